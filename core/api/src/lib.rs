@@ -1,0 +1,31 @@
+//! The contract of csample, which draws from π(x) ∝ exp(−f(x) − g(x)).
+//!
+//! This crate is all that a plugin depends on. A [`Potential`] is the smooth part f. An [`Rgo`]
+//! reaches the convex part g through exact draws. A [`Kind`] gives either one a name and
+//! parameters, so that problem files and hosts in other languages can ask for it.
+
+mod blocks;
+mod closures;
+mod error;
+mod kind;
+mod matrix;
+mod params;
+mod potential;
+mod random;
+mod rgo;
+mod truncated;
+
+pub use blocks::Blocks;
+pub use closures::{potential_fn, rgo_fn};
+pub use error::{Error, ErrorKind, Result};
+pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
+pub use matrix::{Dense, Matrix, Sparse};
+pub use params::{Params, Value};
+pub use potential::{Hessian, Potential, Quadratic};
+pub use random::Random;
+pub use rgo::{Ability, Rgo, Width};
+
+#[doc(hidden)]
+pub use inventory;
+#[doc(hidden)]
+pub use kind::Linked;

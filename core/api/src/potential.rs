@@ -1,0 +1,80 @@
+//! The smooth part f.
+
+use crate::{Matrix, Result};
+
+/// The constant Hessian Q of a quadratic f, in the form that f holds it.
+#[derive(Clone, Copy, Debug)]
+pub enum Hessian<'a> {
+    /// Q itself: symmetric, with both triangles stored.
+    Matrix(&'a Matrix),
+    /// Q = weight·AᵀA + diag(ridge), where Q would be larger than A.
+    Design {
+        /// A, with a column for each coordinate.
+        design: &'a Matrix,
+        /// The factor on AᵀA.
+        weight: f64,
+        /// What is added to the diagonal.
+        ridge: &'a [f64],
+    },
+}
+
+/// f(x) = ½xᵀQx − bᵀx + a constant.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Quadratic<'a> {
+    /// Q, positive semidefinite.
+    pub hessian: Hessian<'a>,
+    /// b.
+    pub linear: &'a [f64],
+}
+
+impl<'a> Quadratic<'a> {
+    /// The quadratic with Hessian Q and linear term b.
+    pub fn new(hessian: Hessian<'a>, linear: &'a [f64]) -> Self {
+        Self { hessian, linear }
+    }
+}
+
+/// A differentiable f.
+///
+/// [`value_and_gradient`](Self::value_and_gradient) is enough to sample exactly. The other methods
+/// are optional abilities, absent by default; each opens a faster method or a shorter warm-up.
+pub trait Potential: Send + Sync {
+    /// The number of coordinates.
+    fn dim(&self) -> usize;
+
+    /// Returns f(x) and writes ∇f(x). A value of +∞ means zero density, and leaves `gradient` unspecified.
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
+
+    /// L, an upper bound on the eigenvalues of ∇²f.
+    fn smoothness(&self) -> Option<f64> {
+        None
+    }
+
+    /// μ, a lower bound on the eigenvalues of ∇²f.
+    fn strong_convexity(&self) -> Option<f64> {
+        None
+    }
+
+    /// f's coefficients, if it is quadratic.
+    fn quadratic(&self) -> Option<Quadratic<'_>> {
+        None
+    }
+
+    /// The diagonal of ∇²f(x). Warm-up takes the coordinates' units from it.
+    fn curvature(&self, _x: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Roughly how many multiplications one evaluation takes. `auto` counts work with it.
+    fn cost(&self) -> Option<f64> {
+        None
+    }
+
+    /// Replaces the vector parameter `name` in place, if that is quick and leaves a quadratic's Hessian as it is.
+    ///
+    /// Returns `false` when f must be built anew instead. After an error f is unchanged.
+    fn update(&mut self, _name: &str, _values: &[f64]) -> Result<bool> {
+        Ok(false)
+    }
+}

@@ -1,0 +1,115 @@
+//! The non-smooth part g, reached through its restricted Gaussian oracle.
+
+use crate::{Blocks, Error, ErrorKind, Random, Result};
+
+/// An optional ability of an [`Rgo`]. Blocks and bounds are declared by their own methods.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ability {
+    /// [`Rgo::value`] works.
+    Value,
+    /// [`Rgo::prox`] works.
+    Prox,
+    /// [`Rgo::subgradient`] works.
+    Subgradient,
+    /// g is constant within [`Rgo::bounds`], or everywhere if it has none.
+    Flat,
+}
+
+impl Ability {
+    /// Every ability.
+    pub const ALL: &[Self] = &[Self::Value, Self::Prox, Self::Subgradient, Self::Flat];
+
+    /// The name that messages and the plugin ABI use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Value => "value",
+            Self::Prox => "prox",
+            Self::Subgradient => "subgradient",
+            Self::Flat => "flat",
+        }
+    }
+}
+
+/// An oracle's λ with its square root, worked out once for many draws.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+#[repr(C)]
+pub struct Width {
+    /// λ, the variance of the Gaussian factor.
+    pub lambda: f64,
+    /// √λ.
+    pub sd: f64,
+    /// 1/√λ.
+    pub inverse_sd: f64,
+}
+
+impl Width {
+    /// The width of variance `lambda`.
+    #[inline]
+    pub fn new(lambda: f64) -> Self {
+        let sd = lambda.sqrt();
+        Self { lambda, sd, inverse_sd: 1.0 / sd }
+    }
+}
+
+fn lacks(ability: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("g has no `{ability}` ability"))
+}
+
+/// A convex g with a restricted Gaussian oracle.
+///
+/// [`draw`](Self::draw) is enough to sample exactly; each further ability opens a faster method.
+/// Callers pass finite numbers, positive λ, and slices of the stated lengths.
+pub trait Rgo: Send + Sync {
+    /// The number of coordinates.
+    fn dim(&self) -> usize;
+
+    /// Writes to `x` an exact draw from the density ∝ exp(−‖x − v‖²/(2λ) − g(x)).
+    fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()>;
+
+    /// Whether this oracle has the ability.
+    fn has(&self, _ability: Ability) -> bool {
+        false
+    }
+
+    /// g(x), which is +∞ outside g's domain.
+    fn value(&self, _x: &[f64]) -> Result<f64> {
+        Err(lacks("value"))
+    }
+
+    /// Writes to `x` the minimiser of Σ (xᵢ − vᵢ)²/(2λᵢ) + g(x).
+    ///
+    /// `lambda` has an entry for each coordinate. They are equal within a block, and all equal
+    /// if the oracle declares no blocks.
+    fn prox(&self, _lambda: &[f64], _v: &[f64], _x: &mut [f64]) -> Result<()> {
+        Err(lacks("prox"))
+    }
+
+    /// Writes to `slope` a subgradient of g at a point `x` of its domain.
+    fn subgradient(&self, _x: &[f64], _slope: &mut [f64]) -> Result<()> {
+        Err(lacks("subgradient"))
+    }
+
+    /// The lower and upper bounds of a box that holds g's domain.
+    fn bounds(&self) -> Option<(&[f64], &[f64])> {
+        None
+    }
+
+    /// The blocks over which g is a sum. An oracle that declares them provides [`draw_block`](Self::draw_block).
+    fn blocks(&self) -> Option<&Blocks> {
+        None
+    }
+
+    /// [`draw`](Self::draw) for one block: `v` and `x` hold only that block's coordinates.
+    fn draw_block(&self, _block: usize, _width: &Width, _v: &[f64], _rng: &mut Random, _x: &mut [f64]) -> Result<()> {
+        Err(lacks("blocks"))
+    }
+
+    /// [`draw_block`](Self::draw_block) for a block of one coordinate. Override it only for speed.
+    fn draw_scalar(&self, block: usize, width: &Width, v: f64, rng: &mut Random) -> Result<f64> {
+        let mut x = [0.0];
+        self.draw_block(block, width, &[v], rng, &mut x)?;
+        Ok(x[0])
+    }
+}

@@ -1,0 +1,10 @@
+//! Vector code and linear algebra shared by csample's own crates. Not a stable interface.
+
+pub mod design;
+pub mod linalg;
+mod scratch;
+pub mod separable;
+pub mod spectrum;
+pub mod vector;
+
+pub use scratch::with_scratch;
