@@ -1,0 +1,170 @@
+//! g(x) = Σₖ gₖ(some of x's coordinates), with no coordinate in two parts.
+
+use csample_api::{Ability, Blocks, Error, ErrorKind, Random, Result, Rgo, Width};
+use csample_numeric::with_scratch;
+
+/// The sum of oracles on separate coordinates, counted from 0. Coordinates in no part are free.
+///
+/// A part that declares no blocks becomes one block of the product.
+pub fn product(dim: usize, mut parts: Vec<(Vec<usize>, Box<dyn Rgo>)>) -> Result<Box<dyn Rgo>> {
+    let mut taken = vec![false; dim];
+    for (number, (coordinates, g)) in (1..).zip(&parts) {
+        let refuse = |kind, cause: String| Error::new(kind, cause).at(format!("block {number}"));
+        if coordinates.len() != g.dim() {
+            let cause = format!("lists {} coordinates for an oracle of {}", coordinates.len(), g.dim());
+            return Err(refuse(ErrorKind::Length, cause));
+        }
+        for &i in coordinates {
+            let cause = match taken.get_mut(i).map(|taken| std::mem::replace(taken, true)) {
+                Some(false) => continue,
+                Some(true) => "is listed twice",
+                None => "does not exist",
+            };
+            return Err(refuse(ErrorKind::Invalid, format!("coordinate {} of {dim} {cause}", i.saturating_add(1))));
+        }
+    }
+    let free: Vec<usize> = (0..dim).filter(|&i| !taken[i]).collect();
+    let zero = csample_orthant::zero(free.len());
+    parts.push((free, zero));
+    let parts = parts.into_iter().filter(|part| !part.0.is_empty());
+    Ok(Box::new(Product::new(dim, parts.map(|(coordinates, g)| Part { coordinates, g }).collect())?))
+}
+
+struct Part {
+    coordinates: Vec<usize>,
+    g: Box<dyn Rgo>,
+}
+
+/// Where a block of the product comes from.
+struct Origin {
+    part: usize,
+    /// The part's own block, unless the whole part is the block.
+    block: Option<usize>,
+    /// For each coordinate in the part's order, its place in the product's block.
+    places: Vec<usize>,
+}
+
+struct Product {
+    parts: Vec<Part>,
+    blocks: Blocks,
+    origins: Vec<Origin>,
+    bounds: Option<(Vec<f64>, Vec<f64>)>,
+}
+
+impl Product {
+    fn new(dim: usize, parts: Vec<Part>) -> Result<Self> {
+        let mut pieces: Vec<(usize, Option<usize>, Vec<usize>)> = Vec::new();
+        let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
+        for (number, Part { coordinates, g }) in parts.iter().enumerate() {
+            let global = |members: &[usize]| members.iter().map(|&i| coordinates[i]).collect();
+            match g.blocks() {
+                Some(blocks) => pieces.extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
+                None => pieces.push((number, None, coordinates.clone())),
+            }
+            if let Some((own_lower, own_upper)) = g.bounds() {
+                scatter(coordinates, own_lower, &mut lower);
+                scatter(coordinates, own_upper, &mut upper);
+            }
+        }
+        pieces.sort_by_cached_key(|piece| piece.2.iter().copied().min());
+        let mut labels = vec![0; dim];
+        pieces.iter().enumerate().for_each(|(label, piece)| piece.2.iter().for_each(|&i| labels[i] = label));
+        let blocks = Blocks::from_labels(&labels)?;
+        let origin = |((part, block, members), sorted): ((usize, Option<usize>, Vec<usize>), &[usize])| Origin {
+            part,
+            block,
+            places: members.iter().map(|&i| sorted.partition_point(|&j| j < i)).collect(),
+        };
+        let origins = pieces.into_iter().zip(blocks.iter()).map(origin).collect();
+        let bounds = parts.iter().any(|part| part.g.bounds().is_some()).then_some((lower, upper));
+        Ok(Self { parts, blocks, origins, bounds })
+    }
+}
+
+fn gather(places: &[usize], whole: &[f64], piece: &mut [f64]) {
+    piece.iter_mut().zip(places).for_each(|(value, &i)| *value = whole[i]);
+}
+
+fn scatter(places: &[usize], piece: &[f64], whole: &mut [f64]) {
+    piece.iter().zip(places).for_each(|(&value, &i)| whole[i] = value);
+}
+
+/// Applies `map` to the entries of `input` at `places`, and writes its result at the same places of `output`.
+fn map_at(
+    places: &[usize],
+    input: &[f64],
+    output: &mut [f64],
+    map: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+) -> Result<()> {
+    with_scratch(2 * places.len(), |scratch| {
+        let (from, to) = scratch.split_at_mut(places.len());
+        gather(places, input, from);
+        map(from, to)?;
+        scatter(places, to, output);
+        Ok(())
+    })
+}
+
+impl Rgo for Product {
+    fn dim(&self) -> usize {
+        self.blocks.dim()
+    }
+
+    fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+        self.parts.iter().try_for_each(|part| map_at(&part.coordinates, v, x, |v, x| part.g.draw(lambda, v, rng, x)))
+    }
+
+    fn has(&self, ability: Ability) -> bool {
+        matches!(ability, Ability::Value | Ability::Prox | Ability::Subgradient | Ability::Flat)
+            && self.parts.iter().all(|part| part.g.has(ability))
+    }
+
+    fn value(&self, x: &[f64]) -> Result<f64> {
+        let of_part = |part: &Part| {
+            with_scratch(part.coordinates.len(), |own| {
+                gather(&part.coordinates, x, own);
+                part.g.value(own)
+            })
+        };
+        self.parts.iter().map(of_part).sum()
+    }
+
+    fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
+        self.parts.iter().try_for_each(|part| {
+            with_scratch(part.coordinates.len(), |own_lambda| {
+                gather(&part.coordinates, lambda, own_lambda);
+                map_at(&part.coordinates, v, x, |v, x| part.g.prox(own_lambda, v, x))
+            })
+        })
+    }
+
+    fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
+        self.parts.iter().try_for_each(|part| map_at(&part.coordinates, x, slope, |x, s| part.g.subgradient(x, s)))
+    }
+
+    fn bounds(&self) -> Option<(&[f64], &[f64])> {
+        self.bounds.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]))
+    }
+
+    fn blocks(&self) -> Option<&Blocks> {
+        Some(&self.blocks)
+    }
+
+    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+        let origin = &self.origins[block];
+        let g = &self.parts[origin.part].g;
+        map_at(&origin.places, v, x, |v, x| match origin.block {
+            Some(own) => g.draw_block(own, width, v, rng, x),
+            None => g.draw(width.lambda, v, rng, x),
+        })
+    }
+
+    fn draw_scalar(&self, block: usize, width: &Width, v: f64, rng: &mut Random) -> Result<f64> {
+        let (origin, mut x) = (&self.origins[block], [0.0]);
+        let g = &self.parts[origin.part].g;
+        match origin.block {
+            Some(own) => g.draw_scalar(own, width, v, rng),
+            None => g.draw(width.lambda, &[v], rng, &mut x).map(|()| x[0]),
+        }
+    }
+}

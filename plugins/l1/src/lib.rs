@@ -1,0 +1,57 @@
+//! The lasso penalty g(x) = Σ λᵢ·|xᵢ|, optionally inside a box.
+
+mod kinked_normal;
+mod mass;
+
+use csample_api::{Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width};
+use csample_numeric::separable::{Separable, Term};
+
+/// The kind `l1`.
+pub static KINDS: &[Kind] = &[Kind::new(
+    "l1",
+    "sum of lambda[i] * |x[i]|",
+    &[
+        Parameter::new("lambda", Shape::PerCoordinate, "penalty; 0 leaves a coordinate free").example(&[3.0, 0.5, 1.0]),
+        Parameter::LOWER.example(&[f64::NEG_INFINITY, -0.7, 0.0]),
+        Parameter::UPPER.example(&[f64::INFINITY, 0.2, f64::INFINITY]),
+    ],
+    Constructor::Rgo(l1),
+)];
+csample_api::register!(KINDS);
+
+fn l1(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
+    let terms = params.non_negative("lambda", dim)?.into_iter().map(Absolute).collect();
+    Ok(Box::new(Separable::new(terms, params.bounds(dim)?)))
+}
+
+/// The term w·|x|, with its weight w.
+#[derive(Clone, Copy)]
+pub struct Absolute(pub f64);
+
+impl Term for Absolute {
+    #[inline(always)]
+    fn draw(&self, width: &Width, v: f64, lower: f64, upper: f64, rng: &mut Random) -> f64 {
+        kinked_normal::draw(self.0, width, v, lower, upper, rng)
+    }
+
+    #[inline(always)]
+    fn value(&self, x: f64) -> f64 {
+        self.0 * x.abs()
+    }
+
+    /// Soft thresholding.
+    #[inline(always)]
+    fn prox(&self, lambda: f64, v: f64) -> f64 {
+        let excess = v.abs() - self.0 * lambda;
+        if excess > 0.0 { excess.copysign(v) } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn slope(&self, x: f64) -> f64 {
+        if x == 0.0 { 0.0 } else { self.0.copysign(x) }
+    }
+
+    fn is_zero(&self) -> bool {
+        self.0 == 0.0
+    }
+}
