@@ -1,0 +1,105 @@
+//! Estimates and convergence diagnostics, as defined by Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+
+mod estimators;
+
+use crate::draws::Draws;
+use estimators::Estimators;
+
+/// R-hat above this means that the chains disagree.
+pub(crate) const MOST_RHAT: f64 = 1.01;
+/// With fewer effective draws than this for each chain, the diagnostics themselves are unreliable.
+const LEAST_ESS_PER_CHAIN: f64 = 100.0;
+
+/// The summary of one variable. A diagnostic is NaN if the draws are constant, or too few for it.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The variable's name.
+    pub name: String,
+    /// The mean.
+    pub mean: f64,
+    /// The standard deviation.
+    pub sd: f64,
+    /// The 5% quantile.
+    pub q5: f64,
+    /// The median.
+    pub median: f64,
+    /// The 95% quantile.
+    pub q95: f64,
+    /// The Monte Carlo standard error of the mean.
+    pub mcse_mean: f64,
+    /// The effective sample size of the rank-normalised draws.
+    pub ess_bulk: f64,
+    /// The lesser effective sample size of the 5% and 95% quantiles.
+    pub ess_tail: f64,
+    /// Rank-normalised split R-hat: the larger of the plain and the folded one.
+    pub rhat: f64,
+}
+
+impl Variable {
+    /// The lesser of the bulk and tail effective sample sizes.
+    pub fn ess(&self) -> f64 {
+        self.ess_bulk.min(self.ess_tail)
+    }
+}
+
+/// The summary of a set of draws.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// One entry for each variable, in order.
+    pub variables: Vec<Variable>,
+    /// Plain statements of why the draws should not be trusted; empty if they can be.
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    pub(crate) fn new(draws: &Draws, threads: usize) -> Self {
+        let (chains, length, width) = draws.shape();
+        let share = width.div_ceil(threads);
+        let summarise = |first: usize| -> Vec<Variable> {
+            let estimators = Estimators::new(chains, length);
+            (first..width.min(first + share))
+                .map(|i| estimators.summarise(&draws.names()[i], draws.variable(i)))
+                .collect()
+        };
+        let variables = std::thread::scope(|scope| {
+            let spawn = |first| (first, std::thread::Builder::new().spawn_scoped(scope, move || summarise(first)));
+            let workers: Vec<_> = (share..width).step_by(share).map(spawn).collect();
+            let mut variables = summarise(0);
+            for (first, worker) in workers {
+                variables.extend(worker.ok().and_then(|worker| worker.join().ok()).unwrap_or_else(|| summarise(first)));
+            }
+            variables
+        });
+        Self { warnings: warnings(&variables, chains, length), variables }
+    }
+}
+
+fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String> {
+    if length < estimators::SHORTEST_CHAIN {
+        return vec![format!("{length} draws in a chain are too few to tell whether the chains have mixed")];
+    }
+    let (mut warnings, total) = (Vec::new(), variables.len());
+    let unmixed = || variables.iter().filter(|variable| variable.rhat > MOST_RHAT);
+    if let Some(worst) = unmixed().max_by(|a, b| a.rhat.total_cmp(&b.rhat)) {
+        warnings.push(format!(
+            "the chains have not mixed: R-hat is above {MOST_RHAT} for {} of {total} variables (worst: {:.3} for {}); \
+             do not rely on these results, and run longer",
+            unmixed().count(),
+            worst.rhat,
+            worst.name
+        ));
+    }
+    let least = LEAST_ESS_PER_CHAIN * chains as f64;
+    let scarce = || variables.iter().filter(|variable| variable.ess() < least);
+    if let Some(worst) = scarce().min_by(|a, b| a.ess().total_cmp(&b.ess())) {
+        warnings.push(format!(
+            "too few effective draws: the ESS is under {least} for {} of {total} variables (worst: {:.0} for {}); run longer",
+            scarce().count(),
+            worst.ess(),
+            worst.name
+        ));
+    }
+    warnings
+}

@@ -1,0 +1,114 @@
+//! A sweep over any blocks, for a Q that is sparse, dense, or given by a design. Its time is linear in the entries stored.
+
+use super::conditional_width;
+use super::majorant::Majorant;
+use crate::target::MULTIPLICATION;
+use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
+use csample_numeric::design::{column_axpy, column_dot, hessian_entry, multiply, product_cost};
+use csample_numeric::vector::axpy;
+use std::sync::Arc;
+
+/// A·x is recomputed this often, so that rounding cannot build up in it.
+const SWEEPS_BETWEEN_REFRESHES: f64 = 64.0;
+
+#[derive(Clone)]
+pub struct BlockwiseSweep {
+    widths: Arc<[Width]>,
+    /// [`Majorant::noise`] for each block of several coordinates, in order.
+    noises: Arc<[Dense]>,
+    /// A·x, when Q is given by a design A.
+    scores: Vec<f64>,
+    sweeps_to_refresh: f64,
+    centre: Vec<f64>,
+    drawn: Vec<f64>,
+}
+
+impl BlockwiseSweep {
+    pub fn new(hessian: Hessian<'_>, blocks: &Blocks) -> Result<Self> {
+        let (mut widths, mut noises) = (Vec::with_capacity(blocks.count()), Vec::new());
+        for members in blocks.iter() {
+            if let &[i] = members {
+                widths.push(conditional_width(hessian_entry(hessian, i, i)));
+            } else {
+                let majorant = Majorant::new(members.len(), |i, j| hessian_entry(hessian, members[i], members[j]))?;
+                widths.push(majorant.width);
+                noises.push(majorant.noise);
+            }
+        }
+        let rows = match hessian {
+            Hessian::Matrix(_) => 0,
+            Hessian::Design { design, .. } => design.shape().0,
+        };
+        let space = vec![0.0; blocks.largest()];
+        let (widths, noises) = (widths.into(), noises.into());
+        Ok(Self {
+            widths,
+            noises,
+            scores: vec![0.0; rows],
+            sweeps_to_refresh: 0.0,
+            centre: space.clone(),
+            drawn: space,
+        })
+    }
+
+    pub fn work(hessian: Hessian<'_>) -> f64 {
+        let (matrix, passes) = match hessian {
+            Hessian::Matrix(matrix) => (matrix, 1.0),
+            Hessian::Design { design, .. } => (design, 2.0),
+        };
+        passes * (1.5 * MULTIPLICATION * product_cost(matrix) + 8.0 * matrix.shape().1 as f64)
+    }
+
+    /// Drops what was derived from the position.
+    pub fn forget(&mut self) {
+        self.sweeps_to_refresh = 0.0;
+    }
+
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.scores);
+        visit(std::slice::from_mut(&mut self.sweeps_to_refresh));
+    }
+
+    pub fn run(
+        &mut self,
+        f: Quadratic<'_>,
+        blocks: &Blocks,
+        g: &dyn Rgo,
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
+        let Self { widths, noises, scores, sweeps_to_refresh, centre, drawn } = self;
+        if let (Hessian::Design { design, .. }, true) = (f.hessian, *sweeps_to_refresh <= 0.0) {
+            multiply(design, x, scores);
+            *sweeps_to_refresh = SWEEPS_BETWEEN_REFRESHES;
+        }
+        *sweeps_to_refresh -= 1.0;
+        let slope = |i: usize, x: &[f64], scores: &[f64]| match f.hessian {
+            Hessian::Matrix(matrix) => column_dot(matrix, i, x) - f.linear[i],
+            Hessian::Design { design, weight, ridge } => {
+                weight * column_dot(design, i, scores) + ridge[i] * x[i] - f.linear[i]
+            }
+        };
+        let set = |i: usize, value: f64, x: &mut [f64], scores: &mut [f64]| {
+            if let Hessian::Design { design, .. } = f.hessian {
+                column_axpy(design, i, value - x[i], scores);
+            }
+            x[i] = value;
+        };
+        let mut group = 0;
+        for (block, (members, width)) in blocks.iter().zip(widths.iter()).enumerate() {
+            if let &[i] = members {
+                let value = g.draw_scalar(block, width, x[i] - width.lambda * slope(i, x, scores), rng)?;
+                set(i, value, x, scores);
+                continue;
+            }
+            let (centre, drawn) = (&mut centre[..members.len()], &mut drawn[..members.len()]);
+            centre.iter_mut().zip(members).for_each(|(centre, &i)| *centre = x[i] - width.lambda * slope(i, x, scores));
+            (0..members.len()).for_each(|k| axpy(rng.normal(), noises[group].column(k), centre));
+            g.draw_block(block, width, centre, rng, drawn)?;
+            drawn.iter().zip(members).for_each(|(&value, &i)| set(i, value, x, scores));
+            group += 1;
+        }
+        Ok(())
+    }
+}

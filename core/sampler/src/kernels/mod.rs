@@ -1,0 +1,83 @@
+//! Markov kernels: each is a state and a step. The loop over draws sits outside them.
+
+pub mod composite;
+pub mod gibbs;
+pub mod proximal;
+
+use crate::context::Context;
+use crate::report::ChainReport;
+use crate::target::{Target, preview};
+use crate::warmup::Mixing;
+use csample_api::{Error, ErrorKind, Result};
+
+pub trait Kernel: Send + Sync {
+    /// A copy for another chain. Large tables are shared.
+    fn fork(&self) -> Box<dyn Kernel>;
+
+    fn position(&self) -> &[f64];
+
+    /// Moves to a point of positive density, and recomputes all that depends on it.
+    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()>;
+
+    /// One transition. It does not allocate.
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
+
+    /// Runs until the chain has settled, and adapts meanwhile.
+    /// Afterwards the kernel is fixed, and leaves π exactly invariant.
+    fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing>;
+
+    /// Shows every number that a step changes and a later step or the report reads, to be saved or overwritten.
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]));
+
+    /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
+    fn report(&self, _target: Target<'_>, _report: &mut ChainReport) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The Metropolis test's record since warm-up ended.
+#[derive(Clone, Copy, Default)]
+pub struct Acceptance {
+    pub proposed: f64,
+    pub accepted: f64,
+}
+
+impl Acceptance {
+    /// A run this long without a move is a failure.
+    const LONG_RUN: f64 = 200.0;
+
+    pub fn record(&mut self, accepted: bool) {
+        self.proposed += 1.0;
+        self.accepted += f64::from(accepted);
+    }
+
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        [&mut self.proposed, &mut self.accepted].map(std::slice::from_mut).into_iter().for_each(visit);
+    }
+
+    pub fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        report.statistics.insert("acceptance", self.accepted / self.proposed.max(1.0));
+        if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !target.is_fixed() {
+            let cause = format!(
+                "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value",
+                self.proposed
+            );
+            return Err(Error::new(ErrorKind::Failed, cause));
+        }
+        Ok(())
+    }
+}
+
+/// f(x) and its gradient at a point where a chain is to stand.
+pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    let value = target.evaluate(x, gradient)?;
+    if value == f64::INFINITY {
+        return Err(Error::new(ErrorKind::Invalid, format!("the density is zero at x = {}", preview(x))));
+    }
+    Ok(value)
+}
+
+/// The error of a method that lacks what it needs.
+pub fn refusal(method: &str, reason: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
+}

@@ -1,0 +1,188 @@
+//! The minimiser of f + g, and starting points near it.
+
+use crate::context::Context;
+use crate::target::Target;
+use csample_api::{Ability, Error, ErrorKind, Result};
+
+/// The minimiser of f + g.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Mode {
+    /// The point.
+    pub x: Vec<f64>,
+    /// f + g there, if g gives its value.
+    pub energy: Option<f64>,
+    /// The iterations that FISTA took.
+    pub iterations: usize,
+}
+
+/// A point of positive density, with f's gradient and the coordinates' scales there.
+#[derive(Clone)]
+pub struct Anchor {
+    pub x: Vec<f64>,
+    pub gradient: Vec<f64>,
+    /// 1/∇²ᵢᵢf, made even within blocks.
+    pub variances: Vec<f64>,
+}
+
+/// The mode, to rounding.
+pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
+    const MOST_ITERATIONS: usize = 1_000_000;
+    const MOST_WORK: f64 = 6e10;
+    if !cx.target.g.has(Ability::Prox) {
+        return Err(Error::new(ErrorKind::Unsupported, "the mode needs the `prox` ability, which g lacks"));
+    }
+    let most = MOST_ITERATIONS.min((MOST_WORK / cx.target.evaluation_work()) as usize).max(1000);
+    let mut anchor = feasible(cx)?;
+    let Some(iterations) = fista(&mut anchor, 1e-10, most, cx)? else {
+        let cause = format!("FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned");
+        return Err(Error::new(ErrorKind::Failed, cause));
+    };
+    let smooth = cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
+    let rough = cx.target.g.has(Ability::Value).then(|| cx.target.g.value(&anchor.x)).transpose()?;
+    Ok((Mode { x: anchor.x.clone(), energy: rough.map(|rough| smooth + rough), iterations }, anchor))
+}
+
+/// A point near the mode if g has a prox, and otherwise any point of positive density.
+pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
+    let mut anchor = feasible(cx)?;
+    if cx.target.g.has(Ability::Prox) {
+        let most = (1e8 / cx.target.evaluation_work()).clamp(30.0, 2000.0);
+        fista(&mut anchor, 0.01, most as usize, cx)?;
+        anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
+    }
+    Ok(anchor)
+}
+
+impl Anchor {
+    /// A random start for the pilot: an oracle draw, twice as wide as the conditional laws.
+    pub fn scatter(&self, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+        let (mut x, mut gradient) = (self.x.clone(), self.gradient.clone());
+        let energy = cx.target.evaluate(&x, &mut gradient)?;
+        for spread in (0..12).map(|k| 4.0 * 0.1_f64.powi(k)) {
+            let lambda: Vec<f64> = self.variances.iter().map(|variance| spread * variance).collect();
+            // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
+            let pull = f64::from(cx.target.g.has(Ability::Prox));
+            let v: Vec<f64> = (0..x.len()).map(|i| self.x[i] - pull * lambda[i] * self.gradient[i]).collect();
+            cx.target.draw_by_blocks(&cx.target.widths(&lambda), &v, cx.rng, &mut x)?;
+            if cx.target.evaluate(&x, &mut gradient)? < energy + 100.0 + 10.0 * x.len() as f64 {
+                return Ok(x);
+            }
+        }
+        Ok(self.x.clone())
+    }
+}
+
+/// The point of g's domain nearest the origin, or failing that, the first oracle draw at which f is finite.
+fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
+    let (target, dim) = (cx.target, cx.target.dim());
+    let (mut v, mut x, mut gradient) = (vec![0.0; dim], vec![0.0; dim], vec![0.0; dim]);
+    for attempt in 0..400 {
+        if attempt == 0 && target.g.has(Ability::Prox) {
+            target.g.prox(&vec![1.0; dim], &v, &mut x)?;
+        } else {
+            // Try the scales 1, 10, 1/10, 100, …, and centres on the diagonal, where positive parameters live.
+            let sd = 10_f64.powi((attempt / 4 % 10 + 1) / 2 * if attempt / 4 % 2 == 1 { 1 } else { -1 });
+            v.fill(sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4]);
+            target.draw(sd * sd, &v, cx.rng, &mut x)?;
+        }
+        if target.evaluate(&x, &mut gradient)?.is_finite() {
+            return Ok(Anchor { variances: variances(target, &x, &gradient)?, x, gradient });
+        }
+        cx.spend(target.evaluation_work())?;
+    }
+    Err(Error::new(ErrorKind::Failed, "found no starting point: f is infinite at all 400 oracle draws that were tried"))
+}
+
+/// The scale of each coordinate under f. Where f is flat, a typical coordinate's scale stands in.
+fn variances(target: Target<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
+    const MOST_PROBED: usize = 500;
+    let curvature = match target.f.curvature(x).filter(|curvature| curvature.len() == x.len()) {
+        Some(curvature) => curvature,
+        None if x.len() <= MOST_PROBED => (0..x.len()).map(|i| probe(target, x, gradient, i)).collect::<Result<_>>()?,
+        None => vec![1.0; x.len()],
+    };
+    let is_usable = |curvature: f64| (1e-305..1e305).contains(&curvature);
+    let mut usable: Vec<f64> = curvature.iter().copied().filter(|&c| is_usable(c)).collect();
+    let middle = usable.len() / 2;
+    let typical = if usable.is_empty() { 1.0 } else { *usable.select_nth_unstable_by(middle, f64::total_cmp).1 };
+    let mut variances: Vec<f64> = curvature.iter().map(|&c| 1.0 / if is_usable(c) { c } else { typical }).collect();
+    target.even_within_blocks(&mut variances);
+    Ok(variances)
+}
+
+/// ∇²ᵢᵢf by a secant about one standard deviation long, staying within g's bounds. Zero if none is found.
+fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
+    let (lower, upper) =
+        target.g.bounds().map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| (lower[i], upper[i]));
+    let (mut moved, mut slope, mut step, mut curvature) =
+        (x.to_vec(), gradient.to_vec(), 1e-3 * (1.0 + x[i].abs()), 0.0);
+    for _ in 0..6 {
+        moved[i] = if upper - x[i] >= x[i] - lower { upper.min(x[i] + step) } else { lower.max(x[i] - step) };
+        let value = target.f.value_and_gradient(&moved, &mut slope)?;
+        let found = (slope[i] - gradient[i]) / (moved[i] - x[i]);
+        if !(value.is_finite() && found.is_finite() && found > 0.0) {
+            break;
+        }
+        curvature = found;
+        if (0.01..4.0).contains(&(curvature * step * step)) {
+            break;
+        }
+        step = (0.5 / curvature.sqrt()).min(100.0 * step);
+    }
+    Ok(curvature)
+}
+
+/// FISTA (Beck and Teboulle 2009) in the anchor's scales, with backtracking and gradient restarts
+/// (O'Donoghue and Candès 2015). Returns the iterations, if the scaled gradient mapping fell under `tolerance`.
+fn fista(anchor: &mut Anchor, tolerance: f64, most: usize, cx: &mut Context<'_>) -> Result<Option<usize>> {
+    let (target, dim) = (cx.target, cx.target.dim());
+    let Anchor { x, gradient, variances } = anchor;
+    let (mut y, mut slope_y) = (x.clone(), gradient.clone());
+    let (mut next, mut slope_next, mut lambda, mut v) = (x.clone(), x.clone(), x.clone(), x.clone());
+    let (mut step, mut momentum) = (1.0, 1.0_f64);
+    for iteration in 1..=most {
+        cx.spend(2.0 * target.evaluation_work())?;
+        for i in 0..dim {
+            lambda[i] = step * variances[i];
+            v[i] = y[i] - lambda[i] * slope_y[i];
+        }
+        target.g.prox(&lambda, &v, &mut next)?;
+        if !(next.iter().all(|x| x.abs() < 1e300) && step > 1e-100) {
+            return Ok(None);
+        }
+        let value = target.evaluate(&next, &mut slope_next)?;
+        let (mut moved, mut bent, mut turned, mut rounding) = (0.0, 0.0, 0.0, 0.0);
+        for i in 0..dim {
+            let change = next[i] - y[i];
+            moved += change / lambda[i] * change;
+            bent += (slope_next[i] - slope_y[i]) * change;
+            turned += change / lambda[i] * (next[i] - x[i]);
+            rounding += 1e-15 * v[i].abs().max(y[i].abs()) / lambda[i] * (1e-15 * v[i].abs().max(y[i].abs()));
+        }
+        let converged = value.is_finite() && moved <= step * tolerance * tolerance + rounding;
+        // The step was too long if f curved more along it than the quadratic model did.
+        if !converged && (value == f64::INFINITY || bent > moved * (1.0 + 1e-6)) {
+            step *= 0.5;
+            continue;
+        }
+        let previous = if turned < 0.0 { 1.0 } else { momentum };
+        momentum = 0.5 + (0.25 + previous * previous).sqrt();
+        (0..dim).for_each(|i| y[i] = next[i] + (previous - 1.0) / momentum * (next[i] - x[i]));
+        std::mem::swap(x, &mut next);
+        std::mem::swap(gradient, &mut slope_next);
+        if converged {
+            return Ok(Some(iteration));
+        }
+        if bent < 0.25 * moved {
+            step = (1.1 * step).min(1e100);
+        }
+        // Momentum may carry y out of g's domain, where f need not be defined.
+        if !(target.f.value_and_gradient(&y, &mut slope_y)?.is_finite() && slope_y.iter().all(|s| s.is_finite())) {
+            y.copy_from_slice(x);
+            slope_y.copy_from_slice(gradient);
+            momentum = 1.0;
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,90 @@
+//! From a problem and options to a kernel that every chain starts from.
+
+use crate::context::Context;
+use crate::kernels::composite::{Composite, Constants};
+use crate::kernels::gibbs::{self, Gibbs};
+use crate::kernels::{Kernel, proximal::Proximal};
+use crate::mode;
+use crate::options::{Method, Options};
+use crate::proper;
+use crate::target::Target;
+use crate::warmup::Mixing;
+use csample_api::{Error, ErrorKind, Result};
+
+/// What all chains share. It depends on the seed, but not on which chains run.
+pub struct Plan {
+    pub method: Method,
+    /// Why this method, or what it will cost.
+    pub note: Option<String>,
+    /// Tuned, and standing where the pilot ended.
+    pub kernel: Box<dyn Kernel>,
+    mixing: Mixing,
+    /// A digest of where the pilot ended, which any difference in the tuning changes.
+    pub fingerprint: u64,
+}
+
+impl Plan {
+    pub fn new(options: &Options, cx: &mut Context<'_>) -> Result<Self> {
+        let target = cx.target;
+        Self::build(options, cx).map_err(|error| match error.kind() {
+            ErrorKind::Unsupported => {
+                Error::new(error.kind(), format!("{error}; {} would work", usable_methods(target)))
+            }
+            _ => error,
+        })
+    }
+
+    fn build(options: &Options, cx: &mut Context<'_>) -> Result<Self> {
+        let target = cx.target;
+        if options.method == Method::Composite {
+            let (constants, note) = Constants::new(target, &options.composite)?;
+            let mut kernel = Box::new(Composite::new(target, constants, mode::find(cx)?.1));
+            let mixing = kernel.tune(cx)?;
+            return Ok(Self::around(kernel, mixing, Method::Composite, Some(note)));
+        }
+        let (method, note) = match (options.method, gibbs::check(target)) {
+            (Method::Auto, Ok(())) => {
+                (Method::Gibbs, Some("chosen because f is quadratic and g has blocks".to_owned()))
+            }
+            (Method::Auto, Err(refusal)) => (Method::Proximal, Some(format!("chosen because {refusal}"))),
+            (method, _) => (method, None),
+        };
+        let anchor = mode::approach(cx)?;
+        proper::check(target, &anchor.x)?;
+        let mut kernel: Box<dyn Kernel> = match method {
+            Method::Gibbs => Box::new(Gibbs::new(target)?),
+            _ => Box::new(Proximal::new(target, &anchor)),
+        };
+        kernel.place(target, &anchor.scatter(cx)?)?;
+        let mixing = kernel.tune(cx)?;
+        Ok(Self::around(kernel, mixing, method, note))
+    }
+
+    fn around(mut kernel: Box<dyn Kernel>, mixing: Mixing, method: Method, note: Option<String>) -> Self {
+        let mut digest = xxhash_rust::xxh3::Xxh3::new();
+        kernel.state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
+        Self { method, note, kernel, mixing, fingerprint: digest.digest() }
+    }
+
+    /// The steps that each chain discards.
+    pub fn burn_in(&self, options: &Options) -> usize {
+        options.warmup.unwrap_or(self.mixing.burn_in())
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let warning = "the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat";
+        (!self.mixing.settled).then(|| warning.to_owned())
+    }
+}
+
+/// What a method will cost, where that is known before it starts.
+pub fn forecast(target: Target<'_>, options: &Options) -> Option<String> {
+    (options.method == Method::Composite)
+        .then(|| Constants::new(target, &options.composite).ok())
+        .flatten()
+        .map(|found| found.1)
+}
+
+fn usable_methods(target: Target<'_>) -> &'static str {
+    if gibbs::check(target).is_ok() { "`auto`, `gibbs` or `proximal`" } else { "`auto` or `proximal`" }
+}

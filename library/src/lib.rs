@@ -1,0 +1,54 @@
+//! Draws from π(x) ∝ exp(−f(x) − g(x)), where f is smooth, and g is convex and is reached through
+//! a restricted Gaussian oracle: an exact draw from exp(−‖x − v‖²/(2λ) − g(x)).
+//!
+//! Bring your own f and g as closures, or implement [`Potential`] and [`Rgo`] to offer more abilities:
+//!
+//! ```
+//! use csample::{Options, Problem, Width, potential_fn, rgo_fn};
+//!
+//! // f(x) = x²/2, and g keeps x positive.
+//! let f = potential_fn(1, |x, gradient| {
+//!     gradient[0] = x[0];
+//!     0.5 * x[0] * x[0]
+//! });
+//! let g = rgo_fn(1, |lambda, v, rng, x| x[0] = rng.truncated_normal(v[0], &Width::new(lambda), 0.0, f64::INFINITY));
+//! let samples = Problem::new(f, g)?.sample(&Options::new().draws(10_000).seed(1))?;
+//! let x = &samples.draws.summary().variables[0];
+//! assert!((x.mean - 0.797885).abs() < 4.0 * x.mcse_mean);
+//! # Ok::<(), csample::Error>(())
+//! ```
+//!
+//! Or name built-in kinds, with the parameters that a problem file would give them:
+//!
+//! ```
+//! use csample::{Model, Options, Params, Recipe, Registry};
+//!
+//! let f = Recipe::new("gaussian", Params::new().with("covariance", [[1.0, 0.9], [0.9, 1.0]]));
+//! let g = Recipe::new("box", Params::new().with("lower", [0.0, -1.0]).with("upper", 2.0));
+//! let samples = Model::new(f, g).build(&Registry::new())?.sample(&Options::new())?;
+//! assert!(samples.draws.iter().all(|x| x[0] >= 0.0 && x[1] <= 2.0));
+//! # Ok::<(), csample::Error>(())
+//! ```
+
+mod design;
+mod model;
+mod recipe;
+
+pub use csample_api::{
+    Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter, Params, Potential,
+    Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width, potential_fn, register, rgo_fn,
+};
+pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
+pub use csample_conformance::{Check, check_potential, check_rgo};
+pub use csample_sampler::{
+    ChainReport, Draws, Entry, Method, Mode, Monitor, Options, Problem, Progress, Registry, Report, Role, Samples,
+    Sink, Summary, Variable,
+};
+pub use model::Model;
+pub use recipe::Recipe;
+
+// A crate that nothing names is not linked, and registers nothing.
+use {
+    csample_elastic_net as _, csample_gaussian as _, csample_group_lasso as _, csample_l1 as _, csample_orthant as _,
+    csample_regression as _,
+};
