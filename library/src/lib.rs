@@ -30,6 +30,7 @@
 //! # Ok::<(), csample::Error>(())
 //! ```
 
+mod describe;
 mod design;
 mod model;
 mod recipe;

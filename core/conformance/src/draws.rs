@@ -78,7 +78,10 @@ pub fn against_quadrature(g: &dyn Rgo, route: Route) -> Outcome {
                 require!(g.value(&x)? < f64::INFINITY, "{cell}: g is not finite at the draw {x:?}");
                 let mut line = Line::new(g, &lambda, &v, &x, &directions[turn])?;
                 let (rank, length) = line.rank()?;
-                resolved[turn] &= line.is_resolved(length);
+                // An oracle that works about another origin rounds so small a step away.
+                let is_rounded = sd < 1e-100
+                    && (0..dim).any(|i| directions[turn][i] != 0.0 && !(1e-300..1e-100).contains(&x[i].abs()));
+                resolved[turn] &= line.is_resolved(length) && !is_rounded;
                 ranks[turn].push(rank);
             }
             for (turn, mut ranks) in ranks.into_iter().enumerate().filter(|(turn, _)| resolved[*turn]) {

@@ -3,6 +3,7 @@
 use crate::spelling::unknown;
 use csample_api::{Error, ErrorKind, Result};
 use rand::TryRng;
+use std::collections::BTreeMap;
 use std::{fmt, str::FromStr};
 
 /// A way to sample.
@@ -161,6 +162,29 @@ impl Options {
     /// The numbers of chains and of draws in each.
     pub fn shape(&self) -> (usize, usize) {
         (self.chains, self.draws)
+    }
+
+    /// Each setting, other than the seed, that changes the draws and differs from its default, by its flag's name.
+    #[doc(hidden)]
+    pub fn settings(&self) -> BTreeMap<String, String> {
+        fn shown<T: ToString>(value: Option<T>) -> Option<String> {
+            value.map(|value| value.to_string())
+        }
+        let composite = &self.composite;
+        let settings = [
+            ("method", shown(Some(self.method).filter(|&method| method != Method::Auto))),
+            ("chains", shown(Some(self.chains))),
+            ("warmup", shown(self.warmup)),
+            ("thin", shown(Some(self.thin))),
+            ("first-chain", shown(Some(self.first_chain))),
+            ("epsilon", shown(composite.epsilon)),
+            ("eta", shown(composite.eta)),
+            ("inner-steps", shown(composite.inner_steps)),
+            ("smoothness", shown(composite.smoothness)),
+            ("strong-convexity", shown(composite.strong_convexity)),
+            ("proven", shown(composite.proven.then_some(true))),
+        ];
+        settings.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
     }
 
     /// The given seed, or a fresh one short enough to type and to survive JSON.

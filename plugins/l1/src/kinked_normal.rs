@@ -46,7 +46,7 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
         for _ in 0..MOST_TRIES {
             let noise = rng.normal();
             let z = centre + noise;
-            let excess = if z < 0.0 { -(far + centre) * z } else { near.max(0.0) * z };
+            let excess = if z < 0.0 { -(far - centre) * z } else { near.max(0.0) * z };
             if rng.exponential() >= excess {
                 return mean + sd * noise;
             }

@@ -1,0 +1,161 @@
+//! The command line.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use csample::{Method, Options};
+use csample_files::draws::Format;
+use std::path::PathBuf;
+
+const AFTER_HELP: &str = "Results go to standard output; progress and warnings go to standard error.
+Exit status: 0 done, 1 failure while running, 2 bad input or usage, 130 interrupted.";
+
+/// Exact, fast draws from exp(-f - g): truncated Gaussians, and the Bayesian lasso, group lasso and elastic net
+#[derive(Parser)]
+#[command(name = "csample", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print the result as JSON
+    #[arg(long, global = true, help_heading = "Output")]
+    pub json: bool,
+    /// Print errors only; `sample` then computes no summary, and streams its draws to --output
+    #[arg(long, short, global = true, help_heading = "Output")]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Draw from the law of a problem file, and summarise the draws
+    #[command(after_help = "Example:\n  csample sample examples/diabetes/problem.toml --seed 1 --output draws.csv")]
+    Sample(Box<Sample>),
+    /// Summarise saved draws; several files are several chains
+    Summary {
+        /// Draws as .npy, as a .csv table, or as Stan's CSV
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+    /// Find the minimiser of f + g
+    Mode {
+        /// The problem file
+        #[arg(value_name = "PROBLEM.toml")]
+        problem: PathBuf,
+    },
+    /// List the kinds of f and g, with their parameters and abilities
+    List,
+}
+
+#[derive(Args)]
+pub struct Sample {
+    /// The problem file: a table [f] and a table [g], each with a `kind` from `csample list`
+    #[arg(value_name = "PROBLEM.toml")]
+    pub problem: PathBuf,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+fn methods() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
+}
+
+fn formats() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(["npy", "csv", "stan"]).map(|name| match name.as_str() {
+        "npy" => Format::Npy,
+        "csv" => Format::Tidy,
+        _ => Format::Stan,
+    })
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Run {
+    /// How to sample; `auto` chooses among the exact methods, and says what it chose
+    #[arg(long, default_value = "auto", value_parser = methods(), ignore_case = true)]
+    method: Method,
+    /// The number of chains
+    #[arg(long, default_value_t = 4, value_name = "N")]
+    pub chains: usize,
+    /// The draws kept from each chain, after thinning
+    #[arg(long, default_value_t = 1000, value_name = "N")]
+    pub draws: usize,
+    /// The steps that each chain discards after the shared pilot [default: eight autocorrelation times]
+    #[arg(long, value_name = "N")]
+    warmup: Option<usize>,
+    /// Keep one step in this many
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    pub thin: usize,
+    /// The seed [default: a fresh one, which the summary gives]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+    /// The most threads to use; the draws do not depend on it [default: every core]
+    #[arg(long, value_name = "T")]
+    pub threads: Option<usize>,
+    /// The number of the first chain, to split one run over several machines
+    #[arg(long, default_value_t = 1, value_name = "K")]
+    pub first_chain: usize,
+    /// Go on past --draws until every ESS reaches N and every R-hat is under 1.01
+    #[arg(long, value_name = "N")]
+    pub target_ess: Option<f64>,
+    /// The cap on each chain's draws under --target-ess [default: 1000000, or what fits in 2 GB]
+    #[arg(long, value_name = "N", requires = "target_ess")]
+    max_draws: Option<usize>,
+
+    /// Save the draws: .npy (chains x draws x variables) or .csv
+    #[arg(long, short, value_name = "FILE", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// The format of --output; `stan` writes Stan's CSV as FILE_1.csv, FILE_2.csv, ... [default: by extension]
+    #[arg(long, value_parser = formats(), requires = "output", help_heading = "Output")]
+    pub format: Option<Format>,
+
+    /// Save the whole state here, from time to time and at the end
+    #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, default_value_t = 60.0, value_name = "SECONDS", requires = "checkpoint", help_heading = "Checkpoints")]
+    pub checkpoint_every: f64,
+    /// Go on from the checkpoint, if there is one; a larger --draws extends a finished run
+    #[arg(long, requires = "checkpoint", help_heading = "Checkpoints")]
+    pub resume: bool,
+
+    #[command(flatten, next_help_heading = "Method `composite`")]
+    composite: Composite,
+}
+
+#[derive(Args)]
+struct Composite {
+    /// The total variation that the constants aim at [default: 0.01]
+    #[arg(long, value_name = "X")]
+    epsilon: Option<f64>,
+    /// The paper's step eta [default: min(1/(L d), mu/(L^2 sqrt d))]
+    #[arg(long, value_name = "X")]
+    eta: Option<f64>,
+    /// The paper's K, the length of the inner chain [default: about log(sqrt d/epsilon)/(eta mu)]
+    #[arg(long, value_name = "K")]
+    inner_steps: Option<usize>,
+    /// L, in place of the one that f declares
+    #[arg(long, value_name = "L")]
+    smoothness: Option<f64>,
+    /// mu, in place of the one that f declares
+    #[arg(long, value_name = "MU")]
+    strong_convexity: Option<f64>,
+    /// Use the eta and K of the paper's proof; their cost is stated first
+    #[arg(long)]
+    proven: bool,
+    /// Refuse to start if the derived K is above this [default: 1e6]
+    #[arg(long, value_name = "K")]
+    step_limit: Option<f64>,
+}
+
+impl Run {
+    /// The library's options.
+    pub fn options(&self) -> Options {
+        let mut options = Options::new().method(self.method).chains(self.chains).draws(self.draws).thin(self.thin);
+        macro_rules! pass {
+            ($from:expr => $($name:ident)*) => {$(
+                options = $from.$name.into_iter().fold(options, Options::$name);
+            )*};
+        }
+        pass!(self => warmup seed threads target_ess max_draws);
+        pass!(self.composite => epsilon eta inner_steps smoothness strong_convexity step_limit);
+        options.first_chain(self.first_chain).proven(self.composite.proven)
+    }
+}

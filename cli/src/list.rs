@@ -1,0 +1,76 @@
+//! The `list` command.
+
+use crate::console::{Console, table};
+use crate::summary::JSON_VERSION;
+use csample::{Ability, Entry, Parameter, Presence, Registry, Result, Role};
+use serde_json::json;
+
+/// The abilities of the kind's example; `None` if it has no example that builds.
+fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
+    let (params, dim) = (entry.example().ok()?, Parameter::EXAMPLE_DIM);
+    let offered: Vec<(&str, bool)> = if entry.role() == Role::Potential {
+        let f = registry.potential(entry.name(), dim, &params).ok()?;
+        vec![
+            ("gradient", true),
+            ("smoothness", f.smoothness().is_some()),
+            ("strong-convexity", f.strong_convexity().is_some()),
+            ("quadratic", f.quadratic().is_some()),
+            ("curvature", f.curvature(&vec![0.0; dim]).is_some()),
+        ]
+    } else {
+        let g = registry.rgo(entry.name(), dim, &params).ok()?;
+        let named = Ability::ALL.iter().map(|&ability| (ability.name(), g.has(ability)));
+        [("draw", true), ("blocks", g.blocks().is_some()), ("bounds", g.bounds().is_some())]
+            .into_iter()
+            .chain(named)
+            .collect()
+    };
+    Some(offered.into_iter().filter(|ability| ability.1).map(|ability| ability.0).collect())
+}
+
+fn presence(parameter: &Parameter) -> String {
+    match parameter.presence {
+        Presence::Required => "required".to_owned(),
+        Presence::Default(value) => format!("default {value}"),
+        _ => "optional".to_owned(),
+    }
+}
+
+fn source(_entry: &Entry) -> String {
+    "built in".to_owned()
+}
+
+pub fn print(registry: &Registry, console: Console) -> Result<()> {
+    let as_json = |entry: &Entry| {
+        let parameter =
+            |p: &Parameter| json!({ "name": p.name, "shape": p.shape.name(), "presence": presence(p), "help": p.help });
+        json!({
+            "kind": entry.name(),
+            "role": entry.role().letter(),
+            "help": entry.help(),
+            "source": source(entry),
+            "parameters": entry.parameters().iter().map(parameter).collect::<Vec<_>>(),
+            "abilities": abilities(registry, entry),
+        })
+    };
+    let as_text = |entry: &Entry| {
+        let row =
+            |p: &Parameter| vec![format!("    {}", p.name), p.shape.name().to_owned(), presence(p), p.help.to_owned()];
+        format!(
+            "[{}] {} ({})\n    {}\n{}    abilities: {}\n\n",
+            entry.role().letter(),
+            entry.name(),
+            source(entry),
+            entry.help(),
+            table(&entry.parameters().iter().map(row).collect::<Vec<_>>(), 4),
+            abilities(registry, entry)
+                .map_or("unknown, for want of example parameters".to_owned(), |names| names.join(", ")),
+        )
+    };
+    let json = json!({ "version": JSON_VERSION, "kinds": registry.entries().map(as_json).collect::<Vec<_>>() });
+    console.result(&json, || registry.entries().map(as_text).collect::<String>() + FOOTNOTE)
+}
+
+const FOOTNOTE: &str = "A regression also takes `table` with a column's name as `response`, and `predictors`, `intercept` and `standardize`.
+[g] may also be a `product` of [[g.blocks]], each with its `coordinates` and its own kind.
+";

@@ -1,0 +1,146 @@
+//! A vector or a matrix from a `.csv`, `.npy` or `.mtx` file. The content decides which it is, not the name.
+
+use super::grid::{Grid, Row, WHOLE_LINES};
+use super::number::{Cell, resembles_number};
+use super::{mtx, npy, text};
+use crate::bad;
+use csample::{Dense, Matrix, Result, Value};
+
+/// What a parameter needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wanted {
+    /// A row or a column; a single number serves for every entry.
+    Vector,
+    /// Any matrix.
+    Matrix,
+    /// A matrix with as many rows as columns.
+    Square,
+}
+
+/// The vector or matrix in a file's bytes.
+pub fn read_array(bytes: Vec<u8>, wanted: Wanted, notes: &mut Vec<String>) -> Result<Value> {
+    let matrix = if npy::is_npy(&bytes) {
+        Matrix::Dense(npy::read_matrix(&bytes)?)
+    } else {
+        let text = text::decode(bytes, notes)?;
+        if mtx::is_mtx(&text) { mtx::read(&text)? } else { Matrix::Dense(from_text(&text, wanted, notes)?) }
+    };
+    match (wanted, matrix.shape()) {
+        (_, (0, _) | (_, 0)) => Err(bad("holds no numbers")),
+        (Wanted::Vector, (1, 1)) => Ok(matrix.get(0, 0).into()),
+        (Wanted::Vector, (1, _) | (_, 1)) => Ok(matrix.to_dense().values().into()),
+        (Wanted::Vector, (rows, cols)) => {
+            Err(bad(format!("holds a {rows} × {cols} matrix, but must hold one row or one column")))
+        }
+        _ => Ok(matrix.into()),
+    }
+}
+
+/// Numbers as [`read_array`] gives them, or else `dim` text labels in a row or a column, under an optional header.
+pub fn read_labels(
+    bytes: Vec<u8>,
+    dim: Option<usize>,
+    notes: &mut Vec<String>,
+) -> Result<std::result::Result<Value, Vec<String>>> {
+    let failure = match read_array(bytes.clone(), Wanted::Vector, notes) {
+        Ok(numbers) => return Ok(Ok(numbers)),
+        Err(failure) => failure,
+    };
+    let grid = Grid::read(&text::decode(bytes, notes).map_err(|_| failure.clone())?)?;
+    let mut labels: Vec<&str> = grid.rows().map(|row| row.get(row.len() - 1)).collect();
+    match (dim, grid.rows().next_back()) {
+        (Some(dim), _) if (dim..=dim + 1).contains(&labels.len()) && grid.rows().all(|row| row.len() <= 2) => {
+            labels.drain(..labels.len() - dim);
+        }
+        (_, Some(row)) if labels.len() <= 2 && row.len() > 1 => labels = row.cells().collect(),
+        _ => return Err(failure),
+    }
+    if labels.iter().any(|label| Cell::read(label) != Cell::Text) {
+        return Err(failure);
+    }
+    Ok(Err(labels.into_iter().map(str::to_owned).collect()))
+}
+
+/// Whether a row holds only words, as a title or a header does.
+fn is_wordy(row: Row<'_>) -> bool {
+    row.cells().all(|cell| cell.is_empty() || (Cell::read(cell) == Cell::Text && !resembles_number(cell)))
+}
+
+/// Whether the cells are `first`, `first + 1` and so on, as pandas and R number rows and columns.
+pub(super) fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
+    (first..).zip(cells).all(|(number, cell)| cell == number.to_string())
+}
+
+fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dense> {
+    let mut grid = Grid::read(text)?;
+    if wanted == Wanted::Vector && grid.rows().any(|row| row.len() == 2) {
+        // Several lines like `1,5` are no vector unless their commas are decimal marks.
+        let lines = Grid::split(text, WHOLE_LINES).ok().filter(|lines| {
+            let data: Vec<Row<'_>> = lines.rows().skip_while(|row| row.numbers() == 0).collect();
+            let has_header_of_two = grid
+                .rows()
+                .find(|row| row.line + 1 == data.first().map_or(0, |row| row.line))
+                .is_some_and(|row| row.len() == 2 && row.get(0).is_empty());
+            data.len() > 1 && data.iter().all(|row| row.numbers() == 1) && !has_header_of_two
+        });
+        if let Some(lines) = lines {
+            let whole_parts =
+                || lines.rows().filter(|row| row.numbers() == 1).map(|row| row.get(0).split(',').next().unwrap_or(""));
+            if whole_parts().count() > 2 && (counts_from(0, whole_parts()) || counts_from(1, whole_parts())) {
+                return Err(bad(
+                    "is ambiguous: its commas may be decimal marks, or follow row numbers; save one column with decimal points",
+                ));
+            }
+            notes.push("was read as one column with decimal commas".to_owned());
+            grid = lines;
+        }
+    }
+    let rows: Vec<Row<'_>> = grid
+        .rows()
+        .filter(|row| !row.get(0).starts_with(['#', '%']) || Cell::read(row.get(0)) == Cell::Missing)
+        .collect();
+    let width = rows.last().map_or(0, |row| row.len());
+    let is_numbered_header = |row: Row<'_>| row.get(0).is_empty() && counts_from(0, row.cells().skip(1));
+    let is_title = |row: Row<'_>| {
+        row.len() != width && row.get(0).contains(char::is_alphabetic) && Cell::read(row.get(0)) == Cell::Text
+    };
+    let above = rows.iter().take_while(|&&row| is_wordy(row) || is_numbered_header(row) || is_title(row)).count();
+    let (header, mut data) = (above.checked_sub(1).map(|last| rows[last]), &rows[above..]);
+    let Some(&first) = data.first() else { return Err(bad("holds no numbers")) };
+
+    let first_cells = || data.iter().map(|row| row.get(0));
+    let is_counted = counts_from(0, first_cells()) || counts_from(1, first_cells());
+    let is_unnamed = header.is_some_and(|row| {
+        (row.get(0).is_empty() && row.len() == first.len()) || (row.len() + 1 == first.len() && is_counted)
+    });
+    let is_named = first_cells().all(|cell| Cell::read(cell) == Cell::Text && !resembles_number(cell));
+    let is_surplus = match wanted {
+        Wanted::Vector => first.len() == 2 && data.len() > 1 && is_counted,
+        Wanted::Square => first.len() == data.len() + 1 && is_counted,
+        Wanted::Matrix => false,
+    };
+    // A one-cell title above two columns is no header that lacks a name.
+    let is_doubtful = wanted != Wanted::Vector && first.len() == 2 && header.is_some_and(|row| row.len() == 1);
+    let skipped = usize::from(first.len() > 1 && (is_named || is_surplus || (is_unnamed && !is_doubtful)));
+    let cols = first.len() - skipped;
+    let is_one_too_many = match wanted {
+        Wanted::Square => data.len() == cols + 1,
+        _ => wanted == Wanted::Vector && data.len() == 2 && cols > 1,
+    };
+    if header.is_none() && is_one_too_many && counts_from(0, first.cells()) {
+        data = &data[1..];
+    }
+
+    let (mut numbers, mut values) = (grid.numbers(), Vec::new());
+    for &row in data {
+        if row.len() > first.len() {
+            return Err(row.error(
+                first.len(),
+                format!("the row has {} cells, but line {} has {}", row.len(), first.line, first.len()),
+            ));
+        }
+        (skipped..first.len()).try_for_each(|column| numbers.read(row, column).map(|number| values.push(number)))?;
+    }
+    numbers.finish()?;
+    Dense::from_rows(data.len(), cols, &values)
+}

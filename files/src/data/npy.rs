@@ -1,0 +1,112 @@
+//! NumPy's `.npy` format.
+
+use crate::bad;
+use csample::{Dense, Result};
+use csample_sampler::limits::reserve;
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
+const MAGIC: &[u8] = b"\x93NUMPY";
+/// The headers that csample writes all have this size, so that one can be replaced in place.
+pub const HEADER_SIZE: usize = 128;
+
+pub fn is_npy(bytes: &[u8]) -> bool {
+    bytes.starts_with(MAGIC)
+}
+
+/// The header of a C-ordered array of this machine's doubles.
+pub fn header([chains, draws, width]: [usize; 3]) -> Vec<u8> {
+    let order = if cfg!(target_endian = "little") { '<' } else { '>' };
+    let fields = format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({chains}, {draws}, {width}), }}");
+    let length = HEADER_SIZE - 10;
+    [MAGIC, &[1, 0, length as u8, 0], format!("{fields:<0$}\n", length - 1).as_bytes()].concat()
+}
+
+/// An array's entries, in the order of the file.
+pub struct Array {
+    pub shape: Vec<usize>,
+    pub is_fortran: bool,
+    pub values: Vec<f64>,
+}
+
+/// Bounds the header's length, nesting and shape, which the parser would take on trust.
+fn check_header(bytes: &[u8]) -> Result<()> {
+    let (start, length) = match *bytes.get(MAGIC.len()..).unwrap_or_default() {
+        [1, 0, a, b, ..] => (10, u32::from_le_bytes([a, b, 0, 0])),
+        [2 | 3, 0, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d])),
+        _ => return Err(bad("is not a .npy file of version 1, 2 or 3")),
+    };
+    let fields = bytes.get(start..start + length as usize).filter(|fields| fields.len() <= 10_000);
+    let fields = String::from_utf8_lossy(fields.ok_or_else(|| bad("has a damaged or overlong .npy header"))?);
+    if fields.matches(['(', '[', '{']).count() > 2 {
+        return Err(bad("holds records; save a plain array of numbers"));
+    }
+    let shape = fields.split_once('(').map_or("", |(_, shape)| shape);
+    let sizes = shape.split(|c: char| !c.is_ascii_digit()).filter_map(|size| size.parse::<f64>().ok());
+    if sizes.map(|size| size.max(1.0)).product::<f64>() > 1e15 {
+        return Err(bad("has a header that claims far more entries than the file holds"));
+    }
+    Ok(())
+}
+
+pub fn read(bytes: &[u8]) -> Result<Array> {
+    check_header(bytes)?;
+    let mut data = bytes;
+    let damaged = |error: std::io::Error| {
+        bad(format!("has a damaged .npy header: {}", error.to_string().lines().next().unwrap_or("")))
+    };
+    let header = NpyHeader::from_reader(&mut data).map_err(damaged)?;
+    let DType::Plain(kind) = header.dtype() else { return Err(bad("holds records; save a plain array of numbers")) };
+    macro_rules! widen {
+        ($type:ty) => {
+            widen(data, &header, kind.endianness() == Endianness::Big, |bytes| <$type>::from_le_bytes(bytes) as f64)
+        };
+    }
+    let values = match (kind.type_char(), kind.size_field()) {
+        (TypeChar::Float, 8) => widen!(f64),
+        (TypeChar::Float, 4) => widen!(f32),
+        (TypeChar::Int, 8) => widen!(i64),
+        (TypeChar::Int, 4) => widen!(i32),
+        (TypeChar::Int, 2) => widen!(i16),
+        (TypeChar::Int, 1) => widen!(i8),
+        (TypeChar::Uint, 8) => widen!(u64),
+        (TypeChar::Uint, 4) => widen!(u32),
+        (TypeChar::Uint, 2) => widen!(u16),
+        (TypeChar::Uint | TypeChar::Bool, 1) => widen!(u8),
+        _ => Err(bad(format!("has the type `{kind}`, but must hold float64, float32, integers or booleans"))),
+    }?;
+    let shape = header.shape().iter().map(|&size| size as usize).collect();
+    Ok(Array { shape, is_fortran: header.order() == Order::Fortran, values })
+}
+
+fn widen<const N: usize>(
+    data: &[u8],
+    header: &NpyHeader,
+    is_big_endian: bool,
+    convert: impl Fn([u8; N]) -> f64,
+) -> Result<Vec<f64>> {
+    if header.len().checked_mul(N as u64) != Some(data.len() as u64) {
+        let cause =
+            format!("has a header that claims the shape {:?}, but holds {} entries", header.shape(), data.len() / N);
+        return Err(bad(cause));
+    }
+    let mut values = reserve(header.len() as f64, "the array")?;
+    values.extend(data.as_chunks::<N>().0.iter().map(|&(mut bytes)| {
+        if is_big_endian {
+            bytes.reverse();
+        }
+        convert(bytes)
+    }));
+    Ok(values)
+}
+
+/// A scalar is 1 × 1, and a vector is a column.
+pub fn read_matrix(bytes: &[u8]) -> Result<Dense> {
+    let Array { shape, is_fortran, values } = read(bytes)?;
+    match shape[..] {
+        _ if values.is_empty() => Err(bad("holds no numbers")),
+        [] | [_] => Dense::from_columns(values.len(), 1, values),
+        [rows, cols] if is_fortran => Dense::from_columns(rows, cols, values),
+        [rows, cols] => Dense::from_rows(rows, cols, &values),
+        _ => Err(bad(format!("has the shape {shape:?}, but must be a vector or a matrix"))),
+    }
+}

@@ -1,0 +1,93 @@
+//! Stan's CSV, with the comments that cmdstanpy and ArviZ look for.
+
+use super::Stored;
+use std::collections::HashSet;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+/// The comment that keeps the names as the user gave them, separated by spaces and percent-encoded.
+const NAMES: &str = "# csample_names = ";
+
+/// `x[3]` for `x.3`.
+pub fn bracketed(name: &str) -> String {
+    match name.split_once('.') {
+        Some((stem, indices)) if indices.split('.').all(|index| index.parse::<u32>().is_ok()) => {
+            format!("{stem}[{}]", indices.replace('.', ","))
+        }
+        _ => name.to_owned(),
+    }
+}
+
+/// Stan's readers take a dot for an index and a final `__` for a statistic, and know no quotes.
+fn identifiers(names: &[String]) -> Vec<String> {
+    let first = names.iter().position(|name| name == "x[1]").unwrap_or(names.len());
+    let run = (1..).zip(&names[first..]).take_while(|(k, name)| **name == format!("x[{k}]")).count();
+    let mut taken: HashSet<String> = (run > 0).then(|| "x".to_owned()).into_iter().collect();
+    let identifier = |(i, name): (usize, &String)| {
+        if (first..first + run).contains(&i) {
+            return format!("x.{}", i - first + 1);
+        }
+        let plain = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let mut plain = plain.trim_matches('_').to_owned();
+        if !plain.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            plain.insert(0, 'v');
+        }
+        // ArviZ names its dimensions `chain` and `draw`.
+        while ["chain", "draw"].contains(&plain.as_str()) || !taken.insert(plain.clone()) {
+            plain = format!("{plain}_{}", i + 1);
+        }
+        plain
+    };
+    names.iter().enumerate().map(identifier).collect()
+}
+
+fn encode(name: &str) -> String {
+    name.bytes().fold(String::new(), |mut text, byte| {
+        if byte.is_ascii_alphanumeric() || b"_.[]".contains(&byte) {
+            text.push(char::from(byte));
+        } else {
+            write!(text, "%{byte:02X}").ok();
+        }
+        text
+    })
+}
+
+/// The names that [`write`] kept in its comment.
+pub fn original_names(text: &str) -> Option<Vec<String>> {
+    let line = text.lines().take_while(|line| line.starts_with('#')).find_map(|line| line.strip_prefix(NAMES))?;
+    let decode = |word: &str| {
+        let mut pieces = word.split('%');
+        let mut bytes = pieces.next()?.as_bytes().to_vec();
+        for piece in pieces {
+            bytes.push(u8::from_str_radix(piece.get(..2)?, 16).ok()?);
+            bytes.extend(piece[2..].bytes());
+        }
+        String::from_utf8(bytes).ok()
+    };
+    line.split(' ').map(decode).collect()
+}
+
+pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Result<()> {
+    let (report, thin) = (&stored.report.chains[chain], stored.thin);
+    let names: Vec<String> = stored.names.iter().map(|name| encode(name)).collect();
+    write!(
+        out,
+        "# stan_version_major = 2\n# stan_version_minor = 36\n# stan_version_patch = 0\n\
+         # model = csample_model\n# method = sample\n#   sample\n\
+         #     num_samples = {}\n#     num_warmup = {}\n#     save_warmup = 0\n#     thin = {thin}\n\
+         #     algorithm = hmc\n#       hmc\n#         engine = nuts\n#           nuts\n#             max_depth = 10\n\
+         #         metric = unit_e\n# id = {}\n# random\n#   seed = {}\n\
+         # csample_format = 1\n# csample_method = {}\n{NAMES}{}\n\
+         lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,{}\n\
+         # Adaptation terminated\n# Step size = 1\n# No free parameters for unit metric\n",
+        stored.length as u128 * thin as u128,
+        report.warmup,
+        report.chain,
+        stored.report.seed,
+        stored.report.method,
+        names.join(" "),
+        identifiers(stored.names).join(","),
+    )?;
+    stored.write_rows(chain, out, |out| out.write_all(b"0,0,0,0,0,0,0"))?;
+    out.write_all(b"# \n#  Elapsed Time: 0 seconds (Warm-up)\n#                0 seconds (Sampling)\n#                0 seconds (Total)\n# \n")
+}

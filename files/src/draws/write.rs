@@ -1,0 +1,153 @@
+//! From a sink to the files that the user asked for.
+
+use super::{Spool, stan, tidy};
+use crate::data::npy;
+use crate::staged::{Staged, write_failure};
+use crate::{bad, extension};
+use csample::{Report, Result, Sink};
+use std::io::{self, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+/// A format of draws.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    /// NumPy's array of chains × draws × variables.
+    Npy,
+    /// One CSV table, as R's `posterior` takes it.
+    Tidy,
+    /// Stan's CSV, a file for each chain.
+    Stan,
+}
+
+/// The draws to write: the first `length` of each of some chains.
+pub struct Stored<'a> {
+    /// Where they are.
+    pub sink: &'a dyn Sink,
+    /// The variables' names.
+    pub names: &'a [String],
+    /// The chains, counted from 0 within the run.
+    pub chains: &'a [usize],
+    /// The draws of each.
+    pub length: usize,
+    /// The run's thinning.
+    pub thin: usize,
+    /// The run's report.
+    pub report: &'a Report,
+}
+
+/// Passes the first `length` draws of a chain to `take`, a few at a time.
+pub(crate) fn in_batches(
+    sink: &dyn Sink,
+    (chain, length, width): (usize, usize, usize),
+    mut take: impl FnMut(&[f64]) -> io::Result<()>,
+) -> io::Result<()> {
+    let count = 32_768_usize.div_ceil(width);
+    let mut batch = vec![0.0; count.min(length) * width];
+    (0..length).step_by(count).try_for_each(|first| {
+        let batch = &mut batch[..count.min(length - first) * width];
+        sink.read(chain, first, batch).map_err(io::Error::other).and_then(|()| take(batch))
+    })
+}
+
+impl Stored<'_> {
+    /// Writes a line for each draw of a chain: what `lead` writes, then the numbers.
+    ///
+    /// Seventeen digits, unlike the shortest form, also come back exactly from R's parser.
+    pub(super) fn write_rows(
+        &self,
+        chain: usize,
+        out: &mut dyn Write,
+        mut lead: impl FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        in_batches(self.sink, (chain, self.length, self.names.len()), |batch| {
+            batch.chunks(self.names.len()).try_for_each(|draw| {
+                lead(out)?;
+                draw.iter().try_for_each(|value| write!(out, ",{value:.16e}"))?;
+                out.write_all(b"\n")
+            })
+        })
+    }
+}
+
+/// Where a run's draws will go. Nothing is replaced until all is written.
+pub struct Output {
+    format: Format,
+    /// One path, or for Stan's format one for each chain.
+    paths: Vec<PathBuf>,
+    first: Staged,
+}
+
+impl Output {
+    /// Fails at once if the files cannot be written. Without a `format`, the extension decides.
+    pub fn new(path: &Path, format: Option<Format>, chain_numbers: Range<usize>) -> Result<Self> {
+        let format = match (extension(path).as_str(), format) {
+            ("npy", None | Some(Format::Npy)) => Format::Npy,
+            ("csv", None | Some(Format::Tidy)) => Format::Tidy,
+            ("csv", Some(Format::Stan)) => Format::Stan,
+            ("npy" | "csv", Some(_)) => {
+                return Err(bad("has an extension that does not fit the format").at(path.display()));
+            }
+            _ => return Err(bad("must end in .npy or .csv").at(path.display())),
+        };
+        let paths = match format {
+            Format::Stan => chain_numbers.map(|number| Self::with_suffix(path, &format!("_{number}"))).collect(),
+            _ => vec![path.to_owned()],
+        };
+        paths[1..].iter().try_for_each(|path| Staged::new(path).map(drop))?;
+        Ok(Self { format, first: Staged::new(&paths[0])?, paths })
+    }
+
+    /// `path` with `suffix` before its extension.
+    pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push(suffix);
+        path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+    }
+
+    /// The files that will be written.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// A spool for [`finish`](Self::finish). For `.npy` it is the file itself.
+    pub fn spool(&self, shape: [usize; 3]) -> Result<Spool> {
+        if self.format != Format::Npy {
+            return Spool::beside(&self.paths[0], shape);
+        }
+        Spool::new(
+            self.first.file().try_clone().map_err(|error| write_failure(&self.paths[0], &error))?,
+            shape,
+            &self.paths[0],
+        )
+    }
+
+    /// Writes the files. `spool` is the sink, if [`spool`](Self::spool) made it.
+    pub fn finish(self, stored: &Stored<'_>, spool: Option<&Spool>) -> Result<()> {
+        let shape = [stored.chains.len(), stored.length, stored.names.len()];
+        if let Some(spool) = spool.filter(|spool| self.format == Format::Npy && spool.shape == shape) {
+            return spool.write_header().and_then(|()| self.first.commit());
+        }
+        let stage = |index: usize, content: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
+            let file = Staged::new(&self.paths[index])?;
+            file.fill(content).map(|()| file)
+        };
+        let files = match self.format {
+            Format::Npy => vec![stage(0, &|out| {
+                out.write_all(&npy::header(shape))?;
+                let mut copy = |batch: &[f64]| out.write_all(bytemuck::cast_slice(batch));
+                stored
+                    .chains
+                    .iter()
+                    .try_for_each(|&chain| in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy))
+            })?],
+            Format::Tidy => vec![stage(0, &|out| tidy::write(stored, out))?],
+            Format::Stan => stored
+                .chains
+                .iter()
+                .map(|&chain| stage(chain, &|out| stan::write(stored, chain, out)))
+                .collect::<Result<_>>()?,
+        };
+        files.into_iter().try_for_each(Staged::commit)
+    }
+}

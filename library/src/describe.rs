@@ -1,0 +1,54 @@
+//! A model as bytes, by which a checkpoint knows its problem.
+//!
+//! Checkpoints outlive releases, so a model that could be written before must keep its bytes.
+
+use crate::{Matrix, Model, Recipe, Value};
+
+type Put<'a> = &'a mut dyn FnMut(&[u8]);
+
+fn text(text: &str, put: Put<'_>) {
+    put(text.as_bytes());
+    put(&[0]);
+}
+
+fn numbers(numbers: impl ExactSizeIterator<Item = f64>, put: Put<'_>) {
+    put(&(numbers.len() as u64).to_le_bytes());
+    numbers.for_each(|number| put(&number.to_le_bytes()));
+}
+
+fn matrix(matrix: &Matrix, put: Put<'_>) {
+    numbers([matrix.shape().0 as f64, matrix.shape().1 as f64].into_iter(), put);
+    if let Matrix::Sparse(sparse) = matrix {
+        numbers(sparse.parts().0.iter().map(|&start| start as f64), put);
+        numbers(sparse.parts().1.iter().map(|&row| f64::from(row)), put);
+    }
+    numbers(matrix.values().iter().copied(), put);
+}
+
+fn recipe(of: &Recipe, put: Put<'_>) {
+    text(&of.kind, put);
+    for (name, value) in of.params.iter() {
+        text(name, put);
+        match value {
+            Value::Number(number) => numbers([*number].into_iter(), put),
+            Value::Vector(values) => numbers(values.iter().copied(), put),
+            Value::Matrix(values) => matrix(values, put),
+            _ => {}
+        }
+    }
+    for (coordinates, part) in &of.blocks {
+        numbers(coordinates.iter().map(|&i| i as f64), put);
+        recipe(part, put);
+    }
+    text("", put);
+}
+
+impl Model {
+    /// Passes `put` all that decides the law. Names do not.
+    #[doc(hidden)]
+    pub fn describe(&self, put: Put<'_>) {
+        recipe(&self.f, put);
+        recipe(&self.g, put);
+        put(&[u8::from(self.intercept), u8::from(self.standardize)]);
+    }
+}

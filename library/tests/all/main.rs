@@ -1,0 +1,7 @@
+//! Tests of the library through its public interface, in one binary so that it links once.
+
+mod allocation;
+mod battery;
+mod chains;
+mod oracles;
+mod support;
