@@ -1,0 +1,79 @@
+"""Running the program, and checking its draws."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / "target/release"
+PROGRAM = BUILD / "csample"
+EXAMPLES = ROOT / "examples"
+DIABETES = EXAMPLES / "diabetes/problem.toml"
+GAUSSIAN = EXAMPLES / "truncated-gaussian/problem.toml"
+
+
+def shell(*words, status=0, timeout=600, **options):
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, timeout=timeout, **options)
+    assert done.returncode == status, f"{words} exited {done.returncode}:\n{done.stdout[-3000:]}{done.stderr[-3000:]}"
+    return done
+
+
+def run(*words, timeout=120, **options):
+    return shell(PROGRAM, *words, timeout=timeout, **options)
+
+
+def result(*words):
+    return json.loads(run(*words, "--json").stdout)
+
+
+def refusal(*words, **options):
+    """The message of a run that must be refused as bad input."""
+    done = run(*words, status=2, **options)
+    assert done.stdout == ""
+    return done.stderr
+
+
+def sample(problem, *flags, seed=1):
+    """Draws as an array of chains × draws × variables."""
+    run("sample", problem, "--seed", seed, "--quiet", "--output", "sampled.npy", *flags)
+    return np.load("sampled.npy")
+
+
+def toml(value):
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key.rstrip('_')} = {toml(entry)}" for key, entry in value.items()) + "}"
+    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
+def problem(name="problem.toml", /, **keys):
+    """Writes a problem file. A key may end in an underscore, as `lambda_` must."""
+    Path(name).write_text("".join(f"{key.rstrip('_')} = {toml(value)}\n" for key, value in keys.items()))
+    return name
+
+
+def mean_and_error(values):
+    """Each variable's mean over chains × draws × variables, with its standard error by batch means."""
+    chains, draws, width = values.shape
+    batches = values[:, : draws - draws % 25].reshape(chains * 25, -1, width).mean(1)
+    return batches.mean(0), batches.std(0, ddof=1) / np.sqrt(len(batches))
+
+
+def worst_z(draws, mean, sd):
+    """The largest gap between the draws' means and variances and the true ones, in standard errors."""
+    standard = (draws - mean) / sd
+    found, error = mean_and_error(np.concatenate([standard, standard**2 - 1], axis=2))
+    return np.abs(found / error).max()
+
+
+def worst_gap(first, second):
+    """`worst_z` between two sets of draws."""
+    mean, sd = first.mean((0, 1)), first.std((0, 1))
+    standard = [(draws - mean) / sd for draws in (first, second)]
+    (a, a_error), (b, b_error) = (mean_and_error(np.concatenate([z, z**2], axis=2)) for z in standard)
+    return (np.abs(a - b) / np.hypot(a_error, b_error)).max()
