@@ -1,21 +1,62 @@
-# `make` builds; `make test` installs what the tests need, lints, and runs every test.
+# make            builds the program, the libraries and the plugins
+# make test       installs what the tests need, lints, and runs every test
+# make install    installs under PREFIX
+# make dist       writes a release archive to target/dist
+# make header     regenerates include/csample.h
 
 CARGO ?= cargo
+PREFIX ?= /usr/local
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+BUILD := $(TARGET)/release
 VENV := target/venv
+ROOT = $(DESTDIR)$(PREFIX)
+OUTSIDE := templates/rust-half-space tests/plugins/faulty
 
-.PHONY: build test lint tools
+.PHONY: build test lint tools install dist header
 build:
 	$(CARGO) build --release --locked --workspace
+	ln -sf libcsample.so $(BUILD)/libcsample.so.0
 
-test: lint build
+test: lint
 	$(CARGO) test --release --locked --workspace
-	$(VENV)/bin/pytest --numprocesses 2
+	$(MAKE) build
+	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: tools
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- --deny warnings
+	for crate in $(OUTSIDE); do \
+	  $(CARGO) fmt --check --manifest-path $$crate/Cargo.toml && \
+	  $(CARGO) clippy --manifest-path $$crate/Cargo.toml --target-dir target/outside -- --deny warnings || exit 1; \
+	done
 	$(VENV)/bin/ruff check .
 	shellcheck .ci/run scripts/*
 
 tools:
 	scripts/install-tools $(VENV)
+
+header:
+	CSAMPLE_WRITE_HEADER=1 $(CARGO) test --release --workspace --lib header
+
+install: build
+	install -D -m 755 $(BUILD)/csample "$(ROOT)/bin/csample"
+	install -D -m 755 $(BUILD)/libcsample.so "$(ROOT)/lib/libcsample.so.0"
+	ln -sf libcsample.so.0 "$(ROOT)/lib/libcsample.so"
+	install -m 644 $(BUILD)/libcsample.a "$(ROOT)/lib"
+	install -D -m 755 -t "$(ROOT)/lib/csample/plugins" $(BUILD)/libcsample_plugin_*.so
+	install -D -m 644 -t "$(ROOT)/include" include/*
+	install -D -m 644 -t "$(ROOT)/lib/cmake/csample" capi/packaging/csampleConfig.cmake
+	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/share/csample/julia"
+	sed 's/@VERSION@/$(VERSION)/' capi/packaging/csampleConfigVersion.cmake.in > "$(ROOT)/lib/cmake/csample/csampleConfigVersion.cmake"
+	sed 's/@VERSION@/$(VERSION)/' capi/packaging/csample.pc.in > "$(ROOT)/lib/pkgconfig/csample.pc"
+	cp -R capi/julia/Project.toml capi/julia/src "$(ROOT)/share/csample/julia"
+	cp -R examples docs templates README.md LICENSE-* "$(ROOT)/share/csample"
+
+DIST := csample-$(VERSION)-$(shell uname -m)-linux
+dist:
+	rm -rf target/dist
+	$(MAKE) install DESTDIR= PREFIX=target/dist/$(DIST)
+	tar -C target/dist -czf target/dist/$(DIST).tar.gz $(DIST)
+	rm -r target/dist/$(DIST)
+	@echo "Wrote target/dist/$(DIST).tar.gz"

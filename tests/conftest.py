@@ -1,4 +1,7 @@
+import os
+
 import pytest
+from support import ROOT, cargo_plugin, shell
 
 
 @pytest.fixture(autouse=True)
@@ -13,3 +16,26 @@ def pytest_runtest_makereport():
     if report.skipped:
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture(scope="session")
+def prefix(tmp_path_factory):
+    """An installation, which pkg-config and the dynamic loader can see."""
+    folder = tmp_path_factory.mktemp("prefix")
+    shell("make", "-C", ROOT, "install", f"PREFIX={folder}", timeout=3000)
+    os.environ |= {"PKG_CONFIG_PATH": f"{folder}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{folder}/lib"}
+    return folder
+
+
+@pytest.fixture(scope="session")
+def julia(prefix):
+    """The command that starts Julia with the installed package."""
+    return [
+        shell(ROOT / "scripts/find-julia", ROOT / "target/julia").stdout.strip(),
+        f"--project={prefix}/share/csample/julia",
+    ]
+
+
+@pytest.fixture(scope="session")
+def rust_plugin():
+    return cargo_plugin(ROOT / "tests/plugins/faulty", "faulty")

@@ -77,3 +77,42 @@ def worst_gap(first, second):
     standard = [(draws - mean) / sd for draws in (first, second)]
     (a, a_error), (b, b_error) = (mean_and_error(np.concatenate([z, z**2], axis=2)) for z in standard)
     return (np.abs(a - b) / np.hypot(a_error, b_error)).max()
+
+
+STRICT = ["-O2", "-Wall", "-Wextra", "-Werror", "-pedantic"]
+
+
+def pkg_config(*flags):
+    return shell("pkg-config", *flags, "csample").stdout.split()
+
+
+def compile_host(source, *compiler, static=False):
+    """Builds a C or C++ program against the installed files."""
+    compiler = compiler or (["c++", "-std=c++17"] if Path(source).suffix == ".cpp" else ["cc", "-std=c11"])
+    libraries = pkg_config("--libs", *["--static"] * static)
+    libraries = ["-l:libcsample.a" if static and word == "-lcsample" else word for word in libraries]
+    shell(*compiler, *STRICT, source, *pkg_config("--cflags"), *libraries, "-lm", "-pthread", "-o", "host")
+    return Path("host").resolve()
+
+
+def compile_plugin(source, name, *flags):
+    shell(
+        "cc",
+        "-std=gnu11",
+        *STRICT,
+        "-shared",
+        "-fPIC",
+        "-Wl,--no-undefined",
+        *flags,
+        f"-I{ROOT}/include",
+        source,
+        "-o",
+        name,
+        "-lm",
+    )
+    return Path(name).resolve()
+
+
+def cargo_plugin(folder, name):
+    shell("cargo", "build", "--target-dir", ROOT / "target/outside", cwd=folder, timeout=3000)
+    return ROOT / f"target/outside/debug/lib{name}.so"

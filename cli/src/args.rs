@@ -21,6 +21,9 @@ pub struct Cli {
     /// Print errors only; `sample` then computes no summary, and streams its draws to --output
     #[arg(long, short, global = true, help_heading = "Output")]
     pub quiet: bool,
+    /// Load the kinds of this shared library; so too for every library in the folders of CSAMPLE_PLUGIN_PATH
+    #[arg(long, global = true, value_name = "PATH", help_heading = "Plugins")]
+    pub plugin: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -42,6 +45,23 @@ pub enum Command {
     },
     /// List the kinds of f and g, with their parameters and abilities
     List,
+    /// Run the conformance battery on each kind of a plugin, in a child process
+    CheckPlugin(CheckPlugin),
+}
+
+#[derive(Args)]
+pub struct CheckPlugin {
+    /// The shared library
+    pub path: PathBuf,
+    /// Check the f and g of this problem file, in place of the kinds' own example parameters
+    #[arg(long, value_name = "PROBLEM.toml")]
+    pub problem: Option<PathBuf>,
+    /// The time after which a kind counts as hung
+    #[arg(long, default_value_t = 60, value_name = "SECONDS")]
+    pub timeout: u32,
+    /// In the child: the file for the findings, and the subject, or "list"
+    #[arg(long, hide = true, num_args = 2)]
+    pub child: Vec<String>,
 }
 
 #[derive(Args)]
@@ -58,14 +78,10 @@ fn methods() -> impl TypedValueParser<Value = Method> {
 }
 
 fn formats() -> impl TypedValueParser<Value = Format> {
-    PossibleValuesParser::new(["npy", "csv", "stan"]).map(|name| match name.as_str() {
-        "npy" => Format::Npy,
-        "csv" => Format::Tidy,
-        _ => Format::Stan,
-    })
+    PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>())
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(allow_negative_numbers = true)]
 pub struct Run {
     /// How to sample; `auto` chooses among the exact methods, and says what it chose
@@ -92,6 +108,9 @@ pub struct Run {
     /// The number of the first chain, to split one run over several machines
     #[arg(long, default_value_t = 1, value_name = "K")]
     pub first_chain: usize,
+    /// Under mpirun or srun: run this rank's share of the chains, and write it to FILE.rankNNNN.npy or .csv
+    #[arg(long, requires_all = ["seed", "output"], conflicts_with = "target_ess")]
+    pub distribute: bool,
     /// Go on past --draws until every ESS reaches N and every R-hat is under 1.01
     #[arg(long, value_name = "N")]
     pub target_ess: Option<f64>,
@@ -120,7 +139,7 @@ pub struct Run {
     composite: Composite,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 struct Composite {
     /// The total variation that the constants aim at [default: 0.01]
     #[arg(long, value_name = "X")]

@@ -36,8 +36,8 @@ fn presence(parameter: &Parameter) -> String {
     }
 }
 
-fn source(_entry: &Entry) -> String {
-    "built in".to_owned()
+fn source(entry: &Entry) -> String {
+    entry.source().map_or("built in".to_owned(), |path| path.display().to_string())
 }
 
 pub fn print(registry: &Registry, console: Console) -> Result<()> {

@@ -1,10 +1,12 @@
 //! The `csample` program.
 
 mod args;
+mod check_plugin;
 mod console;
 mod interrupt;
 mod list;
 mod progress;
+mod ranks;
 mod sample;
 mod summary;
 
@@ -29,8 +31,13 @@ fn main() -> ExitCode {
 }
 
 fn run(cli: Cli, console: Console) -> Result<()> {
-    let (interrupt, registry) = (interrupt::Interrupt::listen(), Registry::new());
+    let (interrupt, mut registry) = (interrupt::Interrupt::listen(), Registry::new());
+    if matches!(cli.command, Command::Sample(_) | Command::Mode { .. } | Command::List) {
+        registry.load_from_environment()?;
+        cli.plugin.iter().try_for_each(|path| registry.load(path))?;
+    }
     match cli.command {
+        Command::CheckPlugin(args) => check_plugin::run(&args, console),
         Command::Sample(args) => sample::run(&args, &registry, &interrupt, console),
         Command::Summary { files } => {
             let draws = read_draws(&files)?;

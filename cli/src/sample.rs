@@ -4,7 +4,7 @@ use crate::args;
 use crate::console::Console;
 use crate::interrupt::Interrupt;
 use crate::progress::Watcher;
-use crate::summary;
+use crate::{ranks, summary};
 use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Sink};
 use csample_files::checkpoint::{self, Checkpoint, Identity};
 use csample_files::draws::{Output, Spool, Stored};
@@ -26,6 +26,9 @@ pub fn sample(
     interrupt: &Interrupt,
     console: Console,
 ) -> Result<()> {
+    let Some(args) = &ranks::share(args, console)? else { return Ok(()) };
+    // A rank's own summary would mislead, and many would interleave.
+    let console = if args.distribute { Console { quiet: true, json: false } } else { console };
     file.notes.iter().for_each(|note| console.note(note));
     let (problem, mut options) = (file.build(registry)?, args.options());
     let mut saver =
@@ -109,7 +112,7 @@ impl Job<'_> {
                 format!("{length} draws from each of {} chains are in {}", chains.len(), output.paths()[0].display());
             let spool = if let (Store::Disk(spool), None) = (&store, &saver) { Some(spool) } else { None };
             let (sink, names) = (store.sink(), &self.problem.names());
-            output.finish(&Stored { sink, names, chains: &chains, length, thin: args.thin, report: &report }, spool)?;
+            output.finish(&Stored { sink, names, chains: &chains, length, report: &report }, spool)?;
         }
         let resume = if saver.is_some() { "; add --resume to go on" } else { "" };
         outcome.map_err(|error| Error::new(error.kind(), saved + resume))?;

@@ -30,11 +30,13 @@
 //! # Ok::<(), csample::Error>(())
 //! ```
 
+mod chain;
 mod describe;
 mod design;
 mod model;
 mod recipe;
 
+pub use chain::Chain;
 pub use csample_api::{
     Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter, Params, Potential,
     Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width, potential_fn, register, rgo_fn,
@@ -48,8 +50,13 @@ pub use csample_sampler::{
 pub use model::Model;
 pub use recipe::Recipe;
 
-// A crate that nothing names is not linked, and registers nothing.
-use {
-    csample_elastic_net as _, csample_gaussian as _, csample_group_lasso as _, csample_l1 as _, csample_orthant as _,
-    csample_regression as _,
-};
+/// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
+#[doc(hidden)]
+pub static BUILT_IN: [&[Kind]; 6] = [
+    csample_elastic_net::KINDS,
+    csample_gaussian::KINDS,
+    csample_group_lasso::KINDS,
+    csample_l1::KINDS,
+    csample_orthant::KINDS,
+    csample_regression::KINDS,
+];

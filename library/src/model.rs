@@ -42,6 +42,13 @@ impl Model {
         }
     }
 
+    /// The recipes of f and g, unless building rewrites them.
+    #[doc(hidden)]
+    pub fn recipes(&self, registry: &Registry) -> [Option<(Recipe, Registry)>; 2] {
+        [&self.f, &self.g]
+            .map(|recipe| (!self.intercept && !self.standardize).then(|| (recipe.clone(), registry.clone())))
+    }
+
     /// Builds f and g. Errors name the part and the parameter.
     pub fn build(&self, registry: &Registry) -> Result<Problem<'static>> {
         let (mut model, mut dim) = (self.clone(), self.find_dim(registry)?);

@@ -23,6 +23,10 @@ pub enum ErrorKind {
     Cancelled,
     /// Writing failed.
     Io,
+    /// A host's or a plugin's function asked to stop.
+    Callback,
+    /// A panic was caught at the C boundary.
+    Panic,
 }
 
 /// A failure with its cause and, where one is to blame, the parameter.

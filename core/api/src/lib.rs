@@ -4,9 +4,13 @@
 //! reaches the convex part g through exact draws. A [`Kind`] gives either one a name and
 //! parameters, so that problem files and hosts in other languages can ask for it.
 
+#[doc(hidden)]
+pub mod array;
 mod blocks;
 mod closures;
 mod error;
+#[doc(hidden)]
+pub mod export;
 mod kind;
 mod matrix;
 mod params;
@@ -25,6 +29,10 @@ pub use potential::{Hessian, Potential, Quadratic};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};
 
+#[doc(hidden)]
+pub use csample_abi as abi;
+#[doc(hidden)]
+pub use csample_abi::stable::abi_stable::library;
 #[doc(hidden)]
 pub use inventory;
 #[doc(hidden)]

@@ -71,6 +71,15 @@ impl Params {
         self.0.insert(name.to_owned(), value.into());
     }
 
+    /// [`set`](Self::set) for a vector, reusing the room of an earlier one.
+    #[doc(hidden)]
+    pub fn overwrite(&mut self, name: &str, values: &[f64]) {
+        match self.0.get_mut(name) {
+            Some(Value::Vector(earlier)) => values.clone_into(earlier),
+            _ => self.set(name, values),
+        }
+    }
+
     /// Takes a parameter out.
     pub fn remove(&mut self, name: &str) -> Option<Value> {
         self.0.remove(name)

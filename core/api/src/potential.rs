@@ -77,4 +77,9 @@ pub trait Potential: Send + Sync {
     fn update(&mut self, _name: &str, _values: &[f64]) -> Result<bool> {
         Ok(false)
     }
+
+    /// Whether a run may call this from several threads. If not, every call stays on the caller's.
+    fn allows_threads(&self) -> bool {
+        true
+    }
 }

@@ -23,6 +23,15 @@ pub struct Random {
     generator: Xoshiro256PlusPlus,
 }
 
+const _: () = {
+    use {csample_abi::csample_rng, std::mem::offset_of};
+    assert!(
+        offset_of!(Random, refill) == offset_of!(csample_rng, refill)
+            && offset_of!(Random, pools) == offset_of!(csample_rng, pools)
+    );
+    assert!(offset_of!(Random, generator) == size_of::<csample_rng>());
+};
+
 extern "C" fn refill(rng: &mut Random, pool: usize) {
     // A local copy keeps the generator's state in registers.
     let mut generator = rng.generator.clone();

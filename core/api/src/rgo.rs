@@ -112,4 +112,9 @@ pub trait Rgo: Send + Sync {
         self.draw_block(block, width, &[v], rng, &mut x)?;
         Ok(x[0])
     }
+
+    /// Whether a run may call this from several threads. If not, every call stays on the caller's.
+    fn allows_threads(&self) -> bool {
+        true
+    }
 }

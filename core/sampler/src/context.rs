@@ -43,6 +43,8 @@ pub struct Meter {
 
 impl Meter {
     pub const START: Self = Self { work: 0.0, countdown: 1, stride: 1, times: None };
+    /// For a few steps at a time, which should not pay for reading the clock.
+    pub const LEISURELY: Self = Self { countdown: 8, ..Self::START };
 }
 
 /// Calls `go_on` now and then.

@@ -2,9 +2,11 @@
 //!
 //! This crate names no plugin and reads no user's file.
 
+mod chain;
 mod context;
 mod diagnostics;
 mod draws;
+pub mod foreign;
 mod kernels;
 pub mod limits;
 mod mode;
@@ -23,8 +25,10 @@ mod target;
 mod walker;
 mod warmup;
 
+pub use chain::Chain;
 pub use diagnostics::{Summary, Variable};
 pub use draws::{Draws, Samples};
+pub use kernels::Change;
 pub use mode::Mode;
 pub use monitor::{Monitor, Progress};
 pub use options::{Method, Options};

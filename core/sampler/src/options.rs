@@ -197,6 +197,16 @@ impl Options {
 
     /// Checks the values now, as a run would.
     pub fn check(&self) -> Result<()> {
+        if self.method != Method::Composite && self.composite != CompositeOptions::default() {
+            let cause = "must be `composite` to use epsilon, eta, inner-steps, smoothness, strong-convexity, proven or step-limit";
+            return Err(Error::invalid("method", cause));
+        }
+        self.check_values()
+    }
+
+    /// The checks that do not depend on the order in which options are set.
+    #[doc(hidden)]
+    pub fn check_values(&self) -> Result<()> {
         for (name, count, most) in [
             ("chains", self.chains, MOST_CHAINS),
             ("draws", self.draws, MOST_STEPS),
@@ -212,10 +222,6 @@ impl Options {
         }
         if let Some(ess) = self.target_ess.filter(|ess| !(*ess >= 1.0 && ess.is_finite())) {
             return Err(Error::invalid("target-ess", format!("is {ess:?}, but must be at least 1, and finite")));
-        }
-        if self.method != Method::Composite && self.composite != CompositeOptions::default() {
-            let cause = "must be `composite` to use epsilon, eta, inner-steps, smoothness, strong-convexity, proven or step-limit";
-            return Err(Error::invalid("method", cause));
         }
         Ok(())
     }

@@ -1,15 +1,18 @@
 //! From a problem and options to a kernel that every chain starts from.
 
-use crate::context::Context;
+use crate::context::{Context, Meter, Watch};
 use crate::kernels::composite::{Composite, Constants};
 use crate::kernels::gibbs::{self, Gibbs};
 use crate::kernels::{Kernel, proximal::Proximal};
 use crate::mode;
 use crate::options::{Method, Options};
+use crate::problem::Problem;
 use crate::proper;
+use crate::report::{ChainReport, Report};
 use crate::target::Target;
+use crate::walker::Walker;
 use crate::warmup::Mixing;
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Error, ErrorKind, Random, Result};
 
 /// What all chains share. It depends on the seed, but not on which chains run.
 pub struct Plan {
@@ -24,8 +27,9 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(options: &Options, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
+    pub fn new(problem: &Problem<'_>, options: &Options, seed: u64, go_on: &mut dyn FnMut() -> bool) -> Result<Self> {
+        let target = problem.target();
+        let cx = &mut Context { target, rng: &mut Random::new(seed, 0), watch: Watch::new(Meter::START, go_on) };
         Self::build(options, cx).map_err(|error| match error.kind() {
             ErrorKind::Unsupported => {
                 Error::new(error.kind(), format!("{error}; {} would work", usable_methods(target)))
@@ -38,7 +42,7 @@ impl Plan {
         let target = cx.target;
         if options.method == Method::Composite {
             let (constants, note) = Constants::new(target, &options.composite)?;
-            let mut kernel = Box::new(Composite::new(target, constants, mode::find(cx)?.1));
+            let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode::find(cx)?.1));
             let mixing = kernel.tune(cx)?;
             return Ok(Self::around(kernel, mixing, Method::Composite, Some(note)));
         }
@@ -71,9 +75,17 @@ impl Plan {
         options.warmup.unwrap_or(self.mixing.burn_in())
     }
 
-    pub fn warning(&self) -> Option<String> {
-        let warning = "the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat";
-        (!self.mixing.settled).then(|| warning.to_owned())
+    /// How these chains went. Fails if one's statistics show that its draws are wrong.
+    pub fn report(&self, problem: &Problem<'_>, options: &Options, seed: u64, walkers: &[Walker]) -> Result<Report> {
+        let mut chains = Vec::new();
+        for (chain, walker) in (options.first_chain..).zip(walkers) {
+            let mut report = ChainReport { chain, warmup: self.burn_in(options), statistics: Default::default() };
+            walker.kernel.report(problem.target(), &mut report).map_err(|error| error.at(format!("chain {chain}")))?;
+            chains.push(report);
+        }
+        let unsettled = "the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat";
+        let warnings = (!self.mixing.settled).then(|| unsettled.to_owned()).into_iter().collect();
+        Ok(Report { method: self.method, note: self.note.clone(), seed, thin: options.thin, chains, warnings })
     }
 }
 

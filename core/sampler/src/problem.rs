@@ -92,6 +92,28 @@ impl<'a> Problem<'a> {
         x[0] -= centres.iter().flatten().zip(&*x).map(|(centre, x)| centre * x).sum::<f64>();
     }
 
+    /// The inverse of [`present`](Self::present).
+    pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {
+        let mut x = shown.to_vec();
+        if let Some(Units { scales, centres, .. }) = &self.units {
+            x[0] += centres.iter().flatten().zip(shown).map(|(centre, x)| centre * x).sum::<f64>();
+            x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
+        }
+        x
+    }
+
+    /// This problem with another f and g of the same dimension.
+    #[doc(hidden)]
+    pub fn with_parts(&self, f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
+        let Self { f, g, .. } = Self::new(f, g)?;
+        Ok(Self { f, g, ..self.clone() })
+    }
+
+    /// f and g, as the sampler sees them.
+    pub fn parts(&self) -> (&Arc<dyn Potential + 'a>, &Arc<dyn Rgo + 'a>) {
+        (&self.f, &self.g)
+    }
+
     /// The minimiser of f + g, by FISTA. It needs g's prox.
     pub fn mode(&self) -> Result<Mode> {
         let mut cx = Context { target: self.target(), rng: &mut Random::new(0, 0), watch: Watch::unattended() };

@@ -13,6 +13,8 @@ pub struct Report {
     pub note: Option<String>,
     /// The seed, which repeats the run.
     pub seed: u64,
+    /// One step in this many was kept.
+    pub thin: usize,
     /// One entry for each chain, in order.
     pub chains: Vec<ChainReport>,
     /// Reasons to doubt the draws that were seen while running. A [`Summary`](crate::Summary) has its own.

@@ -1,16 +1,16 @@
 //! A run: a plan and its chains, which can pause, be saved, and go on.
 
-use crate::context::{Context, Meter, Watch, cancelled};
+use crate::context::cancelled;
 use crate::diagnostics::MOST_RHAT;
 use crate::monitor::{Monitor, Progress};
 use crate::options::Options;
 use crate::plan::{self, Plan};
 use crate::problem::Problem;
-use crate::report::{ChainReport, Report};
+use crate::report::Report;
 use crate::schedule::{Schedule, Wish, cores};
 use crate::sink::{Sink, collect};
 use crate::walker::{Walker, WalkerState};
-use csample_api::{Error, Random, Result};
+use csample_api::{Error, Result};
 use std::time::{Duration, Instant};
 
 /// A cancelled run waits this long for its steps to end, so that it can still be saved.
@@ -47,20 +47,19 @@ impl<'a> Run<'a> {
         options.check()?;
         let (seed, total) = (options.seed_or_fresh()?, (options.chains as u64).saturating_mul(options.draws as u64));
         plan::forecast(problem.target(), options).inspect(|cost| monitor.forecast(cost));
-        let go_on = &mut || monitor.progress(Progress { done: 0, total });
-        let (rng, watch) = (&mut Random::new(seed, 0), Watch::new(Meter::START, go_on));
-        let plan = Plan::new(options, &mut Context { target: problem.target(), rng, watch })?;
+        let plan = Plan::new(problem, options, seed, &mut || monitor.progress(Progress { done: 0, total }))?;
         let wait = plan.burn_in(options).saturating_add(options.thin - 1);
         let walkers =
             (0..options.chains).map(|index| Walker::new(&plan, seed, options.first_chain + index, wait)).collect();
-        let warnings = plan.warning().into_iter().collect();
-        Ok(Self { problem, options, seed, plan, walkers, goal: options.draws, is_torn: false, warnings })
+        Ok(Self { problem, options, seed, plan, walkers, goal: options.draws, is_torn: false, warnings: Vec::new() })
     }
 
     /// Samples until the run is complete, and returns `true`, or until `pause` has passed, and returns `false`.
     pub fn advance(&mut self, sink: &dyn Sink, monitor: &mut dyn Monitor, pause: Option<Duration>) -> Result<bool> {
         let (start, mut cancelled_at) = (Instant::now(), None::<Instant>);
-        let threads = if self.options.chains == 1 { 1 } else { self.options.threads.unwrap_or_else(cores) };
+        let is_serial =
+            self.options.chains == 1 || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
+        let threads = if is_serial { 1 } else { self.options.threads.unwrap_or_else(cores) };
         loop {
             let total = (self.options.chains as u64).saturating_mul(self.goal as u64);
             let mut ask = |done| match cancelled_at {
@@ -147,16 +146,8 @@ impl<'a> Run<'a> {
 
     /// How the run went. Fails if a chain's statistics show that its draws are wrong.
     pub fn report(&self) -> Result<Report> {
-        let (mut chains, warmup) = (Vec::new(), self.plan.burn_in(self.options));
-        for (chain, walker) in (self.options.first_chain..).zip(&self.walkers) {
-            let mut report = ChainReport { chain, warmup, statistics: Default::default() };
-            walker
-                .kernel
-                .report(self.problem.target(), &mut report)
-                .map_err(|error| error.at(format!("chain {chain}")))?;
-            chains.push(report);
-        }
-        let (method, note) = (self.plan.method, self.plan.note.clone());
-        Ok(Report { method, note, seed: self.seed, chains, warnings: self.warnings.clone() })
+        let mut report = self.plan.report(self.problem, self.options, self.seed, &self.walkers)?;
+        report.warnings.extend_from_slice(&self.warnings);
+        Ok(report)
     }
 }

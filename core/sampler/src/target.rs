@@ -1,6 +1,6 @@
 //! f and g together, with every result checked.
 
-use csample_api::{Error, ErrorKind, Potential, Random, Result, Rgo, Width};
+use csample_api::{Ability, Error, ErrorKind, Potential, Random, Result, Rgo, Width};
 use csample_numeric::vector::all_finite;
 use csample_numeric::with_scratch;
 
@@ -25,6 +25,27 @@ impl Target<'_> {
         let found =
             if value.is_finite() { "a gradient that is not finite".to_owned() } else { format!("the value {value}") };
         Err(Error::new(ErrorKind::NotFinite, format!("f gave {found} at x = {}", preview(x))))
+    }
+
+    /// Fails unless the density at `x` is positive, as far as f and g can tell.
+    pub fn check_position(&self, x: &[f64]) -> Result<()> {
+        let refuse = |cause: String| Err(Error::new(ErrorKind::Invalid, cause));
+        if let Some((lower, upper)) = self.g.bounds()
+            && let Some(i) = (0..x.len()).find(|&i| !(lower[i] <= x[i] && x[i] <= upper[i]))
+        {
+            return refuse(format!(
+                "coordinate {} is {:?}, outside its bounds {:?} and {:?}",
+                i + 1,
+                x[i],
+                lower[i],
+                upper[i]
+            ));
+        }
+        let is_outside = !all_finite(x) || (self.g.has(Ability::Value) && self.g.value(x)? == f64::INFINITY);
+        if is_outside || with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY {
+            return refuse(format!("the density is zero at x = {}", preview(x)));
+        }
+        Ok(())
     }
 
     /// An oracle draw.

@@ -47,6 +47,7 @@ impl Walker {
         if state.position.len() != self.kernel.position().len() {
             return Err(misfit());
         }
+        target.check_position(&state.position).map_err(|error| error.at("the saved position"))?;
         let mut size = 0;
         self.kernel.state(&mut |numbers| size += numbers.len());
         let is_exact = state.plan == plan && state.kernel.len() == size;

@@ -9,4 +9,4 @@ mod write;
 pub use read::{parse_draws, read_draws};
 pub use spool::Spool;
 pub(crate) use write::in_batches;
-pub use write::{Format, Output, Stored};
+pub use write::{Format, Output, Stored, write_draws};

@@ -68,7 +68,7 @@ pub fn original_names(text: &str) -> Option<Vec<String>> {
 }
 
 pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Result<()> {
-    let (report, thin) = (&stored.report.chains[chain], stored.thin);
+    let (report, thin) = (&stored.report.chains[chain], stored.report.thin);
     let names: Vec<String> = stored.names.iter().map(|name| encode(name)).collect();
     write!(
         out,

@@ -4,7 +4,8 @@ use super::{Spool, stan, tidy};
 use crate::data::npy;
 use crate::staged::{Staged, write_failure};
 use crate::{bad, extension};
-use csample::{Report, Result, Sink};
+use csample::{Draws, Error, Report, Result, Sink};
+use csample_sampler::spelling::unknown;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -20,6 +21,40 @@ pub enum Format {
     Stan,
 }
 
+impl Format {
+    /// The names that users give.
+    pub const NAMES: [&str; 3] = ["npy", "csv", "stan"];
+}
+
+impl std::str::FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Self::NAMES.iter().zip([Self::Npy, Self::Tidy, Self::Stan]).find(|format| *format.0 == name);
+        found.map(|format| format.1).ok_or_else(|| Error::invalid("format", unknown("format", name, Self::NAMES)))
+    }
+}
+
+/// Saves draws that are in memory.
+pub fn write_draws(draws: &Draws, report: &Report, path: &Path, format: Option<Format>) -> Result<()> {
+    struct Readable<'a>(&'a Draws);
+    impl Sink for Readable<'_> {
+        fn write(&self, _: usize, _: usize, _: &[f64]) -> Result<()> {
+            Err(bad("these draws are complete"))
+        }
+
+        fn read(&self, chain: usize, first: usize, values: &mut [f64]) -> Result<()> {
+            let (_, length, width) = self.0.shape();
+            values.copy_from_slice(&self.0.values()[(chain * length + first) * width..][..values.len()]);
+            Ok(())
+        }
+    }
+    let ((chains, length, _), first) = (draws.shape(), report.chains[0].chain);
+    let stored =
+        Stored { sink: &Readable(draws), names: draws.names(), chains: &Vec::from_iter(0..chains), length, report };
+    Output::new(path, format, first..first + chains)?.finish(&stored, None)
+}
+
 /// The draws to write: the first `length` of each of some chains.
 pub struct Stored<'a> {
     /// Where they are.
@@ -30,8 +65,6 @@ pub struct Stored<'a> {
     pub chains: &'a [usize],
     /// The draws of each.
     pub length: usize,
-    /// The run's thinning.
-    pub thin: usize,
     /// The run's report.
     pub report: &'a Report,
 }

@@ -4,4 +4,5 @@ mod allocation;
 mod battery;
 mod chains;
 mod oracles;
+mod stateful;
 mod support;

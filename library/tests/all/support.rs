@@ -16,7 +16,12 @@ pub fn random_matrix(rows: usize, cols: usize, rng: &mut Random) -> Dense {
 
 /// E[x], E[y], E[x²], E[y²] and E[xy] under exp(−f − g) on a rectangle, by the midpoint rule.
 pub fn quadrature(f: &dyn Potential, g: &dyn Rgo, lower: [f64; 2], upper: [f64; 2]) -> Vec<f64> {
-    const NODES: usize = 1200;
+    mass_and_moments(f, g, lower, upper).1
+}
+
+/// The integral of exp(−f − g), and [`quadrature`].
+pub fn mass_and_moments(f: &dyn Potential, g: &dyn Rgo, lower: [f64; 2], upper: [f64; 2]) -> (f64, Vec<f64>) {
+    const NODES: usize = 600;
     let (mut sums, mut mass) = ([0.0; 5], 0.0);
     for node in 0..NODES * NODES {
         let along = |k: usize, index: usize| lower[k] + (upper[k] - lower[k]) * (index as f64 + 0.5) / NODES as f64;
@@ -25,7 +30,8 @@ pub fn quadrature(f: &dyn Potential, g: &dyn Rgo, lower: [f64; 2], upper: [f64; 
         mass += weight;
         sums.iter_mut().zip(monomials(&x)).for_each(|(sum, term)| *sum += weight * term);
     }
-    sums.iter().map(|sum| sum / mass).collect()
+    let cell = (upper[0] - lower[0]) * (upper[1] - lower[1]) / (NODES * NODES) as f64;
+    (mass * cell, sums.iter().map(|sum| sum / mass).collect())
 }
 
 pub fn monomials(x: &[f64]) -> Vec<f64> {

@@ -142,6 +142,10 @@ impl Rgo for Product {
         self.parts.iter().try_for_each(|part| map_at(&part.coordinates, x, slope, |x, s| part.g.subgradient(x, s)))
     }
 
+    fn allows_threads(&self) -> bool {
+        self.parts.iter().all(|part| part.g.allows_threads())
+    }
+
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
         self.bounds.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]))
     }

@@ -149,6 +149,10 @@ impl Rgo for Transformed {
         Ok(())
     }
 
+    fn allows_threads(&self) -> bool {
+        self.inner.allows_threads()
+    }
+
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
         self.bounds.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]))
     }

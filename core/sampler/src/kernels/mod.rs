@@ -10,6 +10,17 @@ use crate::target::{Target, preview};
 use crate::warmup::Mixing;
 use csample_api::{Error, ErrorKind, Result};
 
+/// What a host has changed between steps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    /// f, but not a quadratic's Hessian.
+    Linear,
+    /// g, but not its blocks.
+    Rgo,
+    /// Anything.
+    Potential,
+}
+
 pub trait Kernel: Send + Sync {
     /// A copy for another chain. Large tables are shared.
     fn fork(&self) -> Box<dyn Kernel>;
@@ -25,6 +36,10 @@ pub trait Kernel: Send + Sync {
     /// Runs until the chain has settled, and adapts meanwhile.
     /// Afterwards the kernel is fixed, and leaves π exactly invariant.
     fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing>;
+
+    /// Recomputes what was derived from f or g. Only the position and the tuning survive.
+    /// Returns `false`, with the position intact, if this kernel cannot serve the new law.
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;
 
     /// Shows every number that a step changes and a later step or the report reads, to be saved or overwritten.
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]));

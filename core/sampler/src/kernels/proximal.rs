@@ -7,7 +7,7 @@
 //! It is the auxiliary gradient sampler of Titsias and Papaspiliopoulos (2018), with the oracle as
 //! the prior's step. When g has blocks, each has its own h.
 
-use super::{Acceptance, Kernel, evaluate_start};
+use super::{Acceptance, Change, Kernel, evaluate_start};
 use crate::context::Context;
 use crate::mode::Anchor;
 use crate::report::ChainReport;
@@ -137,6 +137,16 @@ impl Kernel for Proximal {
         let mixing = warmup::in_windows(self, 256, cx, |kernel, cx| kernel.retune(cx.target))?;
         (self.window, self.acceptance) = (None, Acceptance::default());
         Ok(mixing)
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        if change == Change::Potential {
+            cx.target.even_within_blocks(&mut self.scales);
+            self.block_widths = cx.target.widths(&self.scales);
+            self.set_step(cx.target, self.step);
+        }
+        self.here.value = evaluate_start(cx.target, &self.here.x, &mut self.here.gradient)?;
+        Ok(true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {

@@ -11,9 +11,10 @@ mod tests;
 
 pub use constants::Constants;
 
-use super::{Acceptance, Kernel};
+use super::{Acceptance, Change, Kernel};
 use crate::context::Context;
-use crate::mode::Anchor;
+use crate::mode::{self, Anchor};
+use crate::options::CompositeOptions;
 use crate::report::ChainReport;
 use crate::target::Target;
 use crate::warmup::Mixing;
@@ -30,6 +31,7 @@ const MOST_PROPOSALS_FOR_A_DRAW: usize = 100_000;
 
 #[derive(Clone)]
 pub struct Composite {
+    options: CompositeOptions,
     constants: Constants,
     shifted: Shifted,
     x: Point,
@@ -43,8 +45,9 @@ pub struct Composite {
 }
 
 impl Composite {
-    pub fn new(target: Target<'_>, constants: Constants, mode: Anchor) -> Self {
+    pub fn new(target: Target<'_>, options: &CompositeOptions, constants: Constants, mode: Anchor) -> Self {
         Self {
+            options: options.clone(),
             constants,
             x: Point::new(&mode.x),
             sample_y: SampleY::new(&mode.x),
@@ -148,6 +151,12 @@ impl Kernel for Composite {
             return Err(step_too_long("the filter's weights are too uneven".to_owned()));
         }
         Ok(Mixing::INDEPENDENT)
+    }
+
+    fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
+        let (constants, mode) = (Constants::new(cx.target, &self.options)?.0, mode::find(cx)?.1);
+        (self.constants, self.shifted) = (constants, Shifted { mode: mode.x, slope: mode.gradient });
+        Ok(true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {

@@ -33,8 +33,12 @@ fn with_kernel_at(x: f64, constants: Constants, test: impl FnOnce(&mut Composite
     });
     let g = rgo_fn(1, |lambda, v, rng, x| x[0] = v[0] + lambda.sqrt() * rng.normal());
     let target = Target { f: &*f, g: &*g };
-    let mut kernel =
-        Composite::new(target, constants, Anchor { x: vec![0.0], gradient: vec![0.0], variances: vec![1.0] });
+    let mut kernel = Composite::new(
+        target,
+        &CompositeOptions::default(),
+        constants,
+        Anchor { x: vec![0.0], gradient: vec![0.0], variances: vec![1.0] },
+    );
     kernel.x.at[0] = x;
     kernel.shifted.evaluate(target, &mut kernel.x).unwrap();
     test(&mut kernel, &mut Context { target, rng: &mut Random::new(1, 1), watch: Watch::unattended() });

@@ -6,7 +6,7 @@ mod blockwise;
 mod dense;
 mod majorant;
 
-use super::{Kernel, refusal};
+use super::{Change, Kernel, refusal};
 use crate::context::Context;
 use crate::target::{Target, check_draw};
 use crate::warmup::{self, Mixing};
@@ -99,6 +99,17 @@ impl Kernel for Gibbs {
 
     fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing> {
         warmup::in_windows(self, 64, cx, |_, _| {})
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        if change == Change::Potential {
+            if check(cx.target).is_err() {
+                return Ok(false);
+            }
+            let fresh = Self::new(cx.target)?;
+            (self.sweep, self.sweep_work) = (fresh.sweep, fresh.sweep_work);
+        }
+        Ok(true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {

@@ -1,0 +1,58 @@
+# Julia functions behind C callbacks. These are top-level functions that find the user's through the `user` pointer,
+# since not every processor has closures for C. They run only on the calling thread.
+
+"A random stream: one that an oracle is lent, or `Rng(seed, stream = 0)`. It has `rand`, `randn` and `truncated_normal`."
+struct Rng
+    handle::Union{Handle,Pointer}
+end
+
+Rng(seed::Integer, stream::Integer = 0) =
+    Rng(Handle(out -> @c(rng_new(seed::UInt64, stream::UInt64, out::Ref{Pointer})::Int32), :rng))
+
+Base.rand(rng::Rng)::Float64 = @c rng_uniform(rng.handle::Pointer)::Float64
+Base.randn(rng::Rng)::Float64 = @c rng_normal(rng.handle::Pointer)::Float64
+
+"A normal restricted to `[lower, upper]`, exact in any tail."
+truncated_normal(rng::Rng, mean::Real, sd::Real, lower::Real, upper::Real)::Float64 =
+    @c rng_truncated_normal(rng.handle::Pointer, mean::Float64, sd::Float64, lower::Float64, upper::Float64)::Float64
+
+"Runs `work` on the named function. An exception, or Ctrl-C, stops the run and is rethrown when the library returns."
+function guarded(work::Function, user::Pointer, name::Symbol)::Cint
+    host = unsafe_pointer_to_objref(user)::Host
+    try
+        work(host.functions[name])
+        0
+    catch thrown
+        host.thrown === nothing && (host.thrown = thrown)
+        -1
+    end
+end
+
+const Doubles = Ptr{Float64}
+lent(values::Doubles, len::Csize_t)::Vector{Float64} = unsafe_wrap(Array, values, Int(len))
+
+on_potential(user::Pointer, dim::Csize_t, x::Doubles, value::Doubles, gradient::Doubles)::Cint =
+    guarded(f! -> unsafe_store!(value, f!(lent(gradient, dim), lent(x, dim))), user, :main)
+
+on_draw(user::Pointer, dim::Csize_t, lambda::Float64, v::Doubles, rng::Pointer, x::Doubles)::Cint =
+    guarded(draw! -> draw!(lent(x, dim), lambda, lent(v, dim), Rng(rng)), user, :main)
+
+on_value(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
+    guarded(value -> unsafe_store!(out, value(lent(x, dim))), user, :value)
+
+on_slope(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
+    guarded(slope! -> slope!(lent(out, dim), lent(x, dim)), user, :slope)
+
+on_prox(user::Pointer, dim::Csize_t, lambda::Doubles, v::Doubles, x::Doubles)::Cint =
+    guarded(prox! -> prox!(lent(x, dim), lent(lambda, dim), lent(v, dim)), user, :prox)
+
+on_block(user::Pointer, block::Csize_t, len::Csize_t, width::Doubles, v::Doubles, rng::Pointer, x::Doubles)::Cint =
+    guarded(draw! -> draw!(lent(x, len), Int(block) + 1, unsafe_load(width), lent(v, len), Rng(rng)), user, :block)
+
+function on_progress(user::Pointer, done::UInt64, total::UInt64)::Cint
+    goes_on = Ref(false)
+    guarded(user, :main) do progress
+        Base.reenable_sigint(() -> goes_on[] = progress(Int(done), Int(total)) !== false)
+    end
+    goes_on[] && (unsafe_pointer_to_objref(user)::Host).thrown === nothing ? 0 : 1
+end

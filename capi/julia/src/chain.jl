@@ -1,0 +1,79 @@
+# The stateful chain.
+
+"""
+    Chain(problem; method = :auto, seed, options...)
+    Chain(f, g; ...)
+
+One warmed-up chain for your own Gibbs loop: `step!`, `position`, `set_position!` and `update!`.
+"""
+struct Chain
+    handle::Handle
+end
+
+function Chain(problem::Problem; others...)
+    options = options_of(; others...)
+    Chain(Handle(:chain, [problem.handle.hosts; options.hosts]) do out
+        @c chain_new(problem.handle::Pointer, options::Pointer, out::Ref{Pointer})::Int32
+    end)
+end
+
+Chain(f::Potential, g::Rgo; options...) = Chain(Problem(f, g); options...)
+
+function change!(call::Function, chain::Chain)::Chain
+    checked(() -> call(chain.handle), chain.handle.hosts)
+    chain
+end
+
+"Takes this many steps."
+step!(chain::Chain, steps::Integer = 1)::Chain = change!(own -> @c(chain_step(own::Pointer, steps::Csize_t)::Int32), chain)
+
+"A copy of the chain's position."
+function Base.position(chain::Chain)::Vector{Float64}
+    x = zeros(@c chain_width(chain.handle::Pointer)::Csize_t)
+    checked(() -> @c chain_position(chain.handle::Pointer, x::Doubles, length(x)::Csize_t)::Int32)
+    x
+end
+
+"Moves to a point of positive density."
+set_position!(chain::Chain, x::AbstractVector{<:Real})::Chain =
+    change!(own -> @c(chain_set_position(own::Pointer, doubles(x)::Doubles, length(x)::Csize_t)::Int32), chain)
+
+"""
+    update!(chain, :f; mean = m)
+    update!(chain, :g; lambda = 2.0)
+    update!(chain, f_or_g)
+
+Changes parameters, or replaces f or g. The position and the tuning stay.
+"""
+function update!(chain::Chain, part::Symbol; parameters...)::Chain
+    part in (:f, :g) || throw(ArgumentError("the part must be :f or :g"))
+    role, (name, values) = UInt32(part == :g), first(parameters)
+    change!(chain) do own
+        length(parameters) == 1 && values isa AbstractVector{<:Real} ||
+            return @c chain_set(own::Pointer, role::UInt32, params_of(parameters)::Pointer)::Int32
+        @c chain_set_vector(own::Pointer, role::UInt32, name::Cstring, doubles(values)::Doubles, length(values)::Csize_t)::Int32
+    end
+end
+
+function update!(chain::Chain, part::Union{Potential,Rgo})::Chain
+    union!(chain.handle.hosts, part.handle.hosts)
+    f, g = part isa Potential ? (part.handle, C_NULL) : (C_NULL, part.handle)
+    change!(own -> @c(chain_replace(own::Pointer, f::Pointer, g::Pointer)::Int32), chain)
+end
+
+"Tells the chain that the data behind a Julia f or g have changed."
+refresh!(chain::Chain)::Chain = change!(own -> @c(chain_refresh(own::Pointer)::Int32), chain)
+
+"The chain's state as bytes, without its problem."
+function save_state(chain::Chain)::Vector{UInt8}
+    bytes, len = Ref{Ptr{UInt8}}(C_NULL), Ref{Csize_t}(0)
+    change!(own -> @c(chain_save(own::Pointer, bytes::Ref{Ptr{UInt8}}, len::Ref{Csize_t})::Int32), chain)
+    GC.@preserve chain copy(unsafe_wrap(Array, bytes[], Int(len[])))
+end
+
+"Takes up a saved state. Returns whether the chain, being made alike, goes on exactly as the saved one did."
+function restore_state!(chain::Chain, saved::Vector{UInt8})::Bool
+    is_exact = Ref(false)
+    change!(own -> @c(chain_restore(own::Pointer, saved::Ptr{UInt8}, length(saved)::Csize_t, is_exact::Ref{Bool})::Int32), chain)
+    is_exact[]
+end

@@ -1,0 +1,101 @@
+# Finding libcsample, calling it, and owning its handles.
+
+const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
+const Pointer = Ptr{Cvoid}
+
+# CSAMPLE_LIBRARY if it is set; else the installation or checkout that holds this package; else the system's.
+function __init__()
+    name = "libcsample." * Libdl.dlext
+    nearby = [joinpath(@__DIR__, folder, name) for folder in ("../../../../lib", "../../../target/release")]
+    path = get(ENV, "CSAMPLE_LIBRARY", first([filter(isfile, nearby); name]))
+    handle = Libdl.dlopen(path; throw_error = false)
+    handle === nothing && error("cannot load $path: build csample with `make`, or set CSAMPLE_LIBRARY")
+    LIBRARY[] = handle
+end
+
+"`@c name(argument::Type, ...)::Return` calls `csample_name`, which it looks up once."
+macro c(typed)
+    call, returned = typed.args
+    name, arguments, address = "csample_$(call.args[1])", call.args[2:end], Ref{Ptr{Cvoid}}(C_NULL)
+    types, values = [argument.args[2] for argument in arguments], [argument.args[1] for argument in arguments]
+    esc(:(ccall(lookup($address, $name), $returned, ($(types...),), $(values...))))
+end
+
+function lookup(address::Ref{Ptr{Cvoid}}, name::String)::Ptr{Cvoid}
+    address[] == C_NULL && (address[] = Libdl.dlsym(LIBRARY[], name))
+    address[]
+end
+
+"A failure in the library. `status` is a symbol such as `:invalid`, `:length` or `:not_finite`."
+struct CSampleError <: Exception
+    status::Symbol
+    message::String
+end
+
+Base.showerror(io::IO, failure::CSampleError) = print(io, "CSampleError: ", failure.message)
+
+const STATUSES = [:null, :invalid, :length, :unsupported, :not_finite, :failed, :cancelled, :io, :callback, :panic]
+
+"The Julia functions behind one `user` pointer, and the exception that one of them threw."
+mutable struct Host
+    functions::Dict{Symbol,Any}
+    thrown::Any
+end
+
+Host(; functions...) = Host(Dict{Symbol,Any}(functions), nothing)
+Base.unsafe_convert(::Type{Pointer}, host::Host) = pointer_from_objref(host)
+
+"Makes a call that returns a status. An interrupt must not unwind through the library, so it waits for a callback."
+function checked(call::Function, hosts::Vector{Host} = Host[])::Nothing
+    GC.@preserve hosts Base.disable_sigint() do
+        status = call()
+        for host in hosts
+            thrown, host.thrown = host.thrown, nothing
+            thrown === nothing || throw(thrown)
+        end
+        status == 0 || throw(CSampleError(get(STATUSES, status, :failed), unsafe_string(@c last_error()::Cstring)))
+    end
+    nothing
+end
+
+"A C handle, with every host that it can reach."
+mutable struct Handle
+    pointer::Pointer
+    hosts::Vector{Host}
+end
+
+Base.unsafe_convert(::Type{Pointer}, handle::Handle) = handle.pointer
+
+"The handle that `make(out)` writes, which `csample_<type>_free` frees."
+function Handle(make::Function, type::Symbol, hosts::Vector{Host} = Host[])
+    out, free = Ref{Pointer}(C_NULL), Libdl.dlsym(LIBRARY[], "csample_$(type)_free")
+    checked(() -> make(out), hosts)
+    finalizer(handle -> ccall(free, Cvoid, (Pointer,), handle.pointer), Handle(out[], hosts))
+end
+
+"The texts that `get(index)` gives before its first NULL."
+function texts(get::Function)::Vector{String}
+    all = String[]
+    while (text = get(length(all))) != C_NULL
+        push!(all, unsafe_string(text))
+    end
+    all
+end
+
+"Adds the kinds of a plugin's shared library."
+load_plugin(path::AbstractString)::Nothing = checked(() -> @c load_plugin(path::Cstring)::Int32)
+
+"Every kind, with its `role` (`:f` or `:g`), `name`, `help`, `parameters` and `source`."
+function kinds()::Vector{NamedTuple}
+    count = Ref{Csize_t}(0)
+    checked(() -> @c kind_count(count::Ref{Csize_t})::Int32)
+    map(0:Int(count[])-1) do index
+        role, out = Ref{UInt32}(0), [Ref{Cstring}(C_NULL) for _ in 1:4]
+        checked() do
+            @c kind_describe(index::Csize_t, role::Ref{UInt32}, out[1]::Ref{Cstring}, out[2]::Ref{Cstring},
+                out[3]::Ref{Cstring}, out[4]::Ref{Cstring})::Int32
+        end
+        name, help, parameters, source = (unsafe_string(text[]) for text in out)
+        (role = role[] == 0 ? :f : :g, name = name, help = help, parameters = split(parameters), source = source)
+    end
+end

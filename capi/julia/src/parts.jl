@@ -1,0 +1,125 @@
+# f and g: registered kinds, Julia functions, and combinators.
+
+const KindName = Union{Symbol,AbstractString}
+
+"""
+    Potential(kind, [dim]; parameters...)
+    Potential(f!, dim; smoothness, strong_convexity, cost, curvature, quadratic)
+
+The smooth part: a registered kind such as `:gaussian` or `:least_squares`, or a function `f!(gradient, x)` that writes
+the gradient and returns the value. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
+`(hessian = Q, linear = b)`. A function must not keep the arrays that it is lent, or change `x`.
+"""
+struct Potential
+    handle::Handle
+end
+
+function Potential(kind::KindName, dim::Integer = 0; parameters...)
+    name, params = hyphenated(kind), params_of(parameters)
+    Potential(Handle(:potential) do out
+        @c potential_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32
+    end)
+end
+
+function Potential(f!::Function, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
+        curvature::Union{Function,Nothing} = nothing, quadratic::Union{NamedTuple,Nothing} = nothing)
+    host = Host(main = f!, slope = curvature)
+    call = @cfunction(on_potential, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
+    f = Handle(:potential, [host]) do out
+        @c potential_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32
+    end
+    checked(() -> @c potential_set_constants(f::Pointer, smoothness::Float64, strong_convexity::Float64, cost::Float64)::Int32)
+    curvature === nothing || checked(() -> @c potential_set_curvature(f::Pointer, slope_callback()::Pointer)::Int32)
+    quadratic === nothing || checked(() -> @c potential_set_quadratic(f::Pointer, params_of(quadratic)::Pointer)::Int32)
+    Potential(f)
+end
+
+slope_callback()::Pointer = @cfunction(on_slope, Cint, (Pointer, Csize_t, Doubles, Doubles))
+
+"""
+    Rgo(kind, dim; parameters...)
+    Rgo(draw!, dim; value, prox, subgradient, lower, upper, flat, blocks, draw_block)
+
+The non-smooth part: a registered kind such as `:orthant` or `:group_lasso`, or a function `draw!(x, lambda, v, rng)`
+that writes an exact draw from exp(-‖x - v‖²/(2 lambda) - g(x)). The optional abilities are `value(x)`,
+`prox(x, lambdas, v)`, `subgradient(out, x)`, bounds within which g may be `flat`, and `blocks`, each coordinate's block
+from 1, with `draw_block(x, block, lambda, v, rng)`.
+"""
+struct Rgo
+    handle::Handle
+end
+
+function Rgo(kind::KindName, dim::Integer; parameters...)
+    name, params = hyphenated(kind), params_of(parameters)
+    Rgo(Handle(out -> @c(rgo_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32), :rgo))
+end
+
+function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
+        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing)
+    (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
+    host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block)
+    call = @cfunction(on_draw, Cint, (Pointer, Csize_t, Float64, Doubles, Pointer, Doubles))
+    g = Handle(out -> @c(rgo_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32), :rgo, [host])
+    of_value = @cfunction(on_value, Cint, (Pointer, Csize_t, Doubles, Doubles))
+    of_prox = @cfunction(on_prox, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
+    of_block = @cfunction(on_block, Cint, (Pointer, Csize_t, Csize_t, Doubles, Doubles, Pointer, Doubles))
+    value === nothing || checked(() -> @c rgo_set_value(g::Pointer, of_value::Pointer)::Int32)
+    prox === nothing || checked(() -> @c rgo_set_prox(g::Pointer, of_prox::Pointer)::Int32)
+    subgradient === nothing || checked(() -> @c rgo_set_subgradient(g::Pointer, slope_callback()::Pointer)::Int32)
+    if flat || lower !== nothing || upper !== nothing
+        low, high = zeros(dim), zeros(dim)
+        low .= something(lower, -Inf)
+        high .= something(upper, Inf)
+        checked(() -> @c rgo_set_bounds(g::Pointer, low::Doubles, high::Doubles, dim::Csize_t, flat::Bool)::Int32)
+    end
+    blocks === nothing || checked() do
+        @c rgo_set_blocks(g::Pointer, Csize_t.(collect(blocks) .- 1)::Ptr{Csize_t}, length(blocks)::Csize_t, of_block::Pointer)::Int32
+    end
+    Rgo(g)
+end
+
+Base.length(f::Potential)::Int = @c potential_dim(f.handle::Pointer)::Csize_t
+Base.length(g::Rgo)::Int = @c rgo_dim(g.handle::Pointer)::Csize_t
+Base.show(io::IO, part::Union{Potential,Rgo}) = print(io, nameof(typeof(part)), " on ", length(part), " coordinates")
+
+"Runs the conformance battery, and throws if it finds a fault."
+verify(f::Potential)::Nothing = checked(() -> @c(potential_check(f.handle::Pointer)::Int32), f.handle.hosts)
+verify(g::Rgo)::Nothing = checked(() -> @c(rgo_check(g.handle::Pointer)::Int32), g.handle.hosts)
+
+"One draw from exp(-‖x - v‖²/(2 lambda) - g(x))."
+function draw(g::Rgo, lambda::Real, v::AbstractVector{<:Real}, rng::Rng)::Vector{Float64}
+    x = zeros(length(v))
+    checked(g.handle.hosts) do
+        @c rgo_draw(g.handle::Pointer, lambda::Float64, doubles(v)::Doubles, length(v)::Csize_t, rng.handle::Pointer, x::Doubles)::Int32
+    end
+    x
+end
+
+derived(make::Function, g::Rgo)::Rgo = Rgo(Handle(make, :rgo, g.handle.hosts))
+
+"g(x - shift)."
+translated(g::Rgo, shift::AbstractVector{<:Real})::Rgo = derived(g) do out
+    @c rgo_translated(g.handle::Pointer, doubles(shift)::Doubles, length(shift)::Csize_t, out::Ref{Pointer})::Int32
+end
+
+"g(x / scale)."
+scaled(g::Rgo, scale::Real)::Rgo = derived(out -> @c(rgo_scaled(g.handle::Pointer, scale::Float64, out::Ref{Pointer})::Int32), g)
+
+"g(x) + tilt'x."
+tilted(g::Rgo, tilt::AbstractVector{<:Real})::Rgo = derived(g) do out
+    @c rgo_tilted(g.handle::Pointer, doubles(tilt)::Doubles, length(tilt)::Csize_t, out::Ref{Pointer})::Int32
+end
+
+"g(x) + weight ‖x‖² / 2."
+with_quadratic(g::Rgo, weight::Real)::Rgo =
+    derived(out -> @c(rgo_with_quadratic(g.handle::Pointer, weight::Float64, out::Ref{Pointer})::Int32), g)
+
+"`product(dim, 1:2 => g, [5] => h)` is a sum of oracles on separate coordinates. The others are free."
+function product(dim::Integer, parts::Pair{<:AbstractVector{<:Integer},Rgo}...)::Rgo
+    all(length(own) == length(g) for (own, g) in parts) || throw(DimensionMismatch("a part lists too many or too few coordinates"))
+    handles, coordinates = [g.handle.pointer for (_, g) in parts], Csize_t[i - 1 for (own, _) in parts for i in own]
+    GC.@preserve parts Rgo(Handle(:rgo, Host[host for (_, g) in parts for host in g.handle.hosts]) do out
+        @c rgo_product(dim::Csize_t, handles::Ptr{Pointer}, length(handles)::Csize_t, coordinates::Ptr{Csize_t},
+            length(coordinates)::Csize_t, out::Ref{Pointer})::Int32
+    end)
+end

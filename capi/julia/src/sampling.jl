@@ -1,0 +1,117 @@
+# Problems, runs and their results.
+
+"""
+    Problem(f, g; names, intercept = false, standardize = false)
+    Problem("problem.toml")
+
+The law ∝ exp(-f - g).
+"""
+struct Problem
+    handle::Handle
+end
+
+function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, intercept::Bool = false, standardize::Bool = false)
+    problem = Handle(:problem, [f.handle.hosts; g.handle.hosts]) do out
+        intercept || standardize || return @c problem_new(f.handle::Pointer, g.handle::Pointer, out::Ref{Pointer})::Int32
+        @c problem_new_regression(f.handle::Pointer, g.handle::Pointer, intercept::Bool, standardize::Bool, out::Ref{Pointer})::Int32
+    end
+    if names !== nothing
+        labels = [fill("intercept", intercept); String.(collect(names))]
+        checked(() -> @c problem_set_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
+    end
+    Problem(problem)
+end
+
+function Problem(path::AbstractString)
+    problem = Handle(out -> @c(problem_load(path::Cstring, out::Ref{Pointer})::Int32), :problem)
+    GC.@preserve problem foreach(note -> @info(note), texts(k -> @c problem_note(problem::Pointer, k::Csize_t)::Cstring))
+    Problem(problem)
+end
+
+"The minimiser of f + g."
+function findmode(problem::Problem)::Vector{Float64}
+    x = zeros(@c problem_dim(problem.handle::Pointer)::Csize_t)
+    checked(() -> @c(mode(problem.handle::Pointer, x::Doubles, length(x)::Csize_t)::Int32), problem.handle.hosts)
+    x
+end
+
+findmode(f::Potential, g::Rgo)::Vector{Float64} = findmode(Problem(f, g))
+
+function options_of(; method::KindName = :auto, seed = nothing, progress::Function = (done, total) -> true, others...)::Handle
+    host = Host(main = progress)
+    options = Handle(out -> @c(options_new(out::Ref{Pointer})::Int32), :options, [host])
+    call = @cfunction(on_progress, Cint, (Pointer, UInt64, UInt64))
+    checked(() -> @c options_set_progress(options::Pointer, call::Pointer, host::Pointer)::Int32)
+    checked(() -> @c options_set_method(options::Pointer, hyphenated(method)::Cstring)::Int32)
+    seed === nothing || checked(() -> @c options_set_seed(options::Pointer, seed::UInt64)::Int32)
+    for (name, value) in others
+        checked(() -> @c options_set(options::Pointer, hyphenated(name)::Cstring, value::Float64)::Int32)
+    end
+    options
+end
+
+const STATISTICS = (:mean, :sd, :q5, :median, :q95, :mcse_mean, :ess_bulk, :ess_tail, :rhat)
+
+"`draws` is variables × draws × chains. `summary` has a vector for each statistic, such as `summary.rhat`."
+struct Result
+    draws::Array{Float64,3}
+    names::Vector{String}
+    summary::NamedTuple{STATISTICS}
+    method::String
+    seed::UInt64
+    warnings::Vector{String}
+    handle::Handle
+end
+
+function Result(result::Handle)
+    chains, draws, width, seed = Ref{Csize_t}(0), Ref{Csize_t}(0), Ref{Csize_t}(0), Ref{UInt64}(0)
+    values = @c result_draws(result::Pointer, chains::Ref{Csize_t}, draws::Ref{Csize_t}, width::Ref{Csize_t})::Doubles
+    checked(() -> @c result_seed(result::Pointer, seed::Ref{UInt64})::Int32)
+    function statistic(name::Symbol)::Vector{Float64}
+        out = zeros(width[])
+        checked(() -> @c result_summary(result::Pointer, name::Cstring, out::Doubles, length(out)::Csize_t)::Int32)
+        out
+    end
+    Result(
+        copy(unsafe_wrap(Array, values, Int.((width[], draws[], chains[])))),
+        texts(k -> @c result_name(result::Pointer, k::Csize_t)::Cstring),
+        NamedTuple{STATISTICS}(map(statistic, STATISTICS)),
+        unsafe_string(@c result_method(result::Pointer)::Cstring),
+        seed[],
+        texts(k -> @c result_warning(result::Pointer, k::Csize_t)::Cstring),
+        result,
+    )
+end
+
+function Base.show(io::IO, ::MIME"text/plain", result::Result)
+    width, draws, chains = size(result.draws)
+    println(io, "$chains chains of $draws draws by $(result.method), seed $(result.seed)")
+    margin = maximum(textwidth, result.names)
+    print(io, " "^margin, (lpad(name, 11) for name in STATISTICS)...)
+    for i in 1:min(width, 30)
+        print(io, "\n", rpad(result.names[i], margin), (lpad(round(column[i], sigdigits = 4), 11) for column in result.summary)...)
+    end
+    width > 30 && print(io, "\n⋮")
+end
+
+"""
+    sample(problem; draws = 1000, chains = 4, method = :auto, seed, progress, options...)
+    sample(f, g; ...)
+
+Other options are the program's flags, such as `thin`, `threads` or `target_ess`. `progress(done, total)` returns
+`false` to cancel. Reasons to doubt the draws are logged as warnings, and kept in the result.
+"""
+function sample(problem::Problem; draws::Integer = 1000, chains::Integer = 4, others...)::Result
+    options = options_of(; chains = chains, others...)
+    result = Result(Handle(:result, [problem.handle.hosts; options.hosts]) do out
+        @c run(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Ref{Pointer})::Int32
+    end)
+    foreach(warning -> @warn(warning), result.warnings)
+    result
+end
+
+sample(f::Potential, g::Rgo = Rgo(:zero, length(f)); options...)::Result = sample(Problem(f, g); options...)
+
+"Saves the draws as .npy or .csv, or with `format = :stan` as Stan's CSV."
+write_draws(path::AbstractString, result::Result; format::Union{Symbol,Nothing} = nothing)::Nothing =
+    checked(() -> @c result_write(result.handle::Pointer, path::Cstring, something(format, C_NULL)::Cstring)::Int32)

@@ -1,0 +1,80 @@
+using CSample, LinearAlgebra, SparseArrays, Statistics, Test
+
+println("Julia ", VERSION)
+is_near(result, truth) = all(abs.(result.summary.mean .- truth) .< 4.5 .* result.summary.mcse_mean)
+status_of(call) = try call(); :ok catch failure; failure.status end
+
+# f(x) = Σ x² - x. On the positive orthant its mean is 0.788978, and with the penalty 3|x| it is 0.121830.
+bowl!(gradient, x) = (gradient .= 2 .* x .- 1; sum(x .* (x .- 1)))
+positive!(x, lambda, v, rng) = x .= truncated_normal.(Ref(rng), v, sqrt(lambda), 0, Inf)
+bowl() = Potential(:gaussian; mean = [0.5, 0.5], precision = 2)
+
+@testset "CSample" begin
+    @testset "built-ins by keyword" begin
+        result = sample(bowl(), Rgo(:l1, 2; lambda = 3); draws = 20_000, seed = 1)
+        @test size(result.draws) == (2, 20_000, 4) && result.names == ["x[1]", "x[2]"] && result.seed == 1
+        @test is_near(result, 0.121830) && !is_near(result, 0.13) && isempty(result.warnings)
+        @test vec(mean(result.draws, dims = (2, 3))) ≈ result.summary.mean
+        @test occursin("rhat", sprint(show, MIME"text/plain"(), result))
+        @test findmode(bowl(), Rgo(:group_lasso, 2; groups = [:a, :b], lambda = [0.5, 2])) ≈ [0.25, 0]
+        @test "group-lasso" in [kind.name for kind in kinds()]
+    end
+
+    @testset "dense and sparse arrays" begin
+        design, response = [1 0; 0 2; 1 1; 0 0], [1, 2, 3, 4]
+        for given in (design, sparse(design), sparse(design')', view(design, :, :))
+            f = Potential(:least_squares; design = given, response = response, sigma = 1)
+            @test findmode(Problem(f)) ≈ design \ response
+        end
+        f = Potential(:least_squares; design = design, response = response, sigma = 1)
+        problem = Problem(f; intercept = true, standardize = true, names = ["a", "b"])
+        @test findmode(problem) ≈ [ones(4) design] \ response
+        @test sample(problem; draws = 5000, seed = 1).names == ["intercept", "a", "b"]
+    end
+
+    @testset "functions as f and g" begin
+        @test is_near(sample(Potential(bowl!, 2), Rgo(positive!, 2); draws = 10_000, seed = 1), 0.788978)
+        f = Potential(bowl!, 2; smoothness = 2, strong_convexity = 2, curvature = (out, x) -> out .= 2,
+            quadratic = (hessian = Diagonal([2, 2]), linear = 1))
+        g = Rgo(positive!, 2; lower = 0, flat = true, value = x -> all(x .>= 0) ? 0 : Inf,
+            prox = (x, lambda, v) -> x .= max.(v, 0), subgradient = (out, x) -> out .= 0,
+            blocks = 1:2, draw_block = (x, block, lambda, v, rng) -> positive!(x, lambda, v, rng))
+        @test verify(f) === nothing
+        for method in (:gibbs, :composite, :auto)
+            @test is_near(sample(f, g; method = method, seed = 1), 0.788978)
+        end
+        @test status_of(() -> verify(Potential((gradient, x) -> (gradient .= x; sum(abs2, x)), 2))) == :failed
+    end
+
+    @testset "oracles and combinators" begin
+        g = product(3, [3] => translated(Rgo(positive!, 1), [5]), [1] => scaled(Rgo(:orthant, 1), -1))
+        x = draw(with_quadratic(tilted(g, zeros(3)), 0), 1e-6, [1, 2, 3], Rng(1))
+        @test x[1] <= 0 && abs(x[2] - 2) < 0.01 && x[3] >= 5
+    end
+
+    @testset "errors" begin
+        @test_throws DomainError sample(Potential((gradient, x) -> sqrt(-1.0), 1))
+        @test_throws KeyError sample(bowl(), Rgo((x, lambda, v, rng) -> Dict()[1], 2))
+        @test status_of(() -> sample(Potential((gradient, x) -> NaN, 1))) == :not_finite
+        @test status_of(() -> Rgo(:l1, 2; lamda = 1)) == :invalid
+        @test status_of(() -> sample(bowl(), Rgo(:orthant, 3))) == :length
+        @test status_of(() -> sample(bowl(); thin = 1e12, progress = (done, total) -> false)) == :cancelled
+        @test status_of(() -> load_plugin("no-such-plugin.so")) == :invalid
+        @test_logs (:warn, r"too few") match_mode = :any sample(bowl(); draws = 20, seed = 1)
+    end
+
+    @testset "the stateful chain" begin
+        make() = Chain(bowl(), Rgo(:box, 2; lower = 0); seed = 1)
+        chain = make()
+        @test position(step!(update!(chain, :f; mean = [100, 0]), 5))[1] > 90
+        @test status_of(() -> update!(chain, :g; upper = 1)) == :invalid
+        @test position(set_position!(update!(chain, :f; mean = 0, covariance = [1 0.5; 0.5 1]), [0.5, 0.5])) == [0.5, 0.5]
+        @test maximum(position(step!(update!(chain, :g; upper = 1), 5))) <= 1
+        @test minimum(position(step!(refresh!(update!(chain, Rgo(positive!, 2))), 5))) >= 0
+
+        chain, twin = step!(make(), 17), make()
+        @test restore_state!(twin, save_state(chain))
+        @test position(step!(twin, 9)) == position(step!(chain, 9))
+        @test status_of(() -> restore_state!(twin, save_state(chain)[2:end])) == :invalid
+    end
+end

@@ -1,0 +1,173 @@
+//! The stateful chain.
+
+use crate::boundary::{self, array, given, output, text};
+use crate::options::{Callback, csample_options};
+use crate::params::csample_params;
+use crate::potential::csample_potential;
+use crate::problem::csample_problem;
+use crate::rgo::csample_rgo;
+use crate::status::{call, csample_status, make};
+use csample::{Chain, Potential};
+use csample_abi::csample_role;
+use std::ffi::c_char;
+use std::sync::Arc;
+
+/// One warmed-up chain for your own Gibbs loop. Each step leaves the current law exactly invariant. A change keeps
+/// the position and the tuning; a change that fails leaves the chain as it was.
+pub struct csample_chain {
+    chain: Chain<'static>,
+    progress: Callback,
+    saved: Vec<u8>,
+}
+
+/// Tunes and warms up a chain, which you free with `csample_chain_free`. It has its own copy of the problem's
+/// parameters. `options` may be NULL. Its callbacks run on whichever thread calls it.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_new(
+    problem: Option<&csample_problem>,
+    options: Option<&csample_options>,
+    out: Option<&mut *mut csample_chain>,
+) -> csample_status {
+    make(out, || {
+        let (csample_problem { problem, recipes, host, .. }, mut settings) =
+            (given(problem, "problem")?, csample_options::or_default(options));
+        // Only an f that nothing else holds can change in place.
+        let f: Arc<dyn Potential> = match (&recipes[0], host) {
+            (Some((recipe, registry)), _) => recipe.potential(registry, problem.dim())?.into(),
+            (None, Some(host)) => Arc::new(host.clone()),
+            (None, None) => problem.parts().0.clone(),
+        };
+        let own = problem.with_parts(f, problem.parts().1.clone())?;
+        let chain = Chain::watched(own, recipes.clone(), &settings.options, &mut settings.progress)?;
+        Ok(csample_chain { chain, progress: settings.progress, saved: Vec::new() })
+    })
+}
+
+/// Frees a chain that no thread is using.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_free(chain: Option<Box<csample_chain>>) {
+    drop(chain);
+}
+
+/// The number of variables in its position; 0 for NULL. Any thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_width(chain: Option<&csample_chain>) -> usize {
+    chain.map_or(0, |chain| chain.chain.position().len())
+}
+
+/// Takes `steps` steps. After a failure the chain stands where it stood before. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_step(chain: Option<&mut csample_chain>, steps: usize) -> csample_status {
+    call(|| given(chain, "chain").and_then(|chain| Ok(chain.chain.step_watched(steps, &mut chain.progress)?)))
+}
+
+/// Copies the position to your `x`. Any thread may ask.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_chain_position(
+    chain: Option<&csample_chain>,
+    x: *mut f64,
+    width: usize,
+) -> csample_status {
+    call(|| {
+        let position = given(chain, "chain")?.chain.position();
+        Ok(output(x, width, position.len(), "x")?.copy_from_slice(position))
+    })
+}
+
+/// Moves to a point of positive density, which is copied. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_chain_set_position(
+    chain: Option<&mut csample_chain>,
+    x: *const f64,
+    width: usize,
+) -> csample_status {
+    call(|| Ok(given(chain, "chain")?.chain.set_position(array(x, width, "x")?)?))
+}
+
+/// Changes one vector of f or g, such as "mean", "response" or "lambda"; or "linear", of a callback declared
+/// quadratic. It is copied, and costs no new warm-up or factorisation. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_chain_set_vector(
+    chain: Option<&mut csample_chain>,
+    role: csample_role,
+    name: *const c_char,
+    values: *const f64,
+    len: usize,
+) -> csample_status {
+    call(|| {
+        Ok(given(chain, "chain")?.chain.set_vector(
+            boundary::role(role)?,
+            text(name, "name")?,
+            array(values, len, "values")?,
+        )?)
+    })
+}
+
+/// Changes any parameters of f or g together, such as "precision", or "lower" and "upper". They are copied.
+/// New bounds that exclude the position are an error. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_set(
+    chain: Option<&mut csample_chain>,
+    role: csample_role,
+    params: Option<&csample_params>,
+) -> csample_status {
+    call(|| Ok(given(chain, "chain")?.chain.set(boundary::role(role)?, &given(params, "params")?.0)?))
+}
+
+/// Replaces f, g or both; NULL keeps one. The handles stay yours. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_replace(
+    chain: Option<&mut csample_chain>,
+    f: Option<&csample_potential>,
+    g: Option<&csample_rgo>,
+) -> csample_status {
+    call(|| {
+        let chain = &mut given(chain, "chain")?.chain;
+        g.iter().try_for_each(|g| chain.set_rgo(g.built.clone()))?;
+        Ok(f.iter().try_for_each(|f| chain.set_potential(f.built.clone()))?)
+    })
+}
+
+/// Tells the chain that the data behind a callback's `user` have changed. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_refresh(chain: Option<&mut csample_chain>) -> csample_status {
+    call(|| Ok(given(chain, "chain")?.chain.refresh()?))
+}
+
+/// Returns CSAMPLE_ERROR_FAILED if the steps so far show that the chain is stuck. Any thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_check(chain: Option<&csample_chain>) -> csample_status {
+    call(|| Ok(given(chain, "chain")?.chain.report().map(drop)?))
+}
+
+/// Lends the chain's state as bytes, which the chain owns until it is next saved or is freed. The problem is not
+/// among them. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_save(
+    chain: Option<&mut csample_chain>,
+    bytes: Option<&mut *const u8>,
+    len: Option<&mut usize>,
+) -> csample_status {
+    call(|| {
+        let (chain, bytes, len) = (given(chain, "chain")?, given(bytes, "bytes")?, given(len, "len")?);
+        chain.saved = chain.chain.save()?;
+        Ok((*bytes, *len) = (chain.saved.as_ptr(), chain.saved.len()))
+    })
+}
+
+/// Takes up a saved state; the bytes stay yours. Set the parameters to those of that moment first. `*is_exact`, if
+/// it is not NULL, says whether this chain was made from the same problem, options and seed, and so goes on exactly
+/// as the saved one did. Otherwise it goes on from the saved position with its own tuning. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_chain_restore(
+    chain: Option<&mut csample_chain>,
+    bytes: *const u8,
+    len: usize,
+    is_exact: Option<&mut bool>,
+) -> csample_status {
+    call(|| {
+        let exact = given(chain, "chain")?.chain.restore(array(bytes, len, "bytes")?)?;
+        is_exact.into_iter().for_each(|out| *out = exact);
+        Ok(())
+    })
+}

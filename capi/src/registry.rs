@@ -1,0 +1,86 @@
+//! The process's registry of kinds.
+
+use crate::boundary::{self, given};
+use crate::status::{Outcome, call, csample_status};
+use csample::{Registry, Result};
+use csample_abi::{csample_kind, csample_role};
+use csample_api::export::c_string;
+use csample_sampler::foreign::ForeignKind;
+use std::cell::RefCell;
+use std::ffi::{CString, c_char};
+use std::sync::{Mutex, PoisonError};
+
+static REGISTRY: Mutex<Option<Registry>> = Mutex::new(None);
+
+fn with_registry<T>(work: impl FnOnce(&mut Registry) -> Result<T>) -> Outcome<T> {
+    let mut slot = REGISTRY.lock().unwrap_or_else(PoisonError::into_inner);
+    let registry = match &mut *slot {
+        Some(registry) => registry,
+        None => {
+            // A linker takes from a static library only what is referred to.
+            std::hint::black_box(&csample::BUILT_IN);
+            let mut registry = Registry::new();
+            registry.load_from_environment()?;
+            slot.insert(registry)
+        }
+    };
+    Ok(work(registry)?)
+}
+
+/// The kinds as they are now.
+pub(crate) fn current() -> Outcome<Registry> {
+    with_registry(|registry| Ok(registry.clone()))
+}
+
+/// Adds a plugin's kinds for the whole process; the library is never unloaded. They replace built-in kinds of the
+/// same name. The folders in CSAMPLE_PLUGIN_PATH are loaded at the registry's first use. Any thread may call it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_load_plugin(path: *const c_char) -> csample_status {
+    call(|| boundary::path(path).and_then(|path| with_registry(|registry| registry.load(path))))
+}
+
+/// Adds the host's own kind for the whole process. The table is copied, but `create` and `user` must stay valid
+/// for good. Any thread may call it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_register_kind(kind: Option<&csample_kind>) -> csample_status {
+    call(|| {
+        let kind = ForeignKind::new(given(kind, "kind")?)?;
+        with_registry(|registry| registry.register(kind))
+    })
+}
+
+/// Writes the number of kinds. Any thread may call it.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_kind_count(count: Option<&mut usize>) -> csample_status {
+    call(|| Ok(*given(count, "count")? = current()?.entries().count()))
+}
+
+/// Describes one kind: its name, its help, its parameters' names with spaces between, and its library, or "" if it
+/// was not loaded from one. Any output may be NULL. csample owns the texts until the calling thread asks again.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_kind_describe(
+    index: usize,
+    role: Option<&mut csample_role>,
+    name: Option<&mut *const c_char>,
+    help: Option<&mut *const c_char>,
+    parameters: Option<&mut *const c_char>,
+    source: Option<&mut *const c_char>,
+) -> csample_status {
+    thread_local! {
+        static TEXTS: RefCell<[CString; 4]> = RefCell::default();
+    }
+    call(|| {
+        let registry = current()?;
+        let entry =
+            registry.entries().nth(index).ok_or_else(|| csample::Error::invalid("index", "is past the last kind"))?;
+        let names: Vec<&str> = entry.parameters().iter().map(|parameter| parameter.name).collect();
+        let library = entry.source().map(|path| path.to_string_lossy()).unwrap_or_default();
+        role.into_iter().for_each(|role| *role = entry.role() as csample_role);
+        TEXTS.with_borrow_mut(|texts| {
+            *texts = [entry.name(), entry.help(), &names.join(" "), &library].map(c_string);
+            let outputs = [name, help, parameters, source].into_iter().zip(texts);
+            outputs.for_each(|(out, text)| out.into_iter().for_each(|out| *out = text.as_ptr()));
+        });
+        Ok(())
+    })
+}

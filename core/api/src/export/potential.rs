@@ -1,0 +1,80 @@
+//! A [`Potential`] behind the ABI's functions.
+//!
+//! Safety, for every function here: the state is a `Box<dyn Potential>`, the host lends arrays of the lengths
+//! that the ABI states, and it calls `update` only while it makes no other call.
+
+use super::{common_ability, erased, guard, without_panic};
+use crate::array::{lend_matrix, slice};
+use crate::{Hessian, Potential};
+use csample_abi::{csample_function, csample_quadratic};
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::slice::from_raw_parts_mut as lent_mut;
+
+#[allow(clippy::borrowed_box, reason = "C holds a thin pointer")]
+type State<'a> = &'a Box<dyn Potential>;
+
+unsafe extern "C" fn value_and_gradient(
+    f: State<'_>,
+    dim: usize,
+    x: *const f64,
+    value: &mut f64,
+    gradient: *mut f64,
+) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| {
+        unsafe { f.value_and_gradient(slice(x, dim), lent_mut(gradient, dim)) }.map(|found| *value = found).map(|()| 0)
+    })
+}
+
+unsafe extern "C" fn curvature(f: State<'_>, dim: usize, x: *const f64, out: *mut f64) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| {
+        Ok(unsafe { f.curvature(slice(x, dim)).map(|found| lent_mut(out, dim).copy_from_slice(&found)) }
+            .map_or(1, |()| 0))
+    })
+}
+
+macro_rules! numbers {
+    ($($name:ident)*) => {$(
+        extern "C" fn $name(f: State<'_>) -> f64 {
+            without_panic(|| Ok(f.$name())).unwrap_or(None).unwrap_or(f64::NAN)
+        }
+    )*};
+}
+numbers!(smoothness strong_convexity cost);
+
+extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
+    guard(|| {
+        let Some(quadratic) = f.quadratic() else { return Ok(1) };
+        assert_eq!(quadratic.linear.len(), f.dim(), "the linear term has the wrong length");
+        let (matrix, weight, ridge) = match quadratic.hessian {
+            Hessian::Matrix(matrix) => (matrix, 1.0, std::ptr::null()),
+            Hessian::Design { design, weight, ridge } => (design, weight, ridge[..f.dim()].as_ptr()),
+        };
+        *out = csample_quadratic { matrix: lend_matrix(matrix), weight, ridge, linear: quadratic.linear.as_ptr() };
+        Ok(0)
+    })
+}
+
+unsafe extern "C" fn update(f: &mut Box<dyn Potential>, name: *const c_char, values: *const f64, len: usize) -> c_int {
+    // SAFETY: see the module's comment; the name ends in a zero byte.
+    guard(|| {
+        unsafe { f.update(&CStr::from_ptr(name).to_string_lossy(), slice(values, len)) }.map(|done| c_int::from(!done))
+    })
+}
+
+pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csample_function {
+    // SAFETY: see the module's comment; the name ends in a zero byte.
+    let (f, name) = unsafe { (&*state.cast::<Box<dyn Potential>>(), CStr::from_ptr(name).to_bytes()) };
+    let find = || match name {
+        b"value_and_gradient" => erased(value_and_gradient as _),
+        b"curvature" => erased(curvature as _),
+        b"smoothness" => erased(smoothness as _),
+        b"strong_convexity" => erased(strong_convexity as _),
+        b"cost" => erased(cost as _),
+        b"quadratic" if f.quadratic().is_some() => erased(quadratic as _),
+        b"update" => erased(update as _),
+        _ => common_ability(name),
+    };
+    without_panic(|| Ok(find())).unwrap_or(None)
+}

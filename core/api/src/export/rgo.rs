@@ -1,0 +1,96 @@
+//! An [`Rgo`] behind the ABI's functions.
+//!
+//! Safety, for every function here: the state is a `Box<dyn Rgo>`, and the host lends arrays of the lengths
+//! that the ABI states, a [`Width`] and a [`Random`], whose layouts are those of their C twins.
+
+use super::{common_ability, erased, guard, remember, without_panic, yes};
+use crate::{Ability, Random, Rgo, Width};
+use csample_abi::csample_function;
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::slice::{from_raw_parts as lent, from_raw_parts_mut as lent_mut};
+
+#[allow(clippy::borrowed_box, reason = "C holds a thin pointer")]
+type State<'a> = &'a Box<dyn Rgo>;
+
+unsafe extern "C" fn draw(
+    g: State<'_>,
+    dim: usize,
+    lambda: f64,
+    v: *const f64,
+    rng: &mut Random,
+    x: *mut f64,
+) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| unsafe { g.draw(lambda, lent(v, dim), rng, lent_mut(x, dim)) }.map(|()| 0))
+}
+
+unsafe extern "C" fn value(g: State<'_>, dim: usize, x: *const f64, out: &mut f64) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| g.value(unsafe { lent(x, dim) }).map(|value| *out = value).map(|()| 0))
+}
+
+unsafe extern "C" fn prox(g: State<'_>, dim: usize, lambda: *const f64, v: *const f64, x: *mut f64) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| unsafe { g.prox(lent(lambda, dim), lent(v, dim), lent_mut(x, dim)) }.map(|()| 0))
+}
+
+unsafe extern "C" fn subgradient(g: State<'_>, dim: usize, x: *const f64, slope: *mut f64) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| unsafe { g.subgradient(lent(x, dim), lent_mut(slope, dim)) }.map(|()| 0))
+}
+
+unsafe extern "C" fn bounds(g: State<'_>, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int {
+    guard(|| {
+        let (own_lower, own_upper) = g.bounds().unwrap_or_default();
+        // SAFETY: see the module's comment.
+        let (lower, upper) = unsafe { (lent_mut(lower, dim), lent_mut(upper, dim)) };
+        lower.copy_from_slice(own_lower);
+        upper.copy_from_slice(own_upper);
+        Ok(0)
+    })
+}
+
+unsafe extern "C" fn blocks(g: State<'_>, dim: usize, labels: *mut usize) -> c_int {
+    // SAFETY: see the module's comment.
+    let labels = unsafe { lent_mut(labels, dim) };
+    guard(|| {
+        let blocks = g.blocks().into_iter().flat_map(|blocks| blocks.iter().enumerate());
+        blocks.for_each(|(block, members)| members.iter().for_each(|&i| labels[i] = block));
+        Ok(0)
+    })
+}
+
+unsafe extern "C" fn draw_block(
+    g: State<'_>,
+    block: usize,
+    size: usize,
+    width: &Width,
+    v: *const f64,
+    rng: &mut Random,
+    x: *mut f64,
+) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| unsafe { g.draw_block(block, width, lent(v, size), rng, lent_mut(x, size)) }.map(|()| 0))
+}
+
+extern "C" fn draw_scalar(g: State<'_>, block: usize, width: &Width, v: f64, rng: &mut Random) -> f64 {
+    without_panic(|| g.draw_scalar(block, width, v, rng)).inspect_err(|error| _ = remember(error)).unwrap_or(f64::NAN)
+}
+
+pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csample_function {
+    // SAFETY: see the module's comment; the name ends in a zero byte.
+    let (g, name) = unsafe { (&*state.cast::<Box<dyn Rgo>>(), CStr::from_ptr(name).to_bytes()) };
+    let find = || match name {
+        b"draw" => erased(draw as _),
+        b"value" if g.has(Ability::Value) => erased(value as _),
+        b"prox" if g.has(Ability::Prox) => erased(prox as _),
+        b"subgradient" if g.has(Ability::Subgradient) => erased(subgradient as _),
+        b"flat" if g.has(Ability::Flat) => erased(yes as _),
+        b"bounds" if g.bounds().is_some() => erased(bounds as _),
+        b"blocks" if g.blocks().is_some() => erased(blocks as _),
+        b"draw_block" => erased(draw_block as _),
+        b"draw_scalar" => erased(draw_scalar as _),
+        _ => common_ability(name),
+    };
+    without_panic(|| Ok(find())).unwrap_or(None)
+}

@@ -1,0 +1,57 @@
+// The C++ wrapper. Exits 0 if all holds.
+#include <csample.hpp>
+
+#include <algorithm>
+#include <cassert>
+#include <cmath>
+
+using namespace csample;
+
+struct Own {
+  int code;
+};
+
+template <class Exception, class Call>
+Exception thrown_by(Call call) {
+  try {
+    call();
+  } catch (const Exception &exception) {
+    return exception;
+  }
+  throw std::logic_error("nothing was thrown");
+}
+
+// The lambdas outlive the objects that they were given to.
+static Problem half_normal(double &centre) {
+  Potential f(1, [&centre](In x, Out gradient) { return gradient[0] = x[0] - centre, gradient[0] * gradient[0] / 2; });
+  f.constants(1, 1).curvature([](In, Out diagonal) { diagonal[0] = 1; }).thread_safe().verify();
+  const auto draw = [](double lambda, In v, Rng &rng, Out x) { x[0] = rng.truncated_normal(v[0], std::sqrt(lambda), 0, INFINITY); };
+  Rgo g(1, draw);
+  g.value([](In x) { return x[0] < 0 ? INFINITY : 0; }).prox([](In, In v, Out x) { x[0] = std::max(v[0], 0.0); });
+  g.subgradient([](In, Out slope) { slope[0] = 0; }).bounds({0}, {INFINITY}, true).thread_safe();
+  g.blocks({0}, [draw](size_t, double lambda, In v, Rng &rng, Out x) { draw(lambda, v, rng, x); }).verify();
+  return {f, Rgo::product(1, {g}, {0}).scaled(2)};
+}
+
+int main() {
+  double centre = 0;
+  const Problem problem = half_normal(centre);
+  for (const char *method : {"auto", "composite"}) {
+    const Result result = sample(problem, 4000, Options().method(method).chains(2).seed(1));
+    assert(std::abs(result.summary("mean")[0] - 0.797885) < 4.5 * result.summary("mcse_mean")[0]);
+    assert(result.chains() == 2 && result.draw(1, 3999)[0] == result.values()[7999] && result.seed() == 1);
+  }
+  Chain chain(problem, Options().seed(1));
+  centre = 20;
+  assert(problem.mode()[0] > 19.999 && chain.refresh().step(300).position()[0] > 15);
+  assert(thrown_by<Error>([&] { chain.replace(Rgo("box", 1, Params().set("upper", 1))); }).status == CSAMPLE_ERROR_INVALID);
+  assert(chain.restore(chain.save()));
+
+  const Rgo zero("zero", 1);
+  const Potential bowl("gaussian", 1, Params().set_sparse("precision", 1, 1, {0}, {0}, {2}).set("mean", {3.0}));
+  Potential throwing(1, [](In x, Out gradient) { return x[0] > 3.5 ? throw Own{1} : (gradient[0] = x[0], x[0] * x[0] / 2); });
+  assert(thrown_by<Own>([&] { sample(throwing.thread_safe(), zero, 1000000, Options().chains(2).seed(1)); }).code == 1);
+  assert(thrown_by<Own>([&] { sample(bowl, Rgo(1, [](double, In, Rng &, Out) { throw Own{2}; }), 10); }).code == 2);
+  assert(thrown_by<Own>([&] { sample(bowl, zero, 10, Options().progress([](uint64_t, uint64_t) -> bool { throw Own{3}; })); }).code == 3);
+  assert(thrown_by<Error>([&] { sample(bowl, Rgo("zero", 2), 10); }).status == CSAMPLE_ERROR_LENGTH);
+}
