@@ -6,7 +6,9 @@ use crate::potential::{not_a_callback, recipe, verdict};
 use crate::rng::random;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{Error, ErrorKind, Params, Recipe, Registry, Result, Rgo};
-use csample_abi::{csample_block_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn, csample_rng};
+use csample_abi::{
+    csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn, csample_rng,
+};
 use csample_sampler::foreign::ForeignRgo;
 use csample_sampler::limits::check_dim;
 use std::ffi::{c_char, c_void};
@@ -102,6 +104,15 @@ pub unsafe extern "C" fn csample_rgo_set_subgradient(
     subgradient: csample_point_fn,
 ) -> csample_status {
     amend(g, |g| Ok(g.subgradient = subgradient))
+}
+
+/// Adds a callback that draws the precisions of a Gaussian scale mixture. It gets g's `user`. It needs `g` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rgo_set_scale_mixture(
+    g: Option<&mut csample_rgo>,
+    draw: csample_mixture_fn,
+) -> csample_status {
+    amend(g, |g| Ok(g.scale_mixture = draw))
 }
 
 /// Declares a box that holds g's domain, and whether g is constant within it. The bounds are copied.

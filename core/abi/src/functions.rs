@@ -36,6 +36,11 @@ pub type csample_prox_fn = Option<
     unsafe extern "C" fn(user: *mut c_void, dim: usize, lambda: *const f64, v: *const f64, x: *mut f64) -> c_int,
 >;
 
+/// "scale_mixture" of a g for which exp(-g(x)) is a mixture of exp(-sum tau[i] x[i]^2 / 2): draws tau given x.
+pub type csample_mixture_fn = Option<
+    unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, rng: *mut csample_rng, tau: *mut f64) -> c_int,
+>;
+
 /// "bounds" of a g: writes a box that holds its domain.
 pub type csample_bounds_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int>;

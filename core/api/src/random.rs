@@ -105,15 +105,24 @@ impl Random {
     }
 
     /// Fills `out` with standard normals.
-    pub fn fill_normal(&mut self, mut out: &mut [f64]) {
+    pub fn fill_normal(&mut self, out: &mut [f64]) {
+        self.fill(NORMAL, out);
+    }
+
+    /// Fills `out` with numbers uniform on (0, 1).
+    pub fn fill_uniform(&mut self, out: &mut [f64]) {
+        self.fill(UNIFORM, out);
+    }
+
+    fn fill(&mut self, pool: usize, mut out: &mut [f64]) {
         while !out.is_empty() {
-            if self.left[NORMAL] == 0 {
-                (self.refill)(self, NORMAL);
+            if self.left[pool] == 0 {
+                (self.refill)(self, pool);
             }
-            let count = out.len().min(self.left[NORMAL]);
-            self.left[NORMAL] -= count;
+            let count = out.len().min(self.left[pool]);
+            self.left[pool] -= count;
             let (now, later) = out.split_at_mut(count);
-            now.copy_from_slice(&self.pools[NORMAL][self.left[NORMAL]..][..count]);
+            now.copy_from_slice(&self.pools[pool][self.left[pool]..][..count]);
             out = later;
         }
     }

@@ -14,11 +14,13 @@ pub enum Ability {
     Subgradient,
     /// g is constant within [`Rgo::bounds`], or everywhere if it has none.
     Flat,
+    /// [`Rgo::draw_precisions`] works.
+    ScaleMixture,
 }
 
 impl Ability {
     /// Every ability.
-    pub const ALL: &[Self] = &[Self::Value, Self::Prox, Self::Subgradient, Self::Flat];
+    pub const ALL: &[Self] = &[Self::Value, Self::Prox, Self::Subgradient, Self::Flat, Self::ScaleMixture];
 
     /// The name that messages and the plugin ABI use.
     pub fn name(self) -> &'static str {
@@ -27,6 +29,7 @@ impl Ability {
             Self::Prox => "prox",
             Self::Subgradient => "subgradient",
             Self::Flat => "flat",
+            Self::ScaleMixture => "scale_mixture",
         }
     }
 }
@@ -86,7 +89,12 @@ pub trait Rgo: Send + Sync {
         Err(lacks("prox"))
     }
 
-    /// Writes to `slope` a subgradient of g at a point `x` of its domain.
+    /// For exp(−g(x)) = ∫ exp(−½·Σ τᵢ·xᵢ²) dm(τ): writes a draw of τ given `x`.
+    fn draw_precisions(&self, _x: &[f64], _rng: &mut Random, _precisions: &mut [f64]) -> Result<()> {
+        Err(lacks("scale_mixture"))
+    }
+
+    /// Writes to `slope` a subgradient of g at a point `x` within its bounds. Outside g's domain it may write anything.
     fn subgradient(&self, _x: &[f64], _slope: &mut [f64]) -> Result<()> {
         Err(lacks("subgradient"))
     }

@@ -16,12 +16,24 @@ pub enum Route {
     Whole,
     /// Block by block, each with its own λ.
     Blocks,
+    /// A whole draw, then the precisions given it, then a Gaussian draw given them.
+    Mixture,
 }
 
 fn draw(g: &dyn Rgo, route: Route, lambda: &[f64], v: &[f64], rng: &mut Random) -> Result<Vec<f64>> {
     let mut x = vec![f64::NAN; v.len()];
     let Some(blocks) = g.blocks().filter(|_| route == Route::Blocks) else {
-        return g.draw(lambda[0], v, rng, &mut x).map(|()| x);
+        g.draw(lambda[0], v, rng, &mut x)?;
+        if route == Route::Mixture {
+            let mut precisions = x.clone();
+            g.draw_precisions(&x, rng, &mut precisions)?;
+            let variances = precisions.iter().map(|precision| 1.0 / (precision + 1.0 / lambda[0]));
+            x = variances
+                .zip(v)
+                .map(|(variance, v)| variance * (v / lambda[0]) + variance.sqrt() * rng.normal())
+                .collect();
+        }
+        return Ok(x);
     };
     for (block, members) in blocks.iter().enumerate() {
         let (width, centre) = (Width::new(lambda[members[0]]), members.iter().map(|&i| v[i]).collect::<Vec<_>>());

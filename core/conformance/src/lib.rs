@@ -39,6 +39,9 @@ pub fn check_rgo(g: &dyn Rgo) -> Vec<Check> {
         if g.blocks().is_some() {
             checks.push(run("block draws match quadrature", draws::against_quadrature(g, draws::Route::Blocks)));
         }
+        if g.has(Ability::ScaleMixture) {
+            checks.push(run("mixing precisions keep the law", draws::against_quadrature(g, draws::Route::Mixture)));
+        }
         if g.has(Ability::Subgradient) {
             checks.push(run("subgradients support g", calculus::subgradient(g)));
         }

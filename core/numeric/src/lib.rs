@@ -1,5 +1,6 @@
 //! Vector code and linear algebra shared by csample's own crates. Not a stable interface.
 
+mod cholesky;
 pub mod design;
 pub mod linalg;
 mod scratch;
@@ -7,4 +8,5 @@ pub mod separable;
 pub mod spectrum;
 pub mod vector;
 
+pub use cholesky::Cholesky;
 pub use scratch::with_scratch;

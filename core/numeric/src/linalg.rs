@@ -1,11 +1,12 @@
 //! Factorisations and products on faer.
 
-use crate::design::multiply;
+use crate::design::{column_squares, multiply};
 use crate::vector::{axpy, dot};
-use csample_api::{Dense, Matrix, Sparse};
+use csample_api::{Dense, Hessian, Matrix, Sparse};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatRef, Par, Side};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 /// A dense matrix as faer sees it.
 pub fn view(matrix: &Dense) -> MatRef<'_, f64> {
@@ -124,4 +125,86 @@ pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> 
         previous = now;
     }
     x
+}
+
+/// The diagonal of Q.
+pub fn hessian_diagonal(hessian: Hessian<'_>) -> Vec<f64> {
+    match hessian {
+        Hessian::Matrix(matrix) => diagonal(matrix),
+        Hessian::Design { design, weight, ridge } => {
+            column_squares(design, |_| weight).iter().zip(ridge).map(|(a, b)| a + b).collect()
+        }
+    }
+}
+
+/// Q as a dense matrix, of which at least the lower triangle is filled.
+pub fn dense_hessian(hessian: Hessian<'_>) -> Mat<f64> {
+    match hessian {
+        Hessian::Matrix(Matrix::Dense(dense)) => view(dense).to_owned(),
+        Hessian::Matrix(sparse) => view(&sparse.to_dense()).to_owned(),
+        Hessian::Design { design: Matrix::Dense(dense), weight, ridge } => {
+            let mut gram = lower_gram(view(dense), weight);
+            ridge.iter().enumerate().for_each(|(j, ridge)| gram[(j, j)] += ridge);
+            gram
+        }
+        Hessian::Design { design: Matrix::Sparse(sparse), weight, ridge } => {
+            let gram = sparse_gram(sparse, weight, ridge, usize::MAX).expect("no limit was set");
+            dense_hessian(Hessian::Matrix(&Matrix::Sparse(gram)))
+        }
+    }
+}
+
+/// From the lower triangle of a precision: its inverse, and an upper triangular root of that. `None` unless it is
+/// positive definite beyond rounding.
+pub fn covariance_and_root(precision: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
+    let (factor, dim) = (precision.llt(Side::Lower).ok()?, precision.nrows());
+    let (mut root, mut covariance) = (Mat::zeros(dim, dim), Mat::zeros(dim, dim));
+    invert_lower_triangular(root.as_mut().transpose_mut(), factor.L(), Par::Seq);
+    let (lower, upper) = (BlockStructure::TriangularLower, BlockStructure::TriangularUpper);
+    matmul(&mut covariance, lower, Accum::Replace, &root, upper, root.transpose(), lower, 1.0, Par::Seq);
+    (0..dim).for_each(|j| (0..j).for_each(|i| covariance[(i, j)] = covariance[(j, i)]));
+    (0..dim).all(|i| covariance[(i, i)] * precision[(i, i)] < 1e14).then_some((covariance, root))
+}
+
+/// Writes root·noise, for an upper triangular root, as columns that are `stride` apart.
+pub fn multiply_upper(root: MatRef<'_, f64>, noise: &[f64], stride: usize, out: &mut [f64]) {
+    let (dim, count, full) = (root.nrows(), noise.len() / root.nrows(), BlockStructure::Rectangular);
+    let (noise, out) =
+        (MatRef::from_column_major_slice(noise, dim, count), MatMut::from_column_major_slice_mut(out, stride, count));
+    let shape = if dim > 64 { BlockStructure::TriangularUpper } else { full };
+    matmul(out.subrows_mut(0, dim), full, Accum::Replace, root, shape, noise, full, 1.0, Par::Seq);
+}
+
+/// The eigenvectors and increasing eigenvalues of the symmetric matrix with this lower triangle.
+pub fn eigen(lower: MatRef<'_, f64>) -> Option<(Mat<f64>, Vec<f64>)> {
+    let eigen = lower.is_all_finite().then(|| lower.self_adjoint_eigen(Side::Lower).ok())??;
+    Some((eigen.U().to_owned(), eigen.S().column_vector().iter().copied().collect()))
+}
+
+/// An orthonormal basis of a wide matrix's rows, as columns, with the squared singular values. Rounding's are left out.
+pub fn row_space(wide: MatRef<'_, f64>) -> Option<(Mat<f64>, Vec<f64>)> {
+    let svd = wide.is_all_finite().then(|| wide.transpose().thin_svd().ok())??;
+    let values = svd.S().column_vector();
+    let squares: Vec<f64> =
+        values.iter().take_while(|&&value| value > 1e-12 * values[0]).map(|value| value * value).collect();
+    Some((svd.U().subcols(0, squares.len()).to_owned(), squares))
+}
+
+/// The axes and variances of the Σ that solves Σ·G·Σ = X, where X and G are the second moments of the columns of
+/// `points` and `gradients`, each with `prior` observations of the identity added.
+pub fn balanced_spectrum(
+    points: MatRef<'_, f64>,
+    gradients: MatRef<'_, f64>,
+    prior: f64,
+) -> Option<(Mat<f64>, Vec<f64>)> {
+    let moments = |columns: MatRef<'_, f64>| {
+        columns * columns.transpose() + faer::Scale(prior) * Mat::<f64>::identity(columns.nrows(), columns.nrows())
+    };
+    // With G = L·Lᵀ, Σ = L⁻ᵀ·√(Lᵀ·X·L)·L⁻¹.
+    let factor = moments(gradients).llt(Side::Lower).ok()?;
+    let (axes, values) = eigen((factor.L().transpose() * moments(points) * factor.L()).as_ref())?;
+    let mut half = Mat::from_fn(axes.nrows(), axes.ncols(), |i, k| axes[(i, k)] * values[k].powf(0.25));
+    factor.L().transpose().solve_upper_triangular_in_place(&mut half);
+    eigen((&half * half.transpose()).as_ref())
+        .filter(|(_, variances)| variances.first().is_none_or(|&least| least > 0.0))
 }

@@ -1,6 +1,7 @@
 //! Oracles that are sums of one-dimensional terms inside a box.
 
 use crate::vector::{LINE, vectorized};
+use crate::with_scratch;
 use csample_api::{Ability, Blocks, Random, Result, Rgo, Width};
 
 /// A convex function of one coordinate, finite on the whole line.
@@ -15,6 +16,8 @@ pub trait Term: Send + Sync {
     fn slope(&self, x: f64) -> f64;
     /// Whether the term is zero everywhere.
     fn is_zero(&self) -> bool;
+    /// A draw of the precision that makes the term Gaussian, given x, from a standard normal and a uniform number.
+    fn mixing_precision(&self, x: f64, normal: f64, uniform: f64) -> f64;
 }
 
 /// g(x) = Σ termᵢ(xᵢ) where lower ≤ x ≤ upper, with every ability.
@@ -23,6 +26,7 @@ pub struct Separable<T> {
     lower: Vec<f64>,
     upper: Vec<f64>,
     bounded: bool,
+    is_flat: bool,
     blocks: Blocks,
 }
 
@@ -30,7 +34,14 @@ impl<T: Term> Separable<T> {
     /// The sum of `terms` within bounds of the same length.
     pub fn new(terms: Vec<T>, (lower, upper): (Vec<f64>, Vec<f64>)) -> Self {
         let bounded = lower.iter().chain(&upper).any(|bound| bound.is_finite());
-        Self { blocks: Blocks::coordinatewise(terms.len()), terms, lower, upper, bounded }
+        Self {
+            is_flat: terms.iter().all(Term::is_zero),
+            blocks: Blocks::coordinatewise(terms.len()),
+            terms,
+            lower,
+            upper,
+            bounded,
+        }
     }
 
     fn contains(&self, x: &[f64]) -> bool {
@@ -58,7 +69,8 @@ impl<T: Term> Rgo for Separable<T> {
     fn has(&self, ability: Ability) -> bool {
         match ability {
             Ability::Value | Ability::Prox | Ability::Subgradient => true,
-            Ability::Flat => self.terms.iter().all(Term::is_zero),
+            Ability::Flat => self.is_flat,
+            Ability::ScaleMixture => !self.bounded && !self.is_flat,
             _ => false,
         }
     }
@@ -108,6 +120,23 @@ impl<T: Term> Rgo for Separable<T> {
                 }
             },
         );
+        Ok(())
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        with_scratch(x.len(), |uniforms| {
+            rng.fill_normal(precisions);
+            rng.fill_uniform(uniforms);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (((slot, term), &x), &uniform) in precisions.iter_mut().zip(&self.terms).zip(x).zip(&*uniforms)
+                    {
+                        *slot = term.mixing_precision(x, *slot, uniform);
+                    }
+                },
+            );
+        });
         Ok(())
     }
 

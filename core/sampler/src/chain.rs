@@ -31,7 +31,7 @@ impl<'a> Chain<'a> {
     pub fn new(problem: Problem<'a>, options: &Options, monitor: &mut dyn Monitor) -> Result<Self> {
         options.check()?;
         let seed = options.seed_or_fresh()?;
-        let plan = Plan::new(&problem, options, seed, &mut || monitor.progress(Progress { done: 0, total: 0 }))?;
+        let plan = Plan::new(&problem, options, seed, true, &mut || monitor.progress(Progress { done: 0, total: 0 }))?;
         let (walker, burn_in) = (Walker::new(&plan, seed, options.first_chain, 0), plan.burn_in(options));
         let mut chain =
             Self { shown: vec![0.0; problem.width()], problem, options: options.clone(), seed, plan, walker };
@@ -105,7 +105,7 @@ impl<'a> Chain<'a> {
             return Ok(());
         }
         // The kernel does not suit the new law. The new plan starts from the mode, so it owes nothing to the position.
-        let plan = Plan::new(&self.problem, &self.options, self.seed, &mut || true)?;
+        let plan = Plan::new(&self.problem, &self.options, self.seed, true, &mut || true)?;
         let mut replacement = plan.kernel.fork();
         replacement.place(self.problem.target(), kernel.position())?;
         (*kernel, self.plan) = (replacement, plan);

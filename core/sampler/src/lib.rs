@@ -2,7 +2,9 @@
 //!
 //! This crate names no plugin and reads no user's file.
 
+mod auto;
 mod chain;
+mod constraints;
 mod context;
 mod diagnostics;
 mod draws;

@@ -113,12 +113,10 @@ fn variances(target: Target<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>
 
 /// ∇²ᵢᵢf by a secant about one standard deviation long, staying within g's bounds. Zero if none is found.
 fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
-    let (lower, upper) =
-        target.g.bounds().map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| (lower[i], upper[i]));
     let (mut moved, mut slope, mut step, mut curvature) =
         (x.to_vec(), gradient.to_vec(), 1e-3 * (1.0 + x[i].abs()), 0.0);
     for _ in 0..6 {
-        moved[i] = if upper - x[i] >= x[i] - lower { upper.min(x[i] + step) } else { lower.max(x[i] - step) };
+        moved[i] = target.step_within_bounds(i, x[i], step);
         let value = target.f.value_and_gradient(&moved, &mut slope)?;
         let found = (slope[i] - gradient[i]) / (moved[i] - x[i]);
         if !(value.is_finite() && found.is_finite() && found > 0.0) {

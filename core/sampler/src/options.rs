@@ -20,11 +20,16 @@ pub enum Method {
     Proximal,
     /// Oracle calls as conditionals: exact, for a quadratic f and a g with blocks.
     Gibbs,
+    /// Exact harmonic motion with bounces, and Metropolised kicks for the rest: for any f, and a g with a value and a slope.
+    Hamiltonian,
+    /// All of x at once, given a precision for each coordinate: exact, for a quadratic f and a g that is a scale mixture.
+    ScaleMixture,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Composite, Self::Proximal, Self::Gibbs];
+    pub const ALL: &[Self] =
+        &[Self::Auto, Self::Composite, Self::Proximal, Self::Gibbs, Self::Hamiltonian, Self::ScaleMixture];
 
     /// The name that the program and other hosts use.
     pub fn name(self) -> &'static str {
@@ -33,6 +38,8 @@ impl Method {
             Self::Composite => "composite",
             Self::Proximal => "proximal",
             Self::Gibbs => "gibbs",
+            Self::Hamiltonian => "hamiltonian",
+            Self::ScaleMixture => "scale-mixture",
         }
     }
 }

@@ -1,9 +1,9 @@
 //! From a problem and options to a kernel that every chain starts from.
 
+use crate::auto::{self, Choice};
 use crate::context::{Context, Meter, Watch};
+use crate::kernels::Kernel;
 use crate::kernels::composite::{Composite, Constants};
-use crate::kernels::gibbs::{self, Gibbs};
-use crate::kernels::{Kernel, proximal::Proximal};
 use crate::mode;
 use crate::options::{Method, Options};
 use crate::problem::Problem;
@@ -27,47 +27,37 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(problem: &Problem<'_>, options: &Options, seed: u64, go_on: &mut dyn FnMut() -> bool) -> Result<Self> {
+    pub fn new(
+        problem: &Problem<'_>,
+        options: &Options,
+        seed: u64,
+        is_hosted: bool,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<Self> {
         let target = problem.target();
         let cx = &mut Context { target, rng: &mut Random::new(seed, 0), watch: Watch::new(Meter::START, go_on) };
-        Self::build(options, cx).map_err(|error| match error.kind() {
-            ErrorKind::Unsupported => {
-                Error::new(error.kind(), format!("{error}; {} would work", usable_methods(target)))
-            }
-            _ => error,
-        })
-    }
-
-    fn build(options: &Options, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
-        if options.method == Method::Composite {
-            let (constants, note) = Constants::new(target, &options.composite)?;
-            let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode::find(cx)?.1));
-            let mixing = kernel.tune(cx)?;
-            return Ok(Self::around(kernel, mixing, Method::Composite, Some(note)));
-        }
-        let (method, note) = match (options.method, gibbs::check(target)) {
-            (Method::Auto, Ok(())) => {
-                (Method::Gibbs, Some("chosen because f is quadratic and g has blocks".to_owned()))
-            }
-            (Method::Auto, Err(refusal)) => (Method::Proximal, Some(format!("chosen because {refusal}"))),
-            (method, _) => (method, None),
-        };
-        let anchor = mode::approach(cx)?;
-        proper::check(target, &anchor.x)?;
-        let mut kernel: Box<dyn Kernel> = match method {
-            Method::Gibbs => Box::new(Gibbs::new(target)?),
-            _ => Box::new(Proximal::new(target, &anchor)),
-        };
-        kernel.place(target, &anchor.scatter(cx)?)?;
-        let mixing = kernel.tune(cx)?;
-        Ok(Self::around(kernel, mixing, method, note))
-    }
-
-    fn around(mut kernel: Box<dyn Kernel>, mixing: Mixing, method: Method, note: Option<String>) -> Self {
+        let Choice { method, note, mut kernel, mixing } =
+            Self::choose(options, is_hosted, cx).map_err(|error| match error.kind() {
+                ErrorKind::Unsupported => {
+                    Error::new(error.kind(), format!("{error}; {} would work", auto::usable_methods(target)))
+                }
+                _ => error,
+            })?;
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         kernel.state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
-        Self { method, note, kernel, mixing, fingerprint: digest.digest() }
+        Ok(Self { method, note, kernel, mixing, fingerprint: digest.digest() })
+    }
+
+    fn choose(options: &Options, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
+        let (target, method) = (cx.target, options.method);
+        if method == Method::Composite {
+            let (constants, note) = Constants::new(target, &options.composite)?;
+            let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode::find(cx)?.1));
+            return kernel.tune(cx).map(|()| Choice { method, note: Some(note), kernel, mixing: Mixing::INDEPENDENT });
+        }
+        let anchor = mode::approach(cx)?;
+        proper::check(target, &anchor.x)?;
+        auto::choose(method, &anchor, is_hosted, cx)
     }
 
     /// The steps that each chain discards.
@@ -95,8 +85,4 @@ pub fn forecast(target: Target<'_>, options: &Options) -> Option<String> {
         .then(|| Constants::new(target, &options.composite).ok())
         .flatten()
         .map(|found| found.1)
-}
-
-fn usable_methods(target: Target<'_>) -> &'static str {
-    if gibbs::check(target).is_ok() { "`auto`, `gibbs` or `proximal`" } else { "`auto` or `proximal`" }
 }

@@ -79,7 +79,7 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn target(&self) -> Target<'_> {
-        Target { f: &*self.f, g: &*self.g }
+        Target { f: &*self.f, g: &*self.g, constraints: None }
     }
 
     /// Converts a position to the units that the user sees.

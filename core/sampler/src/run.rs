@@ -47,7 +47,7 @@ impl<'a> Run<'a> {
         options.check()?;
         let (seed, total) = (options.seed_or_fresh()?, (options.chains as u64).saturating_mul(options.draws as u64));
         plan::forecast(problem.target(), options).inspect(|cost| monitor.forecast(cost));
-        let plan = Plan::new(problem, options, seed, &mut || monitor.progress(Progress { done: 0, total }))?;
+        let plan = Plan::new(problem, options, seed, false, &mut || monitor.progress(Progress { done: 0, total }))?;
         let wait = plan.burn_in(options).saturating_add(options.thin - 1);
         let walkers =
             (0..options.chains).map(|index| Walker::new(&plan, seed, options.first_chain + index, wait)).collect();

@@ -1,14 +1,17 @@
 //! f and g together, with every result checked.
 
+use crate::constraints::Constraints;
 use csample_api::{Ability, Error, ErrorKind, Potential, Random, Result, Rgo, Width};
 use csample_numeric::vector::all_finite;
 use csample_numeric::with_scratch;
+use std::sync::Arc;
 
 /// The law ∝ exp(−f − g).
 #[derive(Clone, Copy)]
 pub struct Target<'a> {
     pub f: &'a dyn Potential,
     pub g: &'a dyn Rgo,
+    pub constraints: Option<&'a Arc<Constraints>>,
 }
 
 impl Target<'_> {
@@ -41,7 +44,7 @@ impl Target<'_> {
                 upper[i]
             ));
         }
-        let is_outside = !all_finite(x) || (self.g.has(Ability::Value) && self.g.value(x)? == f64::INFINITY);
+        let is_outside = !all_finite(x) || !self.g_allows(x)?;
         if is_outside || with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY {
             return refuse(format!("the density is zero at x = {}", preview(x)));
         }
@@ -97,11 +100,34 @@ impl Target<'_> {
         self.g.bounds().is_some_and(|(lower, upper)| lower == upper)
     }
 
+    /// Whether g's bounds fix one coordinate.
+    pub fn is_fixed_at(&self, i: usize) -> bool {
+        self.g.bounds().is_some_and(|(lower, upper)| lower[i] == upper[i])
+    }
+
+    /// Whether `x` is in g's domain, as far as g can tell.
+    pub fn g_allows(&self, x: &[f64]) -> Result<bool> {
+        Ok(!self.g.has(Ability::Value) || self.g.value(x)? < f64::INFINITY)
+    }
+
+    /// Moves `x` within g's bounds, and off them by a hair, so that a kink on a wall counts for nothing.
+    pub fn move_inside(&self, x: &mut [f64]) {
+        let Some((lower, upper)) = self.g.bounds() else { return };
+        (0..x.len()).for_each(|i| x[i] = x[i].max(lower[i].next_up()).min(upper[i].next_down()).max(lower[i]));
+    }
+
+    /// Coordinate `i` after a step of at most this length, towards the side on which its bounds leave more room.
+    pub fn step_within_bounds(&self, i: usize, x: f64, step: f64) -> f64 {
+        let (lower, upper) =
+            self.g.bounds().map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| (lower[i], upper[i]));
+        if upper - x >= x - lower { upper.min(x + step) } else { lower.max(x - step) }
+    }
+
     /// The work of one evaluation of f; see [`Context::spend`](crate::context::Context::spend).
     pub fn evaluation_work(&self) -> f64 {
         let dim = self.dim() as f64;
         let cost = self.f.cost().filter(|cost| cost.is_finite() && *cost > 0.0);
-        20.0 + dim + MULTIPLICATION * cost.unwrap_or(dim * dim.min(100.0) * 10.0)
+        20.0 + dim + product_work(cost.unwrap_or(dim * dim.min(100.0) * 10.0))
     }
 
     /// The work of one oracle draw of all coordinates.
@@ -111,8 +137,17 @@ impl Target<'_> {
     }
 }
 
-/// The work of one multiplication in a dense product.
-pub const MULTIPLICATION: f64 = 0.04;
+/// The work of a product with this many stored numbers. Past the size of each cache, every one takes longer.
+pub fn product_work(size: f64) -> f64 {
+    5.0 + size
+        * if size < 5e3 {
+            0.025
+        } else if size < 1e5 {
+            0.04
+        } else {
+            0.08
+        }
+}
 
 pub fn check_draw(x: &[f64]) -> Result<()> {
     if all_finite(x) {

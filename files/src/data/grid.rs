@@ -55,7 +55,7 @@ impl<'a> Row<'a> {
 impl Grid {
     /// Splits at the delimiter that a spreadsheet's `sep=` line names, or else at the one that yields the most numbers.
     pub fn read(text: &str) -> Result<Self> {
-        if let Some([delimiter, b'\n', ..]) = text.strip_prefix("sep=").map(str::as_bytes) {
+        if let Some([delimiter @ (b'\t' | b' '..=b'~'), b'\n', ..]) = text.strip_prefix("sep=").map(str::as_bytes) {
             return Self::split(&text[5..], *delimiter);
         }
         // The end of a file holds data, where its start may hold a title.
@@ -104,7 +104,7 @@ impl Grid {
             if row.starts_with('#') && !row.starts_with("#,") || !row.contains('"') {
                 match delimiter {
                     b' ' => row.split_whitespace().for_each(|cell| grid.push(cell)),
-                    _ => row.split(char::from(delimiter)).for_each(|cell| grid.push(cell.trim())),
+                    _ => grid.push_plain_row(row),
                 }
                 rest = later;
             } else {
@@ -128,6 +128,17 @@ impl Grid {
     fn push(&mut self, cell: &str) {
         self.text.push_str(cell);
         self.starts.push(self.text.len());
+    }
+
+    fn push_plain_row(&mut self, row: &str) {
+        let mut start = 0;
+        for (end, byte) in row.bytes().enumerate() {
+            if byte == self.delimiter {
+                self.push(row[start..end].trim());
+                start = end + 1;
+            }
+        }
+        self.push(row[start..].trim());
     }
 
     /// RFC 4180, but with padding around the quotes and runs of blanks as delimiters. Returns what follows the row.

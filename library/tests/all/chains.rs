@@ -1,15 +1,16 @@
 //! Each method against quadrature, and the promises about seeds and threads.
 
 use crate::support::*;
-use csample::{ErrorKind, Method, Options, Params, Progress, potential_fn, rgo_fn};
+use csample::{Ability, ErrorKind, Method, Options, Params, Progress, potential_fn, rgo_fn};
 
-const EXACT: [Method; 3] = [Method::Auto, Method::Gibbs, Method::Proximal];
+const EXACT: [Method; 5] = [Method::Auto, Method::Gibbs, Method::Proximal, Method::Hamiltonian, Method::ScaleMixture];
 
 #[test]
 fn exact_methods_match_quadrature_and_a_tighter_law_does_not() {
     for (kind, params, lower, upper) in oracles() {
         let truth = quadrature(&*gaussian(1.0), &*g(kind, 2, params.clone()), lower, upper);
-        for method in EXACT {
+        let is_mixture = g(kind, 2, params.clone()).has(Ability::ScaleMixture);
+        for method in EXACT.into_iter().filter(|&method| method != Method::ScaleMixture || is_mixture) {
             let z = |tightness: f64| {
                 let options = Options::new().method(method).chains(2).threads(1).draws(100_000).thin(4).seed(1);
                 let samples = problem(gaussian(tightness), g(kind, 2, params.clone())).sample(&options).unwrap();
@@ -44,7 +45,7 @@ fn a_potential_that_is_not_quadratic_matches_quadrature() {
     for (kind, params, lower, upper) in oracles() {
         let (f, g) = (f("logistic", 2, data.clone()), g(kind, 2, params));
         let (truth, problem) = (quadrature(&*f, &*g, lower, upper), problem(f, g));
-        for method in EXACT.into_iter().filter(|&method| method != Method::Gibbs) {
+        for method in EXACT.into_iter().filter(|method| ![Method::Gibbs, Method::ScaleMixture].contains(method)) {
             let samples = problem.sample(&Options::new().method(method).draws(50_000).seed(2)).unwrap();
             assert!(worst_z(&estimates(&samples.draws, monomials), &truth) < 4.5, "{method} on {kind}");
         }

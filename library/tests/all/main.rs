@@ -1,5 +1,6 @@
 //! Tests of the library through its public interface, in one binary so that it links once.
 
+mod agreement;
 mod allocation;
 mod battery;
 mod chains;

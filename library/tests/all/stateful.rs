@@ -65,7 +65,11 @@ fn every_kernel_stays_exact_while_its_law_changes() {
         (Recipe::new("box", Params::new()), "lower", [-0.8, 0.0]),
     ];
     for penalty in &penalties {
-        for method in [Method::Gibbs, Method::Proximal, Method::Composite] {
+        let mixture = (penalty.0.kind != "box").then_some(Method::ScaleMixture);
+        for method in [Method::Auto, Method::Gibbs, Method::Proximal, Method::Hamiltonian, Method::Composite]
+            .into_iter()
+            .chain(mixture)
+        {
             let steps = if method == Method::Composite { 4000 } else { 60_000 };
             let z = geweke(method, penalty, steps, false);
             assert!(z < 4.5, "{method} with {}: z = {z}", penalty.0.kind);

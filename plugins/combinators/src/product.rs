@@ -115,8 +115,15 @@ impl Rgo for Product {
     }
 
     fn has(&self, ability: Ability) -> bool {
-        matches!(ability, Ability::Value | Ability::Prox | Ability::Subgradient | Ability::Flat)
-            && self.parts.iter().all(|part| part.g.has(ability))
+        match ability {
+            Ability::Value | Ability::Prox | Ability::Subgradient | Ability::Flat => {
+                self.parts.iter().all(|part| part.g.has(ability))
+            }
+            Ability::ScaleMixture => {
+                self.bounds.is_none() && self.parts.iter().all(|part| part.g.has(ability) || part.g.has(Ability::Flat))
+            }
+            _ => false,
+        }
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
@@ -140,6 +147,13 @@ impl Rgo for Product {
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
         self.parts.iter().try_for_each(|part| map_at(&part.coordinates, x, slope, |x, s| part.g.subgradient(x, s)))
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        precisions.fill(0.0);
+        let mut penalised = self.parts.iter().filter(|part| !part.g.has(Ability::Flat));
+        penalised
+            .try_for_each(|part| map_at(&part.coordinates, x, precisions, |x, out| part.g.draw_precisions(x, rng, out)))
     }
 
     fn allows_threads(&self) -> bool {

@@ -63,6 +63,11 @@ impl Term for Elastic {
         self.lasso.slope(x) + self.l2 * x
     }
 
+    #[inline(always)]
+    fn mixing_precision(&self, x: f64, normal: f64, uniform: f64) -> f64 {
+        self.lasso.mixing_precision(x, normal, uniform) + self.l2
+    }
+
     fn is_zero(&self) -> bool {
         self.lasso.is_zero() && self.l2 == 0.0
     }

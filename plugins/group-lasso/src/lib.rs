@@ -4,6 +4,8 @@ mod group;
 mod shrinkage;
 
 use csample_api::{Ability, Blocks, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width};
+use csample_l1::Absolute;
+use csample_numeric::separable::Term;
 use csample_numeric::with_scratch;
 use group::norm;
 use std::collections::HashMap;
@@ -41,7 +43,10 @@ impl GroupLasso {
     #[inline(always)]
     fn lengths(&self, x: &[f64]) -> impl Iterator<Item = (&[usize], f64, f64)> {
         let groups = self.groups.iter().zip(&self.weights);
-        groups.map(|(members, &weight)| (members, weight, norm(members.iter().map(|&i| x[i]))))
+        groups.map(|(members, &weight)| match members {
+            &[i] => (members, weight, x[i].abs()),
+            _ => (members, weight, norm(members.iter().map(|&i| x[i]))),
+        })
     }
 }
 
@@ -65,7 +70,7 @@ impl Rgo for GroupLasso {
 
     fn has(&self, ability: Ability) -> bool {
         match ability {
-            Ability::Value | Ability::Prox | Ability::Subgradient => true,
+            Ability::Value | Ability::Prox | Ability::Subgradient | Ability::ScaleMixture => true,
             Ability::Flat => self.weights.iter().all(|&weight| weight == 0.0),
             _ => false,
         }
@@ -78,7 +83,8 @@ impl Rgo for GroupLasso {
     /// Block soft thresholding.
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
         for (members, weight, length) in self.lengths(v) {
-            let kept = (1.0 - weight * lambda[members[0]] / length).max(0.0);
+            let threshold = weight * lambda[members[0]];
+            let kept = if length > threshold { 1.0 - threshold / length } else { 0.0 };
             members.iter().for_each(|&i| x[i] = kept * v[i] + 0.0);
         }
         Ok(())
@@ -87,6 +93,15 @@ impl Rgo for GroupLasso {
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
         for (members, weight, length) in self.lengths(x) {
             members.iter().for_each(|&i| slope[i] = if length > 0.0 { weight * (x[i] / length) } else { 0.0 });
+        }
+        Ok(())
+    }
+
+    /// A group's precision is the lasso's, at the group's length (Kyung, Gill, Ghosh and Casella 2010).
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        for (members, weight, length) in self.lengths(x) {
+            let precision = Absolute(weight).mixing_precision(length, rng.normal(), rng.uniform());
+            members.iter().for_each(|&i| precisions[i] = precision);
         }
         Ok(())
     }

@@ -51,6 +51,15 @@ impl Term for Absolute {
         if x == 0.0 { 0.0 } else { self.0.copysign(x) }
     }
 
+    /// Inverse Gaussian of mean w/|x| and shape w², by Michael, Schucany and Haas (1976), without cancellation.
+    #[inline(always)]
+    fn mixing_precision(&self, x: f64, normal: f64, uniform: f64) -> f64 {
+        let (size, spread) = (self.0 * x.abs(), 0.5 * normal * normal);
+        let root = size + spread + (spread * (spread + 2.0 * size)).sqrt();
+        let (above, below) = if uniform * (root + size) <= root { (1.0, root) } else { (root, size * size) };
+        self.0 * (self.0 * above / below)
+    }
+
     fn is_zero(&self) -> bool {
         self.0 == 0.0
     }

@@ -62,6 +62,10 @@ impl Term for NoPenalty {
         0.0
     }
 
+    fn mixing_precision(&self, _: f64, _: f64, _: f64) -> f64 {
+        0.0
+    }
+
     fn is_zero(&self) -> bool {
         true
     }

@@ -39,6 +39,11 @@ unsafe extern "C" fn subgradient(g: State<'_>, dim: usize, x: *const f64, slope:
     guard(|| unsafe { g.subgradient(lent(x, dim), lent_mut(slope, dim)) }.map(|()| 0))
 }
 
+unsafe extern "C" fn scale_mixture(g: State<'_>, dim: usize, x: *const f64, rng: &mut Random, out: *mut f64) -> c_int {
+    // SAFETY: see the module's comment.
+    guard(|| unsafe { g.draw_precisions(lent(x, dim), rng, lent_mut(out, dim)) }.map(|()| 0))
+}
+
 unsafe extern "C" fn bounds(g: State<'_>, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int {
     guard(|| {
         let (own_lower, own_upper) = g.bounds().unwrap_or_default();
@@ -85,6 +90,7 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"value" if g.has(Ability::Value) => erased(value as _),
         b"prox" if g.has(Ability::Prox) => erased(prox as _),
         b"subgradient" if g.has(Ability::Subgradient) => erased(subgradient as _),
+        b"scale_mixture" if g.has(Ability::ScaleMixture) => erased(scale_mixture as _),
         b"flat" if g.has(Ability::Flat) => erased(yes as _),
         b"bounds" if g.bounds().is_some() => erased(bounds as _),
         b"blocks" if g.blocks().is_some() => erased(blocks as _),

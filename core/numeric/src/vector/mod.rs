@@ -4,12 +4,14 @@
 //! scalar form at every level that the testing machine has.
 
 mod buffer;
+mod lanes;
 mod logistic;
 #[cfg(test)]
 mod tests;
 mod tiled;
 
 pub use buffer::{Buffer, LINE, padded};
+pub use lanes::{Lanes, registers};
 pub use logistic::logistic_terms;
 pub use tiled::{Tile, Tiled, panel_axpy, panel_dot};
 

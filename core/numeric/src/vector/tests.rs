@@ -1,7 +1,7 @@
 //! Each vector function against its scalar form, at every instruction set that this machine has.
 
 use super::logistic::logistic_terms_with;
-use super::tiled::{multiply_add_with, transpose_multiply_add_with};
+use super::tiled::{multiply_add_with, multiply_with, transpose_multiply_add_with, weighted_gram_with};
 use super::*;
 use csample_api::Random;
 
@@ -29,12 +29,21 @@ fn check_level<S: Simd>(simd: S) {
         assert_close(logistic_terms_with(simd, &mut slopes, &labels), loss);
         (0..len).for_each(|i| assert_close(slopes[i], 1.0 / (1.0 + (-scores[i]).exp()) - labels[i]));
     }
-    for (rows, cols, lower) in [(1, 1, false), (7, 19, false), (33, 8, false), (21, 21, true)] {
+    for (rows, cols, lower) in [(1, 1, false), (7, 19, false), (33, 8, false), (20, 70, false), (21, 21, true)] {
         let values = normals(rows * cols, rng);
         let entry = |i: usize, j: usize| if lower && i < j { 0.0 } else { values[i * cols + j] };
         let matrix = if lower { Tiled::lower(rows, entry) } else { Tiled::new(rows, cols, entry) };
         let (x, y) = (Buffer::from_slice(&normals(cols, rng)), Buffer::from_slice(&normals(rows, rng)));
         let (mut forward, mut backward) = (y.clone(), x.clone());
+        if !lower {
+            let (mut product, mut gram) = (y.clone(), Buffer::zeros(y.len() * y.len()));
+            multiply_with(simd, &matrix, &x, &mut product);
+            weighted_gram_with(simd, &matrix, &x, &mut gram);
+            for (i, k) in (0..rows).flat_map(|i| (0..=i).map(move |k| (i, k))) {
+                assert_close(product[i], (0..cols).map(|j| entry(i, j) * x[j]).sum());
+                assert_close(gram[k * y.len() + i], (0..cols).map(|j| entry(i, j) * x[j] * entry(k, j)).sum());
+            }
+        }
         multiply_add_with(simd, &matrix, &x, &mut forward);
         transpose_multiply_add_with(simd, &matrix, &y, &mut backward);
         (0..rows).for_each(|i| assert_close(forward[i], y[i] + (0..cols).map(|j| entry(i, j) * x[j]).sum::<f64>()));

@@ -19,6 +19,7 @@ pub struct ForeignRgo {
     pub value: csample_point_fn,
     pub prox: csample_prox_fn,
     pub subgradient: csample_point_fn,
+    pub scale_mixture: csample_mixture_fn,
     pub is_flat: bool,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
     blocks: Option<Blocks>,
@@ -32,7 +33,19 @@ impl ForeignRgo {
     pub unsafe fn new(dim: usize, draw: csample_rgo_fn, user: *mut c_void) -> Self {
         let callee = Callee::of_host(dim, user, "g");
         let (value, prox, subgradient, bounds, blocks, draw_block, draw_scalar) = Default::default();
-        Self { callee, draw, value, prox, subgradient, is_flat: false, bounds, blocks, draw_block, draw_scalar }
+        Self {
+            callee,
+            draw,
+            value,
+            prox,
+            subgradient,
+            scale_mixture: None,
+            is_flat: false,
+            bounds,
+            blocks,
+            draw_block,
+            draw_scalar,
+        }
     }
 
     pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Self> {
@@ -45,6 +58,7 @@ impl ForeignRgo {
                 (object.ability(c"value"), object.ability(c"prox"), object.ability(c"subgradient"));
             (g.is_flat, g.draw_scalar) =
                 (callee.number(object.ability(c"flat")) == Some(1.0), object.ability(c"draw_scalar"));
+            g.scale_mixture = object.ability(c"scale_mixture");
             if let Some(bounds) = object.ability::<csample_bounds_fn>(c"bounds") {
                 let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
                 callee.check("bounds", bounds(callee.user, dim, lower.as_mut_ptr(), upper.as_mut_ptr()))?;
@@ -109,6 +123,7 @@ impl Rgo for ForeignRgo {
             Ability::Value => self.value.is_some(),
             Ability::Prox => self.prox.is_some(),
             Ability::Subgradient => self.subgradient.is_some(),
+            Ability::ScaleMixture => self.scale_mixture.is_some(),
             Ability::Flat => self.is_flat,
             _ => false,
         }
@@ -140,6 +155,15 @@ impl Rgo for ForeignRgo {
         // SAFETY: see the module's comment.
         self.callee
             .check("subgradient", unsafe { subgradient(self.callee.user, x.len(), x.as_ptr(), slope.as_mut_ptr()) })
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        let (draw, rng) = (self.callee.require(self.scale_mixture, "scale_mixture")?, from_mut(rng).cast());
+        assert!([x.len(), precisions.len()] == [self.dim(); 2]);
+        // SAFETY: as in `draw`.
+        self.callee.check("scale_mixture", unsafe {
+            draw(self.callee.user, x.len(), x.as_ptr(), rng, precisions.as_mut_ptr())
+        })
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {

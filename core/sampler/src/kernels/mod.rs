@@ -1,14 +1,16 @@
 //! Markov kernels: each is a state and a step. The loop over draws sits outside them.
 
 pub mod composite;
+pub mod cycle;
 pub mod gibbs;
+pub mod hamiltonian;
+pub mod mixture;
 pub mod proximal;
 
 use crate::context::Context;
 use crate::report::ChainReport;
 use crate::target::{Target, preview};
-use crate::warmup::Mixing;
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Error, ErrorKind, Random, Result};
 
 /// What a host has changed between steps.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,15 +29,27 @@ pub trait Kernel: Send + Sync {
 
     fn position(&self) -> &[f64];
 
+    /// Overwrites the position alone. [`refresh`](Self::refresh) must follow.
+    fn put(&mut self, x: &[f64]);
+
     /// Moves to a point of positive density, and recomputes all that depends on it.
     fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()>;
 
     /// One transition. It does not allocate.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
 
-    /// Runs until the chain has settled, and adapts meanwhile.
-    /// Afterwards the kernel is fixed, and leaves π exactly invariant.
-    fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing>;
+    /// Starts a window of warm-up, in which steps may adapt, and learns from the window before.
+    fn adapt(&mut self, _cx: &mut Context<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// The length of the first window that shows the kernel fully tuned.
+    fn shortest_window(&self) -> usize {
+        64
+    }
+
+    /// Ends warm-up. From now on the kernel is fixed, and leaves π exactly invariant.
+    fn freeze(&mut self) {}
 
     /// Recomputes what was derived from f or g. Only the position and the tuning survive.
     /// Returns `false`, with the position intact, if this kernel cannot serve the new law.
@@ -64,6 +78,11 @@ impl Acceptance {
     pub fn record(&mut self, accepted: bool) {
         self.proposed += 1.0;
         self.accepted += f64::from(accepted);
+    }
+
+    /// The gain of a Robbins-Monro step. It stays high while every proposal fares alike.
+    pub fn gain(self) -> f64 {
+        (1.0 + self.accepted.min(self.proposed - self.accepted)).powf(-0.9)
     }
 
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -95,4 +114,13 @@ pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Re
 /// The error of a method that lacks what it needs.
 pub fn refusal(method: &str, reason: &str) -> Error {
     Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
+}
+
+/// 1, or for one step in thirty-two, a factor spread down to a hundredth or so.
+///
+/// A step that suits the bulk can be too long everywhere in a tail, where the chain would otherwise stick.
+#[inline]
+pub fn shortening(rng: &mut Random) -> f64 {
+    let scaled = 32.0 * rng.uniform();
+    if scaled < 1.0 { scaled * scaled } else { 1.0 }
 }

@@ -7,12 +7,11 @@
 //! It is the auxiliary gradient sampler of Titsias and Papaspiliopoulos (2018), with the oracle as
 //! the prior's step. When g has blocks, each has its own h.
 
-use super::{Acceptance, Change, Kernel, evaluate_start};
+use super::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
 use crate::context::Context;
 use crate::mode::Anchor;
 use crate::report::ChainReport;
 use crate::target::Target;
-use crate::warmup::{self, Mixing};
 use csample_api::{Result, Width};
 
 const TARGET_ACCEPTANCE: f64 = 0.55;
@@ -41,6 +40,13 @@ struct Point {
 }
 
 impl Proximal {
+    pub fn check(target: Target<'_>) -> Result<()> {
+        match target.constraints {
+            Some(constraints) if !constraints.equalities.is_empty() => Err(refusal("proximal", "takes no equalities")),
+            _ => Ok(()),
+        }
+    }
+
     pub fn new(target: Target<'_>, anchor: &Anchor) -> Self {
         let point = Point { x: anchor.x.clone(), gradient: anchor.gradient.clone(), value: f64::NAN };
         let mut kernel = Self {
@@ -98,6 +104,10 @@ impl Kernel for Proximal {
         &self.here.x
     }
 
+    fn put(&mut self, x: &[f64]) {
+        self.here.x.copy_from_slice(x);
+    }
+
     fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
         self.here.x.copy_from_slice(x);
         self.here.value = evaluate_start(target, x, &mut self.here.gradient)?;
@@ -105,6 +115,10 @@ impl Kernel for Proximal {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let (usual, factor) = (self.step, shortening(cx.rng));
+        if factor < 1.0 {
+            self.set_step(cx.target, usual * factor);
+        }
         cx.rng.fill_normal(&mut self.z);
         for ((z, h), (x, slope)) in
             self.z.iter_mut().zip(&self.coordinate_widths).zip(self.here.x.iter().zip(&self.here.gradient))
@@ -115,28 +129,39 @@ impl Kernel for Proximal {
         let mut log_ratio = f64::NEG_INFINITY;
         if self.z.iter().all(|z| z.abs() < 1e300) {
             cx.target.draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut self.proposal.x)?;
-            self.proposal.value = cx.target.evaluate(&self.proposal.x, &mut self.proposal.gradient)?;
-            log_ratio = log_ratio.max(self.log_weight(&self.proposal) - self.log_weight(&self.here));
+            if cx.target.constraints.is_none_or(|constraints| constraints.contains(&self.proposal.x)) {
+                self.proposal.value = cx.target.evaluate(&self.proposal.x, &mut self.proposal.gradient)?;
+                log_ratio = log_ratio.max(self.log_weight(&self.proposal) - self.log_weight(&self.here));
+            }
         }
         let accepted = cx.rng.exponential() > -log_ratio;
         if accepted {
             std::mem::swap(&mut self.here, &mut self.proposal);
         }
+        if factor < 1.0 {
+            self.set_step(cx.target, usual);
+            return cx.spend(self.step_work);
+        }
         self.acceptance.record(accepted);
         if let Some(window) = &mut self.window {
             window.add(&self.here);
-            // Robbins-Monro on log h. The gain stays high while every proposal fares alike.
-            let Acceptance { proposed, accepted } = self.acceptance;
-            let gain = 2.0 / (1.0 + accepted.min(proposed - accepted)).powf(0.75);
+            let gain = 2.0 * self.acceptance.gain();
             self.set_step(cx.target, self.step * (gain * (log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE)).exp());
         }
         cx.spend(self.step_work)
     }
 
-    fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing> {
-        let mixing = warmup::in_windows(self, 256, cx, |kernel, cx| kernel.retune(cx.target))?;
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.retune(cx.target);
+        Ok(())
+    }
+
+    fn shortest_window(&self) -> usize {
+        256
+    }
+
+    fn freeze(&mut self) {
         (self.window, self.acceptance) = (None, Acceptance::default());
-        Ok(mixing)
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {

@@ -1,19 +1,20 @@
-//! Warm-up in windows of doubling length, until a window is many autocorrelation times long.
+//! A pilot run in windows of doubling length, until a window is many autocorrelation times long.
 
 mod gauge;
-
-pub use gauge::Gauge;
 
 use crate::context::Context;
 use crate::kernels::Kernel;
 use csample_api::Result;
+use gauge::Gauge;
 
-/// A chain has settled once a window holds this many effective draws of every probe.
+/// A pilot has settled once a window holds this many effective draws of every probe.
 const SETTLED_ESS: f64 = 15.0;
+/// A few steps show what a step costs, before a window is risked on it.
+const PROBE: usize = 3;
 const FIRST_WINDOW: usize = 32;
-/// Automatic warm-up stops here, settled or not: after a window this long, or this much work in all.
+/// A pilot stops, settled or not, after a window this long; or after this much work, given one window of full length.
 const LONGEST_WINDOW: usize = 1 << 16;
-const MOST_WORK: f64 = 2e9;
+const MOST_WORK: f64 = 1e9;
 
 /// How fast a tuned kernel mixes.
 #[derive(Clone, Copy)]
@@ -29,27 +30,67 @@ impl Mixing {
 
     /// The steps after which a chain has forgotten the point that all chains start from.
     pub fn burn_in(self) -> usize {
-        (8.0 * self.time).min(LONGEST_WINDOW as f64).ceil() as usize
+        (8.0 * self.time).min(LONGEST_WINDOW as f64 / 4.0).ceil() as usize
     }
 }
 
-/// Runs a pilot whose last window is at least `shortest` steps long.
-///
-/// `retune` is called before each window, and may learn from the window before.
-pub fn in_windows<K: Kernel>(
-    kernel: &mut K,
-    shortest: usize,
-    cx: &mut Context<'_>,
-    mut retune: impl FnMut(&mut K, &Context<'_>),
-) -> Result<Mixing> {
-    let (mut gauge, mut window, start) = (Gauge::new(kernel.position()), FIRST_WINDOW, cx.work());
-    loop {
-        retune(kernel, cx);
-        let time = if cx.target.is_fixed() { 0.0 } else { gauge.autocorrelation_time(kernel, window, cx)? };
-        let settled = window as f64 >= SETTLED_ESS * time;
-        if window >= shortest && (settled || window >= LONGEST_WINDOW || cx.work() - start > MOST_WORK) {
-            return Ok(Mixing { time: time.min(window as f64 / 8.0), settled });
+/// A kernel in warm-up.
+pub struct Pilot {
+    pub kernel: Box<dyn Kernel>,
+    gauge: Gauge,
+    /// The length of the last window, and the autocorrelation time in it.
+    window: usize,
+    time: f64,
+    pub step_work: f64,
+    spent: f64,
+}
+
+impl Pilot {
+    pub fn new(kernel: Box<dyn Kernel>) -> Self {
+        Self { gauge: Gauge::new(kernel.position()), kernel, window: 0, time: 0.0, step_work: 0.0, spent: 0.0 }
+    }
+
+    /// Runs the next window.
+    pub fn advance(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.kernel.adapt(cx)?;
+        let start = cx.work();
+        if self.window == 0 {
+            self.window = PROBE;
+            (0..PROBE).try_for_each(|_| self.kernel.step(cx))?;
+        } else {
+            self.window = FIRST_WINDOW.max(2 * self.window);
+            let time = self.gauge.autocorrelation_time(&mut *self.kernel, self.window, cx)?;
+            self.time = if cx.target.is_fixed() { 0.0 } else { time };
         }
-        window *= 2;
+        self.step_work = (cx.work() - start) / self.window as f64;
+        self.spent += cx.work() - start;
+        Ok(())
+    }
+
+    fn is_tuned(&self) -> bool {
+        self.window >= self.kernel.shortest_window()
+    }
+
+    pub fn mixing(&self) -> Mixing {
+        let settled = self.is_tuned() && self.window as f64 >= SETTLED_ESS * self.time;
+        Mixing { time: self.time.min(self.window as f64 / if settled { 1.0 } else { 4.0 }), settled }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.mixing().settled
+            || self.window >= LONGEST_WINDOW
+            || (self.spent > MOST_WORK && (self.is_tuned() || self.spent > 30.0 * MOST_WORK))
+    }
+
+    /// The work of one effective draw. Until the pilot has finished, this errs on the low side.
+    pub fn cost(&self) -> f64 {
+        let time = match (self.is_finished(), self.is_tuned()) {
+            (true, _) if self.mixing().settled => self.time,
+            // The true time of a chain that never settled may be far longer than it looks.
+            (true, _) => 10.0 * self.time.min(1e9),
+            (false, true) => self.time.min(self.window as f64),
+            (false, false) => 0.3 * self.time.min(self.window as f64),
+        };
+        self.step_work * time.max(1.0)
     }
 }

@@ -58,6 +58,9 @@ fn curvature_range(target: Target<'_>, options: &CompositeOptions) -> Result<(f6
 impl Constants {
     /// The constants, and a statement of them and of their cost.
     pub fn new(target: Target<'_>, options: &CompositeOptions) -> Result<(Self, String)> {
+        if target.constraints.is_some() {
+            return Err(refusal("composite", "takes no linear constraints"));
+        }
         if !target.g.has(Ability::Prox) {
             return Err(refusal("composite", "needs the `prox` ability to find the mode, and g lacks it"));
         }

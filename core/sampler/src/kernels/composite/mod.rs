@@ -17,7 +17,6 @@ use crate::mode::{self, Anchor};
 use crate::options::CompositeOptions;
 use crate::report::ChainReport;
 use crate::target::Target;
-use crate::warmup::Mixing;
 use csample_api::{Error, ErrorKind, Result};
 use sample_y::SampleY;
 use shifted::{Point, Shifted, squared_distance};
@@ -58,6 +57,25 @@ impl Composite {
             acceptance: Acceptance::default(),
             step_work: 2.5 * target.evaluation_work() + target.draw_work(),
         }
+    }
+
+    /// A pilot raises the ceiling, if a practical η makes θ̂ larger than the proof allows.
+    pub fn tune(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let steps = if self.constants.proven { 0 } else { PILOT_PROPOSALS };
+        let mut log_sum = f64::NEG_INFINITY;
+        for _ in 0..steps {
+            let log_theta = self.propose(cx)?;
+            self.log_ceiling = self.log_ceiling.max(log_theta + 1.5_f64.ln());
+            if log_theta > f64::NEG_INFINITY {
+                log_sum = log_sum.max(log_theta) + (-(log_sum - log_theta).abs()).exp().ln_1p();
+            }
+        }
+        self.mass = (log_sum - self.log_ceiling).exp();
+        // With so few proposals holding the pilot's mass, the true ceiling is out of sight.
+        if steps >= PILOT_PROPOSALS && self.mass < 0.01 * PILOT_PROPOSALS as f64 {
+            return Err(step_too_long("the filter's weights are too uneven".to_owned()));
+        }
+        Ok(())
     }
 
     /// ηL², the weight with which the inner chain's law is drawn to the mode.
@@ -114,8 +132,12 @@ impl Kernel for Composite {
         &self.x.at
     }
 
-    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
+    fn put(&mut self, x: &[f64]) {
         self.x.at.copy_from_slice(x);
+    }
+
+    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
+        self.put(x);
         Ok(())
     }
 
@@ -132,25 +154,6 @@ impl Kernel for Composite {
             }
         }
         Err(step_too_long(format!("its filter rejected {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row")))
-    }
-
-    /// A pilot raises the ceiling, if a practical η makes θ̂ larger than the proof allows.
-    fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing> {
-        let steps = if self.constants.proven { 0 } else { PILOT_PROPOSALS };
-        let mut log_sum = f64::NEG_INFINITY;
-        for _ in 0..steps {
-            let log_theta = self.propose(cx)?;
-            self.log_ceiling = self.log_ceiling.max(log_theta + 1.5_f64.ln());
-            if log_theta > f64::NEG_INFINITY {
-                log_sum = log_sum.max(log_theta) + (-(log_sum - log_theta).abs()).exp().ln_1p();
-            }
-        }
-        self.mass = (log_sum - self.log_ceiling).exp();
-        // With so few proposals holding the pilot's mass, the true ceiling is out of sight.
-        if steps >= PILOT_PROPOSALS && self.mass < 0.01 * PILOT_PROPOSALS as f64 {
-            return Err(step_too_long("the filter's weights are too uneven".to_owned()));
-        }
-        Ok(Mixing::INDEPENDENT)
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {

@@ -32,7 +32,7 @@ fn with_kernel_at(x: f64, constants: Constants, test: impl FnOnce(&mut Composite
         energy(x[0])
     });
     let g = rgo_fn(1, |lambda, v, rng, x| x[0] = v[0] + lambda.sqrt() * rng.normal());
-    let target = Target { f: &*f, g: &*g };
+    let target = Target { f: &*f, g: &*g, constraints: None };
     let mut kernel = Composite::new(
         target,
         &CompositeOptions::default(),

@@ -2,7 +2,7 @@
 
 use super::conditional_width;
 use super::majorant::Majorant;
-use crate::target::MULTIPLICATION;
+use crate::target::product_work;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
 use csample_numeric::design::{column_axpy, column_dot, hessian_entry, multiply, product_cost};
 use csample_numeric::vector::axpy;
@@ -56,7 +56,7 @@ impl BlockwiseSweep {
             Hessian::Matrix(matrix) => (matrix, 1.0),
             Hessian::Design { design, .. } => (design, 2.0),
         };
-        passes * (1.5 * MULTIPLICATION * product_cost(matrix) + 8.0 * matrix.shape().1 as f64)
+        passes * (product_work(product_cost(matrix)) + 8.0 * matrix.shape().1 as f64)
     }
 
     /// Drops what was derived from the position.

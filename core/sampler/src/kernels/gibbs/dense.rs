@@ -6,7 +6,7 @@
 //! so rounding cannot build up.
 
 use super::conditional_width;
-use crate::target::MULTIPLICATION;
+use crate::target::product_work;
 use csample_api::{Dense, Random, Result, Rgo, Width};
 use csample_numeric::vector::{Buffer, LINE, Tiled, panel_axpy, panel_dot};
 use std::sync::Arc;
@@ -31,7 +31,7 @@ impl DenseSweep {
     }
 
     pub fn work(&self) -> f64 {
-        1.5 * MULTIPLICATION * self.couplings.size() as f64 + 2.0 * self.pull.len() as f64
+        1.5 * product_work(self.couplings.size() as f64) + 2.0 * self.pull.len() as f64
     }
 
     /// `x` is padded.

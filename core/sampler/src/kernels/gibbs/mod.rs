@@ -9,7 +9,6 @@ mod majorant;
 use super::{Change, Kernel, refusal};
 use crate::context::Context;
 use crate::target::{Target, check_draw};
-use crate::warmup::{self, Mixing};
 use blockwise::BlockwiseSweep;
 use csample_api::{Blocks, Hessian, Matrix, Quadratic, Result, Width};
 use csample_numeric::vector::Buffer;
@@ -41,6 +40,9 @@ pub fn requirements(target: Target<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
 
 /// [`requirements`], with the limits that need checking only once.
 pub fn check(target: Target<'_>) -> Result<()> {
+    if target.constraints.is_some() {
+        return Err(refusal("gibbs", "takes no linear constraints"));
+    }
     if requirements(target)?.1.largest() > LARGEST_BLOCK {
         return Err(refusal("gibbs", &format!("takes blocks of at most {LARGEST_BLOCK} coordinates")));
     }
@@ -79,11 +81,15 @@ impl Kernel for Gibbs {
         &self.x[..self.dim]
     }
 
-    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
+    fn put(&mut self, x: &[f64]) {
         self.x[..self.dim].copy_from_slice(x);
         if let Sweep::Blockwise(sweep) = &mut self.sweep {
             sweep.forget();
         }
+    }
+
+    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
+        self.put(x);
         Ok(())
     }
 
@@ -95,10 +101,6 @@ impl Kernel for Gibbs {
         }
         check_draw(&self.x)?;
         cx.spend(self.sweep_work)
-    }
-
-    fn tune(&mut self, cx: &mut Context<'_>) -> Result<Mixing> {
-        warmup::in_windows(self, 64, cx, |_, _| {})
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {

@@ -1,0 +1,68 @@
+//! Repeated Cholesky factorisation, on faer.
+
+use crate::vector::{Buffer, axpy, dot, padded};
+use faer::dyn_stack::MemStack;
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{MatMut, Par};
+use std::mem::MaybeUninit;
+
+/// Room to factorise one matrix after another without allocating.
+#[derive(Clone)]
+pub struct Cholesky {
+    values: Buffer,
+    dim: usize,
+    stack: Vec<MaybeUninit<u8>>,
+}
+
+impl Cholesky {
+    /// Room for a `dim` × `dim` matrix.
+    pub fn new(dim: usize) -> Self {
+        let needed = cholesky_in_place_scratch::<f64>(dim, Par::Seq, Default::default());
+        Self {
+            values: Buffer::zeros(dim * padded(dim)),
+            dim,
+            stack: vec![MaybeUninit::uninit(); needed.unaligned_bytes_required()],
+        }
+    }
+
+    /// Roughly the nanoseconds that a factorisation and two solves take.
+    pub fn work(dim: usize) -> f64 {
+        let dim = dim as f64;
+        100.0 + dim * (40.0 + dim * (0.8 + 0.006 * dim))
+    }
+
+    /// The entries, in padded columns.
+    pub fn values(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    /// The matrix, of which only the lower triangle counts.
+    pub fn matrix(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim).subrows_mut(0, self.dim)
+    }
+
+    /// Replaces the matrix by its factor L. Returns whether it was positive definite.
+    pub fn factorise(&mut self) -> bool {
+        let matrix =
+            MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim).subrows_mut(0, self.dim);
+        cholesky_in_place(matrix, Default::default(), Par::Seq, MemStack::new_any(&mut self.stack), Default::default())
+            .is_ok()
+    }
+
+    fn column(&self, j: usize) -> &[f64] {
+        &self.values[j * padded(self.dim)..][j..self.dim]
+    }
+
+    /// x becomes L⁻¹·x.
+    pub fn forward(&self, x: &mut [f64]) {
+        for j in 0..self.dim {
+            x[j] /= self.column(j)[0];
+            axpy(-x[j], &self.column(j)[1..], &mut x[j + 1..]);
+        }
+    }
+
+    /// x becomes L⁻ᵀ·x.
+    pub fn backward(&self, x: &mut [f64]) {
+        (0..self.dim).rev().for_each(|j| x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0]);
+    }
+}

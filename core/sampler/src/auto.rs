@@ -1,0 +1,166 @@
+//! The choice of a kernel: a race of pilots, in which the one that looks cheapest always runs next.
+//!
+//! Each entrant's cost is the work of an effective draw, taken on the low side until its pilot has finished.
+//! So the race ends when a finished pilot is the cheapest, and an entrant that cannot win is never built.
+
+use crate::context::Context;
+use crate::kernels::cycle::Cycle;
+use crate::kernels::gibbs::{self, Gibbs};
+use crate::kernels::hamiltonian::{self, Hamiltonian};
+use crate::kernels::mixture::{self, Mixture};
+use crate::kernels::{Kernel, proximal::Proximal};
+use crate::mode::Anchor;
+use crate::options::Method;
+use crate::target::Target;
+use crate::warmup::{Mixing, Pilot};
+use csample_api::{Error, ErrorKind, Result};
+
+/// Setting up is weighed as if the run were to make this many effective draws.
+const TYPICAL_ESS: f64 = 2000.0;
+/// `auto` repeats a step between draws until they are nearly independent, within this much work.
+const MOST_WORK_IN_A_DRAW: f64 = 5e5;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Entrant {
+    Gibbs,
+    Hamiltonian { has_soft_walls: bool },
+    Mixture,
+    Proximal,
+}
+
+impl Entrant {
+    const ALL: [Self; 5] = [
+        Self::Gibbs,
+        Self::Hamiltonian { has_soft_walls: false },
+        Self::Hamiltonian { has_soft_walls: true },
+        Self::Mixture,
+        Self::Proximal,
+    ];
+
+    fn method(self) -> Method {
+        match self {
+            Self::Gibbs => Method::Gibbs,
+            Self::Hamiltonian { .. } => Method::Hamiltonian,
+            Self::Mixture => Method::ScaleMixture,
+            Self::Proximal => Method::Proximal,
+        }
+    }
+
+    /// A low guess at the work of an effective draw, or the reason that this entrant cannot run.
+    fn forecast(self, target: Target<'_>, mode: &[f64]) -> Result<f64> {
+        let dim = target.dim() as f64;
+        match self {
+            Self::Gibbs => gibbs::check(target).map(|()| 0.0),
+            Self::Hamiltonian { has_soft_walls } => {
+                let (making, step) = hamiltonian::check(target).map(|()| hamiltonian::forecast(target, mode))?;
+                Ok(if has_soft_walls { 20.0 } else { 2.0 } * step + making / TYPICAL_ESS)
+            }
+            Self::Mixture => Ok(2.0 * mixture::forecast(target)?),
+            Self::Proximal => {
+                Proximal::check(target).map(|()| 10.0 * dim.cbrt() * (target.evaluation_work() + target.draw_work()))
+            }
+        }
+    }
+
+    fn build(self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
+        Ok(match self {
+            Self::Gibbs => Box::new(Gibbs::new(cx.target)?),
+            Self::Hamiltonian { has_soft_walls } => Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?),
+            Self::Mixture => Box::new(Mixture::new(cx.target, &anchor.x)?),
+            Self::Proximal => Box::new(Proximal::new(cx.target, anchor)),
+        })
+    }
+}
+
+/// The methods that can run, for a message.
+pub fn usable_methods(target: Target<'_>) -> String {
+    let usable = Entrant::ALL.iter().filter(|entrant| entrant.forecast(target, &[]).is_ok());
+    let mut names: Vec<String> = usable.map(|entrant| format!("`{}`", entrant.method())).collect();
+    names.dedup();
+    if names.is_empty() { "no method".to_owned() } else { format!("`auto` or {}", names.join(" or ")) }
+}
+
+/// A tuned kernel, standing where its pilot ended.
+pub struct Choice {
+    pub method: Method,
+    pub note: Option<String>,
+    pub kernel: Box<dyn Kernel>,
+    pub mixing: Mixing,
+}
+
+struct Lane {
+    entrant: Entrant,
+    forecast: f64,
+    pilot: Option<Pilot>,
+}
+
+impl Lane {
+    fn cost(&self) -> f64 {
+        self.pilot.as_ref().map_or(self.forecast, Pilot::cost)
+    }
+}
+
+/// Tunes the best kernel that `method` allows. `is_hosted` says that the law may change between steps.
+pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
+    let (target, mut lanes, mut refusal) = (cx.target, Vec::new(), None);
+    for entrant in Entrant::ALL.into_iter().filter(|entrant| [Method::Auto, entrant.method()].contains(&method)) {
+        let is_needless = match entrant {
+            Entrant::Hamiltonian { has_soft_walls } => has_soft_walls && target.g.bounds().is_none(),
+            Entrant::Proximal => method == Method::Auto && gibbs::check(target).is_ok(),
+            _ => false,
+        };
+        match entrant.forecast(target, &anchor.x) {
+            Ok(forecast) if !is_needless => lanes.push(Lane { entrant, forecast, pilot: None }),
+            outcome => refusal = refusal.or(outcome.err()),
+        }
+    }
+    let (entrants, mut start) = (lanes.len(), anchor.scatter(cx)?);
+    let (winner, mut pilot) = loop {
+        let Some(leader) = (0..lanes.len()).min_by(|&a, &b| lanes[a].cost().total_cmp(&lanes[b].cost())) else {
+            return Err(refusal.unwrap_or_else(|| Error::new(ErrorKind::Unsupported, "no method can run")));
+        };
+        let lane = &mut lanes[leader];
+        if let Some(pilot) = lane.pilot.take_if(|pilot| pilot.is_finished()) {
+            break (lanes.remove(leader).entrant, pilot);
+        }
+        let outcome = match &mut lane.pilot {
+            Some(pilot) => pilot.advance(cx).map(|()| start.copy_from_slice(pilot.kernel.position())),
+            None => lane.entrant.build(anchor, cx).and_then(|mut kernel| {
+                kernel.place(target, &start)?;
+                lane.pilot.insert(Pilot::new(kernel)).advance(cx)
+            }),
+        };
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::Unsupported => (_, refusal) = (lanes.remove(leader), Some(error)),
+            outcome => outcome?,
+        }
+    };
+    pilot.kernel.freeze();
+    if method != Method::Auto {
+        return Ok(Choice { method, note: None, mixing: pilot.mixing(), kernel: pilot.kernel });
+    }
+
+    let mut note =
+        if entrants == 1 { "the only method that applies" } else { "the cheapest effective draws in a short pilot" }
+            .to_owned();
+    // Gibbs needs no tuning, so it guards a hosted chain against any change; and it may be quick just where the winner is slow.
+    let gibbs = lanes.iter().find(|lane| lane.entrant == Entrant::Gibbs).and_then(|lane| lane.pilot.as_ref());
+    if let Some(gibbs) = gibbs.filter(|_| is_hosted || pilot.mixing().time > 4.0) {
+        let sweeps = (0.4 * pilot.step_work / gibbs.step_work).round().max(1.0) as usize;
+        let mut both = Pilot::new(Cycle::of(vec![(gibbs.kernel.fork(), sweeps), (pilot.kernel.fork(), 1)]));
+        while !both.is_finished() && (is_hosted || both.cost() < pilot.cost()) {
+            both.advance(cx)?;
+        }
+        if both.is_finished() && (is_hosted || both.cost() < 0.8 * pilot.cost()) {
+            (pilot, note) = (both, format!("{note}; in turn with `gibbs`"));
+            pilot.kernel.freeze();
+        }
+    }
+    let mixing = pilot.mixing();
+    let repeats = (0.4 * mixing.time).min(MOST_WORK_IN_A_DRAW / pilot.step_work).max(1.0) as usize;
+    if repeats > 1 {
+        note = format!("{note}; {repeats} steps to a draw");
+    }
+    let mixing = Mixing { time: mixing.time / repeats as f64, ..mixing };
+    Ok(Choice { method: winner.method(), note: Some(note), kernel: Cycle::of(vec![(pilot.kernel, repeats)]), mixing })
+}

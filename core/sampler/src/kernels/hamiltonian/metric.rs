@@ -1,0 +1,159 @@
+//! The covariance Σ of the Gaussian whose motion is followed exactly. Its inverse is the mass matrix.
+//!
+//! All vectors here are padded to whole lines.
+
+use crate::target::product_work;
+use csample_api::Random;
+use csample_numeric::linalg::{covariance_and_root, multiply_upper};
+use csample_numeric::vector::{Buffer, Tiled, padded, vectorized};
+use csample_numeric::with_scratch;
+use faer::{Mat, MatRef};
+use std::sync::OnceLock;
+
+pub enum Metric {
+    Dense(Box<DenseMetric>),
+    LowRank(LowRankMetric),
+}
+
+pub struct DenseMetric {
+    pub covariance: Mat<f64>,
+    /// Upper triangular, with root·rootᵀ = Σ.
+    pub root: Mat<f64>,
+    precision: Mat<f64>,
+    /// Σ and its inverse, laid out on first use: exact motion needs neither.
+    tiled: [OnceLock<Tiled>; 2],
+}
+
+/// Σ = S·(I + U·(E − I)·Uᵀ)·S, with S and E diagonal and U's columns orthonormal.
+pub struct LowRankMetric {
+    pub scales: Buffer,
+    inverse_scales: Buffer,
+    basis: Tiled,
+    /// E − I, √E − I and E⁻¹ − I.
+    factors: [Buffer; 3],
+    variances: Vec<f64>,
+}
+
+impl Metric {
+    /// From the lower triangle of Σ⁻¹; `None` unless it is positive definite. A fixed coordinate gets no variance.
+    pub fn dense(mut precision: Mat<f64>, is_fixed: impl Fn(usize) -> bool) -> Option<Self> {
+        let dim = precision.nrows();
+        let fixed: Vec<usize> = (0..dim).filter(|&i| is_fixed(i)).collect();
+        for &i in &fixed {
+            precision.row_mut(i).fill(0.0);
+            precision.col_mut(i).fill(0.0);
+            precision[(i, i)] = 1.0;
+        }
+        let (mut covariance, mut root) = covariance_and_root(precision.as_ref())?;
+        fixed.iter().for_each(|&i| (covariance[(i, i)], root[(i, i)]) = (0.0, 0.0));
+        Some(Self::Dense(Box::new(DenseMetric { covariance, root, precision, tiled: Default::default() })))
+    }
+
+    /// A fixed coordinate has the scale 0, and a row of zeros in `basis`.
+    pub fn low_rank(scales: &[f64], basis: MatRef<'_, f64>, eigenvalues: &[f64]) -> Self {
+        let each = |map: fn(f64) -> f64, of: &[f64]| {
+            Buffer::from_slice(&of.iter().map(|&value| map(value)).collect::<Vec<_>>())
+        };
+        let factors = [
+            each(|e| e - 1.0, eigenvalues),
+            each(|e| e.sqrt() - 1.0, eigenvalues),
+            each(|e| 1.0 / e - 1.0, eigenvalues),
+        ];
+        let mut shares = vec![1.0; scales.len()];
+        for (k, factor) in factors[0][..eigenvalues.len()].iter().enumerate() {
+            shares.iter_mut().zip(basis.col(k).iter()).for_each(|(share, u)| *share += factor * u * u);
+        }
+        Self::LowRank(LowRankMetric {
+            scales: Buffer::from_slice(scales),
+            inverse_scales: each(|scale| if scale > 0.0 { 1.0 / scale } else { 0.0 }, scales),
+            basis: Tiled::new(scales.len(), eigenvalues.len(), |i, k| basis[(i, k)]),
+            factors,
+            variances: scales.iter().zip(shares).map(|(scale, share)| scale * scale * share.max(1e-16)).collect(),
+        })
+    }
+
+    pub fn diagonal(scales: &[f64]) -> Self {
+        Self::low_rank(scales, Mat::zeros(scales.len(), 0).as_ref(), &[])
+    }
+
+    /// Σᵢᵢ.
+    pub fn variance(&self, i: usize) -> f64 {
+        match self {
+            Self::Dense(metric) => metric.covariance[(i, i)],
+            Self::LowRank(metric) => metric.variances[i],
+        }
+    }
+
+    /// out = Σ·z.
+    #[inline]
+    pub fn multiply(&self, z: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Dense(metric) => metric.product(0, &metric.covariance, z, out),
+            Self::LowRank(metric) => metric.product(&metric.scales, &metric.factors[0], z, out),
+        }
+    }
+
+    /// out = Σ⁻¹·z.
+    #[inline]
+    pub fn solve(&self, z: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Dense(metric) => metric.product(1, &metric.precision, z, out),
+            Self::LowRank(metric) => metric.product(&metric.inverse_scales, &metric.factors[2], z, out),
+        }
+    }
+
+    /// Fills `out` with draws from N(0, Σ), each `stride` long. A dense root takes them all in one matrix product.
+    pub fn draw(&self, stride: usize, rng: &mut Random, out: &mut [f64]) {
+        match self {
+            Self::Dense(metric) => with_scratch(metric.root.nrows() * (out.len() / stride), |noise| {
+                rng.fill_normal(noise);
+                multiply_upper(metric.root.as_ref(), noise, stride, out);
+            }),
+            Self::LowRank(metric) => out.chunks_mut(stride).for_each(|out| {
+                rng.fill_normal(&mut out[..metric.variances.len()]);
+                metric.stretch(&metric.scales, &metric.factors[1], out);
+            }),
+        }
+    }
+
+    /// The work of one product.
+    pub fn work(&self) -> f64 {
+        match self {
+            Self::Dense(metric) => product_work(padded(metric.root.nrows()).pow(2) as f64),
+            Self::LowRank(metric) => 2.0 * product_work(metric.basis.size() as f64) + 0.3 * metric.scales.len() as f64,
+        }
+    }
+}
+
+impl DenseMetric {
+    #[inline]
+    fn product(&self, which: usize, lower: &Mat<f64>, z: &[f64], out: &mut [f64]) {
+        let tiled = self.tiled[which]
+            .get_or_init(|| Tiled::new(lower.nrows(), lower.nrows(), |i, j| lower[(i.max(j), i.min(j))]));
+        tiled.multiply(z, out);
+    }
+}
+
+impl LowRankMetric {
+    fn product(&self, scales: &[f64], factors: &[f64], z: &[f64], out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || out.iter_mut().zip(z).zip(scales).for_each(|((out, z), scale)| *out = z * scale),
+        );
+        self.stretch(scales, factors, out);
+    }
+
+    /// z becomes scales·(z + U·factors·Uᵀ·z).
+    fn stretch(&self, scales: &[f64], factors: &[f64], z: &mut [f64]) {
+        with_scratch(factors.len(), |along| {
+            along.fill(0.0);
+            self.basis.transpose_multiply_add(z, along);
+            along.iter_mut().zip(factors).for_each(|(along, factor)| *along *= factor);
+            self.basis.multiply_add(along, z);
+        });
+        vectorized(
+            #[inline(always)]
+            || z.iter_mut().zip(scales).for_each(|(z, scale)| *z *= scale),
+        );
+    }
+}

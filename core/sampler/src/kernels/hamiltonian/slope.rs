@@ -1,0 +1,93 @@
+//! The slope of g that steers a trajectory. Any function of x would keep the sampler exact; a smooth one
+//! near the true slope lets it take long steps across kinks.
+
+use crate::target::Target;
+use csample_api::{Ability, Result};
+use csample_numeric::vector::{Buffer, Lanes, registers};
+use pulp::Simd;
+
+/// The gradient of g's Moreau envelope, (x − prox(γ, x))/γ, or else g's subgradient.
+#[derive(Clone, Default)]
+pub struct Slope {
+    dim: usize,
+    /// γ for each coordinate; empty for the subgradient.
+    widths: Vec<f64>,
+    /// 1/γ, times the factor by which the envelope flattens a quadratic g.
+    gains: Buffer,
+}
+
+impl Slope {
+    /// Smooths each coordinate's kinks with γ = share·variance.
+    pub fn new(target: Target<'_>, centre: &[f64], variances: &[f64], share: f64) -> Result<Self> {
+        // A prox would round off the walls too, which the motion treats exactly.
+        let has_subgradient = target.g.has(Ability::Subgradient);
+        let plain = Self { dim: centre.len(), ..Self::default() };
+        if !target.g.has(Ability::Prox) || (has_subgradient && target.g.bounds().is_some()) {
+            return Ok(plain);
+        }
+        let mut widths: Vec<f64> = variances.iter().map(|variance| (share * variance).clamp(1e-305, 1e305)).collect();
+        target.even_within_blocks(&mut widths);
+        let mut slope = Self {
+            dim: plain.dim,
+            gains: Buffer::from_slice(&widths.iter().map(|width| 1.0 / width).collect::<Vec<_>>()),
+            widths,
+        };
+        if has_subgradient {
+            let (exact, smooth) =
+                (plain.secants(target, centre, variances, 8.0)?, slope.secants(target, centre, variances, 8.0)?);
+            let ratios = exact.iter().zip(smooth).map(|(exact, smooth)| exact / smooth);
+            slope
+                .gains
+                .iter_mut()
+                .zip(ratios)
+                .filter(|(_, ratio)| (1.0..1.0 + 2.0 * share).contains(ratio))
+                .for_each(|(gain, ratio)| *gain *= ratio);
+        }
+        Ok(slope)
+    }
+
+    /// Whether a new g still has the ability in use, and blocks that its widths fit.
+    pub fn suits(&self, target: Target<'_>) -> bool {
+        let is_even = |members: &[usize]| members.iter().all(|&i| self.widths[i] == self.widths[members[0]]);
+        match target.g.blocks() {
+            _ if self.widths.is_empty() => target.g.has(Ability::Flat) || target.g.has(Ability::Subgradient),
+            Some(blocks) => target.g.has(Ability::Prox) && blocks.iter().all(is_even),
+            None => target.g.has(Ability::Prox) && self.widths.iter().all(|&width| width == self.widths[0]),
+        }
+    }
+
+    /// For padded vectors.
+    #[inline(always)]
+    pub fn at_with<S: Simd>(&self, simd: S, target: Target<'_>, x: &[f64], slope: &mut [f64]) -> Result<()> {
+        if self.widths.is_empty() {
+            return target.g.subgradient(&x[..self.dim], &mut slope[..self.dim]);
+        }
+        target.g.prox(&self.widths, &x[..self.dim], &mut slope[..self.dim])?;
+        for at in registers::<S>(x.len()) {
+            (Lanes::load(simd, &self.gains, at) * (Lanes::load(simd, x, at) - Lanes::load(simd, slope, at)))
+                .store(slope, at);
+        }
+        Ok(())
+    }
+
+    pub fn at(&self, target: Target<'_>, x: &[f64]) -> Result<Buffer> {
+        let mut slope = Buffer::zeros(x.len());
+        self.at_with(pulp::Scalar::new(), target, &Buffer::from_slice(x), &mut slope).map(|()| slope)
+    }
+
+    /// g's curvature in each coordinate, by a secant that reaches this many standard deviations to each side.
+    pub fn secants(&self, target: Target<'_>, centre: &[f64], variances: &[f64], reach: f64) -> Result<Vec<f64>> {
+        let end = |side: f64| {
+            let mut x: Vec<f64> = centre
+                .iter()
+                .zip(variances)
+                .map(|(centre, variance)| centre + side * reach * variance.sqrt())
+                .collect();
+            target.move_inside(&mut x);
+            self.at(target, &x).map(|slope| (x, slope))
+        };
+        let ((left, left_slope), (right, right_slope)) = (end(-1.0)?, end(1.0)?);
+        let secants = (0..centre.len()).map(|i| (right_slope[i] - left_slope[i]) / (right[i] - left[i]));
+        Ok(secants.map(|secant| if secant.is_finite() { secant.max(0.0) } else { 0.0 }).collect())
+    }
+}

@@ -1,0 +1,168 @@
+//! Gibbs sampling for a quadratic f and a g that is a scale mixture of Gaussians (Park and Casella 2008).
+//!
+//! 1. The oracle draws a precision τᵢ for each coordinate, given x.
+//! 2. Given τ, the law of x is Gaussian with precision Q + diag(τ), and all of x is drawn at once.
+
+mod wide;
+
+use super::{Acceptance, Change, Kernel, refusal};
+use crate::context::Context;
+use crate::report::ChainReport;
+use crate::target::{Target, check_draw};
+use csample_api::{Ability, Hessian, Matrix, Quadratic, Result};
+use csample_numeric::Cholesky;
+use csample_numeric::linalg::dense_hessian;
+use csample_numeric::vector::Buffer;
+use faer::Mat;
+use std::sync::Arc;
+use wide::Wide;
+
+/// The largest matrix that a step may factorise.
+const LARGEST: usize = 4000;
+
+#[derive(Clone)]
+pub struct Mixture {
+    x: Buffer,
+    dim: usize,
+    precisions: Buffer,
+    solver: Solver,
+    acceptance: Acceptance,
+}
+
+#[derive(Clone)]
+enum Solver {
+    Dense(Arc<Mat<f64>>, Cholesky),
+    Wide(Box<Wide>),
+}
+
+fn requirements(target: Target<'_>) -> Result<Quadratic<'_>> {
+    let quadratic = target.f.quadratic().ok_or_else(|| refusal("scale-mixture", "needs a quadratic f"))?;
+    if !target.g.has(Ability::ScaleMixture) || target.constraints.is_some() {
+        return Err(refusal("scale-mixture", "needs g's `scale_mixture` ability, and no bounds or constraints"));
+    }
+    Ok(quadratic)
+}
+
+/// The rows of a dense design that has fewer of them than columns.
+fn wide_rows(hessian: Hessian<'_>) -> Option<usize> {
+    let Hessian::Design { design: Matrix::Dense(design), .. } = hessian else { return None };
+    Some(design.shape().0).filter(|&rows| rows < design.shape().1)
+}
+
+/// The least work that a step could take, or the reason that this kernel cannot run.
+pub fn forecast(target: Target<'_>) -> Result<f64> {
+    let (rows, dim) = (wide_rows(requirements(target)?.hessian), target.dim());
+    if rows.unwrap_or(dim) > LARGEST {
+        return Err(refusal(
+            "scale-mixture",
+            &format!("would factorise a matrix of more than {LARGEST} rows at every step"),
+        ));
+    }
+    Ok(rows.map_or(Cholesky::work(dim) + 15.0 * dim as f64, |rows| wide::work(rows, rows.div_ceil(2), dim)))
+}
+
+impl Mixture {
+    pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
+        let (hessian, dim) = (forecast(target).and(requirements(target))?.hessian, x.len());
+        let solver = match wide_rows(hessian) {
+            Some(_) => Solver::Wide(Box::new(Wide::new(target, x)?)),
+            None => Solver::Dense(Arc::new(dense_hessian(hessian)), Cholesky::new(dim)),
+        };
+        Ok(Self {
+            x: Buffer::from_slice(x),
+            dim,
+            precisions: Buffer::zeros(dim),
+            solver,
+            acceptance: Acceptance::default(),
+        })
+    }
+}
+
+impl Kernel for Mixture {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.x[..self.dim]
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.x[..self.dim].copy_from_slice(x);
+        if let Solver::Wide(wide) = &mut self.solver {
+            wide.place(&self.x);
+        }
+    }
+
+    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
+        self.put(x);
+        Ok(())
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let (x, precisions) = (&mut self.x[..self.dim], &mut self.precisions[..self.dim]);
+        cx.target.g.draw_precisions(x, cx.rng, precisions)?;
+        // A factorisation can fail only by rounding. Whether it does depends on τ alone, so x may stay.
+        let (accepted, work) = match &mut self.solver {
+            Solver::Wide(wide) => (wide.step(&self.precisions, cx.rng, &mut self.x), wide.work()),
+            Solver::Dense(hessian, cholesky) => {
+                cholesky.matrix().copy_from_triangular_lower(&**hessian);
+                precisions.iter().enumerate().for_each(|(i, precision)| cholesky.matrix()[(i, i)] += precision);
+                let is_definite = cholesky.factorise();
+                if is_definite {
+                    x.copy_from_slice(requirements(cx.target)?.linear);
+                    cholesky.forward(x);
+                    x.iter_mut().for_each(|x| *x += cx.rng.normal());
+                    cholesky.backward(x);
+                }
+                (is_definite, Cholesky::work(self.dim) + 15.0 * self.dim as f64)
+            }
+        };
+        self.acceptance.record(accepted);
+        check_draw(&self.x)?;
+        cx.spend(work)
+    }
+
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if let Solver::Wide(wide) = &mut self.solver {
+            wide.adapt(cx.target, &self.x)?;
+        }
+        Ok(())
+    }
+
+    fn freeze(&mut self) {
+        self.acceptance = Acceptance::default();
+        if let Solver::Wide(wide) = &mut self.solver {
+            wide.freeze();
+        }
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        if change != Change::Linear && forecast(cx.target).is_err() {
+            return Ok(false);
+        }
+        match (&mut self.solver, change) {
+            (Solver::Wide(wide), Change::Linear) => wide.measure_pull(cx.target)?,
+            (solver, Change::Potential) => {
+                // The new solver is expanded about the old one's point, which owes nothing to the position.
+                let about = if let Solver::Wide(wide) = solver { wide.about() } else { &vec![0.0; self.dim] };
+                self.solver = Self::new(cx.target, &about[..self.dim])?.solver;
+                self.put(&self.x.clone()[..self.dim]);
+            }
+            _ => {}
+        }
+        Ok(true)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.x[..self.dim]);
+        if let Solver::Wide(wide) = &mut self.solver {
+            visit(std::slice::from_mut(&mut wide.neglected));
+        }
+        self.acceptance.state(visit);
+    }
+
+    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        self.acceptance.report(target, report)
+    }
+}
