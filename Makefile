@@ -50,6 +50,12 @@ install: build
 	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/share/csample/julia"
 	sed 's/@VERSION@/$(VERSION)/' capi/packaging/csampleConfigVersion.cmake.in > "$(ROOT)/lib/cmake/csample/csampleConfigVersion.cmake"
 	sed 's/@VERSION@/$(VERSION)/' capi/packaging/csample.pc.in > "$(ROOT)/lib/pkgconfig/csample.pc"
+	install -d "$(ROOT)/share/man/man1" "$(ROOT)/share/bash-completion/completions" "$(ROOT)/share/zsh/site-functions" \
+	  "$(ROOT)/share/fish/vendor_completions.d"
+	$(BUILD)/csample man "$(ROOT)/share/man/man1"
+	$(BUILD)/csample completions bash > "$(ROOT)/share/bash-completion/completions/csample"
+	$(BUILD)/csample completions zsh > "$(ROOT)/share/zsh/site-functions/_csample"
+	$(BUILD)/csample completions fish > "$(ROOT)/share/fish/vendor_completions.d/csample.fish"
 	cp -R capi/julia/Project.toml capi/julia/src "$(ROOT)/share/csample/julia"
 	cp -R examples docs templates README.md LICENSE-* "$(ROOT)/share/csample"
 

@@ -79,6 +79,7 @@ struct Host {
   std::function<double(In)> value;
   std::function<void(In, Out)> slope;
   std::function<void(In, In, Out)> prox;
+  std::function<void(In, Rng &, Out)> mixture;
   std::function<bool(uint64_t, uint64_t)> progress;
   std::mutex mutex;
   std::exception_ptr thrown;
@@ -102,6 +103,13 @@ inline int slope(void *user, size_t dim, const double *x, double *out) {
   return guard(user, [&](Host &host) { host.slope({x, dim}, {out, dim}); });
 }
 
+inline void rethrow(const std::vector<std::shared_ptr<Host>> &hosts) {
+  for (const auto &host : hosts) {
+    const std::lock_guard<std::mutex> lock(host->mutex);
+    if (host->thrown) std::rethrow_exception(std::exchange(host->thrown, nullptr));
+  }
+}
+
 // Owns a C handle, and keeps alive every lambda that the handle can reach.
 template <class T, void (*release)(T *)>
 class Handle {
@@ -111,10 +119,7 @@ class Handle {
 
  protected:
   void check(csample_status status) const {
-    for (const auto &host : hosts) {
-      const std::lock_guard<std::mutex> lock(host->mutex);
-      if (host->thrown) std::rethrow_exception(std::exchange(host->thrown, nullptr));
-    }
+    rethrow(hosts);
     if (status != CSAMPLE_OK) throw Error(status);
   }
   template <class Other>
@@ -221,6 +226,15 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     host().slope = std::move(slope);
     return CSAMPLE_CHAINED(csample_rgo_set_subgradient(get(), detail::slope));
   }
+  // draw(x, rng, tau) draws the precisions of a Gaussian scale mixture.
+  Rgo &scale_mixture(std::function<void(In, Rng &, Out)> precisions) {
+    host().mixture = std::move(precisions);
+    const auto call = [](void *user, size_t n, const double *x, csample_rng *lent, double *tau) {
+      Rng rng(lent);
+      return detail::guard(user, [&](detail::Host &own) { own.mixture({x, n}, rng, {tau, n}); });
+    };
+    return CSAMPLE_CHAINED(csample_rgo_set_scale_mixture(get(), call));
+  }
   Rgo &bounds(const Vector &lower, const Vector &upper, bool is_flat) {
     if (lower.size() != upper.size()) throw std::length_error("bounds: lengths differ");
     return CSAMPLE_CHAINED(csample_rgo_set_bounds(get(), lower.data(), upper.data(), lower.size(), is_flat));
@@ -285,6 +299,11 @@ class Options : public detail::Handle<csample_options, csample_options_free> {
   }
 };
 
+// log_probability is NaN unless f is Gaussian and g is flat.
+struct Evidence {
+  double log_normalizer, standard_error, log_probability;
+};
+
 class Problem : public detail::Handle<csample_problem, csample_problem_free> {
  public:
   Problem(const Potential &f, const Rgo &g) { keep(f), keep(g), make(csample_problem_new, f.get(), g.get()); }
@@ -294,6 +313,21 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   explicit Problem(const std::string &path) { make(csample_problem_load, path.c_str()); }
   size_t dim() const { return csample_problem_dim(get()); }
   std::vector<std::string> notes() const { return texts(csample_problem_note); }
+  // "matrix", "lower" and "upper".
+  Problem &constraints(const Params &params) { return CSAMPLE_CHAINED(csample_problem_set_constraints(get(), params.get())); }
+  // Jeffreys' prior by default.
+  Problem &sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) {
+    return CSAMPLE_CHAINED(csample_problem_set_sigma_prior(get(), shape, scale, scale_penalty));
+  }
+  Problem &lambda_prior(double shape, double rate, bool squared = false) {
+    return CSAMPLE_CHAINED(csample_problem_set_lambda_prior(get(), shape, rate, squared));
+  }
+  Evidence evidence(const Options &options = {}, double error = 0, double max_work = 0) const {
+    double out[3];
+    const csample_status status = csample_evidence(get(), options.get(), error, max_work, out);
+    detail::rethrow(options.hosts), check(status);
+    return {out[0], out[1], out[2]};
+  }
   Vector mode() const {
     Vector x(dim());
     return check(csample_mode(get(), x.data(), x.size())), x;
@@ -324,6 +358,10 @@ class Result : public detail::Handle<csample_result, csample_result_free> {
     return check(csample_result_summary(get(), statistic, out.data(), out.size())), out;
   }
   void write(const std::string &path, const char *format = nullptr) const { check(csample_result_write(get(), path.c_str(), format)); }
+  void write_report(const std::string &path, const Problem &problem) const {
+    const csample_status status = csample_result_write_report(get(), problem.get(), path.c_str());
+    detail::rethrow(problem.hosts), check(status);
+  }
 
  private:
   const double *values_;

@@ -16,6 +16,7 @@ fn the_header_has_not_drifted() {
         "rng",
         "options",
         "problem",
+        "models",
         "result",
         "chain",
         "registry",

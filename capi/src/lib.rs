@@ -14,6 +14,7 @@ pub mod chain;
 pub mod combinators;
 #[cfg(test)]
 mod header;
+pub mod models;
 pub mod options;
 pub mod params;
 pub mod potential;

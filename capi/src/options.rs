@@ -79,7 +79,7 @@ pub extern "C" fn csample_options_set_chains(options: Option<&mut csample_option
 
 /// Sets any other option by the name of its flag: "warmup", "thin", "threads", "first-chain", "target-ess",
 /// "max-draws", and for `composite` "epsilon", "eta", "inner-steps", "smoothness", "strong-convexity", "proven"
-/// (0 or 1) and "step-limit". The text stays yours. It needs `options` alone.
+/// and "inner-chain" (0 or 1), and "step-limit". The text stays yours. It needs `options` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_options_set(
     options: Option<&mut csample_options>,
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn csample_options_set(
     value: f64,
 ) -> csample_status {
     type Setter<T> = (&'static str, fn(Options, T) -> Options);
-    const COUNTS: [Setter<usize>; 8] = [
+    const COUNTS: [Setter<usize>; 9] = [
         ("chains", Options::chains),
         ("warmup", Options::warmup),
         ("thin", Options::thin),
@@ -95,6 +95,7 @@ pub unsafe extern "C" fn csample_options_set(
         ("first-chain", Options::first_chain),
         ("max-draws", Options::max_draws),
         ("inner-steps", Options::inner_steps),
+        ("inner-chain", |options, flag| options.inner_chain(flag != 0)),
         ("proven", |options, flag| options.proven(flag != 0)),
     ];
     const NUMBERS: [Setter<f64>; 6] = [

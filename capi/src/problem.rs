@@ -18,6 +18,8 @@ pub struct csample_problem {
     /// How f and g were built, for a chain that changes them.
     pub(crate) recipes: [Option<(Recipe, Registry)>; 2],
     pub(crate) host: Option<ForeignPotential>,
+    /// If f and g are both of registered kinds.
+    pub(crate) model: Option<Model>,
     notes: Vec<CString>,
 }
 
@@ -26,7 +28,21 @@ impl csample_problem {
         let (f, g) = (given(f, "f")?, given(g, "g")?);
         let (problem, recipes) =
             (Problem::new(f.built.clone(), g.built.clone())?, [f.recipe.clone(), g.recipe.clone()]);
-        Ok(Self { problem, recipes, host: f.host.clone(), notes: Vec::new() })
+        let model = f.recipe.clone().zip(g.recipe.clone()).map(|(f, g)| {
+            let mut model = Model::new(f.0, g.0);
+            model.dim = Some(problem.dim());
+            model
+        });
+        Ok(Self { problem, recipes, host: f.host.clone(), model, notes: Vec::new() })
+    }
+
+    /// Changes the model, and builds it again.
+    pub(crate) fn amend(&mut self, change: impl FnOnce(&mut Model)) -> Outcome {
+        let unnamed = || Error::new(ErrorKind::Unsupported, "this needs f and g of registered kinds");
+        let (mut model, registry) = (self.model.clone().ok_or_else(unnamed)?, registry::current()?);
+        change(&mut model);
+        (self.problem, self.recipes) = (model.build(&registry)?, model.recipes(&registry));
+        Ok(self.model = Some(model))
     }
 }
 
@@ -71,13 +87,8 @@ pub extern "C" fn csample_problem_new_regression(
     out: Option<&mut *mut csample_problem>,
 ) -> csample_status {
     make(out, || {
-        let plain = csample_problem::new(f, g)?;
-        let [Some((f, _)), Some((g, _))] = plain.recipes.clone() else {
-            return Err(Error::new(ErrorKind::Unsupported, "a regression needs f and g of registered kinds").into());
-        };
-        let (mut model, registry) = (Model::new(f, g), registry::current()?);
-        (model.dim, model.intercept, model.standardize) = (Some(plain.problem.dim()), intercept, standardize);
-        Ok(csample_problem { problem: model.build(&registry)?, recipes: model.recipes(&registry), ..plain })
+        let mut problem = csample_problem::new(f, g)?;
+        problem.amend(|model| (model.intercept, model.standardize) = (intercept, standardize)).map(|()| problem)
     })
 }
 
@@ -91,7 +102,7 @@ pub unsafe extern "C" fn csample_problem_load(
         let registry = registry::current()?;
         let file = ProblemFile::read(boundary::path(path)?, &registry)?;
         let (recipes, notes) = (file.model.recipes(&registry), c_strings(&file.notes));
-        Ok(csample_problem { problem: file.build(&registry)?, recipes, host: None, notes })
+        Ok(csample_problem { problem: file.build(&registry)?, recipes, host: None, model: Some(file.model), notes })
     })
 }
 
@@ -114,7 +125,7 @@ pub extern "C" fn csample_problem_dim(problem: Option<&csample_problem>) -> usiz
     problem.map_or(0, |problem| problem.problem.dim())
 }
 
-/// Names the coordinates. The names are copied. It needs `problem` alone.
+/// Names the coordinates, without an intercept. The names are copied. It needs `problem` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_problem_set_names(
     problem: Option<&mut csample_problem>,
@@ -123,8 +134,11 @@ pub unsafe extern "C" fn csample_problem_set_names(
 ) -> csample_status {
     call(|| {
         let names = array(names, dim, "names")?.iter().map(|&name| text(name, "names").map(str::to_owned));
-        let problem = &mut given(problem, "problem")?.problem;
-        Ok(*problem = problem.clone().with_names(names.collect::<Outcome<_>>()?)?)
+        let (problem, names) = (given(problem, "problem")?, names.collect::<Outcome<_>>()?);
+        match problem.model {
+            Some(_) => problem.amend(|model| model.names = Some(names)),
+            None => Ok(problem.problem = problem.problem.clone().with_names(names)?),
+        }
     })
 }
 

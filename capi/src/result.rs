@@ -1,10 +1,12 @@
 //! Draws with their diagnostics.
 
 use crate::boundary::{self, array, c_strings, given, output, text, text_at};
+use crate::problem::csample_problem;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{Draws, Error, ErrorKind, Params, Report, Summary, Variable};
 use csample_api::export::without_panic;
 use csample_files::draws::{read_draws, write_draws};
+use csample_report::{Subject, brief_mode};
 use csample_sampler::spelling::unknown;
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
@@ -189,5 +191,24 @@ pub unsafe extern "C" fn csample_result_write(
         let format = if format.is_null() { None } else { Some(text(format, "format")?.parse()?) };
         let result = given(result, "result")?;
         Ok(write_draws(&result.draws, result.report()?, boundary::path(path)?, format)?)
+    })
+}
+
+/// Writes the HTML page of `--report`. `problem` gives the mode that it marks, and may be NULL. The path stays yours.
+/// The problem's callbacks run on the calling thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_result_write_report(
+    result: Option<&csample_result>,
+    problem: Option<&csample_problem>,
+    path: *const c_char,
+) -> csample_status {
+    call(|| {
+        let (result, path) = (given(result, "result")?, boundary::path(path)?);
+        let mode = problem
+            .and_then(|problem| brief_mode(&problem.problem))
+            .filter(|mode| mode.len() == result.draws.shape().2);
+        let (title, summary) = (&path.file_stem().unwrap_or_default().to_string_lossy(), &result.summary().0);
+        Ok(Subject { title, draws: &result.draws, summary, report: result.report.as_ref(), mode: mode.as_deref() }
+            .write(path)?)
     })
 }

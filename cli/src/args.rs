@@ -1,8 +1,8 @@
 //! The command line.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
-use csample::{Method, Options};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use csample::{EvidenceOptions, Method, Options};
 use csample_files::draws::Format;
 use std::path::PathBuf;
 
@@ -31,11 +31,20 @@ pub enum Command {
     /// Draw from the law of a problem file, and summarise the draws
     #[command(after_help = "Example:\n  csample sample examples/diabetes/problem.toml --seed 1 --output draws.csv")]
     Sample(Box<Sample>),
+    /// Fit a Bayesian regression to a table, with no problem file
+    #[command(after_help = REGRESS_HELP)]
+    Regress(Box<Regress>),
     /// Summarise saved draws; several files are several chains
     Summary {
         /// Draws as .npy, as a .csv table, or as Stan's CSV
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
+        /// Also write a self-contained page of diagnostics and plots
+        #[arg(long, value_name = "FILE.html")]
+        report: Option<PathBuf>,
+        /// The draws' problem file, which gives the variables' names and the report's mode
+        #[arg(long, value_name = "PROBLEM.toml")]
+        problem: Option<PathBuf>,
     },
     /// Find the minimiser of f + g
     Mode {
@@ -43,10 +52,104 @@ pub enum Command {
         #[arg(value_name = "PROBLEM.toml")]
         problem: PathBuf,
     },
+    /// Estimate the log of the integral of exp(-f - g), and a Gaussian's probability of the region
+    #[command(allow_negative_numbers = true)]
+    Evidence {
+        /// The problem file
+        #[arg(value_name = "PROBLEM.toml")]
+        problem: PathBuf,
+        /// The seed [default: a fresh one, which the result gives]
+        #[arg(long, value_name = "S")]
+        seed: Option<u64>,
+        /// Stop at this standard error
+        #[arg(long, default_value_t = EvidenceOptions::default().error, value_name = "X")]
+        error: f64,
+        /// The cap on counted work, in units of about a second
+        #[arg(long, default_value_t = EvidenceOptions::default().max_work, value_name = "X")]
+        max_work: f64,
+    },
     /// List the kinds of f and g, with their parameters and abilities
     List,
     /// Run the conformance battery on each kind of a plugin, in a child process
     CheckPlugin(CheckPlugin),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, or write one for each command to a folder
+    Man {
+        /// The folder, such as /usr/local/share/man/man1
+        folder: Option<PathBuf>,
+    },
+}
+
+const REGRESS_HELP: &str = "By default there is a flat intercept, the penalty acts on standardised columns, sigma has
+Jeffreys' prior and scales the penalty, and lambda ~ gamma(2, 0.5). Results are in the data's units.
+
+Example:
+  csample regress examples/diabetes/data.csv --response y";
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Family {
+    #[value(alias = "least-squares", alias = "normal")]
+    Gaussian,
+    #[value(alias = "binomial")]
+    Logistic,
+    Probit,
+    Poisson,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Prior {
+    #[value(alias = "l1")]
+    Lasso,
+    GroupLasso,
+    ElasticNet,
+    Ridge,
+    Flat,
+}
+
+#[derive(Args)]
+pub struct Regress {
+    /// A table with a header; text columns become indicators
+    #[arg(value_name = "DATA.csv")]
+    pub data: PathBuf,
+    /// The response's column
+    #[arg(long, value_name = "NAME")]
+    pub response: String,
+    /// The predictors' columns [default: all the others]
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    pub predictors: Option<Vec<String>>,
+    /// The likelihood [default: logistic for a response of 0 and 1 or of two words, else gaussian]
+    #[arg(long, ignore_case = true)]
+    pub family: Option<Family>,
+    /// The coefficients' prior
+    #[arg(long, default_value = "lasso", ignore_case = true)]
+    pub prior: Prior,
+    /// A known penalty [default: unknown; 1 for the elastic net]
+    #[arg(long, value_name = "X")]
+    pub lambda: Option<f64>,
+    /// The weight of the squares in a ridge or elastic net [default: 1]
+    #[arg(long, value_name = "X")]
+    pub l2: Option<f64>,
+    /// A label for each predictor, for the group lasso [default: each column is a group]
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    pub groups: Option<Vec<String>>,
+    /// A known noise, which then does not scale the penalty [default: unknown]
+    #[arg(long, value_name = "X")]
+    pub sigma: Option<f64>,
+    /// Fit no intercept
+    #[arg(long)]
+    pub no_intercept: bool,
+    /// Let the penalty act on the columns as they are
+    #[arg(long)]
+    pub no_standardize: bool,
+    /// Print the problem file that these flags stand for, and stop
+    #[arg(long)]
+    pub print_problem: bool,
+    #[command(flatten, next_help_heading = "Sampling")]
+    pub run: Run,
 }
 
 #[derive(Args)]
@@ -124,6 +227,9 @@ pub struct Run {
     /// The format of --output; `stan` writes Stan's CSV as FILE_1.csv, FILE_2.csv, ... [default: by extension]
     #[arg(long, value_parser = formats(), requires = "output", help_heading = "Output")]
     pub format: Option<Format>,
+    /// Also write a self-contained page of diagnostics and plots
+    #[arg(long, value_name = "FILE.html", conflicts_with = "distribute", help_heading = "Output")]
+    pub report: Option<PathBuf>,
 
     /// Save the whole state here, from time to time and at the end
     #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
@@ -159,6 +265,9 @@ struct Composite {
     /// Use the eta and K of the paper's proof; their cost is stated first
     #[arg(long)]
     proven: bool,
+    /// Give each step of the inner chain, unfiltered and so biased, as the paper's figures do
+    #[arg(long)]
+    inner_chain: bool,
     /// Refuse to start if the derived K is above this [default: 1e6]
     #[arg(long, value_name = "K")]
     step_limit: Option<f64>,
@@ -175,6 +284,6 @@ impl Run {
         }
         pass!(self => warmup seed threads target_ess max_draws);
         pass!(self.composite => epsilon eta inner_steps smoothness strong_convexity step_limit);
-        options.first_chain(self.first_chain).proven(self.composite.proven)
+        options.first_chain(self.first_chain).proven(self.composite.proven).inner_chain(self.composite.inner_chain)
     }
 }

@@ -7,14 +7,18 @@ mod interrupt;
 mod list;
 mod progress;
 mod ranks;
+mod regress;
 mod sample;
 mod summary;
 
 use args::{Cli, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use console::Console;
-use csample::{ErrorKind, Registry, Result};
+use csample::{Draws, Error, ErrorKind, EvidenceOptions, Registry, Result};
+use csample_files::staged::{Staged, check_distinct, write_failure};
 use csample_files::{draws::read_draws, problem::ProblemFile};
+use csample_report::{Subject, brief_mode};
+use std::path::Path;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -32,23 +36,69 @@ fn main() -> ExitCode {
 
 fn run(cli: Cli, console: Console) -> Result<()> {
     let (interrupt, mut registry) = (interrupt::Interrupt::listen(), Registry::new());
-    if matches!(cli.command, Command::Sample(_) | Command::Mode { .. } | Command::List) {
+    if !matches!(cli.command, Command::CheckPlugin(_) | Command::Completions { .. } | Command::Man { .. }) {
         registry.load_from_environment()?;
         cli.plugin.iter().try_for_each(|path| registry.load(path))?;
     }
+    let load = |path: &Path| {
+        let file = ProblemFile::read(path, &registry)?;
+        file.notes.iter().for_each(|note| console.note(note));
+        file.build(&registry).map(|problem| (problem, file))
+    };
     match cli.command {
-        Command::CheckPlugin(args) => check_plugin::run(&args, console),
         Command::Sample(args) => sample::run(&args, &registry, &interrupt, console),
-        Command::Summary { files } => {
-            let draws = read_draws(&files)?;
-            summary::print(&draws, &draws.summary(), None, console)
+        Command::Regress(args) => regress::run(&args, &registry, &interrupt, console),
+        Command::Summary { files, report, problem } => {
+            let (problem, file) = problem.as_deref().map(load).transpose()?.unzip();
+            let inputs = [&files[..], file.as_ref().map_or(&[], |file| &file.inputs)].concat();
+            report
+                .iter()
+                .try_for_each(|path| Staged::new(path).and(check_distinct(std::slice::from_ref(path), &inputs)))?;
+            let mut draws = read_draws(&files)?;
+            if let Some(problem) = &problem {
+                if problem.width() != draws.shape().2 {
+                    return Err(Error::invalid(
+                        "problem",
+                        format!("has {} variables, but the draws have {}", problem.width(), draws.shape().2),
+                    ));
+                }
+                draws = Draws::new(problem.names(), draws.shape().0, draws.values().to_vec())?;
+            }
+            let (summary, title) = (draws.summary(), &files[0].display().to_string());
+            summary::print(&draws, &summary, None, console)?;
+            report.iter().try_for_each(|path| {
+                let mode = problem.as_ref().and_then(brief_mode);
+                Subject { title, draws: &draws, summary: &summary, report: None, mode: mode.as_deref() }.write(path)
+            })
         }
         Command::Mode { problem } => {
-            let file = ProblemFile::read(&problem, &registry)?;
-            file.notes.iter().for_each(|note| console.note(note));
-            let problem = file.build(&registry)?;
+            let (problem, file) = load(&problem)?;
             summary::print_mode(&problem.names(), &problem.mode().map_err(|error| error.at(&file.name))?, console)
         }
+        Command::Evidence { problem, seed, error, max_work } => {
+            let ((problem, file), mut options) = (load(&problem)?, EvidenceOptions::default());
+            (options.seed, options.error, options.max_work) = (seed, error, max_work);
+            summary::print_evidence(
+                &problem.evidence(&options, &mut ()).map_err(|error| error.at(&file.name))?,
+                console,
+            )
+        }
         Command::List => list::print(&registry, console),
+        Command::CheckPlugin(args) => check_plugin::run(&args, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "csample", &mut script);
+            console::print(&String::from_utf8_lossy(&script))
+        }
+        Command::Man { folder: Some(folder) } => {
+            clap_mangen::generate_to(Cli::command(), &folder).map_err(|error| write_failure(&folder, &error))
+        }
+        Command::Man { folder: None } => {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(Cli::command())
+                .render(&mut page)
+                .map_err(|error| write_failure(Path::new("the man page"), &error))?;
+            console::print(&String::from_utf8_lossy(&page))
+        }
     }
 }

@@ -10,6 +10,7 @@ use csample_files::checkpoint::{self, Checkpoint, Identity};
 use csample_files::draws::{Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
 use csample_files::staged::{Staged, check_distinct};
+use csample_report::{Subject, brief_mode};
 use csample_sampler::{Memory, Run, collect};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -39,12 +40,17 @@ pub fn sample(
     let job = Job { file, problem: &problem, args, options: &options, interrupt, console };
     let (store, report, length) = interrupt.defer(|| job.run(saver.as_mut()))?;
     if let Store::Memory(memory) = store
-        && console.shows_results()
+        && (console.shows_results() || args.report.is_some())
     {
         let draws = collect(&memory, problem.names(), &Vec::from_iter(0..args.chains), length)?;
         drop(memory);
         let summary = args.threads.map_or_else(|| draws.summary(), |threads| draws.summary_on(threads));
         summary::print(&draws, &summary, Some(&report), console)?;
+        if let Some(path) = &args.report {
+            let (mode, title) = (brief_mode(&problem), &file.inputs[0].display().to_string());
+            Subject { title, draws: &draws, summary: &summary, report: Some(&report), mode: mode.as_deref() }
+                .write(path)?;
+        }
     }
     Ok(())
 }
@@ -86,8 +92,10 @@ impl Job<'_> {
     fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
         let (args, numbers) = (self.args, self.args.first_chain..self.args.first_chain + self.args.chains);
         let output = args.output.as_deref().map(|path| Output::new(path, args.format, numbers)).transpose()?;
-        let written: Vec<_> = output.iter().flat_map(Output::paths).chain(&args.checkpoint).cloned().collect();
+        let written: Vec<_> =
+            output.iter().flat_map(Output::paths).chain(&args.checkpoint).chain(&args.report).cloned().collect();
         check_distinct(&written, &self.file.inputs)?;
+        args.report.iter().try_for_each(|path| Staged::new(path).map(drop))?;
         let store = self.store(output.as_ref(), saver.as_deref())?;
 
         let mut watcher = Watcher::new(self.interrupt, self.console);
@@ -122,7 +130,7 @@ impl Job<'_> {
     fn store(&self, output: Option<&Output>, saver: Option<&Saver<'_>>) -> Result<Store> {
         let shape = |draws: usize| [self.args.chains, draws.max(self.args.draws), self.problem.width()];
         Ok(match (saver, output) {
-            _ if self.console.shows_results() || self.args.target_ess.is_some() => {
+            _ if self.console.shows_results() || self.args.target_ess.is_some() || self.args.report.is_some() => {
                 Store::Memory(Memory::new(self.options, self.problem.width())?)
             }
             // This spool has no name, so that a killed run leaves nothing behind.

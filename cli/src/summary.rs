@@ -1,59 +1,12 @@
-//! The summary of draws, and the mode, as tables.
+//! Results, as tables and as JSON.
 
 use crate::console::{Console, table};
-use csample::{Draws, Mode, Report, Result, Summary, Variable};
+use csample::{Draws, Evidence, Mode, Report, Result, Summary};
+use csample_report::text::{HEADINGS, cells, provenance, rounded, warnings};
 use serde_json::json;
 
 /// The version of every JSON result.
 pub const JSON_VERSION: u32 = 1;
-
-pub const HEADINGS: [&str; 10] = ["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"];
-
-/// `value`, down to the place of the third digit of `scale`.
-pub fn rounded(value: f64, scale: f64) -> String {
-    let place = |number: f64| number.abs().log10().floor() as i32;
-    if !value.is_finite() {
-        return "-".to_owned();
-    }
-    if value == 0.0 || !scale.is_normal() {
-        return format!("{value:?}");
-    }
-    let last = (place(scale) - 2).max(place(value) - 16);
-    if last < -9 && place(value) < -3 || place(value) > 9 {
-        format!("{value:.*e}", (place(value) - last).max(0) as usize)
-    } else {
-        format!("{value:.*}", (-last).max(0) as usize)
-    }
-}
-
-pub fn cells(variable: &Variable) -> Vec<String> {
-    let Variable { mean, sd, q5, median, q95, mcse_mean, ess_bulk, ess_tail, rhat, .. } = *variable;
-    let fixed =
-        |value: f64, decimals: usize| if value.is_nan() { "-".to_owned() } else { format!("{value:.decimals$}") };
-    let estimates = [mean, sd, q5, median, q95].map(|value| rounded(value, sd));
-    let diagnostics = [rounded(mcse_mean, 10.0 * mcse_mean), fixed(ess_bulk, 0), fixed(ess_tail, 0), fixed(rhat, 3)];
-    [variable.name.clone()].into_iter().chain(estimates).chain(diagnostics).collect()
-}
-
-/// How the draws were made, a sentence to a line.
-pub fn provenance(draws: &Draws, report: Option<&Report>) -> Vec<String> {
-    let (chains, length, _) = draws.shape();
-    let shape = format!("{chains} chain{} of {length} draws", if chains == 1 { "" } else { "s" });
-    let Some(report) = report else { return vec![format!("{shape}.")] };
-    let note = report.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
-    let mut lines = vec![format!("Method: {}{note}.", report.method), format!("Seed {}; {shape}.", report.seed)];
-    let average = |name: &&str| {
-        let mean = report.chains.iter().filter_map(|chain| chain.statistics.get(name)).sum::<f64>() / chains as f64;
-        format!("{} {}", name.replace('_', " "), rounded(mean, mean))
-    };
-    let statistics: Vec<String> = report.chains[0].statistics.keys().map(average).collect();
-    lines.extend((!statistics.is_empty()).then(|| format!("Over the chains: {}.", statistics.join(", "))));
-    lines
-}
-
-pub fn warnings<'a>(summary: &'a Summary, report: Option<&'a Report>) -> Vec<&'a String> {
-    report.iter().flat_map(|report| &report.warnings).chain(&summary.warnings).collect()
-}
 
 pub fn print(draws: &Draws, summary: &Summary, report: Option<&Report>, console: Console) -> Result<()> {
     let warnings = warnings(summary, report);
@@ -86,4 +39,23 @@ pub fn print_mode(names: &[String], mode: &Mode, console: Console) -> Result<()>
         let energy = mode.energy.map_or(String::new(), |energy| format!("f + g = {}, ", precise(energy)));
         format!("{}\n{energy}after {} iterations.\n", table(&rows, 1), mode.iterations)
     })
+}
+
+pub fn print_evidence(evidence: &Evidence, console: Console) -> Result<()> {
+    let Evidence { log_normalizer, standard_error, log_probability, seed, warnings, .. } = evidence;
+    let mut json = json!({ "version": JSON_VERSION, "log_normalizer": log_normalizer, "standard_error": standard_error, "seed": seed, "warnings": warnings });
+    log_probability.inspect(|&value| json["log_probability"] = value.into());
+    console.result(&json, || {
+        let figures = [
+            ("log_normalizer", Some(log_normalizer)),
+            ("log_probability", log_probability.as_ref()),
+            ("standard_error", Some(standard_error)),
+        ];
+        let row = |(name, value): (&str, Option<&f64>)| {
+            Some(vec![name.to_owned(), rounded(*value?, 10.0 * standard_error.max(1e-9))])
+        };
+        format!("{}\nSeed {seed}.\n", table(&figures.into_iter().filter_map(row).collect::<Vec<_>>(), 1))
+    })?;
+    warnings.iter().for_each(|warning| console.warn(warning));
+    Ok(())
 }

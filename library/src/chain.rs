@@ -32,7 +32,7 @@ impl<'a> Chain<'a> {
         Self::watched(problem, [None, None], options, &mut ())
     }
 
-    /// A chain whose parameters can be [`set`](Self::set) by name, unless the model has an intercept or is standardised.
+    /// A chain whose parameters can be [`set`](Self::set) by name, unless the model has an intercept, is standardised, or has priors.
     pub fn from_model(model: &Model, registry: &Registry, options: &Options) -> Result<Self> {
         Self::watched(model.build(registry)?, model.recipes(registry), options, &mut ())
     }

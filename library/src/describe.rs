@@ -2,7 +2,7 @@
 //!
 //! Checkpoints outlive releases, so a model that could be written before must keep its bytes.
 
-use crate::{Matrix, Model, Recipe, Value};
+use crate::{Matrix, Model, Params, Recipe, Value};
 
 type Put<'a> = &'a mut dyn FnMut(&[u8]);
 
@@ -25,9 +25,8 @@ fn matrix(matrix: &Matrix, put: Put<'_>) {
     numbers(matrix.values().iter().copied(), put);
 }
 
-fn recipe(of: &Recipe, put: Put<'_>) {
-    text(&of.kind, put);
-    for (name, value) in of.params.iter() {
+fn params(of: &Params, put: Put<'_>) {
+    for (name, value) in of.iter() {
         text(name, put);
         match value {
             Value::Number(number) => numbers([*number].into_iter(), put),
@@ -36,6 +35,11 @@ fn recipe(of: &Recipe, put: Put<'_>) {
             _ => {}
         }
     }
+}
+
+fn recipe(of: &Recipe, put: Put<'_>) {
+    text(&of.kind, put);
+    params(&of.params, put);
     for (coordinates, part) in &of.blocks {
         numbers(coordinates.iter().map(|&i| i as f64), put);
         recipe(part, put);
@@ -50,5 +54,12 @@ impl Model {
         recipe(&self.f, put);
         recipe(&self.g, put);
         put(&[u8::from(self.intercept), u8::from(self.standardize)]);
+        let sigma = self.sigma.map(|prior| ("sigma", [prior.shape, prior.scale, f64::from(prior.scale_penalty)]));
+        let lambda = self.lambda.map(|prior| ("lambda", [prior.shape, prior.rate, f64::from(prior.squared)]));
+        for (name, prior) in sigma.into_iter().chain(lambda) {
+            text(name, put);
+            numbers(prior.into_iter(), put);
+        }
+        self.constraints.iter().for_each(|constraints| params(constraints, put));
     }
 }

@@ -1,6 +1,6 @@
 //! The intercept and the standardised columns of a regression.
 
-use crate::{Dense, Error, Matrix, Model, Recipe, Result, Sparse};
+use crate::{Dense, Error, Matrix, Model, Recipe, Result, Sparse, Value};
 use csample_sampler::Units;
 
 /// Rewrites a model of `dim` predictors as one that asks for nothing to be added, and returns the way back.
@@ -28,7 +28,16 @@ pub fn prepare(model: &mut Model, dim: usize, bounds: Option<(&[f64], &[f64])>) 
         }
         scale_bounds(&mut model.g, &scales)?;
     }
-    model.f.params.set("design", rebuild(&design, &centres, &scales, model.intercept)?);
+    model.f.params.set("design", rebuild(&design, &centres, &scales, model.intercept.then_some(1.0))?);
+    if let Some(constraints) = &mut model.constraints {
+        if let Some(Value::Vector(row)) = constraints.get("matrix") {
+            constraints.set("matrix", Dense::from_rows(1, row.len(), row)?);
+        }
+        constraints.set(
+            "matrix",
+            rebuild(&*constraints.matrix("matrix", dim)?, &vec![0.0; dim], &scales, model.intercept.then_some(0.0))?,
+        );
+    }
     let mut bounds = bounds.map(|(lower, upper)| (lower.to_vec(), upper.to_vec()));
     if model.intercept {
         if names.iter().any(|name| name == "intercept") {
@@ -74,14 +83,16 @@ fn scale_bounds(g: &mut Recipe, scales: &[f64]) -> Result<()> {
     g.blocks.iter_mut().try_for_each(|(coordinates, part)| scale_bounds(part, &own(coordinates)))
 }
 
-fn rebuild(design: &Matrix, centres: &[f64], scales: &[f64], intercept: bool) -> Result<Matrix> {
-    let ((rows, cols), added) = (design.shape(), usize::from(intercept));
+/// The matrix with standardised columns, after a constant `first` one.
+fn rebuild(design: &Matrix, centres: &[f64], scales: &[f64], first: Option<f64>) -> Result<Matrix> {
+    let ((rows, cols), added) = (design.shape(), usize::from(first.is_some()));
+    let constant = first.unwrap_or(0.0);
     let standard = |j: usize, value: f64| (value - centres[j]) / scales[j];
     if let Matrix::Dense(dense) = design {
-        let entry = |i: usize, j: usize| j.checked_sub(added).map_or(1.0, |j| standard(j, dense.column(j)[i]));
+        let entry = |i: usize, j: usize| j.checked_sub(added).map_or(constant, |j| standard(j, dense.column(j)[i]));
         return Ok(Matrix::Dense(Dense::from_fn(rows, cols + added, entry)));
     }
-    let mut entries: Vec<_> = (0..rows * added).map(|i| (i, 0, 1.0)).collect();
+    let mut entries: Vec<_> = (0..rows * added).map(|i| (i, 0, constant)).collect();
     design.for_each(|i, j, value| entries.push((i, j + added, standard(j, value))));
     Ok(Matrix::Sparse(Sparse::from_entries(rows, cols + added, &entries)?))
 }

@@ -34,6 +34,7 @@ mod chain;
 mod describe;
 mod design;
 mod model;
+mod priors;
 mod recipe;
 
 pub use chain::Chain;
@@ -44,10 +45,11 @@ pub use csample_api::{
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{Check, check_potential, check_rgo};
 pub use csample_sampler::{
-    ChainReport, Draws, Entry, Method, Mode, Monitor, Options, Problem, Progress, Registry, Report, Role, Samples,
-    Sink, Summary, Variable,
+    ChainReport, Draws, Entry, Evidence, EvidenceOptions, Method, Mode, Monitor, Options, Problem, Progress, Registry,
+    Report, Role, Samples, Sink, Summary, Variable,
 };
 pub use model::Model;
+pub use priors::{LambdaPrior, SigmaPrior};
 pub use recipe::Recipe;
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.

@@ -49,6 +49,10 @@ int main() {
 
   const Rgo zero("zero", 1);
   const Potential bowl("gaussian", 1, Params().set_sparse("precision", 1, 1, {0}, {0}, {2}).set("mean", {3.0}));
+  Problem above(bowl, zero);
+  const Evidence found = above.constraints(Params().set("matrix", {2.0}).set("lower", 6)).evidence(Options().seed(1));
+  assert(std::abs(found.log_probability - std::log(0.5)) < 4.5 * found.standard_error);
+  assert(thrown_by<Error>([&] { above.sigma_prior(); }).status == CSAMPLE_ERROR_INVALID);
   Potential throwing(1, [](In x, Out gradient) { return x[0] > 3.5 ? throw Own{1} : (gradient[0] = x[0], x[0] * x[0] / 2); });
   assert(thrown_by<Own>([&] { sample(throwing.thread_safe(), zero, 1000000, Options().chains(2).seed(1)); }).code == 1);
   assert(thrown_by<Own>([&] { sample(bowl, Rgo(1, [](double, In, Rng &, Out) { throw Own{2}; }), 10); }).code == 2);

@@ -11,7 +11,7 @@ using Libdl
 using SparseArrays
 
 export Potential, Rgo, Problem, Chain, Rng, CSampleError
-export sample, findmode, draw, verify, load_plugin, kinds, write_draws
+export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
 export translated, scaled, tilted, with_quadratic, product, truncated_normal
 export step!, set_position!, update!, refresh!, save_state, restore_state!
 

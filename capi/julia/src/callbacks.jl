@@ -46,6 +46,9 @@ on_slope(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
 on_prox(user::Pointer, dim::Csize_t, lambda::Doubles, v::Doubles, x::Doubles)::Cint =
     guarded(prox! -> prox!(lent(x, dim), lent(lambda, dim), lent(v, dim)), user, :prox)
 
+on_mixture(user::Pointer, dim::Csize_t, x::Doubles, rng::Pointer, tau::Doubles)::Cint =
+    guarded(draw! -> draw!(lent(tau, dim), lent(x, dim), Rng(rng)), user, :mixture)
+
 on_block(user::Pointer, block::Csize_t, len::Csize_t, width::Doubles, v::Doubles, rng::Pointer, x::Doubles)::Cint =
     guarded(draw! -> draw!(lent(x, len), Int(block) + 1, unsafe_load(width), lent(v, len), Rng(rng)), user, :block)
 

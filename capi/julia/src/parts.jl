@@ -38,11 +38,12 @@ slope_callback()::Pointer = @cfunction(on_slope, Cint, (Pointer, Csize_t, Double
 
 """
     Rgo(kind, dim; parameters...)
-    Rgo(draw!, dim; value, prox, subgradient, lower, upper, flat, blocks, draw_block)
+    Rgo(draw!, dim; value, prox, subgradient, scale_mixture, lower, upper, flat, blocks, draw_block)
 
 The non-smooth part: a registered kind such as `:orthant` or `:group_lasso`, or a function `draw!(x, lambda, v, rng)`
 that writes an exact draw from exp(-‖x - v‖²/(2 lambda) - g(x)). The optional abilities are `value(x)`,
-`prox(x, lambdas, v)`, `subgradient(out, x)`, bounds within which g may be `flat`, and `blocks`, each coordinate's block
+`prox(x, lambdas, v)`, `subgradient(out, x)`, `scale_mixture(precisions, x, rng)`,
+bounds within which g may be `flat`, and `blocks`, each coordinate's block
 from 1, with `draw_block(x, block, lambda, v, rng)`.
 """
 struct Rgo
@@ -55,9 +56,9 @@ function Rgo(kind::KindName, dim::Integer; parameters...)
 end
 
 function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
-        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing)
+        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing)
     (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
-    host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block)
+    host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block, mixture = scale_mixture)
     call = @cfunction(on_draw, Cint, (Pointer, Csize_t, Float64, Doubles, Pointer, Doubles))
     g = Handle(out -> @c(rgo_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32), :rgo, [host])
     of_value = @cfunction(on_value, Cint, (Pointer, Csize_t, Doubles, Doubles))
@@ -66,6 +67,8 @@ function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, sub
     value === nothing || checked(() -> @c rgo_set_value(g::Pointer, of_value::Pointer)::Int32)
     prox === nothing || checked(() -> @c rgo_set_prox(g::Pointer, of_prox::Pointer)::Int32)
     subgradient === nothing || checked(() -> @c rgo_set_subgradient(g::Pointer, slope_callback()::Pointer)::Int32)
+    of_mixture = @cfunction(on_mixture, Cint, (Pointer, Csize_t, Doubles, Pointer, Doubles))
+    scale_mixture === nothing || checked(() -> @c rgo_set_scale_mixture(g::Pointer, of_mixture::Pointer)::Int32)
     if flat || lower !== nothing || upper !== nothing
         low, high = zeros(dim), zeros(dim)
         low .= something(lower, -Inf)

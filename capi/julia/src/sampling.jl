@@ -1,26 +1,38 @@
 # Problems, runs and their results.
 
 """
-    Problem(f, g; names, intercept = false, standardize = false)
+    Problem(f, g; names, intercept = false, standardize = false, constraints, sigma, lambda)
     Problem("problem.toml")
 
-The law ∝ exp(-f - g).
+The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u)` restricts it. `sigma = :jeffreys` or
+`(shape = a, scale = b, scale_penalty = true)` makes the noise unknown, in place of f's own, and
+`lambda = (shape = a, rate = b, squared = false)` puts an unknown factor on g.
 """
 struct Problem
     handle::Handle
 end
 
-function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, intercept::Bool = false, standardize::Bool = false)
+function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, intercept::Bool = false, standardize::Bool = false,
+        constraints::Union{NamedTuple,Nothing} = nothing, sigma = nothing, lambda::Union{NamedTuple,Nothing} = nothing)
     problem = Handle(:problem, [f.handle.hosts; g.handle.hosts]) do out
         intercept || standardize || return @c problem_new(f.handle::Pointer, g.handle::Pointer, out::Ref{Pointer})::Int32
         @c problem_new_regression(f.handle::Pointer, g.handle::Pointer, intercept::Bool, standardize::Bool, out::Ref{Pointer})::Int32
     end
     if names !== nothing
-        labels = [fill("intercept", intercept); String.(collect(names))]
+        labels = String.(collect(names))
         checked(() -> @c problem_set_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
     end
+    constraints === nothing || checked(() -> @c problem_set_constraints(problem::Pointer, params_of(constraints)::Pointer)::Int32)
+    sigma === nothing || set_sigma_prior(problem; (sigma === :jeffreys ? () : sigma)...)
+    lambda === nothing || set_lambda_prior(problem; lambda...)
     Problem(problem)
 end
+
+set_sigma_prior(problem::Handle; shape::Real = 0, scale::Real = 0, scale_penalty::Bool = true)::Nothing =
+    checked(() -> @c problem_set_sigma_prior(problem::Pointer, shape::Float64, scale::Float64, scale_penalty::Bool)::Int32)
+
+set_lambda_prior(problem::Handle; shape::Real, rate::Real, squared::Bool = false)::Nothing =
+    checked(() -> @c problem_set_lambda_prior(problem::Pointer, shape::Float64, rate::Float64, squared::Bool)::Int32)
 
 function Problem(path::AbstractString)
     problem = Handle(out -> @c(problem_load(path::Cstring, out::Ref{Pointer})::Int32), :problem)
@@ -115,3 +127,23 @@ sample(f::Potential, g::Rgo = Rgo(:zero, length(f)); options...)::Result = sampl
 "Saves the draws as .npy or .csv, or with `format = :stan` as Stan's CSV."
 write_draws(path::AbstractString, result::Result; format::Union{Symbol,Nothing} = nothing)::Nothing =
     checked(() -> @c result_write(result.handle::Pointer, path::Cstring, something(format, C_NULL)::Cstring)::Int32)
+
+"Writes the HTML report. With the problem, it marks the mode."
+function write_report(path::AbstractString, result::Result, problem::Union{Problem,Nothing} = nothing)::Nothing
+    own, hosts = problem === nothing ? (C_NULL, Host[]) : (problem.handle, problem.handle.hosts)
+    checked(() -> @c(result_write_report(result.handle::Pointer, own::Pointer, path::Cstring)::Int32), hosts)
+end
+
+"""
+    evidence(problem; seed, error = 0.01, max_work = 60)
+
+`log_normalizer`, its `standard_error`, and for a Gaussian f and a flat g `log_probability`, which is otherwise NaN.
+"""
+function evidence(problem::Problem; seed = nothing, error::Real = 0.01, max_work::Real = 60)::NamedTuple
+    options, out = options_of(seed = seed), zeros(3)
+    checked([problem.handle.hosts; options.hosts]) do
+        @c evidence(problem.handle::Pointer, options::Pointer, error::Float64, max_work::Float64, out::Doubles)::Int32
+    end
+    out[2] > error && @warn "the error is above $error because the cap on work was reached"
+    (log_normalizer = out[1], standard_error = out[2], log_probability = out[3])
+end

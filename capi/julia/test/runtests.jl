@@ -9,6 +9,8 @@ bowl!(gradient, x) = (gradient .= 2 .* x .- 1; sum(x .* (x .- 1)))
 positive!(x, lambda, v, rng) = x .= truncated_normal.(Ref(rng), v, sqrt(lambda), 0, Inf)
 bowl() = Potential(:gaussian; mean = [0.5, 0.5], precision = 2)
 
+cd(mktempdir())
+
 @testset "CSample" begin
     @testset "built-ins by keyword" begin
         result = sample(bowl(), Rgo(:l1, 2; lambda = 3); draws = 20_000, seed = 1)
@@ -50,6 +52,17 @@ bowl() = Potential(:gaussian; mean = [0.5, 0.5], precision = 2)
         g = product(3, [3] => translated(Rgo(positive!, 1), [5]), [1] => scaled(Rgo(:orthant, 1), -1))
         x = draw(with_quadratic(tilted(g, zeros(3)), 0), 1e-6, [1, 2, 3], Rng(1))
         @test x[1] <= 0 && abs(x[2] - 2) < 0.01 && x[3] >= 5
+    end
+
+    @testset "constraints, priors and evidence" begin
+        ordered = Problem(bowl(); constraints = (matrix = sparse([-1 1]), lower = 0))
+        @test is_near(sample(ordered; seed = 1), 0.5 .+ [-1, 1] ./ sqrt(2pi))
+        @test abs(evidence(ordered; seed = 1).log_probability - log(0.5)) < 0.045
+        f = Potential(:least_squares; design = [1 0; 0 2; 1 1; 0 0], response = [1, 2, 3, 4], sigma = 1)
+        result = sample(Problem(f, Rgo(:l1, 2; lambda = 1); sigma = :jeffreys, lambda = (shape = 1, rate = 1)); seed = 1)
+        @test result.names[3:4] == ["sigma", "lambda"]
+        write_report("report.html", result)
+        @test occursin("<svg", read("report.html", String))
     end
 
     @testset "errors" begin

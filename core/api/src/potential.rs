@@ -35,6 +35,15 @@ impl<'a> Quadratic<'a> {
     }
 }
 
+/// The rays r along which a regression never rises: rᵢ = 0 where there is a ridge, and for each row a, either
+/// side·aᵀr ≥ 0, or aᵀr = 0 if its side is 0.
+#[doc(hidden)]
+pub struct Rays<'a> {
+    pub design: &'a Matrix,
+    pub sides: Vec<f64>,
+    pub ridge: &'a [f64],
+}
+
 /// A differentiable f.
 ///
 /// [`value_and_gradient`](Self::value_and_gradient) is enough to sample exactly. The other methods
@@ -68,6 +77,11 @@ pub trait Potential: Send + Sync {
 
     /// Roughly how many multiplications one evaluation takes. `auto` counts work with it.
     fn cost(&self) -> Option<f64> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn rays(&self) -> Option<Rays<'_>> {
         None
     }
 

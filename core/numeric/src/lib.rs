@@ -5,6 +5,7 @@ pub mod design;
 pub mod linalg;
 mod scratch;
 pub mod separable;
+pub mod special;
 pub mod spectrum;
 pub mod vector;
 

@@ -6,7 +6,7 @@ use csample_api::{Dense, Hessian, Matrix, Sparse};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par, Side};
 
 /// A dense matrix as faer sees it.
 pub fn view(matrix: &Dense) -> MatRef<'_, f64> {
@@ -175,6 +175,14 @@ pub fn multiply_upper(root: MatRef<'_, f64>, noise: &[f64], stride: usize, out: 
     matmul(out.subrows_mut(0, dim), full, Accum::Replace, root, shape, noise, full, 1.0, Par::Seq);
 }
 
+/// Writes matrix·columns, both laid end to end, for a square matrix.
+pub fn multiply_columns(matrix: MatRef<'_, f64>, columns: &[f64], out: &mut [f64]) {
+    let (dim, count) = (matrix.nrows(), columns.len() / matrix.nrows());
+    let (columns, out) =
+        (MatRef::from_column_major_slice(columns, dim, count), MatMut::from_column_major_slice_mut(out, dim, count));
+    faer::linalg::matmul::matmul(out, Accum::Replace, matrix, columns, 1.0, Par::Seq);
+}
+
 /// The eigenvectors and increasing eigenvalues of the symmetric matrix with this lower triangle.
 pub fn eigen(lower: MatRef<'_, f64>) -> Option<(Mat<f64>, Vec<f64>)> {
     let eigen = lower.is_all_finite().then(|| lower.self_adjoint_eigen(Side::Lower).ok())??;
@@ -207,4 +215,19 @@ pub fn balanced_spectrum(
     factor.L().transpose().solve_upper_triangular_in_place(&mut half);
     eigen((&half * half.transpose()).as_ref())
         .filter(|(_, variances)| variances.first().is_none_or(|&least| least > 0.0))
+}
+
+/// The share of y's length that a least-squares fit by these columns leaves, and their rank.
+///
+/// A design too large to factorise is taken to have full rank.
+pub fn fit_residual(design: &Matrix, columns: &[usize], y: &[f64]) -> Option<(f64, usize)> {
+    let (rows, y) = (y.len(), ColRef::from_slice(y));
+    let rank = rows.min(columns.len());
+    if rank == 0 || rows as f64 * columns.len() as f64 * rank as f64 > 1e10 {
+        return Some((f64::from(rank < rows && y.norm_max() > 0.0), rank));
+    }
+    let mut chosen = Mat::from_fn(columns.len(), rows, |k, i| design.get(i, columns[k]));
+    chosen.row_iter_mut().for_each(|mut column| column *= faer::Scale(column.norm_max().max(1e-300).recip()));
+    let basis = row_space(chosen.as_ref())?.0;
+    Some(((y - &basis * (basis.transpose() * y)).norm_l2() / y.norm_l2().max(1e-300), basis.ncols()))
 }

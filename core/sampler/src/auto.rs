@@ -17,7 +17,7 @@ use csample_api::{Error, ErrorKind, Result};
 
 /// Setting up is weighed as if the run were to make this many effective draws.
 const TYPICAL_ESS: f64 = 2000.0;
-/// `auto` repeats a step between draws until they are nearly independent, within this much work.
+/// Steps are repeated between draws only within this much work.
 const MOST_WORK_IN_A_DRAW: f64 = 5e5;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,6 +88,19 @@ pub struct Choice {
     pub mixing: Mixing,
 }
 
+impl Choice {
+    /// Under `auto`, repeats the step between draws until they are nearly independent.
+    pub fn repeated(self, asked: Method, step_work: f64) -> Self {
+        let repeats = (0.4 * self.mixing.time).min(MOST_WORK_IN_A_DRAW / step_work) as usize;
+        if asked != Method::Auto || repeats < 2 {
+            return self;
+        }
+        let (note, time) =
+            (self.note.map(|note| format!("{note}; {repeats} steps to a draw")), self.mixing.time / repeats as f64);
+        Self { note, kernel: Cycle::of(vec![(self.kernel, repeats)]), mixing: Mixing { time, ..self.mixing }, ..self }
+    }
+}
+
 struct Lane {
     entrant: Entrant,
     forecast: f64,
@@ -156,11 +169,6 @@ pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context
             pilot.kernel.freeze();
         }
     }
-    let mixing = pilot.mixing();
-    let repeats = (0.4 * mixing.time).min(MOST_WORK_IN_A_DRAW / pilot.step_work).max(1.0) as usize;
-    if repeats > 1 {
-        note = format!("{note}; {repeats} steps to a draw");
-    }
-    let mixing = Mixing { time: mixing.time / repeats as f64, ..mixing };
-    Ok(Choice { method: winner.method(), note: Some(note), kernel: Cycle::of(vec![(pilot.kernel, repeats)]), mixing })
+    let choice = Choice { method: winner.method(), note: Some(note), mixing: pilot.mixing(), kernel: pilot.kernel };
+    Ok(choice.repeated(method, pilot.step_work))
 }

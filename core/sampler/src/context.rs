@@ -25,6 +25,16 @@ impl Context<'_> {
         if meter.countdown == 0 { self.watch.poll() } else { Ok(()) }
     }
 
+    /// Runs `work` on another law, with this stream and this count.
+    #[inline]
+    pub fn with_target<T>(&mut self, target: Target<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
+        let go_on = self.watch.go_on.as_mut().map(|go_on| &mut **go_on as &mut dyn FnMut() -> bool);
+        let mut inner = Context { target, rng: self.rng, watch: Watch { meter: self.watch.meter, go_on } };
+        let result = work(&mut inner);
+        self.watch.meter = inner.watch.meter;
+        result
+    }
+
     /// The work counted so far.
     pub fn work(&self) -> f64 {
         self.watch.meter.work

@@ -1,6 +1,8 @@
 //! The minimiser of f + g, and starting points near it.
 
+use crate::constraints::Penalised;
 use crate::context::Context;
+use crate::proper;
 use crate::target::Target;
 use csample_api::{Ability, Error, ErrorKind, Result};
 
@@ -28,16 +30,38 @@ pub struct Anchor {
 /// The mode, to rounding.
 pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
     const MOST_ITERATIONS: usize = 1_000_000;
-    const MOST_WORK: f64 = 6e10;
+    const MOST_WORK: f64 = 3e10;
+    const MOST_ROUNDS: usize = 300;
     if !cx.target.g.has(Ability::Prox) {
         return Err(Error::new(ErrorKind::Unsupported, "the mode needs the `prox` ability, which g lacks"));
     }
     let most = MOST_ITERATIONS.min((MOST_WORK / cx.target.evaluation_work()) as usize).max(1000);
     let mut anchor = feasible(cx)?;
-    let Some(iterations) = fista(&mut anchor, 1e-10, most, cx)? else {
-        let cause = format!("FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned");
-        return Err(Error::new(ErrorKind::Failed, cause));
+    proper::check(cx.target, &anchor.x)?;
+    let failed = || {
+        Error::new(
+            ErrorKind::Failed,
+            format!("FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned"),
+        )
     };
+    let mut iterations = 0;
+    if let Some(constraints) = cx.target.constraints {
+        constraints.interior(cx.target, &anchor)?;
+        let (mut f, mut moved) = (Penalised::new(cx.target.f, constraints, &anchor.variances), 1.0_f64);
+        for round in 0.. {
+            let target = Target { f: &f, constraints: None, ..cx.target };
+            target.evaluate(&anchor.x, &mut anchor.gradient)?;
+            let used = cx.with_target(target, |cx| {
+                fista(&mut anchor, (1e-3 * moved).clamp(1e-10, 1e-3), most - iterations, cx)
+            })?;
+            iterations += used.filter(|_| round < MOST_ROUNDS).ok_or_else(failed)?;
+            if std::mem::replace(&mut moved, f.tighten(&anchor.x)).max(moved) < 1e-8 {
+                break;
+            }
+        }
+    } else {
+        iterations = fista(&mut anchor, 1e-10, most, cx)?.ok_or_else(failed)?;
+    }
     let smooth = cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
     let rough = cx.target.g.has(Ability::Value).then(|| cx.target.g.value(&anchor.x)).transpose()?;
     Ok((Mode { x: anchor.x.clone(), energy: rough.map(|rough| smooth + rough), iterations }, anchor))
@@ -51,6 +75,11 @@ pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
         fista(&mut anchor, 0.01, most as usize, cx)?;
         anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
     }
+    if let Some(constraints) = cx.target.constraints {
+        anchor.x = constraints.interior(cx.target, &anchor).map_err(|error| error.at("[constraints]"))?;
+        cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
+        anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
+    }
     Ok(anchor)
 }
 
@@ -59,7 +88,7 @@ impl Anchor {
     pub fn scatter(&self, cx: &mut Context<'_>) -> Result<Vec<f64>> {
         let (mut x, mut gradient) = (self.x.clone(), self.gradient.clone());
         let energy = cx.target.evaluate(&x, &mut gradient)?;
-        for spread in (0..12).map(|k| 4.0 * 0.1_f64.powi(k)) {
+        for spread in (0..if cx.target.constraints.is_some() { 0 } else { 12 }).map(|k| 4.0 * 0.1_f64.powi(k)) {
             let lambda: Vec<f64> = self.variances.iter().map(|variance| spread * variance).collect();
             // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
             let pull = f64::from(cx.target.g.has(Ability::Prox));

@@ -24,12 +24,24 @@ pub enum Method {
     Hamiltonian,
     /// All of x at once, given a precision for each coordinate: exact, for a quadratic f and a g that is a scale mixture.
     ScaleMixture,
+    /// The paper's baseline for a Gaussian in a box: an exact draw along a random chord.
+    HitAndRun,
+    /// Independent draws from a Gaussian in a box, by dropping those outside. It gives up if too few are inside.
+    Rejection,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Auto, Self::Composite, Self::Proximal, Self::Gibbs, Self::Hamiltonian, Self::ScaleMixture];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Composite,
+        Self::Proximal,
+        Self::Gibbs,
+        Self::Hamiltonian,
+        Self::ScaleMixture,
+        Self::HitAndRun,
+        Self::Rejection,
+    ];
 
     /// The name that the program and other hosts use.
     pub fn name(self) -> &'static str {
@@ -38,6 +50,8 @@ impl Method {
             Self::Composite => "composite",
             Self::Proximal => "proximal",
             Self::Gibbs => "gibbs",
+            Self::HitAndRun => "hit-and-run",
+            Self::Rejection => "rejection",
             Self::Hamiltonian => "hamiltonian",
             Self::ScaleMixture => "scale-mixture",
         }
@@ -70,6 +84,7 @@ pub(crate) struct CompositeOptions {
     pub smoothness: Option<f64>,
     pub strong_convexity: Option<f64>,
     pub proven: bool,
+    pub inner_chain: bool,
     pub step_limit: Option<f64>,
 }
 
@@ -162,6 +177,8 @@ impl Options {
         strong_convexity: f64 => composite.strong_convexity;
         /// For `composite`: uses the η and K of the paper's proof.
         proven: bool => composite.proven;
+        /// For `composite`: gives each step of the inner chain, unfiltered and so biased, as the paper's figures do.
+        inner_chain: bool => composite.inner_chain;
         /// For `composite`: refuses to start if the derived K is above this; 10⁶ by default.
         step_limit: f64 => composite.step_limit;
     }
@@ -189,6 +206,7 @@ impl Options {
             ("inner-steps", shown(composite.inner_steps)),
             ("smoothness", shown(composite.smoothness)),
             ("strong-convexity", shown(composite.strong_convexity)),
+            ("inner-chain", shown(composite.inner_chain.then_some(true))),
             ("proven", shown(composite.proven.then_some(true))),
         ];
         settings.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
@@ -205,7 +223,7 @@ impl Options {
     /// Checks the values now, as a run would.
     pub fn check(&self) -> Result<()> {
         if self.method != Method::Composite && self.composite != CompositeOptions::default() {
-            let cause = "must be `composite` to use epsilon, eta, inner-steps, smoothness, strong-convexity, proven or step-limit";
+            let cause = "must be `composite` to use epsilon, eta, inner-steps, smoothness, strong-convexity, proven, inner-chain or step-limit";
             return Err(Error::invalid("method", cause));
         }
         self.check_values()

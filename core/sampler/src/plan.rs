@@ -2,8 +2,9 @@
 
 use crate::auto::{self, Choice};
 use crate::context::{Context, Meter, Watch};
-use crate::kernels::Kernel;
+use crate::kernels::baselines::{HitAndRun, Rejection};
 use crate::kernels::composite::{Composite, Constants};
+use crate::kernels::{Kernel, refusal};
 use crate::mode;
 use crate::options::{Method, Options};
 use crate::problem::Problem;
@@ -11,7 +12,7 @@ use crate::proper;
 use crate::report::{ChainReport, Report};
 use crate::target::Target;
 use crate::walker::Walker;
-use crate::warmup::Mixing;
+use crate::warmup::{Mixing, Pilot};
 use csample_api::{Error, ErrorKind, Random, Result};
 
 /// What all chains share. It depends on the seed, but not on which chains run.
@@ -37,7 +38,7 @@ impl Plan {
         let target = problem.target();
         let cx = &mut Context { target, rng: &mut Random::new(seed, 0), watch: Watch::new(Meter::START, go_on) };
         let Choice { method, note, mut kernel, mixing } =
-            Self::choose(options, is_hosted, cx).map_err(|error| match error.kind() {
+            Self::choose(problem, options, is_hosted, cx).map_err(|error| match error.kind() {
                 ErrorKind::Unsupported => {
                     Error::new(error.kind(), format!("{error}; {} would work", auto::usable_methods(target)))
                 }
@@ -48,8 +49,14 @@ impl Plan {
         Ok(Self { method, note, kernel, mixing, fingerprint: digest.digest() })
     }
 
-    fn choose(options: &Options, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
+    fn choose(problem: &Problem<'_>, options: &Options, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
         let (target, method) = (cx.target, options.method);
+        if let Some(priors) = problem.priors {
+            if matches!(method, Method::Composite | Method::HitAndRun | Method::Rejection) {
+                return Err(refusal(method.name(), "needs known sigma and lambda"));
+            }
+            return priors.choose(method, cx);
+        }
         if method == Method::Composite {
             let (constants, note) = Constants::new(target, &options.composite)?;
             let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode::find(cx)?.1));
@@ -57,7 +64,17 @@ impl Plan {
         }
         let anchor = mode::approach(cx)?;
         proper::check(target, &anchor.x)?;
-        auto::choose(method, &anchor, is_hosted, cx)
+        match method {
+            Method::Rejection => {
+                let mut kernel = Box::new(Rejection::new(target, &anchor.x)?);
+                kernel.tune(cx).map(|()| Choice { method, note: None, kernel, mixing: Mixing::INDEPENDENT })
+            }
+            Method::HitAndRun => {
+                let pilot = Pilot::new(Box::new(HitAndRun::new(target, &anchor.scatter(cx)?)?)).finish(cx)?;
+                Ok(Choice { method, note: None, mixing: pilot.mixing(), kernel: pilot.kernel })
+            }
+            _ => auto::choose(method, &anchor, is_hosted, cx),
+        }
     }
 
     /// The steps that each chain discards.
@@ -74,7 +91,11 @@ impl Plan {
             chains.push(report);
         }
         let unsettled = "the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat";
-        let warnings = (!self.mixing.settled).then(|| unsettled.to_owned()).into_iter().collect();
+        let doubts = [
+            (!self.mixing.settled, unsettled),
+            (options.composite.inner_chain, "the inner chain has no filter, so its draws are biased"),
+        ];
+        let warnings = doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.to_owned()).collect();
         Ok(Report { method: self.method, note: self.note.clone(), seed, thin: options.thin, chains, warnings })
     }
 }

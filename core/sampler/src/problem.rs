@@ -1,15 +1,18 @@
 //! A law to draw from, and the calls that start from it.
 
-use crate::context::{Context, Watch};
+use crate::constraints::Constraints;
+use crate::context::{Context, Meter, Watch};
 use crate::draws::Samples;
 use crate::mode::{self, Mode};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Progress};
 use crate::options::Options;
+use crate::priors::{self, Noise, Penalty, Priors};
 use crate::report::Report;
 use crate::run::Run;
 use crate::sink::{Memory, Sink, SliceSink, collect};
+use crate::spelling::unknown;
 use crate::target::Target;
-use csample_api::{Error, ErrorKind, Potential, Random, Result, Rgo};
+use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
 
 /// The law π(x) ∝ exp(−f(x) − g(x)).
@@ -18,7 +21,9 @@ pub struct Problem<'a> {
     pub(crate) f: Arc<dyn Potential + 'a>,
     pub(crate) g: Arc<dyn Rgo + 'a>,
     names: Option<Vec<String>>,
-    units: Option<Units>,
+    pub(crate) units: Option<Units>,
+    constraints: Option<Arc<Constraints>>,
+    pub(crate) priors: Option<Priors>,
 }
 
 /// The way back from standardised predictors to the data's own units.
@@ -32,6 +37,14 @@ pub struct Units {
     pub bounds: Option<(Vec<f64>, Vec<f64>)>,
 }
 
+impl Units {
+    /// The linear map itself.
+    pub(crate) fn stretch(&self, x: &mut [f64]) {
+        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x /= scale);
+        x[0] -= self.centres.iter().flatten().zip(&*x).map(|(centre, x)| centre * x).sum::<f64>();
+    }
+}
+
 impl<'a> Problem<'a> {
     /// The law of f and g, given as a `Box` or an `Arc`.
     pub fn new(f: impl Into<Arc<dyn Potential + 'a>>, g: impl Into<Arc<dyn Rgo + 'a>>) -> Result<Self> {
@@ -43,7 +56,7 @@ impl<'a> Problem<'a> {
         match sizes.into_iter().find(|&size| size != dim) {
             Some(size) => Err(Error::new(ErrorKind::Length, format!("f has {dim} coordinates, but g has {size}"))),
             None if dim == 0 => Err(Error::new(ErrorKind::Length, "f has no coordinates")),
-            None => Ok(Self { f, g, names: None, units: None }),
+            None => Ok(Self { f, g, names: None, units: None, constraints: None, priors: None }),
         }
     }
 
@@ -63,33 +76,68 @@ impl<'a> Problem<'a> {
         self
     }
 
+    /// Restricts x to lower ≤ matrix·x ≤ upper. A row with equal bounds is an equality.
+    ///
+    /// `constraints` holds `matrix`, dense or sparse, and `lower` and `upper`, which default to no bound.
+    pub fn with_constraints(mut self, constraints: &Params) -> Result<Self> {
+        const NAMES: [&str; 3] = ["matrix", "lower", "upper"];
+        if let Some((name, _)) = constraints.iter().find(|(name, _)| !NAMES.contains(name)) {
+            return Err(Error::new(ErrorKind::Invalid, unknown("key", name, NAMES)));
+        }
+        if self.units.is_some() || self.priors.is_some() {
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "a standardised model, or one with priors, takes its constraints before it is built",
+            ));
+        }
+        self.constraints = Some(Arc::new(Constraints::new(constraints, self.target())?));
+        Ok(self)
+    }
+
+    #[doc(hidden)]
+    pub fn with_priors(mut self, noise: Option<Noise>, penalty: Option<Penalty>) -> Result<Self> {
+        let priors = Priors::new(self.target(), noise, penalty)?;
+        if let Some(name) = priors.names().into_iter().find(|name| self.names.iter().flatten().any(|own| own == name)) {
+            return Err(Error::invalid(&format!("[{name}]"), "is unknown, but a predictor already has that name"));
+        }
+        self.priors = Some(priors);
+        Ok(self)
+    }
+
+    /// Whether g penalises each coordinate.
+    #[doc(hidden)]
+    pub fn penalised(&self) -> Result<Vec<bool>> {
+        priors::penalised_coordinates(self.target())
+    }
+
     /// The number of coordinates.
     pub fn dim(&self) -> usize {
         self.f.dim()
     }
 
-    /// The number of variables in a draw.
+    /// The number of variables in a draw: the coordinates, then `sigma` and `lambda` where they are unknown.
     pub fn width(&self) -> usize {
-        self.dim()
+        self.dim() + self.priors.as_ref().map_or(0, Priors::count)
     }
 
     /// The name of each variable in a draw.
     pub fn names(&self) -> Vec<String> {
-        self.names.clone().unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect())
+        let mut names = self.names.clone().unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
+        names.extend(self.priors.iter().flat_map(Priors::names).map(str::to_owned));
+        names
     }
 
     pub(crate) fn target(&self) -> Target<'_> {
-        Target { f: &*self.f, g: &*self.g, constraints: None }
+        Target { f: &*self.f, g: &*self.g, constraints: self.constraints.as_ref() }
     }
 
     /// Converts a position to the units that the user sees.
     pub(crate) fn present(&self, x: &mut [f64]) {
-        let Some(Units { scales, centres, bounds }) = &self.units else { return };
-        x.iter_mut().zip(scales).for_each(|(x, scale)| *x /= scale);
-        if let Some((lower, upper)) = bounds {
+        let Some(units) = &self.units else { return };
+        units.stretch(x);
+        if let Some((lower, upper)) = &units.bounds {
             x.iter_mut().zip(lower).zip(upper).for_each(|((x, &lower), &upper)| *x = x.max(lower).min(upper));
         }
-        x[0] -= centres.iter().flatten().zip(&*x).map(|(centre, x)| centre * x).sum::<f64>();
     }
 
     /// The inverse of [`present`](Self::present).
@@ -106,6 +154,15 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn with_parts(&self, f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
         let Self { f, g, .. } = Self::new(f, g)?;
+        // The constraints were sorted with the fixed coordinates in mind.
+        let fixed = |g: &dyn Rgo| {
+            g.bounds().map_or(Vec::new(), |(lower, upper)| {
+                (0..lower.len()).filter(|&i| lower[i] == upper[i]).map(|i| (i, lower[i])).collect()
+            })
+        };
+        if self.constraints.is_some() && fixed(&*g) != fixed(&*self.g) {
+            return Err(Error::new(ErrorKind::Unsupported, "under constraints, the fixed coordinates cannot change"));
+        }
         Ok(Self { f, g, ..self.clone() })
     }
 
@@ -116,7 +173,17 @@ impl<'a> Problem<'a> {
 
     /// The minimiser of f + g, by FISTA. It needs g's prox.
     pub fn mode(&self) -> Result<Mode> {
-        let mut cx = Context { target: self.target(), rng: &mut Random::new(0, 0), watch: Watch::unattended() };
+        self.mode_watched(&mut ())
+    }
+
+    /// [`mode`](Self::mode), with a monitor that can cancel.
+    pub fn mode_watched(&self, monitor: &mut dyn Monitor) -> Result<Mode> {
+        if self.priors.is_some() {
+            return Err(Error::new(ErrorKind::Unsupported, "the mode needs known sigma and lambda"));
+        }
+        let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
+        let mut cx =
+            Context { target: self.target(), rng: &mut Random::new(0, 0), watch: Watch::new(Meter::START, go_on) };
         let mut mode = mode::find(&mut cx)?.0;
         self.present(&mut mode.x);
         Ok(mode)

@@ -33,6 +33,13 @@ impl Target<'_> {
     /// Fails unless the density at `x` is positive, as far as f and g can tell.
     pub fn check_position(&self, x: &[f64]) -> Result<()> {
         let refuse = |cause: String| Err(Error::new(ErrorKind::Invalid, cause));
+        let (x, scales) = x.split_at(self.dim());
+        if !scales.iter().all(|scale| *scale > 0.0 && scale.is_finite()) {
+            return refuse("sigma and lambda must be positive".to_owned());
+        }
+        if self.constraints.is_some_and(|constraints| !(constraints.contains(x) && constraints.is_level(x))) {
+            return refuse(format!("x = {} is not strictly inside the constraints", preview(x)));
+        }
         if let Some((lower, upper)) = self.g.bounds()
             && let Some(i) = (0..x.len()).find(|&i| !(lower[i] <= x[i] && x[i] <= upper[i]))
         {
@@ -95,9 +102,10 @@ impl Target<'_> {
         }
     }
 
-    /// Whether g's bounds leave no coordinate room to move.
+    /// Whether the bounds and equalities leave no room to move.
     pub fn is_fixed(&self) -> bool {
-        self.g.bounds().is_some_and(|(lower, upper)| lower == upper)
+        (0..self.dim()).filter(|&i| !self.is_fixed_at(i)).count()
+            == self.constraints.map_or(0, |constraints| constraints.equalities.len())
     }
 
     /// Whether g's bounds fix one coordinate.
@@ -108,6 +116,12 @@ impl Target<'_> {
     /// Whether `x` is in g's domain, as far as g can tell.
     pub fn g_allows(&self, x: &[f64]) -> Result<bool> {
         Ok(!self.g.has(Ability::Value) || self.g.value(x)? < f64::INFINITY)
+    }
+
+    /// Moves `x` to the nearest point within g's bounds.
+    pub fn clamp(&self, x: &mut [f64]) {
+        let Some((lower, upper)) = self.g.bounds() else { return };
+        x.iter_mut().zip(lower.iter().zip(upper)).for_each(|(x, (&lower, &upper))| *x = x.max(lower).min(upper));
     }
 
     /// Moves `x` within g's bounds, and off them by a hair, so that a kink on a wall counts for nothing.

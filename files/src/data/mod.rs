@@ -10,4 +10,4 @@ pub(crate) mod text;
 
 pub use array::{Wanted, read_array, read_labels};
 pub(crate) use table::find_name;
-pub use table::{Selection, Table, read_table};
+pub use table::{Selection, Table, read_table, read_table_file};

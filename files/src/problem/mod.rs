@@ -1,5 +1,6 @@
 //! Problem files. `docs/problem-file.md` describes them.
 
+mod extras;
 mod section;
 mod values;
 
@@ -15,6 +16,11 @@ const VERSION: usize = 1;
 /// The largest problem file, in bytes. Larger arrays belong in files of their own.
 const LARGEST: u64 = 64_000_000;
 const DEEPEST_PRODUCT: usize = 8;
+
+/// Text as a problem file spells it.
+pub fn toml_text(text: &str) -> String {
+    toml::Value::from(text).to_string()
+}
 
 /// What a problem file says.
 #[derive(Debug)]
@@ -79,10 +85,12 @@ impl Reader<'_> {
         }
         let (dim, names) = (top.take("dim", count)?, top.take("names", |names| list(names, "entry", text))?);
         let (f, g) = (top.take("f", Ok)?, top.take("g", Ok)?);
+        let (sigma, lambda) = (top.table("sigma", extras::sigma)?, top.table("lambda", extras::lambda)?);
+        let constraints = top.table("constraints", |section| extras::constraints(section, &mut self.sources))?;
         top.finish()?;
         let f = f.ok_or_else(|| Error::invalid("[f]", "is required, but missing"))?;
         let mut model = Section::new(f).and_then(|f| self.potential(f)).map_err(|error| error.at("[f]"))?;
-        model.dim = dim;
+        (model.dim, model.sigma, model.lambda, model.constraints) = (dim, sigma, lambda, constraints);
         model.names = names.or(model.names);
         let dim = dim.or_else(|| self.registry.find(Role::Potential, &model.f.kind).ok()?.implied_dim(&model.f.params));
         if let Some(g) = g {

@@ -52,6 +52,12 @@ impl Section {
         at.map(|at| convert(self.entries.remove(at).1).map_err(|error| error.at(key))).transpose()
     }
 
+    /// Takes a table, and reads it. An error names the table.
+    pub fn table<T>(&mut self, key: &str, read: impl FnOnce(Self) -> Result<T>) -> Result<Option<T>> {
+        let value = self.take(key, Ok)?;
+        value.map(|value| Self::new(value).and_then(read).map_err(|error| error.at(format!("[{key}]")))).transpose()
+    }
+
     /// [`take`](Self::take) for a key that must be there.
     pub fn require<T>(&mut self, key: &str, convert: impl FnOnce(Value) -> Result<T>) -> Result<T> {
         self.take(key, convert)?.ok_or_else(|| {

@@ -1,5 +1,6 @@
 //! The mass of one side of the kink, in logs and without cancellation.
 
+use csample_numeric::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 /// log ∫₀^span exp(−t²/2 − depth·t) dt, for span > 0.
@@ -20,15 +21,6 @@ pub fn log_mass(depth: f64, span: f64) -> f64 {
     }
     let share = libm::erf(-depth * FRAC_1_SQRT_2) + libm::erf((span + depth) * FRAC_1_SQRT_2);
     0.5 * depth * depth + ((0.5 * PI).sqrt() * share).ln()
-}
-
-/// ∫₀^∞ exp(−t²/2 − a·t) dt = √(π/2)·erfcx(a/√2), for a ≥ 0.
-fn mills_ratio(a: f64) -> f64 {
-    if a < 8.0 {
-        return (0.5 * PI).sqrt() * (0.5 * a * a).exp() * libm::erfc(a * FRAC_1_SQRT_2);
-    }
-    // Laplace's continued fraction, 1/(a + 1/(a + 2/(a + …))).
-    1.0 / (1..=20).rev().fold(a, |tail, k| a + f64::from(k) / tail)
 }
 
 #[cfg(test)]

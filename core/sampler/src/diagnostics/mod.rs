@@ -41,6 +41,16 @@ impl Variable {
     pub fn ess(&self) -> f64 {
         self.ess_bulk.min(self.ess_tail)
     }
+
+    /// Whether R-hat says that the chains disagree.
+    pub fn is_unmixed(&self) -> bool {
+        self.rhat > MOST_RHAT
+    }
+
+    /// Whether this many chains have too few effective draws for the diagnostics to be relied on.
+    pub fn is_scarce(&self, chains: usize) -> bool {
+        self.ess() < LEAST_ESS_PER_CHAIN * chains as f64
+    }
 }
 
 /// The summary of a set of draws.
@@ -80,8 +90,11 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
     if length < estimators::SHORTEST_CHAIN {
         return vec![format!("{length} draws in a chain are too few to tell whether the chains have mixed")];
     }
+    if variables.iter().all(|variable| variable.sd == 0.0) {
+        return vec!["no variable moved: every draw is the same".to_owned()];
+    }
     let (mut warnings, total) = (Vec::new(), variables.len());
-    let unmixed = || variables.iter().filter(|variable| variable.rhat > MOST_RHAT);
+    let unmixed = || variables.iter().filter(|variable| variable.is_unmixed());
     if let Some(worst) = unmixed().max_by(|a, b| a.rhat.total_cmp(&b.rhat)) {
         warnings.push(format!(
             "the chains have not mixed: R-hat is above {MOST_RHAT} for {} of {total} variables (worst: {:.3} for {}); \
@@ -92,7 +105,7 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
         ));
     }
     let least = LEAST_ESS_PER_CHAIN * chains as f64;
-    let scarce = || variables.iter().filter(|variable| variable.ess() < least);
+    let scarce = || variables.iter().filter(|variable| variable.is_scarce(chains));
     if let Some(worst) = scarce().min_by(|a, b| a.ess().total_cmp(&b.ess())) {
         warnings.push(format!(
             "too few effective draws: the ESS is under {least} for {} of {total} variables (worst: {:.0} for {}); run longer",

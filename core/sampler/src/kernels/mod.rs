@@ -1,5 +1,6 @@
 //! Markov kernels: each is a state and a step. The loop over draws sits outside them.
 
+pub mod baselines;
 pub mod composite;
 pub mod cycle;
 pub mod gibbs;
@@ -29,11 +30,14 @@ pub trait Kernel: Send + Sync {
 
     fn position(&self) -> &[f64];
 
-    /// Overwrites the position alone. [`refresh`](Self::refresh) must follow.
+    /// Overwrites the position without looking at the law. [`refresh`](Self::refresh) must follow.
     fn put(&mut self, x: &[f64]);
 
     /// Moves to a point of positive density, and recomputes all that depends on it.
-    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()>;
+    fn place(&mut self, _target: Target<'_>, x: &[f64]) -> Result<()> {
+        self.put(x);
+        Ok(())
+    }
 
     /// One transition. It does not allocate.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;

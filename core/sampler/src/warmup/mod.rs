@@ -67,6 +67,14 @@ impl Pilot {
         Ok(())
     }
 
+    /// Runs every window that is left.
+    pub fn finish(mut self, cx: &mut Context<'_>) -> Result<Self> {
+        while !self.is_finished() {
+            self.advance(cx)?;
+        }
+        Ok(self)
+    }
+
     fn is_tuned(&self) -> bool {
         self.window >= self.kernel.shortest_window()
     }

@@ -108,6 +108,12 @@ impl Constants {
             fallback_steps: (4.0 * (1.0 + eta * smoothness) * d.sqrt() * (steps * d / delta).ln()).min(1e9) as usize,
             proven: options.proven,
         };
+        if options.inner_chain {
+            return Ok((
+                constants,
+                format!("its inner chain alone, at eta = {eta:.3e}; without the filter the draws are biased"),
+            ));
+        }
         Ok((constants, format!("independent draws, {promise}; {cost}")))
     }
 }

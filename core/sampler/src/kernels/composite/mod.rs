@@ -61,6 +61,9 @@ impl Composite {
 
     /// A pilot raises the ceiling, if a practical η makes θ̂ larger than the proof allows.
     pub fn tune(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if self.options.inner_chain {
+            return self.sample_joint(cx);
+        }
         let steps = if self.constants.proven { 0 } else { PILOT_PROPOSALS };
         let mut log_sum = f64::NEG_INFINITY;
         for _ in 0..steps {
@@ -83,16 +86,17 @@ impl Composite {
         self.constants.eta * self.constants.smoothness * self.constants.smoothness
     }
 
-    /// Algorithm 3: from the warm start, K alternations of y given x and x given y.
+    /// One alternation of the inner chain: y given x, then x given y.
+    fn alternate(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.sample_y.draw(&self.x, &self.shifted, &self.constants, cx)?;
+        self.shifted.draw(1.0 / self.constants.eta, self.tether(), &mut self.sample_y.y.at, cx, &mut self.x)?;
+        cx.spend(self.step_work)
+    }
+
+    /// Algorithm 3: from the warm start, K alternations.
     fn sample_joint(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (Constants { eta, smoothness, inner_steps, .. }, tether) = (self.constants, self.tether());
-        self.shifted.draw(0.0, smoothness + tether, &mut self.sample_y.y.at, cx, &mut self.x)?;
-        for _ in 0..inner_steps {
-            self.sample_y.draw(&self.x, &self.shifted, &self.constants, cx)?;
-            self.shifted.draw(1.0 / eta, tether, &mut self.sample_y.y.at, cx, &mut self.x)?;
-            cx.spend(self.step_work)?;
-        }
-        Ok(())
+        self.shifted.draw(0.0, self.constants.smoothness + self.tether(), &mut self.sample_y.y.at, cx, &mut self.x)?;
+        (0..self.constants.inner_steps).try_for_each(|_| self.alternate(cx))
     }
 
     /// log θ̂ of Algorithm 2, for the current x and y. g(x) cancels between α and θ̂.
@@ -136,13 +140,11 @@ impl Kernel for Composite {
         self.x.at.copy_from_slice(x);
     }
 
-    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
-        self.put(x);
-        Ok(())
-    }
-
     /// Algorithm 2: accept a proposal with probability θ̂ over its ceiling.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if self.options.inner_chain {
+            return self.shifted.evaluate(cx.target, &mut self.x).and_then(|()| self.alternate(cx));
+        }
         for _ in 0..MOST_PROPOSALS_FOR_A_DRAW {
             let chance = (self.propose(cx)? - self.log_ceiling).min(700.0).exp();
             self.mass += chance;
@@ -170,6 +172,9 @@ impl Kernel for Composite {
     }
 
     fn report(&self, _: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        if self.options.inner_chain {
+            return Ok(());
+        }
         let clipped = self.clipped / self.mass;
         report.statistics.extend([
             ("acceptance", self.acceptance.accepted / self.acceptance.proposed),

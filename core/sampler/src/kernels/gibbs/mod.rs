@@ -88,11 +88,6 @@ impl Kernel for Gibbs {
         }
     }
 
-    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
-        self.put(x);
-        Ok(())
-    }
-
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let (quadratic, blocks) = requirements(cx.target)?;
         match &mut self.sweep {

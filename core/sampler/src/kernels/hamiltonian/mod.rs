@@ -244,7 +244,7 @@ impl Kernel for Hamiltonian {
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let target = cx.target;
-        if let Some(window) = self.window.take().filter(Window::is_informative) {
+        if let Some(window) = self.window.take().filter(|window| window.is_informative() && !self.is_exact) {
             self.sites.learn(self.form, &window, self.has_soft_walls, target);
             let metric = match self.form.is_fitted() {
                 true => reference::refit(&self.space.metric, &window, target),
@@ -258,8 +258,7 @@ impl Kernel for Hamiltonian {
             self.recentre(target)?;
         }
         self.acceptance = Acceptance::default();
-        self.window = (!self.is_exact)
-            .then(|| Window::new(self.position(), self.space.long, self.form.points_kept(self.space.dim)));
+        self.window = Some(Window::new(self.position(), self.space.long, self.form.points_kept(self.space.dim)));
         Ok(())
     }
 

@@ -84,7 +84,7 @@ impl Space {
             with_scratch(self.short, |normal| {
                 normal.fill(0.0);
                 match (&self.constraints, wall.checked_sub(self.short)) {
-                    (Some(constraints), Some(row)) => constraints.add_row(row, normal),
+                    (Some(constraints), Some(row)) => constraints.add_row(row, 1.0, normal),
                     _ => normal[wall] = 1.0,
                 }
                 self.respond(normal, direction);

@@ -94,11 +94,6 @@ impl Kernel for Mixture {
         }
     }
 
-    fn place(&mut self, _: Target<'_>, x: &[f64]) -> Result<()> {
-        self.put(x);
-        Ok(())
-    }
-
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let (x, precisions) = (&mut self.x[..self.dim], &mut self.precisions[..self.dim]);
         cx.target.g.draw_precisions(x, cx.rng, precisions)?;

@@ -1,0 +1,147 @@
+//! The page: a verdict, the table, all intervals, and a closer look at the worst-mixing variables.
+
+use crate::plots;
+use crate::text::{HEADINGS, cells, provenance, warnings};
+use csample::{Draws, Error, ErrorKind, Problem, Progress, Report, Result, Summary, Variable};
+use csample_files::staged::Staged;
+use std::fmt::Write;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// A longer table lists only this many of the worst-mixing variables.
+const MOST_ROWS: usize = 500;
+const CLOSE_LOOKS: usize = 4;
+
+/// What a page is about.
+pub struct Subject<'a> {
+    /// The problem's file, or the draws'.
+    pub title: &'a str,
+    /// The draws.
+    pub draws: &'a Draws,
+    /// Their summary.
+    pub summary: &'a Summary,
+    /// How they were made, if that is known.
+    pub report: Option<&'a Report>,
+    /// The mode, if it is known.
+    pub mode: Option<&'a [f64]>,
+}
+
+/// The mode, if it can be found in a few seconds.
+pub fn brief_mode(problem: &Problem<'_>) -> Option<Vec<f64>> {
+    let start = Instant::now();
+    problem.mode_watched(&mut |_: Progress| start.elapsed() < Duration::from_secs(5)).ok().map(|mode| mode.x)
+}
+
+/// At most this many characters, none of them a control.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    let kept = text.chars().take(most).map(|c| if c.is_control() { '\u{fffd}' } else { c });
+    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
+}
+
+fn escaped(text: &str, most: usize) -> String {
+    shortened(text, most).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+impl Subject<'_> {
+    /// Writes the page, whole or not at all.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let page = self
+            .page()
+            .map_err(|error| Error::new(ErrorKind::Failed, format!("could not draw the report: {error}")))?;
+        let file = Staged::new(path)?;
+        file.fill(|out| out.write_all(page.as_bytes())).and_then(|()| file.commit())
+    }
+
+    fn is_doubtful(&self, variable: &Variable) -> bool {
+        variable.is_unmixed() || variable.is_scarce(self.draws.shape().0)
+    }
+
+    fn page(&self) -> plots::Drawn {
+        let variables = &self.summary.variables;
+        let mut worst: Vec<usize> = (0..variables.len()).collect();
+        let badness = |&i: &usize| (variables[i].is_unmixed(), (1.0 / variables[i].ess()).max(0.0).to_bits());
+        worst.sort_by_key(|i| std::cmp::Reverse(badness(i)));
+        let mut page = format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>csample: {}</title>\n<style>\n{}</style>\n</head>\n<body>\n",
+            escaped(self.title, 200),
+            include_str!("page.css")
+        );
+        self.verdict(&variables[worst[0]], &mut page)?;
+        self.table(&worst, &mut page)?;
+        let marks = if self.mode.is_some() {
+            "the median (dot) and the mode (orange)"
+        } else {
+            "and the median (dot). The mode is not known here"
+        };
+        let grouped =
+            if variables.len() > plots::MOST_COLUMNS { " Neighbours share a line, which spans them all." } else { "" };
+        writeln!(
+            page,
+            "<h2>Intervals</h2>\n<p class=\"aside\">Each variable's central 90% interval, {marks}.{grouped}</p>"
+        )?;
+        writeln!(
+            page,
+            "{}\n<h2>The worst-mixing variables</h2>",
+            plots::intervals(variables, self.mode.unwrap_or_default())?
+        )?;
+        page += "<p class=\"aside\">Each chain has a colour. In a good run the traces overlap, the ranks are level, \
+                 and the autocorrelation falls to zero.</p>\n";
+        for &i in worst.iter().filter(|&&i| variables[i].sd > 0.0).take(CLOSE_LOOKS) {
+            let plots = plots::close_look(&self.draws.variable(i), self.draws.shape().1)?;
+            writeln!(page, "<h3>{}</h3>\n{plots}", escaped(&variables[i].name, 200))?;
+        }
+        Ok(page + "</body>\n</html>\n")
+    }
+
+    fn verdict(&self, worst: &Variable, page: &mut String) -> std::fmt::Result {
+        let doubts = warnings(self.summary, self.report);
+        if doubts.is_empty() {
+            page.push_str("<div class=\"verdict\">\n<h1>These draws look sound</h1>\n");
+            if worst.ess().is_finite() {
+                writeln!(
+                    page,
+                    "<p>The chains agree, and every variable has at least {:.0} effective draws.</p>",
+                    worst.ess()
+                )?;
+            }
+        } else {
+            page.push_str("<div class=\"verdict doubt\">\n<h1>Do not trust these draws yet</h1>\n<ul>\n");
+            doubts.iter().try_for_each(|doubt| writeln!(page, "<li>{}</li>", escaped(doubt, 600)))?;
+            page.push_str("</ul>\n");
+        }
+        let lines = format!("{}. {}", self.title, provenance(self.draws, self.report).join(" "));
+        writeln!(page, "<p class=\"aside\">{}</p>\n</div>", escaped(&lines, 1000))
+    }
+
+    fn table(&self, worst: &[usize], page: &mut String) -> std::fmt::Result {
+        page.push_str("<h2>Summary</h2>\n");
+        let mut shown = worst[..worst.len().min(MOST_ROWS)].to_vec();
+        if shown.len() == worst.len() {
+            shown.sort_unstable();
+        } else {
+            writeln!(
+                page,
+                "<p class=\"aside\">The {MOST_ROWS} worst-mixing of {} variables. <code>csample summary</code> lists them all.</p>",
+                worst.len()
+            )?;
+        }
+        writeln!(
+            page,
+            "<div class=\"scroll\"><table>\n<thead><tr><th>variable{}</thead>\n<tbody>",
+            HEADINGS.join("<th>")
+        )?;
+        for variable in shown.into_iter().map(|i| &self.summary.variables[i]) {
+            let cells: Vec<String> = cells(variable).iter().map(|cell| escaped(cell, 60)).collect();
+            writeln!(
+                page,
+                "<tr{}><td>{}",
+                if self.is_doubtful(variable) { " class=\"doubt\"" } else { "" },
+                cells.join("<td>")
+            )?;
+        }
+        writeln!(page, "</tbody>\n</table></div>")
+    }
+}
