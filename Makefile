@@ -2,6 +2,8 @@
 # make test       installs what the tests need, lints, and runs every test
 # make install    installs under PREFIX
 # make dist       writes a release archive to target/dist
+# make bench      races the peers and measures scaling, into target/bench
+# make paper      reruns the paper's experiments, into target/bench
 # make header     regenerates include/csample.h
 
 CARGO ?= cargo
@@ -11,9 +13,9 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 BUILD := $(TARGET)/release
 VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
-OUTSIDE := templates/rust-half-space tests/plugins/faulty
+OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts fuzz
 
-.PHONY: build test lint tools install dist header
+.PHONY: build test lint tools install dist header bench paper
 build:
 	$(CARGO) build --release --locked --workspace
 	ln -sf libcsample.so $(BUILD)/libcsample.so.0
@@ -31,7 +33,18 @@ lint: tools
 	  $(CARGO) clippy --manifest-path $$crate/Cargo.toml --target-dir target/outside -- --deny warnings || exit 1; \
 	done
 	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude bench/stateful.c
 	shellcheck .ci/run scripts/*
+
+BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
+bench: tools build
+	$(BENCH) bench/race.py
+	$(BENCH) bench/scaling.py
+
+paper: tools build
+	$(BENCH) bench/paper.py
 
 tools:
 	scripts/install-tools $(VENV)

@@ -136,7 +136,7 @@ pub struct Regress {
     /// A label for each predictor, for the group lasso [default: each column is a group]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     pub groups: Option<Vec<String>>,
-    /// A known noise, which then does not scale the penalty [default: unknown]
+    /// A known noise; --lambda and --l2 then act on the coefficients themselves [default: unknown]
     #[arg(long, value_name = "X")]
     pub sigma: Option<f64>,
     /// Fit no intercept
@@ -268,7 +268,7 @@ struct Composite {
     /// Give each step of the inner chain, unfiltered and so biased, as the paper's figures do
     #[arg(long)]
     inner_chain: bool,
-    /// Refuse to start if the derived K is above this [default: 1e6]
+    /// Refuse to start if the derived K is above this [default: 20000]
     #[arg(long, value_name = "K")]
     step_limit: Option<f64>,
 }

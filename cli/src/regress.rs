@@ -9,8 +9,8 @@ use csample_files::data::{Selection, read_table_file};
 use csample_files::problem::{ProblemFile, toml_text};
 use std::path::Path;
 
-/// On standardised columns this prior puts most of λ between 1 and 10, and leaves coefficients a finite mean.
-const LAMBDA_PRIOR: &str = "[lambda]\nprior = \"gamma\"\nshape = 2.0\nrate = 0.5\n";
+/// λ ~ gamma(shape, rate). On standardised columns it is mostly between 1 and 10, and coefficients have a finite mean.
+const LAMBDA_PRIOR: (f64, f64) = (2.0, 0.5);
 
 pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: Console) -> Result<()> {
     args.run.options().check()?;
@@ -72,8 +72,11 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
         !args.no_standardize,
         number("sigma", args.sigma),
     );
-    let elastic =
-        |l1: f64| format!("kind = \"elastic-net\"\n{}{}", number("l1", Some(l1)), number("l2", args.l2.or(Some(1.0))));
+    // The defaults are for β/σ, also when σ is known and the problem file does not scale them.
+    let unit = args.sigma.unwrap_or(1.0);
+    let elastic = |l1: f64| {
+        format!("kind = \"elastic-net\"\n{}{}", number("l1", Some(l1)), number("l2", args.l2.or(Some(unit.powi(-2)))))
+    };
     let g = match prior {
         Prior::Lasso => format!("kind = \"l1\"\n{}", number("lambda", lambda)),
         Prior::GroupLasso => {
@@ -83,7 +86,7 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
                 number("lambda", lambda)
             )
         }
-        Prior::ElasticNet => elastic(lambda.unwrap_or(1.0)),
+        Prior::ElasticNet => elastic(lambda.unwrap_or(1.0 / unit)),
         Prior::Ridge => elastic(0.0),
         Prior::Flat => "kind = \"zero\"\n".to_owned(),
     };
@@ -92,7 +95,11 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
         tables.push("[sigma]\nprior = \"jeffreys\"\nscale_penalty = true\n".to_owned());
     }
     if lambda.is_none() && matches!(prior, Prior::Lasso | Prior::GroupLasso) {
-        tables.push(LAMBDA_PRIOR.to_owned());
+        tables.push(format!(
+            "[lambda]\nprior = \"gamma\"\nshape = {:?}\n{}",
+            LAMBDA_PRIOR.0,
+            number("rate", Some(LAMBDA_PRIOR.1 * unit))
+        ));
     }
     Ok(tables.join("\n"))
 }

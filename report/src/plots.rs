@@ -184,7 +184,7 @@ pub fn close_look(values: &[f64], length: usize) -> Drawn {
         let (mut counts, bin) = ([0.0; BINS], (axis.ends.1 - axis.ends.0) / BINS as f64);
         values.iter().for_each(|value| counts[(((value - axis.ends.0) / bin) as usize).min(BINS - 1)] += 1.0);
         let mut plot =
-            chart(histogram, "histogram", 0, (axis.range(), 3, &label), (0.0..1.05 * extremes(counts).1, 0, &whole))?;
+            chart(histogram, "histogram", 22, (axis.range(), 3, &label), (0.0..1.05 * extremes(counts).1, 0, &whole))?;
         let bar = |k: usize| [(axis.ends.0 + k as f64 * bin, 0.0), (axis.ends.0 + (k + 1) as f64 * bin, counts[k])];
         plot.draw_series((0..BINS).map(|k| Rectangle::new(bar(k), COLOURS[0].mix(0.6).filled())))?;
 

@@ -118,7 +118,9 @@ pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context
     let (target, mut lanes, mut refusal) = (cx.target, Vec::new(), None);
     for entrant in Entrant::ALL.into_iter().filter(|entrant| [Method::Auto, entrant.method()].contains(&method)) {
         let is_needless = match entrant {
-            Entrant::Hamiltonian { has_soft_walls } => has_soft_walls && target.g.bounds().is_none(),
+            Entrant::Hamiltonian { has_soft_walls } => {
+                has_soft_walls && target.g.bounds().is_none() && target.constraints.is_none()
+            }
             Entrant::Proximal => method == Method::Auto && gibbs::check(target).is_ok(),
             _ => false,
         };

@@ -12,7 +12,7 @@ pub const MOST_BYTES: f64 = 16e9;
 pub fn reserve(count: f64, purpose: &str) -> Result<Vec<f64>> {
     let (mut values, bytes) = (Vec::new(), 8.0 * count);
     if bytes <= MOST_BYTES && values.try_reserve_exact(count as usize).is_ok() {
-        return Ok(values);
+        return Ok(std::hint::black_box(values));
     }
     let reason =
         if bytes > MOST_BYTES { format!("the limit of {} GB", MOST_BYTES / 1e9) } else { "is free".to_owned() };
@@ -22,10 +22,15 @@ pub fn reserve(count: f64, purpose: &str) -> Result<Vec<f64>> {
     ))
 }
 
-/// Checks a number of coordinates.
+/// Checks a number of coordinates, and that there is memory for a problem of that size.
 pub fn check_dim(dim: usize) -> Result<()> {
     if (1..=MOST_COORDINATES).contains(&dim) {
-        return Ok(());
+        // Where memory is capped, a failed allocation would abort. This asks first, and touches nothing.
+        return if dim < 100_000 {
+            Ok(())
+        } else {
+            reserve(50.0 * dim as f64, &format!("{dim} coordinates")).map(drop)
+        };
     }
     Err(Error::invalid("dim", format!("is {dim}, but must be between 1 and the limit of {MOST_COORDINATES}")))
 }

@@ -179,7 +179,7 @@ impl Options {
         proven: bool => composite.proven;
         /// For `composite`: gives each step of the inner chain, unfiltered and so biased, as the paper's figures do.
         inner_chain: bool => composite.inner_chain;
-        /// For `composite`: refuses to start if the derived K is above this; 10⁶ by default.
+        /// For `composite`: refuses to start if the derived K is above this; 20,000 by default.
         step_limit: f64 => composite.step_limit;
     }
 

@@ -3,7 +3,7 @@
 use super::number::Cell;
 use crate::{bad, quoted};
 use csample::{Dense, Error, Matrix, Result, Sparse};
-use csample_sampler::limits::MOST_COORDINATES;
+use csample_sampler::limits::{MOST_COORDINATES, check_dim};
 
 const BANNER: &str = "%%matrixmarket";
 
@@ -64,6 +64,7 @@ pub fn read(text: &str) -> Result<Matrix> {
     if mirror.is_some() && rows != cols {
         return Err(sizes.error(format!("a {symmetry} matrix must be square")));
     }
+    check_dim(rows.max(cols)).map_err(|error| sizes.error(error.cause()))?;
     let miscount =
         |stated: usize, found: usize| sizes.error(format!("calls for {stated} entries, but the file holds {found}"));
     if layout == "array" {

@@ -91,3 +91,26 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
     stored.write_rows(chain, out, |out| out.write_all(b"0,0,0,0,0,0,0"))?;
     out.write_all(b"# \n#  Elapsed Time: 0 seconds (Warm-up)\n#                0 seconds (Sampling)\n#                0 seconds (Total)\n# \n")
 }
+
+/// The settings again, as the JSON file that cmdstanpy 2 reads in place of the comments. `name` is the CSV file's.
+pub fn write_config(stored: &Stored<'_>, chain: usize, name: &str, out: &mut dyn Write) -> io::Result<()> {
+    let (report, thin) = (&stored.report.chains[chain], stored.report.thin);
+    let sample = serde_json::json!({
+        "num_samples": stored.length.saturating_mul(thin),
+        "num_warmup": report.warmup,
+        "save_warmup": false,
+        "thin": thin,
+        "num_chains": 1,
+        "algorithm": { "value": "hmc", "hmc": { "engine": { "value": "nuts", "nuts": { "max_depth": 10 } } } },
+    });
+    let config = serde_json::json!({
+        "stan_major_version": "2",
+        "stan_minor_version": "36",
+        "stan_patch_version": "0",
+        "model_name": "csample_model",
+        "method": { "value": "sample", "sample": sample },
+        "id": report.chain,
+        "output": { "file": name },
+    });
+    writeln!(out, "{config:#}")
+}

@@ -106,7 +106,7 @@ impl Stored<'_> {
 /// Where a run's draws will go. Nothing is replaced until all is written.
 pub struct Output {
     format: Format,
-    /// One path, or for Stan's format one for each chain.
+    /// One path; or for Stan's format each chain's draws, then its settings.
     paths: Vec<PathBuf>,
     first: Staged,
 }
@@ -124,7 +124,12 @@ impl Output {
             _ => return Err(bad("must end in .npy or .csv").at(path.display())),
         };
         let paths = match format {
-            Format::Stan => chain_numbers.map(|number| Self::with_suffix(path, &format!("_{number}"))).collect(),
+            Format::Stan => {
+                let named = |suffix: String| Self::with_suffix(path, &suffix);
+                chain_numbers
+                    .flat_map(|k| [named(format!("_{k}")), named(format!("_{k}_config")).with_extension("json")])
+                    .collect()
+            }
             _ => vec![path.to_owned()],
         };
         paths[1..].iter().try_for_each(|path| Staged::new(path).map(drop))?;
@@ -175,11 +180,16 @@ impl Output {
                     .try_for_each(|&chain| in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy))
             })?],
             Format::Tidy => vec![stage(0, &|out| tidy::write(stored, out))?],
-            Format::Stan => stored
-                .chains
-                .iter()
-                .map(|&chain| stage(chain, &|out| stan::write(stored, chain, out)))
-                .collect::<Result<_>>()?,
+            Format::Stan => {
+                let both = |&chain: &usize| {
+                    let name = self.paths[2 * chain].file_name().unwrap_or_default().to_string_lossy();
+                    [
+                        stage(2 * chain, &|out| stan::write(stored, chain, out)),
+                        stage(2 * chain + 1, &|out| stan::write_config(stored, chain, &name, out)),
+                    ]
+                };
+                stored.chains.iter().flat_map(both).collect::<Result<_>>()?
+            }
         };
         files.into_iter().try_for_each(Staged::commit)
     }

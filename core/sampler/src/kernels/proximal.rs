@@ -15,6 +15,8 @@ use crate::target::Target;
 use csample_api::{Result, Width};
 
 const TARGET_ACCEPTANCE: f64 = 0.55;
+/// In units of the learnt scales. Against a wall a longer step is still accepted often, but only for short moves.
+const LONGEST_STEP: f64 = 1.5;
 
 #[derive(Clone)]
 pub struct Proximal {
@@ -23,6 +25,7 @@ pub struct Proximal {
     z: Vec<f64>,
     /// h is `step` times `scales`.
     step: f64,
+    longest: f64,
     scales: Vec<f64>,
     /// h for each coordinate, and for each block.
     coordinate_widths: Vec<Width>,
@@ -54,6 +57,7 @@ impl Proximal {
             proposal: point,
             z: anchor.x.clone(),
             step: (target.dim() as f64).powf(-1.0 / 3.0),
+            longest: 1e100,
             scales: anchor.variances.clone(),
             coordinate_widths: vec![Width::new(1.0); target.dim()],
             block_widths: target.widths(&anchor.variances),
@@ -66,7 +70,7 @@ impl Proximal {
     }
 
     fn set_step(&mut self, target: Target<'_>, step: f64) {
-        self.step = step.clamp(1e-100, 1e100);
+        self.step = step.clamp(1e-100, self.longest);
         for (width, scale) in self.coordinate_widths.iter_mut().zip(&self.scales) {
             *width = Width::new((self.step * scale).clamp(1e-307, 1e307));
         }
@@ -87,7 +91,7 @@ impl Proximal {
             let mut scales: Vec<f64> = (0..self.z.len()).map(|i| window.scale(i).unwrap_or(self.scales[i])).collect();
             target.even_within_blocks(&mut scales);
             let growth = scales.iter().zip(&self.scales).map(|(new, old)| (new / old).ln()).sum::<f64>();
-            self.scales = scales;
+            (self.scales, self.longest) = (scales, LONGEST_STEP);
             self.set_step(target, self.step * (-growth / self.z.len() as f64).exp());
         }
         self.acceptance = Acceptance::default();

@@ -6,7 +6,12 @@ const LINEAR: Parameter = Parameter::new("linear", Shape::PerCoordinate, "b").ex
 
 static KINDS: &[Kind] = &[
     Kind::new("panics-at-once", "", &[], Constructor::Rgo(|_, _| panic!("no oracle today"))),
-    Kind::new("panics-later", "", &[], Constructor::Rgo(|dim, _| Ok(rgo_fn(dim, |_, _, _, _| panic!("no draw today"))))),
+    Kind::new(
+        "panics-later",
+        "",
+        &[],
+        Constructor::Rgo(|dim, _| Ok(rgo_fn(dim, |_, _, _, _| panic!("no draw today")))),
+    ),
     Kind::new("tilted-bowl", "|x|^2 / 2 - b'x", &[LINEAR], Constructor::Potential(bowl)),
 ];
 export_plugin!(KINDS);

@@ -6,7 +6,7 @@ use crate::target::Target;
 use csample_api::{Ability, Error, Result};
 
 const DEFAULT_EPSILON: f64 = 0.01;
-const DEFAULT_STEP_LIMIT: f64 = 1e6;
+const DEFAULT_STEP_LIMIT: f64 = 2e4;
 
 #[derive(Clone, Copy)]
 pub struct Constants {

@@ -157,6 +157,7 @@ impl Hamiltonian {
             .iter_mut()
             .zip(self.sites.about.iter().zip(push.iter()))
             .for_each(|(centre, (about, push))| *centre = about - push);
+        target.constraints.inspect(|constraints| constraints.project(&mut self.centre[..space.dim]));
         space.lift(&mut self.centre);
         self.walls.set(target, space, &self.centre);
         space.prepare(self.walls.entries());
@@ -245,7 +246,7 @@ impl Kernel for Hamiltonian {
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let target = cx.target;
         if let Some(window) = self.window.take().filter(|window| window.is_informative() && !self.is_exact) {
-            self.sites.learn(self.form, &window, self.has_soft_walls, target);
+            self.sites.learn(self.form, &self.space.metric, &window, self.has_soft_walls, target);
             let metric = match self.form.is_fitted() {
                 true => reference::refit(&self.space.metric, &window, target),
                 false => Some(self.sites.metric(self.form, target, true).ok_or_else(no_metric)?),

@@ -134,11 +134,18 @@ impl Sites {
     }
 
     /// Moves to what a window saw.
-    pub fn learn(&mut self, form: Form, window: &Window, has_soft_walls: bool, target: Target<'_>) {
+    pub fn learn(&mut self, form: Form, metric: &Metric, window: &Window, has_soft_walls: bool, target: Target<'_>) {
         for i in (0..target.dim()).filter(|&i| window.variance(i) > 0.0) {
             let mut curvature = window.curvature(i).max(0.0);
             if let Some((lower, upper)) = target.g.bounds().filter(|_| has_soft_walls) {
                 curvature += window.wall_curvature(i, lower[i], upper[i]);
+            }
+            // What only constraints hold would otherwise cross its whole range hundreds of times in a trajectory.
+            if has_soft_walls
+                && target.constraints.is_some()
+                && (metric.variance(i) > 100.0 * window.variance(i) || self.curvatures[i] > 0.01 / window.variance(i))
+            {
+                curvature = curvature.max(0.1 / window.variance(i));
             }
             self.about[i] = window.mean(i);
             self.slopes[i] = if form.is_fitted() { window.mean_gradient(i) } else { window.mean_slope(i) };

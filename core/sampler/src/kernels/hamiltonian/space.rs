@@ -49,7 +49,7 @@ impl Space {
     }
 
     #[inline]
-    fn project(&self, v: &mut [f64]) {
+    pub fn project(&self, v: &mut [f64]) {
         self.normals.iter().for_each(|(normal, image)| axpy(-dot(normal, v), image, &mut v[..self.short]));
     }
 

@@ -84,6 +84,8 @@ pub fn travel_with<S: Simd>(
     cx: &mut Context<'_>,
 ) -> Result<f64> {
     subtract(simd, &kernel.here.x, &kernel.centre, &mut kernel.y);
+    // Rounding must not carry the chain off the equalities, step by step.
+    kernel.space.project(&mut kernel.y);
     kernel.space.lift(&mut kernel.y);
     let mut rise = if kernel.is_exact { 0.0 } else { kick(simd, &kernel.here, u, &mut kernel.v) - kernel.here.energy };
     let mut bounces_left = kernel.most_bounces;

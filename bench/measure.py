@@ -1,0 +1,63 @@
+"""The measure of speed: the worst effective sample size for each CPU second of a whole one-chain run."""
+
+import os
+import resource
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import score
+
+ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = ROOT / "target/release/csample"
+WORK = ROOT / "target/bench"
+ENOUGH_ESS = 20_000
+MOST_VALUES = 20_000_000
+
+# From the numbers of draws and of steps for each, to the draws and their CPU seconds.
+Sampler = Callable[[int, int], tuple[np.ndarray, float]]
+
+
+def timed(*command: object, **options: Any) -> tuple[str, float]:
+    """Runs a command, and returns its output and CPU seconds."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} exited {done.returncode}: {done.stderr.strip()[-300:]}")
+    return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def csample(problem: Path, *flags: object, seed: int = 1) -> Sampler:
+    def run(draws: int, thin: int) -> tuple[np.ndarray, float]:
+        out = WORK / f"draws-{os.getpid()}.npy"
+        words = ["--chains", 1, "--draws", draws, "--thin", thin, "--seed", seed, "--output", out, "--quiet", *flags]
+        seconds = timed(PROGRAM, "sample", problem, *words)[1]
+        found = np.load(out)[0]
+        out.unlink()
+        return found, seconds
+
+    return run
+
+
+def measure(run: Sampler, dim: int, seconds: float) -> tuple[float, np.ndarray]:
+    """Lengthens the run until its worst ESS is about 20,000 or it takes `seconds`. Returns its speed and moments."""
+    steps, most_draws = 1000, min(400_000, MOST_VALUES // dim)
+    while True:
+        thin = -(-steps // most_draws)
+        draws, spent = run(steps // thin, thin)
+        if not np.isfinite(draws).all():
+            raise RuntimeError("a draw is not finite")
+        found = score.moments(draws)
+        worst = found[:, 4].min()
+        if worst >= min(0.7 * ENOUGH_ESS, 0.2 * most_draws) or spent >= 0.7 * seconds:
+            return worst / spent, found
+        steps = int(steps * max(1.5, min(30, ENOUGH_ESS / worst, seconds / max(spent, 1e-3))))
+
+
+def table(name: str, headings: list[str], rows: list[list[str]]) -> None:
+    """Prints a Markdown table, and saves it."""
+    text = "".join(f"| {' | '.join(cells)} |\n" for cells in [headings, ["---"] * len(headings), *rows])
+    (WORK / f"{name}.md").write_text(text)
+    print(text, flush=True)
