@@ -166,6 +166,15 @@ def test_a_missing_or_doubtful_cell_is_refused_with_its_place(old, new, message)
     assert f"saved.csv: {message}" in refusal("sample", with_table(saved(TABLE.replace(old, new))))
 
 
+def test_a_level_that_is_spelt_like_the_response_is_no_header():
+    words = draws(with_table(saved("x,z,y\n1,2,y\n2,1,n\n3,5,y\n")))
+    assert np.array_equal(words, draws(with_table(saved("x,z,y\n1,2,1\n2,1,0\n3,5,1\n"))))
+
+
+def test_a_spreadsheets_error_is_no_comment():
+    assert "line 3, column 1: the value is missing" in refusal("summary", saved("a,b\n1,2\n#DIV/0!,3\n4,5\n"))
+
+
 def test_a_comma_that_may_separate_thousands_is_refused():
     assert "line 2, column 1: `1,250` is ambiguous" in refusal("sample", with_table(saved('x,y\n"1,250",1\n7,2\n')))
 

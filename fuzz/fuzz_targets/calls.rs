@@ -181,11 +181,10 @@ unsafe fn run(calls: Vec<Call>) {
             }
             Call::Chain => renew(&mut chain, |out| csample_chain_new(problem.as_deref(), options.as_deref(), out)),
             Call::Step => csample_chain_step(chain.as_deref_mut(), 2),
-            Call::SetPosition(x) => csample_chain_set_position(
-                chain.as_deref_mut(),
-                x.map(number).as_ptr(),
-                csample_chain_width(chain.as_deref()).min(3),
-            ),
+            Call::SetPosition(x) => {
+                let width = csample_chain_width(chain.as_deref()).min(3);
+                csample_chain_set_position(chain.as_deref_mut(), x.map(number).as_ptr(), width)
+            }
             Call::SetVector(role, key, x) => csample_chain_set_vector(
                 chain.as_deref_mut(),
                 u32::from(role % 3),

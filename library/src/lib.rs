@@ -62,3 +62,7 @@ pub static BUILT_IN: [&[Kind]; 6] = [
     csample_orthant::KINDS,
     csample_regression::KINDS,
 ];
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Guide;

@@ -95,10 +95,7 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
             grid = lines;
         }
     }
-    let rows: Vec<Row<'_>> = grid
-        .rows()
-        .filter(|row| !row.get(0).starts_with(['#', '%']) || Cell::read(row.get(0)) == Cell::Missing)
-        .collect();
+    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_comment()).collect();
     let width = rows.last().map_or(0, |row| row.len());
     let is_numbered_header = |row: Row<'_>| row.get(0).is_empty() && counts_from(0, row.cells().skip(1));
     let is_title = |row: Row<'_>| {

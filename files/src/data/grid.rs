@@ -43,6 +43,11 @@ impl<'a> Row<'a> {
         (0..self.len()).map(move |column| self.get(column))
     }
 
+    /// A spreadsheet's errors start with `#` too.
+    pub fn is_comment(self) -> bool {
+        self.get(0).starts_with(['#', '%']) && Cell::read(self.get(0)) != Cell::Missing
+    }
+
     pub fn numbers(self) -> usize {
         self.cells().filter(|cell| Cell::read(cell).value().is_some()).count()
     }

@@ -140,13 +140,13 @@ fn layout<'a>(grid: &'a Grid, response: &str) -> Result<(Row<'a>, Vec<&'a str>, 
         |row: Row<'a>| names(row).iter().any(|name| name.to_lowercase() == response.trim().to_lowercase());
     let is_data = |row: Row<'_>| row.len() == width && 2 * row.numbers() >= width;
     let candidates = &rows[..rows.iter().position(|&row| is_data(row)).map_or(rows.len(), |first| first + 1).min(100)];
-    let at = candidates.iter().rposition(|&row| is_wide(row) && has_response(row));
+    let at = candidates.iter().position(|&row| is_wide(row) && has_response(row) && names(row).len() <= width + 1);
     let at = at.or_else(|| candidates.iter().position(|&row| is_wide(row))).unwrap_or(0);
     let (header, mut headers) = (rows[at], names(rows[at]));
     if header.numbers() == header.len() && !has_response(header) {
         return Err(header.error(0, "a table needs a header of column names, but this row holds numbers"));
     }
-    let is_comment = |row: &Row<'_>| row.get(0).starts_with('#') && row.len() != width;
+    let is_comment = |row: &Row<'_>| row.is_comment() && row.len() != width;
     let data: Vec<Row<'_>> = rows[at + 1..].iter().copied().filter(|row| !is_comment(row)).collect();
     if data.is_empty() {
         return Err(bad("has a header, but no rows"));
@@ -216,11 +216,16 @@ impl<'a> Reader<'a, '_> {
                 self.numbers.read(row, column)?;
                 return Err(row.error(column, format!("{} is a number in a column of text", quoted(cell))));
             }
-            let known = *levels.entry(cell.to_lowercase()).or_insert(cell);
+            let known =
+                *levels.entry(cell.to_lowercase().trim_end_matches('.').split_whitespace().collect()).or_insert(cell);
             if known != cell {
                 return Err(row.error(
                     column,
-                    format!("{} and {} differ only in letter case; use one spelling", quoted(cell), quoted(known)),
+                    format!(
+                        "{} and {} differ only in letter case, spacing or a final point; use one spelling",
+                        quoted(cell),
+                        quoted(known)
+                    ),
                 ));
             }
         }

@@ -64,7 +64,7 @@ fn from_array(npy::Array { shape, is_fortran, mut values }: npy::Array) -> Resul
 
 fn from_table(text: &str) -> Result<Draws> {
     let grid = Grid::read(text)?;
-    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.get(0).starts_with('#')).collect();
+    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_comment()).collect();
     let find = |row: Row<'_>, name: &str| row.cells().position(|cell| cell.eq_ignore_ascii_case(name));
     let at = rows.iter().take(20).position(|&row| find(row, ".chain").or(find(row, "lp__")).is_some()).unwrap_or(0);
     let (header, data) = match &rows[at.min(rows.len())..] {
@@ -116,13 +116,9 @@ fn from_table(text: &str) -> Result<Draws> {
     }
     numbers.finish()?;
     if is_stan {
-        values.drain(..(saved_warmup(text) * names.len()).min(values.len()));
+        // Stan itself may have saved its warm-up before the draws.
+        let end = grid.rows().find(|row| row.get(0).starts_with("# Adaptation terminated")).map_or(0, |row| row.line);
+        values.drain(..data.iter().filter(|row| row.line < end).count() * names.len());
     }
     Draws::new(names, chains.len(), values).map_err(|_| bad("holds no draws"))
-}
-
-/// The rows of warm-up that Stan itself saved before the draws.
-fn saved_warmup(text: &str) -> usize {
-    let before = text.split_once("# Adaptation terminated").map_or("", |(before, _)| before);
-    before.lines().filter(|line| !line.starts_with('#') && !line.trim().is_empty()).count().saturating_sub(1)
 }
