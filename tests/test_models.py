@@ -290,3 +290,58 @@ def test_the_stated_errors_are_the_real_ones():
     runs = [result("evidence", path, "--seed", seed, "--error", 0.02) for seed in range(100)]
     z = np.array([(found["log_probability"] + scipy.special.gammaln(13)) / found["standard_error"] for found in runs])
     assert abs(z.mean()) < 0.4 and 0.75 < z.std() < 1.3
+
+
+def test_a_very_close_fit_keeps_its_noise():
+    column = np.linspace(0, 40, 100) ** 1.1
+    f = LINE | {"design": column[:, None], "response": np.round(1.8 * column + 32, 7), "intercept": True}
+    assert abs(np.median(sample(problem(f=f, sigma=JEFFREYS))[..., -1]) / (1e-7 / 12**0.5) - 1) < 0.2
+
+
+@pytest.mark.parametrize("keys", [{"g": {"kind": "box", "lower": 0.4}}, {"constraints": {"matrix": [1], "lower": 0.4}}])
+def test_poisson_on_unscaled_years_pressed_to_a_bound(keys):
+    years, counts = np.array([1990.0, 2000, 2010]), [100, 200, 400]
+    path = problem(f={"kind": "poisson", "design": years[:, None], "response": counts, "intercept": True}, **keys)
+    intercept = np.log(700) - scipy.special.logsumexp(0.4 * years)
+    np.testing.assert_allclose(result("mode", path)["mode"], [intercept, 0.4], rtol=1e-6)
+    assert result("sample", path, "--seed", 1)["warnings"] == []
+
+
+def test_rows_count_whatever_the_coordinates_units():
+    constraints = {"matrix": [[1e6, 1e-6, 0], [1e6, -1e-6, 0]], "lower": 0, "upper": 0}
+    draws = sample(problem(f=STANDARD | {"precision": np.diag([1e12, 1e-12, 1])}, constraints=constraints))
+    assert abs(draws[..., 1]).max() < 1e-6 and abs(draws[..., 2].std() - 1) < 0.05
+
+
+@pytest.mark.parametrize("precision", [1e-12, 1e-24])
+def test_a_simplex_under_a_vague_gaussian(precision):
+    constraints = {"matrix": [1, 1, 1], "lower": 1, "upper": 1}
+    path = problem(f=STANDARD | {"precision": precision}, g={"kind": "orthant"}, constraints=constraints)
+    np.testing.assert_allclose(result("mode", path)["mode"], 1 / 3, rtol=1e-6)
+    assert worst_z(sample(path), 1 / 3, 18**-0.5) < 4.5
+
+
+@pytest.mark.parametrize(
+    ("g", "constraints"),
+    [
+        ({"kind": "orthant", "signs": [1, 1, 1, 0]}, {"matrix": [[1, 1, 1, 0], [1, 1, 0, 0]], "lower": 1, "upper": 1}),
+        ({"kind": "box", "lower": [0.1, 0.2, 0.3, -INF], "upper": [0.1, 0.2, 0.3, INF]}, {"matrix": [1, 1, -1, 0], "lower": 0, "upper": 0}),
+        ({"kind": "box", "lower": [0, 0, 0, -INF], "upper": [1e-12, 1, 1, INF]}, {"matrix": [0, 1, 1, 0], "upper": 1}),
+        ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1, "upper": 1 + 1e-5}),
+        ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1e6}),
+    ],
+)
+def test_a_tight_region_leaves_a_free_coordinate_free(g, constraints):
+    draws = sample(problem(f=STANDARD, g=g, constraints=constraints), "--draws", 5000)
+    assert worst_z(draws[..., 3:], 0, 1) < 4.5 and abs(draws[..., 3].std() - 1) < 0.05
+
+
+def test_jeffreys_prior_is_proper_where_bounds_forbid_an_exact_fit():
+    f, sigma = LINE | {"design": np.eye(2), "response": [5, 5]}, JEFFREYS | {"scale_penalty": False}
+    assert sample(problem(f=f, g={"kind": "box", "lower": 0, "upper": 1}, sigma=sigma))[..., -1].min() > 1
+    assert "improper" in refusal("sample", problem(f=f, g={"kind": "box", "lower": 0, "upper": 9}, sigma=sigma))
+
+
+def test_a_row_that_ties_a_penalised_coordinate_to_a_free_one_is_refused():
+    f, g = WIDE | {"sigma": 1}, LASSO | {"lambda": [1, 0, 1]}
+    assert "ties" in refusal("sample", problem(f=f, g=g, lambda_=GAMMA, constraints={"matrix": [1, -1, 0], "lower": 0}))

@@ -13,21 +13,19 @@ pub fn prepare(model: &mut Model, dim: usize, bounds: Option<(&[f64], &[f64])>) 
     let mut names = model.names.take().unwrap_or_else(|| (1..=dim).map(|i| format!("x[{i}]")).collect());
     let (mut centres, mut scales) = (vec![0.0; dim], vec![1.0; dim]);
     // Under a flat intercept centring leaves the law as it is, and only helps mixing. It would fill a sparse design.
-    let is_centred = model.standardize && model.intercept && matches!(*design, Matrix::Dense(_));
-    if model.standardize {
-        for j in 0..dim {
-            let (mean, sd) = mean_and_sd(&design, j);
-            if !sd.is_normal() {
-                let name = names.get(j).map_or("", String::as_str);
-                return Err(Error::invalid(
-                    "standardize",
-                    format!("cannot scale the constant column `{name}`; leave it out"),
-                ));
-            }
-            (centres[j], scales[j]) = (if is_centred { mean } else { 0.0 }, sd);
+    let is_centred = model.intercept && matches!(*design, Matrix::Dense(_));
+    for j in 0..dim {
+        let (mean, sd) = mean_and_sd(&design, j);
+        if model.standardize && !sd.is_normal() {
+            let name = names.get(j).map_or("", String::as_str);
+            return Err(Error::invalid(
+                "standardize",
+                format!("cannot scale the constant column `{name}`; leave it out"),
+            ));
         }
-        scale_bounds(&mut model.g, &scales)?;
+        (centres[j], scales[j]) = (if is_centred { mean } else { 0.0 }, if model.standardize { sd } else { 1.0 });
     }
+    scale_bounds(&mut model.g, &scales)?;
     model.f.params.set("design", rebuild(&design, &centres, &scales, model.intercept.then_some(1.0))?);
     if let Some(constraints) = &mut model.constraints {
         if let Some(Value::Vector(row)) = constraints.get("matrix") {
@@ -56,7 +54,7 @@ pub fn prepare(model: &mut Model, dim: usize, bounds: Option<(&[f64], &[f64])>) 
         }
     }
     model.names = Some(names);
-    Ok(model.standardize.then_some(Units { scales, centres: is_centred.then_some(centres), bounds }))
+    Ok((model.standardize || is_centred).then_some(Units { scales, centres: is_centred.then_some(centres), bounds }))
 }
 
 /// The variance is divided by the number of rows, as glmnet's is. The sd of a constant column is exactly 0.

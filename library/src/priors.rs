@@ -1,6 +1,6 @@
 //! Priors on the noise σ and the penalty λ, and the combinations that have no posterior.
 
-use crate::{Error, Matrix, Model, Problem, Recipe, Result, Value};
+use crate::{Error, Matrix, Model, Params, Problem, Recipe, Registry, Result, Value};
 use csample_numeric::linalg::fit_residual;
 use csample_sampler::{Noise, Penalty};
 
@@ -129,14 +129,19 @@ pub fn attach(model: &Model, problem: Problem<'static>) -> Result<Problem<'stati
     };
     let design = model.f.params.matrix("design", problem.dim())?;
     if scale == 0.0 {
-        check_jeffreys(model, &design, if scale_penalty { problem.penalised()? } else { vec![false; problem.dim()] })?;
+        check_jeffreys(
+            model,
+            &problem,
+            &design,
+            if scale_penalty { problem.penalised()? } else { vec![false; problem.dim()] },
+        )?;
     }
     problem.with_priors(Some(Noise { shape, scale, scales_penalty: scale_penalty, rows: design.shape().0 }), penalty)
 }
 
 /// Jeffreys' prior has infinite mass near σ = 0. The data take it away unless they can be fitted exactly, and so does
 /// a penalty that is scaled by σ, if it acts on the fit and λ cannot fall with σ.
-fn check_jeffreys(model: &Model, design: &Matrix, is_held: Vec<bool>) -> Result<()> {
+fn check_jeffreys(model: &Model, problem: &Problem<'static>, design: &Matrix, is_held: Vec<bool>) -> Result<()> {
     let (rows, cols) = design.shape();
     let response = model.f.params.finite("response", rows)?;
     let refuse = |cause: &str| {
@@ -148,7 +153,9 @@ fn check_jeffreys(model: &Model, design: &Matrix, is_held: Vec<bool>) -> Result<
     let is_exact = |columns: &[usize]| {
         fit_residual(design, columns, &response).filter(|(residual, _)| *residual < 1e-11).map(|(_, rank)| rank)
     };
-    if is_exact(&(0..cols).filter(|&j| !is_held[j]).collect::<Vec<_>>()).is_some() {
+    if is_exact(&(0..cols).filter(|&j| !is_held[j]).collect::<Vec<_>>()).is_some()
+        && !region_forbids_a_fit(problem, &response)
+    {
         return refuse("the columns without a penalty scaled by sigma can fit the response exactly");
     }
     match model
@@ -161,4 +168,17 @@ fn check_jeffreys(model: &Model, design: &Matrix, is_held: Vec<bool>) -> Result<
         }
         _ => Ok(()),
     }
+}
+
+/// Whether the best fit within the bounds and constraints still leaves a residual.
+fn region_forbids_a_fit(problem: &Problem<'static>, response: &[f64]) -> bool {
+    let (f, g) = problem.parts();
+    let bounds =
+        g.bounds().map_or(Params::new(), |(lower, upper)| Params::new().with("lower", lower).with("upper", upper));
+    let mode = Registry::new()
+        .rgo("box", g.dim(), &bounds)
+        .and_then(|walls| problem.with_parts(f.clone(), walls.into())?.mode());
+    mode.is_ok_and(|mode| {
+        mode.energy.is_some_and(|energy| energy > 1e-12 * response.iter().map(|y| y * y).sum::<f64>())
+    })
 }

@@ -99,7 +99,10 @@ const FLAT: &str = "f is flat along a direction that nothing holds";
 const SEPARABLE: &str = "the data are separable, or columns are collinear, along a direction that has no prior";
 
 fn improper(cause: &str) -> Error {
-    Error::new(ErrorKind::Invalid, format!("the law is improper: {cause}; add a penalty, a ridge or bounds"))
+    Error::new(
+        ErrorKind::Invalid,
+        format!("the law is improper: {cause}; add a penalty, a ridge or bounds (collinearity is judged to rounding)"),
+    )
 }
 
 /// The coordinates along which g neither rises nor meets a wall. Empty if g's domain is more than a box.

@@ -37,6 +37,7 @@ fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
         ridge,
         gram,
         linear,
+        has_changed: false,
         anchor: OnceLock::new(),
         spectrum: OnceLock::new(),
     };
@@ -57,6 +58,7 @@ struct LeastSquares {
     gram: Option<Design>,
     /// Aᵀy/σ².
     linear: Vec<f64>,
+    has_changed: bool,
     anchor: OnceLock<Anchor>,
     /// (μ, L), found on request.
     spectrum: OnceLock<(f64, f64)>,
@@ -98,7 +100,8 @@ impl LeastSquares {
 
     fn find_anchor(&self, gram: &Design) -> Anchor {
         let value = 0.5 * self.weight * dot(&self.response, &self.response);
-        if value < 1e5 {
+        // A host that changes the response at every step should not pay for a solve, while little would cancel.
+        if self.has_changed && value < 1e5 {
             return Anchor { point: vec![0.0; self.dim()], value, gradient: self.linear.iter().map(|b| -b).collect() };
         }
         let (point, mut gradient) = (linalg::solve_roughly(gram.matrix(), &self.linear, 50), vec![0.0; self.dim()]);
@@ -163,6 +166,7 @@ impl Potential for LeastSquares {
         }
         Params::check_vector(name, values, self.response.len(), "finite", f64::is_finite)?;
         self.response.copy_from_slice(values);
+        self.has_changed = true;
         self.refresh_linear();
         Ok(true)
     }

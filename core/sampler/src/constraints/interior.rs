@@ -50,11 +50,13 @@ impl Program {
         };
         for (k, (&lower, &upper)) in constraints.lower.iter().zip(&constraints.upper).enumerate() {
             let mut row = Vec::new();
-            constraints.normals.for_each_in_column(k, |i, a| row.extend((a != 0.0).then_some((i, a))));
+            constraints.for_each_entry(k, |i, a| row.push((i, a)));
             add_both(&row, lower, upper);
         }
         if let Some((lower, upper)) = target.g.bounds() {
-            (0..sds.len()).filter(|&i| sds[i] > 0.0).for_each(|i| _ = add_both(&[(i, 1.0)], lower[i], upper[i]));
+            (0..sds.len())
+                .filter(|&i| sds[i] > 0.0 && !constraints.pinned.contains(&i))
+                .for_each(|i| _ = add_both(&[(i, 1.0)], lower[i], upper[i]));
         }
         program
     }
@@ -81,13 +83,24 @@ impl Program {
 impl Constraints {
     /// A point strictly inside, near the anchor's mass.
     pub fn interior(&self, target: Target<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
+        self.search(target, anchor).map_err(|error| error.at("[constraints]"))
+    }
+
+    fn search(&self, target: Target<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
         let dim = target.dim();
-        let sds: Vec<f64> =
-            (0..dim).map(|i| if target.is_fixed_at(i) { 0.0 } else { anchor.variances[i].sqrt() }).collect();
-        let program = Program::new(self, target, anchor, &sds);
+        let span = |i: usize| target.g.bounds().map_or(f64::INFINITY, |(lower, upper)| upper[i] - lower[i]);
+        let mut sds: Vec<f64> = (0..dim).map(|i| anchor.variances[i].sqrt().min(span(i))).collect();
+        let mut program = Program::new(self, target, anchor, &sds);
+        // Under a vague f every wall is near, and then the walls set the scale.
+        let farthest = program.limits.iter().fold(0.0, |farthest: f64, limit| farthest.max(limit.abs()));
+        if 0.0 < farthest && farthest < 1e-3 {
+            sds.iter_mut().for_each(|sd| *sd *= farthest);
+            program = Program::new(self, target, anchor, &sds);
+        }
         let point = |z: &[f64]| {
             let mut x: Vec<f64> = (0..dim).map(|i| anchor.x[i] + sds[i] * z[i]).collect();
             self.project(&mut x);
+            target.clamp(&mut x);
             x
         };
         let is_inside = |x: &[f64]| self.contains(x) && target.check_position(x).is_ok();
@@ -109,7 +122,8 @@ impl Constraints {
             curvature.iter_mut().for_each(|entry| entry.2 = 1e-9);
             matrix.for_each(|i, j, value| curvature.extend((i <= j).then_some((i, j, value * sds[i] * sds[j]))));
         }
-        let kept = 0.01 * margin;
+        // At a depth of many standard deviations the mass lies within its inverse of the wall.
+        let kept = margin * program.limits.iter().fold(100.0, |depth: f64, limit| depth.max(-limit)).recip();
         let nearest = point(&program.solve(dim, &curvature, 0.0, (kept, 2.0 * kept)).unwrap_or(widest));
         let between = |share: f64| {
             nearest.iter().zip(&centre).map(|(near, centre)| near + share * (centre - near)).collect::<Vec<_>>()

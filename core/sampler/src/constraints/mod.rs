@@ -11,7 +11,7 @@ use csample_numeric::design::{column_axpy, column_dot, product_cost};
 use csample_numeric::linalg::transpose;
 use csample_numeric::vector::{axpy, dot};
 
-/// A row whose part outside the span of the equalities is this small lies in it.
+/// What is left of a sum counts as rounding if it is this small beside the terms.
 const DEPENDENT: f64 = 1e-10;
 /// The equalities are held as dense rows.
 const MOST_IN_EQUALITIES: usize = 100_000_000;
@@ -25,6 +25,16 @@ pub struct Constraints {
     /// Orthonormal rows e, zero on fixed coordinates, and the levels of e·x.
     pub equalities: Vec<Vec<f64>>,
     pub levels: Vec<f64>,
+    /// The coordinates that the equalities decide, whose bounds are therefore no walls.
+    pub pinned: Vec<usize>,
+}
+
+/// A row as size·rest, plus the level that the equalities and fixed coordinates decide, to within the slack.
+struct Reduced {
+    rest: Vec<f64>,
+    level: f64,
+    slack: f64,
+    size: f64,
 }
 
 pub fn empty_region(cause: &str) -> Error {
@@ -54,6 +64,7 @@ impl Constraints {
             upper: Vec::new(),
             equalities: Vec::new(),
             levels: Vec::new(),
+            pinned: Vec::new(),
         };
         let (mut kept, mut order) = (Sparse::without_columns(dim), Vec::from_iter(0..lower.len()));
         order.sort_by_key(|&row| lower[row] != upper[row]);
@@ -64,9 +75,7 @@ impl Constraints {
             let rest = (lower[row] == upper[row] || !sorted.equalities.is_empty() || !moves)
                 .then(|| sorted.reduce(columns, values, target));
             match rest {
-                Some((rest, level, size)) if dot(&rest, &rest).sqrt() <= DEPENDENT => {
-                    let slack =
-                        DEPENDENT * (level.abs() + size * sorted.levels.iter().map(|level| level.abs()).sum::<f64>());
+                Some(Reduced { rest, level, slack, .. }) if rest.iter().all(|&entry| entry == 0.0) => {
                     if !(lower[row] - slack..=upper[row] + slack).contains(&level) {
                         return Err(empty_region(&format!(
                             "row {} is always {level:?}, given the equalities and fixed coordinates",
@@ -74,7 +83,7 @@ impl Constraints {
                         )));
                     }
                 }
-                Some((rest, level, size)) if lower[row] == upper[row] => {
+                Some(Reduced { rest, level, size, .. }) if lower[row] == upper[row] => {
                     let length = dot(&rest, &rest).sqrt();
                     sorted.equalities.push(rest.iter().map(|entry| entry / length).collect());
                     sorted.levels.push((lower[row] - level) / size / length);
@@ -92,29 +101,51 @@ impl Constraints {
                 }
             }
         }
+        if let Some((lower, upper)) = target.g.bounds().filter(|_| !sorted.equalities.is_empty()) {
+            let is_spanned = |i: usize| sorted.equalities.iter().map(|row| row[i] * row[i]).sum::<f64>() > 0.99;
+            for i in Vec::from_iter((0..dim).filter(|&i| is_spanned(i))) {
+                let Reduced { rest, level, slack, .. } = sorted.reduce(&[i as u32], &[1.0], target);
+                if rest.iter().all(|&entry| entry == 0.0) {
+                    if !(lower[i] - slack..=upper[i] + slack).contains(&level) {
+                        return Err(empty_region(&format!(
+                            "the equalities put coordinate {} at {level:?}, outside its bounds",
+                            i + 1
+                        )));
+                    }
+                    sorted.pinned.push(i);
+                }
+            }
+        }
         let kept = Matrix::Sparse(kept);
         sorted.normals =
             if 4 * kept.values().len() > dim * kept.shape().1 { Matrix::Dense(kept.to_dense()) } else { kept };
         Ok(sorted)
     }
 
-    /// Writes a row as size·rest + what the equalities and the fixed coordinates decide. Returns rest, that level, and size.
-    fn reduce(&self, columns: &[u32], values: &[f64], target: Target<'_>) -> (Vec<f64>, f64, f64) {
-        let (mut rest, mut level) = (vec![0.0; target.dim()], 0.0);
+    fn reduce(&self, columns: &[u32], values: &[f64], target: Target<'_>) -> Reduced {
+        let (mut rest, mut level, mut slack) = (vec![0.0; target.dim()], 0.0, 0.0);
         let size = values.iter().fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
+        let mut add = |term: f64| (level, slack) = (level + term, slack + DEPENDENT * term.abs());
         for (i, value) in columns.iter().map(|&i| i as usize).zip(values) {
             match target.g.bounds().filter(|_| target.is_fixed_at(i)) {
-                Some((fixed, _)) => level += value * fixed[i],
+                Some((fixed, _)) => add(value * fixed[i]),
                 None => rest[i] = value / size,
             }
         }
-        // Gram-Schmidt, twice over for the sake of rounding.
+        // Gram-Schmidt, twice over for the sake of rounding. Each entry is judged by its own terms, since units differ.
+        let mut terms: Vec<f64> = rest.iter().map(|entry| entry.abs()).collect();
         for k in (0..self.levels.len()).chain(0..self.levels.len()) {
             let share = dot(&self.equalities[k], &rest);
             axpy(-share, &self.equalities[k], &mut rest);
-            level += size * share * self.levels[k];
+            terms.iter_mut().zip(&self.equalities[k]).for_each(|(terms, entry)| *terms += (share * entry).abs());
+            add(size * share * self.levels[k]);
         }
-        (rest, level, size)
+        let is_dependent = rest.iter().zip(&terms).all(|(entry, terms)| entry.abs() <= DEPENDENT * terms);
+        rest.iter_mut()
+            .zip(&terms)
+            .filter(|(entry, terms)| is_dependent || entry.abs() <= 1e-15 * **terms)
+            .for_each(|(entry, _)| *entry = 0.0);
+        Reduced { rest, level, slack, size }
     }
 
     /// Moves `x` to the nearest point at which the equalities hold.
@@ -126,6 +157,15 @@ impl Constraints {
     pub fn is_level(&self, x: &[f64]) -> bool {
         let size = x.iter().map(|x| x.abs()).sum::<f64>();
         self.equalities.iter().zip(&self.levels).all(|(row, level)| (dot(row, x) - level).abs() <= 1e-8 * size)
+    }
+
+    /// Calls `visit` with the coordinate and the value of each of an inequality's entries.
+    pub fn for_each_entry(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
+        self.normals.for_each_in_column(row, |i, a| {
+            if a != 0.0 {
+                visit(i, a)
+            }
+        });
     }
 
     /// Whether the region is a cone: every finite bound is zero.

@@ -13,6 +13,9 @@ pub struct Penalised<'a> {
     weights: Vec<f64>,
     shifts: Vec<f64>,
     stiffness: f64,
+    /// How far the multipliers last moved, and whether that was hardly less than the time before.
+    moved: f64,
+    is_stalled: bool,
 }
 
 impl<'a> Penalised<'a> {
@@ -32,11 +35,13 @@ impl<'a> Penalised<'a> {
             shifts: vec![0.0; spreads.len()],
             weights: spreads.into_iter().map(f64::recip).collect(),
             stiffness: 1.0,
+            moved: f64::INFINITY,
+            is_stalled: false,
         }
     }
 
     fn excess(&self, row: usize, x: &[f64]) -> f64 {
-        let Constraints { normals, lower, upper, equalities, levels } = self.constraints;
+        let Constraints { normals, lower, upper, equalities, levels, .. } = self.constraints;
         match row.checked_sub(lower.len()) {
             Some(k) => dot(&equalities[k], x) + self.shifts[row] - levels[k],
             None => Some(column_dot(normals, row, x) + self.shifts[row])
@@ -46,13 +51,13 @@ impl<'a> Penalised<'a> {
 
     /// Updates the multipliers at a minimiser, and stiffens. Returns how far they moved, in standard deviations.
     pub fn tighten(&mut self, x: &[f64]) -> f64 {
-        let (mut moved, growth) = (0.0_f64, if self.stiffness < 1e3 { 2.0 } else { 1.0 });
+        let (mut moved, growth) = (0.0_f64, if self.stiffness < 1e3 || self.is_stalled { 2.0 } else { 1.0 });
         for row in 0..self.shifts.len() {
             let excess = self.excess(row, x);
             moved = moved.max((excess - self.shifts[row]).abs() * self.weights[row].sqrt());
             self.shifts[row] = excess / growth;
         }
-        self.stiffness *= growth;
+        (self.stiffness, self.is_stalled, self.moved) = (self.stiffness * growth, moved > 0.9 * self.moved, moved);
         moved
     }
 }
@@ -74,6 +79,10 @@ impl Potential for Penalised<'_> {
             }
         }
         Ok(value)
+    }
+
+    fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.f.curvature(x)
     }
 
     fn cost(&self) -> Option<f64> {

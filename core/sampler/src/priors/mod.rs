@@ -82,9 +82,18 @@ impl Priors {
             if !is_cone {
                 return refuse("bounds or constraints other than 0 would change the prior's normaliser");
             }
-            if equalities.iter().any(|row| ties(row, true) && ties(row, false)) {
+            let inequalities = target
+                .constraints
+                .into_iter()
+                .flat_map(|constraints| (0..constraints.lower.len()).map(move |row| (constraints, row)));
+            let mut is_mixed = inequalities.map(|(constraints, row)| {
+                let mut kinds = [false; 2];
+                constraints.for_each_entry(row, |i, _| kinds[usize::from(is_penalised[i])] |= !target.is_fixed_at(i));
+                kinds == [true; 2]
+            });
+            if is_mixed.any(|is_mixed| is_mixed) || equalities.iter().any(|row| ties(row, true) && ties(row, false)) {
                 return refuse(
-                    "an equality that ties penalised coordinates to free ones would change the prior's normaliser",
+                    "a constraint that ties penalised coordinates to free ones would change the prior's normaliser",
                 );
             }
             priors.penalised = (is_penalised.iter().filter(|&&own| own).count()

@@ -45,7 +45,11 @@ impl Walls {
         for (i, ((&lower, &upper), centre)) in self.lower.iter().zip(self.upper.iter()).zip(centre).enumerate() {
             // A fixed coordinate never moves.
             let (below, above) =
-                if lower < upper { (lower - centre, centre - upper) } else { (f64::NEG_INFINITY, f64::NEG_INFINITY) };
+                if lower < upper && target.constraints.is_none_or(|constraints| !constraints.pinned.contains(&i)) {
+                    (lower - centre, centre - upper)
+                } else {
+                    (f64::NEG_INFINITY, f64::NEG_INFINITY)
+                };
             let (first, second) = if below.is_finite() { ((1.0, below), above) } else { ((-1.0, above), below) };
             (self.sides[0][i], self.offsets[0][i], self.sides[1][i], self.offsets[1][i]) =
                 (first.0, first.1, -1.0, second);

@@ -7,6 +7,7 @@ mod flow;
 mod metric;
 mod pace;
 mod reference;
+mod refit;
 mod slope;
 mod space;
 mod trajectory;
@@ -165,6 +166,7 @@ impl Hamiltonian {
         let ([respond, lift, bounce], dim) = (space.work(), space.dim as f64);
         let kick =
             45.0 + 1.2 * dim + respond + if self.form.is_fitted() { respond + target.evaluation_work() } else { 0.0 };
+        let kick = kick + if self.sites.rows.is_empty() { 0.0 } else { 2.0 * lift };
         self.stretch_work =
             lift + if self.walls.is_empty() { 0.0 } else { bounce } + if self.is_exact { 0.0 } else { kick };
         self.bounce_work = bounce;
@@ -234,7 +236,9 @@ impl Kernel for Hamiltonian {
             self.acceptance.record(accepted);
         }
         if let Some(window) = &mut self.window {
-            window.add(&self.here.x[..self.space.dim], &self.here.slope, &self.here.gradient, accepted);
+            self.y[..self.space.short].copy_from_slice(&self.here.x);
+            self.space.lift(&mut self.y);
+            window.add(&self.y, &self.here.slope, &self.here.gradient, accepted);
             window.duration += 2.0 * kicks as f64 * u.atan();
             if !is_shortened {
                 self.pace.learn(if rise.is_nan() { 0.0 } else { (-rise).min(0.0).exp() }, self.acceptance);
@@ -246,9 +250,9 @@ impl Kernel for Hamiltonian {
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let target = cx.target;
         if let Some(window) = self.window.take().filter(|window| window.is_informative() && !self.is_exact) {
-            self.sites.learn(self.form, &self.space.metric, &window, self.has_soft_walls, target);
+            self.sites.learn(self.form, &window, self.has_soft_walls, target);
             let metric = match self.form.is_fitted() {
-                true => reference::refit(&self.space.metric, &window, target),
+                true => refit::refit(&self.space.metric, &window, self.has_soft_walls.then_some(&self.sites), target),
                 false => Some(self.sites.metric(self.form, target, true).ok_or_else(no_metric)?),
             };
             metric.into_iter().for_each(|metric| self.set_metric(metric, target));
@@ -259,7 +263,9 @@ impl Kernel for Hamiltonian {
             self.recentre(target)?;
         }
         self.acceptance = Acceptance::default();
-        self.window = Some(Window::new(self.position(), self.space.long, self.form.points_kept(self.space.dim)));
+        self.y[..self.space.short].copy_from_slice(&self.here.x);
+        self.space.lift(&mut self.y);
+        self.window = Some(Window::new(&self.y, self.space.dim, self.form.points_kept(self.space.dim)));
         Ok(())
     }
 

@@ -6,13 +6,15 @@
 use super::metric::Metric;
 use super::slope::Slope;
 use super::window::Window;
+use crate::constraints::Constraints;
 use crate::context::Context;
 use crate::mode::Anchor;
 use crate::target::{Target, product_work};
 use csample_api::{Ability, Hessian, Matrix, Result};
-use csample_numeric::linalg::{self, balanced_spectrum, dense_hessian, view};
+use csample_numeric::design::column_dot;
+use csample_numeric::linalg::{self, dense_hessian, view};
 use csample_numeric::vector::Buffer;
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 /// No d × d matrix is made past this dimension.
 const LARGEST_DENSE: usize = 4000;
@@ -89,6 +91,8 @@ pub struct Sites {
     pub slopes: Buffer,
     /// D.
     pub curvatures: Buffer,
+    /// The D of a site on each inequality's value. Empty unless the walls are soft and the metric is dense.
+    pub rows: Vec<f64>,
 }
 
 impl Sites {
@@ -96,7 +100,7 @@ impl Sites {
     pub fn initial(form: Form, anchor: &Anchor, has_soft_walls: bool, cx: &mut Context<'_>) -> Result<Self> {
         let (target, dim) = (cx.target, cx.target.dim());
         let (about, zeros) = (Buffer::from_slice(&anchor.x), Buffer::zeros(dim));
-        let mut sites = Self { about, slopes: zeros.clone(), curvatures: zeros };
+        let mut sites = Self { about, slopes: zeros.clone(), curvatures: zeros, rows: Vec::new() };
         let is_flat = target.g.has(Ability::Flat);
         if !is_flat {
             let mut inside = anchor.x.clone();
@@ -116,6 +120,26 @@ impl Sites {
             }
         }
         sites.curvatures[..dim].copy_from_slice(&of_walls);
+        if let Some(constraints) =
+            target.constraints.filter(|_| has_soft_walls && matches!(form, Form::Dense | Form::FittedDense))
+        {
+            let of_row = |row: usize| {
+                let (mut value, mut pull, mut variance) = (0.0, 0.0, 0.0);
+                constraints.for_each_entry(row, |i, a| {
+                    let reach = a * anchor.variances[i];
+                    (value, pull, variance) = (
+                        value + a * anchor.x[i],
+                        pull + reach * (anchor.gradient[i] + sites.slopes[i]),
+                        variance + reach * a,
+                    );
+                });
+                let (lower, upper) = (constraints.lower[row], constraints.upper[row]);
+                let force =
+                    if (value - lower).min(upper - value) < 0.05 * variance.sqrt() { pull / variance } else { 0.0 };
+                (force * force + 12.0 / (upper - lower).powi(2)).min(1e305)
+            };
+            sites.rows = (0..constraints.lower.len()).map(of_row).collect();
+        }
         // The first rounds find the scale of a crushing penalty; the last ones see f's correlations.
         for round in (0..12).filter(|_| !is_flat) {
             let metric = if round >= 10 && !form.is_fitted() { sites.metric(form, target, true) } else { None };
@@ -133,26 +157,38 @@ impl Sites {
         Ok(sites)
     }
 
+    /// Adds the pull of the rows' sites at the offset δ to `force`, and returns their energy.
+    pub fn pull_rows(&self, constraints: &Constraints, offset: &[f64], force: &mut [f64]) -> f64 {
+        let of_row = |(row, curvature): (usize, &f64)| {
+            let value = column_dot(&constraints.normals, row, offset);
+            constraints.add_row(row, curvature * value, force);
+            0.5 * curvature * value * value
+        };
+        self.rows.iter().enumerate().map(of_row).sum()
+    }
+
     /// Moves to what a window saw.
-    pub fn learn(&mut self, form: Form, metric: &Metric, window: &Window, has_soft_walls: bool, target: Target<'_>) {
+    pub fn learn(&mut self, form: Form, window: &Window, has_soft_walls: bool, target: Target<'_>) {
+        // A short window that met no kink or wall says little, so some of the earlier value stays.
+        let blend = |old: &mut f64, new: f64| {
+            *old += if new.is_finite() { (new - *old) * window.count / (window.count + 12.0) } else { 0.0 }
+        };
+        for (row, (curvature, constraints)) in
+            self.rows.iter_mut().zip(target.constraints.into_iter().cycle()).enumerate()
+        {
+            blend(
+                curvature,
+                window.wall_curvature(self.about.len() + row, constraints.lower[row], constraints.upper[row]).max(0.0),
+            );
+        }
         for i in (0..target.dim()).filter(|&i| window.variance(i) > 0.0) {
             let mut curvature = window.curvature(i).max(0.0);
             if let Some((lower, upper)) = target.g.bounds().filter(|_| has_soft_walls) {
                 curvature += window.wall_curvature(i, lower[i], upper[i]);
             }
-            // What only constraints hold would otherwise cross its whole range hundreds of times in a trajectory.
-            if has_soft_walls
-                && target.constraints.is_some()
-                && (metric.variance(i) > 100.0 * window.variance(i) || self.curvatures[i] > 0.01 / window.variance(i))
-            {
-                curvature = curvature.max(0.1 / window.variance(i));
-            }
             self.about[i] = window.mean(i);
             self.slopes[i] = if form.is_fitted() { window.mean_gradient(i) } else { window.mean_slope(i) };
-            if curvature.is_finite() {
-                // A short window that met no kink says little, so some of the earlier value stays.
-                self.curvatures[i] += (curvature - self.curvatures[i]) * window.count / (window.count + 12.0);
-            }
+            blend(&mut self.curvatures[i], curvature);
         }
     }
 
@@ -184,6 +220,12 @@ impl Sites {
 
     fn dense_metric(&self, mut precision: Mat<f64>, target: Target<'_>) -> Option<Metric> {
         (0..target.dim()).for_each(|i| precision[(i, i)] += self.curvatures[i]);
+        for (row, (curvature, constraints)) in self.rows.iter().zip(target.constraints.into_iter().cycle()).enumerate()
+        {
+            constraints.for_each_entry(row, |j, b| {
+                constraints.for_each_entry(row, |i, a| precision[(i, j)] += curvature * a * b)
+            });
+        }
         // Stiffness across an equality changes nothing along it, and holds a direction that only the equality holds.
         for row in target
             .constraints
@@ -228,55 +270,5 @@ impl Sites {
             )
         };
         Ok([1e-7, 1e-3, 1.0, 1e3].into_iter().find_map(stiffened).unwrap_or_else(|| Metric::diagonal(&scales)))
-    }
-}
-
-/// A better metric from a window's points and gradients: the geometric mean of the points' covariance and the
-/// inverse of the gradients', which is exact for a Gaussian from any sample that spans the space.
-pub fn refit(metric: &Metric, window: &Window, target: Target<'_>) -> Option<Metric> {
-    let dim = target.dim();
-    let centred = |values: &[f64]| {
-        let columns = MatRef::from_column_major_slice(values, dim, values.len() / dim);
-        let means: Vec<f64> = columns.row_iter().map(|row| row.sum() / row.ncols() as f64).collect();
-        Mat::from_fn(dim, columns.ncols(), |i, k| if target.is_fixed_at(i) { 0.0 } else { columns[(i, k)] - means[i] })
-    };
-    let (mut points, gradients) = (centred(&window.points), centred(&window.gradients));
-    match metric {
-        Metric::Dense(dense) => {
-            // In the units of the present metric, which also fills in what the window did not see.
-            let root =
-                Mat::from_fn(dim, dim, |i, j| if i == j && target.is_fixed_at(i) { 1.0 } else { dense.root[(i, j)] });
-            root.solve_upper_triangular_in_place(&mut points);
-            let (axes, variances) = balanced_spectrum(points.as_ref(), (root.transpose() * gradients).as_ref(), 3.0)?;
-            let mut factor = Mat::from_fn(dim, dim, |i, k| axes[(i, k)] / variances[k].sqrt());
-            root.transpose().solve_lower_triangular_in_place(&mut factor);
-            Metric::dense(&factor * factor.transpose(), |i| target.is_fixed_at(i))
-        }
-        Metric::LowRank(low_rank) => {
-            let scale = |i: usize| {
-                let fitted = (window.variance(i).sqrt() / window.gradient_variance(i).sqrt())
-                    .min(4.0 * window.variance(i))
-                    .sqrt();
-                if fitted.is_normal() && !target.is_fixed_at(i) { fitted } else { low_rank.scales[i] }
-            };
-            let scales: Vec<f64> = (0..dim).map(scale).collect();
-            let count = points.ncols();
-            if count == 0 {
-                return Some(Metric::diagonal(&scales));
-            }
-            let standard = |k: usize, i: usize| match k.checked_sub(count) {
-                _ if scales[i] == 0.0 => 0.0,
-                None => points[(i, k)] / scales[i],
-                Some(k) => gradients[(i, k)] * scales[i],
-            };
-            let both = Mat::from_fn(2 * count, dim, standard);
-            let span = linalg::row_space(both.as_ref())?.0;
-            let within = span.transpose() * both.transpose();
-            let (axes, variances) = balanced_spectrum(within.subcols(0, count), within.subcols(count, count), 1.0)?;
-            // A few points in many dimensions scatter these by a factor of two or so by chance.
-            let kept: Vec<usize> = (0..variances.len()).filter(|&k| !(0.4..2.5).contains(&variances[k])).collect();
-            let basis = span * Mat::from_fn(axes.nrows(), kept.len(), |i, k| axes[(i, kept[k])]);
-            Some(Metric::low_rank(&scales, basis.as_ref(), &kept.iter().map(|&k| variances[k]).collect::<Vec<_>>()))
-        }
     }
 }

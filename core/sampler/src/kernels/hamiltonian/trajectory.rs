@@ -69,6 +69,10 @@ pub fn evaluate_with<S: Simd>(simd: S, kernel: &mut Hamiltonian, target: Target<
         }
     }
     *energy -= reference.sum();
+    if let Some(constraints) = target.constraints.filter(|_| !sites.rows.is_empty() && !form.is_fitted()) {
+        subtract(simd, x, &sites.about, push);
+        *energy -= sites.pull_rows(constraints, push, force);
+    }
     space.respond(force, push);
     Ok(())
 }

@@ -3,11 +3,12 @@
 /// Sums over the window's points, as offsets from its first.
 #[derive(Clone)]
 pub struct Window {
+    dim: usize,
     origin: Vec<f64>,
     previous: Vec<f64>,
     pub count: f64,
     moves: f64,
-    /// For each coordinate, the sums of x, x², g's slope s, x·s, the whole gradient t, t², and the squared jump.
+    /// For each entry of the long vector, the sums of x, x², g's slope s, x·s, the whole gradient t, t², and the squared jump.
     sums: Vec<[f64; 7]>,
     /// The walls' impulses, lower and upper for each entry, and the time over which they were gathered.
     pub impulses: Vec<f64>,
@@ -19,11 +20,12 @@ pub struct Window {
 }
 
 impl Window {
-    /// It keeps the latest `kept` points that the chain moves to.
-    pub fn new(x: &[f64], long: usize, kept: usize) -> Self {
-        let (origin, sums, impulses) = (x.to_vec(), vec![[0.0; 7]; x.len()], vec![0.0; 2 * long]);
+    /// `x` is a long vector. It keeps the latest `kept` points that the chain moves to.
+    pub fn new(x: &[f64], dim: usize, kept: usize) -> Self {
+        let (origin, sums, impulses) = (x.to_vec(), vec![[0.0; 7]; x.len()], vec![0.0; 2 * x.len()]);
         let (points, gradients) = (Vec::new(), Vec::new());
         Self {
+            dim,
             previous: origin.clone(),
             origin,
             count: 0.0,
@@ -39,11 +41,13 @@ impl Window {
 
     pub fn add(&mut self, x: &[f64], slope: &[f64], gradient: &[f64], has_moved: bool) {
         for (i, sums) in self.sums.iter_mut().enumerate() {
-            let (offset, whole, jump) = (x[i] - self.origin[i], slope[i] + gradient[i], x[i] - self.previous[i]);
-            let terms = [offset, offset * offset, slope[i], offset * slope[i], whole, whole * whole, jump * jump];
+            let (own, whole) = slope.get(i).map_or((0.0, 0.0), |&own| (own, own + gradient[i]));
+            let (offset, jump) = (x[i] - self.origin[i], x[i] - self.previous[i]);
+            let terms = [offset, offset * offset, own, offset * own, whole, whole * whole, jump * jump];
             sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
         self.previous.copy_from_slice(x);
+        let x = &x[..self.dim];
         if has_moved && self.room > 0 {
             let (start, end) = (
                 self.moves as usize % self.room * x.len(),
@@ -105,6 +109,6 @@ impl Window {
     /// The least angle, over the coordinates, by which an accepted trajectory turned.
     pub fn least_angle(&self) -> f64 {
         let cosine = |i: usize| 1.0 - self.sums[i][6] / self.moves / (2.0 * self.variance(i));
-        (0..self.sums.len()).map(cosine).filter(|cosine| cosine.is_finite()).fold(-1.0, f64::max).min(1.0).acos()
+        (0..self.dim).map(cosine).filter(|cosine| cosine.is_finite()).fold(-1.0, f64::max).min(1.0).acos()
     }
 }

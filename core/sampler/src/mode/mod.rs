@@ -1,10 +1,12 @@
 //! The minimiser of f + g, and starting points near it.
 
-use crate::constraints::Penalised;
+mod descent;
+
 use crate::context::Context;
 use crate::proper;
 use crate::target::Target;
 use csample_api::{Ability, Error, ErrorKind, Result};
+use descent::{descend, descend_within};
 
 /// The minimiser of f + g.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -31,37 +33,20 @@ pub struct Anchor {
 pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
     const MOST_ITERATIONS: usize = 1_000_000;
     const MOST_WORK: f64 = 3e10;
-    const MOST_ROUNDS: usize = 300;
     if !cx.target.g.has(Ability::Prox) {
         return Err(Error::new(ErrorKind::Unsupported, "the mode needs the `prox` ability, which g lacks"));
     }
     let most = MOST_ITERATIONS.min((MOST_WORK / cx.target.evaluation_work()) as usize).max(1000);
     let mut anchor = feasible(cx)?;
     proper::check(cx.target, &anchor.x)?;
-    let failed = || {
-        Error::new(
-            ErrorKind::Failed,
-            format!("FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned"),
-        )
+    let iterations = match cx.target.constraints {
+        Some(constraints) => descend_within(constraints, &mut anchor, 1e-10, most, cx)?,
+        None => descend(&mut anchor, 1e-10, most, cx)?,
     };
-    let mut iterations = 0;
-    if let Some(constraints) = cx.target.constraints {
-        constraints.interior(cx.target, &anchor)?;
-        let (mut f, mut moved) = (Penalised::new(cx.target.f, constraints, &anchor.variances), 1.0_f64);
-        for round in 0.. {
-            let target = Target { f: &f, constraints: None, ..cx.target };
-            target.evaluate(&anchor.x, &mut anchor.gradient)?;
-            let used = cx.with_target(target, |cx| {
-                fista(&mut anchor, (1e-3 * moved).clamp(1e-10, 1e-3), most - iterations, cx)
-            })?;
-            iterations += used.filter(|_| round < MOST_ROUNDS).ok_or_else(failed)?;
-            if std::mem::replace(&mut moved, f.tighten(&anchor.x)).max(moved) < 1e-8 {
-                break;
-            }
-        }
-    } else {
-        iterations = fista(&mut anchor, 1e-10, most, cx)?.ok_or_else(failed)?;
-    }
+    let Some(iterations) = iterations else {
+        let cause = format!("FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned");
+        return Err(Error::new(ErrorKind::Failed, cause));
+    };
     let smooth = cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
     let rough = cx.target.g.has(Ability::Value).then(|| cx.target.g.value(&anchor.x)).transpose()?;
     Ok((Mode { x: anchor.x.clone(), energy: rough.map(|rough| smooth + rough), iterations }, anchor))
@@ -71,12 +56,15 @@ pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
 pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
     let mut anchor = feasible(cx)?;
     if cx.target.g.has(Ability::Prox) {
-        let most = (1e8 / cx.target.evaluation_work()).clamp(30.0, 2000.0);
-        fista(&mut anchor, 0.01, most as usize, cx)?;
-        anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
+        let most = (1e8 / cx.target.evaluation_work()).clamp(30.0, 2000.0) as usize;
+        descend(&mut anchor, 0.01, most, cx)?;
+        // For a quadratic f, the search for an interior point does this itself.
+        if let (Some(constraints), None) = (cx.target.constraints, cx.target.f.quadratic()) {
+            descend_within(constraints, &mut anchor, 1e-4, 10 * most, cx)?;
+        }
     }
     if let Some(constraints) = cx.target.constraints {
-        anchor.x = constraints.interior(cx.target, &anchor).map_err(|error| error.at("[constraints]"))?;
+        anchor.x = constraints.interior(cx.target, &anchor)?;
         cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
         anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
     }
@@ -158,58 +146,4 @@ fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f6
         step = (0.5 / curvature.sqrt()).min(100.0 * step);
     }
     Ok(curvature)
-}
-
-/// FISTA (Beck and Teboulle 2009) in the anchor's scales, with backtracking and gradient restarts
-/// (O'Donoghue and Candès 2015). Returns the iterations, if the scaled gradient mapping fell under `tolerance`.
-fn fista(anchor: &mut Anchor, tolerance: f64, most: usize, cx: &mut Context<'_>) -> Result<Option<usize>> {
-    let (target, dim) = (cx.target, cx.target.dim());
-    let Anchor { x, gradient, variances } = anchor;
-    let (mut y, mut slope_y) = (x.clone(), gradient.clone());
-    let (mut next, mut slope_next, mut lambda, mut v) = (x.clone(), x.clone(), x.clone(), x.clone());
-    let (mut step, mut momentum) = (1.0, 1.0_f64);
-    for iteration in 1..=most {
-        cx.spend(2.0 * target.evaluation_work())?;
-        for i in 0..dim {
-            lambda[i] = step * variances[i];
-            v[i] = y[i] - lambda[i] * slope_y[i];
-        }
-        target.g.prox(&lambda, &v, &mut next)?;
-        if !(next.iter().all(|x| x.abs() < 1e300) && step > 1e-100) {
-            return Ok(None);
-        }
-        let value = target.evaluate(&next, &mut slope_next)?;
-        let (mut moved, mut bent, mut turned, mut rounding) = (0.0, 0.0, 0.0, 0.0);
-        for i in 0..dim {
-            let change = next[i] - y[i];
-            moved += change / lambda[i] * change;
-            bent += (slope_next[i] - slope_y[i]) * change;
-            turned += change / lambda[i] * (next[i] - x[i]);
-            rounding += 1e-15 * v[i].abs().max(y[i].abs()) / lambda[i] * (1e-15 * v[i].abs().max(y[i].abs()));
-        }
-        let converged = value.is_finite() && moved <= step * tolerance * tolerance + rounding;
-        // The step was too long if f curved more along it than the quadratic model did.
-        if !converged && (value == f64::INFINITY || bent > moved * (1.0 + 1e-6)) {
-            step *= 0.5;
-            continue;
-        }
-        let previous = if turned < 0.0 { 1.0 } else { momentum };
-        momentum = 0.5 + (0.25 + previous * previous).sqrt();
-        (0..dim).for_each(|i| y[i] = next[i] + (previous - 1.0) / momentum * (next[i] - x[i]));
-        std::mem::swap(x, &mut next);
-        std::mem::swap(gradient, &mut slope_next);
-        if converged {
-            return Ok(Some(iteration));
-        }
-        if bent < 0.25 * moved {
-            step = (1.1 * step).min(1e100);
-        }
-        // Momentum may carry y out of g's domain, where f need not be defined.
-        if !(target.f.value_and_gradient(&y, &mut slope_y)?.is_finite() && slope_y.iter().all(|s| s.is_finite())) {
-            y.copy_from_slice(x);
-            slope_y.copy_from_slice(gradient);
-            momentum = 1.0;
-        }
-    }
-    Ok(None)
 }
