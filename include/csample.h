@@ -114,6 +114,11 @@ typedef int (*csample_rgo_fn)(void *user, size_t dim, double lambda, const doubl
 typedef int (*csample_prox_fn)(void *user, size_t dim, const double *lambda, const double *v, double *x);
 
 /**
+ * "scale_mixture" of a g for which exp(-g(x)) is a mixture of exp(-sum tau[i] x[i]^2 / 2): draws tau given x.
+ */
+typedef int (*csample_mixture_fn)(void *user, size_t dim, const double *x, struct csample_rng *rng, double *tau);
+
+/**
  * An oracle's lambda, with its square root worked out.
  */
 typedef struct csample_width {
@@ -698,6 +703,11 @@ csample_status csample_rgo_set_prox(struct csample_rgo *g, csample_prox_fn prox)
 csample_status csample_rgo_set_subgradient(struct csample_rgo *g, csample_point_fn subgradient);
 
 /**
+ * Adds a callback that draws the precisions of a Gaussian scale mixture. It gets g's `user`. It needs `g` alone.
+ */
+csample_status csample_rgo_set_scale_mixture(struct csample_rgo *g, csample_mixture_fn draw);
+
+/**
  * Declares a box that holds g's domain, and whether g is constant within it. The bounds are copied.
  * It needs `g` alone.
  */
@@ -836,7 +846,7 @@ csample_status csample_options_set_chains(struct csample_options *options, size_
 /**
  * Sets any other option by the name of its flag: "warmup", "thin", "threads", "first-chain", "target-ess",
  * "max-draws", and for `composite` "epsilon", "eta", "inner-steps", "smoothness", "strong-convexity", "proven"
- * (0 or 1) and "step-limit". The text stays yours. It needs `options` alone.
+ * and "inner-chain" (0 or 1), and "step-limit". The text stays yours. It needs `options` alone.
  */
 csample_status csample_options_set(struct csample_options *options, const char *name, double value);
 
@@ -896,7 +906,7 @@ const char *csample_problem_note(const struct csample_problem *problem, size_t i
 size_t csample_problem_dim(const struct csample_problem *problem);
 
 /**
- * Names the coordinates. The names are copied. It needs `problem` alone.
+ * Names the coordinates, without an intercept. The names are copied. It needs `problem` alone.
  */
 csample_status csample_problem_set_names(struct csample_problem *problem, const char *const *names, size_t dim);
 
@@ -913,6 +923,45 @@ csample_status csample_run(const struct csample_problem *problem,
                            const struct csample_options *options,
                            size_t draws,
                            struct csample_result **out);
+
+/**
+ * Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds
+ * "matrix", dense or sparse, and "lower" and "upper", which default to no bound. A row with equal bounds is an
+ * equality. It needs `problem` alone.
+ */
+csample_status csample_problem_set_constraints(struct csample_problem *problem, const struct csample_params *params);
+
+/**
+ * Makes the noise of a "least-squares" f unknown, in place of its "sigma": sigma^2 is inverse-gamma(shape, scale), or
+ * has Jeffreys' prior if both are 0. With `scale_penalty`, g acts on x / sigma. Each draw gains the variable "sigma".
+ * f and g must be of registered kinds. It keeps nothing of yours, and needs `problem` alone.
+ */
+csample_status csample_problem_set_sigma_prior(struct csample_problem *problem,
+                                               double shape,
+                                               double scale,
+                                               bool scale_penalty);
+
+/**
+ * Multiplies an "l1" or "group-lasso" g by an unknown lambda, which is gamma(shape, rate), or whose square is.
+ * Each draw gains the variable "lambda". f and g must be of registered kinds. It keeps nothing of yours, and needs
+ * `problem` alone.
+ */
+csample_status csample_problem_set_lambda_prior(struct csample_problem *problem,
+                                                double shape,
+                                                double rate,
+                                                bool squared);
+
+/**
+ * Estimates the log of the integral of exp(-f - g), on the calling thread, until its standard error is `error` or
+ * `max_work` is spent, in units of about a second; 0 means 0.01 and 60. Of `options`, which may be NULL, only the seed
+ * and the progress callback count. Writes three numbers to your `out`: that log, its standard error, and for a
+ * Gaussian f and a flat g the region's log probability, or else NaN.
+ */
+csample_status csample_evidence(const struct csample_problem *problem,
+                                const struct csample_options *options,
+                                double error,
+                                double max_work,
+                                double *out);
 
 /**
  * Wraps a copy of chains x draws x width doubles in a result, which you free with `csample_result_free`.
@@ -989,6 +1038,14 @@ csample_status csample_result_chain_statistic(const struct csample_result *resul
  * extension. The texts stay yours. Any thread may call it.
  */
 csample_status csample_result_write(const struct csample_result *result, const char *path, const char *format);
+
+/**
+ * Writes the HTML page of `--report`. `problem` gives the mode that it marks, and may be NULL. The path stays yours.
+ * The problem's callbacks run on the calling thread.
+ */
+csample_status csample_result_write_report(const struct csample_result *result,
+                                           const struct csample_problem *problem,
+                                           const char *path);
 
 /**
  * Tunes and warms up a chain, which you free with `csample_chain_free`. It has its own copy of the problem's

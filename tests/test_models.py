@@ -325,7 +325,10 @@ def test_a_simplex_under_a_vague_gaussian(precision):
     ("g", "constraints"),
     [
         ({"kind": "orthant", "signs": [1, 1, 1, 0]}, {"matrix": [[1, 1, 1, 0], [1, 1, 0, 0]], "lower": 1, "upper": 1}),
-        ({"kind": "box", "lower": [0.1, 0.2, 0.3, -INF], "upper": [0.1, 0.2, 0.3, INF]}, {"matrix": [1, 1, -1, 0], "lower": 0, "upper": 0}),
+        (
+            {"kind": "box", "lower": [0.1, 0.2, 0.3, -INF], "upper": [0.1, 0.2, 0.3, INF]},
+            {"matrix": [1, 1, -1, 0], "lower": 0, "upper": 0},
+        ),
         ({"kind": "box", "lower": [0, 0, 0, -INF], "upper": [1e-12, 1, 1, INF]}, {"matrix": [0, 1, 1, 0], "upper": 1}),
         ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1, "upper": 1 + 1e-5}),
         ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1e6}),

@@ -50,7 +50,7 @@ fn sparse_gram(design: &Sparse, weight: f64, ridge: &[f64], most_entries: usize)
     let (cols, by_rows) = (design.shape().1, transpose(design));
     let mut gram = Sparse::without_columns(cols);
     let (mut entries, mut place) = (Vec::new(), vec![usize::MAX; cols]);
-    for j in 0..cols {
+    for (j, &ridge) in ridge.iter().enumerate() {
         entries.clear();
         let (rows, values) = design.column(j);
         for (&row, a) in rows.iter().zip(values) {
@@ -65,7 +65,7 @@ fn sparse_gram(design: &Sparse, weight: f64, ridge: &[f64], most_entries: usize)
             }
         }
         entries.iter().for_each(|entry| place[entry.0 as usize] = usize::MAX);
-        entries.push((j as u32, ridge[j]));
+        entries.push((j as u32, ridge));
         gram.push_column(&mut entries);
         if gram.parts().2.len() > most_entries {
             return None;

@@ -95,10 +95,9 @@ impl<'a> Schedule<'a> {
                 self.abort.fetch_or(outcome.is_err(), Relaxed);
             }
             // A panic in f or g reaches the caller with its own message.
-            workers
-                .into_iter()
-                .filter_map(|worker| worker.join().err())
-                .for_each(|panic| std::panic::resume_unwind(panic));
+            if let Some(panic) = workers.into_iter().find_map(|worker| worker.join().err()) {
+                std::panic::resume_unwind(panic);
+            }
             outcome
         })
     }

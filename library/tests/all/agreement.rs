@@ -20,7 +20,11 @@ impl Case {
     fn random(family: &'static str, (rows, cols): (usize, usize), oracle: &'static str, rng: &mut Random) -> Self {
         let (common, own, is_sparse) = (random_matrix(rows, 2, rng), random_matrix(rows, cols, rng), cols == 30);
         let entry = |i: usize, j: usize| {
-            if is_sparse && (i + 2 * j) % 9 > 0 { 0.0 } else { 0.1 * own.column(j)[i] + 0.4 * common.column(j % 2)[i] }
+            if is_sparse && !(i + 2 * j).is_multiple_of(9) {
+                0.0
+            } else {
+                0.1 * own.column(j)[i] + 0.4 * common.column(j % 2)[i]
+            }
         };
         let response = (0..rows).map(|_| f64::from(rng.uniform() < 0.6)).collect();
         let number =

@@ -70,7 +70,7 @@ impl Product {
         let mut labels = vec![0; dim];
         pieces.iter().enumerate().for_each(|(label, piece)| piece.2.iter().for_each(|&i| labels[i] = label));
         let blocks = Blocks::from_labels(&labels)?;
-        let origin = |((part, block, members), sorted): ((usize, Option<usize>, Vec<usize>), &[usize])| Origin {
+        let origin = |((part, block, members), sorted): ((_, _, Vec<usize>), &[usize])| Origin {
             part,
             block,
             places: members.iter().map(|&i| sorted.partition_point(|&j| j < i)).collect(),

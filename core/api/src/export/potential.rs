@@ -20,15 +20,15 @@ unsafe extern "C" fn value_and_gradient(
     value: &mut f64,
     gradient: *mut f64,
 ) -> c_int {
-    // SAFETY: see the module's comment.
     guard(|| {
+        // SAFETY: see the module's comment.
         unsafe { f.value_and_gradient(slice(x, dim), lent_mut(gradient, dim)) }.map(|found| *value = found).map(|()| 0)
     })
 }
 
 unsafe extern "C" fn curvature(f: State<'_>, dim: usize, x: *const f64, out: *mut f64) -> c_int {
-    // SAFETY: see the module's comment.
     guard(|| {
+        // SAFETY: see the module's comment.
         Ok(unsafe { f.curvature(slice(x, dim)).map(|found| lent_mut(out, dim).copy_from_slice(&found)) }
             .map_or(1, |()| 0))
     })
@@ -57,8 +57,8 @@ extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
 }
 
 unsafe extern "C" fn update(f: &mut Box<dyn Potential>, name: *const c_char, values: *const f64, len: usize) -> c_int {
-    // SAFETY: see the module's comment; the name ends in a zero byte.
     guard(|| {
+        // SAFETY: see the module's comment; the name ends in a zero byte.
         unsafe { f.update(&CStr::from_ptr(name).to_string_lossy(), slice(values, len)) }.map(|done| c_int::from(!done))
     })
 }

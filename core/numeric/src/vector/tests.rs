@@ -56,8 +56,8 @@ fn every_level_agrees_with_the_scalar_forms() {
     check_level(pulp::Scalar::new());
     #[cfg(target_arch = "x86_64")]
     {
-        pulp::x86::V3::try_new().map(check_level);
-        pulp::x86::V4::try_new().map(check_level);
+        pulp::x86::V3::try_new().into_iter().for_each(check_level);
+        pulp::x86::V4::try_new().into_iter().for_each(check_level);
     }
     #[cfg(target_arch = "aarch64")]
     pulp::aarch64::Neon::try_new().map(check_level);
