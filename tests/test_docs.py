@@ -21,7 +21,7 @@ MPI = {
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_samples_run_and_links_hold(page, prefix, julia):
     text = page.read_text()
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+    for link in re.findall(r"\w`?\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     for folder in "examples", "templates":
         shutil.copytree(prefix / "share/csample" / folder, folder)

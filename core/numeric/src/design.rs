@@ -1,12 +1,14 @@
 //! A matrix laid out for the products that potentials need.
 
-use crate::vector::{Tiled, axpy, dot, padded};
+use crate::vector::{LINE, Tiled, axpy, dot, padded, prefetch};
 use crate::with_scratch;
 use csample_api::{Hessian, Matrix, Sparse};
 use std::sync::{Arc, OnceLock};
 
 /// Dense rows are taken in bands, so that the second product finds its band in the cache.
 const BAND: usize = 512;
+/// A matrix of more numbers than this does not stay in the second cache.
+const CACHED: usize = 100_000;
 
 /// A matrix A, ready to evaluate losses of A·x and their gradients.
 pub struct Design {
@@ -31,9 +33,15 @@ impl Design {
         product_cost(&self.matrix)
     }
 
+    /// A tall matrix's last few columns are read in place: padded to a panel, they would waste memory's time.
+    fn tiled_columns(&self) -> usize {
+        let (rows, cols) = self.matrix.shape();
+        if rows > cols.max(BAND) && cols % LINE <= LINE / 2 { cols - cols % LINE } else { cols }
+    }
+
     fn bands(&self) -> &[Tiled] {
         self.bands.get_or_init(|| {
-            let ((rows, cols), values) = (self.matrix.shape(), self.matrix.values());
+            let (rows, cols, values) = (self.matrix.shape().0, self.tiled_columns(), self.matrix.values());
             let band = |top: usize| Tiled::new(BAND.min(rows - top), cols, |i, j| values[j * rows + top + i]);
             (0..rows).step_by(BAND).map(band).collect()
         })
@@ -61,9 +69,12 @@ impl Design {
             for (band, top) in self.bands().iter().zip((0..rows).step_by(BAND)) {
                 let height = BAND.min(rows - top);
                 scores[..padded(height)].fill(0.0);
+                let rest = (self.tiled_columns()..cols).map(|j| (j, &self.matrix.values()[j * rows + top..][..height]));
                 band.multiply_add(input, scores);
+                rest.clone().for_each(|(j, column)| axpy(input[j], column, &mut scores[..height]));
                 total += loss(top, &mut scores[..height]);
                 band.transpose_multiply_add(scores, output);
+                rest.for_each(|(j, column)| output[j] += dot(column, scores));
             }
             gradient.copy_from_slice(&output[..cols]);
             total
@@ -120,6 +131,18 @@ pub fn column_dot(matrix: &Matrix, j: usize, x: &[f64]) -> f64 {
     match matrix {
         Matrix::Dense(dense) => dot(dense.column(j), x),
         Matrix::Sparse(sparse) => sparse_dot(sparse, j, x),
+    }
+}
+
+/// In a sweep that has reached column `j` of a large dense A, fetches a column that is soon to come.
+#[inline]
+pub fn prefetch_after_column(matrix: &Matrix, j: usize) {
+    const DISTANCE: usize = 512;
+    if let Matrix::Dense(dense) = matrix
+        && dense.values().len() > CACHED
+        && let (rows @ ..=2048, _) = dense.shape()
+    {
+        prefetch(dense.values().get((j + 1) * rows + DISTANCE..(j + 2) * rows + DISTANCE).unwrap_or_default());
     }
 }
 

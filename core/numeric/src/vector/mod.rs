@@ -6,6 +6,7 @@
 mod buffer;
 mod lanes;
 mod logistic;
+mod prefetch;
 #[cfg(test)]
 mod tests;
 mod tiled;
@@ -13,6 +14,7 @@ mod tiled;
 pub use buffer::{Buffer, LINE, padded};
 pub use lanes::{Lanes, registers};
 pub use logistic::logistic_terms;
+pub use prefetch::prefetch;
 pub use tiled::{Tile, Tiled, panel_axpy, panel_dot};
 
 use pulp::{Arch, Simd};

@@ -4,7 +4,7 @@ use super::conditional_width;
 use super::majorant::Majorant;
 use crate::target::product_work;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
-use csample_numeric::design::{column_axpy, column_dot, hessian_entry, multiply, product_cost};
+use csample_numeric::design::{column_axpy, column_dot, hessian_entry, multiply, prefetch_after_column, product_cost};
 use csample_numeric::vector::axpy;
 use std::sync::Arc;
 
@@ -86,7 +86,9 @@ impl BlockwiseSweep {
         let slope = |i: usize, x: &[f64], scores: &[f64]| match f.hessian {
             Hessian::Matrix(matrix) => column_dot(matrix, i, x) - f.linear[i],
             Hessian::Design { design, weight, ridge } => {
-                weight * column_dot(design, i, scores) + ridge[i] * x[i] - f.linear[i]
+                let product = column_dot(design, i, scores);
+                prefetch_after_column(design, i);
+                weight * product + ridge[i] * x[i] - f.linear[i]
             }
         };
         let set = |i: usize, value: f64, x: &mut [f64], scores: &mut [f64]| {
