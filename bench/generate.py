@@ -51,7 +51,7 @@ def regression(folder: Path, kind: str, rows: int, cols: int) -> Path:
     else:
         design, name = rng.standard_normal((rows, cols)), "design.npy"
         np.save(folder / name, design)
-        response = design[:, :10] @ np.linspace(-1, 1, 10) + rng.logistic(size=rows)
+        response = design[:, :8] @ np.linspace(-1, 1, 8) + rng.logistic(size=rows)
     np.save(folder / "response.npy", response > 0 if kind == "tall" else response)
     f, g = {
         "sparse": ('kind = "least-squares"\nsigma = 0.1', "lambda = 10.0\nlower = 0.0"),

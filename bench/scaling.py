@@ -8,8 +8,9 @@ import generate
 from measure import PROGRAM, ROOT, WORK, table, timed
 
 
-def best(work: Callable[[], float], repeats: int = 5) -> float:
-    return min(work() for _ in range(repeats))
+def best(*works: Callable[[], float], repeats: int = 7) -> list[float]:
+    """The least time of each. They take turns, so that a busy spell slows them alike."""
+    return [min(times) for times in zip(*([work() for work in works] for _ in range(repeats)), strict=True)]
 
 
 def run(problem: Path, *flags: object) -> float:
@@ -22,34 +23,56 @@ def wall_seconds(problem: Path, chains: int) -> float:
     return time.perf_counter() - start
 
 
-def cost(problem: Path, method: str, steps: int) -> tuple[float, float]:
-    """The CPU seconds of a step, by the difference between two runs, and the peak memory in MiB."""
-    flags = ["--chains", 1, "--method", method, "--warmup", 0, "--draws"]
-    step = (best(lambda: run(problem, *flags, steps + 1), 2) - best(lambda: run(problem, *flags, 1), 2)) / steps
-    timed("/usr/bin/time", "-f", "%M", "-o", WORK / "peak", PROGRAM, "sample", problem, "--quiet", *flags, 5)
-    return step, int((WORK / "peak").read_text()) / 1024
+def draws(problem: Path, count: int) -> Callable[[], float]:
+    return lambda: run(problem, "--chains", 1, "--warmup", 0, "--draws", count)
+
+
+def peak_memory(problem: Path) -> float:
+    """In MiB."""
+    timed(
+        "/usr/bin/time",
+        "-f",
+        "%M",
+        "-o",
+        WORK / "peak",
+        PROGRAM,
+        "sample",
+        problem,
+        "--quiet",
+        "--chains",
+        1,
+        "--draws",
+        5,
+    )
+    return int((WORK / "peak").read_text()) / 1024
 
 
 def sizes() -> None:
     rows = []
-    for label, kind, method, shapes, steps in [
-        ("sparse, 10⁵ to 10⁶ coordinates", "sparse", "auto", [(10**5, 10**5), (10**6, 10**6)], 150),
-        ("lasso of 200 rows, 2,000 to 20,000 columns", "wide", "auto", [(200, 2000), (200, 20_000)], 1500),
-        ("logistic of 20 columns, 10⁴ to 10⁵ rows", "tall", "auto", [(10**4, 20), (10**5, 20)], 1500),
+    tall = [
+        (f"Logistic of {cols} columns, 10⁴ to 10⁵ rows", "tall", [(10**4, cols), (10**5, cols)]) for cols in (8, 20)
+    ]
+    for label, kind, shapes in [
+        ("Sparse, 10⁵ to 10⁶ coordinates", "sparse", [(10**5, 10**5), (10**6, 10**6)]),
+        ("Lasso of 200 rows, 2,000 to 20,000 columns", "wide", [(200, 2000), (200, 20_000)]),
+        *tall,
     ]:
-        paths = [generate.regression(WORK / f"{kind}-{k}", kind, *shape) for k, shape in enumerate(shapes)]
-        (step, memory), (large_step, large_memory) = cost(paths[0], method, 5 * steps), cost(paths[1], method, steps)
-        times = f"{1e3 * step:.2f} to {1e3 * large_step:.2f} ms ({large_step / step:.1f}×)"
+        small, large = (generate.regression(WORK / f"{kind}-{k}", kind, *shape) for k, shape in enumerate(shapes))
+        steps = 200 if kind == "sparse" else 2000
+        # The difference between a long run and a short one leaves out set-up.
+        spent = best(draws(small, 10 * steps + 1), draws(small, 1), draws(large, steps + 1), draws(large, 1), repeats=3)
+        step, large_step = (spent[0] - spent[1]) / (10 * steps), (spent[2] - spent[3]) / steps
+        memory, large_memory = peak_memory(small), peak_memory(large)
+        times = f"{1e3 * step:.3g} to {1e3 * large_step:.3g} ms ({large_step / step:.1f}×)"
         rows.append([label, times, f"{memory:.0f} to {large_memory:.0f} MiB ({large_memory / memory:.1f}×)"])
     table("sizes", ["Ten times the size", "Time for a draw", "Peak memory"], rows)
 
 
 def overheads() -> None:
     problem, build = generate.suite(WORK / "suite") / "orthant-80/problem.toml", PROGRAM.parent
-    one, two = (best(lambda chains=chains: wall_seconds(problem, chains)) for chains in (1, 2))  # type: ignore[misc]
-    flags = ["--chains", 1, "--draws", 300_000]
-    linked = best(lambda: run(problem, *flags))
-    loaded = best(lambda: run(problem, *flags, "--plugin", build / "libcsample_plugin_orthant.so"))
+    one, two = best(lambda: wall_seconds(problem, 1), lambda: wall_seconds(problem, 2))
+    flags, plugin = ["--chains", 1, "--draws", 300_000], ["--plugin", build / "libcsample_plugin_orthant.so"]
+    linked, loaded = best(lambda: run(problem, *flags), lambda: run(problem, *flags, *plugin))
     strict = ["-O2", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/include", f"-L{build}", f"-Wl,-rpath,{build}"]
     timed("cc", ROOT / "bench/stateful.c", *strict, "-lcsample", "-o", WORK / "stateful")
     plain, changed = map(float, timed(WORK / "stateful")[0].split())
