@@ -22,7 +22,7 @@ def test_each_case_is_right_or_refused(case, method):
         message = refusal("sample", case, "--method", method, timeout=20)
         assert re.search(expected[1], message) or (method == "composite" and "would work" in message)
         return
-    draws = 1000 if method == "composite" else 20_000
+    draws = {"composite": 1000, "proximal": 200_000}.get(method, 20_000)
     words = [PROGRAM, "sample", case, "--method", method, "--draws", str(draws), "--seed", "1", "-q", "-o", "x.npy"]
     done = subprocess.run(words, capture_output=True, text=True, timeout=100)
     if done.returncode and method != "auto":

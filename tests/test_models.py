@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.io
+import scipy.optimize
 import scipy.sparse
 import scipy.special
 import scipy.stats
@@ -348,3 +349,99 @@ def test_jeffreys_prior_is_proper_where_bounds_forbid_an_exact_fit():
 def test_a_row_that_ties_a_penalised_coordinate_to_a_free_one_is_refused():
     f, g = WIDE | {"sigma": 1}, LASSO | {"lambda": [1, 0, 1]}
     assert "ties" in refusal("sample", problem(f=f, g=g, lambda_=GAMMA, constraints={"matrix": [1, -1, 0], "lower": 0}))
+
+
+@pytest.mark.parametrize("kind", ["least-squares", "logistic", "poisson"])
+def test_constrained_modes_match_another_solver(kind):
+    rng = np.random.default_rng(2)
+    for _ in range(40):
+        design, rows = rng.standard_normal((15, 3)), rng.standard_normal((rng.integers(1, 4), 3))
+        response, upper = 1.0 * (rng.random(15) < scipy.special.expit(design[:, 0])), rng.uniform(-0.5, 0.5, len(rows))
+        f = {"kind": kind, "design": design, "response": response} | ({"sigma": 1} if kind == "least-squares" else {})
+        found = result(
+            "mode", problem(f=f, g={"kind": "l1", "lambda": 1}, constraints={"matrix": rows, "upper": upper})
+        )
+
+        def energy(parts, design=design, response=response):
+            scores = design @ (parts[:3] - parts[3:])
+            if kind == "least-squares":
+                return parts.sum() + 0.5 * ((scores - response) ** 2).sum()
+            return (
+                parts.sum()
+                + (np.exp(scores) if kind == "poisson" else np.logaddexp(0, scores)).sum()
+                - response @ scores
+            )
+
+        region = scipy.optimize.LinearConstraint(np.hstack([rows, -rows]), ub=upper)
+        best = scipy.optimize.minimize(energy, np.zeros(6), bounds=[(0, None)] * 6, constraints=region, tol=1e-11)
+        assert (rows @ found["mode"] < upper + 1e-7).all()
+        assert not best.success or abs(found["energy"] - best.fun) < 1e-4 * (1 + abs(best.fun))
+
+
+@pytest.mark.parametrize("kind", ["logistic", "probit"])
+def test_separable_data_under_an_unknown_penalty(kind):
+    def path(response, shape):
+        f = {"kind": kind, "design": COLUMN[:, None], "response": 1 * response, "intercept": True}
+        return problem(f=f, g={"kind": "l1"}, lambda_=GAMMA | {"shape": shape, "squared": False})
+
+    def warnings(*model):
+        return " ".join(result("sample", path(*model), "--seed", 1)["warnings"])
+
+    assert "separable" in refusal("sample", path(COLUMN > 0.5, 1))
+    assert "no finite variance" in warnings(COLUMN > 0.5, 3)
+    assert "separable" not in warnings(COLUMN > 0.5, 4) + warnings(RESPONSE > 0, 1)
+
+
+@pytest.mark.parametrize("scale_penalty", [True, False])
+def test_sigma_and_lambda_among_many_coefficients(scale_penalty):
+    """Under an identity design the coefficients integrate out one by one."""
+    response = np.random.default_rng(1).laplace(size=40) * 1.5
+    f = {"kind": "least-squares", "design": np.eye(40, 60), "response": response}
+    sigma = {"prior": "inverse-gamma", "shape": 3, "scale": 2, "scale_penalty": scale_penalty}
+    lambda_ = {"prior": "gamma", "shape": 3, "rate": 2}
+    draws = sample(problem(f=f, g={"kind": "l1"}, sigma=sigma, lambda_=lambda_), "--draws", 20_000)[..., -2:]
+
+    def log_density(sigma, penalty, shape=3):
+        weight = penalty / sigma if scale_penalty else penalty
+        sides = [
+            [side * weight * y + scipy.special.log_ndtr(-side * y / sigma - weight * sigma) for y in response]
+            for side in (1, -1)
+        ]
+        marginal = np.logaddexp(*sides).sum(0) + 40 * (np.log(weight) + 0.5 * (weight * sigma) ** 2)
+        return marginal - 7 * np.log(sigma) - 2 / sigma**2 + (shape - 1) * np.log(penalty) - 2 * penalty
+
+    axes = [midpoints(0, 4, 200), midpoints(0, 10, 400)]
+    assert worst_z(draws, *moments(axes, log_density)) < 4.5
+    assert worst_z(draws, *moments(axes, lambda *point: log_density(*point, shape=3.3))) > 4.5
+
+
+def test_regress_mixes_with_more_columns_than_rows():
+    rng = np.random.default_rng(1)
+    design = rng.standard_normal((20, 100))
+    table = np.column_stack([design, 3 * design[:, 0] + rng.standard_normal(20)])
+    np.savetxt("wide.csv", table, delimiter=",", header=",".join(f"c{j}" for j in range(101)), comments="")
+    assert result("regress", "wide.csv", "--response", "c100", "--seed", 1)["warnings"] == []
+
+
+def test_a_binary_response_with_an_intercept_and_an_unknown_penalty():
+    outcomes = 1 * (RESPONSE > 0.3)
+    f = {"kind": "logistic", "design": COLUMN[:, None], "response": outcomes, "intercept": True}
+    draws = sample(problem(f=f, g={"kind": "l1"}, lambda_={"prior": "gamma", "shape": 4, "rate": 2}), "--draws", 20_000)
+
+    def log_density(intercept, beta, penalty, power=4):
+        fit = sum(
+            y * (intercept + beta * x) - np.logaddexp(0, intercept + beta * x)
+            for x, y in zip(COLUMN, outcomes, strict=True)
+        )
+        return fit + power * np.log(penalty) - penalty * (2 + abs(beta))
+
+    axes = [midpoints(-8, 8, 80), midpoints(-4, 10, 560), midpoints(0, 12, 150)]
+    assert worst_z(draws, *moments(axes, log_density)) < 4.5
+    assert worst_z(draws, *moments(axes, lambda *point: log_density(*point, power=3.8))) > 4.5
+
+
+def test_a_mode_whose_interior_start_lies_at_the_origin():
+    for upper in np.linspace(0.1, 3, 30):
+        f = STANDARD | {"mean": [5, -5, 1], "precision": 30}
+        found = result("mode", problem(f=f, constraints={"matrix": [1, -1, 0], "upper": upper}))
+        np.testing.assert_allclose(found["mode"], [upper / 2, -upper / 2, 1], atol=1e-7)

@@ -124,3 +124,9 @@ def test_completions_and_man_pages_come_from_the_flags():
     assert shell("bash", "-c", script + '; echo "${COMPREPLY[@]}"').stdout == "--target-ess\n"
     run("man", ".")
     assert "checkpoint\\-every" in Path("csample-sample.1").read_text() and ".TH csample 1" in run("man").stdout
+
+
+def test_chains_that_should_not_be_pooled_are_pointed_out():
+    run("sample", DIABETES, "--output", "d.csv", "--format", "stan")
+    assert "d_3.csv is left" in run("sample", DIABETES, "--output", "d.csv", "--format", "stan", "--chains", 2).stderr
+    assert "chains 1 and 3 are the same" in run("summary", "d_1.csv", "d_2.csv", "d_1.csv").stderr

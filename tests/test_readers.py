@@ -223,3 +223,13 @@ def test_each_limit_is_a_quick_refusal():
         ([problem("f.toml", f=standard | {"mean": "/dev/zero"})], "not a regular file"),
     ]:
         assert message in refusal("sample", *words, preexec_fn=capped)
+
+
+def test_points_that_may_separate_thousands():
+    words = ["regress", "t.csv", "--response", "y", "--prior", "flat", "--sigma", 1]
+    Path("t.csv").write_text("income;y\n1.000;1\n2.500;2\n900;4\n")
+    assert "line 2, column 1" in refusal(*words)
+    Path("t.csv").write_text("income;y\n1.000;1\n2.500;2\n9.000;4\n")
+    assert "decimal mark" in run(*words).stderr
+    Path("t.csv").write_text("income;y\n1.000;1\n2.5;2\n900;4\n")
+    assert "decimal mark" not in run(*words).stderr

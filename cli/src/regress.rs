@@ -9,8 +9,10 @@ use csample_files::data::{Selection, read_table_file};
 use csample_files::problem::{ProblemFile, toml_text};
 use std::path::Path;
 
-/// λ ~ gamma(shape, rate). On standardised columns it is mostly between 1 and 10, and coefficients have a finite mean.
-const LAMBDA_PRIOR: (f64, f64) = (2.0, 0.5);
+/// λ ~ gamma(shape, rate), on standardised columns. The binary families' shape keeps variances finite on separable data.
+fn lambda_prior(family: Family) -> (f64, f64) {
+    if matches!(family, Family::Logistic | Family::Probit) { (4.0, 2.0) } else { (2.0, 0.5) }
+}
 
 pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: Console) -> Result<()> {
     args.run.options().check()?;
@@ -21,11 +23,18 @@ pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: 
                 &args.data,
                 &Selection { response: &args.response, predictors: args.predictors.as_deref() },
             )?;
-            let is_binary = args.sigma.is_none() && table.response.iter().all(|&y| y == 0.0 || y == 1.0);
-            if is_binary {
-                console.note("the response has two values, so the family is logistic; --family chooses another");
+            if table.response.iter().all(|&y| y == table.response[0]) {
+                let cause = "is the same in every row, so there is nothing to fit; --family overrides this";
+                return Err(Error::invalid("response", cause).at(args.data.display()));
             }
-            if is_binary { Family::Logistic } else { Family::Gaussian }
+            let is_binary = table.response.iter().all(|&y| y == 0.0 || y == 1.0);
+            if is_binary {
+                console.note(match args.sigma {
+                    None => "the response has two values, so the family is logistic; --family chooses another",
+                    Some(_) => "the response has two values, but --sigma makes the family gaussian",
+                });
+            }
+            if is_binary && args.sigma.is_none() { Family::Logistic } else { Family::Gaussian }
         }
     };
     let text = problem_text(args, family)?;
@@ -51,6 +60,9 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
         if is_idle {
             return Err(Error::invalid(flag, format!("needs {needs}")));
         }
+    }
+    if let Some(sigma) = args.sigma.filter(|sigma| !(*sigma > 0.0 && sigma.is_finite())) {
+        return Err(Error::invalid("sigma", format!("is {sigma:?}, but must be positive and finite")));
     }
     let list =
         |words: &[String]| format!("[{}]", words.iter().map(|word| toml_text(word)).collect::<Vec<_>>().join(", "));
@@ -97,8 +109,8 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
     if lambda.is_none() && matches!(prior, Prior::Lasso | Prior::GroupLasso) {
         tables.push(format!(
             "[lambda]\nprior = \"gamma\"\nshape = {:?}\n{}",
-            LAMBDA_PRIOR.0,
-            number("rate", Some(LAMBDA_PRIOR.1 * unit))
+            lambda_prior(family).0,
+            number("rate", Some(lambda_prior(family).1 * unit))
         ));
     }
     Ok(tables.join("\n"))

@@ -120,6 +120,10 @@ impl Job<'_> {
                 format!("{length} draws from each of {} chains are in {}", chains.len(), output.paths()[0].display());
             let spool = if let (Store::Disk(spool), None) = (&store, &saver) { Some(spool) } else { None };
             let (sink, names) = (store.sink(), &self.problem.names());
+            if let Some(path) = output.leftover().filter(|_| args.first_chain == 1 && !args.distribute) {
+                self.console
+                    .warn(&format!("{} is left from another run; do not pool it with this one's", path.display()));
+            }
             output.finish(&Stored { sink, names, chains: &chains, length, report: &report }, spool)?;
         }
         let resume = if saver.is_some() { "; add --resume to go on" } else { "" };

@@ -40,7 +40,10 @@ impl Staged {
     /// Fails at once if `path` cannot be written.
     pub fn new(path: &Path) -> Result<Self> {
         // The message of a temporary file's error names that file, which the user never sees.
-        let unwritable = |error: io::Error| bad(format!("cannot be written: {}", error.kind())).at(path.display());
+        let unwritable = |error: io::Error| match error.kind() {
+            io::ErrorKind::NotFound => bad("cannot be written: its folder does not exist").at(path.display()),
+            kind => bad(format!("cannot be written: {kind}")).at(path.display()),
+        };
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]

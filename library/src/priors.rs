@@ -147,7 +147,9 @@ fn check_jeffreys(model: &Model, problem: &Problem<'static>, design: &Matrix, is
     let refuse = |cause: &str| {
         Err(Error::invalid(
             "[sigma]",
-            format!("the posterior is improper under Jeffreys' prior: {cause}; use an inverse-gamma prior"),
+            format!(
+                "the posterior is improper under Jeffreys' prior: {cause}; give sigma a value or an inverse-gamma prior"
+            ),
         ))
     };
     let is_exact = |columns: &[usize]| {

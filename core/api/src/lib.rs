@@ -17,6 +17,7 @@ mod params;
 mod potential;
 mod random;
 mod rgo;
+mod strips;
 mod truncated;
 
 pub use blocks::Blocks;

@@ -1,6 +1,6 @@
 //! A matrix laid out for the products that potentials need.
 
-use crate::vector::{LINE, Tiled, axpy, dot, padded, prefetch};
+use crate::vector::{LINE, Symmetric, Tiled, axpy, dot, padded, prefetch};
 use crate::with_scratch;
 use csample_api::{Hessian, Matrix, Sparse};
 use std::sync::{Arc, OnceLock};
@@ -15,12 +15,13 @@ pub struct Design {
     matrix: Arc<Matrix>,
     /// Laid out on first use: a Gibbs run may never ask.
     bands: OnceLock<Vec<Tiled>>,
+    symmetric: OnceLock<Symmetric>,
 }
 
 impl Design {
     /// Wraps A.
     pub fn new(matrix: Arc<Matrix>) -> Self {
-        Self { matrix, bands: OnceLock::new() }
+        Self { matrix, bands: OnceLock::new(), symmetric: OnceLock::new() }
     }
 
     /// A.
@@ -101,9 +102,8 @@ impl Design {
             if let Matrix::Sparse(matrix) = &*self.matrix {
                 product[..dim].iter_mut().enumerate().for_each(|(j, y)| *y = sparse_dot(matrix, j, input));
             } else {
-                for (band, product) in self.bands().iter().zip(product.chunks_mut(BAND)) {
-                    band.multiply_add(input, product);
-                }
+                let values = self.matrix.values();
+                self.symmetric.get_or_init(|| Symmetric::new(dim, |i, j| values[j * dim + i])).multiply(input, product);
             }
             y.copy_from_slice(&product[..dim]);
             0.5 * dot(product, input)

@@ -23,6 +23,8 @@ pub struct Plan {
     /// Tuned, and standing where the pilot ended.
     pub kernel: Box<dyn Kernel>,
     mixing: Mixing,
+    /// What is wrong with the law itself.
+    warning: Option<String>,
     /// A digest of where the pilot ended, which any difference in the tuning changes.
     pub fingerprint: u64,
 }
@@ -37,6 +39,7 @@ impl Plan {
     ) -> Result<Self> {
         let target = problem.target();
         let cx = &mut Context { target, rng: &mut Random::new(seed, 0), watch: Watch::new(Meter::START, go_on) };
+        let warning = problem.priors.map_or(Ok(None), |priors| priors.check_separation(cx))?;
         let Choice { method, note, mut kernel, mixing } =
             Self::choose(problem, options, is_hosted, cx).map_err(|error| match error.kind() {
                 ErrorKind::Unsupported => {
@@ -46,7 +49,7 @@ impl Plan {
             })?;
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         kernel.state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
-        Ok(Self { method, note, kernel, mixing, fingerprint: digest.digest() })
+        Ok(Self { method, note, kernel, mixing, warning, fingerprint: digest.digest() })
     }
 
     fn choose(problem: &Problem<'_>, options: &Options, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
@@ -95,7 +98,12 @@ impl Plan {
             (!self.mixing.settled, unsettled),
             (options.composite.inner_chain, "the inner chain has no filter, so its draws are biased"),
         ];
-        let warnings = doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.to_owned()).collect();
+        let warnings = doubts
+            .into_iter()
+            .filter(|doubt| doubt.0)
+            .map(|doubt| doubt.1.to_owned())
+            .chain(self.warning.clone())
+            .collect();
         Ok(Report { method: self.method, note: self.note.clone(), seed, thin: options.thin, chains, warnings })
     }
 }

@@ -101,8 +101,9 @@ impl<'a> Run<'a> {
         let cap = self.options.max_draws.unwrap_or(fits.min(1_000_000));
         if self.goal >= cap {
             self.warnings.push(format!(
-                "the target ESS of {wanted} was not reached within the cap of {cap} draws for each chain: \
-                 the worst ESS is {ess:.0} and the worst R-hat {rhat:.3}; raise max-draws, or thin"
+                "the target ESS of {wanted} was not reached within the cap of {} draws for each chain: \
+                 the worst ESS is {ess:.0} and the worst R-hat {rhat:.3}; raise max-draws, or thin",
+                self.goal
             ));
             return Ok(false);
         }

@@ -3,6 +3,7 @@
 use super::number::{Cell, could_be_thousands};
 use crate::{bad, quoted};
 use csample::{Error, Result};
+use std::collections::HashMap;
 
 /// In order of preference. A space stands for any run of blanks.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
@@ -179,7 +180,14 @@ impl Grid {
 
     /// A reader of this file's numbers.
     pub fn numbers(&self) -> Numbers<'_> {
-        Numbers { commas_are_usual: self.delimiter == b';', point: None, comma: None, comma_is_certain: false }
+        Numbers {
+            commas_are_usual: self.delimiter == b';',
+            point: None,
+            comma: None,
+            comma_is_certain: false,
+            point_is_certain: self.delimiter != b';',
+            columns: HashMap::new(),
+        }
     }
 }
 
@@ -190,6 +198,9 @@ pub struct Numbers<'a> {
     point: Option<(Row<'a>, usize)>,
     comma: Option<(Row<'a>, usize)>,
     comma_is_certain: bool,
+    point_is_certain: bool,
+    /// While it is not, whether each column has a number without a point, and one with.
+    columns: HashMap<usize, [bool; 2]>,
 }
 
 impl<'a> Numbers<'a> {
@@ -200,6 +211,10 @@ impl<'a> Numbers<'a> {
             Cell::Number(number) => {
                 if self.point.is_none() && text.contains('.') && number.is_finite() {
                     self.point = Some((row, column));
+                }
+                if !self.point_is_certain {
+                    self.point_is_certain = text.contains('.') && !could_be_thousands(text, '.');
+                    self.columns.entry(column).or_default()[usize::from(text.contains('.'))] = true;
                 }
                 Ok(number)
             }
@@ -214,10 +229,27 @@ impl<'a> Numbers<'a> {
         }
     }
 
+    /// The first number with a point, in a file of semicolons where every point could separate thousands.
+    pub fn doubtful_point(&self) -> Option<(Row<'a>, usize)> {
+        self.point.filter(|_| !self.point_is_certain)
+    }
+
     /// Fails if the cells read could mean other numbers.
     pub fn finish(self) -> Result<()> {
-        let Some((row, column)) = self.comma else { return Ok(()) };
-        let (cell, fix) = (quoted(row.get(column)), "save the file with one decimal mark and no thousands separators");
+        let fix = "save the file with one decimal mark and no thousands separators";
+        let ambiguous = |(row, column): (Row<'_>, usize), mark: &str| {
+            let cell = quoted(row.get(column));
+            Err(row.error(
+                column,
+                format!("{cell} is ambiguous: its {mark} may be a decimal mark or separate thousands; {fix}"),
+            ))
+        };
+        let Some((row, column)) = self.comma else {
+            // Three decimals would be written for 900 too.
+            let is_mixed = self.columns.values().any(|kinds| *kinds == [true; 2]);
+            return self.doubtful_point().filter(|_| is_mixed).map_or(Ok(()), |place| ambiguous(place, "point"));
+        };
+        let cell = quoted(row.get(column));
         if let Some((other, at)) = self.point {
             let cause =
                 format!("{cell} has a comma, but {} on line {} has a point; {fix}", quoted(other.get(at)), other.line);
@@ -226,9 +258,6 @@ impl<'a> Numbers<'a> {
         if self.comma_is_certain || self.commas_are_usual {
             return Ok(());
         }
-        Err(row.error(
-            column,
-            format!("{cell} is ambiguous: its comma may be a decimal mark or separate thousands; {fix}"),
-        ))
+        ambiguous((row, column), "comma")
     }
 }

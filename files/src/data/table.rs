@@ -78,8 +78,13 @@ pub fn read_table(bytes: Vec<u8>, selection: &Selection<'_>, notes: &mut Vec<Str
             (usize::from(has_index)..headers.len()).filter(|&column| column != response && !is_void(column)).collect()
         }
     };
-    if columns.is_empty() || columns.contains(&response) {
-        return Err(bad("needs at least one predictor, and the response cannot be one"));
+    if columns.is_empty() {
+        return Err(bad(
+            "needs at least one predictor; a first column that numbers the rows counts only if `predictors` names it",
+        ));
+    }
+    if columns.contains(&response) {
+        return Err(bad("the response cannot be a predictor too"));
     }
     let mut seen = HashMap::new();
     for (column, name) in headers.iter().enumerate().filter(|(column, _)| {
@@ -108,6 +113,8 @@ pub fn read_table(bytes: Vec<u8>, selection: &Selection<'_>, notes: &mut Vec<Str
         sources.resize(names.len(), source);
     }
     let response = reader.response(response, headers[response]).map_err(|error| in_column(error, headers[response]))?;
+    let doubt = reader.numbers.doubtful_point().map(|(row, column)| quoted(row.get(column)));
+    reader.notes.extend(doubt.map(|cell| format!("the point in {cell} and its like is taken as a decimal mark")));
     reader.numbers.finish()?;
     let mut distinct = BTreeSet::new();
     if let Some(name) = names.iter().find(|name| !distinct.insert(*name)) {

@@ -109,6 +109,8 @@ pub struct Output {
     /// One path; or for Stan's format each chain's draws, then its settings.
     paths: Vec<PathBuf>,
     first: Staged,
+    /// Where the next chain would go in Stan's format.
+    next: Option<PathBuf>,
 }
 
 impl Output {
@@ -123,6 +125,7 @@ impl Output {
             }
             _ => return Err(bad("must end in .npy or .csv").at(path.display())),
         };
+        let next = (format == Format::Stan).then(|| Self::with_suffix(path, &format!("_{}", chain_numbers.end)));
         let paths = match format {
             Format::Stan => {
                 let named = |suffix: String| Self::with_suffix(path, &suffix);
@@ -133,7 +136,7 @@ impl Output {
             _ => vec![path.to_owned()],
         };
         paths[1..].iter().try_for_each(|path| Staged::new(path).map(drop))?;
-        Ok(Self { format, first: Staged::new(&paths[0])?, paths })
+        Ok(Self { format, first: Staged::new(&paths[0])?, paths, next })
     }
 
     /// `path` with `suffix` before its extension.
@@ -146,6 +149,11 @@ impl Output {
     /// The files that will be written.
     pub fn paths(&self) -> &[PathBuf] {
         &self.paths
+    }
+
+    /// A file of an earlier run with more chains, which a pattern for this run's files would match.
+    pub fn leftover(&self) -> Option<&Path> {
+        self.next.as_deref().filter(|path| path.exists())
     }
 
     /// A spool for [`finish`](Self::finish). For `.npy` it is the file itself.

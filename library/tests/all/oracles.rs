@@ -1,7 +1,7 @@
 //! Oracle draws against closed forms, which share no code with the oracles.
 
 use crate::support::g;
-use csample::{Params, Random, Rgo};
+use csample::{Params, Random, Rgo, Width};
 use csample_conformance::uniformity::kolmogorov_smirnov;
 
 /// Uniform numbers pass this Kolmogorov–Smirnov statistic less than once in 10,000 tries.
@@ -57,4 +57,25 @@ fn a_group_under_a_flat_gaussian_has_a_gamma_length() {
     let oracle = |weight: f64| g("group-lasso", 3, Params::new().with("groups", 1.0).with("lambda", weight));
     assert!(statistic(&*oracle(2.0), 1e12, 0.0, rank) < LIMIT);
     assert!(statistic(&*oracle(2.03), 1e12, 0.0, rank) > LIMIT);
+}
+
+/// A Kolmogorov–Smirnov test cannot see the tail, nor an error that repeats in every narrow strip of an envelope.
+#[test]
+fn draws_beyond_a_near_wall_fill_fine_bins_evenly() {
+    const DRAWS: f64 = 2e7;
+    for wall in [-1.999, -0.4, 0.0, 1.499] {
+        let (rng, width, mut counts) = (&mut Random::new(5, 0), Width::new(1.0), [0.0; 6000]);
+        for _ in 0..DRAWS as usize {
+            let offset = rng.truncated_normal(0.0, &width, wall, f64::INFINITY) - wall;
+            counts[((1000.0 * offset) as usize).min(5999)] += 1.0;
+        }
+        // Pearson's statistic in standard deviations, over the bins that expect ten draws.
+        let excess = |sd: f64| {
+            let beyond = |bin: usize| DRAWS * tail((wall + bin as f64 / 1000.0) / sd) / tail(wall / sd);
+            let bins = (0..5999).map(|bin| (counts[bin], beyond(bin) - beyond(bin + 1))).filter(|bin| bin.1 > 10.0);
+            let terms: Vec<f64> = bins.map(|(found, expected)| (found - expected).powi(2) / expected - 1.0).collect();
+            terms.iter().sum::<f64>() / (2.0 * terms.len() as f64).sqrt()
+        };
+        assert!(excess(1.0) < 4.0 && excess(1.008) > 4.0, "{wall}: {} and {}", excess(1.0), excess(1.008));
+    }
 }

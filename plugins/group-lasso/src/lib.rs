@@ -83,8 +83,8 @@ impl Rgo for GroupLasso {
     /// Block soft thresholding.
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
         for (members, weight, length) in self.lengths(v) {
-            let threshold = weight * lambda[members[0]];
-            let kept = if length > threshold { 1.0 - threshold / length } else { 0.0 };
+            // `max` also takes away the NaN of 0/0.
+            let kept = (1.0 - weight * lambda[members[0]] / length).max(0.0);
             members.iter().for_each(|&i| x[i] = kept * v[i] + 0.0);
         }
         Ok(())

@@ -7,6 +7,7 @@ mod buffer;
 mod lanes;
 mod logistic;
 mod prefetch;
+mod symmetric;
 #[cfg(test)]
 mod tests;
 mod tiled;
@@ -15,6 +16,7 @@ pub use buffer::{Buffer, LINE, padded};
 pub use lanes::{Lanes, registers};
 pub use logistic::logistic_terms;
 pub use prefetch::prefetch;
+pub use symmetric::Symmetric;
 pub use tiled::{Tile, Tiled, panel_axpy, panel_dot};
 
 use pulp::{Arch, Simd};

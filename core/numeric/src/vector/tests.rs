@@ -1,6 +1,7 @@
 //! Each vector function against its scalar form, at every instruction set that this machine has.
 
 use super::logistic::logistic_terms_with;
+use super::symmetric::multiply_by_half_with;
 use super::tiled::{multiply_add_with, multiply_with, transpose_multiply_add_with, weighted_gram_with};
 use super::*;
 use csample_api::Random;
@@ -28,6 +29,12 @@ fn check_level<S: Simd>(simd: S) {
         let mut slopes = scores.clone();
         assert_close(logistic_terms_with(simd, &mut slopes, &labels), loss);
         (0..len).for_each(|i| assert_close(slopes[i], 1.0 / (1.0 + (-scores[i]).exp()) - labels[i]));
+    }
+    for dim in [1, 8, 21, 70] {
+        let (values, x, mut y) = (normals(dim * dim, rng), Buffer::from_slice(&normals(dim, rng)), Buffer::zeros(dim));
+        let entry = |i: usize, j: usize| values[i.max(j) * dim + i.min(j)];
+        multiply_by_half_with(simd, &Tiled::lower(dim, entry), &x, &mut y);
+        (0..dim).for_each(|i| assert_close(y[i], (0..dim).map(|j| entry(i, j) * x[j]).sum()));
     }
     for (rows, cols, lower) in [(1, 1, false), (7, 19, false), (33, 8, false), (20, 70, false), (21, 21, true)] {
         let values = normals(rows * cols, rng);
@@ -60,7 +67,7 @@ fn every_level_agrees_with_the_scalar_forms() {
         pulp::x86::V4::try_new().into_iter().for_each(check_level);
     }
     #[cfg(target_arch = "aarch64")]
-    pulp::aarch64::Neon::try_new().map(check_level);
+    pulp::aarch64::Neon::try_new().into_iter().for_each(check_level);
 }
 
 #[test]

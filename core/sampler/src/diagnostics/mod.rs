@@ -82,7 +82,7 @@ impl Summary {
             }
             variables
         });
-        Self { warnings: warnings(&variables, chains, length), variables }
+        Self { warnings: warnings(&variables, chains, length).into_iter().chain(twins(draws)).collect(), variables }
     }
 }
 
@@ -115,4 +115,16 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
         ));
     }
     warnings
+}
+
+/// A warning if two chains that move are copies, as when one file or one seed is used twice.
+fn twins(draws: &Draws) -> Option<String> {
+    let (chains, length, width) = draws.shape();
+    let chain = |k: usize| &draws.values()[k * length * width..][..length * width];
+    let moves = |&k: &usize| chain(k)[width..] != chain(k)[..(length - 1) * width];
+    let mut seen = std::collections::HashMap::new();
+    (0..chains).filter(moves).find_map(|k| {
+        let earlier = seen.insert(xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(chain(k))), k)?;
+        Some(format!("chains {} and {} are the same, so the ESS and R-hat flatter them", earlier + 1, k + 1))
+    })
 }

@@ -33,20 +33,24 @@ pub fn descend_within(
     cx: &mut Context<'_>,
 ) -> Result<Option<usize>> {
     const MOST_ROUNDS: usize = 300;
-    // Under a vague f the region may be far smaller than a standard deviation.
-    let inside = constraints.interior(cx.target, anchor)?;
-    let size = inside.iter().zip(&anchor.variances).map(|(x, variance)| x.abs() / variance.sqrt()).fold(0.0, f64::max);
-    let unit = if size > 0.0 { size.min(1.0) } else { 1.0 };
-    let (mut f, mut moved, mut used) = (Penalised::new(cx.target.f, constraints, &anchor.variances), unit, 0);
+    let (inside, scales) = (constraints.interior(cx.target, anchor)?, anchor.variances.clone());
+    let size = |x: &[f64]| x.iter().zip(&scales).map(|(x, variance)| x.abs() / variance.sqrt()).fold(0.0, f64::max);
+    // Under a vague f the region may be far smaller than a standard deviation. Far from 0, rounding sets the limit.
+    let goal = |x: &[f64]| match size(x).max(size(&inside)) {
+        0.0 => tolerance,
+        largest => (tolerance * largest.min(1.0)).max(1e-15 * size(x)),
+    };
+    let (mut f, mut moved, mut used) =
+        (Penalised::new(cx.target.f, constraints, &scales), goal(&inside) / tolerance, 0);
     for _ in 0..MOST_ROUNDS {
         let (target, loose) =
-            (Target { f: &f, constraints: None, ..cx.target }, (1e-3 * moved).clamp(tolerance * unit, 1e-3));
+            (Target { f: &f, constraints: None, ..cx.target }, (1e-3 * moved).min(1e-3).max(goal(&anchor.x)));
         target.evaluate(&anchor.x, &mut anchor.gradient)?;
         let Some(taken) = cx.with_target(target, |cx| descend(anchor, loose, most.saturating_sub(used), cx))? else {
             break;
         };
         used += taken;
-        if std::mem::replace(&mut moved, f.tighten(&anchor.x)).max(moved) < 100.0 * tolerance * unit {
+        if std::mem::replace(&mut moved, f.tighten(&anchor.x)).max(moved) < 100.0 * goal(&anchor.x) {
             return Ok(Some(used));
         }
     }
@@ -61,6 +65,8 @@ fn fista(anchor: &mut Anchor, tolerance: f64, most: usize, cx: &mut Context<'_>)
     let (mut y, mut slope_y) = (x.clone(), gradient.clone());
     let (mut next, mut slope_next, mut lambda, mut v) = (x.clone(), x.clone(), x.clone(), x.clone());
     let (mut step, mut momentum) = (1.0, 1.0_f64);
+    // f rises above its tangent by half of `bent` if it is quadratic, and by up to all of it otherwise.
+    let allowance = if target.f.quadratic().is_some() { 1.0 + 1e-6 } else { 0.5 };
     for iteration in 1..=most {
         cx.spend(2.0 * target.evaluation_work())?;
         for i in 0..dim {
@@ -80,9 +86,9 @@ fn fista(anchor: &mut Anchor, tolerance: f64, most: usize, cx: &mut Context<'_>)
             turned += change / lambda[i] * (next[i] - x[i]);
             rounding += 1e-15 * v[i].abs().max(y[i].abs()) / lambda[i] * (1e-15 * v[i].abs().max(y[i].abs()));
         }
-        let converged = value.is_finite() && moved <= step * tolerance * tolerance + rounding;
+        let converged = moved <= step * tolerance * tolerance + rounding;
         // The step was too long if f curved more along it than the quadratic model did.
-        if !converged && (value == f64::INFINITY || bent > moved * (1.0 + 1e-6)) {
+        if value == f64::INFINITY || (moved > rounding && bent > allowance * moved) {
             step *= 0.5;
             continue;
         }
@@ -94,7 +100,7 @@ fn fista(anchor: &mut Anchor, tolerance: f64, most: usize, cx: &mut Context<'_>)
         if converged {
             return Ok(Some(iteration));
         }
-        if bent < 0.25 * moved {
+        if bent < 0.25 * allowance * moved {
             step = (1.1 * step).min(1e100);
         }
         // Momentum may carry y out of g's domain, where f need not be defined.

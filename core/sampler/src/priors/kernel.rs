@@ -3,6 +3,7 @@
 //! The inner kernel moves φ = ρ·β, whose Hessian does not depend on σ, so nothing is factorised again. Where bounds
 //! or constraints that are no cone would move with ρ, it moves β itself, and takes f as any smooth function.
 
+use super::slides::Slide;
 use super::views::{Stretched, Weighted};
 use super::{Priors, half_normal};
 use crate::context::Context;
@@ -11,6 +12,8 @@ use crate::report::ChainReport;
 use crate::target::Target;
 use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::vector::dot;
+use csample_numeric::with_scratch;
+use std::sync::Arc;
 
 /// The present values of ρ and λ; 1 where one is known.
 #[derive(Clone)]
@@ -59,15 +62,16 @@ pub struct Hierarchy {
     spare: Vec<f64>,
     /// ‖y‖².
     squares: f64,
+    slides: Arc<[Slide]>,
 }
 
 impl Hierarchy {
     /// `inner` stands at a φ of these scales.
-    pub fn new(inner: Box<dyn Kernel>, scales: Scales, squares: f64) -> Self {
+    pub fn new(inner: Box<dyn Kernel>, scales: Scales, squares: f64, slides: Arc<[Slide]>) -> Self {
         let spare = inner.position().to_vec();
         let mut shown: Vec<f64> = spare.iter().map(|phi| phi / scales.unit()).collect();
         shown.resize(spare.len() + scales.priors.count(), 0.0);
-        let mut kernel = Self { inner, scales, shown, spare, squares };
+        let mut kernel = Self { inner, scales, shown, spare, squares, slides };
         kernel.show_scales();
         kernel
     }
@@ -80,8 +84,14 @@ impl Hierarchy {
 
     /// Draws ρ and λ given β, and rescales β if ρ is also drawn given φ.
     fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (Scales { priors, rho, lambda, .. }, target) = (&mut self.scales, cx.target);
+        let (priors, target) = (self.scales.priors, cx.target);
         let (beta, p) = (&mut self.shown[..self.spare.len()], priors.penalised);
+        if let Some(prior) = priors.penalty.filter(|_| !self.slides.is_empty()) {
+            with_scratch(beta.len(), |moved| {
+                self.scales.slide_coefficients(prior, &self.slides, (beta, moved, &mut self.spare), cx)
+            })?;
+        }
+        let Scales { rho, .. } = &self.scales;
         // g(c·β) = c·first + c²·second, for every g that can be scaled.
         let (mut first, mut second) =
             (if priors.scales_penalty() || priors.penalty.is_some() { target.g.value(beta)? } else { 0.0 }, 0.0);
@@ -95,6 +105,10 @@ impl Hierarchy {
         if let Some(noise) = priors.noise {
             let power = noise.rows as f64 + 2.0 * noise.shape - 1.0;
             let misfit = 2.0 * (target.evaluate(beta, &mut self.spare)?.max(0.0) + noise.scale);
+            if let Some(prior) = priors.penalty.filter(|_| priors.scales_penalty() && 2.0 * p > power) {
+                self.scales.slide_noise(prior, (power, misfit), cx.rng);
+            }
+            let Scales { rho, lambda, .. } = &mut self.scales;
             *rho = match priors.scales_penalty() {
                 true => half_normal::draw(power + p, misfit + 2.0 * second, *lambda * first, cx.rng),
                 false => half_normal::draw(power, misfit, 0.0, cx.rng),
@@ -111,6 +125,7 @@ impl Hierarchy {
                 (first, *rho) = (first * *rho / fresh, fresh);
             }
         }
+        let Scales { rho, lambda, .. } = &mut self.scales;
         if let Some(prior) = priors.penalty {
             let size = first * if priors.scales_penalty() { *rho } else { 1.0 };
             *lambda = match prior.is_on_square {
@@ -135,6 +150,7 @@ impl Kernel for Hierarchy {
             scales: self.scales.clone(),
             shown: self.shown.clone(),
             spare: self.spare.clone(),
+            slides: self.slides.clone(),
             ..*self
         })
     }

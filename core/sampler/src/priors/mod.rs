@@ -2,6 +2,8 @@
 
 mod half_normal;
 mod kernel;
+mod separation;
+mod slides;
 mod views;
 
 use crate::auto::{self, Choice};
@@ -32,6 +34,18 @@ pub struct Penalty {
     pub shape: f64,
     pub rate: f64,
     pub is_on_square: bool,
+}
+
+impl Penalty {
+    /// The density of log λ is ∝ λ^power near 0.
+    fn power(self) -> f64 {
+        self.shape * if self.is_on_square { 2.0 } else { 1.0 }
+    }
+
+    /// Less the logarithm of that density.
+    fn energy(self, lambda: f64) -> f64 {
+        self.rate * lambda * if self.is_on_square { lambda } else { 1.0 } - self.power() * lambda.ln()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -131,6 +145,7 @@ impl Priors {
         let lambda = self
             .penalty
             .map_or(1.0, |prior| (prior.shape / prior.rate).powf(if prior.is_on_square { 0.5 } else { 1.0 }));
+        let slides = self.slides(base)?;
         let (mut guess, mut round) = ([rho, lambda], 0);
         let (choice, kernel) = loop {
             let mut scales = Scales::new(self, guess[0], guess[1], dim);
@@ -141,7 +156,8 @@ impl Priors {
                     auto::choose(method, &anchor, false, cx)
                 })
             })?;
-            let (mut kernel, mut logs) = (Hierarchy::new(inner.kernel.fork(), scales, squares), [0.0; 2]);
+            let (mut kernel, mut logs) =
+                (Hierarchy::new(inner.kernel.fork(), scales, squares, slides.clone()), [0.0; 2]);
             for step in 0..2 * STEPS {
                 kernel.step(cx)?;
                 let now = [kernel.scales.rho, kernel.scales.lambda];

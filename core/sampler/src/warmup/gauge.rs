@@ -11,7 +11,7 @@ const MOST_POINTS: usize = 512;
 
 /// Probes of the position, refined by each run that they measure.
 ///
-/// They are some coordinates and their squares; the sum and the sum of squares of all standardised
+/// They are some coordinates, the last two among them as σ and λ stand there, and their squares; the sum and the sum of squares of all standardised
 /// coordinates; and the direction in which the last run drifted, which shows a slow mode that
 /// every coordinate hides.
 #[derive(Clone)]
@@ -43,7 +43,8 @@ impl Gauge {
                 let z = offset * self.inverse_sd[i];
                 totals = [totals[0] + z, totals[1] + z * z, totals[2] + z * self.drift[i]];
             }
-            let values = (0..chosen).map(|k| x[k * dim / chosen]).chain(totals);
+            let values =
+                (0..chosen).map(|k| x[if k + 2 < chosen { k * dim / chosen } else { dim + k - chosen }]).chain(totals);
             traces.iter_mut().zip(values).for_each(|(trace, value)| trace[point] = value);
         }
         for i in 0..dim {

@@ -5,7 +5,7 @@
 use crate::target::product_work;
 use csample_api::Random;
 use csample_numeric::linalg::{covariance_and_root, multiply_upper};
-use csample_numeric::vector::{Buffer, Tiled, padded, vectorized};
+use csample_numeric::vector::{Buffer, Symmetric, Tiled, padded, vectorized};
 use csample_numeric::with_scratch;
 use faer::{Mat, MatRef};
 use std::sync::OnceLock;
@@ -21,7 +21,7 @@ pub struct DenseMetric {
     pub root: Mat<f64>,
     precision: Mat<f64>,
     /// Σ and its inverse, laid out on first use: exact motion needs neither.
-    tiled: [OnceLock<Tiled>; 2],
+    tiled: [OnceLock<Symmetric>; 2],
 }
 
 /// Σ = S·(I + U·(E − I)·Uᵀ)·S, with S and E diagonal and U's columns orthonormal.
@@ -128,9 +128,7 @@ impl Metric {
 impl DenseMetric {
     #[inline]
     fn product(&self, which: usize, lower: &Mat<f64>, z: &[f64], out: &mut [f64]) {
-        let tiled = self.tiled[which]
-            .get_or_init(|| Tiled::new(lower.nrows(), lower.nrows(), |i, j| lower[(i.max(j), i.min(j))]));
-        tiled.multiply(z, out);
+        self.tiled[which].get_or_init(|| Symmetric::new(lower.nrows(), |i, j| lower[(i, j)])).multiply(z, out);
     }
 }
 
