@@ -9,6 +9,9 @@ use gauge::Gauge;
 
 /// A pilot has settled once a window holds this many effective draws of every probe.
 const SETTLED_ESS: f64 = 15.0;
+/// A slow chain can look that good by chance, so this many are asked for while the pilot has taken this little work.
+const SURE_ESS: f64 = 50.0;
+const LITTLE_WORK: f64 = 5e5;
 /// A few steps show what a step costs, before a window is risked on it.
 const PROBE: usize = 3;
 const FIRST_WINDOW: usize = 32;
@@ -85,7 +88,8 @@ impl Pilot {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.mixing().settled
+        let is_unsure = self.spent < LITTLE_WORK && (self.window as f64) < SURE_ESS * self.time;
+        (self.mixing().settled && !is_unsure)
             || self.window >= LONGEST_WINDOW
             || (self.spent > MOST_WORK && (self.is_tuned() || self.spent > 30.0 * MOST_WORK))
     }
