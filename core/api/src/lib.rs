@@ -17,7 +17,6 @@ mod params;
 mod potential;
 mod random;
 mod rgo;
-mod strips;
 mod truncated;
 
 pub use blocks::Blocks;

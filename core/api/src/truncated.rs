@@ -1,6 +1,5 @@
 //! The normal law on an interval, by rejection from an envelope chosen by region (after Robert 1995).
 
-use crate::strips::{STRIPS, WALLS};
 use crate::{Random, Width};
 
 /// Every envelope accepts more than 4 proposals in 10, so only NaN exhausts this.
@@ -21,9 +20,9 @@ impl Random {
             let x = wall + inward * self.offset_in_narrow_interval(depth, span);
             return if x.is_nan() { x } else { smaller(larger(x, lower), upper) };
         }
-        if depth < WALLS.end {
+        if depth < -0.3 {
             for _ in 0..MOST_TRIES {
-                let x = mean + inward * if depth < WALLS.start { self.normal() } else { STRIPS.propose(depth, self) };
+                let x = mean + width.sd * self.normal();
                 if (lower <= x) & (x <= upper) {
                     return x;
                 }
