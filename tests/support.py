@@ -11,6 +11,8 @@ BUILD = ROOT / "target/release"
 PROGRAM = BUILD / "csample"
 EXAMPLES = ROOT / "examples"
 DIABETES = EXAMPLES / "diabetes/problem.toml"
+INF = float("inf")
+STANDARD = {"kind": "gaussian", "precision": 1}
 GAUSSIAN = EXAMPLES / "truncated-gaussian/problem.toml"
 
 

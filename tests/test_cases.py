@@ -7,11 +7,10 @@ import subprocess
 import numpy as np
 import pytest
 import scipy.stats
-from support import PROGRAM, ROOT, problem, refusal, run, sample, worst_z
+from support import INF, PROGRAM, ROOT, problem, refusal, run, sample, worst_z
 
 CASES = sorted((ROOT / "tests/cases").glob("*.toml"))
 METHODS = ["composite", "proximal", "gibbs", "hamiltonian", "scale-mixture", "hit-and-run", "rejection"]
-INF = float("inf")
 
 
 @pytest.mark.parametrize("method", ["auto", *METHODS])

@@ -11,6 +11,7 @@ from support import (
     EXAMPLES,
     GAUSSIAN,
     ROOT,
+    STANDARD,
     cargo_plugin,
     compile_plugin,
     problem,
@@ -24,7 +25,6 @@ from support import (
 
 FAMILIES = {"orthant": "truncated-gaussian", "l1": "diabetes", "group_lasso": "birth-weight", "elastic_net": "gasoline"}
 QUANTILE_LOSS = ROOT / "templates/c-quantile-loss/quantile_loss.c"
-STANDARD = {"kind": "gaussian", "precision": 1}
 
 
 def faulty(fault):

@@ -1,19 +1,13 @@
-"""Unknown noise and penalty, `regress`, linear constraints and the evidence, against independent truth."""
+"""Regressions with unknown noise and penalty, and `regress`, against independent truth."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.integrate
-import scipy.io
-import scipy.optimize
-import scipy.sparse
 import scipy.special
 import scipy.stats
-from support import DIABETES, EXAMPLES, problem, refusal, result, run, sample, worst_gap, worst_z
+from support import DIABETES, EXAMPLES, INF, STANDARD, problem, refusal, result, run, sample, worst_gap, worst_z
 
-INF = float("inf")
-STANDARD = {"kind": "gaussian", "precision": 1}
 COLUMN, RESPONSE = (
     np.array([1.0, -0.5, 2, 0.3, -1.2, 0.8, 1.5, -2]),
     np.array([1.2, 0.4, 1.1, -0.6, -1.5, 1, 0.2, -0.7]),
@@ -191,153 +185,10 @@ def test_regress_takes_two_words_for_a_logistic_response():
     assert "count" in refusal("regress", DIABETES.parent / "data.csv", "--response", "y", "--family", "poisson")
 
 
-@pytest.mark.parametrize("is_sparse", [False, True])
-def test_increasing_coordinates_match_order_statistics(is_sparse):
-    steps = np.diff(np.eye(25), axis=0)
-    scipy.io.mmwrite("steps.mtx", scipy.sparse.coo_array(steps))
-    constraints = {"matrix": "steps.mtx" if is_sparse else steps, "lower": 0}
-    draws = sample(problem(f=STANDARD, g={"kind": "l1", "lambda": 2}, constraints=constraints), "--draws", 10_000)
-    rng = np.random.default_rng(1)
-    sizes = scipy.stats.truncnorm(2, INF).rvs((200_000, 25), random_state=rng) - 2
-    truth = np.sort(sizes * rng.choice([-1, 1], sizes.shape))
-    assert (np.diff(draws) >= 0).all()
-    assert (abs(draws.mean((0, 1)) - truth.mean(0)) < 0.06 * truth.std(0)).all()
-    np.testing.assert_allclose(draws.std((0, 1)), truth.std(0), rtol=0.06)
-
-
-def test_a_flat_law_on_the_simplex_is_dirichlet_despite_repeated_rows():
-    constraints = {"matrix": [[1, 1, 1, 1], [2, 2, 2, 2], [1, 1, 1, 1]], "lower": [1, 2, 0], "upper": [1, 2, 1]}
-    path = problem(f=STANDARD | {"precision": 0}, g={"kind": "orthant"}, constraints=constraints)
-    draws = sample(path, "--draws", 20_000)
-    assert abs(draws.sum(2) - 1).max() < 1e-12 and draws.min() >= 0 and worst_z(draws, 0.25, (3 / 80) ** 0.5) < 4.5
-    assert abs(result("evidence", path, "--seed", 1)["log_normalizer"] - np.log(2 / 6)) < 0.045
-
-
-@pytest.mark.parametrize("method", ["auto", "proximal"])
-def test_constraints_beside_a_logistic_lasso_match_dropping_draws(method):
-    keys = {"f": {"kind": "logistic", "design": [[1, 2], [1, -1], [0.5, 1]], "response": [1, 0, 0]}, "g": LASSO}
-    free = sample(problem(**keys), "--draws", 100_000).reshape(-1, 2)
-    kept = free[(free @ [1, 1] >= -1) & (free @ [1, 1] <= 0.5) & (free @ [1, -2] <= 0)]
-    constraints = {"matrix": [[1, 1], [1, -2]], "lower": [-1, -INF], "upper": [0.5, 0]}
-    draws = sample(problem(**keys, constraints=constraints), "--draws", 20_000, "--method", method)
-    assert worst_gap(draws, kept[None, : len(kept) // 100 * 100].reshape(4, -1, 2)) < 4.5
-
-
-@pytest.mark.parametrize("depth", [0, 40, 1e4])
-def test_a_wall_at_any_depth_and_its_mode(depth):
-    path = problem(f=STANDARD, constraints={"matrix": [0.6, 0.8], "lower": depth})
-    along, across = np.moveaxis(sample(path, "--draws", 5000) @ [[0.6, 0.8], [0.8, -0.6]], 2, 0)
-    excess = (2 / np.pi) ** 0.5 / scipy.special.erfcx(depth / 2**0.5) - depth
-    assert along.min() >= depth and abs(np.mean(along - depth) / excess - 1) < 0.06 and abs(across.std() - 1) < 0.04
-    np.testing.assert_allclose(result("mode", path)["mode"], [0.6 * depth, 0.8 * depth], rtol=1e-7, atol=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("constraints", "message"),
-    [
-        ({"matrix": [[1, 1], [1, 1]], "lower": [1, -INF], "upper": [INF, 0]}, "region is empty"),
-        ({"matrix": [[1, 1], [2, 2]], "lower": [1, 3], "upper": [1, 3]}, "region is empty"),
-        ({"matrix": [[1, 1]], "upper": -1}, "region is empty"),
-        ({"matrix": [[1, 1]], "lower": 2, "upper": 1}, "region is empty"),
-        ({"matrix": [[1, -1], [-1, 1]], "lower": 0}, "empty interior"),
-        ({"matrix": [[1, 1, 1]]}, "must have 2 columns"),
-    ],
-)
-def test_an_empty_region_is_named(constraints, message):
-    found = refusal("sample", problem(dim=2, f=STANDARD, g={"kind": "orthant"}, constraints=constraints))
-    assert "[constraints]" in found and message in found
-
-
-def evidence(seed=1, **keys):
-    return result("evidence", problem(**keys), "--seed", seed)
-
-
-@pytest.mark.parametrize(("dim", "truth"), [(10, -32.391), (50, -351.536)])
-def test_botevs_probabilities(dim, truth):
-    found = evidence(f=STANDARD | {"precision": (np.eye(dim) + 1) / 2}, g={"kind": "box", "lower": 0.5, "upper": 1})
-    assert abs(found["log_probability"] - truth) < 0.05 and found["standard_error"] <= 0.01
-
-
-@pytest.mark.parametrize("dim", [2, 30, 100])
-def test_the_orthant_at_correlation_one_half(dim):
-    found = evidence(f={"kind": "gaussian", "covariance": (np.eye(dim) + 1) / 2}, g={"kind": "orthant"})
-    assert abs(found["log_probability"] + np.log(dim + 1)) < 0.05
-
-
-def log_integral(function):
-    return np.log(scipy.integrate.quad(function, 0, 30)[0])
-
-
-def test_normalisers_match_quadrature():
-    lasso = evidence(dim=20, f=STANDARD | {"mean": 1}, g={"kind": "l1", "lambda": 3})
-    each = log_integral(lambda x: np.exp(-3 * x) * (np.exp(-((x - 1) ** 2) / 2) + np.exp(-((x + 1) ** 2) / 2)))
-    assert abs(lasso["log_normalizer"] - 20 * each) < 0.045 and "log_probability" not in lasso
-    group = evidence(dim=3, f=STANDARD, g={"kind": "group-lasso", "lambda": 2, "groups": 1})
-    assert abs(group["log_normalizer"] - log_integral(lambda r: 4 * np.pi * r**2 * np.exp(-(r**2) / 2 - 2 * r))) < 0.045
-    poisson = evidence(f={"kind": "poisson", "design": [[1]], "response": 4})
-    assert abs(poisson["log_normalizer"] - np.log(6)) < 0.045
-
-
-def test_the_measure_under_fixed_coordinates_and_equalities():
-    g = {"kind": "box", "lower": [2, 0, -INF], "upper": [2, INF, INF]}
-    found = evidence(f=STANDARD, g=g, constraints={"matrix": [0, 1, -1], "lower": 0, "upper": 0})
-    assert abs(found["log_probability"] - np.log(0.5)) < 0.045
-    assert abs(found["log_normalizer"] - (np.log(np.pi / 2) / 2 - 2)) < 0.045
-    assert evidence(dim=1, f=STANDARD, g={"kind": "box", "lower": 2, "upper": 2})["log_normalizer"] == -2
-
-
-def test_the_stated_errors_are_the_real_ones():
-    path = problem(f=STANDARD, constraints={"matrix": np.diff(np.eye(12), axis=0), "lower": 0})
-    runs = [result("evidence", path, "--seed", seed, "--error", 0.02) for seed in range(100)]
-    z = np.array([(found["log_probability"] + scipy.special.gammaln(13)) / found["standard_error"] for found in runs])
-    assert abs(z.mean()) < 0.4 and 0.75 < z.std() < 1.3
-
-
 def test_a_very_close_fit_keeps_its_noise():
     column = np.linspace(0, 40, 100) ** 1.1
     f = LINE | {"design": column[:, None], "response": np.round(1.8 * column + 32, 7), "intercept": True}
     assert abs(np.median(sample(problem(f=f, sigma=JEFFREYS))[..., -1]) / (1e-7 / 12**0.5) - 1) < 0.2
-
-
-@pytest.mark.parametrize("keys", [{"g": {"kind": "box", "lower": 0.4}}, {"constraints": {"matrix": [1], "lower": 0.4}}])
-def test_poisson_on_unscaled_years_pressed_to_a_bound(keys):
-    years, counts = np.array([1990.0, 2000, 2010]), [100, 200, 400]
-    path = problem(f={"kind": "poisson", "design": years[:, None], "response": counts, "intercept": True}, **keys)
-    intercept = np.log(700) - scipy.special.logsumexp(0.4 * years)
-    np.testing.assert_allclose(result("mode", path)["mode"], [intercept, 0.4], rtol=1e-6)
-    assert result("sample", path, "--seed", 1)["warnings"] == []
-
-
-def test_rows_count_whatever_the_coordinates_units():
-    constraints = {"matrix": [[1e6, 1e-6, 0], [1e6, -1e-6, 0]], "lower": 0, "upper": 0}
-    draws = sample(problem(f=STANDARD | {"precision": np.diag([1e12, 1e-12, 1])}, constraints=constraints))
-    assert abs(draws[..., 1]).max() < 1e-6 and abs(draws[..., 2].std() - 1) < 0.05
-
-
-@pytest.mark.parametrize("precision", [1e-12, 1e-24])
-def test_a_simplex_under_a_vague_gaussian(precision):
-    constraints = {"matrix": [1, 1, 1], "lower": 1, "upper": 1}
-    path = problem(f=STANDARD | {"precision": precision}, g={"kind": "orthant"}, constraints=constraints)
-    np.testing.assert_allclose(result("mode", path)["mode"], 1 / 3, rtol=1e-6)
-    assert worst_z(sample(path), 1 / 3, 18**-0.5) < 4.5
-
-
-@pytest.mark.parametrize(
-    ("g", "constraints"),
-    [
-        ({"kind": "orthant", "signs": [1, 1, 1, 0]}, {"matrix": [[1, 1, 1, 0], [1, 1, 0, 0]], "lower": 1, "upper": 1}),
-        (
-            {"kind": "box", "lower": [0.1, 0.2, 0.3, -INF], "upper": [0.1, 0.2, 0.3, INF]},
-            {"matrix": [1, 1, -1, 0], "lower": 0, "upper": 0},
-        ),
-        ({"kind": "box", "lower": [0, 0, 0, -INF], "upper": [1e-12, 1, 1, INF]}, {"matrix": [0, 1, 1, 0], "upper": 1}),
-        ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1, "upper": 1 + 1e-5}),
-        ({"kind": "zero"}, {"matrix": [1, 1, 0, 0], "lower": 1e6}),
-    ],
-)
-def test_a_tight_region_leaves_a_free_coordinate_free(g, constraints):
-    draws = sample(problem(f=STANDARD, g=g, constraints=constraints), "--draws", 5000)
-    assert worst_z(draws[..., 3:], 0, 1) < 4.5 and abs(draws[..., 3].std() - 1) < 0.05
 
 
 def test_jeffreys_prior_is_proper_where_bounds_forbid_an_exact_fit():
@@ -349,33 +200,6 @@ def test_jeffreys_prior_is_proper_where_bounds_forbid_an_exact_fit():
 def test_a_row_that_ties_a_penalised_coordinate_to_a_free_one_is_refused():
     f, g = WIDE | {"sigma": 1}, LASSO | {"lambda": [1, 0, 1]}
     assert "ties" in refusal("sample", problem(f=f, g=g, lambda_=GAMMA, constraints={"matrix": [1, -1, 0], "lower": 0}))
-
-
-@pytest.mark.parametrize("kind", ["least-squares", "logistic", "poisson"])
-def test_constrained_modes_match_another_solver(kind):
-    rng = np.random.default_rng(2)
-    for _ in range(40):
-        design, rows = rng.standard_normal((15, 3)), rng.standard_normal((rng.integers(1, 4), 3))
-        response, upper = 1.0 * (rng.random(15) < scipy.special.expit(design[:, 0])), rng.uniform(-0.5, 0.5, len(rows))
-        f = {"kind": kind, "design": design, "response": response} | ({"sigma": 1} if kind == "least-squares" else {})
-        found = result(
-            "mode", problem(f=f, g={"kind": "l1", "lambda": 1}, constraints={"matrix": rows, "upper": upper})
-        )
-
-        def energy(parts, design=design, response=response):
-            scores = design @ (parts[:3] - parts[3:])
-            if kind == "least-squares":
-                return parts.sum() + 0.5 * ((scores - response) ** 2).sum()
-            return (
-                parts.sum()
-                + (np.exp(scores) if kind == "poisson" else np.logaddexp(0, scores)).sum()
-                - response @ scores
-            )
-
-        region = scipy.optimize.LinearConstraint(np.hstack([rows, -rows]), ub=upper)
-        best = scipy.optimize.minimize(energy, np.zeros(6), bounds=[(0, None)] * 6, constraints=region, tol=1e-11)
-        assert (rows @ found["mode"] < upper + 1e-7).all()
-        assert not best.success or abs(found["energy"] - best.fun) < 1e-4 * (1 + abs(best.fun))
 
 
 @pytest.mark.parametrize("kind", ["logistic", "probit"])
@@ -438,10 +262,3 @@ def test_a_binary_response_with_an_intercept_and_an_unknown_penalty():
     axes = [midpoints(-8, 8, 80), midpoints(-4, 10, 560), midpoints(0, 12, 150)]
     assert worst_z(draws, *moments(axes, log_density)) < 4.5
     assert worst_z(draws, *moments(axes, lambda *point: log_density(*point, power=3.8))) > 4.5
-
-
-def test_a_mode_whose_interior_start_lies_at_the_origin():
-    for upper in np.linspace(0.1, 3, 30):
-        f = STANDARD | {"mean": [5, -5, 1], "precision": 30}
-        found = result("mode", problem(f=f, constraints={"matrix": [1, -1, 0], "upper": upper}))
-        np.testing.assert_allclose(found["mode"], [upper / 2, -upper / 2, 1], atol=1e-7)
