@@ -239,12 +239,27 @@ def test_sigma_and_lambda_among_many_coefficients(scale_penalty):
     assert worst_z(draws, *moments(axes, lambda *point: log_density(*point, shape=3.3))) > 4.5
 
 
-def test_regress_mixes_with_more_columns_than_rows():
+def regress_wide(is_binary, *flags):
     rng = np.random.default_rng(1)
     design = rng.standard_normal((20, 100))
-    table = np.column_stack([design, 3 * design[:, 0] + rng.standard_normal(20)])
+    signal = 3 * design[:, 0] + rng.standard_normal(20)
+    table = np.column_stack([design, signal > 0 if is_binary else signal])
     np.savetxt("wide.csv", table, delimiter=",", header=",".join(f"c{j}" for j in range(101)), comments="")
-    assert result("regress", "wide.csv", "--response", "c100", "--seed", 1)["warnings"] == []
+    return result("regress", "wide.csv", "--response", "c100", "--seed", 1, *flags)
+
+
+def test_regress_mixes_with_more_columns_than_rows():
+    assert regress_wide(False, "--draws", 2000)["warnings"] == []
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_hamiltonian_keeps_moving_where_lambda_is_large(is_binary):
+    regress_wide(is_binary, "--method", "hamiltonian", "--draws", 5000, "--output", "draws.npy")
+    draws = np.load("draws.npy")
+    # The moves of sigma and lambda keep the ratios of coefficients, so only a trajectory changes them.
+    ratios, penalty = draws[..., 2] / draws[..., 3], draws[:, 1:, -1]
+    moved = ~np.isclose(ratios[:, 1:], ratios[:, :-1], rtol=1e-9)
+    assert moved[penalty > np.quantile(penalty, 0.95)].mean() > 0.45
 
 
 def test_a_binary_response_with_an_intercept_and_an_unknown_penalty():

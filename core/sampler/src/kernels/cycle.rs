@@ -54,6 +54,10 @@ impl Kernel for Cycle {
         self.stages.iter_mut().for_each(|stage| stage.0.freeze());
     }
 
+    fn narrow(&mut self, factor: f64) {
+        self.stages.iter_mut().for_each(|stage| stage.0.narrow(factor));
+    }
+
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         // Only the last stage is known to stand where the new law has mass.
         let Some(((last, _), others)) = self.stages.split_last_mut() else { return Ok(true) };

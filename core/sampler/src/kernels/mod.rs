@@ -55,6 +55,10 @@ pub trait Kernel: Send + Sync {
     /// Ends warm-up. From now on the kernel is fixed, and leaves π exactly invariant.
     fn freeze(&mut self) {}
 
+    /// Says that the law is up to `factor` times as narrow as in warm-up, so that steps must be that much shorter.
+    /// The factor is at least 1, and must not depend on the position. [`refresh`](Self::refresh) must follow.
+    fn narrow(&mut self, _factor: f64) {}
+
     /// Recomputes what was derived from f or g. Only the position and the tuning survive.
     /// Returns `false`, with the position intact, if this kernel cannot serve the new law.
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;

@@ -15,6 +15,9 @@ use csample_numeric::vector::dot;
 use csample_numeric::with_scratch;
 use std::sync::Arc;
 
+/// Keeps steps within the range of floating point.
+const MOST_NARROWING: f64 = 1e8;
+
 /// The present values of ρ and λ; 1 where one is known.
 #[derive(Clone)]
 pub struct Scales {
@@ -39,6 +42,11 @@ impl Scales {
         self.lambda * if self.priors.scales_penalty() { self.rho } else { 1.0 }
     }
 
+    /// The factors on φ in the arguments of g, and of a quadratic f.
+    fn steepness(&self) -> [f64; 2] {
+        [self.penalty(), self.rho].map(|factor| factor / self.unit())
+    }
+
     /// Lends the law of φ.
     pub fn view<T>(&mut self, base: Target<'_>, work: impl FnOnce(Target<'_>) -> T) -> T {
         let quadratic = base.f.quadratic().filter(|_| self.priors.is_cone && self.priors.noise.is_some());
@@ -57,6 +65,8 @@ impl Scales {
 pub struct Hierarchy {
     inner: Box<dyn Kernel>,
     pub scales: Scales,
+    /// The steepness at which the inner kernel was tuned.
+    tuned: [f64; 2],
     /// β, then σ and λ where they are unknown.
     shown: Vec<f64>,
     spare: Vec<f64>,
@@ -71,7 +81,7 @@ impl Hierarchy {
         let spare = inner.position().to_vec();
         let mut shown: Vec<f64> = spare.iter().map(|phi| phi / scales.unit()).collect();
         shown.resize(spare.len() + scales.priors.count(), 0.0);
-        let mut kernel = Self { inner, scales, shown, spare, squares, slides };
+        let mut kernel = Self { inner, tuned: scales.steepness(), scales, shown, spare, squares, slides };
         kernel.show_scales();
         kernel
     }
@@ -171,6 +181,9 @@ impl Kernel for Hierarchy {
         let (unit, inner) = (self.scales.unit(), &mut self.inner);
         self.spare.iter_mut().zip(&self.shown).for_each(|(phi, beta)| *phi = unit * beta);
         inner.put(&self.spare);
+        // With steps of one length the chain would seldom enter, and seldom leave, the neck where λ or ρ is large.
+        let now = self.scales.steepness();
+        inner.narrow((now[0] / self.tuned[0]).max(now[1] / self.tuned[1]).clamp(1.0, MOST_NARROWING));
         self.scales.view(cx.target, |target| {
             cx.with_target(target, |cx| inner.refresh(Change::Linear, cx).and_then(|_| inner.step(cx)))
         })?;

@@ -11,7 +11,7 @@ use gauge::Gauge;
 const SETTLED_ESS: f64 = 15.0;
 /// A slow chain can look that good by chance, so this many are asked for while the pilot has taken this little work.
 const SURE_ESS: f64 = 50.0;
-const LITTLE_WORK: f64 = 5e5;
+const LITTLE_WORK: f64 = 2e7;
 /// A few steps show what a step costs, before a window is risked on it.
 const PROBE: usize = 3;
 const FIRST_WINDOW: usize = 32;

@@ -283,6 +283,13 @@ impl Kernel for Hamiltonian {
         }
     }
 
+    fn narrow(&mut self, factor: f64) {
+        if !self.is_exact {
+            self.pace.narrowing = factor;
+            self.slope.narrow(factor);
+        }
+    }
+
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         let (target, dim) = (cx.target, self.space.dim);
         if change != Change::Linear {

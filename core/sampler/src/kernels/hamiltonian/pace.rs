@@ -5,6 +5,8 @@ use csample_api::Random;
 use std::f64::consts::FRAC_PI_2;
 
 const MOST_KICKS: f64 = 256.0;
+/// A law narrower than this gets shorter stretches, but no more of them.
+const MOST_MADE_UP: f64 = 16.0;
 
 #[derive(Clone, Copy)]
 pub struct Pace {
@@ -15,11 +17,13 @@ pub struct Pace {
     /// The mean number of stretches, and tan(h/2) for the whole numbers below and above it.
     kicks: f64,
     times: [f64; 2],
+    /// Stretches are this many times as short as they were tuned to be.
+    pub narrowing: f64,
 }
 
 impl Pace {
     pub fn new(step: f64) -> Self {
-        let mut pace = Self { duration: FRAC_PI_2, step, kicks: 0.0, times: [0.0; 2] };
+        let mut pace = Self { duration: FRAC_PI_2, step, kicks: 0.0, times: [0.0; 2], narrowing: 1.0 };
         pace.set_step(step);
         pace
     }
@@ -36,7 +40,9 @@ impl Pace {
     pub fn choose(&self, may_shorten: bool, rng: &mut Random) -> (usize, f64, bool) {
         let kicks = (self.kicks + rng.uniform()) as usize;
         let factor = if may_shorten { shortening(rng) } else { 1.0 };
-        (kicks, self.times[usize::from(kicks as f64 > self.kicks)] * (0.7 + 0.6 * rng.uniform()) * factor, factor < 1.0)
+        let time = self.times[usize::from(kicks as f64 > self.kicks)] * (0.7 + 0.6 * rng.uniform()) * factor;
+        let kicks = (kicks as f64 * self.narrowing.min(MOST_MADE_UP) + 0.5) as usize;
+        (kicks, time / self.narrowing, factor < 1.0)
     }
 
     /// Robbins-Monro on the logarithm of the step.

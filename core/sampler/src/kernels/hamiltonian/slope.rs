@@ -14,6 +14,8 @@ pub struct Slope {
     widths: Vec<f64>,
     /// 1/γ, times the factor by which the envelope flattens a quadratic g.
     gains: Buffer,
+    /// Each γ and gain before any narrowing.
+    tuned: Vec<[f64; 2]>,
 }
 
 impl Slope {
@@ -31,6 +33,7 @@ impl Slope {
             dim: plain.dim,
             gains: Buffer::from_slice(&widths.iter().map(|width| 1.0 / width).collect::<Vec<_>>()),
             widths,
+            tuned: Vec::new(),
         };
         if has_subgradient {
             let (exact, smooth) =
@@ -43,7 +46,16 @@ impl Slope {
                 .filter(|(_, ratio)| (1.0..1.0 + 2.0 * share).contains(ratio))
                 .for_each(|(gain, ratio)| *gain *= ratio);
         }
+        slope.tuned = slope.widths.iter().zip(slope.gains.iter()).map(|(&width, &gain)| [width, gain]).collect();
         Ok(slope)
+    }
+
+    /// Smooths for a law that is `factor` times as narrow, and so has its variances divided by factor².
+    pub fn narrow(&mut self, factor: f64) {
+        let square = factor * factor;
+        for ((width, gain), tuned) in self.widths.iter_mut().zip(self.gains.iter_mut()).zip(&self.tuned) {
+            (*width, *gain) = (tuned[0] / square, tuned[1] * square);
+        }
     }
 
     /// Whether a new g still has the ability in use, and blocks that its widths fit.
