@@ -113,8 +113,28 @@ impl Lane {
     }
 }
 
-/// Tunes the best kernel that `method` allows. `is_hosted` says that the law may change between steps.
-pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context<'_>) -> Result<Choice> {
+/// What happens between a kernel's steps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Between {
+    Nothing,
+    /// A host may change the law in any way.
+    Host,
+    /// σ or λ is drawn, which takes this much work, and the kernel is refreshed.
+    Scales(f64),
+}
+
+impl Between {
+    fn pilot(self, kernel: Box<dyn Kernel>, target: Target<'_>) -> Pilot {
+        let mut pilot = Pilot::new(kernel);
+        if let Self::Scales(work) = self {
+            pilot.overhead = work + pilot.kernel.refresh_work(target);
+        }
+        pilot
+    }
+}
+
+/// Tunes the best kernel that `method` allows.
+pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Context<'_>) -> Result<Choice> {
     let (target, mut lanes, mut refusal) = (cx.target, Vec::new(), None);
     for entrant in Entrant::ALL.into_iter().filter(|entrant| [Method::Auto, entrant.method()].contains(&method)) {
         let is_needless = match entrant {
@@ -142,7 +162,7 @@ pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context
             Some(pilot) => pilot.advance(cx).map(|()| start.copy_from_slice(pilot.kernel.position())),
             None => lane.entrant.build(anchor, cx).and_then(|mut kernel| {
                 kernel.place(target, &start)?;
-                lane.pilot.insert(Pilot::new(kernel)).advance(cx)
+                lane.pilot.insert(between.pilot(kernel, target)).advance(cx)
             }),
         };
         match outcome {
@@ -159,10 +179,12 @@ pub fn choose(method: Method, anchor: &Anchor, is_hosted: bool, cx: &mut Context
         if entrants == 1 { "the only method that applies" } else { "the cheapest effective draws in a short pilot" }
             .to_owned();
     // Gibbs needs no tuning, so it guards a hosted chain against any change; and it may be quick just where the winner is slow.
+    let is_hosted = between == Between::Host;
     let gibbs = lanes.iter().find(|lane| lane.entrant == Entrant::Gibbs).and_then(|lane| lane.pilot.as_ref());
     if let Some(gibbs) = gibbs.filter(|_| is_hosted || pilot.mixing().time > 4.0) {
         let sweeps = (0.4 * pilot.step_work / gibbs.step_work).round().max(1.0) as usize;
         let mut both = Pilot::new(Cycle::of(vec![(gibbs.kernel.fork(), sweeps), (pilot.kernel.fork(), 1)]));
+        both.overhead = pilot.overhead;
         while !both.is_finished() && (is_hosted || both.cost() < pilot.cost()) {
             both.advance(cx)?;
         }

@@ -1,6 +1,6 @@
 //! From a problem and options to a kernel that every chain starts from.
 
-use crate::auto::{self, Choice};
+use crate::auto::{self, Between, Choice};
 use crate::context::{Context, Meter, Watch};
 use crate::kernels::baselines::{HitAndRun, Rejection};
 use crate::kernels::composite::{Composite, Constants};
@@ -76,7 +76,7 @@ impl Plan {
                 let pilot = Pilot::new(Box::new(HitAndRun::new(target, &anchor.scatter(cx)?)?)).finish(cx)?;
                 Ok(Choice { method, note: None, mixing: pilot.mixing(), kernel: pilot.kernel })
             }
-            _ => auto::choose(method, &anchor, is_hosted, cx),
+            _ => auto::choose(method, &anchor, if is_hosted { Between::Host } else { Between::Nothing }, cx),
         }
     }
 

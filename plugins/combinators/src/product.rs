@@ -2,6 +2,7 @@
 
 use csample_api::{Ability, Blocks, Error, ErrorKind, Random, Result, Rgo, Width};
 use csample_numeric::with_scratch;
+use std::ops::Range;
 
 /// The sum of oracles on separate coordinates, counted from 0. Coordinates in no part are free.
 ///
@@ -27,12 +28,40 @@ pub fn product(dim: usize, mut parts: Vec<(Vec<usize>, Box<dyn Rgo>)>) -> Result
     let zero = csample_orthant::zero(free.len());
     parts.push((free, zero));
     let parts = parts.into_iter().filter(|part| !part.0.is_empty());
-    Ok(Box::new(Product::new(dim, parts.map(|(coordinates, g)| Part { coordinates, g }).collect())?))
+    Ok(Box::new(Product::new(dim, parts.map(|(coordinates, g)| Part::new(coordinates, g)).collect())?))
 }
 
 struct Part {
     coordinates: Vec<usize>,
+    /// The coordinates, if they follow one another and so need no copy.
+    run: Option<Range<usize>>,
     g: Box<dyn Rgo>,
+}
+
+impl Part {
+    fn new(coordinates: Vec<usize>, g: Box<dyn Rgo>) -> Self {
+        let run = coordinates[0]..coordinates[0] + coordinates.len();
+        Self { run: run.clone().eq(coordinates.iter().copied()).then_some(run), coordinates, g }
+    }
+
+    /// Lends this part's entries of `whole`.
+    fn read<T>(&self, whole: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
+        match self.run.clone() {
+            Some(run) => work(&whole[run]),
+            None => with_scratch(self.coordinates.len(), |own| {
+                gather(&self.coordinates, whole, own);
+                work(own)
+            }),
+        }
+    }
+
+    /// [`map_at`] this part's coordinates.
+    fn map(&self, input: &[f64], output: &mut [f64], map: impl FnOnce(&[f64], &mut [f64]) -> Result<()>) -> Result<()> {
+        match self.run.clone() {
+            Some(run) => map(&input[run.clone()], &mut output[run]),
+            None => map_at(&self.coordinates, input, output, map),
+        }
+    }
 }
 
 /// Where a block of the product comes from.
@@ -55,7 +84,7 @@ impl Product {
     fn new(dim: usize, parts: Vec<Part>) -> Result<Self> {
         let mut pieces: Vec<(usize, Option<usize>, Vec<usize>)> = Vec::new();
         let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
-        for (number, Part { coordinates, g }) in parts.iter().enumerate() {
+        for (number, Part { coordinates, g, .. }) in parts.iter().enumerate() {
             let global = |members: &[usize]| members.iter().map(|&i| coordinates[i]).collect();
             match g.blocks() {
                 Some(blocks) => pieces.extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
@@ -111,7 +140,7 @@ impl Rgo for Product {
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        self.parts.iter().try_for_each(|part| map_at(&part.coordinates, v, x, |v, x| part.g.draw(lambda, v, rng, x)))
+        self.parts.iter().try_for_each(|part| part.map(v, x, |v, x| part.g.draw(lambda, v, rng, x)))
     }
 
     fn has(&self, ability: Ability) -> bool {
@@ -127,33 +156,22 @@ impl Rgo for Product {
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        let of_part = |part: &Part| {
-            with_scratch(part.coordinates.len(), |own| {
-                gather(&part.coordinates, x, own);
-                part.g.value(own)
-            })
-        };
-        self.parts.iter().map(of_part).sum()
+        self.parts.iter().map(|part| part.read(x, |x| part.g.value(x))).sum()
     }
 
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
-        self.parts.iter().try_for_each(|part| {
-            with_scratch(part.coordinates.len(), |own_lambda| {
-                gather(&part.coordinates, lambda, own_lambda);
-                map_at(&part.coordinates, v, x, |v, x| part.g.prox(own_lambda, v, x))
-            })
-        })
+        let of_part = |part: &Part| part.read(lambda, |lambda| part.map(v, x, |v, x| part.g.prox(lambda, v, x)));
+        self.parts.iter().try_for_each(of_part)
     }
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
-        self.parts.iter().try_for_each(|part| map_at(&part.coordinates, x, slope, |x, s| part.g.subgradient(x, s)))
+        self.parts.iter().try_for_each(|part| part.map(x, slope, |x, s| part.g.subgradient(x, s)))
     }
 
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
         precisions.fill(0.0);
         let mut penalised = self.parts.iter().filter(|part| !part.g.has(Ability::Flat));
-        penalised
-            .try_for_each(|part| map_at(&part.coordinates, x, precisions, |x, out| part.g.draw_precisions(x, rng, out)))
+        penalised.try_for_each(|part| part.map(x, precisions, |x, out| part.g.draw_precisions(x, rng, out)))
     }
 
     fn allows_threads(&self) -> bool {

@@ -123,7 +123,9 @@ impl<'a> Ladder<'a> {
             }
             let f = ladder.tether.as_ref().map(|tether| Tethered::new(base.f, tether, tension));
             let target = Target { f: f.as_ref().map_or(base.f, |f| f), ..base };
-            let choice = cx.with_target(target, |cx| auto::choose(Method::Auto, &mode::approach(cx)?, false, cx))?;
+            let choice = cx.with_target(target, |cx| {
+                auto::choose(Method::Auto, &mode::approach(cx)?, auto::Between::Nothing, cx)
+            })?;
             if !choice.mixing.settled {
                 return Err(failed("the chains mix too slowly"));
             }

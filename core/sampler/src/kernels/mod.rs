@@ -63,6 +63,11 @@ pub trait Kernel: Send + Sync {
     /// Returns `false`, with the position intact, if this kernel cannot serve the new law.
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;
 
+    /// The work of a [`refresh`](Self::refresh) after [`Change::Linear`], where that is not slight beside a step.
+    fn refresh_work(&self, _target: Target<'_>) -> f64 {
+        0.0
+    }
+
     /// Shows every number that a step changes and a later step or the report reads, to be saved or overwritten.
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]));
 

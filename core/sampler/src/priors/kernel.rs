@@ -62,6 +62,11 @@ impl Scales {
     }
 }
 
+/// The work of drawing ρ and λ, and of lending the law at them.
+pub fn scales_work(target: Target<'_>) -> f64 {
+    400.0 + 2.0 * target.evaluation_work()
+}
+
 pub struct Hierarchy {
     inner: Box<dyn Kernel>,
     pub scales: Scales,
@@ -189,7 +194,7 @@ impl Kernel for Hierarchy {
         })?;
         self.shown.iter_mut().zip(inner.position()).for_each(|(beta, phi)| *beta = phi / unit);
         self.show_scales();
-        cx.spend(200.0 + 2.0 * cx.target.evaluation_work())
+        cx.spend(scales_work(cx.target))
     }
 
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {

@@ -153,7 +153,7 @@ impl Priors {
                 cx.with_target(target, |cx| {
                     let anchor = mode::approach(cx)?;
                     proper::check(Target { f: base.f, ..target }, &anchor.x)?;
-                    auto::choose(method, &anchor, false, cx)
+                    auto::choose(method, &anchor, auto::Between::Scales(kernel::scales_work(base)), cx)
                 })
             })?;
             let (mut kernel, mut logs) =

@@ -45,12 +45,22 @@ pub struct Pilot {
     window: usize,
     time: f64,
     pub step_work: f64,
+    /// The work that will come between steps in the run, though not in the pilot.
+    pub overhead: f64,
     spent: f64,
 }
 
 impl Pilot {
     pub fn new(kernel: Box<dyn Kernel>) -> Self {
-        Self { gauge: Gauge::new(kernel.position()), kernel, window: 0, time: 0.0, step_work: 0.0, spent: 0.0 }
+        Self {
+            gauge: Gauge::new(kernel.position()),
+            kernel,
+            window: 0,
+            time: 0.0,
+            step_work: 0.0,
+            overhead: 0.0,
+            spent: 0.0,
+        }
     }
 
     /// Runs the next window.
@@ -103,6 +113,6 @@ impl Pilot {
             (false, true) => self.time.min(self.window as f64),
             (false, false) => 0.3 * self.time.min(self.window as f64),
         };
-        self.step_work * time.max(1.0)
+        (self.step_work + self.overhead) * time.max(1.0)
     }
 }

@@ -311,6 +311,10 @@ impl Kernel for Hamiltonian {
         self.recentre(target).map(|()| true)
     }
 
+    fn refresh_work(&self, target: Target<'_>) -> f64 {
+        2.0 * (self.stretch_work + target.evaluation_work())
+    }
+
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         let Point { x, force, push, energy, .. } = &mut self.here;
         [x, force, push, &mut self.velocities].into_iter().for_each(|numbers| visit(numbers));
