@@ -19,6 +19,16 @@ use csample_api::{Error, ErrorKind, Result};
 const TYPICAL_ESS: f64 = 2000.0;
 /// Steps are repeated between draws only within this much work.
 const MOST_WORK_IN_A_DRAW: f64 = 5e5;
+/// Trying an entrant takes its set-up and at least this many steps.
+const STEPS_IN_A_TRIAL: f64 = 100.0;
+/// Burn-in can make an unfinished pilot look this many times as costly as it is.
+const BURN_IN_INFLATION: f64 = 8.0;
+
+/// Low guesses at work.
+struct Forecast {
+    effective_draw: f64,
+    trial: f64,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Entrant {
@@ -46,20 +56,21 @@ impl Entrant {
         }
     }
 
-    /// A low guess at the work of an effective draw, or the reason that this entrant cannot run.
-    fn forecast(self, target: Target<'_>, mode: &[f64]) -> Result<f64> {
-        let dim = target.dim() as f64;
-        match self {
-            Self::Gibbs => gibbs::check(target).map(|()| 0.0),
+    /// Fails with the reason if this entrant cannot run.
+    fn forecast(self, target: Target<'_>, mode: &[f64]) -> Result<Forecast> {
+        let (making, step, time) = match self {
+            Self::Gibbs => gibbs::check(target).map(|()| (0.0, 0.0, 1.0))?,
             Self::Hamiltonian { has_soft_walls } => {
                 let (making, step) = hamiltonian::check(target).map(|()| hamiltonian::forecast(target, mode))?;
-                Ok(if has_soft_walls { 20.0 } else { 2.0 } * step + making / TYPICAL_ESS)
+                (making, step, if has_soft_walls { 20.0 } else { 2.0 })
             }
-            Self::Mixture => Ok(2.0 * mixture::forecast(target)?),
+            Self::Mixture => (0.0, mixture::forecast(target)?, 2.0),
             Self::Proximal => {
-                Proximal::check(target).map(|()| 10.0 * dim.cbrt() * (target.evaluation_work() + target.draw_work()))
+                Proximal::check(target)?;
+                (0.0, target.evaluation_work() + target.draw_work(), 10.0 * (target.dim() as f64).cbrt())
             }
-        }
+        };
+        Ok(Forecast { effective_draw: time * step + making / TYPICAL_ESS, trial: making + STEPS_IN_A_TRIAL * step })
     }
 
     fn build(self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
@@ -103,14 +114,27 @@ impl Choice {
 
 struct Lane {
     entrant: Entrant,
-    forecast: f64,
+    forecast: Forecast,
     pilot: Option<Pilot>,
 }
 
 impl Lane {
     fn cost(&self) -> f64 {
-        self.pilot.as_ref().map_or(self.forecast, Pilot::cost)
+        self.pilot.as_ref().map_or(self.forecast.effective_draw, Pilot::cost)
     }
+}
+
+/// The cheapest lane; but before that is built, a pilot that may yet beat it runs any window that costs less than its trial.
+fn next_to_run(lanes: &[Lane]) -> Option<usize> {
+    let by_cost = |&a: &usize, &b: &usize| lanes[a].cost().total_cmp(&lanes[b].cost());
+    let leader = (0..lanes.len()).min_by(by_cost)?;
+    let Lane { forecast, pilot: None, .. } = &lanes[leader] else { return Some(leader) };
+    let goes_first = |pilot: &Pilot| {
+        !pilot.is_finished()
+            && pilot.cost() < BURN_IN_INFLATION * forecast.effective_draw
+            && pilot.next_window_work() < forecast.trial
+    };
+    (0..lanes.len()).filter(|&lane| lanes[lane].pilot.as_ref().is_some_and(goes_first)).min_by(by_cost).or(Some(leader))
 }
 
 /// What happens between a kernel's steps.
@@ -151,12 +175,12 @@ pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Contex
     }
     let (entrants, mut start) = (lanes.len(), anchor.scatter(cx)?);
     let (winner, mut pilot) = loop {
-        let Some(leader) = (0..lanes.len()).min_by(|&a, &b| lanes[a].cost().total_cmp(&lanes[b].cost())) else {
+        let Some(next) = next_to_run(&lanes) else {
             return Err(refusal.unwrap_or_else(|| Error::new(ErrorKind::Unsupported, "no method can run")));
         };
-        let lane = &mut lanes[leader];
+        let lane = &mut lanes[next];
         if let Some(pilot) = lane.pilot.take_if(|pilot| pilot.is_finished()) {
-            break (lanes.remove(leader).entrant, pilot);
+            break (lanes.remove(next).entrant, pilot);
         }
         let outcome = match &mut lane.pilot {
             Some(pilot) => pilot.advance(cx).map(|()| start.copy_from_slice(pilot.kernel.position())),
@@ -166,7 +190,7 @@ pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Contex
             }),
         };
         match outcome {
-            Err(error) if error.kind() == ErrorKind::Unsupported => (_, refusal) = (lanes.remove(leader), Some(error)),
+            Err(error) if error.kind() == ErrorKind::Unsupported => (_, refusal) = (lanes.remove(next), Some(error)),
             outcome => outcome?,
         }
     };

@@ -63,6 +63,14 @@ impl Pilot {
         }
     }
 
+    fn next_window(&self) -> usize {
+        FIRST_WINDOW.max(2 * self.window)
+    }
+
+    pub fn next_window_work(&self) -> f64 {
+        self.next_window() as f64 * self.step_work
+    }
+
     /// Runs the next window.
     pub fn advance(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.kernel.adapt(cx)?;
@@ -71,7 +79,7 @@ impl Pilot {
             self.window = PROBE;
             (0..PROBE).try_for_each(|_| self.kernel.step(cx))?;
         } else {
-            self.window = FIRST_WINDOW.max(2 * self.window);
+            self.window = self.next_window();
             let time = self.gauge.autocorrelation_time(&mut *self.kernel, self.window, cx)?;
             self.time = if cx.target.is_fixed() { 0.0 } else { time };
         }

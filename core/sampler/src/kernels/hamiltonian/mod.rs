@@ -83,7 +83,8 @@ pub fn forecast(target: Target<'_>, start: &[f64]) -> (f64, f64) {
     let motion = 50.0 + 4.0 * dim + (0.1 * pressed as f64) * space::bounce_work(start.len());
     match (Form::of(target).is_fitted(), target.g.has(Ability::Flat)) {
         (false, true) => (making, motion + 0.3 * product),
-        (false, false) => (5.0 * making, motion + 2.0 * product),
+        // The number of kicks grows as d^¼.
+        (false, false) => (5.0 * making, motion + product * dim.powf(0.25).max(2.0)),
         (true, _) => (3.0 * making, motion + 2.0 * (product + target.evaluation_work())),
     }
 }
