@@ -81,7 +81,9 @@ fn gap(first: &[(f64, f64)], second: &[(f64, f64)]) -> f64 {
 
 fn sample(case: &Case, method: Method, seed: u64) -> Option<Draws> {
     let thin = if matches!(method, Method::Proximal | Method::Gibbs) { 10 } else { 1 };
-    match case.problem().sample(&Options::new().method(method).chains(2).draws(5000).thin(thin).seed(seed)) {
+    // A wrong scale shows in the sum of squares as √(draws × coordinates), so few coordinates need more draws.
+    let draws = (200_000 / case.numbers.len()).max(5000);
+    match case.problem().sample(&Options::new().method(method).chains(2).draws(draws).thin(thin).seed(seed)) {
         Err(error) if error.kind() == ErrorKind::Unsupported && method != Method::Auto => None,
         outcome => Some(outcome.unwrap().draws),
     }
@@ -131,8 +133,9 @@ fn the_law_follows_a_permutation_and_a_rescaling_and_auto_mixes_as_well() {
             gap(&moments(&plain, <[f64]>::to_vec), &moments(&changed, back)) < 5.0,
             "{family} {shape:?} with {oracle}"
         );
+        let least_ess = 0.1 * changed.iter().len() as f64;
         assert!(
-            changed.summary().variables.iter().all(|variable| variable.ess() > 1000.0),
+            changed.summary().variables.iter().all(|variable| variable.ess() > least_ess),
             "{family} {shape:?} with {oracle}"
         );
     }
