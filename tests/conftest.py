@@ -3,6 +3,9 @@ import os
 import pytest
 from support import ROOT, cargo_plugin, shell
 
+# Importing ArviZ renames a file of a fixed name in the user's cache, so workers that share one cache race.
+os.environ["XDG_CACHE_HOME"] = str(ROOT / "target/cache" / os.environ.get("PYTEST_XDIST_WORKER", "main"))
+
 
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
