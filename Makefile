@@ -13,7 +13,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 BUILD := $(TARGET)/release
 VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
-OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts fuzz
+OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts tests/fuzz
 
 .PHONY: build test lint tools install dist header bench paper
 build:
@@ -36,7 +36,7 @@ lint: tools
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude bench/stateful.c
-	shellcheck .ci/run scripts/*
+	shellcheck .ci/* tests/fuzz/run
 
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
 bench: tools build
@@ -47,7 +47,7 @@ paper: tools build
 	$(BENCH) bench/paper.py
 
 tools:
-	scripts/install-tools $(VENV)
+	.ci/install-tools $(VENV)
 
 header:
 	CSAMPLE_WRITE_HEADER=1 $(CARGO) test --release --workspace --lib header

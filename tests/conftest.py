@@ -34,7 +34,7 @@ def prefix(tmp_path_factory):
 def julia(prefix):
     """The command that starts Julia with the installed package."""
     return [
-        shell(ROOT / "scripts/find-julia", ROOT / "target/julia").stdout.strip(),
+        shell(ROOT / ".ci/find-julia", ROOT / "target/julia").stdout.strip(),
         f"--project={prefix}/share/csample/julia",
     ]
 

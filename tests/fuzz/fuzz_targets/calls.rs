@@ -3,7 +3,7 @@
 #![allow(dead_code, non_camel_case_types, unsafe_op_in_unsafe_fn, clippy::missing_safety_doc, clippy::unit_arg)]
 
 // libcsample builds no Rust library, so its source is compiled in.
-#[path = "../../capi/src"]
+#[path = "../../../capi/src"]
 mod capi {
     pub mod boundary;
     pub mod chain;
