@@ -19,19 +19,33 @@ fn check<T>(start: *const T, len: usize, name: &'static str) -> Outcome {
         return Err(Failure::Null(name));
     }
     if len > isize::MAX as usize / size_of::<T>() {
-        return Err(Error::new(ErrorKind::Length, format!("has the impossible length {len}")).at(name).into());
+        return Err(Error::new(
+            ErrorKind::Length,
+            format!("has the impossible length {len}"),
+        )
+        .at(name)
+        .into());
     }
     Ok(())
 }
 
 #[inline]
 pub unsafe fn array<'a, T>(start: *const T, len: usize, name: &'static str) -> Outcome<&'a [T]> {
-    if len == 0 { Ok(&[]) } else { check(start, len, name).map(|()| std::slice::from_raw_parts(start, len)) }
+    if len == 0 {
+        Ok(&[])
+    } else {
+        check(start, len, name).map(|()| std::slice::from_raw_parts(start, len))
+    }
 }
 
 /// An array to fill, which must have the length `needed`.
 #[inline]
-pub unsafe fn output<'a, T>(start: *mut T, len: usize, needed: usize, name: &'static str) -> Outcome<&'a mut [T]> {
+pub unsafe fn output<'a, T>(
+    start: *mut T,
+    len: usize,
+    needed: usize,
+    name: &'static str,
+) -> Outcome<&'a mut [T]> {
     check(start, len, name)?;
     if len == needed {
         Ok(std::slice::from_raw_parts_mut(start, len))
@@ -43,7 +57,9 @@ pub unsafe fn output<'a, T>(start: *mut T, len: usize, needed: usize, name: &'st
 #[inline]
 pub unsafe fn text<'a>(text: *const c_char, name: &'static str) -> Outcome<&'a str> {
     check(text, 1, name)?;
-    Ok(CStr::from_ptr(text).to_str().map_err(|_| Error::invalid(name, "is not UTF-8"))?)
+    Ok(CStr::from_ptr(text)
+        .to_str()
+        .map_err(|_| Error::invalid(name, "is not UTF-8"))?)
 }
 
 pub unsafe fn path<'a>(path: *const c_char) -> Outcome<&'a Path> {
@@ -59,10 +75,15 @@ pub fn role(role: csample_role) -> Outcome<Role> {
 }
 
 pub fn c_strings(texts: &[String]) -> Vec<CString> {
-    texts.iter().map(|text| csample_api::export::c_string(text)).collect()
+    texts
+        .iter()
+        .map(|text| csample_api::export::c_string(text))
+        .collect()
 }
 
 /// One of a handle's texts, or NULL.
 pub fn text_at(texts: Option<&Vec<CString>>, index: usize) -> *const c_char {
-    texts.and_then(|texts| texts.get(index)).map_or(std::ptr::null(), |text| text.as_ptr())
+    texts
+        .and_then(|texts| texts.get(index))
+        .map_or(std::ptr::null(), |text| text.as_ptr())
 }

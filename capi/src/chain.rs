@@ -29,8 +29,18 @@ pub extern "C" fn csample_chain_new(
     out: Option<&mut *mut csample_chain>,
 ) -> csample_status {
     make(out, || {
-        let (csample_problem { problem, recipes, host, .. }, mut settings) =
-            (given(problem, "problem")?, csample_options::or_default(options));
+        let (
+            csample_problem {
+                problem,
+                recipes,
+                host,
+                ..
+            },
+            mut settings,
+        ) = (
+            given(problem, "problem")?,
+            csample_options::or_default(options),
+        );
         // Only an f that nothing else holds can change in place.
         let f: Arc<dyn Potential> = match (&recipes[0], host) {
             (Some((recipe, registry)), _) => recipe.potential(registry, problem.dim())?.into(),
@@ -38,8 +48,17 @@ pub extern "C" fn csample_chain_new(
             (None, None) => problem.parts().0.clone(),
         };
         let own = problem.with_parts(f, problem.parts().1.clone())?;
-        let chain = Chain::watched(own, recipes.clone(), &settings.options, &mut settings.progress)?;
-        Ok(csample_chain { chain, progress: settings.progress, saved: Vec::new() })
+        let chain = Chain::watched(
+            own,
+            recipes.clone(),
+            &settings.options,
+            &mut settings.progress,
+        )?;
+        Ok(csample_chain {
+            chain,
+            progress: settings.progress,
+            saved: Vec::new(),
+        })
     })
 }
 
@@ -57,8 +76,14 @@ pub extern "C" fn csample_chain_width(chain: Option<&csample_chain>) -> usize {
 
 /// Takes `steps` steps. After a failure the chain stands where it stood before. It needs `chain` alone.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_chain_step(chain: Option<&mut csample_chain>, steps: usize) -> csample_status {
-    call(|| given(chain, "chain").and_then(|chain| Ok(chain.chain.step_watched(steps, &mut chain.progress)?)))
+pub extern "C" fn csample_chain_step(
+    chain: Option<&mut csample_chain>,
+    steps: usize,
+) -> csample_status {
+    call(|| {
+        given(chain, "chain")
+            .and_then(|chain| Ok(chain.chain.step_watched(steps, &mut chain.progress)?))
+    })
 }
 
 /// Copies the position to your `x`. Any thread may ask.
@@ -81,7 +106,11 @@ pub unsafe extern "C" fn csample_chain_set_position(
     x: *const f64,
     width: usize,
 ) -> csample_status {
-    call(|| Ok(given(chain, "chain")?.chain.set_position(array(x, width, "x")?)?))
+    call(|| {
+        Ok(given(chain, "chain")?
+            .chain
+            .set_position(array(x, width, "x")?)?)
+    })
 }
 
 /// Changes one vector of f or g, such as "mean", "response" or "lambda"; or "linear", of a callback declared
@@ -111,7 +140,11 @@ pub extern "C" fn csample_chain_set(
     role: csample_role,
     params: Option<&csample_params>,
 ) -> csample_status {
-    call(|| Ok(given(chain, "chain")?.chain.set(boundary::role(role)?, &given(params, "params")?.0)?))
+    call(|| {
+        Ok(given(chain, "chain")?
+            .chain
+            .set(boundary::role(role)?, &given(params, "params")?.0)?)
+    })
 }
 
 /// Replaces f, g or both; NULL keeps one. The handles stay yours. It needs `chain` alone.
@@ -124,7 +157,8 @@ pub extern "C" fn csample_chain_replace(
     call(|| {
         let chain = &mut given(chain, "chain")?.chain;
         g.iter().try_for_each(|g| chain.set_rgo(g.built.clone()))?;
-        Ok(f.iter().try_for_each(|f| chain.set_potential(f.built.clone()))?)
+        Ok(f.iter()
+            .try_for_each(|f| chain.set_potential(f.built.clone()))?)
     })
 }
 
@@ -149,7 +183,11 @@ pub extern "C" fn csample_chain_save(
     len: Option<&mut usize>,
 ) -> csample_status {
     call(|| {
-        let (chain, bytes, len) = (given(chain, "chain")?, given(bytes, "bytes")?, given(len, "len")?);
+        let (chain, bytes, len) = (
+            given(chain, "chain")?,
+            given(bytes, "bytes")?,
+            given(len, "len")?,
+        );
         chain.saved = chain.chain.save()?;
         Ok((*bytes, *len) = (chain.saved.as_ptr(), chain.saved.len()))
     })
@@ -166,7 +204,9 @@ pub unsafe extern "C" fn csample_chain_restore(
     is_exact: Option<&mut bool>,
 ) -> csample_status {
     call(|| {
-        let exact = given(chain, "chain")?.chain.restore(array(bytes, len, "bytes")?)?;
+        let exact = given(chain, "chain")?
+            .chain
+            .restore(array(bytes, len, "bytes")?)?;
         is_exact.into_iter().for_each(|out| *out = exact);
         Ok(())
     })

@@ -49,7 +49,9 @@ pub unsafe extern "C" fn csample_rgo_tilted(
     out: Option<&mut *mut csample_rgo>,
 ) -> csample_status {
     make(out, || {
-        array(tilt, dim, "tilt").map(<[f64]>::to_vec).and_then(|tilt| wrap(g, move |g| csample::tilted(g, &tilt)))
+        array(tilt, dim, "tilt")
+            .map(<[f64]>::to_vec)
+            .and_then(|tilt| wrap(g, move |g| csample::tilted(g, &tilt)))
     })
 }
 
@@ -77,24 +79,37 @@ pub unsafe extern "C" fn csample_rgo_product(
 ) -> csample_status {
     make(out, || {
         check_dim(dim)?;
-        let parts =
-            array(parts, count, "parts")?.iter().map(|&part| given(part, "parts")).collect::<Outcome<Vec<_>>>()?;
+        let parts = array(parts, count, "parts")?
+            .iter()
+            .map(|&part| given(part, "parts"))
+            .collect::<Outcome<Vec<_>>>()?;
         let needed = parts.iter().map(|part| part.built.dim()).sum();
         if coordinates_len != needed {
             return Err(csample::Error::length("coordinates", coordinates_len, needed).into());
         }
         let mut coordinates = array(coordinates, needed, "coordinates")?.iter().copied();
-        let parts: Vec<(Vec<usize>, _)> =
-            parts.into_iter().map(|part| (coordinates.by_ref().take(part.built.dim()).collect(), part)).collect();
-        let recipes = parts.iter().map(|(own, part)| Some((own.clone(), part.recipe.clone()?.0))).collect();
+        let parts: Vec<(Vec<usize>, _)> = parts
+            .into_iter()
+            .map(|part| (coordinates.by_ref().take(part.built.dim()).collect(), part))
+            .collect();
+        let recipes = parts
+            .iter()
+            .map(|(own, part)| Some((own.clone(), part.recipe.clone()?.0)))
+            .collect();
         if let Some(recipes) = recipes {
             return csample_rgo::of_recipe(dim, (Recipe::product(recipes), registry::current()?));
         }
-        let builders: Vec<_> = parts.into_iter().map(|(own, part)| (own, part.build.clone())).collect();
+        let builders: Vec<_> = parts
+            .into_iter()
+            .map(|(own, part)| (own, part.build.clone()))
+            .collect();
         csample_rgo::new(move || {
             csample::product(
                 dim,
-                builders.iter().map(|(own, build)| Ok((own.clone(), build()?))).collect::<Result<_>>()?,
+                builders
+                    .iter()
+                    .map(|(own, build)| Ok((own.clone(), build()?)))
+                    .collect::<Result<_>>()?,
             )
         })
     })

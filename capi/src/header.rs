@@ -6,7 +6,9 @@ use std::path::Path;
 fn the_header_has_not_drifted() {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
     let config = cbindgen::Config::from_file(here.join("cbindgen.toml")).unwrap();
-    let builder = cbindgen::Builder::new().with_config(config).with_src(here.join("../core/abi/src/lib.rs"));
+    let builder = cbindgen::Builder::new()
+        .with_config(config)
+        .with_src(here.join("../core/abi/src/lib.rs"));
     let modules = [
         "status",
         "params",
@@ -24,7 +26,9 @@ fn the_header_has_not_drifted() {
     let mut generated = Vec::new();
     modules
         .iter()
-        .fold(builder, |builder, name| builder.with_src(here.join(format!("src/{name}.rs"))))
+        .fold(builder, |builder, name| {
+            builder.with_src(here.join(format!("src/{name}.rs")))
+        })
         .generate()
         .unwrap()
         .write(&mut generated);
@@ -32,5 +36,8 @@ fn the_header_has_not_drifted() {
     if std::env::var_os("CSAMPLE_WRITE_HEADER").is_some() {
         std::fs::write(&header, &generated).unwrap();
     }
-    assert!(std::fs::read(header).unwrap() == generated, "include/csample.h is out of date: run `make header`");
+    assert!(
+        std::fs::read(header).unwrap() == generated,
+        "include/csample.h is out of date: run `make header`"
+    );
 }

@@ -5,9 +5,18 @@
 
 #![allow(unsafe_code, reason = "the C boundary")]
 #![allow(non_camel_case_types, reason = "these are the names that C sees")]
-#![allow(clippy::missing_safety_doc, reason = "the header's preface and each comment give the caller's duties")]
-#![allow(unsafe_op_in_unsafe_fn, reason = "each entry point passes its caller's promise straight to `boundary`")]
-#![allow(clippy::unit_arg, reason = "most entry points are one assignment, wrapped in `Ok`")]
+#![allow(
+    clippy::missing_safety_doc,
+    reason = "the header's preface and each comment give the caller's duties"
+)]
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "each entry point passes its caller's promise straight to `boundary`"
+)]
+#![allow(
+    clippy::unit_arg,
+    reason = "most entry points are one assignment, wrapped in `Ok`"
+)]
 
 mod boundary;
 pub mod chain;

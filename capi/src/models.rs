@@ -36,7 +36,10 @@ pub extern "C" fn csample_problem_set_sigma_prior(
 ) -> csample_status {
     let mut prior = SigmaPrior::inverse_gamma(shape, scale);
     prior.scale_penalty = scale_penalty;
-    call(|| given(problem, "problem")?.amend(|model| (model.sigma, _) = (Some(prior), model.f.params.remove("sigma"))))
+    call(|| {
+        given(problem, "problem")?
+            .amend(|model| (model.sigma, _) = (Some(prior), model.f.params.remove("sigma")))
+    })
 }
 
 /// Multiplies an "l1" or "group-lasso" g by an unknown lambda, which is gamma(shape, rate), or whose square is.
@@ -49,7 +52,11 @@ pub extern "C" fn csample_problem_set_lambda_prior(
     rate: f64,
     squared: bool,
 ) -> csample_status {
-    let prior = if squared { LambdaPrior::gamma_on_square(shape, rate) } else { LambdaPrior::gamma(shape, rate) };
+    let prior = if squared {
+        LambdaPrior::gamma_on_square(shape, rate)
+    } else {
+        LambdaPrior::gamma(shape, rate)
+    };
     call(|| given(problem, "problem")?.amend(|model| model.lambda = Some(prior)))
 }
 
@@ -76,7 +83,9 @@ pub unsafe extern "C" fn csample_evidence(
             .into_iter()
             .filter(|given| given.1 != 0.0)
             .for_each(|(own, given)| *own = given);
-        let found = given(problem, "problem")?.problem.evidence(&wanted, &mut settings.progress)?;
+        let found = given(problem, "problem")?
+            .problem
+            .evidence(&wanted, &mut settings.progress)?;
         Ok(out.copy_from_slice(&[
             found.log_normalizer,
             found.standard_error,

@@ -7,7 +7,8 @@ use csample_sampler::spelling::unknown;
 use std::ffi::{c_char, c_int, c_void};
 
 /// Called on the calling thread some fifty times a second, with the draws made and to make. Any return but 0 cancels.
-pub type csample_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, done: u64, total: u64) -> c_int>;
+pub type csample_progress_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, done: u64, total: u64) -> c_int>;
 
 /// The settings of a run. NULL stands for the defaults: one chain, method "auto", and a fresh seed.
 #[derive(Clone)]
@@ -22,7 +23,8 @@ pub(crate) struct Callback(csample_progress_fn, *mut c_void);
 impl Monitor for Callback {
     fn progress(&mut self, progress: Progress) -> bool {
         // SAFETY: the host vouched for the function and its pointer when it set them.
-        self.0.is_none_or(|report| unsafe { report(self.1, progress.done, progress.total) } == 0)
+        self.0
+            .is_none_or(|report| unsafe { report(self.1, progress.done, progress.total) } == 0)
     }
 }
 
@@ -35,7 +37,10 @@ impl csample_options {
     }
 }
 
-fn change(options: Option<&mut csample_options>, set: impl FnOnce(Options) -> Outcome<Options>) -> csample_status {
+fn change(
+    options: Option<&mut csample_options>,
+    set: impl FnOnce(Options) -> Outcome<Options>,
+) -> csample_status {
     call(|| {
         let options = &mut given(options, "options")?.options;
         let changed = set(options.clone())?;
@@ -62,18 +67,26 @@ pub unsafe extern "C" fn csample_options_set_method(
     options: Option<&mut csample_options>,
     method: *const c_char,
 ) -> csample_status {
-    change(options, |options| Ok(options.method(text(method, "method")?.parse()?)))
+    change(options, |options| {
+        Ok(options.method(text(method, "method")?.parse()?))
+    })
 }
 
 /// Sets the seed. It needs `options` alone.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_options_set_seed(options: Option<&mut csample_options>, seed: u64) -> csample_status {
+pub extern "C" fn csample_options_set_seed(
+    options: Option<&mut csample_options>,
+    seed: u64,
+) -> csample_status {
     change(options, |options| Ok(options.seed(seed)))
 }
 
 /// Sets the number of chains. It needs `options` alone.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_options_set_chains(options: Option<&mut csample_options>, chains: usize) -> csample_status {
+pub extern "C" fn csample_options_set_chains(
+    options: Option<&mut csample_options>,
+    chains: usize,
+) -> csample_status {
     change(options, |options| Ok(options.chains(chains)))
 }
 
@@ -95,7 +108,9 @@ pub unsafe extern "C" fn csample_options_set(
         ("first-chain", Options::first_chain),
         ("max-draws", Options::max_draws),
         ("inner-steps", Options::inner_steps),
-        ("inner-chain", |options, flag| options.inner_chain(flag != 0)),
+        ("inner-chain", |options, flag| {
+            options.inner_chain(flag != 0)
+        }),
         ("proven", |options, flag| options.proven(flag != 0)),
     ];
     const NUMBERS: [Setter<f64>; 6] = [
@@ -108,15 +123,26 @@ pub unsafe extern "C" fn csample_options_set(
     ];
     change(options, |options| {
         let name = text(name, "name")?.replace('_', "-");
-        match (COUNTS.iter().find(|setter| setter.0 == name), NUMBERS.iter().find(|setter| setter.0 == name)) {
-            (Some((_, set)), _) if value >= 0.0 && value.fract() == 0.0 => Ok(set(options, value as usize)),
-            (Some(_), _) => {
-                Err(Error::invalid(&name, format!("is {value:?}, but must be a whole number, not negative")).into())
+        match (
+            COUNTS.iter().find(|setter| setter.0 == name),
+            NUMBERS.iter().find(|setter| setter.0 == name),
+        ) {
+            (Some((_, set)), _) if value >= 0.0 && value.fract() == 0.0 => {
+                Ok(set(options, value as usize))
             }
+            (Some(_), _) => Err(Error::invalid(
+                &name,
+                format!("is {value:?}, but must be a whole number, not negative"),
+            )
+            .into()),
             (_, Some((_, set))) => Ok(set(options, value)),
             _ => Err(Error::invalid(
                 "name",
-                unknown("option", &name, COUNTS.iter().map(|s| s.0).chain(NUMBERS.map(|s| s.0))),
+                unknown(
+                    "option",
+                    &name,
+                    COUNTS.iter().map(|s| s.0).chain(NUMBERS.map(|s| s.0)),
+                ),
             )
             .into()),
         }

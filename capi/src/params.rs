@@ -40,7 +40,11 @@ pub unsafe extern "C" fn csample_params_set_vector(
     values: *const f64,
     len: usize,
 ) -> csample_status {
-    call(|| Ok(given(params, "params")?.0.set(text(name, "name")?, array(values, len, "values")?)))
+    call(|| {
+        Ok(given(params, "params")?
+            .0
+            .set(text(name, "name")?, array(values, len, "values")?))
+    })
 }
 
 /// Sets a dense matrix whose entry (i, j) is `values[i * row_stride + j * col_stride]`: the strides are
@@ -58,12 +62,19 @@ pub unsafe extern "C" fn csample_params_set_matrix(
     call(|| {
         let (params, name) = (given(params, "params")?, text(name, "name")?);
         if rows == 0 || cols == 0 {
-            return Err(Error::new(ErrorKind::Length, "has no rows or no columns").at(name).into());
+            return Err(Error::new(ErrorKind::Length, "has no rows or no columns")
+                .at(name)
+                .into());
         }
-        let last = (rows - 1).saturating_mul(row_stride).saturating_add((cols - 1).saturating_mul(col_stride));
-        let (mut copy, values) =
-            (reserve(rows as f64 * cols as f64, name)?, array(values, last.saturating_add(1), "values")?);
-        (0..cols).for_each(|j| copy.extend((0..rows).map(|i| values[i * row_stride + j * col_stride])));
+        let last = (rows - 1)
+            .saturating_mul(row_stride)
+            .saturating_add((cols - 1).saturating_mul(col_stride));
+        let (mut copy, values) = (
+            reserve(rows as f64 * cols as f64, name)?,
+            array(values, last.saturating_add(1), "values")?,
+        );
+        (0..cols)
+            .for_each(|j| copy.extend((0..rows).map(|i| values[i * row_stride + j * col_stride])));
         Ok(params.0.set(name, Dense::from_columns(rows, cols, copy)?))
     })
 }
@@ -83,10 +94,18 @@ pub unsafe extern "C" fn csample_params_set_sparse(
 ) -> csample_status {
     call(|| {
         let (params, name) = (given(params, "params")?, text(name, "name")?);
-        let places = array(row_indices, count, "row_indices")?.iter().zip(array(col_indices, count, "col_indices")?);
-        let entries: Vec<_> =
-            places.zip(array(values, count, "values")?).map(|((&i, &j), &value)| (i, j, value)).collect();
-        let matrix = check_dim(rows).and(check_dim(cols)).and_then(|()| Sparse::from_entries(rows, cols, &entries));
+        let places = array(row_indices, count, "row_indices")?.iter().zip(array(
+            col_indices,
+            count,
+            "col_indices",
+        )?);
+        let entries: Vec<_> = places
+            .zip(array(values, count, "values")?)
+            .map(|((&i, &j), &value)| (i, j, value))
+            .collect();
+        let matrix = check_dim(rows)
+            .and(check_dim(cols))
+            .and_then(|()| Sparse::from_entries(rows, cols, &entries));
         Ok(params.0.set(name, matrix.map_err(|error| error.at(name))?))
     })
 }

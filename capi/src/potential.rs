@@ -18,23 +18,39 @@ pub struct csample_potential {
     pub(crate) host: Option<ForeignPotential>,
 }
 
-pub(crate) unsafe fn recipe(kind: *const c_char, params: Option<&csample_params>) -> Outcome<(Recipe, Registry)> {
+pub(crate) unsafe fn recipe(
+    kind: *const c_char,
+    params: Option<&csample_params>,
+) -> Outcome<(Recipe, Registry)> {
     Ok((
-        Recipe::new(text(kind, "kind")?, params.map(|params| params.0.clone()).unwrap_or_default()),
+        Recipe::new(
+            text(kind, "kind")?,
+            params.map(|params| params.0.clone()).unwrap_or_default(),
+        ),
         registry::current()?,
     ))
 }
 
 pub(crate) fn not_a_callback() -> Error {
-    Error::new(ErrorKind::Unsupported, "abilities can be added only to an f or a g made from a callback")
+    Error::new(
+        ErrorKind::Unsupported,
+        "abilities can be added only to an f or a g made from a callback",
+    )
 }
 
 pub(crate) fn verdict(checks: Vec<Check>) -> Outcome {
-    let failure = checks.into_iter().find_map(|check| Some(format!("{}: {}", check.name, check.failure?)));
-    failure.map_or(Ok(()), |failure| Err(Error::new(ErrorKind::Failed, failure).into()))
+    let failure = checks
+        .into_iter()
+        .find_map(|check| Some(format!("{}: {}", check.name, check.failure?)));
+    failure.map_or(Ok(()), |failure| {
+        Err(Error::new(ErrorKind::Failed, failure).into())
+    })
 }
 
-fn amend(f: Option<&mut csample_potential>, change: impl FnOnce(&mut ForeignPotential) -> Outcome) -> csample_status {
+fn amend(
+    f: Option<&mut csample_potential>,
+    change: impl FnOnce(&mut ForeignPotential) -> Outcome,
+) -> csample_status {
     call(|| {
         let f = given(f, "f")?;
         let host = f.host.as_mut().ok_or_else(not_a_callback)?;
@@ -54,7 +70,11 @@ pub unsafe extern "C" fn csample_potential_new(
     make(out, || {
         check_dim(dim)?;
         let host = ForeignPotential::new(dim, Some(given(f, "f")?), user);
-        Ok(csample_potential { built: Arc::new(host.clone()), recipe: None, host: Some(host) })
+        Ok(csample_potential {
+            built: Arc::new(host.clone()),
+            recipe: None,
+            host: Some(host),
+        })
     })
 }
 
@@ -69,9 +89,17 @@ pub unsafe extern "C" fn csample_potential_from_registry(
 ) -> csample_status {
     make(out, || {
         let (recipe, registry) = recipe(kind, params)?;
-        let implied = registry.find(csample::Role::Potential, &recipe.kind)?.implied_dim(&recipe.params);
-        let built = recipe.potential(&registry, implied.filter(|_| dim == 0).unwrap_or(dim))?.into();
-        Ok(csample_potential { built, recipe: Some((recipe, registry)), host: None })
+        let implied = registry
+            .find(csample::Role::Potential, &recipe.kind)?
+            .implied_dim(&recipe.params);
+        let built = recipe
+            .potential(&registry, implied.filter(|_| dim == 0).unwrap_or(dim))?
+            .into();
+        Ok(csample_potential {
+            built,
+            recipe: Some((recipe, registry)),
+            host: None,
+        })
     })
 }
 
@@ -96,10 +124,10 @@ pub extern "C" fn csample_potential_set_constants(
     strong_convexity: f64,
     cost: f64,
 ) -> csample_status {
-    amend(
-        f,
-        |f| Ok(f.numbers = [smoothness, strong_convexity, cost].map(|number| (!number.is_nan()).then_some(number))),
-    )
+    amend(f, |f| {
+        Ok(f.numbers =
+            [smoothness, strong_convexity, cost].map(|number| (!number.is_nan()).then_some(number)))
+    })
 }
 
 /// Adds a callback that writes the diagonal of the Hessian. It gets f's `user`. It needs `f` alone.
@@ -119,7 +147,9 @@ pub extern "C" fn csample_potential_set_quadratic(
     f: Option<&mut csample_potential>,
     params: Option<&csample_params>,
 ) -> csample_status {
-    amend(f, |f| Ok(f.quadratic = Some(OwnedQuadratic::new(f.dim(), &given(params, "params")?.0)?)))
+    amend(f, |f| {
+        Ok(f.quadratic = Some(OwnedQuadratic::new(f.dim(), &given(params, "params")?.0)?))
+    })
 }
 
 /// Declares whether several threads may run f's callbacks at once. It needs `f` alone.

@@ -26,20 +26,36 @@ pub struct csample_problem {
 impl csample_problem {
     fn new(f: Option<&csample_potential>, g: Option<&csample_rgo>) -> Outcome<Self> {
         let (f, g) = (given(f, "f")?, given(g, "g")?);
-        let (problem, recipes) =
-            (Problem::new(f.built.clone(), g.built.clone())?, [f.recipe.clone(), g.recipe.clone()]);
+        let (problem, recipes) = (
+            Problem::new(f.built.clone(), g.built.clone())?,
+            [f.recipe.clone(), g.recipe.clone()],
+        );
         let model = f.recipe.clone().zip(g.recipe.clone()).map(|(f, g)| {
             let mut model = Model::new(f.0, g.0);
             model.dim = Some(problem.dim());
             model
         });
-        Ok(Self { problem, recipes, host: f.host.clone(), model, notes: Vec::new() })
+        Ok(Self {
+            problem,
+            recipes,
+            host: f.host.clone(),
+            model,
+            notes: Vec::new(),
+        })
     }
 
     /// Changes the model, and builds it again.
     pub(crate) fn amend(&mut self, change: impl FnOnce(&mut Model)) -> Outcome {
-        let unnamed = || Error::new(ErrorKind::Unsupported, "this needs f and g of registered kinds");
-        let (mut model, registry) = (self.model.clone().ok_or_else(unnamed)?, registry::current()?);
+        let unnamed = || {
+            Error::new(
+                ErrorKind::Unsupported,
+                "this needs f and g of registered kinds",
+            )
+        };
+        let (mut model, registry) = (
+            self.model.clone().ok_or_else(unnamed)?,
+            registry::current()?,
+        );
         change(&mut model);
         (self.problem, self.recipes) = (model.build(&registry)?, model.recipes(&registry));
         Ok(self.model = Some(model))
@@ -59,7 +75,10 @@ pub unsafe extern "C" fn csample_sample(
     out_len: usize,
 ) -> csample_status {
     call(|| {
-        let (problem, mut settings) = (csample_problem::new(f, g)?.problem, csample_options::or_default(options));
+        let (problem, mut settings) = (
+            csample_problem::new(f, g)?.problem,
+            csample_options::or_default(options),
+        );
         let out = output(out, out_len, out_len, "out")?;
         problem.sample_to_slice(&settings.options.draws(draws), out, &mut settings.progress)?;
         Ok(())
@@ -88,7 +107,9 @@ pub extern "C" fn csample_problem_new_regression(
 ) -> csample_status {
     make(out, || {
         let mut problem = csample_problem::new(f, g)?;
-        problem.amend(|model| (model.intercept, model.standardize) = (intercept, standardize)).map(|()| problem)
+        problem
+            .amend(|model| (model.intercept, model.standardize) = (intercept, standardize))
+            .map(|()| problem)
     })
 }
 
@@ -102,7 +123,13 @@ pub unsafe extern "C" fn csample_problem_load(
         let registry = registry::current()?;
         let file = ProblemFile::read(boundary::path(path)?, &registry)?;
         let (recipes, notes) = (file.model.recipes(&registry), c_strings(&file.notes));
-        Ok(csample_problem { problem: file.build(&registry)?, recipes, host: None, model: Some(file.model), notes })
+        Ok(csample_problem {
+            problem: file.build(&registry)?,
+            recipes,
+            host: None,
+            model: Some(file.model),
+            notes,
+        })
     })
 }
 
@@ -115,7 +142,10 @@ pub extern "C" fn csample_problem_free(problem: Option<Box<csample_problem>>) {
 /// One of the reader's notes, such as how a text column was coded; NULL past the last. The problem owns it.
 /// Any thread may ask.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_problem_note(problem: Option<&csample_problem>, index: usize) -> *const c_char {
+pub extern "C" fn csample_problem_note(
+    problem: Option<&csample_problem>,
+    index: usize,
+) -> *const c_char {
     text_at(problem.map(|problem| &problem.notes), index)
 }
 
@@ -133,7 +163,9 @@ pub unsafe extern "C" fn csample_problem_set_names(
     dim: usize,
 ) -> csample_status {
     call(|| {
-        let names = array(names, dim, "names")?.iter().map(|&name| text(name, "names").map(str::to_owned));
+        let names = array(names, dim, "names")?
+            .iter()
+            .map(|&name| text(name, "names").map(str::to_owned));
         let (problem, names) = (given(problem, "problem")?, names.collect::<Outcome<_>>()?);
         match problem.model {
             Some(_) => problem.amend(|model| model.names = Some(names)),
@@ -144,7 +176,11 @@ pub unsafe extern "C" fn csample_problem_set_names(
 
 /// Writes the minimiser of f + g to your `x`, on the calling thread. It needs g's prox.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn csample_mode(problem: Option<&csample_problem>, x: *mut f64, dim: usize) -> csample_status {
+pub unsafe extern "C" fn csample_mode(
+    problem: Option<&csample_problem>,
+    x: *mut f64,
+    dim: usize,
+) -> csample_status {
     call(|| {
         let problem = &given(problem, "problem")?.problem;
         Ok(output(x, dim, problem.dim(), "x")?.copy_from_slice(&problem.mode()?.x))
@@ -161,8 +197,12 @@ pub extern "C" fn csample_run(
     out: Option<&mut *mut csample_result>,
 ) -> csample_status {
     make(out, || {
-        let (problem, mut settings) = (&given(problem, "problem")?.problem, csample_options::or_default(options));
-        let samples = problem.sample_watched(&settings.options.draws(draws), &mut settings.progress)?;
+        let (problem, mut settings) = (
+            &given(problem, "problem")?.problem,
+            csample_options::or_default(options),
+        );
+        let samples =
+            problem.sample_watched(&settings.options.draws(draws), &mut settings.progress)?;
         Ok(csample_result::new(samples.draws, Some(samples.report)))
     })
 }

@@ -71,11 +71,21 @@ pub extern "C" fn csample_kind_describe(
     }
     call(|| {
         let registry = current()?;
-        let entry =
-            registry.entries().nth(index).ok_or_else(|| csample::Error::invalid("index", "is past the last kind"))?;
-        let names: Vec<&str> = entry.parameters().iter().map(|parameter| parameter.name).collect();
-        let library = entry.source().map(|path| path.to_string_lossy()).unwrap_or_default();
-        role.into_iter().for_each(|role| *role = entry.role() as csample_role);
+        let entry = registry
+            .entries()
+            .nth(index)
+            .ok_or_else(|| csample::Error::invalid("index", "is past the last kind"))?;
+        let names: Vec<&str> = entry
+            .parameters()
+            .iter()
+            .map(|parameter| parameter.name)
+            .collect();
+        let library = entry
+            .source()
+            .map(|path| path.to_string_lossy())
+            .unwrap_or_default();
+        role.into_iter()
+            .for_each(|role| *role = entry.role() as csample_role);
         TEXTS.with_borrow_mut(|texts| {
             *texts = [entry.name(), entry.help(), &names.join(" "), &library].map(c_string);
             let outputs = [name, help, parameters, source].into_iter().zip(texts);

@@ -24,8 +24,12 @@ pub struct csample_result {
 
 impl csample_result {
     pub(crate) fn new(draws: Draws, report: Option<Report>) -> Self {
-        let provenance =
-            report.iter().flat_map(|report| [report.method.to_string(), report.note.clone().unwrap_or_default()]);
+        let provenance = report.iter().flat_map(|report| {
+            [
+                report.method.to_string(),
+                report.note.clone().unwrap_or_default(),
+            ]
+        });
         Self {
             names: c_strings(draws.names()),
             provenance: c_strings(&provenance.collect::<Vec<_>>()),
@@ -38,17 +42,22 @@ impl csample_result {
     pub(crate) fn summary(&self) -> &(Summary, Vec<CString>) {
         self.summary.get_or_init(|| {
             let summary = self.draws.summary();
-            let of_run = self.report.as_ref().map_or(&[][..], |report| &report.warnings);
+            let of_run = self
+                .report
+                .as_ref()
+                .map_or(&[][..], |report| &report.warnings);
             let warnings = c_strings(&[of_run, &summary.warnings].concat());
             (summary, warnings)
         })
     }
 
     fn report(&self) -> Outcome<&Report> {
-        Ok(self
-            .report
-            .as_ref()
-            .ok_or_else(|| Error::new(ErrorKind::Unsupported, "these draws do not come from csample_run"))?)
+        Ok(self.report.as_ref().ok_or_else(|| {
+            Error::new(
+                ErrorKind::Unsupported,
+                "these draws do not come from csample_run",
+            )
+        })?)
     }
 }
 
@@ -63,10 +72,24 @@ pub unsafe extern "C" fn csample_result_from_draws(
     out: Option<&mut *mut csample_result>,
 ) -> csample_status {
     make(out, || {
-        let values = array(values, chains.saturating_mul(draws).saturating_mul(width), "values")?;
-        Params::check_vector("values", values, values.len().max(1), "finite", f64::is_finite)?;
+        let values = array(
+            values,
+            chains.saturating_mul(draws).saturating_mul(width),
+            "values",
+        )?;
+        Params::check_vector(
+            "values",
+            values,
+            values.len().max(1),
+            "finite",
+            f64::is_finite,
+        )?;
         Ok(csample_result::new(
-            Draws::new((1..=width).map(|i| format!("x[{i}]")).collect(), chains, values.to_vec())?,
+            Draws::new(
+                (1..=width).map(|i| format!("x[{i}]")).collect(),
+                chains,
+                values.to_vec(),
+            )?,
             None,
         ))
     })
@@ -81,8 +104,13 @@ pub unsafe extern "C" fn csample_result_read(
     out: Option<&mut *mut csample_result>,
 ) -> csample_status {
     make(out, || {
-        let paths = array(paths, count, "paths")?.iter().map(|&path| boundary::path(path).map(ToOwned::to_owned));
-        Ok(csample_result::new(read_draws(&paths.collect::<Outcome<Vec<_>>>()?)?, None))
+        let paths = array(paths, count, "paths")?
+            .iter()
+            .map(|&path| boundary::path(path).map(ToOwned::to_owned));
+        Ok(csample_result::new(
+            read_draws(&paths.collect::<Outcome<Vec<_>>>()?)?,
+            None,
+        ))
     })
 }
 
@@ -101,14 +129,22 @@ pub extern "C" fn csample_result_draws(
     draws: Option<&mut usize>,
     width: Option<&mut usize>,
 ) -> *const f64 {
-    let shape: [usize; 3] = result.map_or((0, 0, 0), |result| result.draws.shape()).into();
-    [chains, draws, width].into_iter().zip(shape).for_each(|(out, size)| out.into_iter().for_each(|out| *out = size));
+    let shape: [usize; 3] = result
+        .map_or((0, 0, 0), |result| result.draws.shape())
+        .into();
+    [chains, draws, width]
+        .into_iter()
+        .zip(shape)
+        .for_each(|(out, size)| out.into_iter().for_each(|out| *out = size));
     result.map_or(std::ptr::null(), |result| result.draws.values().as_ptr())
 }
 
 /// A variable's name; NULL past the last. The result owns it. Any thread may ask.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_result_name(result: Option<&csample_result>, index: usize) -> *const c_char {
+pub extern "C" fn csample_result_name(
+    result: Option<&csample_result>,
+    index: usize,
+) -> *const c_char {
     text_at(result.map(|result| &result.names), index)
 }
 
@@ -126,14 +162,23 @@ pub extern "C" fn csample_result_note(result: Option<&csample_result>) -> *const
 
 /// Writes the seed that repeats the run. Any thread may ask.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_result_seed(result: Option<&csample_result>, seed: Option<&mut u64>) -> csample_status {
+pub extern "C" fn csample_result_seed(
+    result: Option<&csample_result>,
+    seed: Option<&mut u64>,
+) -> csample_status {
     call(|| Ok(*given(seed, "seed")? = given(result, "result")?.report()?.seed))
 }
 
 /// One of the reasons to doubt the draws; NULL past the last. The result owns it. Any thread may ask.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_result_warning(result: Option<&csample_result>, index: usize) -> *const c_char {
-    text_at(result.and_then(|result| without_panic(|| Ok(&result.summary().1)).ok()), index)
+pub extern "C" fn csample_result_warning(
+    result: Option<&csample_result>,
+    index: usize,
+) -> *const c_char {
+    text_at(
+        result.and_then(|result| without_panic(|| Ok(&result.summary().1)).ok()),
+        index,
+    )
 }
 
 /// Writes to your `out` one statistic of each variable: "mean", "sd", "q5", "median", "q95", "mcse_mean",
@@ -145,10 +190,35 @@ pub unsafe extern "C" fn csample_result_summary(
     out: *mut f64,
     width: usize,
 ) -> csample_status {
-    const NAMES: [&str; 9] = ["mean", "sd", "q5", "median", "q95", "mcse_mean", "ess_bulk", "ess_tail", "rhat"];
-    let all = |v: &Variable| [v.mean, v.sd, v.q5, v.median, v.q95, v.mcse_mean, v.ess_bulk, v.ess_tail, v.rhat];
+    const NAMES: [&str; 9] = [
+        "mean",
+        "sd",
+        "q5",
+        "median",
+        "q95",
+        "mcse_mean",
+        "ess_bulk",
+        "ess_tail",
+        "rhat",
+    ];
+    let all = |v: &Variable| {
+        [
+            v.mean,
+            v.sd,
+            v.q5,
+            v.median,
+            v.q95,
+            v.mcse_mean,
+            v.ess_bulk,
+            v.ess_tail,
+            v.rhat,
+        ]
+    };
     call(|| {
-        let (variables, name) = (&given(result, "result")?.summary().0.variables, text(statistic, "statistic")?);
+        let (variables, name) = (
+            &given(result, "result")?.summary().0.variables,
+            text(statistic, "statistic")?,
+        );
         let which = NAMES
             .iter()
             .position(|&known| known == name)
@@ -171,11 +241,22 @@ pub unsafe extern "C" fn csample_result_chain_statistic(
     chains: usize,
 ) -> csample_status {
     call(|| {
-        let (reports, name) = (&given(result, "result")?.report()?.chains, text(statistic, "statistic")?);
-        output(out, chains, reports.len(), "out")?.iter_mut().zip(reports).try_for_each(|(out, report)| {
-            let lacking = || Error::invalid("statistic", unknown("statistic", name, report.statistics.keys().copied()));
-            Ok(*out = *report.statistics.get(name).ok_or_else(lacking)?)
-        })
+        let (reports, name) = (
+            &given(result, "result")?.report()?.chains,
+            text(statistic, "statistic")?,
+        );
+        output(out, chains, reports.len(), "out")?
+            .iter_mut()
+            .zip(reports)
+            .try_for_each(|(out, report)| {
+                let lacking = || {
+                    Error::invalid(
+                        "statistic",
+                        unknown("statistic", name, report.statistics.keys().copied()),
+                    )
+                };
+                Ok(*out = *report.statistics.get(name).ok_or_else(lacking)?)
+            })
     })
 }
 
@@ -188,9 +269,18 @@ pub unsafe extern "C" fn csample_result_write(
     format: *const c_char,
 ) -> csample_status {
     call(|| {
-        let format = if format.is_null() { None } else { Some(text(format, "format")?.parse()?) };
+        let format = if format.is_null() {
+            None
+        } else {
+            Some(text(format, "format")?.parse()?)
+        };
         let result = given(result, "result")?;
-        Ok(write_draws(&result.draws, result.report()?, boundary::path(path)?, format)?)
+        Ok(write_draws(
+            &result.draws,
+            result.report()?,
+            boundary::path(path)?,
+            format,
+        )?)
     })
 }
 
@@ -207,8 +297,17 @@ pub unsafe extern "C" fn csample_result_write_report(
         let mode = problem
             .and_then(|problem| brief_mode(&problem.problem))
             .filter(|mode| mode.len() == result.draws.shape().2);
-        let (title, summary) = (&path.file_stem().unwrap_or_default().to_string_lossy(), &result.summary().0);
-        Ok(Subject { title, draws: &result.draws, summary, report: result.report.as_ref(), mode: mode.as_deref() }
-            .write(path)?)
+        let (title, summary) = (
+            &path.file_stem().unwrap_or_default().to_string_lossy(),
+            &result.summary().0,
+        );
+        Ok(Subject {
+            title,
+            draws: &result.draws,
+            summary,
+            report: result.report.as_ref(),
+            mode: mode.as_deref(),
+        }
+        .write(path)?)
     })
 }

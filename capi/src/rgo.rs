@@ -7,7 +7,8 @@ use crate::rng::random;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{Error, ErrorKind, Params, Recipe, Registry, Result, Rgo};
 use csample_abi::{
-    csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn, csample_rng,
+    csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn,
+    csample_rng,
 };
 use csample_sampler::foreign::ForeignRgo;
 use csample_sampler::limits::check_dim;
@@ -24,20 +25,36 @@ pub struct csample_rgo {
 }
 
 impl csample_rgo {
-    pub(crate) fn new(build: impl Fn() -> Result<Box<dyn Rgo>> + Send + Sync + 'static) -> Outcome<Self> {
-        Ok(Self { built: build()?.into(), build: Arc::new(build), recipe: None, host: None })
+    pub(crate) fn new(
+        build: impl Fn() -> Result<Box<dyn Rgo>> + Send + Sync + 'static,
+    ) -> Outcome<Self> {
+        Ok(Self {
+            built: build()?.into(),
+            build: Arc::new(build),
+            recipe: None,
+            host: None,
+        })
     }
 
     fn of_host(host: ForeignRgo) -> Outcome<Self> {
-        Ok(Self { host: Some(host.clone()), ..Self::new(move || Ok(Box::new(host.clone())))? })
+        Ok(Self {
+            host: Some(host.clone()),
+            ..Self::new(move || Ok(Box::new(host.clone())))?
+        })
     }
 
     pub(crate) fn of_recipe(dim: usize, (recipe, registry): (Recipe, Registry)) -> Outcome<Self> {
-        Ok(Self { recipe: Some((recipe.clone(), registry.clone())), ..Self::new(move || recipe.rgo(&registry, dim))? })
+        Ok(Self {
+            recipe: Some((recipe.clone(), registry.clone())),
+            ..Self::new(move || recipe.rgo(&registry, dim))?
+        })
     }
 }
 
-fn amend(g: Option<&mut csample_rgo>, change: impl FnOnce(&mut ForeignRgo) -> Outcome) -> csample_status {
+fn amend(
+    g: Option<&mut csample_rgo>,
+    change: impl FnOnce(&mut ForeignRgo) -> Outcome,
+) -> csample_status {
     call(|| {
         let g = given(g, "g")?;
         let mut host = g.host.clone().ok_or_else(not_a_callback)?;
@@ -87,13 +104,19 @@ pub extern "C" fn csample_rgo_dim(g: Option<&csample_rgo>) -> usize {
 
 /// Adds a callback that writes g(x). It gets g's `user`. It needs `g` alone.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn csample_rgo_set_value(g: Option<&mut csample_rgo>, value: csample_point_fn) -> csample_status {
+pub unsafe extern "C" fn csample_rgo_set_value(
+    g: Option<&mut csample_rgo>,
+    value: csample_point_fn,
+) -> csample_status {
     amend(g, |g| Ok(g.value = value))
 }
 
 /// Adds a callback for g's prox. It gets g's `user`. It needs `g` alone.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn csample_rgo_set_prox(g: Option<&mut csample_rgo>, prox: csample_prox_fn) -> csample_status {
+pub unsafe extern "C" fn csample_rgo_set_prox(
+    g: Option<&mut csample_rgo>,
+    prox: csample_prox_fn,
+) -> csample_status {
     amend(g, |g| Ok(g.prox = prox))
 }
 
@@ -127,7 +150,10 @@ pub unsafe extern "C" fn csample_rgo_set_bounds(
 ) -> csample_status {
     amend(g, |g| {
         g.is_flat = is_flat;
-        Ok(g.set_bounds(array(lower, dim, "lower")?.to_vec(), array(upper, dim, "upper")?.to_vec())?)
+        Ok(g.set_bounds(
+            array(lower, dim, "lower")?.to_vec(),
+            array(upper, dim, "upper")?.to_vec(),
+        )?)
     })
 }
 
@@ -140,12 +166,20 @@ pub unsafe extern "C" fn csample_rgo_set_blocks(
     dim: usize,
     draw_block: csample_block_fn,
 ) -> csample_status {
-    amend(g, |g| Ok(g.set_blocks(array(labels, dim, "labels")?, Some(given(draw_block, "draw_block")?))?))
+    amend(g, |g| {
+        Ok(g.set_blocks(
+            array(labels, dim, "labels")?,
+            Some(given(draw_block, "draw_block")?),
+        )?)
+    })
 }
 
 /// Declares whether several threads may run g's callbacks at once. It needs `g` alone.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn csample_rgo_set_thread_safe(g: Option<&mut csample_rgo>, is_safe: bool) -> csample_status {
+pub unsafe extern "C" fn csample_rgo_set_thread_safe(
+    g: Option<&mut csample_rgo>,
+    is_safe: bool,
+) -> csample_status {
     amend(g, |g| Ok(g.callee.is_thread_safe = is_safe))
 }
 
@@ -164,7 +198,11 @@ pub unsafe extern "C" fn csample_rgo_draw(
         let (g, v) = (&given(g, "g")?.built, array(v, dim, "v")?);
         Params::check_vector("v", v, g.dim(), "finite", f64::is_finite)?;
         if !(lambda > 0.0 && lambda.is_normal()) {
-            return Err(Error::invalid("lambda", format!("is {lambda:?}, but must be positive and finite")).into());
+            return Err(Error::invalid(
+                "lambda",
+                format!("is {lambda:?}, but must be positive and finite"),
+            )
+            .into());
         }
         let x = output(x, dim, g.dim(), "x")?;
         g.draw(lambda, v, given(random(rng), "rng")?, x)?;

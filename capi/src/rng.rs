@@ -13,9 +13,15 @@ pub(crate) unsafe fn random<'a>(rng: *mut csample_rng) -> Option<&'a mut Random>
 /// Makes one of a seed's streams, which you free with `csample_rng_free`. A run uses stream 0, and stream k for
 /// chain k. One thread uses a stream at a time.
 #[unsafe(no_mangle)]
-pub extern "C" fn csample_rng_new(seed: u64, stream: u64, out: Option<&mut *mut csample_rng>) -> csample_status {
+pub extern "C" fn csample_rng_new(
+    seed: u64,
+    stream: u64,
+    out: Option<&mut *mut csample_rng>,
+) -> csample_status {
     let mut made = std::ptr::null_mut();
-    let status = make(out.is_some().then_some(&mut made), || Ok(Random::new(seed, stream)));
+    let status = make(out.is_some().then_some(&mut made), || {
+        Ok(Random::new(seed, stream))
+    });
     out.into_iter().for_each(|out| *out = made.cast());
     status
 }
@@ -60,7 +66,7 @@ pub unsafe extern "C" fn csample_rng_truncated_normal(
         && lower <= upper
         && lower < f64::INFINITY
         && upper > f64::NEG_INFINITY;
-    random(rng)
-        .filter(|_| is_a_law)
-        .map_or(f64::NAN, |rng| rng.truncated_normal(mean, &Width::new(sd * sd), lower, upper))
+    random(rng).filter(|_| is_a_law).map_or(f64::NAN, |rng| {
+        rng.truncated_normal(mean, &Width::new(sd * sd), lower, upper)
+    })
 }

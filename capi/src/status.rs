@@ -50,11 +50,16 @@ thread_local! {
 /// The body of an entry point.
 #[inline]
 pub(crate) fn call(work: impl FnOnce() -> Outcome) -> csample_status {
-    without_panic(|| Ok(work())).unwrap_or_else(|panic| Err(panic.into())).map_or_else(fail, |()| CSAMPLE_OK)
+    without_panic(|| Ok(work()))
+        .unwrap_or_else(|panic| Err(panic.into()))
+        .map_or_else(fail, |()| CSAMPLE_OK)
 }
 
 /// The body of an entry point that makes a handle.
-pub(crate) fn make<T>(out: Option<&mut *mut T>, work: impl FnOnce() -> Outcome<T>) -> csample_status {
+pub(crate) fn make<T>(
+    out: Option<&mut *mut T>,
+    work: impl FnOnce() -> Outcome<T>,
+) -> csample_status {
     call(|| {
         let out = out.ok_or(Failure::Null("out"))?;
         *out = std::ptr::null_mut();
@@ -81,14 +86,18 @@ fn fail(failure: Failure) -> csample_status {
             (status, error.to_string())
         }
     };
-    LAST_ERROR.try_with(|last| last.replace(c_string(&message))).ok();
+    LAST_ERROR
+        .try_with(|last| last.replace(c_string(&message)))
+        .ok();
     status
 }
 
 /// The message of the calling thread's last failure; never NULL. csample owns it until that thread's next failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_last_error() -> *const c_char {
-    LAST_ERROR.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+    LAST_ERROR
+        .try_with(|last| last.borrow().as_ptr())
+        .unwrap_or(c"".as_ptr())
 }
 
 /// The library's version, such as "0.1.0". The text is static; any thread may ask.

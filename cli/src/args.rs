@@ -6,7 +6,8 @@ use csample::{EvidenceOptions, Method, Options};
 use csample_files::draws::Format;
 use std::path::PathBuf;
 
-const AFTER_HELP: &str = "Results go to standard output; progress and warnings go to standard error.
+const AFTER_HELP: &str =
+    "Results go to standard output; progress and warnings go to standard error.
 Exit status: 0 done, 1 failure while running, 2 bad input or usage, 130 interrupted.";
 
 /// Exact, fast draws from exp(-f - g): truncated Gaussians, and the Bayesian lasso, group lasso and elastic net
@@ -29,7 +30,9 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Draw from the law of a problem file, and summarise the draws
-    #[command(after_help = "Example:\n  csample sample examples/diabetes/problem.toml --seed 1 --output draws.csv")]
+    #[command(
+        after_help = "Example:\n  csample sample examples/diabetes/problem.toml --seed 1 --output draws.csv"
+    )]
     Sample(Box<Sample>),
     /// Fit a Bayesian regression to a table, with no problem file
     #[command(after_help = REGRESS_HELP)]
@@ -84,7 +87,8 @@ pub enum Command {
     },
 }
 
-const REGRESS_HELP: &str = "By default there is a flat intercept, the penalty acts on standardised columns, sigma has
+const REGRESS_HELP: &str =
+    "By default there is a flat intercept, the penalty acts on standardised columns, sigma has
 Jeffreys' prior and scales the penalty, and lambda ~ gamma(2, 0.5). Results are in the data's units.
 
 Example:
@@ -177,7 +181,8 @@ pub struct Sample {
 }
 
 fn methods() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| name.parse::<Method>())
 }
 
 fn formats() -> impl TypedValueParser<Value = Format> {
@@ -228,14 +233,25 @@ pub struct Run {
     #[arg(long, value_parser = formats(), requires = "output", help_heading = "Output")]
     pub format: Option<Format>,
     /// Also write a self-contained page of diagnostics and plots
-    #[arg(long, value_name = "FILE.html", conflicts_with = "distribute", help_heading = "Output")]
+    #[arg(
+        long,
+        value_name = "FILE.html",
+        conflicts_with = "distribute",
+        help_heading = "Output"
+    )]
     pub report: Option<PathBuf>,
 
     /// Save the whole state here, from time to time and at the end
     #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
     pub checkpoint: Option<PathBuf>,
     /// The time between checkpoints
-    #[arg(long, default_value_t = 60.0, value_name = "SECONDS", requires = "checkpoint", help_heading = "Checkpoints")]
+    #[arg(
+        long,
+        default_value_t = 60.0,
+        value_name = "SECONDS",
+        requires = "checkpoint",
+        help_heading = "Checkpoints"
+    )]
     pub checkpoint_every: f64,
     /// Go on from the checkpoint, if there is one; a larger --draws extends a finished run
     #[arg(long, requires = "checkpoint", help_heading = "Checkpoints")]
@@ -276,7 +292,11 @@ struct Composite {
 impl Run {
     /// The library's options.
     pub fn options(&self) -> Options {
-        let mut options = Options::new().method(self.method).chains(self.chains).draws(self.draws).thin(self.thin);
+        let mut options = Options::new()
+            .method(self.method)
+            .chains(self.chains)
+            .draws(self.draws)
+            .thin(self.thin);
         macro_rules! pass {
             ($from:expr => $($name:ident)*) => {$(
                 options = $from.$name.into_iter().fold(options, Options::$name);
@@ -284,6 +304,9 @@ impl Run {
         }
         pass!(self => warmup seed threads target_ess max_draws);
         pass!(self.composite => epsilon eta inner_steps smoothness strong_convexity step_limit);
-        options.first_chain(self.first_chain).proven(self.composite.proven).inner_chain(self.composite.inner_chain)
+        options
+            .first_chain(self.first_chain)
+            .proven(self.composite.proven)
+            .inner_chain(self.composite.inner_chain)
     }
 }

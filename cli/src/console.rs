@@ -17,7 +17,9 @@ fn printable(text: &str) -> String {
 
 /// A line on standard error. If that is closed, there is nobody to tell.
 pub fn complain(label: &str, message: &str) {
-    io::stderr().write_all(format!("{label}: {}\n", printable(message)).as_bytes()).ok();
+    io::stderr()
+        .write_all(format!("{label}: {}\n", printable(message)).as_bytes())
+        .ok();
 }
 
 impl Console {
@@ -40,10 +42,16 @@ impl Console {
 
     /// Prints a result in the form that was asked for.
     pub fn result(self, json: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        let failure =
-            |error: &dyn std::fmt::Display| Error::new(ErrorKind::Io, format!("could not print the result: {error}"));
+        let failure = |error: &dyn std::fmt::Display| {
+            Error::new(
+                ErrorKind::Io,
+                format!("could not print the result: {error}"),
+            )
+        };
         match (self.json, self.quiet) {
-            (true, _) => print(&(serde_json::to_string_pretty(json).map_err(|error| failure(&error))? + "\n")),
+            (true, _) => print(
+                &(serde_json::to_string_pretty(json).map_err(|error| failure(&error))? + "\n"),
+            ),
             (false, false) => print(&text()),
             (false, true) => Ok(()),
         }
@@ -52,25 +60,40 @@ impl Console {
 
 /// Writes to standard output. A reader that stops early, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<()> {
-    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Io, format!("could not print the result: {error}")))
-        }
+    match io::stdout()
+        .write_all(text.as_bytes())
+        .and_then(|()| io::stdout().flush())
+    {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
+            ErrorKind::Io,
+            format!("could not print the result: {error}"),
+        )),
         _ => Ok(()),
     }
 }
 
 /// Aligns rows of cells: the first `left` columns to the left, and the rest to the right.
 pub fn table(rows: &[Vec<String>], left: usize) -> String {
-    let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
+    let rows: Vec<Vec<String>> = rows
+        .iter()
+        .map(|row| row.iter().map(|cell| printable(cell)).collect())
+        .collect();
     let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len))
         .map(|k| rows.iter().map(|row| row[k].width()).max().unwrap_or(0))
         .collect();
     let line = |row: &Vec<String>| {
-        let padded = row.iter().zip(&widths).enumerate().map(|(k, (cell, width))| {
-            let padding = " ".repeat(width - cell.width());
-            if k < left { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
-        });
+        let padded = row
+            .iter()
+            .zip(&widths)
+            .enumerate()
+            .map(|(k, (cell, width))| {
+                let padding = " ".repeat(width - cell.width());
+                if k < left {
+                    format!("{cell}{padding}")
+                } else {
+                    format!("{padding}{cell}")
+                }
+            });
         padded.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

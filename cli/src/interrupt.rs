@@ -16,7 +16,10 @@ pub struct Interrupt {
 impl Interrupt {
     /// Where a handler cannot be set, the signal keeps its usual effect.
     pub fn listen() -> Self {
-        let (exits, seen) = (Arc::new(AtomicBool::new(true)), Arc::new(AtomicBool::new(false)));
+        let (exits, seen) = (
+            Arc::new(AtomicBool::new(true)),
+            Arc::new(AtomicBool::new(false)),
+        );
         for signal in [SIGINT, SIGTERM] {
             flag::register_conditional_shutdown(signal, STATUS.into(), exits.clone()).ok();
             flag::register(signal, seen.clone()).ok();

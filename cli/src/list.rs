@@ -19,13 +19,25 @@ fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
         ]
     } else {
         let g = registry.rgo(entry.name(), dim, &params).ok()?;
-        let named = Ability::ALL.iter().map(|&ability| (ability.name(), g.has(ability)));
-        [("draw", true), ("blocks", g.blocks().is_some()), ("bounds", g.bounds().is_some())]
-            .into_iter()
-            .chain(named)
-            .collect()
+        let named = Ability::ALL
+            .iter()
+            .map(|&ability| (ability.name(), g.has(ability)));
+        [
+            ("draw", true),
+            ("blocks", g.blocks().is_some()),
+            ("bounds", g.bounds().is_some()),
+        ]
+        .into_iter()
+        .chain(named)
+        .collect()
     };
-    Some(offered.into_iter().filter(|ability| ability.1).map(|ability| ability.0).collect())
+    Some(
+        offered
+            .into_iter()
+            .filter(|ability| ability.1)
+            .map(|ability| ability.0)
+            .collect(),
+    )
 }
 
 fn presence(parameter: &Parameter) -> String {
@@ -37,13 +49,14 @@ fn presence(parameter: &Parameter) -> String {
 }
 
 fn source(entry: &Entry) -> String {
-    entry.source().map_or("built in".to_owned(), |path| path.display().to_string())
+    entry
+        .source()
+        .map_or("built in".to_owned(), |path| path.display().to_string())
 }
 
 pub fn print(registry: &Registry, console: Console) -> Result<()> {
     let as_json = |entry: &Entry| {
-        let parameter =
-            |p: &Parameter| json!({ "name": p.name, "shape": p.shape.name(), "presence": presence(p), "help": p.help });
+        let parameter = |p: &Parameter| json!({ "name": p.name, "shape": p.shape.name(), "presence": presence(p), "help": p.help });
         json!({
             "kind": entry.name(),
             "role": entry.role().letter(),
@@ -54,8 +67,14 @@ pub fn print(registry: &Registry, console: Console) -> Result<()> {
         })
     };
     let as_text = |entry: &Entry| {
-        let row =
-            |p: &Parameter| vec![format!("    {}", p.name), p.shape.name().to_owned(), presence(p), p.help.to_owned()];
+        let row = |p: &Parameter| {
+            vec![
+                format!("    {}", p.name),
+                p.shape.name().to_owned(),
+                presence(p),
+                p.help.to_owned(),
+            ]
+        };
         format!(
             "[{}] {} ({})\n    {}\n{}    abilities: {}\n\n",
             entry.role().letter(),
@@ -63,12 +82,16 @@ pub fn print(registry: &Registry, console: Console) -> Result<()> {
             source(entry),
             entry.help(),
             table(&entry.parameters().iter().map(row).collect::<Vec<_>>(), 4),
-            abilities(registry, entry)
-                .map_or("unknown, for want of example parameters".to_owned(), |names| names.join(", ")),
+            abilities(registry, entry).map_or(
+                "unknown, for want of example parameters".to_owned(),
+                |names| names.join(", ")
+            ),
         )
     };
     let json = json!({ "version": JSON_VERSION, "kinds": registry.entries().map(as_json).collect::<Vec<_>>() });
-    console.result(&json, || registry.entries().map(as_text).collect::<String>() + FOOTNOTE)
+    console.result(&json, || {
+        registry.entries().map(as_text).collect::<String>() + FOOTNOTE
+    })
 }
 
 const FOOTNOTE: &str = "A regression also takes `table` with a column's name as `response`, and `predictors`, `intercept` and `standardize`.

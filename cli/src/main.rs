@@ -23,8 +23,13 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    let console = Console { quiet: cli.quiet, json: cli.json };
-    let Err(error) = run(cli, console) else { return ExitCode::SUCCESS };
+    let console = Console {
+        quiet: cli.quiet,
+        json: cli.json,
+    };
+    let Err(error) = run(cli, console) else {
+        return ExitCode::SUCCESS;
+    };
     let (label, status) = match error.kind() {
         ErrorKind::Invalid | ErrorKind::Length | ErrorKind::Unsupported => ("error", 2),
         ErrorKind::Cancelled => ("interrupted", interrupt::STATUS),
@@ -36,7 +41,10 @@ fn main() -> ExitCode {
 
 fn run(cli: Cli, console: Console) -> Result<()> {
     let (interrupt, mut registry) = (interrupt::Interrupt::listen(), Registry::new());
-    if !matches!(cli.command, Command::CheckPlugin(_) | Command::Completions { .. } | Command::Man { .. }) {
+    if !matches!(
+        cli.command,
+        Command::CheckPlugin(_) | Command::Completions { .. } | Command::Man { .. }
+    ) {
         registry.load_from_environment()?;
         cli.plugin.iter().try_for_each(|path| registry.load(path))?;
     }
@@ -48,18 +56,26 @@ fn run(cli: Cli, console: Console) -> Result<()> {
     match cli.command {
         Command::Sample(args) => sample::run(&args, &registry, &interrupt, console),
         Command::Regress(args) => regress::run(&args, &registry, &interrupt, console),
-        Command::Summary { files, report, problem } => {
+        Command::Summary {
+            files,
+            report,
+            problem,
+        } => {
             let (problem, file) = problem.as_deref().map(load).transpose()?.unzip();
             let inputs = [&files[..], file.as_ref().map_or(&[], |file| &file.inputs)].concat();
-            report
-                .iter()
-                .try_for_each(|path| Staged::new(path).and(check_distinct(std::slice::from_ref(path), &inputs)))?;
+            report.iter().try_for_each(|path| {
+                Staged::new(path).and(check_distinct(std::slice::from_ref(path), &inputs))
+            })?;
             let mut draws = read_draws(&files)?;
             if let Some(problem) = &problem {
                 if problem.width() != draws.shape().2 {
                     return Err(Error::invalid(
                         "problem",
-                        format!("has {} variables, but the draws have {}", problem.width(), draws.shape().2),
+                        format!(
+                            "has {} variables, but the draws have {}",
+                            problem.width(),
+                            draws.shape().2
+                        ),
                     ));
                 }
                 draws = Draws::new(problem.names(), draws.shape().0, draws.values().to_vec())?;
@@ -68,18 +84,36 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             summary::print(&draws, &summary, None, console)?;
             report.iter().try_for_each(|path| {
                 let mode = problem.as_ref().and_then(brief_mode);
-                Subject { title, draws: &draws, summary: &summary, report: None, mode: mode.as_deref() }.write(path)
+                Subject {
+                    title,
+                    draws: &draws,
+                    summary: &summary,
+                    report: None,
+                    mode: mode.as_deref(),
+                }
+                .write(path)
             })
         }
         Command::Mode { problem } => {
             let (problem, file) = load(&problem)?;
-            summary::print_mode(&problem.names(), &problem.mode().map_err(|error| error.at(&file.name))?, console)
+            summary::print_mode(
+                &problem.names(),
+                &problem.mode().map_err(|error| error.at(&file.name))?,
+                console,
+            )
         }
-        Command::Evidence { problem, seed, error, max_work } => {
+        Command::Evidence {
+            problem,
+            seed,
+            error,
+            max_work,
+        } => {
             let ((problem, file), mut options) = (load(&problem)?, EvidenceOptions::default());
             (options.seed, options.error, options.max_work) = (seed, error, max_work);
             summary::print_evidence(
-                &problem.evidence(&options, &mut ()).map_err(|error| error.at(&file.name))?,
+                &problem
+                    .evidence(&options, &mut ())
+                    .map_err(|error| error.at(&file.name))?,
                 console,
             )
         }
@@ -90,9 +124,10 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             clap_complete::generate(shell, &mut Cli::command(), "csample", &mut script);
             console::print(&String::from_utf8_lossy(&script))
         }
-        Command::Man { folder: Some(folder) } => {
-            clap_mangen::generate_to(Cli::command(), &folder).map_err(|error| write_failure(&folder, &error))
-        }
+        Command::Man {
+            folder: Some(folder),
+        } => clap_mangen::generate_to(Cli::command(), &folder)
+            .map_err(|error| write_failure(&folder, &error)),
         Command::Man { folder: None } => {
             let mut page = Vec::new();
             clap_mangen::Man::new(Cli::command())

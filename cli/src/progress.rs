@@ -22,15 +22,26 @@ pub struct Watcher<'a> {
 impl<'a> Watcher<'a> {
     pub fn new(interrupt: &'a Interrupt, console: Console) -> Self {
         let is_shown = !console.quiet && std::io::stderr().is_terminal();
-        Self { interrupt, console, start: Instant::now(), is_shown, bar: None }
+        Self {
+            interrupt,
+            console,
+            start: Instant::now(),
+            is_shown,
+            bar: None,
+        }
     }
 }
 
 fn new_bar() -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{msg:8} [{wide_bar}] {human_pos}/{human_len} draws, {elapsed}, {eta} left");
-    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-    ProgressBar::new(1).with_style(style).with_finish(ProgressFinish::AndClear)
+    let style = ProgressStyle::with_template(
+        "{msg:8} [{wide_bar}] {human_pos}/{human_len} draws, {elapsed}, {eta} left",
+    );
+    let style = style
+        .unwrap_or_else(|_| ProgressStyle::default_bar())
+        .progress_chars("=> ");
+    ProgressBar::new(1)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
 }
 
 impl Monitor for Watcher<'_> {

@@ -15,10 +15,23 @@ const VARIABLES: [(&str, &str); 4] = [
 ];
 
 fn rank_and_size() -> Result<(usize, usize)> {
-    let read = |name: &str| std::env::var(name).ok()?.trim().parse::<u32>().ok().map(|number| number as usize);
-    let found = VARIABLES.iter().find_map(|(rank, size)| read(rank).zip(read(size))).filter(|(rank, size)| rank < size);
+    let read = |name: &str| {
+        std::env::var(name)
+            .ok()?
+            .trim()
+            .parse::<u32>()
+            .ok()
+            .map(|number| number as usize)
+    };
+    let found = VARIABLES
+        .iter()
+        .find_map(|(rank, size)| read(rank).zip(read(size)))
+        .filter(|(rank, size)| rank < size);
     found.ok_or_else(|| {
-        Error::invalid("distribute", "found no rank in the environment; start csample with mpirun or srun")
+        Error::invalid(
+            "distribute",
+            "found no rank in the environment; start csample with mpirun or srun",
+        )
     })
 }
 
@@ -29,9 +42,15 @@ pub fn share(whole: &Run, console: Console) -> Result<Option<Run>> {
         return Ok(Some(own));
     }
     let (rank, size) = rank_and_size()?;
-    let (start, end) = ((rank * whole.chains).div_ceil(size), ((rank + 1) * whole.chains).div_ceil(size));
+    let (start, end) = (
+        (rank * whole.chains).div_ceil(size),
+        ((rank + 1) * whole.chains).div_ceil(size),
+    );
     if start == end {
-        console.note(&format!("rank {rank} is idle: there are {} chains for {size} ranks", whole.chains));
+        console.note(&format!(
+            "rank {rank} is idle: there are {} chains for {size} ranks",
+            whole.chains
+        ));
         return Ok(None);
     }
     (own.first_chain, own.chains) = (whole.first_chain + start, end - start);
@@ -42,7 +61,14 @@ pub fn share(whole: &Run, console: Console) -> Result<Option<Run>> {
     if whole.format != Some(Format::Stan) {
         own.output = whole.output.as_deref().map(of_rank);
     }
-    let (last, file) = (own.first_chain + own.chains - 1, own.output.clone().unwrap_or_default());
-    console.note(&format!("rank {rank} writes chains {} to {last} to {}", own.first_chain, file.display()));
+    let (last, file) = (
+        own.first_chain + own.chains - 1,
+        own.output.clone().unwrap_or_default(),
+    );
+    console.note(&format!(
+        "rank {rank} writes chains {} to {last} to {}",
+        own.first_chain,
+        file.display()
+    ));
     Ok(Some(own))
 }

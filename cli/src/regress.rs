@@ -11,20 +11,33 @@ use std::path::Path;
 
 /// λ ~ gamma(shape, rate), on standardised columns. The binary families' shape keeps variances finite on separable data.
 fn lambda_prior(family: Family) -> (f64, f64) {
-    if matches!(family, Family::Logistic | Family::Probit) { (4.0, 2.0) } else { (2.0, 0.5) }
+    if matches!(family, Family::Logistic | Family::Probit) {
+        (4.0, 2.0)
+    } else {
+        (2.0, 0.5)
+    }
 }
 
-pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: Console) -> Result<()> {
+pub fn run(
+    args: &Regress,
+    registry: &Registry,
+    interrupt: &Interrupt,
+    console: Console,
+) -> Result<()> {
     args.run.options().check()?;
     let family = match args.family {
         Some(family) => family,
         None => {
             let table = read_table_file(
                 &args.data,
-                &Selection { response: &args.response, predictors: args.predictors.as_deref() },
+                &Selection {
+                    response: &args.response,
+                    predictors: args.predictors.as_deref(),
+                },
             )?;
             if table.response.iter().all(|&y| y == table.response[0]) {
-                let cause = "is the same in every row, so there is nothing to fit; --family overrides this";
+                let cause =
+                    "is the same in every row, so there is nothing to fit; --family overrides this";
                 return Err(Error::invalid("response", cause).at(args.data.display()));
             }
             let is_binary = table.response.iter().all(|&y| y == 0.0 || y == 1.0);
@@ -34,7 +47,11 @@ pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: 
                     Some(_) => "the response has two values, but --sigma makes the family gaussian",
                 });
             }
-            if is_binary && args.sigma.is_none() { Family::Logistic } else { Family::Gaussian }
+            if is_binary && args.sigma.is_none() {
+                Family::Logistic
+            } else {
+                Family::Gaussian
+            }
         }
     };
     let text = problem_text(args, family)?;
@@ -48,26 +65,54 @@ pub fn run(args: &Regress, registry: &Registry, interrupt: &Interrupt, console: 
 fn problem_text(args: &Regress, family: Family) -> Result<String> {
     let (lambda, prior) = (args.lambda, args.prior);
     for (flag, is_idle, needs) in [
-        ("sigma", args.sigma.is_some() && family != Family::Gaussian, "--family gaussian"),
+        (
+            "sigma",
+            args.sigma.is_some() && family != Family::Gaussian,
+            "--family gaussian",
+        ),
         (
             "lambda",
             lambda.is_some() && matches!(prior, Prior::Ridge | Prior::Flat),
             "a lasso, group-lasso or elastic-net prior",
         ),
-        ("l2", args.l2.is_some() && !matches!(prior, Prior::Ridge | Prior::ElasticNet), "a ridge or elastic-net prior"),
-        ("groups", args.groups.is_some() && prior != Prior::GroupLasso, "--prior group-lasso"),
+        (
+            "l2",
+            args.l2.is_some() && !matches!(prior, Prior::Ridge | Prior::ElasticNet),
+            "a ridge or elastic-net prior",
+        ),
+        (
+            "groups",
+            args.groups.is_some() && prior != Prior::GroupLasso,
+            "--prior group-lasso",
+        ),
     ] {
         if is_idle {
             return Err(Error::invalid(flag, format!("needs {needs}")));
         }
     }
-    if let Some(sigma) = args.sigma.filter(|sigma| !(*sigma > 0.0 && sigma.is_finite())) {
-        return Err(Error::invalid("sigma", format!("is {sigma:?}, but must be positive and finite")));
+    if let Some(sigma) = args
+        .sigma
+        .filter(|sigma| !(*sigma > 0.0 && sigma.is_finite()))
+    {
+        return Err(Error::invalid(
+            "sigma",
+            format!("is {sigma:?}, but must be positive and finite"),
+        ));
     }
-    let list =
-        |words: &[String]| format!("[{}]", words.iter().map(|word| toml_text(word)).collect::<Vec<_>>().join(", "));
+    let list = |words: &[String]| {
+        format!(
+            "[{}]",
+            words
+                .iter()
+                .map(|word| toml_text(word))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
+    };
     let number = |key: &str, value: Option<f64>| {
-        value.map_or(String::new(), |value| format!("{key} = {value:?}\n").replace("NaN", "nan"))
+        value.map_or(String::new(), |value| {
+            format!("{key} = {value:?}\n").replace("NaN", "nan")
+        })
     };
     let kind = match family {
         Family::Gaussian => "least-squares",
@@ -77,9 +122,18 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
     };
     let f = format!(
         "[f]\nkind = \"{kind}\"\ntable = {}\nresponse = {}\n{}intercept = {}\nstandardize = {}\n{}",
-        toml_text(args.data.to_str().ok_or_else(|| Error::invalid("DATA.csv", "must have a name in UTF-8"))?),
+        toml_text(
+            args.data
+                .to_str()
+                .ok_or_else(|| Error::invalid("DATA.csv", "must have a name in UTF-8"))?
+        ),
         toml_text(&args.response),
-        args.predictors.as_ref().map_or(String::new(), |names| format!("predictors = {}\n", list(names))),
+        args.predictors
+            .as_ref()
+            .map_or(String::new(), |names| format!(
+                "predictors = {}\n",
+                list(names)
+            )),
         !args.no_intercept,
         !args.no_standardize,
         number("sigma", args.sigma),
@@ -87,7 +141,11 @@ fn problem_text(args: &Regress, family: Family) -> Result<String> {
     // The defaults are for β/σ, also when σ is known and the problem file does not scale them.
     let unit = args.sigma.unwrap_or(1.0);
     let elastic = |l1: f64| {
-        format!("kind = \"elastic-net\"\n{}{}", number("l1", Some(l1)), number("l2", args.l2.or(Some(unit.powi(-2)))))
+        format!(
+            "kind = \"elastic-net\"\n{}{}",
+            number("l1", Some(l1)),
+            number("l2", args.l2.or(Some(unit.powi(-2))))
+        )
     };
     let g = match prior {
         Prior::Lasso => format!("kind = \"l1\"\n{}", number("lambda", lambda)),

@@ -15,9 +15,20 @@ use csample_sampler::{Memory, Run, collect};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-pub fn run(args: &args::Sample, registry: &Registry, interrupt: &Interrupt, console: Console) -> Result<()> {
+pub fn run(
+    args: &args::Sample,
+    registry: &Registry,
+    interrupt: &Interrupt,
+    console: Console,
+) -> Result<()> {
     args.run.options().check()?;
-    sample(&ProblemFile::read(&args.problem, registry)?, &args.run, registry, interrupt, console)
+    sample(
+        &ProblemFile::read(&args.problem, registry)?,
+        &args.run,
+        registry,
+        interrupt,
+        console,
+    )
 }
 
 pub fn sample(
@@ -27,29 +38,61 @@ pub fn sample(
     interrupt: &Interrupt,
     console: Console,
 ) -> Result<()> {
-    let Some(args) = &ranks::share(args, console)? else { return Ok(()) };
+    let Some(args) = &ranks::share(args, console)? else {
+        return Ok(());
+    };
     // A rank's own summary would mislead, and many would interleave.
-    let console = if args.distribute { Console { quiet: true, json: false } } else { console };
+    let console = if args.distribute {
+        Console {
+            quiet: true,
+            json: false,
+        }
+    } else {
+        console
+    };
     file.notes.iter().for_each(|note| console.note(note));
     let (problem, mut options) = (file.build(registry)?, args.options());
-    let mut saver =
-        args.checkpoint.as_deref().map(|path| Saver::new(path, args, file, &problem, console)).transpose()?;
+    let mut saver = args
+        .checkpoint
+        .as_deref()
+        .map(|path| Saver::new(path, args, file, &problem, console))
+        .transpose()?;
     if let Some(saver) = &saver {
         options = options.seed(saver.identity.seed);
     }
-    let job = Job { file, problem: &problem, args, options: &options, interrupt, console };
+    let job = Job {
+        file,
+        problem: &problem,
+        args,
+        options: &options,
+        interrupt,
+        console,
+    };
     let (store, report, length) = interrupt.defer(|| job.run(saver.as_mut()))?;
     if let Store::Memory(memory) = store
         && (console.shows_results() || args.report.is_some())
     {
-        let draws = collect(&memory, problem.names(), &Vec::from_iter(0..args.chains), length)?;
+        let draws = collect(
+            &memory,
+            problem.names(),
+            &Vec::from_iter(0..args.chains),
+            length,
+        )?;
         drop(memory);
-        let summary = args.threads.map_or_else(|| draws.summary(), |threads| draws.summary_on(threads));
+        let summary = args
+            .threads
+            .map_or_else(|| draws.summary(), |threads| draws.summary_on(threads));
         summary::print(&draws, &summary, Some(&report), console)?;
         if let Some(path) = &args.report {
             let (mode, title) = (brief_mode(&problem), &file.inputs[0].display().to_string());
-            Subject { title, draws: &draws, summary: &summary, report: Some(&report), mode: mode.as_deref() }
-                .write(path)?;
+            Subject {
+                title,
+                draws: &draws,
+                summary: &summary,
+                report: Some(&report),
+                mode: mode.as_deref(),
+            }
+            .write(path)?;
         }
     }
     Ok(())
@@ -90,55 +133,120 @@ struct Job<'a> {
 impl Job<'_> {
     /// Samples and writes the output. Returns the draws, and how many each chain has.
     fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
-        let (args, numbers) = (self.args, self.args.first_chain..self.args.first_chain + self.args.chains);
-        let output = args.output.as_deref().map(|path| Output::new(path, args.format, numbers)).transpose()?;
-        let written: Vec<_> =
-            output.iter().flat_map(Output::paths).chain(&args.checkpoint).chain(&args.report).cloned().collect();
+        let (args, numbers) = (
+            self.args,
+            self.args.first_chain..self.args.first_chain + self.args.chains,
+        );
+        let output = args
+            .output
+            .as_deref()
+            .map(|path| Output::new(path, args.format, numbers))
+            .transpose()?;
+        let written: Vec<_> = output
+            .iter()
+            .flat_map(Output::paths)
+            .chain(&args.checkpoint)
+            .chain(&args.report)
+            .cloned()
+            .collect();
         check_distinct(&written, &self.file.inputs)?;
-        args.report.iter().try_for_each(|path| Staged::new(path).map(drop))?;
+        args.report
+            .iter()
+            .try_for_each(|path| Staged::new(path).map(drop))?;
         let store = self.store(output.as_ref(), saver.as_deref())?;
 
         let mut watcher = Watcher::new(self.interrupt, self.console);
-        let blame = |error: Error| if error.kind() == ErrorKind::Cancelled { error } else { error.at(&self.file.name) };
+        let blame = |error: Error| {
+            if error.kind() == ErrorKind::Cancelled {
+                error
+            } else {
+                error.at(&self.file.name)
+            }
+        };
         let mut run = Run::new(self.problem, self.options, &mut watcher).map_err(blame)?;
         let outcome = match &mut saver {
             Some(saver) => saver.complete(&mut run, store.sink(), &mut watcher),
             None => run.advance(store.sink(), &mut watcher, None).map(drop),
         };
         drop(watcher);
-        if outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::Cancelled) {
+        if outcome
+            .as_ref()
+            .is_err_and(|error| error.kind() != ErrorKind::Cancelled)
+        {
             outcome.clone()?;
         }
 
         // After an interruption: the chains that have begun, cut to the shortest.
         let (lengths, report) = (run.lengths(), run.report().map_err(blame)?);
-        let chains: Vec<usize> = (0..args.chains).filter(|&chain| lengths[chain] > 0).collect();
-        let length = chains.iter().map(|&chain| lengths[chain].min(run.goal())).min().unwrap_or(0);
+        let chains: Vec<usize> = (0..args.chains)
+            .filter(|&chain| lengths[chain] > 0)
+            .collect();
+        let length = chains
+            .iter()
+            .map(|&chain| lengths[chain].min(run.goal()))
+            .min()
+            .unwrap_or(0);
         let mut saved = "no draws were saved".to_owned();
         if let Some(output) = output.filter(|_| length > 0) {
-            saved =
-                format!("{length} draws from each of {} chains are in {}", chains.len(), output.paths()[0].display());
-            let spool = if let (Store::Disk(spool), None) = (&store, &saver) { Some(spool) } else { None };
+            saved = format!(
+                "{length} draws from each of {} chains are in {}",
+                chains.len(),
+                output.paths()[0].display()
+            );
+            let spool = if let (Store::Disk(spool), None) = (&store, &saver) {
+                Some(spool)
+            } else {
+                None
+            };
             let (sink, names) = (store.sink(), &self.problem.names());
-            if let Some(path) = output.leftover().filter(|_| args.first_chain == 1 && !args.distribute) {
-                self.console
-                    .warn(&format!("{} is left from another run; do not pool it with this one's", path.display()));
+            if let Some(path) = output
+                .leftover()
+                .filter(|_| args.first_chain == 1 && !args.distribute)
+            {
+                self.console.warn(&format!(
+                    "{} is left from another run; do not pool it with this one's",
+                    path.display()
+                ));
             }
-            output.finish(&Stored { sink, names, chains: &chains, length, report: &report }, spool)?;
+            output.finish(
+                &Stored {
+                    sink,
+                    names,
+                    chains: &chains,
+                    length,
+                    report: &report,
+                },
+                spool,
+            )?;
         }
-        let resume = if saver.is_some() { "; add --resume to go on" } else { "" };
+        let resume = if saver.is_some() {
+            "; add --resume to go on"
+        } else {
+            ""
+        };
         outcome.map_err(|error| Error::new(error.kind(), saved + resume))?;
         Ok((store, report, length))
     }
 
     fn store(&self, output: Option<&Output>, saver: Option<&Saver<'_>>) -> Result<Store> {
-        let shape = |draws: usize| [self.args.chains, draws.max(self.args.draws), self.problem.width()];
+        let shape = |draws: usize| {
+            [
+                self.args.chains,
+                draws.max(self.args.draws),
+                self.problem.width(),
+            ]
+        };
         Ok(match (saver, output) {
-            _ if self.console.shows_results() || self.args.target_ess.is_some() || self.args.report.is_some() => {
+            _ if self.console.shows_results()
+                || self.args.target_ess.is_some()
+                || self.args.report.is_some() =>
+            {
                 Store::Memory(Memory::new(self.options, self.problem.width())?)
             }
             // This spool has no name, so that a killed run leaves nothing behind.
-            (Some(saver), _) => Store::Disk(Spool::beside(saver.path, shape(saver.longest_chain()))?),
+            (Some(saver), _) => {
+                Store::Disk(Spool::beside(saver.path, shape(saver.longest_chain()))?)
+            }
             (None, Some(output)) => Store::Disk(output.spool(shape(0))?),
             (None, None) => Store::Nowhere,
         })
@@ -161,8 +269,16 @@ impl<'a> Saver<'a> {
         problem: &Problem<'_>,
         console: Console,
     ) -> Result<Self> {
-        let invalid = |_| Error::invalid("checkpoint-every", "must be a number of seconds, not negative");
-        let (every, options) = (Duration::try_from_secs_f64(args.checkpoint_every).map_err(invalid)?, args.options());
+        let invalid = |_| {
+            Error::invalid(
+                "checkpoint-every",
+                "must be a number of seconds, not negative",
+            )
+        };
+        let (every, options) = (
+            Duration::try_from_secs_f64(args.checkpoint_every).map_err(invalid)?,
+            args.options(),
+        );
         Staged::new(path)?;
         let earlier = match (path.exists(), args.resume) {
             (true, true) => Some(Checkpoint::open(path)?),
@@ -173,7 +289,10 @@ impl<'a> Saver<'a> {
                 ));
             }
             (false, true) => {
-                console.note(&format!("{}: there is no checkpoint yet, so the run starts afresh", path.display()));
+                console.note(&format!(
+                    "{}: there is no checkpoint yet, so the run starts afresh",
+                    path.display()
+                ));
                 None
             }
             (false, false) => None,
@@ -183,24 +302,43 @@ impl<'a> Saver<'a> {
             .or(earlier.as_ref().map(|earlier| earlier.identity.seed))
             .map_or_else(|| options.seed_or_fresh(), Ok)?;
         let identity = Identity::new(&file.model, &options, seed, problem.width());
-        earlier.iter().try_for_each(|earlier| earlier.check(&identity))?;
-        Ok(Self { path, every, identity, earlier })
+        earlier
+            .iter()
+            .try_for_each(|earlier| earlier.check(&identity))?;
+        Ok(Self {
+            path,
+            every,
+            identity,
+            earlier,
+        })
     }
 
     fn longest_chain(&self) -> usize {
-        self.earlier.iter().flat_map(|earlier| earlier.state.lengths()).max().unwrap_or(0)
+        self.earlier
+            .iter()
+            .flat_map(|earlier| earlier.state.lengths())
+            .max()
+            .unwrap_or(0)
     }
 
     /// Runs to the end or to an interruption, and saves on the way and then.
-    fn complete(&mut self, run: &mut Run<'_>, sink: &dyn Sink, watcher: &mut Watcher<'_>) -> Result<()> {
+    fn complete(
+        &mut self,
+        run: &mut Run<'_>,
+        sink: &dyn Sink,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<()> {
         if let Some(mut earlier) = self.earlier.take() {
-            run.restore(&earlier.state).map_err(|error| error.at(self.path.display()))?;
+            run.restore(&earlier.state)
+                .map_err(|error| error.at(self.path.display()))?;
             earlier.copy_draws(sink)?;
         }
         let mut pause = self.every;
         loop {
             let (outcome, start) = (run.advance(sink, watcher, Some(pause)), Instant::now());
-            run.save().iter().try_for_each(|state| checkpoint::save(self.path, &self.identity, state, sink))?;
+            run.save()
+                .iter()
+                .try_for_each(|state| checkpoint::save(self.path, &self.identity, state, sink))?;
             if outcome? {
                 return Ok(());
             }

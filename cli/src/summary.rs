@@ -8,7 +8,12 @@ use serde_json::json;
 /// The version of every JSON result.
 pub const JSON_VERSION: u32 = 1;
 
-pub fn print(draws: &Draws, summary: &Summary, report: Option<&Report>, console: Console) -> Result<()> {
+pub fn print(
+    draws: &Draws,
+    summary: &Summary,
+    report: Option<&Report>,
+    console: Console,
+) -> Result<()> {
     let warnings = warnings(summary, report);
     let json = json!({
         "version": JSON_VERSION,
@@ -22,9 +27,15 @@ pub fn print(draws: &Draws, summary: &Summary, report: Option<&Report>, console:
         "warnings": warnings,
     });
     console.result(&json, || {
-        let rows: Vec<_> =
-            [HEADINGS.map(str::to_owned).to_vec()].into_iter().chain(summary.variables.iter().map(cells)).collect();
-        format!("{}\n{}\n", table(&rows, 1), provenance(draws, report).join("\n"))
+        let rows: Vec<_> = [HEADINGS.map(str::to_owned).to_vec()]
+            .into_iter()
+            .chain(summary.variables.iter().map(cells))
+            .collect();
+        format!(
+            "{}\n{}\n",
+            table(&rows, 1),
+            provenance(draws, report).join("\n")
+        )
     })?;
     warnings.iter().for_each(|warning| console.warn(warning));
     Ok(())
@@ -35,14 +46,31 @@ pub fn print_mode(names: &[String], mode: &Mode, console: Console) -> Result<()>
     let json = json!({ "version": JSON_VERSION, "names": names, "mode": mode.x, "energy": mode.energy, "iterations": mode.iterations });
     console.result(&json, || {
         let precise = |value: f64| rounded(value, 1e-5 * value);
-        let rows: Vec<_> = names.iter().zip(&mode.x).map(|(name, &x)| vec![name.clone(), precise(x)]).collect();
-        let energy = mode.energy.map_or(String::new(), |energy| format!("f + g = {}, ", precise(energy)));
-        format!("{}\n{energy}after {} iterations.\n", table(&rows, 1), mode.iterations)
+        let rows: Vec<_> = names
+            .iter()
+            .zip(&mode.x)
+            .map(|(name, &x)| vec![name.clone(), precise(x)])
+            .collect();
+        let energy = mode.energy.map_or(String::new(), |energy| {
+            format!("f + g = {}, ", precise(energy))
+        });
+        format!(
+            "{}\n{energy}after {} iterations.\n",
+            table(&rows, 1),
+            mode.iterations
+        )
     })
 }
 
 pub fn print_evidence(evidence: &Evidence, console: Console) -> Result<()> {
-    let Evidence { log_normalizer, standard_error, log_probability, seed, warnings, .. } = evidence;
+    let Evidence {
+        log_normalizer,
+        standard_error,
+        log_probability,
+        seed,
+        warnings,
+        ..
+    } = evidence;
     let mut json = json!({ "version": JSON_VERSION, "log_normalizer": log_normalizer, "standard_error": standard_error, "seed": seed, "warnings": warnings });
     log_probability.inspect(|&value| json["log_probability"] = value.into());
     console.result(&json, || {
@@ -52,9 +80,15 @@ pub fn print_evidence(evidence: &Evidence, console: Console) -> Result<()> {
             ("standard_error", Some(standard_error)),
         ];
         let row = |(name, value): (&str, Option<&f64>)| {
-            Some(vec![name.to_owned(), rounded(*value?, 10.0 * standard_error.max(1e-9))])
+            Some(vec![
+                name.to_owned(),
+                rounded(*value?, 10.0 * standard_error.max(1e-9)),
+            ])
         };
-        format!("{}\nSeed {seed}.\n", table(&figures.into_iter().filter_map(row).collect::<Vec<_>>(), 1))
+        format!(
+            "{}\nSeed {seed}.\n",
+            table(&figures.into_iter().filter_map(row).collect::<Vec<_>>(), 1)
+        )
     })?;
     warnings.iter().for_each(|warning| console.warn(warning));
     Ok(())

@@ -1,6 +1,9 @@
 //! A stateful chain, for use inside a larger Gibbs sampler.
 
-use crate::{Error, Model, Monitor, Options, Params, Potential, Problem, Recipe, Registry, Report, Result, Rgo, Role};
+use crate::{
+    Error, Model, Monitor, Options, Params, Potential, Problem, Recipe, Registry, Report, Result,
+    Rgo, Role,
+};
 use csample_sampler::Change;
 use std::sync::Arc;
 
@@ -34,7 +37,12 @@ impl<'a> Chain<'a> {
 
     /// A chain whose parameters can be [`set`](Self::set) by name, unless the model has an intercept, is standardised, or has priors.
     pub fn from_model(model: &Model, registry: &Registry, options: &Options) -> Result<Self> {
-        Self::watched(model.build(registry)?, model.recipes(registry), options, &mut ())
+        Self::watched(
+            model.build(registry)?,
+            model.recipes(registry),
+            options,
+            &mut (),
+        )
     }
 
     #[doc(hidden)]
@@ -44,7 +52,10 @@ impl<'a> Chain<'a> {
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
-        Ok(Self { core: csample_sampler::Chain::new(problem, options, monitor)?, recipes })
+        Ok(Self {
+            core: csample_sampler::Chain::new(problem, options, monitor)?,
+            recipes,
+        })
     }
 
     /// Takes this many steps. After an error the chain stands where it stood before the call.
@@ -74,17 +85,25 @@ impl<'a> Chain<'a> {
             let cause = "has no parameters that can be set by name; replace it whole";
             return Err(place(Error::new(crate::ErrorKind::Unsupported, cause)));
         };
-        let (mut recipe, registry, dim) = (recipe.clone(), registry.clone(), self.core.problem().dim());
+        let (mut recipe, registry, dim) =
+            (recipe.clone(), registry.clone(), self.core.problem().dim());
         for (name, value) in changes.iter() {
             // Either of these replaces the other.
             if ["precision", "covariance"].contains(&name) {
-                (_, _) = (recipe.params.remove("precision"), recipe.params.remove("covariance"));
+                (_, _) = (
+                    recipe.params.remove("precision"),
+                    recipe.params.remove("covariance"),
+                );
             }
             recipe.params.set(name, value.clone());
         }
         match role {
-            Role::Potential => self.core.set_potential(recipe.potential(&registry, dim).map_err(place)?.into())?,
-            Role::Rgo => self.core.set_rgo(recipe.rgo(&registry, dim).map_err(place)?.into())?,
+            Role::Potential => self
+                .core
+                .set_potential(recipe.potential(&registry, dim).map_err(place)?.into())?,
+            Role::Rgo => self
+                .core
+                .set_rgo(recipe.rgo(&registry, dim).map_err(place)?.into())?,
         }
         self.recipes[role as usize] = Some((recipe, registry));
         Ok(())
@@ -92,21 +111,32 @@ impl<'a> Chain<'a> {
 
     /// [`set`](Self::set) for one vector. A Gaussian's `mean` and a least-squares `response` change in place.
     pub fn set_vector(&mut self, role: Role, name: &str, values: &[f64]) -> Result<()> {
-        if role == Role::Rgo || !self.core.update_potential(name, values).map_err(|error| error.at("[f]"))? {
+        if role == Role::Rgo
+            || !self
+                .core
+                .update_potential(name, values)
+                .map_err(|error| error.at("[f]"))?
+        {
             return self.set(role, &Params::new().with(name, values));
         }
-        self.recipes[role as usize].iter_mut().for_each(|(recipe, _)| recipe.params.overwrite(name, values));
+        self.recipes[role as usize]
+            .iter_mut()
+            .for_each(|(recipe, _)| recipe.params.overwrite(name, values));
         Ok(())
     }
 
     /// Replaces f.
     pub fn set_potential(&mut self, f: impl Into<Arc<dyn Potential + 'a>>) -> Result<()> {
-        self.core.set_potential(f.into()).map(|()| self.recipes[Role::Potential as usize] = None)
+        self.core
+            .set_potential(f.into())
+            .map(|()| self.recipes[Role::Potential as usize] = None)
     }
 
     /// Replaces g.
     pub fn set_rgo(&mut self, g: impl Into<Arc<dyn Rgo + 'a>>) -> Result<()> {
-        self.core.set_rgo(g.into()).map(|()| self.recipes[Role::Rgo as usize] = None)
+        self.core
+            .set_rgo(g.into())
+            .map(|()| self.recipes[Role::Rgo as usize] = None)
     }
 
     /// Tells the chain that f or g now gives other values, as a closure over changing data does.

@@ -17,7 +17,10 @@ fn numbers(numbers: impl ExactSizeIterator<Item = f64>, put: Put<'_>) {
 }
 
 fn matrix(matrix: &Matrix, put: Put<'_>) {
-    numbers([matrix.shape().0 as f64, matrix.shape().1 as f64].into_iter(), put);
+    numbers(
+        [matrix.shape().0 as f64, matrix.shape().1 as f64].into_iter(),
+        put,
+    );
     if let Matrix::Sparse(sparse) = matrix {
         numbers(sparse.parts().0.iter().map(|&start| start as f64), put);
         numbers(sparse.parts().1.iter().map(|&row| f64::from(row)), put);
@@ -54,12 +57,24 @@ impl Model {
         recipe(&self.f, put);
         recipe(&self.g, put);
         put(&[u8::from(self.intercept), u8::from(self.standardize)]);
-        let sigma = self.sigma.map(|prior| ("sigma", [prior.shape, prior.scale, f64::from(prior.scale_penalty)]));
-        let lambda = self.lambda.map(|prior| ("lambda", [prior.shape, prior.rate, f64::from(prior.squared)]));
+        let sigma = self.sigma.map(|prior| {
+            (
+                "sigma",
+                [prior.shape, prior.scale, f64::from(prior.scale_penalty)],
+            )
+        });
+        let lambda = self.lambda.map(|prior| {
+            (
+                "lambda",
+                [prior.shape, prior.rate, f64::from(prior.squared)],
+            )
+        });
         for (name, prior) in sigma.into_iter().chain(lambda) {
             text(name, put);
             numbers(prior.into_iter(), put);
         }
-        self.constraints.iter().for_each(|constraints| params(constraints, put));
+        self.constraints
+            .iter()
+            .for_each(|constraints| params(constraints, put));
     }
 }

@@ -39,14 +39,15 @@ mod recipe;
 
 pub use chain::Chain;
 pub use csample_api::{
-    Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter, Params, Potential,
-    Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width, potential_fn, register, rgo_fn,
+    Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter,
+    Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width,
+    potential_fn, register, rgo_fn,
 };
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{Check, check_potential, check_rgo};
 pub use csample_sampler::{
-    ChainReport, Draws, Entry, Evidence, EvidenceOptions, Method, Mode, Monitor, Options, Problem, Progress, Registry,
-    Report, Role, Samples, Sink, Summary, Variable,
+    ChainReport, Draws, Entry, Evidence, EvidenceOptions, Method, Mode, Monitor, Options, Problem,
+    Progress, Registry, Report, Role, Samples, Sink, Summary, Variable,
 };
 pub use model::Model;
 pub use priors::{LambdaPrior, SigmaPrior};

@@ -1,6 +1,9 @@
 //! A whole problem by name.
 
-use crate::{Error, LambdaPrior, Params, Problem, Recipe, Registry, Result, Role, SigmaPrior, Value, design, priors};
+use crate::{
+    Error, LambdaPrior, Params, Problem, Recipe, Registry, Result, Role, SigmaPrior, Value, design,
+    priors,
+};
 
 /// What a problem file says, ready to be built.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,22 +46,38 @@ impl Model {
     }
 
     fn find_dim(&self, registry: &Registry) -> Result<usize> {
-        registry.find(Role::Potential, &self.f.kind).map_err(|error| error.at("[f]"))?;
-        let implied = self.f.implied_dim(registry, Role::Potential).or_else(|| self.g.implied_dim(registry, Role::Rgo));
-        let columns = self.constraints.as_ref().and_then(|constraints| match constraints.get("matrix")? {
-            Value::Matrix(matrix) => Some(matrix.shape().1),
-            Value::Vector(row) => Some(row.len()),
-            _ => None,
-        });
+        registry
+            .find(Role::Potential, &self.f.kind)
+            .map_err(|error| error.at("[f]"))?;
+        let implied = self
+            .f
+            .implied_dim(registry, Role::Potential)
+            .or_else(|| self.g.implied_dim(registry, Role::Rgo));
+        let columns =
+            self.constraints
+                .as_ref()
+                .and_then(|constraints| match constraints.get("matrix")? {
+                    Value::Matrix(matrix) => Some(matrix.shape().1),
+                    Value::Vector(row) => Some(row.len()),
+                    _ => None,
+                });
         match (self.dim.or(columns.filter(|_| implied.is_none())), implied) {
-            (Some(dim), Some(implied)) if dim != implied => {
-                Err(Error::invalid("dim", format!("is {dim}, but the parameters have {implied} coordinates")))
+            (Some(dim), Some(implied)) if dim != implied => Err(Error::invalid(
+                "dim",
+                format!("is {dim}, but the parameters have {implied} coordinates"),
+            )),
+            (Some(dim), _) | (_, Some(dim)) => {
+                csample_sampler::limits::check_dim(dim).map(|()| dim)
             }
-            (Some(dim), _) | (_, Some(dim)) => csample_sampler::limits::check_dim(dim).map(|()| dim),
             (None, None) => {
                 // A missing parameter is the likelier cause, and the better message.
-                self.f.potential(registry, 1).map_err(|error| error.at("[f]"))?;
-                Err(Error::invalid("dim", "is needed, since no vector or matrix gives the number of coordinates"))
+                self.f
+                    .potential(registry, 1)
+                    .map_err(|error| error.at("[f]"))?;
+                Err(Error::invalid(
+                    "dim",
+                    "is needed, since no vector or matrix gives the number of coordinates",
+                ))
             }
         }
     }
@@ -77,23 +96,43 @@ impl Model {
         let (mut model, mut dim) = (self.clone(), self.find_dim(registry)?);
         priors::prepare(&mut model)?;
         // The recipes are checked as the user wrote them, so that messages count entries as the user does.
-        let mut g = model.g.rgo(registry, dim).map_err(|error| error.at("[g]"))?;
+        let mut g = model
+            .g
+            .rgo(registry, dim)
+            .map_err(|error| error.at("[g]"))?;
         let mut units = None;
         if self.intercept || self.standardize {
             if let Some(constraints) = &self.constraints {
-                let plain = Problem::new(crate::potential_fn(dim, |_, _| 0.0), model.g.rgo(registry, dim)?)?;
-                plain.with_constraints(constraints).map_err(|error| error.at("[constraints]"))?;
+                let plain = Problem::new(
+                    crate::potential_fn(dim, |_, _| 0.0),
+                    model.g.rgo(registry, dim)?,
+                )?;
+                plain
+                    .with_constraints(constraints)
+                    .map_err(|error| error.at("[constraints]"))?;
             }
-            units = design::prepare(&mut model, dim, g.bounds()).map_err(|error| error.at("[f]"))?;
+            units =
+                design::prepare(&mut model, dim, g.bounds()).map_err(|error| error.at("[f]"))?;
             dim += usize::from(self.intercept);
-            g = model.g.rgo(registry, dim).map_err(|error| error.at("[g]"))?;
+            g = model
+                .g
+                .rgo(registry, dim)
+                .map_err(|error| error.at("[g]"))?;
         }
-        let mut problem = Problem::new(model.f.potential(registry, dim).map_err(|error| error.at("[f]"))?, g)?;
+        let mut problem = Problem::new(
+            model
+                .f
+                .potential(registry, dim)
+                .map_err(|error| error.at("[f]"))?,
+            g,
+        )?;
         if let Some(names) = model.names.take() {
             problem = problem.with_names(names)?;
         }
         if let Some(constraints) = &model.constraints {
-            problem = problem.with_constraints(constraints).map_err(|error| error.at("[constraints]"))?;
+            problem = problem
+                .with_constraints(constraints)
+                .map_err(|error| error.at("[constraints]"))?;
         }
         priors::attach(&model, units.into_iter().fold(problem, Problem::with_units))
     }

@@ -24,7 +24,11 @@ impl SigmaPrior {
 
     /// σ² ~ inverse-gamma(shape, scale).
     pub fn inverse_gamma(shape: f64, scale: f64) -> Self {
-        Self { shape, scale, scale_penalty: true }
+        Self {
+            shape,
+            scale,
+            scale_penalty: true,
+        }
     }
 }
 
@@ -43,12 +47,20 @@ pub struct LambdaPrior {
 impl LambdaPrior {
     /// λ ~ gamma(shape, rate).
     pub fn gamma(shape: f64, rate: f64) -> Self {
-        Self { shape, rate, squared: false }
+        Self {
+            shape,
+            rate,
+            squared: false,
+        }
     }
 
     /// λ² ~ gamma(shape, rate).
     pub fn gamma_on_square(shape: f64, rate: f64) -> Self {
-        Self { shape, rate, squared: true }
+        Self {
+            shape,
+            rate,
+            squared: true,
+        }
     }
 }
 
@@ -58,7 +70,9 @@ const HOMOGENEOUS: [&str; 2] = ["l1", "group-lasso"];
 /// Calls `visit` on g, or on each part of a product.
 fn for_each_part(g: &mut Recipe, visit: &mut dyn FnMut(&mut Recipe) -> Result<()>) -> Result<()> {
     if g.kind == Recipe::PRODUCT {
-        g.blocks.iter_mut().try_for_each(|(_, part)| for_each_part(part, visit))
+        g.blocks
+            .iter_mut()
+            .try_for_each(|(_, part)| for_each_part(part, visit))
     } else {
         visit(g)
     }
@@ -66,16 +80,32 @@ fn for_each_part(g: &mut Recipe, visit: &mut dyn FnMut(&mut Recipe) -> Result<()
 
 fn check_positive(table: &str, numbers: [(&str, f64); 2]) -> Result<()> {
     let improper = |(name, value)| {
-        Error::invalid(name, format!("is {value:?}, but must be positive and finite, or the prior is improper"))
-            .at(table)
+        Error::invalid(
+            name,
+            format!("is {value:?}, but must be positive and finite, or the prior is improper"),
+        )
+        .at(table)
     };
-    numbers.into_iter().find(|(_, value)| !(*value > 0.0 && value.is_finite())).map(improper).map_or(Ok(()), Err)
+    numbers
+        .into_iter()
+        .find(|(_, value)| !(*value > 0.0 && value.is_finite()))
+        .map(improper)
+        .map_or(Ok(()), Err)
 }
 
 /// Checks the priors against the kinds, and gives f unit noise and g a unit penalty.
 pub fn prepare(model: &mut Model) -> Result<()> {
-    let is_among = |part: &Recipe, kinds: &[&str]| kinds.iter().any(|kind| kind.eq_ignore_ascii_case(&part.kind));
-    if let Some(SigmaPrior { shape, scale, scale_penalty }) = model.sigma {
+    let is_among = |part: &Recipe, kinds: &[&str]| {
+        kinds
+            .iter()
+            .any(|kind| kind.eq_ignore_ascii_case(&part.kind))
+    };
+    if let Some(SigmaPrior {
+        shape,
+        scale,
+        scale_penalty,
+    }) = model.sigma
+    {
         if (shape, scale) != (0.0, 0.0) {
             check_positive("[sigma]", [("shape", shape), ("scale", scale)])?;
         }
@@ -83,9 +113,16 @@ pub fn prepare(model: &mut Model) -> Result<()> {
             return Err(Error::invalid("[sigma]", "needs f to be `least-squares`"));
         }
         if model.f.params.get("sigma").is_some() {
-            return Err(Error::invalid("sigma", "cannot be given together with a prior on it").at("[f]"));
+            return Err(
+                Error::invalid("sigma", "cannot be given together with a prior on it").at("[f]"),
+            );
         }
-        if model.f.params.get("ridge").is_some_and(|ridge| *ridge != Value::Number(0.0)) {
+        if model
+            .f
+            .params
+            .get("ridge")
+            .is_some_and(|ridge| *ridge != Value::Number(0.0))
+        {
             return Err(Error::invalid(
                 "ridge",
                 "cannot be used with an unknown sigma; give the elastic net's `l2` instead",
@@ -99,7 +136,10 @@ pub fn prepare(model: &mut Model) -> Result<()> {
             true => Ok(()),
             false => Err(Error::invalid(
                 "[sigma]",
-                format!("cannot scale the penalty `{}`; set scale_penalty = false", part.kind),
+                format!(
+                    "cannot scale the penalty `{}`; set scale_penalty = false",
+                    part.kind
+                ),
             )),
         })?;
     }
@@ -107,7 +147,13 @@ pub fn prepare(model: &mut Model) -> Result<()> {
         check_positive("[lambda]", [("shape", shape), ("rate", rate)])?;
         for_each_part(&mut model.g, &mut |part| {
             if is_among(part, &HOMOGENEOUS) {
-                part.params.set("lambda", part.params.get("lambda").cloned().unwrap_or(Value::Number(1.0)));
+                part.params.set(
+                    "lambda",
+                    part.params
+                        .get("lambda")
+                        .cloned()
+                        .unwrap_or(Value::Number(1.0)),
+                );
             } else if !is_among(part, &FLAT) {
                 return Err(Error::invalid(
                     "[lambda]",
@@ -122,10 +168,28 @@ pub fn prepare(model: &mut Model) -> Result<()> {
 
 /// Adds the priors of a prepared model to its problem.
 pub fn attach(model: &Model, problem: Problem<'static>) -> Result<Problem<'static>> {
-    let penalty =
-        model.lambda.map(|LambdaPrior { shape, rate, squared }| Penalty { shape, rate, is_on_square: squared });
-    let Some(SigmaPrior { shape, scale, scale_penalty }) = model.sigma else {
-        return if penalty.is_some() { problem.with_priors(None, penalty) } else { Ok(problem) };
+    let penalty = model.lambda.map(
+        |LambdaPrior {
+             shape,
+             rate,
+             squared,
+         }| Penalty {
+            shape,
+            rate,
+            is_on_square: squared,
+        },
+    );
+    let Some(SigmaPrior {
+        shape,
+        scale,
+        scale_penalty,
+    }) = model.sigma
+    else {
+        return if penalty.is_some() {
+            problem.with_priors(None, penalty)
+        } else {
+            Ok(problem)
+        };
     };
     let design = model.f.params.matrix("design", problem.dim())?;
     if scale == 0.0 {
@@ -133,15 +197,32 @@ pub fn attach(model: &Model, problem: Problem<'static>) -> Result<Problem<'stati
             model,
             &problem,
             &design,
-            if scale_penalty { problem.penalised()? } else { vec![false; problem.dim()] },
+            if scale_penalty {
+                problem.penalised()?
+            } else {
+                vec![false; problem.dim()]
+            },
         )?;
     }
-    problem.with_priors(Some(Noise { shape, scale, scales_penalty: scale_penalty, rows: design.shape().0 }), penalty)
+    problem.with_priors(
+        Some(Noise {
+            shape,
+            scale,
+            scales_penalty: scale_penalty,
+            rows: design.shape().0,
+        }),
+        penalty,
+    )
 }
 
 /// Jeffreys' prior has infinite mass near σ = 0. The data take it away unless they can be fitted exactly, and so does
 /// a penalty that is scaled by σ, if it acts on the fit and λ cannot fall with σ.
-fn check_jeffreys(model: &Model, problem: &Problem<'static>, design: &Matrix, is_held: Vec<bool>) -> Result<()> {
+fn check_jeffreys(
+    model: &Model,
+    problem: &Problem<'static>,
+    design: &Matrix,
+    is_held: Vec<bool>,
+) -> Result<()> {
     let (rows, cols) = design.shape();
     let response = model.f.params.finite("response", rows)?;
     let refuse = |cause: &str| {
@@ -153,19 +234,25 @@ fn check_jeffreys(model: &Model, problem: &Problem<'static>, design: &Matrix, is
         ))
     };
     let is_exact = |columns: &[usize]| {
-        fit_residual(design, columns, &response).filter(|(residual, _)| *residual < 1e-11).map(|(_, rank)| rank)
+        fit_residual(design, columns, &response)
+            .filter(|(residual, _)| *residual < 1e-11)
+            .map(|(_, rank)| rank)
     };
     if is_exact(&(0..cols).filter(|&j| !is_held[j]).collect::<Vec<_>>()).is_some()
         && !region_forbids_a_fit(problem, &response)
     {
-        return refuse("the columns without a penalty scaled by sigma can fit the response exactly");
+        return refuse(
+            "the columns without a penalty scaled by sigma can fit the response exactly",
+        );
     }
-    match model
-        .lambda
-        .filter(|_| is_held.contains(&true))
-        .zip(model.lambda.and_then(|_| is_exact(&Vec::from_iter(0..cols))))
-    {
-        Some((prior, rank)) if (rows - rank) as f64 >= prior.shape * if prior.squared { 2.0 } else { 1.0 } => {
+    match model.lambda.filter(|_| is_held.contains(&true)).zip(
+        model
+            .lambda
+            .and_then(|_| is_exact(&Vec::from_iter(0..cols))),
+    ) {
+        Some((prior, rank))
+            if (rows - rank) as f64 >= prior.shape * if prior.squared { 2.0 } else { 1.0 } =>
+        {
             refuse("the design fits the response exactly, and lambda can fall with sigma")
         }
         _ => Ok(()),
@@ -175,12 +262,14 @@ fn check_jeffreys(model: &Model, problem: &Problem<'static>, design: &Matrix, is
 /// Whether the best fit within the bounds and constraints still leaves a residual.
 fn region_forbids_a_fit(problem: &Problem<'static>, response: &[f64]) -> bool {
     let (f, g) = problem.parts();
-    let bounds =
-        g.bounds().map_or(Params::new(), |(lower, upper)| Params::new().with("lower", lower).with("upper", upper));
+    let bounds = g.bounds().map_or(Params::new(), |(lower, upper)| {
+        Params::new().with("lower", lower).with("upper", upper)
+    });
     let mode = Registry::new()
         .rgo("box", g.dim(), &bounds)
         .and_then(|walls| problem.with_parts(f.clone(), walls.into())?.mode());
     mode.is_ok_and(|mode| {
-        mode.energy.is_some_and(|energy| energy > 1e-12 * response.iter().map(|y| y * y).sum::<f64>())
+        mode.energy
+            .is_some_and(|energy| energy > 1e-12 * response.iter().map(|y| y * y).sum::<f64>())
     })
 }

@@ -20,7 +20,11 @@ impl Recipe {
 
     /// A registered kind.
     pub fn new(kind: &str, params: Params) -> Self {
-        Self { kind: kind.to_owned(), params, blocks: Vec::new() }
+        Self {
+            kind: kind.to_owned(),
+            params,
+            blocks: Vec::new(),
+        }
     }
 
     /// g = 0.
@@ -30,7 +34,10 @@ impl Recipe {
 
     /// A sum of oracles on separate coordinates. Coordinates in no block are free.
     pub fn product(blocks: Vec<(Vec<usize>, Recipe)>) -> Self {
-        Self { blocks, ..Self::new(Self::PRODUCT, Params::new()) }
+        Self {
+            blocks,
+            ..Self::new(Self::PRODUCT, Params::new())
+        }
     }
 
     /// Builds an f on `dim` coordinates.
@@ -45,16 +52,27 @@ impl Recipe {
         }
         csample_sampler::limits::check_dim(dim)?;
         if let Some((name, _)) = self.params.iter().next() {
-            return Err(Error::invalid(name, "belongs in one of the product's blocks"));
+            return Err(Error::invalid(
+                name,
+                "belongs in one of the product's blocks",
+            ));
         }
         let part = |(number, (coordinates, recipe)): (usize, &(Vec<usize>, Recipe))| {
-            let g = recipe.rgo(registry, coordinates.len()).map_err(|error| error.at(format!("block {number}")))?;
+            let g = recipe
+                .rgo(registry, coordinates.len())
+                .map_err(|error| error.at(format!("block {number}")))?;
             Ok((coordinates.clone(), g))
         };
-        crate::product(dim, (1..).zip(&self.blocks).map(part).collect::<Result<_>>()?)
+        crate::product(
+            dim,
+            (1..).zip(&self.blocks).map(part).collect::<Result<_>>()?,
+        )
     }
 
     pub(crate) fn implied_dim(&self, registry: &Registry, role: Role) -> Option<usize> {
-        registry.find(role, &self.kind).ok()?.implied_dim(&self.params)
+        registry
+            .find(role, &self.kind)
+            .ok()?
+            .implied_dim(&self.params)
     }
 }

@@ -9,7 +9,13 @@ pub type csample_function = Option<unsafe extern "C" fn()>;
 /// "value_and_gradient", required of an f. A positive return, or a value of +infinity, means zero density,
 /// and must depend on `x` alone. `gradient` is never NULL.
 pub type csample_potential_fn = Option<
-    unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, value: *mut f64, gradient: *mut f64) -> c_int,
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        dim: usize,
+        x: *const f64,
+        value: *mut f64,
+        gradient: *mut f64,
+    ) -> c_int,
 >;
 
 /// "draw", required of a g: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
@@ -27,26 +33,41 @@ pub type csample_rgo_fn = Option<
 
 /// "value" of a g: writes g(x), which is +infinity outside g's domain, to `*out`.
 /// "subgradient" of a g: writes `dim` numbers. "curvature" of an f: writes the diagonal of the Hessian.
-pub type csample_point_fn =
-    Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, out: *mut f64) -> c_int>;
+pub type csample_point_fn = Option<
+    unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, out: *mut f64) -> c_int,
+>;
 
 /// "prox" of a g: writes the minimiser of sum (x[i] - v[i])^2 / (2 lambda[i]) + g(x).
 /// The entries of `lambda` are equal within a block, and all equal if g declares no blocks.
 pub type csample_prox_fn = Option<
-    unsafe extern "C" fn(user: *mut c_void, dim: usize, lambda: *const f64, v: *const f64, x: *mut f64) -> c_int,
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        dim: usize,
+        lambda: *const f64,
+        v: *const f64,
+        x: *mut f64,
+    ) -> c_int,
 >;
 
 /// "scale_mixture" of a g for which exp(-g(x)) is a mixture of exp(-sum tau[i] x[i]^2 / 2): draws tau given x.
 pub type csample_mixture_fn = Option<
-    unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, rng: *mut csample_rng, tau: *mut f64) -> c_int,
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        dim: usize,
+        x: *const f64,
+        rng: *mut csample_rng,
+        tau: *mut f64,
+    ) -> c_int,
 >;
 
 /// "bounds" of a g: writes a box that holds its domain.
-pub type csample_bounds_fn =
-    Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int>;
+pub type csample_bounds_fn = Option<
+    unsafe extern "C" fn(user: *mut c_void, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int,
+>;
 
 /// "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. It needs "draw_block".
-pub type csample_blocks_fn = Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, labels: *mut usize) -> c_int>;
+pub type csample_blocks_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, labels: *mut usize) -> c_int>;
 
 /// "draw_block" of a g: "draw" for one block, whose `size` coordinates `v` and `x` hold in increasing order.
 pub type csample_block_fn = Option<
@@ -78,12 +99,19 @@ pub type csample_scalar_fn = Option<
 pub type csample_number_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> f64>;
 
 /// "quadratic" of an f: describes its coefficients.
-pub type csample_quadratic_fn = Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_quadratic) -> c_int>;
+pub type csample_quadratic_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_quadratic) -> c_int>;
 
 /// "update" of an f: replaces a vector parameter in place, leaving a quadratic's Hessian as it is.
 /// A positive return asks csample to build f anew instead.
-pub type csample_update_fn =
-    Option<unsafe extern "C" fn(user: *mut c_void, name: *const c_char, values: *const f64, len: usize) -> c_int>;
+pub type csample_update_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        name: *const c_char,
+        values: *const f64,
+        len: usize,
+    ) -> c_int,
+>;
 
 /// "last_error" of either: why this thread's last call failed. csample copies the text at once.
 pub type csample_message_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> *const c_char>;

@@ -3,7 +3,10 @@
 //! Every struct here is frozen. A new ability is a new name for `csample_object::ability` to answer.
 
 #![allow(non_camel_case_types, reason = "these are the names that C sees")]
-#![allow(unsafe_code, reason = "the C boundary: abi_stable's derive vouches for each layout")]
+#![allow(
+    unsafe_code,
+    reason = "the C boundary: abi_stable's derive vouches for each layout"
+)]
 
 pub mod functions;
 pub mod stable;
@@ -160,7 +163,8 @@ pub struct csample_object {
     /// Returns the named function, cast to `csample_function`, or NULL if the object lacks it.
     /// Each `csample_*_fn` type gives its name.
     #[sabi(unsafe_opaque_field)]
-    pub ability: Option<unsafe extern "C" fn(state: *mut c_void, name: *const c_char) -> csample_function>,
+    pub ability:
+        Option<unsafe extern "C" fn(state: *mut c_void, name: *const c_char) -> csample_function>,
     /// Frees `state`. It may be NULL.
     #[sabi(unsafe_opaque_field)]
     pub destroy: Option<unsafe extern "C" fn(state: *mut c_void)>,
@@ -186,7 +190,11 @@ pub struct csample_kind {
     /// Fills `out` and returns 0, or writes `arguments->error` and returns a negative number.
     #[sabi(unsafe_opaque_field)]
     pub create: Option<
-        unsafe extern "C" fn(user: *mut c_void, arguments: *const csample_arguments, out: *mut csample_object) -> c_int,
+        unsafe extern "C" fn(
+            user: *mut c_void,
+            arguments: *const csample_arguments,
+            out: *mut csample_object,
+        ) -> c_int,
     >,
 }
 

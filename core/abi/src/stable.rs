@@ -3,7 +3,9 @@
 #![allow(missing_docs, reason = "the derive adds accessors")]
 
 use crate::{csample_arguments, csample_object, csample_plugin};
-use abi_stable::library::{LibraryError, ROOT_MODULE_LOADER_NAME, RootModule, lib_header_from_path};
+use abi_stable::library::{
+    LibraryError, ROOT_MODULE_LOADER_NAME, RootModule, lib_header_from_path,
+};
 use abi_stable::sabi_types::VersionStrings;
 use abi_stable::{StableAbi, declare_root_module_statics, package_version_strings};
 use std::path::Path;

@@ -12,7 +12,10 @@ pub struct Blocks {
 impl Blocks {
     /// Block i is coordinate i.
     pub fn coordinatewise(dim: usize) -> Self {
-        Self { starts: (0..=dim).collect(), coordinates: (0..dim).collect() }
+        Self {
+            starts: (0..=dim).collect(),
+            coordinates: (0..dim).collect(),
+        }
     }
 
     /// Coordinate i belongs to block `labels[i]`. Blocks are numbered from 0, and none may be empty.
@@ -20,13 +23,22 @@ impl Blocks {
         let mut coordinates: Vec<usize> = (0..labels.len()).collect();
         coordinates.sort_by_key(|&i| labels[i]);
         let mut starts = vec![0];
-        for (block, members) in coordinates.chunk_by(|&i, &j| labels[i] == labels[j]).enumerate() {
+        for (block, members) in coordinates
+            .chunk_by(|&i, &j| labels[i] == labels[j])
+            .enumerate()
+        {
             if labels[members[0]] != block {
-                return Err(Error::invalid("blocks", format!("block {block} has no coordinate")));
+                return Err(Error::invalid(
+                    "blocks",
+                    format!("block {block} has no coordinate"),
+                ));
             }
             starts.push(starts[block] + members.len());
         }
-        Ok(Self { starts, coordinates })
+        Ok(Self {
+            starts,
+            coordinates,
+        })
     }
 
     /// The number of blocks.
@@ -48,7 +60,9 @@ impl Blocks {
     /// Each block's coordinates in turn.
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[usize]> {
-        self.starts.windows(2).map(|span| &self.coordinates[span[0]..span[1]])
+        self.starts
+            .windows(2)
+            .map(|span| &self.coordinates[span[0]..span[1]])
     }
 
     /// Whether block i is coordinate i, for every i.

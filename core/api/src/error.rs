@@ -45,7 +45,11 @@ impl Error {
     /// An error of the given kind.
     #[cold]
     pub fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, place: None, cause: cause.into() }))
+        Self(Box::new(Details {
+            kind,
+            place: None,
+            cause: cause.into(),
+        }))
     }
 
     /// A bad value of the named parameter.
@@ -57,7 +61,11 @@ impl Error {
     /// The named vector has `found` entries instead of `expected`.
     #[cold]
     pub fn length(parameter: &str, found: usize, expected: usize) -> Self {
-        Self::new(ErrorKind::Length, format!("has length {found}, but must have length {expected}")).at(parameter)
+        Self::new(
+            ErrorKind::Length,
+            format!("has length {found}, but must have length {expected}"),
+        )
+        .at(parameter)
     }
 
     /// Says where the error arose. Places nest, the last one given outermost.

@@ -67,15 +67,26 @@ impl Parameter {
     pub const EXAMPLE_DIM: usize = 3;
 
     /// The `lower` that [`Params::bounds`] reads.
-    pub const LOWER: Self = Self::new("lower", Shape::PerCoordinate, "lower bounds").default(f64::NEG_INFINITY);
+    pub const LOWER: Self =
+        Self::new("lower", Shape::PerCoordinate, "lower bounds").default(f64::NEG_INFINITY);
 
     /// The `upper` that [`Params::bounds`] reads.
-    pub const UPPER: Self =
-        Self::new("upper", Shape::PerCoordinate, "upper bounds; equal bounds fix a coordinate").default(f64::INFINITY);
+    pub const UPPER: Self = Self::new(
+        "upper",
+        Shape::PerCoordinate,
+        "upper bounds; equal bounds fix a coordinate",
+    )
+    .default(f64::INFINITY);
 
     /// A required parameter.
     pub const fn new(name: &'static str, shape: Shape, help: &'static str) -> Self {
-        Self { name, shape, presence: Presence::Required, help, example: &[] }
+        Self {
+            name,
+            shape,
+            presence: Presence::Required,
+            help,
+            example: &[],
+        }
     }
 
     /// Lets the parameter be absent.
@@ -133,7 +144,12 @@ impl Kind {
         parameters: &'static [Parameter],
         constructor: Constructor,
     ) -> Self {
-        Self { name, help, parameters, constructor }
+        Self {
+            name,
+            help,
+            parameters,
+            constructor,
+        }
     }
 }
 

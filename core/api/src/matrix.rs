@@ -53,7 +53,13 @@ fn check_size(rows: usize, cols: usize, values: &[f64]) -> Result<()> {
     if rows.checked_mul(cols) == Some(values.len()) {
         return Ok(());
     }
-    Err(Error::new(ErrorKind::Length, format!("{} numbers do not make a {rows} × {cols} matrix", values.len())))
+    Err(Error::new(
+        ErrorKind::Length,
+        format!(
+            "{} numbers do not make a {rows} × {cols} matrix",
+            values.len()
+        ),
+    ))
 }
 
 /// A sparse matrix in compressed columns, with each column's rows increasing.
@@ -69,13 +75,17 @@ impl Sparse {
     /// A matrix from (row, column, value) entries, counted from 0 and in any order. Repeated entries add up.
     pub fn from_entries(rows: usize, cols: usize, entries: &[(usize, usize, f64)]) -> Result<Self> {
         if rows.max(cols) > u32::MAX as usize {
-            return Err(Error::new(ErrorKind::Length, format!("a sparse {rows} × {cols} matrix is too large")));
+            return Err(Error::new(
+                ErrorKind::Length,
+                format!("a sparse {rows} × {cols} matrix is too large"),
+            ));
         }
         let mut next = vec![0; cols + 1];
         for &(i, j, _) in entries {
             if i >= rows || j >= cols {
-                let cause =
-                    format!("an entry at row index {i}, column index {j} is outside the {rows} × {cols} matrix");
+                let cause = format!(
+                    "an entry at row index {i}, column index {j} is outside the {rows} × {cols} matrix"
+                );
                 return Err(Error::new(ErrorKind::Length, cause));
             }
             next[j + 1] += 1;
@@ -97,13 +107,23 @@ impl Sparse {
     /// The square matrix with this diagonal.
     pub fn diagonal(values: &[f64]) -> Self {
         let dim = values.len();
-        Self { rows: dim, starts: (0..=dim).collect(), indices: (0..dim as u32).collect(), values: values.to_vec() }
+        Self {
+            rows: dim,
+            starts: (0..=dim).collect(),
+            indices: (0..dim as u32).collect(),
+            values: values.to_vec(),
+        }
     }
 
     /// A matrix to grow with [`push_column`](Self::push_column).
     #[doc(hidden)]
     pub fn without_columns(rows: usize) -> Self {
-        Self { rows, starts: vec![0], indices: Vec::new(), values: Vec::new() }
+        Self {
+            rows,
+            starts: vec![0],
+            indices: Vec::new(),
+            values: Vec::new(),
+        }
     }
 
     /// Appends a column of (row, value) entries, in any order. Repeated entries add up.
@@ -177,10 +197,16 @@ impl Matrix {
     #[inline]
     pub fn for_each_in_column(&self, j: usize, mut visit: impl FnMut(usize, f64)) {
         match self {
-            Self::Dense(matrix) => matrix.column(j).iter().enumerate().for_each(|(i, &value)| visit(i, value)),
+            Self::Dense(matrix) => matrix
+                .column(j)
+                .iter()
+                .enumerate()
+                .for_each(|(i, &value)| visit(i, value)),
             Self::Sparse(matrix) => {
                 let (rows, values) = matrix.column(j);
-                rows.iter().zip(values).for_each(|(&i, &value)| visit(i as usize, value));
+                rows.iter()
+                    .zip(values)
+                    .for_each(|(&i, &value)| visit(i as usize, value));
             }
         }
     }

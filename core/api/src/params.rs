@@ -96,7 +96,8 @@ impl Params {
     }
 
     fn require(&self, name: &str) -> Result<&Value> {
-        self.get(name).ok_or_else(|| Error::invalid(name, "is required, but missing"))
+        self.get(name)
+            .ok_or_else(|| Error::invalid(name, "is required, but missing"))
     }
 
     /// A single number that is not NaN.
@@ -106,7 +107,11 @@ impl Params {
             Value::Vector(values) if values.len() == 1 => values[0],
             _ => return Err(Error::invalid(name, "must be a single number")),
         };
-        if number.is_nan() { Err(Error::invalid(name, "is NaN, but must be a number")) } else { Ok(number) }
+        if number.is_nan() {
+            Err(Error::invalid(name, "is NaN, but must be a number"))
+        } else {
+            Ok(number)
+        }
     }
 
     /// A vector of `len` numbers, which may be infinite but not NaN.
@@ -121,39 +126,71 @@ impl Params {
 
     /// A vector of `len` finite numbers, none negative.
     pub fn non_negative(&self, name: &str, len: usize) -> Result<Vec<f64>> {
-        self.vector_where(name, len, "finite and not negative", |value| value.is_finite() && value >= 0.0)
+        self.vector_where(name, len, "finite and not negative", |value| {
+            value.is_finite() && value >= 0.0
+        })
     }
 
     /// A vector of `len` numbers that pass `test`; `rule` completes "must be …" in the error.
-    pub fn vector_where(&self, name: &str, len: usize, rule: &str, test: impl Fn(f64) -> bool) -> Result<Vec<f64>> {
+    pub fn vector_where(
+        &self,
+        name: &str,
+        len: usize,
+        rule: &str,
+        test: impl Fn(f64) -> bool,
+    ) -> Result<Vec<f64>> {
         match self.require(name)? {
             Value::Number(number) if test(*number) => Ok(vec![*number; len]),
-            Value::Number(number) => Err(Error::invalid(name, format!("is {number:?}, but must be {rule}"))),
+            Value::Number(number) => Err(Error::invalid(
+                name,
+                format!("is {number:?}, but must be {rule}"),
+            )),
             Value::Vector(values) => {
                 Self::check_vector(name, values, len, rule, test)?;
                 Ok(values.clone())
             }
-            Value::Matrix(_) => Err(Error::invalid(name, "is a matrix, but must be a number or a vector")),
+            Value::Matrix(_) => Err(Error::invalid(
+                name,
+                "is a matrix, but must be a number or a vector",
+            )),
         }
     }
 
     /// The check of [`vector_where`](Self::vector_where), on values that come without a `Params`.
-    pub fn check_vector(name: &str, values: &[f64], len: usize, rule: &str, test: impl Fn(f64) -> bool) -> Result<()> {
+    pub fn check_vector(
+        name: &str,
+        values: &[f64],
+        len: usize,
+        rule: &str,
+        test: impl Fn(f64) -> bool,
+    ) -> Result<()> {
         if values.len() != len {
             return Err(Error::length(name, values.len(), len));
         }
         match values.iter().position(|&value| !test(value)) {
-            Some(i) => Err(Error::invalid(name, format!("entry {} is {:?}, but must be {rule}", i + 1, values[i]))),
+            Some(i) => Err(Error::invalid(
+                name,
+                format!("entry {} is {:?}, but must be {rule}", i + 1, values[i]),
+            )),
             None => Ok(()),
         }
     }
 
     /// The vectors `lower` and `upper`, which must leave each of `dim` coordinates at least one value.
     pub fn bounds(&self, dim: usize) -> Result<(Vec<f64>, Vec<f64>)> {
-        let lower = self.vector_where("lower", dim, "a number or -inf", |bound| bound < f64::INFINITY)?;
-        let upper = self.vector_where("upper", dim, "a number or inf", |bound| bound > f64::NEG_INFINITY)?;
+        let lower = self.vector_where("lower", dim, "a number or -inf", |bound| {
+            bound < f64::INFINITY
+        })?;
+        let upper = self.vector_where("upper", dim, "a number or inf", |bound| {
+            bound > f64::NEG_INFINITY
+        })?;
         if let Some(i) = (0..dim).find(|&i| lower[i] > upper[i]) {
-            let cause = format!("entry {} is {:?}, which is above its upper bound {:?}", i + 1, lower[i], upper[i]);
+            let cause = format!(
+                "entry {} is {:?}, which is above its upper bound {:?}",
+                i + 1,
+                lower[i],
+                upper[i]
+            );
             return Err(Error::invalid("lower", cause));
         }
         Ok((lower, upper))
@@ -162,29 +199,48 @@ impl Params {
     /// A matrix of finite numbers with `cols` columns and at least one row.
     pub fn matrix(&self, name: &str, cols: usize) -> Result<Arc<Matrix>> {
         let Value::Matrix(matrix) = self.require(name)? else {
-            return Err(Error::invalid(name, "must be a matrix, such as [[1, 2], [3, 4]]"));
+            return Err(Error::invalid(
+                name,
+                "must be a matrix, such as [[1, 2], [3, 4]]",
+            ));
         };
         let (rows, found) = matrix.shape();
         if found != cols || rows == 0 {
-            let cause = format!("is {rows} × {found}, but must have {cols} columns and at least one row");
+            let cause =
+                format!("is {rows} × {found}, but must have {cols} columns and at least one row");
             return Err(Error::new(ErrorKind::Length, cause).at(name));
         }
-        if matrix.values().iter().fold(true, |all, value| all & value.is_finite()) {
+        if matrix
+            .values()
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
+        {
             return Ok(matrix.clone());
         }
         let mut first = None;
-        matrix.for_each(|i, j, value| first = first.or((!value.is_finite()).then_some((i + 1, j + 1, value))));
+        matrix.for_each(|i, j, value| {
+            first = first.or((!value.is_finite()).then_some((i + 1, j + 1, value)))
+        });
         let (row, column, value) = first.unwrap_or_default();
-        Err(Error::invalid(name, format!("row {row}, column {column} is {value:?}, but must be finite")))
+        Err(Error::invalid(
+            name,
+            format!("row {row}, column {column} is {value:?}, but must be finite"),
+        ))
     }
 
     /// A `dim` × `dim` matrix of finite numbers. One number means that multiple of the identity.
     pub fn square(&self, name: &str, dim: usize) -> Result<Arc<Matrix>> {
         match self.require(name)? {
-            Value::Number(_) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(&self.finite(name, dim)?)))),
+            Value::Number(_) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(
+                &self.finite(name, dim)?,
+            )))),
             Value::Matrix(matrix) if matrix.shape() != (dim, dim) => {
                 let (rows, cols) = matrix.shape();
-                Err(Error::new(ErrorKind::Length, format!("is {rows} × {cols}, but must be {dim} × {dim}")).at(name))
+                Err(Error::new(
+                    ErrorKind::Length,
+                    format!("is {rows} × {cols}, but must be {dim} × {dim}"),
+                )
+                .at(name))
             }
             _ => self.matrix(name, dim),
         }

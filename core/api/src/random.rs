@@ -53,7 +53,12 @@ impl Random {
             0..=64 => (0..stream).for_each(|_| generator.jump()),
             _ => generator.jump_ce(stream, 128),
         }
-        Self { left: [0; 3], refill, pools: [[0.0; POOL_SIZE]; 3], generator }
+        Self {
+            left: [0; 3],
+            refill,
+            pools: [[0.0; POOL_SIZE]; 3],
+            generator,
+        }
     }
 
     /// The generator's state, and the numbers still waiting in each pool.
@@ -68,9 +73,14 @@ impl Random {
     /// The stream whose [`state`](Self::state) this was.
     #[doc(hidden)]
     pub fn from_state((generator, waiting): &([u8; 32], [Vec<f64>; 3])) -> Option<Self> {
-        let mut rng = Self { generator: Xoshiro256PlusPlus::from_seed(*generator), ..Self::new(0, 0) };
+        let mut rng = Self {
+            generator: Xoshiro256PlusPlus::from_seed(*generator),
+            ..Self::new(0, 0)
+        };
         for (pool, numbers) in waiting.iter().enumerate() {
-            rng.pools[pool].get_mut(..numbers.len())?.copy_from_slice(numbers);
+            rng.pools[pool]
+                .get_mut(..numbers.len())?
+                .copy_from_slice(numbers);
             rng.left[pool] = numbers.len();
         }
         Some(rng)
@@ -143,7 +153,9 @@ mod tests {
     fn filling_uses_each_pooled_normal_once() {
         let (mut filled, mut single) = (Random::new(1, 2), Random::new(1, 2));
         let mut together = vec![0.0; 3 * POOL_SIZE];
-        together.chunks_mut(100).for_each(|part| filled.fill_normal(part));
+        together
+            .chunks_mut(100)
+            .for_each(|part| filled.fill_normal(part));
         let mut apart: Vec<f64> = together.iter().map(|_| single.normal()).collect();
         together.sort_by(f64::total_cmp);
         apart.sort_by(f64::total_cmp);

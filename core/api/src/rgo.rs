@@ -20,7 +20,13 @@ pub enum Ability {
 
 impl Ability {
     /// Every ability.
-    pub const ALL: &[Self] = &[Self::Value, Self::Prox, Self::Subgradient, Self::Flat, Self::ScaleMixture];
+    pub const ALL: &[Self] = &[
+        Self::Value,
+        Self::Prox,
+        Self::Subgradient,
+        Self::Flat,
+        Self::ScaleMixture,
+    ];
 
     /// The name that messages and the plugin ABI use.
     pub fn name(self) -> &'static str {
@@ -52,12 +58,19 @@ impl Width {
     #[inline]
     pub fn new(lambda: f64) -> Self {
         let sd = lambda.sqrt();
-        Self { lambda, sd, inverse_sd: 1.0 / sd }
+        Self {
+            lambda,
+            sd,
+            inverse_sd: 1.0 / sd,
+        }
     }
 }
 
 fn lacks(ability: &str) -> Error {
-    Error::new(ErrorKind::Unsupported, format!("g has no `{ability}` ability"))
+    Error::new(
+        ErrorKind::Unsupported,
+        format!("g has no `{ability}` ability"),
+    )
 }
 
 /// A convex g with a restricted Gaussian oracle.
@@ -90,7 +103,12 @@ pub trait Rgo: Send + Sync {
     }
 
     /// For exp(−g(x)) = ∫ exp(−½·Σ τᵢ·xᵢ²) dm(τ): writes a draw of τ given `x`.
-    fn draw_precisions(&self, _x: &[f64], _rng: &mut Random, _precisions: &mut [f64]) -> Result<()> {
+    fn draw_precisions(
+        &self,
+        _x: &[f64],
+        _rng: &mut Random,
+        _precisions: &mut [f64],
+    ) -> Result<()> {
         Err(lacks("scale_mixture"))
     }
 
@@ -110,7 +128,14 @@ pub trait Rgo: Send + Sync {
     }
 
     /// [`draw`](Self::draw) for one block: `v` and `x` hold only that block's coordinates.
-    fn draw_block(&self, _block: usize, _width: &Width, _v: &[f64], _rng: &mut Random, _x: &mut [f64]) -> Result<()> {
+    fn draw_block(
+        &self,
+        _block: usize,
+        _width: &Width,
+        _v: &[f64],
+        _rng: &mut Random,
+        _x: &mut [f64],
+    ) -> Result<()> {
         Err(lacks("blocks"))
     }
 

@@ -13,12 +13,20 @@ impl Random {
     #[inline(always)]
     pub fn truncated_normal(&mut self, mean: f64, width: &Width, lower: f64, upper: f64) -> f64 {
         // The nearer wall, and how many standard deviations it lies beyond the mean (negative: the mean is inside).
-        let (wall, inward) = if lower - mean >= mean - upper { (lower, width.sd) } else { (upper, -width.sd) };
+        let (wall, inward) = if lower - mean >= mean - upper {
+            (lower, width.sd)
+        } else {
+            (upper, -width.sd)
+        };
         let depth = larger(lower - mean, mean - upper) * width.inverse_sd;
         let span = (upper - lower) * width.inverse_sd;
         if span * (larger(depth, 0.0) + 1.0) < 1.8 || span == 0.0 {
             let x = wall + inward * self.offset_in_narrow_interval(depth, span);
-            return if x.is_nan() { x } else { smaller(larger(x, lower), upper) };
+            return if x.is_nan() {
+                x
+            } else {
+                smaller(larger(x, lower), upper)
+            };
         }
         if depth < -0.3 {
             for _ in 0..MOST_TRIES {

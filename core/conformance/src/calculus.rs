@@ -22,7 +22,10 @@ fn supports(g: &dyn Rgo, x: &[f64], slope: &[f64], rng: &mut Random, claim: &str
         let y = feasible(g, sd, x, rng)?;
         let (here, there, rise) = (g.value(x)?, g.value(&y)?, dot(slope, &minus(&y, x)));
         let rounding = 1e-9 * (1.0 + here.abs() + rise.abs());
-        require!(there - here >= rise - rounding, "{claim}, but g falls under its tangent plane at {y:?}");
+        require!(
+            there - here >= rise - rounding,
+            "{claim}, but g falls under its tangent plane at {y:?}"
+        );
     }
     Ok(())
 }
@@ -31,17 +34,28 @@ fn supports(g: &dyn Rgo, x: &[f64], slope: &[f64], rng: &mut Random, claim: &str
 pub fn prox(g: &dyn Rgo) -> Outcome {
     let (dim, rng) = (g.dim(), &mut Random::new(2, 0));
     for sd in SDS.repeat(40) {
-        let (lambda, v, mut x) = (varied_lambda(g, sd * sd), centre(dim, sd, rng), vec![f64::NAN; dim]);
+        let (lambda, v, mut x) = (
+            varied_lambda(g, sd * sd),
+            centre(dim, sd, rng),
+            vec![f64::NAN; dim],
+        );
         g.prox(&lambda, &v, &mut x)?;
         let claim = format!("prox at lambda = {lambda:?}, v = {v:?} is {x:?}");
         if g.has(Ability::Value) {
-            let slope: Vec<f64> = minus(&v, &x).iter().zip(&lambda).map(|(gap, lambda)| gap / lambda).collect();
+            let slope: Vec<f64> = minus(&v, &x)
+                .iter()
+                .zip(&lambda)
+                .map(|(gap, lambda)| gap / lambda)
+                .collect();
             supports(g, &x, &slope, rng, &claim)?;
         }
         // A log-concave law of variance at most λ stays near its mode.
         g.prox(&vec![sd * sd; dim], &v, &mut x)?;
         let gap = minus(&feasible(g, sd, &v, rng)?, &x);
-        require!(dot(&gap, &gap).sqrt() <= sd * ((dim as f64).sqrt() + 8.0), "{claim}, far from the oracle's draws");
+        require!(
+            dot(&gap, &gap).sqrt() <= sd * ((dim as f64).sqrt() + 8.0),
+            "{claim}, far from the oracle's draws"
+        );
     }
     Ok(())
 }
@@ -49,9 +63,18 @@ pub fn prox(g: &dyn Rgo) -> Outcome {
 pub fn subgradient(g: &dyn Rgo) -> Outcome {
     let (dim, rng) = (g.dim(), &mut Random::new(3, 0));
     for sd in SDS.repeat(40) {
-        let (x, mut slope) = (feasible(g, sd, &centre(dim, sd, rng), rng)?, vec![f64::NAN; dim]);
+        let (x, mut slope) = (
+            feasible(g, sd, &centre(dim, sd, rng), rng)?,
+            vec![f64::NAN; dim],
+        );
         g.subgradient(&x, &mut slope)?;
-        supports(g, &x, &slope, rng, &format!("the subgradient at {x:?} is {slope:?}"))?;
+        supports(
+            g,
+            &x,
+            &slope,
+            rng,
+            &format!("the subgradient at {x:?} is {slope:?}"),
+        )?;
     }
     Ok(())
 }
@@ -60,37 +83,68 @@ pub fn abilities(g: &dyn Rgo) -> Outcome {
     let (dim, rng) = (g.dim(), &mut Random::new(4, 0));
     let (x, mut out) = (feasible(g, 1.0, &vec![0.0; dim], rng)?, vec![0.0; dim]);
     for (ability, outcome) in [
-        (Ability::Value, g.has(Ability::Value).then(|| g.value(&x).map(drop))),
-        (Ability::Prox, g.has(Ability::Prox).then(|| g.prox(&vec![1.0; dim], &x, &mut out))),
-        (Ability::Subgradient, g.has(Ability::Subgradient).then(|| g.subgradient(&x, &mut out))),
+        (
+            Ability::Value,
+            g.has(Ability::Value).then(|| g.value(&x).map(drop)),
+        ),
+        (
+            Ability::Prox,
+            g.has(Ability::Prox)
+                .then(|| g.prox(&vec![1.0; dim], &x, &mut out)),
+        ),
+        (
+            Ability::Subgradient,
+            g.has(Ability::Subgradient)
+                .then(|| g.subgradient(&x, &mut out)),
+        ),
     ] {
-        outcome.transpose().map_err(|error| format!("`{}` is declared, but fails: {error}", ability.name()))?;
+        outcome
+            .transpose()
+            .map_err(|error| format!("`{}` is declared, but fails: {error}", ability.name()))?;
     }
     if let Some(blocks) = g.blocks() {
-        require!(blocks.dim() == dim, "the blocks cover {} coordinates of {dim}", blocks.dim());
+        require!(
+            blocks.dim() == dim,
+            "the blocks cover {} coordinates of {dim}",
+            blocks.dim()
+        );
         let size = blocks.get(0).len();
         g.draw_block(0, &Width::new(1.0), &x[..size], rng, &mut out[..size])
             .map_err(|error| format!("blocks are declared, but a block draw fails: {error}"))?;
     }
     let unbounded = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
     let (lower, upper) = g.bounds().unwrap_or((&unbounded.0, &unbounded.1));
-    require!(lower.len() == dim && upper.len() == dim, "the bounds do not have {dim} entries");
+    require!(
+        lower.len() == dim && upper.len() == dim,
+        "the bounds do not have {dim} entries"
+    );
     if !g.has(Ability::Value) {
         return Ok(());
     }
     for sd in SDS.repeat(40) {
         let mut y = centre(dim, sd, rng);
         let inside = (0..dim).all(|i| lower[i] <= y[i] && y[i] <= upper[i]);
-        require!(inside || g.value(&y)? == f64::INFINITY, "g is finite at {y:?}, outside its bounds");
+        require!(
+            inside || g.value(&y)? == f64::INFINITY,
+            "g is finite at {y:?}, outside its bounds"
+        );
         (0..dim).for_each(|i| y[i] = y[i].max(lower[i]).min(upper[i]));
-        require!(!g.has(Ability::Flat) || g.value(&y)? == g.value(&x)?, "g is declared flat, but varies at {y:?}");
+        require!(
+            !g.has(Ability::Flat) || g.value(&y)? == g.value(&x)?,
+            "g is declared flat, but varies at {y:?}"
+        );
         // For a sum over blocks, swapping one block between two points keeps their total.
         for members in g.blocks().iter().flat_map(|blocks| blocks.iter()) {
             let (mut a, mut b) = (x.clone(), feasible(g, sd, &y, rng)?);
             let before = g.value(&a)? + g.value(&b)?;
-            members.iter().for_each(|&i| std::mem::swap(&mut a[i], &mut b[i]));
+            members
+                .iter()
+                .for_each(|&i| std::mem::swap(&mut a[i], &mut b[i]));
             let change = g.value(&a)? + g.value(&b)? - before;
-            require!(change.abs() <= 1e-9 * (1.0 + before.abs()), "g is not a sum over its block {members:?}");
+            require!(
+                change.abs() <= 1e-9 * (1.0 + before.abs()),
+                "g is not a sum over its block {members:?}"
+            );
         }
     }
     Ok(())

@@ -25,7 +25,10 @@ pub struct Check {
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 fn run(name: &'static str, outcome: Outcome) -> Check {
-    Check { name, failure: outcome.err().map(|failure| failure.to_string()) }
+    Check {
+        name,
+        failure: outcome.err().map(|failure| failure.to_string()),
+    }
 }
 
 /// Checks an oracle's draws, and each ability that it declares.
@@ -35,18 +38,30 @@ pub fn check_rgo(g: &dyn Rgo) -> Vec<Check> {
         return checks;
     }
     if g.has(Ability::Value) {
-        checks.push(run("draws match quadrature", draws::against_quadrature(g, draws::Route::Whole)));
+        checks.push(run(
+            "draws match quadrature",
+            draws::against_quadrature(g, draws::Route::Whole),
+        ));
         if g.blocks().is_some() {
-            checks.push(run("block draws match quadrature", draws::against_quadrature(g, draws::Route::Blocks)));
+            checks.push(run(
+                "block draws match quadrature",
+                draws::against_quadrature(g, draws::Route::Blocks),
+            ));
         }
         if g.has(Ability::ScaleMixture) {
-            checks.push(run("mixing precisions keep the law", draws::against_quadrature(g, draws::Route::Mixture)));
+            checks.push(run(
+                "mixing precisions keep the law",
+                draws::against_quadrature(g, draws::Route::Mixture),
+            ));
         }
         if g.has(Ability::Subgradient) {
             checks.push(run("subgradients support g", calculus::subgradient(g)));
         }
     } else {
-        checks.push(run("draws at nearby centres agree", draws::against_each_other(g)));
+        checks.push(run(
+            "draws at nearby centres agree",
+            draws::against_each_other(g),
+        ));
     }
     if g.has(Ability::Prox) {
         checks.push(run("prox is optimal", calculus::prox(g)));
@@ -61,10 +76,16 @@ pub fn check_potential(f: &dyn Potential) -> Vec<Check> {
         checks.push(run("L and mu bound the curvature", potential::constants(f)));
     }
     if f.curvature(&vec![0.0; f.dim()]).is_some() {
-        checks.push(run("curvature matches differences", potential::curvature(f)));
+        checks.push(run(
+            "curvature matches differences",
+            potential::curvature(f),
+        ));
     }
     if f.quadratic().is_some() {
-        checks.push(run("quadratic form matches the gradient", potential::quadratic(f)));
+        checks.push(run(
+            "quadratic form matches the gradient",
+            potential::quadratic(f),
+        ));
     }
     checks
 }

@@ -22,10 +22,30 @@ pub struct Line<'a> {
 
 impl<'a> Line<'a> {
     /// `lambda` has an entry for each coordinate.
-    pub fn new(g: &'a dyn Rgo, lambda: &[f64], v: &[f64], x: &'a [f64], direction: &'a [f64]) -> Result<Self> {
-        let slope = (0..x.len()).map(|i| direction[i] * ((x[i] - v[i]) / lambda[i])).sum();
-        let precision: f64 = direction.iter().zip(lambda).map(|(d, lambda)| d * d / lambda).sum();
-        Ok(Self { g, x, direction, slope, sd: precision.sqrt().recip(), value: g.value(x)?, point: x.to_vec() })
+    pub fn new(
+        g: &'a dyn Rgo,
+        lambda: &[f64],
+        v: &[f64],
+        x: &'a [f64],
+        direction: &'a [f64],
+    ) -> Result<Self> {
+        let slope = (0..x.len())
+            .map(|i| direction[i] * ((x[i] - v[i]) / lambda[i]))
+            .sum();
+        let precision: f64 = direction
+            .iter()
+            .zip(lambda)
+            .map(|(d, lambda)| d * d / lambda)
+            .sum();
+        Ok(Self {
+            g,
+            x,
+            direction,
+            slope,
+            sd: precision.sqrt().recip(),
+            value: g.value(x)?,
+            point: x.to_vec(),
+        })
     }
 
     fn energy(&mut self, t: f64) -> Result<f64> {
@@ -39,7 +59,11 @@ impl<'a> Line<'a> {
         let (mut inside, mut outside) = (f64::MIN_POSITIVE, 1e4 * self.sd);
         for _ in 0..60 {
             let far_apart = outside > 2.0 * inside;
-            let middle = if far_apart { inside.sqrt() * outside.sqrt() } else { 0.5 * (inside + outside) };
+            let middle = if far_apart {
+                inside.sqrt() * outside.sqrt()
+            } else {
+                0.5 * (inside + outside)
+            };
             let energy = self.energy(side * middle)?;
             if energy < NEGLIGIBLE {
                 inside = middle;
@@ -56,16 +80,28 @@ impl<'a> Line<'a> {
     }
 
     /// Adaptive Simpson's rule on [a, b], given the density at its ends and its middle.
-    fn mass(&mut self, (a, b): (f64, f64), ends: [f64; 3], tolerance: f64, depth: u32) -> Result<f64> {
+    fn mass(
+        &mut self,
+        (a, b): (f64, f64),
+        ends: [f64; 3],
+        tolerance: f64,
+        depth: u32,
+    ) -> Result<f64> {
         let middle = 0.5 * (a + b);
-        let (left, right) = ((-self.energy(0.5 * (a + middle))?).exp(), (-self.energy(0.5 * (middle + b))?).exp());
+        let (left, right) = (
+            (-self.energy(0.5 * (a + middle))?).exp(),
+            (-self.energy(0.5 * (middle + b))?).exp(),
+        );
         let coarse = (b - a).abs() * (ends[0] + 4.0 * ends[1] + ends[2]) / 6.0;
-        let fine = (b - a).abs() * (ends[0] + 4.0 * (left + right) + 2.0 * ends[1] + ends[2]) / 12.0;
+        let fine =
+            (b - a).abs() * (ends[0] + 4.0 * (left + right) + 2.0 * ends[1] + ends[2]) / 12.0;
         if depth >= 12 || (depth >= 2 && (fine - coarse).abs() < tolerance) {
             return Ok(fine);
         }
-        Ok(self.mass((a, middle), [ends[0], left, ends[1]], tolerance, depth + 1)?
-            + self.mass((middle, b), [ends[1], right, ends[2]], tolerance, depth + 1)?)
+        Ok(
+            self.mass((a, middle), [ends[0], left, ends[1]], tolerance, depth + 1)?
+                + self.mass((middle, b), [ends[1], right, ends[2]], tolerance, depth + 1)?,
+        )
     }
 
     /// The share of the line's mass that lies behind x, and the length of line that holds the mass.
@@ -73,7 +109,11 @@ impl<'a> Line<'a> {
         let reaches = [-self.reach(-1.0)?, self.reach(1.0)?];
         let (length, mut masses) = (reaches[1] - reaches[0], [0.0; 2]);
         for (mass, end) in masses.iter_mut().zip(reaches) {
-            let ends = [1.0, (-self.energy(0.5 * end)?).exp(), (-self.energy(end)?).exp()];
+            let ends = [
+                1.0,
+                (-self.energy(0.5 * end)?).exp(),
+                (-self.energy(end)?).exp(),
+            ];
             *mass = self.mass((0.0, end), ends, 2e-5 * length, 0)?;
         }
         Ok((masses[0] / (masses[0] + masses[1]), length))
@@ -81,7 +121,15 @@ impl<'a> Line<'a> {
 
     /// Whether doubles can tell the points of the line apart, and their densities, over this length.
     pub fn is_resolved(&self, length: f64) -> bool {
-        let grain: f64 = self.x.iter().zip(self.direction).map(|(x, d)| (x * d).abs()).sum();
-        length > 1e-9 * grain && length > 1e-290 && self.value.abs() < 1e10 && (self.slope * grain).abs() < 1e10
+        let grain: f64 = self
+            .x
+            .iter()
+            .zip(self.direction)
+            .map(|(x, d)| (x * d).abs())
+            .sum();
+        length > 1e-9 * grain
+            && length > 1e-290
+            && self.value.abs() < 1e10
+            && (self.slope * grain).abs() < 1e10
     }
 }

@@ -19,7 +19,10 @@ fn points(f: &dyn Potential) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::
         require!(value > f64::NEG_INFINITY, "f is {value} at {x:?}");
         points.extend(value.is_finite().then_some(x));
     }
-    require!(points.len() > 1, "f is infinite almost everywhere it was tried");
+    require!(
+        points.len() > 1,
+        "f is infinite almost everywhere it was tried"
+    );
     Ok(points)
 }
 
@@ -28,7 +31,10 @@ fn differences(f: &dyn Potential, x: &[f64], i: usize) -> Result<Option<(f64, f6
     let (mut ahead, mut behind) = (x.to_vec(), x.to_vec());
     (ahead[i], behind[i]) = (x[i] + STEP, x[i] - STEP);
     let (ahead, behind) = (evaluate(f, &ahead)?, evaluate(f, &behind)?);
-    let found = ((ahead.0 - behind.0) / (2.0 * STEP), (ahead.1[i] - behind.1[i]) / (2.0 * STEP));
+    let found = (
+        (ahead.0 - behind.0) / (2.0 * STEP),
+        (ahead.1[i] - behind.1[i]) / (2.0 * STEP),
+    );
     Ok(found.0.is_finite().then_some(found))
 }
 
@@ -40,7 +46,9 @@ pub fn gradient(f: &dyn Potential) -> Outcome {
     for x in points(f)? {
         let (value, gradient) = evaluate(f, &x)?;
         for (i, &claimed) in gradient.iter().enumerate() {
-            let Some((found, _)) = differences(f, &x, i)? else { continue };
+            let Some((found, _)) = differences(f, &x, i)? else {
+                continue;
+            };
             require!(
                 is_close(claimed, found, value),
                 "at {x:?} entry {} is {claimed}; differences give {found}",
@@ -54,11 +62,21 @@ pub fn gradient(f: &dyn Potential) -> Outcome {
 pub fn curvature(f: &dyn Potential) -> Outcome {
     for x in points(f)? {
         let (curvature, gradient) = (f.curvature(&x).unwrap_or_default(), evaluate(f, &x)?.1);
-        require!(curvature.len() == x.len(), "the curvature has {} entries", curvature.len());
+        require!(
+            curvature.len() == x.len(),
+            "the curvature has {} entries",
+            curvature.len()
+        );
         for (i, &claimed) in curvature.iter().enumerate() {
-            let Some((_, found)) = differences(f, &x, i)? else { continue };
+            let Some((_, found)) = differences(f, &x, i)? else {
+                continue;
+            };
             let close = is_close(claimed, found, gradient[i]);
-            require!(close, "at {x:?} entry {} is {claimed}; differences give {found}", i + 1);
+            require!(
+                close,
+                "at {x:?} entry {} is {claimed}; differences give {found}",
+                i + 1
+            );
         }
     }
     Ok(())
@@ -66,15 +84,29 @@ pub fn curvature(f: &dyn Potential) -> Outcome {
 
 /// μ·‖y − x‖² ≤ ⟨∇f(y) − ∇f(x), y − x⟩, and ‖∇f(y) − ∇f(x)‖ ≤ L·‖y − x‖.
 pub fn constants(f: &dyn Potential) -> Outcome {
-    let (most, least) = (f.smoothness().unwrap_or(f64::INFINITY), f.strong_convexity().unwrap_or(f64::NEG_INFINITY));
-    let evaluated = points(f)?.into_iter().map(|x| Ok((evaluate(f, &x)?.1, x))).collect::<Result<Vec<_>>>()?;
+    let (most, least) = (
+        f.smoothness().unwrap_or(f64::INFINITY),
+        f.strong_convexity().unwrap_or(f64::NEG_INFINITY),
+    );
+    let evaluated = points(f)?
+        .into_iter()
+        .map(|x| Ok((evaluate(f, &x)?.1, x)))
+        .collect::<Result<Vec<_>>>()?;
     for (k, (slope_x, x)) in evaluated.iter().enumerate() {
         for (slope_y, y) in &evaluated[..k] {
             let (step, change) = (minus(y, x), minus(slope_y, slope_x));
-            let (along, whole) =
-                (dot(&change, &step) / dot(&step, &step), (dot(&change, &change) / dot(&step, &step)).sqrt());
-            require!(whole <= most * (1.0 + 1e-9), "L is {most}, but the gradient changes at the rate {whole}");
-            require!(along >= least - 1e-9 * whole, "mu is {least}, but the curvature falls to {along}");
+            let (along, whole) = (
+                dot(&change, &step) / dot(&step, &step),
+                (dot(&change, &change) / dot(&step, &step)).sqrt(),
+            );
+            require!(
+                whole <= most * (1.0 + 1e-9),
+                "L is {most}, but the gradient changes at the rate {whole}"
+            );
+            require!(
+                along >= least - 1e-9 * whole,
+                "mu is {least}, but the curvature falls to {along}"
+            );
         }
     }
     Ok(())
@@ -82,13 +114,23 @@ pub fn constants(f: &dyn Potential) -> Outcome {
 
 /// ∇f(x) = Q·x − b.
 pub fn quadratic(f: &dyn Potential) -> Outcome {
-    let Some(quadratic) = f.quadratic() else { return Ok(()) };
-    require!(quadratic.linear.len() == f.dim(), "the linear term has {} entries", quadratic.linear.len());
+    let Some(quadratic) = f.quadratic() else {
+        return Ok(());
+    };
+    require!(
+        quadratic.linear.len() == f.dim(),
+        "the linear term has {} entries",
+        quadratic.linear.len()
+    );
     for x in points(f)? {
         let mut claimed: Vec<f64> = quadratic.linear.iter().map(|b| -b).collect();
         match quadratic.hessian {
             Hessian::Matrix(matrix) => matrix.for_each(|i, j, q| claimed[j] += q * x[i]),
-            Hessian::Design { design, weight, ridge } => {
+            Hessian::Design {
+                design,
+                weight,
+                ridge,
+            } => {
                 let mut scores = vec![0.0; design.shape().0];
                 design.for_each(|i, j, a| scores[i] += a * x[j]);
                 design.for_each(|i, j, a| claimed[j] += weight * a * scores[i]);
@@ -96,8 +138,14 @@ pub fn quadratic(f: &dyn Potential) -> Outcome {
             }
         }
         let found = evaluate(f, &x)?.1;
-        let close = claimed.iter().zip(&found).all(|(&a, &b)| is_close(a, b, dot(&found, &found).sqrt()));
-        require!(close, "at {x:?} it gives the gradient {claimed:?}, but f gives {found:?}");
+        let close = claimed
+            .iter()
+            .zip(&found)
+            .all(|(&a, &b)| is_close(a, b, dot(&found, &found).sqrt()));
+        require!(
+            close,
+            "at {x:?} it gives the gradient {claimed:?}, but f gives {found:?}"
+        );
     }
     Ok(())
 }

@@ -38,15 +38,23 @@ impl Cholesky {
 
     /// The matrix, of which only the lower triangle counts.
     pub fn matrix(&mut self) -> MatMut<'_, f64> {
-        MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim).subrows_mut(0, self.dim)
+        MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim)
+            .subrows_mut(0, self.dim)
     }
 
     /// Replaces the matrix by its factor L. Returns whether it was positive definite.
     pub fn factorise(&mut self) -> bool {
         let matrix =
-            MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim).subrows_mut(0, self.dim);
-        cholesky_in_place(matrix, Default::default(), Par::Seq, MemStack::new_any(&mut self.stack), Default::default())
-            .is_ok()
+            MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim)
+                .subrows_mut(0, self.dim);
+        cholesky_in_place(
+            matrix,
+            Default::default(),
+            Par::Seq,
+            MemStack::new_any(&mut self.stack),
+            Default::default(),
+        )
+        .is_ok()
     }
 
     fn column(&self, j: usize) -> &[f64] {
@@ -63,6 +71,8 @@ impl Cholesky {
 
     /// x becomes L⁻ᵀ·x.
     pub fn backward(&self, x: &mut [f64]) {
-        (0..self.dim).rev().for_each(|j| x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0]);
+        (0..self.dim).rev().for_each(|j| {
+            x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0]
+        });
     }
 }

@@ -21,7 +21,11 @@ pub struct Design {
 impl Design {
     /// Wraps A.
     pub fn new(matrix: Arc<Matrix>) -> Self {
-        Self { matrix, bands: OnceLock::new(), symmetric: OnceLock::new() }
+        Self {
+            matrix,
+            bands: OnceLock::new(),
+            symmetric: OnceLock::new(),
+        }
     }
 
     /// A.
@@ -37,13 +41,25 @@ impl Design {
     /// A tall matrix's last few columns are read in place: padded to a panel, they would waste memory's time.
     fn tiled_columns(&self) -> usize {
         let (rows, cols) = self.matrix.shape();
-        if rows > cols.max(BAND) && cols % LINE <= LINE / 2 { cols - cols % LINE } else { cols }
+        if rows > cols.max(BAND) && cols % LINE <= LINE / 2 {
+            cols - cols % LINE
+        } else {
+            cols
+        }
     }
 
     fn bands(&self) -> &[Tiled] {
         self.bands.get_or_init(|| {
-            let (rows, cols, values) = (self.matrix.shape().0, self.tiled_columns(), self.matrix.values());
-            let band = |top: usize| Tiled::new(BAND.min(rows - top), cols, |i, j| values[j * rows + top + i]);
+            let (rows, cols, values) = (
+                self.matrix.shape().0,
+                self.tiled_columns(),
+                self.matrix.values(),
+            );
+            let band = |top: usize| {
+                Tiled::new(BAND.min(rows - top), cols, |i, j| {
+                    values[j * rows + top + i]
+                })
+            };
             (0..rows).step_by(BAND).map(band).collect()
         })
     }
@@ -51,13 +67,21 @@ impl Design {
     /// Returns ℓ(A·x) and writes its gradient Aᵀ·∇ℓ, for a loss ℓ that is a sum over rows.
     ///
     /// `loss(first_row, scores)` returns the loss of some rows and replaces their scores by its derivatives.
-    pub fn loss_and_gradient(&self, x: &[f64], gradient: &mut [f64], loss: impl Fn(usize, &mut [f64]) -> f64) -> f64 {
+    pub fn loss_and_gradient(
+        &self,
+        x: &[f64],
+        gradient: &mut [f64],
+        loss: impl Fn(usize, &mut [f64]) -> f64,
+    ) -> f64 {
         let (rows, cols) = self.matrix.shape();
         if let Matrix::Sparse(matrix) = &*self.matrix {
             return with_scratch(rows, |scores| {
                 multiply(&self.matrix, x, scores);
                 let total = loss(0, scores);
-                gradient.iter_mut().enumerate().for_each(|(j, slope)| *slope = sparse_dot(matrix, j, scores));
+                gradient
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(j, slope)| *slope = sparse_dot(matrix, j, scores));
                 total
             });
         }
@@ -70,9 +94,11 @@ impl Design {
             for (band, top) in self.bands().iter().zip((0..rows).step_by(BAND)) {
                 let height = BAND.min(rows - top);
                 scores[..padded(height)].fill(0.0);
-                let rest = (self.tiled_columns()..cols).map(|j| (j, &self.matrix.values()[j * rows + top..][..height]));
+                let rest = (self.tiled_columns()..cols)
+                    .map(|j| (j, &self.matrix.values()[j * rows + top..][..height]));
                 band.multiply_add(input, scores);
-                rest.clone().for_each(|(j, column)| axpy(input[j], column, &mut scores[..height]));
+                rest.clone()
+                    .for_each(|(j, column)| axpy(input[j], column, &mut scores[..height]));
                 total += loss(top, &mut scores[..height]);
                 band.transpose_multiply_add(scores, output);
                 rest.for_each(|(j, column)| output[j] += dot(column, scores));
@@ -100,10 +126,15 @@ impl Design {
             let (input, product) = scratch.split_at_mut(padded(dim));
             input.iter_mut().zip(x).for_each(|(input, x)| *input = x);
             if let Matrix::Sparse(matrix) = &*self.matrix {
-                product[..dim].iter_mut().enumerate().for_each(|(j, y)| *y = sparse_dot(matrix, j, input));
+                product[..dim]
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(j, y)| *y = sparse_dot(matrix, j, input));
             } else {
                 let values = self.matrix.values();
-                self.symmetric.get_or_init(|| Symmetric::new(dim, |i, j| values[j * dim + i])).multiply(input, product);
+                self.symmetric
+                    .get_or_init(|| Symmetric::new(dim, |i, j| values[j * dim + i]))
+                    .multiply(input, product);
             }
             y.copy_from_slice(&product[..dim]);
             0.5 * dot(product, input)
@@ -115,14 +146,19 @@ impl Design {
 pub fn product_cost(matrix: &Matrix) -> f64 {
     match matrix {
         Matrix::Dense(dense) => dense.values().len() as f64,
-        Matrix::Sparse(sparse) => 12.0 * sparse.parts().2.len() as f64 + 30.0 * sparse.shape().1 as f64,
+        Matrix::Sparse(sparse) => {
+            12.0 * sparse.parts().2.len() as f64 + 30.0 * sparse.shape().1 as f64
+        }
     }
 }
 
 #[inline]
 fn sparse_dot(matrix: &Sparse, j: usize, x: &[f64]) -> f64 {
     let (rows, values) = matrix.column(j);
-    rows.iter().zip(values).map(|(&i, value)| value * x[i as usize]).sum()
+    rows.iter()
+        .zip(values)
+        .map(|(&i, value)| value * x[i as usize])
+        .sum()
 }
 
 /// Column `j` of A times x.
@@ -142,7 +178,12 @@ pub fn prefetch_after_column(matrix: &Matrix, j: usize) {
         && dense.values().len() > CACHED
         && let (rows @ ..=2048, _) = dense.shape()
     {
-        prefetch(dense.values().get((j + 1) * rows + DISTANCE..(j + 2) * rows + DISTANCE).unwrap_or_default());
+        prefetch(
+            dense
+                .values()
+                .get((j + 1) * rows + DISTANCE..(j + 2) * rows + DISTANCE)
+                .unwrap_or_default(),
+        );
     }
 }
 
@@ -158,7 +199,9 @@ pub fn column_axpy(matrix: &Matrix, j: usize, scale: f64, y: &mut [f64]) {
 /// y = A·x.
 pub fn multiply(matrix: &Matrix, x: &[f64], y: &mut [f64]) {
     y.fill(0.0);
-    x.iter().enumerate().for_each(|(j, &x)| column_axpy(matrix, j, x, y));
+    x.iter()
+        .enumerate()
+        .for_each(|(j, &x)| column_axpy(matrix, j, x, y));
 }
 
 /// Σᵢ weight(i)·Aᵢⱼ² for each column j.
@@ -172,11 +215,17 @@ pub fn column_squares(matrix: &Matrix, weight: impl Fn(usize) -> f64) -> Vec<f64
 pub fn hessian_entry(hessian: Hessian<'_>, i: usize, j: usize) -> f64 {
     match hessian {
         Hessian::Matrix(matrix) => matrix.get(i, j),
-        Hessian::Design { design, weight, ridge } => {
+        Hessian::Design {
+            design,
+            weight,
+            ridge,
+        } => {
             let mut product = 0.0;
             match design {
                 Matrix::Dense(dense) => product = column_dot(design, i, dense.column(j)),
-                Matrix::Sparse(_) => design.for_each_in_column(i, |row, a| product += a * design.get(row, j)),
+                Matrix::Sparse(_) => {
+                    design.for_each_in_column(i, |row, a| product += a * design.get(row, j))
+                }
             }
             weight * product + if i == j { ridge[i] } else { 0.0 }
         }

@@ -16,14 +16,26 @@ pub fn view(matrix: &Dense) -> MatRef<'_, f64> {
 
 /// The symmetric matrix with this lower triangle.
 pub fn mirror_lower(lower: MatRef<'_, f64>) -> Dense {
-    Dense::from_fn(lower.nrows(), lower.ncols(), |i, j| lower[(i.max(j), i.min(j))])
+    Dense::from_fn(lower.nrows(), lower.ncols(), |i, j| {
+        lower[(i.max(j), i.min(j))]
+    })
 }
 
 /// The lower triangle of weight·AᵀA; the rest is zero.
 pub fn lower_gram(a: MatRef<'_, f64>, weight: f64) -> Mat<f64> {
     let mut gram = Mat::zeros(a.ncols(), a.ncols());
     let full = BlockStructure::Rectangular;
-    matmul(&mut gram, BlockStructure::TriangularLower, Accum::Replace, a.transpose(), full, a, full, weight, Par::Seq);
+    matmul(
+        &mut gram,
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        a.transpose(),
+        full,
+        a,
+        full,
+        weight,
+        Par::Seq,
+    );
     gram
 }
 
@@ -38,9 +50,18 @@ pub fn compact_gram(design: &Matrix, weight: f64, ridge: &[f64]) -> Option<Matri
             Some(Matrix::Dense(mirror_lower(gram.as_ref())))
         }
         Matrix::Sparse(sparse) => {
-            let gram = Matrix::Sparse(sparse_gram(sparse, weight, ridge, 4 * design.values().len() + cols)?);
+            let gram = Matrix::Sparse(sparse_gram(
+                sparse,
+                weight,
+                ridge,
+                4 * design.values().len() + cols,
+            )?);
             let mostly_full = 4 * gram.values().len() > cols * cols;
-            Some(if mostly_full { Matrix::Dense(gram.to_dense()) } else { gram })
+            Some(if mostly_full {
+                Matrix::Dense(gram.to_dense())
+            } else {
+                gram
+            })
         }
     }
 }
@@ -64,7 +85,9 @@ fn sparse_gram(design: &Sparse, weight: f64, ridge: &[f64], most_entries: usize)
                 entries[*at].1 += weight * (a * b);
             }
         }
-        entries.iter().for_each(|entry| place[entry.0 as usize] = usize::MAX);
+        entries
+            .iter()
+            .for_each(|entry| place[entry.0 as usize] = usize::MAX);
         entries.push((j as u32, ridge));
         gram.push_column(&mut entries);
         if gram.parts().2.len() > most_entries {
@@ -98,7 +121,9 @@ pub fn transpose(matrix: &Sparse) -> Sparse {
 
 /// The inverse of a symmetric matrix, or `None` if it is not positive definite.
 pub fn inverse(matrix: &Dense) -> Option<Dense> {
-    Some(mirror_lower(view(matrix).llt(Side::Lower).ok()?.inverse().as_ref()))
+    Some(mirror_lower(
+        view(matrix).llt(Side::Lower).ok()?.inverse().as_ref(),
+    ))
 }
 
 /// The diagonal of a square matrix.
@@ -108,13 +133,24 @@ pub fn diagonal(matrix: &Matrix) -> Vec<f64> {
 
 /// An approximate solution of Q·x = b for a positive semidefinite Q, by Jacobi-scaled conjugate gradients.
 pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> {
-    let scales: Vec<f64> = diagonal(matrix).iter().map(|&q| if q > 0.0 { 1.0 / q } else { 0.0 }).collect();
-    let (mut x, mut direction, mut image) = (vec![0.0; b.len()], vec![0.0; b.len()], vec![0.0; b.len()]);
+    let scales: Vec<f64> = diagonal(matrix)
+        .iter()
+        .map(|&q| if q > 0.0 { 1.0 / q } else { 0.0 })
+        .collect();
+    let (mut x, mut direction, mut image) =
+        (vec![0.0; b.len()], vec![0.0; b.len()], vec![0.0; b.len()]);
     let (mut residual, mut previous) = (b.to_vec(), f64::INFINITY);
-    let size = |residual: &[f64]| residual.iter().zip(&scales).map(|(r, scale)| r * scale * r).sum::<f64>();
+    let size = |residual: &[f64]| {
+        residual
+            .iter()
+            .zip(&scales)
+            .map(|(r, scale)| r * scale * r)
+            .sum::<f64>()
+    };
     for _ in 0..most_steps {
         let now = size(&residual);
-        (0..b.len()).for_each(|i| direction[i] = scales[i] * residual[i] + now / previous * direction[i]);
+        (0..b.len())
+            .for_each(|i| direction[i] = scales[i] * residual[i] + now / previous * direction[i]);
         multiply(matrix, &direction, &mut image);
         let step = now / dot(&direction, &image);
         if now <= 1e-24 * size(b) || !(step > 0.0 && step < 1e12) {
@@ -131,9 +167,15 @@ pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> 
 pub fn hessian_diagonal(hessian: Hessian<'_>) -> Vec<f64> {
     match hessian {
         Hessian::Matrix(matrix) => diagonal(matrix),
-        Hessian::Design { design, weight, ridge } => {
-            column_squares(design, |_| weight).iter().zip(ridge).map(|(a, b)| a + b).collect()
-        }
+        Hessian::Design {
+            design,
+            weight,
+            ridge,
+        } => column_squares(design, |_| weight)
+            .iter()
+            .zip(ridge)
+            .map(|(a, b)| a + b)
+            .collect(),
     }
 }
 
@@ -142,12 +184,23 @@ pub fn dense_hessian(hessian: Hessian<'_>) -> Mat<f64> {
     match hessian {
         Hessian::Matrix(Matrix::Dense(dense)) => view(dense).to_owned(),
         Hessian::Matrix(sparse) => view(&sparse.to_dense()).to_owned(),
-        Hessian::Design { design: Matrix::Dense(dense), weight, ridge } => {
+        Hessian::Design {
+            design: Matrix::Dense(dense),
+            weight,
+            ridge,
+        } => {
             let mut gram = lower_gram(view(dense), weight);
-            ridge.iter().enumerate().for_each(|(j, ridge)| gram[(j, j)] += ridge);
+            ridge
+                .iter()
+                .enumerate()
+                .for_each(|(j, ridge)| gram[(j, j)] += ridge);
             gram
         }
-        Hessian::Design { design: Matrix::Sparse(sparse), weight, ridge } => {
+        Hessian::Design {
+            design: Matrix::Sparse(sparse),
+            weight,
+            ridge,
+        } => {
             let gram = sparse_gram(sparse, weight, ridge, usize::MAX).expect("no limit was set");
             dense_hessian(Hessian::Matrix(&Matrix::Sparse(gram)))
         }
@@ -160,41 +213,88 @@ pub fn covariance_and_root(precision: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<
     let (factor, dim) = (precision.llt(Side::Lower).ok()?, precision.nrows());
     let (mut root, mut covariance) = (Mat::zeros(dim, dim), Mat::zeros(dim, dim));
     invert_lower_triangular(root.as_mut().transpose_mut(), factor.L(), Par::Seq);
-    let (lower, upper) = (BlockStructure::TriangularLower, BlockStructure::TriangularUpper);
-    matmul(&mut covariance, lower, Accum::Replace, &root, upper, root.transpose(), lower, 1.0, Par::Seq);
+    let (lower, upper) = (
+        BlockStructure::TriangularLower,
+        BlockStructure::TriangularUpper,
+    );
+    matmul(
+        &mut covariance,
+        lower,
+        Accum::Replace,
+        &root,
+        upper,
+        root.transpose(),
+        lower,
+        1.0,
+        Par::Seq,
+    );
     (0..dim).for_each(|j| (0..j).for_each(|i| covariance[(i, j)] = covariance[(j, i)]));
-    (0..dim).all(|i| covariance[(i, i)] * precision[(i, i)] < 1e14).then_some((covariance, root))
+    (0..dim)
+        .all(|i| covariance[(i, i)] * precision[(i, i)] < 1e14)
+        .then_some((covariance, root))
 }
 
 /// Writes root·noise, for an upper triangular root, as columns that are `stride` apart.
 pub fn multiply_upper(root: MatRef<'_, f64>, noise: &[f64], stride: usize, out: &mut [f64]) {
-    let (dim, count, full) = (root.nrows(), noise.len() / root.nrows(), BlockStructure::Rectangular);
-    let (noise, out) =
-        (MatRef::from_column_major_slice(noise, dim, count), MatMut::from_column_major_slice_mut(out, stride, count));
-    let shape = if dim > 64 { BlockStructure::TriangularUpper } else { full };
-    matmul(out.subrows_mut(0, dim), full, Accum::Replace, root, shape, noise, full, 1.0, Par::Seq);
+    let (dim, count, full) = (
+        root.nrows(),
+        noise.len() / root.nrows(),
+        BlockStructure::Rectangular,
+    );
+    let (noise, out) = (
+        MatRef::from_column_major_slice(noise, dim, count),
+        MatMut::from_column_major_slice_mut(out, stride, count),
+    );
+    let shape = if dim > 64 {
+        BlockStructure::TriangularUpper
+    } else {
+        full
+    };
+    matmul(
+        out.subrows_mut(0, dim),
+        full,
+        Accum::Replace,
+        root,
+        shape,
+        noise,
+        full,
+        1.0,
+        Par::Seq,
+    );
 }
 
 /// Writes matrix·columns, both laid end to end, for a square matrix.
 pub fn multiply_columns(matrix: MatRef<'_, f64>, columns: &[f64], out: &mut [f64]) {
     let (dim, count) = (matrix.nrows(), columns.len() / matrix.nrows());
-    let (columns, out) =
-        (MatRef::from_column_major_slice(columns, dim, count), MatMut::from_column_major_slice_mut(out, dim, count));
+    let (columns, out) = (
+        MatRef::from_column_major_slice(columns, dim, count),
+        MatMut::from_column_major_slice_mut(out, dim, count),
+    );
     faer::linalg::matmul::matmul(out, Accum::Replace, matrix, columns, 1.0, Par::Seq);
 }
 
 /// The eigenvectors and increasing eigenvalues of the symmetric matrix with this lower triangle.
 pub fn eigen(lower: MatRef<'_, f64>) -> Option<(Mat<f64>, Vec<f64>)> {
-    let eigen = lower.is_all_finite().then(|| lower.self_adjoint_eigen(Side::Lower).ok())??;
-    Some((eigen.U().to_owned(), eigen.S().column_vector().iter().copied().collect()))
+    let eigen = lower
+        .is_all_finite()
+        .then(|| lower.self_adjoint_eigen(Side::Lower).ok())??;
+    Some((
+        eigen.U().to_owned(),
+        eigen.S().column_vector().iter().copied().collect(),
+    ))
 }
 
 /// An orthonormal basis of a wide matrix's rows, as columns, with the squared singular values. Rounding's are left out.
 pub fn row_space(wide: MatRef<'_, f64>) -> Option<(Mat<f64>, Vec<f64>)> {
-    let svd = wide.is_all_finite().then(|| wide.transpose().thin_svd().ok())??;
+    let svd = wide
+        .is_all_finite()
+        .then(|| wide.transpose().thin_svd().ok())??;
     let values = svd.S().column_vector();
-    let squares: Vec<f64> =
-        values.iter().take_while(|&&value| value > 1e-12 * values[0]).map(|value| value * value).collect();
+    let squares: Vec<f64> = values
+        .iter()
+        .take_while(|&&value| value > 1e-12 * values[0])
+        .map(|value| value * value)
+        .collect();
     Some((svd.U().subcols(0, squares.len()).to_owned(), squares))
 }
 
@@ -206,13 +306,19 @@ pub fn balanced_spectrum(
     prior: f64,
 ) -> Option<(Mat<f64>, Vec<f64>)> {
     let moments = |columns: MatRef<'_, f64>| {
-        columns * columns.transpose() + faer::Scale(prior) * Mat::<f64>::identity(columns.nrows(), columns.nrows())
+        columns * columns.transpose()
+            + faer::Scale(prior) * Mat::<f64>::identity(columns.nrows(), columns.nrows())
     };
     // With G = L·Lᵀ, Σ = L⁻ᵀ·√(Lᵀ·X·L)·L⁻¹.
     let factor = moments(gradients).llt(Side::Lower).ok()?;
     let (axes, values) = eigen((factor.L().transpose() * moments(points) * factor.L()).as_ref())?;
-    let mut half = Mat::from_fn(axes.nrows(), axes.ncols(), |i, k| axes[(i, k)] * values[k].powf(0.25));
-    factor.L().transpose().solve_upper_triangular_in_place(&mut half);
+    let mut half = Mat::from_fn(axes.nrows(), axes.ncols(), |i, k| {
+        axes[(i, k)] * values[k].powf(0.25)
+    });
+    factor
+        .L()
+        .transpose()
+        .solve_upper_triangular_in_place(&mut half);
     eigen((&half * half.transpose()).as_ref())
         .filter(|(_, variances)| variances.first().is_none_or(|&least| least > 0.0))
 }
@@ -227,7 +333,12 @@ pub fn fit_residual(design: &Matrix, columns: &[usize], y: &[f64]) -> Option<(f6
         return Some((f64::from(rank < rows && y.norm_max() > 0.0), rank));
     }
     let mut chosen = Mat::from_fn(columns.len(), rows, |k, i| design.get(i, columns[k]));
-    chosen.row_iter_mut().for_each(|mut column| column *= faer::Scale(column.norm_max().max(1e-300).recip()));
+    chosen
+        .row_iter_mut()
+        .for_each(|mut column| column *= faer::Scale(column.norm_max().max(1e-300).recip()));
     let basis = row_space(chosen.as_ref())?.0;
-    Some(((y - &basis * (basis.transpose() * y)).norm_l2() / y.norm_l2().max(1e-300), basis.ncols()))
+    Some((
+        (y - &basis * (basis.transpose() * y)).norm_l2() / y.norm_l2().max(1e-300),
+        basis.ncols(),
+    ))
 }

@@ -13,7 +13,9 @@ thread_local! {
 #[inline]
 pub fn with_scratch<T>(len: usize, work: impl FnOnce(&mut [f64]) -> T) -> T {
     let spare = SPARE.with_borrow_mut(Vec::pop);
-    let mut buffer = spare.filter(|buffer| buffer.len() >= len).unwrap_or_else(|| Buffer::zeros(len));
+    let mut buffer = spare
+        .filter(|buffer| buffer.len() >= len)
+        .unwrap_or_else(|| Buffer::zeros(len));
     let result = work(&mut buffer[..len]);
     SPARE.with_borrow_mut(|spare| spare.push(buffer));
     result

@@ -48,7 +48,13 @@ impl<T: Term> Separable<T> {
         let walls = self.lower.iter().zip(&self.upper);
         vectorized(
             #[inline(always)]
-            || x.iter().zip(walls).fold(true, |inside, (x, (lower, upper))| inside & (lower <= x) & (x <= upper)),
+            || {
+                x.iter()
+                    .zip(walls)
+                    .fold(true, |inside, (x, (lower, upper))| {
+                        inside & (lower <= x) & (x <= upper)
+                    })
+            },
         )
     }
 }
@@ -79,7 +85,8 @@ impl<T: Term> Rgo for Separable<T> {
         if self.bounded && !self.contains(x) {
             return Ok(f64::INFINITY);
         }
-        let ((terms, term_tail), (x, x_tail)) = (self.terms.as_chunks::<LINE>(), x.as_chunks::<LINE>());
+        let ((terms, term_tail), (x, x_tail)) =
+            (self.terms.as_chunks::<LINE>(), x.as_chunks::<LINE>());
         let mut sums = [0.0; LINE];
         vectorized(
             #[inline(always)]
@@ -91,7 +98,12 @@ impl<T: Term> Rgo for Separable<T> {
                 }
             },
         );
-        Ok(sums.iter().sum::<f64>() + term_tail.iter().zip(x_tail).map(|(term, &x)| term.value(x)).sum::<f64>())
+        Ok(sums.iter().sum::<f64>()
+            + term_tail
+                .iter()
+                .zip(x_tail)
+                .map(|(term, &x)| term.value(x))
+                .sum::<f64>())
     }
 
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
@@ -130,7 +142,11 @@ impl<T: Term> Rgo for Separable<T> {
             vectorized(
                 #[inline(always)]
                 || {
-                    for (((slot, term), &x), &uniform) in precisions.iter_mut().zip(&self.terms).zip(x).zip(&*uniforms)
+                    for (((slot, term), &x), &uniform) in precisions
+                        .iter_mut()
+                        .zip(&self.terms)
+                        .zip(x)
+                        .zip(&*uniforms)
                     {
                         *slot = term.mixing_precision(x, *slot, uniform);
                     }
@@ -148,7 +164,14 @@ impl<T: Term> Rgo for Separable<T> {
         Some(&self.blocks)
     }
 
-    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+    fn draw_block(
+        &self,
+        block: usize,
+        width: &Width,
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
         x[0] = self.draw_scalar(block, width, v[0], rng)?;
         Ok(())
     }

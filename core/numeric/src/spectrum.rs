@@ -2,7 +2,9 @@
 
 use crate::linalg::{diagonal, lower_gram, view};
 use csample_api::{Matrix, Sparse};
-use faer::sparse::linalg::cholesky::{CholeskySymbolicParams, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Mat, MatRef, Side};
 
@@ -15,36 +17,56 @@ const NEGLIGIBLE: f64 = 1e-13;
 
 /// Whether Q + diag(shift) is positive definite; `None` if its sparse factor would not fit in memory.
 pub fn is_positive_definite(matrix: &Matrix, shift: &[f64]) -> Option<bool> {
-    if discs(matrix).zip(shift).all(|((centre, radius), shift)| centre + shift > radius) {
+    if discs(matrix)
+        .zip(shift)
+        .all(|((centre, radius), shift)| centre + shift > radius)
+    {
         return Some(true);
     }
     let dim = shift.len();
     let Matrix::Sparse(sparse) = matrix else {
         let values = matrix.values();
-        let shifted = Mat::from_fn(dim, dim, |i, j| values[j * dim + i] + if i == j { shift[j] } else { 0.0 });
+        let shifted = Mat::from_fn(dim, dim, |i, j| {
+            values[j * dim + i] + if i == j { shift[j] } else { 0.0 }
+        });
         return Some(shifted.llt(Side::Lower).is_ok());
     };
     let (mut lower, mut entries) = (Sparse::without_columns(dim), Vec::new());
     for (j, &shift) in shift.iter().enumerate() {
         let (rows, values) = sparse.column(j);
         entries.clear();
-        entries.extend(rows.iter().copied().zip(values.iter().copied()).filter(|entry| entry.0 as usize >= j));
+        entries.extend(
+            rows.iter()
+                .copied()
+                .zip(values.iter().copied())
+                .filter(|entry| entry.0 as usize >= j),
+        );
         entries.push((j as u32, shift));
         lower.push_column(&mut entries);
     }
     let (starts, rows, values) = lower.parts();
     let rows: Vec<usize> = rows.iter().map(|&i| i as usize).collect();
     let pattern = SymbolicSparseColMatRef::new_checked(dim, dim, starts, None, &rows);
-    let plan =
-        factorize_symbolic_cholesky(pattern, Side::Lower, SymmetricOrdering::Amd, CholeskySymbolicParams::default());
-    (plan.ok()?.len_val() <= MOST_FILL).then(|| SparseColMatRef::new(pattern, values).sp_cholesky(Side::Lower).is_ok())
+    let plan = factorize_symbolic_cholesky(
+        pattern,
+        Side::Lower,
+        SymmetricOrdering::Amd,
+        CholeskySymbolicParams::default(),
+    );
+    (plan.ok()?.len_val() <= MOST_FILL).then(|| {
+        SparseColMatRef::new(pattern, values)
+            .sp_cholesky(Side::Lower)
+            .is_ok()
+    })
 }
 
 /// The centre and radius of each Gershgorin disc.
 fn discs(matrix: &Matrix) -> impl Iterator<Item = (f64, f64)> {
     (0..matrix.shape().1).map(|j| {
         let mut radius = 0.0;
-        matrix.for_each_in_column(j, |i, value| radius += if i == j { 0.0 } else { value.abs() });
+        matrix.for_each_in_column(j, |i, value| {
+            radius += if i == j { 0.0 } else { value.abs() }
+        });
         (matrix.get(j, j), radius)
     })
 }
@@ -55,7 +77,14 @@ fn dense_range(lower: MatRef<'_, f64>) -> Option<(f64, f64)> {
     let scaled = Mat::from_fn(lower.nrows(), lower.ncols(), |i, j| lower[(i, j)] / scale);
     let eigenvalues = scaled.self_adjoint_eigenvalues(Side::Lower).ok()?;
     let (least, most) = (eigenvalues.first()? * scale, eigenvalues.last()? * scale);
-    Some((if least > NEGLIGIBLE * most { least } else { 0.0 }, most))
+    Some((
+        if least > NEGLIGIBLE * most {
+            least
+        } else {
+            0.0
+        },
+        most,
+    ))
 }
 
 /// (μ, L) for a positive semidefinite Q: exact if Q is dense or small, else bounds on the safe side.
@@ -67,8 +96,13 @@ pub fn eigenvalue_range(matrix: &Matrix) -> (f64, f64) {
         Matrix::Sparse(_) => None,
     };
     exact.unwrap_or_else(|| {
-        let most = discs(matrix).map(|(centre, radius)| centre + radius).fold(0.0, f64::max);
-        let mut low = discs(matrix).map(|(centre, radius)| centre - radius).fold(most, f64::min).max(NEGLIGIBLE * most);
+        let most = discs(matrix)
+            .map(|(centre, radius)| centre + radius)
+            .fold(0.0, f64::max);
+        let mut low = discs(matrix)
+            .map(|(centre, radius)| centre - radius)
+            .fold(most, f64::min)
+            .max(NEGLIGIBLE * most);
         let mut high = diagonal(matrix).into_iter().fold(most, f64::min);
         // Bisect on log μ: Q − μI is positive definite exactly when μ is under the least eigenvalue.
         while high > 1.05 * low {
@@ -85,11 +119,14 @@ pub fn eigenvalue_range(matrix: &Matrix) -> (f64, f64) {
 /// The largest eigenvalue of AᵀA: exact if A is dense or small, else the bound ‖A‖₁·‖A‖∞.
 pub fn squared_norm(design: &Matrix) -> f64 {
     let (rows, cols) = design.shape();
-    let of_dense =
-        |a: MatRef<'_, f64>| dense_range(lower_gram(if rows < cols { a.transpose() } else { a }, 1.0).as_ref());
+    let of_dense = |a: MatRef<'_, f64>| {
+        dense_range(lower_gram(if rows < cols { a.transpose() } else { a }, 1.0).as_ref())
+    };
     let exact = match design {
         Matrix::Dense(dense) => of_dense(view(dense)),
-        Matrix::Sparse(_) if rows * cols <= DENSE_COPY_LIMIT.pow(2) => of_dense(view(&design.to_dense())),
+        Matrix::Sparse(_) if rows * cols <= DENSE_COPY_LIMIT.pow(2) => {
+            of_dense(view(&design.to_dense()))
+        }
         Matrix::Sparse(_) => None,
     };
     exact.map(|(_, most)| most).unwrap_or_else(|| {
@@ -108,8 +145,16 @@ mod tests {
 
     /// Five bands: too far from diagonal dominance for Gershgorin. The eigenvalues are (2 − 2cos θ)² + shift.
     fn squared_laplacian(dim: usize, shift: f64) -> Matrix {
-        let bands = [(0, 6.0 + shift), (1, -4.0), (dim - 1, -4.0), (2, 1.0), (dim - 2, 1.0)];
-        let entries: Vec<_> = (0..dim).flat_map(|i| bands.map(|(step, value)| (i, (i + step) % dim, value))).collect();
+        let bands = [
+            (0, 6.0 + shift),
+            (1, -4.0),
+            (dim - 1, -4.0),
+            (2, 1.0),
+            (dim - 2, 1.0),
+        ];
+        let entries: Vec<_> = (0..dim)
+            .flat_map(|i| bands.map(|(step, value)| (i, (i + step) % dim, value)))
+            .collect();
         Matrix::Sparse(Sparse::from_entries(dim, dim, &entries).unwrap())
     }
 
@@ -126,7 +171,10 @@ mod tests {
         for (shift, definite) in [(0.01, true), (-0.01, false)] {
             let sparse = squared_laplacian(40, shift);
             assert_eq!(is_positive_definite(&sparse, &[0.0; 40]), Some(definite));
-            assert_eq!(is_positive_definite(&Matrix::Dense(sparse.to_dense()), &[0.0; 40]), Some(definite));
+            assert_eq!(
+                is_positive_definite(&Matrix::Dense(sparse.to_dense()), &[0.0; 40]),
+                Some(definite)
+            );
         }
     }
 }

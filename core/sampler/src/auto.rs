@@ -41,8 +41,12 @@ enum Entrant {
 impl Entrant {
     const ALL: [Self; 5] = [
         Self::Gibbs,
-        Self::Hamiltonian { has_soft_walls: false },
-        Self::Hamiltonian { has_soft_walls: true },
+        Self::Hamiltonian {
+            has_soft_walls: false,
+        },
+        Self::Hamiltonian {
+            has_soft_walls: true,
+        },
         Self::Mixture,
         Self::Proximal,
     ];
@@ -61,22 +65,32 @@ impl Entrant {
         let (making, step, time) = match self {
             Self::Gibbs => gibbs::check(target).map(|()| (0.0, 0.0, 1.0))?,
             Self::Hamiltonian { has_soft_walls } => {
-                let (making, step) = hamiltonian::check(target).map(|()| hamiltonian::forecast(target, mode))?;
+                let (making, step) =
+                    hamiltonian::check(target).map(|()| hamiltonian::forecast(target, mode))?;
                 (making, step, if has_soft_walls { 20.0 } else { 2.0 })
             }
             Self::Mixture => (0.0, mixture::forecast(target)?, 2.0),
             Self::Proximal => {
                 Proximal::check(target)?;
-                (0.0, target.evaluation_work() + target.draw_work(), 10.0 * (target.dim() as f64).cbrt())
+                (
+                    0.0,
+                    target.evaluation_work() + target.draw_work(),
+                    10.0 * (target.dim() as f64).cbrt(),
+                )
             }
         };
-        Ok(Forecast { effective_draw: time * step + making / TYPICAL_ESS, trial: making + STEPS_IN_A_TRIAL * step })
+        Ok(Forecast {
+            effective_draw: time * step + making / TYPICAL_ESS,
+            trial: making + STEPS_IN_A_TRIAL * step,
+        })
     }
 
     fn build(self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
         Ok(match self {
             Self::Gibbs => Box::new(Gibbs::new(cx.target)?),
-            Self::Hamiltonian { has_soft_walls } => Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?),
+            Self::Hamiltonian { has_soft_walls } => {
+                Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?)
+            }
             Self::Mixture => Box::new(Mixture::new(cx.target, &anchor.x)?),
             Self::Proximal => Box::new(Proximal::new(cx.target, anchor)),
         })
@@ -85,10 +99,18 @@ impl Entrant {
 
 /// The methods that can run, for a message.
 pub fn usable_methods(target: Target<'_>) -> String {
-    let usable = Entrant::ALL.iter().filter(|entrant| entrant.forecast(target, &[]).is_ok());
-    let mut names: Vec<String> = usable.map(|entrant| format!("`{}`", entrant.method())).collect();
+    let usable = Entrant::ALL
+        .iter()
+        .filter(|entrant| entrant.forecast(target, &[]).is_ok());
+    let mut names: Vec<String> = usable
+        .map(|entrant| format!("`{}`", entrant.method()))
+        .collect();
     names.dedup();
-    if names.is_empty() { "no method".to_owned() } else { format!("`auto` or {}", names.join(" or ")) }
+    if names.is_empty() {
+        "no method".to_owned()
+    } else {
+        format!("`auto` or {}", names.join(" or "))
+    }
 }
 
 /// A tuned kernel, standing where its pilot ended.
@@ -106,9 +128,20 @@ impl Choice {
         if asked != Method::Auto || repeats < 2 {
             return self;
         }
-        let (note, time) =
-            (self.note.map(|note| format!("{note}; {repeats} steps to a draw")), self.mixing.time / repeats as f64);
-        Self { note, kernel: Cycle::of(vec![(self.kernel, repeats)]), mixing: Mixing { time, ..self.mixing }, ..self }
+        let (note, time) = (
+            self.note
+                .map(|note| format!("{note}; {repeats} steps to a draw")),
+            self.mixing.time / repeats as f64,
+        );
+        Self {
+            note,
+            kernel: Cycle::of(vec![(self.kernel, repeats)]),
+            mixing: Mixing {
+                time,
+                ..self.mixing
+            },
+            ..self
+        }
     }
 }
 
@@ -120,7 +153,9 @@ struct Lane {
 
 impl Lane {
     fn cost(&self) -> f64 {
-        self.pilot.as_ref().map_or(self.forecast.effective_draw, Pilot::cost)
+        self.pilot
+            .as_ref()
+            .map_or(self.forecast.effective_draw, Pilot::cost)
     }
 }
 
@@ -128,13 +163,23 @@ impl Lane {
 fn next_to_run(lanes: &[Lane]) -> Option<usize> {
     let by_cost = |&a: &usize, &b: &usize| lanes[a].cost().total_cmp(&lanes[b].cost());
     let leader = (0..lanes.len()).min_by(by_cost)?;
-    let Lane { forecast, pilot: None, .. } = &lanes[leader] else { return Some(leader) };
+    let Lane {
+        forecast,
+        pilot: None,
+        ..
+    } = &lanes[leader]
+    else {
+        return Some(leader);
+    };
     let goes_first = |pilot: &Pilot| {
         !pilot.is_finished()
             && pilot.cost() < BURN_IN_INFLATION * forecast.effective_draw
             && pilot.next_window_work() < forecast.trial
     };
-    (0..lanes.len()).filter(|&lane| lanes[lane].pilot.as_ref().is_some_and(goes_first)).min_by(by_cost).or(Some(leader))
+    (0..lanes.len())
+        .filter(|&lane| lanes[lane].pilot.as_ref().is_some_and(goes_first))
+        .min_by(by_cost)
+        .or(Some(leader))
 }
 
 /// What happens between a kernel's steps.
@@ -158,9 +203,17 @@ impl Between {
 }
 
 /// Tunes the best kernel that `method` allows.
-pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Context<'_>) -> Result<Choice> {
+pub fn choose(
+    method: Method,
+    anchor: &Anchor,
+    between: Between,
+    cx: &mut Context<'_>,
+) -> Result<Choice> {
     let (target, mut lanes, mut refusal) = (cx.target, Vec::new(), None);
-    for entrant in Entrant::ALL.into_iter().filter(|entrant| [Method::Auto, entrant.method()].contains(&method)) {
+    for entrant in Entrant::ALL
+        .into_iter()
+        .filter(|entrant| [Method::Auto, entrant.method()].contains(&method))
+    {
         let is_needless = match entrant {
             Entrant::Hamiltonian { has_soft_walls } => {
                 has_soft_walls && target.g.bounds().is_none() && target.constraints.is_none()
@@ -169,45 +222,69 @@ pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Contex
             _ => false,
         };
         match entrant.forecast(target, &anchor.x) {
-            Ok(forecast) if !is_needless => lanes.push(Lane { entrant, forecast, pilot: None }),
+            Ok(forecast) if !is_needless => lanes.push(Lane {
+                entrant,
+                forecast,
+                pilot: None,
+            }),
             outcome => refusal = refusal.or(outcome.err()),
         }
     }
     let (entrants, mut start) = (lanes.len(), anchor.scatter(cx)?);
     let (winner, mut pilot) = loop {
         let Some(next) = next_to_run(&lanes) else {
-            return Err(refusal.unwrap_or_else(|| Error::new(ErrorKind::Unsupported, "no method can run")));
+            return Err(
+                refusal.unwrap_or_else(|| Error::new(ErrorKind::Unsupported, "no method can run"))
+            );
         };
         let lane = &mut lanes[next];
         if let Some(pilot) = lane.pilot.take_if(|pilot| pilot.is_finished()) {
             break (lanes.remove(next).entrant, pilot);
         }
         let outcome = match &mut lane.pilot {
-            Some(pilot) => pilot.advance(cx).map(|()| start.copy_from_slice(pilot.kernel.position())),
+            Some(pilot) => pilot
+                .advance(cx)
+                .map(|()| start.copy_from_slice(pilot.kernel.position())),
             None => lane.entrant.build(anchor, cx).and_then(|mut kernel| {
                 kernel.place(target, &start)?;
                 lane.pilot.insert(between.pilot(kernel, target)).advance(cx)
             }),
         };
         match outcome {
-            Err(error) if error.kind() == ErrorKind::Unsupported => (_, refusal) = (lanes.remove(next), Some(error)),
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                (_, refusal) = (lanes.remove(next), Some(error))
+            }
             outcome => outcome?,
         }
     };
     pilot.kernel.freeze();
     if method != Method::Auto {
-        return Ok(Choice { method, note: None, mixing: pilot.mixing(), kernel: pilot.kernel });
+        return Ok(Choice {
+            method,
+            note: None,
+            mixing: pilot.mixing(),
+            kernel: pilot.kernel,
+        });
     }
 
-    let mut note =
-        if entrants == 1 { "the only method that applies" } else { "the cheapest effective draws in a short pilot" }
-            .to_owned();
+    let mut note = if entrants == 1 {
+        "the only method that applies"
+    } else {
+        "the cheapest effective draws in a short pilot"
+    }
+    .to_owned();
     // Gibbs needs no tuning, so it guards a hosted chain against any change; and it may be quick just where the winner is slow.
     let is_hosted = between == Between::Host;
-    let gibbs = lanes.iter().find(|lane| lane.entrant == Entrant::Gibbs).and_then(|lane| lane.pilot.as_ref());
+    let gibbs = lanes
+        .iter()
+        .find(|lane| lane.entrant == Entrant::Gibbs)
+        .and_then(|lane| lane.pilot.as_ref());
     if let Some(gibbs) = gibbs.filter(|_| is_hosted || pilot.mixing().time > 4.0) {
         let sweeps = (0.4 * pilot.step_work / gibbs.step_work).round().max(1.0) as usize;
-        let mut both = Pilot::new(Cycle::of(vec![(gibbs.kernel.fork(), sweeps), (pilot.kernel.fork(), 1)]));
+        let mut both = Pilot::new(Cycle::of(vec![
+            (gibbs.kernel.fork(), sweeps),
+            (pilot.kernel.fork(), 1),
+        ]));
         both.overhead = pilot.overhead;
         while !both.is_finished() && (is_hosted || both.cost() < pilot.cost()) {
             both.advance(cx)?;
@@ -217,6 +294,11 @@ pub fn choose(method: Method, anchor: &Anchor, between: Between, cx: &mut Contex
             pilot.kernel.freeze();
         }
     }
-    let choice = Choice { method: winner.method(), note: Some(note), mixing: pilot.mixing(), kernel: pilot.kernel };
+    let choice = Choice {
+        method: winner.method(),
+        note: Some(note),
+        mixing: pilot.mixing(),
+        kernel: pilot.kernel,
+    };
     Ok(choice.repeated(method, pilot.step_work))
 }

@@ -22,14 +22,33 @@ impl Context<'_> {
         let meter = &mut self.watch.meter;
         meter.work += work;
         meter.countdown -= 1;
-        if meter.countdown == 0 { self.watch.poll() } else { Ok(()) }
+        if meter.countdown == 0 {
+            self.watch.poll()
+        } else {
+            Ok(())
+        }
     }
 
     /// Runs `work` on another law, with this stream and this count.
     #[inline]
-    pub fn with_target<T>(&mut self, target: Target<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
-        let go_on = self.watch.go_on.as_mut().map(|go_on| &mut **go_on as &mut dyn FnMut() -> bool);
-        let mut inner = Context { target, rng: self.rng, watch: Watch { meter: self.watch.meter, go_on } };
+    pub fn with_target<T>(
+        &mut self,
+        target: Target<'_>,
+        work: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
+        let go_on = self
+            .watch
+            .go_on
+            .as_mut()
+            .map(|go_on| &mut **go_on as &mut dyn FnMut() -> bool);
+        let mut inner = Context {
+            target,
+            rng: self.rng,
+            watch: Watch {
+                meter: self.watch.meter,
+                go_on,
+            },
+        };
         let result = work(&mut inner);
         self.watch.meter = inner.watch.meter;
         result
@@ -52,9 +71,17 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub const START: Self = Self { work: 0.0, countdown: 1, stride: 1, times: None };
+    pub const START: Self = Self {
+        work: 0.0,
+        countdown: 1,
+        stride: 1,
+        times: None,
+    };
     /// For a few steps at a time, which should not pay for reading the clock.
-    pub const LEISURELY: Self = Self { countdown: 8, ..Self::START };
+    pub const LEISURELY: Self = Self {
+        countdown: 8,
+        ..Self::START
+    };
 }
 
 /// Calls `go_on` now and then.
@@ -65,22 +92,43 @@ pub struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     pub fn new(meter: Meter, go_on: &'a mut dyn FnMut() -> bool) -> Self {
-        Self { meter, go_on: Some(go_on) }
+        Self {
+            meter,
+            go_on: Some(go_on),
+        }
     }
 
     /// For work that cannot be cancelled.
     pub fn unattended() -> Self {
-        Self { meter: Meter { countdown: u32::MAX, stride: u32::MAX, ..Meter::START }, go_on: None }
+        Self {
+            meter: Meter {
+                countdown: u32::MAX,
+                stride: u32::MAX,
+                ..Meter::START
+            },
+            go_on: None,
+        }
     }
 
     #[cold]
     fn poll(&mut self) -> Result<()> {
-        let Meter { countdown, stride, times, .. } = &mut self.meter;
+        let Meter {
+            countdown,
+            stride,
+            times,
+            ..
+        } = &mut self.meter;
         *countdown = *stride;
-        let Some(go_on) = &mut self.go_on else { return Ok(()) };
+        let Some(go_on) = &mut self.go_on else {
+            return Ok(());
+        };
         let now = Instant::now();
         let (read, asked) = times.get_or_insert((now, now));
-        *stride = if now - *read < POLL_INTERVAL / 16 { (2 * *stride).min(128) } else { stride.div_ceil(4) };
+        *stride = if now - *read < POLL_INTERVAL / 16 {
+            (2 * *stride).min(128)
+        } else {
+            stride.div_ceil(4)
+        };
         *read = now;
         if now - *asked >= POLL_INTERVAL {
             *asked = now;

@@ -15,16 +15,32 @@ pub struct Draws {
 impl Draws {
     /// Wraps chains × draws × names numbers.
     pub fn new(names: Vec<String>, chains: usize, values: Vec<f64>) -> Result<Self> {
-        if values.is_empty() || !values.len().is_multiple_of(chains.saturating_mul(names.len())) {
-            let cause = format!("{} numbers do not make {chains} chains of {} variables", values.len(), names.len());
+        if values.is_empty()
+            || !values
+                .len()
+                .is_multiple_of(chains.saturating_mul(names.len()))
+        {
+            let cause = format!(
+                "{} numbers do not make {chains} chains of {} variables",
+                values.len(),
+                names.len()
+            );
             return Err(Error::new(ErrorKind::Length, cause));
         }
-        Ok(Self { names, chains, values })
+        Ok(Self {
+            names,
+            chains,
+            values,
+        })
     }
 
     /// The numbers of chains, of draws in each, and of variables.
     pub fn shape(&self) -> (usize, usize, usize) {
-        (self.chains, self.values.len() / self.chains / self.names.len(), self.names.len())
+        (
+            self.chains,
+            self.values.len() / self.chains / self.names.len(),
+            self.names.len(),
+        )
     }
 
     /// The variables' names.

@@ -14,11 +14,17 @@ pub fn reserve(count: f64, purpose: &str) -> Result<Vec<f64>> {
     if bytes <= MOST_BYTES && values.try_reserve_exact(count as usize).is_ok() {
         return Ok(std::hint::black_box(values));
     }
-    let reason =
-        if bytes > MOST_BYTES { format!("the limit of {} GB", MOST_BYTES / 1e9) } else { "is free".to_owned() };
+    let reason = if bytes > MOST_BYTES {
+        format!("the limit of {} GB", MOST_BYTES / 1e9)
+    } else {
+        "is free".to_owned()
+    };
     Err(Error::new(
         ErrorKind::Invalid,
-        format!("{purpose} would take {:.1} GB of memory, more than {reason}", bytes / 1e9),
+        format!(
+            "{purpose} would take {:.1} GB of memory, more than {reason}",
+            bytes / 1e9
+        ),
     ))
 }
 
@@ -32,5 +38,8 @@ pub fn check_dim(dim: usize) -> Result<()> {
             reserve(50.0 * dim as f64, &format!("{dim} coordinates")).map(drop)
         };
     }
-    Err(Error::invalid("dim", format!("is {dim}, but must be between 1 and the limit of {MOST_COORDINATES}")))
+    Err(Error::invalid(
+        "dim",
+        format!("is {dim}, but must be between 1 and the limit of {MOST_COORDINATES}"),
+    ))
 }

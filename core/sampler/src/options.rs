@@ -68,10 +68,15 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = Self::ALL.iter().find(|method| method.name().eq_ignore_ascii_case(name));
-        found
-            .copied()
-            .ok_or_else(|| Error::invalid("method", unknown("method", name, Self::ALL.iter().map(|m| m.name()))))
+        let found = Self::ALL
+            .iter()
+            .find(|method| method.name().eq_ignore_ascii_case(name));
+        found.copied().ok_or_else(|| {
+            Error::invalid(
+                "method",
+                unknown("method", name, Self::ALL.iter().map(|m| m.name())),
+            )
+        })
     }
 }
 
@@ -196,7 +201,10 @@ impl Options {
         }
         let composite = &self.composite;
         let settings = [
-            ("method", shown(Some(self.method).filter(|&method| method != Method::Auto))),
+            (
+                "method",
+                shown(Some(self.method).filter(|&method| method != Method::Auto)),
+            ),
             ("chains", shown(Some(self.chains))),
             ("warmup", shown(self.warmup)),
             ("thin", shown(Some(self.thin))),
@@ -209,14 +217,18 @@ impl Options {
             ("inner-chain", shown(composite.inner_chain.then_some(true))),
             ("proven", shown(composite.proven.then_some(true))),
         ];
-        settings.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+        settings
+            .into_iter()
+            .filter_map(|(name, value)| Some((name.to_owned(), value?)))
+            .collect()
     }
 
     /// The given seed, or a fresh one short enough to type and to survive JSON.
     #[doc(hidden)]
     pub fn seed_or_fresh(&self) -> Result<u64> {
         let fresh = || rand::rngs::SysRng.try_next_u32().map(u64::from);
-        let failed = |error| Error::new(ErrorKind::Failed, format!("found no random seed: {error}"));
+        let failed =
+            |error| Error::new(ErrorKind::Failed, format!("found no random seed: {error}"));
         self.seed.map_or_else(fresh, Ok).map_err(failed)
     }
 
@@ -239,14 +251,27 @@ impl Options {
             ("thin", self.thin, MOST_STEPS),
             ("threads", self.threads.unwrap_or(1), MOST_THREADS),
             ("first-chain", self.first_chain, u32::MAX as usize),
-            ("inner-steps", self.composite.inner_steps.unwrap_or(1), MOST_STEPS),
+            (
+                "inner-steps",
+                self.composite.inner_steps.unwrap_or(1),
+                MOST_STEPS,
+            ),
         ] {
             if !(1..=most).contains(&count) {
-                return Err(Error::invalid(name, format!("is {count}, but must be between 1 and {most}")));
+                return Err(Error::invalid(
+                    name,
+                    format!("is {count}, but must be between 1 and {most}"),
+                ));
             }
         }
-        if let Some(ess) = self.target_ess.filter(|ess| !(*ess >= 1.0 && ess.is_finite())) {
-            return Err(Error::invalid("target-ess", format!("is {ess:?}, but must be at least 1, and finite")));
+        if let Some(ess) = self
+            .target_ess
+            .filter(|ess| !(*ess >= 1.0 && ess.is_finite()))
+        {
+            return Err(Error::invalid(
+                "target-ess",
+                format!("is {ess:?}, but must be at least 1, and finite"),
+            ));
         }
         Ok(())
     }

@@ -40,23 +40,48 @@ pub struct Units {
 impl Units {
     /// The linear map itself.
     pub(crate) fn stretch(&self, x: &mut [f64]) {
-        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x /= scale);
-        x[0] -= self.centres.iter().flatten().zip(&*x).map(|(centre, x)| centre * x).sum::<f64>();
+        x.iter_mut()
+            .zip(&self.scales)
+            .for_each(|(x, scale)| *x /= scale);
+        x[0] -= self
+            .centres
+            .iter()
+            .flatten()
+            .zip(&*x)
+            .map(|(centre, x)| centre * x)
+            .sum::<f64>();
     }
 }
 
 impl<'a> Problem<'a> {
     /// The law of f and g, given as a `Box` or an `Arc`.
-    pub fn new(f: impl Into<Arc<dyn Potential + 'a>>, g: impl Into<Arc<dyn Rgo + 'a>>) -> Result<Self> {
+    pub fn new(
+        f: impl Into<Arc<dyn Potential + 'a>>,
+        g: impl Into<Arc<dyn Rgo + 'a>>,
+    ) -> Result<Self> {
         let (f, g) = (f.into(), g.into());
         let dim = f.dim();
         let mut sizes = vec![g.dim()];
         sizes.extend(g.blocks().map(|blocks| blocks.dim()));
-        sizes.extend(g.bounds().iter().flat_map(|(lower, upper)| [lower.len(), upper.len()]));
+        sizes.extend(
+            g.bounds()
+                .iter()
+                .flat_map(|(lower, upper)| [lower.len(), upper.len()]),
+        );
         match sizes.into_iter().find(|&size| size != dim) {
-            Some(size) => Err(Error::new(ErrorKind::Length, format!("f has {dim} coordinates, but g has {size}"))),
+            Some(size) => Err(Error::new(
+                ErrorKind::Length,
+                format!("f has {dim} coordinates, but g has {size}"),
+            )),
             None if dim == 0 => Err(Error::new(ErrorKind::Length, "f has no coordinates")),
-            None => Ok(Self { f, g, names: None, units: None, constraints: None, priors: None }),
+            None => Ok(Self {
+                f,
+                g,
+                names: None,
+                units: None,
+                constraints: None,
+                priors: None,
+            }),
         }
     }
 
@@ -97,8 +122,15 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn with_priors(mut self, noise: Option<Noise>, penalty: Option<Penalty>) -> Result<Self> {
         let priors = Priors::new(self.target(), noise, penalty)?;
-        if let Some(name) = priors.names().into_iter().find(|name| self.names.iter().flatten().any(|own| own == name)) {
-            return Err(Error::invalid(&format!("[{name}]"), "is unknown, but a predictor already has that name"));
+        if let Some(name) = priors
+            .names()
+            .into_iter()
+            .find(|name| self.names.iter().flatten().any(|own| own == name))
+        {
+            return Err(Error::invalid(
+                &format!("[{name}]"),
+                "is unknown, but a predictor already has that name",
+            ));
         }
         self.priors = Some(priors);
         Ok(self)
@@ -122,13 +154,25 @@ impl<'a> Problem<'a> {
 
     /// The name of each variable in a draw.
     pub fn names(&self) -> Vec<String> {
-        let mut names = self.names.clone().unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
-        names.extend(self.priors.iter().flat_map(Priors::names).map(str::to_owned));
+        let mut names = self
+            .names
+            .clone()
+            .unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
+        names.extend(
+            self.priors
+                .iter()
+                .flat_map(Priors::names)
+                .map(str::to_owned),
+        );
         names
     }
 
     pub(crate) fn target(&self) -> Target<'_> {
-        Target { f: &*self.f, g: &*self.g, constraints: self.constraints.as_ref() }
+        Target {
+            f: &*self.f,
+            g: &*self.g,
+            constraints: self.constraints.as_ref(),
+        }
     }
 
     /// Converts a position to the units that the user sees.
@@ -136,15 +180,26 @@ impl<'a> Problem<'a> {
         let Some(units) = &self.units else { return };
         units.stretch(x);
         if let Some((lower, upper)) = &units.bounds {
-            x.iter_mut().zip(lower).zip(upper).for_each(|((x, &lower), &upper)| *x = x.max(lower).min(upper));
+            x.iter_mut()
+                .zip(lower)
+                .zip(upper)
+                .for_each(|((x, &lower), &upper)| *x = x.max(lower).min(upper));
         }
     }
 
     /// The inverse of [`present`](Self::present).
     pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {
         let mut x = shown.to_vec();
-        if let Some(Units { scales, centres, .. }) = &self.units {
-            x[0] += centres.iter().flatten().zip(shown).map(|(centre, x)| centre * x).sum::<f64>();
+        if let Some(Units {
+            scales, centres, ..
+        }) = &self.units
+        {
+            x[0] += centres
+                .iter()
+                .flatten()
+                .zip(shown)
+                .map(|(centre, x)| centre * x)
+                .sum::<f64>();
             x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
         }
         x
@@ -157,13 +212,23 @@ impl<'a> Problem<'a> {
         // The constraints were sorted with the fixed coordinates in mind.
         let fixed = |g: &dyn Rgo| {
             g.bounds().map_or(Vec::new(), |(lower, upper)| {
-                (0..lower.len()).filter(|&i| lower[i] == upper[i]).map(|i| (i, lower[i])).collect()
+                (0..lower.len())
+                    .filter(|&i| lower[i] == upper[i])
+                    .map(|i| (i, lower[i]))
+                    .collect()
             })
         };
         if self.constraints.is_some() && fixed(&*g) != fixed(&*self.g) {
-            return Err(Error::new(ErrorKind::Unsupported, "under constraints, the fixed coordinates cannot change"));
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "under constraints, the fixed coordinates cannot change",
+            ));
         }
-        Ok(Self { f, g, ..self.clone() })
+        Ok(Self {
+            f,
+            g,
+            ..self.clone()
+        })
     }
 
     /// f and g, as the sampler sees them.
@@ -179,11 +244,17 @@ impl<'a> Problem<'a> {
     /// [`mode`](Self::mode), with a monitor that can cancel.
     pub fn mode_watched(&self, monitor: &mut dyn Monitor) -> Result<Mode> {
         if self.priors.is_some() {
-            return Err(Error::new(ErrorKind::Unsupported, "the mode needs known sigma and lambda"));
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "the mode needs known sigma and lambda",
+            ));
         }
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
-        let mut cx =
-            Context { target: self.target(), rng: &mut Random::new(0, 0), watch: Watch::new(Meter::START, go_on) };
+        let mut cx = Context {
+            target: self.target(),
+            rng: &mut Random::new(0, 0),
+            watch: Watch::new(Meter::START, go_on),
+        };
         let mut mode = mode::find(&mut cx)?.0;
         self.present(&mut mode.x);
         Ok(mode)
@@ -200,30 +271,58 @@ impl<'a> Problem<'a> {
         let memory = Memory::new(options, self.width())?;
         let mut run = Run::new(self, options, monitor)?;
         run.advance(&memory, monitor, None)?;
-        let draws = collect(&memory, self.names(), &Vec::from_iter(0..options.chains), run.goal())?;
-        Ok(Samples { draws, report: run.report()? })
+        let draws = collect(
+            &memory,
+            self.names(),
+            &Vec::from_iter(0..options.chains),
+            run.goal(),
+        )?;
+        Ok(Samples {
+            draws,
+            report: run.report()?,
+        })
     }
 
     /// Fills `out` with chains × draws × [`width`](Self::width) numbers.
-    pub fn sample_to_slice(&self, options: &Options, out: &mut [f64], monitor: &mut dyn Monitor) -> Result<Report> {
+    pub fn sample_to_slice(
+        &self,
+        options: &Options,
+        out: &mut [f64],
+        monitor: &mut dyn Monitor,
+    ) -> Result<Report> {
         options.check()?;
         if options.target_ess.is_some() {
-            return Err(Error::invalid("target-ess", "cannot be used with a buffer of fixed size"));
+            return Err(Error::invalid(
+                "target-ess",
+                "cannot be used with a buffer of fixed size",
+            ));
         }
         if out.len() != self.values_in(options) {
             return Err(Error::length("out", out.len(), self.values_in(options)));
         }
-        self.sample_to(options, &SliceSink::new(out, options.draws, self.width()), monitor)
+        self.sample_to(
+            options,
+            &SliceSink::new(out, options.draws, self.width()),
+            monitor,
+        )
     }
 
     /// Streams the draws to a sink, in memory that does not grow with their number.
-    pub fn sample_to(&self, options: &Options, sink: &dyn Sink, monitor: &mut dyn Monitor) -> Result<Report> {
+    pub fn sample_to(
+        &self,
+        options: &Options,
+        sink: &dyn Sink,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Report> {
         let mut run = Run::new(self, options, monitor)?;
         run.advance(sink, monitor, None)?;
         run.report()
     }
 
     fn values_in(&self, options: &Options) -> usize {
-        options.chains.saturating_mul(options.draws).saturating_mul(self.width())
+        options
+            .chains
+            .saturating_mul(options.draws)
+            .saturating_mul(self.width())
     }
 }

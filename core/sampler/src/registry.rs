@@ -3,8 +3,8 @@
 use crate::foreign::{self, ForeignKind};
 use crate::spelling::unknown;
 use csample_api::{
-    Constructor, Dense, Error, ErrorKind, Kind, Linked, Parameter, Params, Potential, Presence, Result, Rgo, Shape,
-    Value,
+    Constructor, Dense, Error, ErrorKind, Kind, Linked, Parameter, Params, Potential, Presence,
+    Result, Rgo, Shape, Value,
 };
 use std::collections::BTreeMap;
 use std::env;
@@ -59,7 +59,13 @@ impl Entry {
 
     fn foreign(kind: ForeignKind, source: Option<Arc<Path>>) -> Self {
         let kind = Box::leak(Box::new(kind));
-        Self { name: kind.name, help: kind.help, parameters: kind.parameters, maker: Maker::Foreign(kind), source }
+        Self {
+            name: kind.name,
+            help: kind.help,
+            parameters: kind.parameters,
+            maker: Maker::Foreign(kind),
+            source,
+        }
     }
 
     fn key(&self) -> (Role, String) {
@@ -98,15 +104,25 @@ impl Entry {
     /// The declaration of one parameter, or an error with a suggestion.
     pub fn parameter(&self, name: &str) -> Result<&Parameter> {
         let names = || self.parameters().iter().map(|parameter| parameter.name);
-        let found = self.parameters().iter().find(|parameter| parameter.name == name);
+        let found = self
+            .parameters()
+            .iter()
+            .find(|parameter| parameter.name == name);
         found.ok_or_else(|| {
-            Error::new(ErrorKind::Invalid, unknown(&format!("{} parameter", self.name()), name, names()))
+            Error::new(
+                ErrorKind::Invalid,
+                unknown(&format!("{} parameter", self.name()), name, names()),
+            )
         })
     }
 
     /// The number of coordinates that these parameters imply, if any does. A matrix speaks before a vector.
     pub fn implied_dim(&self, params: &Params) -> Option<usize> {
-        let given = || self.parameters().iter().filter_map(|p| Some((p.shape, params.get(p.name)?)));
+        let given = || {
+            self.parameters()
+                .iter()
+                .filter_map(|p| Some((p.shape, params.get(p.name)?)))
+        };
         let by_matrix = given().find_map(|given| match given {
             (Shape::Square | Shape::Design, Value::Matrix(matrix)) => Some(matrix.shape().1),
             _ => None,
@@ -122,7 +138,13 @@ impl Entry {
     /// The kind's example parameters, for [`Parameter::EXAMPLE_DIM`] coordinates.
     pub fn example(&self) -> Result<Params> {
         let (mut params, dim) = (Params::new(), Parameter::EXAMPLE_DIM);
-        for Parameter { name, shape, example, .. } in self.parameters() {
+        for Parameter {
+            name,
+            shape,
+            example,
+            ..
+        } in self.parameters()
+        {
             match (shape, example) {
                 (_, []) => {}
                 (_, [number]) => params.set(name, *number),
@@ -138,13 +160,22 @@ impl Entry {
     /// Checks the names, and fills in the defaults.
     fn complete(&self, dim: usize, given: &Params) -> Result<Params> {
         crate::limits::check_dim(dim)?;
-        given.iter().try_for_each(|(name, _)| self.parameter(name).map(drop))?;
+        given
+            .iter()
+            .try_for_each(|(name, _)| self.parameter(name).map(drop))?;
         let mut params = given.clone();
-        for parameter in self.parameters().iter().filter(|parameter| given.get(parameter.name).is_none()) {
+        for parameter in self
+            .parameters()
+            .iter()
+            .filter(|parameter| given.get(parameter.name).is_none())
+        {
             match parameter.presence {
                 Presence::Default(value) => params.set(parameter.name, value),
                 Presence::Required => {
-                    return Err(Error::invalid(parameter.name, format!("is required ({})", parameter.help)));
+                    return Err(Error::invalid(
+                        parameter.name,
+                        format!("is required ({})", parameter.help),
+                    ));
                 }
                 _ => {}
             }
@@ -168,21 +199,35 @@ impl Default for Registry {
 impl Registry {
     /// Every kind that is linked into the program.
     pub fn new() -> Self {
-        let kinds = inventory::iter::<Linked>.into_iter().flat_map(|linked| linked.0);
-        Self { entries: Arc::new(kinds.map(Entry::linked).map(|entry| (entry.key(), entry)).collect()) }
+        let kinds = inventory::iter::<Linked>
+            .into_iter()
+            .flat_map(|linked| linked.0);
+        Self {
+            entries: Arc::new(
+                kinds
+                    .map(Entry::linked)
+                    .map(|entry| (entry.key(), entry))
+                    .collect(),
+            ),
+        }
     }
 
     /// Adds the kinds of a plugin's shared library, whose code then runs in this process and is never unloaded.
     ///
     /// They replace built-in kinds of the same name. Two loaded kinds of one name are an error, which changes nothing.
     pub fn load(&mut self, path: &Path) -> Result<()> {
-        let unreadable = |error| Error::new(ErrorKind::Invalid, format!("cannot be loaded: {error}"));
+        let unreadable =
+            |error| Error::new(ErrorKind::Invalid, format!("cannot be loaded: {error}"));
         let mut load = || {
             let source: Arc<Path> = path.canonicalize().map_err(unreadable)?.into();
             if self.entries().any(|entry| entry.source() == Some(&source)) {
                 return Ok(());
             }
-            self.add(foreign::open(&source)?.into_iter().map(|kind| Entry::foreign(kind, Some(source.clone()))))
+            self.add(
+                foreign::open(&source)?
+                    .into_iter()
+                    .map(|kind| Entry::foreign(kind, Some(source.clone()))),
+            )
         };
         load().map_err(|error: Error| error.at(path.display()))
     }
@@ -191,14 +236,29 @@ impl Registry {
     pub fn load_from_environment(&mut self) -> Result<()> {
         const VARIABLE: &str = "CSAMPLE_PLUGIN_PATH";
         // An empty entry does not mean the working directory.
-        for folder in
-            env::split_paths(&env::var_os(VARIABLE).unwrap_or_default()).filter(|folder| !folder.as_os_str().is_empty())
+        for folder in env::split_paths(&env::var_os(VARIABLE).unwrap_or_default())
+            .filter(|folder| !folder.as_os_str().is_empty())
         {
-            let unreadable = |error| Error::invalid(VARIABLE, format!("{} cannot be read: {error}", folder.display()));
-            let mut files: Vec<_> = folder.read_dir().map_err(unreadable)?.flatten().map(|file| file.path()).collect();
-            files.retain(|file| file.extension().is_some_and(|extension| extension == env::consts::DLL_EXTENSION));
+            let unreadable = |error| {
+                Error::invalid(
+                    VARIABLE,
+                    format!("{} cannot be read: {error}", folder.display()),
+                )
+            };
+            let mut files: Vec<_> = folder
+                .read_dir()
+                .map_err(unreadable)?
+                .flatten()
+                .map(|file| file.path())
+                .collect();
+            files.retain(|file| {
+                file.extension()
+                    .is_some_and(|extension| extension == env::consts::DLL_EXTENSION)
+            });
             files.sort();
-            files.iter().try_for_each(|file| self.load(file).map_err(|error| error.at(VARIABLE)))?;
+            files
+                .iter()
+                .try_for_each(|file| self.load(file).map_err(|error| error.at(VARIABLE)))?;
         }
         Ok(())
     }
@@ -212,11 +272,22 @@ impl Registry {
     fn add(&mut self, new: impl IntoIterator<Item = Entry>) -> Result<()> {
         let mut entries = (*self.entries).clone();
         for entry in new {
-            if let Some(earlier @ Entry { maker: Maker::Foreign(_), .. }) = entries.insert(entry.key(), entry) {
-                let source = earlier.source().map_or("the host".to_owned(), |path| path.display().to_string());
+            if let Some(
+                earlier @ Entry {
+                    maker: Maker::Foreign(_),
+                    ..
+                },
+            ) = entries.insert(entry.key(), entry)
+            {
+                let source = earlier
+                    .source()
+                    .map_or("the host".to_owned(), |path| path.display().to_string());
                 return Err(Error::new(
                     ErrorKind::Invalid,
-                    format!("the kind `{}` was already loaded from {source}", earlier.name),
+                    format!(
+                        "the kind `{}` was already loaded from {source}",
+                        earlier.name
+                    ),
                 ));
             }
         }
@@ -231,17 +302,27 @@ impl Registry {
 
     /// One kind, or an error with a suggestion.
     pub fn find(&self, role: Role, kind: &str) -> Result<&Entry> {
-        self.entries().find(|entry| entry.role() == role && entry.name().eq_ignore_ascii_case(kind)).ok_or_else(|| {
-            let names = self.entries().filter(|entry| entry.role() == role).map(Entry::name);
-            Error::invalid("kind", unknown(&format!("kind of {}", role.letter()), kind, names))
-        })
+        self.entries()
+            .find(|entry| entry.role() == role && entry.name().eq_ignore_ascii_case(kind))
+            .ok_or_else(|| {
+                let names = self
+                    .entries()
+                    .filter(|entry| entry.role() == role)
+                    .map(Entry::name);
+                Error::invalid(
+                    "kind",
+                    unknown(&format!("kind of {}", role.letter()), kind, names),
+                )
+            })
     }
 
     /// Builds an f on `dim` coordinates.
     pub fn potential(&self, kind: &str, dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
         let entry = self.find(Role::Potential, kind)?;
         match entry.maker {
-            Maker::Linked(Constructor::Potential(build)) => build(dim, &entry.complete(dim, params)?),
+            Maker::Linked(Constructor::Potential(build)) => {
+                build(dim, &entry.complete(dim, params)?)
+            }
             Maker::Foreign(kind) => kind.potential(dim, &entry.complete(dim, params)?),
             Maker::Linked(Constructor::Rgo(_)) => unreachable!("`find` matched the role"),
         }

@@ -43,23 +43,51 @@ impl RunState {
 
 impl<'a> Run<'a> {
     /// Chooses and tunes the kernel.
-    pub fn new(problem: &'a Problem<'a>, options: &'a Options, monitor: &mut dyn Monitor) -> Result<Self> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Self> {
         options.check()?;
-        let (seed, total) = (options.seed_or_fresh()?, (options.chains as u64).saturating_mul(options.draws as u64));
+        let (seed, total) = (
+            options.seed_or_fresh()?,
+            (options.chains as u64).saturating_mul(options.draws as u64),
+        );
         plan::forecast(problem.target(), options).inspect(|cost| monitor.forecast(cost));
-        let plan = Plan::new(problem, options, seed, false, &mut || monitor.progress(Progress { done: 0, total }))?;
+        let plan = Plan::new(problem, options, seed, false, &mut || {
+            monitor.progress(Progress { done: 0, total })
+        })?;
         let wait = plan.burn_in(options).saturating_add(options.thin - 1);
-        let walkers =
-            (0..options.chains).map(|index| Walker::new(&plan, seed, options.first_chain + index, wait)).collect();
-        Ok(Self { problem, options, seed, plan, walkers, goal: options.draws, is_torn: false, warnings: Vec::new() })
+        let walkers = (0..options.chains)
+            .map(|index| Walker::new(&plan, seed, options.first_chain + index, wait))
+            .collect();
+        Ok(Self {
+            problem,
+            options,
+            seed,
+            plan,
+            walkers,
+            goal: options.draws,
+            is_torn: false,
+            warnings: Vec::new(),
+        })
     }
 
     /// Samples until the run is complete, and returns `true`, or until `pause` has passed, and returns `false`.
-    pub fn advance(&mut self, sink: &dyn Sink, monitor: &mut dyn Monitor, pause: Option<Duration>) -> Result<bool> {
+    pub fn advance(
+        &mut self,
+        sink: &dyn Sink,
+        monitor: &mut dyn Monitor,
+        pause: Option<Duration>,
+    ) -> Result<bool> {
         let (start, mut cancelled_at) = (Instant::now(), None::<Instant>);
-        let is_serial =
-            self.options.chains == 1 || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
-        let threads = if is_serial { 1 } else { self.options.threads.unwrap_or_else(cores) };
+        let is_serial = self.options.chains == 1
+            || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
+        let threads = if is_serial {
+            1
+        } else {
+            self.options.threads.unwrap_or_else(cores)
+        };
         loop {
             let total = (self.options.chains as u64).saturating_mul(self.goal as u64);
             let mut ask = |done| match cancelled_at {
@@ -72,12 +100,20 @@ impl<'a> Run<'a> {
                 None if pause.is_some_and(|pause| start.elapsed() >= pause) => Wish::Pause,
                 None => Wish::GoOn,
             };
-            let outcome = Schedule::new(self.problem, sink, self.options.thin, self.goal, &mut self.walkers)
-                .run(threads, &mut ask);
+            let outcome = Schedule::new(
+                self.problem,
+                sink,
+                self.options.thin,
+                self.goal,
+                &mut self.walkers,
+            )
+            .run(threads, &mut ask);
             self.is_torn |= outcome.is_err();
             outcome?;
             let is_complete = self.walkers.iter().all(|walker| walker.done >= self.goal);
-            if cancelled_at.is_some() || (is_complete && !monitor.progress(Progress { done: total, total })) {
+            if cancelled_at.is_some()
+                || (is_complete && !monitor.progress(Progress { done: total, total }))
+            {
                 return Err(cancelled());
             }
             if !is_complete || !self.raise_goal(sink, threads)? {
@@ -88,11 +124,20 @@ impl<'a> Run<'a> {
 
     /// Asks for more draws if a target ESS is not met and the cap allows them.
     fn raise_goal(&mut self, sink: &dyn Sink, threads: usize) -> Result<bool> {
-        let Some(wanted) = self.options.target_ess else { return Ok(false) };
+        let Some(wanted) = self.options.target_ess else {
+            return Ok(false);
+        };
         let chains = Vec::from_iter(0..self.options.chains);
         let summary = collect(sink, self.problem.names(), &chains, self.goal)?.summary_on(threads);
-        let moving = || summary.variables.iter().filter(|variable| variable.sd != 0.0);
-        let ess = moving().map(|variable| variable.ess().max(0.0)).fold(f64::INFINITY, f64::min);
+        let moving = || {
+            summary
+                .variables
+                .iter()
+                .filter(|variable| variable.sd != 0.0)
+        };
+        let ess = moving()
+            .map(|variable| variable.ess().max(0.0))
+            .fold(f64::INFINITY, f64::min);
         let rhat = moving().map(|variable| variable.rhat).fold(1.0, f64::max);
         if ess >= wanted && rhat < MOST_RHAT {
             return Ok(false);
@@ -125,7 +170,14 @@ impl<'a> Run<'a> {
     /// The chains' state, unless one was stopped within a step.
     pub fn save(&mut self) -> Option<RunState> {
         let plan = self.plan.fingerprint;
-        (!self.is_torn).then(|| RunState(self.walkers.iter_mut().map(|walker| walker.save(plan)).collect()))
+        (!self.is_torn).then(|| {
+            RunState(
+                self.walkers
+                    .iter_mut()
+                    .map(|walker| walker.save(plan))
+                    .collect(),
+            )
+        })
     }
 
     /// Takes up a saved state. The sink must already hold its draws.
@@ -147,7 +199,9 @@ impl<'a> Run<'a> {
 
     /// How the run went. Fails if a chain's statistics show that its draws are wrong.
     pub fn report(&self) -> Result<Report> {
-        let mut report = self.plan.report(self.problem, self.options, self.seed, &self.walkers)?;
+        let mut report = self
+            .plan
+            .report(self.problem, self.options, self.seed, &self.walkers)?;
         report.warnings.extend_from_slice(&self.warnings);
         Ok(report)
     }

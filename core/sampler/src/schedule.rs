@@ -50,8 +50,17 @@ impl<'a> Schedule<'a> {
         goal: usize,
         walkers: &'a mut [Walker],
     ) -> Self {
-        let done = AtomicU64::new(walkers.iter().map(|walker| walker.done.min(goal) as u64).sum());
-        let mut waiting: Vec<_> = walkers.iter_mut().enumerate().filter(|(_, walker)| walker.done < goal).collect();
+        let done = AtomicU64::new(
+            walkers
+                .iter()
+                .map(|walker| walker.done.min(goal) as u64)
+                .sum(),
+        );
+        let mut waiting: Vec<_> = walkers
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, walker)| walker.done < goal)
+            .collect();
         waiting.sort_by_key(|(_, walker)| walker.done);
         Self {
             problem,
@@ -78,12 +87,30 @@ impl<'a> Schedule<'a> {
         }
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
-            let work =
-                |sender: mpsc::Sender<Result<()>>| sender.send(self.work(&mut || !self.abort.load(Relaxed))).ok();
-            let spawn = |sender| thread::Builder::new().spawn_scoped(scope, move || work(sender)).ok();
-            let workers: Vec<_> = std::iter::repeat_n(sender, threads).map_while(spawn).collect();
-            let no_thread = || Error::new(ErrorKind::Failed, "could not start a thread; ask for one thread");
-            let mut outcome = if workers.is_empty() { Err(no_thread()) } else { Ok(()) };
+            let work = |sender: mpsc::Sender<Result<()>>| {
+                sender
+                    .send(self.work(&mut || !self.abort.load(Relaxed)))
+                    .ok()
+            };
+            let spawn = |sender| {
+                thread::Builder::new()
+                    .spawn_scoped(scope, move || work(sender))
+                    .ok()
+            };
+            let workers: Vec<_> = std::iter::repeat_n(sender, threads)
+                .map_while(spawn)
+                .collect();
+            let no_thread = || {
+                Error::new(
+                    ErrorKind::Failed,
+                    "could not start a thread; ask for one thread",
+                )
+            };
+            let mut outcome = if workers.is_empty() {
+                Err(no_thread())
+            } else {
+                Ok(())
+            };
             loop {
                 match receiver.recv_timeout(POLL_INTERVAL) {
                     Ok(finished) => outcome = outcome.and(finished),
@@ -104,17 +131,32 @@ impl<'a> Schedule<'a> {
 
     fn work(&self, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
         let (mut meter, mut batch) = (Meter::START, Vec::new());
-        let next = || lock(&self.waiting).pop_front().filter(|_| !self.pause.load(Relaxed));
+        let next = || {
+            lock(&self.waiting)
+                .pop_front()
+                .filter(|_| !self.pause.load(Relaxed))
+        };
         while let Some((chain, walker)) = next() {
             let end = meter.work + TURN;
             while walker.done < self.goal && meter.work < end && !self.pause.load(Relaxed) {
-                let Walker { kernel, rng, wait, done } = walker;
-                let cx = &mut Context { target: self.problem.target(), rng, watch: Watch::new(meter, go_on) };
-                let outcome = self.fill(&mut batch, self.goal - *done, &mut **kernel, wait, cx, end);
+                let Walker {
+                    kernel,
+                    rng,
+                    wait,
+                    done,
+                } = walker;
+                let cx = &mut Context {
+                    target: self.problem.target(),
+                    rng,
+                    watch: Watch::new(meter, go_on),
+                };
+                let outcome =
+                    self.fill(&mut batch, self.goal - *done, &mut **kernel, wait, cx, end);
                 meter = cx.watch.meter;
                 self.sink.write(chain, walker.done, &batch)?;
                 walker.done += batch.len() / self.problem.width();
-                self.done.fetch_add((batch.len() / self.problem.width()) as u64, Relaxed);
+                self.done
+                    .fetch_add((batch.len() / self.problem.width()) as u64, Relaxed);
                 outcome?;
             }
             if walker.done < self.goal {

@@ -13,7 +13,10 @@ pub trait Sink: Sync {
 
     /// Gives back draws that were written. Only a run with a target ESS asks.
     fn read(&self, _chain: usize, _first: usize, _values: &mut [f64]) -> Result<()> {
-        Err(Error::new(ErrorKind::Unsupported, "a target ESS needs a sink that can give its draws back"))
+        Err(Error::new(
+            ErrorKind::Unsupported,
+            "a target ESS needs a sink that can give its draws back",
+        ))
     }
 }
 
@@ -22,11 +25,19 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// The first `length` draws of some of a sink's chains.
-pub fn collect(sink: &dyn Sink, names: Vec<String>, chains: &[usize], length: usize) -> Result<Draws> {
+pub fn collect(
+    sink: &dyn Sink,
+    names: Vec<String>,
+    chains: &[usize],
+    length: usize,
+) -> Result<Draws> {
     let each = length * names.len();
     let mut values = reserve(chains.len() as f64 * each as f64, "the draws")?;
     values.resize(chains.len() * each, 0.0);
-    chains.iter().zip(values.chunks_mut(each.max(1))).try_for_each(|(&chain, values)| sink.read(chain, 0, values))?;
+    chains
+        .iter()
+        .zip(values.chunks_mut(each.max(1)))
+        .try_for_each(|(&chain, values)| sink.read(chain, 0, values))?;
     Draws::new(names, chains.len(), values)
 }
 
@@ -38,7 +49,10 @@ pub(crate) struct SliceSink<'a> {
 
 impl<'a> SliceSink<'a> {
     pub fn new(values: &'a mut [f64], draws: usize, width: usize) -> Self {
-        Self { chains: values.chunks_mut(draws * width).map(Mutex::new).collect(), width }
+        Self {
+            chains: values.chunks_mut(draws * width).map(Mutex::new).collect(),
+            width,
+        }
     }
 }
 
@@ -59,12 +73,23 @@ impl Memory {
     /// Room for the draws that `options` asks for.
     pub fn new(options: &Options, width: usize) -> Result<Self> {
         let each = options.draws as f64 * width as f64;
-        let advice =
-            |error: Error| Error::invalid("draws", format!("{error}; stream them to a file (--quiet --output)"));
+        let advice = |error: Error| {
+            Error::invalid(
+                "draws",
+                format!("{error}; stream them to a file (--quiet --output)"),
+            )
+        };
         // The draws are copied once more to be summarised.
-        reserve(2.0 * options.chains as f64 * each, "these, with their summary,").map_err(advice)?;
+        reserve(
+            2.0 * options.chains as f64 * each,
+            "these, with their summary,",
+        )
+        .map_err(advice)?;
         let chains = (0..options.chains).map(|_| reserve(each, "a chain").map(Mutex::new));
-        Ok(Self { chains: chains.collect::<Result<_>>()?, width })
+        Ok(Self {
+            chains: chains.collect::<Result<_>>()?,
+            width,
+        })
     }
 }
 

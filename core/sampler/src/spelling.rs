@@ -4,13 +4,25 @@
 pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 12;
     let known: Vec<&str> = known.into_iter().collect();
-    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &name.to_lowercase());
-    let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let likeness = |name: &str| {
+        strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &name.to_lowercase())
+    };
+    let nearest = known
+        .iter()
+        .rev()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let hint = match nearest {
         Some(name) if likeness(name) >= 0.5 => format!("did you mean `{name}`?"),
         Some(_) => {
-            let more = if known.len() > MOST_LISTED { ", ..." } else { "" };
-            format!("the choices are {}{more}", known[..known.len().min(MOST_LISTED)].join(", "))
+            let more = if known.len() > MOST_LISTED {
+                ", ..."
+            } else {
+                ""
+            };
+            format!(
+                "the choices are {}{more}",
+                known[..known.len().min(MOST_LISTED)].join(", ")
+            )
         }
         None => "none is allowed here".to_owned(),
     };

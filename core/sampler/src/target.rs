@@ -25,9 +25,15 @@ impl Target<'_> {
         if value == f64::INFINITY || (value.is_finite() && all_finite(gradient)) {
             return Ok(value);
         }
-        let found =
-            if value.is_finite() { "a gradient that is not finite".to_owned() } else { format!("the value {value}") };
-        Err(Error::new(ErrorKind::NotFinite, format!("f gave {found} at x = {}", preview(x))))
+        let found = if value.is_finite() {
+            "a gradient that is not finite".to_owned()
+        } else {
+            format!("the value {value}")
+        };
+        Err(Error::new(
+            ErrorKind::NotFinite,
+            format!("f gave {found} at x = {}", preview(x)),
+        ))
     }
 
     /// Fails unless the density at `x` is positive, as far as f and g can tell.
@@ -37,8 +43,14 @@ impl Target<'_> {
         if !scales.iter().all(|scale| *scale > 0.0 && scale.is_finite()) {
             return refuse("sigma and lambda must be positive".to_owned());
         }
-        if self.constraints.is_some_and(|constraints| !(constraints.contains(x) && constraints.is_level(x))) {
-            return refuse(format!("x = {} is not strictly inside the constraints", preview(x)));
+        if self
+            .constraints
+            .is_some_and(|constraints| !(constraints.contains(x) && constraints.is_level(x)))
+        {
+            return refuse(format!(
+                "x = {} is not strictly inside the constraints",
+                preview(x)
+            ));
         }
         if let Some((lower, upper)) = self.g.bounds()
             && let Some(i) = (0..x.len()).find(|&i| !(lower[i] <= x[i] && x[i] <= upper[i]))
@@ -52,7 +64,9 @@ impl Target<'_> {
             ));
         }
         let is_outside = !all_finite(x) || !self.g_allows(x)?;
-        if is_outside || with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY {
+        if is_outside
+            || with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY
+        {
             return refuse(format!("the density is zero at x = {}", preview(x)));
         }
         Ok(())
@@ -65,8 +79,16 @@ impl Target<'_> {
     }
 
     /// An oracle draw with a width for each of g's blocks, or with one width if it has none.
-    pub fn draw_by_blocks(&self, widths: &[Width], v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        let Some(blocks) = self.g.blocks() else { return self.draw(widths[0].lambda, v, rng, x) };
+    pub fn draw_by_blocks(
+        &self,
+        widths: &[Width],
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
+        let Some(blocks) = self.g.blocks() else {
+            return self.draw(widths[0].lambda, v, rng, x);
+        };
         for (block, (members, width)) in blocks.iter().zip(widths).enumerate() {
             if let &[i] = members {
                 x[i] = self.g.draw_scalar(block, width, v[i], rng)?;
@@ -74,9 +96,15 @@ impl Target<'_> {
             }
             with_scratch(2 * members.len(), |scratch| {
                 let (centre, drawn) = scratch.split_at_mut(members.len());
-                centre.iter_mut().zip(members).for_each(|(centre, &i)| *centre = v[i]);
+                centre
+                    .iter_mut()
+                    .zip(members)
+                    .for_each(|(centre, &i)| *centre = v[i]);
                 self.g.draw_block(block, width, centre, rng, drawn)?;
-                drawn.iter().zip(members).for_each(|(&drawn, &i)| x[i] = drawn);
+                drawn
+                    .iter()
+                    .zip(members)
+                    .for_each(|(&drawn, &i)| x[i] = drawn);
                 Ok(())
             })?;
         }
@@ -86,7 +114,10 @@ impl Target<'_> {
     /// One width for each block, from a λ for each coordinate that is even within blocks.
     pub fn widths(&self, lambda: &[f64]) -> Vec<Width> {
         match self.g.blocks() {
-            Some(blocks) => blocks.iter().map(|members| Width::new(lambda[members[0]])).collect(),
+            Some(blocks) => blocks
+                .iter()
+                .map(|members| Width::new(lambda[members[0]]))
+                .collect(),
             None => vec![Width::new(lambda[0])],
         }
     }
@@ -97,7 +128,10 @@ impl Target<'_> {
             return lambda.fill(lambda.iter().copied().fold(f64::INFINITY, f64::min));
         };
         for members in blocks.iter() {
-            let least = members.iter().map(|&i| lambda[i]).fold(f64::INFINITY, f64::min);
+            let least = members
+                .iter()
+                .map(|&i| lambda[i])
+                .fold(f64::INFINITY, f64::min);
             members.iter().for_each(|&i| lambda[i] = least);
         }
     }
@@ -105,12 +139,16 @@ impl Target<'_> {
     /// Whether the bounds and equalities leave no room to move.
     pub fn is_fixed(&self) -> bool {
         (0..self.dim()).filter(|&i| !self.is_fixed_at(i)).count()
-            == self.constraints.map_or(0, |constraints| constraints.equalities.len())
+            == self
+                .constraints
+                .map_or(0, |constraints| constraints.equalities.len())
     }
 
     /// Whether g's bounds fix one coordinate.
     pub fn is_fixed_at(&self, i: usize) -> bool {
-        self.g.bounds().is_some_and(|(lower, upper)| lower[i] == upper[i])
+        self.g
+            .bounds()
+            .is_some_and(|(lower, upper)| lower[i] == upper[i])
     }
 
     /// Whether `x` is in g's domain, as far as g can tell.
@@ -120,21 +158,40 @@ impl Target<'_> {
 
     /// Moves `x` to the nearest point within g's bounds.
     pub fn clamp(&self, x: &mut [f64]) {
-        let Some((lower, upper)) = self.g.bounds() else { return };
-        x.iter_mut().zip(lower.iter().zip(upper)).for_each(|(x, (&lower, &upper))| *x = x.max(lower).min(upper));
+        let Some((lower, upper)) = self.g.bounds() else {
+            return;
+        };
+        x.iter_mut()
+            .zip(lower.iter().zip(upper))
+            .for_each(|(x, (&lower, &upper))| *x = x.max(lower).min(upper));
     }
 
     /// Moves `x` within g's bounds, and off them by a hair, so that a kink on a wall counts for nothing.
     pub fn move_inside(&self, x: &mut [f64]) {
-        let Some((lower, upper)) = self.g.bounds() else { return };
-        (0..x.len()).for_each(|i| x[i] = x[i].max(lower[i].next_up()).min(upper[i].next_down()).max(lower[i]));
+        let Some((lower, upper)) = self.g.bounds() else {
+            return;
+        };
+        (0..x.len()).for_each(|i| {
+            x[i] = x[i]
+                .max(lower[i].next_up())
+                .min(upper[i].next_down())
+                .max(lower[i])
+        });
     }
 
     /// Coordinate `i` after a step of at most this length, towards the side on which its bounds leave more room.
     pub fn step_within_bounds(&self, i: usize, x: f64, step: f64) -> f64 {
-        let (lower, upper) =
-            self.g.bounds().map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| (lower[i], upper[i]));
-        if upper - x >= x - lower { upper.min(x + step) } else { lower.max(x - step) }
+        let (lower, upper) = self
+            .g
+            .bounds()
+            .map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| {
+                (lower[i], upper[i])
+            });
+        if upper - x >= x - lower {
+            upper.min(x + step)
+        } else {
+            lower.max(x - step)
+        }
     }
 
     /// The work of one evaluation of f; see [`Context::spend`](crate::context::Context::spend).
@@ -146,7 +203,9 @@ impl Target<'_> {
 
     /// The work of one oracle draw of all coordinates.
     pub fn draw_work(&self) -> f64 {
-        let groups = self.g.blocks().map_or(0, |blocks| blocks.iter().filter(|members| members.len() > 1).count());
+        let groups = self.g.blocks().map_or(0, |blocks| {
+            blocks.iter().filter(|members| members.len() > 1).count()
+        });
         10.0 * self.dim() as f64 + 120.0 * groups as f64
     }
 }
@@ -167,13 +226,19 @@ pub fn check_draw(x: &[f64]) -> Result<()> {
     if all_finite(x) {
         return Ok(());
     }
-    let cause =
-        format!("the oracle's draw {} is not finite: the oracle is at fault, or the law is improper", preview(x));
+    let cause = format!(
+        "the oracle's draw {} is not finite: the oracle is at fault, or the law is improper",
+        preview(x)
+    );
     Err(Error::new(ErrorKind::NotFinite, cause))
 }
 
 /// The first few entries, for messages.
 pub fn preview(x: &[f64]) -> String {
     let shown: Vec<String> = x.iter().take(6).map(|x| format!("{x:.4e}")).collect();
-    format!("[{}{}]", shown.join(", "), if x.len() > shown.len() { ", ..." } else { "" })
+    format!(
+        "[{}{}]",
+        shown.join(", "),
+        if x.len() > shown.len() { ", ..." } else { "" }
+    )
 }

@@ -33,7 +33,12 @@ impl Identity {
     pub fn new(model: &Model, options: &Options, seed: u64, width: usize) -> Self {
         let mut digest = Xxh3::new();
         model.describe(&mut |bytes| digest.update(bytes));
-        Self { problem: digest.digest(), settings: options.settings(), seed, width }
+        Self {
+            problem: digest.digest(),
+            settings: options.settings(),
+            seed,
+            width,
+        }
     }
 }
 
@@ -41,15 +46,31 @@ impl Identity {
 pub fn save(path: &Path, identity: &Identity, state: &RunState, sink: &dyn Sink) -> Result<()> {
     let file = Staged::new(path)?;
     file.fill(|out| {
-        let (header, mut digest) = (postcard::to_stdvec(&(identity, state)).map_err(io::Error::other)?, Xxh3::new());
+        let (header, mut digest) = (
+            postcard::to_stdvec(&(identity, state)).map_err(io::Error::other)?,
+            Xxh3::new(),
+        );
         let mut put = |bytes: &[u8]| {
             digest.update(bytes);
             out.write_all(bytes)
         };
-        put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u64).to_le_bytes(), &header].concat())?;
+        put(&[
+            MAGIC,
+            &VERSION.to_le_bytes()[..],
+            &(header.len() as u64).to_le_bytes(),
+            &header,
+        ]
+        .concat())?;
         for (chain, length) in state.lengths().into_iter().enumerate() {
-            let little_endian = |batch: &[f64]| batch.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
-            in_batches(sink, (chain, length, identity.width), |batch| put(&little_endian(batch)))?;
+            let little_endian = |batch: &[f64]| {
+                batch
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes())
+                    .collect::<Vec<u8>>()
+            };
+            in_batches(sink, (chain, length, identity.width), |batch| {
+                put(&little_endian(batch))
+            })?;
         }
         out.write_all(&digest.digest().to_le_bytes())
     })?;
@@ -77,7 +98,9 @@ impl Checkpoint {
     pub fn open(path: &Path) -> Result<Self> {
         Self::read(path).map_err(|error| {
             let cause = match error.kind() {
-                io::ErrorKind::UnexpectedEof => "the checkpoint is damaged: it is cut short".to_owned(),
+                io::ErrorKind::UnexpectedEof => {
+                    "the checkpoint is damaged: it is cut short".to_owned()
+                }
                 io::ErrorKind::Other => error.to_string(),
                 _ => format!("cannot be read: {error}"),
             };
@@ -88,11 +111,18 @@ impl Checkpoint {
     fn read(path: &Path) -> io::Result<Self> {
         let (size, mut file) = (path.metadata()?.len(), BufReader::new(File::open(path)?));
         if bytes(&mut file)? != *MAGIC {
-            return Err(io::Error::other("is not a csample checkpoint, or is damaged"));
+            return Err(io::Error::other(
+                "is not a csample checkpoint, or is damaged",
+            ));
         }
-        let (version, header_size) = (u32::from_le_bytes(bytes(&mut file)?), u64::from_le_bytes(bytes(&mut file)?));
-        let (damaged, mut digest) =
-            (|| io::Error::other("the checkpoint is damaged: its checksum or sizes do not match"), Xxh3::new());
+        let (version, header_size) = (
+            u32::from_le_bytes(bytes(&mut file)?),
+            u64::from_le_bytes(bytes(&mut file)?),
+        );
+        let (damaged, mut digest) = (
+            || io::Error::other("the checkpoint is damaged: its checksum or sizes do not match"),
+            Xxh3::new(),
+        );
         file.rewind()?;
         io::copy(&mut file.by_ref().take(size.saturating_sub(8)), &mut digest)?;
         if u64::from_le_bytes(bytes(&mut file)?) != digest.digest() || header_size > size {
@@ -104,28 +134,50 @@ impl Checkpoint {
             )));
         }
         let mut header = vec![0; header_size as usize];
-        file.seek(io::SeekFrom::Start(PREFIX_SIZE)).and_then(|_| file.read_exact(&mut header))?;
-        let (identity, state): (Identity, RunState) = postcard::from_bytes(&header).map_err(|_| damaged())?;
-        let numbers = state.lengths().iter().map(|&length| length as f64 * identity.width as f64).sum::<f64>();
+        file.seek(io::SeekFrom::Start(PREFIX_SIZE))
+            .and_then(|_| file.read_exact(&mut header))?;
+        let (identity, state): (Identity, RunState) =
+            postcard::from_bytes(&header).map_err(|_| damaged())?;
+        let numbers = state
+            .lengths()
+            .iter()
+            .map(|&length| length as f64 * identity.width as f64)
+            .sum::<f64>();
         if (PREFIX_SIZE + header_size + 8) as f64 + 8.0 * numbers != size as f64 {
             return Err(damaged());
         }
-        Ok(Self { identity, state, file, path: path.to_owned() })
+        Ok(Self {
+            identity,
+            state,
+            file,
+            path: path.to_owned(),
+        })
     }
 
     /// Refuses a checkpoint of another run.
     pub fn check(&self, now: &Identity) -> Result<()> {
-        let (saved, refuse) = (&self.identity, |cause: String| Err(bad(cause).at(self.path.display())));
+        let (saved, refuse) = (&self.identity, |cause: String| {
+            Err(bad(cause).at(self.path.display()))
+        });
         if (saved.problem, saved.width) != (now.problem, now.width) {
-            return refuse("the checkpoint is from another problem, or the problem's data have changed".to_owned());
+            return refuse(
+                "the checkpoint is from another problem, or the problem's data have changed"
+                    .to_owned(),
+            );
         }
         if saved.seed != now.seed {
-            return refuse(format!("the checkpoint has the seed {}, not {}", saved.seed, now.seed));
+            return refuse(format!(
+                "the checkpoint has the seed {}, not {}",
+                saved.seed, now.seed
+            ));
         }
         for name in saved.settings.keys().chain(now.settings.keys()) {
-            let [was, is] = [saved, now].map(|run| run.settings.get(name).map_or("the default", String::as_str));
+            let [was, is] = [saved, now]
+                .map(|run| run.settings.get(name).map_or("the default", String::as_str));
             if was != is {
-                return refuse(format!("the checkpoint is from a run whose --{name} was {was}, not {is}"));
+                return refuse(format!(
+                    "the checkpoint is from a run whose --{name} was {was}, not {is}"
+                ));
             }
         }
         Ok(())
@@ -133,13 +185,23 @@ impl Checkpoint {
 
     /// Copies the saved draws into an empty sink.
     pub fn copy_draws(&mut self, sink: &dyn Sink) -> Result<()> {
-        let (width, count) = (self.identity.width, 32_768_usize.div_ceil(self.identity.width));
+        let (width, count) = (
+            self.identity.width,
+            32_768_usize.div_ceil(self.identity.width),
+        );
         for (chain, length) in self.state.lengths().into_iter().enumerate() {
             for first in (0..length).step_by(count) {
-                let values =
-                    (0..count.min(length - first) * width).map(|_| bytes(&mut self.file).map(f64::from_le_bytes));
-                let unreadable = |error| bad(format!("cannot be read: {error}")).at(self.path.display());
-                sink.write(chain, first, &values.collect::<io::Result<Vec<f64>>>().map_err(unreadable)?)?;
+                let values = (0..count.min(length - first) * width)
+                    .map(|_| bytes(&mut self.file).map(f64::from_le_bytes));
+                let unreadable =
+                    |error| bad(format!("cannot be read: {error}")).at(self.path.display());
+                sink.write(
+                    chain,
+                    first,
+                    &values
+                        .collect::<io::Result<Vec<f64>>>()
+                        .map_err(unreadable)?,
+                )?;
             }
         }
         Ok(())

@@ -16,10 +16,24 @@ fn bad(cause: impl Into<String>) -> Error {
 
 /// A user's text for a message: short, and without control characters.
 fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(60).is_some() { "..." } else { "" })
+    let shown: String = text
+        .chars()
+        .take(60)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
+        .collect();
+    format!(
+        "`{shown}{}`",
+        if text.chars().nth(60).is_some() {
+            "..."
+        } else {
+            ""
+        }
+    )
 }
 
 fn extension(path: &std::path::Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }

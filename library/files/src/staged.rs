@@ -20,18 +20,26 @@ pub fn write_failure(path: &Path, error: &io::Error) -> Error {
 
 /// The folder that holds `path`.
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Fails if one of `outputs` is also an input or another output.
 pub fn check_distinct(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
     let real = |path: &PathBuf| {
         let in_real_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
-        path.canonicalize().ok().or_else(in_real_folder).unwrap_or_else(|| path.clone())
+        path.canonicalize()
+            .ok()
+            .or_else(in_real_folder)
+            .unwrap_or_else(|| path.clone())
     };
     let mut taken: std::collections::HashSet<PathBuf> = inputs.iter().map(real).collect();
     match outputs.iter().find(|output| !taken.insert(real(output))) {
-        Some(output) => Err(bad("would overwrite another file of this run; choose another name").at(output.display())),
+        Some(output) => Err(
+            bad("would overwrite another file of this run; choose another name")
+                .at(output.display()),
+        ),
         None => Ok(()),
     }
 }
@@ -41,7 +49,9 @@ impl Staged {
     pub fn new(path: &Path) -> Result<Self> {
         // The message of a temporary file's error names that file, which the user never sees.
         let unwritable = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => bad("cannot be written: its folder does not exist").at(path.display()),
+            io::ErrorKind::NotFound => {
+                bad("cannot be written: its folder does not exist").at(path.display())
+            }
             kind => bad(format!("cannot be written: {kind}")).at(path.display()),
         };
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -53,14 +63,20 @@ impl Staged {
                 return Err(bad("cannot be written: it is not a regular file").at(path.display()));
             }
             Ok(about) => {
-                OpenOptions::new().append(true).open(&destination).map_err(unwritable)?;
+                OpenOptions::new()
+                    .append(true)
+                    .open(&destination)
+                    .map_err(unwritable)?;
                 builder.permissions(about.permissions());
             }
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(unwritable(error)),
         }
-        let file =
-            builder.prefix(".csample-").suffix(".partial").tempfile_in(folder_of(&destination)).map_err(unwritable)?;
+        let file = builder
+            .prefix(".csample-")
+            .suffix(".partial")
+            .tempfile_in(folder_of(&destination))
+            .map_err(unwritable)?;
         Ok(Self { file, destination })
     }
 
@@ -71,13 +87,25 @@ impl Staged {
     /// Writes the content through a buffer.
     pub fn fill(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let mut out = BufWriter::with_capacity(1 << 16, self.file());
-        content(&mut out).and_then(|()| out.flush()).map_err(|error| write_failure(&self.destination, &error))
+        content(&mut out)
+            .and_then(|()| out.flush())
+            .map_err(|error| write_failure(&self.destination, &error))
     }
 
     /// Puts the file in place. An earlier file goes only once this one is on the disk.
     pub fn commit(self) -> Result<()> {
-        let synced = if self.destination.exists() { self.file().sync_data() } else { Ok(()) };
-        let placed = synced.and_then(|()| self.file.persist(&self.destination).map_err(|failure| failure.error));
-        placed.map(drop).map_err(|error| write_failure(&self.destination, &error))
+        let synced = if self.destination.exists() {
+            self.file().sync_data()
+        } else {
+            Ok(())
+        };
+        let placed = synced.and_then(|()| {
+            self.file
+                .persist(&self.destination)
+                .map_err(|failure| failure.error)
+        });
+        placed
+            .map(drop)
+            .map_err(|error| write_failure(&self.destination, &error))
     }
 }

@@ -29,27 +29,41 @@ pub struct Subject<'a> {
 /// The mode, if it can be found in a few seconds.
 pub fn brief_mode(problem: &Problem<'_>) -> Option<Vec<f64>> {
     let start = Instant::now();
-    problem.mode_watched(&mut |_: Progress| start.elapsed() < Duration::from_secs(5)).ok().map(|mode| mode.x)
+    problem
+        .mode_watched(&mut |_: Progress| start.elapsed() < Duration::from_secs(5))
+        .ok()
+        .map(|mode| mode.x)
 }
 
 /// At most this many characters, none of them a control.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
-    let kept = text.chars().take(most).map(|c| if c.is_control() { '\u{fffd}' } else { c });
+    let kept = text
+        .chars()
+        .take(most)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c });
     kept.chain(text.chars().nth(most).map(|_| '…')).collect()
 }
 
 fn escaped(text: &str, most: usize) -> String {
-    shortened(text, most).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    shortened(text, most)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 impl Subject<'_> {
     /// Writes the page, whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let page = self
-            .page()
-            .map_err(|error| Error::new(ErrorKind::Failed, format!("could not draw the report: {error}")))?;
+        let page = self.page().map_err(|error| {
+            Error::new(
+                ErrorKind::Failed,
+                format!("could not draw the report: {error}"),
+            )
+        })?;
         let file = Staged::new(path)?;
-        file.fill(|out| out.write_all(page.as_bytes())).and_then(|()| file.commit())
+        file.fill(|out| out.write_all(page.as_bytes()))
+            .and_then(|()| file.commit())
     }
 
     fn is_doubtful(&self, variable: &Variable) -> bool {
@@ -59,7 +73,12 @@ impl Subject<'_> {
     fn page(&self) -> plots::Drawn {
         let variables = &self.summary.variables;
         let mut worst: Vec<usize> = (0..variables.len()).collect();
-        let badness = |&i: &usize| (variables[i].is_unmixed(), (1.0 / variables[i].ess()).max(0.0).to_bits());
+        let badness = |&i: &usize| {
+            (
+                variables[i].is_unmixed(),
+                (1.0 / variables[i].ess()).max(0.0).to_bits(),
+            )
+        };
         worst.sort_by_key(|i| std::cmp::Reverse(badness(i)));
         let mut page = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -76,8 +95,11 @@ impl Subject<'_> {
         } else {
             "and the median (dot). The mode is not known here"
         };
-        let grouped =
-            if variables.len() > plots::MOST_COLUMNS { " Neighbours share a line, which spans them all." } else { "" };
+        let grouped = if variables.len() > plots::MOST_COLUMNS {
+            " Neighbours share a line, which spans them all."
+        } else {
+            ""
+        };
         writeln!(
             page,
             "<h2>Intervals</h2>\n<p class=\"aside\">Each variable's central 90% interval, {marks}.{grouped}</p>"
@@ -89,9 +111,17 @@ impl Subject<'_> {
         )?;
         page += "<p class=\"aside\">Each chain has a colour. In a good run the traces overlap, the ranks are level, \
                  and the autocorrelation falls to zero.</p>\n";
-        for &i in worst.iter().filter(|&&i| variables[i].sd > 0.0).take(CLOSE_LOOKS) {
+        for &i in worst
+            .iter()
+            .filter(|&&i| variables[i].sd > 0.0)
+            .take(CLOSE_LOOKS)
+        {
             let plots = plots::close_look(&self.draws.variable(i), self.draws.shape().1)?;
-            writeln!(page, "<h3>{}</h3>\n{plots}", escaped(&variables[i].name, 200))?;
+            writeln!(
+                page,
+                "<h3>{}</h3>\n{plots}",
+                escaped(&variables[i].name, 200)
+            )?;
         }
         Ok(page + "</body>\n</html>\n")
     }
@@ -108,12 +138,24 @@ impl Subject<'_> {
                 )?;
             }
         } else {
-            page.push_str("<div class=\"verdict doubt\">\n<h1>Do not trust these draws yet</h1>\n<ul>\n");
-            doubts.iter().try_for_each(|doubt| writeln!(page, "<li>{}</li>", escaped(doubt, 600)))?;
+            page.push_str(
+                "<div class=\"verdict doubt\">\n<h1>Do not trust these draws yet</h1>\n<ul>\n",
+            );
+            doubts
+                .iter()
+                .try_for_each(|doubt| writeln!(page, "<li>{}</li>", escaped(doubt, 600)))?;
             page.push_str("</ul>\n");
         }
-        let lines = format!("{}. {}", self.title, provenance(self.draws, self.report).join(" "));
-        writeln!(page, "<p class=\"aside\">{}</p>\n</div>", escaped(&lines, 1000))
+        let lines = format!(
+            "{}. {}",
+            self.title,
+            provenance(self.draws, self.report).join(" ")
+        );
+        writeln!(
+            page,
+            "<p class=\"aside\">{}</p>\n</div>",
+            escaped(&lines, 1000)
+        )
     }
 
     fn table(&self, worst: &[usize], page: &mut String) -> std::fmt::Result {
@@ -134,11 +176,18 @@ impl Subject<'_> {
             HEADINGS.join("<th>")
         )?;
         for variable in shown.into_iter().map(|i| &self.summary.variables[i]) {
-            let cells: Vec<String> = cells(variable).iter().map(|cell| escaped(cell, 60)).collect();
+            let cells: Vec<String> = cells(variable)
+                .iter()
+                .map(|cell| escaped(cell, 60))
+                .collect();
             writeln!(
                 page,
                 "<tr{}><td>{}",
-                if self.is_doubtful(variable) { " class=\"doubt\"" } else { "" },
+                if self.is_doubtful(variable) {
+                    " class=\"doubt\""
+                } else {
+                    ""
+                },
                 cells.join("<td>")
             )?;
         }

@@ -3,7 +3,9 @@
 use csample::{Draws, Report, Summary, Variable};
 
 /// The columns of [`cells`].
-pub const HEADINGS: [&str; 10] = ["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"];
+pub const HEADINGS: [&str; 10] = [
+    "", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat",
+];
 
 /// `value`, down to the place of the third digit of `scale`.
 pub fn rounded(value: f64, scale: f64) -> String {
@@ -19,37 +21,88 @@ pub fn rounded(value: f64, scale: f64) -> String {
         format!("{value:.*e}", (place(value) - last).max(0) as usize)
     } else {
         let text = format!("{value:.*}", (-last).max(0) as usize);
-        if text.contains(['1', '2', '3', '4', '5', '6', '7', '8', '9']) { text } else { text.replace('-', "") }
+        if text.contains(['1', '2', '3', '4', '5', '6', '7', '8', '9']) {
+            text
+        } else {
+            text.replace('-', "")
+        }
     }
 }
 
 /// A variable's name and statistics, each to the digits that matter.
 pub fn cells(variable: &Variable) -> Vec<String> {
-    let Variable { mean, sd, q5, median, q95, mcse_mean, ess_bulk, ess_tail, rhat, .. } = *variable;
-    let fixed =
-        |value: f64, decimals: usize| if value.is_nan() { "-".to_owned() } else { format!("{value:.decimals$}") };
+    let Variable {
+        mean,
+        sd,
+        q5,
+        median,
+        q95,
+        mcse_mean,
+        ess_bulk,
+        ess_tail,
+        rhat,
+        ..
+    } = *variable;
+    let fixed = |value: f64, decimals: usize| {
+        if value.is_nan() {
+            "-".to_owned()
+        } else {
+            format!("{value:.decimals$}")
+        }
+    };
     let estimates = [mean, sd, q5, median, q95].map(|value| rounded(value, sd));
-    let diagnostics = [rounded(mcse_mean, 10.0 * mcse_mean), fixed(ess_bulk, 0), fixed(ess_tail, 0), fixed(rhat, 3)];
-    [variable.name.clone()].into_iter().chain(estimates).chain(diagnostics).collect()
+    let diagnostics = [
+        rounded(mcse_mean, 10.0 * mcse_mean),
+        fixed(ess_bulk, 0),
+        fixed(ess_tail, 0),
+        fixed(rhat, 3),
+    ];
+    [variable.name.clone()]
+        .into_iter()
+        .chain(estimates)
+        .chain(diagnostics)
+        .collect()
 }
 
 /// How the draws were made, a sentence to a line.
 pub fn provenance(draws: &Draws, report: Option<&Report>) -> Vec<String> {
     let (chains, length, _) = draws.shape();
-    let shape = format!("{chains} chain{} of {length} draws", if chains == 1 { "" } else { "s" });
-    let Some(report) = report else { return vec![format!("{shape}.")] };
-    let note = report.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
-    let mut lines = vec![format!("Method: {}{note}.", report.method), format!("Seed {}; {shape}.", report.seed)];
+    let shape = format!(
+        "{chains} chain{} of {length} draws",
+        if chains == 1 { "" } else { "s" }
+    );
+    let Some(report) = report else {
+        return vec![format!("{shape}.")];
+    };
+    let note = report
+        .note
+        .as_ref()
+        .map_or(String::new(), |note| format!(" ({note})"));
+    let mut lines = vec![
+        format!("Method: {}{note}.", report.method),
+        format!("Seed {}; {shape}.", report.seed),
+    ];
     let average = |name: &&str| {
-        let mean = report.chains.iter().filter_map(|chain| chain.statistics.get(name)).sum::<f64>() / chains as f64;
+        let mean = report
+            .chains
+            .iter()
+            .filter_map(|chain| chain.statistics.get(name))
+            .sum::<f64>()
+            / chains as f64;
         format!("{} {}", name.replace('_', " "), rounded(mean, mean))
     };
     let statistics: Vec<String> = report.chains[0].statistics.keys().map(average).collect();
-    lines.extend((!statistics.is_empty()).then(|| format!("Over the chains: {}.", statistics.join(", "))));
+    lines.extend(
+        (!statistics.is_empty()).then(|| format!("Over the chains: {}.", statistics.join(", "))),
+    );
     lines
 }
 
 /// The run's warnings, then the summary's.
 pub fn warnings<'a>(summary: &'a Summary, report: Option<&'a Report>) -> Vec<&'a String> {
-    report.iter().flat_map(|report| &report.warnings).chain(&summary.warnings).collect()
+    report
+        .iter()
+        .flat_map(|report| &report.warnings)
+        .chain(&summary.warnings)
+        .collect()
 }

@@ -17,8 +17,17 @@ struct Case {
 }
 
 impl Case {
-    fn random(family: &'static str, (rows, cols): (usize, usize), oracle: &'static str, rng: &mut Random) -> Self {
-        let (common, own, is_sparse) = (random_matrix(rows, 2, rng), random_matrix(rows, cols, rng), cols == 30);
+    fn random(
+        family: &'static str,
+        (rows, cols): (usize, usize),
+        oracle: &'static str,
+        rng: &mut Random,
+    ) -> Self {
+        let (common, own, is_sparse) = (
+            random_matrix(rows, 2, rng),
+            random_matrix(rows, cols, rng),
+            cols == 30,
+        );
         let entry = |i: usize, j: usize| {
             if is_sparse && !(i + 2 * j).is_multiple_of(9) {
                 0.0
@@ -27,8 +36,17 @@ impl Case {
             }
         };
         let response = (0..rows).map(|_| f64::from(rng.uniform() < 0.6)).collect();
-        let number =
-            |j: usize| [if oracle == "box" { -rng.exponential() } else { 1.0 + rng.uniform() }, 0.5, (j / 3) as f64];
+        let number = |j: usize| {
+            [
+                if oracle == "box" {
+                    -rng.exponential()
+                } else {
+                    1.0 + rng.uniform()
+                },
+                0.5,
+                (j / 3) as f64,
+            ]
+        };
         Self {
             family,
             design: Dense::from_fn(rows, cols, entry),
@@ -40,8 +58,9 @@ impl Case {
     }
 
     fn problem(&self) -> Problem<'static> {
-        let ((rows, cols), column) =
-            (self.design.shape(), |k: usize| self.numbers.iter().map(|each| each[k]).collect::<Vec<_>>());
+        let ((rows, cols), column) = (self.design.shape(), |k: usize| {
+            self.numbers.iter().map(|each| each[k]).collect::<Vec<_>>()
+        });
         let mut entries = Vec::new();
         Matrix::Dense(self.design.clone())
             .for_each(|i, j, value| entries.extend((value != 0.0).then_some((i, j, value))));
@@ -50,15 +69,20 @@ impl Case {
         } else {
             self.design.clone().into()
         };
-        let mut data =
-            Params::new().with("design", design).with("response", self.response.clone()).with("ridge", column(1));
+        let mut data = Params::new()
+            .with("design", design)
+            .with("response", self.response.clone())
+            .with("ridge", column(1));
         if self.family == "least-squares" {
             data.set("sigma", 0.7);
         }
         let params = match self.oracle {
             "box" => Params::new().with("lower", column(0)),
             "l1" => Params::new().with("lambda", column(0)),
-            "elastic-net" => Params::new().with("l1", column(0)).with("l2", column(1)).with("upper", 0.5),
+            "elastic-net" => Params::new()
+                .with("l1", column(0))
+                .with("l2", column(1))
+                .with("upper", 0.5),
             _ => Params::new().with("lambda", 2.0).with("groups", column(2)),
         };
         problem(f(self.family, cols, data), g(self.oracle, cols, params))
@@ -70,20 +94,39 @@ fn moments(draws: &Draws, to_original: impl Fn(&[f64]) -> Vec<f64>) -> Vec<(f64,
     estimates(draws, |draw| {
         let x = to_original(draw);
         let sum = x.iter().sum::<f64>();
-        [monomials(&x), vec![sum, sum * sum, x.iter().map(|x| x * x).sum()]].concat()
+        [
+            monomials(&x),
+            vec![sum, sum * sum, x.iter().map(|x| x * x).sum()],
+        ]
+        .concat()
     })
 }
 
 fn gap(first: &[(f64, f64)], second: &[(f64, f64)]) -> f64 {
-    let differences: Vec<_> = first.iter().zip(second).map(|(a, b)| (a.0 - b.0, a.1.hypot(b.1))).collect();
+    let differences: Vec<_> = first
+        .iter()
+        .zip(second)
+        .map(|(a, b)| (a.0 - b.0, a.1.hypot(b.1)))
+        .collect();
     worst_z(&differences, &vec![0.0; first.len()])
 }
 
 fn sample(case: &Case, method: Method, seed: u64) -> Option<Draws> {
-    let thin = if matches!(method, Method::Proximal | Method::Gibbs) { 10 } else { 1 };
+    let thin = if matches!(method, Method::Proximal | Method::Gibbs) {
+        10
+    } else {
+        1
+    };
     // A wrong scale shows in the sum of squares as √(draws × coordinates), so few coordinates need more draws.
     let draws = (200_000 / case.numbers.len()).max(5000);
-    match case.problem().sample(&Options::new().method(method).chains(2).draws(draws).thin(thin).seed(seed)) {
+    match case.problem().sample(
+        &Options::new()
+            .method(method)
+            .chains(2)
+            .draws(draws)
+            .thin(thin)
+            .seed(seed),
+    ) {
         Err(error) if error.kind() == ErrorKind::Unsupported && method != Method::Auto => None,
         outcome => Some(outcome.unwrap().draws),
     }
@@ -97,13 +140,28 @@ fn every_method_agrees_with_every_other() {
             for oracle in ["box", "l1", "elastic-net", "group-lasso"] {
                 let case = Case::random(family, shape, oracle, rng);
                 let reference = moments(&sample(&case, Method::Auto, 1).unwrap(), <[f64]>::to_vec);
-                for method in [Method::Gibbs, Method::Hamiltonian, Method::ScaleMixture, Method::Proximal] {
-                    let Some(draws) = sample(&case, method, 2) else { continue };
+                for method in [
+                    Method::Gibbs,
+                    Method::Hamiltonian,
+                    Method::ScaleMixture,
+                    Method::Proximal,
+                ] {
+                    let Some(draws) = sample(&case, method, 2) else {
+                        continue;
+                    };
                     let z = gap(&moments(&draws, <[f64]>::to_vec), &reference);
-                    assert!(z < 5.0, "{method} on {family} {shape:?} with {oracle}: z = {z}");
+                    assert!(
+                        z < 5.0,
+                        "{method} on {family} {shape:?} with {oracle}: z = {z}"
+                    );
                 }
-                let wider = moments(&sample(&case, Method::Auto, 3).unwrap(), |x| x.iter().map(|x| 1.06 * x).collect());
-                assert!(gap(&wider, &reference) > 5.0, "a law 6% too wide passes on {family} {shape:?} with {oracle}");
+                let wider = moments(&sample(&case, Method::Auto, 3).unwrap(), |x| {
+                    x.iter().map(|x| 1.06 * x).collect()
+                });
+                assert!(
+                    gap(&wider, &reference) > 5.0,
+                    "a law 6% too wide passes on {family} {shape:?} with {oracle}"
+                );
             }
         }
     }
@@ -120,22 +178,51 @@ fn the_law_follows_a_permutation_and_a_rescaling_and_auto_mixes_as_well() {
     ] {
         let (case, (rows, cols)) = (Case::random(family, shape, oracle, rng), shape);
         // Coordinate j becomes coordinate cols − 1 − j, in units that are `units[j]` times larger.
-        let units: Vec<f64> = (0..cols).map(|_| 10_f64.powf(120.0 * rng.uniform() - 60.0)).collect();
+        let units: Vec<f64> = (0..cols)
+            .map(|_| 10_f64.powf(120.0 * rng.uniform() - 60.0))
+            .collect();
         let changed = |j: usize| {
             let ([number, ridge, group], unit) = (case.numbers[j], units[j]);
-            [if oracle == "box" { number / unit } else { number * unit }, ridge * unit * unit, group]
+            [
+                if oracle == "box" {
+                    number / unit
+                } else {
+                    number * unit
+                },
+                ridge * unit * unit,
+                group,
+            ]
         };
-        let design = Dense::from_fn(rows, cols, |i, j| case.design.column(cols - 1 - j)[i] * units[cols - 1 - j]);
-        let twin = Case { design, numbers: (0..cols).rev().map(changed).collect(), ..case.clone() };
-        let (plain, changed) = (sample(&case, Method::Auto, 1).unwrap(), sample(&twin, Method::Auto, 2).unwrap());
-        let back = |x: &[f64]| x.iter().rev().zip(&units).map(|(x, unit)| x * unit).collect();
+        let design = Dense::from_fn(rows, cols, |i, j| {
+            case.design.column(cols - 1 - j)[i] * units[cols - 1 - j]
+        });
+        let twin = Case {
+            design,
+            numbers: (0..cols).rev().map(changed).collect(),
+            ..case.clone()
+        };
+        let (plain, changed) = (
+            sample(&case, Method::Auto, 1).unwrap(),
+            sample(&twin, Method::Auto, 2).unwrap(),
+        );
+        let back = |x: &[f64]| {
+            x.iter()
+                .rev()
+                .zip(&units)
+                .map(|(x, unit)| x * unit)
+                .collect()
+        };
         assert!(
             gap(&moments(&plain, <[f64]>::to_vec), &moments(&changed, back)) < 5.0,
             "{family} {shape:?} with {oracle}"
         );
         let least_ess = 0.1 * changed.iter().len() as f64;
         assert!(
-            changed.summary().variables.iter().all(|variable| variable.ess() > least_ess),
+            changed
+                .summary()
+                .variables
+                .iter()
+                .all(|variable| variable.ess() > least_ess),
             "{family} {shape:?} with {oracle}"
         );
     }
@@ -146,7 +233,14 @@ fn a_target_ess_is_reached_or_the_cap_is_named() {
     let problem = Case::random("least-squares", (30, 7), "l1", &mut Random::new(6, 0)).problem();
     let options = Options::new().draws(100).target_ess(5000.0).seed(1);
     let samples = problem.sample(&options).unwrap();
-    assert!(samples.draws.summary().variables.iter().all(|variable| variable.ess() >= 5000.0 && variable.rhat < 1.01));
+    assert!(
+        samples
+            .draws
+            .summary()
+            .variables
+            .iter()
+            .all(|variable| variable.ess() >= 5000.0 && variable.rhat < 1.01)
+    );
     assert!(samples.draws.shape().1 < 10_000 && samples.report.warnings.is_empty());
     let capped = problem.sample(&options.max_draws(200)).unwrap();
     assert!(capped.draws.shape().1 == 200 && capped.report.warnings[0].contains("cap of 200"));

@@ -20,19 +20,42 @@ fn tail(z: f64) -> f64 {
 
 #[test]
 fn box_draws_follow_the_truncated_normal() {
-    for (lower, upper) in
-        [(-1.0, 2.0), (-0.2, f64::INFINITY), (0.5, 0.9), (1.0, 4.0), (8.0, f64::INFINITY), (30.0, 30.1)]
-    {
-        let oracle = g("box", 1, Params::new().with("lower", lower).with("upper", upper));
+    for (lower, upper) in [
+        (-1.0, 2.0),
+        (-0.2, f64::INFINITY),
+        (0.5, 0.9),
+        (1.0, 4.0),
+        (8.0, f64::INFINITY),
+        (30.0, 30.1),
+    ] {
+        let oracle = g(
+            "box",
+            1,
+            Params::new().with("lower", lower).with("upper", upper),
+        );
         let rank = |x: &[f64]| (tail(lower) - tail(x[0])) / (tail(lower) - tail(upper));
-        assert!(statistic(&*oracle, 1.0, 0.0, rank) < LIMIT, "[{lower}, {upper}]");
-        assert!(statistic(&*oracle, 1.25, 0.0, rank) > LIMIT, "[{lower}, {upper}] with a wrong λ");
+        assert!(
+            statistic(&*oracle, 1.0, 0.0, rank) < LIMIT,
+            "[{lower}, {upper}]"
+        );
+        assert!(
+            statistic(&*oracle, 1.25, 0.0, rank) > LIMIT,
+            "[{lower}, {upper}] with a wrong λ"
+        );
     }
 }
 
 #[test]
 fn l1_draws_follow_two_truncated_normals() {
-    for (weight, v) in [(3.0_f64, 0.5_f64), (0.2, 0.1), (0.2, 0.6), (1.0, 1.6), (0.6, -1.4), (12.0, 11.5), (5.0, 0.0)] {
+    for (weight, v) in [
+        (3.0_f64, 0.5_f64),
+        (0.2, 0.1),
+        (0.2, 0.6),
+        (1.0, 1.6),
+        (0.6, -1.4),
+        (12.0, 11.5),
+        (5.0, 0.0),
+    ] {
         let (left, right) = ((weight * v).exp(), (-weight * v).exp());
         let total = left * tail(v + weight) + right * tail(weight - v);
         let rank = |x: &[f64]| match x[0] {
@@ -40,7 +63,10 @@ fn l1_draws_follow_two_truncated_normals() {
             x => 1.0 - right * tail(x - v + weight) / total,
         };
         let oracle = |weight: f64| g("l1", 1, Params::new().with("lambda", weight));
-        assert!(statistic(&*oracle(weight), 1.0, v, rank) < LIMIT, "w = {weight}, v = {v}");
+        assert!(
+            statistic(&*oracle(weight), 1.0, v, rank) < LIMIT,
+            "w = {weight}, v = {v}"
+        );
         assert!(
             statistic(&*oracle(1.03 * weight + 0.04), 1.0, v, rank) > LIMIT,
             "w = {weight}, v = {v} with a wrong w"
@@ -54,7 +80,13 @@ fn a_group_under_a_flat_gaussian_has_a_gamma_length() {
         let r = 2.0 * x.iter().map(|x| x * x).sum::<f64>().sqrt();
         1.0 - (-r).exp() * (1.0 + r + 0.5 * r * r)
     };
-    let oracle = |weight: f64| g("group-lasso", 3, Params::new().with("groups", 1.0).with("lambda", weight));
+    let oracle = |weight: f64| {
+        g(
+            "group-lasso",
+            3,
+            Params::new().with("groups", 1.0).with("lambda", weight),
+        )
+    };
     assert!(statistic(&*oracle(2.0), 1e12, 0.0, rank) < LIMIT);
     assert!(statistic(&*oracle(2.03), 1e12, 0.0, rank) > LIMIT);
 }
@@ -71,11 +103,21 @@ fn draws_beyond_a_near_wall_fill_fine_bins_evenly() {
         }
         // Pearson's statistic in standard deviations, over the bins that expect ten draws.
         let excess = |sd: f64| {
-            let beyond = |bin: usize| DRAWS * tail((wall + bin as f64 / 1000.0) / sd) / tail(wall / sd);
-            let bins = (0..5999).map(|bin| (counts[bin], beyond(bin) - beyond(bin + 1))).filter(|bin| bin.1 > 10.0);
-            let terms: Vec<f64> = bins.map(|(found, expected)| (found - expected).powi(2) / expected - 1.0).collect();
+            let beyond =
+                |bin: usize| DRAWS * tail((wall + bin as f64 / 1000.0) / sd) / tail(wall / sd);
+            let bins = (0..5999)
+                .map(|bin| (counts[bin], beyond(bin) - beyond(bin + 1)))
+                .filter(|bin| bin.1 > 10.0);
+            let terms: Vec<f64> = bins
+                .map(|(found, expected)| (found - expected).powi(2) / expected - 1.0)
+                .collect();
             terms.iter().sum::<f64>() / (2.0 * terms.len() as f64).sqrt()
         };
-        assert!(excess(1.0) < 4.0 && excess(1.008) > 4.0, "{wall}: {} and {}", excess(1.0), excess(1.008));
+        assert!(
+            excess(1.0) < 4.0 && excess(1.008) > 4.0,
+            "{wall}: {} and {}",
+            excess(1.0),
+            excess(1.008)
+        );
     }
 }

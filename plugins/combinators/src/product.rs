@@ -12,7 +12,11 @@ pub fn product(dim: usize, mut parts: Vec<(Vec<usize>, Box<dyn Rgo>)>) -> Result
     for (number, (coordinates, g)) in (1..).zip(&parts) {
         let refuse = |kind, cause: String| Error::new(kind, cause).at(format!("block {number}"));
         if coordinates.len() != g.dim() {
-            let cause = format!("lists {} coordinates for an oracle of {}", coordinates.len(), g.dim());
+            let cause = format!(
+                "lists {} coordinates for an oracle of {}",
+                coordinates.len(),
+                g.dim()
+            );
             return Err(refuse(ErrorKind::Length, cause));
         }
         for &i in coordinates {
@@ -21,14 +25,22 @@ pub fn product(dim: usize, mut parts: Vec<(Vec<usize>, Box<dyn Rgo>)>) -> Result
                 Some(true) => "is listed twice",
                 None => "does not exist",
             };
-            return Err(refuse(ErrorKind::Invalid, format!("coordinate {} of {dim} {cause}", i.saturating_add(1))));
+            return Err(refuse(
+                ErrorKind::Invalid,
+                format!("coordinate {} of {dim} {cause}", i.saturating_add(1)),
+            ));
         }
     }
     let free: Vec<usize> = (0..dim).filter(|&i| !taken[i]).collect();
     let zero = csample_orthant::zero(free.len());
     parts.push((free, zero));
     let parts = parts.into_iter().filter(|part| !part.0.is_empty());
-    Ok(Box::new(Product::new(dim, parts.map(|(coordinates, g)| Part::new(coordinates, g)).collect())?))
+    Ok(Box::new(Product::new(
+        dim,
+        parts
+            .map(|(coordinates, g)| Part::new(coordinates, g))
+            .collect(),
+    )?))
 }
 
 struct Part {
@@ -41,7 +53,11 @@ struct Part {
 impl Part {
     fn new(coordinates: Vec<usize>, g: Box<dyn Rgo>) -> Self {
         let run = coordinates[0]..coordinates[0] + coordinates.len();
-        Self { run: run.clone().eq(coordinates.iter().copied()).then_some(run), coordinates, g }
+        Self {
+            run: run.clone().eq(coordinates.iter().copied()).then_some(run),
+            coordinates,
+            g,
+        }
     }
 
     /// Lends this part's entries of `whole`.
@@ -56,7 +72,12 @@ impl Part {
     }
 
     /// [`map_at`] this part's coordinates.
-    fn map(&self, input: &[f64], output: &mut [f64], map: impl FnOnce(&[f64], &mut [f64]) -> Result<()>) -> Result<()> {
+    fn map(
+        &self,
+        input: &[f64],
+        output: &mut [f64],
+        map: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
         match self.run.clone() {
             Some(run) => map(&input[run.clone()], &mut output[run]),
             None => map_at(&self.coordinates, input, output, map),
@@ -87,7 +108,8 @@ impl Product {
         for (number, Part { coordinates, g, .. }) in parts.iter().enumerate() {
             let global = |members: &[usize]| members.iter().map(|&i| coordinates[i]).collect();
             match g.blocks() {
-                Some(blocks) => pieces.extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
+                Some(blocks) => pieces
+                    .extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
                 None => pieces.push((number, None, coordinates.clone())),
             }
             if let Some((own_lower, own_upper)) = g.bounds() {
@@ -97,25 +119,45 @@ impl Product {
         }
         pieces.sort_by_cached_key(|piece| piece.2.iter().copied().min());
         let mut labels = vec![0; dim];
-        pieces.iter().enumerate().for_each(|(label, piece)| piece.2.iter().for_each(|&i| labels[i] = label));
+        pieces
+            .iter()
+            .enumerate()
+            .for_each(|(label, piece)| piece.2.iter().for_each(|&i| labels[i] = label));
         let blocks = Blocks::from_labels(&labels)?;
         let origin = |((part, block, members), sorted): ((_, _, Vec<usize>), &[usize])| Origin {
             part,
             block,
-            places: members.iter().map(|&i| sorted.partition_point(|&j| j < i)).collect(),
+            places: members
+                .iter()
+                .map(|&i| sorted.partition_point(|&j| j < i))
+                .collect(),
         };
         let origins = pieces.into_iter().zip(blocks.iter()).map(origin).collect();
-        let bounds = parts.iter().any(|part| part.g.bounds().is_some()).then_some((lower, upper));
-        Ok(Self { parts, blocks, origins, bounds })
+        let bounds = parts
+            .iter()
+            .any(|part| part.g.bounds().is_some())
+            .then_some((lower, upper));
+        Ok(Self {
+            parts,
+            blocks,
+            origins,
+            bounds,
+        })
     }
 }
 
 fn gather(places: &[usize], whole: &[f64], piece: &mut [f64]) {
-    piece.iter_mut().zip(places).for_each(|(value, &i)| *value = whole[i]);
+    piece
+        .iter_mut()
+        .zip(places)
+        .for_each(|(value, &i)| *value = whole[i]);
 }
 
 fn scatter(places: &[usize], piece: &[f64], whole: &mut [f64]) {
-    piece.iter().zip(places).for_each(|(&value, &i)| whole[i] = value);
+    piece
+        .iter()
+        .zip(places)
+        .for_each(|(&value, &i)| whole[i] = value);
 }
 
 /// Applies `map` to the entries of `input` at `places`, and writes its result at the same places of `output`.
@@ -140,7 +182,9 @@ impl Rgo for Product {
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        self.parts.iter().try_for_each(|part| part.map(v, x, |v, x| part.g.draw(lambda, v, rng, x)))
+        self.parts
+            .iter()
+            .try_for_each(|part| part.map(v, x, |v, x| part.g.draw(lambda, v, rng, x)))
     }
 
     fn has(&self, ability: Ability) -> bool {
@@ -149,29 +193,44 @@ impl Rgo for Product {
                 self.parts.iter().all(|part| part.g.has(ability))
             }
             Ability::ScaleMixture => {
-                self.bounds.is_none() && self.parts.iter().all(|part| part.g.has(ability) || part.g.has(Ability::Flat))
+                self.bounds.is_none()
+                    && self
+                        .parts
+                        .iter()
+                        .all(|part| part.g.has(ability) || part.g.has(Ability::Flat))
             }
             _ => false,
         }
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        self.parts.iter().map(|part| part.read(x, |x| part.g.value(x))).sum()
+        self.parts
+            .iter()
+            .map(|part| part.read(x, |x| part.g.value(x)))
+            .sum()
     }
 
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
-        let of_part = |part: &Part| part.read(lambda, |lambda| part.map(v, x, |v, x| part.g.prox(lambda, v, x)));
+        let of_part = |part: &Part| {
+            part.read(lambda, |lambda| {
+                part.map(v, x, |v, x| part.g.prox(lambda, v, x))
+            })
+        };
         self.parts.iter().try_for_each(of_part)
     }
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
-        self.parts.iter().try_for_each(|part| part.map(x, slope, |x, s| part.g.subgradient(x, s)))
+        self.parts
+            .iter()
+            .try_for_each(|part| part.map(x, slope, |x, s| part.g.subgradient(x, s)))
     }
 
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
         precisions.fill(0.0);
         let mut penalised = self.parts.iter().filter(|part| !part.g.has(Ability::Flat));
-        penalised.try_for_each(|part| part.map(x, precisions, |x, out| part.g.draw_precisions(x, rng, out)))
+        penalised.try_for_each(|part| {
+            part.map(x, precisions, |x, out| part.g.draw_precisions(x, rng, out))
+        })
     }
 
     fn allows_threads(&self) -> bool {
@@ -179,14 +238,23 @@ impl Rgo for Product {
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
-        self.bounds.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]))
+        self.bounds
+            .as_ref()
+            .map(|(lower, upper)| (&lower[..], &upper[..]))
     }
 
     fn blocks(&self) -> Option<&Blocks> {
         Some(&self.blocks)
     }
 
-    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+    fn draw_block(
+        &self,
+        block: usize,
+        width: &Width,
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
         let origin = &self.origins[block];
         let g = &self.parts[origin.part].g;
         map_at(&origin.places, v, x, |v, x| match origin.block {

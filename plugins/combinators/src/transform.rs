@@ -9,29 +9,51 @@ use csample_numeric::with_scratch;
 /// g(x − shift).
 pub fn translated(g: Box<dyn Rgo>, shift: &[f64]) -> Result<Box<dyn Rgo>> {
     Params::check_vector("shift", shift, g.dim(), "finite", f64::is_finite)?;
-    Ok(Transformed { shift: shift.to_vec(), ..Transformed::identity(g) }.finish())
+    Ok(Transformed {
+        shift: shift.to_vec(),
+        ..Transformed::identity(g)
+    }
+    .finish())
 }
 
 /// g(x/scale), for a `scale` that is not zero.
 pub fn scaled(g: Box<dyn Rgo>, scale: f64) -> Result<Box<dyn Rgo>> {
     if !scale.is_normal() {
-        return Err(Error::invalid("scale", format!("is {scale:?}, but must be finite and not zero")));
+        return Err(Error::invalid(
+            "scale",
+            format!("is {scale:?}, but must be finite and not zero"),
+        ));
     }
-    Ok(Transformed { scale, ..Transformed::identity(g) }.finish())
+    Ok(Transformed {
+        scale,
+        ..Transformed::identity(g)
+    }
+    .finish())
 }
 
 /// g(x) + ⟨tilt, x⟩.
 pub fn tilted(g: Box<dyn Rgo>, tilt: &[f64]) -> Result<Box<dyn Rgo>> {
     Params::check_vector("tilt", tilt, g.dim(), "finite", f64::is_finite)?;
-    Ok(Transformed { tilt: tilt.to_vec(), ..Transformed::identity(g) }.finish())
+    Ok(Transformed {
+        tilt: tilt.to_vec(),
+        ..Transformed::identity(g)
+    }
+    .finish())
 }
 
 /// g(x) + ½·weight·‖x‖².
 pub fn with_quadratic(g: Box<dyn Rgo>, weight: f64) -> Result<Box<dyn Rgo>> {
     if !(weight.is_finite() && weight >= 0.0) {
-        return Err(Error::invalid("weight", format!("is {weight:?}, but must be finite and not negative")));
+        return Err(Error::invalid(
+            "weight",
+            format!("is {weight:?}, but must be finite and not negative"),
+        ));
     }
-    Ok(Transformed { quadratic: weight, ..Transformed::identity(g) }.finish())
+    Ok(Transformed {
+        quadratic: weight,
+        ..Transformed::identity(g)
+    }
+    .finish())
 }
 
 struct Transformed {
@@ -46,14 +68,36 @@ struct Transformed {
 impl Transformed {
     fn identity(inner: Box<dyn Rgo>) -> Self {
         let zeros = vec![0.0; inner.dim()];
-        Self { inner, shift: zeros.clone(), scale: 1.0, tilt: zeros, quadratic: 0.0, bounds: None }
+        Self {
+            inner,
+            shift: zeros.clone(),
+            scale: 1.0,
+            tilt: zeros,
+            quadratic: 0.0,
+            bounds: None,
+        }
     }
 
     fn finish(mut self) -> Box<dyn Rgo> {
         // Rounding is monotone, so the image of a point in g's box lies in the image of the box.
-        let image = |walls: &[f64]| walls.iter().enumerate().map(|(i, &wall)| self.outward(i, wall)).collect();
-        let bounds = self.inner.bounds().map(|(lower, upper)| (image(lower), image(upper)));
-        self.bounds = bounds.map(|(lower, upper)| if self.scale > 0.0 { (lower, upper) } else { (upper, lower) });
+        let image = |walls: &[f64]| {
+            walls
+                .iter()
+                .enumerate()
+                .map(|(i, &wall)| self.outward(i, wall))
+                .collect()
+        };
+        let bounds = self
+            .inner
+            .bounds()
+            .map(|(lower, upper)| (image(lower), image(upper)));
+        self.bounds = bounds.map(|(lower, upper)| {
+            if self.scale > 0.0 {
+                (lower, upper)
+            } else {
+                (upper, lower)
+            }
+        });
         Box::new(self)
     }
 
@@ -79,7 +123,8 @@ impl Transformed {
     }
 
     fn inner_centre(&self, i: usize, lambda: f64, v: f64) -> f64 {
-        (v / (1.0 + self.quadratic * lambda) - self.folded(lambda) * self.tilt[i] - self.shift[i]) / self.scale
+        (v / (1.0 + self.quadratic * lambda) - self.folded(lambda) * self.tilt[i] - self.shift[i])
+            / self.scale
     }
 
     /// Runs one of g's draws on the given coordinates, between the two changes of variable.
@@ -91,10 +136,15 @@ impl Transformed {
         draw: impl FnOnce(f64, &[f64], &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         with_scratch(v.len(), |centre| {
-            coordinates.clone().enumerate().for_each(|(k, i)| centre[k] = self.inner_centre(i, lambda, v[k]));
+            coordinates
+                .clone()
+                .enumerate()
+                .for_each(|(k, i)| centre[k] = self.inner_centre(i, lambda, v[k]));
             draw(self.inner_lambda(lambda), centre, x)
         })?;
-        x.iter_mut().zip(coordinates).for_each(|(x, i)| *x = self.outward(i, *x));
+        x.iter_mut()
+            .zip(coordinates)
+            .for_each(|(x, i)| *x = self.outward(i, *x));
         Ok(())
     }
 }
@@ -105,7 +155,9 @@ impl Rgo for Transformed {
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        self.through(0..v.len(), (lambda, v), x, |lambda, v, x| self.inner.draw(lambda, v, rng, x))
+        self.through(0..v.len(), (lambda, v), x, |lambda, v, x| {
+            self.inner.draw(lambda, v, rng, x)
+        })
     }
 
     fn has(&self, ability: Ability) -> bool {
@@ -122,21 +174,33 @@ impl Rgo for Transformed {
             self.inward(x, y);
             self.inner.value(y)
         })?;
-        if self.bounds().is_some_and(|(lower, upper)| (0..x.len()).any(|i| x[i] < lower[i] || x[i] > upper[i])) {
+        if self
+            .bounds()
+            .is_some_and(|(lower, upper)| (0..x.len()).any(|i| x[i] < lower[i] || x[i] > upper[i]))
+        {
             return Ok(f64::INFINITY);
         }
-        Ok(inner + x.iter().zip(&self.tilt).map(|(x, tilt)| x * (tilt + 0.5 * self.quadratic * x)).sum::<f64>())
+        Ok(inner
+            + x.iter()
+                .zip(&self.tilt)
+                .map(|(x, tilt)| x * (tilt + 0.5 * self.quadratic * x))
+                .sum::<f64>())
     }
 
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
         with_scratch(2 * v.len(), |scratch| {
             let (inner_lambda, centre) = scratch.split_at_mut(v.len());
             for i in 0..v.len() {
-                (inner_lambda[i], centre[i]) = (self.inner_lambda(lambda[i]), self.inner_centre(i, lambda[i], v[i]));
+                (inner_lambda[i], centre[i]) = (
+                    self.inner_lambda(lambda[i]),
+                    self.inner_centre(i, lambda[i], v[i]),
+                );
             }
             self.inner.prox(inner_lambda, centre, x)
         })?;
-        x.iter_mut().enumerate().for_each(|(i, x)| *x = self.outward(i, *x));
+        x.iter_mut()
+            .enumerate()
+            .for_each(|(i, x)| *x = self.outward(i, *x));
         Ok(())
     }
 
@@ -145,7 +209,8 @@ impl Rgo for Transformed {
             self.inward(x, y);
             self.inner.subgradient(y, slope)
         })?;
-        (0..x.len()).for_each(|i| slope[i] = slope[i] / self.scale + self.tilt[i] + self.quadratic * x[i]);
+        (0..x.len())
+            .for_each(|i| slope[i] = slope[i] / self.scale + self.tilt[i] + self.quadratic * x[i]);
         Ok(())
     }
 
@@ -154,17 +219,31 @@ impl Rgo for Transformed {
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
-        self.bounds.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]))
+        self.bounds
+            .as_ref()
+            .map(|(lower, upper)| (&lower[..], &upper[..]))
     }
 
     fn blocks(&self) -> Option<&Blocks> {
         self.inner.blocks()
     }
 
-    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        let Some(blocks) = self.blocks() else { return self.inner.draw_block(block, width, v, rng, x) };
-        self.through(blocks.get(block).iter().copied(), (width.lambda, v), x, |lambda, v, x| {
-            self.inner.draw_block(block, &Width::new(lambda), v, rng, x)
-        })
+    fn draw_block(
+        &self,
+        block: usize,
+        width: &Width,
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
+        let Some(blocks) = self.blocks() else {
+            return self.inner.draw_block(block, width, v, rng, x);
+        };
+        self.through(
+            blocks.get(block).iter().copied(),
+            (width.lambda, v),
+            x,
+            |lambda, v, x| self.inner.draw_block(block, &Width::new(lambda), v, rng, x),
+        )
     }
 }

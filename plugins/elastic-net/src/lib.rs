@@ -11,8 +11,10 @@ pub static KINDS: &[Kind] = &[Kind::new(
     "elastic-net",
     "sum of l1[i] * |x[i]| + l2[i] * x[i]^2 / 2",
     &[
-        Parameter::new("l1", Shape::PerCoordinate, "weight of the absolute value").example(&[3.0, 0.5, 0.0]),
-        Parameter::new("l2", Shape::PerCoordinate, "weight of half the square").example(&[2.0, 0.1, 1.0]),
+        Parameter::new("l1", Shape::PerCoordinate, "weight of the absolute value")
+            .example(&[3.0, 0.5, 0.0]),
+        Parameter::new("l2", Shape::PerCoordinate, "weight of half the square")
+            .example(&[2.0, 0.1, 1.0]),
         Parameter::LOWER.example(&[f64::NEG_INFINITY, -0.7, 0.0]),
         Parameter::UPPER,
     ],
@@ -21,8 +23,18 @@ pub static KINDS: &[Kind] = &[Kind::new(
 csample_api::register!(KINDS);
 
 fn elastic_net(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-    let (l1, l2) = (params.non_negative("l1", dim)?, params.non_negative("l2", dim)?);
-    let terms = l1.into_iter().zip(l2).map(|(l1, l2)| Elastic { lasso: Absolute(l1), l2 }).collect();
+    let (l1, l2) = (
+        params.non_negative("l1", dim)?,
+        params.non_negative("l2", dim)?,
+    );
+    let terms = l1
+        .into_iter()
+        .zip(l2)
+        .map(|(l1, l2)| Elastic {
+            lasso: Absolute(l1),
+            l2,
+        })
+        .collect();
     Ok(Box::new(Separable::new(terms, params.bounds(dim)?)))
 }
 

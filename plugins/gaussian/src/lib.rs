@@ -2,7 +2,9 @@
 
 mod precision;
 
-use csample_api::{Constructor, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape};
+use csample_api::{
+    Constructor, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape,
+};
 use csample_numeric::design::Design;
 use csample_numeric::{linalg, spectrum};
 use std::sync::OnceLock;
@@ -12,10 +14,16 @@ pub static KINDS: &[Kind] = &[Kind::new(
     "gaussian",
     "(x - mean)' precision (x - mean) / 2",
     &[
-        Parameter::new("mean", Shape::PerCoordinate, "the mean, before g acts").default(0.0).example(&[0.5, -1.0, 2.0]),
-        Parameter::new("precision", Shape::Square, "the inverse covariance; give this or `covariance`")
-            .optional()
-            .example(&[2.0, 0.6, -0.3, 0.6, 1.0, 0.2, -0.3, 0.2, 3.0]),
+        Parameter::new("mean", Shape::PerCoordinate, "the mean, before g acts")
+            .default(0.0)
+            .example(&[0.5, -1.0, 2.0]),
+        Parameter::new(
+            "precision",
+            Shape::Square,
+            "the inverse covariance; give this or `covariance`",
+        )
+        .optional()
+        .example(&[2.0, 0.6, -0.3, 0.6, 1.0, 0.2, -0.3, 0.2, 3.0]),
         Parameter::new("covariance", Shape::Square, "the covariance, before g acts").optional(),
     ],
     Constructor::Potential(gaussian),
@@ -27,7 +35,12 @@ fn gaussian(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     let precision = Design::new(precision::read(dim, params)?);
     let mut linear = vec![0.0; dim];
     csample_numeric::design::multiply(precision.matrix(), &mean, &mut linear);
-    Ok(Box::new(Gaussian { mean, precision, linear, spectrum: OnceLock::new() }))
+    Ok(Box::new(Gaussian {
+        mean,
+        precision,
+        linear,
+        spectrum: OnceLock::new(),
+    }))
 }
 
 struct Gaussian {
@@ -41,7 +54,9 @@ struct Gaussian {
 
 impl Gaussian {
     fn spectrum(&self) -> (f64, f64) {
-        *self.spectrum.get_or_init(|| spectrum::eigenvalue_range(self.precision.matrix()))
+        *self
+            .spectrum
+            .get_or_init(|| spectrum::eigenvalue_range(self.precision.matrix()))
     }
 }
 
@@ -63,7 +78,10 @@ impl Potential for Gaussian {
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        Some(Quadratic::new(Hessian::Matrix(self.precision.matrix()), &self.linear))
+        Some(Quadratic::new(
+            Hessian::Matrix(self.precision.matrix()),
+            &self.linear,
+        ))
     }
 
     fn curvature(&self, _: &[f64]) -> Option<Vec<f64>> {

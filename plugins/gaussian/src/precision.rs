@@ -13,13 +13,26 @@ const SLACK: f64 = 1e-10;
 const LARGEST_SPARSE_COVARIANCE: usize = 10_000;
 
 pub fn read(dim: usize, params: &Params) -> Result<Arc<Matrix>> {
-    let (name, check): (_, fn(Arc<Matrix>) -> _) = match (params.get("precision"), params.get("covariance")) {
-        (Some(_), None) => ("precision", semidefinite),
-        (None, Some(_)) => ("covariance", invert),
-        (Some(_), Some(_)) => return Err(Error::invalid("covariance", "cannot be given together with `precision`")),
-        (None, None) => return Err(Error::invalid("precision", "is missing: give it or `covariance`")),
-    };
-    symmetric(params.square(name, dim)?).and_then(check).map_err(|cause| Error::invalid(name, cause))
+    let (name, check): (_, fn(Arc<Matrix>) -> _) =
+        match (params.get("precision"), params.get("covariance")) {
+            (Some(_), None) => ("precision", semidefinite),
+            (None, Some(_)) => ("covariance", invert),
+            (Some(_), Some(_)) => {
+                return Err(Error::invalid(
+                    "covariance",
+                    "cannot be given together with `precision`",
+                ));
+            }
+            (None, None) => {
+                return Err(Error::invalid(
+                    "precision",
+                    "is missing: give it or `covariance`",
+                ));
+            }
+        };
+    symmetric(params.square(name, dim)?)
+        .and_then(check)
+        .map_err(|cause| Error::invalid(name, cause))
 }
 
 type Checked = std::result::Result<Arc<Matrix>, String>;
@@ -27,7 +40,11 @@ type Checked = std::result::Result<Arc<Matrix>, String>;
 fn symmetric(matrix: Arc<Matrix>) -> Checked {
     let diagonal = linalg::diagonal(&matrix);
     if let Some(i) = diagonal.iter().position(|&entry| entry < 0.0) {
-        return Err(format!("is not positive definite: diagonal entry {} is {:?}", i + 1, diagonal[i]));
+        return Err(format!(
+            "is not positive definite: diagonal entry {} is {:?}",
+            i + 1,
+            diagonal[i]
+        ));
     }
     let (mut exact, mut offence) = (true, None);
     matrix.for_each(|i, j, value| {
@@ -49,21 +66,29 @@ fn symmetric(matrix: Arc<Matrix>) -> Checked {
     }
     let dim = diagonal.len();
     Ok(Arc::new(match &*matrix {
-        Matrix::Dense(_) => {
-            Matrix::Dense(Dense::from_fn(dim, dim, |i, j| 0.5 * matrix.get(i, j) + 0.5 * matrix.get(j, i)))
-        }
+        Matrix::Dense(_) => Matrix::Dense(Dense::from_fn(dim, dim, |i, j| {
+            0.5 * matrix.get(i, j) + 0.5 * matrix.get(j, i)
+        })),
         Matrix::Sparse(_) => {
             let mut halves = Vec::new();
-            matrix.for_each(|i, j, value| halves.extend([(i, j, 0.5 * value), (j, i, 0.5 * value)]));
-            Matrix::Sparse(Sparse::from_entries(dim, dim, &halves).map_err(|error| error.to_string())?)
+            matrix
+                .for_each(|i, j, value| halves.extend([(i, j, 0.5 * value), (j, i, 0.5 * value)]));
+            Matrix::Sparse(
+                Sparse::from_entries(dim, dim, &halves).map_err(|error| error.to_string())?,
+            )
         }
     }))
 }
 
 fn semidefinite(precision: Arc<Matrix>) -> Checked {
-    let slack: Vec<f64> = linalg::diagonal(&precision).iter().map(|entry| SLACK * entry + f64::MIN_POSITIVE).collect();
+    let slack: Vec<f64> = linalg::diagonal(&precision)
+        .iter()
+        .map(|entry| SLACK * entry + f64::MIN_POSITIVE)
+        .collect();
     match spectrum::is_positive_definite(&precision, &slack) {
-        Some(false) => Err("is not positive definite, or even semidefinite: it has a negative eigenvalue".into()),
+        Some(false) => Err(
+            "is not positive definite, or even semidefinite: it has a negative eigenvalue".into(),
+        ),
         // A matrix too large to factorise is taken on trust; an indefinite one ends its run with an error.
         _ => Ok(precision),
     }
@@ -76,7 +101,10 @@ fn invert(covariance: Arc<Matrix>) -> Checked {
     let precision = match &*covariance {
         Matrix::Dense(dense) => linalg::inverse(dense).map(Matrix::Dense),
         Matrix::Sparse(_) if is_diagonal => {
-            let inverses: Vec<f64> = linalg::diagonal(&covariance).into_iter().map(f64::recip).collect();
+            let inverses: Vec<f64> = linalg::diagonal(&covariance)
+                .into_iter()
+                .map(f64::recip)
+                .collect();
             Some(Matrix::Sparse(Sparse::diagonal(&inverses)))
         }
         Matrix::Sparse(_) if dim <= LARGEST_SPARSE_COVARIANCE => {
@@ -89,7 +117,7 @@ fn invert(covariance: Arc<Matrix>) -> Checked {
         }
     };
     let precision = precision.filter(|precision| all_finite(precision.values()));
-    precision
-        .map(Arc::new)
-        .ok_or_else(|| "is not positive definite: it has an eigenvalue that is zero or negative".into())
+    precision.map(Arc::new).ok_or_else(|| {
+        "is not positive definite: it has an eigenvalue that is zero or negative".into()
+    })
 }

@@ -3,7 +3,9 @@
 mod group;
 mod shrinkage;
 
-use csample_api::{Ability, Blocks, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width};
+use csample_api::{
+    Ability, Blocks, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width,
+};
 use csample_l1::Absolute;
 use csample_numeric::separable::Term;
 use csample_numeric::with_scratch;
@@ -15,9 +17,18 @@ pub static KINDS: &[Kind] = &[Kind::new(
     "group-lasso",
     "sum over groups of lambda[k] * (length of group k's coordinates)",
     &[
-        Parameter::new("groups", Shape::Labels, "a label for each coordinate, in any order").example(&[7.0, 2.0, 7.0]),
-        Parameter::new("lambda", Shape::List, "one penalty, or one for each group in order of first appearance")
-            .example(&[2.0, 0.5]),
+        Parameter::new(
+            "groups",
+            Shape::Labels,
+            "a label for each coordinate, in any order",
+        )
+        .example(&[7.0, 2.0, 7.0]),
+        Parameter::new(
+            "lambda",
+            Shape::List,
+            "one penalty, or one for each group in order of first appearance",
+        )
+        .example(&[2.0, 0.5]),
     ],
     Constructor::Rgo(group_lasso),
 )];
@@ -29,8 +40,17 @@ fn group_lasso(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
         let next = numbers.len();
         *numbers.entry((label + 0.0).to_bits()).or_insert(next)
     };
-    let groups = Blocks::from_labels(&params.finite("groups", dim)?.into_iter().map(number).collect::<Vec<_>>())?;
-    Ok(Box::new(GroupLasso { weights: params.non_negative("lambda", groups.count())?, groups }))
+    let groups = Blocks::from_labels(
+        &params
+            .finite("groups", dim)?
+            .into_iter()
+            .map(number)
+            .collect::<Vec<_>>(),
+    )?;
+    Ok(Box::new(GroupLasso {
+        weights: params.non_negative("lambda", groups.count())?,
+        groups,
+    }))
 }
 
 struct GroupLasso {
@@ -60,9 +80,15 @@ impl Rgo for GroupLasso {
         with_scratch(2 * self.dim(), |scratch| {
             for (members, &weight) in self.groups.iter().zip(&self.weights) {
                 let (centre, drawn) = scratch[..2 * members.len()].split_at_mut(members.len());
-                centre.iter_mut().zip(members).for_each(|(centre, &i)| *centre = v[i]);
+                centre
+                    .iter_mut()
+                    .zip(members)
+                    .for_each(|(centre, &i)| *centre = v[i]);
                 group::draw(weight, &width, centre, rng, drawn);
-                drawn.iter().zip(members).for_each(|(&drawn, &i)| x[i] = drawn);
+                drawn
+                    .iter()
+                    .zip(members)
+                    .for_each(|(&drawn, &i)| x[i] = drawn);
             }
         });
         Ok(())
@@ -77,7 +103,10 @@ impl Rgo for GroupLasso {
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        Ok(self.lengths(x).map(|(_, weight, length)| weight * length).sum())
+        Ok(self
+            .lengths(x)
+            .map(|(_, weight, length)| weight * length)
+            .sum())
     }
 
     /// Block soft thresholding.
@@ -92,7 +121,13 @@ impl Rgo for GroupLasso {
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
         for (members, weight, length) in self.lengths(x) {
-            members.iter().for_each(|&i| slope[i] = if length > 0.0 { weight * (x[i] / length) } else { 0.0 });
+            members.iter().for_each(|&i| {
+                slope[i] = if length > 0.0 {
+                    weight * (x[i] / length)
+                } else {
+                    0.0
+                }
+            });
         }
         Ok(())
     }
@@ -110,7 +145,14 @@ impl Rgo for GroupLasso {
         Some(&self.groups)
     }
 
-    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+    fn draw_block(
+        &self,
+        block: usize,
+        width: &Width,
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
         group::draw(self.weights[block], width, v, rng, x);
         Ok(())
     }

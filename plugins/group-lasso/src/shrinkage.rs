@@ -38,7 +38,11 @@ impl Shrinkage {
         // descends to the root from any point above it, such as the root without the cubic term.
         let linear = 0.5 * (kink - pull) * (kink + pull) - m;
         let root = (linear * linear + 8.0 * a * m).sqrt();
-        let above = if linear > 0.0 { 2.0 * m / (linear + root) } else { (root - linear) / (4.0 * a) };
+        let above = if linear > 0.0 {
+            2.0 * m / (linear + root)
+        } else {
+            (root - linear) / (4.0 * a)
+        };
         let mut s = above.min(((c + m) / a).sqrt());
         for _ in 0..60 {
             let step = (s * (linear + a * s * (2.0 + s)) - m) / (linear + a * s * (4.0 + 3.0 * s));
@@ -48,7 +52,12 @@ impl Shrinkage {
                 break;
             }
         }
-        Self { m, c, mode: s / (1.0 + (1.0 + s).sqrt()), mode_odds: s }
+        Self {
+            m,
+            c,
+            mode: s / (1.0 + (1.0 + s).sqrt()),
+            mode_odds: s,
+        }
     }
 
     /// The change in s, when e moves by `offset` from the mode, and s there.
@@ -75,30 +84,48 @@ impl Shrinkage {
     fn tangent(&self, offset: f64) -> Tangent {
         let (change, s) = self.odds_at(offset);
         let slope = -2.0 * (1.0 + self.mode + offset) * change * self.stiffness(s);
-        Tangent { height: self.log_density(offset) - slope * offset, slope }
+        Tangent {
+            height: self.log_density(offset) - slope * offset,
+            slope,
+        }
     }
 
     /// A draw of u.
     pub fn draw(&self, rng: &mut Random) -> f64 {
         let envelope = self.envelope();
-        (0..MOST_TRIES).find_map(|_| self.attempt(&envelope, rng)).unwrap_or(f64::NAN)
+        (0..MOST_TRIES)
+            .find_map(|_| self.attempt(&envelope, rng))
+            .unwrap_or(f64::NAN)
     }
 
     /// Tangents about one standard deviation to each side of the mode.
     fn envelope(&self) -> Envelope {
         let sd = 0.5 / ((1.0 + self.mode) * self.stiffness(self.mode_odds).sqrt());
-        let (left, right) = (self.tangent(-sd * (self.mode / (self.mode + sd))), self.tangent(sd));
-        let corner = ((right.height - left.height) / (left.slope - right.slope)).clamp(-self.mode, sd);
+        let (left, right) = (
+            self.tangent(-sd * (self.mode / (self.mode + sd))),
+            self.tangent(sd),
+        );
+        let corner =
+            ((right.height - left.height) / (left.slope - right.slope)).clamp(-self.mode, sd);
         let left_share = -(-left.slope * (corner + self.mode)).exp_m1();
         // Rounding may put the corner off the crossing, so each side keeps its own height there.
         let step = (left.height - right.height + corner * (left.slope - right.slope)).exp();
         let left_mass = step * left_share / left.slope;
-        Envelope { left, right, corner, left_share, left_chance: left_mass / (left_mass - 1.0 / right.slope) }
+        Envelope {
+            left,
+            right,
+            corner,
+            left_share,
+            left_chance: left_mass / (left_mass - 1.0 / right.slope),
+        }
     }
 
     fn attempt(&self, envelope: &Envelope, rng: &mut Random) -> Option<f64> {
         let (tangent, fall) = if rng.uniform() < envelope.left_chance {
-            (envelope.left, (-rng.uniform() * envelope.left_share).ln_1p())
+            (
+                envelope.left,
+                (-rng.uniform() * envelope.left_share).ln_1p(),
+            )
         } else {
             (envelope.right, -rng.exponential())
         };
@@ -127,12 +154,25 @@ mod tests {
         let rng = &mut Random::new(1, 0);
         for size in [2.0_f64, 3.0, 30.0, 1e4] {
             for kink in [1.0 / size.sqrt(), 1.0, 3.0, 50.0, 1e4, 1e12, 1e50] {
-                let pulls = [0.0, 0.5 * kink, kink, kink + 1.0, kink + 30.0, 1.1 * kink, kink * size];
+                let pulls = [
+                    0.0,
+                    0.5 * kink,
+                    kink,
+                    kink + 1.0,
+                    kink + 30.0,
+                    1.1 * kink,
+                    kink * size,
+                ];
                 for pull in pulls {
                     let law = Shrinkage::new(size, kink, pull);
                     let envelope = law.envelope();
-                    let accepted = (0..1000).filter_map(|_| law.attempt(&envelope, rng)).count();
-                    assert!(accepted > 400, "size {size}, kink {kink}, pull {pull}: {accepted} in 1000");
+                    let accepted = (0..1000)
+                        .filter_map(|_| law.attempt(&envelope, rng))
+                        .count();
+                    assert!(
+                        accepted > 400,
+                        "size {size}, kink {kink}, pull {pull}: {accepted} in 1000"
+                    );
                 }
             }
         }

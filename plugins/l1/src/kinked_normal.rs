@@ -18,7 +18,11 @@ pub fn draw(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mu
     }
     let x = whole_line(weight, width, v, rng);
     // A draw that lands inside is a draw from the restricted law, and so is the fallback's.
-    if (lower <= x) & (x <= upper) { x } else { by_weighing_the_sides(weight, width, v, lower, upper, rng) }
+    if (lower <= x) & (x <= upper) {
+        x
+    } else {
+        by_weighing_the_sides(weight, width, v, lower, upper, rng)
+    }
 }
 
 /// For 0 ≤ lower, where the penalty is linear.
@@ -30,14 +34,23 @@ fn one_side(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mu
     }
     // wλ overflowed, so the Gaussian factor is flat where the mass is. Any other wide one does as well.
     let narrower = Width::new(1e300 / weight.max(1.0));
-    rng.truncated_normal((v / width.lambda - weight) * narrower.lambda, &narrower, lower, upper)
+    rng.truncated_normal(
+        (v / width.lambda - weight) * narrower.lambda,
+        &narrower,
+        lower,
+        upper,
+    )
 }
 
 /// Rejection by region. In standard deviations, and mirrored so that v ≥ 0, the density of z is
 /// exp(−z²/2 − near·z) for z > 0 and exp(−z²/2 + far·z) for z < 0, where near ≤ far.
 #[inline(always)]
 fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
-    let (kink, pull, sd) = (weight * width.sd, v.abs() * width.inverse_sd, width.sd.copysign(v));
+    let (kink, pull, sd) = (
+        weight * width.sd,
+        v.abs() * width.inverse_sd,
+        width.sd.copysign(v),
+    );
     let (near, far) = (kink - pull, kink + pull);
     if near < -0.3 || kink < 0.3 {
         // Propose from the near side's normal, or from the one centred on the kink if that lies further out.
@@ -46,7 +59,11 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
         for _ in 0..MOST_TRIES {
             let noise = rng.normal();
             let z = centre + noise;
-            let excess = if z < 0.0 { -(far - centre) * z } else { near.max(0.0) * z };
+            let excess = if z < 0.0 {
+                -(far - centre) * z
+            } else {
+                near.max(0.0) * z
+            };
             if rng.exponential() >= excess {
                 return mean + sd * noise;
             }
@@ -57,7 +74,11 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
     let shift = (0.9 - 0.25 * near).max(0.2);
     let (near_scale, far_scale) = (1.0 / (near + shift), 1.0 / (far + shift));
     for _ in 0..MOST_TRIES {
-        let scale = if rng.uniform() * (near_scale + far_scale) < near_scale { near_scale } else { -far_scale };
+        let scale = if rng.uniform() * (near_scale + far_scale) < near_scale {
+            near_scale
+        } else {
+            -far_scale
+        };
         let z = scale * rng.exponential();
         if 2.0 * rng.exponential() >= (z.abs() - shift) * (z.abs() - shift) {
             return sd * z;
@@ -68,9 +89,17 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
 
 /// For lower < 0 < upper: choose a side by its mass, then draw within it.
 #[cold]
-fn by_weighing_the_sides(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mut Random) -> f64 {
+fn by_weighing_the_sides(
+    weight: f64,
+    width: &Width,
+    v: f64,
+    lower: f64,
+    upper: f64,
+    rng: &mut Random,
+) -> f64 {
     let (kink, pull) = (weight * width.sd, v * width.inverse_sd);
-    let log_odds = log_mass(kink - pull, upper * width.inverse_sd) - log_mass(kink + pull, -lower * width.inverse_sd);
+    let log_odds = log_mass(kink - pull, upper * width.inverse_sd)
+        - log_mass(kink + pull, -lower * width.inverse_sd);
     if rng.uniform() * (1.0 + (-log_odds).exp()) < 1.0 {
         one_side(weight, width, v, 0.0, upper, rng)
     } else {

@@ -11,7 +11,12 @@ pub static KINDS: &[Kind] = &[Kind::new(
     "l1",
     "sum of lambda[i] * |x[i]|",
     &[
-        Parameter::new("lambda", Shape::PerCoordinate, "penalty; 0 leaves a coordinate free").example(&[3.0, 0.5, 1.0]),
+        Parameter::new(
+            "lambda",
+            Shape::PerCoordinate,
+            "penalty; 0 leaves a coordinate free",
+        )
+        .example(&[3.0, 0.5, 1.0]),
         Parameter::LOWER.example(&[f64::NEG_INFINITY, -0.7, 0.0]),
         Parameter::UPPER.example(&[f64::INFINITY, 0.2, f64::INFINITY]),
     ],
@@ -20,7 +25,11 @@ pub static KINDS: &[Kind] = &[Kind::new(
 csample_api::register!(KINDS);
 
 fn l1(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-    let terms = params.non_negative("lambda", dim)?.into_iter().map(Absolute).collect();
+    let terms = params
+        .non_negative("lambda", dim)?
+        .into_iter()
+        .map(Absolute)
+        .collect();
     Ok(Box::new(Separable::new(terms, params.bounds(dim)?)))
 }
 
@@ -43,7 +52,11 @@ impl Term for Absolute {
     #[inline(always)]
     fn prox(&self, lambda: f64, v: f64) -> f64 {
         let excess = v.abs() - self.0 * lambda;
-        if excess > 0.0 { excess.copysign(v) } else { 0.0 }
+        if excess > 0.0 {
+            excess.copysign(v)
+        } else {
+            0.0
+        }
     }
 
     #[inline(always)]
@@ -56,7 +69,11 @@ impl Term for Absolute {
     fn mixing_precision(&self, x: f64, normal: f64, uniform: f64) -> f64 {
         let (size, spread) = (self.0 * x.abs(), 0.5 * normal * normal);
         let root = size + spread + (spread * (spread + 2.0 * size)).sqrt();
-        let (above, below) = if uniform * (root + size) <= root { (1.0, root) } else { (root, size * size) };
+        let (above, below) = if uniform * (root + size) <= root {
+            (1.0, root)
+        } else {
+            (root, size * size)
+        };
         self.0 * (self.0 * above / below)
     }
 

@@ -33,9 +33,15 @@ mod tests {
             for span in [1e-9, 1e-3, 0.05, 1.0, 6.0] {
                 let step = span / 40_000.0;
                 let at = |k: f64| (-(k * step) * (0.5 * k * step + depth)).exp();
-                let sum: f64 = (0..40_000).map(f64::from).map(|k| at(k) + 4.0 * at(k + 0.5) + at(k + 1.0)).sum();
+                let sum: f64 = (0..40_000)
+                    .map(f64::from)
+                    .map(|k| at(k) + 4.0 * at(k + 0.5) + at(k + 1.0))
+                    .sum();
                 let error = log_mass(depth, span) - (sum * step / 6.0).ln();
-                assert!(error.abs() < 1e-10, "depth {depth}, span {span}: off by {error}");
+                assert!(
+                    error.abs() < 1e-10,
+                    "depth {depth}, span {span}: off by {error}"
+                );
             }
         }
         assert!((log_mass(1e200, f64::INFINITY) + 1e200_f64.ln()).abs() < 1e-12);

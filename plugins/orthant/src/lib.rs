@@ -7,19 +7,31 @@ use csample_numeric::separable::{Separable, Term};
 
 /// The kinds `zero`, `orthant` and `box`.
 pub static KINDS: &[Kind] = &[
-    Kind::new("zero", "0: no constraint or penalty", &[], Constructor::Rgo(|dim, _| Ok(zero(dim)))),
+    Kind::new(
+        "zero",
+        "0: no constraint or penalty",
+        &[],
+        Constructor::Rgo(|dim, _| Ok(zero(dim))),
+    ),
     Kind::new(
         "orthant",
         "0 where signs[i] * x[i] >= 0",
-        &[Parameter::new("signs", Shape::PerCoordinate, "1, -1, or 0 for a free coordinate")
-            .default(1.0)
-            .example(&[1.0, -1.0, 0.0])],
+        &[Parameter::new(
+            "signs",
+            Shape::PerCoordinate,
+            "1, -1, or 0 for a free coordinate",
+        )
+        .default(1.0)
+        .example(&[1.0, -1.0, 0.0])],
         Constructor::Rgo(orthant),
     ),
     Kind::new(
         "box",
         "0 where lower <= x <= upper",
-        &[Parameter::LOWER.example(&[-0.5, 0.0, f64::NEG_INFINITY]), Parameter::UPPER.example(&[1.0, 0.01, 2.0])],
+        &[
+            Parameter::LOWER.example(&[-0.5, 0.0, f64::NEG_INFINITY]),
+            Parameter::UPPER.example(&[1.0, 0.01, 2.0]),
+        ],
         Constructor::Rgo(|dim, params| Ok(indicator(params.bounds(dim)?))),
     ),
 ];
@@ -31,9 +43,17 @@ pub fn zero(dim: usize) -> Box<dyn Rgo> {
 }
 
 fn orthant(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-    let signs = params.vector_where("signs", dim, "1, -1 or 0", |sign| sign == 0.0 || sign.abs() == 1.0)?;
-    let lower = signs.iter().map(|&sign| if sign > 0.0 { 0.0 } else { f64::NEG_INFINITY }).collect();
-    let upper = signs.iter().map(|&sign| if sign < 0.0 { 0.0 } else { f64::INFINITY }).collect();
+    let signs = params.vector_where("signs", dim, "1, -1 or 0", |sign| {
+        sign == 0.0 || sign.abs() == 1.0
+    })?;
+    let lower = signs
+        .iter()
+        .map(|&sign| if sign > 0.0 { 0.0 } else { f64::NEG_INFINITY })
+        .collect();
+    let upper = signs
+        .iter()
+        .map(|&sign| if sign < 0.0 { 0.0 } else { f64::INFINITY })
+        .collect();
     Ok(indicator((lower, upper)))
 }
 

@@ -48,13 +48,16 @@ impl<F: Family> Potential for Glm<F> {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let loss = |first: usize, scores: &mut [f64]| F::loss(scores, &self.responses[first..][..scores.len()]);
+        let loss = |first: usize, scores: &mut [f64]| {
+            F::loss(scores, &self.responses[first..][..scores.len()])
+        };
         Ok(self.design.loss_and_gradient(x, gradient, loss) + add_ridge(&self.ridge, x, gradient))
     }
 
     /// The Hessian is Aᵀ·diag(curvatures)·A plus the ridge.
     fn smoothness(&self) -> Option<f64> {
-        F::MOST_CURVATURE.map(|most| most * spectrum::squared_norm(self.design.matrix()) + range(&self.ridge).1)
+        F::MOST_CURVATURE
+            .map(|most| most * spectrum::squared_norm(self.design.matrix()) + range(&self.ridge).1)
     }
 
     fn strong_convexity(&self) -> Option<f64> {
@@ -64,7 +67,10 @@ impl<F: Family> Potential for Glm<F> {
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut weights = vec![0.0; self.responses.len()];
         multiply(self.design.matrix(), x, &mut weights);
-        weights.iter_mut().zip(&self.responses).for_each(|(score, &response)| *score = F::curvature(*score, response));
+        weights
+            .iter_mut()
+            .zip(&self.responses)
+            .for_each(|(score, &response)| *score = F::curvature(*score, response));
         let mut diagonal = column_squares(self.design.matrix(), |row| weights[row]);
         axpy(1.0, &self.ridge, &mut diagonal);
         Some(diagonal)
@@ -75,7 +81,15 @@ impl<F: Family> Potential for Glm<F> {
     }
 
     fn rays(&self) -> Option<Rays<'_>> {
-        let sides = self.responses.iter().map(|&response| F::open_side(response)).collect();
-        Some(Rays { design: self.design.matrix(), sides, ridge: &self.ridge })
+        let sides = self
+            .responses
+            .iter()
+            .map(|&response| F::open_side(response))
+            .collect();
+        Some(Rays {
+            design: self.design.matrix(),
+            sides,
+            ridge: &self.ridge,
+        })
     }
 }

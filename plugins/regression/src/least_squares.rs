@@ -1,7 +1,9 @@
 //! f(x) = ‖Ax − y‖²/(2σ²) + ½·Σ ridgeᵢ·xᵢ².
 
 use crate::{DESIGN, RIDGE, add_ridge, range};
-use csample_api::{Constructor, Error, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape};
+use csample_api::{
+    Constructor, Error, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape,
+};
 use csample_numeric::design::{Design, column_dot, column_squares};
 use csample_numeric::vector::{all_finite, axpy, dot};
 use csample_numeric::{linalg, spectrum};
@@ -12,8 +14,14 @@ pub const KIND: Kind = Kind::new(
     "|design x - response|^2 / (2 sigma^2) + ridge |x|^2 / 2",
     &[
         DESIGN,
-        Parameter::new("response", Shape::List, "a number for each observation").example(&[1.2, -0.7, 2.1, 0.9, 0.0]),
-        Parameter::new("sigma", Shape::Number, "the standard deviation of the noise").example(&[0.8]),
+        Parameter::new("response", Shape::List, "a number for each observation")
+            .example(&[1.2, -0.7, 2.1, 0.9, 0.0]),
+        Parameter::new(
+            "sigma",
+            Shape::Number,
+            "the standard deviation of the noise",
+        )
+        .example(&[0.8]),
         RIDGE,
     ],
     Constructor::Potential(least_squares),
@@ -25,7 +33,10 @@ fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     let sigma = params.number("sigma")?;
     let weight = sigma.powi(-2);
     if !(sigma > 0.0 && weight.is_normal()) {
-        return Err(Error::invalid("sigma", format!("is {sigma:?}, but must be between 1e-153 and 1e153")));
+        return Err(Error::invalid(
+            "sigma",
+            format!("is {sigma:?}, but must be between 1e-153 and 1e153"),
+        ));
     }
     let ridge = params.non_negative("ridge", dim)?;
     let gram = linalg::compact_gram(&design, weight, &ridge).map(|gram| Design::new(gram.into()));
@@ -43,7 +54,10 @@ fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     };
     f.refresh_linear();
     if !(all_finite(&f.linear) && all_finite(&f.hessian_diagonal())) {
-        return Err(Error::invalid("design", "overflows when divided by `sigma` and squared; rescale the data"));
+        return Err(Error::invalid(
+            "design",
+            "overflows when divided by `sigma` and squared; rescale the data",
+        ));
     }
     Ok(Box::new(f))
 }
@@ -102,10 +116,21 @@ impl LeastSquares {
         let value = 0.5 * self.weight * dot(&self.response, &self.response);
         // A host that changes the response at every step should not pay for a solve, while little would cancel.
         if self.has_changed && value < 1e5 {
-            return Anchor { point: vec![0.0; self.dim()], value, gradient: self.linear.iter().map(|b| -b).collect() };
+            return Anchor {
+                point: vec![0.0; self.dim()],
+                value,
+                gradient: self.linear.iter().map(|b| -b).collect(),
+            };
         }
-        let (point, mut gradient) = (linalg::solve_roughly(gram.matrix(), &self.linear, 50), vec![0.0; self.dim()]);
-        Anchor { value: self.evaluate_by_rows(&point, &mut gradient), point, gradient }
+        let (point, mut gradient) = (
+            linalg::solve_roughly(gram.matrix(), &self.linear, 50),
+            vec![0.0; self.dim()],
+        );
+        Anchor {
+            value: self.evaluate_by_rows(&point, &mut gradient),
+            point,
+            gradient,
+        }
     }
 
     fn spectrum(&self) -> (f64, f64) {
@@ -115,7 +140,10 @@ impl LeastSquares {
                 let (least, most) = spectrum::eigenvalue_range(gram.matrix());
                 (least.max(least_ridge), most)
             }
-            None => (least_ridge, self.weight * spectrum::squared_norm(self.design.matrix()) + most_ridge),
+            None => (
+                least_ridge,
+                self.weight * spectrum::squared_norm(self.design.matrix()) + most_ridge,
+            ),
         })
     }
 }
@@ -126,10 +154,17 @@ impl Potential for LeastSquares {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let Some(gram) = &self.gram else { return Ok(self.evaluate_by_rows(x, gradient)) };
+        let Some(gram) = &self.gram else {
+            return Ok(self.evaluate_by_rows(x, gradient));
+        };
         let anchor = self.anchor.get_or_init(|| self.find_anchor(gram));
         let mut value = anchor.value + gram.quadratic_form(x, &anchor.point, gradient);
-        for (((slope, at_anchor), x), point) in gradient.iter_mut().zip(&anchor.gradient).zip(x).zip(&anchor.point) {
+        for (((slope, at_anchor), x), point) in gradient
+            .iter_mut()
+            .zip(&anchor.gradient)
+            .zip(x)
+            .zip(&anchor.point)
+        {
             value += at_anchor * (x - point);
             *slope += at_anchor;
         }
@@ -147,7 +182,11 @@ impl Potential for LeastSquares {
     fn quadratic(&self) -> Option<Quadratic<'_>> {
         let hessian = match &self.gram {
             Some(gram) => Hessian::Matrix(gram.matrix()),
-            None => Hessian::Design { design: self.design.matrix(), weight: self.weight, ridge: &self.ridge },
+            None => Hessian::Design {
+                design: self.design.matrix(),
+                weight: self.weight,
+                ridge: &self.ridge,
+            },
         };
         Some(Quadratic::new(hessian, &self.linear))
     }
@@ -157,7 +196,11 @@ impl Potential for LeastSquares {
     }
 
     fn cost(&self) -> Option<f64> {
-        Some(self.gram.as_ref().map_or(2.0 * self.design.cost(), Design::cost))
+        Some(
+            self.gram
+                .as_ref()
+                .map_or(2.0 * self.design.cost(), Design::cost),
+        )
     }
 
     fn update(&mut self, name: &str, values: &[f64]) -> Result<bool> {

@@ -9,7 +9,8 @@ pub const KIND: Kind = Kind::new(
     "sum over rows a of exp(a'x) - response * a'x, plus ridge |x|^2 / 2",
     &[
         DESIGN,
-        Parameter::new("response", Shape::List, "a count for each observation").example(&[2.0, 0.0, 5.0, 1.0, 1.0]),
+        Parameter::new("response", Shape::List, "a count for each observation")
+            .example(&[2.0, 0.0, 5.0, 1.0, 1.0]),
         RIDGE,
     ],
     Constructor::Potential(build::<Poisson>),
@@ -32,7 +33,11 @@ impl Family for Poisson {
     fn loss(scores: &mut [f64], responses: &[f64]) -> f64 {
         let row = |(score, count): (&mut f64, &f64)| {
             let rate = score.min(HIGHEST_SCORE).exp();
-            let loss = if *score < HIGHEST_SCORE { rate - count * *score } else { f64::INFINITY };
+            let loss = if *score < HIGHEST_SCORE {
+                rate - count * *score
+            } else {
+                f64::INFINITY
+            };
             *score = rate - count;
             loss
         };

@@ -23,7 +23,10 @@ fn loss_and_hazard(z: f64) -> (f64, f64) {
         return (0.5 * (z * z + TAU.ln()) - ratio.ln(), 1.0 / ratio);
     }
     let probability = 0.5 * libm::erfc(-z * FRAC_1_SQRT_2);
-    (-probability.ln(), (-0.5 * z * z).exp() / (TAU.sqrt() * probability))
+    (
+        -probability.ln(),
+        (-0.5 * z * z).exp() / (TAU.sqrt() * probability),
+    )
 }
 
 impl Family for Probit {

@@ -1,12 +1,19 @@
 //! g is 0 where ⟨normal, x⟩ ≤ limit, and +∞ elsewhere.
 
-use csample_api::{Ability, Constructor, Error, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width};
+use csample_api::{
+    Ability, Constructor, Error, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width,
+};
 
 static KINDS: &[Kind] = &[Kind::new(
     "half-space",
     "0 where normal'x <= limit",
     &[
-        Parameter::new("normal", Shape::PerCoordinate, "points out of the half-space").example(&[1.0, -2.0, 0.5]),
+        Parameter::new(
+            "normal",
+            Shape::PerCoordinate,
+            "points out of the half-space",
+        )
+        .example(&[1.0, -2.0, 0.5]),
         Parameter::new("limit", Shape::Number, "the most that normal'x may be").default(0.0),
     ],
     Constructor::Rgo(half_space),
@@ -19,7 +26,11 @@ fn half_space(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
     if !length.is_normal() {
         return Err(Error::invalid("normal", "must not be zero"));
     }
-    Ok(Box::new(HalfSpace { normal, length, limit }))
+    Ok(Box::new(HalfSpace {
+        normal,
+        length,
+        limit,
+    }))
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -42,7 +53,9 @@ impl HalfSpace {
     fn move_to(&self, height: f64, x: &mut [f64]) {
         let mut fall = self.height(x) - height;
         for doubling in 1..=64 {
-            x.iter_mut().zip(&self.normal).for_each(|(x, normal)| *x -= fall * (normal / self.length));
+            x.iter_mut()
+                .zip(&self.normal)
+                .for_each(|(x, normal)| *x -= fall * (normal / self.length));
             fall = self.height(x) * 2_f64.powi(doubling);
             if fall <= 0.0 {
                 break;
@@ -59,8 +72,13 @@ impl Rgo for HalfSpace {
     /// Across the normal the law is the Gaussian's own. Along it, it is a truncated normal.
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
         let width = Width::new(lambda);
-        x.iter_mut().zip(v).for_each(|(x, v)| *x = v + width.sd * rng.normal());
-        self.move_to(rng.truncated_normal(self.height(v), &width, f64::NEG_INFINITY, 0.0), x);
+        x.iter_mut()
+            .zip(v)
+            .for_each(|(x, v)| *x = v + width.sd * rng.normal());
+        self.move_to(
+            rng.truncated_normal(self.height(v), &width, f64::NEG_INFINITY, 0.0),
+            x,
+        );
         Ok(())
     }
 
@@ -70,7 +88,11 @@ impl Rgo for HalfSpace {
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        Ok(if self.height(x) <= 0.0 { 0.0 } else { f64::INFINITY })
+        Ok(if self.height(x) <= 0.0 {
+            0.0
+        } else {
+            f64::INFINITY
+        })
     }
 
     fn prox(&self, _lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {

@@ -9,8 +9,25 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         _ = read_array(bytes.to_vec(), wanted, notes);
     }
     _ = read_labels(bytes.to_vec(), Some(3), notes);
-    if let Ok(table) = read_table(bytes.to_vec(), &Selection { response: "y", predictors: None }, notes) {
-        assert_eq!(table.design.shape(), (table.response.len(), table.names.len()));
-        assert!(table.design.values().iter().chain(&table.response).all(|value| value.is_finite()));
+    if let Ok(table) = read_table(
+        bytes.to_vec(),
+        &Selection {
+            response: "y",
+            predictors: None,
+        },
+        notes,
+    ) {
+        assert_eq!(
+            table.design.shape(),
+            (table.response.len(), table.names.len())
+        );
+        assert!(
+            table
+                .design
+                .values()
+                .iter()
+                .chain(&table.response)
+                .all(|value| value.is_finite())
+        );
     }
 });

@@ -10,11 +10,21 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         return;
     }
     let registry = Registry::new();
-    let Ok(file) = ProblemFile::parse(text, "fuzz", "no-such-folder".as_ref(), &registry) else { return };
-    let Some(Ok(problem)) = file.model.dim.is_none_or(|dim| dim < 50).then(|| file.build(&registry)) else { return };
-    if let Ok(samples) =
-        problem.sample_watched(&Options::new().chains(1).draws(5).seed(1), &mut |at: Progress| at.done > 0)
-    {
+    let Ok(file) = ProblemFile::parse(text, "fuzz", "no-such-folder".as_ref(), &registry) else {
+        return;
+    };
+    let Some(Ok(problem)) = file
+        .model
+        .dim
+        .is_none_or(|dim| dim < 50)
+        .then(|| file.build(&registry))
+    else {
+        return;
+    };
+    if let Ok(samples) = problem.sample_watched(
+        &Options::new().chains(1).draws(5).seed(1),
+        &mut |at: Progress| at.done > 0,
+    ) {
         assert!(samples.draws.values().iter().all(|value| value.is_finite()));
     }
 });

@@ -10,7 +10,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if bytes.starts_with(b"csample") {
         // With a right checksum the input gets past the first check.
         let path = std::env::temp_dir().join(format!("csample-fuzz-{}", std::process::id()));
-        std::fs::write(&path, [bytes, &xxhash_rust::xxh3::xxh3_64(bytes).to_le_bytes()].concat()).unwrap();
+        std::fs::write(
+            &path,
+            [bytes, &xxhash_rust::xxh3::xxh3_64(bytes).to_le_bytes()].concat(),
+        )
+        .unwrap();
         _ = Checkpoint::open(&path);
         std::fs::remove_file(path).unwrap();
     }

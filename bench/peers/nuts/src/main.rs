@@ -5,7 +5,8 @@
 
 use nuts_rs::rand::{Rng, SeedableRng, rngs::StdRng};
 use nuts_rs::{
-    Chain, CpuLogpFunc, CpuMath, CpuMathError, DiagNutsSettings, HasDims, LogpError, LowRankNutsSettings, Settings,
+    Chain, CpuLogpFunc, CpuMath, CpuMathError, DiagNutsSettings, HasDims, LogpError,
+    LowRankNutsSettings, Settings,
 };
 use std::{collections::HashMap, env, fmt, fs};
 
@@ -49,7 +50,12 @@ fn constrain(u: f64, lower: f64, upper: f64) -> (f64, f64, f64, f64) {
         (true, true) => {
             let s = 1.0 / (1.0 + (-u).exp());
             let slope = (upper - lower) * s * (1.0 - s);
-            (lower + (upper - lower) * s, slope, slope.ln(), 1.0 - 2.0 * s)
+            (
+                lower + (upper - lower) * s,
+                slope,
+                slope.ln(),
+                1.0 - 2.0 * s,
+            )
         }
     }
 }
@@ -94,7 +100,10 @@ impl CpuLogpFunc for Target {
         if n > 0 {
             self.scores.fill(0.0);
             for (column, xi) in self.rows.chunks_exact(n).zip(x) {
-                self.scores.iter_mut().zip(column).for_each(|(s, a)| *s += a * xi);
+                self.scores
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(s, a)| *s += a * xi);
             }
             if self.labels.is_empty() {
                 energy += 0.5 * dot(&self.scores, &self.scores);
@@ -112,11 +121,16 @@ impl CpuLogpFunc for Target {
             }
             if !self.values.is_empty() {
                 let span = self.row_starts[i]..self.row_starts[i + 1];
-                qx += self.values[span.clone()].iter().zip(&self.columns[span]).map(|(v, &j)| v * x[j]).sum::<f64>();
+                qx += self.values[span.clone()]
+                    .iter()
+                    .zip(&self.columns[span])
+                    .map(|(v, &j)| v * x[j])
+                    .sum::<f64>();
             }
             energy += x[i] * (0.5 * qx - self.linear[i]) + self.l1[i] * x[i].abs();
             let from_rows = dot(&self.rows[i * n..][..n], &self.scores);
-            grad[i] -= self.slope[i] * (qx - self.linear[i] + from_rows + self.l1[i] * x[i].signum());
+            grad[i] -=
+                self.slope[i] * (qx - self.linear[i] + from_rows + self.l1[i] * x[i].signum());
         }
         for (span, lambda) in self.group_starts.windows(2).zip(&self.group_lambda) {
             let norm = dot(&x[span[0]..span[1]], &x[span[0]..span[1]]).sqrt();
@@ -126,14 +140,26 @@ impl CpuLogpFunc for Target {
         Ok(-energy)
     }
 
-    fn expand_vector<R: Rng + ?Sized>(&mut self, _: &mut R, u: &[f64]) -> Result<Vec<f64>, CpuMathError> {
+    fn expand_vector<R: Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        u: &[f64],
+    ) -> Result<Vec<f64>, CpuMathError> {
         Ok(u.to_vec())
     }
 }
 
 fn run(settings: impl Settings, target: Target, draws: usize, thin: usize, seed: u64) -> Vec<u8> {
-    let start: Vec<f64> = (0..target.x.len()).map(|i| 0.01 + 0.01 * (i as f64).sin().abs()).collect();
-    let mut chain = settings.new_chain(0, CpuMath::new(target.clone()), &mut StdRng::seed_from_u64(seed)).unwrap();
+    let start: Vec<f64> = (0..target.x.len())
+        .map(|i| 0.01 + 0.01 * (i as f64).sin().abs())
+        .collect();
+    let mut chain = settings
+        .new_chain(
+            0,
+            CpuMath::new(target.clone()),
+            &mut StdRng::seed_from_u64(seed),
+        )
+        .unwrap();
     chain.set_position(&start).unwrap();
     for _ in 0..settings.hint_num_tune() {
         chain.draw().unwrap();
@@ -142,7 +168,11 @@ fn run(settings: impl Settings, target: Target, draws: usize, thin: usize, seed:
     for step in 1..=draws * thin {
         let (u, _) = chain.draw().unwrap();
         if step % thin == 0 {
-            bytes.extend((0..u.len()).flat_map(|i| constrain(u[i], target.lower[i], target.upper[i]).0.to_le_bytes()));
+            bytes.extend((0..u.len()).flat_map(|i| {
+                constrain(u[i], target.lower[i], target.upper[i])
+                    .0
+                    .to_le_bytes()
+            }));
         }
     }
     bytes
@@ -152,12 +182,21 @@ fn main() {
     let args: Vec<String> = env::args().collect();
     let reals = |name: &str| -> Vec<f64> {
         let bytes = fs::read(format!("{}/{name}.f64", args[1])).unwrap_or_default();
-        bytes.as_chunks::<8>().0.iter().map(|b| f64::from_le_bytes(*b)).collect()
+        bytes
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .map(|b| f64::from_le_bytes(*b))
+            .collect()
     };
     let indices = |name: &str| reals(name).iter().map(|&v| v as usize).collect();
     let d = reals("linear").len();
     let target = Target {
-        dense: if reals("rows").is_empty() { reals("dense") } else { Vec::new() },
+        dense: if reals("rows").is_empty() {
+            reals("dense")
+        } else {
+            Vec::new()
+        },
         row_starts: indices("row_starts"),
         columns: indices("columns"),
         values: reals("values"),
@@ -174,7 +213,11 @@ fn main() {
         slope: vec![0.0; d],
         scores: vec![0.0; reals("rows").len() / d],
     };
-    let (draws, thin, seed) = (args[3].parse().unwrap(), args[4].parse().unwrap(), args[5].parse().unwrap());
+    let (draws, thin, seed) = (
+        args[3].parse().unwrap(),
+        args[4].parse().unwrap(),
+        args[5].parse().unwrap(),
+    );
     let bytes = match args[2].as_str() {
         "diag" => run(DiagNutsSettings::default(), target, draws, thin, seed),
         _ => run(LowRankNutsSettings::default(), target, draws, thin, seed),

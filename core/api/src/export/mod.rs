@@ -23,7 +23,9 @@ macro_rules! export_plugin {
         #[allow(missing_docs, unsafe_code, unused_imports)]
         mod csample_export {
             use super::*;
-            use $crate::abi::stable::abi_stable::{export_root_module, prefix_type::PrefixTypeTrait};
+            use $crate::abi::stable::abi_stable::{
+                export_root_module, prefix_type::PrefixTypeTrait,
+            };
             use $crate::abi::stable::{Module, ModuleRef};
 
             extern "C" fn entry() -> *const $crate::abi::csample_plugin {
@@ -32,7 +34,10 @@ macro_rules! export_plugin {
 
             #[export_root_module]
             fn root() -> ModuleRef {
-                PrefixTypeTrait::leak_into_prefix(Module { entry, reached: None })
+                PrefixTypeTrait::leak_into_prefix(Module {
+                    entry,
+                    reached: None,
+                })
             }
         }
     };
@@ -51,15 +56,25 @@ pub fn c_string(text: &str) -> CString {
 #[inline(always)]
 pub fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
-        Err(Error::new(ErrorKind::Panic, format!("panicked: {}", message.unwrap_or("no message"))))
+        let message = panic
+            .downcast_ref::<&str>()
+            .copied()
+            .or(panic.downcast_ref::<String>().map(String::as_str));
+        Err(Error::new(
+            ErrorKind::Panic,
+            format!("panicked: {}", message.unwrap_or("no message")),
+        ))
     })
 }
 
 #[cold]
 fn remember(error: &Error) -> c_int {
     LAST_ERROR.set(c_string(&error.to_string()));
-    if error.kind() == ErrorKind::Panic { CSAMPLE_CALLBACK_PANIC } else { -1 }
+    if error.kind() == ErrorKind::Panic {
+        CSAMPLE_CALLBACK_PANIC
+    } else {
+        -1
+    }
 }
 
 #[inline(always)]
@@ -99,16 +114,28 @@ fn object<T>(
     state: T,
     ability: unsafe extern "C" fn(*mut c_void, *const c_char) -> csample_function,
 ) -> csample_object {
-    csample_object { state: Box::into_raw(Box::new(state)).cast(), ability: Some(ability), destroy: Some(destroy::<T>) }
+    csample_object {
+        state: Box::into_raw(Box::new(state)).cast(),
+        ability: Some(ability),
+        destroy: Some(destroy::<T>),
+    }
 }
 
-unsafe extern "C" fn create(kind: *mut c_void, arguments: *const csample_arguments, out: *mut csample_object) -> c_int {
+unsafe extern "C" fn create(
+    kind: *mut c_void,
+    arguments: *const csample_arguments,
+    out: *mut csample_object,
+) -> c_int {
     // SAFETY: `table` put a static `Kind` in `user`, and the host lends the rest as the ABI describes.
     unsafe {
         let (kind, arguments) = (&*kind.cast::<Kind>(), &*arguments);
         let status = guard(|| {
             let mut params = Params::new();
-            for (parameter, value) in kind.parameters.iter().zip(slice(arguments.values, kind.parameters.len())) {
+            for (parameter, value) in kind
+                .parameters
+                .iter()
+                .zip(slice(arguments.values, kind.parameters.len()))
+            {
                 value
                     .as_ref()
                     .map(|value| copy(value))
@@ -117,14 +144,19 @@ unsafe extern "C" fn create(kind: *mut c_void, arguments: *const csample_argumen
                     .for_each(|value| params.set(parameter.name, value));
             }
             out.write(match kind.constructor {
-                Constructor::Potential(build) => object(build(arguments.dim, &params)?, potential::ability),
+                Constructor::Potential(build) => {
+                    object(build(arguments.dim, &params)?, potential::ability)
+                }
                 Constructor::Rgo(build) => object(build(arguments.dim, &params)?, rgo::ability),
             });
             Ok(0)
         });
         let message = CStr::from_ptr(last_error(std::ptr::null_mut())).to_bytes_with_nul();
         if status != 0 {
-            arguments.error.copy_from(message.as_ptr().cast(), message.len().min(arguments.error_size));
+            arguments.error.copy_from(
+                message.as_ptr().cast(),
+                message.len().min(arguments.error_size),
+            );
         }
         status
     }
@@ -140,21 +172,38 @@ pub fn table(kinds: fn() -> &'static [Kind]) -> *const csample_plugin {
                 Presence::Optional => (CSAMPLE_OPTIONAL, 0.0),
                 Presence::Default(value) => (CSAMPLE_DEFAULTED, value),
             };
-            let (name, help, shape) = (text(parameter.name), text(parameter.help), parameter.shape as csample_shape);
+            let (name, help, shape) = (
+                text(parameter.name),
+                text(parameter.help),
+                parameter.shape as csample_shape,
+            );
             let (example, example_len) = (parameter.example.as_ptr(), parameter.example.len());
-            csample_parameter { name, help, shape, presence, default_value, example, example_len }
+            csample_parameter {
+                name,
+                help,
+                shape,
+                presence,
+                default_value,
+                example,
+                example_len,
+            }
         });
         csample_kind {
             name: text(kind.name),
             help: text(kind.help),
-            role: if matches!(kind.constructor, Constructor::Potential(_)) { CSAMPLE_F } else { CSAMPLE_G },
+            role: if matches!(kind.constructor, Constructor::Potential(_)) {
+                CSAMPLE_F
+            } else {
+                CSAMPLE_G
+            },
             parameters: parameters.collect::<Vec<_>>().leak().as_ptr(),
             parameter_count: kind.parameters.len(),
             user: std::ptr::from_ref(kind).cast_mut().cast(),
             create: Some(create),
         }
     };
-    let Ok(kinds) = without_panic(|| Ok(kinds().iter().map(describe).collect::<Vec<_>>().leak())) else {
+    let Ok(kinds) = without_panic(|| Ok(kinds().iter().map(describe).collect::<Vec<_>>().leak()))
+    else {
         return std::ptr::null();
     };
     Box::leak(Box::new(csample_plugin {

@@ -22,15 +22,20 @@ unsafe extern "C" fn value_and_gradient(
 ) -> c_int {
     guard(|| {
         // SAFETY: see the module's comment.
-        unsafe { f.value_and_gradient(slice(x, dim), lent_mut(gradient, dim)) }.map(|found| *value = found).map(|()| 0)
+        unsafe { f.value_and_gradient(slice(x, dim), lent_mut(gradient, dim)) }
+            .map(|found| *value = found)
+            .map(|()| 0)
     })
 }
 
 unsafe extern "C" fn curvature(f: State<'_>, dim: usize, x: *const f64, out: *mut f64) -> c_int {
     guard(|| {
         // SAFETY: see the module's comment.
-        Ok(unsafe { f.curvature(slice(x, dim)).map(|found| lent_mut(out, dim).copy_from_slice(&found)) }
-            .map_or(1, |()| 0))
+        Ok(unsafe {
+            f.curvature(slice(x, dim))
+                .map(|found| lent_mut(out, dim).copy_from_slice(&found))
+        }
+        .map_or(1, |()| 0))
     })
 }
 
@@ -45,27 +50,53 @@ numbers!(smoothness strong_convexity cost);
 
 extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
     guard(|| {
-        let Some(quadratic) = f.quadratic() else { return Ok(1) };
-        assert_eq!(quadratic.linear.len(), f.dim(), "the linear term has the wrong length");
+        let Some(quadratic) = f.quadratic() else {
+            return Ok(1);
+        };
+        assert_eq!(
+            quadratic.linear.len(),
+            f.dim(),
+            "the linear term has the wrong length"
+        );
         let (matrix, weight, ridge) = match quadratic.hessian {
             Hessian::Matrix(matrix) => (matrix, 1.0, std::ptr::null()),
-            Hessian::Design { design, weight, ridge } => (design, weight, ridge[..f.dim()].as_ptr()),
+            Hessian::Design {
+                design,
+                weight,
+                ridge,
+            } => (design, weight, ridge[..f.dim()].as_ptr()),
         };
-        *out = csample_quadratic { matrix: lend_matrix(matrix), weight, ridge, linear: quadratic.linear.as_ptr() };
+        *out = csample_quadratic {
+            matrix: lend_matrix(matrix),
+            weight,
+            ridge,
+            linear: quadratic.linear.as_ptr(),
+        };
         Ok(0)
     })
 }
 
-unsafe extern "C" fn update(f: &mut Box<dyn Potential>, name: *const c_char, values: *const f64, len: usize) -> c_int {
+unsafe extern "C" fn update(
+    f: &mut Box<dyn Potential>,
+    name: *const c_char,
+    values: *const f64,
+    len: usize,
+) -> c_int {
     guard(|| {
         // SAFETY: see the module's comment; the name ends in a zero byte.
-        unsafe { f.update(&CStr::from_ptr(name).to_string_lossy(), slice(values, len)) }.map(|done| c_int::from(!done))
+        unsafe { f.update(&CStr::from_ptr(name).to_string_lossy(), slice(values, len)) }
+            .map(|done| c_int::from(!done))
     })
 }
 
 pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csample_function {
     // SAFETY: see the module's comment; the name ends in a zero byte.
-    let (f, name) = unsafe { (&*state.cast::<Box<dyn Potential>>(), CStr::from_ptr(name).to_bytes()) };
+    let (f, name) = unsafe {
+        (
+            &*state.cast::<Box<dyn Potential>>(),
+            CStr::from_ptr(name).to_bytes(),
+        )
+    };
     let find = || match name {
         b"value_and_gradient" => erased(value_and_gradient as _),
         b"curvature" => erased(curvature as _),

@@ -26,20 +26,41 @@ unsafe extern "C" fn draw(
 
 unsafe extern "C" fn value(g: State<'_>, dim: usize, x: *const f64, out: &mut f64) -> c_int {
     // SAFETY: see the module's comment.
-    guard(|| g.value(unsafe { lent(x, dim) }).map(|value| *out = value).map(|()| 0))
+    guard(|| {
+        g.value(unsafe { lent(x, dim) })
+            .map(|value| *out = value)
+            .map(|()| 0)
+    })
 }
 
-unsafe extern "C" fn prox(g: State<'_>, dim: usize, lambda: *const f64, v: *const f64, x: *mut f64) -> c_int {
+unsafe extern "C" fn prox(
+    g: State<'_>,
+    dim: usize,
+    lambda: *const f64,
+    v: *const f64,
+    x: *mut f64,
+) -> c_int {
     // SAFETY: see the module's comment.
     guard(|| unsafe { g.prox(lent(lambda, dim), lent(v, dim), lent_mut(x, dim)) }.map(|()| 0))
 }
 
-unsafe extern "C" fn subgradient(g: State<'_>, dim: usize, x: *const f64, slope: *mut f64) -> c_int {
+unsafe extern "C" fn subgradient(
+    g: State<'_>,
+    dim: usize,
+    x: *const f64,
+    slope: *mut f64,
+) -> c_int {
     // SAFETY: see the module's comment.
     guard(|| unsafe { g.subgradient(lent(x, dim), lent_mut(slope, dim)) }.map(|()| 0))
 }
 
-unsafe extern "C" fn scale_mixture(g: State<'_>, dim: usize, x: *const f64, rng: &mut Random, out: *mut f64) -> c_int {
+unsafe extern "C" fn scale_mixture(
+    g: State<'_>,
+    dim: usize,
+    x: *const f64,
+    rng: &mut Random,
+    out: *mut f64,
+) -> c_int {
     // SAFETY: see the module's comment.
     guard(|| unsafe { g.draw_precisions(lent(x, dim), rng, lent_mut(out, dim)) }.map(|()| 0))
 }
@@ -59,7 +80,10 @@ unsafe extern "C" fn blocks(g: State<'_>, dim: usize, labels: *mut usize) -> c_i
     // SAFETY: see the module's comment.
     let labels = unsafe { lent_mut(labels, dim) };
     guard(|| {
-        let blocks = g.blocks().into_iter().flat_map(|blocks| blocks.iter().enumerate());
+        let blocks = g
+            .blocks()
+            .into_iter()
+            .flat_map(|blocks| blocks.iter().enumerate());
         blocks.for_each(|(block, members)| members.iter().for_each(|&i| labels[i] = block));
         Ok(0)
     })
@@ -75,16 +99,31 @@ unsafe extern "C" fn draw_block(
     x: *mut f64,
 ) -> c_int {
     // SAFETY: see the module's comment.
-    guard(|| unsafe { g.draw_block(block, width, lent(v, size), rng, lent_mut(x, size)) }.map(|()| 0))
+    guard(|| {
+        unsafe { g.draw_block(block, width, lent(v, size), rng, lent_mut(x, size)) }.map(|()| 0)
+    })
 }
 
-extern "C" fn draw_scalar(g: State<'_>, block: usize, width: &Width, v: f64, rng: &mut Random) -> f64 {
-    without_panic(|| g.draw_scalar(block, width, v, rng)).inspect_err(|error| _ = remember(error)).unwrap_or(f64::NAN)
+extern "C" fn draw_scalar(
+    g: State<'_>,
+    block: usize,
+    width: &Width,
+    v: f64,
+    rng: &mut Random,
+) -> f64 {
+    without_panic(|| g.draw_scalar(block, width, v, rng))
+        .inspect_err(|error| _ = remember(error))
+        .unwrap_or(f64::NAN)
 }
 
 pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csample_function {
     // SAFETY: see the module's comment; the name ends in a zero byte.
-    let (g, name) = unsafe { (&*state.cast::<Box<dyn Rgo>>(), CStr::from_ptr(name).to_bytes()) };
+    let (g, name) = unsafe {
+        (
+            &*state.cast::<Box<dyn Rgo>>(),
+            CStr::from_ptr(name).to_bytes(),
+        )
+    };
     let find = || match name {
         b"draw" => erased(draw as _),
         b"value" if g.has(Ability::Value) => erased(value as _),

@@ -47,7 +47,11 @@ impl<S: Simd> Lanes<S> {
     /// `then` where self is under `bound`, and `otherwise` elsewhere, NaN included.
     #[inline(always)]
     pub fn if_under(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, bound.1), then.1, otherwise.1))
+        Self(
+            self.0,
+            self.0
+                .select_f64s(self.0.less_than_f64s(self.1, bound.1), then.1, otherwise.1),
+        )
     }
 
     /// The sum of the lanes.

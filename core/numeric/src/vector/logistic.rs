@@ -12,14 +12,21 @@ const FACTORS_IN_A_PRODUCT: usize = 512;
 pub fn logistic_terms_with<S: Simd>(simd: S, scores: &mut [f64], labels: &[f64]) -> f64 {
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
     let mut total = 0.0;
-    for (scores, labels) in scores.chunks_mut(FACTORS_IN_A_PRODUCT).zip(labels.chunks(FACTORS_IN_A_PRODUCT)) {
-        let ((scores, score_tail), (labels, label_tail)) = (S::as_mut_simd_f64s(scores), S::as_simd_f64s(labels));
+    for (scores, labels) in scores
+        .chunks_mut(FACTORS_IN_A_PRODUCT)
+        .zip(labels.chunks(FACTORS_IN_A_PRODUCT))
+    {
+        let ((scores, score_tail), (labels, label_tail)) =
+            (S::as_mut_simd_f64s(scores), S::as_simd_f64s(labels));
         let (mut linear, mut product) = (zero, one);
         for (s, &y) in scores.iter_mut().zip(labels) {
             let small = exp_of_negative(simd, simd.neg_f64s(simd.abs_f64s(*s)));
             let factor = simd.add_f64s(one, small);
             product = simd.mul_f64s(product, factor);
-            linear = simd.add_f64s(linear, simd.negate_mul_add_e_f64s(y, *s, simd.max_f64s(*s, zero)));
+            linear = simd.add_f64s(
+                linear,
+                simd.negate_mul_add_e_f64s(y, *s, simd.max_f64s(*s, zero)),
+            );
             let numerator = simd.select_f64s(simd.greater_than_f64s(*s, zero), one, small);
             *s = simd.sub_f64s(simd.div_f64s(numerator, factor), y);
         }

@@ -41,12 +41,19 @@ pub fn dot_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
             sums[k] = simd.mul_add_e_f64s(a[k], b[k], sums[k]);
         }
     }
-    let mut sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+    let mut sum = simd.add_f64s(
+        simd.add_f64s(sums[0], sums[1]),
+        simd.add_f64s(sums[2], sums[3]),
+    );
     for (&a, &b) in a_rest.iter().zip(b_rest) {
         sum = simd.mul_add_e_f64s(a, b, sum);
     }
     if !a_tail.is_empty() {
-        sum = simd.mul_add_e_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail), sum);
+        sum = simd.mul_add_e_f64s(
+            simd.partial_load_f64s(a_tail),
+            simd.partial_load_f64s(b_tail),
+            sum,
+        );
     }
     simd.reduce_sum_f64s(sum)
 }

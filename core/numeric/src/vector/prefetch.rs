@@ -10,7 +10,9 @@ pub fn prefetch(values: &[f64]) {
         // SAFETY: every x86-64 has SSE, and a prefetch neither faults nor changes memory.
         #[cfg(target_arch = "x86_64")]
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line.as_ptr().cast());
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+                _line.as_ptr().cast(),
+            );
         }
     }
 }

@@ -15,14 +15,28 @@ pub struct Symmetric {
 impl Symmetric {
     /// The matrix whose entry (i, j) is `lower(i, j)` for i ≥ j.
     pub fn new(dim: usize, lower: impl Fn(usize, usize) -> f64) -> Self {
-        let (entry, is_whole) = (|i: usize, j: usize| lower(i.max(j), i.min(j)), dim <= LARGEST_WHOLE);
-        Self { tiles: if is_whole { Tiled::new(dim, dim, entry) } else { Tiled::lower(dim, entry) }, is_whole }
+        let (entry, is_whole) = (
+            |i: usize, j: usize| lower(i.max(j), i.min(j)),
+            dim <= LARGEST_WHOLE,
+        );
+        Self {
+            tiles: if is_whole {
+                Tiled::new(dim, dim, entry)
+            } else {
+                Tiled::lower(dim, entry)
+            },
+            is_whole,
+        }
     }
 
     /// y = A·x, for padded vectors.
     #[inline]
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        if self.is_whole { self.tiles.multiply(x, y) } else { multiply_by_half(&self.tiles, x, y) }
+        if self.is_whole {
+            self.tiles.multiply(x, y)
+        } else {
+            multiply_by_half(&self.tiles, x, y)
+        }
     }
 }
 
@@ -31,7 +45,10 @@ impl Symmetric {
 #[inline(always)]
 pub(super) fn multiply_by_half_with<S: Simd>(simd: S, lower: &Tiled, x: &[f64], y: &mut [f64]) {
     let (height, zero) = (lower.panel(0).len(), Lanes::splat(simd, 0.0));
-    let (x, y) = (&x.as_chunks::<LINE>().0[..height], &mut y.as_chunks_mut::<LINE>().0[..height]);
+    let (x, y) = (
+        &x.as_chunks::<LINE>().0[..height],
+        &mut y.as_chunks_mut::<LINE>().0[..height],
+    );
     y.fill([0.0; LINE]);
     for panel in 0..height {
         let (mut weights, mut sums) = ([zero; LINE], [zero; LINE]);
@@ -42,7 +59,8 @@ pub(super) fn multiply_by_half_with<S: Simd>(simd: S, lower: &Tiled, x: &[f64], 
         let (diagonal, below) = lower.panel(panel).split_at(1);
         for at in registers::<S>(LINE) {
             for k in 0..LINE {
-                sums[k] = Lanes::load(simd, &diagonal[0][k], at).mul_add(Lanes::load(simd, &x[panel], at), sums[k]);
+                sums[k] = Lanes::load(simd, &diagonal[0][k], at)
+                    .mul_add(Lanes::load(simd, &x[panel], at), sums[k]);
             }
         }
         for ((tile, x), y) in below.iter().zip(&x[panel + 1..]).zip(&mut y[panel + 1..]) {
@@ -50,7 +68,10 @@ pub(super) fn multiply_by_half_with<S: Simd>(simd: S, lower: &Tiled, x: &[f64], 
                 let (x, mut halves) = (Lanes::load(simd, x, at), [Lanes::load(simd, y, at), zero]);
                 for k in 0..LINE {
                     let column = Lanes::load(simd, &tile[k], at);
-                    (sums[k], halves[k % 2]) = (column.mul_add(x, sums[k]), column.mul_add(weights[k], halves[k % 2]));
+                    (sums[k], halves[k % 2]) = (
+                        column.mul_add(x, sums[k]),
+                        column.mul_add(weights[k], halves[k % 2]),
+                    );
                 }
                 (halves[0] + halves[1]).store(y, at);
             }

@@ -2,7 +2,9 @@
 
 use super::logistic::logistic_terms_with;
 use super::symmetric::multiply_by_half_with;
-use super::tiled::{multiply_add_with, multiply_with, transpose_multiply_add_with, weighted_gram_with};
+use super::tiled::{
+    multiply_add_with, multiply_with, transpose_multiply_add_with, weighted_gram_with,
+};
 use super::*;
 use csample_api::Random;
 
@@ -11,36 +13,70 @@ fn normals(len: usize, rng: &mut Random) -> Vec<f64> {
 }
 
 fn assert_close(found: f64, expected: f64) {
-    assert!((found - expected).abs() <= 1e-12 * (1.0 + expected.abs()), "{found} is not {expected}");
+    assert!(
+        (found - expected).abs() <= 1e-12 * (1.0 + expected.abs()),
+        "{found} is not {expected}"
+    );
 }
 
 fn check_level<S: Simd>(simd: S) {
     let rng = &mut Random::new(1, 0);
     for len in (0..70).chain([511, 512, 1300]) {
         let (a, b) = (normals(len, rng), normals(len, rng));
-        assert_close(dot_with(simd, &a, &b), a.iter().zip(&b).map(|(a, b)| a * b).sum());
+        assert_close(
+            dot_with(simd, &a, &b),
+            a.iter().zip(&b).map(|(a, b)| a * b).sum(),
+        );
         let mut y = b.clone();
         axpy_with(simd, 0.7, &a, &mut y);
         (0..len).for_each(|i| assert_close(y[i], b[i] + 0.7 * a[i]));
 
         let scores: Vec<f64> = a.iter().map(|a| a * (3.0 * rng.normal()).exp()).collect();
         let labels: Vec<f64> = b.iter().map(|&b| f64::from(b > 0.0)).collect();
-        let loss = scores.iter().zip(&labels).map(|(s, y)| s.max(0.0) - y * s + (-s.abs()).exp().ln_1p()).sum();
+        let loss = scores
+            .iter()
+            .zip(&labels)
+            .map(|(s, y)| s.max(0.0) - y * s + (-s.abs()).exp().ln_1p())
+            .sum();
         let mut slopes = scores.clone();
         assert_close(logistic_terms_with(simd, &mut slopes, &labels), loss);
-        (0..len).for_each(|i| assert_close(slopes[i], 1.0 / (1.0 + (-scores[i]).exp()) - labels[i]));
+        (0..len)
+            .for_each(|i| assert_close(slopes[i], 1.0 / (1.0 + (-scores[i]).exp()) - labels[i]));
     }
     for dim in [1, 8, 21, 70] {
-        let (values, x, mut y) = (normals(dim * dim, rng), Buffer::from_slice(&normals(dim, rng)), Buffer::zeros(dim));
+        let (values, x, mut y) = (
+            normals(dim * dim, rng),
+            Buffer::from_slice(&normals(dim, rng)),
+            Buffer::zeros(dim),
+        );
         let entry = |i: usize, j: usize| values[i.max(j) * dim + i.min(j)];
         multiply_by_half_with(simd, &Tiled::lower(dim, entry), &x, &mut y);
         (0..dim).for_each(|i| assert_close(y[i], (0..dim).map(|j| entry(i, j) * x[j]).sum()));
     }
-    for (rows, cols, lower) in [(1, 1, false), (7, 19, false), (33, 8, false), (20, 70, false), (21, 21, true)] {
+    for (rows, cols, lower) in [
+        (1, 1, false),
+        (7, 19, false),
+        (33, 8, false),
+        (20, 70, false),
+        (21, 21, true),
+    ] {
         let values = normals(rows * cols, rng);
-        let entry = |i: usize, j: usize| if lower && i < j { 0.0 } else { values[i * cols + j] };
-        let matrix = if lower { Tiled::lower(rows, entry) } else { Tiled::new(rows, cols, entry) };
-        let (x, y) = (Buffer::from_slice(&normals(cols, rng)), Buffer::from_slice(&normals(rows, rng)));
+        let entry = |i: usize, j: usize| {
+            if lower && i < j {
+                0.0
+            } else {
+                values[i * cols + j]
+            }
+        };
+        let matrix = if lower {
+            Tiled::lower(rows, entry)
+        } else {
+            Tiled::new(rows, cols, entry)
+        };
+        let (x, y) = (
+            Buffer::from_slice(&normals(cols, rng)),
+            Buffer::from_slice(&normals(rows, rng)),
+        );
         let (mut forward, mut backward) = (y.clone(), x.clone());
         if !lower {
             let (mut product, mut gram) = (y.clone(), Buffer::zeros(y.len() * y.len()));
@@ -48,13 +84,26 @@ fn check_level<S: Simd>(simd: S) {
             weighted_gram_with(simd, &matrix, &x, &mut gram);
             for (i, k) in (0..rows).flat_map(|i| (0..=i).map(move |k| (i, k))) {
                 assert_close(product[i], (0..cols).map(|j| entry(i, j) * x[j]).sum());
-                assert_close(gram[k * y.len() + i], (0..cols).map(|j| entry(i, j) * x[j] * entry(k, j)).sum());
+                assert_close(
+                    gram[k * y.len() + i],
+                    (0..cols).map(|j| entry(i, j) * x[j] * entry(k, j)).sum(),
+                );
             }
         }
         multiply_add_with(simd, &matrix, &x, &mut forward);
         transpose_multiply_add_with(simd, &matrix, &y, &mut backward);
-        (0..rows).for_each(|i| assert_close(forward[i], y[i] + (0..cols).map(|j| entry(i, j) * x[j]).sum::<f64>()));
-        (0..cols).for_each(|j| assert_close(backward[j], x[j] + (0..rows).map(|i| entry(i, j) * y[i]).sum::<f64>()));
+        (0..rows).for_each(|i| {
+            assert_close(
+                forward[i],
+                y[i] + (0..cols).map(|j| entry(i, j) * x[j]).sum::<f64>(),
+            )
+        });
+        (0..cols).for_each(|j| {
+            assert_close(
+                backward[j],
+                x[j] + (0..rows).map(|i| entry(i, j) * y[i]).sum::<f64>(),
+            )
+        });
     }
 }
 
@@ -67,7 +116,9 @@ fn every_level_agrees_with_the_scalar_forms() {
         pulp::x86::V4::try_new().into_iter().for_each(check_level);
     }
     #[cfg(target_arch = "aarch64")]
-    pulp::aarch64::Neon::try_new().into_iter().for_each(check_level);
+    pulp::aarch64::Neon::try_new()
+        .into_iter()
+        .for_each(check_level);
 }
 
 #[test]

@@ -29,7 +29,12 @@ impl Tiled {
         Self::build(dim, dim, |panel| panel, entry)
     }
 
-    fn build(rows: usize, cols: usize, top: impl Fn(usize) -> usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+    fn build(
+        rows: usize,
+        cols: usize,
+        top: impl Fn(usize) -> usize,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Self {
         let height = rows.div_ceil(LINE);
         let mut starts = vec![0];
         (0..cols.div_ceil(LINE)).for_each(|panel| starts.push(starts[panel] + height - top(panel)));
@@ -37,13 +42,20 @@ impl Tiled {
         let tiles: &mut [Tile] = bytemuck::cast_slice_mut(&mut values);
         for j in 0..cols {
             let panel = j / LINE;
-            for (tile, first) in tiles[starts[panel]..starts[panel + 1]].iter_mut().zip(top(panel)..) {
+            for (tile, first) in tiles[starts[panel]..starts[panel + 1]]
+                .iter_mut()
+                .zip(top(panel)..)
+            {
                 for (slot, i) in tile[j % LINE].iter_mut().zip(first * LINE..rows) {
                     *slot = entry(i, j);
                 }
             }
         }
-        Self { values, starts, height }
+        Self {
+            values,
+            starts,
+            height,
+        }
     }
 
     /// The stored tiles of columns `8·panel ..`, from the top down.
@@ -105,10 +117,16 @@ pub(super) fn multiply_with<S: Simd>(simd: S, matrix: &Tiled, x: &[f64], y: &mut
 fn multiply_short<S: Simd, const HEIGHT: usize>(simd: S, tiles: &[Tile], x: &[f64], y: &mut [f64]) {
     for at in registers::<S>(LINE) {
         let mut sums = [[Lanes::splat(simd, 0.0); 4]; HEIGHT];
-        for (panel, weights) in tiles.as_chunks::<HEIGHT>().0.iter().zip(x.as_chunks::<LINE>().0) {
+        for (panel, weights) in tiles
+            .as_chunks::<HEIGHT>()
+            .0
+            .iter()
+            .zip(x.as_chunks::<LINE>().0)
+        {
             for k in 0..LINE {
                 for (sums, tile) in sums.iter_mut().zip(panel) {
-                    sums[k % 4] = Lanes::load(simd, &tile[k], at).mul_add(Lanes::splat(simd, weights[k]), sums[k % 4]);
+                    sums[k % 4] = Lanes::load(simd, &tile[k], at)
+                        .mul_add(Lanes::splat(simd, weights[k]), sums[k % 4]);
                 }
             }
         }
@@ -120,12 +138,20 @@ fn multiply_short<S: Simd, const HEIGHT: usize>(simd: S, tiles: &[Tile], x: &[f6
 
 #[pulp::with_simd(weighted_gram = Arch::new())]
 #[inline(always)]
-pub(super) fn weighted_gram_with<S: Simd>(simd: S, matrix: &Tiled, weights: &[f64], gram: &mut [f64]) {
+pub(super) fn weighted_gram_with<S: Simd>(
+    simd: S,
+    matrix: &Tiled,
+    weights: &[f64],
+    gram: &mut [f64],
+) {
     // Panels go a few at a time, so that they stay in the first cache while every pair of their tiles meets.
     const PANELS: usize = 8;
     let (height, tiles): (_, &[Tile]) = (matrix.height, bytemuck::cast_slice(&matrix.values));
     gram.fill(0.0);
-    for (tiles, weights) in tiles.chunks(PANELS * height).zip(weights.as_chunks::<LINE>().0.chunks(PANELS)) {
+    for (tiles, weights) in tiles
+        .chunks(PANELS * height)
+        .zip(weights.as_chunks::<LINE>().0.chunks(PANELS))
+    {
         for right in 0..height {
             let mut left = right;
             while left + 2 <= height {
@@ -154,7 +180,8 @@ fn add_gram_tiles<S: Simd, const N: usize>(
             for column in 0..LINE {
                 let mut weighted = [simd.splat_f64s(weights[column]); N];
                 for n in 0..N {
-                    weighted[n] = simd.mul_f64s(weighted[n], S::as_simd_f64s(&lefts[n][column]).0[part]);
+                    weighted[n] =
+                        simd.mul_f64s(weighted[n], S::as_simd_f64s(&lefts[n][column]).0[part]);
                 }
                 for k in 0..LINE {
                     let entry = simd.splat_f64s(right[column][k]);
@@ -180,13 +207,23 @@ pub(super) fn multiply_add_with<S: Simd>(simd: S, matrix: &Tiled, x: &[f64], y: 
     let (rows, cols) = matrix.padded_shape();
     for (panel, weights) in x[..cols].as_chunks().0.iter().enumerate() {
         let tiles = matrix.panel(panel);
-        panel_axpy_with(simd, tiles, weights, &mut y[rows - tiles.len() * LINE..rows]);
+        panel_axpy_with(
+            simd,
+            tiles,
+            weights,
+            &mut y[rows - tiles.len() * LINE..rows],
+        );
     }
 }
 
 #[pulp::with_simd(transpose_multiply_add = Arch::new())]
 #[inline(always)]
-pub(super) fn transpose_multiply_add_with<S: Simd>(simd: S, matrix: &Tiled, x: &[f64], y: &mut [f64]) {
+pub(super) fn transpose_multiply_add_with<S: Simd>(
+    simd: S,
+    matrix: &Tiled,
+    x: &[f64],
+    y: &mut [f64],
+) {
     let (rows, cols) = matrix.padded_shape();
     for (panel, y) in y[..cols].as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
         let tiles = matrix.panel(panel);
@@ -210,8 +247,13 @@ pub fn panel_axpy_with<S: Simd>(simd: S, tiles: &[Tile], weights: &[f64; LINE], 
             // Two chains halve the wait on the additions.
             let (mut even, mut odd) = (*y, simd.splat_f64s(0.0));
             for k in 0..LINE / 2 {
-                even = simd.mul_add_e_f64s(S::as_simd_f64s(&tile[2 * k]).0[part], splats[2 * k], even);
-                odd = simd.mul_add_e_f64s(S::as_simd_f64s(&tile[2 * k + 1]).0[part], splats[2 * k + 1], odd);
+                even =
+                    simd.mul_add_e_f64s(S::as_simd_f64s(&tile[2 * k]).0[part], splats[2 * k], even);
+                odd = simd.mul_add_e_f64s(
+                    S::as_simd_f64s(&tile[2 * k + 1]).0[part],
+                    splats[2 * k + 1],
+                    odd,
+                );
             }
             *y = simd.add_f64s(even, odd);
         }

@@ -52,11 +52,12 @@ impl Constraints {
             params.set(name, params.get(name).cloned().unwrap_or(absent.into()));
         }
         let matrix = params.matrix("matrix", dim)?;
-        let (lower, upper) =
-            params.bounds(matrix.shape().0).map_err(|error| match error.cause().contains("above its upper") {
+        let (lower, upper) = params.bounds(matrix.shape().0).map_err(|error| {
+            match error.cause().contains("above its upper") {
                 true => empty_region(&error.to_string()),
                 false => error,
-            })?;
+            }
+        })?;
         let rows = by_rows(&matrix)?;
         let mut sorted = Self {
             normals: Matrix::Sparse(Sparse::without_columns(dim)),
@@ -68,14 +69,19 @@ impl Constraints {
         };
         let (mut kept, mut order) = (Sparse::without_columns(dim), Vec::from_iter(0..lower.len()));
         order.sort_by_key(|&row| lower[row] != upper[row]);
-        for row in order.into_iter().filter(|&row| lower[row].is_finite() || upper[row].is_finite()) {
+        for row in order
+            .into_iter()
+            .filter(|&row| lower[row].is_finite() || upper[row].is_finite())
+        {
             let (columns, values) = rows.column(row);
             let moves = columns.iter().any(|&i| !target.is_fixed_at(i as usize));
             // With no equality in play, only a row of fixed coordinates can be constant.
             let rest = (lower[row] == upper[row] || !sorted.equalities.is_empty() || !moves)
                 .then(|| sorted.reduce(columns, values, target));
             match rest {
-                Some(Reduced { rest, level, slack, .. }) if rest.iter().all(|&entry| entry == 0.0) => {
+                Some(Reduced {
+                    rest, level, slack, ..
+                }) if rest.iter().all(|&entry| entry == 0.0) => {
                     if !(lower[row] - slack..=upper[row] + slack).contains(&level) {
                         return Err(empty_region(&format!(
                             "row {} is always {level:?}, given the equalities and fixed coordinates",
@@ -83,28 +89,49 @@ impl Constraints {
                         )));
                     }
                 }
-                Some(Reduced { rest, level, size, .. }) if lower[row] == upper[row] => {
+                Some(Reduced {
+                    rest, level, size, ..
+                }) if lower[row] == upper[row] => {
                     let length = dot(&rest, &rest).sqrt();
-                    sorted.equalities.push(rest.iter().map(|entry| entry / length).collect());
+                    sorted
+                        .equalities
+                        .push(rest.iter().map(|entry| entry / length).collect());
                     sorted.levels.push((lower[row] - level) / size / length);
                     if sorted.equalities.len() * dim > MOST_IN_EQUALITIES {
                         return Err(Error::invalid(
                             "matrix",
-                            format!("has equalities times coordinates above the limit of {MOST_IN_EQUALITIES}"),
+                            format!(
+                                "has equalities times coordinates above the limit of {MOST_IN_EQUALITIES}"
+                            ),
                         ));
                     }
                 }
                 _ => {
-                    kept.push_column(&mut columns.iter().copied().zip(values.iter().copied()).collect::<Vec<_>>());
+                    kept.push_column(
+                        &mut columns
+                            .iter()
+                            .copied()
+                            .zip(values.iter().copied())
+                            .collect::<Vec<_>>(),
+                    );
                     sorted.lower.push(lower[row]);
                     sorted.upper.push(upper[row]);
                 }
             }
         }
         if let Some((lower, upper)) = target.g.bounds().filter(|_| !sorted.equalities.is_empty()) {
-            let is_spanned = |i: usize| sorted.equalities.iter().map(|row| row[i] * row[i]).sum::<f64>() > 0.99;
+            let is_spanned = |i: usize| {
+                sorted
+                    .equalities
+                    .iter()
+                    .map(|row| row[i] * row[i])
+                    .sum::<f64>()
+                    > 0.99
+            };
             for i in Vec::from_iter((0..dim).filter(|&i| is_spanned(i))) {
-                let Reduced { rest, level, slack, .. } = sorted.reduce(&[i as u32], &[1.0], target);
+                let Reduced {
+                    rest, level, slack, ..
+                } = sorted.reduce(&[i as u32], &[1.0], target);
                 if rest.iter().all(|&entry| entry == 0.0) {
                     if !(lower[i] - slack..=upper[i] + slack).contains(&level) {
                         return Err(empty_region(&format!(
@@ -117,14 +144,19 @@ impl Constraints {
             }
         }
         let kept = Matrix::Sparse(kept);
-        sorted.normals =
-            if 4 * kept.values().len() > dim * kept.shape().1 { Matrix::Dense(kept.to_dense()) } else { kept };
+        sorted.normals = if 4 * kept.values().len() > dim * kept.shape().1 {
+            Matrix::Dense(kept.to_dense())
+        } else {
+            kept
+        };
         Ok(sorted)
     }
 
     fn reduce(&self, columns: &[u32], values: &[f64], target: Target<'_>) -> Reduced {
         let (mut rest, mut level, mut slack) = (vec![0.0; target.dim()], 0.0, 0.0);
-        let size = values.iter().fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
+        let size = values
+            .iter()
+            .fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
         let mut add = |term: f64| (level, slack) = (level + term, slack + DEPENDENT * term.abs());
         for (i, value) in columns.iter().map(|&i| i as usize).zip(values) {
             match target.g.bounds().filter(|_| target.is_fixed_at(i)) {
@@ -137,26 +169,43 @@ impl Constraints {
         for k in (0..self.levels.len()).chain(0..self.levels.len()) {
             let share = dot(&self.equalities[k], &rest);
             axpy(-share, &self.equalities[k], &mut rest);
-            terms.iter_mut().zip(&self.equalities[k]).for_each(|(terms, entry)| *terms += (share * entry).abs());
+            terms
+                .iter_mut()
+                .zip(&self.equalities[k])
+                .for_each(|(terms, entry)| *terms += (share * entry).abs());
             add(size * share * self.levels[k]);
         }
-        let is_dependent = rest.iter().zip(&terms).all(|(entry, terms)| entry.abs() <= DEPENDENT * terms);
+        let is_dependent = rest
+            .iter()
+            .zip(&terms)
+            .all(|(entry, terms)| entry.abs() <= DEPENDENT * terms);
         rest.iter_mut()
             .zip(&terms)
             .filter(|(entry, terms)| is_dependent || entry.abs() <= 1e-15 * **terms)
             .for_each(|(entry, _)| *entry = 0.0);
-        Reduced { rest, level, slack, size }
+        Reduced {
+            rest,
+            level,
+            slack,
+            size,
+        }
     }
 
     /// Moves `x` to the nearest point at which the equalities hold.
     pub fn project(&self, x: &mut [f64]) {
-        self.equalities.iter().zip(&self.levels).for_each(|(row, level)| axpy(level - dot(row, x), row, x));
+        self.equalities
+            .iter()
+            .zip(&self.levels)
+            .for_each(|(row, level)| axpy(level - dot(row, x), row, x));
     }
 
     /// Whether the equalities hold, to rounding.
     pub fn is_level(&self, x: &[f64]) -> bool {
         let size = x.iter().map(|x| x.abs()).sum::<f64>();
-        self.equalities.iter().zip(&self.levels).all(|(row, level)| (dot(row, x) - level).abs() <= 1e-8 * size)
+        self.equalities
+            .iter()
+            .zip(&self.levels)
+            .all(|(row, level)| (dot(row, x) - level).abs() <= 1e-8 * size)
     }
 
     /// Calls `visit` with the coordinate and the value of each of an inequality's entries.
@@ -170,7 +219,11 @@ impl Constraints {
 
     /// Whether the region is a cone: every finite bound is zero.
     pub fn is_cone(&self) -> bool {
-        self.lower.iter().chain(&self.upper).chain(&self.levels).all(|&bound| bound == 0.0 || bound.is_infinite())
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .chain(&self.levels)
+            .all(|&bound| bound == 0.0 || bound.is_infinite())
     }
 
     /// Writes each inequality's value.
@@ -182,7 +235,12 @@ impl Constraints {
     }
 
     pub fn add_row(&self, row: usize, scale: f64, sum: &mut [f64]) {
-        column_axpy(&self.normals, row, scale, &mut sum[..self.normals.shape().0]);
+        column_axpy(
+            &self.normals,
+            row,
+            scale,
+            &mut sum[..self.normals.shape().0],
+        );
     }
 
     /// Whether every inequality holds with room for the rounding of any order of summation, and of a change of units.
@@ -207,5 +265,6 @@ impl Constraints {
 fn by_rows(matrix: &Matrix) -> Result<Sparse> {
     let mut entries = Vec::new();
     matrix.for_each(|i, j, value| entries.extend((value != 0.0).then_some((i, j, value))));
-    Sparse::from_entries(matrix.shape().0, matrix.shape().1, &entries).map(|sparse| transpose(&sparse))
+    Sparse::from_entries(matrix.shape().0, matrix.shape().1, &entries)
+        .map(|sparse| transpose(&sparse))
 }

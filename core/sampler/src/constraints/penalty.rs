@@ -22,13 +22,15 @@ impl<'a> Penalised<'a> {
     /// Each row is weighed by its variance under these of the coordinates.
     pub fn new(f: &'a dyn Potential, constraints: &'a Constraints, variances: &[f64]) -> Self {
         let mut spreads = vec![0.0; constraints.lower.len()];
-        constraints.normals.for_each(|i, row, a| spreads[row] += a * a * variances[i]);
-        spreads.extend(
-            constraints
-                .equalities
-                .iter()
-                .map(|row| row.iter().zip(variances).map(|(a, variance)| a * a * variance).sum::<f64>()),
-        );
+        constraints
+            .normals
+            .for_each(|i, row, a| spreads[row] += a * a * variances[i]);
+        spreads.extend(constraints.equalities.iter().map(|row| {
+            row.iter()
+                .zip(variances)
+                .map(|(a, variance)| a * a * variance)
+                .sum::<f64>()
+        }));
         Self {
             f,
             constraints,
@@ -41,7 +43,14 @@ impl<'a> Penalised<'a> {
     }
 
     fn excess(&self, row: usize, x: &[f64]) -> f64 {
-        let Constraints { normals, lower, upper, equalities, levels, .. } = self.constraints;
+        let Constraints {
+            normals,
+            lower,
+            upper,
+            equalities,
+            levels,
+            ..
+        } = self.constraints;
         match row.checked_sub(lower.len()) {
             Some(k) => dot(&equalities[k], x) + self.shifts[row] - levels[k],
             None => Some(column_dot(normals, row, x) + self.shifts[row])
@@ -51,13 +60,21 @@ impl<'a> Penalised<'a> {
 
     /// Updates the multipliers at a minimiser, and stiffens. Returns how far they moved, in standard deviations.
     pub fn tighten(&mut self, x: &[f64]) -> f64 {
-        let (mut moved, growth) = (0.0_f64, if self.stiffness < 1e3 || self.is_stalled { 2.0 } else { 1.0 });
+        let (mut moved, growth) = (
+            0.0_f64,
+            if self.stiffness < 1e3 || self.is_stalled {
+                2.0
+            } else {
+                1.0
+            },
+        );
         for row in 0..self.shifts.len() {
             let excess = self.excess(row, x);
             moved = moved.max((excess - self.shifts[row]).abs() * self.weights[row].sqrt());
             self.shifts[row] = excess / growth;
         }
-        (self.stiffness, self.is_stalled, self.moved) = (self.stiffness * growth, moved > 0.9 * self.moved, moved);
+        (self.stiffness, self.is_stalled, self.moved) =
+            (self.stiffness * growth, moved > 0.9 * self.moved, moved);
         moved
     }
 }
@@ -86,6 +103,8 @@ impl Potential for Penalised<'_> {
     }
 
     fn cost(&self) -> Option<f64> {
-        self.f.cost().map(|cost| cost + 50.0 * self.constraints.work())
+        self.f
+            .cost()
+            .map(|cost| cost + 50.0 * self.constraints.work())
     }
 }

@@ -74,21 +74,39 @@ impl Summary {
                 .collect()
         };
         let variables = std::thread::scope(|scope| {
-            let spawn = |first| (first, std::thread::Builder::new().spawn_scoped(scope, move || summarise(first)));
+            let spawn = |first| {
+                (
+                    first,
+                    std::thread::Builder::new().spawn_scoped(scope, move || summarise(first)),
+                )
+            };
             let workers: Vec<_> = (share..width).step_by(share).map(spawn).collect();
             let mut variables = summarise(0);
             for (first, worker) in workers {
-                variables.extend(worker.ok().and_then(|worker| worker.join().ok()).unwrap_or_else(|| summarise(first)));
+                variables.extend(
+                    worker
+                        .ok()
+                        .and_then(|worker| worker.join().ok())
+                        .unwrap_or_else(|| summarise(first)),
+                );
             }
             variables
         });
-        Self { warnings: warnings(&variables, chains, length).into_iter().chain(twins(draws)).collect(), variables }
+        Self {
+            warnings: warnings(&variables, chains, length)
+                .into_iter()
+                .chain(twins(draws))
+                .collect(),
+            variables,
+        }
     }
 }
 
 fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String> {
     if length < estimators::SHORTEST_CHAIN {
-        return vec![format!("{length} draws in a chain are too few to tell whether the chains have mixed")];
+        return vec![format!(
+            "{length} draws in a chain are too few to tell whether the chains have mixed"
+        )];
     }
     if variables.iter().all(|variable| variable.sd == 0.0) {
         return vec!["no variable moved: every draw is the same".to_owned()];
@@ -105,7 +123,11 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
         ));
     }
     let least = LEAST_ESS_PER_CHAIN * chains as f64;
-    let scarce = || variables.iter().filter(|variable| variable.is_scarce(chains));
+    let scarce = || {
+        variables
+            .iter()
+            .filter(|variable| variable.is_scarce(chains))
+    };
     if let Some(worst) = scarce().min_by(|a, b| a.ess().total_cmp(&b.ess())) {
         warnings.push(format!(
             "too few effective draws: the ESS is under {least} for {} of {total} variables (worst: {:.0} for {}); run longer",
@@ -124,7 +146,14 @@ fn twins(draws: &Draws) -> Option<String> {
     let moves = |&k: &usize| chain(k)[width..] != chain(k)[..(length - 1) * width];
     let mut seen = std::collections::HashMap::new();
     (0..chains).filter(moves).find_map(|k| {
-        let earlier = seen.insert(xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(chain(k))), k)?;
-        Some(format!("chains {} and {} are the same, so the ESS and R-hat flatter them", earlier + 1, k + 1))
+        let earlier = seen.insert(
+            xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(chain(k))),
+            k,
+        )?;
+        Some(format!(
+            "chains {} and {} are the same, so the ESS and R-hat flatter them",
+            earlier + 1,
+            k + 1
+        ))
     })
 }

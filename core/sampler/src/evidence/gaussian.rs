@@ -10,20 +10,38 @@ use faer::{Col, ColRef, Mat, MatRef, Side};
 
 /// An orthonormal basis, as columns, of the directions in which x can move.
 pub fn tangents(target: Target<'_>) -> Mat<f64> {
-    let moving: Vec<usize> = (0..target.dim()).filter(|&i| !target.is_fixed_at(i)).collect();
+    let moving: Vec<usize> = (0..target.dim())
+        .filter(|&i| !target.is_fixed_at(i))
+        .collect();
     let selection = Mat::from_fn(target.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
-    let Some(equalities) =
-        target.constraints.map(|constraints| &constraints.equalities).filter(|rows| !rows.is_empty())
+    let Some(equalities) = target
+        .constraints
+        .map(|constraints| &constraints.equalities)
+        .filter(|rows| !rows.is_empty())
     else {
         return selection;
     };
-    let complete = Mat::from_fn(moving.len(), equalities.len(), |k, row| equalities[row][moving[k]]).qr().compute_Q();
+    let complete = Mat::from_fn(moving.len(), equalities.len(), |k, row| {
+        equalities[row][moving[k]]
+    })
+    .qr()
+    .compute_Q();
     selection * complete.subcols(equalities.len(), moving.len() - equalities.len())
 }
 
 /// The log of the determinant's square root, for a positive definite matrix.
 pub fn half_log_determinant(lower: MatRef<'_, f64>) -> Option<f64> {
-    Some(lower.llt(Side::Lower).ok()?.L().diagonal().column_vector().iter().map(|entry| entry.ln()).sum())
+    Some(
+        lower
+            .llt(Side::Lower)
+            .ok()?
+            .L()
+            .diagonal()
+            .column_vector()
+            .iter()
+            .map(|entry| entry.ln())
+            .sum(),
+    )
 }
 
 /// x = mean + root·z, and z = whitening·(x − mean), for a standard normal z.
@@ -43,7 +61,9 @@ pub struct Moments {
 }
 
 fn offsets(points: MatRef<'_, f64>, from: &Col<f64>) -> Mat<f64> {
-    Mat::from_fn(points.nrows(), points.ncols(), |i, k| points[(i, k)] - from[i])
+    Mat::from_fn(points.nrows(), points.ncols(), |i, k| {
+        points[(i, k)] - from[i]
+    })
 }
 
 impl Moments {
@@ -67,31 +87,49 @@ impl Moments {
     /// `None` if the draws do not span the flat.
     pub fn fit(&self, tangents: &Mat<f64>) -> Option<Gaussian> {
         let (shift, dim) = (&self.sums / self.count, self.sums.nrows());
-        let covariance =
-            Mat::from_fn(dim, dim, |i, j| self.products[(i.max(j), i.min(j))] / self.count - shift[i] * shift[j]);
+        let covariance = Mat::from_fn(dim, dim, |i, j| {
+            self.products[(i.max(j), i.min(j))] / self.count - shift[i] * shift[j]
+        });
         let within = tangents.transpose() * covariance * tangents;
-        let (factor, mut whitening) = (within.llt(Side::Lower).ok()?, tangents.transpose().to_owned());
+        let (factor, mut whitening) = (
+            within.llt(Side::Lower).ok()?,
+            tangents.transpose().to_owned(),
+        );
         factor.L().solve_lower_triangular_in_place(&mut whitening);
-        let log_normaliser =
-            half_log_determinant(within.as_ref())? + 0.5 * tangents.ncols() as f64 * std::f64::consts::TAU.ln();
-        Some(Gaussian { mean: &self.origin + shift, root: tangents * factor.L(), whitening, log_normaliser })
+        let log_normaliser = half_log_determinant(within.as_ref())?
+            + 0.5 * tangents.ncols() as f64 * std::f64::consts::TAU.ln();
+        Some(Gaussian {
+            mean: &self.origin + shift,
+            root: tangents * factor.L(),
+            whitening,
+            log_normaliser,
+        })
     }
 }
 
 impl Gaussian {
     /// ½‖z‖² for each column.
     pub fn energies(&self, points: MatRef<'_, f64>) -> Vec<f64> {
-        (&self.whitening * offsets(points, &self.mean)).col_iter().map(|z| 0.5 * z.squared_norm_l2()).collect()
+        (&self.whitening * offsets(points, &self.mean))
+            .col_iter()
+            .map(|z| 0.5 * z.squared_norm_l2())
+            .collect()
     }
 
     pub fn log_densities(&self, points: MatRef<'_, f64>) -> Vec<f64> {
-        self.energies(points).iter().map(|energy| -energy - self.log_normaliser).collect()
+        self.energies(points)
+            .iter()
+            .map(|energy| -energy - self.log_normaliser)
+            .collect()
     }
 
     /// Draws as columns, with their log densities.
     pub fn draw(&self, count: usize, rng: &mut Random) -> (Mat<f64>, Vec<f64>) {
         let noise = Mat::from_fn(self.root.ncols(), count, |_, _| rng.normal());
-        let logs = noise.col_iter().map(|z| -0.5 * z.squared_norm_l2() - self.log_normaliser).collect();
+        let logs = noise
+            .col_iter()
+            .map(|z| -0.5 * z.squared_norm_l2() - self.log_normaliser)
+            .collect();
         (offsets((&self.root * noise).as_ref(), &-&self.mean), logs)
     }
 }
@@ -106,16 +144,28 @@ pub struct Tethered<'a> {
 
 impl<'a> Tethered<'a> {
     pub fn new(f: &'a dyn Potential, to: &Gaussian, tension: f64) -> Self {
-        let (stiffness, centre) =
-            (lower_gram(to.whitening.as_ref(), tension), to.mean.iter().copied().collect::<Vec<_>>());
+        let (stiffness, centre) = (
+            lower_gram(to.whitening.as_ref(), tension),
+            to.mean.iter().copied().collect::<Vec<_>>(),
+        );
         let tether = Design::new(Matrix::Dense(mirror_lower(stiffness.as_ref())).into());
         let quadratic = f.quadratic().map(|own| {
             let mut linear = vec![0.0; centre.len()];
             tether.multiply(&centre, &mut linear);
             axpy(1.0, own.linear, &mut linear);
-            (Matrix::Dense(mirror_lower((dense_hessian(own.hessian) + &stiffness).as_ref())), linear)
+            (
+                Matrix::Dense(mirror_lower(
+                    (dense_hessian(own.hessian) + &stiffness).as_ref(),
+                )),
+                linear,
+            )
         });
-        Self { f, centre, tether, quadratic }
+        Self {
+            f,
+            centre,
+            tether,
+            quadratic,
+        }
     }
 }
 
@@ -134,11 +184,20 @@ impl Potential for Tethered<'_> {
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        self.quadratic.as_ref().map(|(hessian, linear)| Quadratic::new(Hessian::Matrix(hessian), linear))
+        self.quadratic
+            .as_ref()
+            .map(|(hessian, linear)| Quadratic::new(Hessian::Matrix(hessian), linear))
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
-        Some(self.f.curvature(x)?.iter().enumerate().map(|(i, own)| own + self.tether.matrix().get(i, i)).collect())
+        Some(
+            self.f
+                .curvature(x)?
+                .iter()
+                .enumerate()
+                .map(|(i, own)| own + self.tether.matrix().get(i, i))
+                .collect(),
+        )
     }
 
     fn cost(&self) -> Option<f64> {

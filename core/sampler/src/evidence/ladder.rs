@@ -48,27 +48,51 @@ pub struct Ladder<'a> {
 fn batch(kernel: &mut dyn Kernel, target: Target<'_>, cx: &mut Context<'_>) -> Result<Mat<f64>> {
     let mut points = Mat::zeros(target.dim(), BATCH);
     cx.with_target(target, |cx| {
-        (0..BATCH)
-            .try_for_each(|k| kernel.step(cx).map(|()| points.col_as_slice_mut(k).copy_from_slice(kernel.position())))
+        (0..BATCH).try_for_each(|k| {
+            kernel.step(cx).map(|()| {
+                points
+                    .col_as_slice_mut(k)
+                    .copy_from_slice(kernel.position())
+            })
+        })
     })?;
-    cx.spend(BATCH as f64 * product_work(target.dim().pow(2) as f64)).map(|()| points)
+    cx.spend(BATCH as f64 * product_work(target.dim().pow(2) as f64))
+        .map(|()| points)
 }
 
 /// −f − g at each column.
-pub fn log_densities(points: &Mat<f64>, target: Target<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+pub fn log_densities(
+    points: &Mat<f64>,
+    target: Target<'_>,
+    cx: &mut Context<'_>,
+) -> Result<Vec<f64>> {
     let mut gradient = vec![0.0; target.dim()];
     let at = |k: usize| {
         let x = points.col_as_slice(k);
-        let in_box =
-            target.g.bounds().is_none_or(|(lower, upper)| (0..x.len()).all(|i| (lower[i]..=upper[i]).contains(&x[i])));
-        if !(in_box && target.constraints.is_none_or(|constraints| constraints.contains(x))) {
+        let in_box = target.g.bounds().is_none_or(|(lower, upper)| {
+            (0..x.len()).all(|i| (lower[i]..=upper[i]).contains(&x[i]))
+        });
+        if !(in_box
+            && target
+                .constraints
+                .is_none_or(|constraints| constraints.contains(x)))
+        {
             return Ok(f64::NEG_INFINITY);
         }
-        let rough = if target.g.has(Ability::Value) { target.g.value(x)? } else { 0.0 };
-        Ok(if rough.is_finite() { -rough - target.evaluate(x, &mut gradient)? } else { f64::NEG_INFINITY })
+        let rough = if target.g.has(Ability::Value) {
+            target.g.value(x)?
+        } else {
+            0.0
+        };
+        Ok(if rough.is_finite() {
+            -rough - target.evaluate(x, &mut gradient)?
+        } else {
+            f64::NEG_INFINITY
+        })
     };
     let logs = (0..points.ncols()).map(at).collect();
-    cx.spend(points.ncols() as f64 * (target.evaluation_work() + 5.0 * target.dim() as f64)).and(logs)
+    cx.spend(points.ncols() as f64 * (target.evaluation_work() + 5.0 * target.dim() as f64))
+        .and(logs)
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -81,7 +105,10 @@ fn logistic(log_odds: f64) -> f64 {
 }
 
 fn differences(own: Vec<f64>, of_gaussian: Vec<f64>) -> Vec<f64> {
-    own.iter().zip(of_gaussian).map(|(own, other)| own - other).collect()
+    own.iter()
+        .zip(of_gaussian)
+        .map(|(own, other)| own - other)
+        .collect()
 }
 
 /// log(π/q) at fresh draws from q, and at draws from π.
@@ -91,8 +118,16 @@ fn ratios_under(gaussian: &Gaussian, target: Target<'_>, cx: &mut Context<'_>) -
     Ok(differences(log_densities(&points, target, cx)?, logs))
 }
 
-fn ratios_at(points: &Mat<f64>, gaussian: &Gaussian, target: Target<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-    Ok(differences(log_densities(points, target, cx)?, gaussian.log_densities(points.as_ref())))
+fn ratios_at(
+    points: &Mat<f64>,
+    gaussian: &Gaussian,
+    target: Target<'_>,
+    cx: &mut Context<'_>,
+) -> Result<Vec<f64>> {
+    Ok(differences(
+        log_densities(points, target, cx)?,
+        gaussian.log_densities(points.as_ref()),
+    ))
 }
 
 /// The log normaliser at which the optimal bridge balances, and the overlap there.
@@ -113,18 +148,47 @@ fn balance(of_rung: &[f64], of_gaussian: &[f64]) -> (f64, f64) {
 
 impl<'a> Ladder<'a> {
     /// Adds rungs until one overlaps its Gaussian. Fails if that takes more than `most_work`.
-    pub fn new(base: Target<'a>, tangents: &Mat<f64>, most_work: f64, cx: &mut Context<'_>) -> Result<Self> {
-        let failed = |cause: &str| Error::new(ErrorKind::Failed, format!("the evidence is out of reach: {cause}"));
-        let mut ladder = Self { base, tether: None, last: None, guess: 0.0, rungs: Vec::new() };
+    pub fn new(
+        base: Target<'a>,
+        tangents: &Mat<f64>,
+        most_work: f64,
+        cx: &mut Context<'_>,
+    ) -> Result<Self> {
+        let failed = |cause: &str| {
+            Error::new(
+                ErrorKind::Failed,
+                format!("the evidence is out of reach: {cause}"),
+            )
+        };
+        let mut ladder = Self {
+            base,
+            tether: None,
+            last: None,
+            guess: 0.0,
+            rungs: Vec::new(),
+        };
         let (mut tension, mut below) = (0.0, (0.0, 0.0));
         while ladder.last.is_none() {
             if ladder.rungs.len() == MOST_RUNGS || cx.work() > most_work {
-                return Err(failed("the ladder to a Gaussian was not complete within the cap; raise max-work"));
+                return Err(failed(
+                    "the ladder to a Gaussian was not complete within the cap; raise max-work",
+                ));
             }
-            let f = ladder.tether.as_ref().map(|tether| Tethered::new(base.f, tether, tension));
-            let target = Target { f: f.as_ref().map_or(base.f, |f| f), ..base };
+            let f = ladder
+                .tether
+                .as_ref()
+                .map(|tether| Tethered::new(base.f, tether, tension));
+            let target = Target {
+                f: f.as_ref().map_or(base.f, |f| f),
+                ..base
+            };
             let choice = cx.with_target(target, |cx| {
-                auto::choose(Method::Auto, &mode::approach(cx)?, auto::Between::Nothing, cx)
+                auto::choose(
+                    Method::Auto,
+                    &mode::approach(cx)?,
+                    auto::Between::Nothing,
+                    cx,
+                )
             })?;
             if !choice.mixing.settled {
                 return Err(failed("the chains mix too slowly"));
@@ -147,10 +211,20 @@ impl<'a> Ladder<'a> {
                 let points = batch(&mut *kernel, target, cx)?;
                 of_rung.extend(ratios_at(&points, &gaussian, target, cx)?);
                 of_gaussian.extend(ratios_under(&gaussian, target, cx)?);
-                energies.extend(ladder.tether.as_ref().unwrap_or(&gaussian).energies(points.as_ref()));
+                energies.extend(
+                    ladder
+                        .tether
+                        .as_ref()
+                        .unwrap_or(&gaussian)
+                        .energies(points.as_ref()),
+                );
             }
-            let ((guess, overlap), centre) = (balance(&of_rung, &of_gaussian), mean(energies.iter().copied()));
-            let step = SPACING / mean(energies.iter().map(|energy| (energy - centre).powi(2))).sqrt();
+            let ((guess, overlap), centre) = (
+                balance(&of_rung, &of_gaussian),
+                mean(energies.iter().copied()),
+            );
+            let step =
+                SPACING / mean(energies.iter().map(|energy| (energy - centre).powi(2))).sqrt();
             let (above, batches) = ((step, centre), (20.0 * time / BATCH as f64).ceil() as usize);
             ladder.rungs.push(Rung {
                 f,
@@ -182,19 +256,31 @@ impl<'a> Ladder<'a> {
 
     /// The part of log Z that centring the bridges took out.
     pub fn offset(&self) -> f64 {
-        self.guess + self.rungs[1..self.rungs.len() - 1].iter().map(|rung| rung.below.0 * rung.below.1).sum::<f64>()
+        self.guess
+            + self.rungs[1..self.rungs.len() - 1]
+                .iter()
+                .map(|rung| rung.below.0 * rung.below.1)
+                .sum::<f64>()
     }
 
     /// Adds a block to one rung. `up` belongs to the bridge towards π, and `down` to the one towards q.
     pub fn extend(&mut self, index: usize, cx: &mut Context<'_>) -> Result<()> {
         let (top, start) = (self.rungs.len() - 2, cx.work());
-        let (Some(last), (rungs, rest)) = (&self.last, self.rungs.split_at_mut(index.min(top) + 1)) else {
+        let (Some(last), (rungs, rest)) = (&self.last, self.rungs.split_at_mut(index.min(top) + 1))
+        else {
             return Ok(());
         };
         let rung = &mut rungs[index.min(top)];
-        let target = Target { f: rung.f.as_ref().map_or(self.base.f, |f| f), ..self.base };
+        let target = Target {
+            f: rung.f.as_ref().map_or(self.base.f, |f| f),
+            ..self.base
+        };
         let Some(kernel) = rung.kernel.as_mut().filter(|_| index <= top) else {
-            let up = mean(ratios_under(last, target, cx)?.iter().map(|ratio| logistic(ratio - self.guess)));
+            let up = mean(
+                ratios_under(last, target, cx)?
+                    .iter()
+                    .map(|ratio| logistic(ratio - self.guess)),
+            );
             rest[0].blocks.push([up, 1.0]);
             rest[0].block_work = cx.work() - start;
             return Ok(());
@@ -204,12 +290,21 @@ impl<'a> Ladder<'a> {
             let points = batch(&mut **kernel, target, cx)?;
             let tilt = |points: MatRef<'_, f64>, sign: f64, (step, centre): (f64, f64)| {
                 self.tether.as_ref().map_or(1.0, |tether| {
-                    mean(tether.energies(points).iter().map(|w| 2.0 * logistic(sign * step * (w - centre))))
+                    mean(
+                        tether
+                            .energies(points)
+                            .iter()
+                            .map(|w| 2.0 * logistic(sign * step * (w - centre))),
+                    )
                 })
             };
             block[0] += tilt(points.as_ref(), 1.0, rung.below) / rung.batches as f64;
             block[1] += match index == top {
-                true => mean(ratios_at(&points, last, target, cx)?.iter().map(|ratio| logistic(self.guess - ratio))),
+                true => mean(
+                    ratios_at(&points, last, target, cx)?
+                        .iter()
+                        .map(|ratio| logistic(self.guess - ratio)),
+                ),
                 false => tilt(points.as_ref(), -1.0, rung.above),
             } / rung.batches as f64;
         }
@@ -222,11 +317,17 @@ impl<'a> Ladder<'a> {
 impl Rung<'_> {
     /// This rung's term of log Z, and its variance by the delta method.
     pub fn term(&self) -> (f64, f64) {
-        let ([up, down], count) =
-            ([0, 1].map(|k| mean(self.blocks.iter().map(|block| block[k]))), self.blocks.len() as f64);
+        let ([up, down], count) = (
+            [0, 1].map(|k| mean(self.blocks.iter().map(|block| block[k]))),
+            self.blocks.len() as f64,
+        );
         (
             (up / down).ln(),
-            mean(self.blocks.iter().map(|block| (block[0] / up - block[1] / down).powi(2))) / (count - 1.0),
+            mean(
+                self.blocks
+                    .iter()
+                    .map(|block| (block[0] / up - block[1] / down).powi(2)),
+            ) / (count - 1.0),
         )
     }
 }

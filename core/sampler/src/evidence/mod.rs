@@ -35,7 +35,11 @@ pub struct EvidenceOptions {
 
 impl Default for EvidenceOptions {
     fn default() -> Self {
-        Self { seed: None, error: 0.01, max_work: 60.0 }
+        Self {
+            seed: None,
+            error: 0.01,
+            max_work: 60.0,
+        }
     }
 }
 
@@ -57,10 +61,17 @@ pub struct Evidence {
 
 impl Problem<'_> {
     /// Estimates log ∫ exp(−f − g). It needs g's value. The monitor can cancel, but sees no progress.
-    pub fn evidence(&self, options: &EvidenceOptions, monitor: &mut dyn Monitor) -> Result<Evidence> {
+    pub fn evidence(
+        &self,
+        options: &EvidenceOptions,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Evidence> {
         for (name, value) in [("error", options.error), ("max-work", options.max_work)] {
             if !(value > 0.0 && value.is_finite()) {
-                return Err(Error::invalid(name, format!("is {value:?}, but must be positive and finite")));
+                return Err(Error::invalid(
+                    name,
+                    format!("is {value:?}, but must be positive and finite"),
+                ));
             }
         }
         let (target, most_work) = (self.target(), 1e9 * options.max_work);
@@ -73,24 +84,45 @@ impl Problem<'_> {
             );
             return Err(Error::new(ErrorKind::Unsupported, cause));
         }
-        let seed = options.seed.map_or_else(|| Options::new().seed_or_fresh(), Ok)?;
+        let seed = options
+            .seed
+            .map_or_else(|| Options::new().seed_or_fresh(), Ok)?;
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
-        let cx = &mut Context { target, rng: &mut Random::new(seed, 0), watch: Watch::new(Meter::START, go_on) };
+        let cx = &mut Context {
+            target,
+            rng: &mut Random::new(seed, 0),
+            watch: Watch::new(Meter::START, go_on),
+        };
         let (start, tangents) = (mode::approach(cx)?.x, gaussian::tangents(target));
         proper::check(target, &start)?;
 
         let (log_mass, standard_error) = match tangents.ncols() {
-            0 => (ladder::log_densities(&Mat::from_fn(start.len(), 1, |i, _| start[i]), target, cx)?[0], 0.0),
-            _ => refine(Ladder::new(target, &tangents, most_work, cx)?, options.error, most_work, cx)?,
+            0 => (
+                ladder::log_densities(&Mat::from_fn(start.len(), 1, |i, _| start[i]), target, cx)?
+                    [0],
+                0.0,
+            ),
+            _ => refine(
+                Ladder::new(target, &tangents, most_work, cx)?,
+                options.error,
+                most_work,
+                cx,
+            )?,
         };
-        let capped =
-            format!("the error is above {} because the cap on work was reached; raise max-work", options.error);
+        let capped = format!(
+            "the error is above {} because the cap on work was reached; raise max-work",
+            options.error
+        );
         Ok(Evidence {
             log_normalizer: log_mass + self.log_stretch(&tangents),
             standard_error,
-            log_probability: whole_gaussian(target, &start, &tangents)?.map(|whole| log_mass - whole),
+            log_probability: whole_gaussian(target, &start, &tangents)?
+                .map(|whole| log_mass - whole),
             seed,
-            warnings: (standard_error > options.error).then_some(capped).into_iter().collect(),
+            warnings: (standard_error > options.error)
+                .then_some(capped)
+                .into_iter()
+                .collect(),
         })
     }
 
@@ -99,36 +131,68 @@ impl Problem<'_> {
         let Some(units) = &self.units else { return 0.0 };
         let mut images = tangents.clone();
         (0..images.ncols()).for_each(|k| units.stretch(images.col_as_slice_mut(k)));
-        images.qr().thin_R().diagonal().column_vector().iter().map(|entry| entry.abs().ln()).sum()
+        images
+            .qr()
+            .thin_R()
+            .diagonal()
+            .column_vector()
+            .iter()
+            .map(|entry| entry.abs().ln())
+            .sum()
     }
 }
 
 /// Adds blocks where they lower the variance most for their work. Returns the estimate and its standard error.
-fn refine(mut ladder: Ladder<'_>, error: f64, most_work: f64, cx: &mut Context<'_>) -> Result<(f64, f64)> {
-    (0..ladder.rungs.len() * FEWEST_BLOCKS).try_for_each(|turn| ladder.extend(turn / FEWEST_BLOCKS, cx))?;
+fn refine(
+    mut ladder: Ladder<'_>,
+    error: f64,
+    most_work: f64,
+    cx: &mut Context<'_>,
+) -> Result<(f64, f64)> {
+    (0..ladder.rungs.len() * FEWEST_BLOCKS)
+        .try_for_each(|turn| ladder.extend(turn / FEWEST_BLOCKS, cx))?;
     let mut terms: Vec<(f64, f64)> = ladder.rungs.iter().map(|rung| rung.term()).collect();
     while terms.iter().map(|term| term.1).sum::<f64>() > error * error && cx.work() < most_work {
-        let gain = |k: usize| terms[k].1 / (ladder.rungs[k].blocks.len() as f64 * ladder.rungs[k].block_work);
-        let best = (0..terms.len()).max_by(|&a, &b| gain(a).total_cmp(&gain(b))).unwrap_or(0);
-        (0..ladder.rungs[best].blocks.len().div_ceil(8)).try_for_each(|_| ladder.extend(best, cx))?;
+        let gain = |k: usize| {
+            terms[k].1 / (ladder.rungs[k].blocks.len() as f64 * ladder.rungs[k].block_work)
+        };
+        let best = (0..terms.len())
+            .max_by(|&a, &b| gain(a).total_cmp(&gain(b)))
+            .unwrap_or(0);
+        (0..ladder.rungs[best].blocks.len().div_ceil(8))
+            .try_for_each(|_| ladder.extend(best, cx))?;
         terms[best] = ladder.rungs[best].term();
     }
-    let (sum, variance) =
-        terms.iter().fold((ladder.offset(), 0.0), |(sum, variance), term| (sum + term.0, variance + term.1));
+    let (sum, variance) = terms
+        .iter()
+        .fold((ladder.offset(), 0.0), |(sum, variance), term| {
+            (sum + term.0, variance + term.1)
+        });
     if (sum + variance).is_finite() {
         Ok((sum, variance.sqrt()))
     } else {
-        Err(Error::new(ErrorKind::Failed, "the evidence is not a finite number"))
+        Err(Error::new(
+            ErrorKind::Failed,
+            "the evidence is not a finite number",
+        ))
     }
 }
 
 /// log ∫ exp(−f) over the whole flat through `x`, if f is a proper Gaussian there and g is flat.
 fn whole_gaussian(target: Target<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<Option<f64>> {
-    let Some(quadratic) = target.f.quadratic().filter(|_| target.g.has(Ability::Flat)) else { return Ok(None) };
+    let Some(quadratic) = target.f.quadratic().filter(|_| target.g.has(Ability::Flat)) else {
+        return Ok(None);
+    };
     let mut gradient = vec![0.0; x.len()];
-    let value =
-        target.evaluate(x, &mut gradient)? + if target.g.has(Ability::Value) { target.g.value(x)? } else { 0.0 };
-    let hessian = tangents.transpose() * view(&mirror_lower(dense_hessian(quadratic.hessian).as_ref())) * tangents;
+    let value = target.evaluate(x, &mut gradient)?
+        + if target.g.has(Ability::Value) {
+            target.g.value(x)?
+        } else {
+            0.0
+        };
+    let hessian = tangents.transpose()
+        * view(&mirror_lower(dense_hessian(quadratic.hessian).as_ref()))
+        * tangents;
     let slope = tangents.transpose() * ColRef::from_slice(&gradient);
     let is_definite = covariance_and_root(hessian.as_ref()).is_some();
     let fall = hessian
@@ -137,5 +201,7 @@ fn whole_gaussian(target: Target<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<
         .filter(|_| is_definite)
         .map(|factor| 0.5 * (slope.transpose() * factor.solve(&slope)));
     let volume = 0.5 * tangents.ncols() as f64 * std::f64::consts::TAU.ln();
-    Ok(fall.zip(half_log_determinant(hessian.as_ref())).map(|(fall, half)| fall - value + volume - half))
+    Ok(fall
+        .zip(half_log_determinant(hessian.as_ref()))
+        .map(|(fall, half)| fall - value + volume - half))
 }

@@ -19,7 +19,10 @@ fn bad(cause: impl Into<String>) -> Error {
 /// Whether a 64-bit ELF file ends before its section table does. The dynamic loader would crash on it.
 fn is_cut_short(path: &Path) -> Option<bool> {
     let mut header = [0; 64];
-    std::fs::File::open(path).ok()?.read_exact(&mut header).ok()?;
+    std::fs::File::open(path)
+        .ok()?
+        .read_exact(&mut header)
+        .ok()?;
     let sections = u64::from_le_bytes(header[40..48].try_into().ok()?);
     Some(header.starts_with(b"\x7fELF\x02\x01") && sections > path.metadata().ok()?.len())
 }
@@ -35,27 +38,47 @@ pub fn open(path: &Path) -> Result<Vec<ForeignKind>> {
     unsafe {
         // With every symbol bound now, a missing one is an error here and no crash later.
         #[cfg(unix)]
-        let opened = libloading::os::unix::Library::open(Some(path), libloading::os::unix::RTLD_NOW).map(Library::from);
+        let opened =
+            libloading::os::unix::Library::open(Some(path), libloading::os::unix::RTLD_NOW)
+                .map(Library::from);
         #[cfg(not(unix))]
         let opened = Library::new(path);
-        let reason = |error: libloading::Error| error.source().map_or(error.to_string(), ToString::to_string);
-        let library = Box::leak(Box::new(opened.map_err(|error| bad(format!("cannot be loaded: {}", reason(error))))?));
+        let reason = |error: libloading::Error| {
+            error
+                .source()
+                .map_or(error.to_string(), ToString::to_string)
+        };
+        let library =
+            Box::leak(Box::new(opened.map_err(|error| {
+                bad(format!("cannot be loaded: {}", reason(error)))
+            })?));
         let table = match library.get::<unsafe extern "C" fn() -> *const csample_plugin>(C_ENTRY) {
             Ok(entry) => entry(),
-            Err(_) if library.get::<*const ()>(stable::SYMBOL).is_ok() => stable::open(path).map_err(bad)?,
-            Err(_) => return Err(bad(format!("is not a csample plugin: it exports no `{C_ENTRY}`"))),
+            Err(_) if library.get::<*const ()>(stable::SYMBOL).is_ok() => {
+                stable::open(path).map_err(bad)?
+            }
+            Err(_) => {
+                return Err(bad(format!(
+                    "is not a csample plugin: it exports no `{C_ENTRY}`"
+                )));
+            }
         };
         if table.is_null() {
-            return Err(bad("gave no table of kinds: the plugin failed or panicked as it started"));
+            return Err(bad(
+                "gave no table of kinds: the plugin failed or panicked as it started",
+            ));
         }
         match table.cast::<u32>().read() {
-            CSAMPLE_ABI_VERSION if (*table).kinds.is_null() || (*table).kind_count == 0 => Err(bad("exports no kinds")),
-            CSAMPLE_ABI_VERSION => {
-                slice((*table).kinds, (*table).kind_count).iter().map(|kind| ForeignKind::new(kind)).collect()
+            CSAMPLE_ABI_VERSION if (*table).kinds.is_null() || (*table).kind_count == 0 => {
+                Err(bad("exports no kinds"))
             }
-            version => {
-                Err(bad(format!("has ABI version {version}, but this csample needs version {CSAMPLE_ABI_VERSION}")))
-            }
+            CSAMPLE_ABI_VERSION => slice((*table).kinds, (*table).kind_count)
+                .iter()
+                .map(|kind| ForeignKind::new(kind))
+                .collect(),
+            version => Err(bad(format!(
+                "has ABI version {version}, but this csample needs version {CSAMPLE_ABI_VERSION}"
+            ))),
         }
     }
 }

@@ -25,10 +25,21 @@ impl OwnedQuadratic {
     pub fn new(dim: usize, params: &Params) -> Result<Self> {
         let linear = params.finite("linear", dim)?;
         if params.get("design").is_none() {
-            return Ok(Self { matrix: params.square("hessian", dim)?, design: None, linear });
+            return Ok(Self {
+                matrix: params.square("hessian", dim)?,
+                design: None,
+                linear,
+            });
         }
-        let design = Some((params.non_negative("weight", 1)?[0], params.non_negative("ridge", dim)?));
-        Ok(Self { matrix: params.matrix("design", dim)?, design, linear })
+        let design = Some((
+            params.non_negative("weight", 1)?[0],
+            params.non_negative("ridge", dim)?,
+        ));
+        Ok(Self {
+            matrix: params.matrix("design", dim)?,
+            design,
+            linear,
+        })
     }
 }
 
@@ -50,10 +61,24 @@ pub struct ForeignPotential {
 impl ForeignPotential {
     /// # Safety
     /// The function, and every one set later, may be called with `user` as the ABI describes, while this lives.
-    pub unsafe fn new(dim: usize, value_and_gradient: csample_potential_fn, user: *mut c_void) -> Self {
+    pub unsafe fn new(
+        dim: usize,
+        value_and_gradient: csample_potential_fn,
+        user: *mut c_void,
+    ) -> Self {
         let callee = Callee::of_host(dim, user, "f");
-        let (curvature, numbers, number_functions, quadratic, quadratic_function, update) = Default::default();
-        Self { callee, value_and_gradient, curvature, numbers, number_functions, quadratic, quadratic_function, update }
+        let (curvature, numbers, number_functions, quadratic, quadratic_function, update) =
+            Default::default();
+        Self {
+            callee,
+            value_and_gradient,
+            curvature,
+            numbers,
+            number_functions,
+            quadratic,
+            quadratic_function,
+            update,
+        }
     }
 
     pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Self> {
@@ -61,18 +86,31 @@ impl ForeignPotential {
         let callee = Callee::of_object(dim, &object, name);
         // SAFETY: each name has its own type, and a quadratic's arrays have the sizes that the ABI states.
         unsafe {
-            let required = callee.require(object.ability(c"value_and_gradient"), "value_and_gradient")?;
+            let required =
+                callee.require(object.ability(c"value_and_gradient"), "value_and_gradient")?;
             let mut f = Self::new(dim, Some(required), callee.user);
-            (f.callee, f.curvature, f.update) = (callee, object.ability(c"curvature"), object.ability(c"update"));
-            f.number_functions = [c"smoothness", c"strong_convexity", c"cost"].map(|name| object.ability(name));
+            (f.callee, f.curvature, f.update) = (
+                callee,
+                object.ability(c"curvature"),
+                object.ability(c"update"),
+            );
+            f.number_functions =
+                [c"smoothness", c"strong_convexity", c"cost"].map(|name| object.ability(name));
             f.quadratic_function = object.ability(c"quadratic");
-            if let Some(csample_quadratic { matrix, weight, ridge, linear }) = f.borrow_quadratic()? {
+            if let Some(csample_quadratic {
+                matrix,
+                weight,
+                ridge,
+                linear,
+            }) = f.borrow_quadratic()?
+            {
                 let params = Params::new().with("linear", slice(linear, dim));
                 let params = match ridge.is_null() {
                     true => params.with("hessian", copy(&matrix)?),
-                    false => {
-                        params.with("design", copy(&matrix)?).with("weight", weight).with("ridge", slice(ridge, dim))
-                    }
+                    false => params
+                        .with("design", copy(&matrix)?)
+                        .with("weight", weight)
+                        .with("ridge", slice(ridge, dim)),
                 };
                 f.quadratic = Some(OwnedQuadratic::new(dim, &params)?);
             }
@@ -81,7 +119,9 @@ impl ForeignPotential {
     }
 
     fn borrow_quadratic(&self) -> Result<Option<csample_quadratic>> {
-        let Some(describe) = self.quadratic_function else { return Ok(None) };
+        let Some(describe) = self.quadratic_function else {
+            return Ok(None);
+        };
         // SAFETY: zeros are a valid `csample_quadratic`; and see the module's comment.
         let (status, quadratic) = unsafe {
             let mut quadratic: csample_quadratic = std::mem::zeroed();
@@ -102,10 +142,22 @@ impl Potential for ForeignPotential {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let (evaluate, mut value) = (self.callee.require(self.value_and_gradient, "value_and_gradient")?, f64::NAN);
+        let (evaluate, mut value) = (
+            self.callee
+                .require(self.value_and_gradient, "value_and_gradient")?,
+            f64::NAN,
+        );
         assert!([x.len(), gradient.len()] == [self.dim(); 2]);
         // SAFETY: see the module's comment.
-        let status = unsafe { evaluate(self.callee.user, x.len(), x.as_ptr(), &raw mut value, gradient.as_mut_ptr()) };
+        let status = unsafe {
+            evaluate(
+                self.callee.user,
+                x.len(),
+                x.as_ptr(),
+                &raw mut value,
+                gradient.as_mut_ptr(),
+            )
+        };
         self.callee.check("value_and_gradient", status.min(0))?;
         Ok(if status > 0 { f64::INFINITY } else { value })
     }
@@ -123,12 +175,18 @@ impl Potential for ForeignPotential {
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        let OwnedQuadratic { matrix, design, linear } = self.quadratic.as_ref()?;
-        let hessian = design.as_ref().map_or(Hessian::Matrix(matrix), |(weight, ridge)| Hessian::Design {
-            design: matrix,
-            weight: *weight,
-            ridge,
-        });
+        let OwnedQuadratic {
+            matrix,
+            design,
+            linear,
+        } = self.quadratic.as_ref()?;
+        let hessian = design
+            .as_ref()
+            .map_or(Hessian::Matrix(matrix), |(weight, ridge)| Hessian::Design {
+                design: matrix,
+                weight: *weight,
+                ridge,
+            });
         Some(Quadratic::new(hessian, linear))
     }
 
@@ -136,30 +194,50 @@ impl Potential for ForeignPotential {
         let (curvature, mut diagonal) = (self.curvature?, vec![f64::NAN; self.dim()]);
         assert!(x.len() == self.dim());
         // SAFETY: see the module's comment.
-        (unsafe { curvature(self.callee.user, x.len(), x.as_ptr(), diagonal.as_mut_ptr()) } == 0).then_some(diagonal)
+        (unsafe { curvature(self.callee.user, x.len(), x.as_ptr(), diagonal.as_mut_ptr()) } == 0)
+            .then_some(diagonal)
     }
 
     fn update(&mut self, name: &str, values: &[f64]) -> Result<bool> {
         let Some(update) = self.update else {
             // A host that declared its f quadratic says so when the linear term changes.
-            let Some(quadratic) =
-                self.quadratic.as_mut().filter(|_| name == "linear" && self.quadratic_function.is_none())
+            let Some(quadratic) = self
+                .quadratic
+                .as_mut()
+                .filter(|_| name == "linear" && self.quadratic_function.is_none())
             else {
                 return Ok(false);
             };
-            Params::check_vector(name, values, quadratic.linear.len(), "finite", f64::is_finite)?;
+            Params::check_vector(
+                name,
+                values,
+                quadratic.linear.len(),
+                "finite",
+                f64::is_finite,
+            )?;
             quadratic.linear.copy_from_slice(values);
             return Ok(true);
         };
         // SAFETY: see the module's comment. Objects of a kind are never cloned, so no other call is under way.
-        let status = unsafe { update(self.callee.user, c_string(name).as_ptr(), values.as_ptr(), values.len()) };
+        let status = unsafe {
+            update(
+                self.callee.user,
+                c_string(name).as_ptr(),
+                values.as_ptr(),
+                values.len(),
+            )
+        };
         if status < 0 && status != CSAMPLE_CALLBACK_PANIC {
-            return Err(Error::new(csample_api::ErrorKind::Invalid, self.callee.message()));
+            return Err(Error::new(
+                csample_api::ErrorKind::Invalid,
+                self.callee.message(),
+            ));
         }
         self.callee.check("update", status.min(0))?;
         if let (Some(now), Some(own)) = (self.borrow_quadratic()?, &mut self.quadratic) {
             // SAFETY: the linear term has an entry for each coordinate.
-            own.linear.copy_from_slice(unsafe { slice(now.linear, self.callee.dim) });
+            own.linear
+                .copy_from_slice(unsafe { slice(now.linear, self.callee.dim) });
         }
         Ok(status == 0)
     }

@@ -14,7 +14,11 @@ pub struct Cycle {
 impl Cycle {
     /// The stages, of which the last must stand at the position. One kernel taken once needs no cycle.
     pub fn of(mut stages: Vec<(Box<dyn Kernel>, usize)>) -> Box<dyn Kernel> {
-        if let [(_, 1)] = stages[..] { stages.remove(0).0 } else { Box::new(Self { stages }) }
+        if let [(_, 1)] = stages[..] {
+            stages.remove(0).0
+        } else {
+            Box::new(Self { stages })
+        }
     }
 
     fn last(&mut self) -> &mut dyn Kernel {
@@ -25,13 +29,21 @@ impl Cycle {
     /// Moves a stage to where the one before it stands.
     fn hand_over(&mut self, stage: usize, target: Target<'_>) -> Result<()> {
         let before = (stage + self.stages.len() - 1) % self.stages.len();
-        self.stages.get_disjoint_mut([before, stage]).map_or(Ok(()), |[from, to]| to.0.place(target, from.0.position()))
+        self.stages
+            .get_disjoint_mut([before, stage])
+            .map_or(Ok(()), |[from, to]| to.0.place(target, from.0.position()))
     }
 }
 
 impl Kernel for Cycle {
     fn fork(&self) -> Box<dyn Kernel> {
-        Box::new(Self { stages: self.stages.iter().map(|(kernel, repeats)| (kernel.fork(), *repeats)).collect() })
+        Box::new(Self {
+            stages: self
+                .stages
+                .iter()
+                .map(|(kernel, repeats)| (kernel.fork(), *repeats))
+                .collect(),
+        })
     }
 
     fn position(&self) -> &[f64] {
@@ -55,12 +67,16 @@ impl Kernel for Cycle {
     }
 
     fn narrow(&mut self, factor: f64) {
-        self.stages.iter_mut().for_each(|stage| stage.0.narrow(factor));
+        self.stages
+            .iter_mut()
+            .for_each(|stage| stage.0.narrow(factor));
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         // Only the last stage is known to stand where the new law has mass.
-        let Some(((last, _), others)) = self.stages.split_last_mut() else { return Ok(true) };
+        let Some(((last, _), others)) = self.stages.split_last_mut() else {
+            return Ok(true);
+        };
         for (kernel, _) in others {
             kernel.put(last.position());
             if !kernel.refresh(change, cx)? {
@@ -75,12 +91,19 @@ impl Kernel for Cycle {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        self.stages.iter_mut().for_each(|stage| stage.0.state(visit));
+        self.stages
+            .iter_mut()
+            .for_each(|stage| stage.0.state(visit));
     }
 
     /// The cycle is stuck only if every stage is.
     fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        let outcomes: Vec<_> = self.stages.iter().rev().map(|stage| stage.0.report(target, report)).collect();
+        let outcomes: Vec<_> = self
+            .stages
+            .iter()
+            .rev()
+            .map(|stage| stage.0.report(target, report))
+            .collect();
         outcomes.into_iter().reduce(Result::or).unwrap_or(Ok(()))
     }
 }

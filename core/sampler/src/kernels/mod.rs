@@ -99,11 +99,16 @@ impl Acceptance {
     }
 
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        [&mut self.proposed, &mut self.accepted].map(std::slice::from_mut).into_iter().for_each(visit);
+        [&mut self.proposed, &mut self.accepted]
+            .map(std::slice::from_mut)
+            .into_iter()
+            .for_each(visit);
     }
 
     pub fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        report.statistics.insert("acceptance", self.accepted / self.proposed.max(1.0));
+        report
+            .statistics
+            .insert("acceptance", self.accepted / self.proposed.max(1.0));
         if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !target.is_fixed() {
             let cause = format!(
                 "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value",
@@ -119,7 +124,10 @@ impl Acceptance {
 pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
     let value = target.evaluate(x, gradient)?;
     if value == f64::INFINITY {
-        return Err(Error::new(ErrorKind::Invalid, format!("the density is zero at x = {}", preview(x))));
+        return Err(Error::new(
+            ErrorKind::Invalid,
+            format!("the density is zero at x = {}", preview(x)),
+        ));
     }
     Ok(value)
 }

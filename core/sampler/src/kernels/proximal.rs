@@ -45,13 +45,19 @@ struct Point {
 impl Proximal {
     pub fn check(target: Target<'_>) -> Result<()> {
         match target.constraints {
-            Some(constraints) if !constraints.equalities.is_empty() => Err(refusal("proximal", "takes no equalities")),
+            Some(constraints) if !constraints.equalities.is_empty() => {
+                Err(refusal("proximal", "takes no equalities"))
+            }
             _ => Ok(()),
         }
     }
 
     pub fn new(target: Target<'_>, anchor: &Anchor) -> Self {
-        let point = Point { x: anchor.x.clone(), gradient: anchor.gradient.clone(), value: f64::NAN };
+        let point = Point {
+            x: anchor.x.clone(),
+            gradient: anchor.gradient.clone(),
+            value: f64::NAN,
+        };
         let mut kernel = Self {
             here: point.clone(),
             proposal: point,
@@ -75,22 +81,40 @@ impl Proximal {
             *width = Width::new((self.step * scale).clamp(1e-307, 1e307));
         }
         for (block, width) in self.block_widths.iter_mut().enumerate() {
-            *width = self.coordinate_widths[target.g.blocks().map_or(0, |blocks| blocks.get(block)[0])];
+            *width =
+                self.coordinate_widths[target.g.blocks().map_or(0, |blocks| blocks.get(block)[0])];
         }
     }
 
     /// H(x) − f(x).
     fn log_weight(&self, point: &Point) -> f64 {
-        let terms = self.z.iter().zip(&self.coordinate_widths).zip(point.x.iter().zip(&point.gradient));
-        -point.value - terms.map(|((z, h), (x, slope))| (z - x + 0.5 * h.lambda * slope) * slope).sum::<f64>()
+        let terms = self
+            .z
+            .iter()
+            .zip(&self.coordinate_widths)
+            .zip(point.x.iter().zip(&point.gradient));
+        -point.value
+            - terms
+                .map(|((z, h), (x, slope))| (z - x + 0.5 * h.lambda * slope) * slope)
+                .sum::<f64>()
     }
 
     /// Starts a window, with scales from the one before.
     fn retune(&mut self, target: Target<'_>) {
-        if let Some(window) = self.window.take().filter(|_| self.acceptance.accepted >= 10.0) {
-            let mut scales: Vec<f64> = (0..self.z.len()).map(|i| window.scale(i).unwrap_or(self.scales[i])).collect();
+        if let Some(window) = self
+            .window
+            .take()
+            .filter(|_| self.acceptance.accepted >= 10.0)
+        {
+            let mut scales: Vec<f64> = (0..self.z.len())
+                .map(|i| window.scale(i).unwrap_or(self.scales[i]))
+                .collect();
             target.even_within_blocks(&mut scales);
-            let growth = scales.iter().zip(&self.scales).map(|(new, old)| (new / old).ln()).sum::<f64>();
+            let growth = scales
+                .iter()
+                .zip(&self.scales)
+                .map(|(new, old)| (new / old).ln())
+                .sum::<f64>();
             (self.scales, self.longest) = (scales, LONGEST_STEP);
             self.set_step(target, self.step * (-growth / self.z.len() as f64).exp());
         }
@@ -124,18 +148,29 @@ impl Kernel for Proximal {
             self.set_step(cx.target, usual * factor);
         }
         cx.rng.fill_normal(&mut self.z);
-        for ((z, h), (x, slope)) in
-            self.z.iter_mut().zip(&self.coordinate_widths).zip(self.here.x.iter().zip(&self.here.gradient))
+        for ((z, h), (x, slope)) in self
+            .z
+            .iter_mut()
+            .zip(&self.coordinate_widths)
+            .zip(self.here.x.iter().zip(&self.here.gradient))
         {
             *z = x - h.lambda * slope + h.sd * *z;
         }
         // A step so long that it overflows is rejected.
         let mut log_ratio = f64::NEG_INFINITY;
         if self.z.iter().all(|z| z.abs() < 1e300) {
-            cx.target.draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut self.proposal.x)?;
-            if cx.target.constraints.is_none_or(|constraints| constraints.contains(&self.proposal.x)) {
-                self.proposal.value = cx.target.evaluate(&self.proposal.x, &mut self.proposal.gradient)?;
-                log_ratio = log_ratio.max(self.log_weight(&self.proposal) - self.log_weight(&self.here));
+            cx.target
+                .draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut self.proposal.x)?;
+            if cx
+                .target
+                .constraints
+                .is_none_or(|constraints| constraints.contains(&self.proposal.x))
+            {
+                self.proposal.value = cx
+                    .target
+                    .evaluate(&self.proposal.x, &mut self.proposal.gradient)?;
+                log_ratio =
+                    log_ratio.max(self.log_weight(&self.proposal) - self.log_weight(&self.here));
             }
         }
         let accepted = cx.rng.exponential() > -log_ratio;
@@ -150,7 +185,10 @@ impl Kernel for Proximal {
         if let Some(window) = &mut self.window {
             window.add(&self.here);
             let gain = 2.0 * self.acceptance.gain();
-            self.set_step(cx.target, self.step * (gain * (log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE)).exp());
+            self.set_step(
+                cx.target,
+                self.step * (gain * (log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE)).exp(),
+            );
         }
         cx.spend(self.step_work)
     }
@@ -201,14 +239,26 @@ struct Window {
 
 impl Window {
     fn new(origin: &Point) -> Self {
-        Self { origin: origin.clone(), count: 0.0, sums: vec![[0.0; 4]; origin.x.len()] }
+        Self {
+            origin: origin.clone(),
+            count: 0.0,
+            sums: vec![[0.0; 4]; origin.x.len()],
+        }
     }
 
     fn add(&mut self, point: &Point) {
         self.count += 1.0;
         for (i, sums) in self.sums.iter_mut().enumerate() {
-            let (x, slope) = (point.x[i] - self.origin.x[i], point.gradient[i] - self.origin.gradient[i]);
-            *sums = [sums[0] + x, sums[1] + x * x, sums[2] + slope, sums[3] + slope * slope];
+            let (x, slope) = (
+                point.x[i] - self.origin.x[i],
+                point.gradient[i] - self.origin.gradient[i],
+            );
+            *sums = [
+                sums[0] + x,
+                sums[1] + x * x,
+                sums[2] + slope,
+                sums[3] + slope * slope,
+            ];
         }
     }
 

@@ -8,19 +8,35 @@ const MOST_TRIES: usize = 500;
 /// An exact draw, for a power and a curvature that are not negative. NaN if the law is improper.
 pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
     if power == 0.0 && curvature > 0.0 {
-        return rng.truncated_normal(-slope / curvature, &Width::new(1.0 / curvature), 0.0, f64::INFINITY);
+        return rng.truncated_normal(
+            -slope / curvature,
+            &Width::new(1.0 / curvature),
+            0.0,
+            f64::INFINITY,
+        );
     }
     if curvature == 0.0 {
         return gamma(power + 1.0, rng) / slope;
     }
     let root = (slope * slope + 4.0 * curvature * power).sqrt();
-    let mode = if slope > 0.0 { 2.0 * power / (slope + root) } else { (root - slope) / (2.0 * curvature) };
+    let mode = if slope > 0.0 {
+        2.0 * power / (slope + root)
+    } else {
+        (root - slope) / (2.0 * curvature)
+    };
     // One factor is kept, and the other is replaced by its tangent at the mode: whichever curves less there.
     let bend = curvature * mode * mode;
     for _ in 0..MOST_TRIES {
-        let ratio = if bend > power + 0.5 { 1.0 + rng.normal() / bend.sqrt() } else { gamma(power + 1.0, rng) / power };
-        let gap =
-            if bend > power + 0.5 { power * (ratio - 1.0 - ratio.ln()) } else { 0.5 * bend * (ratio - 1.0).powi(2) };
+        let ratio = if bend > power + 0.5 {
+            1.0 + rng.normal() / bend.sqrt()
+        } else {
+            gamma(power + 1.0, rng) / power
+        };
+        let gap = if bend > power + 0.5 {
+            power * (ratio - 1.0 - ratio.ln())
+        } else {
+            0.5 * bend * (ratio - 1.0).powi(2)
+        };
         if rng.exponential() > gap {
             return ratio * mode;
         }
@@ -58,18 +74,24 @@ mod tests {
         ];
         for (power, curvature, slope) in laws {
             let log_density = |x: f64| power * x.ln() - 0.5 * curvature * x * x - slope * x;
-            let densities = (0..200_000).map(|k| (log_density(1e-4 * (f64::from(k) + 0.5)) - log_density(1.0)).exp());
-            let cumulative: Vec<f64> =
-                densities.scan(0.0, |total, density| Some((*total += density, *total).1)).collect();
+            let densities = (0..200_000)
+                .map(|k| (log_density(1e-4 * (f64::from(k) + 0.5)) - log_density(1.0)).exp());
+            let cumulative: Vec<f64> = densities
+                .scan(0.0, |total, density| Some((*total += density, *total).1))
+                .collect();
             let finding = |power: f64| {
                 let rng = &mut Random::new(1, 0);
                 let mut rank = || {
-                    cumulative[((1e4 * draw(power, curvature, slope, rng)) as usize).min(199_999)] / cumulative[199_999]
+                    cumulative[((1e4 * draw(power, curvature, slope, rng)) as usize).min(199_999)]
+                        / cumulative[199_999]
                 };
                 departure(&mut (0..100_000).map(|_| rank()).collect::<Vec<_>>())
             };
             assert_eq!(finding(power), None, "{power} {curvature} {slope}");
-            assert!(finding(1.02 * power + 0.4).is_some(), "{power} {curvature} {slope}");
+            assert!(
+                finding(1.02 * power + 0.4).is_some(),
+                "{power} {curvature} {slope}"
+            );
         }
     }
 }

@@ -29,7 +29,12 @@ pub struct Scales {
 
 impl Scales {
     pub fn new(priors: Priors, rho: f64, lambda: f64, dim: usize) -> Self {
-        Self { priors, rho, lambda, linear: vec![0.0; dim] }
+        Self {
+            priors,
+            rho,
+            lambda,
+            linear: vec![0.0; dim],
+        }
     }
 
     /// φ/β.
@@ -39,7 +44,12 @@ impl Scales {
 
     /// The factor on β in g's argument.
     fn penalty(&self) -> f64 {
-        self.lambda * if self.priors.scales_penalty() { self.rho } else { 1.0 }
+        self.lambda
+            * if self.priors.scales_penalty() {
+                self.rho
+            } else {
+                1.0
+            }
     }
 
     /// The factors on φ in the arguments of g, and of a quadratic f.
@@ -49,14 +59,37 @@ impl Scales {
 
     /// Lends the law of φ.
     pub fn view<T>(&mut self, base: Target<'_>, work: impl FnOnce(Target<'_>) -> T) -> T {
-        let quadratic = base.f.quadratic().filter(|_| self.priors.is_cone && self.priors.noise.is_some());
-        quadratic.iter().for_each(|f| self.linear.iter_mut().zip(f.linear).for_each(|(own, b)| *own = self.rho * b));
-        let weighted =
-            Weighted { f: base.f, rho: self.rho, unit: self.unit(), linear: quadratic.map(|_| &self.linear[..]) };
-        let stretched = Stretched { g: base.g, factor: self.penalty() / self.unit() };
+        let quadratic = base
+            .f
+            .quadratic()
+            .filter(|_| self.priors.is_cone && self.priors.noise.is_some());
+        quadratic.iter().for_each(|f| {
+            self.linear
+                .iter_mut()
+                .zip(f.linear)
+                .for_each(|(own, b)| *own = self.rho * b)
+        });
+        let weighted = Weighted {
+            f: base.f,
+            rho: self.rho,
+            unit: self.unit(),
+            linear: quadratic.map(|_| &self.linear[..]),
+        };
+        let stretched = Stretched {
+            g: base.g,
+            factor: self.penalty() / self.unit(),
+        };
         work(Target {
-            f: if self.priors.noise.is_some() { &weighted } else { base.f },
-            g: if stretched.factor == 1.0 { base.g } else { &stretched },
+            f: if self.priors.noise.is_some() {
+                &weighted
+            } else {
+                base.f
+            },
+            g: if stretched.factor == 1.0 {
+                base.g
+            } else {
+                &stretched
+            },
             ..base
         })
     }
@@ -86,15 +119,35 @@ impl Hierarchy {
         let spare = inner.position().to_vec();
         let mut shown: Vec<f64> = spare.iter().map(|phi| phi / scales.unit()).collect();
         shown.resize(spare.len() + scales.priors.count(), 0.0);
-        let mut kernel = Self { inner, tuned: scales.steepness(), scales, shown, spare, squares, slides };
+        let mut kernel = Self {
+            inner,
+            tuned: scales.steepness(),
+            scales,
+            shown,
+            spare,
+            squares,
+            slides,
+        };
         kernel.show_scales();
         kernel
     }
 
     fn show_scales(&mut self) {
-        let Scales { priors, rho, lambda, .. } = &self.scales;
-        let values = priors.noise.map(|_| 1.0 / rho).into_iter().chain(priors.penalty.map(|_| *lambda));
-        self.shown[self.spare.len()..].iter_mut().zip(values).for_each(|(shown, value)| *shown = value);
+        let Scales {
+            priors,
+            rho,
+            lambda,
+            ..
+        } = &self.scales;
+        let values = priors
+            .noise
+            .map(|_| 1.0 / rho)
+            .into_iter()
+            .chain(priors.penalty.map(|_| *lambda));
+        self.shown[self.spare.len()..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(shown, value)| *shown = value);
     }
 
     /// Draws ρ and λ given β, and rescales β if ρ is also drawn given φ.
@@ -103,33 +156,58 @@ impl Hierarchy {
         let (beta, p) = (&mut self.shown[..self.spare.len()], priors.penalised);
         if let Some(prior) = priors.penalty.filter(|_| !self.slides.is_empty()) {
             with_scratch(beta.len(), |moved| {
-                self.scales.slide_coefficients(prior, &self.slides, (beta, moved, &mut self.spare), cx)
+                self.scales.slide_coefficients(
+                    prior,
+                    &self.slides,
+                    (beta, moved, &mut self.spare),
+                    cx,
+                )
             })?;
         }
         let Scales { rho, .. } = &self.scales;
         // g(c·β) = c·first + c²·second, for every g that can be scaled.
-        let (mut first, mut second) =
-            (if priors.scales_penalty() || priors.penalty.is_some() { target.g.value(beta)? } else { 0.0 }, 0.0);
+        let (mut first, mut second) = (
+            if priors.scales_penalty() || priors.penalty.is_some() {
+                target.g.value(beta)?
+            } else {
+                0.0
+            },
+            0.0,
+        );
         if priors.scales_penalty() && priors.penalty.is_none() {
-            self.spare.iter_mut().zip(&*beta).for_each(|(doubled, beta)| *doubled = 2.0 * *rho * beta);
+            self.spare
+                .iter_mut()
+                .zip(&*beta)
+                .for_each(|(doubled, beta)| *doubled = 2.0 * *rho * beta);
             let half = 0.5 * target.g.value(&self.spare)?;
             self.spare.iter_mut().for_each(|value| *value *= 0.5);
             let whole = target.g.value(&self.spare)?;
-            (first, second) = ((2.0 * whole - half).max(0.0) / *rho, (half - whole).max(0.0) / (*rho * *rho));
+            (first, second) = (
+                (2.0 * whole - half).max(0.0) / *rho,
+                (half - whole).max(0.0) / (*rho * *rho),
+            );
         }
         if let Some(noise) = priors.noise {
             let power = noise.rows as f64 + 2.0 * noise.shape - 1.0;
             let misfit = 2.0 * (target.evaluate(beta, &mut self.spare)?.max(0.0) + noise.scale);
-            if let Some(prior) = priors.penalty.filter(|_| priors.scales_penalty() && 2.0 * p > power) {
+            if let Some(prior) = priors
+                .penalty
+                .filter(|_| priors.scales_penalty() && 2.0 * p > power)
+            {
                 self.scales.slide_noise(prior, (power, misfit), cx.rng);
             }
             let Scales { rho, lambda, .. } = &mut self.scales;
             *rho = match priors.scales_penalty() {
-                true => half_normal::draw(power + p, misfit + 2.0 * second, *lambda * first, cx.rng),
+                true => {
+                    half_normal::draw(power + p, misfit + 2.0 * second, *lambda * first, cx.rng)
+                }
                 false => half_normal::draw(power, misfit, 0.0, cx.rng),
             };
             // Given β, ρ is pinned by many penalised coordinates; given φ, by a close fit. One of the two draws is free.
-            if let (Some(f), true) = (target.f.quadratic(), priors.scales_penalty() && power + p >= priors.moving) {
+            if let (Some(f), true) = (
+                target.f.quadratic(),
+                priors.scales_penalty() && power + p >= priors.moving,
+            ) {
                 let fresh = half_normal::draw(
                     power + p - priors.moving,
                     self.squares + 2.0 * noise.scale,
@@ -144,7 +222,9 @@ impl Hierarchy {
         if let Some(prior) = priors.penalty {
             let size = first * if priors.scales_penalty() { *rho } else { 1.0 };
             *lambda = match prior.is_on_square {
-                true => half_normal::draw(p + 2.0 * prior.shape - 1.0, 2.0 * prior.rate, size, cx.rng),
+                true => {
+                    half_normal::draw(p + 2.0 * prior.shape - 1.0, 2.0 * prior.rate, size, cx.rng)
+                }
                 false => half_normal::draw(p + prior.shape - 1.0, 0.0, size + prior.rate, cx.rng),
             };
         }
@@ -176,7 +256,12 @@ impl Kernel for Hierarchy {
 
     fn put(&mut self, x: &[f64]) {
         self.shown.copy_from_slice(x);
-        let Scales { priors, rho, lambda, .. } = &mut self.scales;
+        let Scales {
+            priors,
+            rho,
+            lambda,
+            ..
+        } = &mut self.scales;
         priors.noise.inspect(|_| *rho = 1.0 / x[self.spare.len()]);
         priors.penalty.inspect(|_| *lambda = x[x.len() - 1]);
     }
@@ -184,26 +269,46 @@ impl Kernel for Hierarchy {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.draw_scales(cx)?;
         let (unit, inner) = (self.scales.unit(), &mut self.inner);
-        self.spare.iter_mut().zip(&self.shown).for_each(|(phi, beta)| *phi = unit * beta);
+        self.spare
+            .iter_mut()
+            .zip(&self.shown)
+            .for_each(|(phi, beta)| *phi = unit * beta);
         inner.put(&self.spare);
         // With steps of one length the chain would seldom enter, and seldom leave, the neck where λ or ρ is large.
         let now = self.scales.steepness();
-        inner.narrow((now[0] / self.tuned[0]).max(now[1] / self.tuned[1]).clamp(1.0, MOST_NARROWING));
+        inner.narrow(
+            (now[0] / self.tuned[0])
+                .max(now[1] / self.tuned[1])
+                .clamp(1.0, MOST_NARROWING),
+        );
         self.scales.view(cx.target, |target| {
-            cx.with_target(target, |cx| inner.refresh(Change::Linear, cx).and_then(|_| inner.step(cx)))
+            cx.with_target(target, |cx| {
+                inner
+                    .refresh(Change::Linear, cx)
+                    .and_then(|_| inner.step(cx))
+            })
         })?;
-        self.shown.iter_mut().zip(inner.position()).for_each(|(beta, phi)| *beta = phi / unit);
+        self.shown
+            .iter_mut()
+            .zip(inner.position())
+            .for_each(|(beta, phi)| *beta = phi / unit);
         self.show_scales();
         cx.spend(scales_work(cx.target))
     }
 
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(Error::new(ErrorKind::Unsupported, "the law of a chain with an unknown sigma or lambda cannot be changed"))
+        Err(Error::new(
+            ErrorKind::Unsupported,
+            "the law of a chain with an unknown sigma or lambda cannot be changed",
+        ))
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(&mut self.shown);
-        [&mut self.scales.rho, &mut self.scales.lambda].map(std::slice::from_mut).into_iter().for_each(&mut *visit);
+        [&mut self.scales.rho, &mut self.scales.lambda]
+            .map(std::slice::from_mut)
+            .into_iter()
+            .for_each(&mut *visit);
         self.inner.state(visit);
     }
 

@@ -19,11 +19,22 @@ impl Priors {
     pub(super) fn slides(self, target: Target<'_>) -> Result<Arc<[Slide]>> {
         let mut slides = Vec::new();
         if self.penalty.is_some() && self.penalised >= 16.0 {
-            slides.push(Slide { is_moved: penalised_coordinates(target)?, unpenalised: 0.0 });
+            slides.push(Slide {
+                is_moved: penalised_coordinates(target)?,
+                unpenalised: 0.0,
+            });
         }
         // Nearly separable data fit almost as well at any scale, if the intercept keeps pace.
-        if self.penalty.is_some() && target.f.rays().is_some_and(|rays| !rays.sides.contains(&0.0)) {
-            slides.push(Slide { is_moved: vec![true; target.dim()], unpenalised: self.moving - self.penalised });
+        if self.penalty.is_some()
+            && target
+                .f
+                .rays()
+                .is_some_and(|rays| !rays.sides.contains(&0.0))
+        {
+            slides.push(Slide {
+                is_moved: vec![true; target.dim()],
+                unpenalised: self.moving - self.penalised,
+            });
         }
         Ok(slides.into())
     }
@@ -47,11 +58,21 @@ impl Scales {
         (beta, moved, gradient): (&mut [f64], &mut [f64], &mut [f64]),
         cx: &mut Context<'_>,
     ) -> Result<()> {
-        let Slide { is_moved, unpenalised } = &slides[(cx.rng.uniform() * slides.len() as f64) as usize];
+        let Slide {
+            is_moved,
+            unpenalised,
+        } = &slides[(cx.rng.uniform() * slides.len() as f64) as usize];
         let factor = (cx.rng.normal() * (-2.5 * cx.rng.uniform()).exp()).exp();
-        (0..beta.len()).for_each(|i| moved[i] = if is_moved[i] { beta[i] / factor } else { beta[i] });
+        (0..beta.len()).for_each(|i| {
+            moved[i] = if is_moved[i] {
+                beta[i] / factor
+            } else {
+                beta[i]
+            }
+        });
         let misfit = cx.target.evaluate(moved, gradient)? - cx.target.evaluate(beta, gradient)?;
-        let rise = self.rho * self.rho * misfit + prior.energy(factor * self.lambda) - prior.energy(self.lambda);
+        let rise = self.rho * self.rho * misfit + prior.energy(factor * self.lambda)
+            - prior.energy(self.lambda);
         if cx.rng.exponential() > rise + unpenalised * factor.ln() {
             beta.copy_from_slice(moved);
             self.lambda *= factor;

@@ -7,7 +7,10 @@ use csample_numeric::with_scratch;
 #[inline]
 fn times<T>(factor: f64, x: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
     with_scratch(x.len(), |scaled| {
-        scaled.iter_mut().zip(x).for_each(|(scaled, x)| *scaled = factor * x);
+        scaled
+            .iter_mut()
+            .zip(x)
+            .for_each(|(scaled, x)| *scaled = factor * x);
         work(scaled)
     })
 }
@@ -32,7 +35,9 @@ impl Potential for Weighted<'_> {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let value = times(1.0 / self.unit, x, |x| self.f.value_and_gradient(x, gradient))?;
+        let value = times(1.0 / self.unit, x, |x| {
+            self.f.value_and_gradient(x, gradient)
+        })?;
         scale(self.rho * (self.rho / self.unit), gradient);
         Ok(self.rho * self.rho * value)
     }
@@ -82,7 +87,10 @@ impl Rgo for Stretched<'_> {
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        self.through(v, 1.0 / self.factor, x, |v, x| self.g.draw(self.inner(&Width::new(lambda)).lambda, v, rng, x))
+        self.through(v, 1.0 / self.factor, x, |v, x| {
+            self.g
+                .draw(self.inner(&Width::new(lambda)).lambda, v, rng, x)
+        })
     }
 
     fn has(&self, ability: Ability) -> bool {
@@ -100,11 +108,15 @@ impl Rgo for Stretched<'_> {
     }
 
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
-        self.through(x, self.factor * self.factor, precisions, |x, out| self.g.draw_precisions(x, rng, out))
+        self.through(x, self.factor * self.factor, precisions, |x, out| {
+            self.g.draw_precisions(x, rng, out)
+        })
     }
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
-        self.through(x, self.factor, slope, |x, slope| self.g.subgradient(x, slope))
+        self.through(x, self.factor, slope, |x, slope| {
+            self.g.subgradient(x, slope)
+        })
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
@@ -115,11 +127,23 @@ impl Rgo for Stretched<'_> {
         self.g.blocks()
     }
 
-    fn draw_block(&self, block: usize, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        self.through(v, 1.0 / self.factor, x, |v, x| self.g.draw_block(block, &self.inner(width), v, rng, x))
+    fn draw_block(
+        &self,
+        block: usize,
+        width: &Width,
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
+        self.through(v, 1.0 / self.factor, x, |v, x| {
+            self.g.draw_block(block, &self.inner(width), v, rng, x)
+        })
     }
 
     fn draw_scalar(&self, block: usize, width: &Width, v: f64, rng: &mut Random) -> Result<f64> {
-        Ok(self.g.draw_scalar(block, &self.inner(width), self.factor * v, rng)? / self.factor)
+        Ok(self
+            .g
+            .draw_scalar(block, &self.inner(width), self.factor * v, rng)?
+            / self.factor)
     }
 }

@@ -23,11 +23,20 @@ pub struct Gauge {
 
 impl Gauge {
     pub fn new(x: &[f64]) -> Self {
-        Self { centre: x.to_vec(), inverse_sd: vec![0.0; x.len()], drift: vec![0.0; x.len()] }
+        Self {
+            centre: x.to_vec(),
+            inverse_sd: vec![0.0; x.len()],
+            drift: vec![0.0; x.len()],
+        }
     }
 
     /// Runs `steps` steps, and returns the longest autocorrelation time of any probe, in steps.
-    pub fn autocorrelation_time(&mut self, kernel: &mut dyn Kernel, steps: usize, cx: &mut Context<'_>) -> Result<f64> {
+    pub fn autocorrelation_time(
+        &mut self,
+        kernel: &mut dyn Kernel,
+        steps: usize,
+        cx: &mut Context<'_>,
+    ) -> Result<f64> {
         let (dim, stride) = (self.centre.len(), steps.div_ceil(MOST_POINTS));
         let (points, chosen) = (steps / stride, dim.min(MOST_COORDINATES));
         let mut traces = vec![vec![0.0; points]; chosen + 3];
@@ -41,11 +50,25 @@ impl Gauge {
                 sums[i] += offset;
                 squares[i] += offset * offset;
                 let z = offset * self.inverse_sd[i];
-                totals = [totals[0] + z, totals[1] + z * z, totals[2] + z * self.drift[i]];
+                totals = [
+                    totals[0] + z,
+                    totals[1] + z * z,
+                    totals[2] + z * self.drift[i],
+                ];
             }
-            let values =
-                (0..chosen).map(|k| x[if k + 2 < chosen { k * dim / chosen } else { dim + k - chosen }]).chain(totals);
-            traces.iter_mut().zip(values).for_each(|(trace, value)| trace[point] = value);
+            let values = (0..chosen)
+                .map(|k| {
+                    x[if k + 2 < chosen {
+                        k * dim / chosen
+                    } else {
+                        dim + k - chosen
+                    }]
+                })
+                .chain(totals);
+            traces
+                .iter_mut()
+                .zip(values)
+                .for_each(|(trace, value)| trace[point] = value);
         }
         for i in 0..dim {
             let mean = (halves[0][i] + halves[1][i]) / points as f64;
@@ -63,7 +86,10 @@ impl Gauge {
             }
         }
         // A chain in which nothing moves never mixes.
-        Ok(times.into_iter().reduce(f64::max).map_or(f64::INFINITY, |time| stride as f64 * time.max(1.0)))
+        Ok(times
+            .into_iter()
+            .reduce(f64::max)
+            .map_or(f64::INFINITY, |time| stride as f64 * time.max(1.0)))
     }
 }
 
@@ -71,11 +97,16 @@ impl Gauge {
 /// Leaves the trace centred and scaled.
 fn geyer_time(trace: &mut [f64]) -> Option<f64> {
     let (n, first) = (trace.len(), trace[0]);
-    let size = trace.iter().map(|value| (value - first).abs()).fold(0.0, f64::max);
+    let size = trace
+        .iter()
+        .map(|value| (value - first).abs())
+        .fold(0.0, f64::max);
     if !size.is_normal() {
         return None;
     }
-    trace.iter_mut().for_each(|value| *value = (*value - first) / size);
+    trace
+        .iter_mut()
+        .for_each(|value| *value = (*value - first) / size);
     let mean = trace.iter().sum::<f64>() / n as f64;
     trace.iter_mut().for_each(|value| *value -= mean);
     let covariance = |lag: usize| dot(&trace[lag..], trace);

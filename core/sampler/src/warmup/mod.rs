@@ -29,7 +29,10 @@ pub struct Mixing {
 }
 
 impl Mixing {
-    pub const INDEPENDENT: Self = Self { time: 0.0, settled: true };
+    pub const INDEPENDENT: Self = Self {
+        time: 0.0,
+        settled: true,
+    };
 
     /// The steps after which a chain has forgotten the point that all chains start from.
     pub fn burn_in(self) -> usize {
@@ -80,7 +83,9 @@ impl Pilot {
             (0..PROBE).try_for_each(|_| self.kernel.step(cx))?;
         } else {
             self.window = self.next_window();
-            let time = self.gauge.autocorrelation_time(&mut *self.kernel, self.window, cx)?;
+            let time = self
+                .gauge
+                .autocorrelation_time(&mut *self.kernel, self.window, cx)?;
             self.time = if cx.target.is_fixed() { 0.0 } else { time };
         }
         self.step_work = (cx.work() - start) / self.window as f64;
@@ -102,7 +107,12 @@ impl Pilot {
 
     pub fn mixing(&self) -> Mixing {
         let settled = self.is_tuned() && self.window as f64 >= SETTLED_ESS * self.time;
-        Mixing { time: self.time.min(self.window as f64 / if settled { 1.0 } else { 4.0 }), settled }
+        Mixing {
+            time: self
+                .time
+                .min(self.window as f64 / if settled { 1.0 } else { 4.0 }),
+            settled,
+        }
     }
 
     pub fn is_finished(&self) -> bool {

@@ -23,15 +23,19 @@ pub fn read_array(bytes: Vec<u8>, wanted: Wanted, notes: &mut Vec<String>) -> Re
         Matrix::Dense(npy::read_matrix(&bytes)?)
     } else {
         let text = text::decode(bytes, notes)?;
-        if mtx::is_mtx(&text) { mtx::read(&text)? } else { Matrix::Dense(from_text(&text, wanted, notes)?) }
+        if mtx::is_mtx(&text) {
+            mtx::read(&text)?
+        } else {
+            Matrix::Dense(from_text(&text, wanted, notes)?)
+        }
     };
     match (wanted, matrix.shape()) {
         (_, (0, _) | (_, 0)) => Err(bad("holds no numbers")),
         (Wanted::Vector, (1, 1)) => Ok(matrix.get(0, 0).into()),
         (Wanted::Vector, (1, _) | (_, 1)) => Ok(matrix.to_dense().values().into()),
-        (Wanted::Vector, (rows, cols)) => {
-            Err(bad(format!("holds a {rows} × {cols} matrix, but must hold one row or one column")))
-        }
+        (Wanted::Vector, (rows, cols)) => Err(bad(format!(
+            "holds a {rows} × {cols} matrix, but must hold one row or one column"
+        ))),
         _ => Ok(matrix.into()),
     }
 }
@@ -49,7 +53,9 @@ pub fn read_labels(
     let grid = Grid::read(&text::decode(bytes, notes).map_err(|_| failure.clone())?)?;
     let mut labels: Vec<&str> = grid.rows().map(|row| row.get(row.len() - 1)).collect();
     match (dim, grid.rows().next_back()) {
-        (Some(dim), _) if (dim..=dim + 1).contains(&labels.len()) && grid.rows().all(|row| row.len() <= 2) => {
+        (Some(dim), _)
+            if (dim..=dim + 1).contains(&labels.len()) && grid.rows().all(|row| row.len() <= 2) =>
+        {
             labels.drain(..labels.len() - dim);
         }
         (_, Some(row)) if labels.len() <= 2 && row.len() > 1 => labels = row.cells().collect(),
@@ -63,12 +69,15 @@ pub fn read_labels(
 
 /// Whether a row holds only words, as a title or a header does.
 fn is_wordy(row: Row<'_>) -> bool {
-    row.cells().all(|cell| cell.is_empty() || (Cell::read(cell) == Cell::Text && !resembles_number(cell)))
+    row.cells()
+        .all(|cell| cell.is_empty() || (Cell::read(cell) == Cell::Text && !resembles_number(cell)))
 }
 
 /// Whether the cells are `first`, `first + 1` and so on, as pandas and R number rows and columns.
 pub(super) fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
-    (first..).zip(cells).all(|(number, cell)| cell == number.to_string())
+    (first..)
+        .zip(cells)
+        .all(|(number, cell)| cell == number.to_string())
 }
 
 fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dense> {
@@ -84,9 +93,15 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
             data.len() > 1 && data.iter().all(|row| row.numbers() == 1) && !has_header_of_two
         });
         if let Some(lines) = lines {
-            let whole_parts =
-                || lines.rows().filter(|row| row.numbers() == 1).map(|row| row.get(0).split(',').next().unwrap_or(""));
-            if whole_parts().count() > 2 && (counts_from(0, whole_parts()) || counts_from(1, whole_parts())) {
+            let whole_parts = || {
+                lines
+                    .rows()
+                    .filter(|row| row.numbers() == 1)
+                    .map(|row| row.get(0).split(',').next().unwrap_or(""))
+            };
+            if whole_parts().count() > 2
+                && (counts_from(0, whole_parts()) || counts_from(1, whole_parts()))
+            {
                 return Err(bad(
                     "is ambiguous: its commas may be decimal marks, or follow row numbers; save one column with decimal points",
                 ));
@@ -97,28 +112,40 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
     }
     let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_comment()).collect();
     let width = rows.last().map_or(0, |row| row.len());
-    let is_numbered_header = |row: Row<'_>| row.get(0).is_empty() && counts_from(0, row.cells().skip(1));
+    let is_numbered_header =
+        |row: Row<'_>| row.get(0).is_empty() && counts_from(0, row.cells().skip(1));
     let is_title = |row: Row<'_>| {
-        row.len() != width && row.get(0).contains(char::is_alphabetic) && Cell::read(row.get(0)) == Cell::Text
+        row.len() != width
+            && row.get(0).contains(char::is_alphabetic)
+            && Cell::read(row.get(0)) == Cell::Text
     };
-    let above = rows.iter().take_while(|&&row| is_wordy(row) || is_numbered_header(row) || is_title(row)).count();
+    let above = rows
+        .iter()
+        .take_while(|&&row| is_wordy(row) || is_numbered_header(row) || is_title(row))
+        .count();
     let (header, mut data) = (above.checked_sub(1).map(|last| rows[last]), &rows[above..]);
-    let Some(&first) = data.first() else { return Err(bad("holds no numbers")) };
+    let Some(&first) = data.first() else {
+        return Err(bad("holds no numbers"));
+    };
 
     let first_cells = || data.iter().map(|row| row.get(0));
     let is_counted = counts_from(0, first_cells()) || counts_from(1, first_cells());
     let is_unnamed = header.is_some_and(|row| {
-        (row.get(0).is_empty() && row.len() == first.len()) || (row.len() + 1 == first.len() && is_counted)
+        (row.get(0).is_empty() && row.len() == first.len())
+            || (row.len() + 1 == first.len() && is_counted)
     });
-    let is_named = first_cells().all(|cell| Cell::read(cell) == Cell::Text && !resembles_number(cell));
+    let is_named =
+        first_cells().all(|cell| Cell::read(cell) == Cell::Text && !resembles_number(cell));
     let is_surplus = match wanted {
         Wanted::Vector => first.len() == 2 && data.len() > 1 && is_counted,
         Wanted::Square => first.len() == data.len() + 1 && is_counted,
         Wanted::Matrix => false,
     };
     // A one-cell title above two columns is no header that lacks a name.
-    let is_doubtful = wanted != Wanted::Vector && first.len() == 2 && header.is_some_and(|row| row.len() == 1);
-    let skipped = usize::from(first.len() > 1 && (is_named || is_surplus || (is_unnamed && !is_doubtful)));
+    let is_doubtful =
+        wanted != Wanted::Vector && first.len() == 2 && header.is_some_and(|row| row.len() == 1);
+    let skipped =
+        usize::from(first.len() > 1 && (is_named || is_surplus || (is_unnamed && !is_doubtful)));
     let cols = first.len() - skipped;
     let is_one_too_many = match wanted {
         Wanted::Square => data.len() == cols + 1,
@@ -133,10 +160,16 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
         if row.len() > first.len() {
             return Err(row.error(
                 first.len(),
-                format!("the row has {} cells, but line {} has {}", row.len(), first.line, first.len()),
+                format!(
+                    "the row has {} cells, but line {} has {}",
+                    row.len(),
+                    first.line,
+                    first.len()
+                ),
             ));
         }
-        (skipped..first.len()).try_for_each(|column| numbers.read(row, column).map(|number| values.push(number)))?;
+        (skipped..first.len())
+            .try_for_each(|column| numbers.read(row, column).map(|number| values.push(number)))?;
     }
     numbers.finish()?;
     Dense::from_rows(data.len(), cols, &values)

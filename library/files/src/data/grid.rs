@@ -37,7 +37,9 @@ impl<'a> Row<'a> {
     /// A cell; empty past the end of the row.
     #[inline]
     pub fn get(self, column: usize) -> &'a str {
-        self.starts.get(column..column + 2).map_or("", |span| &self.text[span[0]..span[1]])
+        self.starts
+            .get(column..column + 2)
+            .map_or("", |span| &self.text[span[0]..span[1]])
     }
 
     pub fn cells(self) -> impl Iterator<Item = &'a str> {
@@ -50,7 +52,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn numbers(self) -> usize {
-        self.cells().filter(|cell| Cell::read(cell).value().is_some()).count()
+        self.cells()
+            .filter(|cell| Cell::read(cell).value().is_some())
+            .count()
     }
 
     pub fn error(self, column: usize, cause: impl Into<String>) -> Error {
@@ -61,30 +65,44 @@ impl<'a> Row<'a> {
 impl Grid {
     /// Splits at the delimiter that a spreadsheet's `sep=` line names, or else at the one that yields the most numbers.
     pub fn read(text: &str) -> Result<Self> {
-        if let Some([delimiter @ (b'\t' | b' '..=b'~'), b'\n', ..]) = text.strip_prefix("sep=").map(str::as_bytes) {
+        if let Some([delimiter @ (b'\t' | b' '..=b'~'), b'\n', ..]) =
+            text.strip_prefix("sep=").map(str::as_bytes)
+        {
             return Self::split(&text[5..], *delimiter);
         }
         // The end of a file holds data, where its start may hold a title.
-        let last_lines =
-            text.lines().rev().filter(|line| line.contains(char::is_alphanumeric) && !line.starts_with('#'));
+        let last_lines = text
+            .lines()
+            .rev()
+            .filter(|line| line.contains(char::is_alphanumeric) && !line.starts_with('#'));
         let sample: Vec<&str> = last_lines
             .take((20_000 / text.lines().next_back().map_or(1, |line| line.len() + 1)).clamp(2, 12))
             .collect();
         let present = |delimiter: u8| {
-            2 * sample.iter().filter(|line| line.trim_matches(' ').as_bytes().contains(&delimiter)).count()
+            2 * sample
+                .iter()
+                .filter(|line| line.trim_matches(' ').as_bytes().contains(&delimiter))
+                .count()
                 >= sample.len()
         };
-        let candidates: Vec<u8> = DELIMITERS.into_iter().filter(|&delimiter| present(delimiter)).collect();
+        let candidates: Vec<u8> = DELIMITERS
+            .into_iter()
+            .filter(|&delimiter| present(delimiter))
+            .collect();
         let share_of_numbers = |delimiter: u8| {
-            let Ok(grid) = Self::split(&sample.join("\n"), delimiter) else { return -1.0 };
-            grid.rows().map(Row::numbers).sum::<usize>() as f64 / grid.starts.len().saturating_sub(1).max(1) as f64
+            let Ok(grid) = Self::split(&sample.join("\n"), delimiter) else {
+                return -1.0;
+            };
+            grid.rows().map(Row::numbers).sum::<usize>() as f64
+                / grid.starts.len().saturating_sub(1).max(1) as f64
         };
         let best = match candidates[..] {
             [] => b',',
             [only] => only,
             // A decimal comma splits into numbers too, so the comma must do better than a tab or semicolon that is everywhere.
             [first @ (b'\t' | b';'), ..]
-                if share_of_numbers(first) > 0.0 && sample.iter().all(|line| line.as_bytes().contains(&first)) =>
+                if share_of_numbers(first) > 0.0
+                    && sample.iter().all(|line| line.as_bytes().contains(&first)) =>
             {
                 first
             }
@@ -99,9 +117,20 @@ impl Grid {
     }
 
     pub fn split(text: &str, delimiter: u8) -> Result<Self> {
-        let mut grid = Self { text: String::new(), starts: vec![0], rows: Vec::new(), delimiter };
-        let cells = text.bytes().filter(|&byte| byte == delimiter || byte == b'\n').count();
-        let room = grid.text.try_reserve_exact(text.len()).and(grid.starts.try_reserve(cells + 1));
+        let mut grid = Self {
+            text: String::new(),
+            starts: vec![0],
+            rows: Vec::new(),
+            delimiter,
+        };
+        let cells = text
+            .bytes()
+            .filter(|&byte| byte == delimiter || byte == b'\n')
+            .count();
+        let room = grid
+            .text
+            .try_reserve_exact(text.len())
+            .and(grid.starts.try_reserve(cells + 1));
         room.map_err(|_| bad("does not fit in the free memory"))?;
         let (mut rest, mut line) = (text, 1);
         while !rest.is_empty() {
@@ -114,13 +143,16 @@ impl Grid {
                 }
                 rest = later;
             } else {
-                let unclosed = || bad("a quotation mark is never closed").at(format!("line {first_line}"));
+                let unclosed =
+                    || bad("a quotation mark is never closed").at(format!("line {first_line}"));
                 let later = grid.push_quoted_row(rest).ok_or_else(unclosed)?;
                 line += rest[..rest.len() - later.len()].matches('\n').count();
                 rest = later.strip_prefix('\n').unwrap_or(later);
             }
             line += 1;
-            while grid.starts.len() > first_cell + 1 && grid.starts[grid.starts.len() - 2] == grid.text.len() {
+            while grid.starts.len() > first_cell + 1
+                && grid.starts[grid.starts.len() - 2] == grid.text.len()
+            {
                 grid.starts.pop();
             }
             if grid.starts.len() > first_cell + 1 {
@@ -151,7 +183,8 @@ impl Grid {
     fn push_quoted_row<'a>(&mut self, mut rest: &'a str) -> Option<&'a str> {
         let delimiter = char::from(self.delimiter);
         let is_padding = |c: char| c.is_whitespace() && c != '\n' && (c != delimiter || c == ' ');
-        let ends_cell = |c: char| c == '\n' || c == delimiter || (delimiter == ' ' && c.is_whitespace());
+        let ends_cell =
+            |c: char| c == '\n' || c == delimiter || (delimiter == ' ' && c.is_whitespace());
         loop {
             rest = rest.trim_start_matches(is_padding);
             let mut cell = String::new();
@@ -173,8 +206,15 @@ impl Grid {
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + DoubleEndedIterator + Clone {
         (0..self.rows.len()).map(|index| {
             let (line, first) = self.rows[index];
-            let end = self.rows.get(index + 1).map_or(self.starts.len() - 1, |next| next.1);
-            Row { line, text: &self.text, starts: &self.starts[first..=end] }
+            let end = self
+                .rows
+                .get(index + 1)
+                .map_or(self.starts.len() - 1, |next| next.1);
+            Row {
+                line,
+                text: &self.text,
+                starts: &self.starts[first..=end],
+            }
         })
     }
 
@@ -224,7 +264,9 @@ impl<'a> Numbers<'a> {
                 Ok(number)
             }
             Cell::Missing if text.is_empty() => Err(row.error(column, "the value is missing")),
-            Cell::Missing => Err(row.error(column, format!("the value is missing ({})", quoted(text)))),
+            Cell::Missing => {
+                Err(row.error(column, format!("the value is missing ({})", quoted(text))))
+            }
             Cell::Text => Err(row.error(column, format!("{} is not a number", quoted(text)))),
         }
     }
@@ -247,12 +289,18 @@ impl<'a> Numbers<'a> {
         let Some((row, column)) = self.comma else {
             // Three decimals would be written for 900 too.
             let is_mixed = self.columns.values().any(|kinds| *kinds == [true; 2]);
-            return self.doubtful_point().filter(|_| is_mixed).map_or(Ok(()), |place| ambiguous(place, "point"));
+            return self
+                .doubtful_point()
+                .filter(|_| is_mixed)
+                .map_or(Ok(()), |place| ambiguous(place, "point"));
         };
         let cell = quoted(row.get(column));
         if let Some((other, at)) = self.point {
-            let cause =
-                format!("{cell} has a comma, but {} on line {} has a point; {fix}", quoted(other.get(at)), other.line);
+            let cause = format!(
+                "{cell} has a comma, but {} on line {} has a point; {fix}",
+                quoted(other.get(at)),
+                other.line
+            );
             return Err(row.error(column, cause));
         }
         if self.comma_is_certain || self.commas_are_usual {

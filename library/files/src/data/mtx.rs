@@ -8,7 +8,9 @@ use csample_sampler::limits::{MOST_COORDINATES, check_dim};
 const BANNER: &str = "%%matrixmarket";
 
 pub fn is_mtx(text: &str) -> bool {
-    text.trim_start().get(..BANNER.len()).is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
+    text.trim_start()
+        .get(..BANNER.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
 }
 
 /// A line that is no comment, with its number.
@@ -23,39 +25,82 @@ impl<'a> Line<'a> {
     /// The line's words, which must number `count`, at most 3.
     fn words(self, count: usize) -> Result<[&'a str; 3]> {
         let mut words = self.1.split_ascii_whitespace();
-        let found = [0, 1, 2].map(|k| if k < count { words.next().unwrap_or("") } else { "" });
+        let found = [0, 1, 2].map(|k| {
+            if k < count {
+                words.next().unwrap_or("")
+            } else {
+                ""
+            }
+        });
         if found[count - 1].is_empty() || words.next().is_some() {
-            return Err(self.error(format!("must hold {count} numbers, but is {}", quoted(self.1))));
+            return Err(self.error(format!(
+                "must hold {count} numbers, but is {}",
+                quoted(self.1)
+            )));
         }
         Ok(found)
     }
 
-    fn count(self, word: &str, range: std::ops::RangeInclusive<usize>, what: &str) -> Result<usize> {
-        let wrong =
-            || self.error(format!("{what} is {}, but must be from {} to {}", quoted(word), range.start(), range.end()));
-        word.parse().ok().filter(|count| range.contains(count)).ok_or_else(wrong)
+    fn count(
+        self,
+        word: &str,
+        range: std::ops::RangeInclusive<usize>,
+        what: &str,
+    ) -> Result<usize> {
+        let wrong = || {
+            self.error(format!(
+                "{what} is {}, but must be from {} to {}",
+                quoted(word),
+                range.start(),
+                range.end()
+            ))
+        };
+        word.parse()
+            .ok()
+            .filter(|count| range.contains(count))
+            .ok_or_else(wrong)
     }
 
     fn value(self, word: &str) -> Result<f64> {
-        Cell::read(word).value().ok_or_else(|| self.error(format!("{} is not a number", quoted(word))))
+        Cell::read(word)
+            .value()
+            .ok_or_else(|| self.error(format!("{} is not a number", quoted(word))))
     }
 }
 
 pub fn read(text: &str) -> Result<Matrix> {
-    let banner = text.trim_start().lines().next().unwrap_or("").to_lowercase();
-    let [_, "matrix", layout @ ("coordinate" | "array"), field @ ("real" | "double" | "integer" | "pattern"), symmetry] =
-        banner.split_whitespace().collect::<Vec<_>>()[..]
+    let banner = text
+        .trim_start()
+        .lines()
+        .next()
+        .unwrap_or("")
+        .to_lowercase();
+    let [
+        _,
+        "matrix",
+        layout @ ("coordinate" | "array"),
+        field @ ("real" | "double" | "integer" | "pattern"),
+        symmetry,
+    ] = banner.split_whitespace().collect::<Vec<_>>()[..]
     else {
-        return Err(Line(1, "").error("must declare a coordinate or array matrix that is real, integer or pattern"));
+        return Err(Line(1, "")
+            .error("must declare a coordinate or array matrix that is real, integer or pattern"));
     };
     // The factor by which an entry gives its mirror image.
     let mirror = match symmetry {
         "general" => None,
         "symmetric" | "hermitian" => Some(1.0),
         "skew-symmetric" => Some(-1.0),
-        _ => return Err(Line(1, "").error(format!("declares the unknown symmetry {}", quoted(symmetry)))),
+        _ => {
+            return Err(Line(1, "").error(format!(
+                "declares the unknown symmetry {}",
+                quoted(symmetry)
+            )));
+        }
     };
-    let lines = (1..).zip(text.lines()).map(|(number, line)| Line(number, line.trim()));
+    let lines = (1..)
+        .zip(text.lines())
+        .map(|(number, line)| Line(number, line.trim()));
     let mut lines = lines.filter(|line| !line.1.is_empty() && !line.1.starts_with('%'));
     let sizes = lines.next().ok_or_else(|| bad("has no line of sizes"))?;
     let [rows, cols, stated] = sizes.words(if layout == "array" { 2 } else { 3 })?;
@@ -65,12 +110,21 @@ pub fn read(text: &str) -> Result<Matrix> {
         return Err(sizes.error(format!("a {symmetry} matrix must be square")));
     }
     check_dim(rows.max(cols)).map_err(|error| sizes.error(error.cause()))?;
-    let miscount =
-        |stated: usize, found: usize| sizes.error(format!("calls for {stated} entries, but the file holds {found}"));
+    let miscount = |stated: usize, found: usize| {
+        sizes.error(format!(
+            "calls for {stated} entries, but the file holds {found}"
+        ))
+    };
     if layout == "array" {
-        let words = lines.flat_map(|line| line.1.split_ascii_whitespace().map(move |word| line.value(word)));
+        let words = lines.flat_map(|line| {
+            line.1
+                .split_ascii_whitespace()
+                .map(move |word| line.value(word))
+        });
         let values = words.collect::<Result<Vec<f64>>>()?;
-        let stated = mirror.map_or(rows * cols, |mirror| rows * (if mirror > 0.0 { rows + 1 } else { rows - 1 }) / 2);
+        let stated = mirror.map_or(rows * cols, |mirror| {
+            rows * (if mirror > 0.0 { rows + 1 } else { rows - 1 }) / 2
+        });
         return match mirror {
             _ if values.len() != stated => Err(miscount(stated, values.len())),
             None => Dense::from_columns(rows, cols, values).map(Matrix::Dense),
@@ -81,15 +135,24 @@ pub fn read(text: &str) -> Result<Matrix> {
     let (mut entries, mut found, mut side) = (Vec::new(), 0, None);
     for line in lines {
         let [i, j, value] = line.words(if field == "pattern" { 2 } else { 3 })?;
-        let (i, j) = (line.count(i, 1..=rows, "the row")? - 1, line.count(j, 1..=cols, "the column")? - 1);
-        let value = if field == "pattern" { 1.0 } else { line.value(value)? };
-        entries.try_reserve(2).map_err(|_| bad("does not fit in the free memory"))?;
+        let (i, j) = (
+            line.count(i, 1..=rows, "the row")? - 1,
+            line.count(j, 1..=cols, "the column")? - 1,
+        );
+        let value = if field == "pattern" {
+            1.0
+        } else {
+            line.value(value)?
+        };
+        entries
+            .try_reserve(2)
+            .map_err(|_| bad("does not fit in the free memory"))?;
         entries.push((i, j, value));
         if let Some(mirror) = mirror.filter(|_| i != j) {
             if *side.get_or_insert(i > j) != (i > j) {
-                return Err(
-                    line.error(format!("a {symmetry} matrix lists one triangle, but this file has entries in both"))
-                );
+                return Err(line.error(format!(
+                    "a {symmetry} matrix lists one triangle, but this file has entries in both"
+                )));
             }
             entries.push((j, i, mirror * value));
         }
@@ -104,7 +167,8 @@ pub fn read(text: &str) -> Result<Matrix> {
 /// The full matrix of a lower triangle given by columns. A skew one omits its diagonal.
 fn unpack(dim: usize, mirror: f64, lower: &[f64]) -> Dense {
     let gap = usize::from(mirror < 0.0);
-    let at = |i: usize, j: usize| lower[j * (dim - gap) - j * j.saturating_sub(1) / 2 + (i - j - gap)];
+    let at =
+        |i: usize, j: usize| lower[j * (dim - gap) - j * j.saturating_sub(1) / 2 + (i - j - gap)];
     Dense::from_fn(dim, dim, |i, j| match i.cmp(&j) {
         std::cmp::Ordering::Equal if gap == 1 => 0.0,
         std::cmp::Ordering::Less => mirror * at(j, i),

@@ -15,10 +15,21 @@ pub fn is_npy(bytes: &[u8]) -> bool {
 
 /// The header of a C-ordered array of this machine's doubles.
 pub fn header([chains, draws, width]: [usize; 3]) -> Vec<u8> {
-    let order = if cfg!(target_endian = "little") { '<' } else { '>' };
-    let fields = format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({chains}, {draws}, {width}), }}");
+    let order = if cfg!(target_endian = "little") {
+        '<'
+    } else {
+        '>'
+    };
+    let fields = format!(
+        "{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({chains}, {draws}, {width}), }}"
+    );
     let length = HEADER_SIZE - 10;
-    [MAGIC, &[1, 0, length as u8, 0], format!("{fields:<0$}\n", length - 1).as_bytes()].concat()
+    [
+        MAGIC,
+        &[1, 0, length as u8, 0],
+        format!("{fields:<0$}\n", length - 1).as_bytes(),
+    ]
+    .concat()
 }
 
 /// An array's entries, in the order of the file.
@@ -35,15 +46,23 @@ fn check_header(bytes: &[u8]) -> Result<()> {
         [2 | 3, 0, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d])),
         _ => return Err(bad("is not a .npy file of version 1, 2 or 3")),
     };
-    let fields = bytes.get(start..start + length as usize).filter(|fields| fields.len() <= 10_000);
-    let fields = String::from_utf8_lossy(fields.ok_or_else(|| bad("has a damaged or overlong .npy header"))?);
+    let fields = bytes
+        .get(start..start + length as usize)
+        .filter(|fields| fields.len() <= 10_000);
+    let fields = String::from_utf8_lossy(
+        fields.ok_or_else(|| bad("has a damaged or overlong .npy header"))?,
+    );
     if fields.matches(['(', '[', '{']).count() > 2 {
         return Err(bad("holds records; save a plain array of numbers"));
     }
     let shape = fields.split_once('(').map_or("", |(_, shape)| shape);
-    let sizes = shape.split(|c: char| !c.is_ascii_digit()).filter_map(|size| size.parse::<f64>().ok());
+    let sizes = shape
+        .split(|c: char| !c.is_ascii_digit())
+        .filter_map(|size| size.parse::<f64>().ok());
     if sizes.map(|size| size.max(1.0)).product::<f64>() > 1e15 {
-        return Err(bad("has a header that claims far more entries than the file holds"));
+        return Err(bad(
+            "has a header that claims far more entries than the file holds",
+        ));
     }
     Ok(())
 }
@@ -52,13 +71,23 @@ pub fn read(bytes: &[u8]) -> Result<Array> {
     check_header(bytes)?;
     let mut data = bytes;
     let damaged = |error: std::io::Error| {
-        bad(format!("has a damaged .npy header: {}", error.to_string().lines().next().unwrap_or("")))
+        bad(format!(
+            "has a damaged .npy header: {}",
+            error.to_string().lines().next().unwrap_or("")
+        ))
     };
     let header = NpyHeader::from_reader(&mut data).map_err(damaged)?;
-    let DType::Plain(kind) = header.dtype() else { return Err(bad("holds records; save a plain array of numbers")) };
+    let DType::Plain(kind) = header.dtype() else {
+        return Err(bad("holds records; save a plain array of numbers"));
+    };
     macro_rules! widen {
         ($type:ty) => {
-            widen(data, &header, kind.endianness() == Endianness::Big, |bytes| <$type>::from_le_bytes(bytes) as f64)
+            widen(
+                data,
+                &header,
+                kind.endianness() == Endianness::Big,
+                |bytes| <$type>::from_le_bytes(bytes) as f64,
+            )
         };
     }
     let values = match (kind.type_char(), kind.size_field()) {
@@ -72,10 +101,16 @@ pub fn read(bytes: &[u8]) -> Result<Array> {
         (TypeChar::Uint, 4) => widen!(u32),
         (TypeChar::Uint, 2) => widen!(u16),
         (TypeChar::Uint | TypeChar::Bool, 1) => widen!(u8),
-        _ => Err(bad(format!("has the type `{kind}`, but must hold float64, float32, integers or booleans"))),
+        _ => Err(bad(format!(
+            "has the type `{kind}`, but must hold float64, float32, integers or booleans"
+        ))),
     }?;
     let shape = header.shape().iter().map(|&size| size as usize).collect();
-    Ok(Array { shape, is_fortran: header.order() == Order::Fortran, values })
+    Ok(Array {
+        shape,
+        is_fortran: header.order() == Order::Fortran,
+        values,
+    })
 }
 
 fn widen<const N: usize>(
@@ -85,8 +120,11 @@ fn widen<const N: usize>(
     convert: impl Fn([u8; N]) -> f64,
 ) -> Result<Vec<f64>> {
     if header.len().checked_mul(N as u64) != Some(data.len() as u64) {
-        let cause =
-            format!("has a header that claims the shape {:?}, but holds {} entries", header.shape(), data.len() / N);
+        let cause = format!(
+            "has a header that claims the shape {:?}, but holds {} entries",
+            header.shape(),
+            data.len() / N
+        );
         return Err(bad(cause));
     }
     let mut values = reserve(header.len() as f64, "the array")?;
@@ -101,12 +139,18 @@ fn widen<const N: usize>(
 
 /// A scalar is 1 × 1, and a vector is a column.
 pub fn read_matrix(bytes: &[u8]) -> Result<Dense> {
-    let Array { shape, is_fortran, values } = read(bytes)?;
+    let Array {
+        shape,
+        is_fortran,
+        values,
+    } = read(bytes)?;
     match shape[..] {
         _ if values.is_empty() => Err(bad("holds no numbers")),
         [] | [_] => Dense::from_columns(values.len(), 1, values),
         [rows, cols] if is_fortran => Dense::from_columns(rows, cols, values),
         [rows, cols] => Dense::from_rows(rows, cols, &values),
-        _ => Err(bad(format!("has the shape {shape:?}, but must be a vector or a matrix"))),
+        _ => Err(bad(format!(
+            "has the shape {shape:?}, but must be a vector or a matrix"
+        ))),
     }
 }

@@ -11,7 +11,9 @@ pub enum Cell {
     Text,
 }
 
-const MISSING: [&str; 13] = ["", "na", "n/a", "nan", "-nan", "null", "<na>", "#n/a", "missing", ".", "?", "-", "--"];
+const MISSING: [&str; 13] = [
+    "", "na", "n/a", "nan", "-nan", "null", "<na>", "#n/a", "missing", ".", "?", "-", "--",
+];
 
 impl Cell {
     /// Reads a trimmed cell.
@@ -25,16 +27,30 @@ impl Cell {
 
     fn read_unusual(text: &str) -> Self {
         let lower = text.to_lowercase().replace(['\u{2212}', '\u{2013}'], "-");
-        if MISSING.contains(&lower.as_str()) || (lower.starts_with('#') && lower.ends_with(['!', '?'])) {
+        if MISSING.contains(&lower.as_str())
+            || (lower.starts_with('#') && lower.ends_with(['!', '?']))
+        {
             return Self::Missing;
         }
-        if matches!(lower.strip_prefix(['+', '-']).unwrap_or(&lower), "inf" | "infinity" | "∞" | "1.#inf" | ".inf") {
-            return Self::Number(if lower.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY });
+        if matches!(
+            lower.strip_prefix(['+', '-']).unwrap_or(&lower),
+            "inf" | "infinity" | "∞" | "1.#inf" | ".inf"
+        ) {
+            return Self::Number(if lower.starts_with('-') {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            });
         }
         // Fortran writes exponents as D+01.
         let plain = lower.replace("d+", "e+").replace("d-", "e-");
-        let has_comma = plain.split_once(',').is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));
-        match plain.replacen(',', ".", usize::from(has_comma)).parse::<f64>() {
+        let has_comma = plain
+            .split_once(',')
+            .is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));
+        match plain
+            .replacen(',', ".", usize::from(has_comma))
+            .parse::<f64>()
+        {
             Ok(number) if number.is_finite() && has_comma => Self::CommaNumber(number),
             Ok(number) if number.is_finite() => Self::Number(number),
             _ => Self::Text,
@@ -51,17 +67,20 @@ impl Cell {
 
 /// Whether the mark in `text` could separate thousands, as in 1,250.
 pub fn could_be_thousands(text: &str, mark: char) -> bool {
-    text.trim_start_matches(['+', '-']).split_once(mark).is_some_and(|(head, tail)| {
-        (1..=3).contains(&head.len())
-            && !head.starts_with('0')
-            && tail.len() == 3
-            && tail.bytes().all(|b| b.is_ascii_digit())
-    })
+    text.trim_start_matches(['+', '-'])
+        .split_once(mark)
+        .is_some_and(|(head, tail)| {
+            (1..=3).contains(&head.len())
+                && !head.starts_with('0')
+                && tail.len() == 3
+                && tail.bytes().all(|b| b.is_ascii_digit())
+        })
 }
 
 /// Whether text is probably a number gone wrong, such as `1,234.5`, `$5`, `12%` or `1e999`, and so no name or level.
 pub fn resembles_number(text: &str) -> bool {
     let is_ornament = |c: char| ".,'’%$€£¥()<>=~ \u{a0}\u{202f}".contains(c);
     let digits: String = text.chars().filter(|&c| !is_ornament(c)).collect();
-    digits.contains(|c: char| c.is_ascii_digit()) && digits.replace('\u{2212}', "-").parse::<f64>().is_ok()
+    digits.contains(|c: char| c.is_ascii_digit())
+        && digits.replace('\u{2212}', "-").parse::<f64>().is_ok()
 }

@@ -42,12 +42,23 @@ pub(crate) fn find_name(thing: &str, name: &str, names: &[impl AsRef<str>]) -> R
         return Ok(exact);
     }
     let lower = name.to_lowercase();
-    match names().enumerate().filter(|(_, known)| known.to_lowercase() == lower).collect::<Vec<_>>()[..] {
-        [] => Err(bad(unknown(thing, name, names().filter(|known| !known.is_empty())))),
+    match names()
+        .enumerate()
+        .filter(|(_, known)| known.to_lowercase() == lower)
+        .collect::<Vec<_>>()[..]
+    {
+        [] => Err(bad(unknown(
+            thing,
+            name,
+            names().filter(|known| !known.is_empty()),
+        ))),
         [(only, _)] => Ok(only),
-        [(_, a), (_, b), ..] => {
-            Err(bad(format!("{} is ambiguous: it could be {} or {}", quoted(name), quoted(a), quoted(b))))
-        }
+        [(_, a), (_, b), ..] => Err(bad(format!(
+            "{} is ambiguous: it could be {} or {}",
+            quoted(name),
+            quoted(a),
+            quoted(b)
+        ))),
     }
 }
 
@@ -59,23 +70,34 @@ pub fn read_table_file(path: &std::path::Path, selection: &Selection<'_>) -> Res
 }
 
 /// The selected columns of the table in a file's bytes. Each text column's coding becomes a note.
-pub fn read_table(bytes: Vec<u8>, selection: &Selection<'_>, notes: &mut Vec<String>) -> Result<Table> {
+pub fn read_table(
+    bytes: Vec<u8>,
+    selection: &Selection<'_>,
+    notes: &mut Vec<String>,
+) -> Result<Table> {
     let grid = Grid::read(&text::decode(bytes, notes)?)?;
     let (header, headers, data) = layout(&grid, selection.response)?;
-    let find =
-        |name: &str| find_name("column", name, &headers).map_err(|error| error.at(format!("line {}", header.line)));
+    let find = |name: &str| {
+        find_name("column", name, &headers)
+            .map_err(|error| error.at(format!("line {}", header.line)))
+    };
     let response = find(selection.response)?;
     let columns: Vec<usize> = match selection.predictors {
         Some(names) => names.iter().map(|name| find(name)).collect::<Result<_>>()?,
         None => {
             let has_index = response != 0 && is_index(headers[0], &data)?;
-            notes.extend(
-                (has_index && !headers[0].is_empty())
-                    .then(|| format!("column {} numbers the rows, and is left out", quoted(headers[0]))),
-            );
-            let is_void =
-                |column: usize| headers[column].is_empty() && data.iter().all(|row| row.get(column).is_empty());
-            (usize::from(has_index)..headers.len()).filter(|&column| column != response && !is_void(column)).collect()
+            notes.extend((has_index && !headers[0].is_empty()).then(|| {
+                format!(
+                    "column {} numbers the rows, and is left out",
+                    quoted(headers[0])
+                )
+            }));
+            let is_void = |column: usize| {
+                headers[column].is_empty() && data.iter().all(|row| row.get(column).is_empty())
+            };
+            (usize::from(has_index)..headers.len())
+                .filter(|&column| column != response && !is_void(column))
+                .collect()
         }
     };
     if columns.is_empty() {
@@ -90,19 +112,30 @@ pub fn read_table(bytes: Vec<u8>, selection: &Selection<'_>, notes: &mut Vec<Str
     for (column, name) in headers.iter().enumerate().filter(|(column, _)| {
         selection.predictors.is_none()
             || *column == response
-            || columns.iter().any(|&taken| headers[taken] == headers[*column])
+            || columns
+                .iter()
+                .any(|&taken| headers[taken] == headers[*column])
     }) {
         if name.is_empty() && columns.contains(&column) {
             return Err(header.error(column, "the column has no name"));
         }
         if let Some(earlier) = seen.insert(*name, column).filter(|_| !name.is_empty()) {
-            return Err(
-                header.error(column, format!("the name {} is also that of column {}", quoted(name), earlier + 1))
-            );
+            return Err(header.error(
+                column,
+                format!(
+                    "the name {} is also that of column {}",
+                    quoted(name),
+                    earlier + 1
+                ),
+            ));
         }
     }
 
-    let mut reader = Reader { data: &data, numbers: grid.numbers(), notes };
+    let mut reader = Reader {
+        data: &data,
+        numbers: grid.numbers(),
+        notes,
+    };
     let (mut values, mut names, mut sources) = (Vec::new(), Vec::new(), Vec::new());
     for (source, &column) in columns.iter().enumerate() {
         names.extend(
@@ -112,49 +145,100 @@ pub fn read_table(bytes: Vec<u8>, selection: &Selection<'_>, notes: &mut Vec<Str
         );
         sources.resize(names.len(), source);
     }
-    let response = reader.response(response, headers[response]).map_err(|error| in_column(error, headers[response]))?;
-    let doubt = reader.numbers.doubtful_point().map(|(row, column)| quoted(row.get(column)));
-    reader.notes.extend(doubt.map(|cell| format!("the point in {cell} and its like is taken as a decimal mark")));
+    let response = reader
+        .response(response, headers[response])
+        .map_err(|error| in_column(error, headers[response]))?;
+    let doubt = reader
+        .numbers
+        .doubtful_point()
+        .map(|(row, column)| quoted(row.get(column)));
+    reader.notes.extend(
+        doubt.map(|cell| format!("the point in {cell} and its like is taken as a decimal mark")),
+    );
     reader.numbers.finish()?;
     let mut distinct = BTreeSet::new();
     if let Some(name) = names.iter().find(|name| !distinct.insert(*name)) {
-        return Err(bad(format!("two predictors would be named {}; rename or drop one", quoted(name))));
+        return Err(bad(format!(
+            "two predictors would be named {}; rename or drop one",
+            quoted(name)
+        )));
     }
-    let predictors = columns.iter().map(|&column| headers[column].to_owned()).collect();
-    Ok(Table { design: Dense::from_columns(data.len(), names.len(), values)?, response, names, predictors, sources })
+    let predictors = columns
+        .iter()
+        .map(|&column| headers[column].to_owned())
+        .collect();
+    Ok(Table {
+        design: Dense::from_columns(data.len(), names.len(), values)?,
+        response,
+        names,
+        predictors,
+        sources,
+    })
 }
 
 fn in_column(error: Error, name: &str) -> Error {
-    bad(error.cause())
-        .at(error.place().map_or(format!("column {}", quoted(name)), |place| format!("{place} ({})", quoted(name))))
+    bad(error.cause()).at(error
+        .place()
+        .map_or(format!("column {}", quoted(name)), |place| {
+            format!("{place} ({})", quoted(name))
+        }))
 }
 
 /// The header's row, a name for each column, and the rows of data. Titles above the header are passed over.
 fn layout<'a>(grid: &'a Grid, response: &str) -> Result<(Row<'a>, Vec<&'a str>, Vec<Row<'a>>)> {
     let rows: Vec<Row<'_>> = grid.rows().collect();
-    let mut widths: Vec<usize> = rows.iter().skip(rows.len() / 2).map(|row| row.len()).collect();
+    let mut widths: Vec<usize> = rows
+        .iter()
+        .skip(rows.len() / 2)
+        .map(|row| row.len())
+        .collect();
     widths.sort_unstable();
-    let width = *widths.get(widths.len() / 2).ok_or_else(|| bad("is empty"))?;
+    let width = *widths
+        .get(widths.len() / 2)
+        .ok_or_else(|| bad("is empty"))?;
     let names = |row: Row<'a>| {
         // NumPy writes its header as a comment.
-        let mut names: Vec<&str> = row.cells().skip(usize::from(row.get(0) == "#" && row.len() > width)).collect();
+        let mut names: Vec<&str> = row
+            .cells()
+            .skip(usize::from(row.get(0) == "#" && row.len() > width))
+            .collect();
         names[0] = names[0].strip_prefix("# ").unwrap_or(names[0]);
         names
     };
-    let is_wide =
-        |row: Row<'_>| row.cells().filter(|cell| !cell.is_empty()).count() >= width.saturating_sub(1).max(2).min(width);
-    let has_response =
-        |row: Row<'a>| names(row).iter().any(|name| name.to_lowercase() == response.trim().to_lowercase());
+    let is_wide = |row: Row<'_>| {
+        row.cells().filter(|cell| !cell.is_empty()).count()
+            >= width.saturating_sub(1).max(2).min(width)
+    };
+    let has_response = |row: Row<'a>| {
+        names(row)
+            .iter()
+            .any(|name| name.to_lowercase() == response.trim().to_lowercase())
+    };
     let is_data = |row: Row<'_>| row.len() == width && 2 * row.numbers() >= width;
-    let candidates = &rows[..rows.iter().position(|&row| is_data(row)).map_or(rows.len(), |first| first + 1).min(100)];
-    let at = candidates.iter().position(|&row| is_wide(row) && has_response(row) && names(row).len() <= width + 1);
-    let at = at.or_else(|| candidates.iter().position(|&row| is_wide(row))).unwrap_or(0);
+    let candidates = &rows[..rows
+        .iter()
+        .position(|&row| is_data(row))
+        .map_or(rows.len(), |first| first + 1)
+        .min(100)];
+    let at = candidates
+        .iter()
+        .position(|&row| is_wide(row) && has_response(row) && names(row).len() <= width + 1);
+    let at = at
+        .or_else(|| candidates.iter().position(|&row| is_wide(row)))
+        .unwrap_or(0);
     let (header, mut headers) = (rows[at], names(rows[at]));
     if header.numbers() == header.len() && !has_response(header) {
-        return Err(header.error(0, "a table needs a header of column names, but this row holds numbers"));
+        return Err(header.error(
+            0,
+            "a table needs a header of column names, but this row holds numbers",
+        ));
     }
     let is_comment = |row: &Row<'_>| row.is_comment() && row.len() != width;
-    let data: Vec<Row<'_>> = rows[at + 1..].iter().copied().filter(|row| !is_comment(row)).collect();
+    let data: Vec<Row<'_>> = rows[at + 1..]
+        .iter()
+        .copied()
+        .filter(|row| !is_comment(row))
+        .collect();
     if data.is_empty() {
         return Err(bad("has a header, but no rows"));
     }
@@ -163,9 +247,14 @@ fn layout<'a>(grid: &'a Grid, response: &str) -> Result<(Row<'a>, Vec<&'a str>, 
         headers.insert(0, "");
     }
     if let Some(row) = data.iter().find(|row| row.len() > headers.len()) {
-        return Err(
-            row.error(headers.len(), format!("the row has {} cells, but the header has {}", row.len(), headers.len()))
-        );
+        return Err(row.error(
+            headers.len(),
+            format!(
+                "the row has {} cells, but the header has {}",
+                row.len(),
+                headers.len()
+            ),
+        ));
     }
     Ok((header, headers, data))
 }
@@ -198,7 +287,9 @@ struct Reader<'a, 'b> {
 
 impl<'a> Reader<'a, '_> {
     fn append_numbers(&mut self, column: usize, values: &mut Vec<f64>) -> Result<()> {
-        values.try_reserve(self.data.len()).map_err(|_| bad("does not fit in the free memory"))?;
+        values
+            .try_reserve(self.data.len())
+            .map_err(|_| bad("does not fit in the free memory"))?;
         for &row in self.data {
             let number = self.numbers.read(row, column)?;
             if !number.is_finite() {
@@ -211,7 +302,9 @@ impl<'a> Reader<'a, '_> {
 
     /// A text column's levels in alphabetical order, or `None` if the column is mostly numbers.
     fn levels(&mut self, column: usize) -> Result<Option<Vec<&'a str>>> {
-        let is_word = |row: &Row<'_>| Cell::read(row.get(column)) == Cell::Text && !resembles_number(row.get(column));
+        let is_word = |row: &Row<'_>| {
+            Cell::read(row.get(column)) == Cell::Text && !resembles_number(row.get(column))
+        };
         let probed = &self.data[..self.data.len().min(9)];
         if 2 * probed.iter().filter(|row| is_word(row)).count() <= probed.len() {
             return Ok(None);
@@ -221,10 +314,19 @@ impl<'a> Reader<'a, '_> {
             let cell = row.get(column);
             if Cell::read(cell) != Cell::Text {
                 self.numbers.read(row, column)?;
-                return Err(row.error(column, format!("{} is a number in a column of text", quoted(cell))));
+                return Err(row.error(
+                    column,
+                    format!("{} is a number in a column of text", quoted(cell)),
+                ));
             }
-            let known =
-                *levels.entry(cell.to_lowercase().trim_end_matches('.').split_whitespace().collect()).or_insert(cell);
+            let known = *levels
+                .entry(
+                    cell.to_lowercase()
+                        .trim_end_matches('.')
+                        .split_whitespace()
+                        .collect(),
+                )
+                .or_insert(cell);
             if known != cell {
                 return Err(row.error(
                     column,
@@ -242,13 +344,22 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn indicator(&self, column: usize, level: &'a str) -> impl Iterator<Item = f64> {
-        self.data.iter().map(move |row| f64::from(row.get(column) == level))
+        self.data
+            .iter()
+            .map(move |row| f64::from(row.get(column) == level))
     }
 
     /// Appends a predictor's columns, and returns their names.
-    fn predictor(&mut self, column: usize, name: &str, values: &mut Vec<f64>) -> Result<Vec<String>> {
+    fn predictor(
+        &mut self,
+        column: usize,
+        name: &str,
+        values: &mut Vec<f64>,
+    ) -> Result<Vec<String>> {
         let Some(levels) = self.levels(column)? else {
-            return self.append_numbers(column, values).map(|()| vec![name.to_owned()]);
+            return self
+                .append_numbers(column, values)
+                .map(|()| vec![name.to_owned()]);
         };
         let (count, rows) = (levels.len(), self.data.len());
         if count == 1 || (count > 10 && 2 * count > rows) || (count > 3 && count == rows) {
@@ -256,11 +367,23 @@ impl<'a> Reader<'a, '_> {
                 "holds text with {count} distinct values in {rows} rows, which cannot predict; name the `predictors` without it"
             )));
         }
-        reserve(values.len() as f64 + count as f64 * rows as f64, "its indicator columns")?;
-        levels[1..].iter().for_each(|level| values.extend(self.indicator(column, level)));
-        let names: Vec<String> = levels[1..].iter().map(|level| format!("{name}_{level}")).collect();
+        reserve(
+            values.len() as f64 + count as f64 * rows as f64,
+            "its indicator columns",
+        )?;
+        levels[1..]
+            .iter()
+            .for_each(|level| values.extend(self.indicator(column, level)));
+        let names: Vec<String> = levels[1..]
+            .iter()
+            .map(|level| format!("{name}_{level}"))
+            .collect();
         let listed: Vec<String> = names.iter().take(12).map(|name| quoted(name)).collect();
-        let more = if names.len() > listed.len() { ", ..." } else { "" };
+        let more = if names.len() > listed.len() {
+            ", ..."
+        } else {
+            ""
+        };
         self.notes.push(format!(
             "column {} is coded as the indicators {}{more}, against the baseline {}",
             quoted(name),
@@ -284,7 +407,10 @@ impl<'a> Reader<'a, '_> {
                 values.extend(self.indicator(column, one));
             }
             Some(levels) => {
-                return Err(bad(format!("a response of text needs two distinct values, but has {}", levels.len())));
+                return Err(bad(format!(
+                    "a response of text needs two distinct values, but has {}",
+                    levels.len()
+                )));
             }
         }
         Ok(values)

@@ -20,15 +20,22 @@ pub struct Spool {
 impl Spool {
     pub(super) fn new(file: File, shape: [usize; 3], name: &Path) -> Result<Self> {
         if shape.iter().map(|&size| size as f64).product::<f64>() > 1e15 {
-            return Err(Error::invalid("draws", "would make a file of more than 8 petabytes"));
+            return Err(Error::invalid(
+                "draws",
+                "would make a file of more than 8 petabytes",
+            ));
         }
-        Ok(Self { file: Mutex::new(file), shape, name: name.to_owned() })
+        Ok(Self {
+            file: Mutex::new(file),
+            shape,
+            name: name.to_owned(),
+        })
     }
 
     /// A spool with no name on the disk, in the folder of `name`.
     pub fn beside(name: &Path, shape: [usize; 3]) -> Result<Self> {
-        let file =
-            tempfile::tempfile_in(crate::staged::folder_of(name)).map_err(|error| write_failure(name, &error))?;
+        let file = tempfile::tempfile_in(crate::staged::folder_of(name))
+            .map_err(|error| write_failure(name, &error))?;
         Self::new(file, shape, name)
     }
 
@@ -50,10 +57,14 @@ impl Spool {
 
 impl Sink for Spool {
     fn write(&self, chain: usize, first: usize, values: &[f64]) -> Result<()> {
-        self.at(self.offset(chain, first), |file| file.write_all(bytemuck::cast_slice(values)))
+        self.at(self.offset(chain, first), |file| {
+            file.write_all(bytemuck::cast_slice(values))
+        })
     }
 
     fn read(&self, chain: usize, first: usize, values: &mut [f64]) -> Result<()> {
-        self.at(self.offset(chain, first), |file| file.read_exact(bytemuck::cast_slice_mut(values)))
+        self.at(self.offset(chain, first), |file| {
+            file.read_exact(bytemuck::cast_slice_mut(values))
+        })
     }
 }

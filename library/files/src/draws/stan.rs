@@ -20,8 +20,14 @@ pub fn bracketed(name: &str) -> String {
 
 /// Stan's readers take a dot for an index and a final `__` for a statistic, and know no quotes.
 fn identifiers(names: &[String]) -> Vec<String> {
-    let first = names.iter().position(|name| name == "x[1]").unwrap_or(names.len());
-    let run = (1..).zip(&names[first..]).take_while(|(k, name)| **name == format!("x[{k}]")).count();
+    let first = names
+        .iter()
+        .position(|name| name == "x[1]")
+        .unwrap_or(names.len());
+    let run = (1..)
+        .zip(&names[first..])
+        .take_while(|(k, name)| **name == format!("x[{k}]"))
+        .count();
     let mut taken: HashSet<String> = (run > 0).then(|| "x".to_owned()).into_iter().collect();
     let identifier = |(i, name): (usize, &String)| {
         if (first..first + run).contains(&i) {
@@ -54,7 +60,10 @@ fn encode(name: &str) -> String {
 
 /// The names that [`write`] kept in its comment.
 pub fn original_names(text: &str) -> Option<Vec<String>> {
-    let line = text.lines().take_while(|line| line.starts_with('#')).find_map(|line| line.strip_prefix(NAMES))?;
+    let line = text
+        .lines()
+        .take_while(|line| line.starts_with('#'))
+        .find_map(|line| line.strip_prefix(NAMES))?;
     let decode = |word: &str| {
         let mut pieces = word.split('%');
         let mut bytes = pieces.next()?.as_bytes().to_vec();
@@ -93,7 +102,12 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
 }
 
 /// The settings again, as the JSON file that cmdstanpy 2 reads in place of the comments. `name` is the CSV file's.
-pub fn write_config(stored: &Stored<'_>, chain: usize, name: &str, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_config(
+    stored: &Stored<'_>,
+    chain: usize,
+    name: &str,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (report, thin) = (&stored.report.chains[chain], stored.report.thin);
     let sample = serde_json::json!({
         "num_samples": stored.length.saturating_mul(thin),

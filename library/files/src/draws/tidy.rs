@@ -8,18 +8,26 @@ pub const LEADING: [&str; 3] = [".chain", ".iteration", ".draw"];
 /// Whether a spreadsheet would run the name, or a reader mistake it for one of the leading columns.
 fn needs_guard(name: &str) -> bool {
     let bare = name.trim_start_matches('\'');
-    bare.starts_with(['\t', '\r']) || bare.trim_start().starts_with(['=', '+', '-', '@']) || LEADING.contains(&bare)
+    bare.starts_with(['\t', '\r'])
+        || bare.trim_start().starts_with(['=', '+', '-', '@'])
+        || LEADING.contains(&bare)
 }
 
 /// The name that [`write`] was given.
 pub fn unguard(name: &str) -> &str {
-    name.strip_prefix('\'').filter(|bare| needs_guard(bare)).unwrap_or(name)
+    name.strip_prefix('\'')
+        .filter(|bare| needs_guard(bare))
+        .unwrap_or(name)
 }
 
 pub fn write(stored: &Stored<'_>, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(LEADING.join(",").as_bytes())?;
     for name in stored.names {
-        let guarded = if needs_guard(name) { format!("'{name}") } else { name.clone() };
+        let guarded = if needs_guard(name) {
+            format!("'{name}")
+        } else {
+            name.clone()
+        };
         // Some spreadsheets split at semicolons and tabs too.
         match name.contains([',', '"', '\n', '\r', ';', '\t']) {
             true => write!(out, ",\"{}\"", guarded.replace('"', "\"\""))?,
@@ -31,7 +39,11 @@ pub fn write(stored: &Stored<'_>, out: &mut dyn Write) -> io::Result<()> {
         let (number, mut iteration) = (stored.report.chains[chain].chain, 0);
         stored.write_rows(chain, out, |out| {
             iteration += 1;
-            write!(out, "{number},{iteration},{}", (number as u128 - 1) * stored.length as u128 + iteration)
+            write!(
+                out,
+                "{number},{iteration},{}",
+                (number as u128 - 1) * stored.length as u128 + iteration
+            )
         })
     })
 }

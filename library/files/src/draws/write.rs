@@ -30,13 +30,23 @@ impl std::str::FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = Self::NAMES.iter().zip([Self::Npy, Self::Tidy, Self::Stan]).find(|format| *format.0 == name);
-        found.map(|format| format.1).ok_or_else(|| Error::invalid("format", unknown("format", name, Self::NAMES)))
+        let found = Self::NAMES
+            .iter()
+            .zip([Self::Npy, Self::Tidy, Self::Stan])
+            .find(|format| *format.0 == name);
+        found
+            .map(|format| format.1)
+            .ok_or_else(|| Error::invalid("format", unknown("format", name, Self::NAMES)))
     }
 }
 
 /// Saves draws that are in memory.
-pub fn write_draws(draws: &Draws, report: &Report, path: &Path, format: Option<Format>) -> Result<()> {
+pub fn write_draws(
+    draws: &Draws,
+    report: &Report,
+    path: &Path,
+    format: Option<Format>,
+) -> Result<()> {
     struct Readable<'a>(&'a Draws);
     impl Sink for Readable<'_> {
         fn write(&self, _: usize, _: usize, _: &[f64]) -> Result<()> {
@@ -45,13 +55,20 @@ pub fn write_draws(draws: &Draws, report: &Report, path: &Path, format: Option<F
 
         fn read(&self, chain: usize, first: usize, values: &mut [f64]) -> Result<()> {
             let (_, length, width) = self.0.shape();
-            values.copy_from_slice(&self.0.values()[(chain * length + first) * width..][..values.len()]);
+            values.copy_from_slice(
+                &self.0.values()[(chain * length + first) * width..][..values.len()],
+            );
             Ok(())
         }
     }
     let ((chains, length, _), first) = (draws.shape(), report.chains[0].chain);
-    let stored =
-        Stored { sink: &Readable(draws), names: draws.names(), chains: &Vec::from_iter(0..chains), length, report };
+    let stored = Stored {
+        sink: &Readable(draws),
+        names: draws.names(),
+        chains: &Vec::from_iter(0..chains),
+        length,
+        report,
+    };
     Output::new(path, format, first..first + chains)?.finish(&stored, None)
 }
 
@@ -79,7 +96,9 @@ pub(crate) fn in_batches(
     let mut batch = vec![0.0; count.min(length) * width];
     (0..length).step_by(count).try_for_each(|first| {
         let batch = &mut batch[..count.min(length - first) * width];
-        sink.read(chain, first, batch).map_err(io::Error::other).and_then(|()| take(batch))
+        sink.read(chain, first, batch)
+            .map_err(io::Error::other)
+            .and_then(|()| take(batch))
     })
 }
 
@@ -96,7 +115,8 @@ impl Stored<'_> {
         in_batches(self.sink, (chain, self.length, self.names.len()), |batch| {
             batch.chunks(self.names.len()).try_for_each(|draw| {
                 lead(out)?;
-                draw.iter().try_for_each(|value| write!(out, ",{value:.16e}"))?;
+                draw.iter()
+                    .try_for_each(|value| write!(out, ",{value:.16e}"))?;
                 out.write_all(b"\n")
             })
         })
@@ -125,25 +145,39 @@ impl Output {
             }
             _ => return Err(bad("must end in .npy or .csv").at(path.display())),
         };
-        let next = (format == Format::Stan).then(|| Self::with_suffix(path, &format!("_{}", chain_numbers.end)));
+        let next = (format == Format::Stan)
+            .then(|| Self::with_suffix(path, &format!("_{}", chain_numbers.end)));
         let paths = match format {
             Format::Stan => {
                 let named = |suffix: String| Self::with_suffix(path, &suffix);
                 chain_numbers
-                    .flat_map(|k| [named(format!("_{k}")), named(format!("_{k}_config")).with_extension("json")])
+                    .flat_map(|k| {
+                        [
+                            named(format!("_{k}")),
+                            named(format!("_{k}_config")).with_extension("json"),
+                        ]
+                    })
                     .collect()
             }
             _ => vec![path.to_owned()],
         };
-        paths[1..].iter().try_for_each(|path| Staged::new(path).map(drop))?;
-        Ok(Self { format, first: Staged::new(&paths[0])?, paths, next })
+        paths[1..]
+            .iter()
+            .try_for_each(|path| Staged::new(path).map(drop))?;
+        Ok(Self {
+            format,
+            first: Staged::new(&paths[0])?,
+            paths,
+            next,
+        })
     }
 
     /// `path` with `suffix` before its extension.
     pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
         let mut name = path.file_stem().unwrap_or_default().to_owned();
         name.push(suffix);
-        path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+        path.with_file_name(name)
+            .with_added_extension(path.extension().unwrap_or_default())
     }
 
     /// The files that will be written.
@@ -162,7 +196,10 @@ impl Output {
             return Spool::beside(&self.paths[0], shape);
         }
         Spool::new(
-            self.first.file().try_clone().map_err(|error| write_failure(&self.paths[0], &error))?,
+            self.first
+                .file()
+                .try_clone()
+                .map_err(|error| write_failure(&self.paths[0], &error))?,
             shape,
             &self.paths[0],
         )
@@ -171,7 +208,9 @@ impl Output {
     /// Writes the files. `spool` is the sink, if [`spool`](Self::spool) made it.
     pub fn finish(self, stored: &Stored<'_>, spool: Option<&Spool>) -> Result<()> {
         let shape = [stored.chains.len(), stored.length, stored.names.len()];
-        if let Some(spool) = spool.filter(|spool| self.format == Format::Npy && spool.shape == shape) {
+        if let Some(spool) =
+            spool.filter(|spool| self.format == Format::Npy && spool.shape == shape)
+        {
             return spool.write_header().and_then(|()| self.first.commit());
         }
         let stage = |index: usize, content: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
@@ -182,18 +221,22 @@ impl Output {
             Format::Npy => vec![stage(0, &|out| {
                 out.write_all(&npy::header(shape))?;
                 let mut copy = |batch: &[f64]| out.write_all(bytemuck::cast_slice(batch));
-                stored
-                    .chains
-                    .iter()
-                    .try_for_each(|&chain| in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy))
+                stored.chains.iter().try_for_each(|&chain| {
+                    in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy)
+                })
             })?],
             Format::Tidy => vec![stage(0, &|out| tidy::write(stored, out))?],
             Format::Stan => {
                 let both = |&chain: &usize| {
-                    let name = self.paths[2 * chain].file_name().unwrap_or_default().to_string_lossy();
+                    let name = self.paths[2 * chain]
+                        .file_name()
+                        .unwrap_or_default()
+                        .to_string_lossy();
                     [
                         stage(2 * chain, &|out| stan::write(stored, chain, out)),
-                        stage(2 * chain + 1, &|out| stan::write_config(stored, chain, &name, out)),
+                        stage(2 * chain + 1, &|out| {
+                            stan::write_config(stored, chain, &name, out)
+                        }),
                     ]
                 };
                 stored.chains.iter().flat_map(both).collect::<Result<_>>()?

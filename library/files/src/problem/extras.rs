@@ -9,7 +9,11 @@ use csample_sampler::spelling::unknown;
 /// The table's `prior`, which must be one of these.
 fn prior(section: &mut Section, known: &[&str]) -> Result<String> {
     let check = |name: String| {
-        if known.contains(&name.as_str()) { Ok(name) } else { Err(bad(unknown("prior", &name, known.iter().copied()))) }
+        if known.contains(&name.as_str()) {
+            Ok(name)
+        } else {
+            Err(bad(unknown("prior", &name, known.iter().copied())))
+        }
     };
     section.require("prior", |value| check(text(value)?.to_lowercase()))
 }
@@ -17,7 +21,10 @@ fn prior(section: &mut Section, known: &[&str]) -> Result<String> {
 pub fn sigma(mut section: Section) -> Result<SigmaPrior> {
     let mut sigma = match prior(&mut section, &["jeffreys", "inverse-gamma"])?.as_str() {
         "jeffreys" => SigmaPrior::jeffreys(),
-        _ => SigmaPrior::inverse_gamma(section.require("shape", number)?, section.require("scale", number)?),
+        _ => SigmaPrior::inverse_gamma(
+            section.require("shape", number)?,
+            section.require("scale", number)?,
+        ),
     };
     sigma.scale_penalty = section.take("scale_penalty", flag)?.unwrap_or(true);
     section.finish().map(|()| sigma)
@@ -25,14 +32,19 @@ pub fn sigma(mut section: Section) -> Result<SigmaPrior> {
 
 pub fn lambda(mut section: Section) -> Result<LambdaPrior> {
     prior(&mut section, &["gamma"])?;
-    let mut lambda = LambdaPrior::gamma(section.require("shape", number)?, section.require("rate", number)?);
+    let mut lambda = LambdaPrior::gamma(
+        section.require("shape", number)?,
+        section.require("rate", number)?,
+    );
     lambda.squared = section.take("squared", flag)?.unwrap_or(false);
     section.finish().map(|()| lambda)
 }
 
 pub fn constraints(mut section: Section, sources: &mut Sources) -> Result<Params> {
-    let mut params =
-        Params::new().with("matrix", section.require("matrix", |value| sources.value(value, Shape::Design, None))?);
+    let mut params = Params::new().with(
+        "matrix",
+        section.require("matrix", |value| sources.value(value, Shape::Design, None))?,
+    );
     for name in ["lower", "upper"] {
         section
             .take(name, |value| sources.value(value, Shape::List, None))?

@@ -23,13 +23,26 @@ impl Section {
         if let Ok(table) = respell_infinities(text).parse::<toml::Table>() {
             return Self::new(Value::Table(table));
         }
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-        let (line, column) =
-            (before.matches('\n').count() + 1, before.chars().rev().take_while(|&c| c != '\n').count() + 1);
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or("");
+        let (line, column) = (
+            before.matches('\n').count() + 1,
+            before.chars().rev().take_while(|&c| c != '\n').count() + 1,
+        );
         let shown = text.lines().nth(line - 1).unwrap_or("").trim();
-        let hint = if shown.contains('\\') { "; write paths with / or in single quotes" } else { "" };
-        Err(bad(format!("{} in {}{hint}", error.message().trim(), quoted(shown)))
-            .at(format!("line {line}, column {column}")))
+        let hint = if shown.contains('\\') {
+            "; write paths with / or in single quotes"
+        } else {
+            ""
+        };
+        Err(bad(format!(
+            "{} in {}{hint}",
+            error.message().trim(),
+            quoted(shown)
+        ))
+        .at(format!("line {line}, column {column}")))
     }
 
     pub fn new(value: Value) -> Result<Self> {
@@ -37,25 +50,48 @@ impl Section {
             return Err(bad(format!("must be a table, but is {}", describe(&value))));
         };
         let mut seen = std::collections::HashSet::new();
-        let entries: Vec<(String, Value)> =
-            table.into_iter().map(|(key, value)| (key.trim().to_lowercase(), value)).collect();
+        let entries: Vec<(String, Value)> = table
+            .into_iter()
+            .map(|(key, value)| (key.trim().to_lowercase(), value))
+            .collect();
         match entries.iter().find(|entry| !seen.insert(&entry.0)) {
             Some((key, _)) => Err(Error::invalid(key, "is given twice")),
-            None => Ok(Self { entries, known: Vec::new() }),
+            None => Ok(Self {
+                entries,
+                known: Vec::new(),
+            }),
         }
     }
 
     /// Takes a key's value, and converts it. An error names the key.
-    pub fn take<T>(&mut self, key: &str, convert: impl FnOnce(Value) -> Result<T>) -> Result<Option<T>> {
+    pub fn take<T>(
+        &mut self,
+        key: &str,
+        convert: impl FnOnce(Value) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.known.push(key.to_owned());
-        let at = self.entries.iter().position(|entry| entry.0 == key.to_lowercase());
-        at.map(|at| convert(self.entries.remove(at).1).map_err(|error| error.at(key))).transpose()
+        let at = self
+            .entries
+            .iter()
+            .position(|entry| entry.0 == key.to_lowercase());
+        at.map(|at| convert(self.entries.remove(at).1).map_err(|error| error.at(key)))
+            .transpose()
     }
 
     /// Takes a table, and reads it. An error names the table.
-    pub fn table<T>(&mut self, key: &str, read: impl FnOnce(Self) -> Result<T>) -> Result<Option<T>> {
+    pub fn table<T>(
+        &mut self,
+        key: &str,
+        read: impl FnOnce(Self) -> Result<T>,
+    ) -> Result<Option<T>> {
         let value = self.take(key, Ok)?;
-        value.map(|value| Self::new(value).and_then(read).map_err(|error| error.at(format!("[{key}]")))).transpose()
+        value
+            .map(|value| {
+                Self::new(value)
+                    .and_then(read)
+                    .map_err(|error| error.at(format!("[{key}]")))
+            })
+            .transpose()
     }
 
     /// [`take`](Self::take) for a key that must be there.
@@ -72,18 +108,30 @@ impl Section {
 
     /// Fails if a key is left.
     pub fn finish(&self) -> Result<()> {
-        self.entries
-            .first()
-            .map_or(Ok(()), |(key, _)| Err(bad(unknown("key", key, self.known.iter().map(String::as_str)))))
+        self.entries.first().map_or(Ok(()), |(key, _)| {
+            Err(bad(unknown(
+                "key",
+                key,
+                self.known.iter().map(String::as_str),
+            )))
+        })
     }
 }
 
 /// TOML knows only `inf`, but people write `Inf` and `Infinity` too.
 fn respell_infinities(text: &str) -> String {
-    let mut pieces = text.split_inclusive(['[', ']', ',', '=', '\n', '#']).map(str::to_owned).collect::<Vec<_>>();
+    let mut pieces = text
+        .split_inclusive(['[', ']', ',', '=', '\n', '#'])
+        .map(str::to_owned)
+        .collect::<Vec<_>>();
     for piece in &mut pieces {
-        let word = piece.trim_end_matches([']', ',', '\n', '#']).trim().trim_start_matches(['+', '-']).to_owned();
-        if word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity") || word == "∞" {
+        let word = piece
+            .trim_end_matches([']', ',', '\n', '#'])
+            .trim()
+            .trim_start_matches(['+', '-'])
+            .to_owned();
+        if word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity") || word == "∞"
+        {
             *piece = piece.replace(&word, "inf");
         }
     }
@@ -107,11 +155,16 @@ pub fn mismatch(value: &Value, wanted: &str) -> Error {
 }
 
 pub fn text(value: Value) -> Result<String> {
-    value.as_str().map(|text| text.trim().to_owned()).ok_or_else(|| mismatch(&value, "text in quotes"))
+    value
+        .as_str()
+        .map(|text| text.trim().to_owned())
+        .ok_or_else(|| mismatch(&value, "text in quotes"))
 }
 
 pub fn flag(value: Value) -> Result<bool> {
-    value.as_bool().ok_or_else(|| mismatch(&value, "true or false"))
+    value
+        .as_bool()
+        .ok_or_else(|| mismatch(&value, "true or false"))
 }
 
 pub fn number(value: Value) -> Result<f64> {
@@ -124,12 +177,25 @@ pub fn number(value: Value) -> Result<f64> {
 }
 
 pub fn count(value: Value) -> Result<usize> {
-    let whole = number(value.clone()).ok().filter(|number| *number >= 1.0 && number.fract() == 0.0);
-    whole.map(|number| number as usize).ok_or_else(|| mismatch(&value, "a whole number from 1"))
+    let whole = number(value.clone())
+        .ok()
+        .filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    whole
+        .map(|number| number as usize)
+        .ok_or_else(|| mismatch(&value, "a whole number from 1"))
 }
 
 /// Converts each entry of an array. An error names the entry.
-pub fn list<T>(value: Value, thing: &str, mut convert: impl FnMut(Value) -> Result<T>) -> Result<Vec<T>> {
-    let Value::Array(entries) = value else { return Err(mismatch(&value, "an array")) };
-    (1..).zip(entries).map(|(k, entry)| convert(entry).map_err(|error| error.at(format!("{thing} {k}")))).collect()
+pub fn list<T>(
+    value: Value,
+    thing: &str,
+    mut convert: impl FnMut(Value) -> Result<T>,
+) -> Result<Vec<T>> {
+    let Value::Array(entries) = value else {
+        return Err(mismatch(&value, "an array"));
+    };
+    (1..)
+        .zip(entries)
+        .map(|(k, entry)| convert(entry).map_err(|error| error.at(format!("{thing} {k}"))))
+        .collect()
 }

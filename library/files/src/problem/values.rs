@@ -16,7 +16,11 @@ pub struct Sources {
 
 impl Sources {
     /// Parses a file. Errors and notes name it.
-    pub fn read<T>(&mut self, name: &str, parse: impl FnOnce(Vec<u8>, &mut Vec<String>) -> Result<T>) -> Result<T> {
+    pub fn read<T>(
+        &mut self,
+        name: &str,
+        parse: impl FnOnce(Vec<u8>, &mut Vec<String>) -> Result<T>,
+    ) -> Result<T> {
         let mut path = self.folder.join(name);
         if !path.exists() && name.contains('\\') {
             path = self.folder.join(name.replace('\\', "/"));
@@ -35,7 +39,11 @@ impl Sources {
             .and_then(|bytes| parse(bytes, &mut notes))
             .map_err(|error| error.at(path.display()))?;
         notes.dedup();
-        self.notes.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
+        self.notes.extend(
+            notes
+                .iter()
+                .map(|note| format!("{}: {note}", path.display())),
+        );
         self.inputs.push(path.to_owned());
         Ok(parsed)
     }
@@ -52,13 +60,17 @@ impl Sources {
         }
         match &value {
             _ if shape == Shape::Number && !value.is_array() => Err(mismatch(&value, "a number")),
-            toml::Value::String(name) if shape == Shape::Labels => {
-                Ok(self.read(name, |bytes, notes| data::read_labels(bytes, dim, notes))?.unwrap_or_else(number_labels))
+            toml::Value::String(name) if shape == Shape::Labels => Ok(self
+                .read(name, |bytes, notes| data::read_labels(bytes, dim, notes))?
+                .unwrap_or_else(number_labels)),
+            toml::Value::String(name) => {
+                self.read(name, |bytes, notes| data::read_array(bytes, wanted, notes))
             }
-            toml::Value::String(name) => self.read(name, |bytes, notes| data::read_array(bytes, wanted, notes)),
             toml::Value::Array(entries) if entries.is_empty() => Err(bad("is empty")),
             toml::Value::Array(entries) if entries[0].is_array() => matrix(value, wanted),
-            toml::Value::Array(entries) if shape == Shape::Labels && entries.iter().any(toml::Value::is_str) => {
+            toml::Value::Array(entries)
+                if shape == Shape::Labels && entries.iter().any(toml::Value::is_str) =>
+            {
                 Ok(number_labels(list(value, "entry", super::section::text)?))
             }
             toml::Value::Array(_) => Ok(list(value, "entry", number)?.into()),
@@ -80,7 +92,11 @@ fn matrix(value: toml::Value, wanted: Wanted) -> Result<Value> {
     let rows = list(value, "row", |row| list(row, "column", number))?;
     let cols = rows[0].len();
     if let Some(k) = rows.iter().position(|row| row.len() != cols) {
-        return Err(bad(format!("row {} has {} entries, but row 1 has {cols}", k + 1, rows[k].len())));
+        return Err(bad(format!(
+            "row {} has {} entries, but row 1 has {cols}",
+            k + 1,
+            rows[k].len()
+        )));
     }
     if wanted == Wanted::Vector && (rows.len() == 1 || cols == 1) {
         return Ok(rows.concat().into());

@@ -5,19 +5,32 @@ use csample_api::*;
 const LINEAR: Parameter = Parameter::new("linear", Shape::PerCoordinate, "b").example(&[1.0]);
 
 static KINDS: &[Kind] = &[
-    Kind::new("panics-at-once", "", &[], Constructor::Rgo(|_, _| panic!("no oracle today"))),
+    Kind::new(
+        "panics-at-once",
+        "",
+        &[],
+        Constructor::Rgo(|_, _| panic!("no oracle today")),
+    ),
     Kind::new(
         "panics-later",
         "",
         &[],
         Constructor::Rgo(|dim, _| Ok(rgo_fn(dim, |_, _, _, _| panic!("no draw today")))),
     ),
-    Kind::new("tilted-bowl", "|x|^2 / 2 - b'x", &[LINEAR], Constructor::Potential(bowl)),
+    Kind::new(
+        "tilted-bowl",
+        "|x|^2 / 2 - b'x",
+        &[LINEAR],
+        Constructor::Potential(bowl),
+    ),
 ];
 export_plugin!(KINDS);
 
 fn bowl(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
-    Ok(Box::new(Bowl(Matrix::Sparse(Sparse::diagonal(&vec![1.0; dim])), params.finite("linear", dim)?)))
+    Ok(Box::new(Bowl(
+        Matrix::Sparse(Sparse::diagonal(&vec![1.0; dim])),
+        params.finite("linear", dim)?,
+    )))
 }
 
 struct Bowl(Matrix, Vec<f64>);

@@ -26,7 +26,9 @@ pub struct HitAndRun {
 
 impl HitAndRun {
     pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
-        let hessian = Arc::new(mirror_lower(dense_hessian(requirements("hit-and-run", target)?.hessian).as_ref()));
+        let hessian = Arc::new(mirror_lower(
+            dense_hessian(requirements("hit-and-run", target)?.hessian).as_ref(),
+        ));
         Ok(Self {
             x: x.to_vec(),
             hessian,
@@ -45,9 +47,14 @@ fn chord(x: &[f64], u: &[f64], (lower, upper): (&[f64], &[f64])) -> (f64, f64) {
         #[inline(always)]
         || {
             for ((x, u), (lower, upper)) in x.iter().zip(u).zip(lower.iter().zip(upper)) {
-                let (down, up) = (((x - lower) / u).abs().to_bits(), ((upper - x) / u).abs().to_bits());
-                (back, ahead) =
-                    (back.min(if *u > 0.0 { down } else { up }), ahead.min(if *u > 0.0 { up } else { down }));
+                let (down, up) = (
+                    ((x - lower) / u).abs().to_bits(),
+                    ((upper - x) / u).abs().to_bits(),
+                );
+                (back, ahead) = (
+                    back.min(if *u > 0.0 { down } else { up }),
+                    ahead.min(if *u > 0.0 { up } else { down }),
+                );
             }
         },
     );
@@ -56,7 +63,10 @@ fn chord(x: &[f64], u: &[f64], (lower, upper): (&[f64], &[f64])) -> (f64, f64) {
 
 impl Kernel for HitAndRun {
     fn fork(&self) -> Box<dyn Kernel> {
-        Box::new(Self { left: 0.0, ..self.clone() })
+        Box::new(Self {
+            left: 0.0,
+            ..self.clone()
+        })
     }
 
     fn position(&self) -> &[f64] {
@@ -72,20 +82,35 @@ impl Kernel for HitAndRun {
         if self.left < 1.0 {
             cx.rng.fill_normal(&mut self.directions);
             for i in (0..dim).filter(|&i| target.is_fixed_at(i)) {
-                self.directions.iter_mut().skip(i).step_by(dim).for_each(|entry| *entry = 0.0);
+                self.directions
+                    .iter_mut()
+                    .skip(i)
+                    .step_by(dim)
+                    .for_each(|entry| *entry = 0.0);
             }
             multiply_columns(view(&self.hessian), &self.directions, &mut self.images);
             self.left = BATCH as f64;
         }
         self.left -= 1.0;
-        let (u, image) =
-            (&self.directions[self.left as usize * dim..][..dim], &self.images[self.left as usize * dim..][..dim]);
-        let (back, ahead) =
-            target.g.bounds().map_or((f64::NEG_INFINITY, f64::INFINITY), |bounds| chord(&self.x, u, bounds));
+        let (u, image) = (
+            &self.directions[self.left as usize * dim..][..dim],
+            &self.images[self.left as usize * dim..][..dim],
+        );
+        let (back, ahead) = target
+            .g
+            .bounds()
+            .map_or((f64::NEG_INFINITY, f64::INFINITY), |bounds| {
+                chord(&self.x, u, bounds)
+            });
         if back < ahead {
             let width = Width::new((1.0 / dot(u, image).max(0.0)).min(1e305));
             let slope = dot(image, &self.x) - dot(requirements("hit-and-run", target)?.linear, u);
-            axpy(cx.rng.truncated_normal(-slope * width.lambda, &width, back, ahead), u, &mut self.x);
+            axpy(
+                cx.rng
+                    .truncated_normal(-slope * width.lambda, &width, back, ahead),
+                u,
+                &mut self.x,
+            );
             check_draw(&self.x)?;
             target.clamp(&mut self.x);
         }
@@ -100,8 +125,13 @@ impl Kernel for HitAndRun {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        [&mut self.x[..], &mut self.directions, &mut self.images, std::slice::from_mut(&mut self.left)]
-            .into_iter()
-            .for_each(visit);
+        [
+            &mut self.x[..],
+            &mut self.directions,
+            &mut self.images,
+            std::slice::from_mut(&mut self.left),
+        ]
+        .into_iter()
+        .for_each(visit);
     }
 }

@@ -33,18 +33,31 @@ impl Rejection {
     pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
         let quadratic = requirements("rejection", target)?;
         let factors = covariance_and_root(dense_hessian(quadratic.hessian).as_ref());
-        let (covariance, root) = factors.ok_or_else(|| refusal("rejection", "needs a positive definite precision"))?;
-        let mean = (covariance * ColRef::from_slice(quadratic.linear)).iter().copied().collect();
+        let (covariance, root) =
+            factors.ok_or_else(|| refusal("rejection", "needs a positive definite precision"))?;
+        let mean = (covariance * ColRef::from_slice(quadratic.linear))
+            .iter()
+            .copied()
+            .collect();
         let (x, root) = (x.to_vec(), Arc::new(root.transpose().to_owned()));
-        Ok(Self { noise: x.clone(), proposal: x.clone(), x, mean, root, acceptance: Acceptance::default() })
+        Ok(Self {
+            noise: x.clone(),
+            proposal: x.clone(),
+            x,
+            mean,
+            root,
+            acceptance: Acceptance::default(),
+        })
     }
 
     /// Gives up at once if acceptance is hopeless.
     pub fn tune(&mut self, cx: &mut Context<'_>) -> Result<()> {
         for _ in 0..PILOT.0 {
             if !self.propose(PILOT.1 - self.acceptance.proposed as usize, cx)? {
-                let reason =
-                    format!("gives up: only {} of {} proposals fell in the box", self.acceptance.accepted, PILOT.1);
+                let reason = format!(
+                    "gives up: only {} of {} proposals fell in the box",
+                    self.acceptance.accepted, PILOT.1
+                );
                 return Err(refusal("rejection", &reason));
             }
         }
@@ -59,10 +72,14 @@ impl Rejection {
             let inside = (0..self.x.len()).rev().take_while(|&i| {
                 self.noise[i] = cx.rng.normal();
                 let (row, noise) = (&self.root.col_as_slice(i)[i..], &self.noise[i..]);
-                let offset =
-                    if row.len() > 8 { dot(row, noise) } else { row.iter().zip(noise).map(|(a, b)| a * b).sum() };
+                let offset = if row.len() > 8 {
+                    dot(row, noise)
+                } else {
+                    row.iter().zip(noise).map(|(a, b)| a * b).sum()
+                };
                 self.proposal[i] = self.mean[i] + offset;
-                bounds.is_none_or(|(lower, upper)| (lower[i]..=upper[i]).contains(&self.proposal[i]))
+                bounds
+                    .is_none_or(|(lower, upper)| (lower[i]..=upper[i]).contains(&self.proposal[i]))
             });
             let inside = inside.count();
             self.acceptance.record(inside == self.x.len());
@@ -93,14 +110,21 @@ impl Kernel for Rejection {
         let hopeless = || {
             Error::new(
                 ErrorKind::Failed,
-                format!("`rejection` gives up after {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row"),
+                format!(
+                    "`rejection` gives up after {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row"
+                ),
             )
         };
-        self.propose(MOST_PROPOSALS_FOR_A_DRAW, cx)?.then_some(()).ok_or_else(hopeless)
+        self.propose(MOST_PROPOSALS_FOR_A_DRAW, cx)?
+            .then_some(())
+            .ok_or_else(hopeless)
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
-        *self = Self { acceptance: self.acceptance, ..Self::new(cx.target, &self.x)? };
+        *self = Self {
+            acceptance: self.acceptance,
+            ..Self::new(cx.target, &self.x)?
+        };
         Ok(true)
     }
 

@@ -26,19 +26,28 @@ pub struct Constants {
 
 fn positive(name: &str, value: Option<f64>) -> Result<Option<f64>> {
     match value {
-        Some(value) if !(value.is_finite() && value > 0.0) => {
-            Err(Error::invalid(name, format!("is {value:?}, but must be positive and finite")))
-        }
+        Some(value) if !(value.is_finite() && value > 0.0) => Err(Error::invalid(
+            name,
+            format!("is {value:?}, but must be positive and finite"),
+        )),
         _ => Ok(value),
     }
 }
 
 /// L and μ, given or declared.
 fn curvature_range(target: Target<'_>, options: &CompositeOptions) -> Result<(f64, f64)> {
-    let undeclared = |what: &str| refusal("composite", &format!("needs {what}, which f does not declare"));
+    let undeclared = |what: &str| {
+        refusal(
+            "composite",
+            &format!("needs {what}, which f does not declare"),
+        )
+    };
     let smoothness = positive("smoothness", options.smoothness)?.or_else(|| target.f.smoothness());
-    let smoothness = smoothness.filter(|l| l.is_finite()).ok_or_else(|| undeclared("a global smoothness L"))?;
-    let mu = positive("strong-convexity", options.strong_convexity)?.or_else(|| target.f.strong_convexity());
+    let smoothness = smoothness
+        .filter(|l| l.is_finite())
+        .ok_or_else(|| undeclared("a global smoothness L"))?;
+    let mu = positive("strong-convexity", options.strong_convexity)?
+        .or_else(|| target.f.strong_convexity());
     let mu = mu.ok_or_else(|| undeclared("a strong convexity mu"))?;
     if mu.is_nan() || mu <= 0.0 {
         return Err(refusal(
@@ -62,42 +71,71 @@ impl Constants {
             return Err(refusal("composite", "takes no linear constraints"));
         }
         if !target.g.has(Ability::Prox) {
-            return Err(refusal("composite", "needs the `prox` ability to find the mode, and g lacks it"));
+            return Err(refusal(
+                "composite",
+                "needs the `prox` ability to find the mode, and g lacks it",
+            ));
         }
         let epsilon = positive("epsilon", options.epsilon)?.unwrap_or(DEFAULT_EPSILON);
         if epsilon >= 1.0 {
-            return Err(Error::invalid("epsilon", format!("is {epsilon:?}, but must be under 1")));
+            return Err(Error::invalid(
+                "epsilon",
+                format!("is {epsilon:?}, but must be under 1"),
+            ));
         }
         if options.proven && (options.eta.is_some() || options.inner_steps.is_some()) {
-            return Err(Error::invalid("proven", "fixes eta and inner-steps, so they cannot be given with it"));
+            return Err(Error::invalid(
+                "proven",
+                "fixes eta and inner-steps, so they cannot be given with it",
+            ));
         }
-        let (given_eta, limit) = (positive("eta", options.eta)?, positive("step-limit", options.step_limit)?);
+        let (given_eta, limit) = (
+            positive("eta", options.eta)?,
+            positive("step-limit", options.step_limit)?,
+        );
         let (smoothness, mu) = curvature_range(target, options)?;
         let (d, kappa, delta) = (target.dim() as f64, smoothness / mu, epsilon / 18.0);
         let log_term = (16.0 * kappa / delta).ln();
 
         let (eta, steps) = if options.proven {
             let eta = 1.0 / (32.0 * smoothness * kappa * d * log_term);
-            (eta, 100.0 * 2_f64.powi(26) / (eta * mu) * (d * (16.0 * kappa).ln() / (4.0 * delta)).ln())
+            (
+                eta,
+                100.0 * 2_f64.powi(26) / (eta * mu)
+                    * (d * (16.0 * kappa).ln() / (4.0 * delta)).ln(),
+            )
         } else {
             // The first bound keeps Sample-Y's rejection cheap; the second keeps the spread of log θ̂ under 1.
             let eta = given_eta.unwrap_or(1.0 / (smoothness * d.max(kappa * d.sqrt())));
             (
                 eta,
-                options.inner_steps.map_or((d.sqrt() / epsilon).ln() * (1.0 + 1.0 / (eta * mu)), |steps| steps as f64),
+                options.inner_steps.map_or(
+                    (d.sqrt() / epsilon).ln() * (1.0 + 1.0 / (eta * mu)),
+                    |steps| steps as f64,
+                ),
             )
         };
         let steps = steps.ceil();
-        let count = if steps < 1e6 { format!("{steps}") } else { format!("{steps:.1e}") };
-        let cost = format!("each draw costs several inner chains of K = {count} oracle calls at eta = {eta:.3e}");
+        let count = if steps < 1e6 {
+            format!("{steps}")
+        } else {
+            format!("{steps:.1e}")
+        };
+        let cost = format!(
+            "each draw costs several inner chains of K = {count} oracle calls at eta = {eta:.3e}"
+        );
         let limit = limit.unwrap_or(DEFAULT_STEP_LIMIT);
         if options.inner_steps.is_none() && steps > limit.min(u64::MAX as f64) {
-            let reason =
-                format!("stops before it starts: with L/mu = {kappa:.3e}, {cost}, above the step-limit of {limit:e}");
+            let reason = format!(
+                "stops before it starts: with L/mu = {kappa:.3e}, {cost}, above the step-limit of {limit:e}"
+            );
             return Err(refusal("composite", &reason));
         }
-        let promise =
-            if options.proven { format!("proven to total variation {epsilon}") } else { "approximate".to_owned() };
+        let promise = if options.proven {
+            format!("proven to total variation {epsilon}")
+        } else {
+            "approximate".to_owned()
+        };
         let radius = 4.0 * (d * log_term / mu).sqrt();
         let constants = Self {
             smoothness,
@@ -105,13 +143,16 @@ impl Constants {
             inner_steps: steps as u64,
             radius,
             exact_radius: (kappa * d * log_term).sqrt() * radius,
-            fallback_steps: (4.0 * (1.0 + eta * smoothness) * d.sqrt() * (steps * d / delta).ln()).min(1e9) as usize,
+            fallback_steps: (4.0 * (1.0 + eta * smoothness) * d.sqrt() * (steps * d / delta).ln())
+                .min(1e9) as usize,
             proven: options.proven,
         };
         if options.inner_chain {
             return Ok((
                 constants,
-                format!("its inner chain alone, at eta = {eta:.3e}; without the filter the draws are biased"),
+                format!(
+                    "its inner chain alone, at eta = {eta:.3e}; without the filter the draws are biased"
+                ),
             ));
         }
         Ok((constants, format!("independent draws, {promise}; {cost}")))

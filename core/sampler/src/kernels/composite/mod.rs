@@ -44,13 +44,21 @@ pub struct Composite {
 }
 
 impl Composite {
-    pub fn new(target: Target<'_>, options: &CompositeOptions, constants: Constants, mode: Anchor) -> Self {
+    pub fn new(
+        target: Target<'_>,
+        options: &CompositeOptions,
+        constants: Constants,
+        mode: Anchor,
+    ) -> Self {
         Self {
             options: options.clone(),
             constants,
             x: Point::new(&mode.x),
             sample_y: SampleY::new(&mode.x),
-            shifted: Shifted { mode: mode.x, slope: mode.gradient },
+            shifted: Shifted {
+                mode: mode.x,
+                slope: mode.gradient,
+            },
             log_ceiling: PROVEN_CEILING.ln(),
             mass: 0.0,
             clipped: 0.0,
@@ -64,7 +72,11 @@ impl Composite {
         if self.options.inner_chain {
             return self.sample_joint(cx);
         }
-        let steps = if self.constants.proven { 0 } else { PILOT_PROPOSALS };
+        let steps = if self.constants.proven {
+            0
+        } else {
+            PILOT_PROPOSALS
+        };
         let mut log_sum = f64::NEG_INFINITY;
         for _ in 0..steps {
             let log_theta = self.propose(cx)?;
@@ -76,7 +88,9 @@ impl Composite {
         self.mass = (log_sum - self.log_ceiling).exp();
         // With so few proposals holding the pilot's mass, the true ceiling is out of sight.
         if steps >= PILOT_PROPOSALS && self.mass < 0.01 * PILOT_PROPOSALS as f64 {
-            return Err(step_too_long("the filter's weights are too uneven".to_owned()));
+            return Err(step_too_long(
+                "the filter's weights are too uneven".to_owned(),
+            ));
         }
         Ok(())
     }
@@ -88,14 +102,27 @@ impl Composite {
 
     /// One alternation of the inner chain: y given x, then x given y.
     fn alternate(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.sample_y.draw(&self.x, &self.shifted, &self.constants, cx)?;
-        self.shifted.draw(1.0 / self.constants.eta, self.tether(), &mut self.sample_y.y.at, cx, &mut self.x)?;
+        self.sample_y
+            .draw(&self.x, &self.shifted, &self.constants, cx)?;
+        self.shifted.draw(
+            1.0 / self.constants.eta,
+            self.tether(),
+            &mut self.sample_y.y.at,
+            cx,
+            &mut self.x,
+        )?;
         cx.spend(self.step_work)
     }
 
     /// Algorithm 3: from the warm start, K alternations.
     fn sample_joint(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.shifted.draw(0.0, self.constants.smoothness + self.tether(), &mut self.sample_y.y.at, cx, &mut self.x)?;
+        self.shifted.draw(
+            0.0,
+            self.constants.smoothness + self.tether(),
+            &mut self.sample_y.y.at,
+            cx,
+            &mut self.x,
+        )?;
         (0..self.constants.inner_steps).try_for_each(|_| self.alternate(cx))
     }
 
@@ -104,7 +131,13 @@ impl Composite {
     /// The paper prints a plus before the gradient term. Only with the minus is E[θ̂ | x]
     /// proportional to the ratio of π to the inner chain's law.
     fn log_theta(&self) -> f64 {
-        let (Constants { eta, smoothness, .. }, x, y) = (self.constants, &self.x, &self.sample_y.y);
+        let (
+            Constants {
+                eta, smoothness, ..
+            },
+            x,
+            y,
+        ) = (self.constants, &self.x, &self.sample_y.y);
         let squared_slope: f64 = x.gradient.iter().map(|slope| slope * slope).sum();
         x.bregman(y) - 0.5 * smoothness * squared_distance(&y.at, &x.at)
             + 0.5 * self.tether() * squared_distance(&x.at, &self.shifted.mode)
@@ -118,13 +151,17 @@ impl Composite {
         if squared_distance(&self.x.at, &self.shifted.mode).sqrt() > self.constants.radius {
             return Ok(f64::NEG_INFINITY);
         }
-        self.sample_y.draw(&self.x, &self.shifted, &self.constants, cx)?;
+        self.sample_y
+            .draw(&self.x, &self.shifted, &self.constants, cx)?;
         Ok(self.log_theta())
     }
 }
 
 fn step_too_long(finding: String) -> Error {
-    Error::new(ErrorKind::Failed, format!("`composite` cannot give right draws: {finding}; lower eta, or use `auto`"))
+    Error::new(
+        ErrorKind::Failed,
+        format!("`composite` cannot give right draws: {finding}; lower eta, or use `auto`"),
+    )
 }
 
 impl Kernel for Composite {
@@ -143,7 +180,10 @@ impl Kernel for Composite {
     /// Algorithm 2: accept a proposal with probability θ̂ over its ceiling.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         if self.options.inner_chain {
-            return self.shifted.evaluate(cx.target, &mut self.x).and_then(|()| self.alternate(cx));
+            return self
+                .shifted
+                .evaluate(cx.target, &mut self.x)
+                .and_then(|()| self.alternate(cx));
         }
         for _ in 0..MOST_PROPOSALS_FOR_A_DRAW {
             let chance = (self.propose(cx)? - self.log_ceiling).min(700.0).exp();
@@ -155,19 +195,38 @@ impl Kernel for Composite {
                 return Ok(());
             }
         }
-        Err(step_too_long(format!("its filter rejected {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row")))
+        Err(step_too_long(format!(
+            "its filter rejected {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row"
+        )))
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
-        let (constants, mode) = (Constants::new(cx.target, &self.options)?.0, mode::find(cx)?.1);
-        (self.constants, self.shifted) = (constants, Shifted { mode: mode.x, slope: mode.gradient });
+        let (constants, mode) = (
+            Constants::new(cx.target, &self.options)?.0,
+            mode::find(cx)?.1,
+        );
+        (self.constants, self.shifted) = (
+            constants,
+            Shifted {
+                mode: mode.x,
+                slope: mode.gradient,
+            },
+        );
         Ok(true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(&mut self.x.at);
-        let counts = [&mut self.mass, &mut self.clipped, &mut self.sample_y.calls, &mut self.sample_y.fallbacks];
-        counts.map(std::slice::from_mut).into_iter().for_each(&mut *visit);
+        let counts = [
+            &mut self.mass,
+            &mut self.clipped,
+            &mut self.sample_y.calls,
+            &mut self.sample_y.fallbacks,
+        ];
+        counts
+            .map(std::slice::from_mut)
+            .into_iter()
+            .for_each(&mut *visit);
         self.acceptance.state(visit);
     }
 
@@ -177,10 +236,16 @@ impl Kernel for Composite {
         }
         let clipped = self.clipped / self.mass;
         report.statistics.extend([
-            ("acceptance", self.acceptance.accepted / self.acceptance.proposed),
+            (
+                "acceptance",
+                self.acceptance.accepted / self.acceptance.proposed,
+            ),
             ("ceiling", self.log_ceiling.exp()),
             ("clipped_mass", clipped),
-            ("fallback_share", self.sample_y.fallbacks / self.sample_y.calls),
+            (
+                "fallback_share",
+                self.sample_y.fallbacks / self.sample_y.calls,
+            ),
         ]);
         // One draw's worth of excess is no evidence: a short run can meet a single outlier.
         if clipped > MOST_CLIPPED && self.clipped > 3.0 {

@@ -19,10 +19,21 @@ pub struct SampleY {
 
 impl SampleY {
     pub fn new(at: &[f64]) -> Self {
-        Self { y: Point::new(at), proposal: Point::new(at), calls: 0.0, fallbacks: 0.0 }
+        Self {
+            y: Point::new(at),
+            proposal: Point::new(at),
+            calls: 0.0,
+            fallbacks: 0.0,
+        }
     }
 
-    pub fn draw(&mut self, x: &Point, f: &Shifted, constants: &Constants, cx: &mut Context<'_>) -> Result<()> {
+    pub fn draw(
+        &mut self,
+        x: &Point,
+        f: &Shifted,
+        constants: &Constants,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
         self.calls += 1.0;
         let (eta, sd) = (constants.eta, constants.eta.sqrt());
         if squared_distance(&x.at, &f.mode).sqrt() <= constants.exact_radius {
@@ -43,10 +54,17 @@ impl SampleY {
     }
 
     /// The Metropolis-adjusted Langevin chain (Chen, Dwivedi, Wainwright and Yu 2019), from near the law's mode.
-    fn metropolised(&mut self, x: &Point, f: &Shifted, constants: &Constants, cx: &mut Context<'_>) -> Result<()> {
+    fn metropolised(
+        &mut self,
+        x: &Point,
+        f: &Shifted,
+        constants: &Constants,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
         let (dim, eta) = (x.at.len(), constants.eta);
         let energy = |y: &Point| y.value + squared_distance(&y.at, &x.at) / (2.0 * eta);
-        let descend = |y: &Point, h: f64, i: usize| y.at[i] - h * (y.gradient[i] + (y.at[i] - x.at[i]) / eta);
+        let descend =
+            |y: &Point, h: f64, i: usize| y.at[i] - h * (y.gradient[i] + (y.at[i] - x.at[i]) / eta);
         let narrowest = 1.0 / (constants.smoothness + 1.0 / eta);
 
         self.y.at.copy_from_slice(&x.at);
@@ -56,15 +74,23 @@ impl SampleY {
             f.evaluate(cx.target, &mut self.y)?;
             cx.spend(0.0)?;
         }
-        self.y.at.iter_mut().for_each(|y| *y += narrowest.sqrt() * cx.rng.normal());
+        self.y
+            .at
+            .iter_mut()
+            .for_each(|y| *y += narrowest.sqrt() * cx.rng.normal());
         f.evaluate(cx.target, &mut self.y)?;
 
         let h = 0.5 * narrowest / (dim as f64).cbrt();
         let jump = |from: &Point, to: &Point| {
-            (0..dim).map(|i| (to.at[i] - descend(from, h, i)).powi(2)).sum::<f64>() / (4.0 * h)
+            (0..dim)
+                .map(|i| (to.at[i] - descend(from, h, i)).powi(2))
+                .sum::<f64>()
+                / (4.0 * h)
         };
         for _ in 0..constants.fallback_steps {
-            (0..dim).for_each(|i| self.proposal.at[i] = descend(&self.y, h, i) + (2.0 * h).sqrt() * cx.rng.normal());
+            (0..dim).for_each(|i| {
+                self.proposal.at[i] = descend(&self.y, h, i) + (2.0 * h).sqrt() * cx.rng.normal()
+            });
             f.evaluate(cx.target, &mut self.proposal)?;
             let (old, new) = (&self.y, &self.proposal);
             if cx.rng.exponential() > energy(new) + jump(new, old) - energy(old) - jump(old, new) {

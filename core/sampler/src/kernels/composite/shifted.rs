@@ -16,13 +16,21 @@ pub struct Point {
 
 impl Point {
     pub fn new(at: &[f64]) -> Self {
-        Self { at: at.to_vec(), gradient: at.to_vec(), value: f64::NAN }
+        Self {
+            at: at.to_vec(),
+            gradient: at.to_vec(),
+            value: f64::NAN,
+        }
     }
 
     /// f̃(other) − f̃(self) − ⟨∇f̃(self), other − self⟩, which convexity makes positive.
     pub fn bregman(&self, other: &Self) -> f64 {
         let steps = other.at.iter().zip(&self.at).zip(&self.gradient);
-        other.value - self.value - steps.map(|((to, from), slope)| slope * (to - from)).sum::<f64>()
+        other.value
+            - self.value
+            - steps
+                .map(|((to, from), slope)| slope * (to - from))
+                .sum::<f64>()
     }
 }
 
@@ -41,11 +49,18 @@ impl Shifted {
     pub fn evaluate(&self, target: Target<'_>, point: &mut Point) -> Result<()> {
         point.value = target.evaluate(&point.at, &mut point.gradient)?;
         if point.value == f64::INFINITY {
-            let cause =
-                format!("`composite` needs f to be finite everywhere, but it is infinite at {}", preview(&point.at));
+            let cause = format!(
+                "`composite` needs f to be finite everywhere, but it is infinite at {}",
+                preview(&point.at)
+            );
             return Err(Error::new(ErrorKind::NotFinite, cause));
         }
-        for (((gradient, x), slope), mode) in point.gradient.iter_mut().zip(&point.at).zip(&self.slope).zip(&self.mode)
+        for (((gradient, x), slope), mode) in point
+            .gradient
+            .iter_mut()
+            .zip(&point.at)
+            .zip(&self.slope)
+            .zip(&self.mode)
         {
             point.value -= slope * (x - mode);
             *gradient -= slope;
@@ -54,7 +69,14 @@ impl Shifted {
     }
 
     /// Draws x ∝ exp(−g̃(x) − to_y·‖x − y‖²/2 − to_mode·‖x − x*‖²/2), using up `y`.
-    pub fn draw(&self, to_y: f64, to_mode: f64, y: &mut [f64], cx: &mut Context<'_>, x: &mut Point) -> Result<()> {
+    pub fn draw(
+        &self,
+        to_y: f64,
+        to_mode: f64,
+        y: &mut [f64],
+        cx: &mut Context<'_>,
+        x: &mut Point,
+    ) -> Result<()> {
         let lambda = 1.0 / (to_y + to_mode);
         for ((y, mode), slope) in y.iter_mut().zip(&self.mode).zip(&self.slope) {
             *y = mode + lambda * (to_y * (*y - mode) - slope);

@@ -4,7 +4,9 @@ use super::conditional_width;
 use super::majorant::Majorant;
 use crate::target::product_work;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
-use csample_numeric::design::{column_axpy, column_dot, hessian_entry, multiply, prefetch_after_column, product_cost};
+use csample_numeric::design::{
+    column_axpy, column_dot, hessian_entry, multiply, prefetch_after_column, product_cost,
+};
 use csample_numeric::vector::axpy;
 use std::sync::Arc;
 
@@ -30,7 +32,9 @@ impl BlockwiseSweep {
             if let &[i] = members {
                 widths.push(conditional_width(hessian_entry(hessian, i, i)));
             } else {
-                let majorant = Majorant::new(members.len(), |i, j| hessian_entry(hessian, members[i], members[j]))?;
+                let majorant = Majorant::new(members.len(), |i, j| {
+                    hessian_entry(hessian, members[i], members[j])
+                })?;
                 widths.push(majorant.width);
                 noises.push(majorant.noise);
             }
@@ -77,7 +81,14 @@ impl BlockwiseSweep {
         rng: &mut Random,
         x: &mut [f64],
     ) -> Result<()> {
-        let Self { widths, noises, scores, sweeps_to_refresh, centre, drawn } = self;
+        let Self {
+            widths,
+            noises,
+            scores,
+            sweeps_to_refresh,
+            centre,
+            drawn,
+        } = self;
         if let (Hessian::Design { design, .. }, true) = (f.hessian, *sweeps_to_refresh <= 0.0) {
             multiply(design, x, scores);
             *sweeps_to_refresh = SWEEPS_BETWEEN_REFRESHES;
@@ -85,7 +96,11 @@ impl BlockwiseSweep {
         *sweeps_to_refresh -= 1.0;
         let slope = |i: usize, x: &[f64], scores: &[f64]| match f.hessian {
             Hessian::Matrix(matrix) => column_dot(matrix, i, x) - f.linear[i],
-            Hessian::Design { design, weight, ridge } => {
+            Hessian::Design {
+                design,
+                weight,
+                ridge,
+            } => {
                 let product = column_dot(design, i, scores);
                 prefetch_after_column(design, i);
                 weight * product + ridge[i] * x[i] - f.linear[i]
@@ -100,15 +115,22 @@ impl BlockwiseSweep {
         let mut group = 0;
         for (block, (members, width)) in blocks.iter().zip(widths.iter()).enumerate() {
             if let &[i] = members {
-                let value = g.draw_scalar(block, width, x[i] - width.lambda * slope(i, x, scores), rng)?;
+                let value =
+                    g.draw_scalar(block, width, x[i] - width.lambda * slope(i, x, scores), rng)?;
                 set(i, value, x, scores);
                 continue;
             }
             let (centre, drawn) = (&mut centre[..members.len()], &mut drawn[..members.len()]);
-            centre.iter_mut().zip(members).for_each(|(centre, &i)| *centre = x[i] - width.lambda * slope(i, x, scores));
+            centre
+                .iter_mut()
+                .zip(members)
+                .for_each(|(centre, &i)| *centre = x[i] - width.lambda * slope(i, x, scores));
             (0..members.len()).for_each(|k| axpy(rng.normal(), noises[group].column(k), centre));
             g.draw_block(block, width, centre, rng, drawn)?;
-            drawn.iter().zip(members).for_each(|(&value, &i)| set(i, value, x, scores));
+            drawn
+                .iter()
+                .zip(members)
+                .for_each(|(&value, &i)| set(i, value, x, scores));
             group += 1;
         }
         Ok(())

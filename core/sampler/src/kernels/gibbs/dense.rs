@@ -24,8 +24,12 @@ impl DenseSweep {
     pub fn new(matrix: &Dense) -> Self {
         let dim = matrix.shape().0;
         Self {
-            couplings: Arc::new(Tiled::lower(dim, |i, j| if i > j { -matrix.column(j)[i] } else { 0.0 })),
-            widths: (0..dim).map(|i| conditional_width(matrix.column(i)[i])).collect(),
+            couplings: Arc::new(Tiled::lower(dim, |i, j| {
+                if i > j { -matrix.column(j)[i] } else { 0.0 }
+            })),
+            widths: (0..dim)
+                .map(|i| conditional_width(matrix.column(i)[i]))
+                .collect(),
             pull: Buffer::zeros(dim),
         }
     }
@@ -35,12 +39,20 @@ impl DenseSweep {
     }
 
     /// `x` is padded.
-    pub fn run(&mut self, linear: &[f64], g: &dyn Rgo, rng: &mut Random, x: &mut [f64]) -> Result<()> {
+    pub fn run(
+        &mut self,
+        linear: &[f64],
+        g: &dyn Rgo,
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
         self.pull[..linear.len()].copy_from_slice(linear);
         for (panel, widths) in self.widths.chunks(LINE).enumerate() {
             let (first, tiles) = (panel * LINE, self.couplings.panel(panel));
             let mut pull = panel_dot(tiles, &x[first..]);
-            pull.iter_mut().zip(&self.pull[first..]).for_each(|(pull, earlier)| *pull += earlier);
+            pull.iter_mut()
+                .zip(&self.pull[first..])
+                .for_each(|(pull, earlier)| *pull += earlier);
             let mut drawn = [0.0; LINE];
             for k in 0..LINE {
                 let Some(width) = widths.get(k) else { break };

@@ -16,15 +16,31 @@ pub struct Majorant {
 
 impl Majorant {
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
-        let scale = (0..size).map(|i| entry(i, i)).fold(f64::MIN_POSITIVE, f64::max);
-        let block = Mat::from_fn(size, size, |i, j| if i >= j { entry(i, j) / scale } else { 0.0 });
+        let scale = (0..size)
+            .map(|i| entry(i, i))
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let block = Mat::from_fn(
+            size,
+            size,
+            |i, j| if i >= j { entry(i, j) / scale } else { 0.0 },
+        );
         let eigen = block.self_adjoint_eigen(Side::Lower);
-        let eigen =
-            eigen.map_err(|_| Error::new(ErrorKind::Failed, "the eigenvalues of a block of Q did not converge"))?;
-        let (values, largest) = (eigen.S().column_vector(), eigen.S().column_vector()[size - 1]);
+        let eigen = eigen.map_err(|_| {
+            Error::new(
+                ErrorKind::Failed,
+                "the eigenvalues of a block of Q did not converge",
+            )
+        })?;
+        let (values, largest) = (
+            eigen.S().column_vector(),
+            eigen.S().column_vector()[size - 1],
+        );
         let width = conditional_width(largest * scale);
         // In units of c, each eigenvalue of cI − B is 1 − λ·(that of B).
         let root = |j: usize| (1.0 - values[j] * (scale * width.lambda)).max(0.0).sqrt();
-        Ok(Self { width, noise: Dense::from_fn(size, size, |i, j| width.sd * eigen.U()[(i, j)] * root(j)) })
+        Ok(Self {
+            width,
+            noise: Dense::from_fn(size, size, |i, j| width.sd * eigen.U()[(i, j)] * root(j)),
+        })
     }
 }

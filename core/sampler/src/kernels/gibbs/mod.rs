@@ -33,8 +33,14 @@ enum Sweep {
 
 /// f's coefficients and g's blocks, or the reason that `gibbs` cannot run.
 pub fn requirements(target: Target<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
-    let quadratic = target.f.quadratic().ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
-    let blocks = target.g.blocks().ok_or_else(|| refusal("gibbs", "needs the `blocks` ability, which g lacks"))?;
+    let quadratic = target
+        .f
+        .quadratic()
+        .ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
+    let blocks = target
+        .g
+        .blocks()
+        .ok_or_else(|| refusal("gibbs", "needs the `blocks` ability, which g lacks"))?;
     Ok((quadratic, blocks))
 }
 
@@ -44,7 +50,10 @@ pub fn check(target: Target<'_>) -> Result<()> {
         return Err(refusal("gibbs", "takes no linear constraints"));
     }
     if requirements(target)?.1.largest() > LARGEST_BLOCK {
-        return Err(refusal("gibbs", &format!("takes blocks of at most {LARGEST_BLOCK} coordinates")));
+        return Err(refusal(
+            "gibbs",
+            &format!("takes blocks of at most {LARGEST_BLOCK} coordinates"),
+        ));
     }
     Ok(())
 }
@@ -68,7 +77,12 @@ impl Gibbs {
             Sweep::Dense(sweep) => sweep.work(),
             Sweep::Blockwise(_) => BlockwiseSweep::work(quadratic.hessian),
         };
-        Ok(Self { x: Buffer::zeros(target.dim()), dim: target.dim(), sweep, sweep_work: products + target.draw_work() })
+        Ok(Self {
+            x: Buffer::zeros(target.dim()),
+            dim: target.dim(),
+            sweep,
+            sweep_work: products + target.draw_work(),
+        })
     }
 }
 
@@ -92,7 +106,13 @@ impl Kernel for Gibbs {
         let (quadratic, blocks) = requirements(cx.target)?;
         match &mut self.sweep {
             Sweep::Dense(sweep) => sweep.run(quadratic.linear, cx.target.g, cx.rng, &mut self.x)?,
-            Sweep::Blockwise(sweep) => sweep.run(quadratic, blocks, cx.target.g, cx.rng, &mut self.x[..self.dim])?,
+            Sweep::Blockwise(sweep) => sweep.run(
+                quadratic,
+                blocks,
+                cx.target.g,
+                cx.rng,
+                &mut self.x[..self.dim],
+            )?,
         }
         check_draw(&self.x)?;
         cx.spend(self.sweep_work)

@@ -27,13 +27,22 @@ impl Walls {
         if self.lower.len() != space.long {
             let zeros = Buffer::zeros(space.long);
             let pair = || [zeros.clone(), zeros.clone()];
-            *self = Self { sides: pair(), offsets: pair(), layers: 0, lower: zeros.clone(), upper: zeros.clone() };
+            *self = Self {
+                sides: pair(),
+                offsets: pair(),
+                layers: 0,
+                lower: zeros.clone(),
+                upper: zeros.clone(),
+            };
         }
         self.lower.fill(f64::NEG_INFINITY);
         self.upper.fill(f64::INFINITY);
-        let of_rows = target.constraints.map(|constraints| (&constraints.lower[..], &constraints.upper[..]));
-        for (start, (lower, upper)) in
-            [(0, target.g.bounds()), (space.short, of_rows)].into_iter().filter_map(|(at, bounds)| Some((at, bounds?)))
+        let of_rows = target
+            .constraints
+            .map(|constraints| (&constraints.lower[..], &constraints.upper[..]));
+        for (start, (lower, upper)) in [(0, target.g.bounds()), (space.short, of_rows)]
+            .into_iter()
+            .filter_map(|(at, bounds)| Some((at, bounds?)))
         {
             self.lower[start..][..lower.len()].copy_from_slice(lower);
             self.upper[start..][..upper.len()].copy_from_slice(upper);
@@ -42,18 +51,37 @@ impl Walls {
         if target.g.bounds().is_none() && of_rows.is_none() {
             return;
         }
-        for (i, ((&lower, &upper), centre)) in self.lower.iter().zip(self.upper.iter()).zip(centre).enumerate() {
+        for (i, ((&lower, &upper), centre)) in self
+            .lower
+            .iter()
+            .zip(self.upper.iter())
+            .zip(centre)
+            .enumerate()
+        {
             // A fixed coordinate never moves.
-            let (below, above) =
-                if lower < upper && target.constraints.is_none_or(|constraints| !constraints.pinned.contains(&i)) {
-                    (lower - centre, centre - upper)
-                } else {
-                    (f64::NEG_INFINITY, f64::NEG_INFINITY)
-                };
-            let (first, second) = if below.is_finite() { ((1.0, below), above) } else { ((-1.0, above), below) };
-            (self.sides[0][i], self.offsets[0][i], self.sides[1][i], self.offsets[1][i]) =
-                (first.0, first.1, -1.0, second);
-            self.layers = self.layers.max(usize::from(first.1.is_finite()) + usize::from(second.is_finite()));
+            let (below, above) = if lower < upper
+                && target
+                    .constraints
+                    .is_none_or(|constraints| !constraints.pinned.contains(&i))
+            {
+                (lower - centre, centre - upper)
+            } else {
+                (f64::NEG_INFINITY, f64::NEG_INFINITY)
+            };
+            let (first, second) = if below.is_finite() {
+                ((1.0, below), above)
+            } else {
+                ((-1.0, above), below)
+            };
+            (
+                self.sides[0][i],
+                self.offsets[0][i],
+                self.sides[1][i],
+                self.offsets[1][i],
+            ) = (first.0, first.1, -1.0, second);
+            self.layers = self
+                .layers
+                .max(usize::from(first.1.is_finite()) + usize::from(second.is_finite()));
         }
     }
 
@@ -63,7 +91,8 @@ impl Walls {
 
     /// The entries that have a wall.
     pub fn entries(&self) -> impl Iterator<Item = usize> {
-        (0..if self.is_empty() { 0 } else { self.lower.len() }).filter(|&i| self.offsets[0][i].is_finite())
+        (0..if self.is_empty() { 0 } else { self.lower.len() })
+            .filter(|&i| self.offsets[0][i].is_finite())
     }
 
     /// Moves the long vectors for the time `u`. Returns the number of bounces, or `None` if it would pass `most`.
@@ -90,7 +119,9 @@ impl Walls {
             y[wall] = side * self.offsets[layer][wall];
             let impulse = match space.direction(wall) {
                 Some(direction) => reflect(simd, wall, side, direction, v),
-                None => space.with_direction(wall, |direction| reflect(pulp::Scalar::new(), wall, side, direction, v)),
+                None => space.with_direction(wall, |direction| {
+                    reflect(pulp::Scalar::new(), wall, side, direction, v)
+                }),
             };
             if let Some(impulses) = &mut impulses {
                 impulses[2 * wall + usize::from(side < 0.0)] += impulse;
@@ -101,10 +132,20 @@ impl Walls {
 
     /// The time, layer and entry of the first hit before the time `limit`.
     #[inline(always)]
-    fn first_hit<S: Simd>(&self, simd: S, y: &[f64], v: &[f64], mut limit: f64) -> Option<(f64, usize, usize)> {
+    fn first_hit<S: Simd>(
+        &self,
+        simd: S,
+        y: &[f64],
+        v: &[f64],
+        mut limit: f64,
+    ) -> Option<(f64, usize, usize)> {
         let (mut first, len) = (None, y.len());
         for layer in 0..self.layers {
-            let (sides, offsets, v) = (&self.sides[layer][..len], &self.offsets[layer][..len], &v[..len]);
+            let (sides, offsets, v) = (
+                &self.sides[layer][..len],
+                &self.offsets[layer][..len],
+                &v[..len],
+            );
             let mut entry = Lanes::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0);
             let (mut times, mut entries) = (Lanes::splat(simd, limit), entry);
             for at in registers::<S>(len) {
@@ -115,12 +156,17 @@ impl Walls {
                     side * Lanes::load(simd, v, at),
                     Lanes::load(simd, offsets, at),
                 );
-                (times, entries) = (time.if_under(times, time, times), time.if_under(times, entry, entries));
+                (times, entries) = (
+                    time.if_under(times, time, times),
+                    time.if_under(times, entry, entries),
+                );
                 entry = entry + Lanes::splat(simd, S::F64_LANES as f64);
             }
             let time = times.least();
             if time < limit {
-                let wall = Lanes::splat(simd, time).if_under(times, entry, entries).least();
+                let wall = Lanes::splat(simd, time)
+                    .if_under(times, entry, entries)
+                    .least();
                 (first, limit) = (Some((time, layer, wall as usize)), time);
             }
         }
@@ -141,7 +187,10 @@ fn hitting_time<S: Simd>(simd: S, y: Lanes<S>, v: Lanes<S>, wall: Lanes<S>) -> L
 #[inline(always)]
 fn rotate<S: Simd>(simd: S, u: f64, y: &mut [f64], v: &mut [f64]) {
     let (scale, v) = (1.0 / (1.0 + u * u), &mut v[..y.len()]);
-    let (cos, sin) = (Lanes::splat(simd, (1.0 - u * u) * scale), Lanes::splat(simd, 2.0 * u * scale));
+    let (cos, sin) = (
+        Lanes::splat(simd, (1.0 - u * u) * scale),
+        Lanes::splat(simd, 2.0 * u * scale),
+    );
     for at in registers::<S>(y.len()) {
         let (place, speed) = (Lanes::load(simd, y, at), Lanes::load(simd, v, at));
         cos.mul_add(place, sin * speed).store(y, at);
@@ -152,7 +201,10 @@ fn rotate<S: Simd>(simd: S, u: f64, y: &mut [f64], v: &mut [f64]) {
 /// Turns the velocity inwards at a wall, keeping the kinetic energy. Returns the size of the impulse.
 #[inline(always)]
 fn reflect<S: Simd>(simd: S, wall: usize, side: f64, direction: &[f64], v: &mut [f64]) -> f64 {
-    let (impulse, direction) = ((v[wall].abs() - side * v[wall]) / direction[wall], &direction[..v.len()]);
+    let (impulse, direction) = (
+        (v[wall].abs() - side * v[wall]) / direction[wall],
+        &direction[..v.len()],
+    );
     for at in registers::<S>(v.len()) {
         Lanes::splat(simd, side * impulse)
             .mul_add(Lanes::load(simd, direction, at), Lanes::load(simd, v, at))

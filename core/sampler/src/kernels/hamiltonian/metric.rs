@@ -45,8 +45,15 @@ impl Metric {
             precision[(i, i)] = 1.0;
         }
         let (mut covariance, mut root) = covariance_and_root(precision.as_ref())?;
-        fixed.iter().for_each(|&i| (covariance[(i, i)], root[(i, i)]) = (0.0, 0.0));
-        Some(Self::Dense(Box::new(DenseMetric { covariance, root, precision, tiled: Default::default() })))
+        fixed
+            .iter()
+            .for_each(|&i| (covariance[(i, i)], root[(i, i)]) = (0.0, 0.0));
+        Some(Self::Dense(Box::new(DenseMetric {
+            covariance,
+            root,
+            precision,
+            tiled: Default::default(),
+        })))
     }
 
     /// A fixed coordinate has the scale 0, and a row of zeros in `basis`.
@@ -61,14 +68,21 @@ impl Metric {
         ];
         let mut shares = vec![1.0; scales.len()];
         for (k, factor) in factors[0][..eigenvalues.len()].iter().enumerate() {
-            shares.iter_mut().zip(basis.col(k).iter()).for_each(|(share, u)| *share += factor * u * u);
+            shares
+                .iter_mut()
+                .zip(basis.col(k).iter())
+                .for_each(|(share, u)| *share += factor * u * u);
         }
         Self::LowRank(LowRankMetric {
             scales: Buffer::from_slice(scales),
             inverse_scales: each(|scale| if scale > 0.0 { 1.0 / scale } else { 0.0 }, scales),
             basis: Tiled::new(scales.len(), eigenvalues.len(), |i, k| basis[(i, k)]),
             factors,
-            variances: scales.iter().zip(shares).map(|(scale, share)| scale * scale * share.max(1e-16)).collect(),
+            variances: scales
+                .iter()
+                .zip(shares)
+                .map(|(scale, share)| scale * scale * share.max(1e-16))
+                .collect(),
         })
     }
 
@@ -98,17 +112,21 @@ impl Metric {
     pub fn solve(&self, z: &[f64], out: &mut [f64]) {
         match self {
             Self::Dense(metric) => metric.product(1, &metric.precision, z, out),
-            Self::LowRank(metric) => metric.product(&metric.inverse_scales, &metric.factors[2], z, out),
+            Self::LowRank(metric) => {
+                metric.product(&metric.inverse_scales, &metric.factors[2], z, out)
+            }
         }
     }
 
     /// Fills `out` with draws from N(0, Σ), each `stride` long. A dense root takes them all in one matrix product.
     pub fn draw(&self, stride: usize, rng: &mut Random, out: &mut [f64]) {
         match self {
-            Self::Dense(metric) => with_scratch(metric.root.nrows() * (out.len() / stride), |noise| {
-                rng.fill_normal(noise);
-                multiply_upper(metric.root.as_ref(), noise, stride, out);
-            }),
+            Self::Dense(metric) => {
+                with_scratch(metric.root.nrows() * (out.len() / stride), |noise| {
+                    rng.fill_normal(noise);
+                    multiply_upper(metric.root.as_ref(), noise, stride, out);
+                })
+            }
             Self::LowRank(metric) => out.chunks_mut(stride).for_each(|out| {
                 rng.fill_normal(&mut out[..metric.variances.len()]);
                 metric.stretch(&metric.scales, &metric.factors[1], out);
@@ -120,7 +138,9 @@ impl Metric {
     pub fn work(&self) -> f64 {
         match self {
             Self::Dense(metric) => product_work(padded(metric.root.nrows()).pow(2) as f64),
-            Self::LowRank(metric) => 2.0 * product_work(metric.basis.size() as f64) + 0.3 * metric.scales.len() as f64,
+            Self::LowRank(metric) => {
+                2.0 * product_work(metric.basis.size() as f64) + 0.3 * metric.scales.len() as f64
+            }
         }
     }
 }
@@ -128,7 +148,9 @@ impl Metric {
 impl DenseMetric {
     #[inline]
     fn product(&self, which: usize, lower: &Mat<f64>, z: &[f64], out: &mut [f64]) {
-        self.tiled[which].get_or_init(|| Symmetric::new(lower.nrows(), |i, j| lower[(i, j)])).multiply(z, out);
+        self.tiled[which]
+            .get_or_init(|| Symmetric::new(lower.nrows(), |i, j| lower[(i, j)]))
+            .multiply(z, out);
     }
 }
 
@@ -136,7 +158,12 @@ impl LowRankMetric {
     fn product(&self, scales: &[f64], factors: &[f64], z: &[f64], out: &mut [f64]) {
         vectorized(
             #[inline(always)]
-            || out.iter_mut().zip(z).zip(scales).for_each(|((out, z), scale)| *out = z * scale),
+            || {
+                out.iter_mut()
+                    .zip(z)
+                    .zip(scales)
+                    .for_each(|((out, z), scale)| *out = z * scale)
+            },
         );
         self.stretch(scales, factors, out);
     }
@@ -146,7 +173,10 @@ impl LowRankMetric {
         with_scratch(factors.len(), |along| {
             along.fill(0.0);
             self.basis.transpose_multiply_add(z, along);
-            along.iter_mut().zip(factors).for_each(|(along, factor)| *along *= factor);
+            along
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(along, factor)| *along *= factor);
             self.basis.multiply_add(along, z);
         });
         vectorized(

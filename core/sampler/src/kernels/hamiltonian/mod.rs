@@ -67,10 +67,15 @@ pub struct Hamiltonian {
 /// The reason that `hamiltonian` cannot run, if there is one.
 pub fn check(target: Target<'_>) -> Result<()> {
     let has = |ability| target.g.has(ability);
-    if has(Ability::Flat) || (has(Ability::Value) && (has(Ability::Subgradient) || has(Ability::Prox))) {
+    if has(Ability::Flat)
+        || (has(Ability::Value) && (has(Ability::Subgradient) || has(Ability::Prox)))
+    {
         return Ok(());
     }
-    Err(refusal("hamiltonian", "needs g's `value` ability, and its `subgradient` or `prox`"))
+    Err(refusal(
+        "hamiltonian",
+        "needs g's `value` ability, and its `subgradient` or `prox`",
+    ))
 }
 
 /// Roughly the work of setting up, and the least that a trajectory could take.
@@ -78,19 +83,27 @@ pub fn forecast(target: Target<'_>, start: &[f64]) -> (f64, f64) {
     let ((making, product), dim) = (Form::of(target).work(target), target.dim() as f64);
     // A coordinate whose mode is on a wall bounces often, unless the mode only touches it.
     let pressed = target.g.bounds().map_or(0, |(lower, upper)| {
-        (0..start.len()).filter(|&i| (start[i] == lower[i]) != (start[i] == upper[i])).count()
+        (0..start.len())
+            .filter(|&i| (start[i] == lower[i]) != (start[i] == upper[i]))
+            .count()
     });
     let motion = 50.0 + 4.0 * dim + (0.1 * pressed as f64) * space::bounce_work(start.len());
     match (Form::of(target).is_fitted(), target.g.has(Ability::Flat)) {
         (false, true) => (making, motion + 0.3 * product),
         // The number of kicks grows as d^¼.
         (false, false) => (5.0 * making, motion + product * dim.powf(0.25).max(2.0)),
-        (true, _) => (3.0 * making, motion + 2.0 * (product + target.evaluation_work())),
+        (true, _) => (
+            3.0 * making,
+            motion + 2.0 * (product + target.evaluation_work()),
+        ),
     }
 }
 
 fn no_metric() -> Error {
-    refusal("hamiltonian", "found no Gaussian to follow: f's Hessian is singular, or out of range")
+    refusal(
+        "hamiltonian",
+        "found no Gaussian to follow: f's Hessian is singular, or out of range",
+    )
 }
 
 impl Hamiltonian {
@@ -102,7 +115,9 @@ impl Hamiltonian {
         let metric = if form.is_fitted() {
             sites.first_fit(form, anchor, cx)?
         } else {
-            sites.metric(form, target, !is_exact).ok_or_else(no_metric)?
+            sites
+                .metric(form, target, !is_exact)
+                .ok_or_else(no_metric)?
         };
         let space = Arc::new(Space::new(metric, target));
         let long = || Buffer::zeros(space.long);
@@ -115,13 +130,24 @@ impl Hamiltonian {
             slope: Slope::default(),
             centre: long(),
             walls: Walls::default(),
-            pace: Pace::new(if is_exact { f64::INFINITY } else { (dim as f64).powf(-0.25) }),
+            pace: Pace::new(if is_exact {
+                f64::INFINITY
+            } else {
+                (dim as f64).powf(-0.25)
+            }),
             most_bounces: 2000 + 100 * space.long,
             here: Point::new(&anchor.x),
             there: Point::new(&anchor.x),
             y: long(),
             v: long(),
-            velocities: Buffer::zeros(space.short * if matches!(space.metric, Metric::Dense(_)) { BATCH } else { 1 }),
+            velocities: Buffer::zeros(
+                space.short
+                    * if matches!(space.metric, Metric::Dense(_)) {
+                        BATCH
+                    } else {
+                        1
+                    },
+            ),
             batch: [0.0, 1.0],
             stretch_work: 0.0,
             bounce_work: 0.0,
@@ -138,17 +164,30 @@ impl Hamiltonian {
     }
 
     fn smooth(&mut self, target: Target<'_>) -> Result<()> {
-        let variances: Vec<f64> = (0..self.space.dim).map(|i| self.space.metric.variance(i)).collect();
+        let variances: Vec<f64> = (0..self.space.dim)
+            .map(|i| self.space.metric.variance(i))
+            .collect();
         if !self.is_flat {
-            self.slope =
-                Slope::new(target, &self.sites.about[..variances.len()], &variances, SMOOTHING * self.pace.step)?;
+            self.slope = Slope::new(
+                target,
+                &self.sites.about[..variances.len()],
+                &variances,
+                SMOOTHING * self.pace.step,
+            )?;
         }
         Ok(())
     }
 
     /// Finds the reference's mean by a Newton step from x̄, and measures the walls and the position from it.
     fn recentre(&mut self, target: Target<'_>) -> Result<()> {
-        let (space, Point { force: gradient, push, .. }) = (&*self.space, &mut self.there);
+        let (
+            space,
+            Point {
+                force: gradient,
+                push,
+                ..
+            },
+        ) = (&*self.space, &mut self.there);
         gradient.fill(0.0);
         if !self.form.is_fitted() {
             target.evaluate(&self.sites.about[..space.dim], &mut gradient[..space.dim])?;
@@ -159,17 +198,31 @@ impl Hamiltonian {
             .iter_mut()
             .zip(self.sites.about.iter().zip(push.iter()))
             .for_each(|(centre, (about, push))| *centre = about - push);
-        target.constraints.inspect(|constraints| constraints.project(&mut self.centre[..space.dim]));
+        target
+            .constraints
+            .inspect(|constraints| constraints.project(&mut self.centre[..space.dim]));
         space.lift(&mut self.centre);
         self.walls.set(target, space, &self.centre);
         space.prepare(self.walls.entries());
 
         let ([respond, lift, bounce], dim) = (space.work(), space.dim as f64);
-        let kick =
-            45.0 + 1.2 * dim + respond + if self.form.is_fitted() { respond + target.evaluation_work() } else { 0.0 };
-        let kick = kick + if self.sites.rows.is_empty() { 0.0 } else { 2.0 * lift };
-        self.stretch_work =
-            lift + if self.walls.is_empty() { 0.0 } else { bounce } + if self.is_exact { 0.0 } else { kick };
+        let kick = 45.0
+            + 1.2 * dim
+            + respond
+            + if self.form.is_fitted() {
+                respond + target.evaluation_work()
+            } else {
+                0.0
+            };
+        let kick = kick
+            + if self.sites.rows.is_empty() {
+                0.0
+            } else {
+                2.0 * lift
+            };
+        self.stretch_work = lift
+            + if self.walls.is_empty() { 0.0 } else { bounce }
+            + if self.is_exact { 0.0 } else { kick };
         self.bounce_work = bounce;
         self.there.x.copy_from_slice(&self.here.x);
         self.stand(target)
@@ -183,7 +236,10 @@ impl Hamiltonian {
         if self.there.energy == f64::INFINITY {
             return Err(Error::new(
                 ErrorKind::Invalid,
-                format!("the density is zero at x = {}", preview(&self.there.x[..self.space.dim])),
+                format!(
+                    "the density is zero at x = {}",
+                    preview(&self.there.x[..self.space.dim])
+                ),
             ));
         }
         std::mem::swap(&mut self.here, &mut self.there);
@@ -196,7 +252,8 @@ impl Hamiltonian {
         if *left < 1.0 {
             // Batches start small, since a host may change the metric at every step.
             let count = (*next as usize).clamp(1, self.velocities.len() / short);
-            self.space.draw(cx.rng, &mut self.velocities[..count * short]);
+            self.space
+                .draw(cx.rng, &mut self.velocities[..count * short]);
             (*left, *next) = (count as f64, 2.0 * count as f64);
         }
         *left -= 1.0;
@@ -229,7 +286,11 @@ impl Kernel for Hamiltonian {
         let (kicks, u, is_shortened) = self.pace.choose(!self.is_exact, cx.rng);
         self.next_velocity(cx);
         let rise = trajectory::travel(self, kicks, u, cx)?;
-        let accepted = if self.is_exact { rise == 0.0 } else { cx.rng.exponential() > rise };
+        let accepted = if self.is_exact {
+            rise == 0.0
+        } else {
+            cx.rng.exponential() > rise
+        };
         if accepted {
             std::mem::swap(&mut self.here, &mut self.there);
         }
@@ -242,7 +303,14 @@ impl Kernel for Hamiltonian {
             window.add(&self.y, &self.here.slope, &self.here.gradient, accepted);
             window.duration += 2.0 * kicks as f64 * u.atan();
             if !is_shortened {
-                self.pace.learn(if rise.is_nan() { 0.0 } else { (-rise).min(0.0).exp() }, self.acceptance);
+                self.pace.learn(
+                    if rise.is_nan() {
+                        0.0
+                    } else {
+                        (-rise).min(0.0).exp()
+                    },
+                    self.acceptance,
+                );
             }
         }
         cx.spend(30.0 + 3.5 * self.space.dim as f64 + 0.3 * self.space.metric.work())
@@ -250,13 +318,29 @@ impl Kernel for Hamiltonian {
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let target = cx.target;
-        if let Some(window) = self.window.take().filter(|window| window.is_informative() && !self.is_exact) {
-            self.sites.learn(self.form, &window, self.has_soft_walls, target);
+        if let Some(window) = self
+            .window
+            .take()
+            .filter(|window| window.is_informative() && !self.is_exact)
+        {
+            self.sites
+                .learn(self.form, &window, self.has_soft_walls, target);
             let metric = match self.form.is_fitted() {
-                true => refit::refit(&self.space.metric, &window, self.has_soft_walls.then_some(&self.sites), target),
-                false => Some(self.sites.metric(self.form, target, true).ok_or_else(no_metric)?),
+                true => refit::refit(
+                    &self.space.metric,
+                    &window,
+                    self.has_soft_walls.then_some(&self.sites),
+                    target,
+                ),
+                false => Some(
+                    self.sites
+                        .metric(self.form, target, true)
+                        .ok_or_else(no_metric)?,
+                ),
             };
-            metric.into_iter().for_each(|metric| self.set_metric(metric, target));
+            metric
+                .into_iter()
+                .for_each(|metric| self.set_metric(metric, target));
             if window.count >= 64.0 {
                 self.pace.lengthen(window.least_angle());
             }
@@ -266,7 +350,11 @@ impl Kernel for Hamiltonian {
         self.acceptance = Acceptance::default();
         self.y[..self.space.short].copy_from_slice(&self.here.x);
         self.space.lift(&mut self.y);
-        self.window = Some(Window::new(&self.y, self.space.dim, self.form.points_kept(self.space.dim)));
+        self.window = Some(Window::new(
+            &self.y,
+            self.space.dim,
+            self.form.points_kept(self.space.dim),
+        ));
         Ok(())
     }
 
@@ -299,14 +387,17 @@ impl Kernel for Hamiltonian {
                 target.is_fixed_at(i) == (self.space.metric.variance(i) == 0.0)
                     && (!target.is_fixed_at(i) || self.sites.about[i] == self.here.x[i])
             };
-            let is_served =
-                check(target).is_ok() && target.g.has(Ability::Flat) == self.is_flat && Form::of(target) == self.form;
+            let is_served = check(target).is_ok()
+                && target.g.has(Ability::Flat) == self.is_flat
+                && Form::of(target) == self.form;
             if !(is_served && self.slope.suits(target) && (0..dim).all(fits)) {
                 return Ok(false);
             }
         }
         if change == Change::Potential && !self.form.is_fitted() {
-            let Some(metric) = self.sites.metric(self.form, target, !self.is_exact) else { return Ok(false) };
+            let Some(metric) = self.sites.metric(self.form, target, !self.is_exact) else {
+                return Ok(false);
+            };
             self.set_metric(metric, target);
         }
         self.recentre(target).map(|()| true)
@@ -317,8 +408,16 @@ impl Kernel for Hamiltonian {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        let Point { x, force, push, energy, .. } = &mut self.here;
-        [x, force, push, &mut self.velocities].into_iter().for_each(|numbers| visit(numbers));
+        let Point {
+            x,
+            force,
+            push,
+            energy,
+            ..
+        } = &mut self.here;
+        [x, force, push, &mut self.velocities]
+            .into_iter()
+            .for_each(|numbers| visit(numbers));
         visit(std::slice::from_mut(energy));
         visit(&mut self.batch);
         self.acceptance.state(visit);

@@ -23,7 +23,13 @@ pub struct Pace {
 
 impl Pace {
     pub fn new(step: f64) -> Self {
-        let mut pace = Self { duration: FRAC_PI_2, step, kicks: 0.0, times: [0.0; 2], narrowing: 1.0 };
+        let mut pace = Self {
+            duration: FRAC_PI_2,
+            step,
+            kicks: 0.0,
+            times: [0.0; 2],
+            narrowing: 1.0,
+        };
         pace.set_step(step);
         pace
     }
@@ -32,7 +38,8 @@ impl Pace {
         self.step = step.clamp(1e-12, FRAC_PI_2);
         self.kicks = (self.duration / self.step).min(MOST_KICKS);
         let duration = self.kicks * self.step;
-        self.times = [0.0, 1.0].map(|more| (0.5 * (duration / (self.kicks.floor() + more)).min(FRAC_PI_2)).tan());
+        self.times = [0.0, 1.0]
+            .map(|more| (0.5 * (duration / (self.kicks.floor() + more)).min(FRAC_PI_2)).tan());
     }
 
     /// A random number of stretches and tan(h/2), so that no direction can resonate; and whether h was shortened.
@@ -40,7 +47,9 @@ impl Pace {
     pub fn choose(&self, may_shorten: bool, rng: &mut Random) -> (usize, f64, bool) {
         let kicks = (self.kicks + rng.uniform()) as usize;
         let factor = if may_shorten { shortening(rng) } else { 1.0 };
-        let time = self.times[usize::from(kicks as f64 > self.kicks)] * (0.7 + 0.6 * rng.uniform()) * factor;
+        let time = self.times[usize::from(kicks as f64 > self.kicks)]
+            * (0.7 + 0.6 * rng.uniform())
+            * factor;
         let kicks = (kicks as f64 * self.narrowing.min(MOST_MADE_UP) + 0.5) as usize;
         (kicks, time / self.narrowing, factor < 1.0)
     }
@@ -54,7 +63,8 @@ impl Pace {
 
     /// Lengthens trajectories that turned the slowest coordinate through too small an angle, as a poor metric makes them.
     pub fn lengthen(&mut self, angle: f64) {
-        self.duration = (self.duration * (1.1 / angle).clamp(0.7, 2.0)).clamp(FRAC_PI_2, MOST_KICKS * FRAC_PI_2);
+        self.duration = (self.duration * (1.1 / angle).clamp(0.7, 2.0))
+            .clamp(FRAC_PI_2, MOST_KICKS * FRAC_PI_2);
         self.set_step(self.step);
     }
 }

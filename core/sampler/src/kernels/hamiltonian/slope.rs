@@ -23,11 +23,17 @@ impl Slope {
     pub fn new(target: Target<'_>, centre: &[f64], variances: &[f64], share: f64) -> Result<Self> {
         // A prox would round off the walls too, which the motion treats exactly.
         let has_subgradient = target.g.has(Ability::Subgradient);
-        let plain = Self { dim: centre.len(), ..Self::default() };
+        let plain = Self {
+            dim: centre.len(),
+            ..Self::default()
+        };
         if !target.g.has(Ability::Prox) || (has_subgradient && target.g.bounds().is_some()) {
             return Ok(plain);
         }
-        let mut widths: Vec<f64> = variances.iter().map(|variance| (share * variance).clamp(1e-305, 1e305)).collect();
+        let mut widths: Vec<f64> = variances
+            .iter()
+            .map(|variance| (share * variance).clamp(1e-305, 1e305))
+            .collect();
         target.even_within_blocks(&mut widths);
         let mut slope = Self {
             dim: plain.dim,
@@ -36,9 +42,14 @@ impl Slope {
             tuned: Vec::new(),
         };
         if has_subgradient {
-            let (exact, smooth) =
-                (plain.secants(target, centre, variances, 8.0)?, slope.secants(target, centre, variances, 8.0)?);
-            let ratios = exact.iter().zip(smooth).map(|(exact, smooth)| exact / smooth);
+            let (exact, smooth) = (
+                plain.secants(target, centre, variances, 8.0)?,
+                slope.secants(target, centre, variances, 8.0)?,
+            );
+            let ratios = exact
+                .iter()
+                .zip(smooth)
+                .map(|(exact, smooth)| exact / smooth);
             slope
                 .gains
                 .iter_mut()
@@ -46,49 +57,89 @@ impl Slope {
                 .filter(|(_, ratio)| (1.0..1.0 + 2.0 * share).contains(ratio))
                 .for_each(|(gain, ratio)| *gain *= ratio);
         }
-        slope.tuned = slope.widths.iter().zip(slope.gains.iter()).map(|(&width, &gain)| [width, gain]).collect();
+        slope.tuned = slope
+            .widths
+            .iter()
+            .zip(slope.gains.iter())
+            .map(|(&width, &gain)| [width, gain])
+            .collect();
         Ok(slope)
     }
 
     /// Smooths for a law that is `factor` times as narrow, and so has its variances divided by factor².
     pub fn narrow(&mut self, factor: f64) {
         let square = factor * factor;
-        for ((width, gain), tuned) in self.widths.iter_mut().zip(self.gains.iter_mut()).zip(&self.tuned) {
+        for ((width, gain), tuned) in self
+            .widths
+            .iter_mut()
+            .zip(self.gains.iter_mut())
+            .zip(&self.tuned)
+        {
             (*width, *gain) = (tuned[0] / square, tuned[1] * square);
         }
     }
 
     /// Whether a new g still has the ability in use, and blocks that its widths fit.
     pub fn suits(&self, target: Target<'_>) -> bool {
-        let is_even = |members: &[usize]| members.iter().all(|&i| self.widths[i] == self.widths[members[0]]);
+        let is_even = |members: &[usize]| {
+            members
+                .iter()
+                .all(|&i| self.widths[i] == self.widths[members[0]])
+        };
         match target.g.blocks() {
-            _ if self.widths.is_empty() => target.g.has(Ability::Flat) || target.g.has(Ability::Subgradient),
+            _ if self.widths.is_empty() => {
+                target.g.has(Ability::Flat) || target.g.has(Ability::Subgradient)
+            }
             Some(blocks) => target.g.has(Ability::Prox) && blocks.iter().all(is_even),
-            None => target.g.has(Ability::Prox) && self.widths.iter().all(|&width| width == self.widths[0]),
+            None => {
+                target.g.has(Ability::Prox)
+                    && self.widths.iter().all(|&width| width == self.widths[0])
+            }
         }
     }
 
     /// For padded vectors.
     #[inline(always)]
-    pub fn at_with<S: Simd>(&self, simd: S, target: Target<'_>, x: &[f64], slope: &mut [f64]) -> Result<()> {
+    pub fn at_with<S: Simd>(
+        &self,
+        simd: S,
+        target: Target<'_>,
+        x: &[f64],
+        slope: &mut [f64],
+    ) -> Result<()> {
         if self.widths.is_empty() {
             return target.g.subgradient(&x[..self.dim], &mut slope[..self.dim]);
         }
-        target.g.prox(&self.widths, &x[..self.dim], &mut slope[..self.dim])?;
+        target
+            .g
+            .prox(&self.widths, &x[..self.dim], &mut slope[..self.dim])?;
         for at in registers::<S>(x.len()) {
-            (Lanes::load(simd, &self.gains, at) * (Lanes::load(simd, x, at) - Lanes::load(simd, slope, at)))
-                .store(slope, at);
+            (Lanes::load(simd, &self.gains, at)
+                * (Lanes::load(simd, x, at) - Lanes::load(simd, slope, at)))
+            .store(slope, at);
         }
         Ok(())
     }
 
     pub fn at(&self, target: Target<'_>, x: &[f64]) -> Result<Buffer> {
         let mut slope = Buffer::zeros(x.len());
-        self.at_with(pulp::Scalar::new(), target, &Buffer::from_slice(x), &mut slope).map(|()| slope)
+        self.at_with(
+            pulp::Scalar::new(),
+            target,
+            &Buffer::from_slice(x),
+            &mut slope,
+        )
+        .map(|()| slope)
     }
 
     /// g's curvature in each coordinate, by a secant that reaches this many standard deviations to each side.
-    pub fn secants(&self, target: Target<'_>, centre: &[f64], variances: &[f64], reach: f64) -> Result<Vec<f64>> {
+    pub fn secants(
+        &self,
+        target: Target<'_>,
+        centre: &[f64],
+        variances: &[f64],
+        reach: f64,
+    ) -> Result<Vec<f64>> {
         let end = |side: f64| {
             let mut x: Vec<f64> = centre
                 .iter()
@@ -99,7 +150,16 @@ impl Slope {
             self.at(target, &x).map(|slope| (x, slope))
         };
         let ((left, left_slope), (right, right_slope)) = (end(-1.0)?, end(1.0)?);
-        let secants = (0..centre.len()).map(|i| (right_slope[i] - left_slope[i]) / (right[i] - left[i]));
-        Ok(secants.map(|secant| if secant.is_finite() { secant.max(0.0) } else { 0.0 }).collect())
+        let secants =
+            (0..centre.len()).map(|i| (right_slope[i] - left_slope[i]) / (right[i] - left[i]));
+        Ok(secants
+            .map(|secant| {
+                if secant.is_finite() {
+                    secant.max(0.0)
+                } else {
+                    0.0
+                }
+            })
+            .collect())
     }
 }

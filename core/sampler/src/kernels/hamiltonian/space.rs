@@ -30,11 +30,31 @@ pub struct Space {
 impl Space {
     pub fn new(metric: Metric, target: Target<'_>) -> Self {
         let (dim, constraints) = (target.dim(), target.constraints.cloned());
-        let long = padded(dim) + padded(constraints.as_ref().map_or(0, |constraints| constraints.lower.len()));
-        let is_kept = long * long <= LARGEST_TABLE || (long == padded(dim) && matches!(metric, Metric::Dense(_)));
-        let table = (0..if is_kept { long } else { 0 }).map(|_| OnceLock::new()).collect();
-        let mut space = Self { metric, constraints, normals: Vec::new(), dim, short: padded(dim), long, table };
-        for row in target.constraints.iter().flat_map(|constraints| &constraints.equalities) {
+        let long = padded(dim)
+            + padded(
+                constraints
+                    .as_ref()
+                    .map_or(0, |constraints| constraints.lower.len()),
+            );
+        let is_kept = long * long <= LARGEST_TABLE
+            || (long == padded(dim) && matches!(metric, Metric::Dense(_)));
+        let table = (0..if is_kept { long } else { 0 })
+            .map(|_| OnceLock::new())
+            .collect();
+        let mut space = Self {
+            metric,
+            constraints,
+            normals: Vec::new(),
+            dim,
+            short: padded(dim),
+            long,
+            table,
+        };
+        for row in target
+            .constraints
+            .iter()
+            .flat_map(|constraints| &constraints.equalities)
+        {
             let (mut normal, mut image) = (Buffer::from_slice(row), Buffer::zeros(dim));
             // Gram-Schmidt, twice over for the sake of rounding.
             for (earlier, its_image) in space.normals.iter().chain(&space.normals) {
@@ -42,7 +62,10 @@ impl Space {
             }
             space.metric.multiply(&normal, &mut image);
             let length = dot(&normal, &image).sqrt();
-            normal.iter_mut().chain(image.iter_mut()).for_each(|entry| *entry /= length);
+            normal
+                .iter_mut()
+                .chain(image.iter_mut())
+                .for_each(|entry| *entry /= length);
             space.normals.push((normal, image));
         }
         space
@@ -50,7 +73,9 @@ impl Space {
 
     #[inline]
     pub fn project(&self, v: &mut [f64]) {
-        self.normals.iter().for_each(|(normal, image)| axpy(-dot(normal, v), image, &mut v[..self.short]));
+        self.normals
+            .iter()
+            .for_each(|(normal, image)| axpy(-dot(normal, v), image, &mut v[..self.short]));
     }
 
     /// The change of velocity that a force makes.
@@ -117,9 +142,22 @@ impl Space {
 
     /// The work of [`respond`](Self::respond), of [`lift`](Self::lift), and of one bounce.
     pub fn work(&self) -> [f64; 3] {
-        let respond = self.metric.work() + self.normals.len() as f64 * (10.0 + 0.2 * self.dim as f64);
-        let lift = self.constraints.as_ref().map_or(0.0, |constraints| constraints.work());
-        [respond, lift, bounce_work(self.long) + if self.table.is_empty() { respond + lift } else { 0.0 }]
+        let respond =
+            self.metric.work() + self.normals.len() as f64 * (10.0 + 0.2 * self.dim as f64);
+        let lift = self
+            .constraints
+            .as_ref()
+            .map_or(0.0, |constraints| constraints.work());
+        [
+            respond,
+            lift,
+            bounce_work(self.long)
+                + if self.table.is_empty() {
+                    respond + lift
+                } else {
+                    0.0
+                },
+        ]
     }
 }
 

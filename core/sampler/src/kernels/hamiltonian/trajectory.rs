@@ -30,18 +30,48 @@ pub struct Point {
 impl Point {
     pub fn new(x: &[f64]) -> Self {
         let zeros = || Buffer::zeros(x.len());
-        Self { x: Buffer::from_slice(x), slope: zeros(), gradient: zeros(), force: zeros(), push: zeros(), energy: 0.0 }
+        Self {
+            x: Buffer::from_slice(x),
+            slope: zeros(),
+            gradient: zeros(),
+            force: zeros(),
+            push: zeros(),
+            energy: 0.0,
+        }
     }
 }
 
 /// Fills in `kernel.there` from its x. Its energy is right only `with_energy`, or if it is +∞.
 #[pulp::with_simd(evaluate = Arch::new())]
 #[inline(always)]
-pub fn evaluate_with<S: Simd>(simd: S, kernel: &mut Hamiltonian, target: Target<'_>, with_energy: bool) -> Result<()> {
-    let Hamiltonian { there: Point { x, slope, gradient, force, push, energy }, space, sites, form, is_flat, .. } =
-        kernel;
+pub fn evaluate_with<S: Simd>(
+    simd: S,
+    kernel: &mut Hamiltonian,
+    target: Target<'_>,
+    with_energy: bool,
+) -> Result<()> {
+    let Hamiltonian {
+        there:
+            Point {
+                x,
+                slope,
+                gradient,
+                force,
+                push,
+                energy,
+            },
+        space,
+        sites,
+        form,
+        is_flat,
+        ..
+    } = kernel;
     // An f that is not quadratic need be defined only on g's domain.
-    *energy = if !*is_flat && (with_energy || form.is_fitted()) { target.g.value(&x[..space.dim])? } else { 0.0 };
+    *energy = if !*is_flat && (with_energy || form.is_fitted()) {
+        target.g.value(&x[..space.dim])?
+    } else {
+        0.0
+    };
     if form.is_fitted() && energy.is_finite() {
         *energy += target.evaluate(&x[..space.dim], &mut gradient[..space.dim])?;
     }
@@ -58,18 +88,25 @@ pub fn evaluate_with<S: Simd>(simd: S, kernel: &mut Hamiltonian, target: Target<
         for at in registers::<S>(x.len()) {
             let pull = Lanes::load(simd, force, at);
             reference = (half * pull).mul_add(Lanes::load(simd, push, at), reference);
-            (pull - Lanes::load(simd, slope, at) - Lanes::load(simd, gradient, at)).store(force, at);
+            (pull - Lanes::load(simd, slope, at) - Lanes::load(simd, gradient, at))
+                .store(force, at);
         }
     } else {
         for at in registers::<S>(x.len()) {
             let offset = Lanes::load(simd, x, at) - Lanes::load(simd, &sites.about, at);
-            let (own, bend) = (Lanes::load(simd, &sites.slopes, at), Lanes::load(simd, &sites.curvatures, at) * offset);
+            let (own, bend) = (
+                Lanes::load(simd, &sites.slopes, at),
+                Lanes::load(simd, &sites.curvatures, at) * offset,
+            );
             reference = half.mul_add(bend, own).mul_add(offset, reference);
             (own + bend - Lanes::load(simd, slope, at)).store(force, at);
         }
     }
     *energy -= reference.sum();
-    if let Some(constraints) = target.constraints.filter(|_| !sites.rows.is_empty() && !form.is_fitted()) {
+    if let Some(constraints) = target
+        .constraints
+        .filter(|_| !sites.rows.is_empty() && !form.is_fitted())
+    {
         subtract(simd, x, &sites.about, push);
         *energy -= sites.pull_rows(constraints, push, force);
     }
@@ -91,28 +128,61 @@ pub fn travel_with<S: Simd>(
     // Rounding must not carry the chain off the equalities, step by step.
     kernel.space.project(&mut kernel.y);
     kernel.space.lift(&mut kernel.y);
-    let mut rise = if kernel.is_exact { 0.0 } else { kick(simd, &kernel.here, u, &mut kernel.v) - kernel.here.energy };
+    let mut rise = if kernel.is_exact {
+        0.0
+    } else {
+        kick(simd, &kernel.here, u, &mut kernel.v) - kernel.here.energy
+    };
     let mut bounces_left = kernel.most_bounces;
     for done in 1..=kicks {
-        let Hamiltonian { space, walls, y, v, window, .. } = kernel;
+        let Hamiltonian {
+            space,
+            walls,
+            y,
+            v,
+            window,
+            ..
+        } = kernel;
         space.lift(v);
-        let bounces =
-            walls.flow(simd, space, u, (y, v), bounces_left, window.as_mut().map(|window| &mut window.impulses[..]));
-        cx.spend(kernel.stretch_work + kernel.bounce_work * bounces.unwrap_or(bounces_left) as f64)?;
+        let bounces = walls.flow(
+            simd,
+            space,
+            u,
+            (y, v),
+            bounces_left,
+            window.as_mut().map(|window| &mut window.impulses[..]),
+        );
+        cx.spend(
+            kernel.stretch_work + kernel.bounce_work * bounces.unwrap_or(bounces_left) as f64,
+        )?;
         // The reverse trajectory has as many bounces, so giving up keeps the balance.
-        let (Some(bounces), true) = (bounces, arrive(simd, kernel)) else { return Ok(f64::INFINITY) };
+        let (Some(bounces), true) = (bounces, arrive(simd, kernel)) else {
+            return Ok(f64::INFINITY);
+        };
         bounces_left -= bounces;
         if !kernel.is_exact {
             evaluate_with(simd, kernel, cx.target, done == kicks)?;
-            let work = kick(simd, &kernel.there, if done == kicks { u } else { 2.0 * u }, &mut kernel.v);
+            let work = kick(
+                simd,
+                &kernel.there,
+                if done == kicks { u } else { 2.0 * u },
+                &mut kernel.v,
+            );
             if kernel.there.energy == f64::INFINITY || work.is_nan() || work.abs() > DIVERGENT {
                 return Ok(f64::INFINITY);
             }
             rise += work;
         }
     }
-    let is_inside = cx.target.constraints.is_none_or(|constraints| constraints.contains(&kernel.there.x));
-    Ok(if is_inside { rise + kernel.there.energy } else { f64::INFINITY })
+    let is_inside = cx
+        .target
+        .constraints
+        .is_none_or(|constraints| constraints.contains(&kernel.there.x));
+    Ok(if is_inside {
+        rise + kernel.there.energy
+    } else {
+        f64::INFINITY
+    })
 }
 
 #[inline(always)]
@@ -124,12 +194,25 @@ fn subtract<S: Simd>(simd: S, x: &[f64], centre: &[f64], offset: &mut [f64]) {
 
 /// Sets `there.x` from the offset, within the bounds despite rounding. Returns whether it is finite.
 #[inline(always)]
-fn arrive<S: Simd>(simd: S, Hamiltonian { there, y, centre, walls, .. }: &mut Hamiltonian) -> bool {
+fn arrive<S: Simd>(
+    simd: S,
+    Hamiltonian {
+        there,
+        y,
+        centre,
+        walls,
+        ..
+    }: &mut Hamiltonian,
+) -> bool {
     let mut zeros = Lanes::splat(simd, 0.0);
     for at in registers::<S>(there.x.len()) {
         let free = Lanes::load(simd, centre, at) + Lanes::load(simd, y, at);
-        let (lower, upper) = (Lanes::load(simd, &walls.lower, at), Lanes::load(simd, &walls.upper, at));
-        free.if_under(lower, lower, upper.if_under(free, upper, free)).store(&mut there.x, at);
+        let (lower, upper) = (
+            Lanes::load(simd, &walls.lower, at),
+            Lanes::load(simd, &walls.upper, at),
+        );
+        free.if_under(lower, lower, upper.if_under(free, upper, free))
+            .store(&mut there.x, at);
         zeros = Lanes::splat(simd, 0.0).mul_add(free, zeros);
     }
     zeros.sum() == 0.0

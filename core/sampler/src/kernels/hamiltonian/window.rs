@@ -22,7 +22,8 @@ pub struct Window {
 impl Window {
     /// `x` is a long vector. It keeps the latest `kept` points that the chain moves to.
     pub fn new(x: &[f64], dim: usize, kept: usize) -> Self {
-        let (origin, sums, impulses) = (x.to_vec(), vec![[0.0; 7]; x.len()], vec![0.0; 2 * x.len()]);
+        let (origin, sums, impulses) =
+            (x.to_vec(), vec![[0.0; 7]; x.len()], vec![0.0; 2 * x.len()]);
         let (points, gradients) = (Vec::new(), Vec::new());
         Self {
             dim,
@@ -41,17 +42,31 @@ impl Window {
 
     pub fn add(&mut self, x: &[f64], slope: &[f64], gradient: &[f64], has_moved: bool) {
         for (i, sums) in self.sums.iter_mut().enumerate() {
-            let (own, whole) = slope.get(i).map_or((0.0, 0.0), |&own| (own, own + gradient[i]));
+            let (own, whole) = slope
+                .get(i)
+                .map_or((0.0, 0.0), |&own| (own, own + gradient[i]));
             let (offset, jump) = (x[i] - self.origin[i], x[i] - self.previous[i]);
-            let terms = [offset, offset * offset, own, offset * own, whole, whole * whole, jump * jump];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            let terms = [
+                offset,
+                offset * offset,
+                own,
+                offset * own,
+                whole,
+                whole * whole,
+                jump * jump,
+            ];
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term);
         }
         self.previous.copy_from_slice(x);
         let x = &x[..self.dim];
         if has_moved && self.room > 0 {
             let (start, end) = (
                 self.moves as usize % self.room * x.len(),
-                self.points.len().max((self.moves as usize % self.room + 1) * x.len()),
+                self.points
+                    .len()
+                    .max((self.moves as usize % self.room + 1) * x.len()),
             );
             self.points.resize(end, 0.0);
             self.gradients.resize(end, 0.0);
@@ -92,8 +107,15 @@ impl Window {
 
     /// The same regression for the force of the walls at these bounds.
     pub fn wall_curvature(&self, i: usize, lower: f64, upper: f64) -> f64 {
-        let moment = |impulse: f64, distance: f64| if impulse > 0.0 { impulse * distance } else { 0.0 };
-        (moment(self.impulses[2 * i], self.mean(i) - lower) + moment(self.impulses[2 * i + 1], upper - self.mean(i)))
+        let moment = |impulse: f64, distance: f64| {
+            if impulse > 0.0 {
+                impulse * distance
+            } else {
+                0.0
+            }
+        };
+        (moment(self.impulses[2 * i], self.mean(i) - lower)
+            + moment(self.impulses[2 * i + 1], upper - self.mean(i)))
             / self.duration
             / self.variance(i)
     }
@@ -109,6 +131,11 @@ impl Window {
     /// The least angle, over the coordinates, by which an accepted trajectory turned.
     pub fn least_angle(&self) -> f64 {
         let cosine = |i: usize| 1.0 - self.sums[i][6] / self.moves / (2.0 * self.variance(i));
-        (0..self.dim).map(cosine).filter(|cosine| cosine.is_finite()).fold(-1.0, f64::max).min(1.0).acos()
+        (0..self.dim)
+            .map(cosine)
+            .filter(|cosine| cosine.is_finite())
+            .fold(-1.0, f64::max)
+            .min(1.0)
+            .acos()
     }
 }

@@ -36,16 +36,28 @@ enum Solver {
 }
 
 fn requirements(target: Target<'_>) -> Result<Quadratic<'_>> {
-    let quadratic = target.f.quadratic().ok_or_else(|| refusal("scale-mixture", "needs a quadratic f"))?;
+    let quadratic = target
+        .f
+        .quadratic()
+        .ok_or_else(|| refusal("scale-mixture", "needs a quadratic f"))?;
     if !target.g.has(Ability::ScaleMixture) || target.constraints.is_some() {
-        return Err(refusal("scale-mixture", "needs g's `scale_mixture` ability, and no bounds or constraints"));
+        return Err(refusal(
+            "scale-mixture",
+            "needs g's `scale_mixture` ability, and no bounds or constraints",
+        ));
     }
     Ok(quadratic)
 }
 
 /// The rows of a dense design that has fewer of them than columns.
 fn wide_rows(hessian: Hessian<'_>) -> Option<usize> {
-    let Hessian::Design { design: Matrix::Dense(design), .. } = hessian else { return None };
+    let Hessian::Design {
+        design: Matrix::Dense(design),
+        ..
+    } = hessian
+    else {
+        return None;
+    };
     Some(design.shape().0).filter(|&rows| rows < design.shape().1)
 }
 
@@ -58,7 +70,11 @@ pub fn forecast(target: Target<'_>) -> Result<f64> {
             &format!("would factorise a matrix of more than {LARGEST} rows at every step"),
         ));
     }
-    Ok(rows.map_or(Cholesky::work(dim) + 15.0 * dim as f64, |rows| wide::work(rows, rows.div_ceil(2), dim)))
+    Ok(
+        rows.map_or(Cholesky::work(dim) + 15.0 * dim as f64, |rows| {
+            wide::work(rows, rows.div_ceil(2), dim)
+        }),
+    )
 }
 
 impl Mixture {
@@ -99,10 +115,16 @@ impl Kernel for Mixture {
         cx.target.g.draw_precisions(x, cx.rng, precisions)?;
         // A factorisation can fail only by rounding. Whether it does depends on τ alone, so x may stay.
         let (accepted, work) = match &mut self.solver {
-            Solver::Wide(wide) => (wide.step(&self.precisions, cx.rng, &mut self.x), wide.work()),
+            Solver::Wide(wide) => (
+                wide.step(&self.precisions, cx.rng, &mut self.x),
+                wide.work(),
+            ),
             Solver::Dense(hessian, cholesky) => {
                 cholesky.matrix().copy_from_triangular_lower(&**hessian);
-                precisions.iter().enumerate().for_each(|(i, precision)| cholesky.matrix()[(i, i)] += precision);
+                precisions
+                    .iter()
+                    .enumerate()
+                    .for_each(|(i, precision)| cholesky.matrix()[(i, i)] += precision);
                 let is_definite = cholesky.factorise();
                 if is_definite {
                     x.copy_from_slice(requirements(cx.target)?.linear);
@@ -110,7 +132,10 @@ impl Kernel for Mixture {
                     x.iter_mut().for_each(|x| *x += cx.rng.normal());
                     cholesky.backward(x);
                 }
-                (is_definite, Cholesky::work(self.dim) + 15.0 * self.dim as f64)
+                (
+                    is_definite,
+                    Cholesky::work(self.dim) + 15.0 * self.dim as f64,
+                )
             }
         };
         self.acceptance.record(accepted);
@@ -140,7 +165,11 @@ impl Kernel for Mixture {
             (Solver::Wide(wide), Change::Linear) => wide.measure_pull(cx.target)?,
             (solver, Change::Potential) => {
                 // The new solver is expanded about the old one's point, which owes nothing to the position.
-                let about = if let Solver::Wide(wide) = solver { wide.about() } else { &vec![0.0; self.dim] };
+                let about = if let Solver::Wide(wide) = solver {
+                    wide.about()
+                } else {
+                    &vec![0.0; self.dim]
+                };
                 self.solver = Self::new(cx.target, &about[..self.dim])?.solver;
                 self.put(&self.x.clone()[..self.dim]);
             }

@@ -47,7 +47,9 @@ pub struct Wide {
 /// The work of a step that keeps `strong` of the design's rows.
 pub fn work(rows: usize, strong: usize, dim: usize) -> f64 {
     let (lines, dim) = (strong.div_ceil(LINE) as f64, dim as f64);
-    dim * (10.0 + 0.7 * lines * (lines + 1.0)) + product_work((rows + strong) as f64 * dim) + Cholesky::work(strong)
+    dim * (10.0 + 0.7 * lines * (lines + 1.0))
+        + product_work((rows + strong) as f64 * dim)
+        + Cholesky::work(strong)
 }
 
 impl Wide {
@@ -57,14 +59,22 @@ impl Wide {
 
     /// With `typical` variances, the weak rows are split off.
     fn around(target: Target<'_>, about: &[f64], typical: Option<&[f64]>) -> Result<Self> {
-        let Some(Hessian::Design { design: Matrix::Dense(design), weight, ridge }) =
-            target.f.quadratic().map(|f| f.hessian)
+        let Some(Hessian::Design {
+            design: Matrix::Dense(design),
+            weight,
+            ridge,
+        }) = target.f.quadratic().map(|f| f.hessian)
         else {
             return Err(super::refusal("scale-mixture", "needs a dense design"));
         };
         let ((count, dim), all) = (design.shape(), faer::Scale(weight.sqrt()) * view(design));
-        let floors: Vec<f64> = all.col_iter().map(|column| (1e-8 * column.squared_norm_l2()).max(1e-300)).collect();
-        let (rotated, strong) = typical.and_then(|typical| rotate(all.as_ref(), typical)).unwrap_or((all, count));
+        let floors: Vec<f64> = all
+            .col_iter()
+            .map(|column| (1e-8 * column.squared_norm_l2()).max(1e-300))
+            .collect();
+        let (rotated, strong) = typical
+            .and_then(|typical| rotate(all.as_ref(), typical))
+            .unwrap_or((all, count));
         let tile = |top: usize, rows: usize| Tiled::new(rows, dim, |i, j| rotated[(top + i, j)]);
         let [about, ridge, floors] = [about, ridge, &floors].map(Buffer::from_slice);
         let rows = Rows {
@@ -96,13 +106,20 @@ impl Wide {
     }
 
     pub fn measure_pull(&mut self, target: Target<'_>) -> Result<()> {
-        target.evaluate(&self.rows.about[..target.dim()], &mut self.pull[..target.dim()])?;
+        target.evaluate(
+            &self.rows.about[..target.dim()],
+            &mut self.pull[..target.dim()],
+        )?;
         self.pull.iter_mut().for_each(|pull| *pull = -*pull);
         Ok(())
     }
 
     pub fn work(&self) -> f64 {
-        work(self.rows.counts[0] + self.rows.counts[1], self.rows.counts[0], self.pull.len())
+        work(
+            self.rows.counts[0] + self.rows.counts[1],
+            self.rows.counts[0],
+            self.pull.len(),
+        )
     }
 
     fn weak_energy(&mut self) -> f64 {
@@ -121,20 +138,52 @@ impl Wide {
 
     /// Returns whether x moved.
     pub fn step(&mut self, precisions: &[f64], rng: &mut Random, x: &mut [f64]) -> bool {
-        let Self { rows, pull, variances, delta, spare, scores, cholesky, .. } = self;
-        let (Rows { strong, about, ridge, floors, .. }, len) = (&**rows, x.len());
-        let (about, ridge, floors, precisions, pull) =
-            (&about[..len], &ridge[..len], &floors[..len], &precisions[..len], &pull[..len]);
-        let (variances, delta, spare) = (&mut variances[..len], &mut delta[..len], &mut spare[..len]);
+        let Self {
+            rows,
+            pull,
+            variances,
+            delta,
+            spare,
+            scores,
+            cholesky,
+            ..
+        } = self;
+        let (
+            Rows {
+                strong,
+                about,
+                ridge,
+                floors,
+                ..
+            },
+            len,
+        ) = (&**rows, x.len());
+        let (about, ridge, floors, precisions, pull) = (
+            &about[..len],
+            &ridge[..len],
+            &floors[..len],
+            &precisions[..len],
+            &pull[..len],
+        );
+        let (variances, delta, spare) =
+            (&mut variances[..len], &mut delta[..len], &mut spare[..len]);
         rng.fill_normal(delta);
         vectorized(
             #[inline(always)]
             || {
                 for i in 0..len {
-                    let precision =
-                        if precisions[i] + ridge[i] > floors[i] { precisions[i] + ridge[i] } else { floors[i] };
-                    variances[i] = if floors[i] > 0.0 { 1.0 / precision } else { 0.0 };
-                    delta[i] = variances[i] * (pull[i] - precisions[i] * about[i]) + variances[i].sqrt() * delta[i];
+                    let precision = if precisions[i] + ridge[i] > floors[i] {
+                        precisions[i] + ridge[i]
+                    } else {
+                        floors[i]
+                    };
+                    variances[i] = if floors[i] > 0.0 {
+                        1.0 / precision
+                    } else {
+                        0.0
+                    };
+                    delta[i] = variances[i] * (pull[i] - precisions[i] * about[i])
+                        + variances[i].sqrt() * delta[i];
                 }
             },
         );
@@ -157,7 +206,11 @@ impl Wide {
                     delta[i] -= variances[i] * spare[i];
                     // The mean slope, between the position and the proposal, of what the floor added to the energy.
                     let (added, old) = (floors[i] - precisions[i] - ridge[i], x[i] - about[i]);
-                    spare[i] = if added > 0.0 { 0.5 * added * (delta[i] + old) } else { 0.0 };
+                    spare[i] = if added > 0.0 {
+                        0.5 * added * (delta[i] + old)
+                    } else {
+                        0.0
+                    };
                 }
             },
         );
@@ -180,11 +233,17 @@ impl Wide {
 
     /// Starts a window, with rows split by the one before.
     pub fn adapt(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
-        if let Some((count, positions, variances)) =
-            self.window.take().filter(|window| (16.0..100.0).contains(&window.0))
+        if let Some((count, positions, variances)) = self
+            .window
+            .take()
+            .filter(|window| (16.0..100.0).contains(&window.0))
         {
-            let [about, typical] = [positions, variances]
-                .map(|sums| sums[..target.dim()].iter().map(|sum| sum / count).collect::<Vec<_>>());
+            let [about, typical] = [positions, variances].map(|sums| {
+                sums[..target.dim()]
+                    .iter()
+                    .map(|sum| sum / count)
+                    .collect::<Vec<_>>()
+            });
             *self = Self::around(target, &about, Some(&typical))?;
             self.place(x);
         }
@@ -199,12 +258,23 @@ impl Wide {
 
 /// The rows, rotated so that they weaken in order, and how many of them are strong.
 fn rotate(rows: MatRef<'_, f64>, variances: &[f64]) -> Option<(Mat<f64>, usize)> {
-    let scaled = Mat::from_fn(rows.ncols(), rows.nrows(), |j, i| rows[(i, j)] * variances[j].sqrt());
+    let scaled = Mat::from_fn(rows.ncols(), rows.nrows(), |j, i| {
+        rows[(i, j)] * variances[j].sqrt()
+    });
     let (axes, squares) = linalg::eigen(linalg::lower_gram(scaled.as_ref(), 1.0).as_ref())?;
     let mut neglected = 0.0;
     let weak = squares
         .iter()
-        .take_while(|&square| (neglected += 0.5 * square * square, neglected < NEGLECTED_VARIANCE).1)
+        .take_while(|&square| {
+            (
+                neglected += 0.5 * square * square,
+                neglected < NEGLECTED_VARIANCE,
+            )
+                .1
+        })
         .count();
-    Some((axes.reverse_cols().transpose() * rows, padded((rows.nrows() - weak).max(1)).min(rows.nrows())))
+    Some((
+        axes.reverse_cols().transpose() * rows,
+        padded((rows.nrows() - weak).max(1)).min(rows.nrows()),
+    ))
 }
