@@ -1,45 +1,37 @@
 //! The registry, kernels, chains and diagnostics behind the `csample` crate, which is the stable interface.
 //!
-//! This crate names no plugin and reads no user's file.
+//! This crate names no plugin and reads no user's file. Each layer uses only those listed before it.
 
-mod auto;
-mod chain;
-mod constraints;
-mod context;
-mod diagnostics;
-mod draws;
-mod evidence;
-pub mod foreign;
-mod kernels;
-pub mod limits;
-mod mode;
-mod monitor;
-mod options;
-mod plan;
-mod priors;
-mod problem;
-mod proper;
-mod registry;
-mod report;
-mod run;
-mod schedule;
-mod sink;
-pub mod spelling;
+mod base;
+
 mod target;
-mod walker;
+
+mod output;
+
+mod registry;
+
+mod mode;
+
+mod kernels;
+
 mod warmup;
 
-pub use chain::Chain;
-pub use diagnostics::{Summary, Variable};
-pub use draws::{Draws, Samples};
+mod hyper;
+
+mod problem;
+
+mod run;
+
+mod evidence;
+
+pub use base::monitor::{Monitor, Progress};
+pub use base::options::{Method, Options};
+pub use base::{limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
+pub use hyper::{Noise, Penalty};
 pub use kernels::Change;
 pub use mode::Mode;
-pub use monitor::{Monitor, Progress};
-pub use options::{Method, Options};
-pub use priors::{Noise, Penalty};
+pub use output::{ChainReport, Draws, Memory, Report, Samples, Sink, Summary, Variable, collect};
 pub use problem::{Problem, Units};
-pub use registry::{Entry, Registry, Role};
-pub use report::{ChainReport, Report};
-pub use run::{Run, RunState};
-pub use sink::{Memory, Sink, collect};
+pub use registry::{Entry, Registry, Role, foreign};
+pub use run::{Chain, Run, RunState};

@@ -1,17 +1,11 @@
 //! A law to draw from, and the calls that start from it.
 
-use crate::constraints::Constraints;
-use crate::context::{Context, Meter, Watch};
-use crate::draws::Samples;
+use crate::base::monitor::{Monitor, Progress};
+use crate::base::spelling::unknown;
+use crate::base::watch::{Meter, Watch};
+use crate::hyper::{self, Noise, Penalty, Priors};
 use crate::mode::{self, Mode};
-use crate::monitor::{Monitor, Progress};
-use crate::options::Options;
-use crate::priors::{self, Noise, Penalty, Priors};
-use crate::report::Report;
-use crate::run::Run;
-use crate::sink::{Memory, Sink, SliceSink, collect};
-use crate::spelling::unknown;
-use crate::target::Target;
+use crate::target::{Constraints, Context, Target};
 use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
 
@@ -115,7 +109,7 @@ impl<'a> Problem<'a> {
                 "a standardised model, or one with priors, takes its constraints before it is built",
             ));
         }
-        self.constraints = Some(Arc::new(Constraints::new(constraints, self.target())?));
+        self.constraints = Some(Arc::new(Constraints::new(constraints, &*self.g)?));
         Ok(self)
     }
 
@@ -139,7 +133,7 @@ impl<'a> Problem<'a> {
     /// Whether g penalises each coordinate.
     #[doc(hidden)]
     pub fn penalised(&self) -> Result<Vec<bool>> {
-        priors::penalised_coordinates(self.target())
+        hyper::penalised_coordinates(self.target())
     }
 
     /// The number of coordinates.
@@ -258,71 +252,5 @@ impl<'a> Problem<'a> {
         let mut mode = mode::find(&mut cx)?.0;
         self.present(&mut mode.x);
         Ok(mode)
-    }
-
-    /// Draws into memory.
-    pub fn sample(&self, options: &Options) -> Result<Samples> {
-        self.sample_watched(options, &mut ())
-    }
-
-    /// [`sample`](Self::sample), with a monitor that sees progress and can cancel.
-    pub fn sample_watched(&self, options: &Options, monitor: &mut dyn Monitor) -> Result<Samples> {
-        options.check()?;
-        let memory = Memory::new(options, self.width())?;
-        let mut run = Run::new(self, options, monitor)?;
-        run.advance(&memory, monitor, None)?;
-        let draws = collect(
-            &memory,
-            self.names(),
-            &Vec::from_iter(0..options.chains),
-            run.goal(),
-        )?;
-        Ok(Samples {
-            draws,
-            report: run.report()?,
-        })
-    }
-
-    /// Fills `out` with chains × draws × [`width`](Self::width) numbers.
-    pub fn sample_to_slice(
-        &self,
-        options: &Options,
-        out: &mut [f64],
-        monitor: &mut dyn Monitor,
-    ) -> Result<Report> {
-        options.check()?;
-        if options.target_ess.is_some() {
-            return Err(Error::invalid(
-                "target-ess",
-                "cannot be used with a buffer of fixed size",
-            ));
-        }
-        if out.len() != self.values_in(options) {
-            return Err(Error::length("out", out.len(), self.values_in(options)));
-        }
-        self.sample_to(
-            options,
-            &SliceSink::new(out, options.draws, self.width()),
-            monitor,
-        )
-    }
-
-    /// Streams the draws to a sink, in memory that does not grow with their number.
-    pub fn sample_to(
-        &self,
-        options: &Options,
-        sink: &dyn Sink,
-        monitor: &mut dyn Monitor,
-    ) -> Result<Report> {
-        let mut run = Run::new(self, options, monitor)?;
-        run.advance(sink, monitor, None)?;
-        run.report()
-    }
-
-    fn values_in(&self, options: &Options) -> usize {
-        options
-            .chains
-            .saturating_mul(options.draws)
-            .saturating_mul(self.width())
     }
 }

@@ -5,12 +5,12 @@
 //! next one's is a ratio of two means, so log Z is a sum over rungs of log(mean of `up`) − log(mean of `down`).
 
 use super::gaussian::{Gaussian, Moments, Tethered};
-use crate::auto;
-use crate::context::Context;
+use crate::base::cost::product_work;
+use crate::base::options::Method;
 use crate::kernels::Kernel;
 use crate::mode;
-use crate::options::Method;
-use crate::target::{Target, product_work};
+use crate::target::{Context, Target};
+use crate::warmup::race;
 use csample_api::{Ability, Error, ErrorKind, Result};
 use faer::{Mat, MatRef};
 
@@ -183,10 +183,10 @@ impl<'a> Ladder<'a> {
                 ..base
             };
             let choice = cx.with_target(target, |cx| {
-                auto::choose(
+                race::choose(
                     Method::Auto,
                     &mode::approach(cx)?,
-                    auto::Between::Nothing,
+                    race::Between::Nothing,
                     cx,
                 )
             })?;

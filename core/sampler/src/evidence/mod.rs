@@ -3,12 +3,12 @@
 mod gaussian;
 mod ladder;
 
-use crate::context::{Context, Meter, Watch};
-use crate::monitor::{Monitor, Progress};
-use crate::options::Options;
+use crate::base::monitor::{Monitor, Progress};
+use crate::base::options::Options;
+use crate::base::watch::{Meter, Watch};
+use crate::mode::{self, proper};
 use crate::problem::Problem;
-use crate::target::Target;
-use crate::{mode, proper};
+use crate::target::{Context, Target};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian, mirror_lower, view};
 use faer::linalg::solvers::Solve;

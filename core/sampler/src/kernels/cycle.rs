@@ -1,9 +1,8 @@
 //! Kernels in turn, each some number of times. Each leaves π invariant, so the cycle does.
 
 use super::{Change, Kernel};
-use crate::context::Context;
-use crate::report::ChainReport;
-use crate::target::Target;
+use crate::output::ChainReport;
+use crate::target::{Context, Target};
 use csample_api::Result;
 
 pub struct Cycle {

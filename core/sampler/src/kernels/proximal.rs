@@ -8,10 +8,9 @@
 //! the prior's step. When g has blocks, each has its own h.
 
 use super::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
-use crate::context::Context;
 use crate::mode::Anchor;
-use crate::report::ChainReport;
-use crate::target::Target;
+use crate::output::ChainReport;
+use crate::target::{Context, Target};
 use csample_api::{Result, Width};
 
 const TARGET_ACCEPTANCE: f64 = 0.55;

@@ -1,9 +1,8 @@
 //! Minimising f + g from an anchor.
 
-use super::{Anchor, variances};
-use crate::constraints::{Constraints, Penalised};
-use crate::context::Context;
-use crate::target::Target;
+use super::anchor::{Anchor, variances};
+use super::penalty::Penalised;
+use crate::target::{Constraints, Context, Target};
 use csample_api::Result;
 
 /// FISTA, in scales that follow f's curvature as it changes on the way. Returns the iterations, if it converged.

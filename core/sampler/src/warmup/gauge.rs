@@ -1,7 +1,7 @@
 //! How fast a chain mixes, from a short run, whatever the coordinates' units.
 
-use crate::context::Context;
 use crate::kernels::Kernel;
+use crate::target::Context;
 use csample_api::Result;
 use csample_numeric::vector::dot;
 

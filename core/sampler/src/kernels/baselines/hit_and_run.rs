@@ -3,9 +3,9 @@
 //! On the chord, x + t·u has the precision uᵀQu and the slope (Q·u)ᵀx − bᵀu, so t is a truncated normal.
 
 use super::requirements;
-use crate::context::Context;
+use crate::base::cost::product_work;
 use crate::kernels::{Change, Kernel};
-use crate::target::{Target, check_draw, product_work};
+use crate::target::{Context, Target, check_draw};
 use csample_api::{Dense, Result, Width};
 use csample_numeric::linalg::{dense_hessian, mirror_lower, multiply_columns, view};
 use csample_numeric::vector::{axpy, dot, vectorized};

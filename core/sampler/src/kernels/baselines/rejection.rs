@@ -4,10 +4,9 @@
 //! So a proposal is dropped at its first coordinate outside the box.
 
 use super::requirements;
-use crate::context::Context;
 use crate::kernels::{Acceptance, Change, Kernel, refusal};
-use crate::report::ChainReport;
-use crate::target::Target;
+use crate::output::ChainReport;
+use crate::target::{Context, Target};
 use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian};
 use csample_numeric::vector::dot;

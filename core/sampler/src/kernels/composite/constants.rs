@@ -1,7 +1,7 @@
 //! The constants of `composite`: the paper's proven ones, or practical ones from L, μ and d.
 
+use crate::base::options::CompositeOptions;
 use crate::kernels::refusal;
-use crate::options::CompositeOptions;
 use crate::target::Target;
 use csample_api::{Ability, Error, Result};
 

@@ -12,11 +12,10 @@ mod tests;
 pub use constants::Constants;
 
 use super::{Acceptance, Change, Kernel};
-use crate::context::Context;
+use crate::base::options::CompositeOptions;
 use crate::mode::{self, Anchor};
-use crate::options::CompositeOptions;
-use crate::report::ChainReport;
-use crate::target::Target;
+use crate::output::ChainReport;
+use crate::target::{Context, Target};
 use csample_api::{Error, ErrorKind, Result};
 use sample_y::SampleY;
 use shifted::{Point, Shifted, squared_distance};

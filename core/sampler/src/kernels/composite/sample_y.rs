@@ -2,7 +2,7 @@
 
 use super::constants::Constants;
 use super::shifted::{Point, Shifted, squared_distance};
-use crate::context::Context;
+use crate::target::Context;
 use csample_api::Result;
 
 /// The proof expects two tries. A step η beyond it can make rejection hopeless, and then the fallback takes over.

@@ -2,8 +2,7 @@
 //!
 //! With the mode x* and s = ∇f(x*), both f̃(x) = f(x) − ⟨s, x − x*⟩ and g̃(x) = g(x) + ⟨s, x − x*⟩ are least at x*.
 
-use crate::context::Context;
-use crate::target::{Target, preview};
+use crate::target::{Context, Target, preview};
 use csample_api::{Error, ErrorKind, Result};
 
 /// A point with f̃ and ∇f̃ there.

@@ -1,7 +1,7 @@
 //! θ̂ and Sample-Y against quadrature, on f(x) = x² + 3·log(2·cosh x), for which L = 5 and x* = 0.
 
 use super::*;
-use crate::context::Watch;
+use crate::base::watch::Watch;
 use csample_api::{Random, potential_fn, rgo_fn};
 use csample_conformance::uniformity::departure;
 

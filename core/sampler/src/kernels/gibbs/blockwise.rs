@@ -2,7 +2,7 @@
 
 use super::conditional_width;
 use super::majorant::Majorant;
-use crate::target::product_work;
+use crate::base::cost::product_work;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
 use csample_numeric::design::{
     column_axpy, column_dot, hessian_entry, multiply, prefetch_after_column, product_cost,

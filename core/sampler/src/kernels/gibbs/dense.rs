@@ -6,7 +6,7 @@
 //! so rounding cannot build up.
 
 use super::conditional_width;
-use crate::target::product_work;
+use crate::base::cost::product_work;
 use csample_api::{Dense, Random, Result, Rgo, Width};
 use csample_numeric::vector::{Buffer, LINE, Tiled, panel_axpy, panel_dot};
 use std::sync::Arc;

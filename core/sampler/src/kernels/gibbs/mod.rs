@@ -7,8 +7,7 @@ mod dense;
 mod majorant;
 
 use super::{Change, Kernel, refusal};
-use crate::context::Context;
-use crate::target::{Target, check_draw};
+use crate::target::{Context, Target, check_draw};
 use blockwise::BlockwiseSweep;
 use csample_api::{Blocks, Hessian, Matrix, Quadratic, Result, Width};
 use csample_numeric::vector::Buffer;

@@ -2,7 +2,7 @@
 //!
 //! All vectors here are padded to whole lines.
 
-use crate::target::product_work;
+use crate::base::cost::product_work;
 use csample_api::Random;
 use csample_numeric::linalg::{covariance_and_root, multiply_upper};
 use csample_numeric::vector::{Buffer, Symmetric, Tiled, padded, vectorized};

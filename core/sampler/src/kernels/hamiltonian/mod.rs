@@ -14,10 +14,9 @@ mod trajectory;
 mod window;
 
 use super::{Acceptance, Change, Kernel, refusal};
-use crate::context::Context;
 use crate::mode::Anchor;
-use crate::report::ChainReport;
-use crate::target::{Target, preview};
+use crate::output::ChainReport;
+use crate::target::{Context, Target, preview};
 use csample_api::{Ability, Error, ErrorKind, Result};
 use csample_numeric::vector::{Buffer, axpy};
 use flow::Walls;

@@ -6,10 +6,9 @@
 use super::metric::Metric;
 use super::slope::Slope;
 use super::window::Window;
-use crate::constraints::Constraints;
-use crate::context::Context;
+use crate::base::cost::product_work;
 use crate::mode::Anchor;
-use crate::target::{Target, product_work};
+use crate::target::{Constraints, Context, Target};
 use csample_api::{Ability, Hessian, Matrix, Result};
 use csample_numeric::design::column_dot;
 use csample_numeric::linalg::{self, dense_hessian, view};

@@ -4,8 +4,7 @@
 //! Every wall is then a bound on one of its entries.
 
 use super::metric::Metric;
-use crate::constraints::Constraints;
-use crate::target::Target;
+use crate::target::{Constraints, Target};
 use csample_api::Random;
 use csample_numeric::vector::{Buffer, axpy, dot, padded};
 use csample_numeric::with_scratch;

@@ -4,8 +4,7 @@
 //! total changes only by the change in R and by the work of the kicks. If R is zero, every trajectory is accepted.
 
 use super::Hamiltonian;
-use crate::context::Context;
-use crate::target::Target;
+use crate::target::{Context, Target};
 use csample_api::Result;
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::{Arch, Simd};

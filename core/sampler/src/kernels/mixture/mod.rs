@@ -6,9 +6,8 @@
 mod wide;
 
 use super::{Acceptance, Change, Kernel, refusal};
-use crate::context::Context;
-use crate::report::ChainReport;
-use crate::target::{Target, check_draw};
+use crate::output::ChainReport;
+use crate::target::{Context, Target, check_draw};
 use csample_api::{Ability, Hessian, Matrix, Quadratic, Result};
 use csample_numeric::Cholesky;
 use csample_numeric::linalg::dense_hessian;

@@ -6,7 +6,8 @@
 //! Collinear data say almost nothing along most of their rows. So warm-up rotates the rows, keeps the strong ones as B,
 //! and leaves the weak ones, C, to a Metropolis test on ½‖C·δ‖².
 
-use crate::target::{Target, product_work};
+use crate::base::cost::product_work;
+use crate::target::Target;
 use csample_api::{Hessian, Matrix, Random, Result};
 use csample_numeric::Cholesky;
 use csample_numeric::linalg::{self, view};

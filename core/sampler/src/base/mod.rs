@@ -1,0 +1,9 @@
+//! What every layer uses: limits, options, the count of work and its cost model.
+
+pub mod cost;
+pub mod limits;
+pub mod monitor;
+pub mod options;
+pub mod spelling;
+pub mod threads;
+pub mod watch;

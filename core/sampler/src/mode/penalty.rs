@@ -1,0 +1,110 @@
+//! The augmented Lagrangian, by which the mode is found under constraints.
+
+use crate::target::Constraints;
+use csample_api::{Potential, Result};
+use csample_numeric::design::column_dot;
+use csample_numeric::vector::{axpy, dot};
+
+/// f, plus ½·weight·(the distance of a row's value + shift from its bounds)² for each row.
+pub struct Penalised<'a> {
+    f: &'a dyn Potential,
+    constraints: &'a Constraints,
+    /// For the inequalities, then the equalities.
+    weights: Vec<f64>,
+    shifts: Vec<f64>,
+    stiffness: f64,
+    /// How far the multipliers last moved, and whether that was hardly less than the time before.
+    moved: f64,
+    is_stalled: bool,
+}
+
+impl<'a> Penalised<'a> {
+    /// Each row is weighed by its variance under these of the coordinates.
+    pub fn new(f: &'a dyn Potential, constraints: &'a Constraints, variances: &[f64]) -> Self {
+        let mut spreads = vec![0.0; constraints.lower.len()];
+        constraints
+            .normals
+            .for_each(|i, row, a| spreads[row] += a * a * variances[i]);
+        spreads.extend(constraints.equalities.iter().map(|row| {
+            row.iter()
+                .zip(variances)
+                .map(|(a, variance)| a * a * variance)
+                .sum::<f64>()
+        }));
+        Self {
+            f,
+            constraints,
+            shifts: vec![0.0; spreads.len()],
+            weights: spreads.into_iter().map(f64::recip).collect(),
+            stiffness: 1.0,
+            moved: f64::INFINITY,
+            is_stalled: false,
+        }
+    }
+
+    fn excess(&self, row: usize, x: &[f64]) -> f64 {
+        let Constraints {
+            normals,
+            lower,
+            upper,
+            equalities,
+            levels,
+            ..
+        } = self.constraints;
+        match row.checked_sub(lower.len()) {
+            Some(k) => dot(&equalities[k], x) + self.shifts[row] - levels[k],
+            None => Some(column_dot(normals, row, x) + self.shifts[row])
+                .map_or(0.0, |value| value - value.clamp(lower[row], upper[row])),
+        }
+    }
+
+    /// Updates the multipliers at a minimiser, and stiffens. Returns how far they moved, in standard deviations.
+    pub fn tighten(&mut self, x: &[f64]) -> f64 {
+        let (mut moved, growth) = (
+            0.0_f64,
+            if self.stiffness < 1e3 || self.is_stalled {
+                2.0
+            } else {
+                1.0
+            },
+        );
+        for row in 0..self.shifts.len() {
+            let excess = self.excess(row, x);
+            moved = moved.max((excess - self.shifts[row]).abs() * self.weights[row].sqrt());
+            self.shifts[row] = excess / growth;
+        }
+        (self.stiffness, self.is_stalled, self.moved) =
+            (self.stiffness * growth, moved > 0.9 * self.moved, moved);
+        moved
+    }
+}
+
+impl Potential for Penalised<'_> {
+    fn dim(&self) -> usize {
+        self.f.dim()
+    }
+
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let mut value = self.f.value_and_gradient(x, gradient)?;
+        for (row, weight) in self.weights.iter().enumerate() {
+            let excess = self.excess(row, x);
+            let force = self.stiffness * weight * excess;
+            value += 0.5 * force * excess;
+            match row.checked_sub(self.constraints.lower.len()) {
+                Some(k) => axpy(force, &self.constraints.equalities[k], gradient),
+                None => self.constraints.add_row(row, force, gradient),
+            }
+        }
+        Ok(value)
+    }
+
+    fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.f.curvature(x)
+    }
+
+    fn cost(&self) -> Option<f64> {
+        self.f
+            .cost()
+            .map(|cost| cost + 50.0 * self.constraints.work())
+    }
+}

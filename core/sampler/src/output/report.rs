@@ -1,0 +1,35 @@
+//! What a run says about itself.
+
+use crate::base::options::Method;
+use std::collections::BTreeMap;
+
+/// How a run was made.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method that ran; never [`Method::Auto`].
+    pub method: Method,
+    /// Why `auto` chose the method, or what `composite` costs.
+    pub note: Option<String>,
+    /// The seed, which repeats the run.
+    pub seed: u64,
+    /// One step in this many was kept.
+    pub thin: usize,
+    /// One entry for each chain, in order.
+    pub chains: Vec<ChainReport>,
+    /// Reasons to doubt the draws that were seen while running. A [`Summary`](crate::Summary) has its own.
+    pub warnings: Vec<String>,
+}
+
+/// How one chain went.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct ChainReport {
+    /// The chain's number, from 1.
+    pub chain: usize,
+    /// The steps that it discarded.
+    pub warmup: usize,
+    /// The method's own figures, such as `acceptance` and `clipped_mass`.
+    #[serde(flatten)]
+    pub statistics: BTreeMap<&'static str, f64>,
+}

@@ -1,0 +1,14 @@
+//! The host's side of the plugin ABI: from tables of C functions to the traits.
+
+#![allow(unsafe_code, reason = "the C boundary")]
+
+mod callee;
+mod kind;
+mod library;
+mod potential;
+mod rgo;
+
+pub use kind::{ForeignKind, SHAPES};
+pub(crate) use library::open;
+pub use potential::{ForeignPotential, OwnedQuadratic};
+pub use rgo::ForeignRgo;

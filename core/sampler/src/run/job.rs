@@ -1,0 +1,209 @@
+//! A run: a plan and its chains, which can pause, be saved, and go on.
+
+use super::plan::{self, Plan};
+use super::schedule::{Schedule, Wish};
+use super::walker::{Walker, WalkerState};
+use crate::base::monitor::{Monitor, Progress};
+use crate::base::options::Options;
+use crate::base::threads::cores;
+use crate::base::watch::cancelled;
+use crate::output::MOST_RHAT;
+use crate::output::Report;
+use crate::output::{Sink, collect};
+use crate::problem::Problem;
+use csample_api::{Error, Result};
+use std::time::{Duration, Instant};
+
+/// A cancelled run waits this long for its steps to end, so that it can still be saved.
+const GRACE: Duration = Duration::from_millis(250);
+
+/// A run in progress.
+pub struct Run<'a> {
+    problem: &'a Problem<'a>,
+    options: &'a Options,
+    seed: u64,
+    plan: Plan,
+    walkers: Vec<Walker>,
+    /// The draws wanted from each chain. A target ESS raises it.
+    goal: usize,
+    /// Whether a chain was stopped within a step.
+    is_torn: bool,
+    warnings: Vec<String>,
+}
+
+/// Every chain's state, without its draws.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct RunState(Vec<WalkerState>);
+
+impl RunState {
+    /// The draws that each chain had made.
+    pub fn lengths(&self) -> Vec<usize> {
+        self.0.iter().map(|walker| walker.done).collect()
+    }
+}
+
+impl<'a> Run<'a> {
+    /// Chooses and tunes the kernel.
+    pub fn new(
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Self> {
+        options.check()?;
+        let (seed, total) = (
+            options.seed_or_fresh()?,
+            (options.chains as u64).saturating_mul(options.draws as u64),
+        );
+        plan::forecast(problem.target(), options).inspect(|cost| monitor.forecast(cost));
+        let plan = Plan::new(problem, options, seed, false, &mut || {
+            monitor.progress(Progress { done: 0, total })
+        })?;
+        let wait = plan.burn_in(options).saturating_add(options.thin - 1);
+        let walkers = (0..options.chains)
+            .map(|index| Walker::new(plan.kernel.fork(), seed, options.first_chain + index, wait))
+            .collect();
+        Ok(Self {
+            problem,
+            options,
+            seed,
+            plan,
+            walkers,
+            goal: options.draws,
+            is_torn: false,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Samples until the run is complete, and returns `true`, or until `pause` has passed, and returns `false`.
+    pub fn advance(
+        &mut self,
+        sink: &dyn Sink,
+        monitor: &mut dyn Monitor,
+        pause: Option<Duration>,
+    ) -> Result<bool> {
+        let (start, mut cancelled_at) = (Instant::now(), None::<Instant>);
+        let is_serial = self.options.chains == 1
+            || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
+        let threads = if is_serial {
+            1
+        } else {
+            self.options.threads.unwrap_or_else(cores)
+        };
+        loop {
+            let total = (self.options.chains as u64).saturating_mul(self.goal as u64);
+            let mut ask = |done| match cancelled_at {
+                Some(time) if time.elapsed() > GRACE => Wish::Abort,
+                Some(_) => Wish::Pause,
+                None if !monitor.progress(Progress { done, total }) => {
+                    cancelled_at = Some(Instant::now());
+                    Wish::Pause
+                }
+                None if pause.is_some_and(|pause| start.elapsed() >= pause) => Wish::Pause,
+                None => Wish::GoOn,
+            };
+            let outcome = Schedule::new(
+                self.problem,
+                sink,
+                self.options.thin,
+                self.goal,
+                &mut self.walkers,
+            )
+            .run(threads, &mut ask);
+            self.is_torn |= outcome.is_err();
+            outcome?;
+            let is_complete = self.walkers.iter().all(|walker| walker.done >= self.goal);
+            if cancelled_at.is_some()
+                || (is_complete && !monitor.progress(Progress { done: total, total }))
+            {
+                return Err(cancelled());
+            }
+            if !is_complete || !self.raise_goal(sink, threads)? {
+                return Ok(is_complete);
+            }
+        }
+    }
+
+    /// Asks for more draws if a target ESS is not met and the cap allows them.
+    fn raise_goal(&mut self, sink: &dyn Sink, threads: usize) -> Result<bool> {
+        let Some(wanted) = self.options.target_ess else {
+            return Ok(false);
+        };
+        let chains = Vec::from_iter(0..self.options.chains);
+        let summary = collect(sink, self.problem.names(), &chains, self.goal)?.summary_on(threads);
+        let moving = || {
+            summary
+                .variables
+                .iter()
+                .filter(|variable| variable.sd != 0.0)
+        };
+        let ess = moving()
+            .map(|variable| variable.ess().max(0.0))
+            .fold(f64::INFINITY, f64::min);
+        let rhat = moving().map(|variable| variable.rhat).fold(1.0, f64::max);
+        if ess >= wanted && rhat < MOST_RHAT {
+            return Ok(false);
+        }
+        let fits = 250_000_000 / (chains.len() * self.problem.width());
+        let cap = self.options.max_draws.unwrap_or(fits.min(1_000_000));
+        if self.goal >= cap {
+            self.warnings.push(format!(
+                "the target ESS of {wanted} was not reached within the cap of {} draws for each chain: \
+                 the worst ESS is {ess:.0} and the worst R-hat {rhat:.3}; raise max-draws, or thin",
+                self.goal
+            ));
+            return Ok(false);
+        }
+        let growth = (1.1 * wanted / ess).clamp(if rhat < MOST_RHAT { 1.15 } else { 1.5 }, 10.0);
+        self.goal = ((growth * self.goal as f64).ceil() as usize).min(cap);
+        Ok(true)
+    }
+
+    /// The draws wanted from each chain.
+    pub fn goal(&self) -> usize {
+        self.goal
+    }
+
+    /// The draws that each chain has made.
+    pub fn lengths(&self) -> Vec<usize> {
+        self.walkers.iter().map(|walker| walker.done).collect()
+    }
+
+    /// The chains' state, unless one was stopped within a step.
+    pub fn save(&mut self) -> Option<RunState> {
+        let plan = self.plan.fingerprint;
+        (!self.is_torn).then(|| {
+            RunState(
+                self.walkers
+                    .iter_mut()
+                    .map(|walker| walker.save(plan))
+                    .collect(),
+            )
+        })
+    }
+
+    /// Takes up a saved state. The sink must already hold its draws.
+    pub fn restore(&mut self, state: &RunState) -> Result<()> {
+        if state.0.len() != self.walkers.len() {
+            return Err(Error::length("chains", state.0.len(), self.walkers.len()));
+        }
+        let mut is_exact = true;
+        for (walker, state) in self.walkers.iter_mut().zip(&state.0) {
+            is_exact &= walker.restore(state, self.plan.fingerprint, self.problem.target())?;
+        }
+        if !is_exact {
+            let warning = "the checkpoint comes from another release or processor: the draws are right, \
+                           but differ from those of an unbroken run";
+            self.warnings.push(warning.to_owned());
+        }
+        Ok(())
+    }
+
+    /// How the run went. Fails if a chain's statistics show that its draws are wrong.
+    pub fn report(&self) -> Result<Report> {
+        let mut report = self
+            .plan
+            .report(self.problem, self.options, self.seed, &self.walkers)?;
+        report.warnings.extend_from_slice(&self.warnings);
+        Ok(report)
+    }
+}

@@ -1,0 +1,11 @@
+//! Plans, schedules and chains.
+
+mod chain;
+mod job;
+mod plan;
+mod sampling;
+mod schedule;
+mod walker;
+
+pub use chain::Chain;
+pub use job::{Run, RunState};

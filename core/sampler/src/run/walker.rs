@@ -1,0 +1,87 @@
+//! One chain's own state: its kernel, its random stream and its place in the run.
+
+use crate::kernels::Kernel;
+use crate::target::Target;
+use csample_api::{Error, ErrorKind, Random, Result};
+
+pub struct Walker {
+    pub kernel: Box<dyn Kernel>,
+    pub rng: Random,
+    /// The steps to discard before the next one that is kept.
+    pub wait: usize,
+    /// The draws kept so far.
+    pub done: usize,
+}
+
+/// A walker as checkpoints hold it. The order of the fields is part of their format.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct WalkerState {
+    pub done: usize,
+    wait: usize,
+    rng: ([u8; 32], [Vec<f64>; 3]),
+    position: Vec<f64>,
+    /// The plan's fingerprint under which `kernel` has meaning.
+    plan: u64,
+    kernel: Vec<f64>,
+}
+
+impl Walker {
+    /// Chain `number` of `seed`, at the end of the pilot. Stream 0 belongs to the plan.
+    pub fn new(kernel: Box<dyn Kernel>, seed: u64, number: usize, wait: usize) -> Self {
+        Self {
+            kernel,
+            rng: Random::new(seed, number as u64),
+            wait,
+            done: 0,
+        }
+    }
+
+    pub fn save(&mut self, plan: u64) -> WalkerState {
+        let mut kernel = Vec::new();
+        self.kernel
+            .state(&mut |numbers| kernel.extend_from_slice(numbers));
+        let position = self.kernel.position().to_vec();
+        WalkerState {
+            done: self.done,
+            wait: self.wait,
+            rng: self.rng.state(),
+            position,
+            plan,
+            kernel,
+        }
+    }
+
+    /// Returns whether the chain will go on exactly as it would have. If the state was saved under
+    /// another plan, as by another release or processor, the chain goes on from its position alone.
+    pub fn restore(&mut self, state: &WalkerState, plan: u64, target: Target<'_>) -> Result<bool> {
+        let misfit = || {
+            Error::new(
+                ErrorKind::Invalid,
+                "the saved state does not fit this problem",
+            )
+        };
+        let rng = Random::from_state(&state.rng).ok_or_else(misfit)?;
+        if state.position.len() != self.kernel.position().len() {
+            return Err(misfit());
+        }
+        target
+            .check_position(&state.position)
+            .map_err(|error| error.at("the saved position"))?;
+        let mut size = 0;
+        self.kernel.state(&mut |numbers| size += numbers.len());
+        let is_exact = state.plan == plan && state.kernel.len() == size;
+        if is_exact {
+            let mut saved = state.kernel.iter();
+            self.kernel.state(&mut |numbers| {
+                numbers
+                    .iter_mut()
+                    .zip(&mut saved)
+                    .for_each(|(number, saved)| *number = *saved)
+            });
+        } else {
+            self.kernel.place(target, &state.position)?;
+        }
+        (self.rng, self.wait, self.done) = (rng, state.wait, state.done);
+        Ok(is_exact)
+    }
+}
