@@ -10,14 +10,16 @@ CARGO ?= cargo
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 TARGET := $(or $(CARGO_TARGET_DIR),target)
-BUILD := $(TARGET)/release
+# The tests read this too. `dev` is optimised, and rebuilds in a fraction of the time.
+export CSAMPLE_PROFILE ?= release
+BUILD := $(TARGET)/$(CSAMPLE_PROFILE:dev=debug)
 VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
 OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts tests/fuzz
 
 .PHONY: build test lint tools install dist header bench paper
 build:
-	$(CARGO) build --release --locked --workspace
+	$(CARGO) build --profile $(CSAMPLE_PROFILE) --locked --workspace
 	ln -sf libcsample.so $(BUILD)/libcsample.so.0
 
 test: lint
@@ -50,7 +52,7 @@ tools:
 	.ci/install-tools $(VENV)
 
 header:
-	CSAMPLE_WRITE_HEADER=1 $(CARGO) test --release --workspace --lib header
+	CSAMPLE_WRITE_HEADER=1 $(CARGO) test --workspace --lib header
 
 install: build
 	install -D -m 755 $(BUILD)/csample "$(ROOT)/bin/csample"

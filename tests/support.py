@@ -1,13 +1,14 @@
 """Running the program, and checking its draws."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
-BUILD = ROOT / "target/release"
+BUILD = ROOT / ("target/debug" if os.environ.get("CSAMPLE_PROFILE") == "dev" else "target/release")
 PROGRAM = BUILD / "csample"
 EXAMPLES = ROOT / "examples"
 DIABETES = EXAMPLES / "diabetes/problem.toml"
