@@ -6,6 +6,11 @@ from pathlib import Path
 from support import DIABETES, ROOT, shell
 
 
+def built_files(folder, names):
+    """Cargo builds in a `target` beside a manifest; the sampler has a layer of that name too."""
+    return [".git", "target"] if "Cargo.toml" in names else []
+
+
 def test_the_release_archive():
     shell("make", "-C", ROOT, "dist", timeout=3000)
     shell("tar", "-xzf", *(ROOT / "target/dist").glob("*.tar.gz"), "--strip-components=1")
@@ -15,7 +20,7 @@ def test_the_release_archive():
 
 
 def test_cargo_install_from_git():
-    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns("target", ".git"))
+    shutil.copytree(ROOT, "source", ignore=built_files)
     shutil.copytree(DIABETES.parent, "diabetes")
     for words in "init", "add --all", "-c user.name=test -c user.email=test commit --message test":
         shell("git", *words.split(), cwd="source")
