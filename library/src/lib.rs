@@ -43,6 +43,7 @@ pub use csample_api::{
     Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width,
     potential_fn, register, rgo_fn,
 };
+pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{Check, check_potential, check_rgo};
 pub use csample_sampler::{

@@ -8,6 +8,7 @@
 pub mod array;
 mod blocks;
 mod closures;
+mod convex;
 mod error;
 #[doc(hidden)]
 pub mod export;
@@ -21,6 +22,7 @@ mod truncated;
 
 pub use blocks::Blocks;
 pub use closures::{potential_fn, rgo_fn};
+pub use convex::{ConvexRgo, ConvexTerm, convex_rgo};
 pub use error::{Error, ErrorKind, Result};
 pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
 pub use matrix::{Dense, Matrix, Sparse};
