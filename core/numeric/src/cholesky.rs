@@ -25,12 +25,6 @@ impl Cholesky {
         }
     }
 
-    /// Roughly the nanoseconds that a factorisation and two solves take.
-    pub fn work(dim: usize) -> f64 {
-        let dim = dim as f64;
-        100.0 + dim * (40.0 + dim * (0.8 + 0.006 * dim))
-    }
-
     /// The entries, in padded columns.
     pub fn values(&mut self) -> &mut [f64] {
         &mut self.values

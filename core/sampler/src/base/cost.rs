@@ -1,13 +1,281 @@
 //! The cost model: what each operation counts for, in units of about a nanosecond.
+//!
+//! Choices go by counted work and never by the clock, so that a seed always gives the same draws. Each formula is
+//! a fixed overhead plus a price for each number touched. The coefficients are rough timings: they rank the kernels
+//! and bound the loops, and never bear on the law. Changing one may change which kernel a seed gets.
 
-/// The work of a product with this many stored numbers. Past the size of each cache, every one takes longer.
+use csample_numeric::vector::LINE;
+
+/// The work in about one second.
+pub const SECOND: f64 = 1e9;
+
+// Linear algebra.
+
+/// A product with this many stored numbers. Past the size of each cache, every one takes longer.
 pub fn product_work(size: f64) -> f64 {
-    5.0 + size
-        * if size < 5e3 {
-            0.025
-        } else if size < 1e5 {
-            0.04
-        } else {
-            0.08
+    const FIRST_CACHE: f64 = 5e3;
+    const SECOND_CACHE: f64 = 1e5;
+    let price = if size < FIRST_CACHE {
+        0.025
+    } else if size < SECOND_CACHE {
+        0.04
+    } else {
+        0.08
+    };
+    5.0 + size * price
+}
+
+/// A product with a dense d × d matrix.
+pub fn dense_product(dim: usize) -> f64 {
+    product_work(dim as f64 * dim as f64)
+}
+
+/// A Cholesky factorisation and two triangular solves.
+pub fn cholesky(dim: usize) -> f64 {
+    let dim = dim as f64;
+    100.0 + dim * (40.0 + dim * (0.8 + 0.006 * dim))
+}
+
+// The target.
+
+/// f's value and gradient, which read `declared` numbers. An f that does not say is taken to be costly.
+pub fn evaluation(dim: usize, declared: Option<f64>) -> f64 {
+    let dim = dim as f64;
+    let size = declared.unwrap_or(dim * dim.min(100.0) * 10.0);
+    20.0 + dim + product_work(size)
+}
+
+/// An oracle draw of all coordinates, with this many blocks of more than one.
+pub fn oracle_draw(dim: usize, groups: usize) -> f64 {
+    10.0 * dim as f64 + 120.0 * groups as f64
+}
+
+/// The values of all inequalities, whose matrix stores `size` numbers.
+pub fn constraint_values(size: f64, rows: usize) -> f64 {
+    product_work(size) + 2.0 * rows as f64
+}
+
+// The mode.
+
+/// An iteration of FISTA, which evaluates f at the iterate and at the extrapolated point.
+pub fn fista_iteration(evaluation: f64) -> f64 {
+    2.0 * evaluation
+}
+
+/// What the augmented Lagrangian's penalty adds to the numbers that f declares.
+pub fn penalty_size(constraint_values: f64) -> f64 {
+    50.0 * constraint_values
+}
+
+// Gibbs sampling.
+
+/// The products in a sweep over a dense triangle of `size` numbers, which is used twice while in the cache.
+pub fn dense_sweep(size: usize, dim: usize) -> f64 {
+    1.5 * product_work(size as f64) + 2.0 * dim as f64
+}
+
+/// One pass, column by column, over a matrix of `size` numbers.
+pub fn column_pass(size: f64, columns: usize) -> f64 {
+    product_work(size) + 8.0 * columns as f64
+}
+
+/// A scale mixture's step that factorises the whole precision.
+pub fn dense_mixture_step(dim: usize) -> f64 {
+    cholesky(dim) + 15.0 * dim as f64
+}
+
+/// A scale mixture's step that keeps `strong` of a wide design's rows in its Gram matrix.
+pub fn wide_mixture_step(rows: usize, strong: usize, dim: usize) -> f64 {
+    let lines = strong.div_ceil(LINE) as f64;
+    let dim = dim as f64;
+    let gram = dim * (10.0 + 0.7 * lines * (lines + 1.0));
+    gram + product_work((rows + strong) as f64 * dim) + cholesky(strong)
+}
+
+// The proximal sampler, the paper's algorithm and its baselines.
+
+/// A step of the proximal sampler, with its Metropolis test.
+pub fn proximal_step(evaluation: f64, oracle_draw: f64, dim: usize) -> f64 {
+    evaluation + oracle_draw + 4.0 * dim as f64
+}
+
+/// An alternation of `composite`, in which Sample-Y takes one or two tries.
+pub fn composite_alternation(evaluation: f64, oracle_draw: f64) -> f64 {
+    2.5 * evaluation + oracle_draw
+}
+
+/// A step of hit-and-run, whose products come in batches at half the price.
+pub fn hit_and_run_step(dim: usize) -> f64 {
+    40.0 + 4.0 * dim as f64 + 0.5 * dense_product(dim)
+}
+
+/// A proposal of the rejection sampler that had this many coordinates in the box.
+pub fn rejection_proposal(inside: usize) -> f64 {
+    10.0 * (1 + inside) as f64
+}
+
+// Hamiltonian Monte Carlo.
+
+/// The work of building a metric, and of one product with it.
+#[derive(Clone, Copy)]
+pub struct MetricWork {
+    pub setup: f64,
+    pub product: f64,
+}
+
+impl MetricWork {
+    /// From a dense Hessian.
+    pub fn dense(dim: usize) -> Self {
+        let size = dim as f64;
+        Self {
+            setup: size * size * (15.0 + 0.04 * size),
+            product: dense_product(dim),
         }
+    }
+
+    /// From a design with fewer rows than columns.
+    pub fn design(rows: usize, dim: usize) -> Self {
+        let rows = rows as f64;
+        let dim = dim as f64;
+        Self {
+            setup: 0.2 * rows * rows * (dim + 5.0 * rows),
+            product: 2.0 * product_work(rows * dim),
+        }
+    }
+
+    /// Dense, fitted to warm-up.
+    pub fn fitted_dense(dim: usize) -> Self {
+        Self {
+            setup: 2.0 * (dim as f64).powi(3),
+            product: dense_product(dim),
+        }
+    }
+
+    /// Diagonal with a correction of low rank, fitted to warm-up.
+    pub fn fitted_low_rank(dim: usize) -> Self {
+        Self {
+            setup: 5000.0 * dim as f64,
+            product: dim as f64,
+        }
+    }
+}
+
+/// A product with a low-rank metric whose basis has `size` numbers.
+pub fn low_rank_product(size: usize, dim: usize) -> f64 {
+    2.0 * product_work(size as f64) + 0.3 * dim as f64
+}
+
+/// A projection onto this many equalities.
+pub fn projection(equalities: usize, dim: usize) -> f64 {
+    equalities as f64 * (10.0 + 0.2 * dim as f64)
+}
+
+/// Finding the next wall among this many entries, and reflecting off it.
+pub fn bounce(entries: usize) -> f64 {
+    45.0 + 0.8 * entries as f64
+}
+
+/// A kick: g's slope, the residual force, and the metric's product with it.
+pub fn kick(dim: usize, metric_product: f64) -> f64 {
+    45.0 + 1.2 * dim as f64 + metric_product
+}
+
+/// What a trajectory takes beside its integration steps: mostly the velocity, drawn in batches.
+pub fn trajectory_overhead(dim: usize, metric_product: f64) -> f64 {
+    30.0 + 3.5 * dim as f64 + 0.3 * metric_product
+}
+
+/// Recentring the reference after f's linear term has changed.
+pub fn hamiltonian_refresh(integration_step: f64, evaluation: f64) -> f64 {
+    2.0 * (integration_step + evaluation)
+}
+
+// Forecasts, by which the race orders kernels that it has not built. They err on the low side.
+
+/// The least that a kernel could take.
+#[derive(Clone, Copy)]
+pub struct Forecast {
+    /// The work of building and tuning its tables.
+    pub setup: f64,
+    /// The work of one step.
+    pub step: f64,
+    /// The autocorrelation time, in steps.
+    pub time: f64,
+}
+
+/// What the integrator has to add to the exact flow of a Gaussian reference.
+#[derive(Clone, Copy)]
+pub enum Residual {
+    Nothing,
+    /// g's slope.
+    OfG,
+    /// f's gradient too, with the work of its evaluation.
+    OfBoth {
+        evaluation: f64,
+    },
+}
+
+impl Forecast {
+    /// Gibbs sampling needs no set-up, so its pilot always runs first.
+    pub const GIBBS: Self = Self {
+        setup: 0.0,
+        step: 0.0,
+        time: 1.0,
+    };
+
+    /// The proximal sampler's autocorrelation time grows as d^⅓, like MALA's.
+    pub fn proximal(evaluation: f64, oracle_draw: f64, dim: usize) -> Self {
+        Self {
+            setup: 0.0,
+            step: evaluation + oracle_draw,
+            time: 10.0 * (dim as f64).cbrt(),
+        }
+    }
+
+    /// With `wide_rows`, half of them are taken to be strong.
+    pub fn scale_mixture(wide_rows: Option<usize>, dim: usize) -> Self {
+        let step = match wide_rows {
+            Some(rows) => wide_mixture_step(rows, rows.div_ceil(2), dim),
+            None => dense_mixture_step(dim),
+        };
+        Self {
+            setup: 0.0,
+            step,
+            time: 2.0,
+        }
+    }
+
+    /// `active` coordinates have their mode on a wall. A metric that adapts is built several times.
+    pub fn hamiltonian(metric: MetricWork, residual: Residual, dim: usize, active: usize) -> Self {
+        let flow = 50.0 + 4.0 * dim as f64 + (0.1 * active as f64) * bounce(dim);
+        // The number of integration steps grows as d^¼.
+        let steps = (dim as f64).powf(0.25).max(2.0);
+        let (builds, products) = match residual {
+            Residual::Nothing => (1.0, 0.3 * metric.product),
+            Residual::OfG => (5.0, metric.product * steps),
+            Residual::OfBoth { evaluation } => (3.0, 2.0 * (metric.product + evaluation)),
+        };
+        Self {
+            setup: builds * metric.setup,
+            step: flow + products,
+            time: 2.0,
+        }
+    }
+
+    /// Soft walls are worth a trial only where the other kernels are slow.
+    pub fn with_soft_walls(self) -> Self {
+        Self { time: 20.0, ..self }
+    }
+}
+
+// The evidence.
+
+/// Passing this many points through a dense Gaussian.
+pub fn gaussian_batch(points: usize, dim: usize) -> f64 {
+    points as f64 * dense_product(dim)
+}
+
+/// f + g at this many points.
+pub fn density_batch(points: usize, evaluation: f64, dim: usize) -> f64 {
+    points as f64 * (evaluation + 5.0 * dim as f64)
 }

@@ -5,7 +5,7 @@
 //! next one's is a ratio of two means, so log Z is a sum over rungs of log(mean of `up`) − log(mean of `down`).
 
 use super::gaussian::{Gaussian, Moments, Tethered};
-use crate::base::cost::product_work;
+use crate::base::cost;
 use crate::base::options::Method;
 use crate::kernels::Kernel;
 use crate::mode;
@@ -56,7 +56,7 @@ fn batch(kernel: &mut dyn Kernel, target: Target<'_>, cx: &mut Context<'_>) -> R
             })
         })
     })?;
-    cx.spend(BATCH as f64 * product_work(target.dim().pow(2) as f64))
+    cx.spend(cost::gaussian_batch(BATCH, target.dim()))
         .map(|()| points)
 }
 
@@ -91,8 +91,12 @@ pub fn log_densities(
         })
     };
     let logs = (0..points.ncols()).map(at).collect();
-    cx.spend(points.ncols() as f64 * (target.evaluation_work() + 5.0 * target.dim() as f64))
-        .and(logs)
+    cx.spend(cost::density_batch(
+        points.ncols(),
+        target.evaluation_work(),
+        target.dim(),
+    ))
+    .and(logs)
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -114,7 +118,7 @@ fn differences(own: Vec<f64>, of_gaussian: Vec<f64>) -> Vec<f64> {
 /// log(π/q) at fresh draws from q, and at draws from π.
 fn ratios_under(gaussian: &Gaussian, target: Target<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
     let (points, logs) = gaussian.draw(BATCH, cx.rng);
-    cx.spend(BATCH as f64 * product_work(target.dim().pow(2) as f64))?;
+    cx.spend(cost::gaussian_batch(BATCH, target.dim()))?;
     Ok(differences(log_densities(&points, target, cx)?, logs))
 }
 

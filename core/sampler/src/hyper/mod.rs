@@ -233,12 +233,7 @@ impl Priors {
         let note = choice
             .note
             .map(|note| format!("{note}; then {}", self.names().join(" and ")));
-        Ok(Choice {
-            method: choice.method,
-            note,
-            mixing: pilot.mixing(),
-            kernel: pilot.kernel,
-        }
-        .repeated(method, pilot.step_work))
+        let step_work = pilot.step_work;
+        Ok(Choice::from_pilot(choice.method, note, pilot).repeated(method, step_work))
     }
 }

@@ -8,6 +8,7 @@
 //! the prior's step. When g has blocks, each has its own h.
 
 use super::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
+use crate::base::cost::{self, Forecast};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
@@ -42,13 +43,19 @@ struct Point {
 }
 
 impl Proximal {
-    pub fn check(target: Target<'_>) -> Result<()> {
-        match target.constraints {
-            Some(constraints) if !constraints.equalities.is_empty() => {
-                Err(refusal("proximal", "takes no equalities"))
-            }
-            _ => Ok(()),
+    /// The least that this kernel could take, or the reason that it cannot run.
+    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
+        if target
+            .constraints
+            .is_some_and(|constraints| !constraints.equalities.is_empty())
+        {
+            return Err(refusal("proximal", "takes no equalities"));
         }
+        Ok(Forecast::proximal(
+            target.evaluation_work(),
+            target.draw_work(),
+            target.dim(),
+        ))
     }
 
     pub fn new(target: Target<'_>, anchor: &Anchor) -> Self {
@@ -66,7 +73,11 @@ impl Proximal {
             scales: anchor.variances.clone(),
             coordinate_widths: vec![Width::new(1.0); target.dim()],
             block_widths: target.widths(&anchor.variances),
-            step_work: target.evaluation_work() + target.draw_work() + 4.0 * target.dim() as f64,
+            step_work: cost::proximal_step(
+                target.evaluation_work(),
+                target.draw_work(),
+                target.dim(),
+            ),
             window: None,
             acceptance: Acceptance::default(),
         };

@@ -2,6 +2,7 @@
 
 use super::anchor::{Anchor, variances};
 use super::penalty::Penalised;
+use crate::base::cost;
 use crate::target::{Constraints, Context, Target};
 use csample_api::Result;
 
@@ -116,7 +117,7 @@ fn fista(
         0.5
     };
     for iteration in 1..=most {
-        cx.spend(2.0 * target.evaluation_work())?;
+        cx.spend(cost::fista_iteration(target.evaluation_work()))?;
         for i in 0..dim {
             lambda[i] = step * variances[i];
             v[i] = y[i] - lambda[i] * slope_y[i];

@@ -1,5 +1,6 @@
 //! The augmented Lagrangian, by which the mode is found under constraints.
 
+use crate::base::cost;
 use crate::target::Constraints;
 use csample_api::{Potential, Result};
 use csample_numeric::design::column_dot;
@@ -105,6 +106,6 @@ impl Potential for Penalised<'_> {
     fn cost(&self) -> Option<f64> {
         self.f
             .cost()
-            .map(|cost| cost + 50.0 * self.constraints.work())
+            .map(|size| size + cost::penalty_size(self.constraints.work()))
     }
 }

@@ -51,6 +51,7 @@ impl Plan {
             note,
             mut kernel,
             mixing,
+            ..
         } = Self::choose(problem, options, is_hosted, cx).map_err(|error| match error.kind() {
             ErrorKind::Unsupported => Error::new(
                 error.kind(),
@@ -94,34 +95,23 @@ impl Plan {
                 constants,
                 mode::find(cx)?.1,
             ));
-            return kernel.tune(cx).map(|()| Choice {
-                method,
-                note: Some(note),
-                kernel,
-                mixing: Mixing::INDEPENDENT,
-            });
+            return kernel
+                .tune(cx)
+                .map(|()| Choice::independent(method, Some(note), kernel));
         }
         let anchor = mode::approach(cx)?;
         proper::check(target, &anchor.x)?;
         match method {
             Method::Rejection => {
                 let mut kernel = Box::new(Rejection::new(target, &anchor.x)?);
-                kernel.tune(cx).map(|()| Choice {
-                    method,
-                    note: None,
-                    kernel,
-                    mixing: Mixing::INDEPENDENT,
-                })
+                kernel
+                    .tune(cx)
+                    .map(|()| Choice::independent(method, None, kernel))
             }
             Method::HitAndRun => {
                 let pilot = Pilot::new(Box::new(HitAndRun::new(target, &anchor.scatter(cx)?)?))
                     .finish(cx)?;
-                Ok(Choice {
-                    method,
-                    note: None,
-                    mixing: pilot.mixing(),
-                    kernel: pilot.kernel,
-                })
+                Ok(Choice::from_pilot(method, None, pilot))
             }
             _ => race::choose(
                 method,

@@ -1,6 +1,6 @@
 //! Linear constraints lower ≤ A·x ≤ upper.
 
-use crate::base::cost::product_work;
+use crate::base::cost;
 use csample_api::{Dense, Error, ErrorKind, Matrix, Params, Result, Rgo, Sparse, Value};
 use csample_numeric::design::{column_axpy, column_dot, product_cost};
 use csample_numeric::linalg::transpose;
@@ -258,7 +258,7 @@ impl Constraints {
 
     /// The work of [`apply`](Self::apply).
     pub fn work(&self) -> f64 {
-        product_work(product_cost(&self.normals)) + 2.0 * self.lower.len() as f64
+        cost::constraint_values(product_cost(&self.normals), self.lower.len())
     }
 }
 

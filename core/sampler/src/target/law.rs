@@ -1,7 +1,7 @@
 //! f and g together, with every result checked.
 
 use super::constraints::{self, Constraints};
-use crate::base::cost::product_work;
+use crate::base::cost;
 use csample_api::{Ability, Error, ErrorKind, Potential, Random, Result, Rgo, Width};
 use csample_numeric::vector::all_finite;
 use csample_numeric::with_scratch;
@@ -195,9 +195,8 @@ impl Target<'_> {
 
     /// The work of one evaluation of f; see [`Context::spend`](super::Context::spend).
     pub fn evaluation_work(&self) -> f64 {
-        let dim = self.dim() as f64;
-        let cost = self.f.cost().filter(|cost| cost.is_finite() && *cost > 0.0);
-        20.0 + dim + product_work(cost.unwrap_or(dim * dim.min(100.0) * 10.0))
+        let declared = self.f.cost().filter(|size| size.is_finite() && *size > 0.0);
+        cost::evaluation(self.dim(), declared)
     }
 
     /// The work of one oracle draw of all coordinates.
@@ -205,7 +204,7 @@ impl Target<'_> {
         let groups = self.g.blocks().map_or(0, |blocks| {
             blocks.iter().filter(|members| members.len() > 1).count()
         });
-        10.0 * self.dim() as f64 + 120.0 * groups as f64
+        cost::oracle_draw(self.dim(), groups)
     }
 }
 

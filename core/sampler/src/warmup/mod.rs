@@ -1,7 +1,8 @@
 //! Pilots, and the race between them.
 
-mod gauge;
+mod candidate;
 mod pilot;
+mod probes;
 pub mod race;
 
 pub use pilot::{Mixing, Pilot};

@@ -1,21 +1,39 @@
 //! A pilot run in windows of doubling length, until a window is many autocorrelation times long.
 
-use super::gauge::Gauge;
+use super::probes::Probes;
+use crate::base::cost::SECOND;
 use crate::kernels::Kernel;
 use crate::target::Context;
 use csample_api::Result;
 
 /// A pilot has settled once a window holds this many effective draws of every probe.
 const SETTLED_ESS: f64 = 15.0;
-/// A slow chain can look that good by chance, so this many are asked for while the pilot has taken this little work.
+/// A slow chain can look settled by chance, so this many are asked for while the pilot has taken [`LITTLE_WORK`].
 const SURE_ESS: f64 = 50.0;
 const LITTLE_WORK: f64 = 2e7;
 /// A few steps show what a step costs, before a window is risked on it.
-const PROBE: usize = 3;
+const TRIAL_STEPS: usize = 3;
+/// The fewest steps from which an autocorrelation time says anything.
 const FIRST_WINDOW: usize = 32;
-/// A pilot stops, settled or not, after a window this long; or after this much work, given one window of full length.
+/// A pilot stops, settled or not, after a window this long.
 const LONGEST_WINDOW: usize = 1 << 16;
-const MOST_WORK: f64 = 1e9;
+/// It also stops after this much work once it is tuned, and after the second amount in any case.
+const MOST_WORK: f64 = SECOND;
+const MOST_UNTUNED_WORK: f64 = 30.0 * SECOND;
+/// Longer windows are thinned to this many points, which bounds the estimator's own work.
+const MOST_POINTS: usize = 512;
+/// The positions kept for chains to start from: one for each chain of a default run.
+const STARTS: usize = 4;
+/// After this many autocorrelation times, a start's influence is under e⁻¹⁶.
+const BURN_IN_TIMES: f64 = 8.0;
+/// A window cannot measure an autocorrelation time longer than this share of itself.
+const MEASURABLE_SHARE: f64 = 0.25;
+/// The true time of a chain that never settled may be this many times what it looks.
+const UNSETTLED_PENALTY: f64 = 10.0;
+/// Stands for the infinite time of a chain that never moved, so that such chains still rank by their work.
+const STUCK_TIME: f64 = 1e9;
+/// Tuning that is still to come may shorten the time by this factor.
+const UNTUNED_DISCOUNT: f64 = 0.3;
 
 /// How fast a tuned kernel mixes.
 #[derive(Clone, Copy)]
@@ -32,19 +50,22 @@ impl Mixing {
         settled: true,
     };
 
-    /// The steps after which a chain has forgotten the point that all chains start from.
+    /// The steps after which a chain has forgotten where it started.
     pub fn burn_in(self) -> usize {
-        (8.0 * self.time).min(LONGEST_WINDOW as f64 / 4.0).ceil() as usize
+        let most = MEASURABLE_SHARE * LONGEST_WINDOW as f64;
+        (BURN_IN_TIMES * self.time).min(most).ceil() as usize
     }
 }
 
 /// A kernel in warm-up.
 pub struct Pilot {
     pub kernel: Box<dyn Kernel>,
-    gauge: Gauge,
+    probes: Probes,
     /// The length of the last window, and the autocorrelation time in it.
     window: usize,
     time: f64,
+    /// Positions from the last window, in order, without the one where it ended.
+    waypoints: Vec<Vec<f64>>,
     pub step_work: f64,
     /// The work that will come between steps in the run, though not in the pilot.
     pub overhead: f64,
@@ -54,10 +75,11 @@ pub struct Pilot {
 impl Pilot {
     pub fn new(kernel: Box<dyn Kernel>) -> Self {
         Self {
-            gauge: Gauge::new(kernel.position()),
+            probes: Probes::new(kernel.position()),
             kernel,
             window: 0,
             time: 0.0,
+            waypoints: Vec::new(),
             step_work: 0.0,
             overhead: 0.0,
             spent: 0.0,
@@ -75,20 +97,40 @@ impl Pilot {
     /// Runs the next window.
     pub fn advance(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.kernel.adapt(cx)?;
-        let start = cx.work();
+        let work_before = cx.work();
         if self.window == 0 {
-            self.window = PROBE;
-            (0..PROBE).try_for_each(|_| self.kernel.step(cx))?;
+            self.window = TRIAL_STEPS;
+            for _ in 0..TRIAL_STEPS {
+                self.kernel.step(cx)?;
+            }
         } else {
             self.window = self.next_window();
-            let time = self
-                .gauge
-                .autocorrelation_time(&mut *self.kernel, self.window, cx)?;
+            let time = self.measure_window(cx)?;
             self.time = if cx.target.is_fixed() { 0.0 } else { time };
         }
-        self.step_work = (cx.work() - start) / self.window as f64;
-        self.spent += cx.work() - start;
+        let work = cx.work() - work_before;
+        self.step_work = work / self.window as f64;
+        self.spent += work;
         Ok(())
+    }
+
+    /// Runs a window, and returns the longest autocorrelation time in it, in steps.
+    fn measure_window(&mut self, cx: &mut Context<'_>) -> Result<f64> {
+        let thinning = self.window.div_ceil(MOST_POINTS);
+        let points = self.window / thinning;
+        let mut traces = self.probes.start(points);
+        self.waypoints.clear();
+        for point in 1..=points {
+            for _ in 0..thinning {
+                self.kernel.step(cx)?;
+            }
+            self.probes.record(self.kernel.position(), &mut traces);
+            if point < points && point.is_multiple_of(points / STARTS) {
+                self.waypoints.push(self.kernel.position().to_vec());
+            }
+        }
+        self.probes.refine(&traces);
+        Ok(thinning as f64 * traces.longest_time())
     }
 
     /// Runs every window that is left.
@@ -99,35 +141,52 @@ impl Pilot {
         Ok(self)
     }
 
+    /// Positions spread evenly over the last window, from the kernel's present one backwards.
+    pub fn starts(&self) -> Vec<Vec<f64>> {
+        let mut starts = vec![self.kernel.position().to_vec()];
+        starts.extend(self.waypoints.iter().rev().cloned());
+        starts
+    }
+
     fn is_tuned(&self) -> bool {
         self.window >= self.kernel.shortest_window()
     }
 
     pub fn mixing(&self) -> Mixing {
-        let settled = self.is_tuned() && self.window as f64 >= SETTLED_ESS * self.time;
-        Mixing {
-            time: self
-                .time
-                .min(self.window as f64 / if settled { 1.0 } else { 4.0 }),
-            settled,
-        }
+        let window = self.window as f64;
+        let settled = self.is_tuned() && window >= SETTLED_ESS * self.time;
+        let time = if settled {
+            self.time
+        } else {
+            self.time.min(MEASURABLE_SHARE * window)
+        };
+        Mixing { time, settled }
     }
 
     pub fn is_finished(&self) -> bool {
         let is_unsure = self.spent < LITTLE_WORK && (self.window as f64) < SURE_ESS * self.time;
-        (self.mixing().settled && !is_unsure)
-            || self.window >= LONGEST_WINDOW
-            || (self.spent > MOST_WORK && (self.is_tuned() || self.spent > 30.0 * MOST_WORK))
+        let budget = if self.is_tuned() {
+            MOST_WORK
+        } else {
+            MOST_UNTUNED_WORK
+        };
+        let is_capped = self.window >= LONGEST_WINDOW || self.spent > budget;
+        (self.mixing().settled && !is_unsure) || is_capped
     }
 
     /// The work of one effective draw. Until the pilot has finished, this errs on the low side.
     pub fn cost(&self) -> f64 {
-        let time = match (self.is_finished(), self.is_tuned()) {
-            (true, _) if self.mixing().settled => self.time,
-            // The true time of a chain that never settled may be far longer than it looks.
-            (true, _) => 10.0 * self.time.min(1e9),
-            (false, true) => self.time.min(self.window as f64),
-            (false, false) => 0.3 * self.time.min(self.window as f64),
+        let time = if !self.is_finished() {
+            let discount = if self.is_tuned() {
+                1.0
+            } else {
+                UNTUNED_DISCOUNT
+            };
+            discount * self.time.min(self.window as f64)
+        } else if self.mixing().settled {
+            self.time
+        } else {
+            UNSETTLED_PENALTY * self.time.min(STUCK_TIME)
         };
         (self.step_work + self.overhead) * time.max(1.0)
     }

@@ -1,108 +1,41 @@
 //! The choice of a kernel: a race of pilots, in which the one that looks cheapest always runs next.
 //!
-//! Each entrant's cost is the work of an effective draw, taken on the low side until its pilot has finished.
-//! So the race ends when a finished pilot is the cheapest, and an entrant that cannot win is never built.
+//! Each candidate's cost is the work of an effective draw, taken on the low side until its pilot has finished.
+//! So the race ends when a finished pilot is the cheapest, and a kernel that cannot win is never built.
 
+use super::candidate::Candidate;
 use super::pilot::{Mixing, Pilot};
+use crate::base::cost::Forecast;
 use crate::base::options::Method;
+use crate::kernels::Kernel;
 use crate::kernels::cycle::Cycle;
-use crate::kernels::gibbs::{self, Gibbs};
-use crate::kernels::hamiltonian::{self, Hamiltonian};
-use crate::kernels::mixture::{self, Mixture};
-use crate::kernels::{Kernel, proximal::Proximal};
 use crate::mode::Anchor;
 use crate::target::{Context, Target};
 use csample_api::{Error, ErrorKind, Result};
 
 /// Setting up is weighed as if the run were to make this many effective draws.
 const TYPICAL_ESS: f64 = 2000.0;
-/// Steps are repeated between draws only within this much work.
-const MOST_WORK_IN_A_DRAW: f64 = 5e5;
-/// Trying an entrant takes its set-up and at least this many steps.
+/// Trying a candidate takes its set-up and at least this many steps.
 const STEPS_IN_A_TRIAL: f64 = 100.0;
 /// Burn-in can make an unfinished pilot look this many times as costly as it is.
 const BURN_IN_INFLATION: f64 = 8.0;
-
-/// Low guesses at work.
-struct Forecast {
-    effective_draw: f64,
-    trial: f64,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Entrant {
-    Gibbs,
-    Hamiltonian { has_soft_walls: bool },
-    Mixture,
-    Proximal,
-}
-
-impl Entrant {
-    const ALL: [Self; 5] = [
-        Self::Gibbs,
-        Self::Hamiltonian {
-            has_soft_walls: false,
-        },
-        Self::Hamiltonian {
-            has_soft_walls: true,
-        },
-        Self::Mixture,
-        Self::Proximal,
-    ];
-
-    fn method(self) -> Method {
-        match self {
-            Self::Gibbs => Method::Gibbs,
-            Self::Hamiltonian { .. } => Method::Hamiltonian,
-            Self::Mixture => Method::ScaleMixture,
-            Self::Proximal => Method::Proximal,
-        }
-    }
-
-    /// Fails with the reason if this entrant cannot run.
-    fn forecast(self, target: Target<'_>, mode: &[f64]) -> Result<Forecast> {
-        let (making, step, time) = match self {
-            Self::Gibbs => gibbs::check(target).map(|()| (0.0, 0.0, 1.0))?,
-            Self::Hamiltonian { has_soft_walls } => {
-                let (making, step) =
-                    hamiltonian::check(target).map(|()| hamiltonian::forecast(target, mode))?;
-                (making, step, if has_soft_walls { 20.0 } else { 2.0 })
-            }
-            Self::Mixture => (0.0, mixture::forecast(target)?, 2.0),
-            Self::Proximal => {
-                Proximal::check(target)?;
-                (
-                    0.0,
-                    target.evaluation_work() + target.draw_work(),
-                    10.0 * (target.dim() as f64).cbrt(),
-                )
-            }
-        };
-        Ok(Forecast {
-            effective_draw: time * step + making / TYPICAL_ESS,
-            trial: making + STEPS_IN_A_TRIAL * step,
-        })
-    }
-
-    fn build(self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
-        Ok(match self {
-            Self::Gibbs => Box::new(Gibbs::new(cx.target)?),
-            Self::Hamiltonian { has_soft_walls } => {
-                Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?)
-            }
-            Self::Mixture => Box::new(Mixture::new(cx.target, &anchor.x)?),
-            Self::Proximal => Box::new(Proximal::new(cx.target, anchor)),
-        })
-    }
-}
+/// Draws are this many autocorrelation times apart. Further apart, they would waste steps; nearer, output.
+const DRAW_SPACING: f64 = 0.4;
+/// Steps are repeated between draws only within this much work, so that a slow run still shows draws.
+const MOST_WORK_IN_A_DRAW: f64 = 5e5;
+/// A winner with a shorter autocorrelation time than this has little to gain from Gibbs sweeps.
+const SLOW_TIME: f64 = 4.0;
+/// The sweeps in a cycle take this share of the winner's work, so they cost little if they do not help.
+const SWEEP_SHARE: f64 = 0.4;
+/// A cycle must bring the winner's cost down to this share, which is more than the pilots' noise would.
+const CLEAR_GAIN: f64 = 0.8;
 
 /// The methods that can run, for a message.
 pub fn usable_methods(target: Target<'_>) -> String {
-    let usable = Entrant::ALL
+    let mut names: Vec<String> = Candidate::ALL
         .iter()
-        .filter(|entrant| entrant.forecast(target, &[]).is_ok());
-    let mut names: Vec<String> = usable
-        .map(|entrant| format!("`{}`", entrant.method()))
+        .filter(|candidate| candidate.forecast(target, &[]).is_ok())
+        .map(|candidate| format!("`{}`", candidate.method()))
         .collect();
     names.dedup();
     if names.is_empty() {
@@ -118,67 +51,51 @@ pub struct Choice {
     pub note: Option<String>,
     pub kernel: Box<dyn Kernel>,
     pub mixing: Mixing,
+    /// The autocorrelation time in single steps, before any repeats.
+    pub step_time: f64,
+    /// See [`Pilot::starts`]. Empty for a kernel that had no pilot.
+    pub starts: Vec<Vec<f64>>,
 }
 
 impl Choice {
+    pub fn from_pilot(method: Method, note: Option<String>, pilot: Pilot) -> Self {
+        let mixing = pilot.mixing();
+        Self {
+            method,
+            note,
+            mixing,
+            step_time: mixing.time,
+            starts: pilot.starts(),
+            kernel: pilot.kernel,
+        }
+    }
+
+    /// For a kernel whose every step is an independent draw.
+    pub fn independent(method: Method, note: Option<String>, kernel: Box<dyn Kernel>) -> Self {
+        Self {
+            method,
+            note,
+            kernel,
+            mixing: Mixing::INDEPENDENT,
+            step_time: Mixing::INDEPENDENT.time,
+            starts: Vec::new(),
+        }
+    }
+
     /// Under `auto`, repeats the step between draws until they are nearly independent.
-    pub fn repeated(self, asked: Method, step_work: f64) -> Self {
-        let repeats = (0.4 * self.mixing.time).min(MOST_WORK_IN_A_DRAW / step_work) as usize;
+    pub fn repeated(mut self, asked: Method, step_work: f64) -> Self {
+        let affordable = MOST_WORK_IN_A_DRAW / step_work;
+        let repeats = (DRAW_SPACING * self.mixing.time).min(affordable) as usize;
         if asked != Method::Auto || repeats < 2 {
             return self;
         }
-        let (note, time) = (
-            self.note
-                .map(|note| format!("{note}; {repeats} steps to a draw")),
-            self.mixing.time / repeats as f64,
-        );
-        Self {
-            note,
-            kernel: Cycle::of(vec![(self.kernel, repeats)]),
-            mixing: Mixing {
-                time,
-                ..self.mixing
-            },
-            ..self
+        if let Some(note) = &mut self.note {
+            *note = format!("{note}; {repeats} steps to a draw");
         }
+        self.mixing.time /= repeats as f64;
+        self.kernel = Cycle::of(vec![(self.kernel, repeats)]);
+        self
     }
-}
-
-struct Lane {
-    entrant: Entrant,
-    forecast: Forecast,
-    pilot: Option<Pilot>,
-}
-
-impl Lane {
-    fn cost(&self) -> f64 {
-        self.pilot
-            .as_ref()
-            .map_or(self.forecast.effective_draw, Pilot::cost)
-    }
-}
-
-/// The cheapest lane; but before that is built, a pilot that may yet beat it runs any window that costs less than its trial.
-fn next_to_run(lanes: &[Lane]) -> Option<usize> {
-    let by_cost = |&a: &usize, &b: &usize| lanes[a].cost().total_cmp(&lanes[b].cost());
-    let leader = (0..lanes.len()).min_by(by_cost)?;
-    let Lane {
-        forecast,
-        pilot: None,
-        ..
-    } = &lanes[leader]
-    else {
-        return Some(leader);
-    };
-    let goes_first = |pilot: &Pilot| {
-        !pilot.is_finished()
-            && pilot.cost() < BURN_IN_INFLATION * forecast.effective_draw
-            && pilot.next_window_work() < forecast.trial
-    };
-    (0..lanes.len())
-        .filter(|&lane| lanes[lane].pilot.as_ref().is_some_and(goes_first))
-        .min_by(by_cost)
-        .or(Some(leader))
 }
 
 /// What happens between a kernel's steps.
@@ -191,13 +108,148 @@ pub enum Between {
     Scales(f64),
 }
 
-impl Between {
-    fn pilot(self, kernel: Box<dyn Kernel>, target: Target<'_>) -> Pilot {
-        let mut pilot = Pilot::new(kernel);
-        if let Self::Scales(work) = self {
-            pilot.overhead = work + pilot.kernel.refresh_work(target);
+/// A candidate that can run, with its pilot once it is built.
+struct Trial {
+    candidate: Candidate,
+    forecast: Forecast,
+    pilot: Option<Pilot>,
+}
+
+impl Trial {
+    /// The work of an effective draw.
+    fn cost(&self) -> f64 {
+        match &self.pilot {
+            Some(pilot) => pilot.cost(),
+            None => self.forecast.time * self.forecast.step + self.forecast.setup / TYPICAL_ESS,
         }
-        pilot
+    }
+
+    /// Whether this pilot may yet beat a kernel that is not built, in a window that costs less than trying that.
+    fn goes_before(&self, unbuilt: &Self) -> bool {
+        let Some(pilot) = &self.pilot else {
+            return false;
+        };
+        let work_to_try = unbuilt.forecast.setup + STEPS_IN_A_TRIAL * unbuilt.forecast.step;
+        let may_win = pilot.cost() < BURN_IN_INFLATION * unbuilt.cost();
+        !pilot.is_finished() && may_win && pilot.next_window_work() < work_to_try
+    }
+}
+
+struct Race<'a> {
+    anchor: &'a Anchor,
+    between: Between,
+    trials: Vec<Trial>,
+    /// Where the next kernel to be built will start: the end of the latest window.
+    start: Vec<f64>,
+    /// Why a candidate dropped out, in case all do.
+    refusal: Option<Error>,
+}
+
+impl<'a> Race<'a> {
+    fn new(
+        asked: Method,
+        anchor: &'a Anchor,
+        between: Between,
+        cx: &mut Context<'_>,
+    ) -> Result<Self> {
+        let mut trials = Vec::new();
+        let mut refusal = None;
+        for candidate in Candidate::ALL {
+            if asked != Method::Auto && asked != candidate.method() {
+                continue;
+            }
+            match candidate.forecast(cx.target, &anchor.x) {
+                Err(error) => refusal = refusal.or(Some(error)),
+                Ok(_) if candidate.is_redundant(asked, cx.target) => {}
+                Ok(forecast) => trials.push(Trial {
+                    candidate,
+                    forecast,
+                    pilot: None,
+                }),
+            }
+        }
+        Ok(Self {
+            anchor,
+            between,
+            trials,
+            start: anchor.scatter(cx)?,
+            refusal,
+        })
+    }
+
+    /// The cheapest trial, unless it is not built and a pilot [goes before](Trial::goes_before) it.
+    fn next_to_run(&self) -> Option<usize> {
+        let trials = &self.trials;
+        let by_cost = |&a: &usize, &b: &usize| trials[a].cost().total_cmp(&trials[b].cost());
+        let leader = (0..trials.len()).min_by(by_cost)?;
+        if trials[leader].pilot.is_some() {
+            return Some(leader);
+        }
+        let rivals = (0..trials.len()).filter(|&k| trials[k].goes_before(&trials[leader]));
+        rivals.min_by(by_cost).or(Some(leader))
+    }
+
+    /// Runs one window of a trial, after building its kernel if need be.
+    fn advance(&mut self, index: usize, cx: &mut Context<'_>) -> Result<()> {
+        let trial = &mut self.trials[index];
+        if let Some(pilot) = &mut trial.pilot {
+            pilot.advance(cx)?;
+            self.start.copy_from_slice(pilot.kernel.position());
+            return Ok(());
+        }
+        let mut kernel = trial.candidate.build(self.anchor, cx)?;
+        kernel.place(cx.target, &self.start)?;
+        let pilot = trial.pilot.insert(Pilot::new(kernel));
+        if let Between::Scales(work) = self.between {
+            pilot.overhead = work + pilot.kernel.refresh_work(cx.target);
+        }
+        pilot.advance(cx)
+    }
+
+    /// Runs until a finished pilot is the cheapest, and takes it out of the race.
+    fn run(&mut self, cx: &mut Context<'_>) -> Result<(Candidate, Pilot)> {
+        while let Some(next) = self.next_to_run() {
+            if let Some(pilot) = self.trials[next].pilot.take_if(|pilot| pilot.is_finished()) {
+                return Ok((self.trials.remove(next).candidate, pilot));
+            }
+            match self.advance(next, cx) {
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    self.trials.remove(next);
+                    self.refusal = Some(error);
+                }
+                outcome => outcome?,
+            }
+        }
+        let nothing_ran = || Error::new(ErrorKind::Unsupported, "no method can run");
+        Err(self.refusal.take().unwrap_or_else(nothing_ran))
+    }
+
+    /// The winner in turn with Gibbs sweeps, if that is better than the winner alone.
+    ///
+    /// Gibbs needs no tuning, so it guards a hosted chain against any change; and it may be quick just where
+    /// the winner is slow.
+    fn cycle_with_gibbs(&self, winner: &Pilot, cx: &mut Context<'_>) -> Result<Option<Pilot>> {
+        let is_hosted = self.between == Between::Host;
+        let is_worth_trying = is_hosted || winner.mixing().time > SLOW_TIME;
+        let gibbs = self
+            .trials
+            .iter()
+            .find(|trial| trial.candidate == Candidate::Gibbs)
+            .and_then(|trial| trial.pilot.as_ref());
+        let Some(gibbs) = gibbs.filter(|_| is_worth_trying) else {
+            return Ok(None);
+        };
+        let sweeps = (SWEEP_SHARE * winner.step_work / gibbs.step_work).round();
+        let mut cycle = Pilot::new(Cycle::of(vec![
+            (gibbs.kernel.fork(), sweeps.max(1.0) as usize),
+            (winner.kernel.fork(), 1),
+        ]));
+        cycle.overhead = winner.overhead;
+        while !cycle.is_finished() && (is_hosted || cycle.cost() < winner.cost()) {
+            cycle.advance(cx)?;
+        }
+        let is_better = is_hosted || cycle.cost() < CLEAR_GAIN * winner.cost();
+        Ok((cycle.is_finished() && is_better).then_some(cycle))
     }
 }
 
@@ -208,96 +260,21 @@ pub fn choose(
     between: Between,
     cx: &mut Context<'_>,
 ) -> Result<Choice> {
-    let (target, mut lanes, mut refusal) = (cx.target, Vec::new(), None);
-    for entrant in Entrant::ALL
-        .into_iter()
-        .filter(|entrant| [Method::Auto, entrant.method()].contains(&method))
-    {
-        let is_needless = match entrant {
-            Entrant::Hamiltonian { has_soft_walls } => {
-                has_soft_walls && target.g.bounds().is_none() && target.constraints.is_none()
-            }
-            Entrant::Proximal => method == Method::Auto && gibbs::check(target).is_ok(),
-            _ => false,
-        };
-        match entrant.forecast(target, &anchor.x) {
-            Ok(forecast) if !is_needless => lanes.push(Lane {
-                entrant,
-                forecast,
-                pilot: None,
-            }),
-            outcome => refusal = refusal.or(outcome.err()),
-        }
-    }
-    let (entrants, mut start) = (lanes.len(), anchor.scatter(cx)?);
-    let (winner, mut pilot) = loop {
-        let Some(next) = next_to_run(&lanes) else {
-            return Err(
-                refusal.unwrap_or_else(|| Error::new(ErrorKind::Unsupported, "no method can run"))
-            );
-        };
-        let lane = &mut lanes[next];
-        if let Some(pilot) = lane.pilot.take_if(|pilot| pilot.is_finished()) {
-            break (lanes.remove(next).entrant, pilot);
-        }
-        let outcome = match &mut lane.pilot {
-            Some(pilot) => pilot
-                .advance(cx)
-                .map(|()| start.copy_from_slice(pilot.kernel.position())),
-            None => lane.entrant.build(anchor, cx).and_then(|mut kernel| {
-                kernel.place(target, &start)?;
-                lane.pilot.insert(between.pilot(kernel, target)).advance(cx)
-            }),
-        };
-        match outcome {
-            Err(error) if error.kind() == ErrorKind::Unsupported => {
-                (_, refusal) = (lanes.remove(next), Some(error))
-            }
-            outcome => outcome?,
-        }
+    let mut race = Race::new(method, anchor, between, cx)?;
+    let mut note = match race.trials.len() {
+        1 => "the only method that applies".to_owned(),
+        _ => "the cheapest effective draws in a short pilot".to_owned(),
     };
+    let (winner, mut pilot) = race.run(cx)?;
     pilot.kernel.freeze();
     if method != Method::Auto {
-        return Ok(Choice {
-            method,
-            note: None,
-            mixing: pilot.mixing(),
-            kernel: pilot.kernel,
-        });
+        return Ok(Choice::from_pilot(method, None, pilot));
     }
-
-    let mut note = if entrants == 1 {
-        "the only method that applies"
-    } else {
-        "the cheapest effective draws in a short pilot"
+    if let Some(cycle) = race.cycle_with_gibbs(&pilot, cx)? {
+        pilot = cycle;
+        pilot.kernel.freeze();
+        note.push_str("; in turn with `gibbs`");
     }
-    .to_owned();
-    // Gibbs needs no tuning, so it guards a hosted chain against any change; and it may be quick just where the winner is slow.
-    let is_hosted = between == Between::Host;
-    let gibbs = lanes
-        .iter()
-        .find(|lane| lane.entrant == Entrant::Gibbs)
-        .and_then(|lane| lane.pilot.as_ref());
-    if let Some(gibbs) = gibbs.filter(|_| is_hosted || pilot.mixing().time > 4.0) {
-        let sweeps = (0.4 * pilot.step_work / gibbs.step_work).round().max(1.0) as usize;
-        let mut both = Pilot::new(Cycle::of(vec![
-            (gibbs.kernel.fork(), sweeps),
-            (pilot.kernel.fork(), 1),
-        ]));
-        both.overhead = pilot.overhead;
-        while !both.is_finished() && (is_hosted || both.cost() < pilot.cost()) {
-            both.advance(cx)?;
-        }
-        if both.is_finished() && (is_hosted || both.cost() < 0.8 * pilot.cost()) {
-            (pilot, note) = (both, format!("{note}; in turn with `gibbs`"));
-            pilot.kernel.freeze();
-        }
-    }
-    let choice = Choice {
-        method: winner.method(),
-        note: Some(note),
-        mixing: pilot.mixing(),
-        kernel: pilot.kernel,
-    };
-    Ok(choice.repeated(method, pilot.step_work))
+    let step_work = pilot.step_work;
+    Ok(Choice::from_pilot(winner.method(), Some(note), pilot).repeated(method, step_work))
 }

@@ -3,7 +3,7 @@
 //! On the chord, x + t·u has the precision uᵀQu and the slope (Q·u)ᵀx − bᵀu, so t is a truncated normal.
 
 use super::requirements;
-use crate::base::cost::product_work;
+use crate::base::cost;
 use crate::kernels::{Change, Kernel};
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Dense, Result, Width};
@@ -114,7 +114,7 @@ impl Kernel for HitAndRun {
             check_draw(&self.x)?;
             target.clamp(&mut self.x);
         }
-        cx.spend(40.0 + 4.0 * dim as f64 + 0.5 * product_work((dim * dim) as f64))
+        cx.spend(cost::hit_and_run_step(dim))
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {

@@ -4,6 +4,7 @@
 //! So a proposal is dropped at its first coordinate outside the box.
 
 use super::requirements;
+use crate::base::cost;
 use crate::kernels::{Acceptance, Change, Kernel, refusal};
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
@@ -82,7 +83,7 @@ impl Rejection {
             });
             let inside = inside.count();
             self.acceptance.record(inside == self.x.len());
-            cx.spend(10.0 * (1 + inside) as f64)?;
+            cx.spend(cost::rejection_proposal(inside))?;
             if inside == self.x.len() {
                 self.x.copy_from_slice(&self.proposal);
                 return Ok(true);

@@ -12,6 +12,7 @@ mod tests;
 pub use constants::Constants;
 
 use super::{Acceptance, Change, Kernel};
+use crate::base::cost;
 use crate::base::options::CompositeOptions;
 use crate::mode::{self, Anchor};
 use crate::output::ChainReport;
@@ -62,7 +63,7 @@ impl Composite {
             mass: 0.0,
             clipped: 0.0,
             acceptance: Acceptance::default(),
-            step_work: 2.5 * target.evaluation_work() + target.draw_work(),
+            step_work: cost::composite_alternation(target.evaluation_work(), target.draw_work()),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::conditional_width;
 use super::majorant::Majorant;
-use crate::base::cost::product_work;
+use crate::base::cost;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
 use csample_numeric::design::{
     column_axpy, column_dot, hessian_entry, multiply, prefetch_after_column, product_cost,
@@ -60,7 +60,7 @@ impl BlockwiseSweep {
             Hessian::Matrix(matrix) => (matrix, 1.0),
             Hessian::Design { design, .. } => (design, 2.0),
         };
-        passes * (product_work(product_cost(matrix)) + 8.0 * matrix.shape().1 as f64)
+        passes * cost::column_pass(product_cost(matrix), matrix.shape().1)
     }
 
     /// Drops what was derived from the position.

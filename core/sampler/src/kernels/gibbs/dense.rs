@@ -6,7 +6,7 @@
 //! so rounding cannot build up.
 
 use super::conditional_width;
-use crate::base::cost::product_work;
+use crate::base::cost;
 use csample_api::{Dense, Random, Result, Rgo, Width};
 use csample_numeric::vector::{Buffer, LINE, Tiled, panel_axpy, panel_dot};
 use std::sync::Arc;
@@ -35,7 +35,7 @@ impl DenseSweep {
     }
 
     pub fn work(&self) -> f64 {
-        1.5 * product_work(self.couplings.size() as f64) + 2.0 * self.pull.len() as f64
+        cost::dense_sweep(self.couplings.size(), self.pull.len())
     }
 
     /// `x` is padded.

@@ -2,7 +2,7 @@
 //!
 //! All vectors here are padded to whole lines.
 
-use crate::base::cost::product_work;
+use crate::base::cost;
 use csample_api::Random;
 use csample_numeric::linalg::{covariance_and_root, multiply_upper};
 use csample_numeric::vector::{Buffer, Symmetric, Tiled, padded, vectorized};
@@ -137,9 +137,9 @@ impl Metric {
     /// The work of one product.
     pub fn work(&self) -> f64 {
         match self {
-            Self::Dense(metric) => product_work(padded(metric.root.nrows()).pow(2) as f64),
+            Self::Dense(metric) => cost::dense_product(padded(metric.root.nrows())),
             Self::LowRank(metric) => {
-                2.0 * product_work(metric.basis.size() as f64) + 0.3 * metric.scales.len() as f64
+                cost::low_rank_product(metric.basis.size(), metric.scales.len())
             }
         }
     }

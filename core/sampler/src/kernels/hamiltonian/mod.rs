@@ -14,6 +14,7 @@ mod trajectory;
 mod window;
 
 use super::{Acceptance, Change, Kernel, refusal};
+use crate::base::cost::{self, Forecast, Residual};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::target::{Context, Target, preview};
@@ -77,25 +78,29 @@ pub fn check(target: Target<'_>) -> Result<()> {
     ))
 }
 
-/// Roughly the work of setting up, and the least that a trajectory could take.
-pub fn forecast(target: Target<'_>, start: &[f64]) -> (f64, f64) {
-    let ((making, product), dim) = (Form::of(target).work(target), target.dim() as f64);
+/// The least that this kernel could take, or the reason that it cannot run.
+pub fn forecast(target: Target<'_>, mode: &[f64], has_soft_walls: bool) -> Result<Forecast> {
+    check(target)?;
+    let form = Form::of(target);
     // A coordinate whose mode is on a wall bounces often, unless the mode only touches it.
-    let pressed = target.g.bounds().map_or(0, |(lower, upper)| {
-        (0..start.len())
-            .filter(|&i| (start[i] == lower[i]) != (start[i] == upper[i]))
-            .count()
+    let active = target.g.bounds().map_or(0, |(lower, upper)| {
+        let is_on_one_wall = |&i: &usize| (mode[i] == lower[i]) != (mode[i] == upper[i]);
+        (0..mode.len()).filter(is_on_one_wall).count()
     });
-    let motion = 50.0 + 4.0 * dim + (0.1 * pressed as f64) * space::bounce_work(start.len());
-    match (Form::of(target).is_fitted(), target.g.has(Ability::Flat)) {
-        (false, true) => (making, motion + 0.3 * product),
-        // The number of kicks grows as d^¼.
-        (false, false) => (5.0 * making, motion + product * dim.powf(0.25).max(2.0)),
-        (true, _) => (
-            3.0 * making,
-            motion + 2.0 * (product + target.evaluation_work()),
-        ),
-    }
+    let residual = if form.is_fitted() {
+        let evaluation = target.evaluation_work();
+        Residual::OfBoth { evaluation }
+    } else if target.g.has(Ability::Flat) {
+        Residual::Nothing
+    } else {
+        Residual::OfG
+    };
+    let forecast = Forecast::hamiltonian(form.work(target), residual, target.dim(), active);
+    Ok(if has_soft_walls {
+        forecast.with_soft_walls()
+    } else {
+        forecast
+    })
 }
 
 fn no_metric() -> Error {
@@ -204,10 +209,8 @@ impl Hamiltonian {
         self.walls.set(target, space, &self.centre);
         space.prepare(self.walls.entries());
 
-        let ([respond, lift, bounce], dim) = (space.work(), space.dim as f64);
-        let kick = 45.0
-            + 1.2 * dim
-            + respond
+        let ([respond, lift, bounce], dim) = (space.work(), space.dim);
+        let kick = cost::kick(dim, respond)
             + if self.form.is_fitted() {
                 respond + target.evaluation_work()
             } else {
@@ -312,7 +315,10 @@ impl Kernel for Hamiltonian {
                 );
             }
         }
-        cx.spend(30.0 + 3.5 * self.space.dim as f64 + 0.3 * self.space.metric.work())
+        cx.spend(cost::trajectory_overhead(
+            self.space.dim,
+            self.space.metric.work(),
+        ))
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -403,7 +409,7 @@ impl Kernel for Hamiltonian {
     }
 
     fn refresh_work(&self, target: Target<'_>) -> f64 {
-        2.0 * (self.stretch_work + target.evaluation_work())
+        cost::hamiltonian_refresh(self.stretch_work, target.evaluation_work())
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {

@@ -6,7 +6,7 @@
 use super::metric::Metric;
 use super::slope::Slope;
 use super::window::Window;
-use crate::base::cost::product_work;
+use crate::base::cost::{self, MetricWork};
 use crate::mode::Anchor;
 use crate::target::{Constraints, Context, Target};
 use csample_api::{Ability, Hessian, Matrix, Result};
@@ -46,7 +46,7 @@ impl Form {
             Some(_) if dim <= LARGEST_DENSE => Self::Dense,
             _ if dim <= 64
                 || (dim <= LARGEST_FITTED
-                    && product_work((dim * dim) as f64) < target.evaluation_work()) =>
+                    && cost::dense_product(dim) < target.evaluation_work()) =>
             {
                 Self::FittedDense
             }
@@ -68,22 +68,16 @@ impl Form {
     }
 
     /// Roughly the work of making a metric, and of one product with it.
-    pub fn work(self, target: Target<'_>) -> (f64, f64) {
-        let dim = target.dim() as f64;
-        match (
-            self,
-            target.f.quadratic().map(|quadratic| quadratic.hessian),
-        ) {
+    pub fn work(self, target: Target<'_>) -> MetricWork {
+        let dim = target.dim();
+        let hessian = target.f.quadratic().map(|quadratic| quadratic.hessian);
+        match (self, hessian) {
             (Self::Design, Some(Hessian::Design { design, .. })) => {
-                let rows = design.shape().0 as f64;
-                (
-                    0.2 * rows * rows * (dim + 5.0 * rows),
-                    2.0 * product_work(rows * dim),
-                )
+                MetricWork::design(design.shape().0, dim)
             }
-            (Self::FittedLowRank, _) => (5000.0 * dim, dim),
-            (Self::FittedDense, _) => (2.0 * dim.powi(3), product_work(dim * dim)),
-            _ => (dim * dim * (15.0 + 0.04 * dim), product_work(dim * dim)),
+            (Self::FittedLowRank, _) => MetricWork::fitted_low_rank(dim),
+            (Self::FittedDense, _) => MetricWork::fitted_dense(dim),
+            _ => MetricWork::dense(dim),
         }
     }
 }

@@ -4,6 +4,7 @@
 //! Every wall is then a bound on one of its entries.
 
 use super::metric::Metric;
+use crate::base::cost;
 use crate::target::{Constraints, Target};
 use csample_api::Random;
 use csample_numeric::vector::{Buffer, axpy, dot, padded};
@@ -141,8 +142,7 @@ impl Space {
 
     /// The work of [`respond`](Self::respond), of [`lift`](Self::lift), and of one bounce.
     pub fn work(&self) -> [f64; 3] {
-        let respond =
-            self.metric.work() + self.normals.len() as f64 * (10.0 + 0.2 * self.dim as f64);
+        let respond = self.metric.work() + cost::projection(self.normals.len(), self.dim);
         let lift = self
             .constraints
             .as_ref()
@@ -150,7 +150,7 @@ impl Space {
         [
             respond,
             lift,
-            bounce_work(self.long)
+            cost::bounce(self.long)
                 + if self.table.is_empty() {
                     respond + lift
                 } else {
@@ -158,9 +158,4 @@ impl Space {
                 },
         ]
     }
-}
-
-/// The work of one bounce among this many entries.
-pub fn bounce_work(long: usize) -> f64 {
-    45.0 + 0.8 * long as f64
 }

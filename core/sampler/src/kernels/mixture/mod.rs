@@ -6,6 +6,7 @@
 mod wide;
 
 use super::{Acceptance, Change, Kernel, refusal};
+use crate::base::cost::{self, Forecast};
 use crate::output::ChainReport;
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Ability, Hessian, Matrix, Quadratic, Result};
@@ -61,7 +62,7 @@ fn wide_rows(hessian: Hessian<'_>) -> Option<usize> {
 }
 
 /// The least work that a step could take, or the reason that this kernel cannot run.
-pub fn forecast(target: Target<'_>) -> Result<f64> {
+pub fn forecast(target: Target<'_>) -> Result<Forecast> {
     let (rows, dim) = (wide_rows(requirements(target)?.hessian), target.dim());
     if rows.unwrap_or(dim) > LARGEST {
         return Err(refusal(
@@ -69,11 +70,7 @@ pub fn forecast(target: Target<'_>) -> Result<f64> {
             &format!("would factorise a matrix of more than {LARGEST} rows at every step"),
         ));
     }
-    Ok(
-        rows.map_or(Cholesky::work(dim) + 15.0 * dim as f64, |rows| {
-            wide::work(rows, rows.div_ceil(2), dim)
-        }),
-    )
+    Ok(Forecast::scale_mixture(rows, dim))
 }
 
 impl Mixture {
@@ -131,10 +128,7 @@ impl Kernel for Mixture {
                     x.iter_mut().for_each(|x| *x += cx.rng.normal());
                     cholesky.backward(x);
                 }
-                (
-                    is_definite,
-                    Cholesky::work(self.dim) + 15.0 * self.dim as f64,
-                )
+                (is_definite, cost::dense_mixture_step(self.dim))
             }
         };
         self.acceptance.record(accepted);

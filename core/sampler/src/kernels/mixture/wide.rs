@@ -6,12 +6,12 @@
 //! Collinear data say almost nothing along most of their rows. So warm-up rotates the rows, keeps the strong ones as B,
 //! and leaves the weak ones, C, to a Metropolis test on ½‖C·δ‖².
 
-use crate::base::cost::product_work;
+use crate::base::cost;
 use crate::target::Target;
 use csample_api::{Hessian, Matrix, Random, Result};
 use csample_numeric::Cholesky;
 use csample_numeric::linalg::{self, view};
-use csample_numeric::vector::{Buffer, LINE, Tiled, axpy, dot, padded, vectorized};
+use csample_numeric::vector::{Buffer, Tiled, axpy, dot, padded, vectorized};
 use faer::{Mat, MatRef};
 use std::sync::Arc;
 
@@ -43,14 +43,6 @@ pub struct Wide {
     cholesky: Cholesky,
     /// During warm-up: the count, and the sums of x and of V.
     window: Option<(f64, Buffer, Buffer)>,
-}
-
-/// The work of a step that keeps `strong` of the design's rows.
-pub fn work(rows: usize, strong: usize, dim: usize) -> f64 {
-    let (lines, dim) = (strong.div_ceil(LINE) as f64, dim as f64);
-    dim * (10.0 + 0.7 * lines * (lines + 1.0))
-        + product_work((rows + strong) as f64 * dim)
-        + Cholesky::work(strong)
 }
 
 impl Wide {
@@ -116,7 +108,7 @@ impl Wide {
     }
 
     pub fn work(&self) -> f64 {
-        work(
+        cost::wide_mixture_step(
             self.rows.counts[0] + self.rows.counts[1],
             self.rows.counts[0],
             self.pull.len(),
