@@ -1,14 +1,7 @@
 //! Every kind and combinator passes the conformance battery, and slightly wrong ones do not.
 
-use crate::support::{f, g, random_matrix};
+use crate::support::{f, failures, g, random_matrix};
 use csample::*;
-
-fn failures(checks: Vec<Check>) -> Vec<String> {
-    checks
-        .into_iter()
-        .filter_map(|check| Some(format!("{}: {}", check.name, check.failure?)))
-        .collect()
-}
 
 fn example(kind: &str) -> Box<dyn Rgo> {
     g(

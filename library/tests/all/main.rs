@@ -4,6 +4,7 @@ mod agreement;
 mod allocation;
 mod battery;
 mod chains;
+mod convex;
 mod oracles;
 mod stateful;
 mod support;

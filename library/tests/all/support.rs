@@ -1,6 +1,6 @@
 //! Problems with known moments, and the check of a chain against them.
 
-use csample::{Dense, Draws, Params, Potential, Problem, Random, Registry, Rgo};
+use csample::{Check, Dense, Draws, Params, Potential, Problem, Random, Registry, Rgo};
 
 pub fn f(kind: &str, dim: usize, params: Params) -> Box<dyn Potential> {
     Registry::new().potential(kind, dim, &params).unwrap()
@@ -127,4 +127,12 @@ pub fn oracles() -> Vec<(&'static str, Params, [f64; 2], [f64; 2])> {
 
 pub fn problem(f: Box<dyn Potential>, g: Box<dyn Rgo>) -> Problem<'static> {
     Problem::new(f, g).unwrap()
+}
+
+/// What the battery found wrong.
+pub fn failures(checks: Vec<Check>) -> Vec<String> {
+    checks
+        .into_iter()
+        .filter_map(|check| Some(format!("{}: {}", check.name, check.failure?)))
+        .collect()
 }
