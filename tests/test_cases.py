@@ -2,36 +2,62 @@
 
 import json
 import re
-import subprocess
 
 import numpy as np
 import pytest
 import scipy.stats
-from support import INF, PROGRAM, ROOT, problem, refusal, run, sample, worst_z
+from support import INF, ROOT, problem, refusal, run, sample, worst_z
 
 CASES = sorted((ROOT / "tests/cases").glob("*.toml"))
 METHODS = ["composite", "proximal", "gibbs", "hamiltonian", "scale-mixture", "hit-and-run", "rejection"]
+
+NO_MIXTURE = {"scale-mixture": "`scale_mixture`"}
+TINY_BOX = NO_MIXTURE | {"rejection": "gives up"}
+NO_BOX = dict.fromkeys(["hit-and-run", "rejection"], "in a box or an orthant")
+# The methods that must refuse each case that has a law, with the reason. Every other method must sample it.
+REFUSALS = {
+    "fixed-coordinate": TINY_BOX,
+    "flat-direction-in-box": NO_MIXTURE | {"composite": "strongly convex", "rejection": "positive definite"},
+    "group-plain": NO_BOX,
+    "group-threshold": NO_BOX,
+    "l1-crushing": NO_BOX,
+    "l1-plain": NO_BOX,
+    "nearly-singular": TINY_BOX | {"composite": "L/mu"},
+    "tail-100-to-101": TINY_BOX,
+    "tail-38": TINY_BOX,
+    "tail-left-13": TINY_BOX,
+    "tail-million": TINY_BOX,
+    "unequal-variances": NO_MIXTURE | {"composite": "L/mu"},
+}
+
+
+def test_every_listed_case_exists():
+    assert set(REFUSALS) < {case.stem for case in CASES}
 
 
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 @pytest.mark.parametrize("case", CASES, ids=lambda path: path.stem)
 def test_each_case_is_right_or_refused(case, method):
     text = case.read_text()
+    flags = ["--method", method, "--draws", {"composite": 1000, "proximal": 200_000}.get(method, 20_000)]
+
+    def cause():
+        # The message starts with the file's path, which may hold the very word that is sought.
+        return refusal("sample", case, *flags, "--seed", 1).replace(str(case), "")
+
     if expected := re.search("message that matches: (.*)", text):
-        message = refusal("sample", case, "--method", method, timeout=20)
-        assert re.search(expected[1], message) or (method == "composite" and "would work" in message)
-        return
-    draws = {"composite": 1000, "proximal": 200_000}.get(method, 20_000)
-    words = [PROGRAM, "sample", case, "--method", method, "--draws", str(draws), "--seed", "1", "-q", "-o", "x.npy"]
-    done = subprocess.run(words, capture_output=True, text=True, timeout=100)
-    if done.returncode and method != "auto":
-        assert done.returncode == 2 and "would work" in done.stderr
-        return
-    mean, sd = (np.array(json.loads(re.search(f"Expect {name}: (.*)", text)[1])) for name in ("mean", "sd"))
-    found, slack = np.load("x.npy").reshape(-1, len(mean)), 2 if method == "composite" else 1
-    assert (abs(found.mean(0) - mean) <= 0.04 * slack * sd).all() and (
-        abs(found.std(0) - sd) <= 0.05 * slack * sd
-    ).all()
+        # `composite` looks at its constants before anything asks whether the law is proper.
+        is_stopped_earlier = (case.stem, method) == ("improper", "composite")
+        assert re.search("strongly convex" if is_stopped_earlier else expected[1], cause())
+    elif reason := REFUSALS[case.stem].get(method):
+        message = cause()
+        assert reason in message and "would work" in message
+    else:
+        mean, sd = (np.array(json.loads(re.search(f"Expect {name}: (.*)", text)[1])) for name in ("mean", "sd"))
+        found = sample(case, *flags).reshape(-1, len(mean))
+        slack = 2 if method == "composite" else 1
+        assert (abs(found.mean(0) - mean) <= 0.04 * slack * sd).all()
+        assert (abs(found.std(0) - sd) <= 0.05 * slack * sd).all()
 
 
 ORACLES = {

@@ -111,24 +111,34 @@ fn gap(first: &[(f64, f64)], second: &[(f64, f64)]) -> f64 {
     worst_z(&differences, &vec![0.0; first.len()])
 }
 
-fn sample(case: &Case, method: Method, seed: u64) -> Option<Draws> {
-    let thin = if matches!(method, Method::Proximal | Method::Gibbs) {
-        10
-    } else {
-        1
-    };
+fn options(case: &Case, method: Method, seed: u64) -> Options {
+    let is_slow = matches!(method, Method::Proximal | Method::Gibbs);
+    let thin = if is_slow { 10 } else { 1 };
     // A wrong scale shows in the sum of squares as √(draws × coordinates), so few coordinates need more draws.
     let draws = (200_000 / case.numbers.len()).max(5000);
-    match case.problem().sample(
-        &Options::new()
-            .method(method)
-            .chains(2)
-            .draws(draws)
-            .thin(thin)
-            .seed(seed),
-    ) {
-        Err(error) if error.kind() == ErrorKind::Unsupported && method != Method::Auto => None,
-        outcome => Some(outcome.unwrap().draws),
+    Options::new()
+        .method(method)
+        .chains(2)
+        .draws(draws)
+        .thin(thin)
+        .seed(seed)
+}
+
+fn sample(case: &Case, method: Method, seed: u64) -> Draws {
+    case.problem()
+        .sample(&options(case, method, seed))
+        .unwrap()
+        .draws
+}
+
+/// Whether the method must sample the case. If not, it must refuse.
+fn applies(method: Method, case: &Case) -> bool {
+    let is_quadratic = case.family == "least-squares";
+    let is_unbounded = matches!(case.oracle, "l1" | "group-lasso");
+    match method {
+        Method::Gibbs => is_quadratic,
+        Method::ScaleMixture => is_quadratic && is_unbounded,
+        _ => true,
     }
 }
 
@@ -139,23 +149,26 @@ fn every_method_agrees_with_every_other() {
         for shape in [(30, 7), (45, 30), (20, 130)] {
             for oracle in ["box", "l1", "elastic-net", "group-lasso"] {
                 let case = Case::random(family, shape, oracle, rng);
-                let reference = moments(&sample(&case, Method::Auto, 1).unwrap(), <[f64]>::to_vec);
+                let reference = moments(&sample(&case, Method::Auto, 1), <[f64]>::to_vec);
                 for method in [
                     Method::Gibbs,
                     Method::Hamiltonian,
                     Method::ScaleMixture,
                     Method::Proximal,
                 ] {
-                    let Some(draws) = sample(&case, method, 2) else {
+                    if !applies(method, &case) {
+                        let outcome = case.problem().sample(&options(&case, method, 2));
+                        assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Unsupported);
                         continue;
-                    };
+                    }
+                    let draws = sample(&case, method, 2);
                     let z = gap(&moments(&draws, <[f64]>::to_vec), &reference);
                     assert!(
                         z < 5.0,
                         "{method} on {family} {shape:?} with {oracle}: z = {z}"
                     );
                 }
-                let wider = moments(&sample(&case, Method::Auto, 3).unwrap(), |x| {
+                let wider = moments(&sample(&case, Method::Auto, 3), |x| {
                     x.iter().map(|x| 1.06 * x).collect()
                 });
                 assert!(
@@ -202,8 +215,8 @@ fn the_law_follows_a_permutation_and_a_rescaling_and_auto_mixes_as_well() {
             ..case.clone()
         };
         let (plain, changed) = (
-            sample(&case, Method::Auto, 1).unwrap(),
-            sample(&twin, Method::Auto, 2).unwrap(),
+            sample(&case, Method::Auto, 1),
+            sample(&twin, Method::Auto, 2),
         );
         let back = |x: &[f64]| {
             x.iter()

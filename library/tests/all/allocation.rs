@@ -1,7 +1,39 @@
 //! A step does not allocate: a run with many more steps makes no more allocations.
 
 use crate::support::{f, g, problem, random_matrix};
-use csample::{Method, Options, Params, Random};
+use csample::{ErrorKind, Method, Options, Params, Problem, Random, Result};
+
+/// The allocations in a run of two draws, `thin` steps apart.
+fn allocations(problem: &Problem, method: Method, thin: usize) -> Result<u64> {
+    let options = Options::new()
+        .method(method)
+        .chains(1)
+        .draws(2)
+        .thin(thin)
+        .seed(1);
+    let mut out = vec![0.0; 2 * problem.dim()];
+    let mut outcome = Ok(());
+    let counted = allocation_counter::measure(|| {
+        outcome = problem
+            .sample_to_slice(&options, &mut out, &mut ())
+            .map(drop);
+    });
+    outcome.map(|()| counted.count_total)
+}
+
+/// Whether the method must sample f and g of these kinds. If not, it must refuse.
+fn applies(method: Method, kind: &str, oracle: &str, dim: usize) -> bool {
+    let is_quadratic = kind == "least-squares";
+    let is_flat = oracle == "orthant";
+    match method {
+        Method::Gibbs => is_quadratic,
+        Method::ScaleMixture => is_quadratic && !is_flat,
+        Method::HitAndRun => is_quadratic && is_flat,
+        // An orthant of many coordinates holds too little mass.
+        Method::Rejection => is_quadratic && is_flat && dim < 100,
+        _ => true,
+    }
+}
 
 #[test]
 fn steps_do_not_allocate() {
@@ -30,26 +62,21 @@ fn steps_do_not_allocate() {
                 .iter()
                 .filter(|&&method| dim < 100 || method != Method::Composite)
             {
-                let mut out = vec![0.0; 2 * dim];
-                let mut count = |thin: usize| {
-                    let (options, mut ran) = (
-                        Options::new()
-                            .method(method)
-                            .chains(1)
-                            .draws(2)
-                            .thin(thin)
-                            .seed(1),
-                        false,
-                    );
-                    let counted = allocation_counter::measure(|| {
-                        ran = problem.sample_to_slice(&options, &mut out, &mut ()).is_ok()
-                    });
-                    ran.then_some(counted.count_total)
-                };
+                let case = format!("{method} on {kind} of {dim} with {oracle}");
                 // The first run grows the thread's scratch space.
-                let runs = [count(100), count(1), count(100)];
-                assert!(runs[0].is_some() || method != Method::Auto);
-                assert_eq!(runs[1], runs[2], "{method} on {kind} with {oracle}");
+                let first = allocations(&problem, method, 100);
+                if applies(method, kind, oracle, dim) {
+                    first.expect(&case);
+                    let short = allocations(&problem, method, 1).expect(&case);
+                    let long = allocations(&problem, method, 100).expect(&case);
+                    assert_eq!(short, long, "{case}");
+                } else {
+                    assert_eq!(
+                        first.expect_err(&case).kind(),
+                        ErrorKind::Unsupported,
+                        "{case}"
+                    );
+                }
             }
         }
     }
