@@ -21,7 +21,7 @@ const RELATIVE_SLACK: f64 = 1e-10;
 /// The same for small values, which may be differences of large ones. No run could see this in a log density.
 const ABSOLUTE_SLACK: f64 = 1e-6;
 /// Up to this value, rounding moves a tangent by less than 10⁻⁷ wherever it is used.
-const LARGEST_PRECISE_VALUE: f64 = 1e8;
+pub const LARGEST_PRECISE_VALUE: f64 = 1e8;
 
 /// A term's value and slope at `x`.
 #[derive(Clone, Copy, Default)]
@@ -66,22 +66,27 @@ impl<T: ConvexTerm> Term<'_, T> {
         x.max(self.lower).min(self.upper).clamp(f64::MIN, f64::MAX)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn tangent(&self, x: f64) -> Result<Tangent> {
         let (value, slope) = self.terms.evaluate(self.coordinate, x)?;
         let has_numbers = (value > f64::NEG_INFINITY) & !slope.is_nan();
         if has_numbers || value == f64::INFINITY {
             return Ok(Tangent { x, value, slope });
         }
+        Err(self.not_a_number(x, value, slope))
+    }
+
+    #[cold]
+    fn not_a_number(&self, x: f64, value: f64, slope: f64) -> Error {
         let cause = format!("has the value {value:?} and the slope {slope:?} at {x:?}");
-        Err(self.error(ErrorKind::NotFinite, &cause))
+        self.error(ErrorKind::NotFinite, &cause)
     }
 
     /// How far the term lies above the finite `tangent` at `point`.
     ///
     /// Convexity puts this between 0 and (the change in slope)·(the step). Beyond rounding, anything else is an
     /// error. Within it, those limits restore what the difference of two large values loses.
-    #[inline]
+    #[inline(always)]
     pub fn gap(&self, tangent: &Tangent, point: &Tangent) -> Result<f64> {
         if !point.is_finite() {
             return Ok(f64::INFINITY);
@@ -90,19 +95,19 @@ impl<T: ConvexTerm> Term<'_, T> {
         let most = (point.slope - tangent.slope) * (point.x - tangent.x);
         let violation = (-gap).max(gap - most);
         if violation > ABSOLUTE_SLACK {
-            self.excuse_as_rounding(violation, tangent, point)?;
+            self.excuse_as_rounding(violation, *tangent, *point)?;
         }
         Ok(gap.min(most).max(0.0))
     }
 
     #[cold]
-    fn excuse_as_rounding(&self, violation: f64, a: &Tangent, b: &Tangent) -> Result<()> {
+    fn excuse_as_rounding(&self, violation: f64, a: Tangent, b: Tangent) -> Result<()> {
         let values = a.value.abs() + b.value.abs();
         let products = (a.slope.abs() + b.slope.abs()) * (a.x.abs() + b.x.abs());
         if violation <= RELATIVE_SLACK * (values + products) {
             return Ok(());
         }
-        let describe = |point: &Tangent| {
+        let describe = |point: Tangent| {
             let Tangent { x, value, slope } = point;
             format!("at {x:?} the value is {value:?} and the slope {slope:?}")
         };
