@@ -8,9 +8,15 @@ pub const MOST_COORDINATES: usize = 20_000_000;
 /// The most bytes that one array of draws or data may take in memory.
 pub const MOST_BYTES: f64 = 16e9;
 
+/// Memory is not asked about for fewer coordinates than this, which take a few tens of megabytes.
+const FEW_COORDINATES: usize = 100_000;
+/// About how many vectors of all coordinates a run holds.
+const VECTORS_IN_A_RUN: f64 = 50.0;
+
 /// An empty vector with room for `count` numbers, or an error that says what `purpose` would have taken.
 pub fn reserve(count: f64, purpose: &str) -> Result<Vec<f64>> {
-    let (mut values, bytes) = (Vec::new(), 8.0 * count);
+    let mut values = Vec::new();
+    let bytes = size_of::<f64>() as f64 * count;
     if bytes <= MOST_BYTES && values.try_reserve_exact(count as usize).is_ok() {
         return Ok(std::hint::black_box(values));
     }
@@ -32,10 +38,10 @@ pub fn reserve(count: f64, purpose: &str) -> Result<Vec<f64>> {
 pub fn check_dim(dim: usize) -> Result<()> {
     if (1..=MOST_COORDINATES).contains(&dim) {
         // Where memory is capped, a failed allocation would abort. This asks first, and touches nothing.
-        return if dim < 100_000 {
+        return if dim < FEW_COORDINATES {
             Ok(())
         } else {
-            reserve(50.0 * dim as f64, &format!("{dim} coordinates")).map(drop)
+            reserve(VECTORS_IN_A_RUN * dim as f64, &format!("{dim} coordinates")).map(drop)
         };
     }
     Err(Error::invalid(

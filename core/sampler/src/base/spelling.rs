@@ -3,6 +3,8 @@
 /// Explains that `word` is not one of the `known` names of a `thing`, with the nearest one if any is near.
 pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 12;
+    /// A name is near if at most half its letters need an edit.
+    const NEAR: f64 = 0.5;
     let known: Vec<&str> = known.into_iter().collect();
     let likeness = |name: &str| {
         strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &name.to_lowercase())
@@ -12,7 +14,7 @@ pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a 
         .rev()
         .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let hint = match nearest {
-        Some(name) if likeness(name) >= 0.5 => format!("did you mean `{name}`?"),
+        Some(name) if likeness(name) >= NEAR => format!("did you mean `{name}`?"),
         Some(_) => {
             let more = if known.len() > MOST_LISTED {
                 ", ..."

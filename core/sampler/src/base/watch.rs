@@ -6,6 +6,11 @@ use std::time::{Duration, Instant};
 /// Long loops ask about this often whether to go on.
 pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
+/// The clock is read about this many times in each interval, so that a poll is never much overdue.
+const READS_PER_POLL: u32 = 16;
+/// The most calls between reads. More would save nothing, and a run whose steps turn slow would answer late.
+const LONGEST_STRIDE: u32 = 128;
+
 /// The count of work, and what it takes to read the clock rarely however cheap the steps are.
 #[derive(Clone, Copy)]
 pub struct Meter {
@@ -94,8 +99,8 @@ impl<'a> Watch<'a> {
         };
         let now = Instant::now();
         let (read, asked) = times.get_or_insert((now, now));
-        *stride = if now - *read < POLL_INTERVAL / 16 {
-            (2 * *stride).min(128)
+        *stride = if now - *read < POLL_INTERVAL / READS_PER_POLL {
+            (2 * *stride).min(LONGEST_STRIDE)
         } else {
             stride.div_ceil(4)
         };

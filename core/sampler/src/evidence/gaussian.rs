@@ -86,15 +86,14 @@ impl Moments {
 
     /// `None` if the draws do not span the flat.
     pub fn fit(&self, tangents: &Mat<f64>) -> Option<Gaussian> {
-        let (shift, dim) = (&self.sums / self.count, self.sums.nrows());
+        let shift = &self.sums / self.count;
+        let dim = self.sums.nrows();
         let covariance = Mat::from_fn(dim, dim, |i, j| {
             self.products[(i.max(j), i.min(j))] / self.count - shift[i] * shift[j]
         });
         let within = tangents.transpose() * covariance * tangents;
-        let (factor, mut whitening) = (
-            within.llt(Side::Lower).ok()?,
-            tangents.transpose().to_owned(),
-        );
+        let factor = within.llt(Side::Lower).ok()?;
+        let mut whitening = tangents.transpose().to_owned();
         factor.L().solve_lower_triangular_in_place(&mut whitening);
         let log_normaliser = half_log_determinant(within.as_ref())?
             + 0.5 * tangents.ncols() as f64 * std::f64::consts::TAU.ln();
@@ -144,10 +143,8 @@ pub struct Tethered<'a> {
 
 impl<'a> Tethered<'a> {
     pub fn new(f: &'a dyn Potential, to: &Gaussian, tension: f64) -> Self {
-        let (stiffness, centre) = (
-            lower_gram(to.whitening.as_ref(), tension),
-            to.mean.iter().copied().collect::<Vec<_>>(),
-        );
+        let stiffness = lower_gram(to.whitening.as_ref(), tension);
+        let centre: Vec<f64> = to.mean.iter().copied().collect();
         let tether = Design::new(Matrix::Dense(mirror_lower(stiffness.as_ref())).into());
         let quadratic = f.quadratic().map(|own| {
             let mut linear = vec![0.0; centre.len()];

@@ -311,6 +311,10 @@ impl Kernel for Hierarchy {
         self.inner.state(visit);
     }
 
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.inner.tallies(visit);
+    }
+
     fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
         self.inner.report(target, report)
     }

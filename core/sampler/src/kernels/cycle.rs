@@ -1,6 +1,6 @@
 //! Kernels in turn, each some number of times. Each leaves π invariant, so the cycle does.
 
-use super::{Change, Kernel};
+use super::kernel::{Change, Kernel};
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
 use csample_api::Result;
@@ -28,9 +28,11 @@ impl Cycle {
     /// Moves a stage to where the one before it stands.
     fn hand_over(&mut self, stage: usize, target: Target<'_>) -> Result<()> {
         let before = (stage + self.stages.len() - 1) % self.stages.len();
-        self.stages
-            .get_disjoint_mut([before, stage])
-            .map_or(Ok(()), |[from, to]| to.0.place(target, from.0.position()))
+        match self.stages.get_disjoint_mut([before, stage]) {
+            Ok([(from, _), (to, _)]) => to.place(target, from.position()),
+            // A lone stage is already there.
+            Err(_) => Ok(()),
+        }
     }
 }
 
@@ -54,21 +56,26 @@ impl Kernel for Cycle {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        (0..self.stages.len()).try_for_each(|stage| {
+        for stage in 0..self.stages.len() {
             self.hand_over(stage, cx.target)?;
             let (kernel, repeats) = &mut self.stages[stage];
-            (0..*repeats).try_for_each(|_| kernel.step(cx))
-        })
+            for _ in 0..*repeats {
+                kernel.step(cx)?;
+            }
+        }
+        Ok(())
     }
 
     fn freeze(&mut self) {
-        self.stages.iter_mut().for_each(|stage| stage.0.freeze());
+        for (kernel, _) in &mut self.stages {
+            kernel.freeze();
+        }
     }
 
     fn narrow(&mut self, factor: f64) {
-        self.stages
-            .iter_mut()
-            .for_each(|stage| stage.0.narrow(factor));
+        for (kernel, _) in &mut self.stages {
+            kernel.narrow(factor);
+        }
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
@@ -90,9 +97,15 @@ impl Kernel for Cycle {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        self.stages
-            .iter_mut()
-            .for_each(|stage| stage.0.state(visit));
+        for (kernel, _) in &mut self.stages {
+            kernel.state(visit);
+        }
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        for (kernel, _) in &mut self.stages {
+            kernel.tallies(visit);
+        }
     }
 
     /// The cycle is stuck only if every stage is.

@@ -62,6 +62,10 @@ pub trait Kernel: Send + Sync {
     /// Shows every number that a step changes and a later step or the report reads, to be saved or overwritten.
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]));
 
+    /// Shows the counts that only the report reads. They are saved after the [`state`](Self::state), and a
+    /// checkpoint without them still resumes exactly.
+    fn tallies(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}
+
     /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
     fn report(&self, _target: Target<'_>, _report: &mut ChainReport) -> Result<()> {
         Ok(())
@@ -78,6 +82,8 @@ pub struct Acceptance {
 impl Acceptance {
     /// A run this long without a move is a failure.
     const LONG_RUN: f64 = 200.0;
+    /// Robbins-Monro converges for exponents in (½, 1]; near 1 it settles within a short window.
+    const GAIN_DECAY: f64 = 0.9;
 
     pub fn record(&mut self, accepted: bool) {
         self.proposed += 1.0;
@@ -86,14 +92,12 @@ impl Acceptance {
 
     /// The gain of a Robbins-Monro step. It stays high while every proposal fares alike.
     pub fn gain(self) -> f64 {
-        (1.0 + self.accepted.min(self.proposed - self.accepted)).powf(-0.9)
+        (1.0 + self.accepted.min(self.proposed - self.accepted)).powf(-Self::GAIN_DECAY)
     }
 
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        [&mut self.proposed, &mut self.accepted]
-            .map(std::slice::from_mut)
-            .into_iter()
-            .for_each(visit);
+        visit(std::slice::from_mut(&mut self.proposed));
+        visit(std::slice::from_mut(&mut self.accepted));
     }
 
     pub fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
@@ -115,12 +119,17 @@ impl Acceptance {
 pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
     let value = target.evaluate(x, gradient)?;
     if value == f64::INFINITY {
-        return Err(Error::new(
-            ErrorKind::Invalid,
-            format!("the density is zero at x = {}", preview(x)),
-        ));
+        return Err(zero_density(x));
     }
     Ok(value)
+}
+
+/// The error of a start at which the density is zero.
+pub fn zero_density(x: &[f64]) -> Error {
+    Error::new(
+        ErrorKind::Invalid,
+        format!("the density is zero at x = {}", preview(x)),
+    )
 }
 
 /// The error of a method that lacks what it needs.
@@ -133,6 +142,8 @@ pub fn refusal(method: &str, reason: &str) -> Error {
 /// A step that suits the bulk can be too long everywhere in a tail, where the chain would otherwise stick.
 #[inline]
 pub fn shortening(rng: &mut Random) -> f64 {
-    let scaled = 32.0 * rng.uniform();
+    /// Rare enough to cost about 3% of the work.
+    const ONE_IN: f64 = 32.0;
+    let scaled = ONE_IN * rng.uniform();
     if scaled < 1.0 { scaled * scaled } else { 1.0 }
 }

@@ -7,25 +7,42 @@
 //! It is the auxiliary gradient sampler of Titsias and Papaspiliopoulos (2018), with the oracle as
 //! the prior's step. When g has blocks, each has its own h.
 
-use super::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
+use super::kernel::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
 use crate::base::cost::{self, Forecast};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
 use csample_api::{Result, Width};
 
+/// Near MALA's optimum, 0.574.
 const TARGET_ACCEPTANCE: f64 = 0.55;
 /// In units of the learnt scales. Against a wall a longer step is still accepted often, but only for short moves.
-const LONGEST_STEP: f64 = 1.5;
+const LARGEST_STEP_SIZE: f64 = 1.5;
+
+/// Until scales are learnt, the step size is bounded only so that its logarithm stays finite.
+const STEP_SIZE_RANGE: f64 = 1e100;
+/// Each h and its inverse stay finite and normal.
+const NARROWEST: f64 = 1e-307;
+const WIDEST: f64 = 1e307;
+/// A z past this has all but overflowed.
+const LARGEST_POSITION: f64 = 1e300;
+/// h is the square of a length, so its logarithm must move twice as fast as a length's.
+const GAIN_FACTOR: f64 = 2.0;
+/// Variances from fewer accepted moves than this are noise.
+const FEWEST_MOVES: f64 = 10.0;
+/// Where f is nearly flat the gradients say little, so a scale is at most this many variances.
+const MOST_VARIANCE_INFLATION: f64 = 100.0;
+/// The scales take three windows to settle, and this is the length of the fourth.
+const TUNED_WINDOW: usize = 256;
 
 #[derive(Clone)]
 pub struct Proximal {
-    here: Point,
+    current: Point,
     proposal: Point,
     z: Vec<f64>,
-    /// h is `step` times `scales`.
-    step: f64,
-    longest: f64,
+    /// h is `step_size` times `scales`.
+    step_size: f64,
+    largest_step_size: f64,
     scales: Vec<f64>,
     /// h for each coordinate, and for each block.
     coordinate_widths: Vec<Width>,
@@ -65,11 +82,12 @@ impl Proximal {
             value: f64::NAN,
         };
         let mut kernel = Self {
-            here: point.clone(),
+            current: point.clone(),
             proposal: point,
             z: anchor.x.clone(),
-            step: (target.dim() as f64).powf(-1.0 / 3.0),
-            longest: 1e100,
+            // MALA's optimal scaling.
+            step_size: (target.dim() as f64).powf(-1.0 / 3.0),
+            largest_step_size: STEP_SIZE_RANGE,
             scales: anchor.variances.clone(),
             coordinate_widths: vec![Width::new(1.0); target.dim()],
             block_widths: target.widths(&anchor.variances),
@@ -81,14 +99,14 @@ impl Proximal {
             window: None,
             acceptance: Acceptance::default(),
         };
-        kernel.set_step(target, kernel.step);
+        kernel.set_step_size(target, kernel.step_size);
         kernel
     }
 
-    fn set_step(&mut self, target: Target<'_>, step: f64) {
-        self.step = step.clamp(1e-100, self.longest);
+    fn set_step_size(&mut self, target: Target<'_>, step_size: f64) {
+        self.step_size = step_size.clamp(1.0 / STEP_SIZE_RANGE, self.largest_step_size);
         for (width, scale) in self.coordinate_widths.iter_mut().zip(&self.scales) {
-            *width = Width::new((self.step * scale).clamp(1e-307, 1e307));
+            *width = Width::new((self.step_size * scale).clamp(NARROWEST, WIDEST));
         }
         for (block, width) in self.block_widths.iter_mut().enumerate() {
             *width =
@@ -98,23 +116,50 @@ impl Proximal {
 
     /// H(x) − f(x).
     fn log_weight(&self, point: &Point) -> f64 {
-        let terms = self
-            .z
+        let mut sum = 0.0;
+        for (i, slope) in point.gradient.iter().enumerate() {
+            let h = self.coordinate_widths[i].lambda;
+            sum += (self.z[i] - point.x[i] + 0.5 * h * slope) * slope;
+        }
+        -point.value - sum
+    }
+
+    /// Draws z and the proposal. Returns the log of the Metropolis ratio.
+    fn propose(&mut self, cx: &mut Context<'_>) -> Result<f64> {
+        let target = cx.target;
+        cx.rng.fill_normal(&mut self.z);
+        let coordinates = self
+            .current
+            .x
             .iter()
-            .zip(&self.coordinate_widths)
-            .zip(point.x.iter().zip(&point.gradient));
-        -point.value
-            - terms
-                .map(|((z, h), (x, slope))| (z - x + 0.5 * h.lambda * slope) * slope)
-                .sum::<f64>()
+            .zip(&self.current.gradient)
+            .zip(&self.coordinate_widths);
+        for (z, ((x, slope), h)) in self.z.iter_mut().zip(coordinates) {
+            *z = x - h.lambda * slope + h.sd * *z;
+        }
+        if !self.z.iter().all(|z| z.abs() < LARGEST_POSITION) {
+            return Ok(f64::NEG_INFINITY);
+        }
+        let proposal = &mut self.proposal;
+        target.draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut proposal.x)?;
+        if let Some(constraints) = target.constraints
+            && !constraints.contains(&proposal.x)
+        {
+            return Ok(f64::NEG_INFINITY);
+        }
+        proposal.value = target.evaluate(&proposal.x, &mut proposal.gradient)?;
+        let log_ratio = self.log_weight(&self.proposal) - self.log_weight(&self.current);
+        Ok(if log_ratio.is_nan() {
+            f64::NEG_INFINITY
+        } else {
+            log_ratio
+        })
     }
 
     /// Starts a window, with scales from the one before.
     fn retune(&mut self, target: Target<'_>) {
-        if let Some(window) = self
-            .window
-            .take()
-            .filter(|_| self.acceptance.accepted >= 10.0)
+        if let Some(window) = self.window.take()
+            && self.acceptance.accepted >= FEWEST_MOVES
         {
             let mut scales: Vec<f64> = (0..self.z.len())
                 .map(|i| window.scale(i).unwrap_or(self.scales[i]))
@@ -125,11 +170,17 @@ impl Proximal {
                 .zip(&self.scales)
                 .map(|(new, old)| (new / old).ln())
                 .sum::<f64>();
-            (self.scales, self.longest) = (scales, LONGEST_STEP);
-            self.set_step(target, self.step * (-growth / self.z.len() as f64).exp());
+            self.scales = scales;
+            self.largest_step_size = LARGEST_STEP_SIZE;
+            // Keep the geometric mean of h.
+
+            self.set_step_size(
+                target,
+                self.step_size * (-growth / self.z.len() as f64).exp(),
+            );
         }
         self.acceptance = Acceptance::default();
-        self.window = Some(Window::new(&self.here));
+        self.window = Some(Window::new(&self.current));
     }
 }
 
@@ -139,66 +190,40 @@ impl Kernel for Proximal {
     }
 
     fn position(&self) -> &[f64] {
-        &self.here.x
+        &self.current.x
     }
 
     fn put(&mut self, x: &[f64]) {
-        self.here.x.copy_from_slice(x);
+        self.current.x.copy_from_slice(x);
     }
 
     fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
-        self.here.x.copy_from_slice(x);
-        self.here.value = evaluate_start(target, x, &mut self.here.gradient)?;
+        self.current.x.copy_from_slice(x);
+        self.current.value = evaluate_start(target, x, &mut self.current.gradient)?;
         Ok(())
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (usual, factor) = (self.step, shortening(cx.rng));
+        let usual = self.step_size;
+        let factor = shortening(cx.rng);
         if factor < 1.0 {
-            self.set_step(cx.target, usual * factor);
+            self.set_step_size(cx.target, usual * factor);
         }
-        cx.rng.fill_normal(&mut self.z);
-        for ((z, h), (x, slope)) in self
-            .z
-            .iter_mut()
-            .zip(&self.coordinate_widths)
-            .zip(self.here.x.iter().zip(&self.here.gradient))
-        {
-            *z = x - h.lambda * slope + h.sd * *z;
-        }
-        // A step so long that it overflows is rejected.
-        let mut log_ratio = f64::NEG_INFINITY;
-        if self.z.iter().all(|z| z.abs() < 1e300) {
-            cx.target
-                .draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut self.proposal.x)?;
-            if cx
-                .target
-                .constraints
-                .is_none_or(|constraints| constraints.contains(&self.proposal.x))
-            {
-                self.proposal.value = cx
-                    .target
-                    .evaluate(&self.proposal.x, &mut self.proposal.gradient)?;
-                log_ratio =
-                    log_ratio.max(self.log_weight(&self.proposal) - self.log_weight(&self.here));
-            }
-        }
+        let log_ratio = self.propose(cx)?;
         let accepted = cx.rng.exponential() > -log_ratio;
         if accepted {
-            std::mem::swap(&mut self.here, &mut self.proposal);
+            std::mem::swap(&mut self.current, &mut self.proposal);
         }
         if factor < 1.0 {
-            self.set_step(cx.target, usual);
+            self.set_step_size(cx.target, usual);
             return cx.spend(self.step_work);
         }
         self.acceptance.record(accepted);
         if let Some(window) = &mut self.window {
-            window.add(&self.here);
-            let gain = 2.0 * self.acceptance.gain();
-            self.set_step(
-                cx.target,
-                self.step * (gain * (log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE)).exp(),
-            );
+            window.add(&self.current);
+            let gain = GAIN_FACTOR * self.acceptance.gain();
+            let error = log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE;
+            self.set_step_size(cx.target, self.step_size * (gain * error).exp());
         }
         cx.spend(self.step_work)
     }
@@ -209,27 +234,29 @@ impl Kernel for Proximal {
     }
 
     fn shortest_window(&self) -> usize {
-        256
+        TUNED_WINDOW
     }
 
     fn freeze(&mut self) {
-        (self.window, self.acceptance) = (None, Acceptance::default());
+        self.window = None;
+        self.acceptance = Acceptance::default();
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         if change == Change::Potential {
             cx.target.even_within_blocks(&mut self.scales);
             self.block_widths = cx.target.widths(&self.scales);
-            self.set_step(cx.target, self.step);
+            self.set_step_size(cx.target, self.step_size);
         }
-        self.here.value = evaluate_start(cx.target, &self.here.x, &mut self.here.gradient)?;
+        self.current.value =
+            evaluate_start(cx.target, &self.current.x, &mut self.current.gradient)?;
         Ok(true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        visit(&mut self.here.x);
-        visit(&mut self.here.gradient);
-        visit(std::slice::from_mut(&mut self.here.value));
+        visit(&mut self.current.x);
+        visit(&mut self.current.gradient);
+        visit(std::slice::from_mut(&mut self.current.value));
         self.acceptance.state(visit);
     }
 
@@ -243,8 +270,16 @@ impl Kernel for Proximal {
 struct Window {
     origin: Point,
     count: f64,
-    /// For each coordinate: the sums of x's offset, its square, ∇f's offset, and its square.
-    sums: Vec<[f64; 4]>,
+    sums: Vec<Sums>,
+}
+
+/// One coordinate's sums, as offsets from the window's first point.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    x: f64,
+    squared_x: f64,
+    gradient: f64,
+    squared_gradient: f64,
 }
 
 impl Window {
@@ -252,32 +287,31 @@ impl Window {
         Self {
             origin: origin.clone(),
             count: 0.0,
-            sums: vec![[0.0; 4]; origin.x.len()],
+            sums: vec![Sums::default(); origin.x.len()],
         }
     }
 
     fn add(&mut self, point: &Point) {
         self.count += 1.0;
         for (i, sums) in self.sums.iter_mut().enumerate() {
-            let (x, slope) = (
-                point.x[i] - self.origin.x[i],
-                point.gradient[i] - self.origin.gradient[i],
-            );
-            *sums = [
-                sums[0] + x,
-                sums[1] + x * x,
-                sums[2] + slope,
-                sums[3] + slope * slope,
-            ];
+            let x = point.x[i] - self.origin.x[i];
+            let gradient = point.gradient[i] - self.origin.gradient[i];
+            sums.x += x;
+            sums.squared_x += x * x;
+            sums.gradient += gradient;
+            sums.squared_gradient += gradient * gradient;
         }
     }
 
     /// sd(xᵢ)/sd(∇ᵢf) has the units of h, and lies between the conditional and the marginal variance.
-    /// Where f is nearly flat, a few times the variance of xᵢ is enough.
     fn scale(&self, i: usize) -> Option<f64> {
-        let [x, x_squared, slope, slope_squared] = self.sums[i].map(|sum| sum / self.count);
-        let (variance, slope_variance) = (x_squared - x * x, slope_squared - slope * slope);
-        let scale = (variance.sqrt() / slope_variance.sqrt()).min(100.0 * variance);
+        let sums = self.sums[i];
+        let variance_of =
+            |sum: f64, squares: f64| squares / self.count - (sum / self.count).powi(2);
+        let variance = variance_of(sums.x, sums.squared_x);
+        let gradient_variance = variance_of(sums.gradient, sums.squared_gradient);
+        let scale =
+            (variance.sqrt() / gradient_variance.sqrt()).min(MOST_VARIANCE_INFLATION * variance);
         (scale.is_normal() && scale > 0.0).then_some(scale)
     }
 }

@@ -6,6 +6,12 @@ use csample_api::{Potential, Result};
 use csample_numeric::design::column_dot;
 use csample_numeric::vector::{axpy, dot};
 
+/// The penalty doubles each round up to this stiffness. Past it the inner problem is ill conditioned, so it grows
+/// only while the multipliers' moves shrink by less than [`STALLED`].
+const STIFF: f64 = 1e3;
+const STIFFENING: f64 = 2.0;
+const STALLED: f64 = 0.9;
+
 /// f, plus ½·weight·(the distance of a row's value + shift from its bounds)² for each row.
 pub struct Penalised<'a> {
     f: &'a dyn Potential,
@@ -54,28 +60,26 @@ impl<'a> Penalised<'a> {
         } = self.constraints;
         match row.checked_sub(lower.len()) {
             Some(k) => dot(&equalities[k], x) + self.shifts[row] - levels[k],
-            None => Some(column_dot(normals, row, x) + self.shifts[row])
-                .map_or(0.0, |value| value - value.clamp(lower[row], upper[row])),
+            None => {
+                let value = column_dot(normals, row, x) + self.shifts[row];
+                value - value.clamp(lower[row], upper[row])
+            }
         }
     }
 
     /// Updates the multipliers at a minimiser, and stiffens. Returns how far they moved, in standard deviations.
     pub fn tighten(&mut self, x: &[f64]) -> f64 {
-        let (mut moved, growth) = (
-            0.0_f64,
-            if self.stiffness < 1e3 || self.is_stalled {
-                2.0
-            } else {
-                1.0
-            },
-        );
+        let should_stiffen = self.stiffness < STIFF || self.is_stalled;
+        let growth = if should_stiffen { STIFFENING } else { 1.0 };
+        let mut moved = 0.0_f64;
         for row in 0..self.shifts.len() {
             let excess = self.excess(row, x);
             moved = moved.max((excess - self.shifts[row]).abs() * self.weights[row].sqrt());
             self.shifts[row] = excess / growth;
         }
-        (self.stiffness, self.is_stalled, self.moved) =
-            (self.stiffness * growth, moved > 0.9 * self.moved, moved);
+        self.stiffness *= growth;
+        self.is_stalled = moved > STALLED * self.moved;
+        self.moved = moved;
         moved
     }
 }

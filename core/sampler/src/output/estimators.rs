@@ -36,11 +36,9 @@ fn variance(values: &[f64]) -> f64 {
 /// Hyndman and Fan's seventh definition, which is R's and NumPy's.
 fn quantile(sorted: &[f64], probability: f64) -> f64 {
     let place = probability * (sorted.len() - 1) as f64;
-    let (below, above, share) = (
-        sorted[place as usize],
-        sorted[place.ceil() as usize],
-        place.fract(),
-    );
+    let below = sorted[place as usize];
+    let above = sorted[place.ceil() as usize];
+    let share = place.fract();
     if below == above {
         below
     } else {
@@ -50,8 +48,11 @@ fn quantile(sorted: &[f64], probability: f64) -> f64 {
 
 impl Estimators {
     pub fn new(chains: usize, length: usize) -> Self {
-        let (half, mut planner) = (length / 2, RealFftPlanner::new());
-        let (size, total) = ((2 * half).next_power_of_two().max(2), 2 * chains * half);
+        let half = length / 2;
+        let total = 2 * chains * half;
+        // Padding to twice the length keeps the circular autocovariance from wrapping round.
+        let size = (2 * half).next_power_of_two().max(2);
+        let mut planner = RealFftPlanner::new();
         // Blom's offsets.
         let score = |k: usize| {
             -std::f64::consts::SQRT_2
@@ -78,19 +79,20 @@ impl Estimators {
             .max(f64::MIN_POSITIVE);
         let standard = |value: f64| (value - median) / size;
         let scaled: Vec<f64> = values.iter().map(|&value| standard(value)).collect();
-        let (centre, sd) = (
-            median + size * mean(&scaled),
-            size * variance(&scaled).sqrt(),
-        );
-        let (mut mcse_mean, mut ess_bulk, mut ess_tail, mut rhat) =
-            (f64::NAN, f64::NAN, f64::NAN, f64::NAN);
+        let centre = median + size * mean(&scaled);
+        let sd = size * variance(&scaled).sqrt();
+        let mut mcse_mean = f64::NAN;
+        let mut ess_bulk = f64::NAN;
+        let mut ess_tail = f64::NAN;
+        let mut rhat = f64::NAN;
         if self.length >= SHORTEST_CHAIN && sorted[0] < sorted[sorted.len() - 1] {
             let ranked = self.normal_scores(&self.split(&values, |value| value));
             let folded = self.normal_scores(&self.split(&values, |value| (value - median).abs()));
             let tail =
                 |limit: f64| self.ess(&self.split(&values, |value| f64::from(value <= limit)));
             mcse_mean = sd / self.ess(&self.split(&values, standard)).sqrt();
-            (ess_bulk, ess_tail) = (self.ess(&ranked), tail(q5).min(tail(q95)));
+            ess_bulk = self.ess(&ranked);
+            ess_tail = tail(q5).min(tail(q95));
             rhat = self.rhat(&ranked).max(self.rhat(&folded));
         }
         Variable {

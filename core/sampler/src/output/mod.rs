@@ -5,6 +5,8 @@ mod estimators;
 mod report;
 mod sink;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod variable;
 
 pub use draws::{Draws, Samples};

@@ -40,6 +40,8 @@ impl Walker {
         let mut kernel = Vec::new();
         self.kernel
             .state(&mut |numbers| kernel.extend_from_slice(numbers));
+        self.kernel
+            .tallies(&mut |numbers| kernel.extend_from_slice(numbers));
         let position = self.kernel.position().to_vec();
         WalkerState {
             done: self.done,
@@ -69,19 +71,24 @@ impl Walker {
             .map_err(|error| error.at("the saved position"))?;
         let mut size = 0;
         self.kernel.state(&mut |numbers| size += numbers.len());
-        let is_exact = state.plan == plan && state.kernel.len() == size;
+        let mut tallies = 0;
+        self.kernel.tallies(&mut |numbers| tallies += numbers.len());
+        let is_exact = state.plan == plan && [size, size + tallies].contains(&state.kernel.len());
         if is_exact {
             let mut saved = state.kernel.iter();
-            self.kernel.state(&mut |numbers| {
-                numbers
-                    .iter_mut()
-                    .zip(&mut saved)
-                    .for_each(|(number, saved)| *number = *saved)
-            });
+            let mut overwrite = |numbers: &mut [f64]| {
+                for (number, saved) in numbers.iter_mut().zip(&mut saved) {
+                    *number = *saved;
+                }
+            };
+            self.kernel.state(&mut overwrite);
+            self.kernel.tallies(&mut overwrite);
         } else {
             self.kernel.place(target, &state.position)?;
         }
-        (self.rng, self.wait, self.done) = (rng, state.wait, state.done);
+        self.rng = rng;
+        self.wait = state.wait;
+        self.done = state.done;
         Ok(is_exact)
     }
 }

@@ -97,15 +97,13 @@ impl Target<'_> {
             }
             with_scratch(2 * members.len(), |scratch| {
                 let (centre, drawn) = scratch.split_at_mut(members.len());
-                centre
-                    .iter_mut()
-                    .zip(members)
-                    .for_each(|(centre, &i)| *centre = v[i]);
+                for (centre, &i) in centre.iter_mut().zip(members) {
+                    *centre = v[i];
+                }
                 self.g.draw_block(block, width, centre, rng, drawn)?;
-                drawn
-                    .iter()
-                    .zip(members)
-                    .for_each(|(&drawn, &i)| x[i] = drawn);
+                for (&drawn, &i) in drawn.iter().zip(members) {
+                    x[i] = drawn;
+                }
                 Ok(())
             })?;
         }
@@ -133,7 +131,9 @@ impl Target<'_> {
                 .iter()
                 .map(|&i| lambda[i])
                 .fold(f64::INFINITY, f64::min);
-            members.iter().for_each(|&i| lambda[i] = least);
+            for &i in members {
+                lambda[i] = least;
+            }
         }
     }
 
@@ -160,9 +160,9 @@ impl Target<'_> {
         let Some((lower, upper)) = self.g.bounds() else {
             return;
         };
-        x.iter_mut()
-            .zip(lower.iter().zip(upper))
-            .for_each(|(x, (&lower, &upper))| *x = x.max(lower).min(upper));
+        for (i, x) in x.iter_mut().enumerate() {
+            *x = x.max(lower[i]).min(upper[i]);
+        }
     }
 
     /// Moves `x` within g's bounds, and off them by a hair, so that a kink on a wall counts for nothing.
@@ -170,12 +170,10 @@ impl Target<'_> {
         let Some((lower, upper)) = self.g.bounds() else {
             return;
         };
-        (0..x.len()).for_each(|i| {
-            x[i] = x[i]
-                .max(lower[i].next_up())
-                .min(upper[i].next_down())
-                .max(lower[i])
-        });
+        for (i, x) in x.iter_mut().enumerate() {
+            let inside = x.max(lower[i].next_up()).min(upper[i].next_down());
+            *x = inside.max(lower[i]);
+        }
     }
 
     /// Coordinate `i` after a step of at most this length, towards the side on which its bounds leave more room.
@@ -193,7 +191,7 @@ impl Target<'_> {
         }
     }
 
-    /// The work of one evaluation of f; see [`Context::spend`](super::Context::spend).
+    /// The work of one evaluation of f.
     pub fn evaluation_work(&self) -> f64 {
         let declared = self.f.cost().filter(|size| size.is_finite() && *size > 0.0);
         cost::evaluation(self.dim(), declared)

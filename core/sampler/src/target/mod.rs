@@ -2,6 +2,8 @@
 
 mod constraints;
 mod context;
+#[cfg(test)]
+pub mod fixtures;
 mod law;
 
 pub use constraints::{Constraints, empty_region};

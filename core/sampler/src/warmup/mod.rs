@@ -4,5 +4,7 @@ mod candidate;
 mod pilot;
 mod probes;
 pub mod race;
+#[cfg(test)]
+mod tests;
 
 pub use pilot::{Mixing, Pilot};

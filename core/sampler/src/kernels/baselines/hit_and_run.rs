@@ -2,7 +2,7 @@
 //!
 //! On the chord, x + t·u has the precision uᵀQu and the slope (Q·u)ᵀx − bᵀu, so t is a truncated normal.
 
-use super::requirements;
+use super::requirements::requirements;
 use crate::base::cost;
 use crate::kernels::{Change, Kernel};
 use crate::target::{Context, Target, check_draw};
@@ -13,6 +13,9 @@ use std::sync::Arc;
 
 /// Directions owe nothing to x, so Q meets this many in one matrix product.
 const BATCH: usize = 32;
+
+/// Stands for the infinite variance along a direction in which f is flat.
+const WIDEST: f64 = 1e305;
 
 #[derive(Clone)]
 pub struct HitAndRun {
@@ -40,21 +43,18 @@ impl HitAndRun {
 }
 
 /// The least and greatest t for which x + t·u is in the box.
-fn chord(x: &[f64], u: &[f64], (lower, upper): (&[f64], &[f64])) -> (f64, f64) {
+fn chord(x: &[f64], u: &[f64], lower: &[f64], upper: &[f64]) -> (f64, f64) {
     // For numbers of one sign, the order of the bits is the order of the sizes, and a minimum of integers vectorises.
-    let (mut back, mut ahead) = (u64::MAX, u64::MAX);
+    let mut back = u64::MAX;
+    let mut ahead = u64::MAX;
     vectorized(
         #[inline(always)]
         || {
             for ((x, u), (lower, upper)) in x.iter().zip(u).zip(lower.iter().zip(upper)) {
-                let (down, up) = (
-                    ((x - lower) / u).abs().to_bits(),
-                    ((upper - x) / u).abs().to_bits(),
-                );
-                (back, ahead) = (
-                    back.min(if *u > 0.0 { down } else { up }),
-                    ahead.min(if *u > 0.0 { up } else { down }),
-                );
+                let down = ((x - lower) / u).abs().to_bits();
+                let up = ((upper - x) / u).abs().to_bits();
+                back = back.min(if *u > 0.0 { down } else { up });
+                ahead = ahead.min(if *u > 0.0 { up } else { down });
             }
         },
     );
@@ -78,39 +78,33 @@ impl Kernel for HitAndRun {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (target, dim) = (cx.target, self.x.len());
+        let target = cx.target;
+        let dim = self.x.len();
         if self.left < 1.0 {
             cx.rng.fill_normal(&mut self.directions);
             for i in (0..dim).filter(|&i| target.is_fixed_at(i)) {
-                self.directions
-                    .iter_mut()
-                    .skip(i)
-                    .step_by(dim)
-                    .for_each(|entry| *entry = 0.0);
+                for direction in self.directions.chunks_mut(dim) {
+                    direction[i] = 0.0;
+                }
             }
             multiply_columns(view(&self.hessian), &self.directions, &mut self.images);
             self.left = BATCH as f64;
         }
         self.left -= 1.0;
-        let (u, image) = (
-            &self.directions[self.left as usize * dim..][..dim],
-            &self.images[self.left as usize * dim..][..dim],
-        );
-        let (back, ahead) = target
-            .g
-            .bounds()
-            .map_or((f64::NEG_INFINITY, f64::INFINITY), |bounds| {
-                chord(&self.x, u, bounds)
-            });
+        let start = self.left as usize * dim;
+        let u = &self.directions[start..][..dim];
+        let image = &self.images[start..][..dim];
+        let (back, ahead) = match target.g.bounds() {
+            Some((lower, upper)) => chord(&self.x, u, lower, upper),
+            None => (f64::NEG_INFINITY, f64::INFINITY),
+        };
         if back < ahead {
-            let width = Width::new((1.0 / dot(u, image).max(0.0)).min(1e305));
+            let width = Width::new((1.0 / dot(u, image).max(0.0)).min(WIDEST));
             let slope = dot(image, &self.x) - dot(requirements("hit-and-run", target)?.linear, u);
-            axpy(
-                cx.rng
-                    .truncated_normal(-slope * width.lambda, &width, back, ahead),
-                u,
-                &mut self.x,
-            );
+            let t = cx
+                .rng
+                .truncated_normal(-slope * width.lambda, &width, back, ahead);
+            axpy(t, u, &mut self.x);
             check_draw(&self.x)?;
             target.clamp(&mut self.x);
         }
@@ -125,13 +119,9 @@ impl Kernel for HitAndRun {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        [
-            &mut self.x[..],
-            &mut self.directions,
-            &mut self.images,
-            std::slice::from_mut(&mut self.left),
-        ]
-        .into_iter()
-        .for_each(visit);
+        visit(&mut self.x);
+        visit(&mut self.directions);
+        visit(&mut self.images);
+        visit(std::slice::from_mut(&mut self.left));
     }
 }

@@ -3,19 +3,21 @@
 //! With a triangular root of the covariance, each coordinate needs only the noise of those after it.
 //! So a proposal is dropped at its first coordinate outside the box.
 
-use super::requirements;
+use super::requirements::requirements;
 use crate::base::cost;
 use crate::kernels::{Acceptance, Change, Kernel, refusal};
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
 use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian};
-use csample_numeric::vector::dot;
+use csample_numeric::vector::{LINE, dot};
 use faer::{ColRef, Mat};
 use std::sync::Arc;
 
-/// The pilot must accept this many of its proposals.
-const PILOT: (usize, usize) = (10, 10_000_000);
+/// The pilot must accept this many of that many proposals. At a lower rate a run would take hours.
+const PILOT_DRAWS: usize = 10;
+const PILOT_PROPOSALS: usize = 10_000_000;
+/// A hundred times the longest mean wait that the pilot allows.
 const MOST_PROPOSALS_FOR_A_DRAW: usize = 100_000_000;
 
 #[derive(Clone)]
@@ -39,24 +41,23 @@ impl Rejection {
             .iter()
             .copied()
             .collect();
-        let (x, root) = (x.to_vec(), Arc::new(root.transpose().to_owned()));
         Ok(Self {
-            noise: x.clone(),
-            proposal: x.clone(),
-            x,
+            x: x.to_vec(),
             mean,
-            root,
+            root: Arc::new(root.transpose().to_owned()),
+            noise: x.to_vec(),
+            proposal: x.to_vec(),
             acceptance: Acceptance::default(),
         })
     }
 
     /// Gives up at once if acceptance is hopeless.
     pub fn tune(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        for _ in 0..PILOT.0 {
-            if !self.propose(PILOT.1 - self.acceptance.proposed as usize, cx)? {
+        for _ in 0..PILOT_DRAWS {
+            if !self.propose(PILOT_PROPOSALS - self.acceptance.proposed as usize, cx)? {
                 let reason = format!(
                     "gives up: only {} of {} proposals fell in the box",
-                    self.acceptance.accepted, PILOT.1
+                    self.acceptance.accepted, PILOT_PROPOSALS
                 );
                 return Err(refusal("rejection", &reason));
             }
@@ -69,19 +70,24 @@ impl Rejection {
     fn propose(&mut self, most: usize, cx: &mut Context<'_>) -> Result<bool> {
         let bounds = cx.target.g.bounds();
         for _ in 0..most {
-            let inside = (0..self.x.len()).rev().take_while(|&i| {
+            let mut inside = 0;
+            for i in (0..self.x.len()).rev() {
                 self.noise[i] = cx.rng.normal();
-                let (row, noise) = (&self.root.col_as_slice(i)[i..], &self.noise[i..]);
-                let offset = if row.len() > 8 {
+                let row = &self.root.col_as_slice(i)[i..];
+                let noise = &self.noise[i..];
+                let offset = if row.len() > LINE {
                     dot(row, noise)
                 } else {
                     row.iter().zip(noise).map(|(a, b)| a * b).sum()
                 };
                 self.proposal[i] = self.mean[i] + offset;
-                bounds
-                    .is_none_or(|(lower, upper)| (lower[i]..=upper[i]).contains(&self.proposal[i]))
-            });
-            let inside = inside.count();
+                if bounds.is_some_and(|(lower, upper)| {
+                    !(lower[i]..=upper[i]).contains(&self.proposal[i])
+                }) {
+                    break;
+                }
+                inside += 1;
+            }
             self.acceptance.record(inside == self.x.len());
             cx.spend(cost::rejection_proposal(inside))?;
             if inside == self.x.len() {

@@ -5,7 +5,9 @@ use crate::kernels::refusal;
 use crate::target::Target;
 use csample_api::{Ability, Error, Result};
 
+/// The total variation that the constants aim at.
 const DEFAULT_EPSILON: f64 = 0.01;
+/// A longer inner chain makes a default run take hours.
 const DEFAULT_STEP_LIMIT: f64 = 2e4;
 
 #[derive(Clone, Copy)]
@@ -89,30 +91,28 @@ impl Constants {
                 "fixes eta and inner-steps, so they cannot be given with it",
             ));
         }
-        let (given_eta, limit) = (
-            positive("eta", options.eta)?,
-            positive("step-limit", options.step_limit)?,
-        );
+        let given_eta = positive("eta", options.eta)?;
+        let limit = positive("step-limit", options.step_limit)?;
         let (smoothness, mu) = curvature_range(target, options)?;
-        let (d, kappa, delta) = (target.dim() as f64, smoothness / mu, epsilon / 18.0);
+        // The bare numbers from here on are those of the paper's theorems.
+        let d = target.dim() as f64;
+        let kappa = smoothness / mu;
+        let delta = epsilon / 18.0;
         let log_term = (16.0 * kappa / delta).ln();
 
         let (eta, steps) = if options.proven {
             let eta = 1.0 / (32.0 * smoothness * kappa * d * log_term);
-            (
-                eta,
-                100.0 * 2_f64.powi(26) / (eta * mu)
-                    * (d * (16.0 * kappa).ln() / (4.0 * delta)).ln(),
-            )
+            let log_warmness = (d * (16.0 * kappa).ln() / (4.0 * delta)).ln();
+            (eta, 100.0 * 2_f64.powi(26) / (eta * mu) * log_warmness)
         } else {
             // The first bound keeps Sample-Y's rejection cheap; the second keeps the spread of log θ̂ under 1.
             let eta = given_eta.unwrap_or(1.0 / (smoothness * d.max(kappa * d.sqrt())));
+            let mixing_time = (d.sqrt() / epsilon).ln() * (1.0 + 1.0 / (eta * mu));
             (
                 eta,
-                options.inner_steps.map_or(
-                    (d.sqrt() / epsilon).ln() * (1.0 + 1.0 / (eta * mu)),
-                    |steps| steps as f64,
-                ),
+                options
+                    .inner_steps
+                    .map_or(mixing_time, |steps| steps as f64),
             )
         };
         let steps = steps.ceil();

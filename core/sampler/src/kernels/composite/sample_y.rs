@@ -35,7 +35,8 @@ impl SampleY {
         cx: &mut Context<'_>,
     ) -> Result<()> {
         self.calls += 1.0;
-        let (eta, sd) = (constants.eta, constants.eta.sqrt());
+        let eta = constants.eta;
+        let sd = eta.sqrt();
         if squared_distance(&x.at, &f.mode).sqrt() <= constants.exact_radius {
             // Rejection from the Gaussian that the tangent plane of f̃ at x gives.
             for _ in 0..MOST_TRIES {
@@ -61,7 +62,8 @@ impl SampleY {
         constants: &Constants,
         cx: &mut Context<'_>,
     ) -> Result<()> {
-        let (dim, eta) = (x.at.len(), constants.eta);
+        let dim = x.at.len();
+        let eta = constants.eta;
         let energy = |y: &Point| y.value + squared_distance(&y.at, &x.at) / (2.0 * eta);
         let descend =
             |y: &Point, h: f64, i: usize| y.at[i] - h * (y.gradient[i] + (y.at[i] - x.at[i]) / eta);
@@ -70,16 +72,18 @@ impl SampleY {
         self.y.at.copy_from_slice(&x.at);
         self.y.gradient.copy_from_slice(&x.gradient);
         for _ in 0..constants.fallback_steps.div_ceil(4) {
-            (0..dim).for_each(|i| self.y.at[i] = descend(&self.y, narrowest, i));
+            for i in 0..dim {
+                self.y.at[i] = descend(&self.y, narrowest, i);
+            }
             f.evaluate(cx.target, &mut self.y)?;
             cx.spend(0.0)?;
         }
-        self.y
-            .at
-            .iter_mut()
-            .for_each(|y| *y += narrowest.sqrt() * cx.rng.normal());
+        for y in &mut self.y.at {
+            *y += narrowest.sqrt() * cx.rng.normal();
+        }
         f.evaluate(cx.target, &mut self.y)?;
 
+        // MALA's step size scales as d^−⅓.
         let h = 0.5 * narrowest / (dim as f64).cbrt();
         let jump = |from: &Point, to: &Point| {
             (0..dim)
@@ -88,11 +92,12 @@ impl SampleY {
                 / (4.0 * h)
         };
         for _ in 0..constants.fallback_steps {
-            (0..dim).for_each(|i| {
-                self.proposal.at[i] = descend(&self.y, h, i) + (2.0 * h).sqrt() * cx.rng.normal()
-            });
+            for i in 0..dim {
+                self.proposal.at[i] = descend(&self.y, h, i) + (2.0 * h).sqrt() * cx.rng.normal();
+            }
             f.evaluate(cx.target, &mut self.proposal)?;
-            let (old, new) = (&self.y, &self.proposal);
+            let old = &self.y;
+            let new = &self.proposal;
             if cx.rng.exponential() > energy(new) + jump(new, old) - energy(old) - jump(old, new) {
                 std::mem::swap(&mut self.y, &mut self.proposal);
             }

@@ -1,7 +1,6 @@
 //! A sweep over any blocks, for a Q that is sparse, dense, or given by a design. Its time is linear in the entries stored.
 
-use super::conditional_width;
-use super::majorant::Majorant;
+use super::majorant::{Majorant, conditional_width};
 use crate::base::cost;
 use csample_api::{Blocks, Dense, Hessian, Quadratic, Random, Result, Rgo, Width};
 use csample_numeric::design::{
@@ -27,7 +26,8 @@ pub struct BlockwiseSweep {
 
 impl BlockwiseSweep {
     pub fn new(hessian: Hessian<'_>, blocks: &Blocks) -> Result<Self> {
-        let (mut widths, mut noises) = (Vec::with_capacity(blocks.count()), Vec::new());
+        let mut widths = Vec::with_capacity(blocks.count());
+        let mut noises = Vec::new();
         for members in blocks.iter() {
             if let &[i] = members {
                 widths.push(conditional_width(hessian_entry(hessian, i, i)));
@@ -43,15 +43,13 @@ impl BlockwiseSweep {
             Hessian::Matrix(_) => 0,
             Hessian::Design { design, .. } => design.shape().0,
         };
-        let space = vec![0.0; blocks.largest()];
-        let (widths, noises) = (widths.into(), noises.into());
         Ok(Self {
-            widths,
-            noises,
+            widths: widths.into(),
+            noises: noises.into(),
             scores: vec![0.0; rows],
             sweeps_to_refresh: 0.0,
-            centre: space.clone(),
-            drawn: space,
+            centre: vec![0.0; blocks.largest()],
+            drawn: vec![0.0; blocks.largest()],
         })
     }
 
@@ -89,12 +87,14 @@ impl BlockwiseSweep {
             centre,
             drawn,
         } = self;
-        if let (Hessian::Design { design, .. }, true) = (f.hessian, *sweeps_to_refresh <= 0.0) {
+        if let Hessian::Design { design, .. } = f.hessian
+            && *sweeps_to_refresh <= 0.0
+        {
             multiply(design, x, scores);
             *sweeps_to_refresh = SWEEPS_BETWEEN_REFRESHES;
         }
         *sweeps_to_refresh -= 1.0;
-        let slope = |i: usize, x: &[f64], scores: &[f64]| match f.hessian {
+        let gradient = |i: usize, x: &[f64], scores: &[f64]| match f.hessian {
             Hessian::Matrix(matrix) => column_dot(matrix, i, x) - f.linear[i],
             Hessian::Design {
                 design,
@@ -115,22 +115,27 @@ impl BlockwiseSweep {
         let mut group = 0;
         for (block, (members, width)) in blocks.iter().zip(widths.iter()).enumerate() {
             if let &[i] = members {
-                let value =
-                    g.draw_scalar(block, width, x[i] - width.lambda * slope(i, x, scores), rng)?;
+                let value = g.draw_scalar(
+                    block,
+                    width,
+                    x[i] - width.lambda * gradient(i, x, scores),
+                    rng,
+                )?;
                 set(i, value, x, scores);
                 continue;
             }
-            let (centre, drawn) = (&mut centre[..members.len()], &mut drawn[..members.len()]);
-            centre
-                .iter_mut()
-                .zip(members)
-                .for_each(|(centre, &i)| *centre = x[i] - width.lambda * slope(i, x, scores));
-            (0..members.len()).for_each(|k| axpy(rng.normal(), noises[group].column(k), centre));
+            let centre = &mut centre[..members.len()];
+            let drawn = &mut drawn[..members.len()];
+            for (centre, &i) in centre.iter_mut().zip(members) {
+                *centre = x[i] - width.lambda * gradient(i, x, scores);
+            }
+            for k in 0..members.len() {
+                axpy(rng.normal(), noises[group].column(k), centre);
+            }
             g.draw_block(block, width, centre, rng, drawn)?;
-            drawn
-                .iter()
-                .zip(members)
-                .for_each(|(&value, &i)| set(i, value, x, scores));
+            for (&value, &i) in drawn.iter().zip(members) {
+                set(i, value, x, scores);
+            }
             group += 1;
         }
         Ok(())

@@ -1,11 +1,11 @@
 //! A sweep of single coordinates under a dense Q, which reads only the lower triangle, and reads it once.
 //!
 //! Coordinate i is centred at (bᵢ − Σⱼ≠ᵢ Qᵢⱼ·xⱼ)/Qᵢᵢ. The coordinates go in panels of eight. The part of Q
-//! under a panel serves twice while it is in the cache: before the draws it gives the pull of the later
+//! under a panel serves twice while it is in the cache: before the draws it gives the terms of the later
 //! coordinates, and after them it passes the new values on. Nothing is carried from sweep to sweep,
 //! so rounding cannot build up.
 
-use super::conditional_width;
+use super::majorant::conditional_width;
 use crate::base::cost;
 use csample_api::{Dense, Random, Result, Rgo, Width};
 use csample_numeric::vector::{Buffer, LINE, Tiled, panel_axpy, panel_dot};
@@ -17,7 +17,7 @@ pub struct DenseSweep {
     couplings: Arc<Tiled>,
     widths: Arc<[Width]>,
     /// bᵢ − Σ Qᵢⱼ·xⱼ over the panels drawn so far.
-    pull: Buffer,
+    residual: Buffer,
 }
 
 impl DenseSweep {
@@ -30,12 +30,12 @@ impl DenseSweep {
             widths: (0..dim)
                 .map(|i| conditional_width(matrix.column(i)[i]))
                 .collect(),
-            pull: Buffer::zeros(dim),
+            residual: Buffer::zeros(dim),
         }
     }
 
     pub fn work(&self) -> f64 {
-        cost::dense_sweep(self.couplings.size(), self.pull.len())
+        cost::dense_sweep(self.couplings.size(), self.residual.len())
     }
 
     /// `x` is padded.
@@ -46,22 +46,25 @@ impl DenseSweep {
         rng: &mut Random,
         x: &mut [f64],
     ) -> Result<()> {
-        self.pull[..linear.len()].copy_from_slice(linear);
+        self.residual[..linear.len()].copy_from_slice(linear);
         for (panel, widths) in self.widths.chunks(LINE).enumerate() {
-            let (first, tiles) = (panel * LINE, self.couplings.panel(panel));
-            let mut pull = panel_dot(tiles, &x[first..]);
-            pull.iter_mut()
-                .zip(&self.pull[first..])
-                .for_each(|(pull, earlier)| *pull += earlier);
+            let first = panel * LINE;
+            let tiles = self.couplings.panel(panel);
+            let mut residual = panel_dot(tiles, &x[first..]);
+            for (residual, earlier) in residual.iter_mut().zip(&self.residual[first..]) {
+                *residual += earlier;
+            }
             let mut drawn = [0.0; LINE];
             for k in 0..LINE {
                 let Some(width) = widths.get(k) else { break };
-                drawn[k] = g.draw_scalar(first + k, width, width.lambda * pull[k], rng)?;
-                (k + 1..LINE).for_each(|later| pull[later] += tiles[0][k][later] * drawn[k]);
+                drawn[k] = g.draw_scalar(first + k, width, width.lambda * residual[k], rng)?;
+                for later in k + 1..LINE {
+                    residual[later] += tiles[0][k][later] * drawn[k];
+                }
             }
             x[first..first + LINE].copy_from_slice(&drawn);
             if tiles.len() > 1 {
-                panel_axpy(&tiles[1..], &drawn, &mut self.pull[first + LINE..]);
+                panel_axpy(&tiles[1..], &drawn, &mut self.residual[first + LINE..]);
             }
         }
         Ok(())

@@ -3,9 +3,16 @@
 //! Take c·I above the block's part B of Q, and draw an auxiliary u ~ N((cI − B)·x, cI − B). Given u,
 //! the block's Gaussian factor is isotropic: its law is RGO(1/c, x + (√(cI − B)·ξ − ∇f)/c).
 
-use super::conditional_width;
 use csample_api::{Dense, Error, ErrorKind, Result, Width};
 use faer::{Mat, Side};
+
+/// Stands for an infinite width, and leaves room to multiply.
+const WIDEST: f64 = 1e305;
+
+/// The width 1/precision. Where f is flat it is so wide that g alone shapes the law.
+pub fn conditional_width(precision: f64) -> Width {
+    Width::new((1.0 / precision).min(WIDEST))
+}
 
 pub struct Majorant {
     /// 1/c.
@@ -31,10 +38,8 @@ impl Majorant {
                 "the eigenvalues of a block of Q did not converge",
             )
         })?;
-        let (values, largest) = (
-            eigen.S().column_vector(),
-            eigen.S().column_vector()[size - 1],
-        );
+        let values = eigen.S().column_vector();
+        let largest = values[size - 1];
         let width = conditional_width(largest * scale);
         // In units of c, each eigenvalue of cI − B is 1 − λ·(that of B).
         let root = |j: usize| (1.0 - values[j] * (scale * width.lambda)).max(0.0).sqrt();

@@ -8,14 +8,53 @@ use crate::target::Target;
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::Simd;
 
-/// Each entry's walls, as the sides s and offsets w of s·y ≥ w. An absent wall has w = −∞.
+/// A point of phase space, as long vectors.
+#[derive(Clone)]
+pub struct Phase {
+    /// y, the position less the reference's mean.
+    pub offset: Buffer,
+    pub velocity: Buffer,
+}
+
+/// The total impulse that an entry has had from each of its walls.
+#[derive(Clone, Copy, Default)]
+pub struct Impulse {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// At most one wall for each entry, as the side s and offset w of s·y ≥ w. An absent wall has w = −∞.
+#[derive(Clone, Default)]
+struct Layer {
+    sides: Buffer,
+    offsets: Buffer,
+}
+
+impl Layer {
+    fn new(entries: usize) -> Self {
+        Self {
+            sides: Buffer::zeros(entries),
+            offsets: Buffer::zeros(entries),
+        }
+    }
+
+    fn set(&mut self, entry: usize, side: f64, offset: f64) {
+        self.sides[entry] = side;
+        self.offsets[entry] = offset;
+    }
+}
+
+struct Hit {
+    time: f64,
+    layer: usize,
+    entry: usize,
+}
+
 #[derive(Clone, Default)]
 pub struct Walls {
-    /// For an entry's only or lower wall, and for its upper one if it has both.
-    sides: [Buffer; 2],
-    offsets: [Buffer; 2],
-    /// How many of those two layers are in use.
-    layers: usize,
+    /// An entry's only or lower wall, then its upper one if it has both. So an orthant needs one layer.
+    layers: [Layer; 2],
+    layers_in_use: usize,
     /// The bounds of the long vector.
     pub lower: Buffer,
     pub upper: Buffer,
@@ -24,99 +63,94 @@ pub struct Walls {
 impl Walls {
     /// Takes the bounds from g and the constraints, and measures them from the long vector `centre`.
     pub fn set(&mut self, target: Target<'_>, space: &Space, centre: &[f64]) {
+        self.set_bounds(target, space);
+        self.layers_in_use = 0;
+        if target.g.bounds().is_none() && target.constraints.is_none() {
+            return;
+        }
+        let [first, second] = &mut self.layers;
+        for (i, centre) in centre.iter().enumerate() {
+            let is_pinned = target
+                .constraints
+                .is_some_and(|constraints| constraints.pinned.contains(&i));
+            // An entry that never moves needs no walls.
+            let mut below = f64::NEG_INFINITY;
+            let mut above = f64::NEG_INFINITY;
+            if self.lower[i] < self.upper[i] && !is_pinned {
+                below = self.lower[i] - centre;
+                above = centre - self.upper[i];
+            }
+            if below.is_finite() {
+                first.set(i, 1.0, below);
+                second.set(i, -1.0, above);
+            } else {
+                first.set(i, -1.0, above);
+                second.set(i, -1.0, below);
+            }
+            let count = usize::from(below.is_finite()) + usize::from(above.is_finite());
+            self.layers_in_use = self.layers_in_use.max(count);
+        }
+    }
+
+    fn set_bounds(&mut self, target: Target<'_>, space: &Space) {
         if self.lower.len() != space.long {
-            let zeros = Buffer::zeros(space.long);
-            let pair = || [zeros.clone(), zeros.clone()];
-            *self = Self {
-                sides: pair(),
-                offsets: pair(),
-                layers: 0,
-                lower: zeros.clone(),
-                upper: zeros.clone(),
-            };
+            self.layers = [Layer::new(space.long), Layer::new(space.long)];
+            self.lower = Buffer::zeros(space.long);
+            self.upper = Buffer::zeros(space.long);
         }
         self.lower.fill(f64::NEG_INFINITY);
         self.upper.fill(f64::INFINITY);
-        let of_rows = target
-            .constraints
-            .map(|constraints| (&constraints.lower[..], &constraints.upper[..]));
-        for (start, (lower, upper)) in [(0, target.g.bounds()), (space.short, of_rows)]
-            .into_iter()
-            .filter_map(|(at, bounds)| Some((at, bounds?)))
-        {
-            self.lower[start..][..lower.len()].copy_from_slice(lower);
-            self.upper[start..][..upper.len()].copy_from_slice(upper);
+        if let Some((lower, upper)) = target.g.bounds() {
+            self.lower[..space.dim].copy_from_slice(lower);
+            self.upper[..space.dim].copy_from_slice(upper);
         }
-        self.layers = 0;
-        if target.g.bounds().is_none() && of_rows.is_none() {
-            return;
-        }
-        for (i, ((&lower, &upper), centre)) in self
-            .lower
-            .iter()
-            .zip(self.upper.iter())
-            .zip(centre)
-            .enumerate()
-        {
-            // A fixed coordinate never moves.
-            let (below, above) = if lower < upper
-                && target
-                    .constraints
-                    .is_none_or(|constraints| !constraints.pinned.contains(&i))
-            {
-                (lower - centre, centre - upper)
-            } else {
-                (f64::NEG_INFINITY, f64::NEG_INFINITY)
-            };
-            let (first, second) = if below.is_finite() {
-                ((1.0, below), above)
-            } else {
-                ((-1.0, above), below)
-            };
-            (
-                self.sides[0][i],
-                self.offsets[0][i],
-                self.sides[1][i],
-                self.offsets[1][i],
-            ) = (first.0, first.1, -1.0, second);
-            self.layers = self
-                .layers
-                .max(usize::from(first.1.is_finite()) + usize::from(second.is_finite()));
+        if let Some(constraints) = target.constraints {
+            let rows = space.short..space.short + constraints.lower.len();
+            self.lower[rows.clone()].copy_from_slice(&constraints.lower);
+            self.upper[rows].copy_from_slice(&constraints.upper);
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.layers == 0
+        self.layers_in_use == 0
     }
 
     /// The entries that have a wall.
     pub fn entries(&self) -> impl Iterator<Item = usize> {
         (0..if self.is_empty() { 0 } else { self.lower.len() })
-            .filter(|&i| self.offsets[0][i].is_finite())
+            .filter(|&i| self.layers[0].offsets[i].is_finite())
     }
 
     /// Moves the long vectors for the time `u`. Returns the number of bounces, or `None` if it would pass `most`.
     ///
-    /// `impulses`, if given, gathers each entry's pushes from its lower and from its upper wall.
+    /// `impulses`, if given, gathers each entry's impulses from its walls.
     #[inline(always)]
     pub fn flow<S: Simd>(
         &self,
         simd: S,
         space: &Space,
         mut u: f64,
-        (y, v): (&mut [f64], &mut [f64]),
+        phase: &mut Phase,
         most: usize,
-        mut impulses: Option<&mut [f64]>,
+        mut impulses: Option<&mut [Impulse]>,
     ) -> Option<usize> {
+        let y = &mut phase.offset[..];
+        let v = &mut phase.velocity[..];
         for bounces in 0..=most {
-            let Some((time, layer, wall)) = self.first_hit(simd, y, v, u) else {
+            let Some(Hit {
+                time,
+                layer,
+                entry: wall,
+            }) = self.first_hit(simd, y, v, u)
+            else {
                 rotate(simd, u, y, v);
                 return Some(bounces);
             };
             rotate(simd, time, y, v);
+            // The tangent of a difference.
             u = (u - time) / (1.0 + u * time);
-            let side = self.sides[layer][wall];
-            y[wall] = side * self.offsets[layer][wall];
+            let side = self.layers[layer].sides[wall];
+            y[wall] = side * self.layers[layer].offsets[wall];
             let impulse = match space.direction(wall) {
                 Some(direction) => reflect(simd, wall, side, direction, v),
                 None => space.with_direction(wall, |direction| {
@@ -124,30 +158,29 @@ impl Walls {
                 }),
             };
             if let Some(impulses) = &mut impulses {
-                impulses[2 * wall + usize::from(side < 0.0)] += impulse;
+                if side < 0.0 {
+                    impulses[wall].upper += impulse;
+                } else {
+                    impulses[wall].lower += impulse;
+                }
             }
         }
         None
     }
 
-    /// The time, layer and entry of the first hit before the time `limit`.
+    /// The first hit before the time `limit`.
     #[inline(always)]
-    fn first_hit<S: Simd>(
-        &self,
-        simd: S,
-        y: &[f64],
-        v: &[f64],
-        mut limit: f64,
-    ) -> Option<(f64, usize, usize)> {
-        let (mut first, len) = (None, y.len());
-        for layer in 0..self.layers {
-            let (sides, offsets, v) = (
-                &self.sides[layer][..len],
-                &self.offsets[layer][..len],
-                &v[..len],
-            );
+    fn first_hit<S: Simd>(&self, simd: S, y: &[f64], v: &[f64], mut limit: f64) -> Option<Hit> {
+        let len = y.len();
+        let v = &v[..len];
+        let mut first = None;
+        for layer in 0..self.layers_in_use {
+            let sides = &self.layers[layer].sides[..len];
+            let offsets = &self.layers[layer].offsets[..len];
+            // Each vector lane keeps its earliest time, and the entry that has it.
             let mut entry = Lanes::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0);
-            let (mut times, mut entries) = (Lanes::splat(simd, limit), entry);
+            let mut times = Lanes::splat(simd, limit);
+            let mut entries = entry;
             for at in registers::<S>(len) {
                 let side = Lanes::load(simd, sides, at);
                 let time = hitting_time(
@@ -156,10 +189,8 @@ impl Walls {
                     side * Lanes::load(simd, v, at),
                     Lanes::load(simd, offsets, at),
                 );
-                (times, entries) = (
-                    time.if_under(times, time, times),
-                    time.if_under(times, entry, entries),
-                );
+                entries = time.if_under(times, entry, entries);
+                times = time.if_under(times, time, times);
                 entry = entry + Lanes::splat(simd, S::F64_LANES as f64);
             }
             let time = times.least();
@@ -167,7 +198,12 @@ impl Walls {
                 let wall = Lanes::splat(simd, time)
                     .if_under(times, entry, entries)
                     .least();
-                (first, limit) = (Some((time, layer, wall as usize)), time);
+                first = Some(Hit {
+                    time,
+                    layer,
+                    entry: wall as usize,
+                });
+                limit = time;
             }
         }
         first
@@ -179,32 +215,35 @@ impl Walls {
 fn hitting_time<S: Simd>(simd: S, y: Lanes<S>, v: Lanes<S>, wall: Lanes<S>) -> Lanes<S> {
     // Rounding may leave y a hair outside. It then counts as on the wall, so it cannot leak through.
     let zero = Lanes::splat(simd, 0.0);
-    let (a, b) = (wall.if_under(y, y - wall, zero), y + wall);
+    let a = wall.if_under(y, y - wall, zero);
+    let b = y + wall;
     let root = v.mul_add(v, a * b).sqrt();
-    zero.if_under(v, v + root, a) / zero.if_under(v, zero.if_under(b, b, zero), root - v)
+    // Moving away, u = (v + root)/b if b > 0. Moving towards it, u = a/(root − v).
+    let numerator = zero.if_under(v, v + root, a);
+    let denominator = zero.if_under(v, zero.if_under(b, b, zero), root - v);
+    numerator / denominator
 }
 
+/// The free flow for the time `u`.
 #[inline(always)]
 fn rotate<S: Simd>(simd: S, u: f64, y: &mut [f64], v: &mut [f64]) {
-    let (scale, v) = (1.0 / (1.0 + u * u), &mut v[..y.len()]);
-    let (cos, sin) = (
-        Lanes::splat(simd, (1.0 - u * u) * scale),
-        Lanes::splat(simd, 2.0 * u * scale),
-    );
+    let v = &mut v[..y.len()];
+    let scale = 1.0 / (1.0 + u * u);
+    let cos = Lanes::splat(simd, (1.0 - u * u) * scale);
+    let sin = Lanes::splat(simd, 2.0 * u * scale);
     for at in registers::<S>(y.len()) {
-        let (place, speed) = (Lanes::load(simd, y, at), Lanes::load(simd, v, at));
-        cos.mul_add(place, sin * speed).store(y, at);
-        (cos * speed - sin * place).store(v, at);
+        let offset = Lanes::load(simd, y, at);
+        let velocity = Lanes::load(simd, v, at);
+        cos.mul_add(offset, sin * velocity).store(y, at);
+        (cos * velocity - sin * offset).store(v, at);
     }
 }
 
 /// Turns the velocity inwards at a wall, keeping the kinetic energy. Returns the size of the impulse.
 #[inline(always)]
 fn reflect<S: Simd>(simd: S, wall: usize, side: f64, direction: &[f64], v: &mut [f64]) -> f64 {
-    let (impulse, direction) = (
-        (v[wall].abs() - side * v[wall]) / direction[wall],
-        &direction[..v.len()],
-    );
+    let direction = &direction[..v.len()];
+    let impulse = (v[wall].abs() - side * v[wall]) / direction[wall];
     for at in registers::<S>(v.len()) {
         Lanes::splat(simd, side * impulse)
             .mul_add(Lanes::load(simd, direction, at), Lanes::load(simd, v, at))

@@ -10,6 +10,9 @@ use csample_numeric::with_scratch;
 use faer::{Mat, MatRef};
 use std::sync::OnceLock;
 
+/// Cancellation must not round a variance to 0, which marks a fixed coordinate.
+const LEAST_SHARE: f64 = 1e-16;
+
 pub enum Metric {
     Dense(Box<DenseMetric>),
     LowRank(LowRankMetric),
@@ -21,7 +24,8 @@ pub struct DenseMetric {
     pub root: Mat<f64>,
     precision: Mat<f64>,
     /// Σ and its inverse, laid out on first use: exact motion needs neither.
-    tiled: [OnceLock<Symmetric>; 2],
+    tiled_covariance: OnceLock<Symmetric>,
+    tiled_precision: OnceLock<Symmetric>,
 }
 
 /// Σ = S·(I + U·(E − I)·Uᵀ)·S, with S and E diagonal and U's columns orthonormal.
@@ -29,8 +33,10 @@ pub struct LowRankMetric {
     pub scales: Buffer,
     inverse_scales: Buffer,
     basis: Tiled,
-    /// E − I, √E − I and E⁻¹ − I.
-    factors: [Buffer; 3],
+    /// The diagonals E − I, √E − I and E⁻¹ − I, which give Σ, its root and its inverse.
+    covariance_factors: Buffer,
+    root_factors: Buffer,
+    precision_factors: Buffer,
     variances: Vec<f64>,
 }
 
@@ -45,14 +51,16 @@ impl Metric {
             precision[(i, i)] = 1.0;
         }
         let (mut covariance, mut root) = covariance_and_root(precision.as_ref())?;
-        fixed
-            .iter()
-            .for_each(|&i| (covariance[(i, i)], root[(i, i)]) = (0.0, 0.0));
+        for &i in &fixed {
+            covariance[(i, i)] = 0.0;
+            root[(i, i)] = 0.0;
+        }
         Some(Self::Dense(Box::new(DenseMetric {
             covariance,
             root,
             precision,
-            tiled: Default::default(),
+            tiled_covariance: OnceLock::new(),
+            tiled_precision: OnceLock::new(),
         })))
     }
 
@@ -61,27 +69,24 @@ impl Metric {
         let each = |map: fn(f64) -> f64, of: &[f64]| {
             Buffer::from_slice(&of.iter().map(|&value| map(value)).collect::<Vec<_>>())
         };
-        let factors = [
-            each(|e| e - 1.0, eigenvalues),
-            each(|e| e.sqrt() - 1.0, eigenvalues),
-            each(|e| 1.0 / e - 1.0, eigenvalues),
-        ];
+        // The diagonal of I + U·(E − I)·Uᵀ.
         let mut shares = vec![1.0; scales.len()];
-        for (k, factor) in factors[0][..eigenvalues.len()].iter().enumerate() {
-            shares
-                .iter_mut()
-                .zip(basis.col(k).iter())
-                .for_each(|(share, u)| *share += factor * u * u);
+        for (k, eigenvalue) in eigenvalues.iter().enumerate() {
+            for (share, u) in shares.iter_mut().zip(basis.col(k).iter()) {
+                *share += (eigenvalue - 1.0) * u * u;
+            }
         }
         Self::LowRank(LowRankMetric {
             scales: Buffer::from_slice(scales),
             inverse_scales: each(|scale| if scale > 0.0 { 1.0 / scale } else { 0.0 }, scales),
             basis: Tiled::new(scales.len(), eigenvalues.len(), |i, k| basis[(i, k)]),
-            factors,
+            covariance_factors: each(|e| e - 1.0, eigenvalues),
+            root_factors: each(|e| e.sqrt() - 1.0, eigenvalues),
+            precision_factors: each(|e| 1.0 / e - 1.0, eigenvalues),
             variances: scales
                 .iter()
                 .zip(shares)
-                .map(|(scale, share)| scale * scale * share.max(1e-16))
+                .map(|(scale, share)| scale * scale * share.max(LEAST_SHARE))
                 .collect(),
         })
     }
@@ -102,8 +107,12 @@ impl Metric {
     #[inline]
     pub fn multiply(&self, z: &[f64], out: &mut [f64]) {
         match self {
-            Self::Dense(metric) => metric.product(0, &metric.covariance, z, out),
-            Self::LowRank(metric) => metric.product(&metric.scales, &metric.factors[0], z, out),
+            Self::Dense(metric) => {
+                symmetric_product(&metric.tiled_covariance, &metric.covariance, z, out)
+            }
+            Self::LowRank(metric) => {
+                metric.product(&metric.scales, &metric.covariance_factors, z, out)
+            }
         }
     }
 
@@ -111,9 +120,11 @@ impl Metric {
     #[inline]
     pub fn solve(&self, z: &[f64], out: &mut [f64]) {
         match self {
-            Self::Dense(metric) => metric.product(1, &metric.precision, z, out),
+            Self::Dense(metric) => {
+                symmetric_product(&metric.tiled_precision, &metric.precision, z, out)
+            }
             Self::LowRank(metric) => {
-                metric.product(&metric.inverse_scales, &metric.factors[2], z, out)
+                metric.product(&metric.inverse_scales, &metric.precision_factors, z, out)
             }
         }
     }
@@ -127,10 +138,12 @@ impl Metric {
                     multiply_upper(metric.root.as_ref(), noise, stride, out);
                 })
             }
-            Self::LowRank(metric) => out.chunks_mut(stride).for_each(|out| {
-                rng.fill_normal(&mut out[..metric.variances.len()]);
-                metric.stretch(&metric.scales, &metric.factors[1], out);
-            }),
+            Self::LowRank(metric) => {
+                for out in out.chunks_mut(stride) {
+                    rng.fill_normal(&mut out[..metric.variances.len()]);
+                    metric.correct_and_scale(&metric.scales, &metric.root_factors, out);
+                }
+            }
         }
     }
 
@@ -145,13 +158,10 @@ impl Metric {
     }
 }
 
-impl DenseMetric {
-    #[inline]
-    fn product(&self, which: usize, lower: &Mat<f64>, z: &[f64], out: &mut [f64]) {
-        self.tiled[which]
-            .get_or_init(|| Symmetric::new(lower.nrows(), |i, j| lower[(i, j)]))
-            .multiply(z, out);
-    }
+#[inline]
+fn symmetric_product(tiled: &OnceLock<Symmetric>, lower: &Mat<f64>, z: &[f64], out: &mut [f64]) {
+    let lay_out = || Symmetric::new(lower.nrows(), |i, j| lower[(i, j)]);
+    tiled.get_or_init(lay_out).multiply(z, out);
 }
 
 impl LowRankMetric {
@@ -159,29 +169,31 @@ impl LowRankMetric {
         vectorized(
             #[inline(always)]
             || {
-                out.iter_mut()
-                    .zip(z)
-                    .zip(scales)
-                    .for_each(|((out, z), scale)| *out = z * scale)
+                for ((out, z), scale) in out.iter_mut().zip(z).zip(scales) {
+                    *out = z * scale;
+                }
             },
         );
-        self.stretch(scales, factors, out);
+        self.correct_and_scale(scales, factors, out);
     }
 
     /// z becomes scales·(z + U·factors·Uᵀ·z).
-    fn stretch(&self, scales: &[f64], factors: &[f64], z: &mut [f64]) {
+    fn correct_and_scale(&self, scales: &[f64], factors: &[f64], z: &mut [f64]) {
         with_scratch(factors.len(), |along| {
             along.fill(0.0);
             self.basis.transpose_multiply_add(z, along);
-            along
-                .iter_mut()
-                .zip(factors)
-                .for_each(|(along, factor)| *along *= factor);
+            for (along, factor) in along.iter_mut().zip(factors) {
+                *along *= factor;
+            }
             self.basis.multiply_add(along, z);
         });
         vectorized(
             #[inline(always)]
-            || z.iter_mut().zip(scales).for_each(|(z, scale)| *z *= scale),
+            || {
+                for (z, scale) in z.iter_mut().zip(scales) {
+                    *z *= scale;
+                }
+            },
         );
     }
 }

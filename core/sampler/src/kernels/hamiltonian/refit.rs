@@ -1,102 +1,134 @@
-//! A metric for an f that is not quadratic, from what warm-up saw.
+//! A metric for an f that is not quadratic, from what warm-up saw: the geometric mean of the points' covariance and
+//! the inverse of the gradients', which is exact for a Gaussian from any sample that spans the space.
 
-use super::metric::Metric;
-use super::reference::Sites;
+use super::metric::{DenseMetric, LowRankMetric, Metric};
+use super::sites::Sites;
 use super::window::Window;
 use crate::target::Target;
 use csample_numeric::linalg::{self, balanced_spectrum};
 use faer::{Mat, MatRef};
+use std::ops::Range;
 
-/// A better metric from a window's points and gradients: the geometric mean of the points' covariance and the
-/// inverse of the gradients', which is exact for a Gaussian from any sample that spans the space.
-///
-/// Gradients know nothing of walls, so the `soft` walls' sites add their pull.
+/// The weight with which a fit is shrunk to the identity, which fills in what the window did not see.
+const DENSE_SHRINKAGE: f64 = 3.0;
+const LOW_RANK_SHRINKAGE: f64 = 1.0;
+/// Where f is nearly flat the gradients say little, so a scale's square is at most this many variances.
+const MOST_VARIANCE_INFLATION: f64 = 4.0;
+/// A few points in many dimensions scatter eigenvalues this far by chance, so those are left at 1.
+const CHANCE_EIGENVALUES: Range<f64> = 0.4..2.5;
+
+/// Centred points and gradients, as columns.
+struct Sample {
+    points: Mat<f64>,
+    gradients: Mat<f64>,
+}
+
+/// A better metric than the present one, of the same shape.
 pub fn refit(
     metric: &Metric,
     window: &Window,
-    soft: Option<&Sites>,
+    sites: &Sites,
     target: Target<'_>,
 ) -> Option<Metric> {
-    let dim = target.dim();
-    let centred = |values: &[f64]| {
-        let columns = MatRef::from_column_major_slice(values, dim, values.len() / dim);
-        let means: Vec<f64> = columns
-            .row_iter()
-            .map(|row| row.sum() / row.ncols() as f64)
-            .collect();
-        Mat::from_fn(dim, columns.ncols(), |i, k| {
-            if target.is_fixed_at(i) {
-                0.0
-            } else {
-                columns[(i, k)] - means[i]
-            }
-        })
+    let mut sample = Sample {
+        points: centred(&window.points, target),
+        gradients: centred(&window.gradients, target),
     };
-    let (mut points, mut gradients) = (centred(&window.points), centred(&window.gradients));
-    for (k, sites) in (0..points.ncols()).zip(soft.into_iter().cycle()) {
-        let (offset, gradient) = (points.col_as_slice(k), gradients.col_as_slice_mut(k));
-        (0..dim).for_each(|i| gradient[i] += sites.curvatures[i] * offset[i]);
-        target
-            .constraints
-            .inspect(|constraints| _ = sites.pull_rows(constraints, offset, gradient));
+    if sites.has_soft_walls {
+        add_walls(&mut sample, sites, target);
     }
     match metric {
-        Metric::Dense(dense) => {
-            // In the units of the present metric, which also fills in what the window did not see.
-            let root = Mat::from_fn(dim, dim, |i, j| {
-                if i == j && target.is_fixed_at(i) {
-                    1.0
-                } else {
-                    dense.root[(i, j)]
-                }
-            });
-            root.solve_upper_triangular_in_place(&mut points);
-            let (axes, variances) = balanced_spectrum(
-                points.as_ref(),
-                (root.transpose() * gradients).as_ref(),
-                3.0,
-            )?;
-            let mut factor = Mat::from_fn(dim, dim, |i, k| axes[(i, k)] / variances[k].sqrt());
-            root.transpose()
-                .solve_lower_triangular_in_place(&mut factor);
-            Metric::dense(&factor * factor.transpose(), |i| target.is_fixed_at(i))
+        Metric::Dense(present) => refit_dense(present, sample, target),
+        Metric::LowRank(present) => refit_low_rank(&fit_scales(present, window, target), &sample),
+    }
+}
+
+fn centred(values: &[f64], target: Target<'_>) -> Mat<f64> {
+    let dim = target.dim();
+    let count = values.len() / dim;
+    let columns = MatRef::from_column_major_slice(values, dim, count);
+    let means: Vec<f64> = columns
+        .row_iter()
+        .map(|row| row.sum() / count as f64)
+        .collect();
+    Mat::from_fn(dim, count, |i, k| {
+        if target.is_fixed_at(i) {
+            0.0
+        } else {
+            columns[(i, k)] - means[i]
         }
-        Metric::LowRank(low_rank) => {
-            let scale = |i: usize| {
-                let fitted = (window.variance(i).sqrt() / window.gradient_variance(i).sqrt())
-                    .min(4.0 * window.variance(i))
-                    .sqrt();
-                if fitted.is_normal() && !target.is_fixed_at(i) {
-                    fitted
-                } else {
-                    low_rank.scales[i]
-                }
-            };
-            let scales: Vec<f64> = (0..dim).map(scale).collect();
-            let count = points.ncols();
-            if count == 0 {
-                return Some(Metric::diagonal(&scales));
-            }
-            let standard = |k: usize, i: usize| match k.checked_sub(count) {
-                _ if scales[i] == 0.0 => 0.0,
-                None => points[(i, k)] / scales[i],
-                Some(k) => gradients[(i, k)] * scales[i],
-            };
-            let both = Mat::from_fn(2 * count, dim, standard);
-            let span = linalg::row_space(both.as_ref())?.0;
-            let within = span.transpose() * both.transpose();
-            let (axes, variances) =
-                balanced_spectrum(within.subcols(0, count), within.subcols(count, count), 1.0)?;
-            // A few points in many dimensions scatter these by a factor of two or so by chance.
-            let kept: Vec<usize> = (0..variances.len())
-                .filter(|&k| !(0.4..2.5).contains(&variances[k]))
-                .collect();
-            let basis = span * Mat::from_fn(axes.nrows(), kept.len(), |i, k| axes[(i, kept[k])]);
-            Some(Metric::low_rank(
-                &scales,
-                basis.as_ref(),
-                &kept.iter().map(|&k| variances[k]).collect::<Vec<_>>(),
-            ))
+    })
+}
+
+/// Gradients know nothing of walls, so the sites add theirs.
+fn add_walls(sample: &mut Sample, sites: &Sites, target: Target<'_>) {
+    for k in 0..sample.points.ncols() {
+        let offset = sample.points.col_as_slice(k);
+        let gradient = sample.gradients.col_as_slice_mut(k);
+        for i in 0..offset.len() {
+            gradient[i] += sites.curvatures[i] * offset[i];
+        }
+        if let Some(constraints) = target.constraints {
+            sites.add_row_gradients(constraints, offset, gradient);
         }
     }
+}
+
+/// Fits in the coordinates that the present metric whitens.
+fn refit_dense(present: &DenseMetric, mut sample: Sample, target: Target<'_>) -> Option<Metric> {
+    let dim = target.dim();
+    let mut root = present.root.clone();
+    for i in (0..dim).filter(|&i| target.is_fixed_at(i)) {
+        root[(i, i)] = 1.0;
+    }
+    root.solve_upper_triangular_in_place(&mut sample.points);
+    let gradients = root.transpose() * sample.gradients;
+    let (axes, variances) =
+        balanced_spectrum(sample.points.as_ref(), gradients.as_ref(), DENSE_SHRINKAGE)?;
+    let mut factor = Mat::from_fn(dim, dim, |i, k| axes[(i, k)] / variances[k].sqrt());
+    root.transpose()
+        .solve_lower_triangular_in_place(&mut factor);
+    Metric::dense(&factor * factor.transpose(), |i| target.is_fixed_at(i))
+}
+
+/// √(sd(xᵢ)/sd(∇ᵢ)) for each coordinate.
+fn fit_scales(present: &LowRankMetric, window: &Window, target: Target<'_>) -> Vec<f64> {
+    let scale = |i: usize| {
+        let variance = window.variance(i);
+        let balanced = variance.sqrt() / window.gradient_variance(i).sqrt();
+        let fitted = balanced.min(MOST_VARIANCE_INFLATION * variance).sqrt();
+        if fitted.is_normal() && !target.is_fixed_at(i) {
+            fitted
+        } else {
+            present.scales[i]
+        }
+    };
+    (0..target.dim()).map(scale).collect()
+}
+
+/// Fits within the span of the standardised points and gradients.
+fn refit_low_rank(scales: &[f64], sample: &Sample) -> Option<Metric> {
+    let count = sample.points.ncols();
+    if count == 0 {
+        return Some(Metric::diagonal(scales));
+    }
+    let standardised = Mat::from_fn(2 * count, scales.len(), |k, i| {
+        if scales[i] == 0.0 {
+            0.0
+        } else if k < count {
+            sample.points[(i, k)] / scales[i]
+        } else {
+            sample.gradients[(i, k - count)] * scales[i]
+        }
+    });
+    let (span, _) = linalg::row_space(standardised.as_ref())?;
+    let within = span.transpose() * standardised.transpose();
+    let (points, gradients) = within.as_ref().split_at_col(count);
+    let (axes, variances) = balanced_spectrum(points, gradients, LOW_RANK_SHRINKAGE)?;
+    let kept: Vec<usize> = (0..variances.len())
+        .filter(|&k| !CHANCE_EIGENVALUES.contains(&variances[k]))
+        .collect();
+    let basis = span * Mat::from_fn(axes.nrows(), kept.len(), |i, k| axes[(i, kept[k])]);
+    let eigenvalues: Vec<f64> = kept.iter().map(|&k| variances[k]).collect();
+    Some(Metric::low_rank(scales, basis.as_ref(), &eigenvalues))
 }

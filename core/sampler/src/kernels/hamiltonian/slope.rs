@@ -6,6 +6,19 @@ use csample_api::{Ability, Result};
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::Simd;
 
+/// The envelope's curvature is matched to g's by secants of this many standard deviations, which see past a kink.
+const FAR_REACH: f64 = 8.0;
+/// γ and its inverse stay finite and normal.
+const NARROWEST: f64 = 1e-305;
+const WIDEST: f64 = 1e305;
+
+/// A coordinate's γ and gain before any narrowing.
+#[derive(Clone, Copy)]
+struct Tuned {
+    width: f64,
+    gain: f64,
+}
+
 /// The gradient of g's Moreau envelope, (x − prox(γ, x))/γ, or else g's subgradient.
 #[derive(Clone, Default)]
 pub struct Slope {
@@ -14,8 +27,7 @@ pub struct Slope {
     widths: Vec<f64>,
     /// 1/γ, times the factor by which the envelope flattens a quadratic g.
     gains: Buffer,
-    /// Each γ and gain before any narrowing.
-    tuned: Vec<[f64; 2]>,
+    tuned: Vec<Tuned>,
 }
 
 impl Slope {
@@ -32,7 +44,7 @@ impl Slope {
         }
         let mut widths: Vec<f64> = variances
             .iter()
-            .map(|variance| (share * variance).clamp(1e-305, 1e305))
+            .map(|variance| (share * variance).clamp(NARROWEST, WIDEST))
             .collect();
         target.even_within_blocks(&mut widths);
         let mut slope = Self {
@@ -42,26 +54,22 @@ impl Slope {
             tuned: Vec::new(),
         };
         if has_subgradient {
-            let (exact, smooth) = (
-                plain.secants(target, centre, variances, 8.0)?,
-                slope.secants(target, centre, variances, 8.0)?,
-            );
-            let ratios = exact
-                .iter()
-                .zip(smooth)
-                .map(|(exact, smooth)| exact / smooth);
-            slope
-                .gains
-                .iter_mut()
-                .zip(ratios)
-                .filter(|(_, ratio)| (1.0..1.0 + 2.0 * share).contains(ratio))
-                .for_each(|(gain, ratio)| *gain *= ratio);
+            let exact = plain.secants(target, centre, variances, FAR_REACH)?;
+            let smooth = slope.secants(target, centre, variances, FAR_REACH)?;
+            // The envelope flattens a curvature c by the factor 1 + γ·c, and c·variance is at most about 1.
+            let plausible = 1.0..1.0 + 2.0 * share;
+            for i in 0..slope.dim {
+                let ratio = exact[i] / smooth[i];
+                if plausible.contains(&ratio) {
+                    slope.gains[i] *= ratio;
+                }
+            }
         }
         slope.tuned = slope
             .widths
             .iter()
             .zip(slope.gains.iter())
-            .map(|(&width, &gain)| [width, gain])
+            .map(|(&width, &gain)| Tuned { width, gain })
             .collect();
         Ok(slope)
     }
@@ -69,13 +77,9 @@ impl Slope {
     /// Smooths for a law that is `factor` times as narrow, and so has its variances divided by factor².
     pub fn narrow(&mut self, factor: f64) {
         let square = factor * factor;
-        for ((width, gain), tuned) in self
-            .widths
-            .iter_mut()
-            .zip(self.gains.iter_mut())
-            .zip(&self.tuned)
-        {
-            (*width, *gain) = (tuned[0] / square, tuned[1] * square);
+        for (i, tuned) in self.tuned.iter().enumerate() {
+            self.widths[i] = tuned.width / square;
+            self.gains[i] = tuned.gain * square;
         }
     }
 
@@ -114,9 +118,8 @@ impl Slope {
             .g
             .prox(&self.widths, &x[..self.dim], &mut slope[..self.dim])?;
         for at in registers::<S>(x.len()) {
-            (Lanes::load(simd, &self.gains, at)
-                * (Lanes::load(simd, x, at) - Lanes::load(simd, slope, at)))
-            .store(slope, at);
+            let residual = Lanes::load(simd, x, at) - Lanes::load(simd, slope, at);
+            (Lanes::load(simd, &self.gains, at) * residual).store(slope, at);
         }
         Ok(())
     }
@@ -149,7 +152,8 @@ impl Slope {
             target.move_inside(&mut x);
             self.at(target, &x).map(|slope| (x, slope))
         };
-        let ((left, left_slope), (right, right_slope)) = (end(-1.0)?, end(1.0)?);
+        let (left, left_slope) = end(-1.0)?;
+        let (right, right_slope) = end(1.0)?;
         let secants =
             (0..centre.len()).map(|i| (right_slope[i] - left_slope[i]) / (right[i] - left[i]));
         Ok(secants

@@ -14,11 +14,24 @@ use std::sync::{Arc, OnceLock};
 /// The walls' directions are kept if they take at most this many numbers, or no more than a dense Σ does.
 const LARGEST_TABLE: usize = 1 << 22;
 
+/// A normal e to the equalities' flat, with Σ·e.
+struct Normal {
+    vector: Buffer,
+    image: Buffer,
+}
+
+/// The work of [`Space::accelerate`], of [`Space::lift`], and of one bounce.
+pub struct SpaceWork {
+    pub accelerate: f64,
+    pub lift: f64,
+    pub bounce: f64,
+}
+
 pub struct Space {
     pub metric: Metric,
     constraints: Option<Arc<Constraints>>,
-    /// Pairs (e, Σ·e) that span the equalities' normals, orthonormal under Σ.
-    normals: Vec<(Buffer, Buffer)>,
+    /// They span the equalities' normals, and are orthonormal under Σ.
+    normals: Vec<Normal>,
     pub dim: usize,
     /// The lengths of a padded and of a long vector.
     pub short: usize,
@@ -29,58 +42,56 @@ pub struct Space {
 
 impl Space {
     pub fn new(metric: Metric, target: Target<'_>) -> Self {
-        let (dim, constraints) = (target.dim(), target.constraints.cloned());
-        let long = padded(dim)
-            + padded(
-                constraints
-                    .as_ref()
-                    .map_or(0, |constraints| constraints.lower.len()),
-            );
-        let is_kept = long * long <= LARGEST_TABLE
-            || (long == padded(dim) && matches!(metric, Metric::Dense(_)));
-        let table = (0..if is_kept { long } else { 0 })
-            .map(|_| OnceLock::new())
-            .collect();
+        let dim = target.dim();
+        let rows = target
+            .constraints
+            .map_or(0, |constraints| constraints.lower.len());
+        let long = padded(dim) + padded(rows);
+        let is_like_metric = rows == 0 && matches!(metric, Metric::Dense(_));
+        let has_table = long * long <= LARGEST_TABLE || is_like_metric;
         let mut space = Self {
             metric,
-            constraints,
+            constraints: target.constraints.cloned(),
             normals: Vec::new(),
             dim,
             short: padded(dim),
             long,
-            table,
+            table: vec![OnceLock::new(); if has_table { long } else { 0 }],
         };
-        for row in target
-            .constraints
-            .iter()
-            .flat_map(|constraints| &constraints.equalities)
-        {
-            let (mut normal, mut image) = (Buffer::from_slice(row), Buffer::zeros(dim));
-            // Gram-Schmidt, twice over for the sake of rounding.
-            for (earlier, its_image) in space.normals.iter().chain(&space.normals) {
-                axpy(-dot(its_image, &normal), earlier, &mut normal);
+        if let Some(constraints) = target.constraints {
+            for row in &constraints.equalities {
+                space.add_equality(row);
             }
-            space.metric.multiply(&normal, &mut image);
-            let length = dot(&normal, &image).sqrt();
-            normal
-                .iter_mut()
-                .chain(image.iter_mut())
-                .for_each(|entry| *entry /= length);
-            space.normals.push((normal, image));
         }
         space
     }
 
-    #[inline]
-    pub fn project(&self, v: &mut [f64]) {
-        self.normals
-            .iter()
-            .for_each(|(normal, image)| axpy(-dot(normal, v), image, &mut v[..self.short]));
+    /// Gram-Schmidt, twice over for the sake of rounding.
+    fn add_equality(&mut self, row: &[f64]) {
+        let mut vector = Buffer::from_slice(row);
+        for earlier in self.normals.iter().chain(&self.normals) {
+            axpy(-dot(&earlier.image, &vector), &earlier.vector, &mut vector);
+        }
+        let mut image = Buffer::zeros(self.dim);
+        self.metric.multiply(&vector, &mut image);
+        let length = dot(&vector, &image).sqrt();
+        for entry in vector.iter_mut().chain(image.iter_mut()) {
+            *entry /= length;
+        }
+        self.normals.push(Normal { vector, image });
     }
 
-    /// The change of velocity that a force makes.
+    /// Removes the part of `v` that would leave the equalities' flat.
     #[inline]
-    pub fn respond(&self, force: &[f64], out: &mut [f64]) {
+    pub fn project(&self, v: &mut [f64]) {
+        for normal in &self.normals {
+            axpy(-dot(&normal.vector, v), &normal.image, &mut v[..self.short]);
+        }
+    }
+
+    /// M⁻¹·force, along the equalities' flat.
+    #[inline]
+    pub fn accelerate(&self, force: &[f64], out: &mut [f64]) {
         self.metric.multiply(force, &mut out[..self.short]);
         self.project(out);
     }
@@ -88,7 +99,9 @@ impl Space {
     /// Fills `out` with padded velocities.
     pub fn draw(&self, rng: &mut Random, out: &mut [f64]) {
         self.metric.draw(self.short, rng, out);
-        out.chunks_mut(self.short).for_each(|v| self.project(v));
+        for velocity in out.chunks_mut(self.short) {
+            self.project(velocity);
+        }
     }
 
     /// Completes a long vector from its coordinates.
@@ -101,7 +114,9 @@ impl Space {
     }
 
     fn find_direction(&self, wall: usize, direction: &mut [f64]) {
-        if let (Metric::Dense(metric), true) = (&self.metric, wall < self.dim) {
+        if let Metric::Dense(metric) = &self.metric
+            && wall < self.dim
+        {
             direction[..self.short].fill(0.0);
             direction[..self.dim].copy_from_slice(metric.covariance.col_as_slice(wall));
             self.project(direction);
@@ -112,7 +127,7 @@ impl Space {
                     (Some(constraints), Some(row)) => constraints.add_row(row, 1.0, normal),
                     _ => normal[wall] = 1.0,
                 }
-                self.respond(normal, direction);
+                self.accelerate(normal, direction);
             });
         }
         self.lift(direction);
@@ -140,22 +155,20 @@ impl Space {
         }
     }
 
-    /// The work of [`respond`](Self::respond), of [`lift`](Self::lift), and of one bounce.
-    pub fn work(&self) -> [f64; 3] {
-        let respond = self.metric.work() + cost::projection(self.normals.len(), self.dim);
+    pub fn work(&self) -> SpaceWork {
+        let accelerate = self.metric.work() + cost::projection(self.normals.len(), self.dim);
         let lift = self
             .constraints
             .as_ref()
             .map_or(0.0, |constraints| constraints.work());
-        [
-            respond,
+        let mut bounce = cost::bounce(self.long);
+        if self.table.is_empty() {
+            bounce += accelerate + lift;
+        }
+        SpaceWork {
+            accelerate,
             lift,
-            cost::bounce(self.long)
-                + if self.table.is_empty() {
-                    respond + lift
-                } else {
-                    0.0
-                },
-        ]
+            bounce,
+        }
     }
 }

@@ -1,233 +1,169 @@
-//! One trajectory: the reference's exact motion, with kicks from the residual energy R between.
+//! The integrator: a half kick, the reference's exact flow, a half kick, and so on, as in leapfrog.
 //!
-//! R is f + g less the reference's energy. The motion conserves the reference's energy, bounces included, so the
-//! total changes only by the change in R and by the work of the kicks. If R is zero, every trajectory is accepted.
+//! The flow conserves the reference's energy, bounces included. So the energy error is the change in the residual
+//! energy R, plus the kinetic energy that the kicks add. If R is zero, there is no error.
 
-use super::Hamiltonian;
-use crate::target::{Context, Target};
+use super::flow::{Impulse, Phase};
+use super::space::Space;
+use super::step_size::Steps;
+use super::system::{Point, System, evaluate_with, subtract};
+use crate::target::Context;
 use csample_api::Result;
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::{Arch, Simd};
 
-/// A kick that does more work than this belongs to a diverging trajectory. The reverse trajectory has the same kick.
-const DIVERGENT: f64 = 1e8;
+/// A trajectory with a larger energy error has diverged. This is the customary threshold.
+const DIVERGENT_ERROR: f64 = 1000.0;
+/// A kick that changes the kinetic energy by more than this ends the trajectory, before anything overflows.
+/// The reverse trajectory has the same kick, so detailed balance holds.
+const LARGEST_KICK: f64 = 1e8;
+/// A trajectory is given up after this many bounces, and this many more for each wall, lest a corner trap it.
+const MOST_BOUNCES: usize = 2000;
+const MOST_BOUNCES_PER_ENTRY: usize = 100;
 
-/// A position, and all that is derived from it.
+/// How a trajectory ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Completed {
+        energy_error: f64,
+    },
+    /// It met zero density, or bounced too often.
+    Abandoned,
+    /// The integrator blew up on the way.
+    Unstable,
+}
+
+impl Outcome {
+    /// +∞ for a trajectory that must be rejected.
+    pub fn energy_error(self) -> f64 {
+        match self {
+            Self::Completed { energy_error } if !energy_error.is_nan() => energy_error,
+            _ => f64::INFINITY,
+        }
+    }
+
+    pub fn is_divergent(self) -> bool {
+        self != Self::Abandoned && self.energy_error() > DIVERGENT_ERROR
+    }
+}
+
+/// The moving state.
 #[derive(Clone)]
-pub struct Point {
-    pub x: Buffer,
-    /// g's slope, and if the reference is fitted, f's gradient.
-    pub slope: Buffer,
-    pub gradient: Buffer,
-    /// −∇R, and the change of velocity that it makes.
-    pub force: Buffer,
-    pub push: Buffer,
-    /// R.
-    pub energy: f64,
+pub struct Trajectory {
+    pub phase: Phase,
+    /// The latest position, and in the end the proposal.
+    pub end: Point,
 }
 
-impl Point {
-    pub fn new(x: &[f64]) -> Self {
-        let zeros = || Buffer::zeros(x.len());
+impl Trajectory {
+    pub fn new(space: &Space, x: &[f64]) -> Self {
         Self {
-            x: Buffer::from_slice(x),
-            slope: zeros(),
-            gradient: zeros(),
-            force: zeros(),
-            push: zeros(),
-            energy: 0.0,
-        }
-    }
-}
-
-/// Fills in `kernel.there` from its x. Its energy is right only `with_energy`, or if it is +∞.
-#[pulp::with_simd(evaluate = Arch::new())]
-#[inline(always)]
-pub fn evaluate_with<S: Simd>(
-    simd: S,
-    kernel: &mut Hamiltonian,
-    target: Target<'_>,
-    with_energy: bool,
-) -> Result<()> {
-    let Hamiltonian {
-        there:
-            Point {
-                x,
-                slope,
-                gradient,
-                force,
-                push,
-                energy,
+            phase: Phase {
+                offset: Buffer::zeros(space.long),
+                velocity: Buffer::zeros(space.long),
             },
-        space,
-        sites,
-        form,
-        is_flat,
-        ..
-    } = kernel;
-    // An f that is not quadratic need be defined only on g's domain.
-    *energy = if !*is_flat && (with_energy || form.is_fitted()) {
-        target.g.value(&x[..space.dim])?
-    } else {
-        0.0
-    };
-    if form.is_fitted() && energy.is_finite() {
-        *energy += target.evaluate(&x[..space.dim], &mut gradient[..space.dim])?;
-    }
-    if *energy == f64::INFINITY {
-        return Ok(());
-    }
-    if !*is_flat {
-        kernel.slope.at_with(simd, target, x, slope)?;
-    }
-    let (mut reference, half) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.5));
-    if form.is_fitted() {
-        subtract(simd, x, &kernel.centre, push);
-        space.metric.solve(push, force);
-        for at in registers::<S>(x.len()) {
-            let pull = Lanes::load(simd, force, at);
-            reference = (half * pull).mul_add(Lanes::load(simd, push, at), reference);
-            (pull - Lanes::load(simd, slope, at) - Lanes::load(simd, gradient, at))
-                .store(force, at);
-        }
-    } else {
-        for at in registers::<S>(x.len()) {
-            let offset = Lanes::load(simd, x, at) - Lanes::load(simd, &sites.about, at);
-            let (own, bend) = (
-                Lanes::load(simd, &sites.slopes, at),
-                Lanes::load(simd, &sites.curvatures, at) * offset,
-            );
-            reference = half.mul_add(bend, own).mul_add(offset, reference);
-            (own + bend - Lanes::load(simd, slope, at)).store(force, at);
+            end: Point::new(x),
         }
     }
-    *energy -= reference.sum();
-    if let Some(constraints) = target
-        .constraints
-        .filter(|_| !sites.rows.is_empty() && !form.is_fitted())
-    {
-        subtract(simd, x, &sites.about, push);
-        *energy -= sites.pull_rows(constraints, push, force);
-    }
-    space.respond(force, push);
-    Ok(())
 }
 
-/// Follows the velocity for `kicks` stretches of the time `u`, to `kernel.there`. Returns the rise in energy.
-#[pulp::with_simd(travel = Arch::new())]
+/// Integrates from `start`, with the velocity that `trajectory` holds. `impulses` gathers those of the walls.
+#[pulp::with_simd(integrate = Arch::new())]
 #[inline(always)]
-pub fn travel_with<S: Simd>(
+pub fn integrate_with<S: Simd>(
     simd: S,
-    kernel: &mut Hamiltonian,
-    kicks: usize,
-    u: f64,
+    system: &System,
+    start: &Point,
+    steps: Steps,
+    trajectory: &mut Trajectory,
+    impulses: Option<&mut [Impulse]>,
     cx: &mut Context<'_>,
-) -> Result<f64> {
-    subtract(simd, &kernel.here.x, &kernel.centre, &mut kernel.y);
+) -> Result<Outcome> {
+    let Trajectory { phase, end } = trajectory;
+    let space = &*system.space;
+    let mut impulses = impulses;
+    subtract(simd, &start.x, &system.centre, &mut phase.offset);
     // Rounding must not carry the chain off the equalities, step by step.
-    kernel.space.project(&mut kernel.y);
-    kernel.space.lift(&mut kernel.y);
-    let mut rise = if kernel.is_exact {
-        0.0
-    } else {
-        kick(simd, &kernel.here, u, &mut kernel.v) - kernel.here.energy
-    };
-    let mut bounces_left = kernel.most_bounces;
-    for done in 1..=kicks {
-        let Hamiltonian {
-            space,
-            walls,
-            y,
-            v,
-            window,
-            ..
-        } = kernel;
-        space.lift(v);
-        let bounces = walls.flow(
+    space.project(&mut phase.offset);
+    space.lift(&mut phase.offset);
+
+    // With kicks of 2·tan(h/2) in place of h, a constant force is integrated without error.
+    let half_kick = steps.tangent;
+    let mut energy_error = 0.0;
+    if !system.is_exact {
+        energy_error = kick(simd, start, half_kick, &mut phase.velocity) - start.energy;
+    }
+    let mut bounces_left = MOST_BOUNCES + MOST_BOUNCES_PER_ENTRY * space.long;
+    for step in 1..=steps.count {
+        space.lift(&mut phase.velocity);
+        let bounces = system.walls.flow(
             simd,
             space,
-            u,
-            (y, v),
+            steps.tangent,
+            phase,
             bounces_left,
-            window.as_mut().map(|window| &mut window.impulses[..]),
+            impulses.as_deref_mut(),
         );
-        cx.spend(
-            kernel.stretch_work + kernel.bounce_work * bounces.unwrap_or(bounces_left) as f64,
-        )?;
-        // The reverse trajectory has as many bounces, so giving up keeps the balance.
-        let (Some(bounces), true) = (bounces, arrive(simd, kernel)) else {
-            return Ok(f64::INFINITY);
+        cx.spend(system.step_work + system.bounce_work * bounces.unwrap_or(bounces_left) as f64)?;
+        // The reverse trajectory has as many bounces, so giving up keeps detailed balance.
+        let Some(bounces) = bounces else {
+            return Ok(Outcome::Abandoned);
         };
         bounces_left -= bounces;
-        if !kernel.is_exact {
-            evaluate_with(simd, kernel, cx.target, done == kicks)?;
-            let work = kick(
-                simd,
-                &kernel.there,
-                if done == kicks { u } else { 2.0 * u },
-                &mut kernel.v,
-            );
-            if kernel.there.energy == f64::INFINITY || work.is_nan() || work.abs() > DIVERGENT {
-                return Ok(f64::INFINITY);
-            }
-            rise += work;
+        if !set_position(simd, system, &phase.offset, &mut end.x) {
+            return Ok(Outcome::Unstable);
         }
+        if system.is_exact {
+            continue;
+        }
+        let is_last = step == steps.count;
+        evaluate_with(simd, system, cx.target, end, is_last)?;
+        if end.energy == f64::INFINITY {
+            return Ok(Outcome::Abandoned);
+        }
+        let size = if is_last { half_kick } else { 2.0 * half_kick };
+        let kinetic_gain = kick(simd, end, size, &mut phase.velocity);
+        if kinetic_gain.is_nan() || kinetic_gain.abs() > LARGEST_KICK {
+            return Ok(Outcome::Unstable);
+        }
+        energy_error += kinetic_gain;
     }
-    let is_inside = cx
-        .target
-        .constraints
-        .is_none_or(|constraints| constraints.contains(&kernel.there.x));
-    Ok(if is_inside {
-        rise + kernel.there.energy
-    } else {
-        f64::INFINITY
-    })
+    if let Some(constraints) = cx.target.constraints
+        && !constraints.contains(&end.x)
+    {
+        return Ok(Outcome::Abandoned);
+    }
+    energy_error += end.energy;
+    Ok(Outcome::Completed { energy_error })
 }
 
+/// x = centre + offset, within the bounds despite rounding. Returns whether it is finite.
 #[inline(always)]
-fn subtract<S: Simd>(simd: S, x: &[f64], centre: &[f64], offset: &mut [f64]) {
+fn set_position<S: Simd>(simd: S, system: &System, offset: &[f64], x: &mut [f64]) -> bool {
+    let zero = Lanes::splat(simd, 0.0);
+    // 0·x is NaN unless x is finite.
+    let mut zeros = zero;
     for at in registers::<S>(x.len()) {
-        (Lanes::load(simd, x, at) - Lanes::load(simd, centre, at)).store(offset, at);
-    }
-}
-
-/// Sets `there.x` from the offset, within the bounds despite rounding. Returns whether it is finite.
-#[inline(always)]
-fn arrive<S: Simd>(
-    simd: S,
-    Hamiltonian {
-        there,
-        y,
-        centre,
-        walls,
-        ..
-    }: &mut Hamiltonian,
-) -> bool {
-    let mut zeros = Lanes::splat(simd, 0.0);
-    for at in registers::<S>(there.x.len()) {
-        let free = Lanes::load(simd, centre, at) + Lanes::load(simd, y, at);
-        let (lower, upper) = (
-            Lanes::load(simd, &walls.lower, at),
-            Lanes::load(simd, &walls.upper, at),
-        );
-        free.if_under(lower, lower, upper.if_under(free, upper, free))
-            .store(&mut there.x, at);
-        zeros = Lanes::splat(simd, 0.0).mul_add(free, zeros);
+        let free = Lanes::load(simd, &system.centre, at) + Lanes::load(simd, offset, at);
+        let lower = Lanes::load(simd, &system.walls.lower, at);
+        let upper = Lanes::load(simd, &system.walls.upper, at);
+        let capped = upper.if_under(free, upper, free);
+        free.if_under(lower, lower, capped).store(x, at);
+        zeros = zero.mul_add(free, zeros);
     }
     zeros.sum() == 0.0
 }
 
-/// v += size·push. Returns the kinetic energy gained.
-///
-/// With the size 2·tan(h/2) between stretches of the time h, a constant force is integrated without error.
+/// v += size·acceleration. Returns the kinetic energy gained.
 #[inline(always)]
-fn kick<S: Simd>(simd: S, point: &Point, size: f64, v: &mut [f64]) -> f64 {
-    let mut work = Lanes::splat(simd, 0.0);
-    for at in registers::<S>(point.push.len()) {
-        let before = Lanes::load(simd, v, at);
-        let after = Lanes::splat(simd, size).mul_add(Lanes::load(simd, &point.push, at), before);
-        work = Lanes::load(simd, &point.force, at).mul_add(before + after, work);
-        after.store(v, at);
+fn kick<S: Simd>(simd: S, point: &Point, size: f64, velocity: &mut [f64]) -> f64 {
+    let mut power = Lanes::splat(simd, 0.0);
+    for at in registers::<S>(point.acceleration.len()) {
+        let before = Lanes::load(simd, velocity, at);
+        let acceleration = Lanes::load(simd, &point.acceleration, at);
+        let after = Lanes::splat(simd, size).mul_add(acceleration, before);
+        power = Lanes::load(simd, &point.force, at).mul_add(before + after, power);
+        after.store(velocity, at);
     }
-    0.5 * size * work.sum()
+    0.5 * size * power.sum()
 }

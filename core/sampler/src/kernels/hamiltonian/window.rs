@@ -1,112 +1,121 @@
 //! What one window of warm-up saw.
 
-/// Sums over the window's points, as offsets from its first.
+use super::flow::Impulse;
+
+/// Variances from fewer accepted moves than this are noise.
+const FEWEST_MOVES: usize = 10;
+
+/// Sums for one entry of the long vector. The offset is from the window's first point.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    offset: f64,
+    squared_offset: f64,
+    /// g's slope.
+    slope: f64,
+    offset_times_slope: f64,
+    /// The gradient of f + g.
+    gradient: f64,
+    squared_gradient: f64,
+    squared_jump: f64,
+}
+
 #[derive(Clone)]
 pub struct Window {
     dim: usize,
     origin: Vec<f64>,
     previous: Vec<f64>,
     pub count: f64,
-    moves: f64,
-    /// For each entry of the long vector, the sums of x, x², g's slope s, x·s, the whole gradient t, t², and the squared jump.
-    sums: Vec<[f64; 7]>,
-    /// The walls' impulses, lower and upper for each entry, and the time over which they were gathered.
-    pub impulses: Vec<f64>,
-    pub duration: f64,
-    /// Points and whole gradients, end to end, for an f that is not quadratic.
+    moves: usize,
+    sums: Vec<Sums>,
+    /// The walls' impulses on each entry, and the time over which they were gathered.
+    pub impulses: Vec<Impulse>,
+    pub integration_time: f64,
+    /// The latest points and gradients of f + g, end to end in a ring, for an f that is not quadratic.
     pub points: Vec<f64>,
     pub gradients: Vec<f64>,
-    room: usize,
+    capacity: usize,
 }
 
 impl Window {
-    /// `x` is a long vector. It keeps the latest `kept` points that the chain moves to.
-    pub fn new(x: &[f64], dim: usize, kept: usize) -> Self {
-        let (origin, sums, impulses) =
-            (x.to_vec(), vec![[0.0; 7]; x.len()], vec![0.0; 2 * x.len()]);
-        let (points, gradients) = (Vec::new(), Vec::new());
+    /// `x` is a long vector. It keeps the latest `capacity` points that the chain moves to.
+    pub fn new(x: &[f64], dim: usize, capacity: usize) -> Self {
         Self {
             dim,
-            previous: origin.clone(),
-            origin,
+            origin: x.to_vec(),
+            previous: x.to_vec(),
             count: 0.0,
-            moves: 0.0,
-            sums,
-            impulses,
-            duration: 0.0,
-            points,
-            gradients,
-            room: kept,
+            moves: 0,
+            sums: vec![Sums::default(); x.len()],
+            impulses: vec![Impulse::default(); x.len()],
+            integration_time: 0.0,
+            points: Vec::new(),
+            gradients: Vec::new(),
+            capacity,
         }
     }
 
+    /// Adds the long vector `x`, with g's slope and f's gradient there.
     pub fn add(&mut self, x: &[f64], slope: &[f64], gradient: &[f64], has_moved: bool) {
         for (i, sums) in self.sums.iter_mut().enumerate() {
-            let (own, whole) = slope
-                .get(i)
-                .map_or((0.0, 0.0), |&own| (own, own + gradient[i]));
-            let (offset, jump) = (x[i] - self.origin[i], x[i] - self.previous[i]);
-            let terms = [
-                offset,
-                offset * offset,
-                own,
-                offset * own,
-                whole,
-                whole * whole,
-                jump * jump,
-            ];
-            sums.iter_mut()
-                .zip(terms)
-                .for_each(|(sum, term)| *sum += term);
+            let offset = x[i] - self.origin[i];
+            let jump = x[i] - self.previous[i];
+            sums.offset += offset;
+            sums.squared_offset += offset * offset;
+            sums.squared_jump += jump * jump;
+            // The inequalities' entries have no gradient.
+            if let Some(slope) = slope.get(i) {
+                let whole = slope + gradient[i];
+                sums.slope += slope;
+                sums.offset_times_slope += offset * slope;
+                sums.gradient += whole;
+                sums.squared_gradient += whole * whole;
+            }
         }
         self.previous.copy_from_slice(x);
-        let x = &x[..self.dim];
-        if has_moved && self.room > 0 {
-            let (start, end) = (
-                self.moves as usize % self.room * x.len(),
-                self.points
-                    .len()
-                    .max((self.moves as usize % self.room + 1) * x.len()),
-            );
-            self.points.resize(end, 0.0);
-            self.gradients.resize(end, 0.0);
-            self.points[start..][..x.len()].copy_from_slice(x);
-            self.gradients[start..][..x.len()]
-                .iter_mut()
-                .enumerate()
-                .for_each(|(i, whole)| *whole = slope[i] + gradient[i]);
+        if has_moved && self.capacity > 0 {
+            let start = self.moves % self.capacity * self.dim;
+            let length = self.points.len().max(start + self.dim);
+            self.points.resize(length, 0.0);
+            self.gradients.resize(length, 0.0);
+            for i in 0..self.dim {
+                self.points[start + i] = x[i];
+                self.gradients[start + i] = slope[i] + gradient[i];
+            }
         }
-        (self.count, self.moves) = (self.count + 1.0, self.moves + f64::from(has_moved));
+        self.count += 1.0;
+        self.moves += usize::from(has_moved);
     }
 
     /// Whether the chain moved often enough to learn from.
     pub fn is_informative(&self) -> bool {
-        self.moves >= 10.0
+        self.moves >= FEWEST_MOVES
     }
 
-    fn average(&self, i: usize, which: usize) -> f64 {
-        self.sums[i][which] / self.count
+    fn mean_offset(&self, i: usize) -> f64 {
+        self.sums[i].offset / self.count
     }
 
     pub fn mean(&self, i: usize) -> f64 {
-        self.origin[i] + self.average(i, 0)
+        self.origin[i] + self.mean_offset(i)
     }
 
     pub fn variance(&self, i: usize) -> f64 {
-        self.average(i, 1) - self.average(i, 0).powi(2)
+        self.sums[i].squared_offset / self.count - self.mean_offset(i).powi(2)
     }
 
     pub fn mean_slope(&self, i: usize) -> f64 {
-        self.average(i, 2)
+        self.sums[i].slope / self.count
     }
 
     /// The regression of g's slope on x: the curvature whose removal leaves the least force to integrate.
     pub fn curvature(&self, i: usize) -> f64 {
-        (self.average(i, 3) - self.average(i, 0) * self.average(i, 2)) / self.variance(i)
+        let product = self.sums[i].offset_times_slope / self.count;
+        (product - self.mean_offset(i) * self.mean_slope(i)) / self.variance(i)
     }
 
     /// The same regression for the force of the walls at these bounds.
     pub fn wall_curvature(&self, i: usize, lower: f64, upper: f64) -> f64 {
+        // An absent wall is infinitely far, and gives no impulse.
         let moment = |impulse: f64, distance: f64| {
             if impulse > 0.0 {
                 impulse * distance
@@ -114,28 +123,28 @@ impl Window {
                 0.0
             }
         };
-        (moment(self.impulses[2 * i], self.mean(i) - lower)
-            + moment(self.impulses[2 * i + 1], upper - self.mean(i)))
-            / self.duration
-            / self.variance(i)
+        let of_lower = moment(self.impulses[i].lower, self.mean(i) - lower);
+        let of_upper = moment(self.impulses[i].upper, upper - self.mean(i));
+        (of_lower + of_upper) / self.integration_time / self.variance(i)
     }
 
     pub fn mean_gradient(&self, i: usize) -> f64 {
-        self.average(i, 4)
+        self.sums[i].gradient / self.count
     }
 
     pub fn gradient_variance(&self, i: usize) -> f64 {
-        self.average(i, 5) - self.average(i, 4).powi(2)
+        self.sums[i].squared_gradient / self.count - self.mean_gradient(i).powi(2)
     }
 
     /// The least angle, over the coordinates, by which an accepted trajectory turned.
     pub fn least_angle(&self) -> f64 {
-        let cosine = |i: usize| 1.0 - self.sums[i][6] / self.moves / (2.0 * self.variance(i));
-        (0..self.dim)
-            .map(cosine)
-            .filter(|cosine| cosine.is_finite())
-            .fold(-1.0, f64::max)
-            .min(1.0)
-            .acos()
+        let correlation = |i: usize| {
+            let squared_jump = self.sums[i].squared_jump / self.moves as f64;
+            1.0 - squared_jump / (2.0 * self.variance(i))
+        };
+        let correlations = (0..self.dim)
+            .map(correlation)
+            .filter(|value| value.is_finite());
+        correlations.fold(-1.0, f64::max).min(1.0).acos()
     }
 }

@@ -7,6 +7,7 @@
 //! and leaves the weak ones, C, to a Metropolis test on ½‖C·δ‖².
 
 use crate::base::cost;
+use crate::kernels::kernel::refusal;
 use crate::target::Target;
 use csample_api::{Hessian, Matrix, Random, Result};
 use csample_numeric::Cholesky;
@@ -18,11 +19,29 @@ use std::sync::Arc;
 /// The variance of ½‖C·δ‖² that may be left to the test.
 const NEGLECTED_VARIANCE: f64 = 0.02;
 
+/// A coordinate's precision is at least this share of its column's, which keeps the Gram matrix well conditioned.
+const FLOOR_SHARE: f64 = 1e-8;
+/// The floor of a column of zeros. It is positive, since 0 marks the padding.
+const LEAST_FLOOR: f64 = 1e-300;
+/// Rows are split after windows of these lengths: long enough for typical variances, and early enough that the
+/// pilot still measures the result.
+const SPLITTING_WINDOWS: std::ops::Range<f64> = 16.0..100.0;
+
+/// Sums over a window of warm-up.
+#[derive(Clone)]
+struct Window {
+    count: f64,
+    positions: Buffer,
+    variances: Buffer,
+}
+
 struct Rows {
     /// B and C, and their numbers of rows.
     strong: Tiled,
     weak: Tiled,
-    counts: [usize; 2],
+    strong_count: usize,
+    weak_count: usize,
+    /// x̄.
     about: Buffer,
     ridge: Buffer,
     /// The least precision that V may have, so that it stays finite for a free coordinate. The test corrects for it.
@@ -33,7 +52,7 @@ struct Rows {
 pub struct Wide {
     rows: Arc<Rows>,
     /// −∇f(x̄).
-    pull: Buffer,
+    linear: Buffer,
     /// ½‖C·δ‖² at the position.
     pub neglected: f64,
     variances: Buffer,
@@ -41,8 +60,7 @@ pub struct Wide {
     spare: Buffer,
     scores: Buffer,
     cholesky: Cholesky,
-    /// During warm-up: the count, and the sums of x and of V.
-    window: Option<(f64, Buffer, Buffer)>,
+    window: Option<Window>,
 }
 
 impl Wide {
@@ -58,147 +76,172 @@ impl Wide {
             ridge,
         }) = target.f.quadratic().map(|f| f.hessian)
         else {
-            return Err(super::refusal("scale-mixture", "needs a dense design"));
+            return Err(refusal("scale-mixture", "needs a dense design"));
         };
-        let ((count, dim), all) = (design.shape(), faer::Scale(weight.sqrt()) * view(design));
+        let (count, dim) = design.shape();
+        let all = faer::Scale(weight.sqrt()) * view(design);
         let floors: Vec<f64> = all
             .col_iter()
-            .map(|column| (1e-8 * column.squared_norm_l2()).max(1e-300))
+            .map(|column| (FLOOR_SHARE * column.squared_norm_l2()).max(LEAST_FLOOR))
             .collect();
         let (rotated, strong) = typical
             .and_then(|typical| rotate(all.as_ref(), typical))
             .unwrap_or((all, count));
         let tile = |top: usize, rows: usize| Tiled::new(rows, dim, |i, j| rotated[(top + i, j)]);
-        let [about, ridge, floors] = [about, ridge, &floors].map(Buffer::from_slice);
         let rows = Rows {
             strong: tile(0, strong),
             weak: tile(strong, count - strong),
-            counts: [strong, count - strong],
-            about,
-            ridge,
-            floors,
+            strong_count: strong,
+            weak_count: count - strong,
+            about: Buffer::from_slice(about),
+            ridge: Buffer::from_slice(ridge),
+            floors: Buffer::from_slice(&floors),
         };
-        let [pull, variances, delta, spare] = [(); 4].map(|()| Buffer::zeros(dim));
-        let (scores, cholesky) = (Buffer::zeros(count), Cholesky::new(padded(strong)));
         let mut wide = Self {
             rows: Arc::new(rows),
-            pull,
+            linear: Buffer::zeros(dim),
             neglected: 0.0,
-            variances,
-            delta,
-            spare,
-            scores,
-            cholesky,
+            variances: Buffer::zeros(dim),
+            delta: Buffer::zeros(dim),
+            spare: Buffer::zeros(dim),
+            scores: Buffer::zeros(count),
+            cholesky: Cholesky::new(padded(strong)),
             window: None,
         };
-        wide.measure_pull(target).map(|()| wide)
+        wide.update_linear_term(target)?;
+        Ok(wide)
     }
 
     pub fn about(&self) -> &[f64] {
         &self.rows.about
     }
 
-    pub fn measure_pull(&mut self, target: Target<'_>) -> Result<()> {
+    pub fn update_linear_term(&mut self, target: Target<'_>) -> Result<()> {
         target.evaluate(
             &self.rows.about[..target.dim()],
-            &mut self.pull[..target.dim()],
+            &mut self.linear[..target.dim()],
         )?;
-        self.pull.iter_mut().for_each(|pull| *pull = -*pull);
+        for entry in self.linear.iter_mut() {
+            *entry = -*entry;
+        }
         Ok(())
     }
 
     pub fn work(&self) -> f64 {
         cost::wide_mixture_step(
-            self.rows.counts[0] + self.rows.counts[1],
-            self.rows.counts[0],
-            self.pull.len(),
+            self.rows.strong_count + self.rows.weak_count,
+            self.rows.strong_count,
+            self.linear.len(),
         )
     }
 
     fn weak_energy(&mut self) -> f64 {
-        let scores = &mut self.scores[..padded(self.rows.counts[1])];
+        let scores = &mut self.scores[..padded(self.rows.weak_count)];
         self.rows.weak.multiply(&self.delta, scores);
         0.5 * dot(scores, scores)
     }
 
     pub fn place(&mut self, x: &[f64]) {
-        self.delta
-            .iter_mut()
-            .zip(x.iter().zip(self.rows.about.iter()))
-            .for_each(|(delta, (x, about))| *delta = x - about);
+        for (i, delta) in self.delta.iter_mut().enumerate() {
+            *delta = x[i] - self.rows.about[i];
+        }
         self.neglected = self.weak_energy();
     }
 
-    /// Returns whether x moved.
+    /// Returns whether x moved. `precisions` and `x` are padded.
     pub fn step(&mut self, precisions: &[f64], rng: &mut Random, x: &mut [f64]) -> bool {
-        let Self {
-            rows,
-            pull,
-            variances,
-            delta,
-            spare,
-            scores,
-            cholesky,
-            ..
-        } = self;
-        let (
-            Rows {
-                strong,
-                about,
-                ridge,
-                floors,
-                ..
-            },
-            len,
-        ) = (&**rows, x.len());
-        let (about, ridge, floors, precisions, pull) = (
-            &about[..len],
-            &ridge[..len],
-            &floors[..len],
-            &precisions[..len],
-            &pull[..len],
-        );
-        let (variances, delta, spare) =
-            (&mut variances[..len], &mut delta[..len], &mut spare[..len]);
+        self.draw_from_prior(precisions, rng);
+        if !self.solve_for_rows(rng) {
+            return false;
+        }
+        let floor_energy = self.finish_proposal(precisions, x);
+        let neglected = self.weak_energy();
+        let accepted = rng.exponential() > neglected - self.neglected - floor_energy;
+        if accepted {
+            self.neglected = neglected;
+            for ((x, about), delta) in x
+                .iter_mut()
+                .zip(self.rows.about.iter())
+                .zip(self.delta.iter())
+            {
+                *x = about + delta;
+            }
+        }
+        if let Some(window) = &mut self.window {
+            window.count += 1.0;
+            axpy(1.0, x, &mut window.positions);
+            axpy(1.0, &self.variances, &mut window.variances);
+        }
+        accepted
+    }
+
+    /// Sets V, and δ = u.
+    fn draw_from_prior(&mut self, precisions: &[f64], rng: &mut Random) {
+        // Slices of one known length let the loop vectorise.
+        let len = precisions.len();
+        let about = &self.rows.about[..len];
+        let ridge = &self.rows.ridge[..len];
+        let floors = &self.rows.floors[..len];
+        let linear = &self.linear[..len];
+        let variances = &mut self.variances[..len];
+        let delta = &mut self.delta[..len];
         rng.fill_normal(delta);
         vectorized(
             #[inline(always)]
             || {
                 for i in 0..len {
-                    let precision = if precisions[i] + ridge[i] > floors[i] {
-                        precisions[i] + ridge[i]
-                    } else {
-                        floors[i]
-                    };
+                    let own = precisions[i] + ridge[i];
+                    let precision = if own > floors[i] { own } else { floors[i] };
                     variances[i] = if floors[i] > 0.0 {
                         1.0 / precision
                     } else {
                         0.0
                     };
-                    delta[i] = variances[i] * (pull[i] - precisions[i] * about[i])
-                        + variances[i].sqrt() * delta[i];
+                    let mean = variances[i] * (linear[i] - precisions[i] * about[i]);
+                    delta[i] = mean + variances[i].sqrt() * delta[i];
                 }
             },
         );
-        let scores = &mut scores[..padded(rows.counts[0])];
-        strong.weighted_gram(variances, cholesky.values());
-        (0..scores.len()).for_each(|k| cholesky.matrix()[(k, k)] += 1.0);
-        if !cholesky.factorise() {
+    }
+
+    /// spare = Bᵀ·(I + B·V·Bᵀ)⁻¹·(B·u + ζ). Returns whether the matrix could be factorised.
+    fn solve_for_rows(&mut self, rng: &mut Random) -> bool {
+        let strong = &self.rows.strong;
+        let scores = &mut self.scores[..padded(self.rows.strong_count)];
+        strong.weighted_gram(&self.variances, self.cholesky.values());
+        for k in 0..scores.len() {
+            self.cholesky.matrix()[(k, k)] += 1.0;
+        }
+        if !self.cholesky.factorise() {
             return false;
         }
         rng.fill_normal(scores);
-        strong.multiply_add(delta, scores);
-        cholesky.forward(scores);
-        cholesky.backward(scores);
-        spare.fill(0.0);
-        strong.transpose_multiply_add(scores, spare);
+        strong.multiply_add(&self.delta, scores);
+        self.cholesky.forward(scores);
+        self.cholesky.backward(scores);
+        self.spare.fill(0.0);
+        strong.transpose_multiply_add(scores, &mut self.spare);
+        true
+    }
+
+    /// δ = u − V·spare. Returns how much more energy the floors add at the proposal than at `x`.
+    fn finish_proposal(&mut self, precisions: &[f64], x: &[f64]) -> f64 {
+        let len = x.len();
+        let precisions = &precisions[..len];
+        let about = &self.rows.about[..len];
+        let ridge = &self.rows.ridge[..len];
+        let floors = &self.rows.floors[..len];
+        let variances = &self.variances[..len];
+        let delta = &mut self.delta[..len];
+        let spare = &mut self.spare[..len];
         vectorized(
             #[inline(always)]
             || {
                 for i in 0..len {
                     delta[i] -= variances[i] * spare[i];
-                    // The mean slope, between the position and the proposal, of what the floor added to the energy.
-                    let (added, old) = (floors[i] - precisions[i] - ridge[i], x[i] - about[i]);
+                    // The mean slope of the added energy, between the position and the proposal.
+                    let added = floors[i] - precisions[i] - ridge[i];
+                    let old = x[i] - about[i];
                     spare[i] = if added > 0.0 {
                         0.5 * added * (delta[i] + old)
                     } else {
@@ -207,40 +250,29 @@ impl Wide {
                 }
             },
         );
-        let floor_energy = dot(spare, delta) - dot(spare, x) + dot(spare, about);
-        let neglected = self.weak_energy();
-        let accepted = rng.exponential() > neglected - self.neglected - floor_energy;
-        if accepted {
-            self.neglected = neglected;
-            x.iter_mut()
-                .zip(self.delta.iter().zip(self.rows.about.iter()))
-                .for_each(|(x, (delta, about))| *x = about + delta);
-        }
-        if let Some((count, positions, variances)) = &mut self.window {
-            *count += 1.0;
-            axpy(1.0, x, positions);
-            axpy(1.0, &self.variances, variances);
-        }
-        accepted
+        dot(spare, delta) - dot(spare, x) + dot(spare, about)
     }
 
     /// Starts a window, with rows split by the one before.
     pub fn adapt(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
-        if let Some((count, positions, variances)) = self
-            .window
-            .take()
-            .filter(|window| (16.0..100.0).contains(&window.0))
+        if let Some(window) = self.window.take()
+            && SPLITTING_WINDOWS.contains(&window.count)
         {
-            let [about, typical] = [positions, variances].map(|sums| {
+            let means = |sums: &[f64]| -> Vec<f64> {
                 sums[..target.dim()]
                     .iter()
-                    .map(|sum| sum / count)
-                    .collect::<Vec<_>>()
-            });
-            *self = Self::around(target, &about, Some(&typical))?;
+                    .map(|sum| sum / window.count)
+                    .collect()
+            };
+            let typical = means(&window.variances);
+            *self = Self::around(target, &means(&window.positions), Some(&typical))?;
             self.place(x);
         }
-        self.window = Some((0.0, Buffer::zeros(x.len()), Buffer::zeros(x.len())));
+        self.window = Some(Window {
+            count: 0.0,
+            positions: Buffer::zeros(x.len()),
+            variances: Buffer::zeros(x.len()),
+        });
         Ok(())
     }
 
@@ -256,18 +288,15 @@ fn rotate(rows: MatRef<'_, f64>, variances: &[f64]) -> Option<(Mat<f64>, usize)>
     });
     let (axes, squares) = linalg::eigen(linalg::lower_gram(scaled.as_ref(), 1.0).as_ref())?;
     let mut neglected = 0.0;
-    let weak = squares
-        .iter()
-        .take_while(|&square| {
-            (
-                neglected += 0.5 * square * square,
-                neglected < NEGLECTED_VARIANCE,
-            )
-                .1
-        })
-        .count();
-    Some((
-        axes.reverse_cols().transpose() * rows,
-        padded((rows.nrows() - weak).max(1)).min(rows.nrows()),
-    ))
+    let mut weak = 0;
+    for square in &squares {
+        neglected += 0.5 * square * square;
+        if neglected >= NEGLECTED_VARIANCE {
+            break;
+        }
+        weak += 1;
+    }
+    // The rest of the last vector register comes free.
+    let strong = padded((rows.nrows() - weak).max(1)).min(rows.nrows());
+    Some((axes.reverse_cols().transpose() * rows, strong))
 }
