@@ -4,6 +4,14 @@ use crate::{Random, Width};
 
 /// Every envelope accepts more than 4 proposals in 10, so only NaN exhausts this.
 const MOST_TRIES: usize = 500;
+/// A uniform envelope accepts most often on an interval shorter than this many of the density's decay lengths.
+const NARROW: f64 = 1.8;
+/// The plain normal accepts most often once its mean lies this many standard deviations inside the interval.
+const WELL_INSIDE: f64 = 0.3;
+/// The exponential envelope's best shift is (√(depth² + 4) − depth)/2. A line with a floor spares the root.
+const SHIFT_AT_ZERO: f64 = 0.9;
+const SHIFT_SLOPE: f64 = 0.25;
+const LEAST_SHIFT: f64 = 0.2;
 
 impl Random {
     /// An exact draw from N(mean, width.sd²) restricted to `lower ≤ x ≤ upper`, at a bounded expected cost.
@@ -20,7 +28,7 @@ impl Random {
         };
         let depth = larger(lower - mean, mean - upper) * width.inverse_sd;
         let span = (upper - lower) * width.inverse_sd;
-        if span * (larger(depth, 0.0) + 1.0) < 1.8 || span == 0.0 {
+        if span * (larger(depth, 0.0) + 1.0) < NARROW || span == 0.0 {
             let x = wall + inward * self.offset_in_narrow_interval(depth, span);
             return if x.is_nan() {
                 x
@@ -28,7 +36,7 @@ impl Random {
                 smaller(larger(x, lower), upper)
             };
         }
-        if depth < -0.3 {
+        if depth < -WELL_INSIDE {
             for _ in 0..MOST_TRIES {
                 let x = mean + width.sd * self.normal();
                 if (lower <= x) & (x <= upper) {
@@ -38,8 +46,8 @@ impl Random {
             return f64::NAN;
         }
         // The offset t has density ∝ exp(−depth·t − t²/2) = exp(−(depth + shift)·t)·exp(−(t − shift)²/2).
-        // Any shift is exact; this one is close to the best, (√(depth² + 4) − depth)/2.
-        let shift = larger(0.9 - 0.25 * depth, 0.2);
+        // Any shift is exact.
+        let shift = larger(SHIFT_AT_ZERO - SHIFT_SLOPE * depth, LEAST_SHIFT);
         let scale = 1.0 / (depth + shift);
         for _ in 0..MOST_TRIES {
             let t = scale * self.exponential();

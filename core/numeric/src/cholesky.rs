@@ -65,8 +65,8 @@ impl Cholesky {
 
     /// x becomes L⁻ᵀ·x.
     pub fn backward(&self, x: &mut [f64]) {
-        (0..self.dim).rev().for_each(|j| {
-            x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0]
-        });
+        for j in (0..self.dim).rev() {
+            x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0];
+        }
     }
 }

@@ -50,11 +50,9 @@ impl Design {
 
     fn bands(&self) -> &[Tiled] {
         self.bands.get_or_init(|| {
-            let (rows, cols, values) = (
-                self.matrix.shape().0,
-                self.tiled_columns(),
-                self.matrix.values(),
-            );
+            let rows = self.matrix.shape().0;
+            let cols = self.tiled_columns();
+            let values = self.matrix.values();
             let band = |top: usize| {
                 Tiled::new(BAND.min(rows - top), cols, |i, j| {
                     values[j * rows + top + i]

@@ -68,9 +68,11 @@ pub fn compact_gram(design: &Matrix, weight: f64, ridge: &[f64]) -> Option<Matri
 
 /// Gustavson's product, column by column, so that it can stop once it passes `most_entries`.
 fn sparse_gram(design: &Sparse, weight: f64, ridge: &[f64], most_entries: usize) -> Option<Sparse> {
-    let (cols, by_rows) = (design.shape().1, transpose(design));
+    let cols = design.shape().1;
+    let by_rows = transpose(design);
     let mut gram = Sparse::without_columns(cols);
-    let (mut entries, mut place) = (Vec::new(), vec![usize::MAX; cols]);
+    let mut entries = Vec::new();
+    let mut place = vec![usize::MAX; cols];
     for (j, &ridge) in ridge.iter().enumerate() {
         entries.clear();
         let (rows, values) = design.column(j);
@@ -99,7 +101,8 @@ fn sparse_gram(design: &Sparse, weight: f64, ridge: &[f64], most_entries: usize)
 
 /// Aᵀ.
 pub fn transpose(matrix: &Sparse) -> Sparse {
-    let ((rows, cols), (_, indices, values)) = (matrix.shape(), matrix.parts());
+    let (rows, cols) = matrix.shape();
+    let (_, indices, values) = matrix.parts();
     let mut ends = vec![0; rows + 1];
     indices.iter().for_each(|&i| ends[i as usize + 1] += 1);
     (0..rows).for_each(|i| ends[i + 1] += ends[i]);
@@ -111,7 +114,8 @@ pub fn transpose(matrix: &Sparse) -> Sparse {
             ends[i as usize] += 1;
         }
     }
-    let (mut transposed, mut start) = (Sparse::without_columns(cols), 0);
+    let mut transposed = Sparse::without_columns(cols);
+    let mut start = 0;
     for &end in &ends[..rows] {
         transposed.push_column(&mut entries[start..end]);
         start = end;
@@ -137,9 +141,11 @@ pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> 
         .iter()
         .map(|&q| if q > 0.0 { 1.0 / q } else { 0.0 })
         .collect();
-    let (mut x, mut direction, mut image) =
-        (vec![0.0; b.len()], vec![0.0; b.len()], vec![0.0; b.len()]);
-    let (mut residual, mut previous) = (b.to_vec(), f64::INFINITY);
+    let mut x = vec![0.0; b.len()];
+    let mut direction = vec![0.0; b.len()];
+    let mut image = vec![0.0; b.len()];
+    let mut residual = b.to_vec();
+    let mut previous = f64::INFINITY;
     let size = |residual: &[f64]| {
         residual
             .iter()
@@ -210,13 +216,13 @@ pub fn dense_hessian(hessian: Hessian<'_>) -> Mat<f64> {
 /// From the lower triangle of a precision: its inverse, and an upper triangular root of that. `None` unless it is
 /// positive definite beyond rounding.
 pub fn covariance_and_root(precision: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
-    let (factor, dim) = (precision.llt(Side::Lower).ok()?, precision.nrows());
-    let (mut root, mut covariance) = (Mat::zeros(dim, dim), Mat::zeros(dim, dim));
+    let factor = precision.llt(Side::Lower).ok()?;
+    let dim = precision.nrows();
+    let mut root = Mat::zeros(dim, dim);
+    let mut covariance = Mat::zeros(dim, dim);
     invert_lower_triangular(root.as_mut().transpose_mut(), factor.L(), Par::Seq);
-    let (lower, upper) = (
-        BlockStructure::TriangularLower,
-        BlockStructure::TriangularUpper,
-    );
+    let lower = BlockStructure::TriangularLower;
+    let upper = BlockStructure::TriangularUpper;
     matmul(
         &mut covariance,
         lower,
@@ -236,15 +242,11 @@ pub fn covariance_and_root(precision: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<
 
 /// Writes root·noise, for an upper triangular root, as columns that are `stride` apart.
 pub fn multiply_upper(root: MatRef<'_, f64>, noise: &[f64], stride: usize, out: &mut [f64]) {
-    let (dim, count, full) = (
-        root.nrows(),
-        noise.len() / root.nrows(),
-        BlockStructure::Rectangular,
-    );
-    let (noise, out) = (
-        MatRef::from_column_major_slice(noise, dim, count),
-        MatMut::from_column_major_slice_mut(out, stride, count),
-    );
+    let dim = root.nrows();
+    let count = noise.len() / root.nrows();
+    let full = BlockStructure::Rectangular;
+    let noise = MatRef::from_column_major_slice(noise, dim, count);
+    let out = MatMut::from_column_major_slice_mut(out, stride, count);
     let shape = if dim > 64 {
         BlockStructure::TriangularUpper
     } else {
@@ -265,11 +267,10 @@ pub fn multiply_upper(root: MatRef<'_, f64>, noise: &[f64], stride: usize, out: 
 
 /// Writes matrix·columns, both laid end to end, for a square matrix.
 pub fn multiply_columns(matrix: MatRef<'_, f64>, columns: &[f64], out: &mut [f64]) {
-    let (dim, count) = (matrix.nrows(), columns.len() / matrix.nrows());
-    let (columns, out) = (
-        MatRef::from_column_major_slice(columns, dim, count),
-        MatMut::from_column_major_slice_mut(out, dim, count),
-    );
+    let dim = matrix.nrows();
+    let count = columns.len() / matrix.nrows();
+    let columns = MatRef::from_column_major_slice(columns, dim, count);
+    let out = MatMut::from_column_major_slice_mut(out, dim, count);
     faer::linalg::matmul::matmul(out, Accum::Replace, matrix, columns, 1.0, Par::Seq);
 }
 
@@ -327,7 +328,8 @@ pub fn balanced_spectrum(
 ///
 /// A design too large to factorise is taken to have full rank.
 pub fn fit_residual(design: &Matrix, columns: &[usize], y: &[f64]) -> Option<(f64, usize)> {
-    let (rows, y) = (y.len(), ColRef::from_slice(y));
+    let rows = y.len();
+    let y = ColRef::from_slice(y);
     let rank = rows.min(columns.len());
     if rank == 0 || rows as f64 * columns.len() as f64 * rank as f64 > 1e10 {
         return Some((f64::from(rank < rows && y.norm_max() > 0.0), rank));

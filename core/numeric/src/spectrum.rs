@@ -31,7 +31,8 @@ pub fn is_positive_definite(matrix: &Matrix, shift: &[f64]) -> Option<bool> {
         });
         return Some(shifted.llt(Side::Lower).is_ok());
     };
-    let (mut lower, mut entries) = (Sparse::without_columns(dim), Vec::new());
+    let mut lower = Sparse::without_columns(dim);
+    let mut entries = Vec::new();
     for (j, &shift) in shift.iter().enumerate() {
         let (rows, values) = sparse.column(j);
         entries.clear();
@@ -76,7 +77,8 @@ fn dense_range(lower: MatRef<'_, f64>) -> Option<(f64, f64)> {
     let scale = lower.norm_max().max(f64::MIN_POSITIVE);
     let scaled = Mat::from_fn(lower.nrows(), lower.ncols(), |i, j| lower[(i, j)] / scale);
     let eigenvalues = scaled.self_adjoint_eigenvalues(Side::Lower).ok()?;
-    let (least, most) = (eigenvalues.first()? * scale, eigenvalues.last()? * scale);
+    let least = eigenvalues.first()? * scale;
+    let most = eigenvalues.last()? * scale;
     Some((
         if least > NEGLIGIBLE * most {
             least
@@ -130,7 +132,8 @@ pub fn squared_norm(design: &Matrix) -> f64 {
         Matrix::Sparse(_) => None,
     };
     exact.map(|(_, most)| most).unwrap_or_else(|| {
-        let (mut row_sums, mut column_sums) = (vec![0.0; rows], vec![0.0; cols]);
+        let mut row_sums = vec![0.0; rows];
+        let mut column_sums = vec![0.0; cols];
         design.for_each(|i, j, value| {
             row_sums[i] += value.abs();
             column_sums[j] += value.abs();

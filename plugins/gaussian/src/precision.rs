@@ -46,7 +46,8 @@ fn symmetric(matrix: Arc<Matrix>) -> Checked {
             diagonal[i]
         ));
     }
-    let (mut exact, mut offence) = (true, None);
+    let mut exact = true;
+    let mut offence = None;
     matrix.for_each(|i, j, value| {
         let mirror = matrix.get(j, i);
         if value != mirror {

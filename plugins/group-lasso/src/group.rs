@@ -5,8 +5,8 @@ use csample_api::{Random, Width};
 use csample_l1::Absolute;
 use csample_numeric::separable::Term;
 
-/// Both routes accept more than 3 proposals in 10, so only NaN exhausts this.
-pub const MOST_TRIES: usize = 500;
+/// Rejection near the mode accepts more than 3 proposals in 10, so only NaN exhausts this.
+const MOST_TRIES: usize = 500;
 /// Past this value of w·√λ, one of the two factors is flat to rounding wherever the other has mass.
 const CRUSHING: f64 = 1e50;
 
@@ -27,38 +27,40 @@ pub fn draw(weight: f64, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f6
         return;
     }
     // In standard deviations: the penalty's slope, the length of v, and the length of the mode.
-    let (size, length) = (v.len() as f64, norm(v.iter().copied()));
-    let (kink, pull) = (weight * width.sd, length * width.inverse_sd);
-    let radius = (pull - kink).max(0.0);
-    if kink * size.sqrt() <= 1.0 || (radius > 0.0 && (kink * size <= radius || kink > CRUSHING)) {
-        return near_the_mode(kink, pull, width, v, length, rng, x);
+    let size = v.len() as f64;
+    let length = norm(v.iter().copied());
+    let penalty = weight * width.sd;
+    let signal = length * width.inverse_sd;
+    let radius = (signal - penalty).max(0.0);
+    let is_weak = penalty * size.sqrt() <= 1.0;
+    let is_far_from_zero = radius > 0.0 && (penalty * size <= radius || penalty > CRUSHING);
+    if is_weak || is_far_from_zero {
+        return near_the_mode(penalty, signal, width, v, length, rng, x);
     }
     // The law depends on a crushed Gaussian factor only through v/λ, so a narrower one may stand in.
-    let narrowing = (CRUSHING / kink).min(1.0);
-    let kept = Shrinkage::new(size, kink * narrowing, pull * narrowing).draw(rng);
-    let (pull_share, sd) = (
-        kept * narrowing * narrowing,
-        kept.sqrt() * narrowing * width.sd,
-    );
-    x.iter_mut()
-        .zip(v)
-        .for_each(|(x, v)| *x = pull_share * v + sd * rng.normal());
+    let narrowing = (CRUSHING / penalty).min(1.0);
+    let kept = Shrinkage::new(size, penalty * narrowing, signal * narrowing).draw(rng);
+    let share_of_v = kept * narrowing * narrowing;
+    let sd = kept.sqrt() * narrowing * width.sd;
+    for (x, v) in x.iter_mut().zip(v) {
+        *x = share_of_v * v + sd * rng.normal();
+    }
 }
 
 /// Rejection from the Gaussian at the mode, for a penalty that is nearly linear across that Gaussian.
 ///
 /// The tangent plane of w·‖x‖ at the mode lies below it; the gap between them decides acceptance.
 fn near_the_mode(
-    kink: f64,
-    pull: f64,
+    penalty: f64,
+    signal: f64,
     width: &Width,
     v: &[f64],
     length: f64,
     rng: &mut Random,
     x: &mut [f64],
 ) {
-    let (radius, kept) = if pull > kink {
-        (pull - kink, 1.0 - kink / pull)
+    let (radius, kept) = if signal > penalty {
+        (signal - penalty, 1.0 - penalty / signal)
     } else {
         (0.0, 0.0)
     };
@@ -70,19 +72,20 @@ fn near_the_mode(
         } else {
             0.0
         };
-        let (forward, sideways) = (radius + along, (squares - along * along).max(0.0));
+        let forward = radius + along;
+        let sideways = (squares - along * along).max(0.0);
         let distance = forward.hypot(sideways.sqrt());
         let gap = if radius > 0.0 && forward > 0.0 {
-            kink * (sideways / (distance + forward))
+            penalty * (sideways / (distance + forward))
         } else {
-            kink * distance - kink.min(pull) * forward
+            penalty * distance - penalty.min(signal) * forward
         };
         // A crushing slope leaves noise far below the rounding of v − wλ.
-        if rng.exponential() >= gap || kink > CRUSHING {
-            return x
-                .iter_mut()
-                .zip(v)
-                .for_each(|(x, v)| *x = kept * v + width.sd * *x);
+        if rng.exponential() >= gap || penalty > CRUSHING {
+            for (x, v) in x.iter_mut().zip(v) {
+                *x = kept * v + width.sd * *x;
+            }
+            return;
         }
     }
     x.fill(f64::NAN);

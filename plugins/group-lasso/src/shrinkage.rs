@@ -12,8 +12,14 @@
 //! which is concave for r > 1. So any two tangents make an exact envelope. The code works with
 //! e = r − 1 and the odds s = u/(1 − u) = e·(2 + e), which keep their precision near u = 0.
 
-use crate::group::MOST_TRIES;
 use csample_api::Random;
+
+/// The envelope accepts more than 4 proposals in 10, so only NaN exhausts this.
+const MOST_TRIES: usize = 500;
+/// Bounds Newton's method, which takes a few steps from its start.
+const MOST_NEWTON_STEPS: usize = 60;
+/// Convergence is quadratic, so the step after one this small would be rounding.
+const LAST_NEWTON_STEP: f64 = 1e-8;
 
 pub struct Shrinkage {
     m: f64,
@@ -31,12 +37,14 @@ struct Tangent {
 }
 
 impl Shrinkage {
-    /// For a group of `size` ≥ 2 coordinates, with `kink` = w·√λ and `pull` = ‖v‖/√λ.
-    pub fn new(size: f64, kink: f64, pull: f64) -> Self {
-        let (m, a, c) = (0.5 * (size - 1.0), 0.5 * kink * kink, 0.5 * pull * pull);
+    /// For a group of `size` ≥ 2 coordinates, with `penalty` = w·√λ and `signal` = ‖v‖/√λ.
+    pub fn new(size: f64, penalty: f64, signal: f64) -> Self {
+        let m = 0.5 * (size - 1.0);
+        let a = 0.5 * penalty * penalty;
+        let c = 0.5 * signal * signal;
         // The mode solves the cubic s·(a·(1 + s)² − c) = m·(1 + s). It is convex, so Newton's method
         // descends to the root from any point above it, such as the root without the cubic term.
-        let linear = 0.5 * (kink - pull) * (kink + pull) - m;
+        let linear = 0.5 * (penalty - signal) * (penalty + signal) - m;
         let root = (linear * linear + 8.0 * a * m).sqrt();
         let above = if linear > 0.0 {
             2.0 * m / (linear + root)
@@ -44,11 +52,11 @@ impl Shrinkage {
             (root - linear) / (4.0 * a)
         };
         let mut s = above.min(((c + m) / a).sqrt());
-        for _ in 0..60 {
+        for _ in 0..MOST_NEWTON_STEPS {
             let step = (s * (linear + a * s * (2.0 + s)) - m) / (linear + a * s * (4.0 + 3.0 * s));
             s -= step;
-            // Convergence is quadratic, so the next step would be rounding.
-            if step.abs() <= 1e-8 * s {
+
+            if step.abs() <= LAST_NEWTON_STEP * s {
                 break;
             }
         }
@@ -68,14 +76,15 @@ impl Shrinkage {
 
     /// The log density, less its maximum.
     fn log_density(&self, offset: f64) -> f64 {
-        let ((change, s), mode) = (self.odds_at(offset), self.mode_odds);
+        let (change, s) = self.odds_at(offset);
+        let mode = self.mode_odds;
         let relative = change / mode;
-        let pulled = self.c * (change / (1.0 + s)) * (change / (1.0 + mode)) / (1.0 + mode);
-        self.m * ((relative / (1.0 + s)).max(-1.0).ln_1p() - relative / (1.0 + mode)) - pulled
+        let of_signal = self.c * (change / (1.0 + s)) * (change / (1.0 + mode)) / (1.0 + mode);
+        self.m * ((relative / (1.0 + s)).max(-1.0).ln_1p() - relative / (1.0 + mode)) - of_signal
     }
 
     /// −(d log p/ds)/(s − its mode), a positive curvature.
-    fn stiffness(&self, s: f64) -> f64 {
+    fn curvature(&self, s: f64) -> f64 {
         let mode = self.mode_odds;
         let both = (1.0 + s) * (1.0 + mode);
         (self.m * (1.0 + s + mode) / (s * mode) + self.c * (2.0 + s + mode) / both) / both
@@ -83,7 +92,7 @@ impl Shrinkage {
 
     fn tangent(&self, offset: f64) -> Tangent {
         let (change, s) = self.odds_at(offset);
-        let slope = -2.0 * (1.0 + self.mode + offset) * change * self.stiffness(s);
+        let slope = -2.0 * (1.0 + self.mode + offset) * change * self.curvature(s);
         Tangent {
             height: self.log_density(offset) - slope * offset,
             slope,
@@ -100,11 +109,9 @@ impl Shrinkage {
 
     /// Tangents about one standard deviation to each side of the mode.
     fn envelope(&self) -> Envelope {
-        let sd = 0.5 / ((1.0 + self.mode) * self.stiffness(self.mode_odds).sqrt());
-        let (left, right) = (
-            self.tangent(-sd * (self.mode / (self.mode + sd))),
-            self.tangent(sd),
-        );
+        let sd = 0.5 / ((1.0 + self.mode) * self.curvature(self.mode_odds).sqrt());
+        let left = self.tangent(-sd * (self.mode / (self.mode + sd)));
+        let right = self.tangent(sd);
         let corner =
             ((right.height - left.height) / (left.slope - right.slope)).clamp(-self.mode, sd);
         let left_share = -(-left.slope * (corner + self.mode)).exp_m1();
@@ -153,25 +160,25 @@ mod tests {
     fn acceptance_is_high_at_every_scale() {
         let rng = &mut Random::new(1, 0);
         for size in [2.0_f64, 3.0, 30.0, 1e4] {
-            for kink in [1.0 / size.sqrt(), 1.0, 3.0, 50.0, 1e4, 1e12, 1e50] {
-                let pulls = [
+            for penalty in [1.0 / size.sqrt(), 1.0, 3.0, 50.0, 1e4, 1e12, 1e50] {
+                let signals = [
                     0.0,
-                    0.5 * kink,
-                    kink,
-                    kink + 1.0,
-                    kink + 30.0,
-                    1.1 * kink,
-                    kink * size,
+                    0.5 * penalty,
+                    penalty,
+                    penalty + 1.0,
+                    penalty + 30.0,
+                    1.1 * penalty,
+                    penalty * size,
                 ];
-                for pull in pulls {
-                    let law = Shrinkage::new(size, kink, pull);
+                for signal in signals {
+                    let law = Shrinkage::new(size, penalty, signal);
                     let envelope = law.envelope();
                     let accepted = (0..1000)
                         .filter_map(|_| law.attempt(&envelope, rng))
                         .count();
                     assert!(
                         accepted > 400,
-                        "size {size}, kink {kink}, pull {pull}: {accepted} in 1000"
+                        "size {size}, penalty {penalty}, signal {signal}: {accepted} in 1000"
                     );
                 }
             }

@@ -7,6 +7,13 @@ use csample_api::{Random, Width};
 
 /// Both envelopes accept more than 3 proposals in 10, so only NaN exhausts this.
 const MOST_TRIES: usize = 500;
+/// A normal envelope accepts more often than an exponential one if the near side's mean lies this many standard
+/// deviations inside its half line, or if the penalty's slope is less than this.
+const NORMAL_ENVELOPE: f64 = 0.3;
+/// The exponential envelope's best shift is (√(near² + 4) − near)/2. Any is exact, so a line with a floor stands in.
+const SHIFT_AT_ZERO: f64 = 0.9;
+const SHIFT_SLOPE: f64 = 0.25;
+const LEAST_SHIFT: f64 = 0.2;
 
 #[inline(always)]
 pub fn draw(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mut Random) -> f64 {
@@ -46,16 +53,15 @@ fn one_side(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mu
 /// exp(−z²/2 − near·z) for z > 0 and exp(−z²/2 + far·z) for z < 0, where near ≤ far.
 #[inline(always)]
 fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
-    let (kink, pull, sd) = (
-        weight * width.sd,
-        v.abs() * width.inverse_sd,
-        width.sd.copysign(v),
-    );
-    let (near, far) = (kink - pull, kink + pull);
-    if near < -0.3 || kink < 0.3 {
+    let slope = weight * width.sd;
+    let distance = v.abs() * width.inverse_sd;
+    let sd = width.sd.copysign(v);
+    let near = slope - distance;
+    let far = slope + distance;
+    if near < -NORMAL_ENVELOPE || slope < NORMAL_ENVELOPE {
         // Propose from the near side's normal, or from the one centred on the kink if that lies further out.
         let centre = if near < 0.0 { -near } else { 0.0 };
-        let mean = if near < 0.0 { v - kink * sd } else { 0.0 };
+        let mean = if near < 0.0 { v - slope * sd } else { 0.0 };
         for _ in 0..MOST_TRIES {
             let noise = rng.normal();
             let z = centre + noise;
@@ -71,8 +77,9 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
         return f64::NAN;
     }
     // exp(−t²/2 − a·t) ∝ exp(−(a + shift)·t)·exp(−(t − shift)²/2), with one constant on both sides.
-    let shift = (0.9 - 0.25 * near).max(0.2);
-    let (near_scale, far_scale) = (1.0 / (near + shift), 1.0 / (far + shift));
+    let shift = (SHIFT_AT_ZERO - SHIFT_SLOPE * near).max(LEAST_SHIFT);
+    let near_scale = 1.0 / (near + shift);
+    let far_scale = 1.0 / (far + shift);
     for _ in 0..MOST_TRIES {
         let scale = if rng.uniform() * (near_scale + far_scale) < near_scale {
             near_scale
@@ -97,9 +104,10 @@ fn by_weighing_the_sides(
     upper: f64,
     rng: &mut Random,
 ) -> f64 {
-    let (kink, pull) = (weight * width.sd, v * width.inverse_sd);
-    let log_odds = log_mass(kink - pull, upper * width.inverse_sd)
-        - log_mass(kink + pull, -lower * width.inverse_sd);
+    let slope = weight * width.sd;
+    let distance = v * width.inverse_sd;
+    let log_odds = log_mass(slope - distance, upper * width.inverse_sd)
+        - log_mass(slope + distance, -lower * width.inverse_sd);
     if rng.uniform() * (1.0 + (-log_odds).exp()) < 1.0 {
         one_side(weight, width, v, 0.0, upper, rng)
     } else {

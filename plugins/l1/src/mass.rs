@@ -3,21 +3,24 @@
 use csample_numeric::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
+/// Where the exponent varies by less than this, the closed forms would cancel.
+const NEARLY_CONSTANT: f64 = 0.01;
+
 /// log ∫₀^span exp(−t²/2 − depth·t) dt, for span > 0.
 pub fn log_mass(depth: f64, span: f64) -> f64 {
-    if span * (depth.abs() + span) < 0.01 {
+    if span * (depth.abs() + span) < NEARLY_CONSTANT {
         // The integrand is nearly constant: three Gauss-Legendre nodes reach rounding error.
         let at = |node: f64| (-(span * node) * (0.5 * span * node + depth)).exp();
         let offset = 0.15_f64.sqrt();
         return (span * (8.0 * at(0.5) + 5.0 * (at(0.5 - offset) + at(0.5 + offset))) / 18.0).ln();
     }
-    let fall = span * (0.5 * span + depth);
+    let exponent = span * (0.5 * span + depth);
     if depth >= 0.0 {
-        return (mills_ratio(depth) - (-fall).exp() * mills_ratio(depth + span)).ln();
+        return (mills_ratio(depth) - (-exponent).exp() * mills_ratio(depth + span)).ln();
     }
     if -depth >= span {
         // The integrand rises all the way: mirror it.
-        return -fall + log_mass(-depth - span, span);
+        return -exponent + log_mass(-depth - span, span);
     }
     let share = libm::erf(-depth * FRAC_1_SQRT_2) + libm::erf((span + depth) * FRAC_1_SQRT_2);
     0.5 * depth * depth + ((0.5 * PI).sqrt() * share).ln()

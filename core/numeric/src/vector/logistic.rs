@@ -10,15 +10,17 @@ const FACTORS_IN_A_PRODUCT: usize = 512;
 #[pulp::with_simd(logistic_terms = Arch::new())]
 #[inline(always)]
 pub fn logistic_terms_with<S: Simd>(simd: S, scores: &mut [f64], labels: &[f64]) -> f64 {
-    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    let zero = simd.splat_f64s(0.0);
+    let one = simd.splat_f64s(1.0);
     let mut total = 0.0;
     for (scores, labels) in scores
         .chunks_mut(FACTORS_IN_A_PRODUCT)
         .zip(labels.chunks(FACTORS_IN_A_PRODUCT))
     {
-        let ((scores, score_tail), (labels, label_tail)) =
-            (S::as_mut_simd_f64s(scores), S::as_simd_f64s(labels));
-        let (mut linear, mut product) = (zero, one);
+        let (scores, score_tail) = S::as_mut_simd_f64s(scores);
+        let (labels, label_tail) = S::as_simd_f64s(labels);
+        let mut linear = zero;
+        let mut product = one;
         for (s, &y) in scores.iter_mut().zip(labels) {
             let small = exp_of_negative(simd, simd.neg_f64s(simd.abs_f64s(*s)));
             let factor = simd.add_f64s(one, small);
@@ -52,7 +54,8 @@ fn exp_of_negative<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     const LOG_2: [f64; 2] = [0.693145751953125, 1.4286068203094173e-6];
     const DEGREE: usize = 11;
     const INVERSE_FACTORIALS: [f64; DEGREE + 1] = {
-        let (mut terms, mut k) = ([1.0; DEGREE + 1], 1);
+        let mut terms = [1.0; DEGREE + 1];
+        let mut k = 1;
         while k <= DEGREE {
             terms[k] = terms[k - 1] / k as f64;
             k += 1;

@@ -1,7 +1,7 @@
 //! Hints that let a large matrix arrive from memory while the arithmetic goes on.
 #![allow(unsafe_code)]
 
-use super::LINE;
+use super::buffer::LINE;
 
 /// Asks for `values` to be brought to the second cache. It does nothing but on x86-64.
 #[inline(always)]

@@ -1,6 +1,8 @@
 //! The product with a symmetric matrix.
 
-use super::{LINE, Lanes, Tiled, registers};
+use super::buffer::LINE;
+use super::lanes::{Lanes, registers};
+use super::tiled::Tiled;
 use pulp::{Arch, Simd};
 
 /// Up to this size the whole matrix stays in the first cache, and is quicker than its half.
@@ -44,14 +46,14 @@ impl Symmetric {
 #[pulp::with_simd(multiply_by_half = Arch::new())]
 #[inline(always)]
 pub(super) fn multiply_by_half_with<S: Simd>(simd: S, lower: &Tiled, x: &[f64], y: &mut [f64]) {
-    let (height, zero) = (lower.panel(0).len(), Lanes::splat(simd, 0.0));
-    let (x, y) = (
-        &x.as_chunks::<LINE>().0[..height],
-        &mut y.as_chunks_mut::<LINE>().0[..height],
-    );
+    let height = lower.panel(0).len();
+    let zero = Lanes::splat(simd, 0.0);
+    let x = &x.as_chunks::<LINE>().0[..height];
+    let y = &mut y.as_chunks_mut::<LINE>().0[..height];
     y.fill([0.0; LINE]);
     for panel in 0..height {
-        let (mut weights, mut sums) = ([zero; LINE], [zero; LINE]);
+        let mut weights = [zero; LINE];
+        let mut sums = [zero; LINE];
         for k in 0..LINE {
             weights[k] = Lanes::splat(simd, x[panel][k]);
         }
@@ -65,7 +67,8 @@ pub(super) fn multiply_by_half_with<S: Simd>(simd: S, lower: &Tiled, x: &[f64], 
         }
         for ((tile, x), y) in below.iter().zip(&x[panel + 1..]).zip(&mut y[panel + 1..]) {
             for at in registers::<S>(LINE) {
-                let (x, mut halves) = (Lanes::load(simd, x, at), [Lanes::load(simd, y, at), zero]);
+                let x = Lanes::load(simd, x, at);
+                let mut halves = [Lanes::load(simd, y, at), zero];
                 for k in 0..LINE {
                     let column = Lanes::load(simd, &tile[k], at);
                     (sums[k], halves[k % 2]) = (

@@ -7,6 +7,7 @@ use super::tiled::{
 };
 use super::*;
 use csample_api::Random;
+use pulp::Simd;
 
 fn normals(len: usize, rng: &mut Random) -> Vec<f64> {
     (0..len).map(|_| rng.normal()).collect()
@@ -22,7 +23,8 @@ fn assert_close(found: f64, expected: f64) {
 fn check_level<S: Simd>(simd: S) {
     let rng = &mut Random::new(1, 0);
     for len in (0..70).chain([511, 512, 1300]) {
-        let (a, b) = (normals(len, rng), normals(len, rng));
+        let a = normals(len, rng);
+        let b = normals(len, rng);
         assert_close(
             dot_with(simd, &a, &b),
             a.iter().zip(&b).map(|(a, b)| a * b).sum(),
@@ -44,11 +46,9 @@ fn check_level<S: Simd>(simd: S) {
             .for_each(|i| assert_close(slopes[i], 1.0 / (1.0 + (-scores[i]).exp()) - labels[i]));
     }
     for dim in [1, 8, 21, 70] {
-        let (values, x, mut y) = (
-            normals(dim * dim, rng),
-            Buffer::from_slice(&normals(dim, rng)),
-            Buffer::zeros(dim),
-        );
+        let values = normals(dim * dim, rng);
+        let x = Buffer::from_slice(&normals(dim, rng));
+        let mut y = Buffer::zeros(dim);
         let entry = |i: usize, j: usize| values[i.max(j) * dim + i.min(j)];
         multiply_by_half_with(simd, &Tiled::lower(dim, entry), &x, &mut y);
         (0..dim).for_each(|i| assert_close(y[i], (0..dim).map(|j| entry(i, j) * x[j]).sum()));
@@ -73,13 +73,13 @@ fn check_level<S: Simd>(simd: S) {
         } else {
             Tiled::new(rows, cols, entry)
         };
-        let (x, y) = (
-            Buffer::from_slice(&normals(cols, rng)),
-            Buffer::from_slice(&normals(rows, rng)),
-        );
-        let (mut forward, mut backward) = (y.clone(), x.clone());
+        let x = Buffer::from_slice(&normals(cols, rng));
+        let y = Buffer::from_slice(&normals(rows, rng));
+        let mut forward = y.clone();
+        let mut backward = x.clone();
         if !lower {
-            let (mut product, mut gram) = (y.clone(), Buffer::zeros(y.len() * y.len()));
+            let mut product = y.clone();
+            let mut gram = Buffer::zeros(y.len() * y.len());
             multiply_with(simd, &matrix, &x, &mut product);
             weighted_gram_with(simd, &matrix, &x, &mut gram);
             for (i, k) in (0..rows).flat_map(|i| (0..=i).map(move |k| (i, k))) {

@@ -1,6 +1,7 @@
 //! Matrix-vector products on 8 × 8 tiles, which stream through memory in order.
 
-use super::{Buffer, LINE, Lanes, registers};
+use super::buffer::{Buffer, LINE};
+use super::lanes::{Lanes, registers};
 use pulp::{Arch, Simd};
 
 /// Eight columns of eight rows.
@@ -176,7 +177,8 @@ fn add_gram_tiles<S: Simd, const N: usize>(
     for part in 0..S::as_simd_f64s(&[0.0; LINE]).0.len() {
         let mut sums = [[simd.splat_f64s(0.0); LINE]; N];
         for (panel, weights) in tiles.chunks_exact(height).zip(weights) {
-            let (lefts, right) = (&panel[left..][..N], &panel[right]);
+            let lefts = &panel[left..][..N];
+            let right = &panel[right];
             for column in 0..LINE {
                 let mut weighted = [simd.splat_f64s(weights[column]); N];
                 for n in 0..N {
@@ -245,7 +247,8 @@ pub fn panel_axpy_with<S: Simd>(simd: S, tiles: &[Tile], weights: &[f64; LINE], 
     for (tile, y) in tiles.iter().zip(y.as_chunks_mut::<LINE>().0) {
         for (part, y) in S::as_mut_simd_f64s(y).0.iter_mut().enumerate() {
             // Two chains halve the wait on the additions.
-            let (mut even, mut odd) = (*y, simd.splat_f64s(0.0));
+            let mut even = *y;
+            let mut odd = simd.splat_f64s(0.0);
             for k in 0..LINE / 2 {
                 even =
                     simd.mul_add_e_f64s(S::as_simd_f64s(&tile[2 * k]).0[part], splats[2 * k], even);

@@ -120,10 +120,12 @@ impl Estimators {
     fn normal_scores(&self, values: &[f64]) -> Vec<f64> {
         let mut order: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut scores, mut below) = (vec![0.0; values.len()], 0);
+        let mut scores = vec![0.0; values.len()];
+        let mut below = 0;
         for ties in order.chunk_by(|a, b| a.0 == b.0) {
-            ties.iter()
-                .for_each(|tie| scores[tie.1] = self.scores[2 * below + ties.len() - 1]);
+            for &(_, index) in ties {
+                scores[index] = self.scores[2 * below + ties.len() - 1];
+            }
             below += ties.len();
         }
         scores
@@ -139,16 +141,15 @@ impl Estimators {
     }
 
     fn rhat(&self, halves: &[f64]) -> f64 {
-        let ((within, between), n) = (self.within_and_between(halves), self.half as f64);
+        let (within, between) = self.within_and_between(halves);
+        let n = self.half as f64;
         ((n - 1.0) / n + between / within).sqrt()
     }
 
     /// The autocovariance at each lag, averaged over the half chains.
     fn autocovariance(&self, halves: &[f64]) -> Vec<f64> {
-        let (mut signal, mut spectrum) = (
-            self.forward.make_input_vec(),
-            self.forward.make_output_vec(),
-        );
+        let mut signal = self.forward.make_input_vec();
+        let mut spectrum = self.forward.make_output_vec();
         let mut power = vec![Complex::ZERO; spectrum.len()];
         for half in halves.chunks(self.half) {
             let centre = mean(half);
@@ -176,11 +177,10 @@ impl Estimators {
 
     /// Geyer's initial monotone sequence, on autocorrelations that count the disagreement between chains.
     fn ess(&self, halves: &[f64]) -> f64 {
-        let ((within, between), n) = (self.within_and_between(halves), self.half as f64);
-        let (covariance, total_variance) = (
-            self.autocovariance(halves),
-            within * (n - 1.0) / n + between,
-        );
+        let (within, between) = self.within_and_between(halves);
+        let n = self.half as f64;
+        let covariance = self.autocovariance(halves);
+        let total_variance = within * (n - 1.0) / n + between;
         if total_variance == 0.0 {
             return f64::NAN;
         }
@@ -192,7 +192,9 @@ impl Estimators {
             }
         };
         let pair = |lag: usize| correlation(lag) + correlation(lag + 1);
-        let (mut sum, mut least, mut lag) = (0.0, f64::INFINITY, 0);
+        let mut sum = 0.0;
+        let mut least = f64::INFINITY;
+        let mut lag = 0;
         while lag + 5 < self.half && pair(lag) > 0.0 {
             least = least.min(pair(lag));
             sum += least;
@@ -204,14 +206,12 @@ impl Estimators {
         } else {
             correlation(lag).max(0.0)
         };
-        let (time, draws) = (
-            if lag == 0 {
-                2.0
-            } else {
-                2.0 * sum - 1.0 + last
-            },
-            halves.len() as f64,
-        );
+        let time = if lag == 0 {
+            2.0
+        } else {
+            2.0 * sum - 1.0 + last
+        };
+        let draws = halves.len() as f64;
         draws / time.max(1.0 / draws.log10())
     }
 }

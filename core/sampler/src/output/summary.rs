@@ -74,7 +74,8 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
     if variables.iter().all(|variable| variable.sd == 0.0) {
         return vec!["no variable moved: every draw is the same".to_owned()];
     }
-    let (mut warnings, total) = (Vec::new(), variables.len());
+    let mut warnings = Vec::new();
+    let total = variables.len();
     let unmixed = || variables.iter().filter(|variable| variable.is_unmixed());
     if let Some(worst) = unmixed().max_by(|a, b| a.rhat.total_cmp(&b.rhat)) {
         warnings.push(format!(

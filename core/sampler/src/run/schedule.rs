@@ -128,7 +128,8 @@ impl<'a> Schedule<'a> {
     }
 
     fn work(&self, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
-        let (mut meter, mut batch) = (Meter::START, Vec::new());
+        let mut meter = Meter::START;
+        let mut batch = Vec::new();
         let next = || {
             lock(&self.waiting)
                 .pop_front()
@@ -152,9 +153,9 @@ impl<'a> Schedule<'a> {
                     self.fill(&mut batch, self.goal - *done, &mut **kernel, wait, cx, end);
                 meter = cx.watch.meter;
                 self.sink.write(chain, walker.done, &batch)?;
-                walker.done += batch.len() / self.problem.width();
-                self.done
-                    .fetch_add((batch.len() / self.problem.width()) as u64, Relaxed);
+                let drawn = batch.len() / self.problem.width();
+                walker.done += drawn;
+                self.done.fetch_add(drawn as u64, Relaxed);
                 outcome?;
             }
             if walker.done < self.goal {

@@ -103,7 +103,8 @@ fn theta_is_unbiased_and_would_not_be_with_the_printed_sign() {
 #[test]
 fn sample_y_is_right_by_rejection_and_by_its_fallback() {
     let x = 1.5;
-    let (nodes, mut total) = (law_of_y(x), 0.0);
+    let nodes = law_of_y(x);
+    let mut total = 0.0;
     let cumulative: Vec<f64> = nodes
         .iter()
         .map(|node| (total += node.1, total - 0.5 * node.1).1)
