@@ -3,14 +3,14 @@
 use crate::boundary::{self, array, given, output, text};
 use crate::options::{Callback, csample_options};
 use crate::params::csample_params;
-use crate::potential::csample_potential;
+use crate::potential::{csample_potential, unshared};
 use crate::problem::csample_problem;
 use crate::rgo::csample_rgo;
 use crate::status::{call, csample_status, make};
-use csample::{Chain, Potential};
+use crate::{registry, warnings};
+use csample::Chain;
 use csample_abi::csample_role;
 use std::ffi::c_char;
-use std::sync::Arc;
 
 /// One warmed-up chain for your own Gibbs loop. Each step leaves the current law exactly invariant. A change keeps
 /// the position and the tuning; a change that fails leaves the chain as it was.
@@ -29,34 +29,32 @@ pub extern "C" fn csample_chain_new(
     out: Option<&mut *mut csample_chain>,
 ) -> csample_status {
     make(out, || {
-        let (
-            csample_problem {
-                problem,
-                recipes,
-                host,
-                ..
-            },
-            mut settings,
-        ) = (
-            given(problem, "problem")?,
-            csample_options::or_default(options),
-        );
-        // Only an f that nothing else holds can change in place.
-        let f: Arc<dyn Potential> = match (&recipes[0], host) {
-            (Some((recipe, registry)), _) => recipe.potential(registry, problem.dim())?.into(),
-            (None, Some(host)) => Arc::new(host.clone()),
-            (None, None) => problem.parts().0.clone(),
+        warnings::set(&[]);
+        let csample_problem {
+            problem,
+            model,
+            host,
+            ..
+        } = given(problem, "problem")?;
+        let csample_options {
+            options,
+            mut progress,
+        } = csample_options::or_default(options);
+        let registry = registry::current()?;
+        let own = if model.is_plain() {
+            let f =
+                unshared(&model.f, host.as_ref())?.shared_potential(&registry, problem.dim())?;
+            problem.with_parts(Some(f), None)?
+        } else {
+            problem.clone()
         };
-        let own = problem.with_parts(f, problem.parts().1.clone())?;
-        let chain = Chain::watched(
-            own,
-            recipes.clone(),
-            &settings.options,
-            &mut settings.progress,
-        )?;
+        let chain = Chain::watched(own, Some((model, &registry)), &options, &mut progress)?;
+        if let Ok(report) = chain.report() {
+            warnings::set(&report.warnings);
+        }
         Ok(csample_chain {
             chain,
-            progress: settings.progress,
+            progress,
             saved: Vec::new(),
         })
     })
@@ -147,7 +145,8 @@ pub extern "C" fn csample_chain_set(
     })
 }
 
-/// Replaces f, g or both; NULL keeps one. The handles stay yours. It needs `chain` alone.
+/// Replaces f, g or both; NULL keeps one, and a failure keeps both. The parameters of a registered kind can then be set
+/// by name. The handles stay yours. It needs `chain` alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_chain_replace(
     chain: Option<&mut csample_chain>,
@@ -156,9 +155,10 @@ pub extern "C" fn csample_chain_replace(
 ) -> csample_status {
     call(|| {
         let chain = &mut given(chain, "chain")?.chain;
-        g.iter().try_for_each(|g| chain.set_rgo(g.built.clone()))?;
-        Ok(f.iter()
-            .try_for_each(|f| chain.set_potential(f.built.clone()))?)
+        let f = f
+            .map(|f| unshared(&f.recipe, f.host.as_ref()))
+            .transpose()?;
+        Ok(chain.replace(f, g.map(|g| g.recipe.clone()), &registry::current()?)?)
     })
 }
 
@@ -168,10 +168,16 @@ pub extern "C" fn csample_chain_refresh(chain: Option<&mut csample_chain>) -> cs
     call(|| Ok(given(chain, "chain")?.chain.refresh()?))
 }
 
-/// Returns CSAMPLE_ERROR_FAILED if the steps so far show that the chain is stuck. Any thread may ask.
+/// Returns CSAMPLE_ERROR_FAILED if the steps so far show that the chain is stuck. Lesser doubts, such as divergences,
+/// go to `csample_last_warning`. Any thread may ask.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_chain_check(chain: Option<&csample_chain>) -> csample_status {
-    call(|| Ok(given(chain, "chain")?.chain.report().map(drop)?))
+    call(|| {
+        warnings::set(&[]);
+        Ok(warnings::set(
+            &given(chain, "chain")?.chain.report()?.warnings,
+        ))
+    })
 }
 
 /// Lends the chain's state as bytes, which the chain owns until it is next saved or is freed. The problem is not
@@ -183,13 +189,13 @@ pub extern "C" fn csample_chain_save(
     len: Option<&mut usize>,
 ) -> csample_status {
     call(|| {
-        let (chain, bytes, len) = (
-            given(chain, "chain")?,
-            given(bytes, "bytes")?,
-            given(len, "len")?,
-        );
+        let chain = given(chain, "chain")?;
+        let bytes = given(bytes, "bytes")?;
+        let len = given(len, "len")?;
         chain.saved = chain.chain.save()?;
-        Ok((*bytes, *len) = (chain.saved.as_ptr(), chain.saved.len()))
+        *bytes = chain.saved.as_ptr();
+        *len = chain.saved.len();
+        Ok(())
     })
 }
 
@@ -207,7 +213,9 @@ pub unsafe extern "C" fn csample_chain_restore(
         let exact = given(chain, "chain")?
             .chain
             .restore(array(bytes, len, "bytes")?)?;
-        is_exact.into_iter().for_each(|out| *out = exact);
+        if let Some(out) = is_exact {
+            *out = exact;
+        }
         Ok(())
     })
 }

@@ -1,18 +1,18 @@
 //! Oracles made from other oracles.
 
 use crate::boundary::{array, given};
-use crate::registry;
 use crate::rgo::csample_rgo;
 use crate::status::{Outcome, csample_status, make};
 use csample::{Recipe, Result, Rgo};
+use csample_api::SharedRgo;
 use csample_sampler::limits::check_dim;
 
 fn wrap(
     g: Option<&csample_rgo>,
-    change: impl Fn(Box<dyn Rgo>) -> Result<Box<dyn Rgo>> + Send + Sync + 'static,
+    change: impl FnOnce(Box<dyn Rgo>) -> Result<Box<dyn Rgo>>,
 ) -> Outcome<csample_rgo> {
-    let build = given(g, "g")?.build.clone();
-    csample_rgo::new(move || change(build()?))
+    let shared = SharedRgo(given(g, "g")?.built.clone());
+    Ok(csample_rgo::new(change(Box::new(shared))?))
 }
 
 /// Makes g(x - shift), which you free with `csample_rgo_free`. `shift` is copied. Any thread may call it.
@@ -24,9 +24,8 @@ pub unsafe extern "C" fn csample_rgo_translated(
     out: Option<&mut *mut csample_rgo>,
 ) -> csample_status {
     make(out, || {
-        array(shift, dim, "shift")
-            .map(<[f64]>::to_vec)
-            .and_then(|shift| wrap(g, move |g| csample::translated(g, &shift)))
+        let shift = array(shift, dim, "shift")?;
+        wrap(g, |g| csample::translated(g, shift))
     })
 }
 
@@ -49,9 +48,8 @@ pub unsafe extern "C" fn csample_rgo_tilted(
     out: Option<&mut *mut csample_rgo>,
 ) -> csample_status {
     make(out, || {
-        array(tilt, dim, "tilt")
-            .map(<[f64]>::to_vec)
-            .and_then(|tilt| wrap(g, move |g| csample::tilted(g, &tilt)))
+        let tilt = array(tilt, dim, "tilt")?;
+        wrap(g, |g| csample::tilted(g, tilt))
     })
 }
 
@@ -88,29 +86,12 @@ pub unsafe extern "C" fn csample_rgo_product(
             return Err(csample::Error::length("coordinates", coordinates_len, needed).into());
         }
         let mut coordinates = array(coordinates, needed, "coordinates")?.iter().copied();
-        let parts: Vec<(Vec<usize>, _)> = parts
-            .into_iter()
-            .map(|part| (coordinates.by_ref().take(part.built.dim()).collect(), part))
-            .collect();
-        let recipes = parts
-            .iter()
-            .map(|(own, part)| Some((own.clone(), part.recipe.clone()?.0)))
-            .collect();
-        if let Some(recipes) = recipes {
-            return csample_rgo::of_recipe(dim, (Recipe::product(recipes), registry::current()?));
-        }
-        let builders: Vec<_> = parts
-            .into_iter()
-            .map(|(own, part)| (own, part.build.clone()))
-            .collect();
-        csample_rgo::new(move || {
-            csample::product(
-                dim,
-                builders
-                    .iter()
-                    .map(|(own, build)| Ok((own.clone(), build()?)))
-                    .collect::<Result<_>>()?,
+        let block = |part: &csample_rgo| {
+            (
+                coordinates.by_ref().take(part.built.dim()).collect(),
+                part.recipe.clone(),
             )
-        })
+        };
+        csample_rgo::of_recipe(dim, Recipe::product(parts.into_iter().map(block).collect()))
     })
 }

@@ -8,7 +8,8 @@ fn the_header_has_not_drifted() {
     let config = cbindgen::Config::from_file(here.join("cbindgen.toml")).unwrap();
     let builder = cbindgen::Builder::new()
         .with_config(config)
-        .with_src(here.join("../core/abi/src/lib.rs"));
+        .with_src(here.join("../core/abi/src/tables.rs"))
+        .with_src(here.join("../core/abi/src/functions.rs"));
     let modules = [
         "status",
         "params",
@@ -18,7 +19,10 @@ fn the_header_has_not_drifted() {
         "rng",
         "options",
         "problem",
+        "regression",
         "models",
+        "sampling",
+        "warnings",
         "result",
         "chain",
         "registry",

@@ -18,6 +18,7 @@
     reason = "most entry points are one assignment, wrapped in `Ok`"
 )]
 
+mod battery;
 mod boundary;
 pub mod chain;
 pub mod combinators;
@@ -29,7 +30,10 @@ pub mod params;
 pub mod potential;
 pub mod problem;
 pub mod registry;
+pub mod regression;
 pub mod result;
 pub mod rgo;
 pub mod rng;
+pub mod sampling;
 pub mod status;
+pub mod warnings;

@@ -4,8 +4,10 @@ use crate::boundary::given;
 use crate::options::csample_options;
 use crate::params::csample_params;
 use crate::problem::csample_problem;
+use crate::registry;
 use crate::status::{call, csample_status};
-use csample::{EvidenceOptions, LambdaPrior, SigmaPrior};
+use crate::warnings;
+use csample::{EvidenceOptions, LambdaPrior, Role, SigmaPrior};
 
 /// Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds
 /// "matrix", dense or sparse, and "lower" and "upper", which default to no bound. A row with equal bounds is an
@@ -16,17 +18,14 @@ pub extern "C" fn csample_problem_set_constraints(
     params: Option<&csample_params>,
 ) -> csample_status {
     call(|| {
-        let (problem, params) = (given(problem, "problem")?, &given(params, "params")?.0);
-        match problem.model {
-            Some(_) => problem.amend(|model| model.constraints = Some(params.clone())),
-            None => Ok(problem.problem = problem.problem.clone().with_constraints(params)?),
-        }
+        let params = given(params, "params")?.0.clone();
+        given(problem, "problem")?.amend(|model| model.constraints = Some(params))
     })
 }
 
-/// Makes the noise of a "least-squares" f unknown, in place of its "sigma": sigma^2 is inverse-gamma(shape, scale), or
+/// Makes the noise of an f that is least squares unknown, in place of its own: sigma^2 is inverse-gamma(shape, scale), or
 /// has Jeffreys' prior if both are 0. With `scale_penalty`, g acts on x / sigma. Each draw gains the variable "sigma".
-/// f and g must be of registered kinds. It keeps nothing of yours, and needs `problem` alone.
+/// It keeps nothing of yours, and needs `problem` alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_problem_set_sigma_prior(
     problem: Option<&mut csample_problem>,
@@ -37,14 +36,18 @@ pub extern "C" fn csample_problem_set_sigma_prior(
     let mut prior = SigmaPrior::inverse_gamma(shape, scale);
     prior.scale_penalty = scale_penalty;
     call(|| {
-        given(problem, "problem")?
-            .amend(|model| (model.sigma, _) = (Some(prior), model.f.params.remove("sigma")))
+        let registry = registry::current()?;
+        given(problem, "problem")?.amend(|model| {
+            model.sigma = Some(prior);
+            for name in model.f.scale_parameters(&registry, Role::Potential) {
+                model.f.params.remove(name);
+            }
+        })
     })
 }
 
-/// Multiplies an "l1" or "group-lasso" g by an unknown lambda, which is gamma(shape, rate), or whose square is.
-/// Each draw gains the variable "lambda". f and g must be of registered kinds. It keeps nothing of yours, and needs
-/// `problem` alone.
+/// Multiplies a homogeneous g, such as "l1", by an unknown lambda, which is gamma(shape, rate), or whose square is.
+/// Each draw gains the variable "lambda". It keeps nothing of yours, and needs `problem` alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_problem_set_lambda_prior(
     problem: Option<&mut csample_problem>,
@@ -73,19 +76,21 @@ pub unsafe extern "C" fn csample_evidence(
     out: *mut f64,
 ) -> csample_status {
     call(|| {
-        let (out, mut settings, mut wanted) = (
-            crate::boundary::output(out, 3, 3, "out")?,
-            csample_options::or_default(options),
-            EvidenceOptions::default(),
-        );
-        wanted.seed = Some(settings.options.seed_or_fresh()?);
-        [(&mut wanted.error, error), (&mut wanted.max_work, max_work)]
-            .into_iter()
-            .filter(|given| given.1 != 0.0)
-            .for_each(|(own, given)| *own = given);
+        warnings::set(&[]);
+        let out = crate::boundary::output(out, 3, 3, "out")?;
+        let mut settings = csample_options::or_default(options);
+        let mut wanted = EvidenceOptions::default();
+        wanted.seed = settings.options.seed;
+        if error != 0.0 {
+            wanted.error = error;
+        }
+        if max_work != 0.0 {
+            wanted.max_work = max_work;
+        }
         let found = given(problem, "problem")?
             .problem
             .evidence(&wanted, &mut settings.progress)?;
+        warnings::set(&found.warnings);
         Ok(out.copy_from_slice(&[
             found.log_normalizer,
             found.standard_error,

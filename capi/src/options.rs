@@ -1,10 +1,11 @@
 //! The settings of a run.
 
-use crate::boundary::{given, text};
+use crate::boundary::{array, given, text};
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{Error, Monitor, Options, Progress};
-use csample_sampler::spelling::unknown;
-use std::ffi::{c_char, c_int, c_void};
+use csample::{Dense, Error, Monitor, Options, Progress, SettingValue};
+use csample_api::export::c_string;
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::sync::LazyLock;
 
 /// Called on the calling thread some fifty times a second, with the draws made and to make. Any return but 0 cancels.
 pub type csample_progress_fn =
@@ -37,16 +38,8 @@ impl csample_options {
     }
 }
 
-fn change(
-    options: Option<&mut csample_options>,
-    set: impl FnOnce(Options) -> Outcome<Options>,
-) -> csample_status {
-    call(|| {
-        let options = &mut given(options, "options")?.options;
-        let changed = set(options.clone())?;
-        changed.check_values()?;
-        Ok(*options = changed)
-    })
+fn set(options: Option<&mut csample_options>, name: &str, value: SettingValue<'_>) -> Outcome {
+    Ok(given(options, "options")?.options.set(name, value)?)
 }
 
 /// Makes the default settings, which you free with `csample_options_free`. Any thread may call it.
@@ -67,8 +60,12 @@ pub unsafe extern "C" fn csample_options_set_method(
     options: Option<&mut csample_options>,
     method: *const c_char,
 ) -> csample_status {
-    change(options, |options| {
-        Ok(options.method(text(method, "method")?.parse()?))
+    call(|| {
+        set(
+            options,
+            "method",
+            SettingValue::Text(text(method, "method")?),
+        )
     })
 }
 
@@ -78,7 +75,7 @@ pub extern "C" fn csample_options_set_seed(
     options: Option<&mut csample_options>,
     seed: u64,
 ) -> csample_status {
-    change(options, |options| Ok(options.seed(seed)))
+    call(|| set(options, "seed", SettingValue::Text(&seed.to_string())))
 }
 
 /// Sets the number of chains. It needs `options` alone.
@@ -87,66 +84,80 @@ pub extern "C" fn csample_options_set_chains(
     options: Option<&mut csample_options>,
     chains: usize,
 ) -> csample_status {
-    change(options, |options| Ok(options.chains(chains)))
+    call(|| set(options, "chains", (chains as f64).into()))
 }
 
-/// Sets any other option by the name of its flag: "warmup", "thin", "threads", "first-chain", "target-ess",
-/// "max-draws", and for `composite` "epsilon", "eta", "inner-steps", "smoothness", "strong-convexity", "proven"
-/// and "inner-chain" (0 or 1), and "step-limit". The text stays yours. It needs `options` alone.
+/// Sets a number, or a switch to 0 or 1, by the name of its flag, such as "thin" or "target-ess".
+/// `csample_option_describe` lists them. The text stays yours. It needs `options` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_options_set(
     options: Option<&mut csample_options>,
     name: *const c_char,
     value: f64,
 ) -> csample_status {
-    type Setter<T> = (&'static str, fn(Options, T) -> Options);
-    const COUNTS: [Setter<usize>; 9] = [
-        ("chains", Options::chains),
-        ("warmup", Options::warmup),
-        ("thin", Options::thin),
-        ("threads", Options::threads),
-        ("first-chain", Options::first_chain),
-        ("max-draws", Options::max_draws),
-        ("inner-steps", Options::inner_steps),
-        ("inner-chain", |options, flag| {
-            options.inner_chain(flag != 0)
-        }),
-        ("proven", |options, flag| options.proven(flag != 0)),
-    ];
-    const NUMBERS: [Setter<f64>; 6] = [
-        ("target-ess", Options::target_ess),
-        ("epsilon", Options::epsilon),
-        ("eta", Options::eta),
-        ("smoothness", Options::smoothness),
-        ("strong-convexity", Options::strong_convexity),
-        ("step-limit", Options::step_limit),
-    ];
-    change(options, |options| {
-        let name = text(name, "name")?.replace('_', "-");
-        match (
-            COUNTS.iter().find(|setter| setter.0 == name),
-            NUMBERS.iter().find(|setter| setter.0 == name),
-        ) {
-            (Some((_, set)), _) if value >= 0.0 && value.fract() == 0.0 => {
-                Ok(set(options, value as usize))
-            }
-            (Some(_), _) => Err(Error::invalid(
-                &name,
-                format!("is {value:?}, but must be a whole number, not negative"),
-            )
-            .into()),
-            (_, Some((_, set))) => Ok(set(options, value)),
-            _ => Err(Error::invalid(
-                "name",
-                unknown(
-                    "option",
-                    &name,
-                    COUNTS.iter().map(|s| s.0).chain(NUMBERS.map(|s| s.0)),
-                ),
-            )
-            .into()),
-        }
+    call(|| set(options, text(name, "name")?, value.into()))
+}
+
+/// Sets any option as its flag spells it. The texts stay yours. It needs `options` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_options_set_text(
+    options: Option<&mut csample_options>,
+    name: *const c_char,
+    value: *const c_char,
+) -> csample_status {
+    call(|| {
+        set(
+            options,
+            text(name, "name")?,
+            SettingValue::Text(text(value, "value")?),
+        )
     })
+}
+
+/// Sets where the chains start: `points` points of `width` doubles each, end to end, which the chains take in turn.
+/// They are copied. It needs `options` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_options_set_init(
+    options: Option<&mut csample_options>,
+    values: *const f64,
+    points: usize,
+    width: usize,
+) -> csample_status {
+    call(|| {
+        let values = array(values, points.saturating_mul(width), "values")?;
+        if values.is_empty() {
+            return Err(
+                Error::invalid("init", "needs at least one point of at least one number").into(),
+            );
+        }
+        set(
+            options,
+            "init",
+            Dense::from_rows(points, width, values)?.into(),
+        )
+    })
+}
+
+/// Lends the name of option number `index`, and if `help` is not NULL a line about it; NULL past the last.
+/// The texts are static; any thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_option_describe(
+    index: usize,
+    help: Option<&mut *const c_char>,
+) -> *const c_char {
+    static TEXTS: LazyLock<Vec<[CString; 2]>> = LazyLock::new(|| {
+        Options::SETTINGS
+            .iter()
+            .map(|setting| [c_string(&setting.flag()), c_string(setting.help)])
+            .collect()
+    });
+    let Some([name, line]) = TEXTS.get(index) else {
+        return std::ptr::null();
+    };
+    if let Some(help) = help {
+        *help = line.as_ptr();
+    }
+    name.as_ptr()
 }
 
 /// Sets the progress callback, or with NULL removes it. `user` stays yours. It needs `options` alone.

@@ -1,11 +1,12 @@
 //! The smooth part f.
 
+use crate::battery::verdict;
 use crate::boundary::{array, given, output, text};
 use crate::params::csample_params;
 use crate::registry;
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{Check, Error, ErrorKind, Potential, Recipe, Registry};
-use csample_abi::{csample_point_fn, csample_potential_fn};
+use csample::{Error, ErrorKind, Potential, Recipe, Role, Value, linear_model};
+use csample_abi::{csample_point_fn, csample_potential_fn, csample_row_loss_fn};
 use csample_sampler::foreign::{ForeignPotential, OwnedQuadratic};
 use csample_sampler::limits::check_dim;
 use std::ffi::{c_char, c_void};
@@ -14,21 +15,51 @@ use std::sync::Arc;
 /// An f.
 pub struct csample_potential {
     pub(crate) built: Arc<dyn Potential>,
-    pub(crate) recipe: Option<(Recipe, Registry)>,
+    /// It holds `built`.
+    pub(crate) recipe: Recipe,
     pub(crate) host: Option<ForeignPotential>,
+}
+
+impl csample_potential {
+    fn of_host(host: ForeignPotential) -> Outcome<Self> {
+        let built = from_host(&host)?;
+        Ok(Self {
+            recipe: Recipe::of_potential(built.clone()),
+            built,
+            host: Some(host),
+        })
+    }
+}
+
+/// A new f of a host's callbacks, which nothing else holds.
+pub(crate) fn from_host(host: &ForeignPotential) -> Outcome<Arc<dyn Potential>> {
+    Ok(
+        match host.linear_predictor().filter(|_| !host.has_own_value()) {
+            Some(predictor) => linear_model(
+                predictor.design.clone(),
+                predictor.loss,
+                predictor.ridge.to_vec(),
+            )?
+            .into(),
+            None => Arc::new(host.clone()),
+        },
+    )
+}
+
+/// A recipe for an f that a chain may change in place, which it can only if nothing else holds it.
+pub(crate) fn unshared(recipe: &Recipe, host: Option<&ForeignPotential>) -> Outcome<Recipe> {
+    match host {
+        Some(host) => from_host(host).map(Recipe::of_potential),
+        None => Ok(recipe.by_name().unwrap_or_else(|| recipe.clone())),
+    }
 }
 
 pub(crate) unsafe fn recipe(
     kind: *const c_char,
     params: Option<&csample_params>,
-) -> Outcome<(Recipe, Registry)> {
-    Ok((
-        Recipe::new(
-            text(kind, "kind")?,
-            params.map(|params| params.0.clone()).unwrap_or_default(),
-        ),
-        registry::current()?,
-    ))
+) -> Outcome<Recipe> {
+    let params = params.map(|params| params.0.clone()).unwrap_or_default();
+    Ok(Recipe::new(text(kind, "kind")?, params))
 }
 
 pub(crate) fn not_a_callback() -> Error {
@@ -38,23 +69,15 @@ pub(crate) fn not_a_callback() -> Error {
     )
 }
 
-pub(crate) fn verdict(checks: Vec<Check>) -> Outcome {
-    let failure = checks
-        .into_iter()
-        .find_map(|check| Some(format!("{}: {}", check.name, check.failure?)));
-    failure.map_or(Ok(()), |failure| {
-        Err(Error::new(ErrorKind::Failed, failure).into())
-    })
-}
-
 fn amend(
     f: Option<&mut csample_potential>,
     change: impl FnOnce(&mut ForeignPotential) -> Outcome,
 ) -> csample_status {
     call(|| {
         let f = given(f, "f")?;
-        let host = f.host.as_mut().ok_or_else(not_a_callback)?;
-        change(host).map(|()| f.built = Arc::new(host.clone()))
+        let mut host = f.host.clone().ok_or_else(not_a_callback)?;
+        change(&mut host)?;
+        Ok(*f = csample_potential::of_host(host)?)
     })
 }
 
@@ -69,12 +92,28 @@ pub unsafe extern "C" fn csample_potential_new(
 ) -> csample_status {
     make(out, || {
         check_dim(dim)?;
-        let host = ForeignPotential::new(dim, Some(given(f, "f")?), user);
-        Ok(csample_potential {
-            built: Arc::new(host.clone()),
-            recipe: None,
-            host: Some(host),
-        })
+        csample_potential::of_host(ForeignPotential::new(dim, Some(given(f, "f")?), user))
+    })
+}
+
+/// Makes a regression's f from the loss of one row, which you free with `csample_potential_free`. csample works out the
+/// value and the gradient. `params` and `row_loss` are as for `csample_potential_set_linear_predictor`.
+/// `user` stays yours. The callback runs on the thread that samples.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_potential_from_rows(
+    params: Option<&csample_params>,
+    row_loss: csample_row_loss_fn,
+    user: *mut c_void,
+    out: Option<&mut *mut csample_potential>,
+) -> csample_status {
+    make(out, || {
+        let params = &given(params, "params")?.0;
+        let Some(Value::Matrix(design)) = params.get("design") else {
+            return Err(Error::invalid("design", "must be a matrix").into());
+        };
+        let mut host = ForeignPotential::new(design.shape().1, None, user);
+        host.set_linear_predictor(params, row_loss)?;
+        csample_potential::of_host(host)
     })
 }
 
@@ -88,16 +127,16 @@ pub unsafe extern "C" fn csample_potential_from_registry(
     out: Option<&mut *mut csample_potential>,
 ) -> csample_status {
     make(out, || {
-        let (recipe, registry) = recipe(kind, params)?;
+        let recipe = recipe(kind, params)?;
+        let registry = registry::current()?;
         let implied = registry
-            .find(csample::Role::Potential, &recipe.kind)?
+            .find(Role::Potential, &recipe.kind)?
             .implied_dim(&recipe.params);
-        let built = recipe
-            .potential(&registry, implied.filter(|_| dim == 0).unwrap_or(dim))?
-            .into();
+        let dim = implied.filter(|_| dim == 0).unwrap_or(dim);
+        let recipe = recipe.hold(&registry, Role::Potential, dim)?;
         Ok(csample_potential {
-            built,
-            recipe: Some((recipe, registry)),
+            built: recipe.shared_potential(&registry, dim)?,
+            recipe,
             host: None,
         })
     })
@@ -125,8 +164,7 @@ pub extern "C" fn csample_potential_set_constants(
     cost: f64,
 ) -> csample_status {
     amend(f, |f| {
-        Ok(f.numbers =
-            [smoothness, strong_convexity, cost].map(|number| (!number.is_nan()).then_some(number)))
+        Ok(f.set_constants(smoothness, strong_convexity, cost))
     })
 }
 
@@ -152,13 +190,29 @@ pub extern "C" fn csample_potential_set_quadratic(
     })
 }
 
+/// Declares that f is a regression: the sum over rows of a convex loss of (design x)[row], plus a ridge and a constant.
+/// That opens an intercept, standardised columns and the check for an improper law. `params` is copied. It holds
+/// "design", dense or sparse, and may hold "ridge". If `row_loss` is NULL the loss is (score - response)^2 / (2 sigma^2),
+/// with "response" and "sigma" (1 by default), and the noise can be made unknown. Otherwise `row_loss` gets f's `user`,
+/// and `params` may hold "row_smoothness" and "row_cost", as in `csample_linear_predictor`. It needs `f` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_potential_set_linear_predictor(
+    f: Option<&mut csample_potential>,
+    params: Option<&csample_params>,
+    row_loss: csample_row_loss_fn,
+) -> csample_status {
+    amend(f, |f| {
+        Ok(f.set_linear_predictor(&given(params, "params")?.0, row_loss)?)
+    })
+}
+
 /// Declares whether several threads may run f's callbacks at once. It needs `f` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_potential_set_thread_safe(
     f: Option<&mut csample_potential>,
     is_safe: bool,
 ) -> csample_status {
-    amend(f, |f| Ok(f.callee.is_thread_safe = is_safe))
+    amend(f, |f| Ok(f.set_thread_safe(is_safe)))
 }
 
 /// Writes f(x) and its gradient to your arrays, on the calling thread.

@@ -5,38 +5,70 @@ use crate::status::{Outcome, call, csample_status};
 use csample::{Registry, Result};
 use csample_abi::{csample_kind, csample_role};
 use csample_api::export::c_string;
+use csample_sampler::Plugin;
 use csample_sampler::foreign::ForeignKind;
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
-use std::sync::{Mutex, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-static REGISTRY: Mutex<Option<Registry>> = Mutex::new(None);
+/// No user's code runs while this is locked, since it might call back, or never return.
+static REGISTRY: LazyLock<Mutex<Registry>> = LazyLock::new(|| {
+    // A linker takes from a static library only what is referred to.
+    std::hint::black_box(&csample::BUILT_IN);
+    Mutex::new(Registry::new())
+});
+static HAS_READ_ENVIRONMENT: AtomicBool = AtomicBool::new(false);
 
-fn with_registry<T>(work: impl FnOnce(&mut Registry) -> Result<T>) -> Outcome<T> {
-    let mut slot = REGISTRY.lock().unwrap_or_else(PoisonError::into_inner);
-    let registry = match &mut *slot {
-        Some(registry) => registry,
-        None => {
-            // A linker takes from a static library only what is referred to.
-            std::hint::black_box(&csample::BUILT_IN);
-            let mut registry = Registry::new();
-            registry.load_from_environment()?;
-            slot.insert(registry)
-        }
-    };
-    Ok(work(registry)?)
+thread_local! {
+    /// The libraries that this thread is opening, whose code may call back.
+    static OPENING: RefCell<Vec<PathBuf>> = const { RefCell::new(Vec::new()) };
+}
+
+fn lock() -> MutexGuard<'static, Registry> {
+    REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn load(path: &Path) -> Result<()> {
+    if lock().has_loaded(path)
+        || OPENING.with_borrow(|opening| opening.iter().any(|own| own == path))
+    {
+        return Ok(());
+    }
+    OPENING.with_borrow_mut(|opening| opening.push(path.to_owned()));
+    let plugin = Plugin::open(path);
+    OPENING.with_borrow_mut(Vec::pop);
+    lock().add_plugin(plugin?)
+}
+
+/// Threads that come here together each load what is not yet loaded, so none waits for another's plugin.
+fn read_environment() -> Result<()> {
+    if HAS_READ_ENVIRONMENT.load(Ordering::Acquire)
+        || OPENING.with_borrow(|opening| !opening.is_empty())
+    {
+        return Ok(());
+    }
+    Registry::for_each_in_environment(load)?;
+    HAS_READ_ENVIRONMENT.store(true, Ordering::Release);
+    Ok(())
 }
 
 /// The kinds as they are now.
 pub(crate) fn current() -> Outcome<Registry> {
-    with_registry(|registry| Ok(registry.clone()))
+    read_environment()?;
+    Ok(lock().clone())
 }
 
 /// Adds a plugin's kinds for the whole process; the library is never unloaded. They replace built-in kinds of the
 /// same name. The folders in CSAMPLE_PLUGIN_PATH are loaded at the registry's first use. Any thread may call it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_load_plugin(path: *const c_char) -> csample_status {
-    call(|| boundary::path(path).and_then(|path| with_registry(|registry| registry.load(path))))
+    call(|| {
+        let path = boundary::path(path)?;
+        read_environment()?;
+        Ok(load(path)?)
+    })
 }
 
 /// Adds the host's own kind for the whole process. The table is copied, but `create` and `user` must stay valid
@@ -45,7 +77,8 @@ pub unsafe extern "C" fn csample_load_plugin(path: *const c_char) -> csample_sta
 pub unsafe extern "C" fn csample_register_kind(kind: Option<&csample_kind>) -> csample_status {
     call(|| {
         let kind = ForeignKind::new(given(kind, "kind")?)?;
-        with_registry(|registry| registry.register(kind))
+        read_environment()?;
+        Ok(lock().register(kind)?)
     })
 }
 

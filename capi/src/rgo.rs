@@ -1,16 +1,18 @@
 //! The non-smooth part g.
 
+use crate::battery::verdict;
 use crate::boundary::{array, given, output};
 use crate::params::csample_params;
-use crate::potential::{not_a_callback, recipe, verdict};
+use crate::potential::{not_a_callback, recipe};
+use crate::registry;
 use crate::rng::random;
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{Error, ErrorKind, Params, Recipe, Registry, Result, Rgo};
+use csample::{ConvexRgo, Error, ErrorKind, Params, Recipe, Rgo, Role};
 use csample_abi::{
     csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn,
-    csample_rng,
+    csample_rng, csample_term_fn,
 };
-use csample_sampler::foreign::ForeignRgo;
+use csample_sampler::foreign::{ForeignRgo, ForeignTerm};
 use csample_sampler::limits::check_dim;
 use std::ffi::{c_char, c_void};
 use std::sync::Arc;
@@ -18,48 +20,77 @@ use std::sync::Arc;
 /// A g, reached through its restricted Gaussian oracle.
 pub struct csample_rgo {
     pub(crate) built: Arc<dyn Rgo>,
-    /// Builds another, for a combinator to own.
-    pub(crate) build: Arc<dyn Fn() -> Result<Box<dyn Rgo>> + Send + Sync>,
-    pub(crate) recipe: Option<(Recipe, Registry)>,
-    host: Option<ForeignRgo>,
+    /// It holds `built`.
+    pub(crate) recipe: Recipe,
+    host: Option<Host>,
+}
+
+/// The callbacks behind a g.
+#[derive(Clone)]
+enum Host {
+    Oracle(ForeignRgo),
+    Term {
+        term: ForeignTerm,
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
 }
 
 impl csample_rgo {
-    pub(crate) fn new(
-        build: impl Fn() -> Result<Box<dyn Rgo>> + Send + Sync + 'static,
-    ) -> Outcome<Self> {
-        Ok(Self {
-            built: build()?.into(),
-            build: Arc::new(build),
-            recipe: None,
+    pub(crate) fn new(g: Box<dyn Rgo>) -> Self {
+        let built: Arc<dyn Rgo> = g.into();
+        Self {
+            recipe: Recipe::of_rgo(built.clone()),
+            built,
             host: None,
+        }
+    }
+
+    fn of_host(host: Host) -> Outcome<Self> {
+        let g: Box<dyn Rgo> = match host.clone() {
+            Host::Oracle(oracle) => Box::new(oracle),
+            Host::Term { term, lower, upper } => Box::new(ConvexRgo::new(term, lower, upper)?),
+        };
+        Ok(Self {
+            host: Some(host),
+            ..Self::new(g)
         })
     }
 
-    fn of_host(host: ForeignRgo) -> Outcome<Self> {
+    pub(crate) fn of_recipe(dim: usize, recipe: Recipe) -> Outcome<Self> {
+        let registry = registry::current()?;
+        let recipe = recipe.hold(&registry, Role::Rgo, dim)?;
         Ok(Self {
-            host: Some(host.clone()),
-            ..Self::new(move || Ok(Box::new(host.clone())))?
-        })
-    }
-
-    pub(crate) fn of_recipe(dim: usize, (recipe, registry): (Recipe, Registry)) -> Outcome<Self> {
-        Ok(Self {
-            recipe: Some((recipe.clone(), registry.clone())),
-            ..Self::new(move || recipe.rgo(&registry, dim))?
+            built: recipe.shared_rgo(&registry, dim)?,
+            recipe,
+            host: None,
         })
     }
 }
 
-fn amend(
+fn amend_host(
     g: Option<&mut csample_rgo>,
-    change: impl FnOnce(&mut ForeignRgo) -> Outcome,
+    change: impl FnOnce(&mut Host) -> Outcome,
 ) -> csample_status {
     call(|| {
         let g = given(g, "g")?;
         let mut host = g.host.clone().ok_or_else(not_a_callback)?;
         change(&mut host)?;
         Ok(*g = csample_rgo::of_host(host)?)
+    })
+}
+
+fn amend(
+    g: Option<&mut csample_rgo>,
+    change: impl FnOnce(&mut ForeignRgo) -> Outcome,
+) -> csample_status {
+    amend_host(g, |host| match host {
+        Host::Oracle(oracle) => change(oracle),
+        Host::Term { .. } => Err(Error::new(
+            ErrorKind::Unsupported,
+            "a g made from a term takes this ability from it",
+        )
+        .into()),
     })
 }
 
@@ -74,7 +105,37 @@ pub unsafe extern "C" fn csample_rgo_new(
 ) -> csample_status {
     make(out, || {
         check_dim(dim)?;
-        csample_rgo::of_host(ForeignRgo::new(dim, Some(given(draw, "draw")?), user))
+        csample_rgo::of_host(Host::Oracle(ForeignRgo::new(
+            dim,
+            Some(given(draw, "draw")?),
+            user,
+        )))
+    })
+}
+
+/// Makes g(x) = the sum over coordinates of a convex `term`, which you free with `csample_rgo_free`. csample works out an
+/// exact oracle, the value, the prox and the blocks. The domain is lower <= x <= upper: each has `dim` entries and is
+/// copied, or is NULL for no bound. `user` stays yours. The callback runs on the thread that samples.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rgo_from_term(
+    dim: usize,
+    term: csample_term_fn,
+    lower: *const f64,
+    upper: *const f64,
+    user: *mut c_void,
+    out: Option<&mut *mut csample_rgo>,
+) -> csample_status {
+    make(out, || {
+        check_dim(dim)?;
+        let bounds = |start: *const f64, absent: f64, name| match start.is_null() {
+            true => Ok(vec![absent; dim]),
+            false => array(start, dim, name).map(<[f64]>::to_vec),
+        };
+        csample_rgo::of_host(Host::Term {
+            term: ForeignTerm::new(dim, Some(given(term, "term")?), user),
+            lower: bounds(lower, f64::NEG_INFINITY, "lower")?,
+            upper: bounds(upper, f64::INFINITY, "upper")?,
+        })
     })
 }
 
@@ -174,13 +235,34 @@ pub unsafe extern "C" fn csample_rgo_set_blocks(
     })
 }
 
+/// Declares that g(c x) = c^degree g(x) for all c > 0, its bounds aside: 1 for a norm, 2 for a ridge, and 0 for the
+/// indicator of a cone. A prior that scales g asks for it; 1 and 2 are otherwise deduced from g's value. It needs `g` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_rgo_set_homogeneity(
+    g: Option<&mut csample_rgo>,
+    degree: f64,
+) -> csample_status {
+    amend_host(g, |host| match host {
+        _ if !(degree == 0.0 || (1.0..f64::INFINITY).contains(&degree)) => Err(Error::invalid(
+            "degree",
+            format!("is {degree:?}, but a convex g has the degree 0, or at least 1"),
+        )
+        .into()),
+        Host::Oracle(oracle) => Ok(oracle.homogeneity = Some(degree)),
+        Host::Term { term, .. } => Ok(term.homogeneity = Some(degree)),
+    })
+}
+
 /// Declares whether several threads may run g's callbacks at once. It needs `g` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_rgo_set_thread_safe(
     g: Option<&mut csample_rgo>,
     is_safe: bool,
 ) -> csample_status {
-    amend(g, |g| Ok(g.callee.is_thread_safe = is_safe))
+    amend_host(g, |host| match host {
+        Host::Oracle(oracle) => Ok(oracle.callee.is_thread_safe = is_safe),
+        Host::Term { term, .. } => Ok(term.callee.is_thread_safe = is_safe),
+    })
 }
 
 /// Writes to your `x` one draw from exp(-|x - v|^2 / (2 lambda) - g(x)), on the calling thread. `x` and `v` must
@@ -195,7 +277,8 @@ pub unsafe extern "C" fn csample_rgo_draw(
     x: *mut f64,
 ) -> csample_status {
     call(|| {
-        let (g, v) = (&given(g, "g")?.built, array(v, dim, "v")?);
+        let g = &given(g, "g")?.built;
+        let v = array(v, dim, "v")?;
         Params::check_vector("v", v, g.dim(), "finite", f64::is_finite)?;
         if !(lambda > 0.0 && lambda.is_normal()) {
             return Err(Error::invalid(

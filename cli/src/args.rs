@@ -1,10 +1,12 @@
 //! The command line.
 
+use crate::settings::Flags;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use csample::{EvidenceOptions, Method, Options};
+use clap::{Args, Parser, Subcommand};
+use csample::{EvidenceOptions, Options, Regression, Result, SettingValue};
+use csample_files::data::read_points;
 use csample_files::draws::Format;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const AFTER_HELP: &str =
     "Results go to standard output; progress and warnings go to standard error.
@@ -94,26 +96,6 @@ Jeffreys' prior and scales the penalty, and lambda ~ gamma(2, 0.5). Results are 
 Example:
   csample regress examples/diabetes/data.csv --response y";
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Family {
-    #[value(alias = "least-squares", alias = "normal")]
-    Gaussian,
-    #[value(alias = "binomial")]
-    Logistic,
-    Probit,
-    Poisson,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Prior {
-    #[value(alias = "l1")]
-    Lasso,
-    GroupLasso,
-    ElasticNet,
-    Ridge,
-    Flat,
-}
-
 #[derive(Args)]
 pub struct Regress {
     /// A table with a header; text columns become indicators
@@ -125,30 +107,8 @@ pub struct Regress {
     /// The predictors' columns [default: all the others]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     pub predictors: Option<Vec<String>>,
-    /// The likelihood [default: logistic for a response of 0 and 1 or of two words, else gaussian]
-    #[arg(long, ignore_case = true)]
-    pub family: Option<Family>,
-    /// The coefficients' prior
-    #[arg(long, default_value = "lasso", ignore_case = true)]
-    pub prior: Prior,
-    /// A known penalty [default: unknown; 1 for the elastic net]
-    #[arg(long, value_name = "X")]
-    pub lambda: Option<f64>,
-    /// The weight of the squares in a ridge or elastic net [default: 1]
-    #[arg(long, value_name = "X")]
-    pub l2: Option<f64>,
-    /// A label for each predictor, for the group lasso [default: each column is a group]
-    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
-    pub groups: Option<Vec<String>>,
-    /// A known noise; --lambda and --l2 then act on the coefficients themselves [default: unknown]
-    #[arg(long, value_name = "X")]
-    pub sigma: Option<f64>,
-    /// Fit no intercept
-    #[arg(long)]
-    pub no_intercept: bool,
-    /// Let the penalty act on the columns as they are
-    #[arg(long)]
-    pub no_standardize: bool,
+    #[command(flatten)]
+    pub choices: Flags<Regression>,
     /// Print the problem file that these flags stand for, and stop
     #[arg(long)]
     pub print_problem: bool,
@@ -180,52 +140,20 @@ pub struct Sample {
     pub run: Run,
 }
 
-fn methods() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
-        .try_map(|name| name.parse::<Method>())
-}
-
 fn formats() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>())
 }
 
 #[derive(Args, Clone)]
 #[command(allow_negative_numbers = true)]
+#[command(mut_arg("max_draws", |arg| arg.requires("target_ess")))]
+#[command(mut_arg("init", |arg| arg.value_name("X,Y,...|FILE")))]
 pub struct Run {
-    /// How to sample; `auto` chooses among the exact methods, and says what it chose
-    #[arg(long, default_value = "auto", value_parser = methods(), ignore_case = true)]
-    method: Method,
-    /// The number of chains
-    #[arg(long, default_value_t = 4, value_name = "N")]
-    pub chains: usize,
-    /// The draws kept from each chain, after thinning
-    #[arg(long, default_value_t = 1000, value_name = "N")]
-    pub draws: usize,
-    /// The steps that each chain discards after the shared pilot [default: eight autocorrelation times]
-    #[arg(long, value_name = "N")]
-    warmup: Option<usize>,
-    /// Keep one step in this many
-    #[arg(long, default_value_t = 1, value_name = "N")]
-    pub thin: usize,
-    /// The seed [default: a fresh one, which the summary gives]
-    #[arg(long, value_name = "S")]
-    pub seed: Option<u64>,
-    /// The most threads to use; the draws do not depend on it [default: every core]
-    #[arg(long, value_name = "T")]
-    pub threads: Option<usize>,
-    /// The number of the first chain, to split one run over several machines
-    #[arg(long, default_value_t = 1, value_name = "K")]
-    pub first_chain: usize,
+    #[command(flatten)]
+    flags: Flags<Options>,
     /// Under mpirun or srun: run this rank's share of the chains, and write it to FILE.rankNNNN.npy or .csv
     #[arg(long, requires_all = ["seed", "output"], conflicts_with = "target_ess")]
     pub distribute: bool,
-    /// Go on past --draws until every ESS reaches N and every R-hat is under 1.01
-    #[arg(long, value_name = "N")]
-    pub target_ess: Option<f64>,
-    /// The cap on each chain's draws under --target-ess [default: 1000000, or what fits in 2 GB]
-    #[arg(long, value_name = "N", requires = "target_ess")]
-    max_draws: Option<usize>,
-
     /// Save the draws: .npy (chains x draws x variables) or .csv
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
@@ -256,57 +184,20 @@ pub struct Run {
     /// Go on from the checkpoint, if there is one; a larger --draws extends a finished run
     #[arg(long, requires = "checkpoint", help_heading = "Checkpoints")]
     pub resume: bool,
-
-    #[command(flatten, next_help_heading = "Method `composite`")]
-    composite: Composite,
-}
-
-#[derive(Args, Clone)]
-struct Composite {
-    /// The total variation that the constants aim at [default: 0.01]
-    #[arg(long, value_name = "X")]
-    epsilon: Option<f64>,
-    /// The paper's step eta [default: min(1/(L d), mu/(L^2 sqrt d))]
-    #[arg(long, value_name = "X")]
-    eta: Option<f64>,
-    /// The paper's K, the length of the inner chain [default: about log(sqrt d/epsilon)/(eta mu)]
-    #[arg(long, value_name = "K")]
-    inner_steps: Option<usize>,
-    /// L, in place of the one that f declares
-    #[arg(long, value_name = "L")]
-    smoothness: Option<f64>,
-    /// mu, in place of the one that f declares
-    #[arg(long, value_name = "MU")]
-    strong_convexity: Option<f64>,
-    /// Use the eta and K of the paper's proof; their cost is stated first
-    #[arg(long)]
-    proven: bool,
-    /// Give each step of the inner chain, unfiltered and so biased, as the paper's figures do
-    #[arg(long)]
-    inner_chain: bool,
-    /// Refuse to start if the derived K is above this [default: 20000]
-    #[arg(long, value_name = "K")]
-    step_limit: Option<f64>,
 }
 
 impl Run {
-    /// The library's options.
-    pub fn options(&self) -> Options {
-        let mut options = Options::new()
-            .method(self.method)
-            .chains(self.chains)
-            .draws(self.draws)
-            .thin(self.thin);
-        macro_rules! pass {
-            ($from:expr => $($name:ident)*) => {$(
-                options = $from.$name.into_iter().fold(options, Options::$name);
-            )*};
-        }
-        pass!(self => warmup seed threads target_ess max_draws);
-        pass!(self.composite => epsilon eta inner_steps smoothness strong_convexity step_limit);
-        options
-            .first_chain(self.first_chain)
-            .proven(self.composite.proven)
-            .inner_chain(self.composite.inner_chain)
+    /// The library's options. `--init` may name a data file.
+    pub fn options(&self) -> Result<Options> {
+        let options = self.flags.apply(|name, text| {
+            let is_file = name == "init" && Path::new(text).is_file();
+            Ok(if is_file {
+                read_points(Path::new(text))?.into()
+            } else {
+                SettingValue::Text(text)
+            })
+        })?;
+        options.check()?;
+        Ok(options)
     }
 }

@@ -15,6 +15,7 @@ fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
             ("smoothness", f.smoothness().is_some()),
             ("strong-convexity", f.strong_convexity().is_some()),
             ("quadratic", f.quadratic().is_some()),
+            ("linear_predictor", f.linear_predictor().is_some()),
             ("curvature", f.curvature(&vec![0.0; dim]).is_some()),
         ]
     } else {
@@ -26,6 +27,7 @@ fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
             ("draw", true),
             ("blocks", g.blocks().is_some()),
             ("bounds", g.bounds().is_some()),
+            ("homogeneity", g.homogeneity().is_some()),
         ]
         .into_iter()
         .chain(named)

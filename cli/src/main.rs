@@ -9,6 +9,7 @@ mod progress;
 mod ranks;
 mod regress;
 mod sample;
+mod settings;
 mod summary;
 
 use args::{Cli, Command};

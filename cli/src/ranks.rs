@@ -2,7 +2,7 @@
 
 use crate::args::Run;
 use crate::console::Console;
-use csample::{Error, Result};
+use csample::{Error, Options, Result};
 use csample_files::draws::{Format, Output};
 use std::path::Path;
 
@@ -36,39 +36,41 @@ fn rank_and_size() -> Result<(usize, usize)> {
 }
 
 /// The run that this process makes: all of it without `--distribute`, and `None` for a rank left without a chain.
-pub fn share(whole: &Run, console: Console) -> Result<Option<Run>> {
+pub fn share(whole: &Run, options: Options, console: Console) -> Result<Option<(Run, Options)>> {
     let mut own = whole.clone();
     if !whole.distribute {
-        return Ok(Some(own));
+        return Ok(Some((own, options)));
     }
     let (rank, size) = rank_and_size()?;
-    let (start, end) = (
-        (rank * whole.chains).div_ceil(size),
-        ((rank + 1) * whole.chains).div_ceil(size),
-    );
+    let start = (rank * options.chains).div_ceil(size);
+    let end = ((rank + 1) * options.chains).div_ceil(size);
     if start == end {
         console.note(&format!(
             "rank {rank} is idle: there are {} chains for {size} ranks",
-            whole.chains
+            options.chains
         ));
         return Ok(None);
     }
-    (own.first_chain, own.chains) = (whole.first_chain + start, end - start);
-    // The ranks already fill the cores. Padded numbers let a shell's pattern list the files in order.
-    own.threads = whole.threads.or(Some(1));
+    // Padded numbers let a shell's pattern list the files in order.
     let of_rank = |path: &Path| Output::with_suffix(path, &format!(".rank{rank:04}"));
     own.checkpoint = whole.checkpoint.as_deref().map(of_rank);
     if whole.format != Some(Format::Stan) {
         own.output = whole.output.as_deref().map(of_rank);
     }
-    let (last, file) = (
-        own.first_chain + own.chains - 1,
-        own.output.clone().unwrap_or_default(),
-    );
+    let first = options.first_chain + start;
+    let last = options.first_chain + end - 1;
+    let file = own.output.clone().unwrap_or_default();
     console.note(&format!(
-        "rank {rank} writes chains {} to {last} to {}",
-        own.first_chain,
+        "rank {rank} writes chains {first} to {last} to {}",
         file.display()
     ));
-    Ok(Some(own))
+    // The ranks already fill the cores.
+    let threads = options.threads.unwrap_or(1);
+    Ok(Some((
+        own,
+        options
+            .first_chain(first)
+            .chains(end - start)
+            .threads(threads),
+    )))
 }

@@ -21,10 +21,11 @@ pub fn run(
     interrupt: &Interrupt,
     console: Console,
 ) -> Result<()> {
-    args.run.options().check()?;
+    let options = args.run.options()?;
     sample(
         &ProblemFile::read(&args.problem, registry)?,
         &args.run,
+        options,
         registry,
         interrupt,
         console,
@@ -34,13 +35,15 @@ pub fn run(
 pub fn sample(
     file: &ProblemFile,
     args: &args::Run,
+    options: Options,
     registry: &Registry,
     interrupt: &Interrupt,
     console: Console,
 ) -> Result<()> {
-    let Some(args) = &ranks::share(args, console)? else {
+    let Some((args, mut options)) = ranks::share(args, options, console)? else {
         return Ok(());
     };
+    let args = &args;
     // A rank's own summary would mislead, and many would interleave.
     let console = if args.distribute {
         Console {
@@ -51,11 +54,11 @@ pub fn sample(
         console
     };
     file.notes.iter().for_each(|note| console.note(note));
-    let (problem, mut options) = (file.build(registry)?, args.options());
+    let problem = file.build(registry)?;
     let mut saver = args
         .checkpoint
         .as_deref()
-        .map(|path| Saver::new(path, args, file, &problem, console))
+        .map(|path| Saver::new(path, args, &options, file, &problem, console))
         .transpose()?;
     if let Some(saver) = &saver {
         options = options.seed(saver.identity.seed);
@@ -75,11 +78,11 @@ pub fn sample(
         let draws = collect(
             &memory,
             problem.names(),
-            &Vec::from_iter(0..args.chains),
+            &Vec::from_iter(0..options.chains),
             length,
         )?;
         drop(memory);
-        let summary = args
+        let summary = options
             .threads
             .map_or_else(|| draws.summary(), |threads| draws.summary_on(threads));
         summary::print(&draws, &summary, Some(&report), console)?;
@@ -133,10 +136,9 @@ struct Job<'a> {
 impl Job<'_> {
     /// Samples and writes the output. Returns the draws, and how many each chain has.
     fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
-        let (args, numbers) = (
-            self.args,
-            self.args.first_chain..self.args.first_chain + self.args.chains,
-        );
+        let args = self.args;
+        let options = self.options;
+        let numbers = options.first_chain..options.first_chain + options.chains;
         let output = args
             .output
             .as_deref()
@@ -178,7 +180,7 @@ impl Job<'_> {
 
         // After an interruption: the chains that have begun, cut to the shortest.
         let (lengths, report) = (run.lengths(), run.report().map_err(blame)?);
-        let chains: Vec<usize> = (0..args.chains)
+        let chains: Vec<usize> = (0..options.chains)
             .filter(|&chain| lengths[chain] > 0)
             .collect();
         let length = chains
@@ -201,7 +203,7 @@ impl Job<'_> {
             let (sink, names) = (store.sink(), &self.problem.names());
             if let Some(path) = output
                 .leftover()
-                .filter(|_| args.first_chain == 1 && !args.distribute)
+                .filter(|_| options.first_chain == 1 && !args.distribute)
             {
                 self.console.warn(&format!(
                     "{} is left from another run; do not pool it with this one's",
@@ -231,14 +233,14 @@ impl Job<'_> {
     fn store(&self, output: Option<&Output>, saver: Option<&Saver<'_>>) -> Result<Store> {
         let shape = |draws: usize| {
             [
-                self.args.chains,
-                draws.max(self.args.draws),
+                self.options.chains,
+                draws.max(self.options.draws),
                 self.problem.width(),
             ]
         };
         Ok(match (saver, output) {
             _ if self.console.shows_results()
-                || self.args.target_ess.is_some()
+                || self.options.target_ess.is_some()
                 || self.args.report.is_some() =>
             {
                 Store::Memory(Memory::new(self.options, self.problem.width())?)
@@ -265,6 +267,7 @@ impl<'a> Saver<'a> {
     fn new(
         path: &'a Path,
         args: &args::Run,
+        options: &Options,
         file: &ProblemFile,
         problem: &Problem<'_>,
         console: Console,
@@ -275,10 +278,7 @@ impl<'a> Saver<'a> {
                 "must be a number of seconds, not negative",
             )
         };
-        let (every, options) = (
-            Duration::try_from_secs_f64(args.checkpoint_every).map_err(invalid)?,
-            args.options(),
-        );
+        let every = Duration::try_from_secs_f64(args.checkpoint_every).map_err(invalid)?;
         Staged::new(path)?;
         let earlier = match (path.exists(), args.resume) {
             (true, true) => Some(Checkpoint::open(path)?),
@@ -297,11 +297,11 @@ impl<'a> Saver<'a> {
             }
             (false, false) => None,
         };
-        let seed = args
+        let seed = options
             .seed
             .or(earlier.as_ref().map(|earlier| earlier.identity.seed))
             .map_or_else(|| options.seed_or_fresh(), Ok)?;
-        let identity = Identity::new(&file.model, &options, seed, problem.width());
+        let identity = Identity::new(&file.model, options, seed, problem.width());
         earlier
             .iter()
             .try_for_each(|earlier| earlier.check(&identity))?;

@@ -1,10 +1,9 @@
 //! A stateful chain, for use inside a larger Gibbs sampler.
 
-use crate::{
-    Error, Model, Monitor, Options, Params, Potential, Problem, Recipe, Registry, Report, Result,
-    Rgo, Role,
-};
-use csample_sampler::Change;
+use crate::model::Model;
+use crate::recipe::Recipe;
+use csample_api::{Error, ErrorKind, Params, Potential, Presence, Result, Rgo};
+use csample_sampler::{Change, Monitor, Options, Problem, Registry, Report, Role};
 use std::sync::Arc;
 
 /// One warmed-up chain, whose law can be changed between steps.
@@ -32,26 +31,31 @@ pub struct Chain<'a> {
 impl<'a> Chain<'a> {
     /// Tunes a kernel and discards the warm-up. Its steps are those of the run's first chain under the same options.
     pub fn new(problem: Problem<'a>, options: &Options) -> Result<Self> {
-        Self::watched(problem, [None, None], options, &mut ())
+        Self::watched(problem, None, options, &mut ())
     }
 
     /// A chain whose parameters can be [`set`](Self::set) by name, unless the model has an intercept, is standardised, or has priors.
     pub fn from_model(model: &Model, registry: &Registry, options: &Options) -> Result<Self> {
         Self::watched(
             model.build(registry)?,
-            model.recipes(registry),
+            Some((model, registry)),
             options,
             &mut (),
         )
     }
 
+    /// `source` is what the problem was built from.
     #[doc(hidden)]
     pub fn watched(
         problem: Problem<'a>,
-        recipes: [Option<(Recipe, Registry)>; 2],
+        source: Option<(&Model, &Registry)>,
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
+        let recipes = match source.filter(|(model, _)| model.is_plain()) {
+            Some((model, registry)) => [&model.f, &model.g].map(|recipe| named(recipe, registry)),
+            None => [None, None],
+        };
         Ok(Self {
             core: csample_sampler::Chain::new(problem, options, monitor)?,
             recipes,
@@ -83,29 +87,30 @@ impl<'a> Chain<'a> {
         let place = |error: Error| error.at(format!("[{}]", role.letter()));
         let Some((recipe, registry)) = &self.recipes[role as usize] else {
             let cause = "has no parameters that can be set by name; replace it whole";
-            return Err(place(Error::new(crate::ErrorKind::Unsupported, cause)));
+            return Err(place(Error::new(ErrorKind::Unsupported, cause)));
         };
-        let (mut recipe, registry, dim) =
-            (recipe.clone(), registry.clone(), self.core.problem().dim());
+        let dim = self.core.problem().dim();
+        let build = |recipe: &Recipe| match role {
+            Role::Potential => Ok((Some(recipe.potential(registry, dim)?.into()), None)),
+            Role::Rgo => Ok((None, Some(recipe.rgo(registry, dim)?.into()))),
+        };
+        let mut changed = recipe.clone();
         for (name, value) in changes.iter() {
-            // Either of these replaces the other.
-            if ["precision", "covariance"].contains(&name) {
-                (_, _) = (
-                    recipe.params.remove("precision"),
-                    recipe.params.remove("covariance"),
-                );
-            }
-            recipe.params.set(name, value.clone());
+            changed.params.set(name, value.clone());
         }
-        match role {
-            Role::Potential => self
-                .core
-                .set_potential(recipe.potential(&registry, dim).map_err(place)?.into())?,
-            Role::Rgo => self
-                .core
-                .set_rgo(recipe.rgo(&registry, dim).map_err(place)?.into())?,
-        }
-        self.recipes[role as usize] = Some((recipe, registry));
+        // A new optional parameter may be another way to give one that is there, as a covariance is for a precision.
+        let (f, g) = build(&changed)
+            .or_else(|error: Error| {
+                if drop_alternatives(&mut changed, changes, registry, role) {
+                    build(&changed)
+                } else {
+                    Err(error)
+                }
+            })
+            .map_err(place)?;
+        let registry = registry.clone();
+        self.core.replace(f, g)?;
+        self.recipes[role as usize] = Some((changed, registry));
         Ok(())
     }
 
@@ -119,28 +124,60 @@ impl<'a> Chain<'a> {
         {
             return self.set(role, &Params::new().with(name, values));
         }
-        self.recipes[role as usize]
-            .iter_mut()
-            .for_each(|(recipe, _)| recipe.params.overwrite(name, values));
+        if let Some((recipe, _)) = &mut self.recipes[role as usize] {
+            recipe.params.overwrite(name, values);
+        }
+        Ok(())
+    }
+
+    /// Replaces f, g or both; after an error, neither. The parameters of a registered kind can then be set by name.
+    pub fn replace(
+        &mut self,
+        f: Option<Recipe>,
+        g: Option<Recipe>,
+        registry: &Registry,
+    ) -> Result<()> {
+        let dim = self.core.problem().dim();
+        let new_f = f
+            .as_ref()
+            .map(|f| f.shared_potential(registry, dim))
+            .transpose()
+            .map_err(|error| error.at("[f]"))?;
+        let new_g = g
+            .as_ref()
+            .map(|g| g.shared_rgo(registry, dim))
+            .transpose()
+            .map_err(|error| error.at("[g]"))?;
+        self.core
+            .replace(new_f.map(|f| f as _), new_g.map(|g| g as _))?;
+        if let Some(f) = f {
+            self.recipes[Role::Potential as usize] = named(&f, registry);
+            self.core.audit_at_next_step();
+        }
+        if let Some(g) = g {
+            self.recipes[Role::Rgo as usize] = named(&g, registry);
+        }
         Ok(())
     }
 
     /// Replaces f.
     pub fn set_potential(&mut self, f: impl Into<Arc<dyn Potential + 'a>>) -> Result<()> {
-        self.core
-            .set_potential(f.into())
-            .map(|()| self.recipes[Role::Potential as usize] = None)
+        self.core.replace(Some(f.into()), None)?;
+        self.recipes[Role::Potential as usize] = None;
+        self.core.audit_at_next_step();
+        Ok(())
     }
 
     /// Replaces g.
     pub fn set_rgo(&mut self, g: impl Into<Arc<dyn Rgo + 'a>>) -> Result<()> {
-        self.core
-            .set_rgo(g.into())
-            .map(|()| self.recipes[Role::Rgo as usize] = None)
+        self.core.replace(None, Some(g.into()))?;
+        self.recipes[Role::Rgo as usize] = None;
+        Ok(())
     }
 
     /// Tells the chain that f or g now gives other values, as a closure over changing data does.
     pub fn refresh(&mut self) -> Result<()> {
+        self.core.audit_at_next_step();
         self.core.refresh(Change::Potential)
     }
 
@@ -161,4 +198,35 @@ impl<'a> Chain<'a> {
     pub fn restore(&mut self, saved: &[u8]) -> Result<bool> {
         self.core.restore(saved)
     }
+}
+
+fn named(recipe: &Recipe, registry: &Registry) -> Option<(Recipe, Registry)> {
+    Some((recipe.by_name()?, registry.clone()))
+}
+
+/// Removes the optional parameters that have the shape of a changed optional one. Returns whether there were any.
+fn drop_alternatives(
+    recipe: &mut Recipe,
+    changes: &Params,
+    registry: &Registry,
+    role: Role,
+) -> bool {
+    let parameters = registry
+        .find(role, &recipe.kind)
+        .map_or(&[][..], |entry| entry.parameters());
+    let optional = parameters
+        .iter()
+        .filter(|parameter| parameter.presence == Presence::Optional);
+    let (changed, others): (Vec<_>, Vec<_>) =
+        optional.partition(|parameter| changes.get(parameter.name).is_some());
+    let mut has_dropped = false;
+    for other in others {
+        if changed
+            .iter()
+            .any(|parameter: &&csample_api::Parameter| parameter.shape == other.shape)
+        {
+            has_dropped |= recipe.params.remove(other.name).is_some();
+        }
+    }
+    has_dropped
 }

@@ -2,7 +2,9 @@
 //!
 //! Checkpoints outlive releases, so a model that could be written before must keep its bytes.
 
-use crate::{Matrix, Model, Params, Recipe, Value};
+use crate::model::Model;
+use crate::recipe::Recipe;
+use csample_api::{Matrix, Params, Value};
 
 type Put<'a> = &'a mut dyn FnMut(&[u8]);
 

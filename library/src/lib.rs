@@ -30,12 +30,14 @@
 //! # Ok::<(), csample::Error>(())
 //! ```
 
+mod bounds;
 mod chain;
+mod columns;
 mod describe;
-mod design;
+mod likelihood;
 mod model;
-mod priors;
 mod recipe;
+mod regression;
 
 pub use chain::Chain;
 pub use csample_api::{
@@ -44,15 +46,18 @@ pub use csample_api::{
     potential_fn, register, rgo_fn,
 };
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
+pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{Check, check_potential, check_rgo};
+pub use csample_regression::linear_model;
 pub use csample_sampler::{
-    ChainReport, Draws, Entry, Evidence, EvidenceOptions, Method, Mode, Monitor, Options, Problem,
-    Progress, Registry, Report, Role, Samples, Sink, Summary, Variable,
+    ChainReport, Draws, Entry, Evidence, EvidenceOptions, LambdaPrior, Method, Mode, Monitor,
+    Options, Problem, Progress, Registry, Report, Role, Samples, Setting, SettingValue, SigmaPrior,
+    Sink, Summary, Variable,
 };
 pub use model::Model;
-pub use priors::{LambdaPrior, SigmaPrior};
 pub use recipe::Recipe;
+pub use regression::{Data, Family, Prior, Regression};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]

@@ -1,9 +1,12 @@
-//! A whole problem by name.
+//! A whole problem: f and g, and what is added to them. It asks them for abilities, and never for their names.
 
-use crate::{
-    Error, LambdaPrior, Params, Problem, Recipe, Registry, Result, Role, SigmaPrior, Value, design,
-    priors,
-};
+use crate::columns::{Columns, Request};
+use crate::recipe::Recipe;
+use crate::{bounds, likelihood};
+use csample_api::{Ability, Dense, Error, Params, Potential, Result, Rgo, Value};
+use csample_sampler::limits::check_dim;
+use csample_sampler::{LambdaPrior, Problem, Registry, Role, SigmaPrior, Units};
+use std::sync::Arc;
 
 /// What a problem file says, ready to be built.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +20,8 @@ pub struct Model {
     pub dim: Option<usize>,
     /// The coordinates' names, without an intercept.
     pub names: Option<Vec<String>>,
-    /// Puts a column of ones before f's `design`. Its coefficient, `intercept`, has no ridge and no penalty.
+    /// Puts a column of ones before f's design. Its coefficient, `intercept`, has no ridge, and no penalty or bounds
+    /// unless a block of g lists [`Recipe::INTERCEPT`].
     pub intercept: bool,
     /// Lets the ridge and the penalty act on columns of unit variance. Draws and bounds stay in the data's units.
     pub standardize: bool,
@@ -45,95 +49,255 @@ impl Model {
         }
     }
 
-    fn find_dim(&self, registry: &Registry) -> Result<usize> {
-        registry
-            .find(Role::Potential, &self.f.kind)
-            .map_err(|error| error.at("[f]"))?;
-        let implied = self
-            .f
-            .implied_dim(registry, Role::Potential)
-            .or_else(|| self.g.implied_dim(registry, Role::Rgo));
-        let columns =
-            self.constraints
-                .as_ref()
-                .and_then(|constraints| match constraints.get("matrix")? {
-                    Value::Matrix(matrix) => Some(matrix.shape().1),
-                    Value::Vector(row) => Some(row.len()),
-                    _ => None,
-                });
-        match (self.dim.or(columns.filter(|_| implied.is_none())), implied) {
-            (Some(dim), Some(implied)) if dim != implied => Err(Error::invalid(
-                "dim",
-                format!("is {dim}, but the parameters have {implied} coordinates"),
-            )),
-            (Some(dim), _) | (_, Some(dim)) => {
-                csample_sampler::limits::check_dim(dim).map(|()| dim)
-            }
-            (None, None) => {
-                // A missing parameter is the likelier cause, and the better message.
-                self.f
-                    .potential(registry, 1)
-                    .map_err(|error| error.at("[f]"))?;
-                Err(Error::invalid(
-                    "dim",
-                    "is needed, since no vector or matrix gives the number of coordinates",
-                ))
-            }
-        }
-    }
-
-    /// The recipes of f and g, unless building rewrites them.
+    /// Whether f and g are used as they are, so that a chain can set their parameters by name.
     #[doc(hidden)]
-    pub fn recipes(&self, registry: &Registry) -> [Option<(Recipe, Registry)>; 2] {
-        [&self.f, &self.g].map(|recipe| {
-            (!self.intercept && !self.standardize && self.sigma.is_none() && self.lambda.is_none())
-                .then(|| (recipe.clone(), registry.clone()))
-        })
+    pub fn is_plain(&self) -> bool {
+        !self.intercept && !self.standardize && self.sigma.is_none() && self.lambda.is_none()
     }
 
     /// Builds f and g. Errors name the part and the parameter.
     pub fn build(&self, registry: &Registry) -> Result<Problem<'static>> {
-        let (mut model, mut dim) = (self.clone(), self.find_dim(registry)?);
-        priors::prepare(&mut model)?;
-        // The recipes are checked as the user wrote them, so that messages count entries as the user does.
-        let mut g = model
-            .g
-            .rgo(registry, dim)
+        let (f_recipe, g_recipe) = self.recipes_with_unit_scales(registry)?;
+        let dim = self.find_dim(&f_recipe, registry)?;
+        // Each is built as the user wrote it, so that messages count entries as the user does.
+        let g = self
+            .build_g(&g_recipe, dim, registry)
             .map_err(|error| error.at("[g]"))?;
-        let mut units = None;
-        if self.intercept || self.standardize {
-            if let Some(constraints) = &self.constraints {
-                let plain = Problem::new(
-                    crate::potential_fn(dim, |_, _| 0.0),
-                    model.g.rgo(registry, dim)?,
-                )?;
-                plain
-                    .with_constraints(constraints)
-                    .map_err(|error| error.at("[constraints]"))?;
+        let f = f_recipe
+            .shared_potential(registry, dim)
+            .map_err(|error| error.at("[f]"))?;
+        let problem = if self.intercept || self.standardize {
+            self.on_changed_columns(&f_recipe, f, &g_recipe, g, registry)?
+        } else {
+            let f = match f.linear_predictor().filter(|_| self.sigma.is_some()) {
+                Some(predictor) => {
+                    audit(&f_recipe, &f, &g, registry)?;
+                    likelihood::rebuild(&predictor, None, true)?.into()
+                }
+                None => f.clone(),
+            };
+            assemble(f, g, self.names.clone(), self.constraints.as_ref())?
+        };
+        if self.sigma.is_none() && self.lambda.is_none() {
+            return Ok(problem);
+        }
+        problem.with_priors(self.sigma, self.lambda)
+    }
+
+    /// A prior takes the place of f's noise, and multiplies g's weight.
+    fn recipes_with_unit_scales(&self, registry: &Registry) -> Result<(Recipe, Recipe)> {
+        let mut f = self.f.clone();
+        let mut g = self.g.clone();
+        if self.sigma.is_some() {
+            let mut scales = f.scale_parameters(registry, Role::Potential).into_iter();
+            if let Some(name) = scales.find(|name| f.params.get(name).is_some()) {
+                return Err(
+                    Error::invalid(name, "cannot be given together with a prior on it").at("[f]"),
+                );
             }
-            units =
-                design::prepare(&mut model, dim, g.bounds()).map_err(|error| error.at("[f]"))?;
-            dim += usize::from(self.intercept);
-            g = model
-                .g
-                .rgo(registry, dim)
-                .map_err(|error| error.at("[g]"))?;
+            f.fill_in_scales(registry, Role::Potential);
         }
-        let mut problem = Problem::new(
-            model
-                .f
-                .potential(registry, dim)
-                .map_err(|error| error.at("[f]"))?,
-            g,
-        )?;
-        if let Some(names) = model.names.take() {
-            problem = problem.with_names(names)?;
+        if self.lambda.is_some() {
+            g.fill_in_scales(registry, Role::Rgo);
         }
-        if let Some(constraints) = &model.constraints {
-            problem = problem
-                .with_constraints(constraints)
-                .map_err(|error| error.at("[constraints]"))?;
+        Ok((f, g))
+    }
+
+    fn find_dim(&self, f: &Recipe, registry: &Registry) -> Result<usize> {
+        if !f.is_built() {
+            registry
+                .find(Role::Potential, &f.kind)
+                .map_err(|error| error.at("[f]"))?;
         }
-        priors::attach(&model, units.into_iter().fold(problem, Problem::with_units))
+        let implied = f
+            .implied_dim(registry, Role::Potential)
+            .or_else(|| self.g.implied_dim(registry, Role::Rgo));
+        let constrained = match self
+            .constraints
+            .as_ref()
+            .and_then(|constraints| constraints.get("matrix"))
+        {
+            Some(Value::Matrix(matrix)) => Some(matrix.shape().1),
+            Some(Value::Vector(row)) => Some(row.len()),
+            _ => None,
+        };
+        if let Some((dim, implied)) = self
+            .dim
+            .zip(implied)
+            .filter(|(dim, implied)| dim != implied)
+        {
+            return Err(Error::invalid(
+                "dim",
+                format!("is {dim}, but the parameters have {implied} coordinates"),
+            ));
+        }
+        if let Some(dim) = self.dim.or(implied).or(constrained) {
+            return check_dim(dim).map(|()| dim);
+        }
+        // A missing parameter is the likelier cause, and the better message.
+        f.potential(registry, 1).map_err(|error| error.at("[f]"))?;
+        Err(Error::invalid(
+            "dim",
+            "is needed, since no vector or matrix gives the number of coordinates",
+        ))
+    }
+
+    /// g on the predictors; or if it acts on the intercept too, on all coordinates.
+    fn build_g(&self, recipe: &Recipe, dim: usize, registry: &Registry) -> Result<Arc<dyn Rgo>> {
+        match (recipe.acts_on_intercept(), self.intercept) {
+            (false, _) => recipe.shared_rgo(registry, dim),
+            (true, true) => recipe
+                .clone()
+                .after_intercept(dim)
+                .shared_rgo(registry, dim + 1),
+            (true, false) => Err(Error::invalid(
+                "coordinates",
+                "lists the intercept, but the model has none",
+            )),
+        }
+    }
+
+    fn on_changed_columns(
+        &self,
+        f_recipe: &Recipe,
+        f: Arc<dyn Potential>,
+        g_recipe: &Recipe,
+        g: Arc<dyn Rgo>,
+        registry: &Registry,
+    ) -> Result<Problem<'static>> {
+        let dim = f.dim();
+        let names = self
+            .names
+            .clone()
+            .unwrap_or_else(|| (1..=dim).map(|i| format!("x[{i}]")).collect());
+        if names.len() != dim {
+            return Err(Error::length("names", names.len(), dim));
+        }
+        if self.intercept && names.iter().any(|name| name == "intercept") {
+            return Err(Error::invalid(
+                "intercept",
+                "is asked for, but a predictor already has that name",
+            )
+            .at("[f]"));
+        }
+        let covers_intercept = g_recipe.acts_on_intercept();
+        let request = Request {
+            intercept: self.intercept,
+            is_intercept_flat: !covers_intercept,
+            standardize: self.standardize,
+        };
+        let changed = match f.linear_predictor() {
+            Some(predictor) => {
+                let domain = if covers_intercept {
+                    csample_orthant::zero(dim).into()
+                } else {
+                    g.clone()
+                };
+                audit(f_recipe, &f, &domain, registry)?;
+                Columns::new(predictor.design, request, &names).and_then(|columns| {
+                    Ok((
+                        likelihood::rebuild(&predictor, Some(&columns), self.sigma.is_some())?,
+                        columns,
+                    ))
+                })
+            }
+            None => likelihood::rebuild_by_parameter(f_recipe, dim, request, &names, registry),
+        };
+        let (f, columns) = changed.map_err(|error| error.at("[f]"))?;
+
+        let hides_walls = self.standardize
+            && g.bounds().is_none()
+            && !g.has(Ability::Value)
+            && !g.has(Ability::Flat);
+        let units = Units {
+            scales: columns.after_intercept(1.0, &columns.scales),
+            centres: columns
+                .centres
+                .as_ref()
+                .map(|centres| columns.after_intercept(0.0, centres)),
+            bounds: g.bounds().map(|(lower, upper)| match covers_intercept {
+                true => (lower.to_vec(), upper.to_vec()),
+                false => (
+                    columns.after_intercept(f64::NEG_INFINITY, lower),
+                    columns.after_intercept(f64::INFINITY, upper),
+                ),
+            }),
+        };
+        let g_recipe = if covers_intercept {
+            bounds::scaled(
+                &g_recipe.clone().after_intercept(dim),
+                g,
+                &units.scales,
+                registry,
+            )?
+        } else if self.intercept {
+            bounds::scaled(g_recipe, g, &columns.scales, registry)?.after_intercept(dim)
+        } else {
+            bounds::scaled(g_recipe, g, &columns.scales, registry)?
+        };
+        let g = g_recipe.shared_rgo(registry, f.dim())?;
+        let constraints = self
+            .constraints
+            .as_ref()
+            .map(|constraints| on_columns(constraints, &columns, dim));
+        let constraints = constraints
+            .transpose()
+            .map_err(|error| error.at("[constraints]"))?;
+        let names = columns.after_intercept("intercept".to_owned(), &names);
+        let mut problem = assemble(f.into(), g, Some(names), constraints.as_ref())?;
+        if self.standardize || units.centres.is_some() {
+            problem = problem.with_units(units);
+        }
+        if hides_walls {
+            let warning = "g declares neither `bounds` nor `value`, so any walls that it has act on the coefficients of \
+                           the standardised columns, and not in the data's units";
+            problem = problem.with_warning(warning.to_owned());
+        }
+        Ok(problem)
+    }
+}
+
+/// A linear predictor is about to take f's place, so what comes from outside the program must be what it declares.
+fn audit(
+    recipe: &Recipe,
+    f: &Arc<dyn Potential>,
+    g: &Arc<dyn Rgo>,
+    registry: &Registry,
+) -> Result<()> {
+    let problem = Problem::new(f.clone(), g.clone())?;
+    if registry
+        .find(Role::Potential, &recipe.kind)
+        .is_ok_and(|entry| entry.is_linked())
+    {
+        return Ok(());
+    }
+    problem.audit().map_err(|error| error.at("[f]"))
+}
+
+/// Constraints on `dim` predictors, as constraints on the changed coordinates.
+fn on_columns(constraints: &Params, columns: &Columns, dim: usize) -> Result<Params> {
+    let mut changed = constraints.clone();
+    if let Some(Value::Vector(row)) = constraints.get("matrix") {
+        changed.set("matrix", Dense::from_rows(1, row.len(), row)?);
+    }
+    let matrix = columns.constraints(&*changed.matrix("matrix", dim)?)?;
+    Ok(changed.with("matrix", matrix))
+}
+
+fn assemble(
+    f: Arc<dyn Potential>,
+    g: Arc<dyn Rgo>,
+    names: Option<Vec<String>>,
+    constraints: Option<&Params>,
+) -> Result<Problem<'static>> {
+    let mut problem = Problem::new(f, g)?;
+    if let Some(names) = names {
+        problem = problem.with_names(names)?;
+    }
+    match constraints {
+        Some(constraints) => problem
+            .with_constraints(constraints)
+            .map_err(|error| error.at("[constraints]")),
+        None => Ok(problem),
     }
 }

@@ -1,22 +1,51 @@
-//! An f or a g by name.
+//! An f or a g: by name, or the user's own.
 
-use crate::{Error, Params, Potential, Registry, Result, Rgo, Role};
+use csample_api::{Error, Params, Potential, Result, Rgo, SharedRgo};
+use csample_sampler::{Registry, Role};
+use std::fmt;
+use std::sync::Arc;
 
-/// A kind and its parameters: what the `[f]` or the `[g]` of a problem file says.
+/// What the `[f]` or the `[g]` of a problem file says: a kind and its parameters. Or an f or a g of your own.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Recipe {
-    /// The name in the [`Registry`], or `product`.
+    /// The name in the [`Registry`], or `product`. It is empty for your own f or g.
     pub kind: String,
     /// The kind's parameters.
     pub params: Params,
     /// For a `product`: each part's coordinates, counted from 0, and its recipe.
     pub blocks: Vec<(Vec<usize>, Recipe)>,
+    built: Option<Built>,
+}
+
+#[derive(Clone)]
+enum Built {
+    Potential(Arc<dyn Potential>),
+    Rgo(Arc<dyn Rgo>),
+}
+
+impl fmt::Debug for Built {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("Built")
+    }
+}
+
+impl PartialEq for Built {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Potential(own), Self::Potential(theirs)) => Arc::ptr_eq(own, theirs),
+            (Self::Rgo(own), Self::Rgo(theirs)) => Arc::ptr_eq(own, theirs),
+            _ => false,
+        }
+    }
 }
 
 impl Recipe {
     /// The kind that is a sum of oracles on separate coordinates.
     pub const PRODUCT: &str = "product";
+
+    /// Among a product's coordinates: the intercept of a [`Model`](crate::Model) that has one.
+    pub const INTERCEPT: usize = usize::MAX;
 
     /// A registered kind.
     pub fn new(kind: &str, params: Params) -> Self {
@@ -24,6 +53,7 @@ impl Recipe {
             kind: kind.to_owned(),
             params,
             blocks: Vec::new(),
+            built: None,
         }
     }
 
@@ -40,13 +70,32 @@ impl Recipe {
         }
     }
 
-    /// Builds an f on `dim` coordinates.
+    /// Your own f. A model asks it for abilities, as it does a registered kind.
+    pub fn of_potential(f: impl Into<Arc<dyn Potential>>) -> Self {
+        Self {
+            built: Some(Built::Potential(f.into())),
+            ..Self::new("", Params::new())
+        }
+    }
+
+    /// Your own g.
+    pub fn of_rgo(g: impl Into<Arc<dyn Rgo>>) -> Self {
+        Self {
+            built: Some(Built::Rgo(g.into())),
+            ..Self::new("", Params::new())
+        }
+    }
+
+    /// Builds an f of a registered kind on `dim` coordinates.
     pub fn potential(&self, registry: &Registry, dim: usize) -> Result<Box<dyn Potential>> {
         registry.potential(&self.kind, dim, &self.params)
     }
 
     /// Builds a g on `dim` coordinates.
     pub fn rgo(&self, registry: &Registry, dim: usize) -> Result<Box<dyn Rgo>> {
+        if let Some(Built::Rgo(g)) = &self.built {
+            return Ok(Box::new(SharedRgo(g.clone())));
+        }
         if self.kind != Self::PRODUCT {
             return registry.rgo(&self.kind, dim, &self.params);
         }
@@ -57,22 +106,116 @@ impl Recipe {
                 "belongs in one of the product's blocks",
             ));
         }
-        let part = |(number, (coordinates, recipe)): (usize, &(Vec<usize>, Recipe))| {
+        let mut parts = Vec::new();
+        for (number, (coordinates, recipe)) in (1..).zip(&self.blocks) {
             let g = recipe
                 .rgo(registry, coordinates.len())
                 .map_err(|error| error.at(format!("block {number}")))?;
-            Ok((coordinates.clone(), g))
-        };
-        crate::product(
-            dim,
-            (1..).zip(&self.blocks).map(part).collect::<Result<_>>()?,
-        )
+            parts.push((coordinates.clone(), g));
+        }
+        csample_combinators::product(dim, parts)
+    }
+
+    /// The f that this recipe holds, or else a new one.
+    #[doc(hidden)]
+    pub fn shared_potential(&self, registry: &Registry, dim: usize) -> Result<Arc<dyn Potential>> {
+        match &self.built {
+            Some(Built::Potential(f)) => Ok(f.clone()),
+            _ => self.potential(registry, dim).map(Arc::from),
+        }
+    }
+
+    /// The g that this recipe holds, or else a new one.
+    #[doc(hidden)]
+    pub fn shared_rgo(&self, registry: &Registry, dim: usize) -> Result<Arc<dyn Rgo>> {
+        match &self.built {
+            Some(Built::Rgo(g)) => Ok(g.clone()),
+            _ => self.rgo(registry, dim).map(Arc::from),
+        }
+    }
+
+    /// Builds the f or the g now and holds it, so that no model builds it again. Its parameters must not change after.
+    #[doc(hidden)]
+    pub fn hold(mut self, registry: &Registry, role: Role, dim: usize) -> Result<Self> {
+        self.built = Some(match role {
+            Role::Potential => Built::Potential(self.shared_potential(registry, dim)?),
+            Role::Rgo => Built::Rgo(self.shared_rgo(registry, dim)?),
+        });
+        Ok(self)
+    }
+
+    /// The kind and its parameters without what was built of them; `None` for the user's own f or g.
+    #[doc(hidden)]
+    pub fn by_name(&self) -> Option<Self> {
+        (!self.kind.is_empty()).then(|| Self {
+            built: None,
+            ..self.clone()
+        })
+    }
+
+    pub(crate) fn is_built(&self) -> bool {
+        self.built.is_some()
     }
 
     pub(crate) fn implied_dim(&self, registry: &Registry, role: Role) -> Option<usize> {
-        registry
+        match &self.built {
+            Some(Built::Potential(f)) => Some(f.dim()),
+            Some(Built::Rgo(g)) => Some(g.dim()),
+            None => registry
+                .find(role, &self.kind)
+                .ok()?
+                .implied_dim(&self.params),
+        }
+    }
+
+    /// The names of the parameters that the kind declares as its scale.
+    #[doc(hidden)]
+    pub fn scale_parameters(&self, registry: &Registry, role: Role) -> Vec<&'static str> {
+        let parameters = registry
             .find(role, &self.kind)
-            .ok()?
-            .implied_dim(&self.params)
+            .map_or(&[][..], |entry| entry.parameters());
+        parameters
+            .iter()
+            .filter(|parameter| parameter.is_scale)
+            .map(|parameter| parameter.name)
+            .collect()
+    }
+
+    /// Gives each absent scale the value 1, in every part of a product too.
+    pub(crate) fn fill_in_scales(&mut self, registry: &Registry, role: Role) {
+        for name in self.scale_parameters(registry, role) {
+            if self.params.get(name).is_none() {
+                self.params.set(name, 1.0);
+            }
+        }
+        for (_, part) in &mut self.blocks {
+            part.fill_in_scales(registry, role);
+        }
+    }
+
+    pub(crate) fn acts_on_intercept(&self) -> bool {
+        self.blocks
+            .iter()
+            .any(|(coordinates, _)| coordinates.contains(&Self::INTERCEPT))
+    }
+
+    /// This g of `dim` predictors, on coordinates that begin with the intercept.
+    pub(crate) fn after_intercept(self, dim: usize) -> Self {
+        if !self.acts_on_intercept() {
+            return Self::product(vec![((1..=dim).collect(), self)]);
+        }
+        let mut shifted = self;
+        for coordinate in shifted
+            .blocks
+            .iter_mut()
+            .flat_map(|(coordinates, _)| coordinates)
+        {
+            *coordinate = if *coordinate == Self::INTERCEPT {
+                0
+            } else {
+                *coordinate + 1
+            };
+        }
+        shifted
     }
 }

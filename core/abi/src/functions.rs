@@ -1,10 +1,7 @@
 //! The calls that an f or a g can offer. Each returns 0 on success, and a negative number to stop the run.
 
-use crate::{csample_quadratic, csample_rng, csample_width};
+use crate::tables::{csample_linear_predictor, csample_quadratic, csample_rng, csample_width};
 use std::ffi::{c_char, c_int, c_void};
-
-/// Any of the function types below, as `csample_object::ability` returns it.
-pub type csample_function = Option<unsafe extern "C" fn()>;
 
 /// "value_and_gradient", required of an f. A positive return, or a value of +infinity, means zero density,
 /// and must depend on `x` alone. `gradient` is never NULL.
@@ -18,7 +15,7 @@ pub type csample_potential_fn = Option<
     ) -> c_int,
 >;
 
-/// "draw", required of a g: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
+/// "draw", required of a g that has no "term": writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
 /// Any return but 0 stops the run.
 pub type csample_rgo_fn = Option<
     unsafe extern "C" fn(
@@ -28,6 +25,18 @@ pub type csample_rgo_fn = Option<
         v: *const f64,
         rng: *mut csample_rng,
         x: *mut f64,
+    ) -> c_int,
+>;
+
+/// "term" of a g that is a sum of convex functions of one coordinate each: writes that coordinate's value at `x`, and
+/// a subgradient. It is called only within "bounds". From it csample makes the oracle, value, prox and blocks.
+pub type csample_term_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        coordinate: usize,
+        x: f64,
+        value: *mut f64,
+        slope: *mut f64,
     ) -> c_int,
 >;
 
@@ -59,6 +68,10 @@ pub type csample_mixture_fn = Option<
         tau: *mut f64,
     ) -> c_int,
 >;
+
+/// "mixture_centre" of a g whose "scale_mixture" is of exp(-sum tau[i] (x[i] - centre[i])^2 / 2): writes the centre.
+pub type csample_centre_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, centre: *mut f64) -> c_int>;
 
 /// "bounds" of a g: writes a box that holds its domain.
 pub type csample_bounds_fn = Option<
@@ -94,13 +107,42 @@ pub type csample_scalar_fn = Option<
 >;
 
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
-/// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds).
+/// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
+/// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
 /// Of either: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
 pub type csample_number_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> f64>;
 
 /// "quadratic" of an f: describes its coefficients.
 pub type csample_quadratic_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_quadratic) -> c_int>;
+
+/// "linear_predictor" of an f that is a regression: describes it. Unless it is least squares, it needs "row_loss".
+pub type csample_predictor_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_linear_predictor) -> c_int>;
+
+/// "row_loss" of an f: for each k under `count`, writes the loss of row `rows[k]` at `scores[k]`, and its derivative.
+pub type csample_row_loss_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        count: usize,
+        rows: *const u32,
+        scores: *const f64,
+        losses: *mut f64,
+        slopes: *mut f64,
+    ) -> c_int,
+>;
+
+/// "row_total" of an f: a faster "row_loss" for `count` rows from `first_row`. It writes their total loss, and
+/// replaces each score by the derivative.
+pub type csample_row_total_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        first_row: usize,
+        count: usize,
+        scores: *mut f64,
+        total: *mut f64,
+    ) -> c_int,
+>;
 
 /// "update" of an f: replaces a vector parameter in place, leaving a quadratic's Hessian as it is.
 /// A positive return asks csample to build f anew instead.

@@ -2,7 +2,7 @@
 
 #![allow(missing_docs, reason = "the derive adds accessors")]
 
-use crate::{csample_arguments, csample_object, csample_plugin};
+use crate::tables::{csample_arguments, csample_object, csample_plugin};
 use abi_stable::library::{
     LibraryError, ROOT_MODULE_LOADER_NAME, RootModule, lib_header_from_path,
 };
@@ -13,7 +13,9 @@ use std::path::Path;
 pub use abi_stable;
 
 /// The symbol by which a Rust plugin is known.
-pub const SYMBOL: &str = ROOT_MODULE_LOADER_NAME;
+pub fn symbol() -> &'static str {
+    ROOT_MODULE_LOADER_NAME
+}
 
 #[derive(StableAbi)]
 #[repr(C)]

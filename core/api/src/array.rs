@@ -12,10 +12,10 @@ use std::ptr::null;
 /// Otherwise `start` points to `len` values that outlive `'a`.
 #[inline]
 pub unsafe fn slice<'a, T>(start: *const T, len: usize) -> &'a [T] {
-    // SAFETY: the caller's promise.
     if len == 0 {
         &[]
     } else {
+        // SAFETY: the caller's promise.
         unsafe { std::slice::from_raw_parts(start, len) }
     }
 }

@@ -60,6 +60,8 @@ pub struct Parameter {
     pub help: &'static str,
     /// See [`example`](Self::example).
     pub example: &'static [f64],
+    /// See [`scale`](Self::scale).
+    pub is_scale: bool,
 }
 
 impl Parameter {
@@ -86,6 +88,7 @@ impl Parameter {
             presence: Presence::Required,
             help,
             example: &[],
+            is_scale: false,
         }
     }
 
@@ -100,6 +103,14 @@ impl Parameter {
     #[must_use]
     pub const fn default(mut self, value: f64) -> Self {
         self.presence = Presence::Default(value);
+        self
+    }
+
+    /// Marks the kind's scale: the noise of an f, or the weight of a g. Where a prior makes that scale unknown,
+    /// the parameter is 1 by default.
+    #[must_use]
+    pub const fn scale(mut self) -> Self {
+        self.is_scale = true;
         self
     }
 

@@ -16,8 +16,10 @@ mod kind;
 mod matrix;
 mod params;
 mod potential;
+mod predictor;
 mod random;
 mod rgo;
+mod shared;
 mod truncated;
 
 pub use blocks::Blocks;
@@ -27,7 +29,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
 pub use matrix::{Dense, Matrix, Sparse};
 pub use params::{Params, Value};
-pub use potential::{Hessian, Potential, Quadratic, Rays};
+pub use potential::{Hessian, Potential, Quadratic};
+pub use predictor::{LinearPredictor, RowLoss, SquaredError};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};
 
@@ -39,3 +42,7 @@ pub use csample_abi::stable::abi_stable::library;
 pub use inventory;
 #[doc(hidden)]
 pub use kind::Linked;
+#[doc(hidden)]
+pub use predictor::total_by_rows;
+#[doc(hidden)]
+pub use shared::SharedRgo;

@@ -1,6 +1,6 @@
 //! The smooth part f.
 
-use crate::{Matrix, Result};
+use crate::{LinearPredictor, Matrix, Result};
 
 /// The constant Hessian Q of a quadratic f, in the form that f holds it.
 #[derive(Clone, Copy, Debug)]
@@ -33,15 +33,6 @@ impl<'a> Quadratic<'a> {
     pub fn new(hessian: Hessian<'a>, linear: &'a [f64]) -> Self {
         Self { hessian, linear }
     }
-}
-
-/// The rays r along which a regression never rises: rᵢ = 0 where there is a ridge, and for each row a, either
-/// side·aᵀr ≥ 0, or aᵀr = 0 if its side is 0.
-#[doc(hidden)]
-pub struct Rays<'a> {
-    pub design: &'a Matrix,
-    pub sides: Vec<f64>,
-    pub ridge: &'a [f64],
 }
 
 /// A differentiable f.
@@ -80,8 +71,9 @@ pub trait Potential: Send + Sync {
         None
     }
 
-    #[doc(hidden)]
-    fn rays(&self) -> Option<Rays<'_>> {
+    /// f as a design and a loss for each row, if it is a regression. An intercept, standardised columns, an unknown
+    /// noise and the check for an improper law ask for it.
+    fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
         None
     }
 

@@ -102,7 +102,7 @@ pub trait Rgo: Send + Sync {
         Err(lacks("prox"))
     }
 
-    /// For exp(−g(x)) = ∫ exp(−½·Σ τᵢ·xᵢ²) dm(τ): writes a draw of τ given `x`.
+    /// For exp(−g(x)) = ∫ exp(−½·Σ τᵢ·(xᵢ − cᵢ)²) dm(τ): writes a draw of τ given `x`.
     fn draw_precisions(
         &self,
         _x: &[f64],
@@ -110,6 +110,17 @@ pub trait Rgo: Send + Sync {
         _precisions: &mut [f64],
     ) -> Result<()> {
         Err(lacks("scale_mixture"))
+    }
+
+    /// The c of [`draw_precisions`](Self::draw_precisions), unless it is 0.
+    fn mixture_centre(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// The degree k for which g(c·x) = cᵏ·g(x) for all c > 0, its bounds aside: 1 for a norm, 2 for a ridge, and 0
+    /// for the indicator of a cone. A prior that scales g asks for it.
+    fn homogeneity(&self) -> Option<f64> {
+        None
     }
 
     /// Writes to `slope` a subgradient of g at a point `x` within its bounds. Outside g's domain it may write anything.

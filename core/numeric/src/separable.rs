@@ -14,10 +14,18 @@ pub trait Term: Send + Sync {
     fn prox(&self, lambda: f64, v: f64) -> f64;
     /// A subgradient.
     fn slope(&self, x: f64) -> f64;
-    /// Whether the term is zero everywhere.
-    fn is_zero(&self) -> bool;
+    /// The degree of homogeneity, which is 0 only for a term that is zero everywhere.
+    fn homogeneity(&self) -> Option<f64>;
     /// A draw of the precision that makes the term Gaussian, given x, from a standard normal and a uniform number.
     fn mixing_precision(&self, x: f64, normal: f64, uniform: f64) -> f64;
+}
+
+/// The degree of homogeneity of a sum. A part of degree 0 is a cone's indicator, and so has every degree.
+pub fn common_degree(mut degrees: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+    degrees.try_fold(0.0, |common, degree| match degree? {
+        0.0 => Some(common),
+        degree => (common == 0.0 || common == degree).then_some(degree),
+    })
 }
 
 /// g(x) = Σ termᵢ(xᵢ) where lower ≤ x ≤ upper, with every ability.
@@ -26,7 +34,7 @@ pub struct Separable<T> {
     lower: Vec<f64>,
     upper: Vec<f64>,
     bounded: bool,
-    is_flat: bool,
+    homogeneity: Option<f64>,
     blocks: Blocks,
 }
 
@@ -35,7 +43,7 @@ impl<T: Term> Separable<T> {
     pub fn new(terms: Vec<T>, (lower, upper): (Vec<f64>, Vec<f64>)) -> Self {
         let bounded = lower.iter().chain(&upper).any(|bound| bound.is_finite());
         Self {
-            is_flat: terms.iter().all(Term::is_zero),
+            homogeneity: common_degree(terms.iter().map(Term::homogeneity)),
             blocks: Blocks::coordinatewise(terms.len()),
             terms,
             lower,
@@ -75,8 +83,8 @@ impl<T: Term> Rgo for Separable<T> {
     fn has(&self, ability: Ability) -> bool {
         match ability {
             Ability::Value | Ability::Prox | Ability::Subgradient => true,
-            Ability::Flat => self.is_flat,
-            Ability::ScaleMixture => !self.bounded && !self.is_flat,
+            Ability::Flat => self.homogeneity == Some(0.0),
+            Ability::ScaleMixture => !self.bounded && !self.has(Ability::Flat),
             _ => false,
         }
     }
@@ -154,6 +162,10 @@ impl<T: Term> Rgo for Separable<T> {
             );
         });
         Ok(())
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        self.homogeneity
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {

@@ -26,12 +26,14 @@ mod evidence;
 
 pub use base::monitor::{Monitor, Progress};
 pub use base::options::{Method, Options};
+pub use base::setting::{Settable, Setting, SettingValue};
 pub use base::{limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
-pub use hyper::{Noise, Penalty};
+pub use hyper::{LambdaPrior, SigmaPrior};
 pub use kernels::Change;
 pub use mode::Mode;
 pub use output::{ChainReport, Draws, Memory, Report, Samples, Sink, Summary, Variable, collect};
 pub use problem::{Problem, Units};
-pub use registry::{Entry, Registry, Role, foreign};
+pub use registry::{Entry, Plugin, Registry, Role, foreign};
 pub use run::{Chain, Run, RunState};
+pub use target::has_cone_bounds;

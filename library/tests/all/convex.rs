@@ -184,7 +184,7 @@ fn a_faulty_term_is_an_error() {
             Method::Proximal,
         ] {
             let outcome = problem.sample(&Options::new().method(method).seed(1));
-            let message = outcome.err().expect(words).to_string();
+            let message = outcome.expect_err(words).to_string();
             assert!(message.contains(words), "{method}: {message}");
         }
     }

@@ -1,6 +1,7 @@
 //! g(x) = Σₖ gₖ(some of x's coordinates), with no coordinate in two parts.
 
 use csample_api::{Ability, Blocks, Error, ErrorKind, Random, Result, Rgo, Width};
+use csample_numeric::separable::common_degree;
 use csample_numeric::with_scratch;
 use std::ops::Range;
 
@@ -52,6 +53,12 @@ struct Part {
 
 impl Part {
     fn new(coordinates: Vec<usize>, g: Box<dyn Rgo>) -> Self {
+        // A flat g is its box. The built-in one has every ability, and so takes none from the product.
+        let g = match g.bounds() {
+            _ if !g.has(Ability::Flat) => g,
+            Some((lower, upper)) => csample_orthant::indicator((lower.to_vec(), upper.to_vec())),
+            None => csample_orthant::zero(g.dim()),
+        };
         let run = coordinates[0]..coordinates[0] + coordinates.len();
         Self {
             run: run.clone().eq(coordinates.iter().copied()).then_some(run),
@@ -99,18 +106,27 @@ struct Product {
     blocks: Blocks,
     origins: Vec<Origin>,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
+    mixture_centre: Option<Vec<f64>>,
 }
 
 impl Product {
     fn new(dim: usize, parts: Vec<Part>) -> Result<Self> {
         let mut pieces: Vec<(usize, Option<usize>, Vec<usize>)> = Vec::new();
         let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
+        let mut mixture_centre = None;
         for (number, Part { coordinates, g, .. }) in parts.iter().enumerate() {
             let global = |members: &[usize]| members.iter().map(|&i| coordinates[i]).collect();
             match g.blocks() {
                 Some(blocks) => pieces
                     .extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
                 None => pieces.push((number, None, coordinates.clone())),
+            }
+            if let Some(own) = g.mixture_centre() {
+                scatter(
+                    coordinates,
+                    own,
+                    mixture_centre.get_or_insert_with(|| vec![0.0; dim]),
+                );
             }
             if let Some((own_lower, own_upper)) = g.bounds() {
                 scatter(coordinates, own_lower, &mut lower);
@@ -142,6 +158,7 @@ impl Product {
             blocks,
             origins,
             bounds,
+            mixture_centre,
         })
     }
 }
@@ -231,6 +248,14 @@ impl Rgo for Product {
         penalised.try_for_each(|part| {
             part.map(x, precisions, |x, out| part.g.draw_precisions(x, rng, out))
         })
+    }
+
+    fn mixture_centre(&self) -> Option<&[f64]> {
+        self.mixture_centre.as_deref()
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        common_degree(self.parts.iter().map(|part| part.g.homogeneity()))
     }
 
     fn allows_threads(&self) -> bool {

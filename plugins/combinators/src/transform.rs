@@ -4,6 +4,7 @@
 //! at (sλ/scale², (s·(v − λ·tilt) − shift)/scale), and return shift + scale·y.
 
 use csample_api::{Ability, Blocks, Error, Params, Random, Result, Rgo, Width};
+use csample_numeric::separable::common_degree;
 use csample_numeric::with_scratch;
 
 /// g(x − shift).
@@ -56,6 +57,10 @@ pub fn with_quadratic(g: Box<dyn Rgo>, weight: f64) -> Result<Box<dyn Rgo>> {
     .finish())
 }
 
+fn is_zero(values: &[f64]) -> bool {
+    values.iter().all(|&value| value == 0.0)
+}
+
 struct Transformed {
     inner: Box<dyn Rgo>,
     shift: Vec<f64>,
@@ -63,6 +68,7 @@ struct Transformed {
     tilt: Vec<f64>,
     quadratic: f64,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
+    mixture_centre: Option<Vec<f64>>,
 }
 
 impl Transformed {
@@ -75,6 +81,7 @@ impl Transformed {
             tilt: zeros,
             quadratic: 0.0,
             bounds: None,
+            mixture_centre: None,
         }
     }
 
@@ -98,6 +105,11 @@ impl Transformed {
                 (upper, lower)
             }
         });
+        let inner_centre = self.inner.mixture_centre();
+        let centre: Vec<f64> = (0..self.shift.len())
+            .map(|i| self.outward(i, inner_centre.map_or(0.0, |centre| centre[i])))
+            .collect();
+        self.mixture_centre = (!is_zero(&centre)).then_some(centre);
         Box::new(self)
     }
 
@@ -163,7 +175,11 @@ impl Rgo for Transformed {
     fn has(&self, ability: Ability) -> bool {
         let inherited = match ability {
             Ability::Value | Ability::Prox | Ability::Subgradient => true,
-            Ability::Flat => self.quadratic == 0.0 && self.tilt.iter().all(|&tilt| tilt == 0.0),
+            Ability::Flat => self.quadratic == 0.0 && is_zero(&self.tilt),
+            // The quadratic adds to the precisions, if it has their centre.
+            Ability::ScaleMixture => {
+                is_zero(&self.tilt) && (self.quadratic == 0.0 || self.mixture_centre.is_none())
+            }
             _ => false,
         };
         inherited && self.inner.has(ability)
@@ -212,6 +228,36 @@ impl Rgo for Transformed {
         (0..x.len())
             .for_each(|i| slope[i] = slope[i] / self.scale + self.tilt[i] + self.quadratic * x[i]);
         Ok(())
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        with_scratch(x.len(), |y| {
+            self.inward(x, y);
+            self.inner.draw_precisions(y, rng, precisions)
+        })?;
+        for precision in precisions {
+            *precision = *precision / self.scale / self.scale + self.quadratic;
+        }
+        Ok(())
+    }
+
+    fn mixture_centre(&self) -> Option<&[f64]> {
+        self.mixture_centre.as_deref()
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        let is_flat = self.inner.has(Ability::Flat);
+        let degrees = [
+            // A shift moves the apex of any g but a flat one, of which it moves only the bounds.
+            if is_flat {
+                Some(0.0)
+            } else {
+                self.inner.homogeneity().filter(|_| is_zero(&self.shift))
+            },
+            Some(if is_zero(&self.tilt) { 0.0 } else { 1.0 }),
+            Some(if self.quadratic == 0.0 { 0.0 } else { 2.0 }),
+        ];
+        common_degree(degrees.into_iter())
     }
 
     fn allows_threads(&self) -> bool {

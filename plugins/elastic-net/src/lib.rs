@@ -80,7 +80,11 @@ impl Term for Elastic {
         self.lasso.mixing_precision(x, normal, uniform) + self.l2
     }
 
-    fn is_zero(&self) -> bool {
-        self.lasso.is_zero() && self.l2 == 0.0
+    fn homogeneity(&self) -> Option<f64> {
+        if self.l2 == 0.0 {
+            self.lasso.homogeneity()
+        } else {
+            (self.lasso.0 == 0.0).then_some(2.0)
+        }
     }
 }

@@ -28,6 +28,7 @@ pub static KINDS: &[Kind] = &[Kind::new(
             Shape::List,
             "one penalty, or one for each group in order of first appearance",
         )
+        .scale()
         .example(&[2.0, 0.5]),
     ],
     Constructor::Rgo(group_lasso),
@@ -139,6 +140,10 @@ impl Rgo for GroupLasso {
             members.iter().for_each(|&i| precisions[i] = precision);
         }
         Ok(())
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        Some(if self.has(Ability::Flat) { 0.0 } else { 1.0 })
     }
 
     fn blocks(&self) -> Option<&Blocks> {

@@ -16,6 +16,7 @@ pub static KINDS: &[Kind] = &[Kind::new(
             Shape::PerCoordinate,
             "penalty; 0 leaves a coordinate free",
         )
+        .scale()
         .example(&[3.0, 0.5, 1.0]),
         Parameter::LOWER.example(&[f64::NEG_INFINITY, -0.7, 0.0]),
         Parameter::UPPER.example(&[f64::INFINITY, 0.2, f64::INFINITY]),
@@ -77,7 +78,7 @@ impl Term for Absolute {
         self.0 * (self.0 * above / below)
     }
 
-    fn is_zero(&self) -> bool {
-        self.0 == 0.0
+    fn homogeneity(&self) -> Option<f64> {
+        Some(if self.0 == 0.0 { 0.0 } else { 1.0 })
     }
 }

@@ -57,7 +57,8 @@ fn orthant(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
     Ok(indicator((lower, upper)))
 }
 
-fn indicator(bounds: (Vec<f64>, Vec<f64>)) -> Box<dyn Rgo> {
+/// The indicator of the box with these lower and upper bounds.
+pub fn indicator(bounds: (Vec<f64>, Vec<f64>)) -> Box<dyn Rgo> {
     Box::new(Separable::new(vec![NoPenalty; bounds.0.len()], bounds))
 }
 
@@ -86,7 +87,7 @@ impl Term for NoPenalty {
         0.0
     }
 
-    fn is_zero(&self) -> bool {
-        true
+    fn homogeneity(&self) -> Option<f64> {
+        Some(0.0)
     }
 }

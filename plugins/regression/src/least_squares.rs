@@ -1,13 +1,15 @@
 //! f(x) = ‖Ax − y‖²/(2σ²) + ½·Σ ridgeᵢ·xᵢ².
 
-use crate::{DESIGN, RIDGE, add_ridge, range};
+use crate::parameters::{DESIGN, RIDGE};
+use crate::ridge::{self, add_ridge};
 use csample_api::{
-    Constructor, Error, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape,
+    Constructor, Error, Hessian, Kind, LinearPredictor, Matrix, Parameter, Params, Potential,
+    Quadratic, Result, Shape, SquaredError,
 };
 use csample_numeric::design::{Design, column_dot, column_squares};
 use csample_numeric::vector::{all_finite, axpy, dot};
 use csample_numeric::{linalg, spectrum};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub const KIND: Kind = Kind::new(
     "least-squares",
@@ -21,6 +23,7 @@ pub const KIND: Kind = Kind::new(
             Shape::Number,
             "the standard deviation of the noise",
         )
+        .scale()
         .example(&[0.8]),
         RIDGE,
     ],
@@ -30,30 +33,35 @@ pub const KIND: Kind = Kind::new(
 fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     let design = params.matrix("design", dim)?;
     let response = params.finite("response", design.shape().0)?;
-    let sigma = params.number("sigma")?;
-    let weight = sigma.powi(-2);
-    if !(sigma > 0.0 && weight.is_normal()) {
-        return Err(Error::invalid(
-            "sigma",
-            format!("is {sigma:?}, but must be between 1e-153 and 1e153"),
-        ));
-    }
-    let ridge = params.non_negative("ridge", dim)?;
-    let gram = linalg::compact_gram(&design, weight, &ridge).map(|gram| Design::new(gram.into()));
-    let (design, linear) = (Design::new(design), vec![0.0; dim]);
+    let loss = SquaredError::new(response, params.number("sigma")?)?;
+    build(design, loss, params.non_negative("ridge", dim)?)
+}
+
+/// Under this value of f(0), expanding about 0 loses fewer than five digits.
+const HARMLESS_CANCELLATION: f64 = 1e5;
+/// The point of expansion need only be near the minimiser.
+const CONJUGATE_GRADIENT_STEPS: usize = 50;
+
+pub fn build(
+    matrix: Arc<Matrix>,
+    loss: SquaredError,
+    ridge: Vec<f64>,
+) -> Result<Box<dyn Potential>> {
     let mut f = LeastSquares {
-        design,
-        response,
-        weight,
+        design: Design::new(matrix.clone()),
+        matrix,
+        weight: loss.precision(),
+        loss: Arc::new(loss),
+        linear: vec![0.0; ridge.len()],
         ridge,
-        gram,
-        linear,
+        gram: OnceLock::new(),
         has_changed: false,
         anchor: OnceLock::new(),
         spectrum: OnceLock::new(),
     };
     f.refresh_linear();
-    if !(all_finite(&f.linear) && all_finite(&f.hessian_diagonal())) {
+    let squares = f.weight * dot(f.matrix.values(), f.matrix.values());
+    if !(all_finite(&f.linear) && (squares.is_finite() || all_finite(&f.hessian_diagonal()))) {
         return Err(Error::invalid(
             "design",
             "overflows when divided by `sigma` and squared; rescale the data",
@@ -63,13 +71,15 @@ fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
 }
 
 struct LeastSquares {
+    matrix: Arc<Matrix>,
     design: Design,
-    response: Vec<f64>,
+    loss: Arc<SquaredError>,
     /// 1/σ².
     weight: f64,
     ridge: Vec<f64>,
     /// The Hessian, unless it would be larger than the design. With it no step depends on the number of rows.
-    gram: Option<Design>,
+    /// It is made on first use, since a model may want only the design and the loss.
+    gram: OnceLock<Option<Design>>,
     /// Aᵀy/σ².
     linear: Vec<f64>,
     has_changed: bool,
@@ -86,25 +96,33 @@ struct Anchor {
 }
 
 impl LeastSquares {
+    fn gram(&self) -> Option<&Design> {
+        let make = || {
+            linalg::compact_gram(&self.matrix, self.weight, &self.ridge)
+                .map(|gram| Design::new(gram.into()))
+        };
+        self.gram.get_or_init(make).as_ref()
+    }
+
     fn refresh_linear(&mut self) {
         for (j, linear) in self.linear.iter_mut().enumerate() {
-            *linear = self.weight * column_dot(self.design.matrix(), j, &self.response);
+            *linear = self.weight * column_dot(&self.matrix, j, self.loss.response());
         }
         self.anchor.take();
     }
 
     fn hessian_diagonal(&self) -> Vec<f64> {
-        if let Some(gram) = &self.gram {
+        if let Some(gram) = self.gram() {
             return linalg::diagonal(gram.matrix());
         }
-        let mut diagonal = column_squares(self.design.matrix(), |_| self.weight);
+        let mut diagonal = column_squares(&self.matrix, |_| self.weight);
         axpy(1.0, &self.ridge, &mut diagonal);
         diagonal
     }
 
     fn evaluate_by_rows(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let misfit = self.design.loss_and_gradient(x, gradient, |first, scores| {
-            axpy(-1.0, &self.response[first..], scores);
+            axpy(-1.0, &self.loss.response()[first..], scores);
             let squares = dot(scores, scores);
             scores.iter_mut().for_each(|score| *score *= self.weight);
             0.5 * self.weight * squares
@@ -113,19 +131,17 @@ impl LeastSquares {
     }
 
     fn find_anchor(&self, gram: &Design) -> Anchor {
-        let value = 0.5 * self.weight * dot(&self.response, &self.response);
+        let value = 0.5 * self.weight * dot(self.loss.response(), self.loss.response());
         // A host that changes the response at every step should not pay for a solve, while little would cancel.
-        if self.has_changed && value < 1e5 {
+        if self.has_changed && value < HARMLESS_CANCELLATION {
             return Anchor {
                 point: vec![0.0; self.dim()],
                 value,
                 gradient: self.linear.iter().map(|b| -b).collect(),
             };
         }
-        let (point, mut gradient) = (
-            linalg::solve_roughly(gram.matrix(), &self.linear, 50),
-            vec![0.0; self.dim()],
-        );
+        let point = linalg::solve_roughly(gram.matrix(), &self.linear, CONJUGATE_GRADIENT_STEPS);
+        let mut gradient = vec![0.0; self.dim()];
         Anchor {
             value: self.evaluate_by_rows(&point, &mut gradient),
             point,
@@ -134,15 +150,16 @@ impl LeastSquares {
     }
 
     fn spectrum(&self) -> (f64, f64) {
-        let (least_ridge, most_ridge) = range(&self.ridge);
-        *self.spectrum.get_or_init(|| match &self.gram {
+        let least_ridge = ridge::least(&self.ridge);
+        let most_ridge = ridge::greatest(&self.ridge);
+        *self.spectrum.get_or_init(|| match self.gram() {
             Some(gram) => {
                 let (least, most) = spectrum::eigenvalue_range(gram.matrix());
                 (least.max(least_ridge), most)
             }
             None => (
                 least_ridge,
-                self.weight * spectrum::squared_norm(self.design.matrix()) + most_ridge,
+                self.weight * spectrum::squared_norm(&self.matrix) + most_ridge,
             ),
         })
     }
@@ -154,7 +171,7 @@ impl Potential for LeastSquares {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let Some(gram) = &self.gram else {
+        let Some(gram) = self.gram() else {
             return Ok(self.evaluate_by_rows(x, gradient));
         };
         let anchor = self.anchor.get_or_init(|| self.find_anchor(gram));
@@ -180,10 +197,10 @@ impl Potential for LeastSquares {
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        let hessian = match &self.gram {
+        let hessian = match self.gram() {
             Some(gram) => Hessian::Matrix(gram.matrix()),
             None => Hessian::Design {
-                design: self.design.matrix(),
+                design: &self.matrix,
                 weight: self.weight,
                 ridge: &self.ridge,
             },
@@ -196,19 +213,22 @@ impl Potential for LeastSquares {
     }
 
     fn cost(&self) -> Option<f64> {
-        Some(
-            self.gram
-                .as_ref()
-                .map_or(2.0 * self.design.cost(), Design::cost),
-        )
+        Some(self.gram().map_or(2.0 * self.design.cost(), Design::cost))
+    }
+
+    fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
+        Some(LinearPredictor::new(
+            &self.matrix,
+            self.loss.clone(),
+            &self.ridge,
+        ))
     }
 
     fn update(&mut self, name: &str, values: &[f64]) -> Result<bool> {
         if name != "response" {
             return Ok(false);
         }
-        Params::check_vector(name, values, self.response.len(), "finite", f64::is_finite)?;
-        self.response.copy_from_slice(values);
+        Arc::make_mut(&mut self.loss).set_response(values)?;
         self.has_changed = true;
         self.refresh_linear();
         Ok(true)

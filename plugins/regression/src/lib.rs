@@ -3,10 +3,13 @@
 mod glm;
 mod least_squares;
 mod logistic;
+mod parameters;
 mod poisson;
 mod probit;
+mod ridge;
 
-use csample_api::{Kind, Parameter, Shape};
+use csample_api::{Error, Kind, Matrix, Params, Potential, Result, RowLoss};
+use std::sync::Arc;
 
 /// The kinds `least-squares`, `logistic`, `probit` and `poisson`.
 pub static KINDS: &[Kind] = &[
@@ -17,37 +20,23 @@ pub static KINDS: &[Kind] = &[
 ];
 csample_api::register!(KINDS);
 
-const DESIGN: Parameter = Parameter::new("design", Shape::Design, "a row for each observation")
-    .example(&[
-        1.0, 0.4, -0.2, 1.0, -1.3, 0.8, 1.0, 0.1, 1.5, 1.0, 2.0, -0.6, 1.0, -0.5, 0.3,
-    ]);
-
-const OUTCOMES: Parameter = Parameter::new("response", Shape::List, "0 or 1 for each observation")
-    .example(&[1.0, 0.0, 1.0, 0.0, 0.0]);
-
-const RIDGE: Parameter = Parameter::new(
-    "ridge",
-    Shape::PerCoordinate,
-    "precision of a Gaussian prior at 0",
-)
-.default(0.0)
-.example(&[0.1]);
-
-/// Returns ½·Σ ridgeᵢ·xᵢ² and adds its gradient.
-fn add_ridge(ridge: &[f64], x: &[f64], gradient: &mut [f64]) -> f64 {
-    let mut total = 0.0;
-    for ((slope, ridge), x) in gradient.iter_mut().zip(ridge).zip(x) {
-        *slope += ridge * x;
-        total += ridge * x * x;
+/// f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeⱼ·xⱼ² for the rows aᵢ of a design, with every ability that follows from that form.
+pub fn linear_model(
+    design: Arc<Matrix>,
+    loss: Arc<dyn RowLoss>,
+    ridge: Vec<f64>,
+) -> Result<Box<dyn Potential>> {
+    let (rows, cols) = design.shape();
+    let params = Params::new()
+        .with("design", csample_api::Value::Matrix(design))
+        .with("ridge", ridge);
+    let design = params.matrix("design", cols)?;
+    let ridge = params.non_negative("ridge", cols)?;
+    match loss.squares() {
+        Some(squares) if squares.response().len() != rows => {
+            Err(Error::length("response", squares.response().len(), rows))
+        }
+        Some(squares) => least_squares::build(design, squares.clone(), ridge),
+        None => Ok(glm::build(design, loss, ridge)),
     }
-    0.5 * total
-}
-
-/// The least and the greatest entry.
-fn range(values: &[f64]) -> (f64, f64) {
-    values
-        .iter()
-        .fold((f64::INFINITY, 0.0), |(least, most), &value| {
-            (least.min(value), value.max(most))
-        })
 }

@@ -1,8 +1,8 @@
 //! The loss exp(s) − y·s, whose curvature has no bound.
 
-use crate::glm::{Family, build};
-use crate::{DESIGN, RIDGE};
-use csample_api::{Constructor, Kind, Parameter, Shape};
+use crate::glm;
+use crate::parameters::{DESIGN, RIDGE, ResponseRule};
+use csample_api::{Constructor, Kind, Parameter, Result, RowLoss, Shape};
 
 pub const KIND: Kind = Kind::new(
     "poisson",
@@ -13,42 +13,47 @@ pub const KIND: Kind = Kind::new(
             .example(&[2.0, 0.0, 5.0, 1.0, 1.0]),
         RIDGE,
     ],
-    Constructor::Potential(build::<Poisson>),
+    Constructor::Potential(|dim, params| {
+        glm::from_params(dim, params, COUNT, |counts| Poisson { counts })
+    }),
 );
 
 /// Past this score the density is zero to any precision, and the gradient could overflow.
 const HIGHEST_SCORE: f64 = 300.0;
 
-struct Poisson;
+const COUNT: ResponseRule = ResponseRule {
+    words: "a count: a whole number, not negative",
+    allows: |response| response >= 0.0 && response.fract() == 0.0,
+};
+/// An exponential takes as long as this many multiplications of a matrix product.
+const ROW_COST: f64 = 150.0;
 
-impl Family for Poisson {
-    const RULE: &str = "a count: a whole number, not negative";
-    const MOST_CURVATURE: Option<f64> = None;
-    const COST: f64 = 150.0;
+struct Poisson {
+    counts: Vec<f64>,
+}
 
-    fn allows(response: f64) -> bool {
-        response >= 0.0 && response.fract() == 0.0
-    }
-
-    fn loss(scores: &mut [f64], responses: &[f64]) -> f64 {
-        let row = |(score, count): (&mut f64, &f64)| {
-            let rate = score.min(HIGHEST_SCORE).exp();
-            let loss = if *score < HIGHEST_SCORE {
-                rate - count * *score
+impl RowLoss for Poisson {
+    fn evaluate(
+        &self,
+        rows: &[u32],
+        scores: &[f64],
+        losses: &mut [f64],
+        slopes: &mut [f64],
+    ) -> Result<()> {
+        for (k, &row) in rows.iter().enumerate() {
+            let count = self.counts[row as usize];
+            let rate = scores[k].min(HIGHEST_SCORE).exp();
+            losses[k] = if scores[k] < HIGHEST_SCORE {
+                rate - count * scores[k]
             } else {
                 f64::INFINITY
             };
-            *score = rate - count;
-            loss
-        };
-        scores.iter_mut().zip(responses).map(row).sum()
+            slopes[k] = rate - count;
+        }
+        Ok(())
     }
 
-    fn curvature(score: f64, _: f64) -> f64 {
-        score.exp()
-    }
-
-    fn open_side(response: f64) -> f64 {
-        if response == 0.0 { -1.0 } else { 0.0 }
+    fn cost(&self) -> Option<f64> {
+        Some(ROW_COST)
     }
 }

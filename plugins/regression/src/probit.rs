@@ -1,9 +1,8 @@
 //! The loss −log Φ(z), with z = s for y = 1 and z = −s for y = 0.
 
-use crate::glm::{Family, build};
-use crate::logistic::Logistic;
-use crate::{DESIGN, OUTCOMES, RIDGE};
-use csample_api::{Constructor, Kind};
+use crate::glm;
+use crate::parameters::{BINARY, DESIGN, OUTCOMES, RIDGE};
+use csample_api::{Constructor, Kind, Result, RowLoss};
 use csample_numeric::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
@@ -11,14 +10,23 @@ pub const KIND: Kind = Kind::new(
     "probit",
     "sum over rows a of -log Phi((2 response - 1) a'x), plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
-    Constructor::Potential(build::<Probit>),
+    Constructor::Potential(|dim, params| {
+        glm::from_params(dim, params, BINARY, |outcomes| Probit { outcomes })
+    }),
 );
 
-struct Probit;
+/// Below this z, Φ(z) comes from the Mills ratio, long before it would underflow.
+const FAR_TAIL: f64 = -8.0;
+/// erfc, a logarithm and an exponential take as long as this many multiplications of a matrix product.
+const ROW_COST: f64 = 700.0;
+
+struct Probit {
+    outcomes: Vec<f64>,
+}
 
 /// −log Φ(z), and φ(z)/Φ(z).
 fn loss_and_hazard(z: f64) -> (f64, f64) {
-    if z < -8.0 {
+    if z < FAR_TAIL {
         let ratio = mills_ratio(-z);
         return (0.5 * (z * z + TAU.ln()) - ratio.ln(), 1.0 / ratio);
     }
@@ -29,32 +37,28 @@ fn loss_and_hazard(z: f64) -> (f64, f64) {
     )
 }
 
-impl Family for Probit {
-    const RULE: &str = Logistic::RULE;
-    const MOST_CURVATURE: Option<f64> = Some(1.0);
-    const COST: f64 = 700.0;
-
-    fn allows(response: f64) -> bool {
-        Logistic::allows(response)
+impl RowLoss for Probit {
+    fn evaluate(
+        &self,
+        rows: &[u32],
+        scores: &[f64],
+        losses: &mut [f64],
+        slopes: &mut [f64],
+    ) -> Result<()> {
+        for (k, &row) in rows.iter().enumerate() {
+            let sign = 2.0 * self.outcomes[row as usize] - 1.0;
+            let (loss, hazard) = loss_and_hazard(sign * scores[k]);
+            losses[k] = loss;
+            slopes[k] = -sign * hazard;
+        }
+        Ok(())
     }
 
-    fn loss(scores: &mut [f64], responses: &[f64]) -> f64 {
-        let row = |(score, &response): (&mut f64, &f64)| {
-            let side = Self::open_side(response);
-            let (loss, hazard) = loss_and_hazard(side * *score);
-            *score = -side * hazard;
-            loss
-        };
-        scores.iter_mut().zip(responses).map(row).sum()
+    fn smoothness(&self) -> Option<f64> {
+        Some(1.0)
     }
 
-    fn curvature(score: f64, response: f64) -> f64 {
-        let z = Self::open_side(response) * score;
-        let hazard = loss_and_hazard(z).1;
-        (hazard * (hazard + z)).clamp(0.0, 1.0)
-    }
-
-    fn open_side(response: f64) -> f64 {
-        Logistic::open_side(response)
+    fn cost(&self) -> Option<f64> {
+        Some(ROW_COST)
     }
 }

@@ -168,6 +168,10 @@ impl<T: ConvexTerm> Rgo for ConvexRgo<T> {
         }
     }
 
+    fn homogeneity(&self) -> Option<f64> {
+        self.terms.homogeneity()
+    }
+
     fn allows_threads(&self) -> bool {
         self.terms.allows_threads()
     }

@@ -10,6 +10,11 @@ pub trait ConvexTerm: Send + Sync {
     /// the slope is then ignored.
     fn evaluate(&self, coordinate: usize, x: f64) -> Result<(f64, f64)>;
 
+    /// The degree of homogeneity that all terms share; see [`Rgo::homogeneity`](crate::Rgo::homogeneity).
+    fn homogeneity(&self) -> Option<f64> {
+        None
+    }
+
     /// Whether a run may call this from several threads. If not, every call stays on the caller's.
     fn allows_threads(&self) -> bool {
         true

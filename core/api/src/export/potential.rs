@@ -3,12 +3,14 @@
 //! Safety, for every function here: the state is a `Box<dyn Potential>`, the host lends arrays of the lengths
 //! that the ABI states, and it calls `update` only while it makes no other call.
 
-use super::{common_ability, erased, guard, without_panic};
+use super::guard::{common_ability, erased, guard, without_panic};
 use crate::array::{lend_matrix, slice};
-use crate::{Hessian, Potential};
-use csample_abi::{csample_function, csample_quadratic};
+use crate::{Hessian, Potential, Result, RowLoss};
+use csample_abi::{csample_function, csample_linear_predictor, csample_quadratic};
+use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice::from_raw_parts_mut as lent_mut;
+use std::sync::Arc;
 
 #[allow(clippy::borrowed_box, reason = "C holds a thin pointer")]
 type State<'a> = &'a Box<dyn Potential>;
@@ -76,6 +78,69 @@ extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
     })
 }
 
+extern "C" fn linear_predictor(f: State<'_>, out: &mut csample_linear_predictor) -> c_int {
+    guard(|| {
+        let Some(predictor) = f.linear_predictor() else {
+            return Ok(1);
+        };
+        out.design = lend_matrix(predictor.design);
+        out.ridge = predictor.ridge[..f.dim()].as_ptr();
+        out.row_smoothness = predictor.loss.smoothness().unwrap_or(0.0);
+        out.row_cost = predictor.loss.cost().unwrap_or(0.0);
+        if let Some(squares) = predictor.loss.squares() {
+            out.response = squares.response()[..out.design.rows].as_ptr();
+            out.sigma = squares.sigma();
+            // f may have made this loss for the call, so it is kept until the host has copied the response.
+            LENT_LOSS.set(Some(predictor.loss.clone()));
+        }
+        Ok(0)
+    })
+}
+
+thread_local! {
+    static LENT_LOSS: Cell<Option<Arc<dyn RowLoss>>> = const { Cell::new(None) };
+}
+
+fn with_loss(f: State<'_>, work: impl FnOnce(&dyn RowLoss) -> Result<()>) -> c_int {
+    guard(|| match f.linear_predictor() {
+        Some(predictor) => work(&*predictor.loss).map(|()| 0),
+        None => Ok(-1),
+    })
+}
+
+unsafe extern "C" fn row_loss(
+    f: State<'_>,
+    count: usize,
+    rows: *const u32,
+    scores: *const f64,
+    losses: *mut f64,
+    slopes: *mut f64,
+) -> c_int {
+    // SAFETY: see the module's comment.
+    with_loss(f, |loss| unsafe {
+        loss.evaluate(
+            slice(rows, count),
+            slice(scores, count),
+            lent_mut(losses, count),
+            lent_mut(slopes, count),
+        )
+    })
+}
+
+unsafe extern "C" fn row_total(
+    f: State<'_>,
+    first_row: usize,
+    count: usize,
+    scores: *mut f64,
+    total: &mut f64,
+) -> c_int {
+    with_loss(f, |loss| {
+        // SAFETY: see the module's comment.
+        *total = loss.total(first_row, unsafe { lent_mut(scores, count) })?;
+        Ok(())
+    })
+}
+
 unsafe extern "C" fn update(
     f: &mut Box<dyn Potential>,
     name: *const c_char,
@@ -104,6 +169,9 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"strong_convexity" => erased(strong_convexity as _),
         b"cost" => erased(cost as _),
         b"quadratic" if f.quadratic().is_some() => erased(quadratic as _),
+        b"linear_predictor" => erased(linear_predictor as _),
+        b"row_loss" => erased(row_loss as _),
+        b"row_total" => erased(row_total as _),
         b"update" => erased(update as _),
         _ => common_ability(name),
     };

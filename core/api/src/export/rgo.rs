@@ -3,7 +3,7 @@
 //! Safety, for every function here: the state is a `Box<dyn Rgo>`, and the host lends arrays of the lengths
 //! that the ABI states, a [`Width`] and a [`Random`], whose layouts are those of their C twins.
 
-use super::{common_ability, erased, guard, remember, without_panic, yes};
+use super::guard::{common_ability, erased, guard, remember, without_panic, yes};
 use crate::{Ability, Random, Rgo, Width};
 use csample_abi::csample_function;
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -25,11 +25,10 @@ unsafe extern "C" fn draw(
 }
 
 unsafe extern "C" fn value(g: State<'_>, dim: usize, x: *const f64, out: &mut f64) -> c_int {
-    // SAFETY: see the module's comment.
     guard(|| {
-        g.value(unsafe { lent(x, dim) })
-            .map(|value| *out = value)
-            .map(|()| 0)
+        // SAFETY: see the module's comment.
+        *out = g.value(unsafe { lent(x, dim) })?;
+        Ok(0)
     })
 }
 
@@ -65,6 +64,20 @@ unsafe extern "C" fn scale_mixture(
     guard(|| unsafe { g.draw_precisions(lent(x, dim), rng, lent_mut(out, dim)) }.map(|()| 0))
 }
 
+unsafe extern "C" fn mixture_centre(g: State<'_>, dim: usize, centre: *mut f64) -> c_int {
+    guard(|| {
+        // SAFETY: see the module's comment.
+        unsafe { lent_mut(centre, dim) }.copy_from_slice(g.mixture_centre().unwrap_or_default());
+        Ok(0)
+    })
+}
+
+extern "C" fn homogeneity(g: State<'_>) -> f64 {
+    without_panic(|| Ok(g.homogeneity()))
+        .unwrap_or(None)
+        .unwrap_or(f64::NAN)
+}
+
 unsafe extern "C" fn bounds(g: State<'_>, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int {
     guard(|| {
         let (own_lower, own_upper) = g.bounds().unwrap_or_default();
@@ -98,8 +111,8 @@ unsafe extern "C" fn draw_block(
     rng: &mut Random,
     x: *mut f64,
 ) -> c_int {
-    // SAFETY: see the module's comment.
     guard(|| {
+        // SAFETY: see the module's comment.
         unsafe { g.draw_block(block, width, lent(v, size), rng, lent_mut(x, size)) }.map(|()| 0)
     })
 }
@@ -130,6 +143,8 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"prox" if g.has(Ability::Prox) => erased(prox as _),
         b"subgradient" if g.has(Ability::Subgradient) => erased(subgradient as _),
         b"scale_mixture" if g.has(Ability::ScaleMixture) => erased(scale_mixture as _),
+        b"mixture_centre" if g.mixture_centre().is_some() => erased(mixture_centre as _),
+        b"homogeneity" => erased(homogeneity as _),
         b"flat" if g.has(Ability::Flat) => erased(yes as _),
         b"bounds" if g.bounds().is_some() => erased(bounds as _),
         b"blocks" if g.blocks().is_some() => erased(blocks as _),

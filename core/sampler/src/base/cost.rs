@@ -279,3 +279,8 @@ pub fn gaussian_batch(points: usize, dim: usize) -> f64 {
 pub fn density_batch(points: usize, evaluation: f64, dim: usize) -> f64 {
     points as f64 * (evaluation + 5.0 * dim as f64)
 }
+
+/// The draws of σ and λ, and lending the law at them.
+pub fn scale_draws(evaluation: f64) -> f64 {
+    400.0 + 2.0 * evaluation
+}

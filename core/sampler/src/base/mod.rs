@@ -2,8 +2,10 @@
 
 pub mod cost;
 pub mod limits;
+mod method;
 pub mod monitor;
 pub mod options;
+pub mod setting;
 pub mod spelling;
 pub mod threads;
 pub mod watch;

@@ -1,84 +1,10 @@
 //! What a run can be asked to do.
 
-use super::spelling::unknown;
-use csample_api::{Error, ErrorKind, Result};
+pub use super::method::Method;
+use super::setting::{Settable, Setting, SettingValue};
+use csample_api::{Error, ErrorKind, Result, Value};
 use rand::TryRng;
 use std::collections::BTreeMap;
-use std::{fmt, str::FromStr};
-
-/// A way to sample.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Method {
-    /// Chooses among the exact methods by what f and g offer.
-    #[default]
-    Auto,
-    /// Shen, Tian and Lee's sampler: independent, approximate draws for a strongly convex f.
-    Composite,
-    /// The same alternation, Metropolised: exact, and needs only a gradient and an oracle.
-    Proximal,
-    /// Oracle calls as conditionals: exact, for a quadratic f and a g with blocks.
-    Gibbs,
-    /// Exact harmonic motion with bounces, and Metropolised kicks for the rest: for any f, and a g with a value and a slope.
-    Hamiltonian,
-    /// All of x at once, given a precision for each coordinate: exact, for a quadratic f and a g that is a scale mixture.
-    ScaleMixture,
-    /// The paper's baseline for a Gaussian in a box: an exact draw along a random chord.
-    HitAndRun,
-    /// Independent draws from a Gaussian in a box, by dropping those outside. It gives up if too few are inside.
-    Rejection,
-}
-
-impl Method {
-    /// Every method.
-    pub const ALL: &[Self] = &[
-        Self::Auto,
-        Self::Composite,
-        Self::Proximal,
-        Self::Gibbs,
-        Self::Hamiltonian,
-        Self::ScaleMixture,
-        Self::HitAndRun,
-        Self::Rejection,
-    ];
-
-    /// The name that the program and other hosts use.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Composite => "composite",
-            Self::Proximal => "proximal",
-            Self::Gibbs => "gibbs",
-            Self::HitAndRun => "hit-and-run",
-            Self::Rejection => "rejection",
-            Self::Hamiltonian => "hamiltonian",
-            Self::ScaleMixture => "scale-mixture",
-        }
-    }
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let found = Self::ALL
-            .iter()
-            .find(|method| method.name().eq_ignore_ascii_case(name));
-        found.copied().ok_or_else(|| {
-            Error::invalid(
-                "method",
-                unknown("method", name, Self::ALL.iter().map(|m| m.name())),
-            )
-        })
-    }
-}
 
 /// The settings of `composite`; `None` means derived from L, μ and d.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -98,14 +24,21 @@ pub(crate) struct CompositeOptions {
 #[must_use]
 pub struct Options {
     pub(crate) method: Method,
-    pub(crate) chains: usize,
-    pub(crate) draws: usize,
+    #[doc(hidden)]
+    pub chains: usize,
+    #[doc(hidden)]
+    pub draws: usize,
     pub(crate) warmup: Option<usize>,
     pub(crate) thin: usize,
-    pub(crate) seed: Option<u64>,
-    pub(crate) threads: Option<usize>,
-    pub(crate) first_chain: usize,
-    pub(crate) target_ess: Option<f64>,
+    #[doc(hidden)]
+    pub seed: Option<u64>,
+    #[doc(hidden)]
+    pub threads: Option<usize>,
+    #[doc(hidden)]
+    pub first_chain: usize,
+    pub(crate) init: Option<Value>,
+    #[doc(hidden)]
+    pub target_ess: Option<f64>,
     pub(crate) max_draws: Option<usize>,
     pub(crate) composite: CompositeOptions,
 }
@@ -116,14 +49,82 @@ impl Default for Options {
     }
 }
 
-macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident: $type:ty => $($field:ident).+;)*) => {$(
-        $(#[$doc])*
-        pub fn $name(mut self, $name: $type) -> Self {
-            self.$($field).+ = $name.into();
-            self
+/// Declares each option once: its typed setter, and its entry in the table by which hosts set it.
+macro_rules! options {
+    ($($name:ident($value_name:literal: $type:ty) => $($field:ident).+, $help:literal;)*) => {
+        impl Options {
+            /// Every option.
+            pub const SETTINGS: &[Setting<Self>] = &[$(
+                Setting::new::<$type>(stringify!($name), $help, $value_name, |options: &mut Self, value| {
+                    options.$($field).+ = <$type>::read(value)?.into();
+                    Ok(())
+                }),
+            )*];
+
+            $(
+                #[doc = $help]
+                pub fn $name(mut self, $name: $type) -> Self {
+                    self.$($field).+ = $name.into();
+                    self
+                }
+            )*
         }
-    )*};
+    };
+}
+
+options! {
+    method("METHOD": Method) => method,
+        "How to sample; `auto` chooses among the exact methods, and says what it chose (default: auto)";
+    chains("N": usize) => chains,
+        "The number of chains (default: 4)";
+    draws("N": usize) => draws,
+        "The draws kept from each chain, after thinning (default: 1000)";
+    warmup("N": usize) => warmup,
+        "The steps that each chain discards after the shared pilot (default: eight autocorrelation times)";
+    thin("N": usize) => thin,
+        "Keep one step in this many (default: 1)";
+    seed("S": u64) => seed,
+        "The seed (default: a fresh one, which the report gives)";
+    threads("T": usize) => threads,
+        "The most threads to use; the draws do not depend on it. With 1, f and g are called only on the caller's \
+         thread (default: every core)";
+    first_chain("K": usize) => first_chain,
+        "The number of the first chain, to split one run over several machines (default: 1)";
+    init("X": Value) => init,
+        "Where the chains start: a number for every coordinate, a point, or a matrix whose rows the chains take \
+         in turn (default: apart, at points that the pilot finds)";
+    target_ess("N": f64) => target_ess,
+        "Go on past `draws` until every bulk and tail ESS reaches this and every R-hat is under 1.01";
+    max_draws("N": usize) => max_draws,
+        "The cap on each chain's draws under a target ESS (default: 1000000, or what fits in 2 GB)";
+    epsilon("X": f64) => composite.epsilon,
+        "For `composite`: the total variation that the constants aim at (default: 0.01)";
+    eta("X": f64) => composite.eta,
+        "For `composite`: the paper's step eta (default: min(1/(L d), mu/(L^2 sqrt d)))";
+    inner_steps("K": usize) => composite.inner_steps,
+        "For `composite`: the paper's K, the length of the inner chain (default: about log(sqrt d/epsilon)/(eta mu))";
+    smoothness("L": f64) => composite.smoothness,
+        "For `composite`: L, in place of the one that f declares";
+    strong_convexity("MU": f64) => composite.strong_convexity,
+        "For `composite`: mu, in place of the one that f declares";
+    proven("": bool) => composite.proven,
+        "For `composite`: use the eta and K of the paper's proof; their cost is stated first";
+    inner_chain("": bool) => composite.inner_chain,
+        "For `composite`: give each step of the inner chain, unfiltered and so biased, as the paper's figures do";
+    step_limit("K": f64) => composite.step_limit,
+        "For `composite`: refuse to start if the derived K is above this (default: 20000)";
+}
+
+/// A short name for an array.
+fn digest(value: &Value) -> String {
+    let numbers = match value {
+        Value::Vector(values) => values.clone(),
+        Value::Matrix(matrix) => matrix.to_dense().values().to_vec(),
+        Value::Number(number) => return number.to_string(),
+        _ => Vec::new(),
+    };
+    let digest = xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&numbers));
+    format!("an array of digest {digest:016x}")
 }
 
 const MOST_CHAINS: usize = 1 << 16;
@@ -143,49 +144,20 @@ impl Options {
             seed: None,
             threads: None,
             first_chain: 1,
+            init: None,
             target_ess: None,
             max_draws: None,
             composite: CompositeOptions::default(),
         }
     }
 
-    setters! {
-        /// The method; [`Method::Auto`] by default.
-        method: Method => method;
-        /// The number of chains; 4 by default.
-        chains: usize => chains;
-        /// The draws kept from each chain, after thinning; 1000 by default.
-        draws: usize => draws;
-        /// The steps that each chain discards after the shared pilot; by default, eight autocorrelation times.
-        warmup: usize => warmup;
-        /// Keeps one step in this many; 1 by default.
-        thin: usize => thin;
-        /// The seed; a fresh one by default, which the report gives.
-        seed: u64 => seed;
-        /// The most threads to use; every core by default. With 1, all calls happen on the caller's thread.
-        threads: usize => threads;
-        /// The number of the first chain; 1 by default. A chain's draws depend on the seed and its number alone.
-        first_chain: usize => first_chain;
-        /// Goes on past `draws` until every bulk and tail ESS reaches this and every R-hat is under 1.01.
-        target_ess: f64 => target_ess;
-        /// The cap on each chain's draws under `target_ess`; by default 10⁶, or what fits in 2 GB if that is less.
-        max_draws: usize => max_draws;
-        /// For `composite`: the total variation ε that the constants aim at; 0.01 by default.
-        epsilon: f64 => composite.epsilon;
-        /// For `composite`: the step η; min(1/(Ld), μ/(L²√d)) by default.
-        eta: f64 => composite.eta;
-        /// For `composite`: the length K of the inner chain; log(√d/ε)/(ημ) by default.
-        inner_steps: usize => composite.inner_steps;
-        /// For `composite`: L, in place of the one that f declares.
-        smoothness: f64 => composite.smoothness;
-        /// For `composite`: μ, in place of the one that f declares.
-        strong_convexity: f64 => composite.strong_convexity;
-        /// For `composite`: uses the η and K of the paper's proof.
-        proven: bool => composite.proven;
-        /// For `composite`: gives each step of the inner chain, unfiltered and so biased, as the paper's figures do.
-        inner_chain: bool => composite.inner_chain;
-        /// For `composite`: refuses to start if the derived K is above this; 20,000 by default.
-        step_limit: f64 => composite.step_limit;
+    /// Sets one of the [`SETTINGS`](Self::SETTINGS) by its name. After an error nothing has changed.
+    pub fn set<'a>(&mut self, name: &str, value: impl Into<SettingValue<'a>>) -> Result<()> {
+        let mut changed = self.clone();
+        Setting::set(Self::SETTINGS, &mut changed, name, value.into())?;
+        changed.check_values()?;
+        *self = changed;
+        Ok(())
     }
 
     /// The numbers of chains and of draws in each.
@@ -209,6 +181,7 @@ impl Options {
             ("warmup", shown(self.warmup)),
             ("thin", shown(Some(self.thin))),
             ("first-chain", shown(Some(self.first_chain))),
+            ("init", shown(self.init.as_ref().map(digest))),
             ("epsilon", shown(composite.epsilon)),
             ("eta", shown(composite.eta)),
             ("inner-steps", shown(composite.inner_steps)),

@@ -26,16 +26,14 @@ pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
     };
     // One factor is kept, and the other is replaced by its tangent at the mode: whichever curves less there.
     let bend = curvature * mode * mode;
+    let keeps_gaussian = bend > power + 0.5;
     for _ in 0..MOST_TRIES {
-        let ratio = if bend > power + 0.5 {
-            1.0 + rng.normal() / bend.sqrt()
+        let (ratio, gap) = if keeps_gaussian {
+            let ratio = 1.0 + rng.normal() / bend.sqrt();
+            (ratio, power * (ratio - 1.0 - ratio.ln()))
         } else {
-            gamma(power + 1.0, rng) / power
-        };
-        let gap = if bend > power + 0.5 {
-            power * (ratio - 1.0 - ratio.ln())
-        } else {
-            0.5 * bend * (ratio - 1.0).powi(2)
+            let ratio = gamma(power + 1.0, rng) / power;
+            (ratio, 0.5 * bend * (ratio - 1.0).powi(2))
         };
         if rng.exponential() > gap {
             return ratio * mode;

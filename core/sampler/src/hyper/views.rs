@@ -21,7 +21,7 @@ fn scale(factor: f64, values: &mut [f64]) {
 }
 
 /// ρ²·f(φ/unit), for the f of unit noise. If the unit is ρ, a quadratic keeps its Hessian.
-pub struct Weighted<'a> {
+pub struct WeightedPotential<'a> {
     pub f: &'a dyn Potential,
     pub rho: f64,
     pub unit: f64,
@@ -29,7 +29,7 @@ pub struct Weighted<'a> {
     pub linear: Option<&'a [f64]>,
 }
 
-impl Potential for Weighted<'_> {
+impl Potential for WeightedPotential<'_> {
     fn dim(&self) -> usize {
         self.f.dim()
     }
@@ -58,17 +58,17 @@ impl Potential for Weighted<'_> {
 }
 
 /// g(factor·φ), for a g whose bounds are a cone unless the factor is 1.
-pub struct Stretched<'a> {
+pub struct ScaledRgo<'a> {
     pub g: &'a dyn Rgo,
     pub factor: f64,
 }
 
-impl Stretched<'_> {
+impl ScaledRgo<'_> {
     fn inner(&self, width: &Width) -> Width {
         Width::new((width.lambda * self.factor * self.factor).clamp(1e-305, 1e305))
     }
 
-    /// Calls g on the stretched `input`, and multiplies what it writes by `back`.
+    /// Calls g on the scaled `input`, and multiplies what it writes by `back`.
     #[inline]
     fn through(
         &self,
@@ -81,7 +81,7 @@ impl Stretched<'_> {
     }
 }
 
-impl Rgo for Stretched<'_> {
+impl Rgo for ScaledRgo<'_> {
     fn dim(&self) -> usize {
         self.g.dim()
     }
@@ -94,7 +94,9 @@ impl Rgo for Stretched<'_> {
     }
 
     fn has(&self, ability: Ability) -> bool {
+        // A centre would move with the factor.
         self.g.has(ability)
+            && (ability != Ability::ScaleMixture || self.g.mixture_centre().is_none())
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {

@@ -1,7 +1,20 @@
 //! A point to start from, and the scales of the coordinates there.
 
 use crate::target::{Context, Target};
-use csample_api::{Ability, Error, ErrorKind, Result};
+use csample_api::{Ability, Error, ErrorKind, Random, Result};
+
+/// A scattered point has this many times the conditional variances, unless f is too high there.
+const SCATTER_VARIANCE: f64 = 4.0;
+/// Then it is tried this many times, each with a tenth of the variance.
+const SCATTER_TRIES: i32 = 12;
+/// f may be higher than at the anchor by this, and by this for each coordinate.
+const SCATTER_ENERGY: (f64, f64) = (100.0, 10.0);
+/// Ten rounds of ten scales and four centres.
+const FEASIBLE_TRIES: i32 = 400;
+/// Each probe of a curvature costs a few evaluations of f.
+const MOST_PROBED: usize = 500;
+/// Curvatures whose inverses are normal numbers, with room to spare.
+const USABLE_CURVATURES: std::ops::Range<f64> = 1e-305..1e305;
 
 /// A point of positive density, with f's gradient and the coordinates' scales there.
 #[derive(Clone)]
@@ -13,30 +26,49 @@ pub struct Anchor {
 }
 
 impl Anchor {
-    /// A random start for the pilot: an oracle draw, twice as wide as the conditional laws.
+    /// The anchor at `x`; `None` if f is infinite there.
+    pub fn at(target: Target<'_>, x: &[f64]) -> Result<Option<Self>> {
+        let mut gradient = vec![0.0; x.len()];
+        if !target.evaluate(x, &mut gradient)?.is_finite() {
+            return Ok(None);
+        }
+        let variances = variances(target, x, &gradient)?;
+        Ok(Some(Self {
+            x: x.to_vec(),
+            gradient,
+            variances,
+        }))
+    }
+
+    /// A random start for the pilot. Under constraints it is the anchor itself, which is known to be inside.
     pub fn scatter(&self, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-        let (mut x, mut gradient) = (self.x.clone(), self.gradient.clone());
-        let energy = cx.target.evaluate(&x, &mut gradient)?;
-        for spread in (0..if cx.target.constraints.is_some() {
-            0
+        if cx.target.constraints.is_some() {
+            Ok(self.x.clone())
         } else {
-            12
-        })
-            .map(|k| 4.0 * 0.1_f64.powi(k))
-        {
+            self.draw_near(cx.target, cx.rng)
+        }
+    }
+
+    /// An oracle draw that is somewhat wider than the conditional laws.
+    pub fn draw_near(&self, target: Target<'_>, rng: &mut Random) -> Result<Vec<f64>> {
+        let mut x = self.x.clone();
+        let mut gradient = self.gradient.clone();
+        let ceiling = target.evaluate(&x, &mut gradient)?
+            + SCATTER_ENERGY.0
+            + SCATTER_ENERGY.1 * x.len() as f64;
+        // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
+        let pull = f64::from(target.g.has(Ability::Prox));
+        for spread in (0..SCATTER_TRIES).map(|k| SCATTER_VARIANCE * 0.1_f64.powi(k)) {
             let lambda: Vec<f64> = self
                 .variances
                 .iter()
                 .map(|variance| spread * variance)
                 .collect();
-            // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
-            let pull = f64::from(cx.target.g.has(Ability::Prox));
             let v: Vec<f64> = (0..x.len())
                 .map(|i| self.x[i] - pull * lambda[i] * self.gradient[i])
                 .collect();
-            cx.target
-                .draw_by_blocks(&cx.target.widths(&lambda), &v, cx.rng, &mut x)?;
-            if cx.target.evaluate(&x, &mut gradient)? < energy + 100.0 + 10.0 * x.len() as f64 {
+            target.draw_by_blocks(&target.widths(&lambda), &v, rng, &mut x)?;
+            if target.evaluate(&x, &mut gradient)? < ceiling {
                 return Ok(x);
             }
         }
@@ -46,87 +78,91 @@ impl Anchor {
 
 /// The point of g's domain nearest the origin, or failing that, the first oracle draw at which f is finite.
 pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
-    let (target, dim) = (cx.target, cx.target.dim());
-    let (mut v, mut x, mut gradient) = (vec![0.0; dim], vec![0.0; dim], vec![0.0; dim]);
-    for attempt in 0..400 {
+    let target = cx.target;
+    let mut x = vec![0.0; target.dim()];
+    for attempt in 0..FEASIBLE_TRIES {
         if attempt == 0 && target.g.has(Ability::Prox) {
-            target.g.prox(&vec![1.0; dim], &v, &mut x)?;
+            target
+                .g
+                .prox(&vec![1.0; x.len()], &vec![0.0; x.len()], &mut x)?;
         } else {
-            // Try the scales 1, 10, 1/10, 100, …, and centres on the diagonal, where positive parameters live.
-            let sd =
-                10_f64.powi((attempt / 4 % 10 + 1) / 2 * if attempt / 4 % 2 == 1 { 1 } else { -1 });
-            v.fill(sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4]);
-            target.draw(sd * sd, &v, cx.rng, &mut x)?;
+            // The scales 1, 10, 1/10, 100, …, and centres on the diagonal, where positive parameters live.
+            let round = attempt / 4 % 10;
+            let sd = 10_f64.powi((round + 1) / 2 * if round % 2 == 1 { 1 } else { -1 });
+            let centre = sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4];
+            target.draw(sd * sd, &vec![centre; x.len()], cx.rng, &mut x)?;
         }
-        if target.evaluate(&x, &mut gradient)?.is_finite() {
-            return Ok(Anchor {
-                variances: variances(target, &x, &gradient)?,
-                x,
-                gradient,
-            });
+        if let Some(anchor) = Anchor::at(target, &x)? {
+            return Ok(anchor);
         }
         cx.spend(target.evaluation_work())?;
     }
-    Err(Error::new(
-        ErrorKind::Failed,
-        "found no starting point: f is infinite at all 400 oracle draws that were tried",
-    ))
+    let cause = format!(
+        "found no starting point: f is infinite at all {FEASIBLE_TRIES} oracle draws that were tried; give `init`"
+    );
+    Err(Error::new(ErrorKind::Failed, cause))
 }
 
-/// The scale of each coordinate under f. Where f is flat, a typical coordinate's scale stands in.
+/// The scale of each coordinate under f. Where f is flat, the median coordinate's scale stands in.
 pub fn variances(target: Target<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
-    const MOST_PROBED: usize = 500;
-    let curvature = match target
+    let curvatures = match target
         .f
         .curvature(x)
-        .filter(|curvature| curvature.len() == x.len())
+        .filter(|curvatures| curvatures.len() == x.len())
     {
-        Some(curvature) => curvature,
+        Some(curvatures) => curvatures,
         None if x.len() <= MOST_PROBED => (0..x.len())
             .map(|i| probe(target, x, gradient, i))
             .collect::<Result<_>>()?,
         None => vec![1.0; x.len()],
     };
-    let is_usable = |curvature: f64| (1e-305..1e305).contains(&curvature);
-    let mut usable: Vec<f64> = curvature
+    let mut usable: Vec<f64> = curvatures
         .iter()
         .copied()
-        .filter(|&c| is_usable(c))
+        .filter(|curvature| USABLE_CURVATURES.contains(curvature))
         .collect();
     let middle = usable.len() / 2;
-    let typical = if usable.is_empty() {
+    let median = if usable.is_empty() {
         1.0
     } else {
         *usable.select_nth_unstable_by(middle, f64::total_cmp).1
     };
-    let mut variances: Vec<f64> = curvature
-        .iter()
-        .map(|&c| 1.0 / if is_usable(c) { c } else { typical })
-        .collect();
+    let variance = |curvature: &f64| {
+        1.0 / if USABLE_CURVATURES.contains(curvature) {
+            *curvature
+        } else {
+            median
+        }
+    };
+    let mut variances: Vec<f64> = curvatures.iter().map(variance).collect();
     target.even_within_blocks(&mut variances);
     Ok(variances)
 }
 
 /// ∇²ᵢᵢf by a secant about one standard deviation long, staying within g's bounds. Zero if none is found.
 fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
-    let (mut moved, mut slope, mut step, mut curvature) = (
-        x.to_vec(),
-        gradient.to_vec(),
-        1e-3 * (1.0 + x[i].abs()),
-        0.0,
-    );
-    for _ in 0..6 {
+    const FIRST_RELATIVE_STEP: f64 = 1e-3;
+    /// A step grows at most by this at a time, since f may be far from quadratic.
+    const MOST_GROWTH: f64 = 100.0;
+    const TRIES: usize = 6;
+    /// A secant from a tenth of a standard deviation to two is good enough.
+    const GOOD_SQUARED_LENGTHS: std::ops::Range<f64> = 0.01..4.0;
+    let mut moved = x.to_vec();
+    let mut slope = gradient.to_vec();
+    let mut step = FIRST_RELATIVE_STEP * (1.0 + x[i].abs());
+    let mut curvature = 0.0;
+    for _ in 0..TRIES {
         moved[i] = target.step_within_bounds(i, x[i], step);
         let value = target.f.value_and_gradient(&moved, &mut slope)?;
-        let found = (slope[i] - gradient[i]) / (moved[i] - x[i]);
-        if !(value.is_finite() && found.is_finite() && found > 0.0) {
+        let secant = (slope[i] - gradient[i]) / (moved[i] - x[i]);
+        if !(value.is_finite() && secant.is_finite() && secant > 0.0) {
             break;
         }
-        curvature = found;
-        if (0.01..4.0).contains(&(curvature * step * step)) {
+        curvature = secant;
+        if GOOD_SQUARED_LENGTHS.contains(&(curvature * step * step)) {
             break;
         }
-        step = (0.5 / curvature.sqrt()).min(100.0 * step);
+        step = (0.5 / curvature.sqrt()).min(MOST_GROWTH * step);
     }
     Ok(curvature)
 }

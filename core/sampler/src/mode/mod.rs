@@ -1,11 +1,16 @@
 //! The minimiser of f + g, and the check for an improper law.
 
 mod anchor;
+mod cone;
 mod descent;
+mod examination;
 mod interior;
 mod penalty;
 pub mod proper;
 mod search;
+mod valley;
 
 pub use anchor::Anchor;
-pub use search::{Mode, approach, find};
+pub use descent::descend;
+pub use examination::Examination;
+pub use search::{Mode, approach, approach_from, find};

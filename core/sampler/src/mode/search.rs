@@ -2,9 +2,22 @@
 
 use super::anchor::{Anchor, feasible, variances};
 use super::descent::{descend, descend_within};
-use super::proper;
+use super::examination::Examination;
 use crate::target::Context;
 use csample_api::{Ability, Error, ErrorKind, Result};
+
+/// The mode is found to this many standard deviations.
+const MODE_TOLERANCE: f64 = 1e-10;
+/// Its search gets about a minute of work, within these numbers of iterations.
+const MODE_WORK: f64 = 3e10;
+const MODE_ITERATIONS: (f64, f64) = (1e3, 1e6);
+/// A pilot needs only to start in the bulk, which is worth a tenth of a second.
+const START_TOLERANCE: f64 = 0.01;
+const START_WORK: f64 = 1e8;
+const START_ITERATIONS: (f64, f64) = (30.0, 2000.0);
+/// Under constraints the multipliers settle only if each descent is finer, and there are many descents.
+const CONSTRAINED_START_TOLERANCE: f64 = 1e-4;
+const CONSTRAINED_ITERATIONS_FACTOR: usize = 10;
 
 /// The minimiser of f + g.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -20,61 +33,73 @@ pub struct Mode {
 
 /// The mode, to rounding.
 pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
-    const MOST_ITERATIONS: usize = 1_000_000;
-    const MOST_WORK: f64 = 3e10;
-    if !cx.target.g.has(Ability::Prox) {
+    let target = cx.target;
+    if !target.g.has(Ability::Prox) {
         return Err(Error::new(
             ErrorKind::Unsupported,
             "the mode needs the `prox` ability, which g lacks",
         ));
     }
-    let most = MOST_ITERATIONS
-        .min((MOST_WORK / cx.target.evaluation_work()) as usize)
-        .max(1000);
+    let most =
+        (MODE_WORK / target.evaluation_work()).clamp(MODE_ITERATIONS.0, MODE_ITERATIONS.1) as usize;
     let mut anchor = feasible(cx)?;
-    proper::check(cx.target, &anchor.x)?;
-    let iterations = match cx.target.constraints {
-        Some(constraints) => descend_within(constraints, &mut anchor, 1e-10, most, cx)?,
-        None => descend(&mut anchor, 1e-10, most, cx)?,
+    let mut examination = Examination::begin(&anchor, cx)?;
+    // FISTA follows the gradient alone, so a wrong one leads it to a wrong point.
+    examination.require_right_gradient()?;
+    let iterations = match target.constraints {
+        Some(constraints) => descend_within(constraints, &mut anchor, MODE_TOLERANCE, most, cx)?,
+        None => descend(&mut anchor, MODE_TOLERANCE, most, cx)?,
     };
+    examination.conclude(&anchor.x, cx)?;
+    examination.require_right_gradient()?;
     let Some(iterations) = iterations else {
         let cause = format!(
             "FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned"
         );
         return Err(Error::new(ErrorKind::Failed, cause));
     };
-    let smooth = cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
-    let rough = cx
-        .target
+    let smooth = target.evaluate(&anchor.x, &mut anchor.gradient)?;
+    let rough = target
         .g
         .has(Ability::Value)
-        .then(|| cx.target.g.value(&anchor.x))
+        .then(|| target.g.value(&anchor.x))
         .transpose()?;
-    Ok((
-        Mode {
-            x: anchor.x.clone(),
-            energy: rough.map(|rough| smooth + rough),
-            iterations,
-        },
-        anchor,
-    ))
+    let mode = Mode {
+        x: anchor.x.clone(),
+        energy: rough.map(|rough| smooth + rough),
+        iterations,
+    };
+    Ok((mode, anchor))
 }
 
 /// A point near the mode if g has a prox, and otherwise any point of positive density.
 pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
-    let mut anchor = feasible(cx)?;
-    if cx.target.g.has(Ability::Prox) {
-        let most = (1e8 / cx.target.evaluation_work()).clamp(30.0, 2000.0) as usize;
-        descend(&mut anchor, 0.01, most, cx)?;
+    approach_from(feasible(cx)?, cx)
+}
+
+/// [`approach`], for the mode that lies downhill from a point.
+pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
+    let target = cx.target;
+    if target.g.has(Ability::Prox) {
+        let most = (START_WORK / target.evaluation_work())
+            .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
+        descend(&mut anchor, START_TOLERANCE, most, cx)?;
         // For a quadratic f, the search for an interior point does this itself.
-        if let (Some(constraints), None) = (cx.target.constraints, cx.target.f.quadratic()) {
-            descend_within(constraints, &mut anchor, 1e-4, 10 * most, cx)?;
+        if let (Some(constraints), None) = (target.constraints, target.f.quadratic()) {
+            let most = CONSTRAINED_ITERATIONS_FACTOR * most;
+            descend_within(
+                constraints,
+                &mut anchor,
+                CONSTRAINED_START_TOLERANCE,
+                most,
+                cx,
+            )?;
         }
     }
-    if let Some(constraints) = cx.target.constraints {
-        anchor.x = constraints.interior(cx.target, &anchor)?;
-        cx.target.evaluate(&anchor.x, &mut anchor.gradient)?;
-        anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
+    if let Some(constraints) = target.constraints {
+        anchor.x = constraints.interior(target, &anchor)?;
+        target.evaluate(&anchor.x, &mut anchor.gradient)?;
+        anchor.variances = variances(target, &anchor.x, &anchor.gradient)?;
     }
     Ok(anchor)
 }

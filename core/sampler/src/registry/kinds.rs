@@ -1,175 +1,54 @@
 //! The kinds that can be asked for by name.
 
+use super::entry::Entry;
 use super::foreign::{self, ForeignKind};
 use super::role::Role;
 use crate::base::spelling::unknown;
-use csample_api::{
-    Constructor, Dense, Error, ErrorKind, Kind, Linked, Parameter, Params, Potential, Presence,
-    Result, Rgo, Shape, Value,
-};
+use csample_api::{Error, ErrorKind, Kind, Linked, Params, Potential, Result, Rgo};
 use std::collections::BTreeMap;
 use std::env;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// One registered kind.
-#[derive(Clone)]
-pub struct Entry {
-    name: &'static str,
-    help: &'static str,
-    parameters: &'static [Parameter],
-    maker: Maker,
-    source: Option<Arc<Path>>,
+const PLUGIN_PATH: &str = "CSAMPLE_PLUGIN_PATH";
+
+/// The kinds of a shared library. Opening it runs its code; adding it to a registry runs none.
+pub struct Plugin {
+    path: PathBuf,
+    source: Arc<Path>,
+    entries: Vec<Entry>,
 }
 
-#[derive(Clone, Copy)]
-enum Maker {
-    Linked(Constructor),
-    Foreign(&'static ForeignKind),
-}
-
-impl Entry {
-    fn linked(kind: &Kind) -> Self {
-        Self {
-            name: kind.name,
-            help: kind.help,
-            parameters: kind.parameters,
-            maker: Maker::Linked(kind.constructor),
-            source: None,
-        }
-    }
-
-    fn foreign(kind: ForeignKind, source: Option<Arc<Path>>) -> Self {
-        let kind = Box::leak(Box::new(kind));
-        Self {
-            name: kind.name,
-            help: kind.help,
-            parameters: kind.parameters,
-            maker: Maker::Foreign(kind),
+impl Plugin {
+    /// Loads the library, which is never unloaded.
+    pub fn open(path: &Path) -> Result<Self> {
+        let source = canonical(path)?;
+        let kinds = foreign::open(&source).map_err(|error| error.at(path.display()))?;
+        let entries = kinds
+            .into_iter()
+            .map(|kind| Entry::foreign(kind, Some(source.clone())))
+            .collect();
+        Ok(Self {
+            path: path.to_owned(),
             source,
-        }
-    }
-
-    fn key(&self) -> (Role, String) {
-        (self.role(), self.name.to_lowercase())
-    }
-
-    /// The kind's name.
-    pub fn name(&self) -> &str {
-        self.name
-    }
-
-    /// One line about it.
-    pub fn help(&self) -> &str {
-        self.help
-    }
-
-    /// Its parameters.
-    pub fn parameters(&self) -> &[Parameter] {
-        self.parameters
-    }
-
-    /// Whether it is an f or a g.
-    pub fn role(&self) -> Role {
-        match self.maker {
-            Maker::Linked(Constructor::Potential(_)) => Role::Potential,
-            Maker::Linked(Constructor::Rgo(_)) => Role::Rgo,
-            Maker::Foreign(kind) => kind.role,
-        }
-    }
-
-    /// The library that it was loaded from, if any.
-    pub fn source(&self) -> Option<&Path> {
-        self.source.as_deref()
-    }
-
-    /// The declaration of one parameter, or an error with a suggestion.
-    pub fn parameter(&self, name: &str) -> Result<&Parameter> {
-        let names = || self.parameters().iter().map(|parameter| parameter.name);
-        let found = self
-            .parameters()
-            .iter()
-            .find(|parameter| parameter.name == name);
-        found.ok_or_else(|| {
-            Error::new(
-                ErrorKind::Invalid,
-                unknown(&format!("{} parameter", self.name()), name, names()),
-            )
+            entries,
         })
     }
+}
 
-    /// The number of coordinates that these parameters imply, if any does. A matrix speaks before a vector.
-    pub fn implied_dim(&self, params: &Params) -> Option<usize> {
-        let given = || {
-            self.parameters()
-                .iter()
-                .filter_map(|p| Some((p.shape, params.get(p.name)?)))
-        };
-        let by_matrix = given().find_map(|given| match given {
-            (Shape::Square | Shape::Design, Value::Matrix(matrix)) => Some(matrix.shape().1),
-            _ => None,
-        });
-        by_matrix.or_else(|| {
-            given().find_map(|given| match given {
-                (Shape::PerCoordinate | Shape::Labels, Value::Vector(values)) => Some(values.len()),
-                _ => None,
-            })
-        })
-    }
-
-    /// The kind's example parameters, for [`Parameter::EXAMPLE_DIM`] coordinates.
-    pub fn example(&self) -> Result<Params> {
-        let (mut params, dim) = (Params::new(), Parameter::EXAMPLE_DIM);
-        for Parameter {
-            name,
-            shape,
-            example,
-            ..
-        } in self.parameters()
-        {
-            match (shape, example) {
-                (_, []) => {}
-                (_, [number]) => params.set(name, *number),
-                (Shape::Square | Shape::Design, rows) => {
-                    params.set(name, Dense::from_rows(rows.len() / dim, dim, rows)?)
-                }
-                (_, values) => params.set(name, *values),
-            }
-        }
-        Ok(params)
-    }
-
-    /// Checks the names, and fills in the defaults.
-    fn complete(&self, dim: usize, given: &Params) -> Result<Params> {
-        crate::base::limits::check_dim(dim)?;
-        given
-            .iter()
-            .try_for_each(|(name, _)| self.parameter(name).map(drop))?;
-        let mut params = given.clone();
-        for parameter in self
-            .parameters()
-            .iter()
-            .filter(|parameter| given.get(parameter.name).is_none())
-        {
-            match parameter.presence {
-                Presence::Default(value) => params.set(parameter.name, value),
-                Presence::Required => {
-                    return Err(Error::invalid(
-                        parameter.name,
-                        format!("is required ({})", parameter.help),
-                    ));
-                }
-                _ => {}
-            }
-        }
-        Ok(params)
-    }
+fn canonical(path: &Path) -> Result<Arc<Path>> {
+    let unreadable = |error| {
+        Error::new(ErrorKind::Invalid, format!("cannot be loaded: {error}")).at(path.display())
+    };
+    path.canonicalize().map(Arc::from).map_err(unreadable)
 }
 
 /// The kinds that can be built by name.
 #[derive(Clone)]
 pub struct Registry {
     entries: Arc<BTreeMap<(Role, String), Entry>>,
+    /// A name that two linked kinds share. Which of them the linker put first is an accident, so nothing is built.
+    clash: Option<&'static str>,
 }
 
 impl Default for Registry {
@@ -179,18 +58,27 @@ impl Default for Registry {
 }
 
 impl Registry {
-    /// Every kind that is linked into the program.
+    /// Every kind that is linked into the program. If two have one name, every search for a kind fails, and says so.
     pub fn new() -> Self {
-        let kinds = inventory::iter::<Linked>
-            .into_iter()
-            .flat_map(|linked| linked.0);
+        Self::of_kinds(
+            inventory::iter::<Linked>
+                .into_iter()
+                .flat_map(|linked| linked.0),
+        )
+    }
+
+    fn of_kinds<'a>(kinds: impl Iterator<Item = &'a Kind>) -> Self {
+        let mut entries = BTreeMap::new();
+        let mut clash = None;
+        for kind in kinds {
+            let entry = Entry::linked(kind);
+            if entries.insert(entry.key(), entry).is_some() {
+                clash = Some(kind.name);
+            }
+        }
         Self {
-            entries: Arc::new(
-                kinds
-                    .map(Entry::linked)
-                    .map(|entry| (entry.key(), entry))
-                    .collect(),
-            ),
+            entries: Arc::new(entries),
+            clash,
         }
     }
 
@@ -198,32 +86,44 @@ impl Registry {
     ///
     /// They replace built-in kinds of the same name. Two loaded kinds of one name are an error, which changes nothing.
     pub fn load(&mut self, path: &Path) -> Result<()> {
-        let unreadable =
-            |error| Error::new(ErrorKind::Invalid, format!("cannot be loaded: {error}"));
-        let mut load = || {
-            let source: Arc<Path> = path.canonicalize().map_err(unreadable)?.into();
-            if self.entries().any(|entry| entry.source() == Some(&source)) {
-                return Ok(());
-            }
-            self.add(
-                foreign::open(&source)?
-                    .into_iter()
-                    .map(|kind| Entry::foreign(kind, Some(source.clone()))),
-            )
-        };
-        load().map_err(|error: Error| error.at(path.display()))
+        if self.has_loaded(path) {
+            Ok(())
+        } else {
+            self.add_plugin(Plugin::open(path)?)
+        }
+    }
+
+    /// Whether some kind came from this library.
+    #[doc(hidden)]
+    pub fn has_loaded(&self, path: &Path) -> bool {
+        canonical(path)
+            .is_ok_and(|source| self.entries().any(|entry| entry.source() == Some(&source)))
+    }
+
+    /// The second half of [`load`](Self::load).
+    #[doc(hidden)]
+    pub fn add_plugin(&mut self, plugin: Plugin) -> Result<()> {
+        if self.has_loaded(&plugin.source) {
+            return Ok(());
+        }
+        self.add(plugin.entries)
+            .map_err(|error| error.at(plugin.path.display()))
     }
 
     /// Loads every shared library in the folders that `CSAMPLE_PLUGIN_PATH` lists.
     pub fn load_from_environment(&mut self) -> Result<()> {
-        const VARIABLE: &str = "CSAMPLE_PLUGIN_PATH";
+        Self::for_each_in_environment(|path| self.load(path))
+    }
+
+    /// Calls `load` with each library of [`load_from_environment`](Self::load_from_environment).
+    #[doc(hidden)]
+    pub fn for_each_in_environment(mut load: impl FnMut(&Path) -> Result<()>) -> Result<()> {
+        let folders = env::var_os(PLUGIN_PATH).unwrap_or_default();
         // An empty entry does not mean the working directory.
-        for folder in env::split_paths(&env::var_os(VARIABLE).unwrap_or_default())
-            .filter(|folder| !folder.as_os_str().is_empty())
-        {
+        for folder in env::split_paths(&folders).filter(|folder| !folder.as_os_str().is_empty()) {
             let unreadable = |error| {
                 Error::invalid(
-                    VARIABLE,
+                    PLUGIN_PATH,
                     format!("{} cannot be read: {error}", folder.display()),
                 )
             };
@@ -238,9 +138,9 @@ impl Registry {
                     .is_some_and(|extension| extension == env::consts::DLL_EXTENSION)
             });
             files.sort();
-            files
-                .iter()
-                .try_for_each(|file| self.load(file).map_err(|error| error.at(VARIABLE)))?;
+            for file in files {
+                load(&file).map_err(|error| error.at(PLUGIN_PATH))?;
+            }
         }
         Ok(())
     }
@@ -248,30 +148,27 @@ impl Registry {
     /// Adds a host's own kind, under the rules of [`load`](Self::load).
     #[doc(hidden)]
     pub fn register(&mut self, kind: ForeignKind) -> Result<()> {
-        self.add([Entry::foreign(kind, None)])
+        self.add(vec![Entry::foreign(kind, None)])
     }
 
-    fn add(&mut self, new: impl IntoIterator<Item = Entry>) -> Result<()> {
+    fn add(&mut self, new: Vec<Entry>) -> Result<()> {
         let mut entries = (*self.entries).clone();
-        for entry in new {
-            if let Some(
-                earlier @ Entry {
-                    maker: Maker::Foreign(_),
-                    ..
-                },
-            ) = entries.insert(entry.key(), entry)
-            {
-                let source = earlier
-                    .source()
-                    .map_or("the host".to_owned(), |path| path.display().to_string());
-                return Err(Error::new(
-                    ErrorKind::Invalid,
-                    format!(
+        for mut entry in new {
+            match entries.get(&entry.key()) {
+                Some(earlier) if earlier.is_linked() => entry.stand_in_for(earlier),
+                Some(earlier) => {
+                    let source = earlier
+                        .source()
+                        .map_or("the host".to_owned(), |path| path.display().to_string());
+                    let cause = format!(
                         "the kind `{}` was already loaded from {source}",
-                        earlier.name
-                    ),
-                ));
+                        earlier.name()
+                    );
+                    return Err(Error::new(ErrorKind::Invalid, cause));
+                }
+                None => {}
             }
+            entries.insert(entry.key(), entry);
         }
         self.entries = Arc::new(entries);
         Ok(())
@@ -284,39 +181,48 @@ impl Registry {
 
     /// One kind, or an error with a suggestion.
     pub fn find(&self, role: Role, kind: &str) -> Result<&Entry> {
-        self.entries()
-            .find(|entry| entry.role() == role && entry.name().eq_ignore_ascii_case(kind))
+        if let Some(name) = self.clash {
+            return Err(Error::invalid(
+                "kind",
+                format!("two linked kinds are called `{name}`; rename one"),
+            ));
+        }
+        let candidates = || self.entries().filter(|entry| entry.role() == role);
+        candidates()
+            .find(|entry| entry.name().eq_ignore_ascii_case(kind))
             .ok_or_else(|| {
-                let names = self
-                    .entries()
-                    .filter(|entry| entry.role() == role)
-                    .map(Entry::name);
-                Error::invalid(
-                    "kind",
-                    unknown(&format!("kind of {}", role.letter()), kind, names),
-                )
+                let thing = format!("kind of {}", role.letter());
+                Error::invalid("kind", unknown(&thing, kind, candidates().map(Entry::name)))
             })
     }
 
     /// Builds an f on `dim` coordinates.
     pub fn potential(&self, kind: &str, dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
-        let entry = self.find(Role::Potential, kind)?;
-        match entry.maker {
-            Maker::Linked(Constructor::Potential(build)) => {
-                build(dim, &entry.complete(dim, params)?)
-            }
-            Maker::Foreign(kind) => kind.potential(dim, &entry.complete(dim, params)?),
-            Maker::Linked(Constructor::Rgo(_)) => unreachable!("`find` matched the role"),
-        }
+        self.find(Role::Potential, kind)?.potential(dim, params)
     }
 
     /// Builds a g on `dim` coordinates.
     pub fn rgo(&self, kind: &str, dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-        let entry = self.find(Role::Rgo, kind)?;
-        match entry.maker {
-            Maker::Linked(Constructor::Rgo(build)) => build(dim, &entry.complete(dim, params)?),
-            Maker::Foreign(kind) => kind.rgo(dim, &entry.complete(dim, params)?),
-            Maker::Linked(Constructor::Potential(_)) => unreachable!("`find` matched the role"),
-        }
+        self.find(Role::Rgo, kind)?.rgo(dim, params)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use csample_api::{Constructor, rgo_fn};
+
+    fn kind(name: &'static str) -> Kind {
+        let build = |dim, _: &Params| Ok(rgo_fn(dim, |_, v, _, x| x.copy_from_slice(v)));
+        Kind::new(name, "", &[], Constructor::Rgo(build))
+    }
+
+    #[test]
+    fn two_linked_kinds_of_one_name_are_an_error() {
+        let distinct = Registry::of_kinds([kind("ball"), kind("cone")].iter());
+        assert_eq!(distinct.rgo("Ball", 2, &Params::new()).unwrap().dim(), 2);
+        let clashing = Registry::of_kinds([kind("ball"), kind("BALL")].iter());
+        let error = clashing.rgo("ball", 2, &Params::new()).err().unwrap();
+        assert!(error.cause().contains("two linked kinds"), "{error}");
     }
 }

@@ -8,8 +8,10 @@ use crate::base::watch::{Meter, Watch};
 use crate::kernels::Change;
 use crate::output::Report;
 use crate::problem::Problem;
-use crate::target::Context;
+use crate::target::{Context, audit};
+use crate::warmup::race::Between;
 use csample_api::{Error, ErrorKind, Potential, Result, Rgo};
+use std::cell::Cell;
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -25,6 +27,7 @@ pub struct Chain<'a> {
     walker: Walker,
     /// The position in the user's units.
     shown: Vec<f64>,
+    needs_audit: bool,
 }
 
 #[allow(missing_docs, reason = "`csample::Chain` documents each")]
@@ -32,26 +35,33 @@ impl<'a> Chain<'a> {
     pub fn new(problem: Problem<'a>, options: &Options, monitor: &mut dyn Monitor) -> Result<Self> {
         options.check()?;
         let seed = options.seed_or_fresh()?;
-        let plan = Plan::new(&problem, options, seed, true, &mut || {
-            monitor.progress(Progress { done: 0, total: 0 })
-        })?;
-        let (walker, burn_in) = (
-            Walker::new(plan.kernel.fork(), seed, options.first_chain, 0),
-            plan.burn_in(options),
-        );
+        let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
+        let plan = Plan::new(&problem, options, seed, Between::Host, go_on)?;
+        let kernel = plan.kernel(options.first_chain, problem.target())?;
+        let burn_in = plan.burn_in(options);
         let mut chain = Self {
             shown: vec![0.0; problem.width()],
+            walker: Walker::new(kernel, seed, options.first_chain, 0),
             problem,
             options: options.clone(),
             seed,
             plan,
-            walker,
+            needs_audit: false,
         };
-        chain.step(burn_in, monitor).map(|()| chain)
+        // A later law may exclude these points.
+        chain.options.init = None;
+        chain.step(burn_in, monitor)?;
+        Ok(chain)
     }
 
     pub fn step(&mut self, steps: usize, monitor: &mut dyn Monitor) -> Result<()> {
-        let (Walker { kernel, rng, .. }, done) = (&mut self.walker, std::cell::Cell::new(0));
+        let Walker { kernel, rng, .. } = &mut self.walker;
+        let target = self.problem.target();
+        if self.needs_audit {
+            audit::declared_forms(target, &kernel.position()[..target.dim()])?;
+            self.needs_audit = false;
+        }
+        let done = Cell::new(0);
         let go_on = &mut || {
             monitor.progress(Progress {
                 done: done.get(),
@@ -59,12 +69,14 @@ impl<'a> Chain<'a> {
             })
         };
         let cx = &mut Context {
-            target: self.problem.target(),
+            target,
             rng,
             watch: Watch::new(Meter::LEISURELY, go_on),
         };
-        let outcome =
-            (0..steps).try_for_each(|count| kernel.step(cx).map(|()| done.set(count as u64 + 1)));
+        let outcome = (0..steps).try_for_each(|count| {
+            done.set(count as u64);
+            kernel.step(cx)
+        });
         match outcome {
             Ok(()) => self.show(),
             // A step that failed may have been left half done.
@@ -115,33 +127,38 @@ impl<'a> Chain<'a> {
         }
     }
 
-    pub fn set_potential(&mut self, f: Arc<dyn Potential + 'a>) -> Result<()> {
-        self.switch(
-            self.problem.with_parts(f, self.problem.g.clone())?,
-            Change::Potential,
-        )
-    }
-
-    pub fn set_rgo(&mut self, g: Arc<dyn Rgo + 'a>) -> Result<()> {
-        let change = if g.blocks() == self.problem.g.blocks() {
-            Change::Rgo
-        } else {
+    /// Replaces f, g or both, or after an error neither.
+    pub fn replace(
+        &mut self,
+        f: Option<Arc<dyn Potential + 'a>>,
+        g: Option<Arc<dyn Rgo + 'a>>,
+    ) -> Result<()> {
+        let has_new_blocks = g
+            .as_ref()
+            .is_some_and(|g| g.blocks() != self.problem.g.blocks());
+        let change = if f.is_some() || has_new_blocks {
             Change::Potential
+        } else {
+            Change::Rgo
         };
-        self.switch(self.problem.with_parts(self.problem.f.clone(), g)?, change)
-    }
-
-    fn switch(&mut self, problem: Problem<'a>, change: Change) -> Result<()> {
+        let problem = self.problem.with_parts(f, g)?;
         let excluded = |error: Error| error.at("the new law excludes the chain's position");
         problem
             .target()
             .check_position(self.walker.kernel.position())
             .map_err(excluded)?;
         let earlier = std::mem::replace(&mut self.problem, problem);
-        self.refresh(change).inspect_err(|_| {
+        let outcome = self.refresh(change);
+        if outcome.is_err() {
             self.problem = earlier;
             self.refresh(Change::Potential).ok();
-        })
+        }
+        outcome
+    }
+
+    /// Has the next step check that f still is what it declares. By then the host has made all its changes.
+    pub fn audit_at_next_step(&mut self) {
+        self.needs_audit = true;
     }
 
     /// Recomputes what the kernel derived from f and g.
@@ -158,10 +175,18 @@ impl<'a> Chain<'a> {
             return Ok(());
         }
         // The kernel does not suit the new law. The new plan starts from the mode, so it owes nothing to the position.
-        let plan = Plan::new(&self.problem, &self.options, self.seed, true, &mut || true)?;
-        let mut replacement = plan.kernel.fork();
-        replacement.place(self.problem.target(), kernel.position())?;
-        (*kernel, self.plan) = (replacement, plan);
+        let target = self.problem.target();
+        let plan = Plan::new(
+            &self.problem,
+            &self.options,
+            self.seed,
+            Between::Host,
+            &mut || true,
+        )?;
+        let mut replacement = plan.kernel(self.options.first_chain, target)?;
+        replacement.place(target, kernel.position())?;
+        *kernel = replacement;
+        self.plan = plan;
         Ok(())
     }
 

@@ -11,11 +11,22 @@ use crate::output::MOST_RHAT;
 use crate::output::Report;
 use crate::output::{Sink, collect};
 use crate::problem::Problem;
+use crate::warmup::race::Between;
 use csample_api::{Error, Result};
 use std::time::{Duration, Instant};
 
 /// A cancelled run waits this long for its steps to end, so that it can still be saved.
 const GRACE: Duration = Duration::from_millis(250);
+
+/// By default a target ESS stops at this many numbers in all, which is 2 GB, or this many draws in a chain.
+const MOST_VALUES: usize = 250_000_000;
+const MOST_DRAWS: usize = 1_000_000;
+/// It aims this much too high, so that one more round is mostly enough.
+const ESS_MARGIN: f64 = 1.1;
+/// A round lengthens the run by a factor between these. Each costs a summary, and a short run's ESS is a poor guide.
+const LEAST_GROWTH: f64 = 1.15;
+const LEAST_GROWTH_IF_UNMIXED: f64 = 1.5;
+const MOST_GROWTH: f64 = 10.0;
 
 /// A run in progress.
 pub struct Run<'a> {
@@ -50,18 +61,23 @@ impl<'a> Run<'a> {
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
         options.check()?;
-        let (seed, total) = (
-            options.seed_or_fresh()?,
-            (options.chains as u64).saturating_mul(options.draws as u64),
-        );
-        plan::forecast(problem.target(), options).inspect(|cost| monitor.forecast(cost));
-        let plan = Plan::new(problem, options, seed, false, &mut || {
-            monitor.progress(Progress { done: 0, total })
-        })?;
+        let seed = options.seed_or_fresh()?;
+        let total = (options.chains as u64).saturating_mul(options.draws as u64);
+        if let Some(cost) = plan::forecast(problem.target(), options) {
+            monitor.forecast(&cost);
+        }
+        let go_on = &mut || monitor.progress(Progress { done: 0, total });
+        let plan = Plan::new(problem, options, seed, Between::Nothing, go_on)?;
         let wait = plan.burn_in(options).saturating_add(options.thin - 1);
-        let walkers = (0..options.chains)
-            .map(|index| Walker::new(plan.kernel.fork(), seed, options.first_chain + index, wait))
-            .collect();
+        let mut walkers = Vec::new();
+        for number in options.first_chain..options.first_chain + options.chains {
+            walkers.push(Walker::new(
+                plan.kernel(number, problem.target())?,
+                seed,
+                number,
+                wait,
+            ));
+        }
         Ok(Self {
             problem,
             options,
@@ -81,7 +97,8 @@ impl<'a> Run<'a> {
         monitor: &mut dyn Monitor,
         pause: Option<Duration>,
     ) -> Result<bool> {
-        let (start, mut cancelled_at) = (Instant::now(), None::<Instant>);
+        let start = Instant::now();
+        let mut cancelled_at: Option<Instant> = None;
         let is_serial = self.options.chains == 1
             || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
         let threads = if is_serial {
@@ -143,8 +160,8 @@ impl<'a> Run<'a> {
         if ess >= wanted && rhat < MOST_RHAT {
             return Ok(false);
         }
-        let fits = 250_000_000 / (chains.len() * self.problem.width());
-        let cap = self.options.max_draws.unwrap_or(fits.min(1_000_000));
+        let fits = MOST_VALUES / (chains.len() * self.problem.width());
+        let cap = self.options.max_draws.unwrap_or(fits.min(MOST_DRAWS));
         if self.goal >= cap {
             self.warnings.push(format!(
                 "the target ESS of {wanted} was not reached within the cap of {} draws for each chain: \
@@ -153,7 +170,12 @@ impl<'a> Run<'a> {
             ));
             return Ok(false);
         }
-        let growth = (1.1 * wanted / ess).clamp(if rhat < MOST_RHAT { 1.15 } else { 1.5 }, 10.0);
+        let least = if rhat < MOST_RHAT {
+            LEAST_GROWTH
+        } else {
+            LEAST_GROWTH_IF_UNMIXED
+        };
+        let growth = (ESS_MARGIN * wanted / ess).clamp(least, MOST_GROWTH);
         self.goal = ((growth * self.goal as f64).ceil() as usize).min(cap);
         Ok(true)
     }

@@ -1,6 +1,7 @@
 //! Plans, schedules and chains.
 
 mod chain;
+mod init;
 mod job;
 mod plan;
 mod sampling;

@@ -1,31 +1,34 @@
-//! From a problem and options to a kernel that every chain starts from.
+//! From a problem and options to the kernels and the points that the chains start from.
 
+use super::init;
 use super::walker::Walker;
 use crate::base::options::{Method, Options};
 use crate::base::watch::{Meter, Watch};
-use crate::kernels::baselines::{HitAndRun, Rejection};
 use crate::kernels::composite::{Composite, Constants};
 use crate::kernels::{Kernel, refusal};
 use crate::mode;
-use crate::mode::proper;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
 use crate::target::{Context, Target};
 use crate::warmup::race::{self, Between, Choice};
-use crate::warmup::{Mixing, Pilot};
+use crate::warmup::{self, Tuned};
 use csample_api::{Error, ErrorKind, Random, Result};
+
+/// A user's starting point may lie far out, so by default a chain discards at least this many steps from it.
+const BURN_IN_FROM_INIT: usize = 200;
+/// Divergent trajectories are rejected, so a few do no harm. More than this share mark a region that the chain misses.
+const MOST_DIVERGENT_SHARE: f64 = 0.005;
+const FEWEST_DIVERGENCES_TO_WARN: f64 = 5.0;
+/// Advice becomes a warning where draws are still this many autocorrelation times short of independent,
+const SLOW_DRAWS: f64 = 5.0;
+/// or where each of them took this many steps to be so.
+const VERY_SLOW_STEPS: f64 = 100.0;
 
 /// What all chains share. It depends on the seed, but not on which chains run.
 pub struct Plan {
-    pub method: Method,
-    /// Why this method, or what it will cost.
-    pub note: Option<String>,
-    /// Tuned, and standing where the pilot ended.
-    pub kernel: Box<dyn Kernel>,
-    mixing: Mixing,
-    /// What is wrong with the law itself.
-    warning: Option<String>,
-    /// A digest of where the pilot ended, which any difference in the tuning changes.
+    tuned: Tuned,
+    inits: Vec<Vec<f64>>,
+    /// A digest of where the pilots ended, which any difference in the tuning changes.
     pub fingerprint: u64,
 }
 
@@ -34,101 +37,82 @@ impl Plan {
         problem: &Problem<'_>,
         options: &Options,
         seed: u64,
-        is_hosted: bool,
+        between: Between,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Self> {
         let target = problem.target();
+        let inits = init::points(problem, options.init.as_ref())?;
         let cx = &mut Context {
             target,
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let warning = problem
-            .priors
-            .map_or(Ok(None), |priors| priors.check_separation(cx))?;
-        let Choice {
-            method,
-            note,
-            mut kernel,
-            mixing,
-            ..
-        } = Self::choose(problem, options, is_hosted, cx).map_err(|error| match error.kind() {
-            ErrorKind::Unsupported => Error::new(
-                error.kind(),
-                format!("{error}; {} would work", race::usable_methods(target)),
-            ),
-            _ => error,
-        })?;
+        let mut tuned =
+            tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
+                ErrorKind::Unsupported => Error::new(
+                    error.kind(),
+                    format!("{error}; {} would work", race::usable_methods(target)),
+                ),
+                _ => error,
+            })?;
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
-        kernel.state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
+        for choice in &mut tuned.choices {
+            choice
+                .kernel
+                .state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
+        }
         Ok(Self {
-            method,
-            note,
-            kernel,
-            mixing,
-            warning,
+            tuned,
+            inits,
             fingerprint: digest.digest(),
         })
     }
 
-    fn choose(
-        problem: &Problem<'_>,
-        options: &Options,
-        is_hosted: bool,
-        cx: &mut Context<'_>,
-    ) -> Result<Choice> {
-        let (target, method) = (cx.target, options.method);
-        if let Some(priors) = problem.priors {
-            if matches!(
-                method,
-                Method::Composite | Method::HitAndRun | Method::Rejection
-            ) {
-                return Err(refusal(method.name(), "needs known sigma and lambda"));
-            }
-            return priors.choose(method, cx);
+    /// The kernel of the chain with this number, at its start. Chains take the user's points in turn; or else the
+    /// modes, and within each the points that its pilot passed.
+    pub fn kernel(&self, number: usize, target: Target<'_>) -> Result<Box<dyn Kernel>> {
+        let choices = &self.tuned.choices;
+        let turn = number - 1;
+        let (choice, start) = if self.inits.is_empty() {
+            let choice = &choices[turn % choices.len()];
+            (
+                choice,
+                choice
+                    .starts
+                    .get(turn / choices.len() % choice.starts.len().max(1)),
+            )
+        } else {
+            let index = turn % self.inits.len();
+            (
+                &choices[self.tuned.choice_of_init.get(index).copied().unwrap_or(0)],
+                self.inits.get(index),
+            )
+        };
+        let mut kernel = choice.kernel.fork();
+        if let Some(start) = start.filter(|start| start[..] != *kernel.position()) {
+            // σ and λ stay as the pilot left them, unless they are given.
+            let mut position = kernel.position().to_vec();
+            position[..start.len()].copy_from_slice(start);
+            kernel.place(target, &position)?;
         }
-        if method == Method::Composite {
-            let (constants, note) = Constants::new(target, &options.composite)?;
-            let mut kernel = Box::new(Composite::new(
-                target,
-                &options.composite,
-                constants,
-                mode::find(cx)?.1,
-            ));
-            return kernel
-                .tune(cx)
-                .map(|()| Choice::independent(method, Some(note), kernel));
-        }
-        let anchor = mode::approach(cx)?;
-        proper::check(target, &anchor.x)?;
-        match method {
-            Method::Rejection => {
-                let mut kernel = Box::new(Rejection::new(target, &anchor.x)?);
-                kernel
-                    .tune(cx)
-                    .map(|()| Choice::independent(method, None, kernel))
-            }
-            Method::HitAndRun => {
-                let pilot = Pilot::new(Box::new(HitAndRun::new(target, &anchor.scatter(cx)?)?))
-                    .finish(cx)?;
-                Ok(Choice::from_pilot(method, None, pilot))
-            }
-            _ => race::choose(
-                method,
-                &anchor,
-                if is_hosted {
-                    Between::Host
-                } else {
-                    Between::Nothing
-                },
-                cx,
-            ),
-        }
+        Ok(kernel)
     }
 
     /// The steps that each chain discards.
     pub fn burn_in(&self, options: &Options) -> usize {
-        options.warmup.unwrap_or(self.mixing.burn_in())
+        let after_pilot = self
+            .tuned
+            .choices
+            .iter()
+            .map(|choice| choice.mixing.burn_in())
+            .max()
+            .unwrap_or(0);
+        let needs_more = after_pilot > 0 && !self.inits.is_empty();
+        options.warmup.unwrap_or(if needs_more {
+            after_pilot.max(BURN_IN_FROM_INIT)
+        } else {
+            after_pilot
+        })
     }
 
     /// How these chains went. Fails if one's statistics show that its draws are wrong.
@@ -152,23 +136,29 @@ impl Plan {
                 .map_err(|error| error.at(format!("chain {chain}")))?;
             chains.push(report);
         }
-        let unsettled = "the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat";
-        let doubts = [
-            (!self.mixing.settled, unsettled),
-            (
-                options.composite.inner_chain,
-                "the inner chain has no filter, so its draws are biased",
-            ),
-        ];
-        let warnings = doubts
-            .into_iter()
-            .filter(|doubt| doubt.0)
-            .map(|doubt| doubt.1.to_owned())
-            .chain(self.warning.clone())
-            .collect();
+        let choices = &self.tuned.choices;
+        let mut warnings = [&problem.warnings[..], &self.tuned.warnings].concat();
+        if choices.iter().any(|choice| !choice.mixing.settled) {
+            warnings.push("the pilot run reached its cap before it had settled, so the chains mix slowly; check R-hat".to_owned());
+        }
+        if options.composite.inner_chain {
+            warnings.push("the inner chain has no filter, so its draws are biased".to_owned());
+        }
+        warnings.extend(divergence_warning(&chains));
+        let mut note = choices[0].note.clone();
+        if let Some(advice) = &self.tuned.advice {
+            let is_very_slow = |choice: &Choice| {
+                choice.mixing.time > SLOW_DRAWS || choice.step_time > VERY_SLOW_STEPS
+            };
+            if choices.iter().any(is_very_slow) {
+                warnings.push(advice.clone());
+            } else {
+                note = Some(note.map_or(advice.clone(), |note| format!("{note}; {advice}")));
+            }
+        }
         Ok(Report {
-            method: self.method,
-            note: self.note.clone(),
+            method: choices[0].method,
+            note,
             seed,
             thin: options.thin,
             chains,
@@ -177,10 +167,62 @@ impl Plan {
     }
 }
 
+fn tune(
+    problem: &Problem<'_>,
+    options: &Options,
+    between: Between,
+    inits: &[Vec<f64>],
+    cx: &mut Context<'_>,
+) -> Result<Tuned> {
+    let target = cx.target;
+    let method = options.method;
+    if let Some(priors) = &problem.priors {
+        if matches!(
+            method,
+            Method::Composite | Method::HitAndRun | Method::Rejection
+        ) {
+            return Err(refusal(method.name(), "needs known sigma and lambda"));
+        }
+        return priors.tune(method, cx);
+    }
+    if method != Method::Composite {
+        return warmup::tune(method, between, inits, cx);
+    }
+    let (constants, note) = Constants::new(target, &options.composite)?;
+    let (_, mode) = mode::find(cx)?;
+    let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode));
+    kernel.tune(cx)?;
+    Ok(Tuned::new(
+        vec![Choice::independent(method, Some(note), kernel)],
+        None,
+        target,
+    ))
+}
+
+fn divergence_warning(chains: &[ChainReport]) -> Option<String> {
+    let total = |name: &str| {
+        chains
+            .iter()
+            .filter_map(|chain| chain.statistics.get(name))
+            .sum::<f64>()
+    };
+    let count = total("divergences");
+    let share = total("divergent_share") / chains.len() as f64;
+    (count >= FEWEST_DIVERGENCES_TO_WARN && share > MOST_DIVERGENT_SHARE).then(|| {
+        format!(
+            "there were {count} divergences, in {:.1}% of the trajectories: the law has a neck or a cliff that the \
+             steps are too long for, and the draws may miss it; write the model in coordinates without one",
+            100.0 * share
+        )
+    })
+}
+
 /// What a method will cost, where that is known before it starts.
 pub fn forecast(target: Target<'_>, options: &Options) -> Option<String> {
-    (options.method == Method::Composite)
-        .then(|| Constants::new(target, &options.composite).ok())
-        .flatten()
-        .map(|found| found.1)
+    if options.method != Method::Composite {
+        return None;
+    }
+    Constants::new(target, &options.composite)
+        .ok()
+        .map(|(_, cost)| cost)
 }

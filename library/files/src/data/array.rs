@@ -40,6 +40,16 @@ pub fn read_array(bytes: Vec<u8>, wanted: Wanted, notes: &mut Vec<String>) -> Re
     }
 }
 
+/// Points from a file, one to a row. One column is one point. Errors name the file.
+pub fn read_points(path: &std::path::Path) -> Result<Value> {
+    let read = text::read(path, text::LARGEST_FILE)
+        .and_then(|bytes| read_array(bytes, Wanted::Matrix, &mut Vec::new()));
+    Ok(match read.map_err(|error| error.at(path.display()))? {
+        Value::Matrix(matrix) if matrix.shape().1 == 1 => matrix.to_dense().values().into(),
+        points => points,
+    })
+}
+
 /// Numbers as [`read_array`] gives them, or else `dim` text labels in a row or a column, under an optional header.
 pub fn read_labels(
     bytes: Vec<u8>,

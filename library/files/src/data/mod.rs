@@ -8,6 +8,6 @@ pub(crate) mod number;
 mod table;
 pub(crate) mod text;
 
-pub use array::{Wanted, read_array, read_labels};
+pub use array::{Wanted, read_array, read_labels, read_points};
 pub(crate) use table::find_name;
-pub use table::{Selection, Table, read_table, read_table_file};
+pub use table::{Selection, Table, read_table};

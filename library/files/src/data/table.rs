@@ -62,13 +62,6 @@ pub(crate) fn find_name(thing: &str, name: &str, names: &[impl AsRef<str>]) -> R
     }
 }
 
-/// [`read_table`] for a file. Errors name it.
-pub fn read_table_file(path: &std::path::Path, selection: &Selection<'_>) -> Result<Table> {
-    text::read(path, text::LARGEST_FILE)
-        .and_then(|bytes| read_table(bytes, selection, &mut Vec::new()))
-        .map_err(|error| error.at(path.display()))
-}
-
 /// The selected columns of the table in a file's bytes. Each text column's coding becomes a note.
 pub fn read_table(
     bytes: Vec<u8>,

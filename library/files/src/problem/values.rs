@@ -15,6 +15,14 @@ pub struct Sources {
 }
 
 impl Sources {
+    pub fn new(folder: &Path) -> Self {
+        Self {
+            folder: folder.to_owned(),
+            inputs: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
     /// Parses a file. Errors and notes name it.
     pub fn read<T>(
         &mut self,

@@ -1,4 +1,4 @@
-//! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x = L⁻ᵀ·(L⁻¹·b + ξ) (Rue 2001).
+//! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x = L⁻ᵀ·(L⁻¹·(b + τ∘c) + ξ) (Rue 2001).
 
 use csample_api::{Hessian, Random};
 use csample_numeric::Cholesky;
@@ -26,6 +26,7 @@ impl DenseStep {
         &mut self,
         linear: &[f64],
         precisions: &[f64],
+        centre: &[f64],
         rng: &mut Random,
         x: &mut [f64],
     ) -> bool {
@@ -37,7 +38,9 @@ impl DenseStep {
         if !self.cholesky.factorise() {
             return false;
         }
-        x.copy_from_slice(linear);
+        for (i, x) in x.iter_mut().enumerate() {
+            *x = linear[i] + precisions[i] * centre[i];
+        }
         self.cholesky.forward(x);
         for x in x.iter_mut() {
             *x += rng.normal();

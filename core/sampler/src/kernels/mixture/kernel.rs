@@ -1,14 +1,13 @@
 //! The kernel, which picks the Gaussian step that suits Q.
 
 use super::dense::DenseStep;
+use super::wide::Wide;
 use crate::base::cost::{self, Forecast};
 use crate::kernels::kernel::{Acceptance, Change, Kernel, refusal};
 use crate::output::ChainReport;
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Ability, Hessian, Matrix, Quadratic, Result};
 use csample_numeric::vector::Buffer;
-
-use super::wide::Wide;
 
 /// The largest matrix that a step may factorise.
 const LARGEST: usize = 4000;
@@ -18,6 +17,8 @@ pub struct Mixture {
     x: Buffer,
     dim: usize,
     precisions: Buffer,
+    /// The c about which g mixes its Gaussians.
+    centre: Buffer,
     solver: Solver,
     acceptance: Acceptance,
 }
@@ -80,6 +81,7 @@ impl Mixture {
             x: Buffer::from_slice(x),
             dim,
             precisions: Buffer::zeros(dim),
+            centre: Buffer::zeros(dim),
             solver,
             acceptance: Acceptance::default(),
         })
@@ -106,11 +108,16 @@ impl Kernel for Mixture {
         let x = &mut self.x[..self.dim];
         let precisions = &mut self.precisions[..self.dim];
         cx.target.g.draw_precisions(x, cx.rng, precisions)?;
+        match cx.target.g.mixture_centre() {
+            Some(centre) => self.centre[..self.dim].copy_from_slice(centre),
+            None => self.centre.fill(0.0),
+        }
         // A factorisation can fail only by rounding. Whether it does depends on τ alone, so x may stay.
         let accepted = match &mut self.solver {
-            Solver::Wide(wide) => wide.step(&self.precisions, cx.rng, &mut self.x),
+            Solver::Wide(wide) => wide.step(&self.precisions, &self.centre, cx.rng, &mut self.x),
             Solver::Dense(dense) => {
-                dense.step(requirements(cx.target)?.linear, precisions, cx.rng, x)
+                let linear = requirements(cx.target)?.linear;
+                dense.step(linear, precisions, &self.centre, cx.rng, x)
             }
         };
         self.acceptance.record(accepted);

@@ -148,9 +148,15 @@ impl Wide {
         self.neglected = self.weak_energy();
     }
 
-    /// Returns whether x moved. `precisions` and `x` are padded.
-    pub fn step(&mut self, precisions: &[f64], rng: &mut Random, x: &mut [f64]) -> bool {
-        self.draw_from_prior(precisions, rng);
+    /// Returns whether x moved. All three vectors are padded.
+    pub fn step(
+        &mut self,
+        precisions: &[f64],
+        centre: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> bool {
+        self.draw_from_prior(precisions, centre, rng);
         if !self.solve_for_rows(rng) {
             return false;
         }
@@ -176,9 +182,10 @@ impl Wide {
     }
 
     /// Sets V, and δ = u.
-    fn draw_from_prior(&mut self, precisions: &[f64], rng: &mut Random) {
+    fn draw_from_prior(&mut self, precisions: &[f64], centre: &[f64], rng: &mut Random) {
         // Slices of one known length let the loop vectorise.
         let len = precisions.len();
+        let centre = &centre[..len];
         let about = &self.rows.about[..len];
         let ridge = &self.rows.ridge[..len];
         let floors = &self.rows.floors[..len];
@@ -197,7 +204,7 @@ impl Wide {
                     } else {
                         0.0
                     };
-                    let mean = variances[i] * (linear[i] - precisions[i] * about[i]);
+                    let mean = variances[i] * (linear[i] - precisions[i] * (about[i] - centre[i]));
                     delta[i] = mean + variances[i].sqrt() * delta[i];
                 }
             },

@@ -10,10 +10,10 @@ use std::sync::Arc;
 /// # Safety
 /// Otherwise `text` ends in a zero byte.
 pub(super) unsafe fn text(text: *const c_char) -> String {
-    // SAFETY: the caller's promise.
     if text.is_null() {
         String::new()
     } else {
+        // SAFETY: the caller's promise.
         unsafe { CStr::from_ptr(text) }
             .to_string_lossy()
             .into_owned()

@@ -6,6 +6,7 @@ use super::rgo::ForeignRgo;
 use crate::registry::role::Role;
 use csample_abi::*;
 use csample_api::array::{lend, slice};
+use csample_api::export::c_string;
 use csample_api::{Error, ErrorKind, Parameter, Params, Potential, Result, Rgo, Shape, Value};
 use std::ffi::{c_int, c_void};
 
@@ -74,6 +75,7 @@ impl ForeignKind {
                         .example(example);
                 match given.presence {
                     CSAMPLE_REQUIRED => Ok(parameter),
+                    CSAMPLE_SCALE => Ok(parameter.scale()),
                     CSAMPLE_OPTIONAL => Ok(parameter.optional()),
                     CSAMPLE_DEFAULTED => Ok(parameter.default(given.default_value)),
                     _ => Err(malformed("a parameter of unknown presence")),
@@ -151,19 +153,35 @@ impl ForeignKind {
         }
     }
 
+    fn label(&self) -> String {
+        format!("the kind `{}`", self.name)
+    }
+
     pub(crate) fn potential(&self, dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
+        let object = self.create(dim, params)?;
         Ok(Box::new(ForeignPotential::of_object(
             dim,
-            self.create(dim, params)?,
-            &format!("the kind `{}`", self.name),
+            object,
+            &self.label(),
         )?))
     }
 
     pub(crate) fn rgo(&self, dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-        Ok(Box::new(ForeignRgo::of_object(
-            dim,
-            self.create(dim, params)?,
-            &format!("the kind `{}`", self.name),
-        )?))
+        ForeignRgo::of_object(dim, self.create(dim, params)?, &self.label())
+    }
+
+    /// Those of the names for which an object of this kind returns a function.
+    pub(crate) fn answers(
+        &self,
+        dim: usize,
+        params: &Params,
+        names: &[String],
+    ) -> Result<Vec<String>> {
+        let object = self.create(dim, params)?;
+        let is_answered = |name: &&String| {
+            // SAFETY: `csample_function` is the type in which every answer comes, and none is called.
+            unsafe { object.ability::<csample_function>(&c_string(name)) }.is_some()
+        };
+        Ok(names.iter().filter(is_answered).cloned().collect())
     }
 }

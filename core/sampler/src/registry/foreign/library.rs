@@ -54,7 +54,7 @@ pub fn open(path: &Path) -> Result<Vec<ForeignKind>> {
             })?));
         let table = match library.get::<unsafe extern "C" fn() -> *const csample_plugin>(C_ENTRY) {
             Ok(entry) => entry(),
-            Err(_) if library.get::<*const ()>(stable::SYMBOL).is_ok() => {
+            Err(_) if library.get::<*const ()>(stable::symbol()).is_ok() => {
                 stable::open(path).map_err(bad)?
             }
             Err(_) => {

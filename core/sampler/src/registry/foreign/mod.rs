@@ -6,9 +6,14 @@ mod callee;
 mod kind;
 mod library;
 mod potential;
+mod predictor;
+mod quadratic;
 mod rgo;
+mod term;
 
 pub use kind::{ForeignKind, SHAPES};
 pub(crate) use library::open;
-pub use potential::{ForeignPotential, OwnedQuadratic};
+pub use potential::ForeignPotential;
+pub use quadratic::OwnedQuadratic;
 pub use rgo::ForeignRgo;
+pub use term::ForeignTerm;

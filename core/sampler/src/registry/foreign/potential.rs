@@ -4,57 +4,36 @@
 //! and the lengths that C will rely on are asserted first.
 
 use super::callee::{Callee, Object};
+use super::predictor::OwnedPredictor;
+use super::quadratic::OwnedQuadratic;
 use csample_abi::*;
 use csample_api::array::{copy, slice};
 use csample_api::export::c_string;
-use csample_api::{Error, Hessian, Matrix, Params, Potential, Quadratic, Result};
-use std::ffi::c_void;
+use csample_api::{Error, LinearPredictor, Params, Potential, Quadratic, Result};
+use std::ffi::{c_int, c_void};
 use std::sync::Arc;
 
-/// A copy of a quadratic's coefficients.
-#[derive(Clone)]
-pub struct OwnedQuadratic {
-    matrix: Arc<Matrix>,
-    /// The weight and the ridge, if `matrix` is a design.
-    design: Option<(f64, Vec<f64>)>,
-    linear: Vec<f64>,
-}
-
-impl OwnedQuadratic {
-    /// From `linear`, and either `hessian` or `design`, `weight` and `ridge`.
-    pub fn new(dim: usize, params: &Params) -> Result<Self> {
-        let linear = params.finite("linear", dim)?;
-        if params.get("design").is_none() {
-            return Ok(Self {
-                matrix: params.square("hessian", dim)?,
-                design: None,
-                linear,
-            });
-        }
-        let design = Some((
-            params.non_negative("weight", 1)?[0],
-            params.non_negative("ridge", dim)?,
-        ));
-        Ok(Self {
-            matrix: params.matrix("design", dim)?,
-            design,
-            linear,
-        })
-    }
+/// A number that describes f: as a host gave it, or from a function, which may be slow.
+#[derive(Clone, Copy)]
+enum Constant {
+    Given(f64),
+    Asked(csample_number_fn),
 }
 
 /// A host's or a plugin's potential.
 #[derive(Clone)]
 #[allow(missing_docs, reason = "each field is the ability of its name")]
 pub struct ForeignPotential {
-    pub callee: Callee,
+    callee: Callee,
     value_and_gradient: csample_potential_fn,
     pub curvature: csample_point_fn,
-    /// L, μ and the cost, as given and as functions, which may be slow.
-    pub numbers: [Option<f64>; 3],
-    number_functions: [csample_number_fn; 3],
+    smoothness: Constant,
+    strong_convexity: Constant,
+    cost: Constant,
     pub quadratic: Option<OwnedQuadratic>,
-    quadratic_function: csample_quadratic_fn,
+    describe_quadratic: csample_quadratic_fn,
+    predictor: Option<OwnedPredictor>,
+    describe_predictor: csample_predictor_fn,
     update: csample_update_fn,
 }
 
@@ -66,74 +45,235 @@ impl ForeignPotential {
         value_and_gradient: csample_potential_fn,
         user: *mut c_void,
     ) -> Self {
-        let callee = Callee::of_host(dim, user, "f");
-        let (curvature, numbers, number_functions, quadratic, quadratic_function, update) =
-            Default::default();
         Self {
-            callee,
+            callee: Callee::of_host(dim, user, "f"),
             value_and_gradient,
-            curvature,
-            numbers,
-            number_functions,
-            quadratic,
-            quadratic_function,
-            update,
+            curvature: None,
+            smoothness: Constant::Asked(None),
+            strong_convexity: Constant::Asked(None),
+            cost: Constant::Asked(None),
+            quadratic: None,
+            describe_quadratic: None,
+            predictor: None,
+            describe_predictor: None,
+            update: None,
         }
     }
 
     pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Self> {
         let object = Arc::new(object);
         let callee = Callee::of_object(dim, &object, name);
-        // SAFETY: each name has its own type, and a quadratic's arrays have the sizes that the ABI states.
-        unsafe {
-            let required =
-                callee.require(object.ability(c"value_and_gradient"), "value_and_gradient")?;
-            let mut f = Self::new(dim, Some(required), callee.user);
-            (f.callee, f.curvature, f.update) = (
+        // SAFETY: each name has its own type.
+        let mut f = unsafe {
+            Self {
+                value_and_gradient: Some(
+                    callee.require(object.ability(c"value_and_gradient"), "value_and_gradient")?,
+                ),
+                curvature: object.ability(c"curvature"),
+                smoothness: Constant::Asked(object.ability(c"smoothness")),
+                strong_convexity: Constant::Asked(object.ability(c"strong_convexity")),
+                cost: Constant::Asked(object.ability(c"cost")),
+                quadratic: None,
+                describe_quadratic: object.ability(c"quadratic"),
+                predictor: None,
+                describe_predictor: object.ability(c"linear_predictor"),
+                update: object.ability(c"update"),
                 callee,
-                object.ability(c"curvature"),
-                object.ability(c"update"),
-            );
-            f.number_functions =
-                [c"smoothness", c"strong_convexity", c"cost"].map(|name| object.ability(name));
-            f.quadratic_function = object.ability(c"quadratic");
-            if let Some(csample_quadratic {
-                matrix,
-                weight,
-                ridge,
-                linear,
-            }) = f.borrow_quadratic()?
-            {
-                let params = Params::new().with("linear", slice(linear, dim));
-                let params = match ridge.is_null() {
-                    true => params.with("hessian", copy(&matrix)?),
-                    false => params
-                        .with("design", copy(&matrix)?)
-                        .with("weight", weight)
-                        .with("ridge", slice(ridge, dim)),
-                };
-                f.quadratic = Some(OwnedQuadratic::new(dim, &params)?);
             }
-            Ok(f)
+        };
+        f.quadratic = f.copy_quadratic()?;
+        f.predictor = f.copy_predictor(&object)?;
+        f.deduce_quadratic();
+        Ok(f)
+    }
+
+    /// Declares L, μ and the cost. NaN leaves one unknown.
+    pub fn set_constants(&mut self, smoothness: f64, strong_convexity: f64, cost: f64) {
+        self.smoothness = Constant::Given(smoothness);
+        self.strong_convexity = Constant::Given(strong_convexity);
+        self.cost = Constant::Given(cost);
+    }
+
+    /// Declares f's design and ridge, and either the loss of a row or a response for least squares.
+    pub fn set_linear_predictor(
+        &mut self,
+        params: &Params,
+        row_loss: csample_row_loss_fn,
+    ) -> Result<()> {
+        self.predictor = Some(OwnedPredictor::new(params, &self.callee, row_loss, None)?);
+        self.deduce_quadratic();
+        Ok(())
+    }
+
+    /// Least squares is quadratic, whether or not it says so.
+    fn deduce_quadratic(&mut self) {
+        if self
+            .quadratic
+            .as_ref()
+            .is_none_or(|quadratic| quadratic.is_deduced)
+        {
+            self.quadratic = self
+                .linear_predictor()
+                .as_ref()
+                .and_then(OwnedQuadratic::of_least_squares);
+        }
+    }
+
+    /// Declares whether several threads may call f at once.
+    pub fn set_thread_safe(&mut self, is_safe: bool) {
+        self.callee.is_thread_safe = is_safe;
+        if let Some(predictor) = &mut self.predictor {
+            predictor.set_thread_safe(is_safe);
+        }
+    }
+
+    /// Whether a callback gives f's value. If not, the linear predictor is all that there is.
+    pub fn has_own_value(&self) -> bool {
+        self.value_and_gradient.is_some()
+    }
+
+    /// What a function such as "quadratic" says of f; `None` if it has nothing to say.
+    ///
+    /// # Safety
+    /// Zeros are a valid `T`.
+    unsafe fn describe<T>(
+        &self,
+        function: Option<unsafe extern "C" fn(*mut c_void, *mut T) -> c_int>,
+        name: &str,
+    ) -> Result<Option<T>> {
+        let Some(function) = function else {
+            return Ok(None);
+        };
+        // SAFETY: the caller's promise; and see the module's comment.
+        unsafe {
+            let mut description: T = std::mem::zeroed();
+            let status = function(self.callee.user, &raw mut description);
+            self.callee.check(name, status.min(0))?;
+            Ok((status == 0).then_some(description))
         }
     }
 
     fn borrow_quadratic(&self) -> Result<Option<csample_quadratic>> {
-        let Some(describe) = self.quadratic_function else {
-            return Ok(None);
-        };
-        // SAFETY: zeros are a valid `csample_quadratic`; and see the module's comment.
-        let (status, quadratic) = unsafe {
-            let mut quadratic: csample_quadratic = std::mem::zeroed();
-            (describe(self.callee.user, &raw mut quadratic), quadratic)
-        };
-        self.callee.check("quadratic", status.min(0))?;
-        Ok(Some(quadratic).filter(|quadratic| status == 0 && !quadratic.linear.is_null()))
+        // SAFETY: the struct holds only numbers and pointers.
+        let quadratic = unsafe { self.describe(self.describe_quadratic, "quadratic") }?;
+        Ok(quadratic.filter(|quadratic| !quadratic.linear.is_null()))
     }
 
-    fn number(&self, which: usize) -> Option<f64> {
-        self.numbers[which].or_else(|| self.callee.number(self.number_functions[which]))
+    fn borrow_predictor(&self) -> Result<Option<csample_linear_predictor>> {
+        // SAFETY: the struct holds only numbers and pointers.
+        unsafe { self.describe(self.describe_predictor, "linear_predictor") }
     }
+
+    fn copy_quadratic(&self) -> Result<Option<OwnedQuadratic>> {
+        let Some(quadratic) = self.borrow_quadratic()? else {
+            return Ok(None);
+        };
+        let dim = self.dim();
+        // SAFETY: the arrays have the sizes that the ABI states.
+        let params = unsafe {
+            let params = Params::new().with("linear", slice(quadratic.linear, dim));
+            let matrix = copy(&quadratic.matrix)?;
+            match optional_slice(quadratic.ridge, dim) {
+                None => params.with("hessian", matrix),
+                Some(ridge) => params
+                    .with("design", matrix)
+                    .with("weight", quadratic.weight)
+                    .with("ridge", ridge),
+            }
+        };
+        OwnedQuadratic::new(dim, &params).map(Some)
+    }
+
+    fn copy_predictor(&self, object: &Object) -> Result<Option<OwnedPredictor>> {
+        let Some(predictor) = self.borrow_predictor()? else {
+            return Ok(None);
+        };
+        // SAFETY: each name has its own type, and the arrays have the sizes that the ABI states.
+        let owned = unsafe {
+            let mut params = Params::new().with("design", copy(&predictor.design)?);
+            if let Some(ridge) = optional_slice(predictor.ridge, self.dim()) {
+                params.set("ridge", ridge);
+            }
+            if let Some(response) = optional_slice(predictor.response, predictor.design.rows) {
+                params.set("response", response);
+                params.set("sigma", predictor.sigma);
+                OwnedPredictor::new(&params, &self.callee, None, None)
+            } else {
+                params.set("row_smoothness", predictor.row_smoothness);
+                params.set("row_cost", predictor.row_cost);
+                let row_loss = self
+                    .callee
+                    .require(object.ability(c"row_loss"), "row_loss")?;
+                OwnedPredictor::new(
+                    &params,
+                    &self.callee,
+                    Some(row_loss),
+                    object.ability(c"row_total"),
+                )
+            }
+        };
+        owned
+            .map(Some)
+            .map_err(|error| error.at("linear_predictor"))
+    }
+
+    /// Copies the vectors that an update may have changed.
+    fn refresh_copies(&mut self) -> Result<()> {
+        let dim = self.dim();
+        if let (Some(now), Some(own)) = (self.borrow_quadratic()?, &mut self.quadratic) {
+            // SAFETY: the linear term has an entry for each coordinate.
+            own.linear
+                .copy_from_slice(unsafe { slice(now.linear, dim) });
+        }
+        if let (Some(now), Some(own)) = (self.borrow_predictor()?, &mut self.predictor) {
+            // SAFETY: the arrays have the sizes that the ABI states.
+            unsafe {
+                own.refresh(
+                    optional_slice(now.ridge, dim),
+                    optional_slice(now.response, now.design.rows),
+                )
+            }?;
+        }
+        self.deduce_quadratic();
+        Ok(())
+    }
+
+    /// A host that declared its f quadratic says so when the linear term changes.
+    fn update_declared(&mut self, name: &str, values: &[f64]) -> Result<bool> {
+        let is_declared_by_host = self.describe_quadratic.is_none();
+        let Some(quadratic) = self
+            .quadratic
+            .as_mut()
+            .filter(|_| name == "linear" && is_declared_by_host)
+        else {
+            return Ok(false);
+        };
+        Params::check_vector(
+            name,
+            values,
+            quadratic.linear.len(),
+            "finite",
+            f64::is_finite,
+        )?;
+        quadratic.linear.copy_from_slice(values);
+        // The copy of the response no longer gives this linear term.
+        self.predictor = None;
+        Ok(true)
+    }
+
+    fn constant(&self, constant: Constant) -> Option<f64> {
+        match constant {
+            Constant::Given(number) => (!number.is_nan()).then_some(number),
+            Constant::Asked(function) => self.callee.number(function),
+        }
+    }
+}
+
+/// # Safety
+/// `start` is NULL, or points to `len` numbers that outlive `'a`.
+unsafe fn optional_slice<'a>(start: *const f64, len: usize) -> Option<&'a [f64]> {
+    // SAFETY: the caller's promise.
+    (!start.is_null()).then(|| unsafe { slice(start, len) })
 }
 
 impl Potential for ForeignPotential {
@@ -142,11 +282,10 @@ impl Potential for ForeignPotential {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let (evaluate, mut value) = (
-            self.callee
-                .require(self.value_and_gradient, "value_and_gradient")?,
-            f64::NAN,
-        );
+        let evaluate = self
+            .callee
+            .require(self.value_and_gradient, "value_and_gradient")?;
+        let mut value = f64::NAN;
         assert!([x.len(), gradient.len()] == [self.dim(); 2]);
         // SAFETY: see the module's comment.
         let status = unsafe {
@@ -163,35 +302,28 @@ impl Potential for ForeignPotential {
     }
 
     fn smoothness(&self) -> Option<f64> {
-        self.number(0)
+        self.constant(self.smoothness)
     }
 
     fn strong_convexity(&self) -> Option<f64> {
-        self.number(1)
+        self.constant(self.strong_convexity)
     }
 
     fn cost(&self) -> Option<f64> {
-        self.number(2)
+        self.constant(self.cost)
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        let OwnedQuadratic {
-            matrix,
-            design,
-            linear,
-        } = self.quadratic.as_ref()?;
-        let hessian = design
-            .as_ref()
-            .map_or(Hessian::Matrix(matrix), |(weight, ridge)| Hessian::Design {
-                design: matrix,
-                weight: *weight,
-                ridge,
-            });
-        Some(Quadratic::new(hessian, linear))
+        self.quadratic.as_ref().map(OwnedQuadratic::view)
+    }
+
+    fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
+        self.predictor.as_ref().map(OwnedPredictor::view)
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let (curvature, mut diagonal) = (self.curvature?, vec![f64::NAN; self.dim()]);
+        let curvature = self.curvature?;
+        let mut diagonal = vec![f64::NAN; self.dim()];
         assert!(x.len() == self.dim());
         // SAFETY: see the module's comment.
         (unsafe { curvature(self.callee.user, x.len(), x.as_ptr(), diagonal.as_mut_ptr()) } == 0)
@@ -200,23 +332,7 @@ impl Potential for ForeignPotential {
 
     fn update(&mut self, name: &str, values: &[f64]) -> Result<bool> {
         let Some(update) = self.update else {
-            // A host that declared its f quadratic says so when the linear term changes.
-            let Some(quadratic) = self
-                .quadratic
-                .as_mut()
-                .filter(|_| name == "linear" && self.quadratic_function.is_none())
-            else {
-                return Ok(false);
-            };
-            Params::check_vector(
-                name,
-                values,
-                quadratic.linear.len(),
-                "finite",
-                f64::is_finite,
-            )?;
-            quadratic.linear.copy_from_slice(values);
-            return Ok(true);
+            return self.update_declared(name, values);
         };
         // SAFETY: see the module's comment. Objects of a kind are never cloned, so no other call is under way.
         let status = unsafe {
@@ -234,11 +350,7 @@ impl Potential for ForeignPotential {
             ));
         }
         self.callee.check("update", status.min(0))?;
-        if let (Some(now), Some(own)) = (self.borrow_quadratic()?, &mut self.quadratic) {
-            // SAFETY: the linear term has an entry for each coordinate.
-            own.linear
-                .copy_from_slice(unsafe { slice(now.linear, self.callee.dim) });
-        }
+        self.refresh_copies()?;
         Ok(status == 0)
     }
 

@@ -4,8 +4,11 @@
 //! and the lengths that C will rely on are asserted first.
 
 use super::callee::{Callee, Object};
+use super::term::ForeignTerm;
 use csample_abi::*;
-use csample_api::{Ability, Blocks, Error, ErrorKind, Params, Random, Result, Rgo, Width};
+use csample_api::{
+    Ability, Blocks, ConvexRgo, Error, ErrorKind, Params, Random, Result, Rgo, Width,
+};
 use std::ffi::c_void;
 use std::ptr::{from_mut, from_ref};
 use std::sync::Arc;
@@ -20,7 +23,9 @@ pub struct ForeignRgo {
     pub prox: csample_prox_fn,
     pub subgradient: csample_point_fn,
     pub scale_mixture: csample_mixture_fn,
+    mixture_centre: Option<Vec<f64>>,
     pub is_flat: bool,
+    pub homogeneity: Option<f64>,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
     blocks: Option<Blocks>,
     draw_block: csample_block_fn,
@@ -31,73 +36,88 @@ impl ForeignRgo {
     /// # Safety
     /// `draw`, and every function set later, may be called with `user` as the ABI describes, while this lives.
     pub unsafe fn new(dim: usize, draw: csample_rgo_fn, user: *mut c_void) -> Self {
-        let callee = Callee::of_host(dim, user, "g");
-        let (value, prox, subgradient, bounds, blocks, draw_block, draw_scalar) =
-            Default::default();
         Self {
-            callee,
+            callee: Callee::of_host(dim, user, "g"),
             draw,
-            value,
-            prox,
-            subgradient,
+            value: None,
+            prox: None,
+            subgradient: None,
             scale_mixture: None,
+            mixture_centre: None,
             is_flat: false,
-            bounds,
-            blocks,
-            draw_block,
-            draw_scalar,
+            homogeneity: None,
+            bounds: None,
+            blocks: None,
+            draw_block: None,
+            draw_scalar: None,
         }
     }
 
-    pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Self> {
+    /// The object's own oracle; or if it gives a "term" instead, the oracle that is made from that.
+    pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Box<dyn Rgo>> {
         let object = Arc::new(object);
         let callee = Callee::of_object(dim, &object, name);
         // SAFETY: each name has its own type, and the arrays have `dim` entries.
         unsafe {
-            let mut g = Self::new(
-                dim,
-                Some(callee.require(object.ability(c"draw"), "draw")?),
-                callee.user,
-            );
-            (g.value, g.prox, g.subgradient) = (
-                object.ability(c"value"),
-                object.ability(c"prox"),
-                object.ability(c"subgradient"),
-            );
-            (g.is_flat, g.draw_scalar) = (
-                callee.number(object.ability(c"flat")) == Some(1.0),
-                object.ability(c"draw_scalar"),
-            );
-            g.scale_mixture = object.ability(c"scale_mixture");
-            if let Some(bounds) = object.ability::<csample_bounds_fn>(c"bounds") {
-                let (mut lower, mut upper) =
-                    (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
+            let homogeneity = callee.number(object.ability(c"homogeneity"));
+            let mut lower = vec![f64::NEG_INFINITY; dim];
+            let mut upper = vec![f64::INFINITY; dim];
+            let bounds: csample_bounds_fn = object.ability(c"bounds");
+            if let Some(bounds) = bounds {
                 callee.check(
                     "bounds",
                     bounds(callee.user, dim, lower.as_mut_ptr(), upper.as_mut_ptr()),
                 )?;
+            }
+            let draw: csample_rgo_fn = object.ability(c"draw");
+            if let (None, term @ Some(_)) = (draw, object.ability(c"term")) {
+                let term = ForeignTerm {
+                    callee,
+                    term,
+                    homogeneity,
+                };
+                return Ok(Box::new(ConvexRgo::new(term, lower, upper)?));
+            }
+            let mut g = Self {
+                value: object.ability(c"value"),
+                prox: object.ability(c"prox"),
+                subgradient: object.ability(c"subgradient"),
+                scale_mixture: object.ability(c"scale_mixture"),
+                is_flat: callee.number(object.ability(c"flat")) == Some(1.0),
+                homogeneity,
+                draw_scalar: object.ability(c"draw_scalar"),
+                ..Self::new(dim, Some(callee.require(draw, "draw")?), callee.user)
+            };
+            if bounds.is_some() {
                 g.set_bounds(lower, upper)?;
+            }
+            if let Some(describe) = object.ability::<csample_centre_fn>(c"mixture_centre") {
+                let mut centre = vec![f64::NAN; dim];
+                callee.check(
+                    "mixture_centre",
+                    describe(callee.user, dim, centre.as_mut_ptr()),
+                )?;
+                Params::check_vector("mixture_centre", &centre, dim, "finite", f64::is_finite)?;
+                g.mixture_centre = Some(centre);
             }
             if let Some(blocks) = object.ability::<csample_blocks_fn>(c"blocks") {
                 let mut labels = vec![0; dim];
                 callee.check("blocks", blocks(callee.user, dim, labels.as_mut_ptr()))?;
-                g.set_blocks(
-                    &labels,
-                    Some(callee.require(object.ability(c"draw_block"), "draw_block")?),
-                )?;
+                let draw_block = callee.require(object.ability(c"draw_block"), "draw_block")?;
+                g.set_blocks(&labels, Some(draw_block))?;
             }
-            Ok(Self { callee, ..g })
+            Ok(Box::new(Self { callee, ..g }))
         }
     }
 
     /// Declares a box that holds g's domain.
     pub fn set_bounds(&mut self, lower: Vec<f64>, upper: Vec<f64>) -> Result<()> {
-        self.bounds = Some(
-            Params::new()
-                .with("lower", lower)
-                .with("upper", upper)
-                .bounds(self.dim())?,
-        );
+        let (lower, upper) = Params::new()
+            .with("lower", lower)
+            .with("upper", upper)
+            .bounds(self.dim())?;
+        let has_wall = lower.iter().chain(&upper).any(|bound| bound.is_finite());
+        self.bounds = has_wall.then_some((lower, upper));
         Ok(())
     }
 
@@ -106,7 +126,8 @@ impl ForeignRgo {
         if labels.len() != self.dim() {
             return Err(Error::length("labels", labels.len(), self.dim()));
         }
-        (self.blocks, self.draw_block) = (Some(Blocks::from_labels(labels)?), draw_block);
+        self.blocks = Some(Blocks::from_labels(labels)?);
+        self.draw_block = draw_block;
         Ok(())
     }
 
@@ -148,8 +169,8 @@ impl Rgo for ForeignRgo {
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
-        let (Callee { user, dim, .. }, draw) =
-            (&self.callee, self.callee.require(self.draw, "draw")?);
+        let Callee { user, dim, .. } = &self.callee;
+        let draw = self.callee.require(self.draw, "draw")?;
         assert!(v.len() == *dim && x.len() == *dim);
         // SAFETY: see the module's comment. A `Random` begins as a `csample_rng` does.
         self.callee.check("draw", unsafe {
@@ -176,7 +197,8 @@ impl Rgo for ForeignRgo {
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        let (value, mut out) = (self.callee.require(self.value, "value")?, f64::NAN);
+        let value = self.callee.require(self.value, "value")?;
+        let mut out = f64::NAN;
         assert!(x.len() == self.dim());
         // SAFETY: see the module's comment.
         self.callee.check("value", unsafe {
@@ -217,10 +239,8 @@ impl Rgo for ForeignRgo {
     }
 
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
-        let (draw, rng) = (
-            self.callee.require(self.scale_mixture, "scale_mixture")?,
-            from_mut(rng).cast(),
-        );
+        let draw = self.callee.require(self.scale_mixture, "scale_mixture")?;
+        let rng = from_mut(rng).cast();
         assert!([x.len(), precisions.len()] == [self.dim(); 2]);
         // SAFETY: as in `draw`.
         self.callee.check("scale_mixture", unsafe {
@@ -232,6 +252,14 @@ impl Rgo for ForeignRgo {
                 precisions.as_mut_ptr(),
             )
         })
+    }
+
+    fn mixture_centre(&self) -> Option<&[f64]> {
+        self.mixture_centre.as_deref()
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        self.homogeneity
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
@@ -252,7 +280,8 @@ impl Rgo for ForeignRgo {
         rng: &mut Random,
         x: &mut [f64],
     ) -> Result<()> {
-        let (draw, size) = (self.callee.require(self.draw_block, "blocks")?, v.len());
+        let draw = self.callee.require(self.draw_block, "blocks")?;
+        let size = v.len();
         assert!(
             x.len() == size
                 && self

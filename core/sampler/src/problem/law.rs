@@ -1,11 +1,12 @@
 //! A law to draw from, and the calls that start from it.
 
+use super::units::Units;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
-use crate::hyper::{self, Noise, Penalty, Priors};
-use crate::mode::{self, Mode};
-use crate::target::{Constraints, Context, Target};
+use crate::hyper::{LambdaPrior, Priors, SigmaPrior};
+use crate::mode::{self, Examination, Mode};
+use crate::target::{Constraints, Context, Target, has_cone_bounds};
 use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
 
@@ -18,33 +19,8 @@ pub struct Problem<'a> {
     pub(crate) units: Option<Units>,
     constraints: Option<Arc<Constraints>>,
     pub(crate) priors: Option<Priors>,
-}
-
-/// The way back from standardised predictors to the data's own units.
-#[derive(Clone, Debug)]
-pub struct Units {
-    /// Each coordinate is divided by its entry.
-    pub scales: Vec<f64>,
-    /// Then the first coordinate, the intercept, loses the product of the result with these.
-    pub centres: Option<Vec<f64>>,
-    /// The bounds in the data's units, which rounding on the way back must not cross.
-    pub bounds: Option<(Vec<f64>, Vec<f64>)>,
-}
-
-impl Units {
-    /// The linear map itself.
-    pub(crate) fn stretch(&self, x: &mut [f64]) {
-        x.iter_mut()
-            .zip(&self.scales)
-            .for_each(|(x, scale)| *x /= scale);
-        x[0] -= self
-            .centres
-            .iter()
-            .flatten()
-            .zip(&*x)
-            .map(|(centre, x)| centre * x)
-            .sum::<f64>();
-    }
+    /// What every run of this problem must say.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl<'a> Problem<'a> {
@@ -53,7 +29,8 @@ impl<'a> Problem<'a> {
         f: impl Into<Arc<dyn Potential + 'a>>,
         g: impl Into<Arc<dyn Rgo + 'a>>,
     ) -> Result<Self> {
-        let (f, g) = (f.into(), g.into());
+        let f = f.into();
+        let g = g.into();
         let dim = f.dim();
         let mut sizes = vec![g.dim()];
         sizes.extend(g.blocks().map(|blocks| blocks.dim()));
@@ -75,6 +52,7 @@ impl<'a> Problem<'a> {
                 units: None,
                 constraints: None,
                 priors: None,
+                warnings: Vec::new(),
             }),
         }
     }
@@ -114,8 +92,21 @@ impl<'a> Problem<'a> {
     }
 
     #[doc(hidden)]
-    pub fn with_priors(mut self, noise: Option<Noise>, penalty: Option<Penalty>) -> Result<Self> {
-        let priors = Priors::new(self.target(), noise, penalty)?;
+    #[must_use]
+    pub fn with_warning(mut self, warning: String) -> Self {
+        self.warnings.push(warning);
+        self
+    }
+
+    /// For an f of unit noise.
+    #[doc(hidden)]
+    pub fn with_priors(
+        mut self,
+        sigma: Option<SigmaPrior>,
+        lambda: Option<LambdaPrior>,
+    ) -> Result<Self> {
+        let priors = Priors::new(self.target(), sigma, lambda)?;
+        priors.check_jeffreys(self.target())?;
         if let Some(name) = priors
             .names()
             .into_iter()
@@ -130,10 +121,15 @@ impl<'a> Problem<'a> {
         Ok(self)
     }
 
-    /// Whether g penalises each coordinate.
+    /// Fails unless f is what it declares, before those declarations take its place.
     #[doc(hidden)]
-    pub fn penalised(&self) -> Result<Vec<bool>> {
-        hyper::penalised_coordinates(self.target())
+    pub fn audit(&self) -> Result<()> {
+        let cx = &mut Context {
+            target: self.target(),
+            rng: &mut Random::new(0, 0),
+            watch: Watch::unattended(),
+        };
+        Examination::of_declarations(cx)
     }
 
     /// The number of coordinates.
@@ -171,38 +167,38 @@ impl<'a> Problem<'a> {
 
     /// Converts a position to the units that the user sees.
     pub(crate) fn present(&self, x: &mut [f64]) {
-        let Some(units) = &self.units else { return };
-        units.stretch(x);
-        if let Some((lower, upper)) = &units.bounds {
-            x.iter_mut()
-                .zip(lower)
-                .zip(upper)
-                .for_each(|((x, &lower), &upper)| *x = x.max(lower).min(upper));
+        if let Some(units) = &self.units {
+            units.present(x);
         }
     }
 
     /// The inverse of [`present`](Self::present).
     pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {
-        let mut x = shown.to_vec();
-        if let Some(Units {
-            scales, centres, ..
-        }) = &self.units
-        {
-            x[0] += centres
-                .iter()
-                .flatten()
-                .zip(shown)
-                .map(|(centre, x)| centre * x)
-                .sum::<f64>();
-            x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
-        }
-        x
+        self.units
+            .as_ref()
+            .map_or_else(|| shown.to_vec(), |units| units.absorb(shown))
     }
 
-    /// This problem with another f and g of the same dimension.
+    /// This problem with another f, another g, or both.
     #[doc(hidden)]
-    pub fn with_parts(&self, f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
-        let Self { f, g, .. } = Self::new(f, g)?;
+    pub fn with_parts(
+        &self,
+        f: Option<Arc<dyn Potential + 'a>>,
+        g: Option<Arc<dyn Rgo + 'a>>,
+    ) -> Result<Self> {
+        if let Some(units) = &self.units {
+            let has_scaled_bounds =
+                |g: &dyn Rgo| !has_cone_bounds(g) && units.scales.iter().any(|&scale| scale != 1.0);
+            if f.is_some()
+                || g.as_ref()
+                    .is_some_and(|g| has_scaled_bounds(&**g) || has_scaled_bounds(&*self.g))
+            {
+                let cause = "the model is centred or standardised, so its f and its bounds cannot be replaced; build it anew";
+                return Err(Error::new(ErrorKind::Unsupported, cause));
+            }
+        }
+        let Self { f, g, .. } =
+            Self::new(f.unwrap_or(self.f.clone()), g.unwrap_or(self.g.clone()))?;
         // The constraints were sorted with the fixed coordinates in mind.
         let fixed = |g: &dyn Rgo| {
             g.bounds().map_or(Vec::new(), |(lower, upper)| {

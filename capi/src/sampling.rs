@@ -1,0 +1,58 @@
+//! The calls that sample.
+
+use crate::boundary::{given, output};
+use crate::options::csample_options;
+use crate::potential::csample_potential;
+use crate::problem::csample_problem;
+use crate::result::csample_result;
+use crate::rgo::csample_rgo;
+use crate::status::{call, csample_status, make};
+use crate::warnings;
+
+/// The short way: fills your `out` with chains x draws x dim doubles, each draw contiguous. `out_len` counts doubles.
+/// `options` may be NULL. Chains run on several threads only if f and g allow it. Read `csample_last_warning` after it;
+/// `csample_run` also gives diagnostics.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_sample(
+    f: Option<&csample_potential>,
+    g: Option<&csample_rgo>,
+    options: Option<&csample_options>,
+    draws: usize,
+    out: *mut f64,
+    out_len: usize,
+) -> csample_status {
+    call(|| {
+        warnings::set(&[]);
+        let problem = csample_problem::new(f, g)?.problem;
+        let csample_options {
+            options,
+            mut progress,
+        } = csample_options::or_default(options);
+        let out = output(out, out_len, out_len, "out")?;
+        let report = problem.sample_to_slice(&options.draws(draws), out, &mut progress)?;
+        warnings::set(&report.warnings);
+        warnings::keep_draws(&problem.names(), report.chains.len(), out);
+        Ok(())
+    })
+}
+
+/// Samples into a result, which has the warnings and which you free with `csample_result_free`. `options` may be NULL.
+/// Chains run on several threads only if f and g allow it.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_run(
+    problem: Option<&csample_problem>,
+    options: Option<&csample_options>,
+    draws: usize,
+    out: Option<&mut *mut csample_result>,
+) -> csample_status {
+    make(out, || {
+        warnings::set(&[]);
+        let problem = &given(problem, "problem")?.problem;
+        let csample_options {
+            options,
+            mut progress,
+        } = csample_options::or_default(options);
+        let samples = problem.sample_watched(&options.draws(draws), &mut progress)?;
+        Ok(csample_result::new(samples.draws, Some(samples.report)))
+    })
+}

@@ -1,0 +1,41 @@
+//! The names that csample asks an object for.
+
+use crate::tables::{CSAMPLE_F, csample_role};
+
+/// Every name that `csample_object::ability` is asked of an object in this role.
+pub fn ability_names(role: csample_role) -> &'static [&'static str] {
+    if role == CSAMPLE_F {
+        &[
+            "value_and_gradient",
+            "curvature",
+            "smoothness",
+            "strong_convexity",
+            "cost",
+            "quadratic",
+            "linear_predictor",
+            "row_loss",
+            "row_total",
+            "update",
+            "thread_safe",
+            "last_error",
+        ]
+    } else {
+        &[
+            "draw",
+            "term",
+            "value",
+            "prox",
+            "subgradient",
+            "scale_mixture",
+            "mixture_centre",
+            "flat",
+            "homogeneity",
+            "bounds",
+            "blocks",
+            "draw_block",
+            "draw_scalar",
+            "thread_safe",
+            "last_error",
+        ]
+    }
+}

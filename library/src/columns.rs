@@ -1,0 +1,122 @@
+//! The intercept and the standardised columns of a design.
+
+use csample_api::{Dense, Error, Matrix, Result, Sparse};
+
+/// How a design's columns are changed: each loses its centre and is divided by its scale, after an intercept's.
+pub struct Columns {
+    pub has_intercept: bool,
+    /// Absent unless the columns are centred.
+    pub centres: Option<Vec<f64>>,
+    pub scales: Vec<f64>,
+}
+
+/// What a model asks of its design.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub intercept: bool,
+    /// Under a flat intercept centring leaves the law as it is, and only helps mixing.
+    pub is_intercept_flat: bool,
+    pub standardize: bool,
+}
+
+impl Columns {
+    pub fn new(design: &Matrix, request: Request, names: &[String]) -> Result<Self> {
+        let (means, sds): (Vec<f64>, Vec<f64>) = (0..design.shape().1)
+            .map(|j| mean_and_sd(design, j))
+            .unzip();
+        if let Some(j) = sds
+            .iter()
+            .position(|sd| !sd.is_normal())
+            .filter(|_| request.standardize)
+        {
+            let name = names.get(j).map_or("", String::as_str);
+            return Err(Error::invalid(
+                "standardize",
+                format!("cannot scale the constant column `{name}`; leave it out"),
+            ));
+        }
+        // Centring would fill a sparse design.
+        let is_centred =
+            request.intercept && request.is_intercept_flat && matches!(design, Matrix::Dense(_));
+        Ok(Self {
+            has_intercept: request.intercept,
+            centres: is_centred.then_some(means),
+            scales: if request.standardize {
+                sds
+            } else {
+                vec![1.0; sds.len()]
+            },
+        })
+    }
+
+    /// A value for each predictor, after the intercept's if there is one.
+    pub fn after_intercept<T: Clone>(&self, intercept: T, predictors: &[T]) -> Vec<T> {
+        self.has_intercept
+            .then_some(intercept)
+            .into_iter()
+            .chain(predictors.iter().cloned())
+            .collect()
+    }
+
+    /// The changed design.
+    pub fn design(&self, design: &Matrix) -> Result<Matrix> {
+        self.rebuild(design, 1.0, self.centres.as_deref())
+    }
+
+    /// The rows of constraints on the predictors, as rows on the changed coordinates.
+    pub fn constraints(&self, matrix: &Matrix) -> Result<Matrix> {
+        self.rebuild(matrix, 0.0, None)
+    }
+
+    fn rebuild(&self, matrix: &Matrix, intercept: f64, centres: Option<&[f64]>) -> Result<Matrix> {
+        let (rows, cols) = matrix.shape();
+        let added = usize::from(self.has_intercept);
+        let standard = |j: usize, value: f64| {
+            (value - centres.map_or(0.0, |centres| centres[j])) / self.scales[j]
+        };
+        if let Matrix::Dense(dense) = matrix {
+            let entry = |i: usize, j: usize| {
+                j.checked_sub(added)
+                    .map_or(intercept, |j| standard(j, dense.column(j)[i]))
+            };
+            return Ok(Matrix::Dense(Dense::from_fn(rows, cols + added, entry)));
+        }
+        let mut entries: Vec<_> = (0..rows * added).map(|i| (i, 0, intercept)).collect();
+        matrix.for_each(|i, j, value| entries.push((i, j + added, standard(j, value))));
+        Ok(Matrix::Sparse(Sparse::from_entries(
+            rows,
+            cols + added,
+            &entries,
+        )?))
+    }
+}
+
+/// The variance is divided by the number of rows, as glmnet's is. The sd of a constant column is exactly 0.
+fn mean_and_sd(design: &Matrix, j: usize) -> (f64, f64) {
+    let first = design.get(0, j);
+    let mean = first + column_mean(design, j, |value| value - first);
+    // On the scale of the mean deviation, squares neither overflow nor underflow.
+    let size = column_mean(design, j, |value| (value - mean).abs());
+    if size == 0.0 {
+        return (mean, 0.0);
+    }
+    (
+        mean,
+        size * column_mean(design, j, |value| ((value - mean) / size).powi(2)).sqrt(),
+    )
+}
+
+/// The mean of a function over a column, with the zeros that a sparse one does not store.
+fn column_mean(design: &Matrix, j: usize, term: impl Fn(f64) -> f64) -> f64 {
+    let rows = design.shape().0;
+    let mut total = 0.0;
+    let mut zeros = rows;
+    design.for_each_in_column(j, |_, value| {
+        total += term(value);
+        zeros -= 1;
+    });
+    if zeros > 0 {
+        total += zeros as f64 * term(0.0);
+    }
+    total / rows as f64
+}

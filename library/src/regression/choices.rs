@@ -1,0 +1,91 @@
+//! A regression's likelihood and prior, and the words for them.
+
+use csample_api::{Error, ErrorKind, Result};
+use csample_sampler::spelling::unknown;
+use csample_sampler::{Settable, SettingValue};
+
+/// The likelihood of a [`Regression`](crate::Regression).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Family {
+    /// Least squares.
+    Gaussian,
+    /// Outcomes of 0 and 1, by the logistic function.
+    Logistic,
+    /// Outcomes of 0 and 1, by the normal distribution function.
+    Probit,
+    /// Counts, with a logarithmic link.
+    Poisson,
+}
+
+/// The prior on the coefficients of a [`Regression`](crate::Regression).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Prior {
+    /// λ·Σ|βⱼ|.
+    #[default]
+    Lasso,
+    /// λ times the sum of the groups' lengths.
+    GroupLasso,
+    /// λ·Σ|βⱼ| + ½·l2·Σβⱼ².
+    ElasticNet,
+    /// ½·l2·Σβⱼ².
+    Ridge,
+    /// None.
+    Flat,
+}
+
+/// Each choice with its name, and then other names for it.
+type Words<T> = [(T, &'static [&'static str])];
+
+const FAMILIES: &Words<Family> = &[
+    (Family::Gaussian, &["gaussian", "least-squares", "normal"]),
+    (Family::Logistic, &["logistic", "binomial"]),
+    (Family::Probit, &["probit"]),
+    (Family::Poisson, &["poisson"]),
+];
+
+const PRIORS: &Words<Prior> = &[
+    (Prior::Lasso, &["lasso", "l1"]),
+    (Prior::GroupLasso, &["group-lasso"]),
+    (Prior::ElasticNet, &["elastic-net"]),
+    (Prior::Ridge, &["ridge"]),
+    (Prior::Flat, &["flat"]),
+];
+
+fn names<T>(words: &Words<T>) -> Vec<&'static str> {
+    words.iter().map(|(_, names)| names[0]).collect()
+}
+
+fn choose<T: Copy>(thing: &str, words: &Words<T>, value: &SettingValue<'_>) -> Result<T> {
+    let SettingValue::Text(text) = value else {
+        return Err(value.mismatch("a word"));
+    };
+    let word = text.to_lowercase().replace('_', "-");
+    let found = words
+        .iter()
+        .find(|(_, names)| names.contains(&word.as_str()));
+    found
+        .map(|(choice, _)| *choice)
+        .ok_or_else(|| Error::new(ErrorKind::Invalid, unknown(thing, text, names(words))))
+}
+
+impl Settable for Family {
+    fn read(value: SettingValue<'_>) -> Result<Self> {
+        choose("family", FAMILIES, &value)
+    }
+
+    fn choices() -> Vec<&'static str> {
+        names(FAMILIES)
+    }
+}
+
+impl Settable for Prior {
+    fn read(value: SettingValue<'_>) -> Result<Self> {
+        choose("prior", PRIORS, &value)
+    }
+
+    fn choices() -> Vec<&'static str> {
+        names(PRIORS)
+    }
+}

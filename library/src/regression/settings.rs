@@ -1,0 +1,42 @@
+//! A regression's choices by name.
+
+use super::choices::{Family, Prior};
+use super::value::Regression;
+use csample_api::Result;
+use csample_sampler::{Settable, Setting, SettingValue};
+
+macro_rules! settings {
+    ($($name:ident($value_name:literal: $type:ty) => $field:ident = $convert:expr, $help:literal;)*) => {
+        &[$(Setting::new::<$type>(stringify!($name), $help, $value_name, |regression: &mut Regression, value| {
+            regression.$field = $convert(<$type>::read(value)?);
+            Ok(())
+        }),)*]
+    };
+}
+
+impl Regression {
+    /// Every choice, under the name of its flag.
+    pub const SETTINGS: &[Setting<Self>] = settings! {
+        family("FAMILY": Family) => family = Some,
+            "The likelihood (default: logistic for a response of 0 and 1 or of two words, else gaussian)";
+        prior("PRIOR": Prior) => prior = Prior::from,
+            "The coefficients' prior (default: lasso)";
+        lambda("X": f64) => lambda = Some,
+            "A known penalty (default: unknown; 1 for the elastic net)";
+        l2("X": f64) => l2 = Some,
+            "The weight of the squares in a ridge or elastic net (default: 1)";
+        groups("A,B,...": Vec<String>) => groups = Some,
+            "A label for each predictor, for the group lasso (default: each column is a group)";
+        sigma("X": f64) => sigma = Some,
+            "A known noise; lambda and l2 then act on the coefficients themselves (default: unknown)";
+        no_intercept("": bool) => intercept = std::ops::Not::not,
+            "Fit no intercept";
+        no_standardize("": bool) => standardize = std::ops::Not::not,
+            "Let the penalty act on the columns as they are";
+    };
+
+    /// Sets one of the [`SETTINGS`](Self::SETTINGS) by its name.
+    pub fn set<'a>(&mut self, name: &str, value: impl Into<SettingValue<'a>>) -> Result<()> {
+        Setting::set(Self::SETTINGS, self, name, value.into())
+    }
+}
