@@ -48,7 +48,9 @@ pub use csample_api::{
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
-pub use csample_conformance::{Check, check_potential, check_rgo};
+pub use csample_conformance::{
+    Check, Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
+};
 pub use csample_regression::linear_model;
 pub use csample_sampler::{
     ChainReport, Draws, Entry, Evidence, EvidenceOptions, LambdaPrior, Method, Mode, Monitor,

@@ -1,7 +1,8 @@
 //! An oracle's prox, subgradient and declarations, against each other.
 
-use crate::draws::varied_lambda;
-use crate::{Outcome, dot, minus, require};
+use crate::flat::{is_within_bounds, value};
+use crate::outcome::{Outcome, dot, minus, require};
+use crate::sampler::varied_lambda;
 use csample_api::{Ability, Random, Result, Rgo, Width};
 
 const SDS: [f64; 5] = [1e-3, 0.1, 0.7, 3.0, 100.0];
@@ -20,7 +21,9 @@ fn feasible(g: &dyn Rgo, sd: f64, v: &[f64], rng: &mut Random) -> Result<Vec<f64
 fn supports(g: &dyn Rgo, x: &[f64], slope: &[f64], rng: &mut Random, claim: &str) -> Outcome {
     for sd in [1e-4, 1e-2, 1.0].repeat(8) {
         let y = feasible(g, sd, x, rng)?;
-        let (here, there, rise) = (g.value(x)?, g.value(&y)?, dot(slope, &minus(&y, x)));
+        let here = value(g, x)?;
+        let there = value(g, &y)?;
+        let rise = dot(slope, &minus(&y, x));
         let rounding = 1e-9 * (1.0 + here.abs() + rise.abs());
         require!(
             there - here >= rise - rounding,
@@ -32,75 +35,90 @@ fn supports(g: &dyn Rgo, x: &[f64], slope: &[f64], rng: &mut Random, claim: &str
 
 /// x = prox(v) exactly when (v − x)/λ is a subgradient at x.
 pub fn prox(g: &dyn Rgo) -> Outcome {
-    let (dim, rng) = (g.dim(), &mut Random::new(2, 0));
+    let dim = g.dim();
+    let rng = &mut Random::new(2, 0);
     for sd in SDS.repeat(40) {
-        let (lambda, v, mut x) = (
-            varied_lambda(g, sd * sd),
-            centre(dim, sd, rng),
-            vec![f64::NAN; dim],
-        );
+        let lambda = varied_lambda(g, sd * sd);
+        let v = centre(dim, sd, rng);
+        let mut x = vec![f64::NAN; dim];
         g.prox(&lambda, &v, &mut x)?;
         let claim = format!("prox at lambda = {lambda:?}, v = {v:?} is {x:?}");
-        if g.has(Ability::Value) {
-            let slope: Vec<f64> = minus(&v, &x)
-                .iter()
-                .zip(&lambda)
-                .map(|(gap, lambda)| gap / lambda)
-                .collect();
-            supports(g, &x, &slope, rng, &claim)?;
-        }
-        // A log-concave law of variance at most λ stays near its mode.
-        g.prox(&vec![sd * sd; dim], &v, &mut x)?;
+        let slope: Vec<f64> = (0..dim).map(|i| (v[i] - x[i]) / lambda[i]).collect();
+        supports(g, &x, &slope, rng, &claim)?;
+    }
+    Ok(())
+}
+
+/// A log-concave law of variance at most λ stays near its mode.
+pub fn prox_among_draws(g: &dyn Rgo) -> Outcome {
+    /// A draw strays this many standard deviations beyond √dim less than once in 10¹³ times.
+    const MARGIN: f64 = 8.0;
+    let dim = g.dim();
+    let rng = &mut Random::new(2, 1);
+    for sd in SDS.repeat(40) {
+        let lambda = sd * sd;
+        let v = centre(dim, sd, rng);
+        let mut x = vec![f64::NAN; dim];
+        g.prox(&vec![lambda; dim], &v, &mut x)?;
         let gap = minus(&feasible(g, sd, &v, rng)?, &x);
         require!(
-            dot(&gap, &gap).sqrt() <= sd * ((dim as f64).sqrt() + 8.0),
-            "{claim}, far from the oracle's draws"
+            dot(&gap, &gap).sqrt() <= sd * ((dim as f64).sqrt() + MARGIN),
+            "prox at lambda = {lambda:?}, v = {v:?} is {x:?}, far from the oracle's draws"
         );
     }
     Ok(())
 }
 
 pub fn subgradient(g: &dyn Rgo) -> Outcome {
-    let (dim, rng) = (g.dim(), &mut Random::new(3, 0));
+    let rng = &mut Random::new(3, 0);
     for sd in SDS.repeat(40) {
-        let (x, mut slope) = (
-            feasible(g, sd, &centre(dim, sd, rng), rng)?,
-            vec![f64::NAN; dim],
-        );
+        let x = feasible(g, sd, &centre(g.dim(), sd, rng), rng)?;
+        let mut slope = vec![f64::NAN; g.dim()];
         g.subgradient(&x, &mut slope)?;
-        supports(
-            g,
-            &x,
-            &slope,
-            rng,
-            &format!("the subgradient at {x:?} is {slope:?}"),
-        )?;
+        let claim = format!("the subgradient at {x:?} is {slope:?}");
+        supports(g, &x, &slope, rng, &claim)?;
+    }
+    Ok(())
+}
+
+/// g(c·x) = cᵏ·g(x), wherever both points are within the bounds.
+pub fn homogeneity(g: &dyn Rgo) -> Outcome {
+    /// The middle one fits within narrow bounds.
+    const FACTORS: [f64; 3] = [0.5, 0.999, 2.0];
+    let degree = g.homogeneity().ok_or("it is no longer declared")?;
+    let rng = &mut Random::new(7, 0);
+    for sd in SDS.repeat(40) {
+        let x = feasible(g, sd, &centre(g.dim(), sd, rng), rng)?;
+        for factor in FACTORS {
+            let y: Vec<f64> = x.iter().map(|x| factor * x).collect();
+            if !is_within_bounds(g, &y) {
+                continue;
+            }
+            let claimed = factor.powf(degree) * value(g, &x)?;
+            let found = value(g, &y)?;
+            require!(
+                (found - claimed).abs() <= 1e-9 * (1.0 + claimed.abs()),
+                "at {factor} times {x:?} g is {found}, but the degree {degree} implies {claimed}"
+            );
+        }
     }
     Ok(())
 }
 
 pub fn abilities(g: &dyn Rgo) -> Outcome {
-    let (dim, rng) = (g.dim(), &mut Random::new(4, 0));
-    let (x, mut out) = (feasible(g, 1.0, &vec![0.0; dim], rng)?, vec![0.0; dim]);
-    for (ability, outcome) in [
-        (
-            Ability::Value,
-            g.has(Ability::Value).then(|| g.value(&x).map(drop)),
-        ),
-        (
-            Ability::Prox,
-            g.has(Ability::Prox)
-                .then(|| g.prox(&vec![1.0; dim], &x, &mut out)),
-        ),
-        (
-            Ability::Subgradient,
-            g.has(Ability::Subgradient)
-                .then(|| g.subgradient(&x, &mut out)),
-        ),
-    ] {
-        outcome
-            .transpose()
-            .map_err(|error| format!("`{}` is declared, but fails: {error}", ability.name()))?;
+    let dim = g.dim();
+    let rng = &mut Random::new(4, 0);
+    let x = feasible(g, 1.0, &vec![0.0; dim], rng)?;
+    let mut out = vec![0.0; dim];
+    for &ability in Ability::ALL.iter().filter(|&&ability| g.has(ability)) {
+        let outcome = match ability {
+            Ability::Value => g.value(&x).map(drop),
+            Ability::Prox => g.prox(&vec![1.0; dim], &x, &mut out),
+            Ability::Subgradient => g.subgradient(&x, &mut out),
+            Ability::ScaleMixture => g.draw_precisions(&x, rng, &mut out),
+            _ => Ok(()),
+        };
+        outcome.map_err(|error| format!("`{}` is declared, but fails: {error}", ability.name()))?;
     }
     if let Some(blocks) = g.blocks() {
         require!(
@@ -128,18 +146,21 @@ pub fn abilities(g: &dyn Rgo) -> Outcome {
             inside || g.value(&y)? == f64::INFINITY,
             "g is finite at {y:?}, outside its bounds"
         );
-        (0..dim).for_each(|i| y[i] = y[i].max(lower[i]).min(upper[i]));
+        for i in 0..dim {
+            y[i] = y[i].max(lower[i]).min(upper[i]);
+        }
         require!(
             !g.has(Ability::Flat) || g.value(&y)? == g.value(&x)?,
             "g is declared flat, but varies at {y:?}"
         );
         // For a sum over blocks, swapping one block between two points keeps their total.
         for members in g.blocks().iter().flat_map(|blocks| blocks.iter()) {
-            let (mut a, mut b) = (x.clone(), feasible(g, sd, &y, rng)?);
+            let mut a = x.clone();
+            let mut b = feasible(g, sd, &y, rng)?;
             let before = g.value(&a)? + g.value(&b)?;
-            members
-                .iter()
-                .for_each(|&i| std::mem::swap(&mut a[i], &mut b[i]));
+            for &i in members {
+                std::mem::swap(&mut a[i], &mut b[i]);
+            }
             let change = g.value(&a)? + g.value(&b)? - before;
             require!(
                 change.abs() <= 1e-9 * (1.0 + before.abs()),

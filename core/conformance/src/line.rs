@@ -3,6 +3,7 @@
 //! If x is an exact draw, then given the line, its rank there is uniform. This holds in any
 //! dimension, and needs only g's value.
 
+use crate::flat::value;
 use csample_api::{Result, Rgo};
 
 /// The integrand is cut off once its logarithm has fallen this far.
@@ -43,14 +44,14 @@ impl<'a> Line<'a> {
             direction,
             slope,
             sd: precision.sqrt().recip(),
-            value: g.value(x)?,
+            value: value(g, x)?,
             point: x.to_vec(),
         })
     }
 
     fn energy(&mut self, t: f64) -> Result<f64> {
         (0..self.x.len()).for_each(|i| self.point[i] = self.x[i] + t * self.direction[i]);
-        Ok(self.g.value(&self.point)? - self.value + t * self.slope + 0.5 * (t / self.sd).powi(2))
+        Ok(value(self.g, &self.point)? - self.value + t * self.slope + 0.5 * (t / self.sd).powi(2))
     }
 
     /// How far the mass reaches on one side: to a wall, or to where it is negligible.

@@ -1,23 +1,27 @@
 //! A potential's gradient and abilities, against finite differences.
 
-use crate::{Outcome, dot, minus, require};
+use crate::outcome::{Outcome, dot, minus, require};
 use csample_api::{Hessian, Potential, Random, Result};
 
-const STEP: f64 = 1e-5;
+/// Of central differences: near the cube root of the rounding error, where theirs is least.
+pub const STEP: f64 = 1e-5;
 
-fn evaluate(f: &dyn Potential, x: &[f64]) -> Result<(f64, Vec<f64>)> {
+pub fn evaluate(f: &dyn Potential, x: &[f64]) -> Result<(f64, Vec<f64>)> {
     let mut gradient = vec![f64::NAN; x.len()];
     Ok((f.value_and_gradient(x, &mut gradient)?, gradient))
 }
 
 /// Points of several sizes at which f is finite.
-fn points(f: &dyn Potential) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error>> {
-    let (rng, mut points) = (&mut Random::new(5, 0), Vec::new());
+pub fn points(f: &dyn Potential) -> Outcome<Vec<Vec<f64>>> {
+    let rng = &mut Random::new(5, 0);
+    let mut points = Vec::new();
     for size in [0.1, 1.0, 10.0].repeat(30) {
         let x: Vec<f64> = (0..f.dim()).map(|_| size * rng.normal()).collect();
         let value = evaluate(f, &x)?.0;
         require!(value > f64::NEG_INFINITY, "f is {value} at {x:?}");
-        points.extend(value.is_finite().then_some(x));
+        if value.is_finite() {
+            points.push(x);
+        }
     }
     require!(
         points.len() > 1,
@@ -28,9 +32,13 @@ fn points(f: &dyn Potential) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::
 
 /// Central differences of the value and of the gradient's entry `i`, along coordinate `i`.
 fn differences(f: &dyn Potential, x: &[f64], i: usize) -> Result<Option<(f64, f64)>> {
-    let (mut ahead, mut behind) = (x.to_vec(), x.to_vec());
-    (ahead[i], behind[i]) = (x[i] + STEP, x[i] - STEP);
-    let (ahead, behind) = (evaluate(f, &ahead)?, evaluate(f, &behind)?);
+    let shifted = |step: f64| {
+        let mut y = x.to_vec();
+        y[i] += step;
+        evaluate(f, &y)
+    };
+    let ahead = shifted(STEP)?;
+    let behind = shifted(-STEP)?;
     let found = (
         (ahead.0 - behind.0) / (2.0 * STEP),
         (ahead.1[i] - behind.1[i]) / (2.0 * STEP),
@@ -38,7 +46,8 @@ fn differences(f: &dyn Potential, x: &[f64], i: usize) -> Result<Option<(f64, f6
     Ok(found.0.is_finite().then_some(found))
 }
 
-fn is_close(claimed: f64, found: f64, size: f64) -> bool {
+/// Whether two numbers agree as well as differences can, when taken from numbers of this size.
+pub fn is_close(claimed: f64, found: f64, size: f64) -> bool {
     (claimed - found).abs() <= 1e-5 * claimed.abs() + 1e-8 * (1.0 + size.abs())
 }
 
@@ -61,7 +70,8 @@ pub fn gradient(f: &dyn Potential) -> Outcome {
 
 pub fn curvature(f: &dyn Potential) -> Outcome {
     for x in points(f)? {
-        let (curvature, gradient) = (f.curvature(&x).unwrap_or_default(), evaluate(f, &x)?.1);
+        let curvature = f.curvature(&x).unwrap_or_default();
+        let gradient = evaluate(f, &x)?.1;
         require!(
             curvature.len() == x.len(),
             "the curvature has {} entries",
@@ -84,21 +94,18 @@ pub fn curvature(f: &dyn Potential) -> Outcome {
 
 /// μ·‖y − x‖² ≤ ⟨∇f(y) − ∇f(x), y − x⟩, and ‖∇f(y) − ∇f(x)‖ ≤ L·‖y − x‖.
 pub fn constants(f: &dyn Potential) -> Outcome {
-    let (most, least) = (
-        f.smoothness().unwrap_or(f64::INFINITY),
-        f.strong_convexity().unwrap_or(f64::NEG_INFINITY),
-    );
+    let most = f.smoothness().unwrap_or(f64::INFINITY);
+    let least = f.strong_convexity().unwrap_or(f64::NEG_INFINITY);
     let evaluated = points(f)?
         .into_iter()
         .map(|x| Ok((evaluate(f, &x)?.1, x)))
         .collect::<Result<Vec<_>>>()?;
     for (k, (slope_x, x)) in evaluated.iter().enumerate() {
         for (slope_y, y) in &evaluated[..k] {
-            let (step, change) = (minus(y, x), minus(slope_y, slope_x));
-            let (along, whole) = (
-                dot(&change, &step) / dot(&step, &step),
-                (dot(&change, &change) / dot(&step, &step)).sqrt(),
-            );
+            let step = minus(y, x);
+            let change = minus(slope_y, slope_x);
+            let along = dot(&change, &step) / dot(&step, &step);
+            let whole = (dot(&change, &change) / dot(&step, &step)).sqrt();
             require!(
                 whole <= most * (1.0 + 1e-9),
                 "L is {most}, but the gradient changes at the rate {whole}"

@@ -134,6 +134,11 @@ impl Rgo for Distorted {
         matches!(ability, Ability::Value | Ability::Prox)
     }
 
+    /// Right for a norm or a cone, and not for a ridge.
+    fn homogeneity(&self) -> Option<f64> {
+        Some(1.0)
+    }
+
     fn value(&self, x: &[f64]) -> Result<f64> {
         self.inner.value(x)
     }
@@ -150,15 +155,123 @@ impl Rgo for Distorted {
     }
 }
 
+fn failed(checks: Vec<Check>) -> Vec<&'static str> {
+    let failed = checks.iter().filter(|check| check.failure.is_some());
+    failed.map(|check| check.name).collect()
+}
+
+const SPREAD: &str = "draws have the spread of lambda";
+
+#[test]
+fn a_variance_one_percent_off_fails_with_or_without_a_value() {
+    for kind in ["zero", "orthant", "box", "l1", "group-lasso"] {
+        let wide = Distorted {
+            inner: example(kind),
+            draw: 1.01,
+            prox: 1.0,
+        };
+        assert!(failed(check_rgo(&wide)).contains(&SPREAD), "{kind}");
+    }
+    for (factor, expected) in [(1.0, &[][..]), (1.01, &[SPREAD]), (0.99, &[SPREAD])] {
+        let g = rgo_fn(1, |lambda, v, rng, x| {
+            x[0] = rng.truncated_normal(v[0], &Width::new(factor * lambda), 0.0, f64::INFINITY);
+        });
+        assert_eq!(failed(check_rgo(&*g)), expected, "{factor}");
+    }
+}
+
+/// The unit interval with no value, whose draws keep within `reach`.
+struct Interval {
+    reach: f64,
+    degree: Option<f64>,
+}
+
+impl Rgo for Interval {
+    fn dim(&self) -> usize {
+        1
+    }
+
+    fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
+        x[0] = rng.truncated_normal(v[0], &Width::new(lambda), 0.0, self.reach);
+        Ok(())
+    }
+
+    fn has(&self, ability: Ability) -> bool {
+        ability == Ability::Flat
+    }
+
+    fn bounds(&self) -> Option<(&[f64], &[f64])> {
+        Some((&[0.0], &[1.0]))
+    }
+
+    fn homogeneity(&self) -> Option<f64> {
+        self.degree
+    }
+}
+
+#[test]
+fn a_flat_oracle_is_held_to_its_bounds() {
+    let right = Interval {
+        reach: 1.0,
+        degree: Some(0.0),
+    };
+    assert_eq!(failures(check_rgo(&right)), [""; 0]);
+    let skipped = skipped_rgo_checks(&right);
+    assert_eq!(skipped[0].name, "block draws match quadrature");
+    assert_eq!(skipped[0].lacks, ["blocks"]);
+    let short = Interval {
+        reach: 0.99,
+        degree: None,
+    };
+    assert_eq!(failed(check_rgo(&short)), ["draws match quadrature"]);
+}
+
+/// The value of one f, and the linear predictor of another.
+struct Misdeclared {
+    actual: Box<dyn Potential>,
+    declared: Box<dyn Potential>,
+}
+
+impl Potential for Misdeclared {
+    fn dim(&self) -> usize {
+        self.actual.dim()
+    }
+
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self.actual.value_and_gradient(x, gradient)
+    }
+
+    fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
+        self.declared.linear_predictor()
+    }
+}
+
+#[test]
+fn a_wrong_linear_predictor_fails() {
+    let right = Params::new()
+        .with("design", [[1.0, 2.0], [0.5, -1.0]])
+        .with("response", [1.0, 0.0])
+        .with("ridge", 0.5);
+    let check = |kind: &str, params: Params| {
+        let actual = f("logistic", 2, right.clone());
+        let declared = f(kind, 2, params);
+        failed(check_potential(&Misdeclared { actual, declared }))
+    };
+    assert_eq!(check("logistic", right.clone()), [""; 0]);
+    for found in [
+        check("probit", right.clone()),
+        check("logistic", right.clone().with("ridge", 0.501)),
+        check(
+            "logistic",
+            right.clone().with("design", [[1.0, 2.0], [0.5, -1.001]]),
+        ),
+    ] {
+        assert_eq!(found, ["linear predictor matches f"]);
+    }
+}
+
 #[test]
 fn slightly_wrong_subjects_fail() {
-    let failed = |checks: Vec<Check>| {
-        checks
-            .iter()
-            .filter(|check| check.failure.is_some())
-            .map(|check| check.name)
-            .collect::<Vec<_>>()
-    };
     let distorted = |draw, prox| {
         check_rgo(&Distorted {
             inner: g("l1", 2, Params::new().with("lambda", 1.0)),
@@ -167,8 +280,18 @@ fn slightly_wrong_subjects_fail() {
         })
     };
     assert_eq!(failed(distorted(1.0, 1.0)), [""; 0]);
-    assert_eq!(failed(distorted(1.03, 1.0)), ["draws match quadrature"]);
+    assert_eq!(
+        failed(distorted(1.03, 1.0)),
+        ["draws match quadrature", SPREAD]
+    );
     assert_eq!(failed(distorted(1.0, 1.01)), ["prox is optimal"]);
+
+    let ridge = Distorted {
+        inner: with_quadratic(example("l1"), 0.01).unwrap(),
+        draw: 1.0,
+        prox: 1.0,
+    };
+    assert_eq!(failed(check_rgo(&ridge)), ["homogeneity matches values"]);
 
     let without_value = |spread: f64| {
         check_rgo(&*rgo_fn(1, move |lambda, v, rng, x| {
@@ -178,7 +301,7 @@ fn slightly_wrong_subjects_fail() {
     assert_eq!(failed(without_value(1.0)), [""; 0]);
     assert_eq!(
         failed(without_value(1.08)),
-        ["draws at nearby centres agree"]
+        ["draws at nearby centres agree", SPREAD]
     );
 
     let wrong_slope = potential_fn(1, |x, gradient| {
