@@ -1,4 +1,4 @@
-"""Loaded plugins, the two templates, and check-plugin."""
+"""Loaded plugins, the templates, and check-plugin."""
 
 import os
 import shutil
@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.special
 from support import (
     BUILD,
     EXAMPLES,
     GAUSSIAN,
+    INF,
     ROOT,
     STANDARD,
+    STRICT,
     cargo_plugin,
     compile_plugin,
     problem,
@@ -25,6 +28,7 @@ from support import (
 
 FAMILIES = {"orthant": "truncated-gaussian", "l1": "diabetes", "group_lasso": "birth-weight", "elastic_net": "gasoline"}
 QUANTILE_LOSS = ROOT / "templates/c-quantile-loss/quantile_loss.c"
+HUBER = ROOT / "templates/c-huber/huber.c"
 
 
 def faulty(fault):
@@ -93,6 +97,9 @@ def test_a_loaded_potential_keeps_its_abilities(rust_plugin):
     ("fault", "finding"),
     [
         ("BIAS", "FAIL  draws match quadrature"),
+        ("WIDE", "FAIL  draws have the spread of lambda"),
+        ("WIDE_WITHOUT_VALUE", "FAIL  draws have the spread of lambda"),
+        ("MISSPELT", "it answers `porx`, but csample asks for `prox`"),
         ("PROX", "FAIL  prox is optimal"),
         ("GRADIENT", "FAIL  gradient matches differences"),
         ("CRASH", "crashed (signal: 11"),
@@ -104,6 +111,34 @@ def test_check_plugin_catches_each_fault(fault, finding):
     assert finding in printed and printed.count("FAIL") == 1
 
 
+def test_check_plugin_names_the_cause_when_an_object_cannot_be_used():
+    printed = run("check-plugin", faulty("MISSPELT_DRAW"), status=1).stdout
+    assert "it answers `sample`, but csample asks for `draw`" in printed
+    assert run("check-plugin", faulty("EAGER"), status=1).stdout.count("answers every name") == 2
+
+
+def test_check_plugin_says_what_it_skipped_and_why():
+    plugin = faulty("NONE")
+    assert "skip  subgradients support g: needs `subgradient`" in run("check-plugin", plugin).stdout
+    (oracle,) = (kind for kind in result("check-plugin", plugin)["kinds"] if kind["kind"] == "[g] nothing")
+    assert {"check": "block draws match quadrature", "needs": ["blocks"]} in oracle["skipped"]
+    assert {"check": "prox is optimal", "failure": None} in oracle["checks"]
+    assert "prox is optimal" not in [skipped["check"] for skipped in oracle["skipped"]]
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [([0, -1, 2], [INF, 0.5, 2 + 1e-5]), ([-INF, -INF, 3], [INF, -40, 3]), ([-0.1, 0, -3], [9, 1, 3])]
+)
+def test_the_truncated_normal_of_the_plugin_header_passes_the_battery(low, high):
+    plugin = compile_plugin(ROOT / "tests/plugins/interval.c", "interval.so")
+    path = problem(dim=3, f=STANDARD, g={"kind": "interval", "low": low, "high": high})
+    assert "pass  draws match quadrature" in run("check-plugin", plugin, "--problem", path).stdout
+
+
+def test_the_plugin_header_is_also_cpp():
+    shell("c++", "-std=c++17", *STRICT, "-fsyntax-only", "-x", "c++", ROOT / "include/csample_plugin.h")
+
+
 def test_check_plugin_passes_right_plugins():
     assert result("check-plugin", faulty("NONE"))["passed"]
     for family in FAMILIES:
@@ -111,10 +146,26 @@ def test_check_plugin_passes_right_plugins():
 
 
 def quantile_loss_moments():
+    return penalised_normal_moments(lambda x: 3 * x * (0.2 - (x < 0)))
+
+
+def penalised_normal_moments(penalty):
     x = np.linspace(-10, 10, 200_001)
-    weights = np.exp(-(x**2) / 2 - 3 * x * (0.2 - (x < 0)))
+    weights = np.exp(-(x**2) / 2 - penalty(x))
     mean = np.average(x, weights=weights)
     return mean, np.average((x - mean) ** 2, weights=weights) ** 0.5
+
+
+def test_the_huber_template():
+    plugin = compile_plugin(HUBER, "huber.so")
+    assert len(HUBER.read_text().splitlines()) < 35 and result("check-plugin", plugin)["passed"]
+    mean, sd = penalised_normal_moments(lambda x: scipy.special.huber(0.5, x))
+    path = problem(dim=2, f=STANDARD, g={"kind": "huber", "delta": 0.5})
+    for method in "auto", "gibbs", "hamiltonian", "proximal":
+        draws = sample(path, "--plugin", plugin, "--method", method, "--draws", 50_000)
+        assert worst_z(draws, mean, sd) < 4.5 < worst_z(draws, mean, 1.02 * sd), method
+    path = problem(dim=2, f=STANDARD, g={"kind": "huber", "delta": 0})
+    assert "[g]: delta: must be" in refusal("sample", path, "--plugin", plugin)
 
 
 def test_the_c_template_in_the_program():

@@ -4,15 +4,24 @@ use crate::args::CheckPlugin;
 use crate::console::Console;
 use crate::summary::JSON_VERSION;
 use csample::{
-    Check, Error, ErrorKind, Parameter, Registry, Result, Role, check_potential, check_rgo,
+    Check, Entry, Error, ErrorKind, Parameter, Params, Potential, Registry, Result, Rgo, Role,
+};
+use csample_abi::{CSAMPLE_F, CSAMPLE_G, ability_names};
+use csample_conformance::spelling::misspellings;
+use csample_conformance::{
+    Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
 };
 use csample_files::problem::ProblemFile;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::io::{self, Write};
+use std::io;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+/// The subject that asks a child for the list of subjects.
 const LIST: &str = "list";
+/// Short beside the quickest battery.
+const POLL: Duration = Duration::from_millis(5);
+const SPELLING: &str = "abilities are spelt as csample asks";
 
 #[derive(Serialize, Deserialize)]
 struct Finding {
@@ -20,7 +29,77 @@ struct Finding {
     failure: Option<String>,
 }
 
-/// What a child reports: its answer, or why it has none.
+#[derive(Serialize, Deserialize)]
+struct Skip {
+    check: String,
+    needs: Vec<String>,
+}
+
+/// All that was learnt of one kind.
+#[derive(Serialize, Deserialize)]
+struct Verdict {
+    kind: String,
+    checks: Vec<Finding>,
+    skipped: Vec<Skip>,
+}
+
+impl Verdict {
+    fn new(kind: &str) -> Self {
+        Self {
+            kind: kind.to_owned(),
+            checks: Vec::new(),
+            skipped: Vec::new(),
+        }
+    }
+
+    fn record(&mut self, check: &str, failure: Option<String>) {
+        let check = check.to_owned();
+        self.checks.push(Finding { check, failure });
+    }
+
+    fn record_battery(&mut self, checks: Vec<Check>, skipped: Vec<Skipped>) {
+        for check in checks {
+            self.record(check.name, check.failure);
+        }
+        for skipped in skipped {
+            self.skipped.push(Skip {
+                check: skipped.name.to_owned(),
+                needs: skipped.lacks.into_iter().map(str::to_owned).collect(),
+            });
+        }
+    }
+
+    fn check_f(&mut self, f: &dyn Potential) {
+        self.record_battery(check_potential(f), skipped_potential_checks(f));
+    }
+
+    fn check_g(&mut self, g: &dyn Rgo) {
+        self.record_battery(check_rgo(g), skipped_rgo_checks(g));
+    }
+
+    fn failures(&self) -> usize {
+        self.checks
+            .iter()
+            .filter(|finding| finding.failure.is_some())
+            .count()
+    }
+
+    fn text(&self) -> String {
+        let mut text = format!("{}\n", self.kind);
+        for Finding { check, failure } in &self.checks {
+            text += &match failure {
+                Some(failure) => format!("  FAIL  {check}: {failure}\n"),
+                None => format!("  pass  {check}\n"),
+            };
+        }
+        for Skip { check, needs } in &self.skipped {
+            text += &format!("  skip  {check}: needs `{}`\n", needs.join("` and `"));
+        }
+        text
+    }
+}
+
+/// A value, or in words why there is none.
 type Answer<T> = std::result::Result<T, String>;
 
 pub fn run(args: &CheckPlugin, console: Console) -> Result<()> {
@@ -28,119 +107,82 @@ pub fn run(args: &CheckPlugin, console: Console) -> Result<()> {
     if let [file, subject] = &args.child[..] {
         return answer(args, subject, file).map_err(|error| failed(error.to_string()));
     }
-    let listed =
-        ask::<Vec<String>>(args, LIST).map_err(|fate| failed(format!("while loading, {fate}")))?;
-    let mut kinds = Vec::new();
-    for subject in listed.map_err(|cause| Error::new(ErrorKind::Invalid, cause))? {
-        let only = |check: &str, failure: String| {
-            vec![Finding {
-                check: check.to_owned(),
-                failure: Some(failure),
-            }]
-        };
-        let findings = match ask::<Vec<Finding>>(args, &subject) {
-            Ok(answer) => {
-                answer.unwrap_or_else(|cause| only("builds from its example parameters", cause))
-            }
-            Err(fate) => only("runs to the end", fate),
-        };
-        kinds.push((subject, findings));
+    let subjects = ask::<Answer<Vec<String>>>(args, LIST)
+        .map_err(|fate| failed(format!("while loading, {fate}")))?
+        .map_err(|cause| Error::new(ErrorKind::Invalid, cause))?;
+    let mut verdicts = Vec::new();
+    for subject in subjects {
+        verdicts.push(ask(args, &subject).unwrap_or_else(|fate| {
+            let mut verdict = Verdict::new(&subject);
+            verdict.record("runs to the end", Some(fate));
+            verdict
+        }));
     }
-    let failures = kinds
-        .iter()
-        .flat_map(|kind| &kind.1)
-        .filter(|finding| finding.failure.is_some())
-        .count();
-    let as_json: Vec<_> = kinds
-        .iter()
-        .map(|(kind, checks)| serde_json::json!({ "kind": kind, "checks": checks }))
-        .collect();
-    console.result(
-        &serde_json::json!({ "version": JSON_VERSION, "passed": failures == 0, "kinds": as_json }),
-        || {
-            let line = |Finding { check, failure }: &Finding| match failure {
-                Some(failure) => format!("  FAIL  {check}: {failure}\n"),
-                None => format!("  pass  {check}\n"),
-            };
-            kinds
-                .iter()
-                .map(|(kind, findings)| {
-                    format!("{kind}\n{}", findings.iter().map(line).collect::<String>())
-                })
-                .collect()
-        },
-    )?;
-    if failures == 0 {
-        Ok(())
-    } else {
-        Err(failed(format!("failed {failures} of the checks")))
+    let failures: usize = verdicts.iter().map(Verdict::failures).sum();
+    let json =
+        serde_json::json!({ "version": JSON_VERSION, "passed": failures == 0, "kinds": verdicts });
+    console.result(&json, || verdicts.iter().map(Verdict::text).collect())?;
+    if failures > 0 {
+        return Err(failed(format!("failed {failures} of the checks")));
     }
+    Ok(())
 }
 
 /// A child's answer, or what became of the child.
-fn ask<T: DeserializeOwned>(args: &CheckPlugin, subject: &str) -> Answer<Answer<T>> {
-    let supervise = || -> io::Result<Answer<Answer<T>>> {
-        // The answer comes in a file, since the plugin may print.
-        let (file, mut command) = (
-            tempfile::NamedTempFile::new()?,
-            Command::new(std::env::current_exe()?),
-        );
-        command
-            .arg("check-plugin")
-            .arg("--child")
-            .arg(file.path())
-            .arg(subject)
-            .stdin(Stdio::null())
-            .stdout(io::stderr());
-        args.problem
-            .iter()
-            .for_each(|problem| _ = command.arg("--problem").arg(problem));
-        let (mut child, start) = (command.arg("--").arg(&args.path).spawn()?, Instant::now());
-        while child.try_wait()?.is_none() {
-            if start.elapsed().as_secs() >= args.timeout.into() {
-                child.kill().and_then(|()| child.wait())?;
-                return Ok(Err(format!(
-                    "it hung: there was no result in {} seconds",
-                    args.timeout
-                )));
-            }
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        let (status, answer) = (
-            child.wait()?,
-            serde_json::from_slice(&std::fs::read(file.path())?),
-        );
-        Ok(answer
-            .ok()
-            .filter(|_| status.success())
-            .ok_or_else(|| format!("it crashed ({status})")))
-    };
-    supervise().unwrap_or_else(|error| Err(format!("no child process could be run: {error}")))
+fn ask<T: DeserializeOwned>(args: &CheckPlugin, subject: &str) -> Answer<T> {
+    supervise(args, subject)
+        .unwrap_or_else(|error| Err(format!("no child process could be run: {error}")))
 }
 
+fn supervise<T: DeserializeOwned>(args: &CheckPlugin, subject: &str) -> io::Result<Answer<T>> {
+    // The answer comes in a file, since the plugin may print.
+    let file = tempfile::NamedTempFile::new()?;
+    let mut command = Command::new(std::env::current_exe()?);
+    command
+        .args(["check-plugin", "--child"])
+        .arg(file.path())
+        .arg(subject);
+    if let Some(problem) = &args.problem {
+        command.arg("--problem").arg(problem);
+    }
+    command.arg("--").arg(&args.path);
+    let mut child = command.stdin(Stdio::null()).stdout(io::stderr()).spawn()?;
+    let start = Instant::now();
+    while child.try_wait()?.is_none() {
+        if start.elapsed().as_secs() >= args.timeout.into() {
+            child.kill()?;
+            child.wait()?;
+            return Ok(Err(format!(
+                "it hung: there was no result in {} seconds",
+                args.timeout
+            )));
+        }
+        std::thread::sleep(POLL);
+    }
+    let status = child.wait()?;
+    Ok(match serde_json::from_slice(&std::fs::read(file.path())?) {
+        Ok(answer) if status.success() => Ok(answer),
+        _ => Err(format!("it crashed ({status})")),
+    })
+}
+
+/// The child's work.
 fn answer(args: &CheckPlugin, subject: &str, file: &str) -> io::Result<()> {
     let mut registry = Registry::new();
     let loaded = registry.load(&args.path);
-    let text = match subject {
-        LIST => serde_json::to_vec(
-            &loaded
-                .and_then(|()| subjects(args, &registry))
-                .map_err(|error| error.to_string()),
-        ),
-        _ => {
-            let checks = loaded
-                .and_then(|()| check(args, &registry, subject))
-                .map_err(|error| error.to_string());
-            let finding = |check: Check| Finding {
-                check: check.name.to_owned(),
-                failure: check.failure,
-            };
-            serde_json::to_vec(
-                &checks.map(|checks| checks.into_iter().map(finding).collect::<Vec<_>>()),
-            )
-        }
-    };
-    std::fs::File::create(file)?.write_all(&text?)
+    if subject == LIST {
+        let subjects = loaded.and_then(|()| subjects(args, &registry));
+        let answer = subjects.map_err(|error| error.to_string());
+        return std::fs::write(file, serde_json::to_vec(&answer)?);
+    }
+    let mut verdict = Verdict::new(subject);
+    if let Err(error) = loaded.and_then(|()| check(args, &registry, &mut verdict)) {
+        verdict.record(
+            "builds from its example parameters",
+            Some(error.to_string()),
+        );
+    }
+    std::fs::write(file, serde_json::to_vec(&verdict)?)
 }
 
 fn label(role: Role, kind: &str) -> String {
@@ -162,27 +204,76 @@ fn subjects(args: &CheckPlugin, registry: &Registry) -> Result<Vec<String>> {
         .collect())
 }
 
-fn check(args: &CheckPlugin, registry: &Registry, subject: &str) -> Result<Vec<Check>> {
-    let (role, kind) = subject
-        .strip_prefix("[f] ")
-        .map_or((Role::Rgo, subject.trim_start_matches("[g] ")), |kind| {
-            (Role::Potential, kind)
-        });
-    if let Some(problem) = &args.problem {
-        let problem = ProblemFile::read(problem, registry)?.build(registry)?;
-        let (f, g) = problem.parts();
-        return Ok(if role == Role::Potential {
-            check_potential(&**f)
-        } else {
-            check_rgo(&**g)
-        });
+fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Result<()> {
+    let subject = verdict.kind.clone();
+    let (role, kind) = match subject.strip_prefix("[f] ") {
+        Some(kind) => (Role::Potential, kind),
+        None => (Role::Rgo, subject.trim_start_matches("[g] ")),
+    };
+    let Some(path) = &args.problem else {
+        let entry = registry.find(role, kind)?;
+        let params = entry.example()?;
+        let dim = Parameter::EXAMPLE_DIM;
+        if check_names(entry, dim, &params, verdict)? {
+            match role {
+                Role::Potential => verdict.check_f(&*registry.potential(kind, dim, &params)?),
+                Role::Rgo => verdict.check_g(&*registry.rgo(kind, dim, &params)?),
+            }
+        }
+        return Ok(());
+    };
+    let file = ProblemFile::read(path, registry)?;
+    let recipe = match role {
+        Role::Potential => file.model.f.clone(),
+        Role::Rgo => file.model.g.clone(),
+    };
+    let has_intercept = file.model.intercept;
+    let problem = file.build(registry)?;
+    let (f, g) = problem.parts();
+    if let Ok(entry) = registry.find(role, kind) {
+        // An intercept is the model's own coordinate, so the kind may have one fewer than f.
+        let outcome = check_names(entry, f.dim(), &recipe.params, verdict);
+        let can_be_called = match outcome {
+            Err(_) if has_intercept => check_names(entry, f.dim() - 1, &recipe.params, verdict)?,
+            outcome => outcome?,
+        };
+        if !can_be_called {
+            return Ok(());
+        }
     }
-    let (params, dim) = (
-        registry.find(role, kind)?.example()?,
-        Parameter::EXAMPLE_DIM,
-    );
-    Ok(match role {
-        Role::Potential => check_potential(&*registry.potential(kind, dim, &params)?),
-        Role::Rgo => check_rgo(&*registry.rgo(kind, dim, &params)?),
-    })
+    match role {
+        Role::Potential => verdict.check_f(&**f),
+        Role::Rgo => verdict.check_g(&**g),
+    }
+    Ok(())
+}
+
+/// Looks for a near miss of each ability that a loaded object lacks. Returns whether its functions can be called.
+fn check_names(entry: &Entry, dim: usize, params: &Params, verdict: &mut Verdict) -> Result<bool> {
+    if entry.source().is_none() {
+        return Ok(true);
+    }
+    let answers = |names: &[String]| entry.answers(dim, params, names);
+    if !answers(&["no ability has this name".to_owned()])?.is_empty() {
+        let failure = "it answers every name, but must return NULL for those that it does not know";
+        verdict.record(SPELLING, Some(failure.to_owned()));
+        return Ok(false);
+    }
+    let role = match entry.role() {
+        Role::Potential => CSAMPLE_F,
+        Role::Rgo => CSAMPLE_G,
+    };
+    let mut slips = Vec::new();
+    for &name in ability_names(role) {
+        if !answers(&[name.to_owned()])?.is_empty() {
+            continue;
+        }
+        if let Some(found) = answers(&misspellings(name))?.first() {
+            slips.push(format!(
+                "it answers `{found}`, but csample asks for `{name}`"
+            ));
+        }
+    }
+    verdict.record(SPELLING, (!slips.is_empty()).then(|| slips.join("; ")));
+    Ok(true)
 }

@@ -4,12 +4,13 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { NONE, BIAS, PROX, GRADIENT, CRASH, HANG, VERSION };
+enum { NONE, BIAS, PROX, GRADIENT, CRASH, HANG, VERSION, WIDE, WIDE_WITHOUT_VALUE, MISSPELT, MISSPELT_DRAW, EAGER };
 static const int fault = FAULT;
 
 static int draw(void *state, size_t dim, double lambda, const double *v, csample_rng *rng, double *x) {
   if (fault == CRASH) raise(SIGSEGV);
   if (fault == HANG) pause();
+  if (fault == WIDE || fault == WIDE_WITHOUT_VALUE) lambda *= 1.01;
   for (size_t i = 0; i < dim; i++) x[i] = v[i] + sqrt(lambda) * (csample_next_normal(rng) + (fault == BIAS ? 0.04 : 0));
   return state != NULL;
 }
@@ -35,10 +36,10 @@ static int bowl(void *state, size_t dim, const double *x, double *out, double *g
 
 static csample_function ability(void *state, const char *name) {
   (void)state;
-  if (!strcmp(name, "draw")) return CSAMPLE_ABILITY(draw);
-  if (!strcmp(name, "value")) return CSAMPLE_ABILITY(value);
-  if (!strcmp(name, "prox")) return CSAMPLE_ABILITY(prox);
-  return !strcmp(name, "value_and_gradient") ? CSAMPLE_ABILITY(bowl) : NULL;
+  if (!strcmp(name, fault == MISSPELT_DRAW ? "sample" : "draw")) return CSAMPLE_ABILITY(draw);
+  if (!strcmp(name, "value") && fault != WIDE_WITHOUT_VALUE) return CSAMPLE_ABILITY(value);
+  if (!strcmp(name, fault == MISSPELT ? "porx" : "prox")) return CSAMPLE_ABILITY(prox);
+  return !strcmp(name, "value_and_gradient") || fault == EAGER ? CSAMPLE_ABILITY(bowl) : NULL;
 }
 
 static int create(void *user, const csample_arguments *arguments, csample_object *out) {

@@ -21,7 +21,8 @@ static KINDS: &[Kind] = &[Kind::new(
 csample_api::export_plugin!(KINDS);
 
 fn half_space(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
-    let (normal, limit) = (params.finite("normal", dim)?, params.finite("limit", 1)?[0]);
+    let normal = params.finite("normal", dim)?;
+    let limit = params.finite("limit", 1)?[0];
     let length = dot(&normal, &normal).sqrt();
     if !length.is_normal() {
         return Err(Error::invalid("normal", "must not be zero"));
@@ -53,9 +54,9 @@ impl HalfSpace {
     fn move_to(&self, height: f64, x: &mut [f64]) {
         let mut fall = self.height(x) - height;
         for doubling in 1..=64 {
-            x.iter_mut()
-                .zip(&self.normal)
-                .for_each(|(x, normal)| *x -= fall * (normal / self.length));
+            for (x, normal) in x.iter_mut().zip(&self.normal) {
+                *x -= fall * (normal / self.length);
+            }
             fall = self.height(x) * 2_f64.powi(doubling);
             if fall <= 0.0 {
                 break;
@@ -72,13 +73,11 @@ impl Rgo for HalfSpace {
     /// Across the normal the law is the Gaussian's own. Along it, it is a truncated normal.
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
         let width = Width::new(lambda);
-        x.iter_mut()
-            .zip(v)
-            .for_each(|(x, v)| *x = v + width.sd * rng.normal());
-        self.move_to(
-            rng.truncated_normal(self.height(v), &width, f64::NEG_INFINITY, 0.0),
-            x,
-        );
+        for (x, v) in x.iter_mut().zip(v) {
+            *x = v + width.sd * rng.normal();
+        }
+        let height = rng.truncated_normal(self.height(v), &width, f64::NEG_INFINITY, 0.0);
+        self.move_to(height, x);
         Ok(())
     }
 
@@ -88,11 +87,8 @@ impl Rgo for HalfSpace {
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
-        Ok(if self.height(x) <= 0.0 {
-            0.0
-        } else {
-            f64::INFINITY
-        })
+        let is_inside = self.height(x) <= 0.0;
+        Ok(if is_inside { 0.0 } else { f64::INFINITY })
     }
 
     fn prox(&self, _lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
