@@ -10,13 +10,15 @@ use csample_api::{Random, Rgo};
 use std::ops::RangeInclusive;
 
 const SDS: [f64; 3] = [0.05, 0.5, 5.0];
-/// The standard error sought at each λ. Over the three, an error of 1% stands out by nine.
+/// The standard error sought at each λ. Over the three, an error of 1% in variance stands out by nine.
 const STANDARD_ERROR: f64 = 0.0019;
+/// Block draws seldom have code of their own, so they get a quarter of the draws: enough for 1% in deviation.
+const BLOCK_STANDARD_ERROR: f64 = 2.0 * STANDARD_ERROR;
 /// A right oracle passes this many standard errors once in two million tests.
 const LARGEST_Z: f64 = 5.0;
-/// Draws at each centre between looks at the standard error. A Gaussian takes about ten batches.
-const BATCH: usize = 50_000;
-const MOST_BATCHES: usize = 30;
+/// The draws at each centre come in batches, between looks at the standard error. A Gaussian needs about ten.
+const BATCH_PER_INFORMATION: f64 = 0.18;
+const MOST_BATCHES: usize = 20;
 /// The gap between the two means of u. A draw says most of the slope when the laws are two deviations apart.
 const SEPARATION: RangeInclusive<f64> = 3.0..=5.0;
 /// The centres are sought this many standard deviations either side of a kink or wall.
@@ -52,6 +54,10 @@ impl Score {
 pub fn check(g: &dyn Rgo, route: Route) -> Outcome {
     let rng = &mut Random::new(6, route as u64);
     let origin = landmark(g, rng)?;
+    let standard_error = match route {
+        Route::Blocks => BLOCK_STANDARD_ERROR,
+        _ => STANDARD_ERROR,
+    };
     let mut pooled = Score::default();
     for sd in SDS {
         let sampler = &mut Sampler::new(g, route, sd * sd);
@@ -59,7 +65,7 @@ pub fn check(g: &dyn Rgo, route: Route) -> Outcome {
         let Some(pair) = Pair::find(sampler, &origin, sd, rng)? else {
             continue;
         };
-        let found = pair.score(sampler, rng)?;
+        let found = pair.score(sampler, standard_error, rng)?;
         found.check(&format!("at lambda = {:.1e}", sd * sd))?;
         pooled.score += found.score;
         pooled.information += found.information;
@@ -141,19 +147,26 @@ impl<'a> Pair<'a> {
         Ok(u - self.level)
     }
 
-    fn score(&self, sampler: &mut Sampler, rng: &mut Random) -> Outcome<Score> {
+    fn score(
+        &self,
+        sampler: &mut Sampler,
+        standard_error: f64,
+        rng: &mut Random,
+    ) -> Outcome<Score> {
+        let wanted = standard_error.powi(-2);
+        let batch = (BATCH_PER_INFORMATION * wanted) as usize;
         let mut counts = vec![[0.0; 2]; BINS];
         let mut found = Score::default();
         for _ in 0..MOST_BATCHES {
             for side in [0, 1] {
-                for _ in 0..BATCH {
+                for _ in 0..batch {
                     let u = self.draw(side, sampler, rng)?;
                     let bin = (u / BIN_WIDTH + 0.5 * BINS as f64) as usize;
                     counts[bin.min(BINS - 1)][side] += 1.0;
                 }
             }
             found = efficient_score(&counts);
-            if found.information >= STANDARD_ERROR.powi(-2) {
+            if found.information >= wanted {
                 break;
             }
         }
