@@ -60,7 +60,8 @@ install: build
 	ln -sf libcsample.so.0 "$(ROOT)/lib/libcsample.so"
 	install -m 644 $(BUILD)/libcsample.a "$(ROOT)/lib"
 	install -D -m 755 -t "$(ROOT)/lib/csample/plugins" $(BUILD)/libcsample_plugin_*.so
-	install -D -m 644 -t "$(ROOT)/include" include/*
+	install -D -m 644 -t "$(ROOT)/include" include/*.h include/*.hpp
+	install -D -m 644 -t "$(ROOT)/include/csample" include/csample/*
 	install -D -m 644 -t "$(ROOT)/lib/cmake/csample" capi/packaging/csampleConfig.cmake
 	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/share/csample/julia"
 	sed 's/@VERSION@/$(VERSION)/' capi/packaging/csampleConfigVersion.cmake.in > "$(ROOT)/lib/cmake/csample/csampleConfigVersion.cmake"

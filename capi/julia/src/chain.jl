@@ -6,15 +6,18 @@
 
 One warmed-up chain for your own Gibbs loop: `step!`, `position`, `set_position!` and `update!`.
 """
-struct Chain
+mutable struct Chain
     handle::Handle
+    parts::Parts
+    option_hosts::Vector{Host}
 end
 
 function Chain(problem::Problem; others...)
     options = options_of(; others...)
-    Chain(Handle(:chain, [problem.handle.hosts; options.hosts]) do out
+    handle = Handle(:chain, [problem.handle.hosts; options.hosts]) do out
         @c chain_new(problem.handle::Pointer, options::Pointer, out::Ref{Pointer})::Int32
-    end)
+    end
+    Chain(handle, problem.parts, options.hosts)
 end
 
 Chain(f::Potential, g::Rgo; options...) = Chain(Problem(f, g); options...)
@@ -42,8 +45,9 @@ set_position!(chain::Chain, x::AbstractVector{<:Real})::Chain =
     update!(chain, :f; mean = m)
     update!(chain, :g; lambda = 2.0)
     update!(chain, f_or_g)
+    update!(chain, f, g)
 
-Changes parameters, or replaces f or g. The position and the tuning stay.
+Changes parameters, or replaces f, g or both. The position and the tuning stay. A change that fails changes nothing.
 """
 function update!(chain::Chain, part::Symbol; parameters...)::Chain
     part in (:f, :g) || throw(ArgumentError("the part must be :f or :g"))
@@ -55,10 +59,22 @@ function update!(chain::Chain, part::Symbol; parameters...)::Chain
     end
 end
 
-function update!(chain::Chain, part::Union{Potential,Rgo})::Chain
-    union!(chain.handle.hosts, part.handle.hosts)
-    f, g = part isa Potential ? (part.handle, C_NULL) : (C_NULL, part.handle)
-    change!(own -> @c(chain_replace(own::Pointer, f::Pointer, g::Pointer)::Int32), chain)
+update!(chain::Chain, f::Potential)::Chain = replace_parts!(chain, f.handle, C_NULL, Parts(f.handle.hosts, chain.parts.g))
+update!(chain::Chain, g::Rgo)::Chain = replace_parts!(chain, C_NULL, g.handle, Parts(chain.parts.f, g.handle.hosts))
+update!(chain::Chain, f::Potential, g::Rgo)::Chain =
+    replace_parts!(chain, f.handle, g.handle, Parts(f.handle.hosts, g.handle.hosts))
+
+"Once the library has taken the new parts, the chain lets go of the functions behind the old."
+function replace_parts!(chain::Chain, f::Union{Handle,Pointer}, g::Union{Handle,Pointer}, parts::Parts)::Chain
+    checked([chain.handle.hosts; parts.f; parts.g]) do
+        status = @c chain_replace(chain.handle::Pointer, f::Pointer, g::Pointer)::Int32
+        if status == 0
+            chain.parts = parts
+            chain.handle.hosts = [chain.option_hosts; parts.f; parts.g]
+        end
+        status
+    end
+    chain
 end
 
 "Tells the chain that the data behind a Julia f or g have changed."

@@ -45,14 +45,28 @@ end
 Host(; functions...) = Host(Dict{Symbol,Any}(functions), nothing)
 Base.unsafe_convert(::Type{Pointer}, host::Host) = pointer_from_objref(host)
 
+"The hosts that each part of a problem can reach."
+struct Parts
+    f::Vector{Host}
+    g::Vector{Host}
+end
+
+"Rethrows the first exception and forgets the rest, so that none surfaces in a later call."
+function rethrow_first(hosts::Vector{Host})::Nothing
+    first_thrown = nothing
+    for host in hosts
+        first_thrown === nothing && (first_thrown = host.thrown)
+        host.thrown = nothing
+    end
+    first_thrown === nothing || throw(first_thrown)
+    nothing
+end
+
 "Makes a call that returns a status. An interrupt must not unwind through the library, so it waits for a callback."
 function checked(call::Function, hosts::Vector{Host} = Host[])::Nothing
     GC.@preserve hosts Base.disable_sigint() do
         status = call()
-        for host in hosts
-            thrown, host.thrown = host.thrown, nothing
-            thrown === nothing || throw(thrown)
-        end
+        rethrow_first(hosts)
         status == 0 || throw(CSampleError(get(STATUSES, status, :failed), unsafe_string(@c last_error()::Cstring)))
     end
     nothing

@@ -10,6 +10,7 @@ The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u)` rest
 """
 struct Problem
     handle::Handle
+    parts::Parts
 end
 
 function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, intercept::Bool = false, standardize::Bool = false,
@@ -25,7 +26,7 @@ function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, 
     constraints === nothing || checked(() -> @c problem_set_constraints(problem::Pointer, params_of(constraints)::Pointer)::Int32)
     sigma === nothing || set_sigma_prior(problem; (sigma === :jeffreys ? () : sigma)...)
     lambda === nothing || set_lambda_prior(problem; lambda...)
-    Problem(problem)
+    Problem(problem, Parts(f.handle.hosts, g.handle.hosts))
 end
 
 set_sigma_prior(problem::Handle; shape::Real = 0, scale::Real = 0, scale_penalty::Bool = true)::Nothing =
@@ -37,7 +38,7 @@ set_lambda_prior(problem::Handle; shape::Real, rate::Real, squared::Bool = false
 function Problem(path::AbstractString)
     problem = Handle(out -> @c(problem_load(path::Cstring, out::Ref{Pointer})::Int32), :problem)
     GC.@preserve problem foreach(note -> @info(note), texts(k -> @c problem_note(problem::Pointer, k::Csize_t)::Cstring))
-    Problem(problem)
+    Problem(problem, Parts(Host[], Host[]))
 end
 
 "The minimiser of f + g."

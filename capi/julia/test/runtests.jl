@@ -85,6 +85,16 @@ cd(mktempdir())
         @test maximum(position(step!(update!(chain, :g; upper = 1), 5))) <= 1
         @test minimum(position(step!(refresh!(update!(chain, Rgo(positive!, 2))), 5))) >= 0
 
+        # A replacement that fails changes nothing, and one that succeeds frees the functions that it replaces.
+        chain = Chain(Potential(bowl!, 2), Rgo(positive!, 2); seed = 1)
+        far() = Potential((gradient, x) -> bowl!(gradient, x .- 50), 2)
+        kept = copy(chain.handle.hosts)
+        @test status_of(() -> update!(chain, far(), Rgo(:box, 2; upper = -1))) == :invalid
+        @test chain.handle.hosts == kept && maximum(position(step!(chain, 300))) < 10
+        update!(chain, far(), Rgo(:zero, 2))
+        GC.gc()
+        @test length(chain.handle.hosts) == 2 && minimum(position(step!(chain, 500))) > 40
+
         chain, twin = step!(make(), 17), make()
         @test restore_state!(twin, save_state(chain))
         @test position(step!(twin, 9)) == position(step!(chain, 9))

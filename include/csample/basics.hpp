@@ -1,0 +1,69 @@
+// Errors, borrowed arrays and random streams.
+#ifndef CSAMPLE_BASICS_HPP
+#define CSAMPLE_BASICS_HPP
+
+#include "../csample.h"
+
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace csample {
+
+class Error : public std::runtime_error {
+ public:
+  explicit Error(csample_status code) : std::runtime_error(csample_last_error()), status(code) {}
+  csample_status status;
+};
+
+// A borrowed array.
+template <class T>
+class Span {
+ public:
+  Span(T *data, size_t size) : data_(data), size_(size) {}
+  template <class Container, class = decltype(std::declval<Container &>().data())>
+  Span(Container &&container) : Span(container.data(), container.size()) {}
+  T *data() const { return data_; }
+  size_t size() const { return size_; }
+  T *begin() const { return data_; }
+  T *end() const { return data_ + size_; }
+  T &operator[](size_t i) const { return data_[i]; }
+
+ private:
+  T *data_;
+  size_t size_;
+};
+using In = Span<const double>;
+using Out = Span<double>;
+using Vector = std::vector<double>;
+
+// A random stream: one that an oracle is lent, or one of its own.
+class Rng {
+ public:
+  explicit Rng(csample_rng *lent) : rng_(lent, [](csample_rng *) {}) {}
+  explicit Rng(uint64_t seed, uint64_t stream) : Rng(nullptr) {
+    csample_rng *made;
+    if (const csample_status status = csample_rng_new(seed, stream, &made)) throw Error(status);
+    rng_ = {made, csample_rng_free};
+  }
+  double uniform() { return csample_rng_uniform(get()); }
+  double normal() { return csample_rng_normal(get()); }
+  double exponential() { return csample_rng_exponential(get()); }
+  double truncated_normal(double mean, double sd, double lower, double upper) {
+    return csample_rng_truncated_normal(get(), mean, sd, lower, upper);
+  }
+  csample_rng *get() { return rng_.get(); }
+
+ private:
+  std::unique_ptr<csample_rng, void (*)(csample_rng *)> rng_;
+};
+
+inline void load_plugin(const std::string &path) {
+  if (const csample_status status = csample_load_plugin(path.c_str())) throw Error(status);
+}
+
+}  // namespace csample
+
+#endif

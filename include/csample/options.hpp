@@ -1,0 +1,44 @@
+// The options of a run.
+#ifndef CSAMPLE_OPTIONS_HPP
+#define CSAMPLE_OPTIONS_HPP
+
+#include "params.hpp"
+
+namespace csample {
+
+class Options : public detail::Handle<csample_options, csample_options_free> {
+ public:
+  Options() { make(csample_options_new); }
+  Options &method(const char *name) {
+    check(csample_options_set_method(get(), name));
+    return *this;
+  }
+  Options &seed(uint64_t value) {
+    check(csample_options_set_seed(get(), value));
+    return *this;
+  }
+  Options &chains(size_t count) {
+    check(csample_options_set_chains(get(), count));
+    return *this;
+  }
+  // Any other option, by the name of its flag.
+  Options &set(const char *name, double value) {
+    check(csample_options_set(get(), name, value));
+    return *this;
+  }
+  // go_on(done, total) returns false to cancel.
+  Options &progress(std::function<bool(uint64_t, uint64_t)> go_on) {
+    host().progress = std::move(go_on);
+    const auto call = [](void *user, uint64_t done, uint64_t total) {
+      bool goes_on = false;
+      detail::guard(user, [&](detail::Host &own) { goes_on = own.progress(done, total); });
+      return goes_on ? 0 : 1;
+    };
+    check(csample_options_set_progress(get(), call, &host()));
+    return *this;
+  }
+};
+
+}  // namespace csample
+
+#endif

@@ -1,0 +1,42 @@
+// Named numbers, vectors and matrices.
+#ifndef CSAMPLE_PARAMS_HPP
+#define CSAMPLE_PARAMS_HPP
+
+#include "handle.hpp"
+
+#include <initializer_list>
+
+namespace csample {
+
+class Params : public detail::Handle<csample_params, csample_params_free> {
+ public:
+  Params() { make(csample_params_new); }
+  Params &set(const char *name, double value) {
+    check(csample_params_set_number(get(), name, value));
+    return *this;
+  }
+  Params &set(const char *name, In values) {
+    check(csample_params_set_vector(get(), name, values.data(), values.size()));
+    return *this;
+  }
+  Params &set(const char *name, std::initializer_list<double> values) {
+    return set(name, In(values.begin(), values.size()));
+  }
+  // A dense matrix, row after row.
+  Params &set_matrix(const char *name, size_t rows, size_t cols, const Vector &values) {
+    if (values.size() != rows * cols) throw std::length_error(std::string(name) + ": needs rows * cols values");
+    check(csample_params_set_matrix(get(), name, values.data(), rows, cols, cols, 1));
+    return *this;
+  }
+  Params &set_sparse(const char *name, size_t rows, size_t cols, const std::vector<size_t> &i,
+                     const std::vector<size_t> &j, const Vector &values) {
+    if (i.size() != values.size() || j.size() != i.size())
+      throw std::length_error(std::string(name) + ": lengths differ");
+    check(csample_params_set_sparse(get(), name, rows, cols, i.data(), j.data(), values.data(), i.size()));
+    return *this;
+  }
+};
+
+}  // namespace csample
+
+#endif

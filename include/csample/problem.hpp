@@ -1,0 +1,69 @@
+// The law of f and g, with its constraints and priors.
+#ifndef CSAMPLE_PROBLEM_HPP
+#define CSAMPLE_PROBLEM_HPP
+
+#include "options.hpp"
+#include "potential.hpp"
+#include "rgo.hpp"
+
+namespace csample {
+
+// log_probability is NaN unless f is Gaussian and g is flat.
+struct Evidence {
+  double log_normalizer, standard_error, log_probability;
+};
+
+class Problem : public detail::Handle<csample_problem, csample_problem_free> {
+ public:
+  Problem(const Potential &f, const Rgo &g) {
+    keep_parts(f, g);
+    make(csample_problem_new, f.get(), g.get());
+  }
+  // f must have a linear predictor. The intercept is an added first variable.
+  Problem(const Potential &f, const Rgo &g, bool intercept, bool standardize) {
+    keep_parts(f, g);
+    make(csample_problem_new_regression, f.get(), g.get(), intercept, standardize);
+  }
+  explicit Problem(const std::string &path) { make(csample_problem_load, path.c_str()); }
+  size_t dim() const { return csample_problem_dim(get()); }
+  std::vector<std::string> notes() const { return texts(csample_problem_note); }
+  // "matrix", "lower" and "upper".
+  Problem &constraints(const Params &params) {
+    check(csample_problem_set_constraints(get(), params.get()));
+    return *this;
+  }
+  // Jeffreys' prior by default.
+  Problem &sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) {
+    check(csample_problem_set_sigma_prior(get(), shape, scale, scale_penalty));
+    return *this;
+  }
+  Problem &lambda_prior(double shape, double rate, bool squared = false) {
+    check(csample_problem_set_lambda_prior(get(), shape, rate, squared));
+    return *this;
+  }
+  Evidence evidence(const Options &options = {}, double error = 0, double max_work = 0) const {
+    double out[3];
+    const csample_status status = csample_evidence(get(), options.get(), error, max_work, out);
+    detail::rethrow(options.hosts);
+    check(status);
+    return {out[0], out[1], out[2]};
+  }
+  Vector mode() const {
+    Vector x(dim());
+    check(csample_mode(get(), x.data(), x.size()));
+    return x;
+  }
+
+ private:
+  friend class Chain;
+  void keep_parts(const Potential &f, const Rgo &g) {
+    parts_ = {f.hosts, g.hosts};
+    keep(f);
+    keep(g);
+  }
+  detail::Parts parts_;
+};
+
+}  // namespace csample
+
+#endif

@@ -1,0 +1,59 @@
+// A run and its draws.
+#ifndef CSAMPLE_RESULT_HPP
+#define CSAMPLE_RESULT_HPP
+
+#include "problem.hpp"
+
+namespace csample {
+
+class Result : public detail::Handle<csample_result, csample_result_free> {
+ public:
+  Result(const Problem &problem, size_t draws, const Options &options = {}) {
+    keep(problem);
+    keep(options);
+    make(csample_run, problem.get(), options.get(), draws);
+    values_ = csample_result_draws(get(), &chains_, &draws_, &width_);
+  }
+  size_t chains() const { return chains_; }
+  size_t draws() const { return draws_; }
+  size_t width() const { return width_; }
+  In values() const { return {values_, chains_ * draws_ * width_}; }
+  In draw(size_t chain, size_t index) const { return {values_ + (chain * draws_ + index) * width_, width_}; }
+  std::vector<std::string> names() const { return texts(csample_result_name); }
+  std::vector<std::string> warnings() const { return texts(csample_result_warning); }
+  std::string method() const { return csample_result_method(get()); }
+  uint64_t seed() const {
+    uint64_t value = 0;
+    check(csample_result_seed(get(), &value));
+    return value;
+  }
+  // "mean", "sd", "q5", "median", "q95", "mcse_mean", "ess_bulk", "ess_tail" or "rhat", for each variable.
+  Vector summary(const char *statistic) const {
+    Vector out(width_);
+    check(csample_result_summary(get(), statistic, out.data(), out.size()));
+    return out;
+  }
+  void write(const std::string &path, const char *format = nullptr) const {
+    check(csample_result_write(get(), path.c_str(), format));
+  }
+  void write_report(const std::string &path, const Problem &problem) const {
+    const csample_status status = csample_result_write_report(get(), problem.get(), path.c_str());
+    detail::rethrow(problem.hosts);
+    check(status);
+  }
+
+ private:
+  const double *values_;
+  size_t chains_, draws_, width_;
+};
+
+inline Result sample(const Problem &problem, size_t draws, const Options &options = {}) {
+  return {problem, draws, options};
+}
+inline Result sample(const Potential &f, const Rgo &g, size_t draws, const Options &options = {}) {
+  return sample(Problem(f, g), draws, options);
+}
+
+}  // namespace csample
+
+#endif

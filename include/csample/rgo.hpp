@@ -1,0 +1,115 @@
+// The convex part g.
+#ifndef CSAMPLE_RGO_HPP
+#define CSAMPLE_RGO_HPP
+
+#include "params.hpp"
+
+#include <limits>
+
+namespace csample {
+
+class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
+ public:
+  // draw(lambda, v, rng, x) writes an exact draw to x.
+  Rgo(size_t dim, std::function<void(double, In, Rng &, Out)> draw) {
+    host().draw = std::move(draw);
+    const auto call = [](void *user, size_t n, double lambda, const double *v, csample_rng *lent, double *x) {
+      Rng rng(lent);
+      return detail::guard(user, [&](detail::Host &own) { own.draw(lambda, {v, n}, rng, {x, n}); });
+    };
+    make(csample_rgo_new, dim, +call, &host());
+  }
+  Rgo(const char *kind, size_t dim, const Params &params = {}) {
+    make(csample_rgo_from_registry, kind, dim, params.get());
+  }
+  size_t dim() const { return csample_rgo_dim(get()); }
+  Rgo &value(std::function<double(In)> g) {
+    host().value = std::move(g);
+    const auto call = [](void *user, size_t n, const double *x, double *out) {
+      return detail::guard(user, [&](detail::Host &own) { *out = own.value({x, n}); });
+    };
+    check(csample_rgo_set_value(get(), call));
+    return *this;
+  }
+  // prox(lambda, v, x), with a lambda for each coordinate.
+  Rgo &prox(std::function<void(In, In, Out)> minimiser) {
+    host().prox = std::move(minimiser);
+    const auto call = [](void *user, size_t n, const double *lambda, const double *v, double *x) {
+      return detail::guard(user, [&](detail::Host &own) { own.prox({lambda, n}, {v, n}, {x, n}); });
+    };
+    check(csample_rgo_set_prox(get(), call));
+    return *this;
+  }
+  Rgo &subgradient(std::function<void(In, Out)> slope) {
+    host().slope = std::move(slope);
+    check(csample_rgo_set_subgradient(get(), detail::slope));
+    return *this;
+  }
+  // draw(x, rng, tau) draws the precisions of a Gaussian scale mixture.
+  Rgo &scale_mixture(std::function<void(In, Rng &, Out)> precisions) {
+    host().mixture = std::move(precisions);
+    const auto call = [](void *user, size_t n, const double *x, csample_rng *lent, double *tau) {
+      Rng rng(lent);
+      return detail::guard(user, [&](detail::Host &own) { own.mixture({x, n}, rng, {tau, n}); });
+    };
+    check(csample_rgo_set_scale_mixture(get(), call));
+    return *this;
+  }
+  Rgo &bounds(const Vector &lower, const Vector &upper, bool is_flat) {
+    if (lower.size() != upper.size()) throw std::length_error("bounds: lengths differ");
+    check(csample_rgo_set_bounds(get(), lower.data(), upper.data(), lower.size(), is_flat));
+    return *this;
+  }
+  // draw_block(block, lambda, v, rng, x).
+  Rgo &blocks(const std::vector<size_t> &labels, std::function<void(size_t, double, In, Rng &, Out)> draw_block) {
+    host().draw_block = std::move(draw_block);
+    const auto call = [](void *user, size_t block, size_t n, const csample_width *width, const double *v,
+                         csample_rng *lent, double *x) {
+      Rng rng(lent);
+      return detail::guard(user, [&](detail::Host &own) { own.draw_block(block, width->lambda, {v, n}, rng, {x, n}); });
+    };
+    check(csample_rgo_set_blocks(get(), labels.data(), labels.size(), call));
+    return *this;
+  }
+  Rgo &thread_safe() {
+    check(csample_rgo_set_thread_safe(get(), true));
+    return *this;
+  }
+  void verify() const { check(csample_rgo_check(get())); }
+  Vector draw(double lambda, const Vector &v, Rng &rng) const {
+    Vector x(v.size());
+    check(csample_rgo_draw(get(), lambda, v.data(), v.size(), rng.get(), x.data()));
+    return x;
+  }
+
+  Rgo translated(const Vector &shift) const { return derive(csample_rgo_translated, shift.data(), shift.size()); }
+  Rgo scaled(double scale) const { return derive(csample_rgo_scaled, scale); }
+  Rgo tilted(const Vector &tilt) const { return derive(csample_rgo_tilted, tilt.data(), tilt.size()); }
+  Rgo with_quadratic(double weight) const { return derive(csample_rgo_with_quadratic, weight); }
+  // `coordinates` lists each part's in turn.
+  static Rgo product(size_t dim, const std::vector<std::reference_wrapper<const Rgo>> &parts,
+                     const std::vector<size_t> &coordinates) {
+    Rgo whole;
+    std::vector<const csample_rgo *> handles;
+    for (const Rgo &part : parts) {
+      whole.keep(part);
+      handles.push_back(part.get());
+    }
+    whole.make(csample_rgo_product, dim, handles.data(), handles.size(), coordinates.data(), coordinates.size());
+    return whole;
+  }
+
+ private:
+  Rgo() { host(); }
+  template <class Maker, class... Arguments>
+  Rgo derive(Maker maker, Arguments... arguments) const {
+    Rgo derived;
+    derived.keep(*this);
+    derived.make(maker, get(), arguments...);
+    return derived;
+  }
+};
+
+}  // namespace csample
+
+#endif
