@@ -74,11 +74,13 @@ def test_a_rust_plugin_with_another_layout_is_refused():
         shutil.copytree(ROOT / part, part, ignore=shutil.ignore_patterns("target"))
     Path("Cargo.toml").write_text((ROOT / "Cargo.toml").read_text().replace("members = [", "members = [] # "))
     for path, old, new in [
-        ("core/abi/src/lib.rs", "pub abi_version: u32", "pub abi_version: u64"),
-        ("core/api/src/export/mod.rs", "abi_version: CSAMPLE_ABI_VERSION", "abi_version: 1"),
+        ("core/abi/src/tables.rs", "pub abi_version: u32", "pub abi_version: u64"),
+        ("core/api/src/export/table.rs", "abi_version: CSAMPLE_ABI_VERSION", "abi_version: 1"),
         ("tests/plugins/faulty/Cargo.toml", '"faulty"', '"other"'),
     ]:
-        Path(path).write_text(Path(path).read_text().replace(old, new))
+        text = Path(path).read_text()
+        assert old in text
+        Path(path).write_text(text.replace(old, new))
     assert "layout" in refusal("list", "--plugin", cargo_plugin("tests/plugins/faulty", "other"))
 
 
