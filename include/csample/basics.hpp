@@ -4,6 +4,7 @@
 
 #include "../csample.h"
 
+#include <functional>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -39,6 +40,13 @@ using In = Span<const double>;
 using Out = Span<double>;
 using Vector = std::vector<double>;
 
+// A convex function's value at a point, and a subgradient there.
+struct Tangent {
+  double value, slope;
+};
+// A convex function of one variable for each coordinate of g, or for each row of a regression.
+using Term = std::function<Tangent(size_t index, double x)>;
+
 // A random stream: one that an oracle is lent, or one of its own.
 class Rng {
  public:
@@ -59,6 +67,13 @@ class Rng {
  private:
   std::unique_ptr<csample_rng, void (*)(csample_rng *)> rng_;
 };
+
+// Reasons to doubt what this thread's last evidence or new chain gave.
+inline std::vector<std::string> last_warnings() {
+  std::vector<std::string> all;
+  while (const char *text = csample_last_warning(all.size())) all.emplace_back(text);
+  return all;
+}
 
 inline void load_plugin(const std::string &path) {
   if (const csample_status status = csample_load_plugin(path.c_str())) throw Error(status);

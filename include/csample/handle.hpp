@@ -17,6 +17,7 @@ struct Host {
   std::function<double(In, Out)> potential;
   std::function<void(double, In, Rng &, Out)> draw;
   std::function<void(size_t, double, In, Rng &, Out)> draw_block;
+  Term term;
   std::function<double(In)> value;
   std::function<void(In, Out)> slope;
   std::function<void(In, In, Out)> prox;
@@ -47,6 +48,25 @@ int guard(void *user, Work work) noexcept {
     if (!host.thrown) host.thrown = std::current_exception();
     return -1;
   }
+}
+
+inline int term(void *user, size_t coordinate, double x, double *value, double *slope) {
+  return guard(user, [&](Host &host) {
+    const Tangent tangent = host.term(coordinate, x);
+    *value = tangent.value;
+    *slope = tangent.slope;
+  });
+}
+
+inline int row_loss(void *user, size_t count, const uint32_t *rows, const double *scores, double *losses,
+                    double *slopes) {
+  return guard(user, [&](Host &host) {
+    for (size_t k = 0; k < count; k++) {
+      const Tangent tangent = host.term(rows[k], scores[k]);
+      losses[k] = tangent.value;
+      slopes[k] = tangent.slope;
+    }
+  });
 }
 
 inline int slope(void *user, size_t dim, const double *x, double *out) {

@@ -1,4 +1,4 @@
-// The options of a run.
+// The options of a run, and the choices of a regression.
 #ifndef CSAMPLE_OPTIONS_HPP
 #define CSAMPLE_OPTIONS_HPP
 
@@ -26,6 +26,17 @@ class Options : public detail::Handle<csample_options, csample_options_free> {
     check(csample_options_set(get(), name, value));
     return *this;
   }
+  // The same, with the value as the flag spells it.
+  Options &set_text(const char *name, const std::string &value) {
+    check(csample_options_set_text(get(), name, value.c_str()));
+    return *this;
+  }
+  // Where the chains start: `points` points end to end, which the chains take in turn.
+  Options &init(const Vector &values, size_t points = 1) {
+    if (points == 0 || values.size() % points) throw std::length_error("init: needs points of equal length");
+    check(csample_options_set_init(get(), values.data(), points, values.size() / points));
+    return *this;
+  }
   // go_on(done, total) returns false to cancel.
   Options &progress(std::function<bool(uint64_t, uint64_t)> go_on) {
     host().progress = std::move(go_on);
@@ -35,6 +46,20 @@ class Options : public detail::Handle<csample_options, csample_options_free> {
       return goes_on ? 0 : 1;
     };
     check(csample_options_set_progress(get(), call, &host()));
+    return *this;
+  }
+};
+
+// The choices of `csample regress`, by the names of its flags.
+class Regression : public detail::Handle<csample_regression, csample_regression_free> {
+ public:
+  Regression() { make(csample_regression_new); }
+  Regression &set(const char *name, double value) {
+    check(csample_regression_set(get(), name, value));
+    return *this;
+  }
+  Regression &set_text(const char *name, const std::string &value) {
+    check(csample_regression_set_text(get(), name, value.c_str()));
     return *this;
   }
 };

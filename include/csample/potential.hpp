@@ -21,6 +21,19 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
   Potential(const char *kind, size_t dim, const Params &params = {}) {
     make(csample_potential_from_registry, kind, dim, params.get());
   }
+  // A regression from its "design", perhaps a "ridge", and loss(row, score).
+  static Potential from_rows(const Params &params, Term loss) {
+    Potential f;
+    f.host().term = std::move(loss);
+    f.make(csample_potential_from_rows, params.get(), detail::row_loss, &f.host());
+    return f;
+  }
+  // Least squares, from "design", "response" and perhaps "sigma" and "ridge".
+  static Potential from_rows(const Params &params) {
+    Potential f;
+    f.make(csample_potential_from_rows, params.get(), nullptr, nullptr);
+    return f;
+  }
   size_t dim() const { return csample_potential_dim(get()); }
   Potential &constants(double smoothness, double strong_convexity,
                        double cost = std::numeric_limits<double>::quiet_NaN()) {
@@ -36,11 +49,21 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
     check(csample_potential_set_quadratic(get(), params.get()));
     return *this;
   }
+  // Declares that f is the regression that from_rows would make of these arguments.
+  Potential &linear_predictor(const Params &params, Term loss = nullptr) {
+    const csample_row_loss_fn call = loss ? detail::row_loss : nullptr;
+    check(csample_potential_set_linear_predictor(get(), params.get(), call));
+    host().term = std::move(loss);
+    return *this;
+  }
   Potential &thread_safe() {
     check(csample_potential_set_thread_safe(get(), true));
     return *this;
   }
   void verify() const { check(csample_potential_check(get())); }
+
+ private:
+  Potential() = default;
 };
 
 }  // namespace csample

@@ -24,6 +24,13 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
     keep_parts(f, g);
     make(csample_problem_new_regression, f.get(), g.get(), intercept, standardize);
   }
+  // `data` holds "design" and "response".
+  Problem(const Regression &regression, const Params &data) {
+    make(csample_problem_from_data, regression.get(), data.get());
+  }
+  Problem(const Regression &regression, const std::string &table, const std::string &response) {
+    make(csample_problem_from_table, regression.get(), table.c_str(), response.c_str());
+  }
   explicit Problem(const std::string &path) { make(csample_problem_load, path.c_str()); }
   size_t dim() const { return csample_problem_dim(get()); }
   std::vector<std::string> notes() const { return texts(csample_problem_note); }

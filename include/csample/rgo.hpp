@@ -4,8 +4,6 @@
 
 #include "params.hpp"
 
-#include <limits>
-
 namespace csample {
 
 class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
@@ -21,6 +19,18 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
   }
   Rgo(const char *kind, size_t dim, const Params &params = {}) {
     make(csample_rgo_from_registry, kind, dim, params.get());
+  }
+  // The sum of a convex term(coordinate, x) on lower <= x <= upper. An empty vector means no bound.
+  static Rgo from_term(size_t dim, Term term, const Vector &lower = {}, const Vector &upper = {}) {
+    const auto entries = [dim](const Vector &bound) -> const double * {
+      if (bound.empty()) return nullptr;
+      if (bound.size() != dim) throw std::length_error("bounds: each needs dim entries, or none");
+      return bound.data();
+    };
+    Rgo g;
+    g.host().term = std::move(term);
+    g.make(csample_rgo_from_term, dim, detail::term, entries(lower), entries(upper), &g.host());
+    return g;
   }
   size_t dim() const { return csample_rgo_dim(get()); }
   Rgo &value(std::function<double(In)> g) {
@@ -69,6 +79,11 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
       return detail::guard(user, [&](detail::Host &own) { own.draw_block(block, width->lambda, {v, n}, rng, {x, n}); });
     };
     check(csample_rgo_set_blocks(get(), labels.data(), labels.size(), call));
+    return *this;
+  }
+  // g(c x) = c^degree g(x) for all c > 0, its bounds aside.
+  Rgo &homogeneity(double degree) {
+    check(csample_rgo_set_homogeneity(get(), degree));
     return *this;
   }
   Rgo &thread_safe() {

@@ -59,8 +59,73 @@ static void lifetimes() {
   assert(chain.replace(Rgo("orthant", 1)).step(300).position()[0] > 40);
 }
 
+static bool agree(const Result &first, const Result &second) {
+  assert(first.names() == second.names());
+  for (size_t i = 0; i < first.width(); i++) {
+    const double error = std::hypot(first.summary("mcse_mean")[i], second.summary("mcse_mean")[i]);
+    if (!(std::abs(first.summary("mean")[i] - second.summary("mean")[i]) < 4.5 * error)) return false;
+  }
+  return true;
+}
+
+static Rgo lasso(double weight) {
+  const auto term = [weight](size_t, double x) { return Tangent{weight * std::abs(x), std::copysign(weight, x)}; };
+  Rgo g = Rgo::from_term(1, term);
+  g.homogeneity(1);
+  return g;
+}
+
+// Lambdas get the intercept, the standardisation and the priors that a built-in regression gets.
+static void regressions() {
+  const Vector y = {0, 0, 1, 0, 1, 1, 0, 1, 1, 1};
+  Params design, data;
+  for (Params *params : {&design, &data}) params->set_matrix("design", 10, 1, {1, 2, 3, 4, 5, 6, 7, 8, 9, 10});
+  data.set("response", y);
+  uint64_t seed = 0;
+  const auto run = [&seed](const Problem &problem) {
+    return sample(problem, 10000, Options().set_text("chains", "2").seed(++seed));
+  };
+
+  const auto logistic = [y](size_t row, double score) {
+    const double softplus = std::max(score, 0.0) + std::log1p(std::exp(-std::abs(score)));
+    return Tangent{softplus - y[row] * score, 1 / (1 + std::exp(-score)) - y[row]};
+  };
+  // The temporaries are gone before the problem is sampled.
+  const Problem own(Potential::from_rows(design, logistic), lasso(1), true, true);
+  assert(agree(run(own), run(Problem(Regression().set("lambda", 1), data))));
+  assert(!agree(run(own), run(Problem(Regression().set("lambda", 1.5), data))));
+
+  Problem squares(Potential::from_rows(data), lasso(1), true, true);
+  squares.sigma_prior().lambda_prior(2, 0.5);
+  assert(agree(run(squares), run(Problem(Regression().set_text("family", "gaussian"), data))));
+
+  Potential bowl(1, [](In x, Out gradient) {
+    gradient[0] = x[0];
+    return x[0] * x[0] / 2;
+  });
+  const Params one = std::move(Params().set_matrix("design", 1, 1, {1}));
+  bowl.linear_predictor(one, [](size_t, double score) { return Tangent{score * score / 2, score}; }).verify();
+  bowl.linear_predictor(one, [](size_t, double score) { return Tangent{score * score, 2 * score}; });
+  assert(thrown_by<Error>([&] { bowl.verify(); }).status == CSAMPLE_ERROR_FAILED);
+}
+
+// Chains that start in the two wells stay there, and the run says so.
+static void starts() {
+  const Potential wells(1, [](In x, Out gradient) {
+    gradient[0] = x[0] * (x[0] * x[0] - 36) / 10;
+    return std::pow(x[0] * x[0] - 36, 2) / 40;
+  });
+  const Result result =
+      sample(wells, Rgo("zero", 1), 500, Options().method("proximal").chains(2).init({-6, 6}, 2).seed(1));
+  assert(result.draw(0, 499)[0] < 0 && result.draw(1, 499)[0] > 0 && !result.warnings().empty());
+  const Chain chain(Problem(Potential("gaussian", 1, Params().set("precision", 1)), lasso(1)), Options().seed(1));
+  assert(last_warnings().empty());
+}
+
 int main() {
   lifetimes();
+  regressions();
+  starts();
   double centre = 0;
   const Problem problem = half_normal(centre);
   for (const char *method : {"auto", "composite"}) {

@@ -52,6 +52,24 @@ on_mixture(user::Pointer, dim::Csize_t, x::Doubles, rng::Pointer, tau::Doubles):
 on_block(user::Pointer, block::Csize_t, len::Csize_t, width::Doubles, v::Doubles, rng::Pointer, x::Doubles)::Cint =
     guarded(draw! -> draw!(lent(x, len), Int(block) + 1, unsafe_load(width), lent(v, len), Rng(rng)), user, :block)
 
+function on_term(user::Pointer, coordinate::Csize_t, x::Float64, value::Doubles, slope::Doubles)::Cint
+    guarded(user, :main) do term
+        tangent = term(Int(coordinate) + 1, x)
+        unsafe_store!(value, tangent[1])
+        unsafe_store!(slope, tangent[2])
+    end
+end
+
+function on_rows(user::Pointer, count::Csize_t, rows::Ptr{UInt32}, scores::Doubles, losses::Doubles, slopes::Doubles)::Cint
+    guarded(user, :row_loss) do row_loss
+        for k in 1:count
+            loss, slope = row_loss(Int(unsafe_load(rows, k)) + 1, unsafe_load(scores, k))
+            unsafe_store!(losses, loss, k)
+            unsafe_store!(slopes, slope, k)
+        end
+    end
+end
+
 function on_progress(user::Pointer, done::UInt64, total::UInt64)::Cint
     goes_on = Ref(false)
     guarded(user, :main) do progress

@@ -17,6 +17,7 @@ function Chain(problem::Problem; others...)
     handle = Handle(:chain, [problem.handle.hosts; options.hosts]) do out
         @c chain_new(problem.handle::Pointer, options::Pointer, out::Ref{Pointer})::Int32
     end
+    log_warnings()
     Chain(handle, problem.parts, options.hosts)
 end
 

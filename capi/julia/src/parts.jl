@@ -4,11 +4,12 @@ const KindName = Union{Symbol,AbstractString}
 
 """
     Potential(kind, [dim]; parameters...)
-    Potential(f!, dim; smoothness, strong_convexity, cost, curvature, quadratic)
+    Potential(f!, dim; smoothness, strong_convexity, cost, curvature, quadratic, linear_predictor, row_loss)
 
 The smooth part: a registered kind such as `:gaussian` or `:least_squares`, or a function `f!(gradient, x)` that writes
 the gradient and returns the value. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
-`(hessian = Q, linear = b)`. A function must not keep the arrays that it is lent, or change `x`.
+`(hessian = Q, linear = b)`. `linear_predictor = (design = A, ...)` and `row_loss` declare that f is the regression
+that `row_potential` would make of them. A function must not keep the arrays that it is lent, or change `x`.
 """
 struct Potential
     handle::Handle
@@ -22,8 +23,10 @@ function Potential(kind::KindName, dim::Integer = 0; parameters...)
 end
 
 function Potential(f!::Function, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
-        curvature::Union{Function,Nothing} = nothing, quadratic::Union{NamedTuple,Nothing} = nothing)
-    host = Host(main = f!, slope = curvature)
+        curvature::Union{Function,Nothing} = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
+        linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss::Union{Function,Nothing} = nothing)
+    row_loss === nothing || linear_predictor !== nothing || throw(ArgumentError("row_loss needs linear_predictor"))
+    host = Host(main = f!, slope = curvature, row_loss = row_loss)
     call = @cfunction(on_potential, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
     f = Handle(:potential, [host]) do out
         @c potential_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32
@@ -31,20 +34,40 @@ function Potential(f!::Function, dim::Integer; smoothness::Real = NaN, strong_co
     checked(() -> @c potential_set_constants(f::Pointer, smoothness::Float64, strong_convexity::Float64, cost::Float64)::Int32)
     curvature === nothing || checked(() -> @c potential_set_curvature(f::Pointer, slope_callback()::Pointer)::Int32)
     quadratic === nothing || checked(() -> @c potential_set_quadratic(f::Pointer, params_of(quadratic)::Pointer)::Int32)
+    linear_predictor === nothing || checked([host]) do
+        @c potential_set_linear_predictor(f::Pointer, params_of(linear_predictor)::Pointer, rows_callback(row_loss)::Pointer)::Int32
+    end
     Potential(f)
 end
+
+"""
+    row_potential(row_loss; design, ridge, row_smoothness, row_cost)
+    row_potential(; design, response, sigma, ridge)
+
+A regression's f. `row_loss(row, score)` returns a convex loss and its derivative. Without it, f is least squares.
+"""
+function row_potential(row_loss::Union{Function,Nothing} = nothing; parameters...)::Potential
+    host = Host(row_loss = row_loss)
+    params = params_of(parameters)
+    Potential(Handle(:potential, [host]) do out
+        @c potential_from_rows(params::Pointer, rows_callback(row_loss)::Pointer, host::Pointer, out::Ref{Pointer})::Int32
+    end)
+end
+
+rows_callback(::Nothing)::Pointer = C_NULL
+rows_callback(::Function)::Pointer = @cfunction(on_rows, Cint, (Pointer, Csize_t, Ptr{UInt32}, Doubles, Doubles, Doubles))
 
 slope_callback()::Pointer = @cfunction(on_slope, Cint, (Pointer, Csize_t, Doubles, Doubles))
 
 """
     Rgo(kind, dim; parameters...)
-    Rgo(draw!, dim; value, prox, subgradient, scale_mixture, lower, upper, flat, blocks, draw_block)
+    Rgo(draw!, dim; value, prox, subgradient, scale_mixture, lower, upper, flat, blocks, draw_block, homogeneity)
 
 The non-smooth part: a registered kind such as `:orthant` or `:group_lasso`, or a function `draw!(x, lambda, v, rng)`
 that writes an exact draw from exp(-‖x - v‖²/(2 lambda) - g(x)). The optional abilities are `value(x)`,
 `prox(x, lambdas, v)`, `subgradient(out, x)`, `scale_mixture(precisions, x, rng)`,
 bounds within which g may be `flat`, and `blocks`, each coordinate's block
-from 1, with `draw_block(x, block, lambda, v, rng)`.
+from 1, with `draw_block(x, block, lambda, v, rng)`. `homogeneity` is the k for which g(cx) = cᵏ g(x).
 """
 struct Rgo
     handle::Handle
@@ -56,7 +79,8 @@ function Rgo(kind::KindName, dim::Integer; parameters...)
 end
 
 function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
-        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing)
+        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing,
+        homogeneity::Union{Real,Nothing} = nothing)
     (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
     host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block, mixture = scale_mixture)
     call = @cfunction(on_draw, Cint, (Pointer, Csize_t, Float64, Doubles, Pointer, Doubles))
@@ -78,8 +102,29 @@ function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, sub
     blocks === nothing || checked() do
         @c rgo_set_blocks(g::Pointer, Csize_t.(collect(blocks) .- 1)::Ptr{Csize_t}, length(blocks)::Csize_t, of_block::Pointer)::Int32
     end
+    set_homogeneity(g, homogeneity)
     Rgo(g)
 end
+
+"""
+    convex_rgo(term, dim; lower = -Inf, upper = Inf, homogeneity)
+
+g(x) = Σ hᵢ(xᵢ) with its exact oracle, where `term(i, x)` returns the convex hᵢ's value and a subgradient.
+"""
+function convex_rgo(term::Function, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing)::Rgo
+    host = Host(main = term)
+    call = @cfunction(on_term, Cint, (Pointer, Csize_t, Float64, Doubles, Doubles))
+    low = zeros(dim) .= lower
+    high = zeros(dim) .= upper
+    g = Handle(:rgo, [host]) do out
+        @c rgo_from_term(dim::Csize_t, call::Pointer, low::Doubles, high::Doubles, host::Pointer, out::Ref{Pointer})::Int32
+    end
+    set_homogeneity(g, homogeneity)
+    Rgo(g)
+end
+
+set_homogeneity(::Handle, ::Nothing)::Nothing = nothing
+set_homogeneity(g::Handle, degree::Real)::Nothing = checked(() -> @c rgo_set_homogeneity(g::Pointer, degree::Float64)::Int32)
 
 Base.length(f::Potential)::Int = @c potential_dim(f.handle::Pointer)::Csize_t
 Base.length(g::Rgo)::Int = @c rgo_dim(g.handle::Pointer)::Csize_t

@@ -35,11 +35,45 @@ set_sigma_prior(problem::Handle; shape::Real = 0, scale::Real = 0, scale_penalty
 set_lambda_prior(problem::Handle; shape::Real, rate::Real, squared::Bool = false)::Nothing =
     checked(() -> @c problem_set_lambda_prior(problem::Pointer, shape::Float64, rate::Float64, squared::Bool)::Int32)
 
-function Problem(path::AbstractString)
-    problem = Handle(out -> @c(problem_load(path::Cstring, out::Ref{Pointer})::Int32), :problem)
+"A problem that the library reads or builds. Its notes are logged."
+function noted_problem(make::Function)::Problem
+    problem = Handle(make, :problem)
     GC.@preserve problem foreach(note -> @info(note), texts(k -> @c problem_note(problem::Pointer, k::Csize_t)::Cstring))
     Problem(problem, Parts(Host[], Host[]))
 end
+
+Problem(path::AbstractString) = noted_problem(out -> @c problem_load(path::Cstring, out::Ref{Pointer})::Int32)
+
+"""
+    regression(design, response; choices...)
+    regression("table.csv", "y"; choices...)
+
+The problem that `csample regress` fits. The choices are its flags, such as `family = :poisson` or `no_intercept = true`.
+"""
+function regression(design::AbstractMatrix{<:Real}, response::AbstractVector{<:Real}; choices...)::Problem
+    chosen = choices_of(choices)
+    data = params_of((design = design, response = response))
+    noted_problem(out -> @c problem_from_data(chosen::Pointer, data::Pointer, out::Ref{Pointer})::Int32)
+end
+
+function regression(table::AbstractString, response::KindName; choices...)::Problem
+    chosen = choices_of(choices)
+    noted_problem(out -> @c problem_from_table(chosen::Pointer, table::Cstring, response::Cstring, out::Ref{Pointer})::Int32)
+end
+
+function choices_of(choices)::Handle
+    chosen = Handle(out -> @c(regression_new(out::Ref{Pointer})::Int32), :regression)
+    for (name, value) in pairs(choices)
+        checked(() -> @c regression_set_text(chosen::Pointer, hyphenated(name)::Cstring, flag_text(value)::Cstring)::Int32)
+    end
+    chosen
+end
+
+"A value as the program's flags spell it."
+flag_text(word::KindName)::String = hyphenated(word)
+flag_text(number::Integer)::String = string(number + 0)
+flag_text(number::Real)::String = string(Float64(number))
+flag_text(list::AbstractVector)::String = join(list, ',')
 
 "The minimiser of f + g."
 function findmode(problem::Problem)::Vector{Float64}
@@ -50,15 +84,25 @@ end
 
 findmode(f::Potential, g::Rgo)::Vector{Float64} = findmode(Problem(f, g))
 
-function options_of(; method::KindName = :auto, seed = nothing, progress::Function = (done, total) -> true, others...)::Handle
+set_option(options::Handle, name::String, value::Real)::Int32 = @c options_set(options::Pointer, name::Cstring, value::Float64)::Int32
+set_option(options::Handle, name::String, value::Any)::Int32 =
+    @c options_set_text(options::Pointer, name::Cstring, flag_text(value)::Cstring)::Int32
+
+set_init(options::Handle, value::Real)::Int32 = set_option(options, "init", value)
+set_init(options::Handle, points::AbstractVecOrMat{<:Real})::Int32 =
+    @c options_set_init(options::Pointer, doubles(points)::Doubles, size(points, 2)::Csize_t, size(points, 1)::Csize_t)::Int32
+
+function options_of(; method::KindName = :auto, seed = nothing, init = nothing, progress::Function = (done, total) -> true,
+        others...)::Handle
     host = Host(main = progress)
     options = Handle(out -> @c(options_new(out::Ref{Pointer})::Int32), :options, [host])
     call = @cfunction(on_progress, Cint, (Pointer, UInt64, UInt64))
     checked(() -> @c options_set_progress(options::Pointer, call::Pointer, host::Pointer)::Int32)
     checked(() -> @c options_set_method(options::Pointer, hyphenated(method)::Cstring)::Int32)
     seed === nothing || checked(() -> @c options_set_seed(options::Pointer, seed::UInt64)::Int32)
+    init === nothing || checked(() -> set_init(options, init))
     for (name, value) in others
-        checked(() -> @c options_set(options::Pointer, hyphenated(name)::Cstring, value::Float64)::Int32)
+        checked(() -> set_option(options, hyphenated(name), value))
     end
     options
 end
@@ -108,9 +152,10 @@ function Base.show(io::IO, ::MIME"text/plain", result::Result)
 end
 
 """
-    sample(problem; draws = 1000, chains = 4, method = :auto, seed, progress, options...)
+    sample(problem; draws = 1000, chains = 4, method = :auto, seed, init, progress, options...)
     sample(f, g; ...)
 
+`init` is a point, or a matrix whose columns the chains take in turn.
 Other options are the program's flags, such as `thin`, `threads` or `target_ess`. `progress(done, total)` returns
 `false` to cancel. Reasons to doubt the draws are logged as warnings, and kept in the result.
 """
@@ -145,6 +190,6 @@ function evidence(problem::Problem; seed = nothing, error::Real = 0.01, max_work
     checked([problem.handle.hosts; options.hosts]) do
         @c evidence(problem.handle::Pointer, options::Pointer, error::Float64, max_work::Float64, out::Doubles)::Int32
     end
-    out[2] > error && @warn "the error is above $error because the cap on work was reached"
+    log_warnings()
     (log_normalizer = out[1], standard_error = out[2], log_probability = out[3])
 end

@@ -65,6 +65,39 @@ cd(mktempdir())
         @test occursin("<svg", read("report.html", String))
     end
 
+    @testset "terms, row losses and regressions" begin
+        lasso(dim, weight) = convex_rgo((i, x) -> (weight * abs(x), weight * sign(x)), dim; homogeneity = 1)
+        result = sample(bowl(), lasso(2, 3); draws = 20_000, seed = 1)
+        @test is_near(result, 0.121830) && !is_near(result, 0.13)
+        @test is_near(sample(bowl(), convex_rgo((i, x) -> (0, 0), 2; lower = 0); seed = 1), 0.788978)
+        @test status_of(() -> sample(bowl(), convex_rgo((i, x) -> (cos(x), -sin(x)), 2); seed = 1)) == :invalid
+
+        design = reshape(1:10, 10, 1)
+        y = [0, 0, 1, 0, 1, 1, 0, 1, 1, 1]
+        function agree(first, second)
+            a = sample(first; draws = 5000, seed = 1).summary
+            b = sample(second; draws = 5000, seed = 2).summary
+            all(abs.(a.mean .- b.mean) .< 4.5 .* hypot.(a.mcse_mean, b.mcse_mean))
+        end
+        logistic(row, score) = (max(score, 0) + log1p(exp(-abs(score))) - y[row] * score, 1 / (1 + exp(-score)) - y[row])
+        own = Problem(row_potential(logistic; design = design), lasso(1, 1); intercept = true, standardize = true)
+        @test agree(own, regression(design, y; lambda = 1)) && !agree(own, regression(design, y; lambda = 1.5))
+        own = Problem(row_potential(design = design, response = y), lasso(1, 1); intercept = true, standardize = true,
+            sigma = :jeffreys, lambda = (shape = 2, rate = 0.5))
+        write("table.csv", "x,y\n" * join("$i,$(y[i])\n" for i in 1:10))
+        @test agree(own, regression("table.csv", :y; family = :gaussian, no_intercept = false))
+
+        declared(factor) = Potential(bowl!, 1; linear_predictor = (design = ones(1, 1),),
+            row_loss = (row, score) -> factor .* (score * (score - 1), 2 * score - 1))
+        @test verify(declared(1)) === nothing && status_of(() -> verify(declared(1.01))) == :failed
+    end
+
+    @testset "starts" begin
+        wells = Potential((gradient, x) -> (gradient .= x .* (x .^ 2 .- 36) ./ 10; (x[1]^2 - 36)^2 / 40), 1)
+        result = sample(wells; method = :proximal, chains = 2, init = [-6 6], seed = 1)
+        @test sign.(result.draws[1, end, :]) == [-1, 1] && !isempty(result.warnings)
+    end
+
     @testset "errors" begin
         @test_throws DomainError sample(Potential((gradient, x) -> sqrt(-1.0), 1))
         @test_throws KeyError sample(bowl(), Rgo((x, lambda, v, rng) -> Dict()[1], 2))
