@@ -43,6 +43,11 @@ class Chain : public detail::Handle<csample_chain, csample_chain_free> {
     check(csample_chain_refresh(get()));
     return *this;
   }
+  // Reasons to doubt the steps taken so far.
+  std::vector<std::string> warnings() const {
+    check(csample_chain_check(get()));
+    return last_warnings();
+  }
   std::vector<uint8_t> save() {
     const uint8_t *bytes = nullptr;
     size_t size = 0;

@@ -119,7 +119,7 @@ static void starts() {
       sample(wells, Rgo("zero", 1), 500, Options().method("proximal").chains(2).init({-6, 6}, 2).seed(1));
   assert(result.draw(0, 499)[0] < 0 && result.draw(1, 499)[0] > 0 && !result.warnings().empty());
   const Chain chain(Problem(Potential("gaussian", 1, Params().set("precision", 1)), lasso(1)), Options().seed(1));
-  assert(last_warnings().empty());
+  assert(last_warnings().empty() && chain.warnings().empty());
 }
 
 int main() {

@@ -14,7 +14,7 @@ export Potential, Rgo, Problem, Chain, Rng, CSampleError
 export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
 export convex_rgo, row_potential, regression
 export translated, scaled, tilted, with_quadratic, product, truncated_normal
-export step!, set_position!, update!, refresh!, save_state, restore_state!
+export step!, set_position!, update!, refresh!, save_state, restore_state!, chain_warnings
 
 include("library.jl")
 include("params.jl")

@@ -38,6 +38,12 @@ function Base.position(chain::Chain)::Vector{Float64}
     x
 end
 
+"Reasons to doubt the steps taken so far."
+function chain_warnings(chain::Chain)::Vector{String}
+    change!(own -> @c(chain_check(own::Pointer)::Int32), chain)
+    last_warnings()
+end
+
 "Moves to a point of positive density."
 set_position!(chain::Chain, x::AbstractVector{<:Real})::Chain =
     change!(own -> @c(chain_set_position(own::Pointer, doubles(x)::Doubles, length(x)::Csize_t)::Int32), chain)

@@ -96,8 +96,9 @@ function texts(get::Function)::Vector{String}
     all
 end
 
-"Logs the reasons to doubt what the last call gave, when it has no result to hold them."
-log_warnings()::Nothing = foreach(warning -> @warn(warning), texts(k -> @c last_warning(k::Csize_t)::Cstring))
+"The reasons to doubt what the last call gave, when it has no result to hold them."
+last_warnings()::Vector{String} = texts(k -> @c last_warning(k::Csize_t)::Cstring)
+log_warnings()::Nothing = foreach(warning -> @warn(warning), last_warnings())
 
 "Adds the kinds of a plugin's shared library."
 load_plugin(path::AbstractString)::Nothing = checked(() -> @c load_plugin(path::Cstring)::Int32)

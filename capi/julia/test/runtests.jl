@@ -129,7 +129,7 @@ cd(mktempdir())
         @test length(chain.handle.hosts) == 2 && minimum(position(step!(chain, 500))) > 40
 
         chain, twin = step!(make(), 17), make()
-        @test restore_state!(twin, save_state(chain))
+        @test restore_state!(twin, save_state(chain)) && isempty(chain_warnings(chain))
         @test position(step!(twin, 9)) == position(step!(chain, 9))
         @test status_of(() -> restore_state!(twin, save_state(chain)[2:end])) == :invalid
     end
