@@ -56,6 +56,11 @@ typedef struct csample_potential csample_potential;
 typedef struct csample_problem csample_problem;
 
 /**
+ * The choices of a Bayesian regression, with the defaults of `csample regress`.
+ */
+typedef struct csample_regression csample_regression;
+
+/**
  * Draws, how they were made, and their summary.
  */
 typedef struct csample_result csample_result;
@@ -75,6 +80,16 @@ typedef int32_t csample_status;
  * and must depend on `x` alone. `gradient` is never NULL.
  */
 typedef int (*csample_potential_fn)(void *user, size_t dim, const double *x, double *value, double *gradient);
+
+/**
+ * "row_loss" of an f: for each k under `count`, writes the loss of row `rows[k]` at `scores[k]`, and its derivative.
+ */
+typedef int (*csample_row_loss_fn)(void *user,
+                                   size_t count,
+                                   const uint32_t *rows,
+                                   const double *scores,
+                                   double *losses,
+                                   double *slopes);
 
 /**
  * "value" of a g: writes g(x), which is +infinity outside g's domain, to `*out`.
@@ -102,10 +117,16 @@ typedef struct csample_rng {
 } csample_rng;
 
 /**
- * "draw", required of a g: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
+ * "draw", required of a g that has no "term": writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
  * Any return but 0 stops the run.
  */
 typedef int (*csample_rgo_fn)(void *user, size_t dim, double lambda, const double *v, struct csample_rng *rng, double *x);
+
+/**
+ * "term" of a g that is a sum of convex functions of one coordinate each: writes that coordinate's value at `x`, and
+ * a subgradient. It is called only within "bounds". From it csample makes the oracle, value, prox and blocks.
+ */
+typedef int (*csample_term_fn)(void *user, size_t coordinate, double x, double *value, double *slope);
 
 /**
  * "prox" of a g: writes the minimiser of sum (x[i] - v[i])^2 / (2 lambda[i]) + g(x).
@@ -260,7 +281,7 @@ typedef struct csample_arguments {
 } csample_arguments;
 
 /**
- * Any of the function types below, as `csample_object::ability` returns it.
+ * Any of the `csample_*_fn` types, as `csample_object::ability` returns it.
  */
 typedef void (*csample_function)(void);
 
@@ -383,7 +404,8 @@ typedef double (*csample_scalar_fn)(void *user,
 
 /**
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
- * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds).
+ * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
+ * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
  * Of either: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
  */
 typedef double (*csample_number_fn)(void *user);
@@ -398,6 +420,53 @@ typedef int (*csample_update_fn)(void *user, const char *name, const double *val
  * "last_error" of either: why this thread's last call failed. csample copies the text at once.
  */
 typedef const char *(*csample_message_fn)(void *user);
+
+/**
+ * "mixture_centre" of a g whose "scale_mixture" is of exp(-sum tau[i] (x[i] - centre[i])^2 / 2): writes the centre.
+ */
+typedef int (*csample_centre_fn)(void *user, size_t dim, double *centre);
+
+/**
+ * f(x) = the sum over rows of a convex loss of (design x)[row], plus sum ridge[i] x[i]^2 / 2, plus a constant.
+ * csample fills it with zeros before it asks. The arrays stay the object's own; csample copies them.
+ */
+typedef struct csample_linear_predictor {
+  /**
+   * A matrix with a row for each observation and a column for each coordinate.
+   */
+  struct csample_array design;
+  /**
+   * NULL, or an entry for each coordinate.
+   */
+  const double *ridge;
+  /**
+   * NULL if "row_loss" gives the loss. Otherwise a row's loss is (score - response[row])^2 / (2 sigma^2).
+   */
+  const double *response;
+  /**
+   * See `response`.
+   */
+  double sigma;
+  /**
+   * A bound on the second derivative of any row's loss, or 0 if none is known.
+   */
+  double row_smoothness;
+  /**
+   * Roughly the multiplications that one row's loss takes, or 0 if that is not known.
+   */
+  double row_cost;
+} csample_linear_predictor;
+
+/**
+ * "linear_predictor" of an f that is a regression: describes it. Unless it is least squares, it needs "row_loss".
+ */
+typedef int (*csample_predictor_fn)(void *user, struct csample_linear_predictor *out);
+
+/**
+ * "row_total" of an f: a faster "row_loss" for `count` rows from `first_row`. It writes their total loss, and
+ * replaces each score by the derivative.
+ */
+typedef int (*csample_row_total_fn)(void *user, size_t first_row, size_t count, double *scores, double *total);
 
 /**
  * The smooth part.
@@ -455,6 +524,12 @@ typedef const char *(*csample_message_fn)(void *user);
 #define CSAMPLE_DEFAULTED 2
 
 /**
+ * It is the kind's scale, the noise of an f or the weight of a g. It must be given, unless a prior makes that scale
+ * unknown; csample then fills in 1.
+ */
+#define CSAMPLE_SCALE 3
+
+/**
  * One number.
  */
 #define CSAMPLE_LAYOUT_NUMBER 0
@@ -473,11 +548,6 @@ typedef const char *(*csample_message_fn)(void *user);
  * A sparse matrix in compressed columns.
  */
 #define CSAMPLE_LAYOUT_SPARSE 3
-
-/**
- * The symbol by which a Rust plugin is known.
- */
-#define SYMBOL ROOT_MODULE_LOADER_NAME
 
 /**
  * Success.
@@ -604,6 +674,16 @@ csample_status csample_params_set_sparse(struct csample_params *params,
 csample_status csample_potential_new(size_t dim, csample_potential_fn f, void *user, struct csample_potential **out);
 
 /**
+ * Makes a regression's f from the loss of one row, which you free with `csample_potential_free`. csample works out the
+ * value and the gradient. `params` and `row_loss` are as for `csample_potential_set_linear_predictor`.
+ * `user` stays yours. The callback runs on the thread that samples.
+ */
+csample_status csample_potential_from_rows(const struct csample_params *params,
+                                           csample_row_loss_fn row_loss,
+                                           void *user,
+                                           struct csample_potential **out);
+
+/**
  * Makes an f of a registered kind, which you free with `csample_potential_free`. `params` is copied, and may be
  * NULL. A `dim` of 0 is taken from the parameters. Any thread may call it.
  */
@@ -644,6 +724,17 @@ csample_status csample_potential_set_curvature(struct csample_potential *f, csam
 csample_status csample_potential_set_quadratic(struct csample_potential *f, const struct csample_params *params);
 
 /**
+ * Declares that f is a regression: the sum over rows of a convex loss of (design x)[row], plus a ridge and a constant.
+ * That opens an intercept, standardised columns and the check for an improper law. `params` is copied. It holds
+ * "design", dense or sparse, and may hold "ridge". If `row_loss` is NULL the loss is (score - response)^2 / (2 sigma^2),
+ * with "response" and "sigma" (1 by default), and the noise can be made unknown. Otherwise `row_loss` gets f's `user`,
+ * and `params` may hold "row_smoothness" and "row_cost", as in `csample_linear_predictor`. It needs `f` alone.
+ */
+csample_status csample_potential_set_linear_predictor(struct csample_potential *f,
+                                                      const struct csample_params *params,
+                                                      csample_row_loss_fn row_loss);
+
+/**
  * Declares whether several threads may run f's callbacks at once. It needs `f` alone.
  */
 csample_status csample_potential_set_thread_safe(struct csample_potential *f, bool is_safe);
@@ -667,6 +758,18 @@ csample_status csample_potential_check(const struct csample_potential *f);
  * The callback runs on the thread that samples.
  */
 csample_status csample_rgo_new(size_t dim, csample_rgo_fn draw, void *user, struct csample_rgo **out);
+
+/**
+ * Makes g(x) = the sum over coordinates of a convex `term`, which you free with `csample_rgo_free`. csample works out an
+ * exact oracle, the value, the prox and the blocks. The domain is lower <= x <= upper: each has `dim` entries and is
+ * copied, or is NULL for no bound. `user` stays yours. The callback runs on the thread that samples.
+ */
+csample_status csample_rgo_from_term(size_t dim,
+                                     csample_term_fn term,
+                                     const double *lower,
+                                     const double *upper,
+                                     void *user,
+                                     struct csample_rgo **out);
 
 /**
  * Makes a g of a registered kind, which you free with `csample_rgo_free`. `params` is copied, and may be NULL.
@@ -725,6 +828,13 @@ csample_status csample_rgo_set_blocks(struct csample_rgo *g,
                                       const size_t *labels,
                                       size_t dim,
                                       csample_block_fn draw_block);
+
+/**
+ * Declares that g(c x) = c^degree g(x) for all c > 0, its bounds aside: 1 for a norm, 2 for a ridge, and 0 for the
+ * indicator of a cone. A prior that scales g asks for it; 1 and 2 are otherwise deduced from g's value. It needs `g` alone.
+ */
+csample_status csample_rgo_set_homogeneity(struct csample_rgo *g,
+                                           double degree);
 
 /**
  * Declares whether several threads may run g's callbacks at once. It needs `g` alone.
@@ -844,28 +954,35 @@ csample_status csample_options_set_seed(struct csample_options *options, uint64_
 csample_status csample_options_set_chains(struct csample_options *options, size_t chains);
 
 /**
- * Sets any other option by the name of its flag: "warmup", "thin", "threads", "first-chain", "target-ess",
- * "max-draws", and for `composite` "epsilon", "eta", "inner-steps", "smoothness", "strong-convexity", "proven"
- * and "inner-chain" (0 or 1), and "step-limit". The text stays yours. It needs `options` alone.
+ * Sets a number, or a switch to 0 or 1, by the name of its flag, such as "thin" or "target-ess".
+ * `csample_option_describe` lists them. The text stays yours. It needs `options` alone.
  */
 csample_status csample_options_set(struct csample_options *options, const char *name, double value);
+
+/**
+ * Sets any option as its flag spells it. The texts stay yours. It needs `options` alone.
+ */
+csample_status csample_options_set_text(struct csample_options *options, const char *name, const char *value);
+
+/**
+ * Sets where the chains start: `points` points of `width` doubles each, end to end, which the chains take in turn.
+ * They are copied. It needs `options` alone.
+ */
+csample_status csample_options_set_init(struct csample_options *options,
+                                        const double *values,
+                                        size_t points,
+                                        size_t width);
+
+/**
+ * Lends the name of option number `index`, and if `help` is not NULL a line about it; NULL past the last.
+ * The texts are static; any thread may ask.
+ */
+const char *csample_option_describe(size_t index, const char **help);
 
 /**
  * Sets the progress callback, or with NULL removes it. `user` stays yours. It needs `options` alone.
  */
 csample_status csample_options_set_progress(struct csample_options *options, csample_progress_fn progress, void *user);
-
-/**
- * The short way: fills your `out` with chains x draws x dim doubles, each draw contiguous. `out_len` counts doubles.
- * `options` may be NULL. Chains run on several threads only if f and g allow it. `csample_run` also gives
- * diagnostics and warnings.
- */
-csample_status csample_sample(const struct csample_potential *f,
-                              const struct csample_rgo *g,
-                              const struct csample_options *options,
-                              size_t draws,
-                              double *out,
-                              size_t out_len);
 
 /**
  * Makes the problem of f and g, which you free with `csample_problem_free`. Any thread may call it.
@@ -875,7 +992,7 @@ csample_status csample_problem_new(const struct csample_potential *f,
                                    struct csample_problem **out);
 
 /**
- * As `csample_problem_new`, for registered kinds of which f has a "design", with a problem file's `intercept`
+ * As `csample_problem_new`, for an f with a linear predictor, with a problem file's `intercept`
  * and `standardize`. The intercept is an added first variable. Any thread may call it.
  */
 csample_status csample_problem_new_regression(const struct csample_potential *f,
@@ -911,18 +1028,49 @@ size_t csample_problem_dim(const struct csample_problem *problem);
 csample_status csample_problem_set_names(struct csample_problem *problem, const char *const *names, size_t dim);
 
 /**
- * Writes the minimiser of f + g to your `x`, on the calling thread. It needs g's prox.
+ * Writes the minimiser of f + g to your `x`, on the calling thread. It needs g's prox, and fails if
+ * f's gradient disagrees with its value.
  */
 csample_status csample_mode(const struct csample_problem *problem, double *x, size_t dim);
 
 /**
- * Samples into a result, which you free with `csample_result_free`. `options` may be NULL.
- * Chains run on several threads only if f and g allow it.
+ * Makes the default choices, which you free with `csample_regression_free`. Any thread may call it.
  */
-csample_status csample_run(const struct csample_problem *problem,
-                           const struct csample_options *options,
-                           size_t draws,
-                           struct csample_result **out);
+csample_status csample_regression_new(struct csample_regression **out);
+
+/**
+ * Frees choices that no thread is using.
+ */
+void csample_regression_free(struct csample_regression *regression);
+
+/**
+ * Sets a number or a switch by the name of its flag, such as "lambda" or "no-intercept". The text stays yours.
+ * It needs `regression` alone.
+ */
+csample_status csample_regression_set(struct csample_regression *regression, const char *name, double value);
+
+/**
+ * Sets any choice as its flag spells it, such as "family", "prior" or "groups". The texts stay yours.
+ * It needs `regression` alone.
+ */
+csample_status csample_regression_set_text(struct csample_regression *regression, const char *name, const char *value);
+
+/**
+ * Makes the problem of a regression, which you free with `csample_problem_free`. `data` is copied. It holds "design",
+ * dense or sparse and without an intercept, and "response". Any thread may call it.
+ */
+csample_status csample_problem_from_data(const struct csample_regression *regression,
+                                         const struct csample_params *data,
+                                         struct csample_problem **out);
+
+/**
+ * The same for a table with a header, whose other columns predict the one called `response`. The texts stay yours.
+ * Any thread may call it.
+ */
+csample_status csample_problem_from_table(const struct csample_regression *regression,
+                                          const char *path,
+                                          const char *response,
+                                          struct csample_problem **out);
 
 /**
  * Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds
@@ -932,9 +1080,9 @@ csample_status csample_run(const struct csample_problem *problem,
 csample_status csample_problem_set_constraints(struct csample_problem *problem, const struct csample_params *params);
 
 /**
- * Makes the noise of a "least-squares" f unknown, in place of its "sigma": sigma^2 is inverse-gamma(shape, scale), or
+ * Makes the noise of an f that is least squares unknown, in place of its own: sigma^2 is inverse-gamma(shape, scale), or
  * has Jeffreys' prior if both are 0. With `scale_penalty`, g acts on x / sigma. Each draw gains the variable "sigma".
- * f and g must be of registered kinds. It keeps nothing of yours, and needs `problem` alone.
+ * It keeps nothing of yours, and needs `problem` alone.
  */
 csample_status csample_problem_set_sigma_prior(struct csample_problem *problem,
                                                double shape,
@@ -942,9 +1090,8 @@ csample_status csample_problem_set_sigma_prior(struct csample_problem *problem,
                                                bool scale_penalty);
 
 /**
- * Multiplies an "l1" or "group-lasso" g by an unknown lambda, which is gamma(shape, rate), or whose square is.
- * Each draw gains the variable "lambda". f and g must be of registered kinds. It keeps nothing of yours, and needs
- * `problem` alone.
+ * Multiplies a homogeneous g, such as "l1", by an unknown lambda, which is gamma(shape, rate), or whose square is.
+ * Each draw gains the variable "lambda". It keeps nothing of yours, and needs `problem` alone.
  */
 csample_status csample_problem_set_lambda_prior(struct csample_problem *problem,
                                                 double shape,
@@ -962,6 +1109,34 @@ csample_status csample_evidence(const struct csample_problem *problem,
                                 double error,
                                 double max_work,
                                 double *out);
+
+/**
+ * The short way: fills your `out` with chains x draws x dim doubles, each draw contiguous. `out_len` counts doubles.
+ * `options` may be NULL. Chains run on several threads only if f and g allow it. Read `csample_last_warning` after it;
+ * `csample_run` also gives diagnostics.
+ */
+csample_status csample_sample(const struct csample_potential *f,
+                              const struct csample_rgo *g,
+                              const struct csample_options *options,
+                              size_t draws,
+                              double *out,
+                              size_t out_len);
+
+/**
+ * Samples into a result, which has the warnings and which you free with `csample_result_free`. `options` may be NULL.
+ * Chains run on several threads only if f and g allow it.
+ */
+csample_status csample_run(const struct csample_problem *problem,
+                           const struct csample_options *options,
+                           size_t draws,
+                           struct csample_result **out);
+
+/**
+ * One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_chain_new`
+ * or `csample_chain_check` gave; NULL past the last. csample owns it until that thread's next such call, or `csample_run`.
+ * The R-hat and ESS of more than 8 million doubles are judged on an evenly spaced part of them.
+ */
+const char *csample_last_warning(size_t index);
 
 /**
  * Wraps a copy of chains x draws x width doubles in a result, which you free with `csample_result_free`.
@@ -1097,7 +1272,8 @@ csample_status csample_chain_set_vector(struct csample_chain *chain,
 csample_status csample_chain_set(struct csample_chain *chain, csample_role role, const struct csample_params *params);
 
 /**
- * Replaces f, g or both; NULL keeps one. The handles stay yours. It needs `chain` alone.
+ * Replaces f, g or both; NULL keeps one, and a failure keeps both. The parameters of a registered kind can then be set
+ * by name. The handles stay yours. It needs `chain` alone.
  */
 csample_status csample_chain_replace(struct csample_chain *chain,
                                      const struct csample_potential *f,
@@ -1109,7 +1285,8 @@ csample_status csample_chain_replace(struct csample_chain *chain,
 csample_status csample_chain_refresh(struct csample_chain *chain);
 
 /**
- * Returns CSAMPLE_ERROR_FAILED if the steps so far show that the chain is stuck. Any thread may ask.
+ * Returns CSAMPLE_ERROR_FAILED if the steps so far show that the chain is stuck. Lesser doubts, such as divergences,
+ * go to `csample_last_warning`. Any thread may ask.
  */
 csample_status csample_chain_check(const struct csample_chain *chain);
 
