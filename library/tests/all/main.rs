@@ -5,6 +5,7 @@ mod allocation;
 mod battery;
 mod chains;
 mod convex;
+mod models;
 mod oracles;
 mod stateful;
 mod support;

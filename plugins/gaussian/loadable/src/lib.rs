@@ -1,0 +1,3 @@
+//! The `gaussian` family as a loadable plugin.
+
+csample_api::export_plugin!(csample_gaussian::KINDS);
