@@ -1,4 +1,5 @@
 # make            builds the program, the libraries and the plugins
+# make check      the everyday loop: the linters and the quick Rust tests, in the dev profile
 # make test       installs what the tests need, lints, and runs every test
 # make install    installs under PREFIX
 # make dist       writes a release archive to target/dist
@@ -17,10 +18,17 @@ VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
 OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts tests/fuzz
 
-.PHONY: build test lint tools install dist header bench paper
+.PHONY: build check test lint tools install dist header bench paper
 build:
 	$(CARGO) build --profile $(CSAMPLE_PROFILE) --locked --workspace
 	ln -sf libcsample.so $(BUILD)/libcsample.so.0
+
+# These take minutes: they draw enough to see an error of 1%.
+SLOW := agreement:: battery:: convex::usual_and_hard
+check:
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets -- --deny warnings
+	$(CARGO) test --locked --workspace --lib --bins --tests -- $(SLOW:%=--skip %)
 
 test: lint
 	$(CARGO) test --release --locked --workspace

@@ -7,7 +7,7 @@ use crate::base::cost::SECOND;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::watch::{Meter, Watch};
-use crate::mode::{self, proper};
+use crate::mode::{self, Examination};
 use crate::problem::Problem;
 use crate::target::{Context, Target};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
@@ -93,9 +93,10 @@ impl Problem<'_> {
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let start = mode::approach(cx)?.x;
+        let anchor = mode::approach(cx)?;
+        Examination::begin(&anchor, cx)?;
+        let start = anchor.x;
         let tangents = gaussian::tangents(target);
-        proper::check(target, &start)?;
 
         let (log_mass, standard_error) = if tangents.ncols() == 0 {
             let point = Mat::from_fn(start.len(), 1, |i, _| start[i]);

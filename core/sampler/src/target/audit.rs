@@ -42,8 +42,24 @@ pub struct Segment {
     pub is_quadratic: bool,
 }
 
-/// Compares the change in f with the integral of its gradient, from `start` ever less far towards `end`.
+/// Examines f between two points. A kink just beside `start` looks like a fault, so a second start must confirm one.
 pub fn along_segment(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
+    /// The second start is this share of the way along: past such a kink, and still where a local fault would be.
+    const SECOND_START: f64 = 0.1;
+    let mut segment = from_start(target, start, end)?;
+    if segment.fault.is_some() {
+        let second: Vec<f64> = start
+            .iter()
+            .zip(end)
+            .map(|(start, end)| start + SECOND_START * (end - start))
+            .collect();
+        segment.fault = from_start(target, &second, end)?.fault;
+    }
+    Ok(segment)
+}
+
+/// Compares the change in f with the integral of its gradient, from `start` ever less far towards `end`.
+fn from_start(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
     let mut segment = Segment::default();
     let direction: Vec<f64> = end
         .iter()
