@@ -29,7 +29,7 @@ SETTINGS = {
 CASES = {
     "zero": ("g", {"kind": "zero"}, {"lambda"}),
     "orthant": ("g", {"kind": "orthant", "signs": [1, -1, 0]}, {"lambda"}),
-    "box": ("g", {"kind": "box", "lower": [0.2, -1, -INF], "upper": [1, INF, 0.1]}, {"sigma", "lambda"}),
+    "box": ("g", {"kind": "box", "lower": [0.2, -1, -INF], "upper": [1, INF, 0.1]}, {"lambda"}),
     "cone": ("g", {"kind": "box", "lower": [0, -INF, 0], "upper": [INF, 0, INF]}, {"lambda"}),
     "l1": ("g", {"kind": "l1", "lambda": [2, 0, 1]}, set()),
     "positive-l1": ("g", LASSO | {"lower": 0}, set()),
@@ -130,8 +130,8 @@ def test_a_prior_fills_in_a_renamed_scale(renaming):
 
 @pytest.mark.parametrize(
     ("setting", "low", "high"),
-    [({"standardize"}, 0.2, 1), ({"intercept", "standardize"}, 0.2, 1), ({"sigma"}, 0, INF)],
-    ids=["standardize", "intercept-and-standardize", "sigma"],
+    [({"standardize"}, 0.2, 1), ({"intercept", "standardize"}, 0.2, 1), ({"sigma"}, 0, INF), ({"sigma"}, 0.2, 1)],
+    ids=["standardize", "intercept-and-standardize", "cone-under-sigma", "box-under-sigma"],
 )
 def test_a_box_of_three_abilities_gives_the_built_ins_law(setting, low, high):
     plugin = compile_plugin(ROOT / "tests/plugins/interval.c", "interval.so")
@@ -141,12 +141,6 @@ def test_a_box_of_three_abilities_gives_the_built_ins_law(setting, low, high):
     expected = sample(problem(**built_in), "--draws", 10_000, seed=2)
     centre = expected.mean((0, 1))
     assert worst_gap(expected, found) < 4.5 < worst_gap(expected, centre + 1.05 * (found - centre))
-
-
-def test_a_box_that_is_no_cone_is_refused_under_an_unknown_sigma():
-    plugin = compile_plugin(ROOT / "tests/plugins/interval.c", "interval.so")
-    own = model("g", {"kind": "interval", "low": 0.2, "high": 1}, {"sigma"})
-    assert "normaliser" in refusal("sample", problem(**own), "--plugin", plugin)
 
 
 @pytest.mark.parametrize("route", ["term", "oracle", "regression"])
