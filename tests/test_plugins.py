@@ -110,7 +110,8 @@ def test_a_loaded_potential_keeps_its_abilities(rust_plugin):
 )
 def test_check_plugin_catches_each_fault(fault, finding):
     printed = run("check-plugin", faulty(fault), "--timeout", 3 if fault == "HANG" else 60, status=1).stdout
-    assert finding in printed and printed.count("FAIL") == 1
+    # Two checks look at the prox.
+    assert finding in printed and printed.count("FAIL") == (2 if fault == "PROX" else 1)
 
 
 def test_check_plugin_names_the_cause_when_an_object_cannot_be_used():

@@ -155,6 +155,10 @@ pub extern "C" fn csample_chain_replace(
 ) -> csample_status {
     call(|| {
         let chain = &mut given(chain, "chain")?.chain;
+        let dim = chain.dim();
+        if let Some(f) = f.filter(|f| f.built.dim() != dim) {
+            return Err(csample::Error::length("f", f.built.dim(), dim).into());
+        }
         let f = f
             .map(|f| unshared(&f.recipe, f.host.as_ref()))
             .transpose()?;

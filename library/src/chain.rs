@@ -72,6 +72,11 @@ impl<'a> Chain<'a> {
         self.core.step(steps, monitor)
     }
 
+    /// The number of coordinates, without σ and λ.
+    pub fn dim(&self) -> usize {
+        self.core.problem().dim()
+    }
+
     /// Where the chain stands.
     pub fn position(&self) -> &[f64] {
         self.core.position()

@@ -94,7 +94,7 @@ impl Problem<'_> {
             watch: Watch::new(Meter::START, go_on),
         };
         let anchor = mode::approach(cx)?;
-        Examination::begin(&anchor, cx)?;
+        let examination = Examination::begin(&anchor, cx)?;
         let start = anchor.x;
         let tangents = gaussian::tangents(target);
 
@@ -118,6 +118,7 @@ impl Problem<'_> {
             warnings: (standard_error > options.error)
                 .then_some(capped)
                 .into_iter()
+                .chain(examination.gradient_fault)
                 .collect(),
         })
     }

@@ -23,16 +23,22 @@ pub struct Examination {
 impl Examination {
     /// Examines the law about a point in g's domain.
     pub fn begin(anchor: &Anchor, cx: &mut Context<'_>) -> Result<Self> {
-        let mut examination = Self::new(anchor);
-        examination.audit(anchor, cx.target)?;
+        let mut examination = Self::of_f(anchor, cx.target)?;
         examination.verdict = proper::check(cx.target, &anchor.x)?;
+        Ok(examination)
+    }
+
+    /// Examines f alone.
+    pub fn of_f(anchor: &Anchor, target: Target<'_>) -> Result<Self> {
+        let mut examination = Self::new(anchor);
+        examination.audit(anchor, target)?;
         Ok(examination)
     }
 
     /// Checks only that f is what it declares.
     pub fn of_declarations(cx: &mut Context<'_>) -> Result<()> {
         let anchor = feasible(cx)?;
-        Self::new(&anchor).audit(&anchor, cx.target)
+        Self::of_f(&anchor, cx.target).map(drop)
     }
 
     fn new(anchor: &Anchor) -> Self {

@@ -15,6 +15,8 @@ const MODE_ITERATIONS: (f64, f64) = (1e3, 1e6);
 const START_TOLERANCE: f64 = 0.01;
 const START_WORK: f64 = 1e8;
 const START_ITERATIONS: (f64, f64) = (30.0, 2000.0);
+/// A descent that ends beyond this calls for a look at the gradient.
+const RUNAWAY: f64 = 1e10;
 /// Under constraints the multipliers settle only if each descent is finer, and there are many descents.
 const CONSTRAINED_START_TOLERANCE: f64 = 1e-4;
 const CONSTRAINED_ITERATIONS_FACTOR: usize = 10;
@@ -83,7 +85,18 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
     if target.g.has(Ability::Prox) {
         let most = (START_WORK / target.evaluation_work())
             .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
-        descend(&mut anchor, START_TOLERANCE, most, cx)?;
+        let start = anchor.clone();
+        let outcome = descend(&mut anchor, START_TOLERANCE, most, cx);
+        // A gradient of the wrong sign leads out of range, where no later check could tell.
+        let has_run_away = anchor.x.iter().any(|x| x.abs() > RUNAWAY);
+        if has_run_away
+            || outcome
+                .as_ref()
+                .is_err_and(|error| error.kind() == ErrorKind::NotFinite)
+        {
+            Examination::of_f(&start, target)?.require_right_gradient()?;
+        }
+        outcome?;
         // For a quadratic f, the search for an interior point does this itself.
         if let (Some(constraints), None) = (target.constraints, target.f.quadratic()) {
             let most = CONSTRAINED_ITERATIONS_FACTOR * most;

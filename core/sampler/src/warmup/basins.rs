@@ -48,7 +48,7 @@ pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
         constraints: None,
         ..cx.target
     };
-    let mut found = vec![first.clone()];
+    let mut found = vec![off_the_summit(first, cx)?];
     for start in starts(first, &mut Random::new(0, 1), unconstrained)? {
         let descent = cx.with_target(unconstrained, |cx| descend_to_new_basin(&start, &found, cx));
         let outcome =
@@ -89,6 +89,23 @@ pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
         .take(MOST_MODES)
         .map(|mode| mode.1)
         .collect())
+}
+
+/// A descent that starts where the gradient is 0 stays, though that be a maximum or a saddle. A nudge shows it.
+fn off_the_summit(first: &Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
+    let target = cx.target;
+    if target.constraints.is_some() || !target.g.has(Ability::Prox) {
+        return Ok(first.clone());
+    }
+    let nudged = first.draw_near(target, &mut Random::new(0, 2))?;
+    let Some(nudged) = Anchor::at(target, &nudged)? else {
+        return Ok(first.clone());
+    };
+    let end = mode::approach_from(nudged, cx)?;
+    let is_lower = energy(target, &end.x)? < energy(target, &first.x)? - LOW_BARRIER;
+    // A true minimum is kept, however high: the search will find the lower one again.
+    let is_downhill = is_lower && basin_of(&end.x, std::slice::from_ref(first), cx)?.is_some();
+    Ok(if is_downhill { end } else { first.clone() })
 }
 
 /// Points of g's domain: oracle draws about centres that lie in opposite pairs.
