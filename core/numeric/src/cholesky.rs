@@ -25,6 +25,12 @@ impl Cholesky {
         }
     }
 
+    /// Makes room for a smaller matrix, or again for one up to the first size. The entries are lost.
+    pub fn resize(&mut self, dim: usize) {
+        assert!(dim * padded(dim) <= self.values.len());
+        self.dim = dim;
+    }
+
     /// The entries, in padded columns.
     pub fn values(&mut self) -> &mut [f64] {
         &mut self.values
@@ -53,6 +59,24 @@ impl Cholesky {
 
     fn column(&self, j: usize) -> &[f64] {
         &self.values[j * padded(self.dim)..][j..self.dim]
+    }
+
+    /// log det L.
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.dim).map(|j| self.column(j)[0].ln()).sum()
+    }
+
+    /// x becomes Lᵀ·x.
+    pub fn transpose_multiply(&self, x: &mut [f64]) {
+        for j in 0..self.dim {
+            x[j] = dot(self.column(j), &x[j..]);
+        }
+    }
+
+    /// x becomes (L·Lᵀ)⁻¹·x.
+    pub fn solve(&self, x: &mut [f64]) {
+        self.forward(x);
+        self.backward(x);
     }
 
     /// x becomes L⁻¹·x.

@@ -18,6 +18,8 @@ mod warmup;
 
 mod hyper;
 
+mod regression;
+
 mod problem;
 
 mod run;

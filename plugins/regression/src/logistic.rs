@@ -3,14 +3,17 @@
 use crate::glm;
 use crate::parameters::{BINARY, DESIGN, OUTCOMES, RIDGE};
 use csample_api::{Constructor, Kind, Result, RowLoss};
-use csample_numeric::vector::logistic_terms;
+use csample_numeric::vector::{logistic_rows, logistic_terms};
 
 pub const KIND: Kind = Kind::new(
     "logistic",
     "sum over rows a of log(1 + exp(a'x)) - response * a'x, plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
     Constructor::Potential(|dim, params| {
-        glm::from_params(dim, params, BINARY, |outcomes| Logistic { outcomes })
+        glm::from_params(dim, params, BINARY, |outcomes| Logistic {
+            signs: outcomes.iter().map(|&y| 2 * y as i8 - 1).collect(),
+            outcomes,
+        })
     }),
 );
 
@@ -19,10 +22,11 @@ const ROW_COST: f64 = 25.0;
 
 struct Logistic {
     outcomes: Vec<f64>,
+    /// 2·y − 1, small enough to stay in the cache when rows are taken out of order.
+    signs: Vec<i8>,
 }
 
 impl RowLoss for Logistic {
-    /// In terms of the margin ±s, which keeps the slope's precision in both tails.
     fn evaluate(
         &self,
         rows: &[u32],
@@ -31,12 +35,9 @@ impl RowLoss for Logistic {
         slopes: &mut [f64],
     ) -> Result<()> {
         for (k, &row) in rows.iter().enumerate() {
-            let sign = 2.0 * self.outcomes[row as usize] - 1.0;
-            let margin = sign * scores[k];
-            let small = (-margin.abs()).exp();
-            losses[k] = (-margin).max(0.0) + small.ln_1p();
-            slopes[k] = -sign * if margin > 0.0 { small } else { 1.0 } / (1.0 + small);
+            slopes[k] = f64::from(self.signs[row as usize]);
         }
+        logistic_rows(scores, losses, slopes);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use crate::glm;
 use crate::parameters::{DESIGN, RIDGE, ResponseRule};
 use csample_api::{Constructor, Kind, Parameter, Result, RowLoss, Shape};
+use csample_numeric::vector::exponentiate;
 
 pub const KIND: Kind = Kind::new(
     "poisson",
@@ -25,8 +26,8 @@ const COUNT: ResponseRule = ResponseRule {
     words: "a count: a whole number, not negative",
     allows: |response| response >= 0.0 && response.fract() == 0.0,
 };
-/// An exponential takes as long as this many multiplications of a matrix product.
-const ROW_COST: f64 = 150.0;
+/// A row of the vector code takes as long as this many multiplications of a matrix product.
+const ROW_COST: f64 = 40.0;
 
 struct Poisson {
     counts: Vec<f64>,
@@ -40,9 +41,13 @@ impl RowLoss for Poisson {
         losses: &mut [f64],
         slopes: &mut [f64],
     ) -> Result<()> {
+        for (rate, score) in slopes.iter_mut().zip(scores) {
+            *rate = score.min(HIGHEST_SCORE);
+        }
+        exponentiate(slopes);
         for (k, &row) in rows.iter().enumerate() {
             let count = self.counts[row as usize];
-            let rate = scores[k].min(HIGHEST_SCORE).exp();
+            let rate = slopes[k];
             losses[k] = if scores[k] < HIGHEST_SCORE {
                 rate - count * scores[k]
             } else {

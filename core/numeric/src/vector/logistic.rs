@@ -1,7 +1,7 @@
 //! The logistic loss, with one vector exponential for each row and one logarithm for hundreds.
 
+use super::exponential::{exp, twice_atanh};
 use pulp::{Arch, Simd};
-use std::f64::consts::LOG2_E;
 
 /// Each factor 1 + exp(−|s|) is at most 2, so a product of this many cannot overflow.
 const FACTORS_IN_A_PRODUCT: usize = 512;
@@ -22,7 +22,7 @@ pub fn logistic_terms_with<S: Simd>(simd: S, scores: &mut [f64], labels: &[f64])
         let mut linear = zero;
         let mut product = one;
         for (s, &y) in scores.iter_mut().zip(labels) {
-            let small = exp_of_negative(simd, simd.neg_f64s(simd.abs_f64s(*s)));
+            let small = exp(simd, simd.neg_f64s(simd.abs_f64s(*s)));
             let factor = simd.add_f64s(one, small);
             product = simd.mul_f64s(product, factor);
             linear = simd.add_f64s(
@@ -45,35 +45,63 @@ pub fn logistic_terms_with<S: Simd>(simd: S, scores: &mut [f64], labels: &[f64])
     total
 }
 
-/// exp(x) for x ≤ 0, to a relative error under 10⁻¹⁴; anything below −700 counts as −700.
+/// Given each score s and, in `slopes`, each sign ±1: writes the loss log(1 + exp(−sign·s)) and its derivative.
+#[pulp::with_simd(logistic_rows = Arch::new())]
 #[inline(always)]
-fn exp_of_negative<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    // Adding 1.5·2⁵² rounds to an integer n, and leaves n + 1023, the exponent of 2ⁿ, in the low bits.
-    const ROUNDER: f64 = 6755399441055744.0 + 1023.0;
-    // log 2 in two parts; the first has so few bits that n times it is exact.
-    const LOG_2: [f64; 2] = [0.693145751953125, 1.4286068203094173e-6];
-    const DEGREE: usize = 11;
-    const INVERSE_FACTORIALS: [f64; DEGREE + 1] = {
-        let mut terms = [1.0; DEGREE + 1];
-        let mut k = 1;
-        while k <= DEGREE {
-            terms[k] = terms[k - 1] / k as f64;
-            k += 1;
-        }
-        terms
-    };
+pub fn logistic_rows_with<S: Simd>(
+    simd: S,
+    scores: &[f64],
+    losses: &mut [f64],
+    slopes: &mut [f64],
+) {
+    let (scores, score_tail) = S::as_simd_f64s(scores);
+    let (losses, loss_tail) = S::as_mut_simd_f64s(losses);
+    let (slopes, slope_tail) = S::as_mut_simd_f64s(slopes);
+    for ((&score, loss), slope) in scores.iter().zip(losses).zip(slopes) {
+        (*loss, *slope) = loss_and_slope(simd, score, *slope);
+    }
+    if !score_tail.is_empty() {
+        let signs = simd.partial_load_f64s(slope_tail);
+        let (loss, slope) = loss_and_slope(simd, simd.partial_load_f64s(score_tail), signs);
+        simd.partial_store_f64s(loss_tail, loss);
+        simd.partial_store_f64s(slope_tail, slope);
+    }
+}
 
-    let x = simd.max_f64s(x, simd.splat_f64s(-700.0));
-    let mut power = simd.mul_add_e_f64s(x, simd.splat_f64s(LOG2_E), simd.splat_f64s(ROUNDER));
-    let n = simd.sub_f64s(power, simd.splat_f64s(ROUNDER));
-    let rest = simd.negate_mul_add_e_f64s(n, simd.splat_f64s(LOG_2[0]), x);
-    let rest = simd.negate_mul_add_e_f64s(n, simd.splat_f64s(LOG_2[1]), rest);
-    for bits in bytemuck::cast_slice_mut::<S::f64s, u64>(std::slice::from_mut(&mut power)) {
-        *bits <<= 52;
+/// In terms of the margin sign·s, which keeps the slope's precision in both tails.
+#[inline(always)]
+fn loss_and_slope<S: Simd>(simd: S, score: S::f64s, sign: S::f64s) -> (S::f64s, S::f64s) {
+    let zero = simd.splat_f64s(0.0);
+    let one = simd.splat_f64s(1.0);
+    let margin = simd.mul_f64s(sign, score);
+    let is_right = simd.greater_than_f64s(margin, zero);
+    let small = exp(simd, simd.neg_f64s(simd.abs_f64s(margin)));
+    // One division serves both 1/(1 + small) and 1/(2 + small).
+    let plus_one = simd.add_f64s(small, one);
+    let plus_two = simd.add_f64s(plus_one, one);
+    let inverse = simd.div_f64s(one, simd.mul_f64s(plus_one, plus_two));
+    let logarithm = twice_atanh(simd, simd.mul_f64s(simd.mul_f64s(small, plus_one), inverse));
+    let loss = simd.sub_f64s(logarithm, simd.select_f64s(is_right, zero, margin));
+    let numerator = simd.mul_f64s(simd.select_f64s(is_right, small, one), simd.neg_f64s(sign));
+    (
+        loss,
+        simd.mul_f64s(simd.mul_f64s(numerator, plus_two), inverse),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_row_matches_the_scalar_formula() {
+        let scores = Vec::from_iter((-300..=300).map(|k| f64::from(k).powi(3) * 2e-5));
+        for sign in [-1.0, 1.0] {
+            let mut losses = vec![0.0; scores.len()];
+            let mut slopes = vec![sign; scores.len()];
+            super::logistic_rows(&scores, &mut losses, &mut slopes);
+            for (k, score) in scores.iter().enumerate() {
+                assert!((losses[k] / (-sign * score).exp().ln_1p() - 1.0).abs() < 1e-13);
+                assert!((-sign * slopes[k] * (1.0 + (sign * score).exp()) - 1.0).abs() < 1e-13);
+            }
+        }
     }
-    let mut series = simd.splat_f64s(INVERSE_FACTORIALS[DEGREE]);
-    for &term in INVERSE_FACTORIALS[..DEGREE].iter().rev() {
-        series = simd.mul_add_e_f64s(series, rest, simd.splat_f64s(term));
-    }
-    simd.mul_f64s(series, power)
 }

@@ -5,8 +5,10 @@
 
 mod basic;
 mod buffer;
+mod exponential;
 mod lanes;
 mod logistic;
+mod packed;
 mod prefetch;
 mod symmetric;
 #[cfg(test)]
@@ -15,8 +17,10 @@ mod tiled;
 
 pub use basic::{all_finite, axpy, axpy_with, dot, dot_with, vectorized};
 pub use buffer::{Buffer, LINE, padded};
+pub use exponential::exponentiate;
 pub use lanes::{Lanes, registers};
-pub use logistic::logistic_terms;
+pub use logistic::{logistic_rows, logistic_terms};
+pub use packed::Packed;
 pub use prefetch::prefetch;
 pub use symmetric::Symmetric;
 pub use tiled::{Tile, Tiled, panel_axpy, panel_dot};

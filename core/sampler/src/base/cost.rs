@@ -55,6 +55,28 @@ pub fn constraint_values(size: f64, rows: usize) -> f64 {
     product_work(size) + 2.0 * rows as f64
 }
 
+// Regressions.
+
+/// A product with this many entries in dense columns, and this many in sparse ones.
+pub fn design_product(dense: usize, sparse: usize) -> f64 {
+    product_work(dense as f64) + 0.6 * sparse as f64
+}
+
+/// The lower triangle of a Gram matrix of `rows` vectors with `cols` entries.
+pub fn gram(rows: usize, cols: usize) -> f64 {
+    (rows * cols) as f64 * (0.3 + 0.025 * rows as f64)
+}
+
+/// The loss and slope of some rows, each of which takes `declared` multiplications. One that does not say is scalar code.
+pub fn row_losses(rows: usize, declared: Option<f64>) -> f64 {
+    rows as f64 * (0.5 + 0.05 * declared.unwrap_or(300.0))
+}
+
+/// A Metropolis step of one coefficient, which gathers and scatters this many rows, apart from their losses.
+pub fn coordinate_step(rows: usize) -> f64 {
+    50.0 + 2.0 * rows as f64
+}
+
 // The mode.
 
 /// An iteration of FISTA, which evaluates f at the iterate and at the extrapolated point.

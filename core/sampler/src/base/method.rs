@@ -26,6 +26,12 @@ pub enum Method {
     HitAndRun,
     /// Independent draws from a Gaussian in a box, by dropping those outside. It gives up if too few are inside.
     Rejection,
+    /// For a regression: one coefficient at a time, on cached scores, so that a sweep costs the design's non-zeros.
+    Coordinate,
+    /// For a regression with few rows: the fit, σ and λ with the coefficients integrated out, and then all of those at once.
+    Collapsed,
+    /// For a regression with few columns: Hamiltonian motion about the Laplace approximation.
+    Laplace,
 }
 
 impl Method {
@@ -39,6 +45,9 @@ impl Method {
         Self::ScaleMixture,
         Self::HitAndRun,
         Self::Rejection,
+        Self::Coordinate,
+        Self::Collapsed,
+        Self::Laplace,
     ];
 
     /// The name that the program and other hosts use.
@@ -52,6 +61,9 @@ impl Method {
             Self::Rejection => "rejection",
             Self::Hamiltonian => "hamiltonian",
             Self::ScaleMixture => "scale-mixture",
+            Self::Coordinate => "coordinate",
+            Self::Collapsed => "collapsed",
+            Self::Laplace => "laplace",
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The count of work, and the polling by which long loops can be cancelled.
 
 use csample_api::{Error, ErrorKind, Result};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// Long loops ask about this often whether to go on.
@@ -70,6 +72,30 @@ impl<'a> Watch<'a> {
             self.poll()
         } else {
             Ok(())
+        }
+    }
+
+    /// Runs one long call on a thread of its own, and polls meanwhile. If the run is cancelled, the call ends unheeded.
+    pub fn wait_for<T: Send + 'static>(
+        &mut self,
+        call: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        let failure = || {
+            Error::new(
+                ErrorKind::Failed,
+                "a thread for a factorisation could not run",
+            )
+        };
+        let (sender, receiver) = mpsc::channel();
+        thread::Builder::new()
+            .spawn(move || sender.send(call()).ok())
+            .map_err(|_| failure())?;
+        loop {
+            match receiver.recv_timeout(POLL_INTERVAL) {
+                Ok(result) => return Ok(result),
+                Err(RecvTimeoutError::Timeout) => self.poll()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(failure()),
+            }
         }
     }
 

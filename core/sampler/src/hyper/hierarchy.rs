@@ -6,7 +6,7 @@ use crate::base::cost;
 use crate::kernels::{Change, Kernel};
 use crate::output::ChainReport;
 use crate::target::{Context, Target};
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::Result;
 use csample_numeric::vector::dot;
 use std::sync::Arc;
 
@@ -49,12 +49,7 @@ impl Hierarchy {
         for (beta, phi) in beta.iter_mut().zip(self.inner.position()) {
             *beta = phi / unit;
         }
-        if self.scales.priors.noise.is_some() {
-            unknowns[0] = 1.0 / self.scales.rho;
-        }
-        if self.scales.priors.lambda.is_some() {
-            unknowns[unknowns.len() - 1] = self.scales.lambda;
-        }
+        self.scales.write(unknowns);
     }
 
     /// Moves ρ and λ, and with them the size of β.
@@ -80,13 +75,7 @@ impl Hierarchy {
             }
         }
         scales.draw_lambda(terms.first, cx.rng);
-        if scales.rho.is_normal() && scales.lambda.is_normal() {
-            return Ok(());
-        }
-        Err(Error::new(
-            ErrorKind::Failed,
-            "sigma or lambda ran to zero or infinity: the posterior is improper, or out of range",
-        ))
+        scales.check()
     }
 }
 
@@ -108,12 +97,7 @@ impl Kernel for Hierarchy {
 
     fn put(&mut self, x: &[f64]) {
         self.position.copy_from_slice(x);
-        if self.scales.priors.noise.is_some() {
-            self.scales.rho = 1.0 / x[self.spare.len()];
-        }
-        if self.scales.priors.lambda.is_some() {
-            self.scales.lambda = x[x.len() - 1];
-        }
+        self.scales.read(&x[self.spare.len()..]);
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -139,16 +123,12 @@ impl Kernel for Hierarchy {
     }
 
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(Error::new(
-            ErrorKind::Unsupported,
-            "the law of a chain with an unknown sigma or lambda cannot be changed",
-        ))
+        Err(self.scales.refuse_change())
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(&mut self.position);
-        visit(std::slice::from_mut(&mut self.scales.rho));
-        visit(std::slice::from_mut(&mut self.scales.lambda));
+        self.scales.state(visit);
         self.inner.state(visit);
     }
 

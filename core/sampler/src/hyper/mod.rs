@@ -1,7 +1,7 @@
 //! Unknown noise σ and unknown penalty λ. `docs/models.md` states each prior.
 
 mod conditionals;
-mod half_normal;
+pub mod half_normal;
 mod hierarchy;
 mod homogeneity;
 mod jeffreys;
@@ -11,9 +11,11 @@ mod prior;
 mod priors;
 mod scales;
 mod separation;
-mod slice;
+pub mod slice;
 mod tuning;
 mod views;
 
 pub use prior::{LambdaPrior, SigmaPrior};
 pub use priors::Priors;
+pub use scales::Scales;
+pub use views::ScaledRgo;

@@ -29,11 +29,11 @@ impl SigmaPrior {
         }
     }
 
-    pub(super) fn is_jeffreys(&self) -> bool {
+    pub(crate) fn is_jeffreys(&self) -> bool {
         self.shape == 0.0 && self.scale == 0.0
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.is_jeffreys() {
             return Ok(());
         }
@@ -73,28 +73,28 @@ impl LambdaPrior {
         }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         check_positive("[lambda]", "shape", self.shape)?;
         check_positive("[lambda]", "rate", self.rate)
     }
 
     /// The power of λ that has the gamma law.
-    pub(super) fn exponent(&self) -> f64 {
+    pub(crate) fn exponent(&self) -> f64 {
         if self.squared { 2.0 } else { 1.0 }
     }
 
     /// The density of log λ is ∝ λ^power near 0.
-    pub(super) fn power(&self) -> f64 {
+    pub(crate) fn power(&self) -> f64 {
         self.shape * self.exponent()
     }
 
     /// Less the logarithm of the density of log λ.
-    pub(super) fn energy(&self, lambda: f64) -> f64 {
+    pub(crate) fn energy(&self, lambda: f64) -> f64 {
         self.rate * lambda * if self.squared { lambda } else { 1.0 } - self.power() * lambda.ln()
     }
 
     /// The mode of log λ, as a λ.
-    pub(super) fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         (self.shape / self.rate).powf(1.0 / self.exponent())
     }
 }

@@ -33,20 +33,20 @@ impl Noise {
 
 #[derive(Clone, Debug)]
 pub struct Priors {
-    pub(super) noise: Option<Noise>,
-    pub(super) lambda: Option<LambdaPrior>,
+    pub(crate) noise: Option<Noise>,
+    pub(crate) lambda: Option<LambdaPrior>,
     /// How g scales, where a prior scales it.
-    pub(super) scaling: Scaling,
+    pub(crate) scaling: Scaling,
     /// The dimension of the region.
-    pub(super) moving: f64,
+    pub(crate) moving: f64,
     /// p.
-    pub(super) penalised: f64,
+    pub(crate) penalised: f64,
     /// Whether g depends on each coordinate.
-    pub(super) is_penalised: Arc<[bool]>,
+    pub(crate) is_penalised: Arc<[bool]>,
     /// The dimensions among those coordinates along which g is level all the same.
-    pub(super) level_among_penalised: f64,
+    pub(crate) level_among_penalised: f64,
     /// Whether the bounds and constraints are a cone.
-    pub(super) is_cone: bool,
+    pub(crate) is_cone: bool,
 }
 
 impl Priors {
@@ -142,12 +142,12 @@ impl Priors {
     }
 
     /// Whether g acts on β/σ.
-    pub(super) fn scales_penalty(&self) -> bool {
+    pub(crate) fn scales_penalty(&self) -> bool {
         self.noise.is_some_and(|noise| noise.prior.scale_penalty)
     }
 
     /// k.
-    pub(super) fn degree(&self) -> f64 {
+    pub(crate) fn degree(&self) -> f64 {
         self.scaling.lowest_degree()
     }
 

@@ -6,6 +6,7 @@
 use super::priors::Priors;
 use super::views::{ScaledRgo, WeightedPotential};
 use crate::target::Target;
+use csample_api::{Error, ErrorKind, Result};
 
 /// ρ and λ; 1 where one is known.
 #[derive(Clone)]
@@ -55,6 +56,50 @@ impl Scales {
     /// The factor on φ in the argument of a quadratic f.
     pub fn likelihood_factor(&self) -> f64 {
         self.rho / self.unit()
+    }
+
+    /// Writes σ and λ, where they are unknown, as a draw holds them.
+    pub fn write(&self, unknowns: &mut [f64]) {
+        if self.priors.noise.is_some() {
+            unknowns[0] = 1.0 / self.rho;
+        }
+        if self.priors.lambda.is_some() {
+            unknowns[unknowns.len() - 1] = self.lambda;
+        }
+    }
+
+    /// The inverse of [`write`](Self::write).
+    pub fn read(&mut self, unknowns: &[f64]) {
+        if self.priors.noise.is_some() {
+            self.rho = 1.0 / unknowns[0];
+        }
+        if self.priors.lambda.is_some() {
+            self.lambda = unknowns[unknowns.len() - 1];
+        }
+    }
+
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(std::slice::from_mut(&mut self.rho));
+        visit(std::slice::from_mut(&mut self.lambda));
+    }
+
+    /// Fails if a draw has left the range of floating point.
+    pub fn check(&self) -> Result<()> {
+        if self.rho.is_normal() && self.lambda.is_normal() {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::Failed,
+            "sigma or lambda ran to zero or infinity: the posterior is improper, or out of range",
+        ))
+    }
+
+    /// The answer to a host that changes the law.
+    pub fn refuse_change(&self) -> Error {
+        Error::new(
+            ErrorKind::Unsupported,
+            "the law of a chain with an unknown sigma or lambda cannot be changed",
+        )
     }
 
     /// Lends the law of φ.

@@ -16,7 +16,7 @@ const WEAK: f64 = 1e-12;
 
 impl Priors {
     /// Refuses an improper posterior, and returns a warning for one without a variance.
-    pub(super) fn check_separation(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
+    pub fn check_separation(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
         let base = cx.target;
         let (Some(prior), Some(predictor)) = (self.lambda, base.f.linear_predictor()) else {
             return Ok(None);

@@ -19,12 +19,18 @@ const STEPS_IN_A_ROUND: usize = 60;
 const NEAR_ENOUGH: f64 = 0.25;
 
 impl Priors {
-    pub fn tune(&self, method: Method, cx: &mut Context<'_>) -> Result<Tuned> {
+    /// `start` holds the scales of the mode that matters most, if the modes could be weighed.
+    pub fn tune(
+        &self,
+        method: Method,
+        start: Option<Scales>,
+        cx: &mut Context<'_>,
+    ) -> Result<Tuned> {
         let base = cx.target;
         let warning = self.check_separation(cx)?;
         let rescalings = self.rescalings(base)?;
         let between = Between::Scales(cost::scale_draws(base.evaluation_work()));
-        let mut scales = self.first_guess();
+        let mut scales = start.unwrap_or_else(|| self.first_guess());
         let mut examination = None;
         let mut round = 1;
         let (inner, kernel) = loop {
@@ -63,7 +69,7 @@ impl Priors {
     }
 
     /// The σ of a model that explains nothing, and the prior's λ.
-    fn first_guess(&self) -> Scales {
+    pub fn first_guess(&self) -> Scales {
         let rho = self.noise.map_or(1.0, |noise| {
             ((noise.power() + 1.0) / (noise.squares + 2.0 * noise.prior.scale)).sqrt()
         });

@@ -9,4 +9,4 @@ mod kernel;
 pub mod mixture;
 pub mod proximal;
 
-pub use kernel::{Acceptance, Change, Kernel, refusal};
+pub use kernel::{Acceptance, Change, Kernel, refusal, shortening, zero_density};

@@ -10,7 +10,7 @@ pub mod proper;
 mod search;
 mod valley;
 
-pub use anchor::Anchor;
+pub use anchor::{Anchor, feasible};
 pub use descent::descend;
 pub use examination::Examination;
 pub use search::{Mode, approach, approach_from, find};

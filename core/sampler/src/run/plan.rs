@@ -9,6 +9,7 @@ use crate::kernels::{Kernel, refusal};
 use crate::mode;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
+use crate::regression;
 use crate::target::{Context, Target};
 use crate::warmup::race::{self, Between, Choice};
 use crate::warmup::{self, Tuned};
@@ -176,6 +177,11 @@ fn tune(
 ) -> Result<Tuned> {
     let target = cx.target;
     let method = options.method;
+    // A host may change the law, which the regression kernels cannot follow.
+    let is_law_fixed = between != Between::Host || problem.priors.is_some();
+    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, cx)? {
+        return Ok(tuned);
+    }
     if let Some(priors) = &problem.priors {
         if matches!(
             method,
@@ -183,7 +189,12 @@ fn tune(
         ) {
             return Err(refusal(method.name(), "needs known sigma and lambda"));
         }
-        return priors.tune(method, cx);
+        let modes = regression::weigh_modes(priors, cx)?;
+        let mut tuned = priors.tune(method, modes.as_ref().map(|modes| modes.best.clone()), cx)?;
+        tuned
+            .warnings
+            .extend(modes.and_then(|modes| modes.warning()));
+        return Ok(tuned);
     }
     if method != Method::Composite {
         return warmup::tune(method, between, inits, cx);

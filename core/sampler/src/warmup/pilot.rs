@@ -20,6 +20,8 @@ const LONGEST_WINDOW: usize = 1 << 16;
 /// It also stops after this much work once it is tuned, and after the second amount in any case.
 const MOST_WORK: f64 = SECOND;
 const MOST_UNTUNED_WORK: f64 = 30.0 * SECOND;
+/// A kernel that has no rival may take this much, since all of it goes to the run that follows.
+const MOST_UNRIVALLED_WORK: f64 = 30.0 * SECOND;
 /// Longer windows are thinned to this many points, which bounds the estimator's own work.
 const MOST_POINTS: usize = 512;
 /// The positions kept for chains to start from: one for each chain of a default run.
@@ -70,6 +72,7 @@ pub struct Pilot {
     /// The work that will come between steps in the run, though not in the pilot.
     pub overhead: f64,
     spent: f64,
+    budget: f64,
 }
 
 impl Pilot {
@@ -83,6 +86,15 @@ impl Pilot {
             step_work: 0.0,
             overhead: 0.0,
             spent: 0.0,
+            budget: MOST_WORK,
+        }
+    }
+
+    /// The pilot of a kernel that was chosen by the problem's structure.
+    pub fn unrivalled(kernel: Box<dyn Kernel>) -> Self {
+        Self {
+            budget: MOST_UNRIVALLED_WORK,
+            ..Self::new(kernel)
         }
     }
 
@@ -166,7 +178,7 @@ impl Pilot {
     pub fn is_finished(&self) -> bool {
         let is_unsure = self.spent < LITTLE_WORK && (self.window as f64) < SURE_ESS * self.time;
         let budget = if self.is_tuned() {
-            MOST_WORK
+            self.budget
         } else {
             MOST_UNTUNED_WORK
         };

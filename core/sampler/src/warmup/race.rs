@@ -83,8 +83,12 @@ impl Choice {
     }
 
     /// Under `auto`, repeats the step between draws until they are nearly independent.
-    pub fn repeated(mut self, asked: Method, step_work: f64) -> Self {
-        let affordable = MOST_WORK_IN_A_DRAW / step_work;
+    pub fn repeated(self, asked: Method, step_work: f64) -> Self {
+        self.repeated_up_to(asked, MOST_WORK_IN_A_DRAW / step_work)
+    }
+
+    /// [`repeated`](Self::repeated), at most `affordable` times.
+    pub fn repeated_up_to(mut self, asked: Method, affordable: f64) -> Self {
         let repeats = (DRAW_SPACING * self.mixing.time).min(affordable) as usize;
         if asked != Method::Auto || repeats < 2 {
             return self;

@@ -1,0 +1,16 @@
+//! Regressions with any convex row loss, on cached scores.
+//!
+//! One kernel takes coordinate steps, Hamiltonian motion about the Laplace approximation, or both. The other serves
+//! few rows: it moves the fit with the coefficients integrated out.
+
+mod build;
+mod collapsed;
+mod columns;
+mod coordinate;
+mod fit;
+mod laplace;
+mod newton;
+mod scores;
+mod sites;
+
+pub use build::Glm;
