@@ -39,11 +39,26 @@ pub fn lower_gram(a: MatRef<'_, f64>, weight: f64) -> Mat<f64> {
     gram
 }
 
-/// weight·AᵀA + diag(ridge), or `None` if products with it would cost more than products with A and Aᵀ.
+/// Whether a dense A is wide, and a ridge that holds its null space would lose most of its digits in weight·AᵀA + diag(ridge).
+pub fn gram_loses_ridge(design: &Matrix, weight: f64, ridge: &[f64]) -> bool {
+    /// Leaves the ridge six digits.
+    const LEAST_SHARE: f64 = 1e-10;
+    let Matrix::Dense(dense) = design else {
+        return false;
+    };
+    let (rows, cols) = dense.shape();
+    let is_lost =
+        |j: usize| ridge[j] < LEAST_SHARE * weight * dot(dense.column(j), dense.column(j));
+    rows < cols && (0..cols).any(|j| ridge[j] > 0.0 && is_lost(j))
+}
+
+/// weight·AᵀA + diag(ridge), or `None` if products with it would cost more than products with A and Aᵀ, or if it would
+/// [lose the ridge](gram_loses_ridge).
 pub fn compact_gram(design: &Matrix, weight: f64, ridge: &[f64]) -> Option<Matrix> {
     let (rows, cols) = design.shape();
     match design {
         Matrix::Dense(_) if cols > 2 * rows && cols > 128 => None,
+        Matrix::Dense(_) if gram_loses_ridge(design, weight, ridge) => None,
         Matrix::Dense(dense) => {
             let mut gram = lower_gram(view(dense), weight);
             (0..cols).for_each(|j| gram[(j, j)] += ridge[j]);

@@ -4,6 +4,7 @@ use crate::base::cost::{self, Forecast, MetricWork, Residual};
 use crate::kernels::kernel::refusal;
 use crate::target::Target;
 use csample_api::{Ability, Hessian, Matrix, Result};
+use csample_numeric::linalg::gram_loses_ridge;
 
 /// No d × d matrix is made past this dimension, where it would take over 100 MB.
 const LARGEST_DENSE: usize = 4000;
@@ -41,6 +42,11 @@ impl Form {
                 design: Matrix::Dense(design),
                 ..
             }) if is_wide(design.shape().0) => Self::Design,
+            Some(Hessian::Design {
+                design,
+                weight,
+                ridge,
+            }) if dim <= LARGEST_DENSE && gram_loses_ridge(design, weight, ridge) => Self::Design,
             Some(Hessian::Matrix(Matrix::Dense(_))) => Self::Dense,
             Some(_) if dim <= LARGEST_DENSE => Self::Dense,
             _ if dim <= SMALL || dense_is_cheap() => Self::FittedDense,

@@ -4,10 +4,11 @@ use super::form::Form;
 use super::metric::Metric;
 use super::sites::Sites;
 use super::slope::Slope;
+use super::woodbury::WideHessian;
 use crate::mode::Anchor;
 use crate::target::{Context, Target};
 use csample_api::{Hessian, Matrix, Result};
-use csample_numeric::linalg::{self, dense_hessian, view};
+use csample_numeric::linalg::{self, dense_hessian};
 use faer::Mat;
 
 /// Rounds of fitting the sites to g. The first find the scale of a crushing penalty from conditional variances,
@@ -20,8 +21,14 @@ const MOST_VARIANCE_INFLATION: f64 = 1e3;
 /// mean curvature under a Gaussian. The smoothing is slight beside that span.
 const SECANT_REACH: f64 = 1.25;
 const SECANT_SMOOTHING: f64 = 0.1;
-/// A wide design has a null space, where the sites must hold at least this share of the Hessian's diagonal.
+/// A wide design has a null space. A coordinate that nothing else holds there gets this share of the Hessian's diagonal,
+/// and any other at least the second, which keeps the metric within the range of floating point.
 const DESIGN_JITTER: f64 = 1e-7;
+const LEAST_DESIGN_SHARE: f64 = 1e-18;
+/// Under a penalty so weak that the median coordinate's variance is this many conditional ones, the null space sets the
+/// scale. More rounds then find it, each of which halves the logarithm of the error.
+const WEAK_PENALTY_INFLATION: f64 = 1e5;
+const WEAK_PENALTY_ROUNDS: usize = 6;
 /// Shares of the diagonal that are tried in turn until a Hessian is positive definite.
 const QUADRATIC_JITTERS: [f64; 3] = [1e-9, 1e-4, 1.0];
 const DIFFERENCE_JITTERS: [f64; 4] = [1e-7, 1e-3, 1.0, 1e3];
@@ -43,6 +50,14 @@ pub fn fit_sites_to_g(
     target: Target<'_>,
 ) -> Result<()> {
     let of_walls = sites.curvatures.clone();
+    let fit = |sites: &mut Sites, variances: &[f64]| -> Result<()> {
+        let slope = Slope::new(target, &anchor.x, variances, SECANT_SMOOTHING)?;
+        let secants = slope.secants(target, &anchor.x, variances, SECANT_REACH)?;
+        for (i, secant) in secants.iter().enumerate() {
+            sites.curvatures[i] = of_walls[i] + secant;
+        }
+        Ok(())
+    };
     for round in 0..CONDITIONAL_ROUNDS + MARGINAL_ROUNDS {
         let mut metric = None;
         if round >= CONDITIONAL_ROUNDS && !form.is_fitted() {
@@ -58,13 +73,41 @@ pub fn fit_sites_to_g(
             }
         };
         let variances: Vec<f64> = (0..target.dim()).map(variance).collect();
-        let slope = Slope::new(target, &anchor.x, &variances, SECANT_SMOOTHING)?;
-        let secants = slope.secants(target, &anchor.x, &variances, SECANT_REACH)?;
-        for (i, secant) in secants.iter().enumerate() {
-            sites.curvatures[i] = of_walls[i] + secant;
+        fit(sites, &variances)?;
+    }
+    // In a null space a variance is about the inverse of the coordinate's own precision, which needs no factorisation.
+    let Some(Hessian::Design { ridge, .. }) = target.f.quadratic().map(|f| f.hessian) else {
+        return Ok(());
+    };
+    for _ in 0..WEAK_PENALTY_ROUNDS {
+        let inflation = |i: usize| {
+            let own = (ridge[i] + sites.curvatures[i]) * anchor.variances[i];
+            1.0 / own.max(LEAST_DESIGN_SHARE)
+        };
+        let mut inflations: Vec<f64> = (0..target.dim()).map(inflation).collect();
+        let median = *inflations
+            .select_nth_unstable_by(target.dim() / 2, f64::total_cmp)
+            .1;
+        if form != Form::Design || median < WEAK_PENALTY_INFLATION {
+            break;
         }
+        let variances: Vec<f64> = anchor.variances.iter().map(|own| median * own).collect();
+        fit(sites, &variances)?;
     }
     Ok(())
+}
+
+/// Gives every coordinate of a wide design a precision of its own.
+fn stiffen_wide(sites: &mut Sites, ridge: &[f64], diagonal: &[f64]) {
+    for (i, curvature) in sites.curvatures[..ridge.len()].iter_mut().enumerate() {
+        let is_held = ridge[i] + *curvature > 0.0;
+        let share = if is_held {
+            LEAST_DESIGN_SHARE
+        } else {
+            DESIGN_JITTER
+        };
+        *curvature = curvature.max(share * diagonal[i] - ridge[i]);
+    }
 }
 
 /// The metric of a quadratic f with these sites. With `may_stiffen`, sites grow as far as it takes to have one.
@@ -86,19 +129,21 @@ pub fn quadratic_metric(
         } = hessian
     {
         if may_stiffen {
-            for i in 0..dim {
-                let least = DESIGN_JITTER * diagonal[i] - ridge[i];
-                sites.curvatures[i] = sites.curvatures[i].max(least);
-            }
+            stiffen_wide(sites, ridge, &diagonal);
         }
-        // Woodbury's identity, in the singular vectors of the scaled design.
-        let scales = scales(target, |i| ridge[i] + sites.curvatures[i]);
-        let scaled = Mat::from_fn(design.shape().0, dim, |row, i| {
-            weight.sqrt() * view(design)[(row, i)] * scales[i]
-        });
-        let (basis, squares) = linalg::row_space(scaled.as_ref())?;
-        let eigenvalues: Vec<f64> = squares.iter().map(|square| 1.0 / (1.0 + square)).collect();
-        return Some(Metric::low_rank(&scales, basis.as_ref(), &eigenvalues));
+        let precision = |i: usize| {
+            if target.is_fixed_at(i) {
+                f64::INFINITY
+            } else {
+                ridge[i] + sites.curvatures[i]
+            }
+        };
+        let hessian = WideHessian {
+            design,
+            weight,
+            diagonal: &diagonal,
+        };
+        return hessian.metric((0..dim).map(precision).collect());
     }
     let hessian = dense_hessian(hessian);
     let mut metric = dense_metric(sites, hessian.clone(), target);

@@ -5,13 +5,16 @@
 use crate::base::cost;
 use csample_api::Random;
 use csample_numeric::linalg::{covariance_and_root, multiply_upper};
-use csample_numeric::vector::{Buffer, Symmetric, Tiled, padded, vectorized};
+use csample_numeric::vector::{Buffer, Symmetric, Tiled, axpy, dot, padded, vectorized};
 use csample_numeric::with_scratch;
 use faer::{Mat, MatRef};
 use std::sync::OnceLock;
 
 /// Cancellation must not round a variance to 0, which marks a fixed coordinate.
 const LEAST_SHARE: f64 = 1e-16;
+/// In standard deviations, a product with Σ errs by the rounding error times the condition number. Past this one it is
+/// made as two products with a root, which err by the square root of that number.
+const ILL_CONDITIONED: f64 = 1e9;
 
 pub enum Metric {
     Dense(Box<DenseMetric>),
@@ -23,6 +26,7 @@ pub struct DenseMetric {
     /// Upper triangular, with root·rootᵀ = Σ.
     pub root: Mat<f64>,
     precision: Mat<f64>,
+    is_ill_conditioned: bool,
     /// Σ and its inverse, laid out on first use: exact motion needs neither.
     tiled_covariance: OnceLock<Symmetric>,
     tiled_precision: OnceLock<Symmetric>,
@@ -38,6 +42,7 @@ pub struct LowRankMetric {
     root_factors: Buffer,
     precision_factors: Buffer,
     variances: Vec<f64>,
+    is_ill_conditioned: bool,
 }
 
 impl Metric {
@@ -55,7 +60,10 @@ impl Metric {
             covariance[(i, i)] = 0.0;
             root[(i, i)] = 0.0;
         }
+        let inflation = |i: usize| covariance[(i, i)] * precision[(i, i)];
+        let is_ill_conditioned = (0..dim).any(|i| inflation(i) > ILL_CONDITIONED);
         Some(Self::Dense(Box::new(DenseMetric {
+            is_ill_conditioned,
             covariance,
             root,
             precision,
@@ -77,6 +85,7 @@ impl Metric {
             }
         }
         Self::LowRank(LowRankMetric {
+            is_ill_conditioned: eigenvalues.iter().any(|e| e * ILL_CONDITIONED < 1.0),
             scales: Buffer::from_slice(scales),
             inverse_scales: each(|scale| if scale > 0.0 { 1.0 / scale } else { 0.0 }, scales),
             basis: Tiled::new(scales.len(), eigenvalues.len(), |i, k| basis[(i, k)]),
@@ -107,6 +116,8 @@ impl Metric {
     #[inline]
     pub fn multiply(&self, z: &[f64], out: &mut [f64]) {
         match self {
+            Self::Dense(metric) if metric.is_ill_conditioned => metric.multiply_by_roots(z, out),
+            Self::LowRank(metric) if metric.is_ill_conditioned => metric.multiply_by_roots(z, out),
             Self::Dense(metric) => {
                 symmetric_product(&metric.tiled_covariance, &metric.covariance, z, out)
             }
@@ -164,7 +175,27 @@ fn symmetric_product(tiled: &OnceLock<Symmetric>, lower: &Mat<f64>, z: &[f64], o
     tiled.get_or_init(lay_out).multiply(z, out);
 }
 
+impl DenseMetric {
+    /// out = root·(rootᵀ·z).
+    fn multiply_by_roots(&self, z: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        for k in 0..self.root.ncols() {
+            let column = &self.root.col_as_slice(k)[..=k];
+            axpy(dot(column, &z[..=k]), column, &mut out[..=k]);
+        }
+    }
+}
+
 impl LowRankMetric {
+    /// out = S·R·R·S·z, where R = I + U·(√E − I)·Uᵀ.
+    fn multiply_by_roots(&self, z: &[f64], out: &mut [f64]) {
+        for ((out, z), scale) in out.iter_mut().zip(z).zip(self.scales.iter()) {
+            *out = z * scale;
+        }
+        self.correct(&self.root_factors, out);
+        self.correct_and_scale(&self.scales, &self.root_factors, out);
+    }
+
     fn product(&self, scales: &[f64], factors: &[f64], z: &[f64], out: &mut [f64]) {
         vectorized(
             #[inline(always)]
@@ -177,8 +208,9 @@ impl LowRankMetric {
         self.correct_and_scale(scales, factors, out);
     }
 
-    /// z becomes scales·(z + U·factors·Uᵀ·z).
-    fn correct_and_scale(&self, scales: &[f64], factors: &[f64], z: &mut [f64]) {
+    /// z becomes z + U·factors·Uᵀ·z.
+    #[inline]
+    fn correct(&self, factors: &[f64], z: &mut [f64]) {
         with_scratch(factors.len(), |along| {
             along.fill(0.0);
             self.basis.transpose_multiply_add(z, along);
@@ -187,6 +219,11 @@ impl LowRankMetric {
             }
             self.basis.multiply_add(along, z);
         });
+    }
+
+    /// z becomes scales·(z + U·factors·Uᵀ·z).
+    fn correct_and_scale(&self, scales: &[f64], factors: &[f64], z: &mut [f64]) {
+        self.correct(factors, z);
         vectorized(
             #[inline(always)]
             || {

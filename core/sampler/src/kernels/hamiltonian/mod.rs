@@ -23,6 +23,7 @@ mod tests;
 mod trajectory;
 mod velocities;
 mod window;
+mod woodbury;
 
 pub use form::forecast;
 pub use kernel::Hamiltonian;

@@ -21,6 +21,8 @@ const NEGLECTED_VARIANCE: f64 = 0.02;
 
 /// A coordinate's precision is at least this share of its column's, which keeps the Gram matrix well conditioned.
 const FLOOR_SHARE: f64 = 1e-8;
+/// A floor binds if it allows under ten times the coordinate's mean variance.
+const BINDING_SHARE: f64 = 0.1;
 /// The floor of a column of zeros. It is positive, since 0 marks the padding.
 const LEAST_FLOOR: f64 = 1e-300;
 /// Rows are split after windows of these lengths: long enough for typical variances, and early enough that the
@@ -272,6 +274,7 @@ impl Wide {
                     .collect()
             };
             let typical = means(&window.variances);
+            self.check_floors(&typical)?;
             *self = Self::around(target, &means(&window.positions), Some(&typical))?;
             self.place(x);
         }
@@ -280,6 +283,17 @@ impl Wide {
             positions: Buffer::zeros(x.len()),
             variances: Buffer::zeros(x.len()),
         });
+        Ok(())
+    }
+
+    /// The data hold one coordinate for each row. Past that the floors would, and proposals would miss most of the law.
+    fn check_floors(&self, variances: &[f64]) -> Result<()> {
+        let rows = &self.rows;
+        let is_bound = |&i: &usize| variances[i] * rows.floors[i] > BINDING_SHARE;
+        if (0..variances.len()).filter(is_bound).count() > rows.strong_count + rows.weak_count {
+            let cause = "cannot resolve so weak a penalty beside this wide design";
+            return Err(refusal("scale-mixture", cause));
+        }
         Ok(())
     }
 
