@@ -56,7 +56,7 @@ impl Scales {
         let curvature = misfit + 2.0 * terms.second;
         let penalty = self.lambda * terms.first;
         self.rho = match self.priors.degree() {
-            1.0 => half_normal::draw(power, curvature, penalty, rng),
+            0.0 | 1.0 => half_normal::draw(power, curvature, penalty, rng),
             2.0 => half_normal::draw(power, curvature + 2.0 * penalty, 0.0, rng),
             degree => step_on_log_scale(self.rho, power, rng, |rho| {
                 0.5 * curvature * rho * rho + penalty * rho.powf(degree)

@@ -18,21 +18,23 @@ pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
     if curvature == 0.0 {
         return gamma(power + 1.0, rng) / slope;
     }
-    let root = (slope * slope + 4.0 * curvature * power).sqrt();
-    let mode = if slope > 0.0 {
-        2.0 * power / (slope + root)
-    } else {
-        (root - slope) / (2.0 * curvature)
-    };
+    let mode = mode_of(power, curvature, slope);
     // One factor is kept, and the other is replaced by its tangent at the mode: whichever curves less there.
+    let keeps_gaussian = curvature * mode * mode > power + 0.5;
+    // Under a small power the mode is far below the bulk, so the tangent is taken at the mode of log x.
+    let tangent_power = if power < 1.0 && !keeps_gaussian {
+        power + 1.0
+    } else {
+        power
+    };
+    let mode = mode_of(tangent_power, curvature, slope);
     let bend = curvature * mode * mode;
-    let keeps_gaussian = bend > power + 0.5;
     for _ in 0..MOST_TRIES {
         let (ratio, gap) = if keeps_gaussian {
             let ratio = 1.0 + rng.normal() / bend.sqrt();
             (ratio, power * (ratio - 1.0 - ratio.ln()))
         } else {
-            let ratio = gamma(power + 1.0, rng) / power;
+            let ratio = gamma(power + 1.0, rng) / tangent_power;
             (ratio, 0.5 * bend * (ratio - 1.0).powi(2))
         };
         if rng.exponential() > gap {
@@ -40,6 +42,16 @@ pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
         }
     }
     f64::NAN
+}
+
+/// The positive root of power/x = curvature·x + slope, free of cancellation.
+fn mode_of(power: f64, curvature: f64, slope: f64) -> f64 {
+    let root = (slope * slope + 4.0 * curvature * power).sqrt();
+    if slope > 0.0 {
+        2.0 * power / (slope + root)
+    } else {
+        (root - slope) / (2.0 * curvature)
+    }
 }
 
 /// Gamma of unit rate and a shape of at least 1 (Marsaglia and Tsang 2000).
@@ -66,6 +78,8 @@ mod tests {
             (0.0, 1.0, -1.0),
             (3.0, 0.0, 2.0),
             (0.5, 1.0, 0.0),
+            (0.002, 1.0, 0.0),
+            (0.002, 1.0, -0.6),
             (11.0, 3.5, 40.0),
             (440.0, 900.0, -460.0),
             (1.0, 1.0, -9.0),

@@ -60,8 +60,9 @@ impl Hierarchy {
         scales.move_coefficients_with_lambda(&self.rescalings, beta, cx)?;
         let mut terms = scales.penalty_terms(target.g, beta, &mut self.spare)?;
         if let Some(noise) = scales.priors.noise {
-            let misfit =
-                2.0 * (target.evaluate(beta, &mut self.spare)?.max(0.0) + noise.prior.scale);
+            let energy =
+                target.evaluate(beta, &mut self.spare)? - scales.priors.unscaled_energy(beta);
+            let misfit = 2.0 * (energy.max(0.0) + noise.prior.scale);
             scales.move_noise_with_lambda(noise, misfit, cx.rng);
             scales.draw_rho(noise, misfit, terms, cx.rng);
             if let Some(quadratic) = target

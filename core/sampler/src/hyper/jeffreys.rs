@@ -37,16 +37,22 @@ impl Priors {
             let (residual, rank) = fit_residual(predictor.design, &columns, squares.response())?;
             (residual < EXACT_FIT).then_some(rank as f64)
         };
-        let unheld = (0..target.dim())
+        let without_scaled_ridge =
+            (0..target.dim()).filter(|&j| !(self.scales_penalty() && predictor.ridge[j] > 0.0));
+        let unheld = without_scaled_ridge
+            .clone()
             .filter(|&j| !(self.scales_penalty() && self.is_penalised[j]))
             .collect();
-        if rank_if_exact(unheld).is_some() && !region_forbids_a_fit(target, noise.squares) {
+        // The search for a fit would take an unscaled ridge for a residual.
+        let region_allows_a_fit =
+            || self.unscaled_ridge.is_some() || !region_forbids_a_fit(target, noise.squares);
+        if rank_if_exact(unheld).is_some() && region_allows_a_fit() {
             return refuse(
                 "the columns without a penalty scaled by sigma can fit the response exactly",
             );
         }
         if let Some(prior) = self.lambda.filter(|_| self.scales_penalty())
-            && let Some(rank) = rank_if_exact((0..target.dim()).collect())
+            && let Some(rank) = rank_if_exact(without_scaled_ridge.collect())
             && noise.rows - rank >= prior.power() * self.degree()
         {
             return refuse("the design fits the response exactly, and lambda can fall with sigma");

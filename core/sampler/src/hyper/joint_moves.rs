@@ -92,8 +92,10 @@ impl Scales {
             }
             let misfit =
                 cx.target.evaluate(moved, gradient)? - cx.target.evaluate(beta, gradient)?;
+            let unscaled = self.priors.unscaled_energy(moved) - self.priors.unscaled_energy(beta);
             let energy_change =
-                self.rho * self.rho * misfit + prior.energy(lambda) - prior.energy(self.lambda);
+                self.rho * self.rho * (misfit - unscaled) + unscaled + prior.energy(lambda)
+                    - prior.energy(self.lambda);
             if cx.rng.exponential() > energy_change + rescaling.unpenalised * log_shrinkage {
                 beta.copy_from_slice(moved);
                 self.lambda = lambda;

@@ -9,6 +9,7 @@ mod joint_moves;
 mod penalised;
 mod prior;
 mod priors;
+mod recession;
 mod scales;
 mod separation;
 pub mod slice;

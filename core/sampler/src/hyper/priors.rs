@@ -5,6 +5,7 @@
 //! p(ρ)·p(λ) · ρⁿ·exp(−ρ²·f(β)) · λ^(p/k)·ρᵖ·exp(−λ·g(ρ·β)),
 //!
 //! for n rows, and a g of degree k that penalises p dimensions. The last two ρ are absent unless σ scales the penalty.
+//! A ridge that σ scales is part of f, and brings a ρ for each further dimension that it holds. Any other is taken out of f.
 
 use super::homogeneity::Scaling;
 use super::penalised::Penalised;
@@ -22,12 +23,14 @@ pub struct Noise {
     pub rows: f64,
     /// ‖y‖².
     pub squares: f64,
+    /// The dimensions that a ridge scaled by σ holds, and g does not.
+    pub ridged: f64,
 }
 
 impl Noise {
     /// The power of ρ in the likelihood times the prior.
     pub fn power(&self) -> f64 {
-        self.rows + 2.0 * self.prior.shape - 1.0
+        self.rows + self.ridged + 2.0 * self.prior.shape - 1.0
     }
 }
 
@@ -47,6 +50,8 @@ pub struct Priors {
     pub(crate) level_among_penalised: f64,
     /// Whether the bounds and constraints are a cone.
     pub(crate) is_cone: bool,
+    /// f's ridge, if σ is unknown and does not scale it.
+    pub(crate) unscaled_ridge: Option<Arc<[f64]>>,
 }
 
 impl Priors {
@@ -71,6 +76,7 @@ impl Priors {
             penalised: 0.0,
             is_penalised: vec![false; target.dim()].into(),
             level_among_penalised: 0.0,
+            unscaled_ridge: None,
             is_cone: has_cone_bounds(target.g)
                 && target
                     .constraints
@@ -80,11 +86,50 @@ impl Priors {
         if lambda.is_some() || priors.scales_penalty() && !is_flat {
             priors.examine_penalty(target)?;
         }
+        priors.examine_ridge(target)?;
         // An indicator has no penalty to scale.
-        if let Some(noise) = priors.noise.as_mut().filter(|_| priors.penalised == 0.0) {
-            noise.prior.scale_penalty = false;
+        if let Some(noise) = &mut priors.noise {
+            noise.prior.scale_penalty &= priors.penalised + noise.ridged > 0.0;
         }
         Ok(priors)
+    }
+
+    /// Finds how f's ridge meets an unknown σ.
+    fn examine_ridge(&mut self, target: Target<'_>) -> Result<()> {
+        let (Some(noise), Some(predictor)) = (&mut self.noise, target.f.linear_predictor()) else {
+            return Ok(());
+        };
+        let is_ridged = |i: usize| predictor.ridge[i] > 0.0 && !target.is_fixed_at(i);
+        if !(0..target.dim()).any(is_ridged) {
+            return Ok(());
+        }
+        if !noise.prior.scale_penalty {
+            self.unscaled_ridge = Some(predictor.ridge.into());
+            return Ok(());
+        }
+        let is_only_ridged: Vec<bool> = (0..target.dim())
+            .map(|i| is_ridged(i) && !self.is_penalised[i])
+            .collect();
+        let may_hold_a_level_direction = self.level_among_penalised > 0.0
+            && (0..target.dim()).any(|i| is_ridged(i) && self.is_penalised[i]);
+        let tied = equalities_among(target, &is_only_ridged);
+        let Some(tied) = tied.filter(|_| self.is_cone && !may_hold_a_level_direction) else {
+            let cause = "cannot scale the ridge: these bounds, constraints or level directions of g would change \
+                         the prior's normaliser; set scale_penalty = false";
+            return Err(Error::invalid("[sigma]", cause));
+        };
+        noise.ridged = (is_only_ridged.iter().filter(|&&own| own).count() - tied) as f64;
+        Ok(())
+    }
+
+    /// The part of f(β) that ρ² does not multiply.
+    pub(crate) fn unscaled_energy(&self, beta: &[f64]) -> f64 {
+        let ridge = self.unscaled_ridge.as_deref().unwrap_or_default();
+        0.5 * ridge
+            .iter()
+            .zip(beta)
+            .map(|(ridge, beta)| ridge * beta * beta)
+            .sum::<f64>()
     }
 
     /// Finds k and p.
@@ -176,11 +221,8 @@ fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
     };
     let predictor = target.f.linear_predictor().ok_or_else(refuse)?;
     let squares = predictor.loss.squares().ok_or_else(refuse)?;
-    if predictor.ridge.iter().any(|&ridge| ridge > 0.0) {
-        let cause = "cannot be used with an unknown sigma; give the elastic net's `l2` instead";
-        return Err(Error::invalid("ridge", cause).at("[f]"));
-    }
     Ok(Noise {
+        ridged: 0.0,
         prior,
         rows: squares.response().len() as f64,
         squares: dot(squares.response(), squares.response()),

@@ -2,6 +2,7 @@
 //!
 //! A kernel moves φ = ρ·β, whose Hessian does not depend on σ, so nothing is factorised again. Where bounds
 //! or constraints that are no cone would move with ρ, it moves β itself, and takes f as any smooth function.
+//! So it takes f beside a ridge that σ does not scale.
 
 use super::priors::Priors;
 use super::views::{ScaledRgo, WeightedPotential};
@@ -105,10 +106,9 @@ impl Scales {
     /// Lends the law of φ.
     pub fn view<T>(&mut self, base: Target<'_>, work: impl FnOnce(Target<'_>) -> T) -> T {
         let has_noise = self.priors.noise.is_some();
-        let quadratic = base
-            .f
-            .quadratic()
-            .filter(|_| self.priors.is_cone && has_noise);
+        let unscaled_ridge = self.priors.unscaled_ridge.as_deref();
+        let keeps_hessian = has_noise && self.priors.is_cone && unscaled_ridge.is_none();
+        let quadratic = base.f.quadratic().filter(|_| keeps_hessian);
         if let Some(quadratic) = quadratic {
             for (own, linear) in self.linear.iter_mut().zip(quadratic.linear) {
                 *own = self.rho * linear;
@@ -118,6 +118,7 @@ impl Scales {
             f: base.f,
             rho: self.rho,
             unit: self.unit(),
+            unscaled_ridge: unscaled_ridge.unwrap_or_default(),
             linear: quadratic.map(|_| &self.linear[..]),
         };
         let g = ScaledRgo {

@@ -25,8 +25,17 @@ pub struct WeightedPotential<'a> {
     pub f: &'a dyn Potential,
     pub rho: f64,
     pub unit: f64,
+    /// A ridge within f that ρ² must not multiply; or empty.
+    pub unscaled_ridge: &'a [f64],
     /// The linear term in φ, if the Hessian is kept.
     pub linear: Option<&'a [f64]>,
+}
+
+impl WeightedPotential<'_> {
+    /// The multiple of the unscaled ridge that brings its weight in φ from ρ²/unit² to 1/unit².
+    fn ridge_correction(&self) -> f64 {
+        (1.0 - self.rho * self.rho) / (self.unit * self.unit)
+    }
 }
 
 impl Potential for WeightedPotential<'_> {
@@ -39,7 +48,13 @@ impl Potential for WeightedPotential<'_> {
             self.f.value_and_gradient(x, gradient)
         })?;
         scale(self.rho * (self.rho / self.unit), gradient);
-        Ok(self.rho * self.rho * value)
+        let mut value = self.rho * self.rho * value;
+        for (i, ridge) in self.unscaled_ridge.iter().enumerate() {
+            let slope = self.ridge_correction() * ridge * x[i];
+            gradient[i] += slope;
+            value += 0.5 * slope * x[i];
+        }
+        Ok(value)
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
@@ -49,6 +64,9 @@ impl Potential for WeightedPotential<'_> {
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut diagonal = times(1.0 / self.unit, x, |x| self.f.curvature(x))?;
         scale((self.rho / self.unit).powi(2), &mut diagonal);
+        for (entry, ridge) in diagonal.iter_mut().zip(self.unscaled_ridge) {
+            *entry += self.ridge_correction() * ridge;
+        }
         Some(diagonal)
     }
 

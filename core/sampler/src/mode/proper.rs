@@ -101,7 +101,7 @@ fn improper(cause: &str) -> Error {
 /// `x` is in g's domain.
 pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
     let is_flat = target.g.has(Ability::Flat);
-    if !(is_flat || target.g.has(Ability::Subgradient) && target.g.has(Ability::Value)) {
+    if !shows_free_coordinates(target) {
         return Ok(Verdict::Unknown);
     }
     let free = free_coordinates(target, x)?;
@@ -215,6 +215,22 @@ fn check_matrix(target: Target<'_>, free: &[Free], matrix: &Matrix) -> Result<Ve
         rows.add(row.iter().copied(), CLOSED);
     }
     rows.verdict(target, free, FLAT)
+}
+
+/// Whether g lets each coordinate run to infinity on some side, as far as it can tell. `x` is in g's domain.
+pub fn are_free(target: Target<'_>, x: &[f64]) -> Result<Vec<bool>> {
+    let mut are_free = vec![false; x.len()];
+    if shows_free_coordinates(target) {
+        for free in free_coordinates(target, x)? {
+            are_free[free.index] = true;
+        }
+    }
+    Ok(are_free)
+}
+
+fn shows_free_coordinates(target: Target<'_>) -> bool {
+    let has = |ability| target.g.has(ability);
+    has(Ability::Flat) || has(Ability::Subgradient) && has(Ability::Value)
 }
 
 /// The coordinates along which g neither rises nor meets a wall.
