@@ -67,15 +67,17 @@ impl Subject<'_> {
     }
 
     fn is_doubtful(&self, variable: &Variable) -> bool {
-        variable.is_unmixed() || variable.is_scarce(self.draws.shape().0)
+        let thresholds = self.draws.thresholds();
+        thresholds.is_unmixed(variable) || thresholds.is_scarce(variable)
     }
 
     fn page(&self) -> plots::Drawn {
         let variables = &self.summary.variables;
         let mut worst: Vec<usize> = (0..variables.len()).collect();
+        let thresholds = self.draws.thresholds();
         let badness = |&i: &usize| {
             (
-                variables[i].is_unmixed(),
+                thresholds.is_unmixed(&variables[i]),
                 (1.0 / variables[i].ess()).max(0.0).to_bits(),
             )
         };

@@ -94,7 +94,7 @@ options! {
         "Where the chains start: a number for every coordinate, a point, or a matrix whose rows the chains take \
          in turn (default: apart, at points that the pilot finds)";
     target_ess("N": f64) => target_ess,
-        "Go on past `draws` until every bulk and tail ESS reaches this and every R-hat is under 1.01";
+        "Go on past `draws` until every bulk and tail ESS reaches this and no R-hat would warn";
     max_draws("N": usize) => max_draws,
         "The cap on each chain's draws under a target ESS (default: 1000000, or what fits in 2 GB)";
     epsilon("X": f64) => composite.epsilon,

@@ -7,6 +7,7 @@ mod sink;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 mod variable;
 
 pub use draws::{Draws, Samples};
@@ -14,5 +15,5 @@ pub use report::{ChainReport, Report};
 pub(crate) use sink::SliceSink;
 pub use sink::{Memory, Sink, collect};
 pub use summary::Summary;
-pub(crate) use variable::MOST_RHAT;
+pub(crate) use thresholds::Thresholds;
 pub use variable::Variable;

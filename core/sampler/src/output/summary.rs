@@ -2,7 +2,8 @@
 
 use super::draws::Draws;
 use super::estimators::{self, Estimators};
-use super::variable::{LEAST_ESS_PER_CHAIN, MOST_RHAT, Variable};
+use super::thresholds::Thresholds;
+use super::variable::Variable;
 
 /// The summary of a set of draws.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -76,21 +77,27 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
     }
     let mut warnings = Vec::new();
     let total = variables.len();
-    let unmixed = || variables.iter().filter(|variable| variable.is_unmixed());
+    let thresholds = Thresholds::new(chains, length, total);
+    let most = thresholds.most_rhat;
+    let unmixed = || {
+        variables
+            .iter()
+            .filter(|variable| thresholds.is_unmixed(variable))
+    };
     if let Some(worst) = unmixed().max_by(|a, b| a.rhat.total_cmp(&b.rhat)) {
         warnings.push(format!(
-            "the chains have not mixed: R-hat is above {MOST_RHAT} for {} of {total} variables (worst: {:.3} for {}); \
+            "the chains have not mixed: R-hat is above {most} for {} of {total} variables (worst: {:.3} for {}); \
              do not rely on these results, and run longer",
             unmixed().count(),
             worst.rhat,
             worst.name
         ));
     }
-    let least = LEAST_ESS_PER_CHAIN * chains as f64;
+    let least = thresholds.least_ess;
     let scarce = || {
         variables
             .iter()
-            .filter(|variable| variable.is_scarce(chains))
+            .filter(|variable| thresholds.is_scarce(variable))
     };
     if let Some(worst) = scarce().min_by(|a, b| a.ess().total_cmp(&b.ess())) {
         warnings.push(format!(

@@ -37,7 +37,7 @@ impl Variable {
         self.ess_bulk.min(self.ess_tail)
     }
 
-    /// Whether R-hat says that the chains disagree.
+    /// Whether R-hat says that the chains disagree, for this variable alone. A summary's warnings allow for their number.
     pub fn is_unmixed(&self) -> bool {
         self.rhat > MOST_RHAT
     }

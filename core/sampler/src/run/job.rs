@@ -7,9 +7,7 @@ use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::threads::cores;
 use crate::base::watch::cancelled;
-use crate::output::MOST_RHAT;
-use crate::output::Report;
-use crate::output::{Sink, collect};
+use crate::output::{Report, Sink, Thresholds, collect};
 use crate::problem::Problem;
 use crate::warmup::race::Between;
 use csample_api::{Error, Result};
@@ -157,7 +155,9 @@ impl<'a> Run<'a> {
             .map(|variable| variable.ess().max(0.0))
             .fold(f64::INFINITY, f64::min);
         let rhat = moving().map(|variable| variable.rhat).fold(1.0, f64::max);
-        if ess >= wanted && rhat < MOST_RHAT {
+        let thresholds = Thresholds::new(chains.len(), self.goal, summary.variables.len());
+        let is_mixed = rhat < thresholds.most_rhat;
+        if ess >= wanted && is_mixed {
             return Ok(false);
         }
         let fits = MOST_VALUES / (chains.len() * self.problem.width());
@@ -170,7 +170,7 @@ impl<'a> Run<'a> {
             ));
             return Ok(false);
         }
-        let least = if rhat < MOST_RHAT {
+        let least = if is_mixed {
             LEAST_GROWTH
         } else {
             LEAST_GROWTH_IF_UNMIXED
