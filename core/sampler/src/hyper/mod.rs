@@ -11,8 +11,8 @@ mod prior;
 mod priors;
 mod recession;
 mod scales;
-mod separation;
 pub mod slice;
+mod tails;
 mod tuning;
 mod views;
 

@@ -27,7 +27,7 @@ impl Priors {
         cx: &mut Context<'_>,
     ) -> Result<Tuned> {
         let base = cx.target;
-        let warning = self.check_separation(cx)?;
+        let warning = self.check_tails(cx)?;
         let rescalings = self.rescalings(base)?;
         let between = Between::Scales(cost::scale_draws(base.evaluation_work()));
         let mut scales = start.unwrap_or_else(|| self.first_guess());

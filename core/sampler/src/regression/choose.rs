@@ -91,7 +91,7 @@ fn warm_up(
     }
     let anchor = mode::feasible(cx)?;
     let mut examination = Examination::begin(&anchor, cx)?;
-    let mut warnings = Vec::from_iter(priors.check_separation(cx)?);
+    let mut warnings = Vec::from_iter(priors.check_tails(cx)?);
     let (method, kernel, modes) = build(asked, predictor, priors, &anchor.x, cx)?;
     let mut pilot = Pilot::unrivalled(kernel).finish(cx)?;
     pilot.kernel.freeze();

@@ -23,7 +23,7 @@ const VARIANCE_INDEX: f64 = 2.0;
 
 impl Priors {
     /// Refuses an improper posterior, and returns a warning for one without a variance.
-    pub fn check_separation(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
+    pub fn check_tails(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
         let of_sigma = self.check_large_sigma(cx.target)?;
         let of_lambda = self.check_small_lambda(cx)?;
         let warnings = of_sigma.into_iter().chain(of_lambda);
