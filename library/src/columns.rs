@@ -1,5 +1,6 @@
 //! The intercept and the standardised columns of a design.
 
+use csample_api::packed::Stored;
 use csample_api::{Dense, Error, Matrix, Result, Sparse};
 
 /// How a design's columns are changed: each loses its centre and is divided by its scale, after an intercept's.
@@ -22,7 +23,11 @@ pub struct Request {
 impl Columns {
     pub fn new(design: &Matrix, request: Request, names: &[String]) -> Result<Self> {
         let (means, sds): (Vec<f64>, Vec<f64>) = (0..design.shape().1)
-            .map(|j| mean_and_sd(design, j))
+            .map(|j| match moments_of_bytes(design, j) {
+                Some(moments) => moments,
+                None if request.standardize => mean_and_sd(design, j),
+                None => (mean(design, j), 1.0),
+            })
             .unzip();
         if let Some(j) = sds
             .iter()
@@ -74,27 +79,71 @@ impl Columns {
         let standard = |j: usize, value: f64| {
             (value - centres.map_or(0.0, |centres| centres[j])) / self.scales[j]
         };
-        if let Matrix::Dense(dense) = matrix {
-            let entry = |i: usize, j: usize| {
-                j.checked_sub(added)
-                    .map_or(intercept, |j| standard(j, dense.column(j)[i]))
-            };
-            return Ok(Matrix::Dense(Dense::from_fn(rows, cols + added, entry)));
+        if let Some(mut packed) = matrix
+            .packed()
+            .and_then(|packed| packed.standardized(centres, &self.scales))
+        {
+            if self.has_intercept {
+                packed.prepend_constant(intercept);
+            }
+            return Ok(Matrix::Dense(packed.into()));
         }
-        let mut entries: Vec<_> = (0..rows * added).map(|i| (i, 0, intercept)).collect();
-        matrix.for_each(|i, j, value| entries.push((i, j + added, standard(j, value))));
-        Ok(Matrix::Sparse(Sparse::from_entries(
-            rows,
-            cols + added,
-            &entries,
-        )?))
+        if let Matrix::Dense(dense) = matrix {
+            let mut values = Vec::with_capacity(rows * (cols + added));
+            values.resize(rows * added, intercept);
+            for j in 0..cols {
+                values.extend(dense.column(j).iter().map(|&value| standard(j, value)));
+            }
+            return Dense::from_columns(rows, cols + added, values).map(Matrix::Dense);
+        }
+        let mut changed = Sparse::without_columns(rows);
+        let mut entries = Vec::new();
+        if self.has_intercept {
+            entries.extend((0..rows as u32).map(|i| (i, intercept)));
+            changed.push_column(&mut entries);
+        }
+        for j in 0..cols {
+            entries.clear();
+            matrix.for_each_in_column(j, |i, value| entries.push((i as u32, standard(j, value))));
+            changed.push_column(&mut entries);
+        }
+        Ok(Matrix::Sparse(changed))
     }
+}
+
+/// [`mean_and_sd`] for a column that is kept as bytes, from exact sums.
+fn moments_of_bytes(design: &Matrix, j: usize) -> Option<(f64, f64)> {
+    /// The squares of this many bytes add up within 32 bits.
+    const RUN: usize = 1 << 16;
+    let column = design.packed()?.column(j);
+    let (Stored::Bytes(bytes), true) = (column.stored, column.decoding.is_raw()) else {
+        return None;
+    };
+    let mut sum = 0;
+    let mut squares = 0;
+    for run in bytes.chunks(RUN) {
+        let numbers = run.iter().map(|&byte| u32::from(byte));
+        sum += u128::from(numbers.clone().fold(0, u32::wrapping_add));
+        squares += u128::from(
+            numbers
+                .map(|number| number * number)
+                .fold(0, u32::wrapping_add),
+        );
+    }
+    let rows = bytes.len() as f64;
+    let spread = bytes.len() as u128 * squares - sum * sum;
+    let mean = (sum as f64 + rows * column.decoding.offset) / rows;
+    Some((mean, (spread as f64).sqrt() / rows))
+}
+
+fn mean(design: &Matrix, j: usize) -> f64 {
+    let first = design.get(0, j);
+    first + column_mean(design, j, |value| value - first)
 }
 
 /// The variance is divided by the number of rows, as glmnet's is. The sd of a constant column is exactly 0.
 fn mean_and_sd(design: &Matrix, j: usize) -> (f64, f64) {
-    let first = design.get(0, j);
-    let mean = first + column_mean(design, j, |value| value - first);
+    let mean = mean(design, j);
     // On the scale of the mean deviation, squares neither overflow nor underflow.
     let size = column_mean(design, j, |value| (value - mean).abs());
     if size == 0.0 {

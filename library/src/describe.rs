@@ -27,7 +27,8 @@ fn matrix(matrix: &Matrix, put: Put<'_>) {
         numbers(sparse.parts().0.iter().map(|&start| start as f64), put);
         numbers(sparse.parts().1.iter().map(|&row| f64::from(row)), put);
     }
-    numbers(matrix.values().iter().copied(), put);
+    put(&(matrix.stored_entries() as u64).to_le_bytes());
+    matrix.for_each(|_, _, value| put(&value.to_le_bytes()));
 }
 
 fn params(of: &Params, put: Put<'_>) {

@@ -40,6 +40,8 @@ mod recipe;
 mod regression;
 
 pub use chain::Chain;
+#[doc(hidden)]
+pub use csample_api::packed::Packer;
 pub use csample_api::{
     Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter,
     Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width,

@@ -14,6 +14,8 @@ mod error;
 pub mod export;
 mod kind;
 mod matrix;
+#[doc(hidden)]
+pub mod packed;
 mod params;
 mod potential;
 mod predictor;

@@ -1,29 +1,85 @@
 //! Dense and sparse matrices, both stored by columns.
 
+use crate::packed::{Packed, Packer};
 use crate::{Error, ErrorKind, Result};
+use std::sync::OnceLock;
+
+/// Fewer entries than this fit the second cache as doubles, where products with them are fastest.
+const FEWEST_PACKED: usize = 200_000;
+/// Packing saves too little if more than this share of the entries need doubles.
+const MOST_DOUBLES: f64 = 0.5;
 
 /// A dense matrix, column after column.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Dense {
     rows: usize,
     cols: usize,
-    values: Vec<f64>,
+    storage: Storage,
+}
+
+#[derive(Clone, Debug)]
+enum Storage {
+    Plain(Vec<f64>),
+    /// The doubles are made only if a slice of them is asked for.
+    Packed(Packed, OnceLock<Vec<f64>>),
+}
+
+impl PartialEq for Dense {
+    fn eq(&self, other: &Self) -> bool {
+        let is_same_column = |j| (0..self.rows).all(|i| self.get(i, j) == other.get(i, j));
+        self.shape() == other.shape() && (0..self.cols).all(is_same_column)
+    }
+}
+
+#[doc(hidden)]
+impl From<Packed> for Dense {
+    fn from(packed: Packed) -> Self {
+        let (rows, cols) = packed.shape();
+        let storage = Storage::Packed(packed, OnceLock::new());
+        Self {
+            rows,
+            cols,
+            storage,
+        }
+    }
+}
+
+/// The matrix stays packed only where that pays.
+#[doc(hidden)]
+impl From<Packer> for Dense {
+    fn from(packer: Packer) -> Self {
+        let (rows, cols) = packer.shape();
+        if rows * cols >= FEWEST_PACKED && packer.share_of_doubles() <= MOST_DOUBLES {
+            packer.into_packed().into()
+        } else {
+            Self::plain(rows, cols, packer.into_values())
+        }
+    }
 }
 
 impl Dense {
+    fn plain(rows: usize, cols: usize, values: Vec<f64>) -> Self {
+        let storage = Storage::Plain(values);
+        Self {
+            rows,
+            cols,
+            storage,
+        }
+    }
+
     /// The matrix whose entry (i, j) is `entry(i, j)`.
     pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
         let mut values = Vec::with_capacity(rows * cols);
         for j in 0..cols {
             values.extend((0..rows).map(|i| entry(i, j)));
         }
-        Self { rows, cols, values }
+        Self::plain(rows, cols, values)
     }
 
     /// A matrix from its columns, laid end to end.
     pub fn from_columns(rows: usize, cols: usize, values: Vec<f64>) -> Result<Self> {
         check_size(rows, cols, &values)?;
-        Ok(Self { rows, cols, values })
+        Ok(Self::plain(rows, cols, values))
     }
 
     /// A matrix from its rows, laid end to end.
@@ -40,12 +96,35 @@ impl Dense {
     /// Column `j`.
     #[inline]
     pub fn column(&self, j: usize) -> &[f64] {
-        &self.values[j * self.rows..][..self.rows]
+        &self.values()[j * self.rows..][..self.rows]
     }
 
     /// All entries, column after column.
+    #[inline]
     pub fn values(&self) -> &[f64] {
-        &self.values
+        match &self.storage {
+            Storage::Plain(values) => values,
+            Storage::Packed(packed, values) => values.get_or_init(|| packed.unpack(0..self.cols)),
+        }
+    }
+
+    /// The packed columns, if the matrix is kept so. [`column`](Self::column) and [`values`](Self::values) then cost
+    /// a copy in doubles, which lasts as long as the matrix.
+    #[doc(hidden)]
+    #[inline]
+    pub fn packed(&self) -> Option<&Packed> {
+        match &self.storage {
+            Storage::Plain(_) => None,
+            Storage::Packed(packed, _) => Some(packed),
+        }
+    }
+
+    #[inline]
+    fn get(&self, i: usize, j: usize) -> f64 {
+        match self.packed() {
+            Some(packed) => packed.column(j).get(i),
+            None => self.column(j)[i],
+        }
     }
 }
 
@@ -176,8 +255,37 @@ impl Matrix {
     /// The stored entries, column after column.
     pub fn values(&self) -> &[f64] {
         match self {
-            Self::Dense(matrix) => &matrix.values,
+            Self::Dense(matrix) => matrix.values(),
             Self::Sparse(matrix) => &matrix.values,
+        }
+    }
+
+    /// The packed columns of a dense matrix that is kept so.
+    #[doc(hidden)]
+    #[inline]
+    pub fn packed(&self) -> Option<&Packed> {
+        match self {
+            Self::Dense(matrix) => matrix.packed(),
+            Self::Sparse(_) => None,
+        }
+    }
+
+    /// The length of [`values`](Self::values), found without unpacking them.
+    #[doc(hidden)]
+    pub fn stored_entries(&self) -> usize {
+        match self {
+            Self::Dense(matrix) => matrix.rows * matrix.cols,
+            Self::Sparse(matrix) => matrix.values.len(),
+        }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        match self.packed() {
+            Some(packed) => (0..self.shape().1).all(|j| packed.column(j).is_finite()),
+            None => self
+                .values()
+                .iter()
+                .fold(true, |all, value| all & value.is_finite()),
         }
     }
 
@@ -185,7 +293,7 @@ impl Matrix {
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> f64 {
         match self {
-            Self::Dense(matrix) => matrix.column(j)[i],
+            Self::Dense(matrix) => matrix.get(i, j),
             Self::Sparse(matrix) => {
                 let (rows, values) = matrix.column(j);
                 rows.binary_search(&(i as u32)).map_or(0.0, |at| values[at])
@@ -196,6 +304,9 @@ impl Matrix {
     /// Calls `visit(row, value)` for each stored entry of column `j`.
     #[inline]
     pub fn for_each_in_column(&self, j: usize, mut visit: impl FnMut(usize, f64)) {
+        if let Some(packed) = self.packed() {
+            return packed.column(j).for_each(visit);
+        }
         match self {
             Self::Dense(matrix) => matrix
                 .column(j)
@@ -222,6 +333,6 @@ impl Matrix {
         let (rows, cols) = self.shape();
         let mut values = vec![0.0; rows * cols];
         self.for_each(|i, j, value| values[j * rows + i] = value);
-        Dense { rows, cols, values }
+        Dense::plain(rows, cols, values)
     }
 }

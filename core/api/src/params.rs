@@ -210,11 +210,7 @@ impl Params {
                 format!("is {rows} × {found}, but must have {cols} columns and at least one row");
             return Err(Error::new(ErrorKind::Length, cause).at(name));
         }
-        if matrix
-            .values()
-            .iter()
-            .fold(true, |all, value| all & value.is_finite())
-        {
+        if matrix.is_finite() {
             return Ok(matrix.clone());
         }
         let mut first = None;

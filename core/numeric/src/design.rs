@@ -1,7 +1,7 @@
 //! A matrix laid out for the products that potentials need.
 
 use crate::vector::{LINE, Symmetric, Tiled, axpy, dot, padded, prefetch};
-use crate::with_scratch;
+use crate::{packed, with_scratch};
 use csample_api::{Hessian, Matrix, Sparse};
 use std::sync::{Arc, OnceLock};
 
@@ -72,14 +72,14 @@ impl Design {
         loss: impl Fn(usize, &mut [f64]) -> f64,
     ) -> f64 {
         let (rows, cols) = self.matrix.shape();
-        if let Matrix::Sparse(matrix) = &*self.matrix {
+        if matches!(*self.matrix, Matrix::Sparse(_)) || self.matrix.packed().is_some() {
             return with_scratch(rows, |scores| {
                 multiply(&self.matrix, x, scores);
                 let total = loss(0, scores);
                 gradient
                     .iter_mut()
                     .enumerate()
-                    .for_each(|(j, slope)| *slope = sparse_dot(matrix, j, scores));
+                    .for_each(|(j, slope)| *slope = column_dot(&self.matrix, j, scores));
                 total
             });
         }
@@ -143,7 +143,7 @@ impl Design {
 /// Roughly the time of one product with `matrix`, in multiplications of a dense one.
 pub fn product_cost(matrix: &Matrix) -> f64 {
     match matrix {
-        Matrix::Dense(dense) => dense.values().len() as f64,
+        Matrix::Dense(_) => matrix.stored_entries() as f64,
         Matrix::Sparse(sparse) => {
             12.0 * sparse.parts().2.len() as f64 + 30.0 * sparse.shape().1 as f64
         }
@@ -163,7 +163,10 @@ fn sparse_dot(matrix: &Sparse, j: usize, x: &[f64]) -> f64 {
 #[inline]
 pub fn column_dot(matrix: &Matrix, j: usize, x: &[f64]) -> f64 {
     match matrix {
-        Matrix::Dense(dense) => dot(dense.column(j), x),
+        Matrix::Dense(dense) => match dense.packed() {
+            Some(columns) => packed::dot(columns.column(j), x),
+            None => dot(dense.column(j), x),
+        },
         Matrix::Sparse(sparse) => sparse_dot(sparse, j, x),
     }
 }
@@ -173,6 +176,7 @@ pub fn column_dot(matrix: &Matrix, j: usize, x: &[f64]) -> f64 {
 pub fn prefetch_after_column(matrix: &Matrix, j: usize) {
     const DISTANCE: usize = 512;
     if let Matrix::Dense(dense) = matrix
+        && dense.packed().is_none()
         && dense.values().len() > CACHED
         && let (rows @ ..=2048, _) = dense.shape()
     {
@@ -189,7 +193,10 @@ pub fn prefetch_after_column(matrix: &Matrix, j: usize) {
 #[inline]
 pub fn column_axpy(matrix: &Matrix, j: usize, scale: f64, y: &mut [f64]) {
     match matrix {
-        Matrix::Dense(dense) => axpy(scale, dense.column(j), y),
+        Matrix::Dense(dense) => match dense.packed() {
+            Some(columns) => packed::axpy(scale, columns.column(j), y),
+            None => axpy(scale, dense.column(j), y),
+        },
         Matrix::Sparse(_) => matrix.for_each_in_column(j, |i, value| y[i] += scale * value),
     }
 }
@@ -204,7 +211,14 @@ pub fn multiply(matrix: &Matrix, x: &[f64], y: &mut [f64]) {
 
 /// Σᵢ weight(i)·Aᵢⱼ² for each column j.
 pub fn column_squares(matrix: &Matrix, weight: impl Fn(usize) -> f64) -> Vec<f64> {
-    let mut squares = vec![0.0; matrix.shape().1];
+    let (rows, cols) = matrix.shape();
+    if let Some(columns) = matrix.packed() {
+        let weights: Vec<f64> = (0..rows).map(weight).collect();
+        return (0..cols)
+            .map(|j| packed::squares(columns.column(j), &weights))
+            .collect();
+    }
+    let mut squares = vec![0.0; cols];
     matrix.for_each(|i, j, value| squares[j] += weight(i) * value * value);
     squares
 }
@@ -220,7 +234,12 @@ pub fn hessian_entry(hessian: Hessian<'_>, i: usize, j: usize) -> f64 {
         } => {
             let mut product = 0.0;
             match design {
-                Matrix::Dense(dense) => product = column_dot(design, i, dense.column(j)),
+                Matrix::Dense(dense) => {
+                    product = match dense.packed() {
+                        Some(columns) => column_dot(design, i, &columns.unpack(j..j + 1)),
+                        None => column_dot(design, i, dense.column(j)),
+                    }
+                }
                 Matrix::Sparse(_) => {
                     design.for_each_in_column(i, |row, a| product += a * design.get(row, j))
                 }

@@ -3,6 +3,7 @@
 mod cholesky;
 pub mod design;
 pub mod linalg;
+mod packed;
 pub mod row_loss;
 mod scratch;
 pub mod separable;

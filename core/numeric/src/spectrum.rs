@@ -1,6 +1,7 @@
 //! Bounds on the eigenvalues of symmetric matrices: definiteness, L and μ.
 
 use crate::linalg::{diagonal, lower_gram, view};
+use csample_api::packed::Packed;
 use csample_api::{Matrix, Sparse};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymmetricOrdering, factorize_symbolic_cholesky,
@@ -118,6 +119,20 @@ pub fn eigenvalue_range(matrix: &Matrix) -> (f64, f64) {
     })
 }
 
+/// The lower triangle of A·Aᵀ, from a few columns at a time.
+fn lower_outer_gram(design: &Packed) -> faer::Mat<f64> {
+    /// Enough for the product to run at full speed.
+    const COLUMNS: usize = 512;
+    let (rows, cols) = design.shape();
+    let mut gram = faer::Mat::zeros(rows, rows);
+    for first in (0..cols).step_by(COLUMNS) {
+        let count = COLUMNS.min(cols - first);
+        let values = design.unpack(first..first + count);
+        gram += lower_gram(MatRef::from_row_major_slice(&values, count, rows), 1.0);
+    }
+    gram
+}
+
 /// The largest eigenvalue of AᵀA: exact if A is dense or small, else the bound ‖A‖₁·‖A‖∞.
 pub fn squared_norm(design: &Matrix) -> f64 {
     let (rows, cols) = design.shape();
@@ -125,7 +140,10 @@ pub fn squared_norm(design: &Matrix) -> f64 {
         dense_range(lower_gram(if rows < cols { a.transpose() } else { a }, 1.0).as_ref())
     };
     let exact = match design {
-        Matrix::Dense(dense) => of_dense(view(dense)),
+        Matrix::Dense(dense) => match dense.packed() {
+            Some(packed) if rows < cols => dense_range(lower_outer_gram(packed).as_ref()),
+            _ => of_dense(view(dense)),
+        },
         Matrix::Sparse(_) if rows * cols <= DENSE_COPY_LIMIT.pow(2) => {
             of_dense(view(&design.to_dense()))
         }

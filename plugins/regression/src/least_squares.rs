@@ -60,7 +60,10 @@ pub fn build(
         spectrum: OnceLock::new(),
     };
     f.refresh_linear();
-    let squares = f.weight * dot(f.matrix.values(), f.matrix.values());
+    let squares = match f.matrix.packed() {
+        Some(_) => column_squares(&f.matrix, |_| f.weight).iter().sum(),
+        None => f.weight * dot(f.matrix.values(), f.matrix.values()),
+    };
     if !(all_finite(&f.linear) && (squares.is_finite() || all_finite(&f.hessian_diagonal()))) {
         return Err(Error::invalid(
             "design",

@@ -2,6 +2,7 @@
 
 mod array;
 pub(crate) mod grid;
+mod levels;
 mod mtx;
 pub(crate) mod npy;
 pub(crate) mod number;

@@ -61,11 +61,50 @@ impl<'a> Line<'a> {
             .ok_or_else(wrong)
     }
 
+    /// The row, column and value of a line of three short whole numbers with one space between, as most lines are.
+    fn plain_entry(self) -> Option<(usize, usize, f64)> {
+        let (row, rest) = leading_number(self.1.as_bytes())?;
+        let (column, rest) = leading_number(rest.strip_prefix(b" ")?)?;
+        let (sign, rest) = match rest {
+            [b' ', b'-', rest @ ..] => (-1.0, rest),
+            [b' ', rest @ ..] => (1.0, rest),
+            _ => return None,
+        };
+        let (size, rest) = leading_number(rest)?;
+        rest.is_empty().then_some((row, column, sign * size as f64))
+    }
+
+    /// An entry's row and column, from 1, and its value.
+    fn entry(self, rows: usize, cols: usize, is_pattern: bool) -> Result<(usize, usize, f64)> {
+        if let Some((i, j, value)) = self.plain_entry()
+            && !is_pattern
+            && (1..=rows).contains(&i)
+            && (1..=cols).contains(&j)
+        {
+            return Ok((i, j, value));
+        }
+        let [i, j, value] = self.words(if is_pattern { 2 } else { 3 })?;
+        let i = self.count(i, 1..=rows, "the row")?;
+        let j = self.count(j, 1..=cols, "the column")?;
+        Ok((i, j, if is_pattern { 1.0 } else { self.value(value)? }))
+    }
+
     fn value(self, word: &str) -> Result<f64> {
         Cell::read(word)
             .value()
             .ok_or_else(|| self.error(format!("{} is not a number", quoted(word))))
     }
+}
+
+/// The number that the first digits spell, and what follows. It takes at most nine, which cannot overflow.
+fn leading_number(text: &[u8]) -> Option<(usize, &[u8])> {
+    let mut number = 0;
+    let mut length = 0;
+    for digit in text.iter().take(9).take_while(|byte| byte.is_ascii_digit()) {
+        number = 10 * number + usize::from(digit - b'0');
+        length += 1;
+    }
+    (length > 0).then(|| (number, &text[length..]))
 }
 
 pub fn read(text: &str) -> Result<Matrix> {
@@ -134,16 +173,8 @@ pub fn read(text: &str) -> Result<Matrix> {
     let stated = sizes.count(stated, 0..=usize::MAX, "the number of entries")?;
     let (mut entries, mut found, mut side) = (Vec::new(), 0, None);
     for line in lines {
-        let [i, j, value] = line.words(if field == "pattern" { 2 } else { 3 })?;
-        let (i, j) = (
-            line.count(i, 1..=rows, "the row")? - 1,
-            line.count(j, 1..=cols, "the column")? - 1,
-        );
-        let value = if field == "pattern" {
-            1.0
-        } else {
-            line.value(value)?
-        };
+        let (row, column, value) = line.entry(rows, cols, field == "pattern")?;
+        let (i, j) = (row - 1, column - 1);
         entries
             .try_reserve(2)
             .map_err(|_| bad("does not fit in the free memory"))?;

@@ -1,7 +1,7 @@
 //! NumPy's `.npy` format.
 
 use crate::bad;
-use csample::{Dense, Result};
+use csample::{Dense, Packer, Result};
 use csample_sampler::limits::reserve;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
@@ -67,7 +67,43 @@ fn check_header(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// The entries of a file, still in its own type.
+struct Entries<'a> {
+    shape: Vec<usize>,
+    is_fortran: bool,
+    count: usize,
+    data: &'a [u8],
+    widen: Widen,
+}
+
+/// Appends some of the entries in the data to a vector.
+type Widen = fn(&[u8], Stride, &mut Vec<f64>);
+
+/// `count` entries that lie `step` apart.
+#[derive(Clone, Copy)]
+struct Stride {
+    first: usize,
+    step: usize,
+    count: usize,
+}
+
 pub fn read(bytes: &[u8]) -> Result<Array> {
+    let entries = entries(bytes)?;
+    let mut values = reserve(entries.count as f64, "the array")?;
+    let all = Stride {
+        first: 0,
+        step: 1,
+        count: entries.count,
+    };
+    (entries.widen)(entries.data, all, &mut values);
+    Ok(Array {
+        shape: entries.shape,
+        is_fortran: entries.is_fortran,
+        values,
+    })
+}
+
+fn entries(bytes: &[u8]) -> Result<Entries<'_>> {
     check_header(bytes)?;
     let mut data = bytes;
     let damaged = |error: std::io::Error| {
@@ -82,15 +118,17 @@ pub fn read(bytes: &[u8]) -> Result<Array> {
     };
     macro_rules! widen {
         ($type:ty) => {
-            widen(
-                data,
-                &header,
-                kind.endianness() == Endianness::Big,
-                |bytes| <$type>::from_le_bytes(bytes) as f64,
-            )
+            match kind.endianness() {
+                Endianness::Big => |data, stride, values| {
+                    widen(data, stride, values, |b| <$type>::from_be_bytes(b) as f64)
+                },
+                _ => |data, stride, values| {
+                    widen(data, stride, values, |b| <$type>::from_le_bytes(b) as f64)
+                },
+            }
         };
     }
-    let values = match (kind.type_char(), kind.size_field()) {
+    let widen: Widen = match (kind.type_char(), kind.size_field()) {
         (TypeChar::Float, 8) => widen!(f64),
         (TypeChar::Float, 4) => widen!(f32),
         (TypeChar::Int, 8) => widen!(i64),
@@ -101,56 +139,75 @@ pub fn read(bytes: &[u8]) -> Result<Array> {
         (TypeChar::Uint, 4) => widen!(u32),
         (TypeChar::Uint, 2) => widen!(u16),
         (TypeChar::Uint | TypeChar::Bool, 1) => widen!(u8),
-        _ => Err(bad(format!(
-            "has the type `{kind}`, but must hold float64, float32, integers or booleans"
-        ))),
-    }?;
-    let shape = header.shape().iter().map(|&size| size as usize).collect();
-    Ok(Array {
-        shape,
+        _ => {
+            return Err(bad(format!(
+                "has the type `{kind}`, but must hold float64, float32, integers or booleans"
+            )));
+        }
+    };
+    let size = kind.size_field();
+    if header.len().checked_mul(size) != Some(data.len() as u64) {
+        let cause = format!(
+            "has a header that claims the shape {:?}, but holds {} entries",
+            header.shape(),
+            data.len() as u64 / size
+        );
+        return Err(bad(cause));
+    }
+    Ok(Entries {
+        shape: header.shape().iter().map(|&size| size as usize).collect(),
         is_fortran: header.order() == Order::Fortran,
-        values,
+        count: header.len() as usize,
+        data,
+        widen,
     })
 }
 
 fn widen<const N: usize>(
     data: &[u8],
-    header: &NpyHeader,
-    is_big_endian: bool,
+    stride: Stride,
+    values: &mut Vec<f64>,
     convert: impl Fn([u8; N]) -> f64,
-) -> Result<Vec<f64>> {
-    if header.len().checked_mul(N as u64) != Some(data.len() as u64) {
-        let cause = format!(
-            "has a header that claims the shape {:?}, but holds {} entries",
-            header.shape(),
-            data.len() / N
-        );
-        return Err(bad(cause));
-    }
-    let mut values = reserve(header.len() as f64, "the array")?;
-    values.extend(data.as_chunks::<N>().0.iter().map(|&(mut bytes)| {
-        if is_big_endian {
-            bytes.reverse();
-        }
-        convert(bytes)
-    }));
-    Ok(values)
+) {
+    let entries = &data.as_chunks::<N>().0[stride.first..];
+    values.extend((0..stride.count).map(|k| convert(entries[k * stride.step])));
 }
 
 /// A scalar is 1 × 1, and a vector is a column.
 pub fn read_matrix(bytes: &[u8]) -> Result<Dense> {
-    let Array {
-        shape,
-        is_fortran,
-        values,
-    } = read(bytes)?;
-    match shape[..] {
-        _ if values.is_empty() => Err(bad("holds no numbers")),
-        [] | [_] => Dense::from_columns(values.len(), 1, values),
-        [rows, cols] if is_fortran => Dense::from_columns(rows, cols, values),
-        [rows, cols] => Dense::from_rows(rows, cols, &values),
-        _ => Err(bad(format!(
-            "has the shape {shape:?}, but must be a vector or a matrix"
-        ))),
+    let entries = entries(bytes)?;
+    let (rows, cols) = match entries.shape[..] {
+        _ if entries.count == 0 => return Err(bad("holds no numbers")),
+        [] | [_] => (entries.count, 1),
+        [rows, cols] => (rows, cols),
+        _ => {
+            return Err(bad(format!(
+                "has the shape {:?}, but must be a vector or a matrix",
+                entries.shape
+            )));
+        }
+    };
+    // Some methods need the matrix in doubles, however it is kept.
+    reserve(entries.count as f64, "the array")?;
+    let mut column = reserve(rows as f64, "the array")?;
+    let mut packer = Packer::new(rows);
+    for j in 0..cols {
+        let (first, step) = if entries.is_fortran {
+            (j * rows, 1)
+        } else {
+            (j, cols)
+        };
+        column.clear();
+        (entries.widen)(
+            entries.data,
+            Stride {
+                first,
+                step,
+                count: rows,
+            },
+            &mut column,
+        );
+        packer.push(&column)?;
     }
+    Ok(packer.into())
 }

@@ -2,15 +2,19 @@
 
 use super::array::counts_from;
 use super::grid::{Grid, Numbers, Row};
+use super::levels::Levels;
 use super::number::{Cell, resembles_number};
 use super::text;
 use crate::{bad, quoted};
-use csample::{Dense, Error, Result};
+use csample::{Dense, Error, Packer, Result};
 use csample_sampler::{limits::reserve, spelling::unknown};
 use std::collections::{BTreeSet, HashMap};
 
 /// Headers that programs give to a column of row numbers.
 const INDEX_NAMES: [&str; 7] = ["index", "x", "#", "row", "row.names", "rownames", "...1"];
+
+/// The header is looked for in this many rows.
+const LAST_HEADER_ROW: usize = 100;
 
 /// The columns to take.
 pub struct Selection<'a> {
@@ -129,11 +133,13 @@ pub fn read_table(
         numbers: grid.numbers(),
         notes,
     };
-    let (mut values, mut names, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+    let mut design = Packer::new(data.len());
+    let mut names = Vec::new();
+    let mut sources = Vec::new();
     for (source, &column) in columns.iter().enumerate() {
         names.extend(
             reader
-                .predictor(column, headers[column], &mut values)
+                .predictor(column, headers[column], &mut design)
                 .map_err(|error| in_column(error, headers[column]))?,
         );
         sources.resize(names.len(), source);
@@ -161,7 +167,7 @@ pub fn read_table(
         .map(|&column| headers[column].to_owned())
         .collect();
     Ok(Table {
-        design: Dense::from_columns(data.len(), names.len(), values)?,
+        design: design.into(),
         response,
         names,
         predictors,
@@ -208,11 +214,9 @@ fn layout<'a>(grid: &'a Grid, response: &str) -> Result<(Row<'a>, Vec<&'a str>, 
             .any(|name| name.to_lowercase() == response.trim().to_lowercase())
     };
     let is_data = |row: Row<'_>| row.len() == width && 2 * row.numbers() >= width;
-    let candidates = &rows[..rows
-        .iter()
-        .position(|&row| is_data(row))
-        .map_or(rows.len(), |first| first + 1)
-        .min(100)];
+    let top = &rows[..rows.len().min(LAST_HEADER_ROW)];
+    let first_data = top.iter().position(|&row| is_data(row));
+    let candidates = first_data.map_or(top, |first| &top[..=first]);
     let at = candidates
         .iter()
         .position(|&row| is_wide(row) && has_response(row) && names(row).len() <= width + 1);
@@ -279,7 +283,8 @@ struct Reader<'a, 'b> {
 }
 
 impl<'a> Reader<'a, '_> {
-    fn append_numbers(&mut self, column: usize, values: &mut Vec<f64>) -> Result<()> {
+    fn numbers(&mut self, column: usize) -> Result<Vec<f64>> {
+        let mut values = Vec::new();
         values
             .try_reserve(self.data.len())
             .map_err(|_| bad("does not fit in the free memory"))?;
@@ -290,11 +295,11 @@ impl<'a> Reader<'a, '_> {
             }
             values.push(number);
         }
-        Ok(())
+        Ok(values)
     }
 
-    /// A text column's levels in alphabetical order, or `None` if the column is mostly numbers.
-    fn levels(&mut self, column: usize) -> Result<Option<Vec<&'a str>>> {
+    /// A text column's levels, or `None` if the column is mostly numbers.
+    fn levels(&mut self, column: usize) -> Result<Option<Levels<'a>>> {
         let is_word = |row: &Row<'_>| {
             Cell::read(row.get(column)) == Cell::Text && !resembles_number(row.get(column))
         };
@@ -302,58 +307,16 @@ impl<'a> Reader<'a, '_> {
         if 2 * probed.iter().filter(|row| is_word(row)).count() <= probed.len() {
             return Ok(None);
         }
-        let mut levels: HashMap<String, &str> = HashMap::new();
-        for &row in self.data {
-            let cell = row.get(column);
-            if Cell::read(cell) != Cell::Text {
-                self.numbers.read(row, column)?;
-                return Err(row.error(
-                    column,
-                    format!("{} is a number in a column of text", quoted(cell)),
-                ));
-            }
-            let known = *levels
-                .entry(
-                    cell.to_lowercase()
-                        .trim_end_matches('.')
-                        .split_whitespace()
-                        .collect(),
-                )
-                .or_insert(cell);
-            if known != cell {
-                return Err(row.error(
-                    column,
-                    format!(
-                        "{} and {} differ only in letter case, spacing or a final point; use one spelling",
-                        quoted(cell),
-                        quoted(known)
-                    ),
-                ));
-            }
-        }
-        let mut levels: Vec<(String, &str)> = levels.into_iter().collect();
-        levels.sort();
-        Ok(Some(levels.into_iter().map(|level| level.1).collect()))
-    }
-
-    fn indicator(&self, column: usize, level: &'a str) -> impl Iterator<Item = f64> {
-        self.data
-            .iter()
-            .map(move |row| f64::from(row.get(column) == level))
+        Levels::read(self.data, column, &mut self.numbers).map(Some)
     }
 
     /// Appends a predictor's columns, and returns their names.
-    fn predictor(
-        &mut self,
-        column: usize,
-        name: &str,
-        values: &mut Vec<f64>,
-    ) -> Result<Vec<String>> {
-        let Some(levels) = self.levels(column)? else {
-            return self
-                .append_numbers(column, values)
-                .map(|()| vec![name.to_owned()]);
+    fn predictor(&mut self, column: usize, name: &str, design: &mut Packer) -> Result<Vec<String>> {
+        let Some(coded) = self.levels(column)? else {
+            design.push(&self.numbers(column)?)?;
+            return Ok(vec![name.to_owned()]);
         };
+        let levels = coded.names();
         let (count, rows) = (levels.len(), self.data.len());
         if count == 1 || (count > 10 && 2 * count > rows) || (count > 3 && count == rows) {
             return Err(bad(format!(
@@ -361,12 +324,12 @@ impl<'a> Reader<'a, '_> {
             )));
         }
         reserve(
-            values.len() as f64 + count as f64 * rows as f64,
+            (design.shape().1 + count) as f64 * rows as f64,
             "its indicator columns",
         )?;
-        levels[1..]
-            .iter()
-            .for_each(|level| values.extend(self.indicator(column, level)));
+        for level in 1..count {
+            design.push_bytes(coded.indicator(level), 0.0)?;
+        }
         let names: Vec<String> = levels[1..]
             .iter()
             .map(|level| format!("{name}_{level}"))
@@ -387,25 +350,22 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn response(&mut self, column: usize, name: &str) -> Result<Vec<f64>> {
-        let mut values = Vec::new();
-        match self.levels(column)?.as_deref() {
-            None => self.append_numbers(column, &mut values)?,
-            Some(&[zero, one]) => {
-                self.notes.push(format!(
-                    "the response {} is coded {} = 0 and {} = 1",
-                    quoted(name),
-                    quoted(zero),
-                    quoted(one)
-                ));
-                values.extend(self.indicator(column, one));
-            }
-            Some(levels) => {
-                return Err(bad(format!(
-                    "a response of text needs two distinct values, but has {}",
-                    levels.len()
-                )));
-            }
-        }
-        Ok(values)
+        let Some(coded) = self.levels(column)? else {
+            return self.numbers(column);
+        };
+        let levels = coded.names();
+        let [zero, one] = levels[..] else {
+            return Err(bad(format!(
+                "a response of text needs two distinct values, but has {}",
+                levels.len()
+            )));
+        };
+        self.notes.push(format!(
+            "the response {} is coded {} = 0 and {} = 1",
+            quoted(name),
+            quoted(zero),
+            quoted(one)
+        ));
+        Ok(coded.indicator(1).map(f64::from).collect())
     }
 }
