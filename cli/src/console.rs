@@ -1,7 +1,7 @@
 //! What goes to standard output and standard error.
 
 use csample::{Error, ErrorKind, Result};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use unicode_width::UnicodeWidthStr;
 
 #[derive(Clone, Copy)]
@@ -33,6 +33,11 @@ impl Console {
         if !self.quiet {
             complain("warning", message);
         }
+    }
+
+    /// Whether progress is shown.
+    pub fn shows_progress(self) -> bool {
+        !self.quiet && io::stderr().is_terminal()
     }
 
     /// Whether a result will be printed. `--json` asks for one even beside `--quiet`.

@@ -10,6 +10,8 @@ mod ranks;
 mod regress;
 mod sample;
 mod settings;
+mod stage;
+mod store;
 mod summary;
 
 use args::{Cli, Command};
@@ -82,7 +84,7 @@ fn run(cli: Cli, console: Console) -> Result<()> {
                 draws = Draws::new(problem.names(), draws.shape().0, draws.values().to_vec())?;
             }
             let (summary, title) = (draws.summary(), &files[0].display().to_string());
-            summary::print(&draws, &summary, None, console)?;
+            summary::print(draws.shape(), &summary, None, console)?;
             report.iter().try_for_each(|path| {
                 let mode = problem.as_ref().and_then(brief_mode);
                 Subject {

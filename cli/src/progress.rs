@@ -4,11 +4,10 @@ use crate::console::Console;
 use crate::interrupt::Interrupt;
 use csample::{Monitor, Progress};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 /// A run shorter than this shows no bar.
-const DELAY: Duration = Duration::from_millis(200);
+pub const DELAY: Duration = Duration::from_millis(200);
 
 /// Shows progress on a terminal, and cancels on Ctrl-C.
 pub struct Watcher<'a> {
@@ -21,14 +20,19 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn new(interrupt: &'a Interrupt, console: Console) -> Self {
-        let is_shown = !console.quiet && std::io::stderr().is_terminal();
         Self {
             interrupt,
             console,
             start: Instant::now(),
-            is_shown,
+            is_shown: console.shows_progress(),
             bar: None,
         }
+    }
+
+    /// For work whose progress is shown in another way.
+    pub fn without_bar(mut self) -> Self {
+        self.is_shown = false;
+        self
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::args::Regress;
 use crate::console::{self, Console};
 use crate::interrupt::Interrupt;
-use crate::sample;
+use crate::{sample, stage};
 use csample::{Registry, Result, SettingValue};
 use csample_files::data::Selection;
 use csample_files::problem::{ProblemFile, regression_text};
@@ -20,7 +20,9 @@ pub fn run(
         response: &args.response,
         predictors: args.predictors.as_deref(),
     };
-    let file = ProblemFile::of_table(&regression, &args.data, &selection)?;
+    let file = stage::show("reading", console, || {
+        ProblemFile::of_table(&regression, &args.data, &selection)
+    })?;
     if args.print_problem {
         file.build(registry)?;
         return console::print(&regression_text(&file.model, &args.data, &selection)?);

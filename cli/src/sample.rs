@@ -4,8 +4,9 @@ use crate::args;
 use crate::console::Console;
 use crate::interrupt::Interrupt;
 use crate::progress::Watcher;
-use crate::{ranks, summary};
-use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Sink};
+use crate::store::{Store, is_spilled};
+use crate::{ranks, stage, summary};
+use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Sink, Summary};
 use csample_files::checkpoint::{self, Checkpoint, Identity};
 use csample_files::draws::{Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
@@ -22,14 +23,10 @@ pub fn run(
     console: Console,
 ) -> Result<()> {
     let options = args.run.options()?;
-    sample(
-        &ProblemFile::read(&args.problem, registry)?,
-        &args.run,
-        options,
-        registry,
-        interrupt,
-        console,
-    )
+    let file = stage::show("reading", console, || {
+        ProblemFile::read(&args.problem, registry)
+    })?;
+    sample(&file, &args.run, options, registry, interrupt, console)
 }
 
 pub fn sample(
@@ -54,7 +51,7 @@ pub fn sample(
         console
     };
     file.notes.iter().for_each(|note| console.note(note));
-    let problem = file.build(registry)?;
+    let problem = stage::show("set-up", console, || file.build(registry))?;
     let mut saver = args
         .checkpoint
         .as_deref()
@@ -72,56 +69,43 @@ pub fn sample(
         console,
     };
     let (store, report, length) = interrupt.defer(|| job.run(saver.as_mut()))?;
-    if let Store::Memory(memory) = store
-        && (console.shows_results() || args.report.is_some())
-    {
-        let draws = collect(
-            &memory,
-            problem.names(),
-            &Vec::from_iter(0..options.chains),
+    if !job.is_summarised() {
+        return Ok(());
+    }
+    let names = problem.names();
+    let summary = stage::show("summary", console, || {
+        Summary::of_sink(
+            store.sink(),
+            &names,
+            options.chains,
             length,
-        )?;
-        drop(memory);
-        let summary = options
-            .threads
-            .map_or_else(|| draws.summary(), |threads| draws.summary_on(threads));
-        summary::print(&draws, &summary, Some(&report), console)?;
-        if let Some(path) = &args.report {
-            let (mode, title) = (brief_mode(&problem), &file.inputs[0].display().to_string());
-            Subject {
-                title,
-                draws: &draws,
-                summary: &summary,
-                report: Some(&report),
-                mode: mode.as_deref(),
-            }
-            .write(path)?;
-        }
+            options.threads,
+        )
+    })?;
+    summary::print(
+        (options.chains, length, names.len()),
+        &summary,
+        Some(&report),
+        console,
+    )?;
+    let Some(path) = &args.report else {
+        return Ok(());
+    };
+    let draws = collect(
+        store.sink(),
+        names,
+        &Vec::from_iter(0..options.chains),
+        length,
+    )?;
+    drop(store);
+    Subject {
+        title: &file.inputs[0].display().to_string(),
+        draws: &draws,
+        summary: &summary,
+        report: Some(&report),
+        mode: brief_mode(&problem).as_deref(),
     }
-    Ok(())
-}
-
-/// Where the draws are kept during a run.
-enum Store {
-    Memory(Memory),
-    Disk(Spool),
-    Nowhere,
-}
-
-impl Store {
-    fn sink(&self) -> &dyn Sink {
-        match self {
-            Self::Memory(memory) => memory,
-            Self::Disk(spool) => spool,
-            Self::Nowhere => self,
-        }
-    }
-}
-
-impl Sink for Store {
-    fn write(&self, _: usize, _: usize, _: &[f64]) -> Result<()> {
-        Ok(())
-    }
+    .write(path)
 }
 
 struct Job<'a> {
@@ -134,8 +118,12 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Samples and writes the output. Returns the draws, and how many each chain has.
-    fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
+    fn is_summarised(&self) -> bool {
+        self.console.shows_results() || self.args.report.is_some()
+    }
+
+    /// Fails if a file cannot be written, or if there is no room for the draws.
+    fn open(&self, saver: Option<&Saver<'_>>) -> Result<(Option<Output>, Store)> {
         let args = self.args;
         let options = self.options;
         let numbers = options.first_chain..options.first_chain + options.chains;
@@ -155,9 +143,16 @@ impl Job<'_> {
         args.report
             .iter()
             .try_for_each(|path| Staged::new(path).map(drop))?;
-        let store = self.store(output.as_ref(), saver.as_deref())?;
+        let store = self.store(output.as_ref(), saver)?;
+        Ok((output, store))
+    }
 
-        let mut watcher = Watcher::new(self.interrupt, self.console);
+    /// Samples and writes the output. Returns the draws, and how many each chain has.
+    fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
+        let args = self.args;
+        let options = self.options;
+        // A trial, so that a fault shows at once. Warm-up may be abandoned, and so holds no file.
+        self.open(saver.as_deref())?;
         let blame = |error: Error| {
             if error.kind() == ErrorKind::Cancelled {
                 error
@@ -165,7 +160,12 @@ impl Job<'_> {
                 error.at(&self.file.name)
             }
         };
-        let mut run = Run::new(self.problem, self.options, &mut watcher).map_err(blame)?;
+        let mut watcher = Watcher::new(self.interrupt, self.console).without_bar();
+        let warm_up = || Run::new(self.problem, options, &mut watcher);
+        let mut run = stage::show_or_abandon("warm-up", self.console, self.interrupt, warm_up)
+            .map_err(blame)?;
+        let (output, store) = self.open(saver.as_deref())?;
+        let mut watcher = Watcher::new(self.interrupt, self.console);
         let outcome = match &mut saver {
             Some(saver) => saver.complete(&mut run, store.sink(), &mut watcher),
             None => run.advance(store.sink(), &mut watcher, None).map(drop),
@@ -238,18 +238,22 @@ impl Job<'_> {
                 self.problem.width(),
             ]
         };
+        let in_memory = || Memory::new(self.options, self.problem.width()).map(Store::Memory);
+        // A spool cannot grow, and a report plots from memory.
+        let needs_memory = self.options.target_ess.is_some() || self.args.report.is_some();
         Ok(match (saver, output) {
-            _ if self.console.shows_results()
-                || self.options.target_ess.is_some()
-                || self.args.report.is_some() =>
-            {
-                Store::Memory(Memory::new(self.options, self.problem.width())?)
-            }
+            _ if needs_memory || (self.is_summarised() && !is_spilled(shape(0))) => in_memory()?,
             // This spool has no name, so that a killed run leaves nothing behind.
             (Some(saver), _) => {
                 Store::Disk(Spool::beside(saver.path, shape(saver.longest_chain()))?)
             }
             (None, Some(output)) => Store::Disk(output.spool(shape(0))?),
+            (None, None) if self.is_summarised() => {
+                let name = std::env::temp_dir().join("csample-draws");
+                Spool::beside(&name, shape(0))
+                    .map(Store::Disk)
+                    .or_else(|_| in_memory())?
+            }
             (None, None) => Store::Nowhere,
         })
     }

@@ -1,15 +1,16 @@
 //! Results, as tables and as JSON.
 
 use crate::console::{Console, table};
-use csample::{Draws, Evidence, Mode, Report, Result, Summary};
+use csample::{Evidence, Mode, Report, Result, Summary};
 use csample_report::text::{HEADINGS, cells, provenance, rounded, warnings};
 use serde_json::json;
 
 /// The version of every JSON result.
 pub const JSON_VERSION: u32 = 1;
 
+/// `shape` holds the numbers of chains, of draws in each, and of variables.
 pub fn print(
-    draws: &Draws,
+    shape: (usize, usize, usize),
     summary: &Summary,
     report: Option<&Report>,
     console: Console,
@@ -20,8 +21,8 @@ pub fn print(
         "method": report.map(|report| report.method),
         "note": report.map(|report| &report.note),
         "seed": report.map(|report| report.seed),
-        "chains": draws.shape().0,
-        "draws": draws.shape().1,
+        "chains": shape.0,
+        "draws": shape.1,
         "variables": summary.variables,
         "chain_reports": report.map(|report| &report.chains),
         "warnings": warnings,
@@ -34,7 +35,7 @@ pub fn print(
         format!(
             "{}\n{}\n",
             table(&rows, 1),
-            provenance(draws, report).join("\n")
+            provenance(shape, report).join("\n")
         )
     })?;
     warnings.iter().for_each(|warning| console.warn(warning));

@@ -151,7 +151,7 @@ impl Subject<'_> {
         let lines = format!(
             "{}. {}",
             self.title,
-            provenance(self.draws, self.report).join(" ")
+            provenance(self.draws.shape(), self.report).join(" ")
         );
         writeln!(
             page,

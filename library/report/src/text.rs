@@ -1,6 +1,6 @@
 //! The words and numbers of a summary.
 
-use csample::{Draws, Report, Summary, Variable};
+use csample::{Report, Summary, Variable};
 
 /// The columns of [`cells`].
 pub const HEADINGS: [&str; 10] = [
@@ -65,8 +65,8 @@ pub fn cells(variable: &Variable) -> Vec<String> {
 }
 
 /// How the draws were made, a sentence to a line.
-pub fn provenance(draws: &Draws, report: Option<&Report>) -> Vec<String> {
-    let (chains, length, _) = draws.shape();
+pub fn provenance(shape: (usize, usize, usize), report: Option<&Report>) -> Vec<String> {
+    let (chains, length, _) = shape;
     let shape = format!(
         "{chains} chain{} of {length} draws",
         if chains == 1 { "" } else { "s" }

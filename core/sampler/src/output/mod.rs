@@ -2,7 +2,9 @@
 
 mod draws;
 mod estimators;
+mod ranks;
 mod report;
+mod scan;
 mod sink;
 mod summary;
 #[cfg(test)]

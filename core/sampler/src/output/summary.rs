@@ -2,8 +2,17 @@
 
 use super::draws::Draws;
 use super::estimators::{self, Estimators};
+use super::scan::{Scan, Shape};
+use super::sink::Sink;
 use super::thresholds::Thresholds;
 use super::variable::Variable;
+use csample_api::Result;
+use std::convert::Infallible;
+
+/// Variables are summarised in blocks of about this many numbers, which is 32 MB.
+const BLOCK: usize = 4_000_000;
+/// Each block costs a pass over all the draws, so blocks grow where there would be more than this.
+const MOST_BLOCKS: usize = 16;
 
 /// The summary of a set of draws.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -30,40 +39,108 @@ impl Draws {
 impl Summary {
     pub(crate) fn new(draws: &Draws, threads: usize) -> Self {
         let (chains, length, width) = draws.shape();
-        let share = width.div_ceil(threads);
-        let summarise = |first: usize| -> Vec<Variable> {
-            let estimators = Estimators::new(chains, length);
-            (first..width.min(first + share))
-                .map(|i| estimators.summarise(&draws.names()[i], draws.variable(i)))
-                .collect()
+        let read = |chain: usize, first: usize, values: &mut [f64]| {
+            let start = (chain * length + first) * width;
+            values.copy_from_slice(&draws.values()[start..][..values.len()]);
+            Ok::<(), Infallible>(())
         };
-        let variables = std::thread::scope(|scope| {
-            let spawn = |first| {
-                (
-                    first,
-                    std::thread::Builder::new().spawn_scoped(scope, move || summarise(first)),
-                )
-            };
-            let workers: Vec<_> = (share..width).step_by(share).map(spawn).collect();
-            let mut variables = summarise(0);
-            for (first, worker) in workers {
-                variables.extend(
-                    worker
-                        .ok()
-                        .and_then(|worker| worker.join().ok())
-                        .unwrap_or_else(|| summarise(first)),
-                );
-            }
-            variables
+        let Ok(summary) = Self::in_blocks(
+            Scan::new(
+                Shape {
+                    chains,
+                    length,
+                    width,
+                },
+                read,
+            ),
+            draws.names(),
+            threads,
+        );
+        summary
+    }
+
+    /// The summary of the first `length` draws of a sink's chains. It holds only some variables in memory at a time.
+    #[doc(hidden)]
+    pub fn of_sink(
+        sink: &dyn Sink,
+        names: &[String],
+        chains: usize,
+        length: usize,
+        threads: Option<usize>,
+    ) -> Result<Self> {
+        let shape = Shape {
+            chains,
+            length,
+            width: names.len(),
+        };
+        let scan = Scan::new(shape, |chain, first, values| {
+            sink.read(chain, first, values)
         });
-        Self {
+        Self::in_blocks(
+            scan,
+            names,
+            threads.unwrap_or_else(crate::base::threads::cores),
+        )
+    }
+
+    fn in_blocks<E>(
+        scan: Scan<'_, E>,
+        names: &[String],
+        threads: usize,
+    ) -> std::result::Result<Self, E> {
+        let Shape {
+            chains,
+            length,
+            width,
+        } = scan.shape;
+        let estimators = Estimators::new(chains, length);
+        let block = (BLOCK / (chains * length))
+            .max(width.div_ceil(MOST_BLOCKS))
+            .max(threads);
+        let mut variables = Vec::with_capacity(width);
+        let mut values = Vec::new();
+        for names in names.chunks(block) {
+            scan.gather(variables.len()..variables.len() + names.len(), &mut values)?;
+            variables.extend(summarise(&estimators, names, &values, threads));
+        }
+        Ok(Self {
             warnings: warnings(&variables, chains, length)
                 .into_iter()
-                .chain(twins(draws))
+                .chain(scan.twins()?.map(twins_warning))
                 .collect(),
             variables,
-        }
+        })
     }
+}
+
+/// `values` holds the draws of each variable in turn.
+fn summarise(
+    estimators: &Estimators,
+    names: &[String],
+    values: &[f64],
+    threads: usize,
+) -> Vec<Variable> {
+    let each = values.len() / names.len();
+    let share = names.len().div_ceil(threads);
+    let summarise_share = |first: usize| -> Vec<Variable> {
+        (first..names.len().min(first + share))
+            .map(|i| estimators.summarise(&names[i], &values[i * each..][..each]))
+            .collect()
+    };
+    std::thread::scope(|scope| {
+        let spawn = |first| {
+            let worker =
+                std::thread::Builder::new().spawn_scoped(scope, move || summarise_share(first));
+            (first, worker)
+        };
+        let workers: Vec<_> = (share..names.len()).step_by(share).map(spawn).collect();
+        let mut variables = summarise_share(0);
+        for (first, worker) in workers {
+            let found = worker.ok().and_then(|worker| worker.join().ok());
+            variables.extend(found.unwrap_or_else(|| summarise_share(first)));
+        }
+        variables
+    })
 }
 
 fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String> {
@@ -110,21 +187,10 @@ fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String>
     warnings
 }
 
-/// A warning if two chains that move are copies, as when one file or one seed is used twice.
-fn twins(draws: &Draws) -> Option<String> {
-    let (chains, length, width) = draws.shape();
-    let chain = |k: usize| &draws.values()[k * length * width..][..length * width];
-    let moves = |&k: &usize| chain(k)[width..] != chain(k)[..(length - 1) * width];
-    let mut seen = std::collections::HashMap::new();
-    (0..chains).filter(moves).find_map(|k| {
-        let earlier = seen.insert(
-            xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(chain(k))),
-            k,
-        )?;
-        Some(format!(
-            "chains {} and {} are the same, so the ESS and R-hat flatter them",
-            earlier + 1,
-            k + 1
-        ))
-    })
+fn twins_warning((earlier, later): (usize, usize)) -> String {
+    format!(
+        "chains {} and {} are the same, so the ESS and R-hat flatter them",
+        earlier + 1,
+        later + 1
+    )
 }

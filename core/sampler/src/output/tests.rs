@@ -1,6 +1,7 @@
 //! The diagnostics on series whose answers are known, and the sinks.
 
 use super::estimators::Estimators;
+use super::ranks;
 use super::sink::{Memory, Sink, SliceSink};
 use super::variable::Variable;
 use crate::base::options::Options;
@@ -20,7 +21,7 @@ fn summarise(correlation: f64, distort: fn(f64) -> f64) -> Variable {
     for value in &mut values[..LENGTH] {
         *value = distort(*value);
     }
-    Estimators::new(CHAINS, LENGTH).summarise("x", values)
+    Estimators::new(CHAINS, LENGTH).summarise("x", &values)
 }
 
 #[test]
@@ -60,4 +61,25 @@ fn memory_gives_back_what_each_chain_wrote() {
     let mut values = [0.0; 4];
     sink.read(1, 1, &mut values).unwrap();
     assert_eq!(values, [3.0, 4.0, 5.0, 6.0]);
+}
+
+#[test]
+fn ranks_agree_with_a_plain_sort() {
+    let mut rng = Random::new(1, 0);
+    // Ties, both zeros, and neighbours that differ only in the bits that the keys give up.
+    let mut values: Vec<f64> = (0..300).map(|_| (3.0 * rng.normal()).round()).collect();
+    values.extend((0..300).map(|_| -1.0 + 1e-15 * rng.normal()));
+    values.extend((0..300).map(|_| rng.normal()));
+    let order = ranks::in_order(&values);
+    let distances: Vec<f64> = values.iter().map(|value| (value - 0.5).abs()).collect();
+    for (found, values) in [(&order, &values), (&ranks::folded(&order, 0.5), &distances)] {
+        let mut sorted = values.clone();
+        sorted.sort_by(f64::total_cmp);
+        assert!(found.iter().map(|ranked| ranked.value).eq(sorted));
+        assert!(
+            found
+                .iter()
+                .all(|ranked| values[ranked.index] == ranked.value)
+        );
+    }
 }

@@ -1,5 +1,7 @@
 //! The way back from standardised predictors to the data's own units.
 
+use csample_numeric::vector::{dot, vectorized};
+
 /// How the sampler's coordinates differ from the user's.
 #[derive(Clone, Debug)]
 pub struct Units {
@@ -14,19 +16,22 @@ pub struct Units {
 impl Units {
     /// What centring the columns added to the intercept.
     fn intercept_shift(&self, coefficients: &[f64]) -> f64 {
-        self.centres
-            .iter()
-            .flatten()
-            .zip(coefficients)
-            .map(|(centre, x)| centre * x)
-            .sum()
+        self.centres.as_ref().map_or(0.0, |centres| {
+            let shared = centres.len().min(coefficients.len());
+            dot(&centres[..shared], coefficients)
+        })
     }
 
     /// The linear map to the user's coordinates.
     pub(crate) fn stretch(&self, x: &mut [f64]) {
-        for (x, scale) in x.iter_mut().zip(&self.scales) {
-            *x /= scale;
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for (x, scale) in x.iter_mut().zip(&self.scales) {
+                    *x /= scale;
+                }
+            },
+        );
         x[0] -= self.intercept_shift(x);
     }
 
@@ -35,9 +40,14 @@ impl Units {
         let Some((lower, upper)) = &self.bounds else {
             return;
         };
-        for ((x, &lower), &upper) in x.iter_mut().zip(lower).zip(upper) {
-            *x = x.max(lower).min(upper);
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((x, &lower), &upper) in x.iter_mut().zip(lower).zip(upper) {
+                    *x = x.max(lower).min(upper);
+                }
+            },
+        );
     }
 
     pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {

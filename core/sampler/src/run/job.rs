@@ -7,7 +7,7 @@ use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::threads::cores;
 use crate::base::watch::cancelled;
-use crate::output::{Report, Sink, Thresholds, collect};
+use crate::output::{Report, Sink, Summary, Thresholds};
 use crate::problem::Problem;
 use crate::warmup::race::Between;
 use csample_api::{Error, Result};
@@ -143,8 +143,14 @@ impl<'a> Run<'a> {
         let Some(wanted) = self.options.target_ess else {
             return Ok(false);
         };
-        let chains = Vec::from_iter(0..self.options.chains);
-        let summary = collect(sink, self.problem.names(), &chains, self.goal)?.summary_on(threads);
+        let chains = self.options.chains;
+        let summary = Summary::of_sink(
+            sink,
+            &self.problem.names(),
+            chains,
+            self.goal,
+            Some(threads),
+        )?;
         let moving = || {
             summary
                 .variables
@@ -155,12 +161,12 @@ impl<'a> Run<'a> {
             .map(|variable| variable.ess().max(0.0))
             .fold(f64::INFINITY, f64::min);
         let rhat = moving().map(|variable| variable.rhat).fold(1.0, f64::max);
-        let thresholds = Thresholds::new(chains.len(), self.goal, summary.variables.len());
+        let thresholds = Thresholds::new(chains, self.goal, summary.variables.len());
         let is_mixed = rhat < thresholds.most_rhat;
         if ess >= wanted && is_mixed {
             return Ok(false);
         }
-        let fits = MOST_VALUES / (chains.len() * self.problem.width());
+        let fits = MOST_VALUES / (chains * self.problem.width());
         let cap = self.options.max_draws.unwrap_or(fits.min(MOST_DRAWS));
         if self.goal >= cap {
             self.warnings.push(format!(
