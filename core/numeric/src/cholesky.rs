@@ -38,15 +38,22 @@ impl Cholesky {
 
     /// The matrix, of which only the lower triangle counts.
     pub fn matrix(&mut self) -> MatMut<'_, f64> {
-        MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim)
-            .subrows_mut(0, self.dim)
+        MatMut::from_column_major_slice_mut(
+            &mut self.values[..padded(self.dim) * self.dim],
+            padded(self.dim),
+            self.dim,
+        )
+        .subrows_mut(0, self.dim)
     }
 
     /// Replaces the matrix by its factor L. Returns whether it was positive definite.
     pub fn factorise(&mut self) -> bool {
-        let matrix =
-            MatMut::from_column_major_slice_mut(&mut self.values, padded(self.dim), self.dim)
-                .subrows_mut(0, self.dim);
+        let matrix = MatMut::from_column_major_slice_mut(
+            &mut self.values[..padded(self.dim) * self.dim],
+            padded(self.dim),
+            self.dim,
+        )
+        .subrows_mut(0, self.dim);
         cholesky_in_place(
             matrix,
             Default::default(),
