@@ -1,9 +1,10 @@
 //! Repeated Cholesky factorisation, on faer.
 
-use crate::vector::{Buffer, axpy, dot, padded};
+use crate::vector::{Buffer, axpy_with, dot, dot_with, padded};
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
+use pulp::{Arch, Simd};
 use std::mem::MaybeUninit;
 
 /// Room to factorise one matrix after another without allocating.
@@ -64,6 +65,7 @@ impl Cholesky {
         .is_ok()
     }
 
+    #[inline(always)]
     fn column(&self, j: usize) -> &[f64] {
         &self.values[j * padded(self.dim)..][j..self.dim]
     }
@@ -88,16 +90,30 @@ impl Cholesky {
 
     /// x becomes L⁻¹·x.
     pub fn forward(&self, x: &mut [f64]) {
-        for j in 0..self.dim {
-            x[j] /= self.column(j)[0];
-            axpy(-x[j], &self.column(j)[1..], &mut x[j + 1..]);
-        }
+        forward(self, x);
     }
 
     /// x becomes L⁻ᵀ·x.
     pub fn backward(&self, x: &mut [f64]) {
-        for j in (0..self.dim).rev() {
-            x[j] = (x[j] - dot(&self.column(j)[1..], &x[j + 1..])) / self.column(j)[0];
-        }
+        backward(self, x);
+    }
+}
+
+#[pulp::with_simd(forward = Arch::new())]
+#[inline(always)]
+fn forward_with<S: Simd>(simd: S, cholesky: &Cholesky, x: &mut [f64]) {
+    for j in 0..cholesky.dim {
+        let column = cholesky.column(j);
+        x[j] /= column[0];
+        axpy_with(simd, -x[j], &column[1..], &mut x[j + 1..]);
+    }
+}
+
+#[pulp::with_simd(backward = Arch::new())]
+#[inline(always)]
+fn backward_with<S: Simd>(simd: S, cholesky: &Cholesky, x: &mut [f64]) {
+    for j in (0..cholesky.dim).rev() {
+        let column = cholesky.column(j);
+        x[j] = (x[j] - dot_with(simd, &column[1..], &x[j + 1..])) / column[0];
     }
 }

@@ -3,7 +3,7 @@
 use crate::glm;
 use crate::parameters::{DESIGN, RIDGE, ResponseRule};
 use csample_api::{Constructor, Kind, Parameter, Result, RowLoss, Shape};
-use csample_numeric::vector::exponentiate;
+use csample_numeric::vector::{axpy, dot, exponentiate, sum};
 
 pub const KIND: Kind = Kind::new(
     "poisson",
@@ -56,6 +56,21 @@ impl RowLoss for Poisson {
             slopes[k] = rate - count;
         }
         Ok(())
+    }
+
+    fn total(&self, first_row: usize, scores: &mut [f64]) -> Result<f64> {
+        let counts = &self.counts[first_row..][..scores.len()];
+        if !scores
+            .iter()
+            .fold(true, |all, &score| all & (score < HIGHEST_SCORE))
+        {
+            return csample_api::total_by_rows(self, first_row, scores);
+        }
+        let linear = dot(counts, scores);
+        exponentiate(scores);
+        let rates = sum(scores);
+        axpy(-1.0, counts, scores);
+        Ok(rates - linear)
     }
 
     fn cost(&self) -> Option<f64> {

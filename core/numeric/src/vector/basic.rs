@@ -57,6 +57,18 @@ pub fn axpy_with<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// Σ xᵢ.
+pub fn sum(x: &[f64]) -> f64 {
+    let (lines, tail) = x.as_chunks::<{ super::buffer::LINE }>();
+    let mut sums = [0.0; super::buffer::LINE];
+    for line in lines {
+        for (sum, value) in sums.iter_mut().zip(line) {
+            *sum += value;
+        }
+    }
+    sums.iter().chain(tail).sum()
+}
+
 /// Whether no entry is NaN or infinite.
 pub fn all_finite(x: &[f64]) -> bool {
     vectorized(

@@ -42,11 +42,15 @@ pub(super) fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     for bits in bytemuck::cast_slice_mut::<S::f64s, u64>(std::slice::from_mut(&mut power)) {
         *bits <<= 52;
     }
-    let mut series = simd.splat_f64s(INVERSE_FACTORIALS[DEGREE]);
-    for &term in INVERSE_FACTORIALS[..DEGREE].iter().rev() {
-        series = simd.mul_add_e_f64s(series, rest, simd.splat_f64s(term));
+    // Two chains halve the wait.
+    let square = simd.mul_f64s(rest, rest);
+    let mut even = simd.splat_f64s(INVERSE_FACTORIALS[DEGREE - 1]);
+    let mut odd = simd.splat_f64s(INVERSE_FACTORIALS[DEGREE]);
+    for k in (0..DEGREE / 2).rev() {
+        even = simd.mul_add_e_f64s(even, square, simd.splat_f64s(INVERSE_FACTORIALS[2 * k]));
+        odd = simd.mul_add_e_f64s(odd, square, simd.splat_f64s(INVERSE_FACTORIALS[2 * k + 1]));
     }
-    simd.mul_f64s(series, power)
+    simd.mul_f64s(simd.mul_add_e_f64s(odd, rest, even), power)
 }
 
 /// log(1 + x) = 2·atanh(z), given z = x/(2 + x) for x in [0, 1], to a relative error under 10⁻¹⁴.

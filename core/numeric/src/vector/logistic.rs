@@ -22,7 +22,7 @@ pub fn logistic_terms_with<S: Simd>(simd: S, scores: &mut [f64], labels: &[f64])
         let mut linear = zero;
         let mut product = one;
         for (s, &y) in scores.iter_mut().zip(labels) {
-            let small = exp(simd, simd.neg_f64s(simd.abs_f64s(*s)));
+            let small = lesser_odds(simd, *s);
             let factor = simd.add_f64s(one, small);
             product = simd.mul_f64s(product, factor);
             linear = simd.add_f64s(
@@ -57,25 +57,40 @@ pub fn logistic_rows_with<S: Simd>(
     let (scores, score_tail) = S::as_simd_f64s(scores);
     let (losses, loss_tail) = S::as_mut_simd_f64s(losses);
     let (slopes, slope_tail) = S::as_mut_simd_f64s(slopes);
+    // In one loop each row's chain of operations would be too long to overlap the next row's.
+    for (&score, small) in scores.iter().zip(&mut *losses) {
+        *small = lesser_odds(simd, score);
+    }
     for ((&score, loss), slope) in scores.iter().zip(losses).zip(slopes) {
-        (*loss, *slope) = loss_and_slope(simd, score, *slope);
+        (*loss, *slope) = loss_and_slope(simd, score, *slope, *loss);
     }
     if !score_tail.is_empty() {
         let signs = simd.partial_load_f64s(slope_tail);
-        let (loss, slope) = loss_and_slope(simd, simd.partial_load_f64s(score_tail), signs);
+        let scores = simd.partial_load_f64s(score_tail);
+        let (loss, slope) = loss_and_slope(simd, scores, signs, lesser_odds(simd, scores));
         simd.partial_store_f64s(loss_tail, loss);
         simd.partial_store_f64s(slope_tail, slope);
     }
 }
 
+/// exp(−|s|).
+#[inline(always)]
+fn lesser_odds<S: Simd>(simd: S, score: S::f64s) -> S::f64s {
+    exp(simd, simd.neg_f64s(simd.abs_f64s(score)))
+}
+
 /// In terms of the margin sign·s, which keeps the slope's precision in both tails.
 #[inline(always)]
-fn loss_and_slope<S: Simd>(simd: S, score: S::f64s, sign: S::f64s) -> (S::f64s, S::f64s) {
+fn loss_and_slope<S: Simd>(
+    simd: S,
+    score: S::f64s,
+    sign: S::f64s,
+    small: S::f64s,
+) -> (S::f64s, S::f64s) {
     let zero = simd.splat_f64s(0.0);
     let one = simd.splat_f64s(1.0);
     let margin = simd.mul_f64s(sign, score);
     let is_right = simd.greater_than_f64s(margin, zero);
-    let small = exp(simd, simd.neg_f64s(simd.abs_f64s(margin)));
     // One division serves both 1/(1 + small) and 1/(2 + small).
     let plus_one = simd.add_f64s(small, one);
     let plus_two = simd.add_f64s(plus_one, one);

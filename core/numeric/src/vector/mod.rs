@@ -6,6 +6,7 @@
 mod basic;
 mod buffer;
 mod exponential;
+mod genotypes;
 mod lanes;
 mod logistic;
 mod packed;
@@ -15,9 +16,10 @@ mod symmetric;
 mod tests;
 mod tiled;
 
-pub use basic::{all_finite, axpy, axpy_with, dot, dot_with, vectorized};
+pub use basic::{all_finite, axpy, axpy_with, dot, dot_with, sum, vectorized};
 pub use buffer::{Buffer, LINE, padded};
 pub use exponential::exponentiate;
+pub use genotypes::Genotypes;
 pub use lanes::{Lanes, registers};
 pub use logistic::{logistic_rows, logistic_terms};
 pub use packed::Packed;

@@ -1,6 +1,7 @@
 //! What every layer uses: limits, options, the count of work and its cost model.
 
 pub mod cost;
+pub mod crew;
 pub mod limits;
 mod method;
 pub mod monitor;

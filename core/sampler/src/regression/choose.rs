@@ -4,6 +4,7 @@ use super::glm::Glm;
 use super::linear::Linear;
 use super::modes::Modes;
 use super::shrinkage::{has_slope, is_mixture, prior_variances};
+use crate::base::crew::Crew;
 use crate::base::options::Method;
 use crate::hyper::Priors;
 use crate::kernels::{Kernel, refusal};
@@ -24,6 +25,7 @@ pub fn tune(
     method: Method,
     priors: Option<&Priors>,
     is_law_fixed: bool,
+    crew: &Crew,
     cx: &mut Context<'_>,
 ) -> Result<Option<Tuned>> {
     let target = cx.target;
@@ -45,8 +47,14 @@ pub fn tune(
             return Ok(None);
         }
         Some(predictor) => match priors {
-            Some(priors) => warm_up(method, &predictor, priors, cx),
-            None => warm_up(method, &predictor, &Priors::new(target, None, None)?, cx),
+            Some(priors) => warm_up(method, &predictor, priors, crew, cx),
+            None => warm_up(
+                method,
+                &predictor,
+                &Priors::new(target, None, None)?,
+                crew,
+                cx,
+            ),
         },
     };
     match outcome {
@@ -78,6 +86,7 @@ fn warm_up(
     asked: Method,
     predictor: &LinearPredictor<'_>,
     priors: &Priors,
+    crew: &Crew,
     cx: &mut Context<'_>,
 ) -> Result<Tuned> {
     let target = cx.target;
@@ -92,7 +101,7 @@ fn warm_up(
     let anchor = mode::feasible(cx)?;
     let mut examination = Examination::begin(&anchor, cx)?;
     let mut warnings = Vec::from_iter(priors.check_tails(cx)?);
-    let (method, kernel, modes) = build(asked, predictor, priors, &anchor.x, cx)?;
+    let (method, kernel, modes) = build(asked, predictor, priors, &anchor.x, crew, cx)?;
     let mut pilot = Pilot::unrivalled(kernel).finish(cx)?;
     pilot.kernel.freeze();
     examination.conclude(&pilot.kernel.position()[..target.dim()], cx)?;
@@ -112,6 +121,7 @@ fn build(
     predictor: &LinearPredictor<'_>,
     priors: &Priors,
     feasible: &[f64],
+    crew: &Crew,
     cx: &mut Context<'_>,
 ) -> Result<(Method, Box<dyn Kernel>, Option<Modes>)> {
     let variances = prior_variances(cx.target)?;
@@ -124,13 +134,13 @@ fn build(
         && !(asked == Method::Auto && linear.is_too_tall())
     {
         let method = or_best(linear.best_method());
-        return Ok((method, linear.kernel(method, cx)?, None));
+        return Ok((method, linear.kernel(method, crew, cx)?, None));
     }
     if priors.noise.is_some() {
-        let needs = "takes an unknown sigma only as `coordinate` or `collapsed`, under a penalty that is a `scale_mixture`, with no bounds or ridge";
+        let needs = "takes an unknown sigma only as `coordinate` or `collapsed`, under a penalty that is a `scale_mixture`, with no bounds or ridge, and few, independent unpenalised columns";
         return Err(refusal(asked.name(), needs));
     }
-    let glm = Glm::new(predictor, priors, variances, cx);
+    let glm = Glm::new(predictor, priors, variances, crew, cx);
     let method = or_best(glm.best_method());
     let (kernel, modes) = glm.kernel(method, feasible, cx)?;
     Ok((method, kernel, Some(modes)))
@@ -142,13 +152,14 @@ pub fn weigh_modes(priors: &Priors, cx: &mut Context<'_>) -> Result<Option<Modes
     let Some(predictor) = target.f.linear_predictor().filter(|_| has_slope(target)) else {
         return Ok(None);
     };
-    let variances = prior_variances(target)?;
-    let modes = if priors.noise.is_some() {
-        Linear::new(&predictor, priors, &variances, cx)
-            .map(|linear| linear.and_then(|linear| linear.modes()))
-    } else {
-        Glm::new(&predictor, priors, variances, cx).modes(cx)
-    };
+    let modes = prior_variances(target).and_then(|variances| {
+        if priors.noise.is_some() {
+            let linear = Linear::new(&predictor, priors, &variances, cx)?;
+            Ok(linear.and_then(|linear| linear.modes()))
+        } else {
+            Glm::new(&predictor, priors, variances, &Crew::default(), cx).modes(cx)
+        }
+    });
     match modes {
         Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
         modes => modes,

@@ -8,11 +8,14 @@ use crate::kernels::Acceptance;
 use csample_api::{Random, Result, Rgo};
 use csample_numeric::vector::exponentiate;
 
-/// The best rate for a random walk in one dimension.
-const TARGET_ACCEPTANCE: f64 = 0.44;
-/// The walk's best step is this many standard deviations.
-const STEP_IN_SDS: f64 = 2.4;
+/// The tries in a series. The walk keeps its direction until it is rejected (Gustafson 1998), which favours short steps.
+const TRIES: usize = 2;
+const TARGET_ACCEPTANCE: f64 = 0.55;
+/// The first step, in standard deviations, and the longest, in log λ.
+const STEP_IN_SDS: f64 = 2.0;
 const LONGEST_STEP: f64 = 3.0;
+/// The other coefficients make up for much of one's change, so only this share of its curvature holds it.
+const HOLDING_SHARE: f64 = 0.3;
 
 #[derive(Clone)]
 pub struct Rescale {
@@ -20,6 +23,8 @@ pub struct Rescale {
     /// Their sum: about the number of coefficients that the prior holds.
     pub total_share: f64,
     step: f64,
+    /// The sign of the next step.
+    direction: f64,
     tuning: Option<Acceptance>,
 }
 
@@ -35,7 +40,7 @@ impl Rescale {
         let factor = scales.penalty_factor() * scales.unit();
         let share = |(variance, curvature): (&f64, &f64)| match variance / (factor * factor) {
             0.0 => 0.0,
-            variance => 1.0 / (1.0 + variance * curvature),
+            variance => 1.0 / (1.0 + HOLDING_SHARE * variance * curvature),
         };
         let shares: Vec<f64> = variances.iter().zip(curvatures).map(share).collect();
         let total_share = shares.iter().sum();
@@ -44,8 +49,15 @@ impl Rescale {
             shares,
             total_share,
             step: STEP_IN_SDS / (1.0 + held_by_data.max(0.0)).sqrt(),
+            direction: 1.0,
             tuning: Some(Acceptance::default()),
         }
+    }
+
+    /// Starts a series of tries in a random direction, and returns their number.
+    pub fn begin(&mut self, rng: &mut Random) -> usize {
+        self.direction = 1.0_f64.copysign(rng.uniform() - 0.5);
+        TRIES
     }
 
     /// Writes the moved coefficients. `None` if λ is known.
@@ -61,7 +73,7 @@ impl Rescale {
             return Ok(None);
         };
         let degree = scales.priors.degree();
-        let log_factor = self.step * rng.normal();
+        let log_factor = self.direction * self.step * rng.normal().abs();
         let lambda = scales.lambda * log_factor.exp();
         for (moved, share) in moved.iter_mut().zip(&self.shares) {
             *moved = -share * log_factor / degree;
@@ -84,6 +96,9 @@ impl Rescale {
     /// The Metropolis test, given how much f rises.
     pub fn accepts(&mut self, proposal: &Proposal, rise: f64, rng: &mut Random) -> bool {
         let accepted = rng.exponential() > rise - proposal.log_ratio;
+        if !accepted {
+            self.direction = -self.direction;
+        }
         if let Some(record) = &mut self.tuning {
             record.record(accepted);
             let error = f64::from(accepted) - TARGET_ACCEPTANCE;

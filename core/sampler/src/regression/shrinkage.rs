@@ -1,7 +1,7 @@
 //! The Gaussian prior that is most like exp(−g). It only shapes proposals, so an error in it costs speed alone.
 
 use crate::target::Target;
-use csample_api::{Ability, Random, Result};
+use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// Each round halves the error in the logarithm of a scale, or better.
 const MOST_ROUNDS: usize = 40;
@@ -10,6 +10,9 @@ const SETTLED: f64 = 1e-3;
 const PRIOR_DRAWS: usize = 5000;
 /// The oracle's Gaussian is this many times as wide as the prior, in variance, so that it hardly counts.
 const FLATNESS: f64 = 1e6;
+
+/// Beyond these scales a variance or its product with another would leave the range of doubles.
+const USABLE_SCALES: std::ops::Range<f64> = 1e-60..1e60;
 
 /// Whether g is zero, or a scale mixture of Gaussians about 0, on the whole space.
 pub fn is_mixture(target: Target<'_>) -> bool {
@@ -29,10 +32,15 @@ pub fn prior_variances(target: Target<'_>) -> Result<Vec<f64>> {
     if target.g.has(Ability::Flat) {
         return Ok(vec![0.0; target.dim()]);
     }
-    let mut variances: Vec<f64> = stein_scales(target)?
+    let scales = stein_scales(target)?;
+    if scales
         .iter()
-        .map(|scale| scale * scale)
-        .collect();
+        .any(|&scale| scale != 0.0 && !USABLE_SCALES.contains(&scale.abs()))
+    {
+        let cause = "the regression methods need a penalty whose scale is between 1e-60 and 1e60";
+        return Err(Error::new(ErrorKind::Unsupported, cause));
+    }
+    let mut variances: Vec<f64> = scales.iter().map(|scale| scale * scale).collect();
     if let Some(factor) = spread_beside(&variances, target)? {
         for variance in &mut variances {
             *variance *= factor;

@@ -5,7 +5,6 @@ use super::schedule::{Schedule, Wish};
 use super::walker::{Walker, WalkerState};
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
-use crate::base::threads::cores;
 use crate::base::watch::cancelled;
 use crate::output::{Report, Sink, Summary, Thresholds};
 use crate::problem::Problem;
@@ -97,13 +96,7 @@ impl<'a> Run<'a> {
     ) -> Result<bool> {
         let start = Instant::now();
         let mut cancelled_at: Option<Instant> = None;
-        let is_serial = self.options.chains == 1
-            || !(self.problem.f.allows_threads() && self.problem.g.allows_threads());
-        let threads = if is_serial {
-            1
-        } else {
-            self.options.threads.unwrap_or_else(cores)
-        };
+        let threads = plan::threads(self.problem, self.options);
         loop {
             let total = (self.options.chains as u64).saturating_mul(self.goal as u64);
             let mut ask = |done| match cancelled_at {

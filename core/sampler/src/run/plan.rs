@@ -2,7 +2,9 @@
 
 use super::init;
 use super::walker::Walker;
+use crate::base::crew::Crew;
 use crate::base::options::{Method, Options};
+use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
 use crate::kernels::composite::{Composite, Constants};
 use crate::kernels::{Kernel, refusal};
@@ -168,6 +170,15 @@ impl Plan {
     }
 }
 
+/// The most threads that a run may use.
+pub fn threads(problem: &Problem<'_>, options: &Options) -> usize {
+    if problem.f.allows_threads() && problem.g.allows_threads() {
+        options.threads.unwrap_or_else(cores)
+    } else {
+        1
+    }
+}
+
 fn tune(
     problem: &Problem<'_>,
     options: &Options,
@@ -179,7 +190,13 @@ fn tune(
     let method = options.method;
     // A host may change the law, which the regression kernels cannot follow.
     let is_law_fixed = between != Between::Host || problem.priors.is_some();
-    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, cx)? {
+    // A stateful chain runs within its host's loop, and stays on its thread.
+    let crew = match between {
+        Between::Host => Crew::default(),
+        _ => Crew::new(threads(problem, options), options.chains),
+    };
+    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, &crew, cx)?
+    {
         return Ok(tuned);
     }
     if let Some(priors) = &problem.priors {

@@ -2,12 +2,13 @@
 
 use super::collapsed::{Collapsed, Reduction};
 use super::columns::Columns;
-use super::coordinate::{Coordinates, step_work};
+use super::coordinate::{Coordinates, batches, step_work};
 use super::fit::{Fit, Likelihood};
 use super::newton::{Ridge, Start};
 use super::scores::{Model, ScoresKernel};
 use super::sites::Sites;
 use crate::base::cost::{self, SECOND};
+use crate::base::crew::Crew;
 use crate::base::options::Method;
 use crate::hyper::Priors;
 use crate::kernels::{Kernel, refusal};
@@ -25,6 +26,8 @@ const SWEEPS_FOR_A_DRAW: f64 = 10.0;
 /// under this much information each, in units of a row's, within the work of this many evaluations.
 const RARE_ROWS: f64 = 10.0;
 const EVALUATIONS_FOR_RARE_COLUMNS: f64 = 2.0;
+/// They are swept this often in a step, as each may have a long tail.
+const RARE_SWEEPS: usize = 6;
 /// Newton's method weighs the modes for another kernel only within this much work for a step.
 const MOST_WEIGHING_WORK: f64 = 0.02 * SECOND;
 /// Without Newton's method, the start takes this many sweeps of descent, and then as many at a fixed λ.
@@ -45,11 +48,12 @@ impl<'a> Glm<'a> {
         predictor: &'a LinearPredictor<'a>,
         priors: &'a Priors,
         variances: Vec<f64>,
+        crew: &Crew,
         cx: &Context<'_>,
     ) -> Self {
         let is_mixture = shrinkage::is_mixture(cx.target);
         let is_flat = |j: usize| is_mixture && variances[j] == 0.0 && predictor.ridge[j] == 0.0;
-        let columns = Columns::new(predictor.design, is_flat);
+        let columns = Columns::new(predictor.design, is_flat, crew);
         let likelihood = Likelihood {
             columns,
             loss: predictor.loss.clone(),
@@ -144,7 +148,12 @@ impl<'a> Glm<'a> {
             return Err(refusal(method.name(), obstacle));
         }
         if method == Method::Collapsed {
-            let reduction = Reduction::new(self.predictor, &self.variances, cx)?;
+            let reduction = Reduction::new(
+                self.predictor,
+                &self.variances,
+                &self.likelihood.columns.crew,
+                cx,
+            )?;
             let (kernel, modes) = Collapsed::new(reduction, self.priors, cx)?;
             return Ok((Box::new(kernel), modes));
         }
@@ -159,12 +168,21 @@ impl<'a> Glm<'a> {
         } else {
             (0..feasible.len()).collect()
         };
+        let blocks = cx.target.g.blocks().filter(|_| !self.is_mixture);
+        let oracle_blocks = blocks.map(|blocks| {
+            let mut numbers = vec![0; feasible.len()];
+            for (number, members) in blocks.iter().enumerate() {
+                numbers[members[0]] = number;
+            }
+            numbers
+        });
         let model = Model {
+            batches: batches(&self.likelihood.columns, swept),
+            sweeps: if has_laplace { RARE_SWEEPS } else { 1 },
             likelihood: self.likelihood,
             ridge: self.predictor.ridge.to_vec(),
             variances: self.variances,
-            is_mixture: self.is_mixture,
-            swept,
+            oracle_blocks,
         };
         let mut kernel = ScoresKernel::new(model, fit, modes.best.clone(), has_laplace, cx)?;
         // At the mode the coefficients are too small for their λ, which would leap.
@@ -192,7 +210,7 @@ impl<'a> Glm<'a> {
         rare.sort_by_key(|&j| columns.rows(j).len());
         let mut budget = EVALUATIONS_FOR_RARE_COLUMNS * self.likelihood.work();
         rare.retain(|&j| {
-            budget -= step_work(&self.likelihood, j);
+            budget -= RARE_SWEEPS as f64 * step_work(&self.likelihood, j);
             budget > 0.0
         });
         Ok(rare)
@@ -208,9 +226,10 @@ impl<'a> Glm<'a> {
         let curvatures_at = |fit: &Fit| {
             Sites::at(likelihood, fit).map(|sites| likelihood.columns.squares(&sites.curvatures))
         };
-        let mut coordinates = Coordinates::new(count, curvatures_at(&fit)?);
+        let curvatures = curvatures_at(&fit)?;
+        let mut coordinates = Coordinates::new(count, &curvatures);
         let mut scales = self.priors.first_guess();
-        let factor = (dot(&self.variances, &coordinates.curvatures) / count as f64).sqrt();
+        let factor = (dot(&self.variances, &curvatures) / count as f64).sqrt();
         if self.priors.lambda.is_some() && factor.is_normal() {
             let weak = factor.powf(self.priors.degree());
             scales.lambda = scales.lambda.min(STRONGEST_START * weak);
@@ -239,7 +258,7 @@ impl<'a> Glm<'a> {
                 cx.spend(step_work(likelihood, j))?;
             }
             coordinates.store(likelihood, &mut fit)?;
-            coordinates.curvatures = curvatures_at(&fit)?;
+            coordinates.proposals.adapt(&curvatures_at(&fit)?);
         }
         Ok(Start {
             fit,

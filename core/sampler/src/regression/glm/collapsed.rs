@@ -10,21 +10,24 @@ use super::laplace::Laplace;
 use super::newton::{Ridge, Start};
 use super::sites::{Sites, Window};
 use crate::base::cost;
+use crate::base::crew::Crew;
 use crate::hyper::{Priors, ScaledRgo, Scales, slice};
-use crate::kernels::{Change, Kernel, zero_density};
+use crate::kernels::{Change, Kernel, refusal, zero_density};
 use crate::output::ChainReport;
 use crate::regression::conditioning::Conditioning;
 use crate::regression::dense::{add_gram, factorise, multiply};
 use crate::regression::modes::Modes;
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
-use csample_numeric::vector::dot;
+use csample_numeric::vector::{dot, vectorized};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, MatMut, Par};
 use std::sync::Arc;
 
 /// A singular value under this share of the largest is rounding's.
 const RANK_TOLERANCE: f64 = 1e-13;
+/// So that no column is lost with those, their sizes may differ by at most this factor.
+const WIDEST_RANGE: f64 = 1e8;
 /// The rounds of the small regression in a step. They cost less than the rest of it, and leave a nearly independent.
 const ROUNDS: usize = 2;
 /// The stretches that are tried in a round. Their lengths are spread over this range of logarithms below 1.
@@ -48,6 +51,7 @@ impl Reduction {
     pub fn new(
         predictor: &LinearPredictor<'_>,
         variances: &[f64],
+        crew: &Crew,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
         let (count, cols) = predictor.design.shape();
@@ -66,6 +70,18 @@ impl Reduction {
         predictor
             .design
             .for_each(|i, j, value| scaled[(j, i)] = variances[j].sqrt() * value);
+        let lengths = || {
+            scaled
+                .row_iter()
+                .map(|column| column.norm_l2())
+                .filter(|&length| length > 0.0)
+        };
+        if lengths().fold(0.0, f64::max) > WIDEST_RANGE * lengths().fold(f64::INFINITY, f64::min) {
+            return Err(refusal(
+                "collapsed",
+                "needs columns of like size in the prior's units",
+            ));
+        }
         let svd = factorise(scaled, cx, |scaled| scaled.thin_svd().ok())?;
         let values = svd.S().column_vector();
         let rank = values
@@ -85,7 +101,7 @@ impl Reduction {
         };
         Ok(Self {
             likelihood: Likelihood {
-                columns: Columns::new(&Matrix::Dense(small), |_| false),
+                columns: Columns::new(&Matrix::Dense(small), |_| false, crew),
                 loss: predictor.loss.clone(),
             },
             rows: Mat::from_fn(rank, cols, entry),
@@ -119,8 +135,9 @@ pub struct Collapsed {
     scales: Scales,
     /// β, then λ if it is unknown.
     position: Vec<f64>,
-    /// The roots of V, and those under which the Gram matrix was made.
+    /// The roots of V, and a draw from N(0, V).
     sds: Vec<f64>,
+    prior_draw: Vec<f64>,
     conditioning: Conditioning,
     inverse_root: Mat<f64>,
     /// The lower triangle of (W·V·Wᵀ)⁻¹.
@@ -149,7 +166,8 @@ impl Collapsed {
                 .iter()
                 .map(|variance| variance.sqrt() / factor)
                 .collect(),
-            conditioning: Conditioning::new(rank, cols),
+            prior_draw: vec![0.0; cols],
+            conditioning: Conditioning::new(rank, cols, &reduction.likelihood.columns.crew),
             inverse_root: Mat::zeros(rank, rank),
             precision: Mat::zeros(rank, rank),
             moved: fit.clone(),
@@ -158,11 +176,19 @@ impl Collapsed {
             scales: modes.best.clone(),
             reduction: Arc::new(reduction),
         };
-        kernel
-            .conditioning
-            .factorise(kernel.reduction.rows.as_ref(), &kernel.sds, 0.0);
-        kernel.draw_coefficients(1.0, cx);
+        kernel.factorise(cx);
+        kernel.draw_coefficients(1.0);
         Ok((kernel, modes))
+    }
+
+    fn factorise(&mut self, cx: &mut Context<'_>) -> bool {
+        cx.rng.fill_normal(&mut self.prior_draw);
+        for (draw, sd) in self.prior_draw.iter_mut().zip(&self.sds) {
+            *draw *= sd;
+        }
+        let rows = self.reduction.rows.as_ref();
+        self.conditioning
+            .factorise(rows, &self.sds, 0.0, &self.prior_draw)
     }
 
     /// Draws V given β, and inverts W·V·Wᵀ. Returns whether rounding allowed that.
@@ -181,20 +207,22 @@ impl Collapsed {
         if !g.has(Ability::Flat) {
             g.draw_precisions(&self.position[..ridge.len()], cx.rng, &mut self.sds)?;
         }
-        for ((slot, ridge), &variance) in self.sds.iter_mut().zip(ridge).zip(variances) {
-            *slot = if variance > 0.0 {
-                1.0 / (*slot + ridge).sqrt()
-            } else {
-                0.0
-            };
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((slot, ridge), &variance) in self.sds.iter_mut().zip(ridge).zip(variances) {
+                    let sd = 1.0 / (*slot + ridge).sqrt();
+                    *slot = if variance > 0.0 { sd } else { 0.0 };
+                }
+            },
+        );
         let (rank, cols) = rows.shape();
         cx.spend(
             cost::gram(rank, cols)
                 + 3.0 * (cost::cholesky(rank) + cost::design_product(rank * cols, 0))
                 + 2.0 * cost::oracle_draw(cols, 0),
         )?;
-        if !self.conditioning.factorise(rows.as_ref(), &self.sds, 0.0) {
+        if !self.factorise(cx) {
             return Ok(false);
         }
         invert_lower_triangular(
@@ -208,15 +236,17 @@ impl Collapsed {
     }
 
     /// Draws β given a, where the prior has become `narrowing` times as narrow since V was drawn.
-    fn draw_coefficients(&mut self, narrowing: f64, cx: &mut Context<'_>) {
+    fn draw_coefficients(&mut self, narrowing: f64) {
         let reduction = &*self.reduction;
         let (beta, unknowns) = self.position.split_at_mut(self.sds.len());
-        cx.rng.fill_normal(beta);
-        for (beta, sd) in beta.iter_mut().zip(&self.sds) {
-            *beta *= sd / narrowing;
-        }
-        self.conditioning
-            .condition(reduction.rows.as_ref(), &self.sds, &self.fit.beta, beta);
+        beta.copy_from_slice(&self.prior_draw);
+        self.conditioning.condition(
+            reduction.rows.as_ref(),
+            &self.sds,
+            &self.fit.beta,
+            1.0 / narrowing,
+            beta,
+        );
         for (&j, &gamma) in reduction
             .free
             .iter()
@@ -321,7 +351,7 @@ impl Kernel for Collapsed {
                 window.record(&self.fit);
             }
         }
-        self.draw_coefficients(self.scales.penalty_factor() / first_factor, cx);
+        self.draw_coefficients(self.scales.penalty_factor() / first_factor);
         check_draw(&self.position)
     }
 

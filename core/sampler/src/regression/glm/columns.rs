@@ -4,9 +4,10 @@
 //! standardised indicator does, becomes sparse, and the intercept takes up the difference.
 
 use crate::base::cost;
+use crate::base::crew::{self, Crew};
 use crate::regression::dense::{add_gram, multiply};
 use csample_api::Matrix;
-use csample_numeric::vector::{axpy, dot};
+use csample_numeric::vector::dot;
 use faer::{Mat, MatRef};
 
 /// An entry of a sparse column costs as much as this many of a dense one.
@@ -39,11 +40,14 @@ pub struct Columns {
     shifts: Vec<f64>,
     /// Of one product.
     pub work: f64,
+    pub crew: Crew,
+    /// The other columns, from short to long, so that the processor can foresee the end of each loop.
+    sparse_indices: Vec<usize>,
 }
 
 impl Columns {
     /// `is_flat(j)` says whether a coefficient has a flat prior on the whole line.
-    pub fn new(design: &Matrix, is_flat: impl Fn(usize) -> bool) -> Self {
+    pub fn new(design: &Matrix, is_flat: impl Fn(usize) -> bool, crew: &Crew) -> Self {
         let (count, cols) = design.shape();
         let mut entries = Vec::new();
         let read = |j: usize, entries: &mut Vec<(u32, f64)>| {
@@ -65,6 +69,8 @@ impl Columns {
             intercept,
             shifts: vec![0.0; cols],
             work: 0.0,
+            crew: crew.clone(),
+            sparse_indices: Vec::new(),
         };
         for j in 0..cols {
             read(j, &mut entries);
@@ -80,6 +86,15 @@ impl Columns {
         }
         let sparse = (0..cols).map(|j| own.rows(j).len()).sum::<usize>() - own.dense.len();
         own.work = cost::design_product(own.dense.len(), sparse);
+        let mut indices =
+            Vec::from_iter((0..cols).filter(|&j| !matches!(own.columns[j], Column::Dense(_))));
+        indices.sort_by_key(|&j| {
+            (
+                matches!(own.columns[j], Column::Sparse { .. }),
+                own.rows(j).len(),
+            )
+        });
+        own.sparse_indices = indices;
         own
     }
 
@@ -137,16 +152,18 @@ impl Columns {
         }
     }
 
-    /// Its values in those rows, written to `room` if need be.
-    #[inline]
-    pub fn values<'a>(&'a self, j: usize, room: &'a mut [f64]) -> &'a [f64] {
-        match &self.columns[j] {
+    /// Calls `visit(row, value)` for each of them.
+    #[inline(always)]
+    pub fn for_each_entry(&self, j: usize, mut visit: impl FnMut(u32, f64)) {
+        let values = match &self.columns[j] {
             Column::Dense(place) => self.dense_column(*place),
             Column::Sparse { values, .. } => values,
             Column::Indicator { rows, value } => {
-                room[..rows.len()].fill(*value);
-                &room[..rows.len()]
+                return rows.iter().for_each(|&i| visit(i, *value));
             }
+        };
+        for (&i, &value) in self.rows(j).iter().zip(values) {
+            visit(i, value);
         }
     }
 
@@ -164,19 +181,26 @@ impl Columns {
         }
     }
 
-    /// Adds a multiple of column `j` to y.
+    /// Adds a multiple of sparse column `j` to y, which holds the rows from `top`.
     #[inline]
-    fn axpy(&self, j: usize, scale: f64, y: &mut [f64]) {
+    fn axpy(&self, j: usize, scale: f64, top: usize, y: &mut [f64]) {
+        let rows = self.rows(j);
+        let place = |row: usize| rows.partition_point(|&i| (i as usize) < row);
+        let span = if y.len() == self.all_rows.len() {
+            0..rows.len()
+        } else {
+            place(top)..place(top + y.len())
+        };
         match &self.columns[j] {
-            Column::Dense(place) => axpy(scale, self.dense_column(*place), y),
-            Column::Sparse { rows, values } => {
-                for (&i, value) in rows.iter().zip(values) {
-                    y[i as usize] += scale * value;
+            Column::Dense(_) => unreachable!("dense columns are multiplied together"),
+            Column::Sparse { values, .. } => {
+                for (&i, value) in rows[span.clone()].iter().zip(&values[span]) {
+                    y[i as usize - top] += scale * value;
                 }
             }
-            Column::Indicator { rows, value } => {
-                for &i in rows {
-                    y[i as usize] += scale * value;
+            Column::Indicator { value, .. } => {
+                for &i in &rows[span] {
+                    y[i as usize - top] += scale * value;
                 }
             }
         }
@@ -186,36 +210,40 @@ impl Columns {
         MatRef::from_column_major_slice(&self.dense, self.all_rows.len(), self.dense_indices.len())
     }
 
-    /// scores = A·β.
-    pub fn multiply(&self, beta: &[f64], scores: &mut [f64]) {
+    /// The scores A·β of the rows from `top`.
+    pub fn multiply(&self, beta: &[f64], top: usize, scores: &mut [f64]) {
         csample_numeric::with_scratch(self.dense_indices.len(), |weights| {
             for (weight, &j) in weights.iter_mut().zip(&self.dense_indices) {
                 *weight = beta[j];
             }
-            multiply(self.dense_part(), weights, scores);
+            multiply(
+                self.dense_part().subrows(top, scores.len()),
+                weights,
+                scores,
+            );
         });
-        for (j, column) in self.columns.iter().enumerate() {
-            if !matches!(column, Column::Dense(_)) {
-                self.axpy(j, beta[j], scores);
-            }
+        for &j in &self.sparse_indices {
+            self.axpy(j, beta[j], top, scores);
         }
     }
 
     /// product = Aᵀ·x.
     pub fn transpose_multiply(&self, x: &[f64], product: &mut [f64]) {
-        for (j, product) in product.iter_mut().enumerate() {
-            *product = self.dot(j, x);
-        }
+        let size = product.len().div_ceil(crew::parts(self.work));
+        self.crew
+            .for_each(product.chunks_mut(size).enumerate(), |(part, products)| {
+                for (j, product) in (part * size..).zip(products) {
+                    *product = self.dot(j, x);
+                }
+            });
     }
 
     /// The diagonal of Aᵀ·diag(weights)·A.
     pub fn squares(&self, weights: &[f64]) -> Vec<f64> {
-        let mut room = vec![0.0; weights.len()];
         let square = |j: usize| {
-            let entries = self.rows(j).iter().zip(self.values(j, &mut room));
-            entries
-                .map(|(&i, value)| weights[i as usize] * value * value)
-                .sum()
+            let mut total = 0.0;
+            self.for_each_entry(j, |i, value| total += weights[i as usize] * value * value);
+            total
         };
         (0..self.columns.len()).map(square).collect()
     }
@@ -246,7 +274,7 @@ impl Columns {
         }
         let mut hessian = Mat::zeros(cols, cols);
         let mut weighted = vec![0.0; count];
-        let mut room = weighted.clone();
+
         for (j, column) in self.columns.iter().enumerate() {
             if let Column::Dense(place) = column {
                 for (k, &other) in self.dense_indices.iter().enumerate().skip(*place) {
@@ -255,9 +283,9 @@ impl Columns {
                 continue;
             }
             let rows = self.rows(j);
-            for (&i, value) in rows.iter().zip(self.values(j, &mut room)) {
-                weighted[i as usize] = weights[i as usize] * value;
-            }
+            self.for_each_entry(j, |i, value| {
+                weighted[i as usize] = weights[i as usize] * value
+            });
             for (other, form) in self.columns.iter().enumerate() {
                 if let Column::Dense(place) = form {
                     let column = self.dense_column(*place);

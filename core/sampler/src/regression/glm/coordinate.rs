@@ -2,15 +2,23 @@
 //!
 //! Given a Gaussian prior, the proposal is a Newton step with noise, at a curvature from warm-up. For any other g it is
 //! an oracle call about a noisy gradient step (Titsias and Papaspiliopoulos 2018), in which g cancels from the test.
+//!
+//! Columns that share no row are independent, so a batch of short ones shares one call of the loss.
 
-use super::columns::sum_of;
+use super::columns::Columns;
 use super::fit::{Fit, Likelihood, ORDINARY_SCORE, no_number};
+use super::proposals::{Proposals, Shape};
 use crate::base::cost;
 use crate::kernels::{Acceptance, shortening};
-use crate::target::Context;
-use csample_api::{Result, Rgo, Width};
-use csample_numeric::vector::dot;
+use csample_api::{Random, Result, Width};
+use csample_numeric::vector::{dot, sum};
+use std::collections::VecDeque;
 
+/// Columns are batched up to this many rows, from among this many of the next ones.
+const BATCH_ROWS: usize = 256;
+const LOOKAHEAD: usize = 64;
+/// The width of a coefficient that f does not bend, which leaves the step to g.
+const WIDEST: f64 = 1e12;
 /// A descent halves its step at most this often.
 const MOST_HALVINGS: i32 = 30;
 
@@ -22,43 +30,90 @@ struct Row {
     slope: f64,
 }
 
-/// What a change of one coefficient does to the loss.
-struct Outcome {
-    rise: f64,
+/// A proposed change of one coefficient.
+#[derive(Clone, Default)]
+struct Trial {
+    column: usize,
+    /// Where its rows lie in the batch.
+    span: std::ops::Range<usize>,
+    /// The present loss of those rows, and its slope along the coefficient.
+    loss: f64,
     slope: f64,
+    change: f64,
+    /// The oracle's own draw, which is within g's bounds whatever the rounding.
+    drawn: f64,
+    /// The proposal's mean is this multiple of the slope downhill.
+    reach: f64,
+    /// The proposal's variance, and what it was drawn from: a standard normal number, or the oracle's centre.
+    variance: f64,
+    source: f64,
 }
 
 #[derive(Clone)]
 pub struct Coordinates {
-    /// The loss's typical second derivative along each coefficient.
-    pub curvatures: Vec<f64>,
-    /// Adler's (1981) over-relaxation: the share of its distance by which a proposal passes the conditional mean.
-    pub overshoot: f64,
+    pub proposals: Proposals,
     rows: Vec<Row>,
-    /// A column's values, its rows' present scores, and their numbers after a change.
+    trials: Vec<Trial>,
+    /// The batch's entries, end to end, and their rows' numbers after the changes.
+    indices: Vec<u32>,
     values: Vec<f64>,
-    present: Vec<f64>,
     scores: Vec<f64>,
     losses: Vec<f64>,
     slopes: Vec<f64>,
-    /// The present loss of those rows.
-    loss: f64,
     pub acceptance: Acceptance,
 }
 
+/// The columns `order`, in batches that share no row.
+pub fn batches(columns: &Columns, order: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
+    let mut waiting: VecDeque<usize> = order.into_iter().collect();
+    // Among columns of one length, the processor can foresee the end of each loop.
+    waiting
+        .make_contiguous()
+        .sort_by_key(|&j| columns.rows(j).len());
+    let mut last_batch = vec![usize::MAX; columns.shape().0];
+    let mut batches = Vec::new();
+    while !waiting.is_empty() {
+        let mut batch = Vec::new();
+        let mut size = 0;
+        let mut passed = Vec::new();
+        while size < BATCH_ROWS
+            && batch.len() + passed.len() < LOOKAHEAD
+            && let Some(j) = waiting.pop_front()
+        {
+            let rows = columns.rows(j);
+            if rows
+                .iter()
+                .any(|&i| last_batch[i as usize] == batches.len())
+            {
+                passed.push(j);
+                continue;
+            }
+            for &i in rows {
+                last_batch[i as usize] = batches.len();
+            }
+            size += rows.len();
+            batch.push(j);
+        }
+        for j in passed.into_iter().rev() {
+            waiting.push_front(j);
+        }
+        batches.push(batch);
+    }
+    batches
+}
+
 impl Coordinates {
-    pub fn new(rows: usize, curvatures: Vec<f64>) -> Self {
+    pub fn new(rows: usize, curvatures: &[f64]) -> Self {
         let zeros = vec![0.0; rows];
         Self {
-            curvatures,
-            overshoot: 0.0,
+            proposals: Proposals::new(curvatures),
             rows: vec![Row::default(); rows],
+            trials: vec![Trial::default(); LOOKAHEAD],
+            indices: vec![0; rows],
             values: zeros.clone(),
-            present: zeros.clone(),
             scores: zeros.clone(),
             losses: zeros.clone(),
             slopes: zeros,
-            loss: 0.0,
             acceptance: Acceptance::default(),
         }
     }
@@ -86,123 +141,192 @@ impl Coordinates {
         for (score, row) in fit.scores.iter_mut().zip(&self.rows) {
             *score = row.score;
         }
-        fit.loss = likelihood.at(&fit.scores, &mut fit.slopes)?;
+        fit.loss = likelihood.at(0, &fit.scores, &mut fit.slopes)?;
         Ok(())
     }
 
-    /// Gathers the rows of column `j`, and returns the loss's slope along it.
+    /// Gathers the rows of some columns that share none, with a trial for each.
+    fn gather(&mut self, columns: &Columns, batch: &[usize]) {
+        let mut end = 0;
+        for (trial, &j) in self.trials.iter_mut().zip(batch) {
+            let rows = columns.rows(j);
+            let span = end..end + rows.len();
+            end = span.end;
+            let mut loss = 0.0;
+            let mut slope = 0.0;
+            let slots = self.indices[span.clone()]
+                .iter_mut()
+                .zip(&mut self.values[span.clone()]);
+            let mut slots = slots.zip(&mut self.scores[span.clone()]);
+            columns.for_each_entry(j, |i, entry| {
+                if let Some(((index, value), score)) = slots.next() {
+                    let row = self.rows[i as usize];
+                    *index = i;
+                    *value = entry;
+                    *score = row.score;
+                    loss += row.loss;
+                    slope += entry * row.slope;
+                }
+            });
+            *trial = Trial {
+                column: j,
+                span,
+                loss,
+                slope,
+                ..Trial::default()
+            };
+        }
+    }
+
+    /// Finds the losses after the first `count` trials' changes.
+    fn evaluate(&mut self, likelihood: &Likelihood, count: usize) -> Result<()> {
+        for trial in &self.trials[..count] {
+            for (score, value) in self.scores[trial.span.clone()]
+                .iter_mut()
+                .zip(&self.values[trial.span.clone()])
+            {
+                *score += trial.change * value;
+            }
+        }
+        let end = self.trials[count - 1].span.end;
+        likelihood.loss.evaluate(
+            &self.indices[..end],
+            &self.scores[..end],
+            &mut self.losses[..end],
+            &mut self.slopes[..end],
+        )
+    }
+
+    /// How much a trial raises the loss, and the slope there.
     #[inline]
-    fn gather(&mut self, likelihood: &Likelihood, j: usize) -> f64 {
-        let rows = likelihood.columns.rows(j);
-        let values = likelihood.columns.values(j, &mut self.values);
+    fn outcome(&self, trial: &Trial) -> Result<(f64, f64)> {
+        /// A shorter sum does not repay the call of the vector code.
+        const LONG: usize = 32;
+        let losses = &self.losses[trial.span.clone()];
+        let values = &self.values[trial.span.clone()];
+        let slopes = &self.slopes[trial.span.clone()];
         let mut loss = 0.0;
         let mut slope = 0.0;
-        for ((&i, value), present) in rows.iter().zip(values).zip(&mut self.present) {
-            let row = self.rows[i as usize];
-            *present = row.score;
-            loss += row.loss;
-            slope += value * row.slope;
+        if losses.len() < LONG {
+            for k in 0..losses.len() {
+                loss += losses[k];
+                slope += values[k] * slopes[k];
+            }
+        } else {
+            loss = sum(losses);
+            slope = dot(values, slopes);
         }
-        self.loss = loss;
-        slope
-    }
-
-    #[inline]
-    fn try_change(&mut self, likelihood: &Likelihood, j: usize, change: f64) -> Result<Outcome> {
-        let rows = likelihood.columns.rows(j);
-        let values = likelihood.columns.values(j, &mut self.values);
-        let scores = &mut self.scores[..rows.len()];
-        let losses = &mut self.losses[..rows.len()];
-        let slopes = &mut self.slopes[..rows.len()];
-        for ((score, present), value) in scores.iter_mut().zip(&self.present).zip(values) {
-            *score = present + change * value;
-        }
-        likelihood.loss.evaluate(rows, scores, losses, slopes)?;
-        let loss = sum_of(losses.len(), |k| losses[k]);
-        if loss.is_nan() && scores.iter().all(|score| score.abs() < ORDINARY_SCORE) {
+        if loss.is_nan()
+            && self.scores[trial.span.clone()]
+                .iter()
+                .all(|score| score.abs() < ORDINARY_SCORE)
+        {
             return Err(no_number());
         }
-        Ok(Outcome {
-            rise: loss - self.loss,
-            slope: dot(values, slopes),
-        })
+        Ok((loss - trial.loss, slope))
     }
 
-    /// Keeps the change that was last tried.
     #[inline]
-    fn scatter(&mut self, likelihood: &Likelihood, j: usize) {
-        let numbers = self.scores.iter().zip(&self.losses).zip(&self.slopes);
-        for (&i, ((&score, &loss), &slope)) in likelihood.columns.rows(j).iter().zip(numbers) {
+    fn keep(&mut self, span: std::ops::Range<usize>) {
+        let numbers = self.scores[span.clone()]
+            .iter()
+            .zip(&self.losses[span.clone()])
+            .zip(&self.slopes[span.clone()]);
+        for (&i, ((&score, &loss), &slope)) in self.indices[span].iter().zip(numbers) {
             self.rows[i as usize] = Row { score, loss, slope };
         }
     }
 
     #[inline]
-    fn test(
-        &mut self,
-        likelihood: &Likelihood,
-        j: usize,
-        rise: f64,
-        cx: &mut Context<'_>,
-    ) -> Result<bool> {
-        let accepted = cx.rng.exponential() > rise;
+    fn test(&mut self, trial: &Trial, rise: f64, rng: &mut Random) -> bool {
+        let accepted = rng.exponential() > rise;
         self.acceptance.record(accepted);
         if accepted {
-            self.scatter(likelihood, j);
+            self.keep(trial.span.clone());
         }
-        cx.spend(step_work(likelihood, j))?;
-        Ok(accepted)
+        accepted
     }
 
-    /// A step of βⱼ under a Gaussian prior of this precision.
+    /// A step of each coefficient in a batch, under Gaussian priors of these precisions.
     pub fn step(
         &mut self,
         likelihood: &Likelihood,
-        j: usize,
-        prior: f64,
-        beta: &mut f64,
-        cx: &mut Context<'_>,
+        batch: &[usize],
+        priors: &[f64],
+        beta: &mut [f64],
+        rng: &mut Random,
     ) -> Result<()> {
-        let precision = self.curvatures[j] / shortening(cx.rng) + prior;
-        let reach = (1.0 + self.overshoot) / precision;
-        let variance = (1.0 - self.overshoot * self.overshoot) / precision;
-        let noise = cx.rng.normal();
-        let change = variance.sqrt() * noise - reach * (self.gather(likelihood, j) + prior * *beta);
-        let outcome = self.try_change(likelihood, j, change)?;
-        let moved = *beta + change;
-        let way_back = reach * (outcome.slope + prior * moved) - change;
-        let rise = outcome.rise + 0.5 * prior * change * (moved + *beta);
-        let asymmetry = 0.5 * (way_back * way_back / variance - noise * noise);
-        if self.test(likelihood, j, rise + asymmetry, cx)? {
-            *beta = moved;
+        self.gather(&likelihood.columns, batch);
+        for trial in &mut self.trials[..batch.len()] {
+            let j = trial.column;
+            let Shape {
+                curvature,
+                overshoot,
+            } = self.proposals.shapes[j];
+            let curvature = curvature / shortening(rng);
+            let variance = 1.0 / (curvature + priors[j]);
+            // Where the prior holds the coefficient, the other columns do not.
+            let overshoot = overshoot * curvature * variance;
+            trial.reach = (1.0 + overshoot) * variance;
+            trial.variance = (1.0 - overshoot * overshoot) * variance;
+            trial.source = rng.normal();
+            trial.change = trial.variance.sqrt() * trial.source
+                - trial.reach * (trial.slope + priors[j] * beta[j]);
+        }
+        self.evaluate(likelihood, batch.len())?;
+        for (k, &j) in batch.iter().enumerate() {
+            let trial = self.trials[k].clone();
+            let (rise, slope) = self.outcome(&trial)?;
+            let moved = beta[j] + trial.change;
+            let prior_rise = 0.5 * priors[j] * trial.change * (moved + beta[j]);
+            let way_back = trial.reach * (slope + priors[j] * moved) - trial.change;
+            let asymmetry =
+                0.5 * (way_back * way_back / trial.variance - trial.source * trial.source);
+            if self.test(&trial, rise + prior_rise + asymmetry, rng) {
+                beta[j] = moved;
+                let variance = 1.0 / (self.proposals.shapes[j].curvature + priors[j]);
+                self.proposals
+                    .record(j, (slope - trial.slope) / trial.change, moved, variance);
+            }
         }
         Ok(())
     }
 
-    /// A step of the one coefficient in a block of `g`.
+    /// A step of each coefficient in a batch, where `oracle(j, width, centre, rng)` draws one from g.
     pub fn step_by_oracle(
         &mut self,
         likelihood: &Likelihood,
+        batch: &[usize],
         ridge: &[f64],
-        (g, block): (&dyn Rgo, usize),
+        oracle: impl Fn(usize, &Width, f64, &mut Random) -> Result<f64>,
         beta: &mut [f64],
-        cx: &mut Context<'_>,
+        rng: &mut Random,
     ) -> Result<()> {
-        /// The width of a coefficient that f does not bend, which leaves the step to g.
-        const WIDEST: f64 = 1e12;
-        let j = g.blocks().map_or(block, |blocks| blocks.get(block)[0]);
-        let width = shortening(cx.rng) * (self.curvatures[j] + ridge[j]).recip().min(WIDEST);
-        let slope = self.gather(likelihood, j) + ridge[j] * beta[j];
-        let centre = beta[j] - width * slope + width.sqrt() * cx.rng.normal();
-        let moved = g.draw_scalar(block, &Width::new(width), centre, cx.rng)?;
-        let outcome = self.try_change(likelihood, j, moved - beta[j])?;
-        let tilt = |x: f64, slope: f64| {
-            slope * (centre - x + 0.5 * width * slope) + 0.5 * ridge[j] * x * x
-        };
-        let rise =
-            outcome.rise + tilt(moved, outcome.slope + ridge[j] * moved) - tilt(beta[j], slope);
-        if self.test(likelihood, j, rise, cx)? {
-            beta[j] = moved;
+        self.gather(&likelihood.columns, batch);
+        for trial in &mut self.trials[..batch.len()] {
+            let j = trial.column;
+            trial.slope += ridge[j] * beta[j];
+            trial.variance = shortening(rng)
+                * (self.proposals.shapes[j].curvature + ridge[j])
+                    .recip()
+                    .min(WIDEST);
+            trial.source =
+                beta[j] - trial.variance * trial.slope + trial.variance.sqrt() * rng.normal();
+            trial.drawn = oracle(j, &Width::new(trial.variance), trial.source, rng)?;
+            trial.change = trial.drawn - beta[j];
+        }
+        self.evaluate(likelihood, batch.len())?;
+        for (k, &j) in batch.iter().enumerate() {
+            let trial = self.trials[k].clone();
+            let (rise, slope) = self.outcome(&trial)?;
+            let tilt = |x: f64, slope: f64| {
+                slope * (trial.source - x + 0.5 * trial.variance * slope) + 0.5 * ridge[j] * x * x
+            };
+            let rise = rise + tilt(trial.drawn, slope + ridge[j] * trial.drawn)
+                - tilt(beta[j], trial.slope);
+            if self.test(&trial, rise, rng) {
+                beta[j] = trial.drawn;
+            }
         }
         Ok(())
     }
@@ -216,17 +340,19 @@ impl Coordinates {
         bounds: (f64, f64),
         beta: &mut f64,
     ) -> Result<()> {
-        let step = (self.gather(likelihood, j) + prior * *beta) / (self.curvatures[j] + prior);
-        if !step.is_finite() {
-            return Ok(());
-        }
         for length in (0..MOST_HALVINGS).map(|k| 0.5_f64.powi(k)) {
+            self.gather(&likelihood.columns, &[j]);
+            let step = (self.trials[0].slope + prior * *beta)
+                / (self.proposals.shapes[j].curvature + prior);
+            if !step.is_finite() {
+                break;
+            }
             let moved = (*beta - length * step).clamp(bounds.0, bounds.1);
-            let change = moved - *beta;
-            if self.try_change(likelihood, j, change)?.rise + 0.5 * prior * change * (moved + *beta)
-                <= 0.0
-            {
-                self.scatter(likelihood, j);
+            self.trials[0].change = moved - *beta;
+            self.evaluate(likelihood, 1)?;
+            let trial = self.trials[0].clone();
+            if self.outcome(&trial)?.0 + 0.5 * prior * trial.change * (moved + *beta) <= 0.0 {
+                self.keep(trial.span);
                 *beta = moved;
                 break;
             }

@@ -2,6 +2,7 @@
 
 use super::columns::Columns;
 use crate::base::cost;
+use crate::base::crew::{self, MOST_PARTS};
 use csample_api::{Error, ErrorKind, Result, RowLoss};
 use std::sync::Arc;
 
@@ -12,10 +13,10 @@ pub struct Likelihood {
 }
 
 impl Likelihood {
-    /// The total loss at these scores, with each row's slope in `slopes`.
-    pub fn at(&self, scores: &[f64], slopes: &mut [f64]) -> Result<f64> {
+    /// The total loss at the scores of the rows from `top`, with each row's slope in `slopes`.
+    pub fn at(&self, top: usize, scores: &[f64], slopes: &mut [f64]) -> Result<f64> {
         slopes.copy_from_slice(scores);
-        let total = self.loss.total(0, slopes)?;
+        let total = self.loss.total(top, slopes)?;
         if total.is_nan() && scores.iter().all(|score| score.abs() < ORDINARY_SCORE) {
             return Err(no_number());
         }
@@ -66,8 +67,26 @@ impl Fit {
 
     /// Makes the rest agree with β.
     pub fn update(&mut self, likelihood: &Likelihood) -> Result<()> {
-        likelihood.columns.multiply(&self.beta, &mut self.scores);
-        self.loss = likelihood.at(&self.scores, &mut self.slopes)?;
+        /// Each band searches every sparse column for its rows, so it should have this many for each.
+        const ROWS_FOR_A_COLUMN: usize = 12;
+        let (count, cols) = likelihood.columns.shape();
+        let bands = crew::parts(likelihood.work()).min(count.div_ceil(ROWS_FOR_A_COLUMN * cols));
+        let height = count.div_ceil(bands.max(1)).max(1);
+        let mut losses: [Result<f64>; MOST_PARTS] = std::array::from_fn(|_| Ok(0.0));
+        let bands = self
+            .scores
+            .chunks_mut(height)
+            .zip(self.slopes.chunks_mut(height));
+        likelihood.columns.crew.for_each(
+            bands.zip(&mut losses).enumerate(),
+            |(band, ((scores, slopes), loss))| {
+                likelihood
+                    .columns
+                    .multiply(&self.beta, band * height, scores);
+                *loss = likelihood.at(band * height, scores, slopes);
+            },
+        );
+        self.loss = losses.into_iter().sum::<Result<f64>>()?;
         Ok(())
     }
 

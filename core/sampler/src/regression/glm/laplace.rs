@@ -10,15 +10,15 @@ use crate::base::cost;
 use crate::kernels::{Acceptance, shortening};
 use crate::target::Context;
 use csample_api::Result;
-use csample_numeric::Cholesky;
-use csample_numeric::vector::{axpy, dot};
+use csample_numeric::vector::{axpy, dot, sum, vectorized};
+use csample_numeric::{Cholesky, with_scratch};
 use faer::{Mat, MatMut};
 use std::ops::Range;
 use std::sync::Arc;
 
 /// A trajectory turns by about a quarter, which decorrelates both the coefficients and their squares.
 const ANGLES: Range<f64> = 1.2..1.9;
-const TARGET_ACCEPTANCE: f64 = 0.8;
+const TARGET_ACCEPTANCE: f64 = 0.75;
 /// The angle for each kick, at first and at most. Beyond a trajectory's own, it is the chance of any kick that falls.
 const FIRST_SPACING: f64 = 0.5;
 const WIDEST_SPACING: f64 = 10.0;
@@ -55,11 +55,21 @@ impl Expansion {
             slopes,
             curvatures,
         } = &self.sites;
-        let parabola = |i: usize| {
-            let offset = fit.scores[i] - centres[i];
-            offset * (slopes[i] + 0.5 * curvatures[i] * offset)
-        };
-        fit.loss - super::columns::sum_of(centres.len(), parabola)
+        with_scratch(centres.len(), |parabolas| {
+            let sites = centres.iter().zip(slopes).zip(curvatures);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for ((parabola, score), ((centre, slope), curvature)) in
+                        parabolas.iter_mut().zip(&fit.scores).zip(sites)
+                    {
+                        let offset = score - centre;
+                        *parabola = offset * (slope + 0.5 * curvature * offset);
+                    }
+                },
+            );
+            fit.loss - sum(parabolas)
+        })
     }
 
     /// Takes the sites' slopes from the loss's.

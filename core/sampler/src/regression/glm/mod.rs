@@ -10,6 +10,7 @@ mod coordinate;
 mod fit;
 mod laplace;
 mod newton;
+mod proposals;
 mod scores;
 mod sites;
 

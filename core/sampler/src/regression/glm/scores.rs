@@ -1,6 +1,6 @@
 //! The kernel on cached scores: the mixing precisions; the coefficients together, one by one, or both; and then λ.
 
-use super::coordinate::Coordinates;
+use super::coordinate::{Coordinates, step_work};
 use super::fit::{Fit, Likelihood, ridge_energy};
 use super::laplace::Laplace;
 use super::sites::{Sites, Window};
@@ -10,14 +10,14 @@ use crate::kernels::{Change, Kernel, zero_density};
 use crate::output::ChainReport;
 use crate::regression::rescale::Rescale;
 use crate::target::{Context, Target, check_draw};
-use csample_api::{Ability, Result, Rgo};
+use csample_api::{Ability, Random, Result, Rgo, Width};
 use csample_numeric::vector::{axpy, dot};
 use std::sync::Arc;
 
 /// Cached scores are made afresh after this many steps, before rounding can add up.
 const SCORES_LIFE: f64 = 64.0;
-/// λ needs no move of its own while the data hold more of the coefficients than the prior does.
-const LEAST_PRIOR_SHARE: f64 = 0.5;
+/// λ needs no move of its own while the prior holds under this share of the coefficients.
+const LEAST_PRIOR_SHARE: f64 = 0.35;
 
 /// What all chains share.
 pub struct Model {
@@ -25,10 +25,11 @@ pub struct Model {
     pub ridge: Vec<f64>,
     /// Of each coefficient under g; 0 where it is flat.
     pub variances: Vec<f64>,
-    /// Whether g is flat or a scale mixture. Otherwise its oracle makes the proposals.
-    pub is_mixture: bool,
-    /// The coefficients that a sweep visits.
-    pub swept: Vec<usize>,
+    /// Each coefficient's block, if g is no scale mixture, so that its oracle must make the proposals.
+    pub oracle_blocks: Option<Vec<usize>>,
+    /// The coefficients that a sweep visits, and the sweeps in a step.
+    pub batches: Vec<Vec<usize>>,
+    pub sweeps: usize,
 }
 
 #[derive(Clone)]
@@ -60,12 +61,13 @@ impl ScoresKernel {
     ) -> Result<Self> {
         let dim = fit.beta.len();
         let sites = Sites::at(&model.likelihood, &fit)?;
+        let curvatures = model.likelihood.columns.squares(&sites.curvatures);
         let laplace = has_laplace.then(|| Laplace::new(&model.likelihood, sites.clone(), &fit, cx));
         let mut kernel = Self {
             position: vec![0.0; dim + scales.priors.count()],
             precisions: vec![0.0; dim],
             laplace: laplace.transpose()?,
-            coordinates: Coordinates::new(fit.scores.len(), Vec::new()),
+            coordinates: Coordinates::new(fit.scores.len(), &curvatures),
             rescale: None,
             column_means: Arc::default(),
             moved: fit.clone(),
@@ -85,8 +87,8 @@ impl ScoresKernel {
         let curvatures = columns.squares(&sites.curvatures);
         if self.scales.priors.lambda.is_some() {
             let rescale = Rescale::new(&self.scales, &self.model.variances, &curvatures);
-            self.rescale = (rescale.total_share > LEAST_PRIOR_SHARE * self.scales.priors.penalised)
-                .then_some(rescale);
+            let is_needed = rescale.total_share > LEAST_PRIOR_SHARE * self.scales.priors.penalised;
+            self.rescale = is_needed.then_some(rescale);
         }
         if let Some(intercept) = columns.intercept {
             let mut totals = vec![0.0; curvatures.len()];
@@ -96,8 +98,7 @@ impl ScoresKernel {
                 .map(|total| total / totals[intercept])
                 .collect();
         }
-        self.coordinates.curvatures = curvatures;
-        self.coordinates.overshoot = std::env::var("OV").map_or(0.0, |v| v.parse().unwrap());
+        self.coordinates.proposals.adapt(&curvatures);
         self.tuning = Some((Arc::new(sites), Window::new(&self.fit)));
     }
 
@@ -108,26 +109,24 @@ impl ScoresKernel {
         self.scales.write(unknowns);
     }
 
-    /// Moves the coefficients at the present λ.
-    pub fn step_coefficients(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let Model {
-            likelihood,
-            ridge,
-            is_mixture,
-            swept,
-            ..
-        } = &*self.model;
+    /// The prior's precisions given β: the mixing precisions, and the ridge.
+    fn draw_precisions(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let g = ScaledRgo {
             g: cx.target.g,
             factor: self.scales.penalty_factor(),
         };
-        if *is_mixture {
-            self.precisions.fill(0.0);
-            if !g.has(Ability::Flat) {
-                g.draw_precisions(&self.fit.beta, cx.rng, &mut self.precisions)?;
-            }
-            axpy(1.0, ridge, &mut self.precisions);
-            cx.spend(cost::oracle_draw(ridge.len(), 0))?;
+        self.precisions.fill(0.0);
+        if !g.has(Ability::Flat) {
+            g.draw_precisions(&self.fit.beta, cx.rng, &mut self.precisions)?;
+        }
+        axpy(1.0, &self.model.ridge, &mut self.precisions);
+        cx.spend(cost::oracle_draw(self.precisions.len(), 0))
+    }
+
+    /// Moves the coefficients at the present λ.
+    pub fn step_coefficients(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if self.laplace.is_some() {
+            self.draw_precisions(cx)?;
         }
         if let Some(laplace) = &mut self.laplace {
             let add_prior = |mut matrix: faer::MatMut<'_, f64>| {
@@ -135,33 +134,64 @@ impl ScoresKernel {
                     matrix[(j, j)] += precision;
                 }
             };
-            laplace.step(likelihood, add_prior, &mut self.fit, cx)?;
+            laplace.step(&self.model.likelihood, add_prior, &mut self.fit, cx)?;
         }
-        if swept.is_empty() {
+        if self.model.batches.is_empty() {
             return Ok(());
         }
-        self.coordinates.load(likelihood, &self.fit)?;
-        for &j in swept {
-            if *is_mixture {
-                self.coordinates.step(
-                    likelihood,
-                    j,
-                    self.precisions[j],
-                    &mut self.fit.beta[j],
-                    cx,
-                )?;
-            } else {
-                self.coordinates.step_by_oracle(
-                    likelihood,
-                    ridge,
-                    (&g, j),
-                    &mut self.fit.beta,
-                    cx,
-                )?;
-            }
+        self.coordinates.load(&self.model.likelihood, &self.fit)?;
+        for _ in 0..self.model.sweeps {
+            self.sweep(cx)?;
         }
-        self.coordinates.store(likelihood, &mut self.fit)?;
-        cx.spend(2.0 * likelihood.loss_work(self.fit.scores.len()))
+        self.coordinates
+            .store(&self.model.likelihood, &mut self.fit)?;
+        cx.spend(2.0 * self.model.likelihood.loss_work(self.fit.scores.len()))
+    }
+
+    fn sweep(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if self.model.oracle_blocks.is_none() {
+            self.draw_precisions(cx)?;
+        }
+        let Model {
+            likelihood,
+            ridge,
+            oracle_blocks,
+            batches,
+            ..
+        } = &*self.model;
+        let g = ScaledRgo {
+            g: cx.target.g,
+            factor: self.scales.penalty_factor(),
+        };
+        let beta = &mut self.fit.beta;
+        for batch in batches {
+            if let Some(blocks) = oracle_blocks {
+                let oracle = |j: usize, width: &Width, centre, rng: &mut Random| {
+                    g.draw_scalar(blocks[j], width, centre, rng)
+                };
+                self.coordinates
+                    .step_by_oracle(likelihood, batch, ridge, oracle, beta, cx.rng)?;
+            } else {
+                self.coordinates
+                    .step(likelihood, batch, &self.precisions, beta, cx.rng)?;
+            }
+            cx.spend(batch.iter().map(|&j| step_work(likelihood, j)).sum())?;
+        }
+        Ok(())
+    }
+
+    /// Given the coefficients, and then with them.
+    fn move_lambda(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.scales
+            .draw_lambda(cx.target.g.value(&self.fit.beta)?, cx.rng);
+        let tries = self
+            .rescale
+            .as_mut()
+            .map_or(0, |rescale| rescale.begin(cx.rng));
+        for _ in 0..tries {
+            self.rescale(cx)?;
+        }
+        self.scales.check()
     }
 
     fn rescale(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -228,10 +258,7 @@ impl Kernel for ScoresKernel {
         }
         self.step_coefficients(cx)?;
         if self.scales.priors.lambda.is_some() {
-            self.rescale(cx)?;
-            self.scales
-                .draw_lambda(cx.target.g.value(&self.fit.beta)?, cx.rng);
-            self.scales.check()?;
+            self.move_lambda(cx)?;
         }
         if let Some((_, window)) = &mut self.tuning {
             window.record(&self.fit);
@@ -258,6 +285,7 @@ impl Kernel for ScoresKernel {
     fn freeze(&mut self) {
         self.tuning = None;
         self.coordinates.acceptance = Default::default();
+        self.coordinates.proposals.freeze();
         if let Some(laplace) = &mut self.laplace {
             laplace.freeze();
         }

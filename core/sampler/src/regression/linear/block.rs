@@ -6,10 +6,11 @@
 use super::rows::Rows;
 use super::spectrum::Spectrum;
 use crate::base::cost;
+use crate::base::crew::Crew;
 use crate::regression::conditioning::Conditioning;
 use crate::regression::dense::multiply;
 use csample_api::Random;
-use csample_numeric::vector::{dot, padded};
+use csample_numeric::vector::{axpy, dot, padded};
 use faer::Mat;
 use std::sync::Arc;
 
@@ -43,16 +44,16 @@ pub fn strong_rows(strengths: &[f64], ratio: f64) -> usize {
 
 /// The work of a step.
 pub fn work(strong: usize, rows: usize, cols: usize) -> f64 {
-    cost::gram(strong, cols) + cost::cholesky(strong) + 3.0 * cost::design_product(rows * cols, 0)
+    cost::gram(strong, cols) + cost::cholesky(strong) + 2.0 * cost::design_product(rows * cols, 0)
 }
 
 impl Block {
-    pub fn new(rows: &Rows, spectrum: Arc<Spectrum>, axes: &Mat<f64>) -> Self {
+    pub fn new(rows: &Rows, spectrum: Arc<Spectrum>, axes: &Mat<f64>, crew: &Crew) -> Self {
         let (count, cols) = rows.shape();
         Self {
             design: Arc::new(axes.transpose() * rows.columns(0..cols, |_| 1.0)),
             spectrum,
-            conditioning: Conditioning::new(count, cols),
+            conditioning: Conditioning::new(count, cols, crew),
             sds: vec![0.0; cols],
             proposal: vec![0.0; cols],
             weak_pull: vec![0.0; cols],
@@ -86,21 +87,26 @@ impl Block {
         for (sd, variance) in self.sds.iter_mut().zip(variances) {
             *sd = variance.sqrt();
         }
-        // A factorisation can fail only by rounding. Whether it does depends on the variances alone, so β may stay.
-        if !self.conditioning.factorise(strong, &self.sds, 1.0) {
-            return false;
-        }
         multiply(weak.transpose(), &response[count..], &mut self.weak_pull);
         rng.fill_normal(&mut self.proposal);
         for ((u, sd), pull) in self.proposal.iter_mut().zip(&self.sds).zip(&self.weak_pull) {
             *u = sd * (sd * pull + sigma * *u);
         }
+        // A factorisation can fail only by rounding. Whether it does depends on the variances alone, so β may stay.
+        if !self
+            .conditioning
+            .factorise(strong, &self.sds, 1.0, &self.proposal)
+        {
+            return false;
+        }
         for (observed, y) in self.fit[..count].iter_mut().zip(response) {
             *observed = y - sigma * rng.normal();
         }
         self.conditioning
-            .condition(strong, &self.sds, &self.fit, &mut self.proposal);
-        multiply(self.design.as_ref().as_ref(), &self.proposal, &mut self.fit);
+            .condition(strong, &self.sds, &self.fit, 1.0, &mut self.proposal);
+        // The strong rows' fit falls short of what was observed by the solution itself.
+        axpy(-1.0, &self.conditioning.gap, &mut self.fit[..count]);
+        multiply(weak, &self.proposal, &mut self.fit[count..]);
 
         let before: f64 = (count..rows)
             .map(|i| (response[i] - residual[i]).powi(2))

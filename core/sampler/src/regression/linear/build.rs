@@ -9,6 +9,7 @@ use super::spectrum::Spectrum;
 use super::sweep::Sweeper;
 use super::transport::Transport;
 use crate::base::cost::{self, SECOND};
+use crate::base::crew::Crew;
 use crate::base::options::Method;
 use crate::hyper::{Priors, Scales};
 use crate::kernels::{Kernel, refusal};
@@ -108,6 +109,27 @@ impl Linear {
         self.ridge.as_ref().map(|(marginal, _)| marginal.modes())
     }
 
+    fn high_ratio(&self, marginal: &Marginal) -> f64 {
+        match self.priors.count() {
+            0 => self.known_rho,
+            _ => marginal.quantile(HIGH_QUANTILE).exp(),
+        }
+    }
+
+    /// The ridge model's least precision along any axis, over the prior's. Without a spectrum, a tall design is taken
+    /// to have no weak axis.
+    fn least_precision(&self) -> f64 {
+        let (count, cols) = self.rows.shape();
+        let Some((marginal, _)) = &self.ridge else {
+            return if count > cols { f64::INFINITY } else { 1.0 };
+        };
+        let strength = marginal
+            .spectrum
+            .strengths
+            .get(cols - self.free.indices.len() - 1);
+        1.0 + self.high_ratio(marginal).powi(2) * strength.unwrap_or(&0.0)
+    }
+
     /// The cheaper of sweeps and block draws.
     ///
     /// Under the ridge prior, sweeps take as long as a coordinate's conditional precision exceeds the least precision
@@ -119,14 +141,9 @@ impl Linear {
         let (count, cols) = self.rows.shape();
         let penalised = cols - self.free.indices.len();
         let strengths = &marginal.spectrum.strengths;
-        let ratio = match self.priors.count() {
-            0 => self.known_rho,
-            _ => marginal.quantile(HIGH_QUANTILE).exp(),
-        };
-        let precision = |strength: f64| 1.0 + ratio * ratio * strength;
+        let ratio = self.high_ratio(marginal);
         let mean_strength = strengths.iter().sum::<f64>() / penalised as f64;
-        let least_strength = strengths.get(penalised - 1).copied().unwrap_or(0.0);
-        let sweep_time = precision(mean_strength) / precision(least_strength);
+        let sweep_time = (1.0 + ratio * ratio * mean_strength) / self.least_precision();
         let shared_work = 2.0 * cost::oracle_draw(cols, 0) + cost::design_product(count * cols, 0);
         let sweep_work = shared_work + 2.0 * cost::design_product(count * cols, 0);
         let block_work =
@@ -138,10 +155,16 @@ impl Linear {
         }
     }
 
-    pub fn kernel(self, method: Method, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
+    pub fn kernel(
+        self,
+        method: Method,
+        crew: &Crew,
+        cx: &mut Context<'_>,
+    ) -> Result<Box<dyn Kernel>> {
         let mut scales = self
             .modes()
             .map_or_else(|| self.priors.first_guess(), |modes| modes.best);
+        let least_precision = self.least_precision();
         let mut response = &self.rows.response;
         let (marginal, axes) = self.ridge.unzip();
         let coefficients = match (method, &marginal, axes) {
@@ -151,14 +174,16 @@ impl Linear {
                     &self.rows,
                     marginal.spectrum.clone(),
                     &axes,
+                    crew,
                 )))
             }
             (Method::Collapsed, ..) => {
                 return Err(refusal("collapsed", "would factorise too large a matrix"));
             }
-            (.., axes) => {
-                Coefficients::Sweeps(Sweeper::new(&self.rows, cx)?.into(), axes.map(Arc::new))
-            }
+            (.., axes) => Coefficients::Sweeps(
+                Sweeper::new(&self.rows, least_precision, crew, cx)?.into(),
+                axes.map(Arc::new),
+            ),
         };
         let model = Model {
             free: self.free,

@@ -13,12 +13,14 @@ use crate::regression::dense::multiply;
 use crate::regression::rescale::Rescale;
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Result, Rgo};
-use csample_numeric::vector::{Buffer, dot};
+use csample_numeric::vector::{Buffer, dot, vectorized};
 use faer::Mat;
 use std::sync::Arc;
 
 /// A cached residual is made afresh after this many steps, before rounding can add up.
 const RESIDUAL_LIFE: f64 = 64.0;
+/// A block draw costs as much as many transports, of which about half are accepted.
+const TRANSPORTS_AFTER_A_BLOCK: usize = 3;
 
 /// How the coefficients are drawn.
 #[derive(Clone)]
@@ -61,7 +63,7 @@ pub struct LinearKernel {
     position: Vec<f64>,
     /// Room as long as β, and as long as the residual.
     moved: Buffer,
-    spare: [Buffer; 3],
+    spare: [Buffer; 2],
     gamma: Vec<f64>,
     /// Of the block draws and the scale moves.
     acceptance: Acceptance,
@@ -139,13 +141,16 @@ impl LinearKernel {
         };
         let variances = &mut self.moved;
         g.draw_precisions(&self.beta[..dim], cx.rng, &mut variances[..dim])?;
-        for (slot, &typical) in variances.iter_mut().zip(self.model.variances.iter()) {
-            *slot = if typical > 0.0 {
-                point.rho * point.rho / *slot
-            } else {
-                0.0
-            };
-        }
+        let typical = &self.model.variances[..];
+        vectorized(
+            #[inline(always)]
+            || {
+                for (slot, &typical) in variances.iter_mut().zip(typical) {
+                    let variance = point.rho * point.rho / *slot;
+                    *slot = if typical > 0.0 { variance } else { 0.0 };
+                }
+            },
+        );
         let sigma = 1.0 / point.rho;
         let work = match &mut self.coefficients {
             Coefficients::Sweeps(sweeper, _) => {
@@ -207,19 +212,26 @@ impl LinearKernel {
             return Ok(false);
         };
         let strengths = &transport.marginal.spectrum.strengths;
-        let [push, fit_change, unrotated] = &mut self.spare;
+        let push_along = transport.push(here, &proposal);
+        // Both in the coordinates of the residual.
+        let [push, fit_change] = &mut self.spare;
         match &self.coefficients {
             Coefficients::Sweeps(sweeper, Some(axes)) => {
-                let axes = axes.as_ref().as_ref();
-                multiply(axes.transpose(), &self.residual, push);
-                transport.push(here, &proposal, push);
-                multiply(axes, push, unrotated);
-                sweeper.transpose_multiply(unrotated, &mut self.moved);
-                cx.spend(sweeper.panels.work + 3.0 * cost::dense_product(strengths.len()))?;
+                transport.push_rows(
+                    axes,
+                    push_along,
+                    &self.residual,
+                    &sweeper.crew,
+                    [push, fit_change],
+                );
+                sweeper.transpose_multiply(push, &mut self.moved);
+                cx.spend(sweeper.panels.work + 2.0 * cost::dense_product(strengths.len()))?;
             }
             Coefficients::Block(block) => {
-                push.copy_from_slice(&self.residual);
-                transport.push(here, &proposal, push);
+                for (k, strength) in strengths.iter().enumerate() {
+                    push[k] = push_along(k, self.residual[k]);
+                    fit_change[k] = strength * push[k];
+                }
                 multiply(block.design.transpose(), push, &mut self.moved);
                 cx.spend(cost::design_product(strengths.len() * self.moved.len(), 0))?;
             }
@@ -245,14 +257,6 @@ impl LinearKernel {
         if self.scales.priors.noise.is_some() {
             self.scales.rho = proposal.point.rho;
         }
-        let Coefficients::Sweeps(_, Some(axes)) = &self.coefficients else {
-            self.make_residual();
-            return Ok(true);
-        };
-        for (push, strength) in push.iter_mut().zip(strengths) {
-            *push *= strength;
-        }
-        multiply(axes.as_ref().as_ref(), push, fit_change);
         for ((residual, y), change) in self
             .residual
             .iter_mut()
@@ -264,6 +268,24 @@ impl LinearKernel {
         // A long stretch magnifies the rounding in the residual.
         self.age += proposal.stretch.ln().abs();
         Ok(true)
+    }
+
+    /// σ and λ with the coefficients.
+    fn move_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let tries = match (&mut self.scale_move, &self.coefficients) {
+            (ScaleMove::Rescale(rescale), _) => rescale.begin(cx.rng),
+            (ScaleMove::Transport(_), Coefficients::Block(_)) => TRANSPORTS_AFTER_A_BLOCK,
+            _ => 1,
+        };
+        for _ in 0..tries {
+            let accepted = match &self.scale_move {
+                ScaleMove::None => true,
+                ScaleMove::Transport(transport) => self.transport(&transport.clone(), cx)?,
+                ScaleMove::Rescale(_) => self.rescale(cx)?,
+            };
+            self.acceptance.record(accepted);
+        }
+        Ok(())
     }
 
     fn rescale(&mut self, cx: &mut Context<'_>) -> Result<bool> {
@@ -325,12 +347,7 @@ impl Kernel for LinearKernel {
         }
         self.step_coefficients(cx)?;
         self.draw_scales(cx)?;
-        let accepted = match &self.scale_move {
-            ScaleMove::None => true,
-            ScaleMove::Transport(transport) => self.transport(&transport.clone(), cx)?,
-            ScaleMove::Rescale(_) => self.rescale(cx)?,
-        };
-        self.acceptance.record(accepted);
+        self.move_scales(cx)?;
 
         let sigma = 1.0 / self.point().rho;
         let (beta, unknowns) = self.position.split_at_mut(self.model.variances.len());

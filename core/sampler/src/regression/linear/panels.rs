@@ -4,7 +4,7 @@ use super::rows::Rows;
 use crate::base::cost;
 use crate::target::Context;
 use csample_api::{Matrix, Result, Sparse};
-use csample_numeric::vector::{LINE, Packed, dot, padded};
+use csample_numeric::vector::{Genotypes, LINE, Packed, dot, padded};
 
 /// A design of fewer entries stays in the cache as doubles, which need no conversion.
 const CACHED: usize = 100_000;
@@ -13,6 +13,7 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 const HIGHEST_LEVEL: f64 = u8::MAX as f64;
 
 enum Stored {
+    Genotypes(Genotypes),
     Bytes(Packed<u8>),
     Floats(Packed<f32>),
     Doubles(Packed<f64>),
@@ -24,12 +25,14 @@ enum Stored {
 struct Lattice {
     origin: f64,
     spacing: f64,
+    highest: f64,
 }
 
 impl Lattice {
     const PLAIN: Self = Self {
         origin: 0.0,
         spacing: 1.0,
+        highest: 0.0,
     };
 
     /// By Euclid's algorithm. The origin is 0 unless `may_shift`.
@@ -46,7 +49,7 @@ impl Lattice {
         if range == 0.0 {
             return Some(Self {
                 origin,
-                spacing: 1.0,
+                ..Self::PLAIN
             });
         }
         let tolerance = ROUNDING * greatest.abs().max(least.abs());
@@ -55,6 +58,7 @@ impl Lattice {
             let lattice = Self {
                 origin,
                 spacing: range / levels,
+                highest: levels,
             };
             let miss = |value: &f64| {
                 (value - origin - lattice.spacing * f64::from(lattice.level(*value))).abs()
@@ -92,7 +96,19 @@ impl Panels {
             Stored::Doubles(pack(rows, cx, |_, value| value)?)
         } else if let Some(found) = lattices_of(rows) {
             lattices[..cols].copy_from_slice(&found);
-            Stored::Bytes(pack(rows, cx, |j, value| found[j].level(value))?)
+            let level = |j: usize, value| found[j].level(value);
+            if found
+                .iter()
+                .all(|lattice| lattice.highest <= Genotypes::HIGHEST.into())
+            {
+                let mut genotypes = Genotypes::zeros(count, cols);
+                for_each_column(rows, cx, |j, column| {
+                    genotypes.set_column(j, column, |value| level(j, value))
+                })?;
+                Stored::Genotypes(genotypes)
+            } else {
+                Stored::Bytes(pack(rows, cx, level)?)
+            }
         } else if fits_floats(rows) {
             Stored::Floats(pack(rows, cx, |_, value| value as f32)?)
         } else {
@@ -118,6 +134,7 @@ impl Panels {
     #[inline]
     pub fn dot(&self, panel: usize, x: &[f64]) -> [f64; LINE] {
         match &self.stored {
+            Stored::Genotypes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
             Stored::Bytes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
             Stored::Floats(packed) => packed.panel_dot(panel, x),
             Stored::Doubles(packed) => packed.panel_dot(panel, x),
@@ -135,6 +152,7 @@ impl Panels {
     #[inline]
     pub fn axpy(&self, panel: usize, weights: &[f64; LINE], y: &mut [f64]) {
         match &self.stored {
+            Stored::Genotypes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
             Stored::Bytes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
             Stored::Floats(packed) => packed.panel_axpy(panel, weights, y),
             Stored::Doubles(packed) => packed.panel_axpy(panel, weights, y),
@@ -163,13 +181,25 @@ fn pack<T: Copy + Default + Into<f64>>(
 ) -> Result<Packed<T>> {
     let (count, cols) = rows.shape();
     let mut packed = Packed::zeros(count, cols);
+    for_each_column(rows, cx, |j, column| {
+        packed.set_column(j, column, |value| store(j, value))
+    })?;
+    Ok(packed)
+}
+
+fn for_each_column(
+    rows: &Rows,
+    cx: &mut Context<'_>,
+    mut visit: impl FnMut(usize, &[f64]),
+) -> Result<()> {
+    let (count, cols) = rows.shape();
     let mut column = vec![0.0; count];
     for j in 0..cols {
         rows.raw_column(j, &mut column);
-        packed.set_column(j, &column, |value| store(j, value));
+        visit(j, &column);
         cx.spend(count as f64)?;
     }
-    Ok(packed)
+    Ok(())
 }
 
 fn lattices_of(rows: &Rows) -> Option<Vec<Lattice>> {

@@ -6,10 +6,14 @@
 use super::free::project_out;
 use super::panels::Panels;
 use super::rows::Rows;
+use crate::base::crew::{self, Crew};
 use crate::target::Context;
 use csample_api::{Random, Result};
 use csample_numeric::vector::{LINE, padded, vectorized};
 use csample_numeric::with_scratch;
+
+/// A coefficient that the other columns hold is over-relaxed (Adler 1981) by up to this share of the way to its mean.
+const MOST_OVERSHOOT: f64 = 0.9;
 
 pub struct Sweeper {
     pub panels: Panels,
@@ -20,10 +24,18 @@ pub struct Sweeper {
     grams: Vec<[[f64; LINE]; LINE]>,
     /// Their diagonals, end to end.
     pub squares: Vec<f64>,
+    /// The least posterior precision along any axis, over the prior's.
+    least_precision: f64,
+    pub crew: Crew,
 }
 
 impl Sweeper {
-    pub fn new(rows: &Rows, cx: &mut Context<'_>) -> Result<Self> {
+    pub fn new(
+        rows: &Rows,
+        least_precision: f64,
+        crew: &Crew,
+        cx: &mut Context<'_>,
+    ) -> Result<Self> {
         let panels = Panels::new(rows, cx)?;
         let totals: Vec<f64> = rows.basis.iter().map(|axis| axis.iter().sum()).collect();
         let overlap = |axis: usize, j: usize| match rows.variances.get(j) {
@@ -58,6 +70,8 @@ impl Sweeper {
             basis: rows.basis.clone(),
             overlaps,
             grams,
+            least_precision,
+            crew: crew.clone(),
         })
     }
 
@@ -72,9 +86,14 @@ impl Sweeper {
     /// Writes Xᵀ·x, and leaves x projected.
     pub fn transpose_multiply(&self, x: &mut [f64], product: &mut [f64]) {
         project_out(&self.basis, x);
-        for (panel, product) in product.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
-            *product = self.panels.dot(panel, x);
-        }
+        let products = product.as_chunks_mut::<LINE>().0;
+        let size = products.len().div_ceil(crew::parts(self.panels.work));
+        self.crew
+            .for_each(products.chunks_mut(size).enumerate(), |(part, products)| {
+                for (panel, product) in (part * size..).zip(products) {
+                    *product = self.panels.dot(panel, x);
+                }
+            });
     }
 
     /// One sweep. `variances` are the prior's, in units of σ².
@@ -101,8 +120,12 @@ impl Sweeper {
                 || {
                     for j in 0..dim {
                         let prior_share = 1.0 / (1.0 + squares[j] * variances[j]);
-                        gains[j] = prior_share * variances[j];
-                        drifts[j] = sigma * gains[j].sqrt() * drifts[j] - prior_share * beta[j];
+                        let overshoot =
+                            MOST_OVERSHOOT * (1.0 - self.least_precision * prior_share).max(0.0);
+                        let variance = prior_share * variances[j];
+                        let sd = sigma * (variance * (1.0 - overshoot * overshoot)).sqrt();
+                        gains[j] = (1.0 + overshoot) * variance;
+                        drifts[j] = sd * drifts[j] - (1.0 + overshoot) * prior_share * beta[j];
                     }
                 },
             );

@@ -5,13 +5,16 @@
 //! prior's units. A proposal from the whole marginal also crosses between its modes.
 
 use super::marginal::{Marginal, Point};
+use crate::base::cost;
+use crate::base::crew::{self, Crew};
 use csample_api::{Random, Result, Rgo};
-use csample_numeric::vector::vectorized;
+use csample_numeric::vector::{axpy, dot, vectorized};
 use csample_numeric::with_scratch;
+use faer::Mat;
 
 /// The share of proposals that are drawn from the whole marginal. The rest walk, which serves where g's own marginal
 /// is in a tail of the ridge's.
-const GLOBAL_SHARE: f64 = 0.5;
+const GLOBAL_SHARE: f64 = 0.85;
 /// A walk's step, in the marginal's standard deviations.
 const WALK_STEP: f64 = 2.0;
 
@@ -66,28 +69,57 @@ impl Transport {
         })
     }
 
-    /// Replaces the rotated residual by the push. The form has no division by e, which may be 0.
+    /// The push along each axis, from the axis's number and the residual along it. It has no division by e, which may be 0.
     ///
     /// With w = 1/(1 + r²·e), the rotated fit has the mean (1 − w)·y and the standard deviation σ·r·√(e·w).
-    pub fn push(&self, here: Point, proposal: &Proposal, rotated: &mut [f64]) {
+    pub fn push(&self, here: Point, proposal: &Proposal) -> impl Fn(usize, f64) -> f64 + Sync {
         let spectrum = &self.marginal.spectrum;
         let before = (2.0 * here.log_ratio).exp();
         let after = (2.0 * proposal.point.log_ratio).exp();
-        let rows = rotated
-            .iter_mut()
-            .zip(&spectrum.strengths)
-            .zip(&spectrum.response);
-        for ((entry, strength), y) in rows {
-            let fit = y - *entry;
-            let old_share = 1.0 / (1.0 + before * strength);
-            let new_share = 1.0 / (1.0 + after * strength);
+        let stretch = proposal.stretch;
+        move |axis, residual| {
+            let y = spectrum.response[axis];
+            let old_share = 1.0 / (1.0 + before * spectrum.strengths[axis]);
+            let new_share = 1.0 / (1.0 + after * spectrum.strengths[axis]);
             let narrowing = (new_share / old_share).sqrt();
-            let of_mean =
-                y * (after * new_share - proposal.stretch * narrowing * before * old_share);
+            let of_mean = y * (after * new_share - stretch * narrowing * before * old_share);
             let of_spread =
-                proposal.stretch * fit * (before - after) * new_share / (1.0 + narrowing);
-            *entry = of_mean + of_spread;
+                stretch * (y - residual) * (before - after) * new_share / (1.0 + narrowing);
+            of_mean + of_spread
         }
+    }
+
+    /// Writes U·push and U·(e∘push), for a residual in the rows' own coordinates.
+    pub fn push_rows(
+        &self,
+        axes: &Mat<f64>,
+        push_along: impl Fn(usize, f64) -> f64 + Sync,
+        residual: &[f64],
+        crew: &Crew,
+        [push, fit_change]: [&mut [f64]; 2],
+    ) {
+        let strengths = &self.marginal.spectrum.strengths;
+        let rows = push.len();
+        let parts = crew::parts(cost::dense_product(rows));
+        with_scratch(2 * rows * parts, |sums| {
+            sums.fill(0.0);
+            crew.for_each(sums.chunks_mut(2 * rows).enumerate(), |(part, sums)| {
+                let (push, fit_change) = sums.split_at_mut(rows);
+                // Each axis is read once, and used three times while it is in the cache.
+                for k in part * strengths.len() / parts..(part + 1) * strengths.len() / parts {
+                    let axis = axes.col_as_slice(k);
+                    let along = push_along(k, dot(axis, residual));
+                    axpy(along, axis, &mut push[..axis.len()]);
+                    axpy(strengths[k] * along, axis, &mut fit_change[..axis.len()]);
+                }
+            });
+            push.fill(0.0);
+            fit_change.fill(0.0);
+            for sums in sums.chunks(2 * rows) {
+                axpy(1.0, &sums[..rows], push);
+                axpy(1.0, &sums[rows..], fit_change);
+            }
+        });
     }
 
     /// g(u) − ½·Σ uⱼ²/Dⱼ.
@@ -110,7 +142,7 @@ impl Transport {
                     }
                 },
             );
-            Ok(g.value(unit)? - 0.5 * csample_numeric::vector::dot(unit, weighted))
+            Ok(g.value(unit)? - 0.5 * dot(unit, weighted))
         })
     }
 }
