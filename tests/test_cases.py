@@ -10,6 +10,7 @@ from support import INF, ROOT, problem, refusal, run, sample, worst_z
 
 CASES = sorted((ROOT / "tests/cases").glob("*.toml"))
 METHODS = ["composite", "proximal", "gibbs", "hamiltonian", "scale-mixture", "hit-and-run", "rejection"]
+REGRESSION_METHODS = ["coordinate", "collapsed", "laplace"]
 
 NO_MIXTURE = {"scale-mixture": "`scale_mixture`"}
 TINY_BOX = NO_MIXTURE | {"rejection": "gives up"}
@@ -17,7 +18,8 @@ NO_BOX = dict.fromkeys(["hit-and-run", "rejection"], "in a box or an orthant")
 # The methods that must refuse each case that has a law, with the reason. Every other method must sample it.
 REFUSALS = {
     "fixed-coordinate": TINY_BOX,
-    "flat-direction-in-box": NO_MIXTURE | {"composite": "strongly convex", "rejection": "positive definite"},
+    "flat-direction-in-box": dict.fromkeys(["scale-mixture", "collapsed", "laplace"], "`scale_mixture`")
+    | {"composite": "strongly convex", "rejection": "positive definite"},
     "group-plain": NO_BOX,
     "group-threshold": NO_BOX,
     "l1-crushing": NO_BOX,
@@ -35,17 +37,25 @@ def test_every_listed_case_exists():
     assert set(REFUSALS) < {case.stem for case in CASES}
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", ["auto", *METHODS, *REGRESSION_METHODS])
 @pytest.mark.parametrize("case", CASES, ids=lambda path: path.stem)
 def test_each_case_is_right_or_refused(case, method):
     text = case.read_text()
-    flags = ["--method", method, "--draws", {"composite": 1000, "proximal": 200_000}.get(method, 20_000)]
+    flags = [
+        "--method",
+        method,
+        "--draws",
+        {"composite": 1000, "proximal": 200_000, "coordinate": 200_000}.get(method, 20_000),
+    ]
 
     def cause():
         # The message starts with the file's path, which may hold the very word that is sought.
         return refusal("sample", case, *flags, "--seed", 1).replace(str(case), "")
 
-    if expected := re.search("message that matches: (.*)", text):
+    if method in REGRESSION_METHODS and 'kind = "gaussian"' in text and "Expect mean" in text:
+        message = cause()
+        assert "`linear_predictor`" in message and "would work" in message
+    elif expected := re.search("message that matches: (.*)", text):
         # `composite` looks at its constants before anything asks whether the law is proper.
         is_stopped_earlier = (case.stem, method) == ("improper", "composite")
         assert re.search("strongly convex" if is_stopped_earlier else expected[1], cause())

@@ -37,7 +37,7 @@ def likelihood(beta, sigma):
     return -8 * np.log(sigma) - misfit / (2 * sigma**2)
 
 
-@pytest.mark.parametrize("method", ["auto", "hamiltonian", "proximal"])
+@pytest.mark.parametrize("method", ["auto", "gibbs", "hamiltonian", "proximal"])
 @pytest.mark.parametrize(
     ("g", "is_scaled", "prior"),
     [
@@ -61,7 +61,7 @@ def test_unknown_sigma_matches_quadrature(g, is_scaled, prior, method):
     assert worst_z(draws, *truth) < 4.5 < worst_z(draws, *wrong)
 
 
-@pytest.mark.parametrize("method", ["gibbs", "scale-mixture", "hamiltonian"])
+@pytest.mark.parametrize("method", ["gibbs", "scale-mixture", "hamiltonian", "coordinate", "collapsed"])
 @pytest.mark.parametrize("power", [1, 2])
 @pytest.mark.parametrize("is_scaled", [True, False])
 def test_unknown_sigma_and_lambda_match_quadrature(is_scaled, power, method):

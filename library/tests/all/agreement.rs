@@ -112,7 +112,10 @@ fn gap(first: &[(f64, f64)], second: &[(f64, f64)]) -> f64 {
 }
 
 fn options(case: &Case, method: Method, seed: u64) -> Options {
-    let is_slow = matches!(method, Method::Proximal | Method::Gibbs);
+    let is_slow = matches!(
+        method,
+        Method::Proximal | Method::Gibbs | Method::Coordinate
+    );
     let thin = if is_slow { 10 } else { 1 };
     // A wrong scale shows in the sum of squares as √(draws × coordinates), so few coordinates need more draws.
     let draws = (200_000 / case.numbers.len()).max(5000);
@@ -138,6 +141,7 @@ fn applies(method: Method, case: &Case) -> bool {
     match method {
         Method::Gibbs => is_quadratic,
         Method::ScaleMixture => is_quadratic && is_unbounded,
+        Method::Collapsed | Method::Laplace => is_unbounded,
         _ => true,
     }
 }
@@ -155,6 +159,9 @@ fn every_method_agrees_with_every_other() {
                     Method::Hamiltonian,
                     Method::ScaleMixture,
                     Method::Proximal,
+                    Method::Coordinate,
+                    Method::Collapsed,
+                    Method::Laplace,
                 ] {
                     if !applies(method, &case) {
                         let outcome = case.problem().sample(&options(&case, method, 2));

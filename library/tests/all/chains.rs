@@ -10,6 +10,8 @@ const EXACT: [Method; 5] = [
     Method::Hamiltonian,
     Method::ScaleMixture,
 ];
+/// These are exact too, and need a linear predictor.
+const FOR_REGRESSIONS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
 
 #[test]
 fn exact_methods_match_quadrature_and_a_tighter_law_does_not() {
@@ -82,14 +84,19 @@ fn a_potential_that_is_not_quadratic_matches_quadrature() {
         .with("ridge", 0.6);
     for (kind, params, lower, upper) in oracles() {
         let (f, g) = (f("logistic", 2, data.clone()), g(kind, 2, params));
+        let is_bounded = g.bounds().is_some();
         let (truth, problem) = (quadrature(&*f, &*g, lower, upper), problem(f, g));
         for method in EXACT
             .into_iter()
             .filter(|method| ![Method::Gibbs, Method::ScaleMixture].contains(method))
+            .chain(FOR_REGRESSIONS)
         {
-            let samples = problem
-                .sample(&Options::new().method(method).draws(50_000).seed(2))
-                .unwrap();
+            let outcome = problem.sample(&Options::new().method(method).draws(50_000).seed(2));
+            if is_bounded && matches!(method, Method::Collapsed | Method::Laplace) {
+                assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Unsupported);
+                continue;
+            }
+            let samples = outcome.unwrap();
             assert!(
                 worst_z(&estimates(&samples.draws, monomials), &truth) < 4.5,
                 "{method} on {kind}"
@@ -100,8 +107,20 @@ fn a_potential_that_is_not_quadratic_matches_quadrature() {
 
 #[test]
 fn draws_depend_on_the_seed_and_the_chain_number_alone() {
-    let problem = problem(gaussian(1.0), g("l1", 2, Params::new().with("lambda", 1.0)));
-    for method in EXACT.into_iter().chain([Method::Composite]) {
+    let data = Params::new()
+        .with("design", [[1.0, 0.5], [1.0, -1.0], [1.0, 2.0]])
+        .with("response", [1.0, 0.0, 1.0])
+        .with("sigma", 1.0);
+    let lasso = || g("l1", 2, Params::new().with("lambda", 1.0));
+    let general = problem(gaussian(1.0), lasso());
+    let regression = problem(f("least-squares", 2, data), lasso());
+    let others = EXACT.into_iter().chain([Method::Composite]);
+    for method in others.chain(FOR_REGRESSIONS) {
+        let problem = if FOR_REGRESSIONS.contains(&method) {
+            &regression
+        } else {
+            &general
+        };
         let options = || Options::new().method(method).draws(300).seed(5);
         let values = |options: Options| problem.sample(&options).unwrap().draws.values().to_vec();
         let all = values(options().threads(1));
@@ -142,6 +161,9 @@ fn a_method_names_what_it_lacks_and_what_would_work() {
         (&lasso, Method::Composite, "strongly convex"),
         (&bare, Method::Gibbs, "blocks"),
         (&bare, Method::Composite, "prox"),
+        (&bare, Method::Coordinate, "linear_predictor"),
+        (&bare, Method::Collapsed, "linear_predictor"),
+        (&bare, Method::Laplace, "linear_predictor"),
     ] {
         let error = problem.sample(&Options::new().method(method)).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Unsupported);

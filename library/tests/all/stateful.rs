@@ -147,6 +147,25 @@ fn every_kernel_stays_exact_while_its_law_changes() {
 }
 
 #[test]
+fn the_regression_kernels_refuse_a_law_that_may_change() {
+    let data = Params::new()
+        .with("design", [[1.0, 0.5], [1.0, -1.0], [1.0, 2.0]])
+        .with("response", [1.0, 0.0, 1.0]);
+    let model = Model::new(
+        Recipe::new("logistic", data),
+        Recipe::new("l1", Params::new().with("lambda", 1.0)),
+    );
+    for method in [Method::Coordinate, Method::Collapsed, Method::Laplace] {
+        let options = Options::new().method(method).seed(1);
+        let Err(error) = Chain::from_model(&model, &Registry::new(), &options) else {
+            panic!("{method} serves a stateful chain");
+        };
+        assert_eq!(error.kind(), ErrorKind::Unsupported);
+        assert!(error.cause().contains("stateful"), "{error}");
+    }
+}
+
+#[test]
 fn its_steps_are_those_of_a_run_and_a_refused_change_leaves_no_trace() {
     let (registry, options) = (Registry::new(), Options::new().chains(1).draws(20).seed(3));
     let model = model(0, &(Recipe::new("box", Params::new()), "lower", [0.0; 2]));

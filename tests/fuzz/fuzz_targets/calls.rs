@@ -63,7 +63,7 @@ const KINDS: [&CStr; 11] = [
     c"elastic-net",
     c"group-lasso",
 ];
-const METHODS: [&CStr; 8] = [
+const METHODS: [&CStr; 11] = [
     c"auto",
     c"gibbs",
     c"hamiltonian",
@@ -72,6 +72,9 @@ const METHODS: [&CStr; 8] = [
     c"composite",
     c"hit-and-run",
     c"rejection",
+    c"coordinate",
+    c"collapsed",
+    c"laplace",
 ];
 const NUMBERS: [f64; 14] = [
     0.0,
