@@ -49,9 +49,15 @@ lint: tools
 	shellcheck .ci/* tests/fuzz/run
 
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
-bench: tools build
+BGLR := target/bglr/lib/R/library/BGLR
+bench: tools build $(BGLR)
 	$(BENCH) bench/race.py
+	$(BENCH) bench/regressions.py
 	$(BENCH) bench/scaling.py
+
+$(BGLR):
+	@command -v micromamba >/dev/null || { echo "make bench needs micromamba, to install the R package BGLR" >&2; exit 1; }
+	micromamba create --yes --quiet --prefix "$(CURDIR)/target/bglr" --channel conda-forge r-bglr
 
 paper: tools build
 	$(BENCH) bench/paper.py

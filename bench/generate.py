@@ -7,6 +7,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 import scipy.stats
+from peers.lasso import Lasso
 
 ORTHANT = Path(__file__).parent / "suite/orthant-500/problem.toml"
 
@@ -60,4 +61,62 @@ def regression(folder: Path, kind: str, rows: int, cols: int) -> Path:
     }[kind]
     path = folder / "problem.toml"
     path.write_text(f'[f]\n{f}\ndesign = "{name}"\nresponse = "response.npy"\n\n[g]\nkind = "l1"\n{g}\n')
+    return path
+
+
+def with_labels(design: np.ndarray | scipy.sparse.sparray, rng: np.random.Generator, scale: float) -> Lasso:
+    """Labels from Laplace coefficients of this scale, under the prior that `csample regress` gives lambda."""
+    scores = design @ rng.laplace(0, scale, design.shape[1])
+    labels = scores - scores.mean() + rng.logistic(size=len(scores)) > 1
+    return Lasso(design, labels.astype(float), shape=4.0, rate=2.0)
+
+
+def words(rows: int, cols: int, per_row: int) -> Lasso:
+    """A sparse logistic regression on counts of words, whose frequencies follow the Zipf-Mandelbrot law."""
+    rng = np.random.default_rng(1)
+    frequencies = 1 / (np.arange(cols) + 50)
+    places = np.repeat(np.arange(rows), per_row), rng.choice(cols, rows * per_row, p=frequencies / frequencies.sum())
+    counts = scipy.sparse.csc_array((np.ones(rows * per_row), places), shape=(rows, cols))
+    return with_labels(counts, rng, scale=per_row**-0.5 * 1.5)
+
+
+def survey(rows: int) -> Lasso:
+    """A tall logistic regression on 4 correlated numbers and 8 factors of 13 levels, each rarer than the last."""
+    rng = np.random.default_rng(1)
+    trait = rng.standard_normal((rows, 1))
+    numbers = 0.6 * trait + 0.8 * rng.standard_normal((rows, 4))
+    quantiles = scipy.stats.norm.sf(0.6 * trait + 0.8 * rng.standard_normal((rows, 8)))
+    levels = np.minimum(np.log(quantiles) // np.log(0.6), 12)
+    indicators = (levels[:, :, None] == np.arange(1, 13)).reshape(rows, -1)
+    return with_labels(np.column_stack([numbers, indicators]), rng, scale=0.5)
+
+
+def genes(rows: int, cols: int, is_logistic: bool = False) -> Lasso:
+    """A wide regression on independent normal columns."""
+    rng = np.random.default_rng(1)
+    design = rng.standard_normal((rows, cols))
+    if is_logistic:
+        return with_labels(design, rng, scale=cols**-0.5)
+    response = design @ rng.laplace(0, cols**-0.5, cols) + rng.standard_normal(rows)
+    return Lasso(design, response, shape=2.0, rate=1 / cols, noise=(3.0, 2.0))
+
+
+def write(lasso: Lasso, folder: Path) -> Path:
+    """Writes the problem file and its data."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if scipy.sparse.issparse(lasso.design):
+        name = "design.mtx"
+        scipy.io.mmwrite(folder / name, lasso.design)
+    else:
+        name = "design.npy"
+        np.save(folder / name, lasso.design)
+    np.save(folder / "response.npy", lasso.response)
+    kind = "least-squares" if lasso.noise else "logistic"
+    text = f'[f]\nkind = "{kind}"\ndesign = "{name}"\nresponse = "response.npy"\nintercept = true\n\n'
+    text += f'[g]\nkind = "l1"\n\n[lambda]\nprior = "gamma"\nshape = {lasso.shape}\nrate = {lasso.rate}\n'
+    if lasso.noise:
+        shape, scale = lasso.noise
+        text += f'squared = true\n\n[sigma]\nprior = "inverse-gamma"\nshape = {shape}\nscale = {scale}\n'
+    path = folder / "problem.toml"
+    path.write_text(text)
     return path

@@ -3,6 +3,7 @@
 import os
 import resource
 import subprocess
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,15 @@ def csample(problem: Path, *flags: object, seed: int = 1) -> Sampler:
         found = np.load(out)[0]
         out.unlink()
         return found, seconds
+
+    return run
+
+
+def compiled(sample: Callable[..., np.ndarray], *model: object) -> Sampler:
+    def run(draws: int, thin: int) -> tuple[np.ndarray, float]:
+        sample(*model, 1, 1, 1)  # numba compiles outside the timing
+        before = time.process_time()
+        return sample(*model, draws, thin, 1), time.process_time() - before
 
     return run
 

@@ -2,8 +2,6 @@
 
 import os
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import generate
@@ -12,20 +10,11 @@ import numpy as np
 import problems
 import scipy.io
 import score
-from measure import ROOT, WORK, Sampler, csample, measure, table, timed
+from measure import ROOT, WORK, Sampler, compiled, csample, measure, table, timed
 from peers import harmonic, harmonic_walls, park_casella, scale_mixture
 
 PEERS = Path(__file__).resolve().parent / "peers"
 SECONDS = 10
-
-
-def compiled(sample: Callable[..., np.ndarray], *model: object) -> Sampler:
-    def run(draws: int, thin: int) -> tuple[np.ndarray, float]:
-        sample(*model, 1, 1, 1)  # numba compiles outside the timing
-        before = time.process_time()
-        return sample(*model, draws, thin, 1), time.process_time() - before
-
-    return run
 
 
 def external(name: str, problem: problems.Problem, folder: Path) -> Sampler:

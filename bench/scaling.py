@@ -1,11 +1,16 @@
-"""Threads, problem size, loaded plugins and the stateful chain."""
+"""Threads, problem size, loaded plugins and the stateful chain. Usage: scaling.py [TABLE...]"""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import generate
 from measure import PROGRAM, ROOT, WORK, table, timed
+from peers.lasso import Lasso
+
+# Ten times the size should cost at most this many times the time for a step, and the memory.
+MOST_GROWTH = 12
 
 
 def best(*works: Callable[[], float], repeats: int = 7) -> list[float]:
@@ -27,24 +32,49 @@ def draws(problem: Path, count: int) -> Callable[[], float]:
     return lambda: run(problem, "--chains", 1, "--warmup", 0, "--draws", count)
 
 
-def peak_memory(problem: Path) -> float:
+def peak_memory(problem: Path, *flags: object) -> float:
     """In MiB."""
-    timed(
-        "/usr/bin/time",
-        "-f",
-        "%M",
-        "-o",
-        WORK / "peak",
-        PROGRAM,
-        "sample",
-        problem,
-        "--quiet",
-        "--chains",
-        1,
-        "--draws",
-        5,
-    )
+    meter = ["/usr/bin/time", "-f", "%M", "-o", WORK / "peak"]
+    timed(*meter, PROGRAM, "sample", problem, "--seed", 1, "--quiet", "--chains", 1, "--draws", 5, *flags)
     return int((WORK / "peak").read_text()) / 1024
+
+
+def growth(small: float, large: float, unit: str) -> str:
+    ratio = large / small
+    return f"{small:.3g} to {large:.3g} {unit} ({ratio:.1f}×{', over' if ratio > MOST_GROWTH else ''})"
+
+
+def step_seconds(problem: Path, method: str, steps: int) -> float:
+    """The difference between a long run and a short one, which leaves out set-up."""
+    flags = ["--method", method, "--chains", 1, "--warmup", 0, "--draws", 10]
+    long, short = best(lambda: run(problem, *flags, "--thin", 1 + steps // 10), lambda: run(problem, *flags), repeats=2)
+    return (long - short) / steps
+
+
+def kernel_row(method: str, label: str, lassos: list[Lasso], steps: int) -> list[str]:
+    """`steps` is for the larger problem."""
+    small, large = (generate.write(lasso, WORK / f"kernel-{k}") for k, lasso in enumerate(lassos))
+    times = 1e3 * step_seconds(small, method, 10 * steps), 1e3 * step_seconds(large, method, steps)
+    memories = peak_memory(small, "--method", method), peak_memory(large, "--method", method)
+    return [f"`{method}`", label, growth(*times, "ms"), growth(*memories, "MiB")]
+
+
+def kernels() -> None:
+    """The regression kernels, with lambda unknown."""
+    linear = [generate.genes(100, cols) for cols in (2000, 20_000)]
+    logistic = [generate.genes(40, cols, is_logistic=True) for cols in (2000, 20_000)]
+    longer = [generate.words(rows, 1000, 10) for rows in (5000, 50_000)]
+    fuller = [generate.words(5000, 4000, per_row) for per_row in (5, 50)]
+    tall = [generate.survey(rows) for rows in (10**4, 10**5)]
+    rows = [
+        kernel_row("coordinate", "Linear, 100 rows, 2,000 to 20,000 columns", linear, 500),
+        kernel_row("collapsed", "The same", linear, 100),
+        kernel_row("collapsed", "Logistic, 40 rows, 2,000 to 20,000 columns", logistic, 300),
+        kernel_row("coordinate", "Sparse logistic, 1,000 columns, 5,000 to 50,000 rows", longer, 200),
+        kernel_row("coordinate", "Sparse logistic, 5,000 × 4,000, 5 to 50 words a row", fuller, 300),
+        kernel_row("laplace", "Logistic, 100 columns, 10⁴ to 10⁵ rows", tall, 200),
+    ]
+    table("kernels", ["Method", "Ten times the size", "Time for a step", "Peak memory"], rows)
 
 
 def sizes() -> None:
@@ -88,5 +118,6 @@ def overheads() -> None:
 
 
 if __name__ == "__main__":
-    overheads()
-    sizes()
+    tables = {"overheads": overheads, "sizes": sizes, "kernels": kernels}
+    for name in sys.argv[1:] or tables:
+        tables[name]()

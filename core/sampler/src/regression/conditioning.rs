@@ -7,11 +7,14 @@ use super::dense::{add_gram, multiply};
 use crate::base::cost;
 use crate::base::crew::{self, Crew};
 use csample_numeric::Cholesky;
-use csample_numeric::vector::{axpy, vectorized};
-use faer::{Mat, MatRef};
+use csample_numeric::vector::{Buffer, add_short_gram, axpy, padded, vectorized};
+use faer::{MatMut, MatRef};
 
-/// Columns are scaled this many at a time, so that they stay in the cache for their product.
+/// Columns are scaled a batch at a time, so that they stay in the cache for their product. Short ones go in batches of
+/// this many numbers, which fit the first cache, and long ones this many at a time.
+const SHORT_BATCH: usize = 2560;
 const BATCH: usize = 128;
+const TALLEST_SHORT: usize = 128;
 
 #[derive(Clone)]
 pub struct Conditioning {
@@ -28,19 +31,27 @@ pub struct Conditioning {
 #[derive(Clone)]
 struct Part {
     columns: std::ops::Range<usize>,
-    batch: Mat<f64>,
-    gram: Mat<f64>,
+    /// Both in padded columns.
+    batch: Buffer,
+    gram: Buffer,
     product: Vec<f64>,
 }
 
 impl Part {
     fn sum(&mut self, design: MatRef<'_, f64>, sds: &[f64], u: &[f64]) {
         let rows = design.nrows();
-        let mut gram = self.gram.submatrix_mut(0, 0, rows, rows);
+        let height = padded(rows);
+        let is_short = height <= TALLEST_SHORT;
+        let width = if is_short {
+            (SHORT_BATCH / height.max(1)).min(BATCH)
+        } else {
+            BATCH
+        };
+        let gram = &mut self.gram[..height * height];
         gram.fill(0.0);
         self.product.fill(0.0);
-        for first in self.columns.clone().step_by(BATCH) {
-            let count = BATCH.min(self.columns.end - first);
+        for first in self.columns.clone().step_by(width) {
+            let count = width.min(self.columns.end - first);
             vectorized(
                 #[inline(always)]
                 || {
@@ -48,11 +59,7 @@ impl Part {
                         let column = design.col(first + k).try_as_col_major();
                         let column = column.expect("stored by columns").as_slice();
                         let (sd, u) = (sds[first + k], u[first + k]);
-                        let outputs = self
-                            .batch
-                            .col_as_slice_mut(k)
-                            .iter_mut()
-                            .zip(&mut self.product);
+                        let outputs = self.batch[k * height..].iter_mut().zip(&mut self.product);
                         for ((scaled, product), entry) in outputs.zip(column) {
                             *scaled = sd * entry;
                             *product += u * entry;
@@ -60,7 +67,16 @@ impl Part {
                     }
                 },
             );
-            add_gram(self.batch.submatrix(0, 0, rows, count), gram.as_mut());
+            // The padding may hold stale numbers, which reach only the padding of the Gram matrix.
+            let batch = &self.batch[..height * count];
+            if is_short {
+                add_short_gram(batch, height, gram);
+            } else {
+                add_gram(
+                    MatRef::from_column_major_slice(batch, height, count),
+                    MatMut::from_column_major_slice_mut(gram, height, height),
+                );
+            }
         }
     }
 }
@@ -74,8 +90,8 @@ impl Conditioning {
             .max(1);
         let part = |k: usize| Part {
             columns: k * cols / count..(k + 1) * cols / count,
-            batch: Mat::zeros(rows, BATCH.min(cols)),
-            gram: Mat::zeros(rows, rows),
+            batch: Buffer::zeros(padded(rows) * BATCH.min(cols)),
+            gram: Buffer::zeros(padded(rows).pow(2)),
             product: vec![0.0; rows],
         };
         Self {
@@ -100,15 +116,15 @@ impl Conditioning {
         self.crew
             .for_each(self.parts.iter_mut(), |part| part.sum(design, sds, u));
         self.cholesky.resize(rows);
-        let mut gram = self.cholesky.matrix();
+        let gram = &mut self.cholesky.values()[..padded(rows) * rows];
         gram.fill(0.0);
         self.gap.fill(0.0);
         for part in &self.parts {
-            gram += part.gram.submatrix(0, 0, rows, rows);
+            axpy(1.0, &part.gram, gram);
             axpy(1.0, &part.product, &mut self.gap);
         }
         for i in 0..rows {
-            gram[(i, i)] += noise;
+            gram[i * padded(rows) + i] += noise;
         }
         self.cholesky.factorise()
     }
