@@ -4,8 +4,7 @@ use crate::boundary::{self, given, text};
 use crate::params::csample_params;
 use crate::problem::csample_problem;
 use crate::status::{call, csample_status, make};
-use csample::{Data, Error, Regression, SettingValue, Value};
-use csample_files::data::Selection;
+use csample::{Data, Error, Regression, Roles, SettingValue, Value};
 use csample_files::problem::ProblemFile;
 use std::ffi::c_char;
 
@@ -90,14 +89,8 @@ pub unsafe extern "C" fn csample_problem_from_table(
 ) -> csample_status {
     make(out, || {
         let regression = &given(regression, "regression")?.0;
-        let selection = Selection {
-            response: text(response, "response")?,
-            predictors: None,
-        };
-        csample_problem::of_file(ProblemFile::of_table(
-            regression,
-            boundary::path(path)?,
-            &selection,
-        )?)
+        let roles = Roles::new(text(response, "response")?);
+        let (file, ..) = ProblemFile::of_table(regression, boundary::path(path)?, &roles)?;
+        csample_problem::of_file(file)
     })
 }

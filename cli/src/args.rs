@@ -3,7 +3,7 @@
 use crate::settings::Flags;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use csample::{EvidenceOptions, Options, Regression, Result, SettingValue};
+use csample::{EvidenceOptions, Options, Regression, Result, Roles, SettingValue};
 use csample_files::data::read_points;
 use csample_files::draws::Format;
 use std::path::{Path, PathBuf};
@@ -97,18 +97,18 @@ Example:
   csample regress examples/diabetes/data.csv --response y";
 
 #[derive(Args)]
+#[command(mut_arg("response", |arg| arg.required(true)))]
 pub struct Regress {
-    /// A table with a header; text columns become indicators
+    /// A table with a header; text columns become indicators. It may be gzipped, and - is standard input
     #[arg(value_name = "DATA.csv")]
     pub data: PathBuf,
-    /// The response's column
-    #[arg(long, value_name = "NAME")]
-    pub response: String,
-    /// The predictors' columns [default: all the others]
-    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
-    pub predictors: Option<Vec<String>>,
+    #[command(flatten)]
+    pub roles: Flags<Roles>,
     #[command(flatten)]
     pub choices: Flags<Regression>,
+    /// Also give the mean and a 90% interval for each row of this table
+    #[arg(long, value_name = "NEW.csv")]
+    pub predict: Option<PathBuf>,
     /// Print the problem file that these flags stand for, and stop
     #[arg(long)]
     pub print_problem: bool,
@@ -151,10 +151,10 @@ fn formats() -> impl TypedValueParser<Value = Format> {
 pub struct Run {
     #[command(flatten)]
     flags: Flags<Options>,
-    /// Under mpirun or srun: run this rank's share of the chains, and write it to FILE.rankNNNN.npy or .csv
+    /// Under mpirun or srun, or in a job array: run this rank's share of the chains, and write it to FILE.rankNNNN.npy or .csv
     #[arg(long, requires_all = ["seed", "output"], conflicts_with = "target_ess")]
     pub distribute: bool,
-    /// Save the draws: .npy (chains x draws x variables) or .csv
+    /// Save the draws: .npy (chains x draws x variables) or .csv; /dev/stdout gets the CSV, unless --format says npy
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
     /// The format of --output; `stan` writes Stan's CSV as FILE_1.csv, FILE_2.csv, ... [default: by extension]

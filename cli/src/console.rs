@@ -8,6 +8,10 @@ use unicode_width::UnicodeWidthStr;
 pub struct Console {
     pub quiet: bool,
     pub json: bool,
+    /// Whether standard output holds a file, so that results go to standard error.
+    pub is_displaced: bool,
+    /// Whether other ranks share the terminal.
+    pub is_rank: bool,
 }
 
 /// Users' text must not steer the terminal.
@@ -37,12 +41,12 @@ impl Console {
 
     /// Whether progress is shown.
     pub fn shows_progress(self) -> bool {
-        !self.quiet && io::stderr().is_terminal()
+        !self.quiet && !self.is_rank && io::stderr().is_terminal()
     }
 
     /// Whether a result will be printed. `--json` asks for one even beside `--quiet`.
     pub fn shows_results(self) -> bool {
-        self.json || !self.quiet
+        (self.json && !self.is_rank) || !self.quiet
     }
 
     /// Prints a result in the form that was asked for.
@@ -57,6 +61,10 @@ impl Console {
             (true, _) => print(
                 &(serde_json::to_string_pretty(json).map_err(|error| failure(&error))? + "\n"),
             ),
+            (false, false) if self.is_displaced => {
+                io::stderr().write_all(text().as_bytes()).ok();
+                Ok(())
+            }
             (false, false) => print(&text()),
             (false, true) => Ok(()),
         }

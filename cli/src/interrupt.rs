@@ -1,11 +1,25 @@
-//! Ctrl-C, and the termination signal of a batch system.
+//! Ctrl-C, a closed terminal, and the termination signal of a batch system.
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 pub const STATUS: u8 = 130;
+
+/// Whether the parent asked for a signal to be ignored, as `nohup` does.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// An allocation that fails says so and aborts. This makes that a failure with the status 1, and with no core dump.
+pub fn fail_in_place_of_aborting() {
+    flag::register_conditional_shutdown(SIGABRT, 1, Arc::new(AtomicBool::new(true))).ok();
+}
 
 /// A signal ends the program at once, except while there are draws to save.
 pub struct Interrupt {
@@ -20,7 +34,8 @@ impl Interrupt {
             Arc::new(AtomicBool::new(true)),
             Arc::new(AtomicBool::new(false)),
         );
-        for signal in [SIGINT, SIGTERM] {
+        let hangup = Some(SIGHUP).filter(|&signal| !is_ignored(signal));
+        for signal in [SIGINT, SIGTERM].into_iter().chain(hangup) {
             flag::register_conditional_shutdown(signal, STATUS.into(), exits.clone()).ok();
             flag::register(signal, seen.clone()).ok();
         }

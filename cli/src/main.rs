@@ -4,11 +4,13 @@ mod args;
 mod check_plugin;
 mod console;
 mod interrupt;
+mod launcher;
 mod list;
 mod progress;
 mod ranks;
 mod regress;
 mod sample;
+mod saver;
 mod settings;
 mod stage;
 mod store;
@@ -19,8 +21,9 @@ use clap::{CommandFactory, Parser};
 use console::Console;
 use csample::{Draws, Error, ErrorKind, EvidenceOptions, Registry, Result};
 use csample_files::staged::{Staged, check_distinct, write_failure};
-use csample_files::{draws::read_draws, problem::ProblemFile};
+use csample_files::{draws::read_pool, problem::ProblemFile};
 use csample_report::{Subject, brief_mode};
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -29,8 +32,18 @@ fn main() -> ExitCode {
     let console = Console {
         quiet: cli.quiet,
         json: cli.json,
+        is_displaced: false,
+        is_rank: false,
     };
-    let Err(error) = run(cli, console) else {
+    // A library that cannot get memory may panic. The panic's message has then been printed.
+    let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| run(cli, console)));
+    let stopped = |_| {
+        Err(Error::new(
+            ErrorKind::Failed,
+            "stopped by the failure above; the memory may have run out",
+        ))
+    };
+    let Err(error) = outcome.unwrap_or_else(stopped) else {
         return ExitCode::SUCCESS;
     };
     let (label, status) = match error.kind() {
@@ -48,6 +61,7 @@ fn run(cli: Cli, console: Console) -> Result<()> {
         cli.command,
         Command::CheckPlugin(_) | Command::Completions { .. } | Command::Man { .. }
     ) {
+        interrupt::fail_in_place_of_aborting();
         registry.load_from_environment()?;
         cli.plugin.iter().try_for_each(|path| registry.load(path))?;
     }
@@ -69,7 +83,7 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             report.iter().try_for_each(|path| {
                 Staged::new(path).and(check_distinct(std::slice::from_ref(path), &inputs))
             })?;
-            let mut draws = read_draws(&files)?;
+            let (mut draws, warnings) = read_pool(&files)?;
             if let Some(problem) = &problem {
                 if problem.width() != draws.shape().2 {
                     return Err(Error::invalid(
@@ -83,8 +97,19 @@ fn run(cli: Cli, console: Console) -> Result<()> {
                 }
                 draws = Draws::new(problem.names(), draws.shape().0, draws.values().to_vec())?;
             }
-            let (summary, title) = (draws.summary(), &files[0].display().to_string());
-            summary::print(draws.shape(), &summary, None, console)?;
+            let title = &files[0].display().to_string();
+            let mut summary = draws.summary();
+            summary.warnings.splice(..0, warnings);
+            let predictions = file
+                .as_ref()
+                .map_or(Ok(None), |file| summary::predict(file, &draws))?;
+            summary::print(
+                draws.shape(),
+                &summary,
+                None,
+                predictions.as_deref(),
+                console,
+            )?;
             report.iter().try_for_each(|path| {
                 let mode = problem.as_ref().and_then(brief_mode);
                 Subject {

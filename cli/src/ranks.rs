@@ -1,47 +1,58 @@
-//! One rank's share of a run under `mpirun` or `srun`. Only the launcher's environment is read; no MPI is linked.
+//! One rank's share of a run.
 
 use crate::args::Run;
 use crate::console::Console;
-use csample::{Error, Options, Result};
-use csample_files::draws::{Format, Output};
+use crate::launcher::Rank;
+use csample::{Error, Model, Options, Result};
+use csample_files::checkpoint::Identity;
+use csample_files::draws::{Format, Origin, Output};
+use csample_files::staged::is_stream;
 use std::path::Path;
 
-/// The rank and size under Open MPI, MPICH and its kin, and Slurm. An `mpirun` inside a Slurm job sets both kinds.
-const VARIABLES: [(&str, &str); 4] = [
-    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
-    ("PMI_RANK", "PMI_SIZE"),
-    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
-    ("SLURM_PROCID", "SLURM_NTASKS"),
-];
-
-fn rank_and_size() -> Result<(usize, usize)> {
-    let read = |name: &str| {
-        std::env::var(name)
-            .ok()?
-            .trim()
-            .parse::<u32>()
-            .ok()
-            .map(|number| number as usize)
-    };
-    let found = VARIABLES
-        .iter()
-        .find_map(|(rank, size)| read(rank).zip(read(size)))
-        .filter(|(rank, size)| rank < size);
-    found.ok_or_else(|| {
-        Error::invalid(
-            "distribute",
-            "found no rank in the environment; start csample with mpirun or srun",
-        )
-    })
+/// What this process runs.
+pub struct Share {
+    pub args: Run,
+    pub options: Options,
+    /// Only under `--distribute`.
+    pub part: Option<Part>,
 }
 
-/// The run that this process makes: all of it without `--distribute`, and `None` for a rank left without a chain.
-pub fn share(whole: &Run, options: Options, console: Console) -> Result<Option<(Run, Options)>> {
+pub struct Part {
+    pub rank: usize,
+    pub origin: Origin,
+    /// What the rank's own warnings start with.
+    pub label: String,
+}
+
+/// All of the run without `--distribute`, and `None` for a rank left without a chain.
+pub fn share(
+    whole: &Run,
+    options: Options,
+    model: &Model,
+    console: Console,
+) -> Result<Option<Share>> {
     let mut own = whole.clone();
     if !whole.distribute {
-        return Ok(Some((own, options)));
+        return Ok(Some(Share {
+            args: own,
+            options,
+            part: None,
+        }));
     }
-    let (rank, size) = rank_and_size()?;
+    if whole.output.as_deref().is_some_and(is_stream) {
+        return Err(Error::invalid(
+            "distribute",
+            "needs --output to name a file, from which each rank names its own",
+        ));
+    }
+    let Rank {
+        number: rank,
+        count: size,
+        note,
+    } = Rank::find()?;
+    note.iter()
+        .filter(|_| rank == 0)
+        .for_each(|note| console.note(note));
     let start = (rank * options.chains).div_ceil(size);
     let end = ((rank + 1) * options.chains).div_ceil(size);
     if start == end {
@@ -52,10 +63,21 @@ pub fn share(whole: &Run, options: Options, console: Console) -> Result<Option<(
         return Ok(None);
     }
     // Padded numbers let a shell's pattern list the files in order.
-    let of_rank = |path: &Path| Output::with_suffix(path, &format!(".rank{rank:04}"));
-    own.checkpoint = whole.checkpoint.as_deref().map(of_rank);
-    if whole.format != Some(Format::Stan) {
-        own.output = whole.output.as_deref().map(of_rank);
+    let of_rank = |path: &Path, rank: usize| Output::with_suffix(path, &format!(".rank{rank:04}"));
+    own.checkpoint = whole.checkpoint.as_deref().map(|path| of_rank(path, rank));
+    if let Some(output) = whole
+        .output
+        .as_deref()
+        .filter(|_| whole.format != Some(Format::Stan))
+    {
+        own.output = Some(of_rank(output, rank));
+        let next = of_rank(output, size);
+        if rank == 0 && next.exists() {
+            console.warn(&format!(
+                "{} is left from a run on more ranks; delete it and any after it",
+                next.display()
+            ));
+        }
     }
     let first = options.first_chain + start;
     let last = options.first_chain + end - 1;
@@ -64,13 +86,23 @@ pub fn share(whole: &Run, options: Options, console: Console) -> Result<Option<(
         "rank {rank} writes chains {first} to {last} to {}",
         file.display()
     ));
-    // The ranks already fill the cores.
-    let threads = options.threads.unwrap_or(1);
-    Ok(Some((
-        own,
-        options
-            .first_chain(first)
-            .chains(end - start)
-            .threads(threads),
-    )))
+    let identity = Identity::new(model, &options, options.seed.unwrap_or(0), 0);
+    let part = Part {
+        rank,
+        origin: Origin::new(
+            identity.digest(&(options.chains, options.draws, size)),
+            options.chains,
+        ),
+        label: format!("rank {rank}, chains {first} to {last}"),
+    };
+    let mut options = options.first_chain(first).chains(end - start);
+    if size > 1 {
+        // The ranks already fill the cores.
+        options.threads.get_or_insert(1);
+    }
+    Ok(Some(Share {
+        args: own,
+        options,
+        part: Some(part),
+    }))
 }

@@ -5,7 +5,6 @@ use crate::console::{self, Console};
 use crate::interrupt::Interrupt;
 use crate::{sample, stage};
 use csample::{Registry, Result, SettingValue};
-use csample_files::data::Selection;
 use csample_files::problem::{ProblemFile, regression_text};
 
 pub fn run(
@@ -16,16 +15,23 @@ pub fn run(
 ) -> Result<()> {
     let options = args.run.options()?;
     let regression = args.choices.apply(|_, text| Ok(SettingValue::Text(text)))?;
-    let selection = Selection {
-        response: &args.response,
-        predictors: args.predictors.as_deref(),
-    };
-    let file = stage::show("reading", console, || {
-        ProblemFile::of_table(&regression, &args.data, &selection)
-    })?;
+    let roles = args.roles.apply(|_, text| Ok(SettingValue::Text(text)))?;
+    let read = || ProblemFile::of_table(&regression, &args.data, &roles);
+    let (mut file, data, coding) = stage::show("reading", console, read)?;
+    let new_rows = args.predict.as_deref();
+    if let Some(path) = new_rows {
+        file.read_new_rows(path, &coding)?;
+    }
     if args.print_problem {
         file.build(registry)?;
-        return console::print(&regression_text(&file.model, &args.data, &selection)?);
+        return console::print(&regression_text(
+            &regression,
+            &roles,
+            (&data, &coding),
+            &args.data,
+            new_rows,
+        )?);
     }
+    drop(data);
     sample::sample(&file, &args.run, options, registry, interrupt, console)
 }

@@ -4,17 +4,18 @@ use crate::args;
 use crate::console::Console;
 use crate::interrupt::Interrupt;
 use crate::progress::Watcher;
+use crate::ranks::{Part, Share};
+use crate::saver::Saver;
 use crate::store::{Store, is_spilled};
 use crate::{ranks, stage, summary};
-use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Sink, Summary};
-use csample_files::checkpoint::{self, Checkpoint, Identity};
+use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Summary};
 use csample_files::draws::{Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
-use csample_files::staged::{Staged, check_distinct};
+use csample_files::staged::{Staged, check_distinct, is_standard_output};
+use csample_report::text::warnings;
 use csample_report::{Subject, brief_mode};
+use csample_sampler::limits::check_room;
 use csample_sampler::{Memory, Run, collect};
-use std::path::Path;
-use std::time::{Duration, Instant};
 
 pub fn run(
     args: &args::Sample,
@@ -37,20 +38,34 @@ pub fn sample(
     interrupt: &Interrupt,
     console: Console,
 ) -> Result<()> {
-    let Some((args, mut options)) = ranks::share(args, options, console)? else {
+    let Some(Share {
+        args,
+        mut options,
+        part,
+    }) = ranks::share(args, options, &file.model, console)?
+    else {
         return Ok(());
     };
     let args = &args;
-    // A rank's own summary would mislead, and many would interleave.
-    let console = if args.distribute {
-        Console {
-            quiet: true,
-            json: false,
-        }
-    } else {
-        console
+    let writes_stdout = args
+        .output
+        .iter()
+        .chain(&args.report)
+        .any(|path| is_standard_output(path));
+    if writes_stdout && console.json {
+        return Err(Error::invalid(
+            "json",
+            "needs standard output, which --output or --report has taken; name a file there",
+        ));
+    }
+    let console = Console {
+        is_displaced: writes_stdout,
+        is_rank: part.is_some(),
+        ..console
     };
-    file.notes.iter().for_each(|note| console.note(note));
+    if part.as_ref().is_none_or(|part| part.rank == 0) {
+        file.notes.iter().for_each(|note| console.note(note));
+    }
     let problem = stage::show("set-up", console, || file.build(registry))?;
     let mut saver = args
         .checkpoint
@@ -67,6 +82,7 @@ pub fn sample(
         options: &options,
         interrupt,
         console,
+        part: part.as_ref(),
     };
     let (store, report, length) = interrupt.defer(|| job.run(saver.as_mut()))?;
     if !job.is_summarised() {
@@ -82,15 +98,17 @@ pub fn sample(
             options.threads,
         )
     })?;
-    summary::print(
-        (options.chains, length, names.len()),
-        &summary,
-        Some(&report),
-        console,
-    )?;
-    let Some(path) = &args.report else {
+    if let Some(part) = &part {
+        // A rank's own table would mislead, and many would interleave.
+        for warning in warnings(&summary, Some(&report)) {
+            console.warn(&format!("{}: {warning}", part.label));
+        }
         return Ok(());
-    };
+    }
+    let shape = (options.chains, length, names.len());
+    if args.report.is_none() && file.new_rows.is_none() {
+        return summary::print(shape, &summary, Some(&report), None, console);
+    }
     let draws = collect(
         store.sink(),
         names,
@@ -98,6 +116,17 @@ pub fn sample(
         length,
     )?;
     drop(store);
+    let predictions = summary::predict(file, &draws)?;
+    summary::print(
+        shape,
+        &summary,
+        Some(&report),
+        predictions.as_deref(),
+        console,
+    )?;
+    let Some(path) = &args.report else {
+        return Ok(());
+    };
     Subject {
         title: &file.inputs[0].display().to_string(),
         draws: &draws,
@@ -115,6 +144,7 @@ struct Job<'a> {
     options: &'a Options,
     interrupt: &'a Interrupt,
     console: Console,
+    part: Option<&'a Part>,
 }
 
 impl Job<'_> {
@@ -210,16 +240,20 @@ impl Job<'_> {
                     path.display()
                 ));
             }
-            output.finish(
-                &Stored {
-                    sink,
-                    names,
-                    chains: &chains,
-                    length,
-                    report: &report,
-                },
-                spool,
-            )?;
+            let mut origin = self.part.map(|part| part.origin.clone());
+            if let Some(origin) = &mut origin {
+                origin.warnings.clone_from(&report.warnings);
+            }
+            let stored = Stored {
+                sink,
+                names,
+                chains: &chains,
+                length,
+                report: &report,
+                problem: Some(self.problem),
+                origin: origin.as_ref(),
+            };
+            output.finish(&stored, spool)?;
         }
         let resume = if saver.is_some() {
             "; add --resume to go on"
@@ -228,6 +262,22 @@ impl Job<'_> {
         };
         outcome.map_err(|error| Error::new(error.kind(), saved + resume))?;
         Ok((store, report, length))
+    }
+
+    /// The summary holds two variables' worth of draws. A report or a prediction holds them all.
+    fn check_room_for_summary(&self) -> Result<()> {
+        let holds_all = self.args.report.is_some() || self.file.new_rows.is_some();
+        let variables = 2 + if holds_all { self.problem.width() } else { 0 };
+        let bytes = (size_of::<f64>() * variables) as f64
+            * self.options.chains as f64
+            * self.options.draws as f64;
+        let advice = |error| {
+            Error::invalid(
+                "draws",
+                format!("{error}; stream them to a file (--quiet --output)"),
+            )
+        };
+        check_room(bytes, "their summary").map_err(advice)
     }
 
     fn store(&self, output: Option<&Output>, saver: Option<&Saver<'_>>) -> Result<Store> {
@@ -239,8 +289,11 @@ impl Job<'_> {
             ]
         };
         let in_memory = || Memory::new(self.options, self.problem.width()).map(Store::Memory);
-        // A spool cannot grow, and a report plots from memory.
-        let needs_memory = self.options.target_ess.is_some() || self.args.report.is_some();
+        if self.is_summarised() {
+            self.check_room_for_summary()?;
+        }
+        // A spool cannot grow.
+        let needs_memory = self.options.target_ess.is_some();
         Ok(match (saver, output) {
             _ if needs_memory || (self.is_summarised() && !is_spilled(shape(0))) => in_memory()?,
             // This spool has no name, so that a killed run leaves nothing behind.
@@ -256,98 +309,5 @@ impl Job<'_> {
             }
             (None, None) => Store::Nowhere,
         })
-    }
-}
-
-/// Keeps a run's checkpoint.
-struct Saver<'a> {
-    path: &'a Path,
-    every: Duration,
-    identity: Identity,
-    earlier: Option<Checkpoint>,
-}
-
-impl<'a> Saver<'a> {
-    fn new(
-        path: &'a Path,
-        args: &args::Run,
-        options: &Options,
-        file: &ProblemFile,
-        problem: &Problem<'_>,
-        console: Console,
-    ) -> Result<Self> {
-        let invalid = |_| {
-            Error::invalid(
-                "checkpoint-every",
-                "must be a number of seconds, not negative",
-            )
-        };
-        let every = Duration::try_from_secs_f64(args.checkpoint_every).map_err(invalid)?;
-        Staged::new(path)?;
-        let earlier = match (path.exists(), args.resume) {
-            (true, true) => Some(Checkpoint::open(path)?),
-            (true, false) => {
-                return Err(Error::invalid(
-                    &path.display().to_string(),
-                    "exists; add --resume to go on from it, or delete it",
-                ));
-            }
-            (false, true) => {
-                console.note(&format!(
-                    "{}: there is no checkpoint yet, so the run starts afresh",
-                    path.display()
-                ));
-                None
-            }
-            (false, false) => None,
-        };
-        let seed = options
-            .seed
-            .or(earlier.as_ref().map(|earlier| earlier.identity.seed))
-            .map_or_else(|| options.seed_or_fresh(), Ok)?;
-        let identity = Identity::new(&file.model, options, seed, problem.width());
-        earlier
-            .iter()
-            .try_for_each(|earlier| earlier.check(&identity))?;
-        Ok(Self {
-            path,
-            every,
-            identity,
-            earlier,
-        })
-    }
-
-    fn longest_chain(&self) -> usize {
-        self.earlier
-            .iter()
-            .flat_map(|earlier| earlier.state.lengths())
-            .max()
-            .unwrap_or(0)
-    }
-
-    /// Runs to the end or to an interruption, and saves on the way and then.
-    fn complete(
-        &mut self,
-        run: &mut Run<'_>,
-        sink: &dyn Sink,
-        watcher: &mut Watcher<'_>,
-    ) -> Result<()> {
-        if let Some(mut earlier) = self.earlier.take() {
-            run.restore(&earlier.state)
-                .map_err(|error| error.at(self.path.display()))?;
-            earlier.copy_draws(sink)?;
-        }
-        let mut pause = self.every;
-        loop {
-            let (outcome, start) = (run.advance(sink, watcher, Some(pause)), Instant::now());
-            run.save()
-                .iter()
-                .try_for_each(|state| checkpoint::save(self.path, &self.identity, state, sink))?;
-            if outcome? {
-                return Ok(());
-            }
-            // However large the draws grow, saving takes at most half of the time.
-            pause = self.every.max(start.elapsed());
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
-use csample::{Options, Regression, Result, Setting, SettingValue};
+use csample::{Options, Regression, Result, Roles, Setting, SettingValue};
 use std::ffi::OsStr;
 use std::marker::PhantomData;
 
@@ -28,6 +28,17 @@ impl Table for Regression {
         self.set(name, value)
     }
 }
+
+impl Table for Roles {
+    const SETTINGS: &[Setting<Self>] = Self::SETTINGS;
+
+    fn assign(&mut self, name: &str, value: SettingValue<'_>) -> Result<()> {
+        self.set(name, value)
+    }
+}
+
+/// The value of a flag that takes names. Such a flag may be repeated.
+const LIST: &str = "A,B,...";
 
 /// The flags of a table that were given, with their texts.
 #[derive(Clone)]
@@ -81,6 +92,11 @@ impl<T: Table> Args for Flags<T> {
                 "" => arg.action(ArgAction::SetTrue),
                 name => arg
                     .value_name(name)
+                    .action(if name == LIST {
+                        ArgAction::Append
+                    } else {
+                        ArgAction::Set
+                    })
                     .value_parser(Text((setting.choices)()))
                     .allow_hyphen_values(true),
             }
@@ -96,7 +112,9 @@ impl<T: Table> FromArgMatches for Flags<T> {
     fn from_arg_matches(matches: &ArgMatches) -> clap::error::Result<Self> {
         let text = |setting: &Setting<T>| match setting.value_name {
             "" => matches.get_flag(setting.name).then(|| "true".to_owned()),
-            _ => matches.get_one::<String>(setting.name).cloned(),
+            _ => matches
+                .get_many::<String>(setting.name)
+                .map(|texts| Vec::from_iter(texts.cloned()).join(",")),
         };
         let given = T::SETTINGS
             .iter()

@@ -7,8 +7,6 @@ use csample_sampler::limits::MOST_BYTES;
 
 /// Draws of more bytes than this wait on the disk for their summary.
 const MOST_BYTES_HELD: f64 = 32e6;
-/// A variable's summary needs all its draws in memory several times over, so beyond this many the disk is no help.
-const MOST_DRAWS_SPILLED: usize = 1_000_000;
 
 pub enum Store {
     Memory(Memory),
@@ -39,7 +37,5 @@ pub fn is_spilled(shape: [usize; 3]) -> bool {
     let bytes = shape
         .iter()
         .fold(size_of::<f64>() as f64, |bytes, &size| bytes * size as f64);
-    let [chains, draws, _] = shape;
-    let is_short = chains.saturating_mul(draws) <= MOST_DRAWS_SPILLED;
-    is_short && bytes > MOST_BYTES_HELD && 2.0 * bytes <= MOST_BYTES
+    bytes > MOST_BYTES_HELD && 2.0 * bytes <= MOST_BYTES
 }

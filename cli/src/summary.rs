@@ -1,22 +1,64 @@
 //! Results, as tables and as JSON.
 
 use crate::console::{Console, table};
-use csample::{Evidence, Mode, Report, Result, Summary};
+use csample::{Draws, Evidence, Mode, Prediction, Report, Result, Summary};
+use csample_files::problem::ProblemFile;
 use csample_report::text::{HEADINGS, cells, provenance, rounded, warnings};
 use serde_json::json;
 
 /// The version of every JSON result.
 pub const JSON_VERSION: u32 = 1;
 
+/// The share that a prediction's intervals hold, as between the summary's 5% and 95%.
+const LEVEL: f64 = 0.9;
+
+/// The predictions that a problem asks for.
+pub fn predict(file: &ProblemFile, draws: &Draws) -> Result<Option<Vec<Prediction>>> {
+    let predict = |rows| {
+        file.model
+            .predict(draws, rows, LEVEL)
+            .map_err(|error| error.at("predict"))
+    };
+    file.new_rows.as_ref().map(predict).transpose()
+}
+
+fn prediction_table(predictions: &[Prediction]) -> String {
+    let headings = ["row", "mean", "sd", "5%", "95%", "mean_5%", "mean_95%"];
+    let line = |(number, row): (usize, &Prediction)| {
+        let spread = 0.3 * (row.mean_upper - row.mean_lower);
+        let figures = [
+            row.mean,
+            row.sd,
+            row.lower,
+            row.upper,
+            row.mean_lower,
+            row.mean_upper,
+        ];
+        Vec::from_iter(
+            [number.to_string()]
+                .into_iter()
+                .chain(figures.map(|value| rounded(value, spread))),
+        )
+    };
+    let rows = [headings.map(str::to_owned).to_vec()]
+        .into_iter()
+        .chain((1..).zip(predictions).map(line));
+    format!(
+        "Predictions of each new row's response, and of its mean:\n{}\n",
+        table(&Vec::from_iter(rows), 1)
+    )
+}
+
 /// `shape` holds the numbers of chains, of draws in each, and of variables.
 pub fn print(
     shape: (usize, usize, usize),
     summary: &Summary,
     report: Option<&Report>,
+    predictions: Option<&[Prediction]>,
     console: Console,
 ) -> Result<()> {
     let warnings = warnings(summary, report);
-    let json = json!({
+    let mut json = json!({
         "version": JSON_VERSION,
         "method": report.map(|report| report.method),
         "note": report.map(|report| &report.note),
@@ -27,14 +69,19 @@ pub fn print(
         "chain_reports": report.map(|report| &report.chains),
         "warnings": warnings,
     });
+    if let Some(predictions) = predictions {
+        json["level"] = LEVEL.into();
+        json["predictions"] = json!(predictions);
+    }
     console.result(&json, || {
         let rows: Vec<_> = [HEADINGS.map(str::to_owned).to_vec()]
             .into_iter()
             .chain(summary.variables.iter().map(cells))
             .collect();
         format!(
-            "{}\n{}\n",
+            "{}\n{}{}\n",
             table(&rows, 1),
+            predictions.map(prediction_table).unwrap_or_default(),
             provenance(shape, report).join("\n")
         )
     })?;

@@ -26,6 +26,8 @@ pub struct Chain<'a> {
     core: csample_sampler::Chain<'a>,
     /// How f and g were built, where they can be built again.
     recipes: [Option<(Recipe, Registry)>; 2],
+    /// Whether f holds its response with offsets or weights folded in, so that a new one cannot take its place.
+    has_changed_rows: bool,
 }
 
 impl<'a> Chain<'a> {
@@ -59,6 +61,8 @@ impl<'a> Chain<'a> {
         Ok(Self {
             core: csample_sampler::Chain::new(problem, options, monitor)?,
             recipes,
+            has_changed_rows: source
+                .is_some_and(|(model, _)| model.offset.is_some() || model.weights.is_some()),
         })
     }
 
@@ -122,6 +126,7 @@ impl<'a> Chain<'a> {
     /// [`set`](Self::set) for one vector. A Gaussian's `mean` and a least-squares `response` change in place.
     pub fn set_vector(&mut self, role: Role, name: &str, values: &[f64]) -> Result<()> {
         if role == Role::Rgo
+            || self.has_changed_rows
             || !self
                 .core
                 .update_potential(name, values)

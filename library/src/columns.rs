@@ -2,6 +2,7 @@
 
 use csample_api::packed::Stored;
 use csample_api::{Dense, Error, Matrix, Result, Sparse};
+use csample_sampler::limits::reserve;
 
 /// How a design's columns are changed: each loses its centre and is divided by its scale, after an intercept's.
 pub struct Columns {
@@ -13,17 +14,20 @@ pub struct Columns {
 
 /// What a model asks of its design.
 #[derive(Clone, Copy)]
-pub struct Request {
+pub struct Request<'a> {
     pub intercept: bool,
     /// Under a flat intercept centring leaves the law as it is, and only helps mixing.
     pub is_intercept_flat: bool,
     pub standardize: bool,
+    /// Each row counts this often in a column's mean and variance.
+    pub weights: Option<&'a [f64]>,
 }
 
 impl Columns {
-    pub fn new(design: &Matrix, request: Request, names: &[String]) -> Result<Self> {
+    pub fn new(design: &Matrix, request: Request<'_>, names: &[String]) -> Result<Self> {
         let (means, sds): (Vec<f64>, Vec<f64>) = (0..design.shape().1)
             .map(|j| match moments_of_bytes(design, j) {
+                _ if let Some(weights) = request.weights => weighted_moments(design, j, weights),
                 Some(moments) => moments,
                 None if request.standardize => mean_and_sd(design, j),
                 None => (mean(design, j), 1.0),
@@ -37,7 +41,9 @@ impl Columns {
             let name = names.get(j).map_or("", String::as_str);
             return Err(Error::invalid(
                 "standardize",
-                format!("cannot scale the constant column `{name}`; leave it out"),
+                format!(
+                    "cannot scale the constant column `{name}`; leave it out, as --exclude does"
+                ),
             ));
         }
         // Centring would fill a sparse design.
@@ -89,7 +95,7 @@ impl Columns {
             return Ok(Matrix::Dense(packed.into()));
         }
         if let Matrix::Dense(dense) = matrix {
-            let mut values = Vec::with_capacity(rows * (cols + added));
+            let mut values = reserve(rows as f64 * (cols + added) as f64, "the centred design")?;
             values.resize(rows * added, intercept);
             for j in 0..cols {
                 values.extend(dense.column(j).iter().map(|&value| standard(j, value)));
@@ -134,6 +140,26 @@ fn moments_of_bytes(design: &Matrix, j: usize) -> Option<(f64, f64)> {
     let spread = bytes.len() as u128 * squares - sum * sum;
     let mean = (sum as f64 + rows * column.decoding.offset) / rows;
     Some((mean, (spread as f64).sqrt() / rows))
+}
+
+fn weighted_moments(design: &Matrix, j: usize, weights: &[f64]) -> (f64, f64) {
+    let mut column = vec![0.0; weights.len()];
+    design.for_each_in_column(j, |i, value| column[i] = value);
+    let total: f64 = weights.iter().sum();
+    let average = |term: &dyn Fn(f64) -> f64| {
+        column
+            .iter()
+            .zip(weights)
+            .map(|(&value, weight)| weight * term(value))
+            .sum::<f64>()
+            / total
+    };
+    let first = weights
+        .iter()
+        .position(|&weight| weight > 0.0)
+        .map_or(0.0, |i| column[i]);
+    let mean = first + average(&|value| value - first);
+    (mean, average(&|value| (value - mean).powi(2)).sqrt())
 }
 
 fn mean(design: &Matrix, j: usize) -> f64 {

@@ -76,6 +76,12 @@ impl Model {
             text(name, put);
             numbers(prior.into_iter(), put);
         }
+        for (name, values) in [("offset", &self.offset), ("weights", &self.weights)] {
+            if let Some(values) = values {
+                text(name, put);
+                numbers(values.iter().copied(), put);
+            }
+        }
         self.constraints
             .iter()
             .for_each(|constraints| params(constraints, put));

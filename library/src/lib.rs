@@ -36,6 +36,7 @@ mod columns;
 mod describe;
 mod likelihood;
 mod model;
+mod observations;
 mod recipe;
 mod regression;
 
@@ -60,8 +61,12 @@ pub use csample_sampler::{
     Sink, Summary, Variable,
 };
 pub use model::Model;
+#[doc(hidden)]
+pub use observations::take_rows;
 pub use recipe::Recipe;
-pub use regression::{Data, Family, Prior, Regression};
+pub use regression::{Coding, Column, Data, Family, Frame, Prediction, Prior, Regression, Roles};
+#[doc(hidden)]
+pub use regression::{Places, find_name, quoted};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]

@@ -1,6 +1,7 @@
-//! f with an intercept, standardised columns or unit noise, made from its linear predictor.
+//! f with an intercept, standardised columns, offsets, weights or unit noise, made from its linear predictor.
 
 use crate::columns::{Columns, Request};
+use crate::observations::Observations;
 use crate::recipe::Recipe;
 use csample_api::{Error, LinearPredictor, Potential, Result, RowLoss, Shape, SquaredError};
 use csample_regression::linear_model;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 pub fn rebuild(
     predictor: &LinearPredictor<'_>,
     columns: Option<&Columns>,
+    observations: Observations<'_>,
     has_unit_noise: bool,
 ) -> Result<Box<dyn Potential>> {
     let loss: Arc<dyn RowLoss> = match predictor.loss.squares() {
@@ -19,14 +21,15 @@ pub fn rebuild(
         }
         _ => predictor.loss.clone(),
     };
-    match columns {
-        Some(columns) => linear_model(
+    let (design, ridge) = match columns {
+        Some(columns) => (
             columns.design(predictor.design)?.into(),
-            loss,
             columns.after_intercept(0.0, predictor.ridge),
         ),
-        None => linear_model(predictor.design.clone(), loss, predictor.ridge.to_vec()),
-    }
+        None => (predictor.design.clone(), predictor.ridge.to_vec()),
+    };
+    let (design, loss) = observations.apply(design, loss)?;
+    linear_model(design, loss, ridge)
 }
 
 /// The same for a kind that has no linear predictor, but declares one parameter to be a design: it is built anew on
@@ -34,7 +37,7 @@ pub fn rebuild(
 pub fn rebuild_by_parameter(
     recipe: &Recipe,
     dim: usize,
-    request: Request,
+    request: Request<'_>,
     names: &[String],
     registry: &Registry,
 ) -> Result<(Box<dyn Potential>, Columns)> {

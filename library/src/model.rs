@@ -1,6 +1,7 @@
 //! A whole problem: f and g, and what is added to them. It asks them for abilities, and never for their names.
 
 use crate::columns::{Columns, Request};
+use crate::observations::Observations;
 use crate::recipe::Recipe;
 use crate::{bounds, likelihood};
 use csample_api::{Ability, Dense, Error, Params, Potential, Result, Rgo, Value};
@@ -25,6 +26,10 @@ pub struct Model {
     pub intercept: bool,
     /// Lets the ridge and the penalty act on columns of unit variance. Draws and bounds stay in the data's units.
     pub standardize: bool,
+    /// Added to each row's score, for an f that is a linear predictor.
+    pub offset: Option<Vec<f64>>,
+    /// Multiplies each row's loss, for such an f. The standardisation is weighted too.
+    pub weights: Option<Vec<f64>>,
     /// Linear constraints, as [`Problem::with_constraints`] takes them, in the data's units and without the intercept.
     pub constraints: Option<Params>,
     /// Makes the noise unknown.
@@ -43,6 +48,8 @@ impl Model {
             names: None,
             intercept: false,
             standardize: false,
+            offset: None,
+            weights: None,
             constraints: None,
             sigma: None,
             lambda: None,
@@ -52,7 +59,34 @@ impl Model {
     /// Whether f and g are used as they are, so that a chain can set their parameters by name.
     #[doc(hidden)]
     pub fn is_plain(&self) -> bool {
-        !self.intercept && !self.standardize && self.sigma.is_none() && self.lambda.is_none()
+        !self.intercept && !self.standardize && !self.changes_loss() && self.lambda.is_none()
+    }
+
+    fn observations(&self) -> Observations<'_> {
+        Observations {
+            offset: self.offset.as_deref(),
+            weights: self.weights.as_deref(),
+        }
+    }
+
+    fn changes_loss(&self) -> bool {
+        self.sigma.is_some() || self.observations().given().is_some()
+    }
+
+    /// For a regression of this many rows and no predictors: makes the intercept the one column of f's `design`.
+    #[doc(hidden)]
+    pub fn keep_intercept_alone(&mut self, design: &str, rows: usize) -> Result<()> {
+        if !self.intercept {
+            let cause = "there is no predictor and no intercept; leave out --no-intercept, or set `intercept = true`";
+            return Err(Error::invalid("predictors", cause));
+        }
+        self.f
+            .params
+            .set(design, Dense::from_fn(rows, 1, |_, _| 1.0));
+        self.names = Some(vec!["intercept".to_owned()]);
+        self.intercept = false;
+        self.standardize = false;
+        Ok(())
     }
 
     /// Builds f and g. Errors name the part and the parameter.
@@ -66,13 +100,26 @@ impl Model {
         let f = f_recipe
             .shared_potential(registry, dim)
             .map_err(|error| error.at("[f]"))?;
+        if let Some(key) = self.observations().given() {
+            let lacks = || Error::invalid(key, "needs f's `linear_predictor` ability");
+            f.linear_predictor()
+                .ok_or_else(lacks)
+                .and_then(|predictor| self.observations().check(predictor.design.shape().0))
+                .map_err(|error| error.at("[f]"))?;
+        }
         let problem = if self.intercept || self.standardize {
             self.on_changed_columns(&f_recipe, f, &g_recipe, g, registry)?
         } else {
-            let f = match f.linear_predictor().filter(|_| self.sigma.is_some()) {
+            let f = match f.linear_predictor().filter(|_| self.changes_loss()) {
                 Some(predictor) => {
                     audit(&f_recipe, &f, &g, registry)?;
-                    likelihood::rebuild(&predictor, None, true)?.into()
+                    likelihood::rebuild(
+                        &predictor,
+                        None,
+                        self.observations(),
+                        self.sigma.is_some(),
+                    )?
+                    .into()
                 }
                 None => f.clone(),
             };
@@ -185,6 +232,7 @@ impl Model {
             intercept: self.intercept,
             is_intercept_flat: !covers_intercept,
             standardize: self.standardize,
+            weights: self.weights.as_deref(),
         };
         let changed = match f.linear_predictor() {
             Some(predictor) => {
@@ -196,7 +244,12 @@ impl Model {
                 audit(f_recipe, &f, &domain, registry)?;
                 Columns::new(predictor.design, request, &names).and_then(|columns| {
                     Ok((
-                        likelihood::rebuild(&predictor, Some(&columns), self.sigma.is_some())?,
+                        likelihood::rebuild(
+                            &predictor,
+                            Some(&columns),
+                            self.observations(),
+                            self.sigma.is_some(),
+                        )?,
                         columns,
                     ))
                 })

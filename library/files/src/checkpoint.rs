@@ -29,6 +29,12 @@ pub struct Identity {
 }
 
 impl Identity {
+    /// A digest of all this, and of `more`.
+    pub fn digest(&self, more: &impl serde::Serialize) -> String {
+        let bytes = postcard::to_stdvec(&(self, more)).unwrap_or_default();
+        format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes))
+    }
+
     /// The identity of a run whose draws have `width` variables.
     pub fn new(model: &Model, options: &Options, seed: u64, width: usize) -> Self {
         let mut digest = Xxh3::new();
@@ -47,7 +53,8 @@ pub fn save(path: &Path, identity: &Identity, state: &RunState, sink: &dyn Sink)
     let file = Staged::new(path)?;
     file.fill(|out| {
         let (header, mut digest) = (
-            postcard::to_stdvec(&(identity, state)).map_err(io::Error::other)?,
+            postcard::to_stdvec(&(identity, state, state.divergent_draws()))
+                .map_err(io::Error::other)?,
             Xxh3::new(),
         );
         let mut put = |bytes: &[u8]| {
@@ -136,8 +143,12 @@ impl Checkpoint {
         let mut header = vec![0; header_size as usize];
         file.seek(io::SeekFrom::Start(PREFIX_SIZE))
             .and_then(|_| file.read_exact(&mut header))?;
-        let (identity, state): (Identity, RunState) =
-            postcard::from_bytes(&header).map_err(|_| damaged())?;
+        let ((identity, mut state), rest) =
+            postcard::take_from_bytes::<(Identity, RunState)>(&header).map_err(|_| damaged())?;
+        // The divergent draws are optional.
+        if !rest.is_empty() {
+            state.set_divergent_draws(postcard::from_bytes(rest).map_err(|_| damaged())?);
+        }
         let numbers = state
             .lengths()
             .iter()

@@ -8,27 +8,14 @@ pub mod draws;
 pub mod problem;
 pub mod staged;
 
-use csample::{Error, ErrorKind};
+use csample::{Error, ErrorKind, quoted};
 
 fn bad(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::Invalid, cause)
 }
 
-/// A user's text for a message: short, and without control characters.
-fn quoted(text: &str) -> String {
-    let shown: String = text
-        .chars()
-        .take(60)
-        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
-        .collect();
-    format!(
-        "`{shown}{}`",
-        if text.chars().nth(60).is_some() {
-            "..."
-        } else {
-            ""
-        }
-    )
+fn no_room<E>(_: E) -> Error {
+    bad("does not fit in the free memory")
 }
 
 fn extension(path: &std::path::Path) -> String {

@@ -2,8 +2,8 @@
 
 use crate::bad;
 use csample::{Error, ErrorKind, Result};
-use std::fs::{File, OpenOptions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{File, Metadata, OpenOptions};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
@@ -11,6 +11,7 @@ use tempfile::NamedTempFile;
 pub struct Staged {
     file: NamedTempFile,
     destination: PathBuf,
+    is_stream: bool,
 }
 
 /// A failure to write `path` once the run has begun.
@@ -28,6 +29,7 @@ pub fn folder_of(path: &Path) -> &Path {
 /// Fails if one of `outputs` is also an input or another output.
 pub fn check_distinct(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
     let real = |path: &PathBuf| {
+        let path = &through_links(path);
         let in_real_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
         path.canonicalize()
             .ok()
@@ -35,7 +37,11 @@ pub fn check_distinct(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
             .unwrap_or_else(|| path.clone())
     };
     let mut taken: std::collections::HashSet<PathBuf> = inputs.iter().map(real).collect();
-    match outputs.iter().find(|output| !taken.insert(real(output))) {
+    match outputs
+        .iter()
+        .filter(|output| !is_stream(output))
+        .find(|output| !taken.insert(real(output)))
+    {
         Some(output) => Err(
             bad("would overwrite another file of this run; choose another name")
                 .at(output.display()),
@@ -44,8 +50,38 @@ pub fn check_distinct(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
     }
 }
 
+/// Whether `path` stands for this process's standard output.
+pub fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"]
+        .iter()
+        .any(|name| path == Path::new(name))
+}
+
+/// Whether `path` is a pipe, a device or an open descriptor, which can be written to but not replaced.
+pub fn is_stream(path: &Path) -> bool {
+    let is_descriptor = ["/dev/fd", "/proc/self/fd", "/dev/stderr"]
+        .iter()
+        .any(|start| path.starts_with(start));
+    is_standard_output(path)
+        || is_descriptor
+        || path
+            .metadata()
+            .is_ok_and(|about| !about.is_file() && !about.is_dir())
+}
+
+/// Where a chain of links ends, whether or not a file is there yet.
+fn through_links(path: &Path) -> PathBuf {
+    /// As many as Linux follows. Past them the links go round, and opening the file fails.
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow)
+        .take(MOST_LINKS)
+        .last()
+        .unwrap_or_default()
+}
+
 impl Staged {
-    /// Fails at once if `path` cannot be written.
+    /// Fails at once if `path` cannot be written. A stream gets the content only on [`commit`](Self::commit).
     pub fn new(path: &Path) -> Result<Self> {
         // The message of a temporary file's error names that file, which the user never sees.
         let unwritable = |error: io::Error| match error.kind() {
@@ -54,11 +90,18 @@ impl Staged {
             }
             kind => bad(format!("cannot be written: {kind}")).at(path.display()),
         };
-        let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        match destination.metadata() {
+        builder.prefix(".csample-").suffix(".partial");
+        if is_stream(path) {
+            let file = builder.tempfile().map_err(unwritable)?;
+            return Ok(Self {
+                file,
+                destination: path.to_owned(),
+                is_stream: true,
+            });
+        }
+        let destination = through_links(path);
+        let earlier = match destination.metadata() {
             Ok(about) if !about.is_file() => {
                 return Err(bad("cannot be written: it is not a regular file").at(path.display()));
             }
@@ -67,17 +110,47 @@ impl Staged {
                     .append(true)
                     .open(&destination)
                     .map_err(unwritable)?;
-                builder.permissions(about.permissions());
+                Some(about)
             }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(unwritable(error)),
+        };
+        #[cfg(unix)]
+        if earlier.is_none() {
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         }
         let file = builder
-            .prefix(".csample-")
-            .suffix(".partial")
             .tempfile_in(folder_of(&destination))
             .map_err(unwritable)?;
-        Ok(Self { file, destination })
+        if let Some(about) = earlier {
+            inherit(file.as_file(), &about);
+        }
+        Ok(Self {
+            file,
+            destination,
+            is_stream: false,
+        })
+    }
+
+    /// A name in the folder where the content waits, for more files that wait.
+    pub(crate) fn spare_name(&self) -> PathBuf {
+        if self.is_stream {
+            self.file.path()
+        } else {
+            &self.destination
+        }
+        .to_owned()
+    }
+
+    /// At most `count` bytes from the start of the content.
+    pub(crate) fn start(&self, count: usize) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let mut file = self.file();
+        let read = file
+            .rewind()
+            .and_then(|()| file.take(count as u64).read_to_end(&mut bytes));
+        read.map(|_| bytes)
+            .map_err(|error| write_failure(&self.destination, &error))
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -92,20 +165,60 @@ impl Staged {
             .map_err(|error| write_failure(&self.destination, &error))
     }
 
-    /// Puts the file in place. An earlier file goes only once this one is on the disk.
+    /// Puts the file in place, on the disk. An earlier file goes only once this one is there.
     pub fn commit(self) -> Result<()> {
-        let synced = if self.destination.exists() {
-            self.file().sync_data()
+        let destination = self.destination.clone();
+        let outcome = if self.is_stream {
+            self.pour()
         } else {
-            Ok(())
+            self.replace()
         };
-        let placed = synced.and_then(|()| {
-            self.file
-                .persist(&self.destination)
-                .map_err(|failure| failure.error)
-        });
-        placed
-            .map(drop)
-            .map_err(|error| write_failure(&self.destination, &error))
+        outcome.map_err(|error| write_failure(&destination, &error))
     }
+
+    fn replace(self) -> io::Result<()> {
+        self.file().sync_all()?;
+        self.file.persist(&self.destination)?;
+        // A folder may be writable and not readable, and some file systems cannot sync one.
+        match File::open(folder_of(&self.destination)).and_then(|folder| folder.sync_all()) {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::PermissionDenied
+                        | io::ErrorKind::InvalidInput
+                        | io::ErrorKind::Unsupported
+                ) =>
+            {
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn pour(self) -> io::Result<()> {
+        // With no name left, nothing stays behind if a pipe that nobody reads holds this up until it is killed.
+        let mut content = self.file.into_file();
+        content.rewind()?;
+        let mut out: Box<dyn Write> = if is_standard_output(&self.destination) {
+            Box::new(io::stdout().lock())
+        } else {
+            Box::new(OpenOptions::new().append(true).open(&self.destination)?)
+        };
+        match io::copy(&mut content, &mut out).and_then(|_| out.flush()) {
+            // A reader that stops early, as `head` does, is no failure.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            outcome => outcome,
+        }
+    }
+}
+
+/// Gives a file the owner, the group and the permissions of the one that it replaces, as far as the system allows.
+fn inherit(file: &File, earlier: &Metadata) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        fchown(file, None, Some(earlier.gid())).ok();
+        fchown(file, Some(earlier.uid()), None).ok();
+    }
+    file.set_permissions(earlier.permissions()).ok();
 }

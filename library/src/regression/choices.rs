@@ -53,6 +53,31 @@ const PRIORS: &Words<Prior> = &[
     (Prior::Flat, &["flat"]),
 ];
 
+/// Each family's kind of f.
+const KINDS: [(Family, &str); 4] = [
+    (Family::Gaussian, "least-squares"),
+    (Family::Logistic, "logistic"),
+    (Family::Probit, "probit"),
+    (Family::Poisson, "poisson"),
+];
+
+impl Family {
+    pub(super) fn kind(self) -> &'static str {
+        KINDS[self as usize].1
+    }
+
+    pub(super) fn of_kind(kind: &str) -> Option<Self> {
+        KINDS
+            .iter()
+            .find(|known| known.1 == kind)
+            .map(|known| known.0)
+    }
+
+    pub(super) fn is_binary(self) -> bool {
+        matches!(self, Self::Logistic | Self::Probit)
+    }
+}
+
 fn names<T>(words: &Words<T>) -> Vec<&'static str> {
     words.iter().map(|(_, names)| names[0]).collect()
 }

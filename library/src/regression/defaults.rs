@@ -18,41 +18,70 @@ fn is_binary(data: &Data) -> bool {
 }
 
 impl Regression {
-    /// The model of these data.
+    /// The model of these data. A design of no columns gives that of the intercept alone.
     pub fn model(&self, data: &Data) -> Result<Model> {
         let family = self.family_for(data)?;
-        self.check(family)?;
-        let kind = match family {
-            Family::Gaussian => "least-squares",
-            Family::Logistic => "logistic",
-            Family::Probit => "probit",
-            Family::Poisson => "poisson",
-        };
+        self.check(family, data)?;
+        let binary = family.is_binary().then(|| data.to_binary()).transpose()?;
+        let data = binary.as_ref().unwrap_or(data);
+        let penalised = data.columns_but(&self.unpenalized)?;
         let mut f = Params::new()
             .with("design", data.design.clone())
             .with("response", data.response.clone());
         if let Some(sigma) = self.sigma {
             f.set("sigma", sigma);
         }
-        let mut model = Model::new(Recipe::new(kind, f), self.penalty(data)?);
+        let cols = data.matrix().map(|matrix| matrix.shape().1);
+        let is_penalised = cols.is_none() || !penalised.is_empty();
+        let g = match cols {
+            _ if !is_penalised => Recipe::zero(),
+            Some(cols) if penalised.len() < cols && self.prior != Prior::Flat => {
+                let penalty = self.penalty(data, &penalised)?;
+                Recipe::product(vec![(penalised, penalty)])
+            }
+            _ => self.penalty(data, &penalised)?,
+        };
+        let mut model = Model::new(Recipe::new(family.kind(), f), g);
+        model.offset.clone_from(&data.offset);
+        model.weights.clone_from(&data.weights);
         model.names.clone_from(&data.names);
         model.intercept = self.intercept;
         model.standardize = self.standardize;
         model.sigma =
             (family == Family::Gaussian && self.sigma.is_none()).then(SigmaPrior::jeffreys);
-        if self.lambda.is_none() && matches!(self.prior, Prior::Lasso | Prior::GroupLasso) {
-            let (shape, rate) = if matches!(family, Family::Logistic | Family::Probit) {
+        if is_penalised
+            && self.lambda.is_none()
+            && matches!(self.prior, Prior::Lasso | Prior::GroupLasso)
+        {
+            let (shape, rate) = if family.is_binary() {
                 BINARY_LAMBDA_PRIOR
             } else {
                 LAMBDA_PRIOR
             };
             model.lambda = Some(LambdaPrior::gamma(shape, rate * self.unit()));
         }
+        if cols == Some(0) {
+            model.keep_intercept_alone("design", data.response.len())?;
+        }
         Ok(model)
     }
 
     /// What [`model`](Self::model) decides from the data, for the user to see.
     pub fn notes(&self, data: &Data) -> Vec<String> {
+        if data.trials.is_some() {
+            return Vec::new();
+        }
+        if let Some((lesser, larger)) = data.two_values().filter(|_| !is_binary(data)) {
+            return Vec::from_iter(match self.family {
+                Some(family) => family
+                    .is_binary()
+                    .then(|| format!("the response is coded {lesser} = 0 and {larger} = 1")),
+                None => Some(format!(
+                    "the response has the two values {lesser} and {larger}, and the family is gaussian; \
+                     --family logistic takes them as 0 and 1"
+                )),
+            });
+        }
         let note = match self.sigma {
             _ if self.family.is_some() || !is_binary(data) => return Vec::new(),
             None => {
@@ -66,6 +95,7 @@ impl Regression {
     fn family_for(&self, data: &Data) -> Result<Family> {
         match self.family {
             Some(family) => Ok(family),
+            None if data.trials.is_some() => Ok(Family::Logistic),
             None if data.response.iter().all(|&y| y == data.response[0]) => Err(Error::invalid(
                 "response",
                 "is the same in every row, so there is nothing to fit; --family overrides this",
@@ -76,10 +106,23 @@ impl Regression {
     }
 
     /// Refuses a choice that would have no effect.
-    fn check(&self, family: Family) -> Result<()> {
+    fn check(&self, family: Family, data: &Data) -> Result<()> {
         let needs = |name: &str, what: &str| Err(Error::invalid(name, format!("needs {what}")));
         if self.sigma.is_some() && family != Family::Gaussian {
             return needs("sigma", "--family gaussian");
+        }
+        if data.trials.is_some() && !family.is_binary() {
+            return needs("trials", "--family logistic or probit");
+        }
+        let is_one_value = data.response.iter().all(|&y| y == data.response[0]);
+        if family.is_binary()
+            && data.trials.is_none()
+            && !is_one_value
+            && data.two_values().is_none()
+        {
+            let cause = "must be 0 or 1, or any two numbers, but has more values; \
+                         for counts of successes give --trials, or choose another --family";
+            return Err(Error::invalid("response", cause));
         }
         if self.lambda.is_some() && matches!(self.prior, Prior::Ridge | Prior::Flat) {
             return needs("lambda", "a lasso, group-lasso or elastic-net prior");
@@ -104,7 +147,7 @@ impl Regression {
         self.sigma.unwrap_or(1.0)
     }
 
-    fn penalty(&self, data: &Data) -> Result<Recipe> {
+    fn penalty(&self, data: &Data, columns: &[usize]) -> Result<Recipe> {
         let weight = self
             .lambda
             .into_iter()
@@ -119,7 +162,7 @@ impl Regression {
             Prior::Lasso => Recipe::new("l1", weight),
             Prior::GroupLasso => Recipe::new(
                 "group-lasso",
-                weight.with("groups", self.group_numbers(data)?),
+                weight.with("groups", self.group_numbers(data, columns)?),
             ),
             Prior::ElasticNet => elastic_net(self.lambda.unwrap_or(1.0 / self.unit())),
             Prior::Ridge => elastic_net(0.0),
@@ -127,15 +170,18 @@ impl Regression {
         })
     }
 
-    /// Each column's group, numbered in order of first appearance.
-    fn group_numbers(&self, data: &Data) -> Result<Vec<f64>> {
+    /// The group of each of the `penalised` columns, numbered in order of first appearance.
+    fn group_numbers(&self, data: &Data, penalised: &[usize]) -> Result<Vec<f64>> {
         let columns = data.matrix().map_or(0, |matrix| matrix.shape().1);
         let sources = data
             .sources
             .clone()
             .unwrap_or_else(|| (0..columns).collect());
+        if sources.len() != columns {
+            return Err(Error::length("sources", sources.len(), columns));
+        }
         let Some(labels) = &self.groups else {
-            return Ok(sources.iter().map(|&source| source as f64).collect());
+            return Ok(penalised.iter().map(|&j| sources[j] as f64).collect());
         };
         let mut numbers = HashMap::new();
         let mut number_of = |label: &String| {
@@ -143,10 +189,14 @@ impl Regression {
             *numbers.entry(label.trim().to_owned()).or_insert(next)
         };
         let given: Vec<f64> = labels.iter().map(&mut number_of).collect();
-        let predictors = sources.iter().max().map_or(0, |last| last + 1);
+        let counted = sources.iter().max().map_or(0, |last| last + 1);
+        let predictors = data
+            .predictors
+            .as_ref()
+            .map_or(counted, |names| names.len().max(counted));
         match given.len() {
-            len if len == columns => Ok(given),
-            len if len == predictors => Ok(sources.iter().map(|&source| given[source]).collect()),
+            len if len == predictors => Ok(penalised.iter().map(|&j| given[sources[j]]).collect()),
+            len if len == columns => Ok(penalised.iter().map(|&j| given[j]).collect()),
             len => Err(Error::length("groups", len, predictors)),
         }
     }

@@ -6,19 +6,20 @@ use csample_api::Result;
 use csample_sampler::{Settable, Setting, SettingValue};
 
 macro_rules! settings {
-    ($($name:ident($value_name:literal: $type:ty) => $field:ident = $convert:expr, $help:literal;)*) => {
-        &[$(Setting::new::<$type>(stringify!($name), $help, $value_name, |regression: &mut Regression, value| {
-            regression.$field = $convert(<$type>::read(value)?);
+    ($owner:ty; $($name:ident($value_name:literal: $type:ty) => $field:ident = $convert:expr, $help:literal;)*) => {
+        &[$(Setting::new::<$type>(stringify!($name), $help, $value_name, |owner: &mut $owner, value| {
+            owner.$field = $convert(<$type>::read(value)?);
             Ok(())
         }),)*]
     };
 }
+pub(super) use settings;
 
 impl Regression {
     /// Every choice, under the name of its flag.
-    pub const SETTINGS: &[Setting<Self>] = settings! {
+    pub const SETTINGS: &[Setting<Self>] = settings! { Regression;
         family("FAMILY": Family) => family = Some,
-            "The likelihood (default: logistic for a response of 0 and 1 or of two words, else gaussian)";
+            "The likelihood (default: logistic for a response of 0 and 1, of two words or with trials, else gaussian)";
         prior("PRIOR": Prior) => prior = Prior::from,
             "The coefficients' prior (default: lasso)";
         lambda("X": f64) => lambda = Some,
@@ -27,6 +28,8 @@ impl Regression {
             "The weight of the squares in a ridge or elastic net (default: 1)";
         groups("A,B,...": Vec<String>) => groups = Some,
             "A label for each predictor, for the group lasso (default: each column is a group)";
+        unpenalized("A,B,...": Vec<String>) => unpenalized = Vec::from,
+            "Predictors that get a flat prior";
         sigma("X": f64) => sigma = Some,
             "A known noise; lambda and l2 then act on the coefficients themselves (default: unknown)";
         no_intercept("": bool) => intercept = std::ops::Not::not,

@@ -86,8 +86,8 @@ fn dot_with<S: Simd>(simd: S, lines: &[[u16; LINE]], x: &[f64]) -> [f64; LINE] {
         for (part, &x) in S::as_simd_f64s(x).0.iter().enumerate() {
             let rows = widen::<S>(line, part);
             plain = simd.add_f64s(plain, x);
-            for k in 0..LINE {
-                sums[k] = simd.mul_add_e_f64s(simd.and_f64s(rows, mask(simd, k)), x, sums[k]);
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = simd.mul_add_e_f64s(simd.and_f64s(rows, mask(simd, k)), x, *sum);
             }
         }
     }

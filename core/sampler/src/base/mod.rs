@@ -3,6 +3,7 @@
 pub mod cost;
 pub mod crew;
 pub mod limits;
+mod memory;
 mod method;
 pub mod monitor;
 pub mod options;

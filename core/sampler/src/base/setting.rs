@@ -154,10 +154,20 @@ impl Settable for Method {
     }
 }
 
+impl Settable for String {
+    fn read(value: SettingValue<'_>) -> Result<Self> {
+        match value {
+            SettingValue::Text(text) => Ok(text.to_owned()),
+            _ => Err(value.mismatch("a name")),
+        }
+    }
+}
+
 /// Words, with commas between them.
 impl Settable for Vec<String> {
     fn read(value: SettingValue<'_>) -> Result<Self> {
         match value {
+            SettingValue::Text("") => Ok(Vec::new()),
             SettingValue::Text(text) => Ok(text.split(',').map(str::to_owned).collect()),
             SettingValue::Numbers(Value::Vector(numbers)) => {
                 Ok(numbers.iter().map(f64::to_string).collect())

@@ -137,6 +137,10 @@ impl Kernel for Hierarchy {
         self.inner.tallies(visit);
     }
 
+    fn divergences(&self) -> f64 {
+        self.inner.divergences()
+    }
+
     fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
         self.inner.report(target, report)
     }

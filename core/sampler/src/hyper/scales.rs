@@ -103,6 +103,38 @@ impl Scales {
         )
     }
 
+    /// The logarithm of the posterior density of (β, σ, λ), less a constant. `gradient` is room for f's.
+    pub fn log_density(&self, base: Target<'_>, beta: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let priors = &self.priors;
+        let f = WeightedPotential {
+            f: base.f,
+            rho: self.rho,
+            unit: 1.0,
+            unscaled_ridge: priors.unscaled_ridge.as_deref().unwrap_or_default(),
+            linear: None,
+        };
+        let g = ScaledRgo {
+            g: base.g,
+            factor: self.penalty_factor() * self.unit(),
+        };
+        let mut log_density = Target {
+            f: &f,
+            g: &g,
+            ..base
+        }
+        .log_density(beta, gradient)?;
+        log_density += priors.penalised * g.factor.ln();
+        if let Some(noise) = priors.noise {
+            // |dρ/dσ| = ρ².
+            log_density +=
+                (noise.power() + 2.0) * self.rho.ln() - noise.prior.scale * self.rho * self.rho;
+        }
+        if let Some(prior) = priors.lambda {
+            log_density -= prior.energy(self.lambda) + self.lambda.ln();
+        }
+        Ok(log_density)
+    }
+
     /// Lends the law of φ.
     pub fn view<T>(&mut self, base: Target<'_>, work: impl FnOnce(Target<'_>) -> T) -> T {
         let has_noise = self.priors.noise.is_some();

@@ -109,6 +109,10 @@ impl Kernel for Cycle {
     }
 
     /// The cycle is stuck only if every stage is.
+    fn divergences(&self) -> f64 {
+        self.stages.iter().map(|stage| stage.0.divergences()).sum()
+    }
+
     fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
         let outcomes: Vec<_> = self
             .stages

@@ -66,6 +66,11 @@ pub trait Kernel: Send + Sync {
     /// checkpoint without them still resumes exactly.
     fn tallies(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}
 
+    /// The divergences since warm-up ended.
+    fn divergences(&self) -> f64 {
+        0.0
+    }
+
     /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
     fn report(&self, _target: Target<'_>, _report: &mut ChainReport) -> Result<()> {
         Ok(())

@@ -1,5 +1,6 @@
 //! Draws, where they go, and their diagnostics.
 
+mod autocovariance;
 mod draws;
 mod estimators;
 mod ranks;

@@ -32,4 +32,7 @@ pub struct ChainReport {
     /// The method's own figures, such as `acceptance` and `clipped_mass`.
     #[serde(flatten)]
     pub statistics: BTreeMap<&'static str, f64>,
+    /// The draws, counted from 0, whose last step had a divergent trajectory.
+    #[serde(skip)]
+    pub divergent_draws: Vec<usize>,
 }

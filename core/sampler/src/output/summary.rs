@@ -44,18 +44,17 @@ impl Summary {
             values.copy_from_slice(&draws.values()[start..][..values.len()]);
             Ok::<(), Infallible>(())
         };
-        let Ok(summary) = Self::in_blocks(
-            Scan::new(
-                Shape {
-                    chains,
-                    length,
-                    width,
-                },
-                read,
-            ),
-            draws.names(),
-            threads,
+        let scan = Scan::new(
+            Shape {
+                chains,
+                length,
+                width,
+            },
+            read,
         );
+        // A lone variable's draws are already end to end.
+        let gathered = (width == 1).then(|| draws.values());
+        let Ok(summary) = Self::in_blocks(scan, gathered, draws.names(), threads);
         summary
     }
 
@@ -78,6 +77,7 @@ impl Summary {
         });
         Self::in_blocks(
             scan,
+            None,
             names,
             threads.unwrap_or_else(crate::base::threads::cores),
         )
@@ -85,6 +85,7 @@ impl Summary {
 
     fn in_blocks<E>(
         scan: Scan<'_, E>,
+        gathered: Option<&[f64]>,
         names: &[String],
         threads: usize,
     ) -> std::result::Result<Self, E> {
@@ -93,15 +94,26 @@ impl Summary {
             length,
             width,
         } = scan.shape;
-        let estimators = Estimators::new(chains, length);
+        let estimators = Estimators::new(chains, length, width);
+        // Each thread holds two variables' worth, and together they should hold no more than the draws do.
+        let threads = threads
+            .min((width / 2).max(BLOCK / (chains * length)))
+            .max(1);
         let block = (BLOCK / (chains * length))
             .max(width.div_ceil(MOST_BLOCKS))
             .max(threads);
         let mut variables = Vec::with_capacity(width);
         let mut values = Vec::new();
         for names in names.chunks(block) {
-            scan.gather(variables.len()..variables.len() + names.len(), &mut values)?;
-            variables.extend(summarise(&estimators, names, &values, threads));
+            if gathered.is_none() {
+                scan.gather(variables.len()..variables.len() + names.len(), &mut values)?;
+            }
+            variables.extend(summarise(
+                &estimators,
+                names,
+                gathered.unwrap_or(&values),
+                threads,
+            ));
         }
         Ok(Self {
             warnings: warnings(&variables, chains, length)
@@ -123,8 +135,9 @@ fn summarise(
     let each = values.len() / names.len();
     let share = names.len().div_ceil(threads);
     let summarise_share = |first: usize| -> Vec<Variable> {
+        let mut room = vec![0; each];
         (first..names.len().min(first + share))
-            .map(|i| estimators.summarise(&names[i], &values[i * each..][..each]))
+            .map(|i| estimators.summarise(&names[i], &values[i * each..][..each], &mut room))
             .collect()
     };
     std::thread::scope(|scope| {

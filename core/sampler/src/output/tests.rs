@@ -1,7 +1,7 @@
 //! The diagnostics on series whose answers are known, and the sinks.
 
 use super::estimators::Estimators;
-use super::ranks;
+use super::ranks::Order;
 use super::sink::{Memory, Sink, SliceSink};
 use super::variable::Variable;
 use crate::base::options::Options;
@@ -21,7 +21,7 @@ fn summarise(correlation: f64, distort: fn(f64) -> f64) -> Variable {
     for value in &mut values[..LENGTH] {
         *value = distort(*value);
     }
-    Estimators::new(CHAINS, LENGTH).summarise("x", &values)
+    Estimators::new(CHAINS, LENGTH, 1).summarise("x", &values, &mut vec![0; values.len()])
 }
 
 #[test]
@@ -70,16 +70,11 @@ fn ranks_agree_with_a_plain_sort() {
     let mut values: Vec<f64> = (0..300).map(|_| (3.0 * rng.normal()).round()).collect();
     values.extend((0..300).map(|_| -1.0 + 1e-15 * rng.normal()));
     values.extend((0..300).map(|_| rng.normal()));
-    let order = ranks::in_order(&values);
-    let distances: Vec<f64> = values.iter().map(|value| (value - 0.5).abs()).collect();
-    for (found, values) in [(&order, &values), (&ranks::folded(&order, 0.5), &distances)] {
-        let mut sorted = values.clone();
-        sorted.sort_by(f64::total_cmp);
-        assert!(found.iter().map(|ranked| ranked.value).eq(sorted));
-        assert!(
-            found
-                .iter()
-                .all(|ranked| values[ranked.index] == ranked.value)
-        );
+    let mut room = vec![0; values.len()];
+    let found = Order::new(&mut room, |index| values[index]).into_scores(Some, |k| k as f64);
+    for (value, twice_rank) in values.iter().zip(found) {
+        let below = values.iter().filter(|&other| other < value).count();
+        let up_to = values.iter().filter(|&other| other <= value).count();
+        assert_eq!(*twice_rank, (below + up_to - 1) as f64);
     }
 }

@@ -4,7 +4,7 @@ use super::units::Units;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
-use crate::hyper::{LambdaPrior, Priors, SigmaPrior};
+use crate::hyper::{LambdaPrior, Priors, Scales, SigmaPrior};
 use crate::mode::{self, Examination, Mode};
 use crate::target::{Constraints, Context, Target, has_cone_bounds};
 use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
@@ -224,6 +224,29 @@ impl<'a> Problem<'a> {
     /// f and g, as the sampler sees them.
     pub fn parts(&self) -> (&Arc<dyn Potential + 'a>, &Arc<dyn Rgo + 'a>) {
         (&self.f, &self.g)
+    }
+
+    /// The logarithm of the density at a draw, less a constant: −f − g, and the priors of σ and λ where those are
+    /// unknown. It is NaN if g has no `value`.
+    #[doc(hidden)]
+    pub fn log_density(&self, draw: &[f64]) -> Result<f64> {
+        if draw.len() != self.width() {
+            return Err(Error::length("draw", draw.len(), self.width()));
+        }
+        let (shown, unknowns) = draw.split_at(self.dim());
+        let target = self.target();
+        let mut x = self.absorb(shown);
+        if self.units.is_some() {
+            // Rounding may have crossed a bound.
+            target.clamp(&mut x);
+        }
+        let mut gradient = vec![0.0; x.len()];
+        let Some(priors) = &self.priors else {
+            return target.log_density(&x, &mut gradient);
+        };
+        let mut scales = Scales::new(priors, 1.0, 1.0);
+        scales.read(unknowns);
+        scales.log_density(target, &x, &mut gradient)
     }
 
     /// The minimiser of f + g, by FISTA. It needs g's prox.

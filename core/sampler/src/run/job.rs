@@ -48,6 +48,18 @@ impl RunState {
     pub fn lengths(&self) -> Vec<usize> {
         self.0.iter().map(|walker| walker.done).collect()
     }
+
+    /// Each chain's divergent draws, which serialisation leaves out.
+    pub fn divergent_draws(&self) -> Vec<&[usize]> {
+        self.0.iter().map(|walker| &walker.divergent[..]).collect()
+    }
+
+    /// Puts them back.
+    pub fn set_divergent_draws(&mut self, draws: Vec<Vec<usize>>) {
+        for (walker, draws) in self.0.iter_mut().zip(draws) {
+            walker.divergent = draws;
+        }
+    }
 }
 
 impl<'a> Run<'a> {

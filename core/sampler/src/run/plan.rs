@@ -132,6 +132,7 @@ impl Plan {
                 chain,
                 warmup: self.burn_in(options),
                 statistics: Default::default(),
+                divergent_draws: walker.divergent.clone(),
             };
             walker
                 .kernel

@@ -29,6 +29,13 @@ pub enum Wish {
     Abort,
 }
 
+/// A walker's counts.
+struct Tally<'a> {
+    done: usize,
+    wait: &'a mut usize,
+    divergent: &'a mut Vec<usize>,
+}
+
 pub struct Schedule<'a> {
     problem: &'a Problem<'a>,
     sink: &'a dyn Sink,
@@ -143,14 +150,24 @@ impl<'a> Schedule<'a> {
                     rng,
                     wait,
                     done,
+                    divergent,
                 } = walker;
                 let cx = &mut Context {
                     target: self.problem.target(),
                     rng,
                     watch: Watch::new(meter, go_on),
                 };
-                let outcome =
-                    self.fill(&mut batch, self.goal - *done, &mut **kernel, wait, cx, end);
+                let outcome = self.fill(
+                    &mut batch,
+                    Tally {
+                        done: *done,
+                        wait,
+                        divergent,
+                    },
+                    &mut **kernel,
+                    cx,
+                    end,
+                );
                 meter = cx.watch.meter;
                 self.sink.write(chain, walker.done, &batch)?;
                 let drawn = batch.len() / self.problem.width();
@@ -169,16 +186,21 @@ impl<'a> Schedule<'a> {
     fn fill(
         &self,
         batch: &mut Vec<f64>,
-        most: usize,
+        Tally {
+            done,
+            wait,
+            divergent,
+        }: Tally<'_>,
         kernel: &mut dyn Kernel,
-        wait: &mut usize,
         cx: &mut Context<'_>,
         end: f64,
     ) -> Result<()> {
-        let size = BATCH.div_ceil(self.problem.width()).min(most) * self.problem.width();
+        let size =
+            BATCH.div_ceil(self.problem.width()).min(self.goal - done) * self.problem.width();
         batch.clear();
         batch.reserve(size);
         while batch.len() < size && cx.work() < end && !self.pause.load(Relaxed) {
+            let divergences = kernel.divergences();
             kernel.step(cx)?;
             if *wait > 0 {
                 *wait -= 1;
@@ -186,6 +208,9 @@ impl<'a> Schedule<'a> {
             }
             *wait = self.thin - 1;
             let start = batch.len();
+            if kernel.divergences() > divergences {
+                divergent.push(done + start / self.problem.width());
+            }
             batch.extend_from_slice(kernel.position());
             self.problem.present(&mut batch[start..]);
         }

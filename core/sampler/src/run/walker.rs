@@ -11,6 +11,8 @@ pub struct Walker {
     pub wait: usize,
     /// The draws kept so far.
     pub done: usize,
+    /// Those whose last step diverged.
+    pub divergent: Vec<usize>,
 }
 
 /// A walker as checkpoints hold it. The order of the fields is part of their format.
@@ -23,6 +25,9 @@ pub struct WalkerState {
     /// The plan's fingerprint under which `kernel` has meaning.
     plan: u64,
     kernel: Vec<f64>,
+    /// A checkpoint holds these apart, after the states.
+    #[serde(skip)]
+    pub divergent: Vec<usize>,
 }
 
 impl Walker {
@@ -33,6 +38,7 @@ impl Walker {
             rng: Random::new(seed, number as u64),
             wait,
             done: 0,
+            divergent: Vec::new(),
         }
     }
 
@@ -50,6 +56,7 @@ impl Walker {
             position,
             plan,
             kernel,
+            divergent: self.divergent.clone(),
         }
     }
 
@@ -89,6 +96,7 @@ impl Walker {
         self.rng = rng;
         self.wait = state.wait;
         self.done = state.done;
+        self.divergent.clone_from(&state.divergent);
         Ok(is_exact)
     }
 }

@@ -20,6 +20,16 @@ impl Target<'_> {
         self.f.dim()
     }
 
+    /// −f(x) − g(x) within the bounds; NaN if g has no value. `gradient` is room for f's.
+    pub fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let penalty = match (self.g.has(Ability::Flat), self.g.has(Ability::Value)) {
+            (true, _) => 0.0,
+            (_, true) => self.g.value(x)?,
+            _ => f64::NAN,
+        };
+        Ok(-self.evaluate(x, gradient)? - penalty)
+    }
+
     /// f(x), which is finite or +∞, and in the first case a finite gradient.
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let value = self.f.value_and_gradient(x, gradient)?;

@@ -1,10 +1,14 @@
-//! A vector or a matrix from a `.csv`, `.npy` or `.mtx` file. The content decides which it is, not the name.
+//! A vector or a matrix from text, `.npy`, `.npz` or `.mtx`. The content decides which it is, not the name.
 
-use super::grid::{Grid, Row, WHOLE_LINES};
+use super::grid::Grid;
+use super::header::holds_row_names;
 use super::number::{Cell, resembles_number};
-use super::{mtx, npy, text};
+use super::rows::{Row, WHOLE_LINES};
+use super::{bytes, mtx, npy, npz, text};
 use crate::bad;
 use csample::{Dense, Matrix, Result, Value};
+use csample_sampler::limits::reserve;
+use std::collections::HashSet;
 
 /// What a parameter needs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,18 +21,44 @@ pub enum Wanted {
     Square,
 }
 
+/// Whether a first row of 0, 1, 2 and so on, which was read as numbers, is the header that pandas gives unnamed columns.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Numbered {
+    /// There is no such row.
+    No,
+    /// It could as well be data.
+    Possibly,
+    /// It is the only row of whole numbers, or is long.
+    Probably,
+}
+
 /// The vector or matrix in a file's bytes.
 pub fn read_array(bytes: Vec<u8>, wanted: Wanted, notes: &mut Vec<String>) -> Result<Value> {
-    let matrix = if npy::is_npy(&bytes) {
-        Matrix::Dense(npy::read_matrix(&bytes)?)
+    read_numbered(bytes, wanted, notes).map(|found| found.0)
+}
+
+/// The same, and what its first row may be.
+pub fn read_numbered(
+    bytes: Vec<u8>,
+    wanted: Wanted,
+    notes: &mut Vec<String>,
+) -> Result<(Value, Numbered)> {
+    let (matrix, numbered) = if npy::is_npy(&bytes) {
+        (Matrix::Dense(npy::read_matrix(&bytes)?), Numbered::No)
+    } else if npz::is_zip(&bytes) {
+        (npz::read_matrix(&bytes)?, Numbered::No)
     } else {
         let text = text::decode(bytes, notes)?;
         if mtx::is_mtx(&text) {
-            mtx::read(&text)?
+            (mtx::read(&text)?, Numbered::No)
         } else {
-            Matrix::Dense(from_text(&text, wanted, notes)?)
+            from_text(&text, wanted, notes)?
         }
     };
+    Ok((shaped(matrix, wanted)?, numbered))
+}
+
+fn shaped(matrix: Matrix, wanted: Wanted) -> Result<Value> {
     match (wanted, matrix.shape()) {
         (_, (0, _) | (_, 0)) => Err(bad("holds no numbers")),
         (Wanted::Vector, (1, 1)) => Ok(matrix.get(0, 0).into()),
@@ -42,7 +72,7 @@ pub fn read_array(bytes: Vec<u8>, wanted: Wanted, notes: &mut Vec<String>) -> Re
 
 /// Points from a file, one to a row. One column is one point. Errors name the file.
 pub fn read_points(path: &std::path::Path) -> Result<Value> {
-    let read = text::read(path, text::LARGEST_FILE)
+    let read = bytes::read(path, bytes::LARGEST_FILE)
         .and_then(|bytes| read_array(bytes, Wanted::Matrix, &mut Vec::new()));
     Ok(match read.map_err(|error| error.at(path.display()))? {
         Value::Matrix(matrix) if matrix.shape().1 == 1 => matrix.to_dense().values().into(),
@@ -61,7 +91,10 @@ pub fn read_labels(
         Err(failure) => failure,
     };
     let grid = Grid::read(&text::decode(bytes, notes).map_err(|_| failure.clone())?)?;
-    let mut labels: Vec<&str> = grid.rows().map(|row| row.get(row.len() - 1)).collect();
+    let mut labels: Vec<&str> = grid
+        .rows()
+        .map(|row| row.get(row.len().saturating_sub(1)))
+        .collect();
     match (dim, grid.rows().next_back()) {
         (Some(dim), _)
             if (dim..=dim + 1).contains(&labels.len()) && grid.rows().all(|row| row.len() <= 2) =>
@@ -79,18 +112,63 @@ pub fn read_labels(
 
 /// Whether a row holds only words, as a title or a header does.
 fn is_wordy(row: Row<'_>) -> bool {
-    row.cells()
-        .all(|cell| cell.is_empty() || (Cell::read(cell) == Cell::Text && !resembles_number(cell)))
+    row.len() > 0 && row.cells().all(|cell| cell.is_empty() || is_word(cell))
+}
+
+fn is_word(cell: &str) -> bool {
+    Cell::read(cell) == Cell::Text && !resembles_number(cell)
+}
+
+/// Whether the cells are whole numbers that all differ, as the names of some of a table's rows are.
+fn are_row_numbers<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
+    let mut seen = HashSet::new();
+    cells.all(|cell| cell.parse::<u64>().is_ok_and(|number| seen.insert(number)))
+}
+
+/// The rows without the comments. In a first column of labels, a row's own label may start with `#`.
+fn without_comments(grid: &Grid) -> Vec<Row<'_>> {
+    let is_labelled = |row: Row<'_>| {
+        row.len() > 1 && row.numbers() + 1 == row.len() && Cell::read(row.get(0)) == Cell::Text
+    };
+    let last_plain = grid
+        .rows()
+        .rfind(|row| !row.is_marked() && row.numbers() > 0);
+    let width = match last_plain {
+        Some(row) => Some(row).filter(|&row| is_labelled(row)),
+        None => grid.rows().next_back(),
+    }
+    .map(Row::len);
+    grid.rows()
+        .filter(|&row| !row.is_marked() || (Some(row.len()) == width && is_labelled(row)))
+        .collect()
+}
+
+fn numbered(data: &[Row<'_>]) -> Numbered {
+    /// A row of this many is unlikely to count from 0 by chance.
+    const LONG: usize = 6;
+    let [first, rest @ ..] = data else {
+        return Numbered::No;
+    };
+    let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
+    if rest.is_empty() || !counts_from(0, first.cells()) {
+        Numbered::No
+    } else if first.len() >= LONG
+        || (rest.len() > 1 && !rest.iter().any(|row| row.cells().any(is_whole)))
+    {
+        Numbered::Probably
+    } else {
+        Numbered::Possibly
+    }
 }
 
 /// Whether the cells are `first`, `first + 1` and so on, as pandas and R number rows and columns.
-pub(super) fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
+fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
     (first..)
         .zip(cells)
         .all(|(number, cell)| cell == number.to_string())
 }
 
-fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dense> {
+fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<(Matrix, Numbered)> {
     let mut grid = Grid::read(text)?;
     if wanted == Wanted::Vector && grid.rows().any(|row| row.len() == 2) {
         // Several lines like `1,5` are no vector unless their commas are decimal marks.
@@ -120,10 +198,11 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
             grid = lines;
         }
     }
-    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_comment()).collect();
-    let width = rows.last().map_or(0, |row| row.len());
-    let is_numbered_header =
-        |row: Row<'_>| row.get(0).is_empty() && counts_from(0, row.cells().skip(1));
+    let rows = without_comments(&grid);
+    let width = rows.last().map_or(0, |row| row.len().max(1));
+    let is_numbered_header = |row: Row<'_>| {
+        row.len() > 1 && row.get(0).is_empty() && counts_from(0, row.cells().skip(1))
+    };
     let is_title = |row: Row<'_>| {
         row.len() != width
             && row.get(0).contains(char::is_alphabetic)
@@ -141,11 +220,10 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
     let first_cells = || data.iter().map(|row| row.get(0));
     let is_counted = counts_from(0, first_cells()) || counts_from(1, first_cells());
     let is_unnamed = header.is_some_and(|row| {
-        (row.get(0).is_empty() && row.len() == first.len())
-            || (row.len() + 1 == first.len() && is_counted)
+        (holds_row_names(row.get(0)) && row.len() == first.len())
+            || (row.len() + 1 == first.len() && (is_counted || are_row_numbers(first_cells())))
     });
-    let is_named =
-        first_cells().all(|cell| Cell::read(cell) == Cell::Text && !resembles_number(cell));
+    let is_named = first_cells().all(is_word);
     let is_surplus = match wanted {
         Wanted::Vector => first.len() == 2 && data.len() > 1 && is_counted,
         Wanted::Square => first.len() == data.len() + 1 && is_counted,
@@ -156,18 +234,33 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
         wanted != Wanted::Vector && first.len() == 2 && header.is_some_and(|row| row.len() == 1);
     let skipped =
         usize::from(first.len() > 1 && (is_named || is_surplus || (is_unnamed && !is_doubtful)));
-    let cols = first.len() - skipped;
+    if skipped > 0 && !is_counted && !is_named && header.is_some_and(|row| row.len() < first.len())
+    {
+        notes.push(
+            "has a header that is one name short, so its first column is taken for row names"
+                .to_owned(),
+        );
+    }
+    let width = first.len().max(1);
+    let cols = width - skipped;
     let is_one_too_many = match wanted {
         Wanted::Square => data.len() == cols + 1,
         _ => wanted == Wanted::Vector && data.len() == 2 && cols > 1,
     };
-    if header.is_none() && is_one_too_many && counts_from(0, first.cells()) {
+    let mut numbered = if header.is_none() && skipped == 0 {
+        numbered(data)
+    } else {
+        Numbered::No
+    };
+    if numbered != Numbered::No && is_one_too_many {
         data = &data[1..];
+        numbered = Numbered::No;
     }
 
-    let (mut numbers, mut values) = (grid.numbers(), Vec::new());
+    let mut numbers = grid.numbers();
+    let mut values = reserve(data.len() as f64 * cols as f64, "the array")?;
     for &row in data {
-        if row.len() > first.len() {
+        if row.len() > width {
             return Err(row.error(
                 first.len(),
                 format!(
@@ -178,9 +271,12 @@ fn from_text(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Dens
                 ),
             ));
         }
-        (skipped..first.len())
+        (skipped..width)
             .try_for_each(|column| numbers.read(row, column).map(|number| values.push(number)))?;
     }
     numbers.finish()?;
-    Dense::from_rows(data.len(), cols, &values)
+    Ok((
+        Matrix::Dense(Dense::from_rows(data.len(), cols, &values)?),
+        numbered,
+    ))
 }

@@ -1,77 +1,142 @@
 //! The levels of a column of text.
 
-use super::grid::{Numbers, Row};
 use super::number::Cell;
 use crate::quoted;
-use csample::Result;
+use csample::Column;
 use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 /// The levels met first are mostly the commonest, and comparing a cell with this many is faster than hashing it.
 const COMPARED: usize = 16;
 
-/// A column of text, coded.
-pub struct Levels<'a> {
-    /// Each level and its code, in alphabetical order.
-    sorted: Vec<(&'a str, u32)>,
-    /// Each row's code.
-    codes: Vec<u32>,
+/// Which cells are levels.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rule {
+    /// Words alone, in one spelling each.
+    Words,
+    /// The user has said that every cell is one, so `NA` is too.
+    Anything,
+    /// Those of an earlier fit, as they were spelt there.
+    Fitted,
 }
 
-impl<'a> Levels<'a> {
-    /// Fails if a cell is no text, or if two levels look like spellings of one.
-    pub fn read(data: &[Row<'a>], column: usize, numbers: &mut Numbers<'a>) -> Result<Self> {
-        let mut met: Vec<&str> = Vec::new();
-        let mut by_cell: HashMap<&str, usize> = HashMap::new();
-        let mut by_spelling: HashMap<String, usize> = HashMap::new();
-        let mut codes = Vec::with_capacity(data.len());
-        for &row in data {
-            let cell = row.get(column);
-            let early = met.iter().take(COMPARED).position(|&level| level == cell);
-            if let Some(code) = early.or_else(|| by_cell.get(cell).copied()) {
-                codes.push(code as u32);
-                continue;
-            }
-            if Cell::read(cell) != Cell::Text {
-                numbers.read(row, column)?;
-                return Err(row.error(
-                    column,
-                    format!("{} is a number in a column of text", quoted(cell)),
-                ));
-            }
-            if let Some(known) = by_spelling.insert(spelling(cell), met.len()) {
-                return Err(row.error(
-                    column,
-                    format!(
-                        "{} and {} differ only in letter case, spacing or a final point; use one spelling",
-                        quoted(cell),
-                        quoted(met[known])
-                    ),
-                ));
-            }
-            by_cell.insert(cell, met.len());
-            codes.push(met.len() as u32);
-            met.push(cell);
+/// A column of text, as it is coded.
+pub struct Levels {
+    rule: Rule,
+    names: Vec<String>,
+    by_cell: HashMap<String, u32>,
+    by_spelling: HashMap<String, u32>,
+    pub codes: Vec<u32>,
+}
+
+impl Levels {
+    pub fn new(rule: Rule, known: &[String]) -> Self {
+        Self {
+            rule,
+            names: known.to_vec(),
+            by_cell: known.iter().map(|name| composed(name)).zip(0..).collect(),
+            by_spelling: HashMap::new(),
+            codes: Vec::new(),
         }
-        let mut sorted: Vec<(&str, u32)> = met.into_iter().zip(0..).collect();
-        sorted.sort_by_cached_key(|level| spelling(level.0));
-        Ok(Self { sorted, codes })
     }
 
-    /// The levels, in alphabetical order.
-    pub fn names(&self) -> Vec<&'a str> {
-        self.sorted.iter().map(|level| level.0).collect()
+    /// A cell's code, [`Column::GAP`], or why it can be no level.
+    #[inline]
+    pub fn code(&mut self, cell: &str) -> Result<u32, String> {
+        let early = self
+            .names
+            .iter()
+            .take(COMPARED)
+            .position(|level| level == cell);
+        if let Some(code) = early
+            .map(|code| code as u32)
+            .or_else(|| self.by_cell.get(cell).copied())
+        {
+            return Ok(code);
+        }
+        let code = self.meet(cell)?;
+        self.by_cell.insert(cell.to_owned(), code);
+        Ok(code)
     }
 
-    /// For each row, 1 if it has the level at this place in [`names`](Self::names), and 0 if not.
-    pub fn indicator(&self, level: usize) -> impl ExactSizeIterator<Item = u8> {
-        let wanted = self.sorted[level].1;
-        self.codes.iter().map(move |&code| u8::from(code == wanted))
+    fn meet(&mut self, cell: &str) -> Result<u32, String> {
+        let reading = Cell::read(cell);
+        let plain = match reading.value() {
+            Some(number) if self.rule == Rule::Fitted => (number + 0.0).to_string(),
+            _ => composed(cell),
+        };
+        if let Some(&code) = self.by_cell.get(&plain) {
+            return Ok(code);
+        }
+        let code = self.names.len() as u32;
+        match (self.rule, reading) {
+            (Rule::Anything, _) if !cell.is_empty() => {}
+            (_, Cell::Missing) => return Ok(Column::GAP),
+            (Rule::Words, Cell::Text) => {
+                if let Some(known) = self.by_spelling.insert(spelling(cell), code) {
+                    return Err(format!(
+                        "{} and {} differ only in letter case, spacing or a final point; use one spelling, \
+                         or keep both with --categorical",
+                        quoted(cell),
+                        quoted(&self.names[known as usize])
+                    ));
+                }
+            }
+            (Rule::Words, _) => {
+                return Err(format!(
+                    "{} is a number in a column of text; --categorical makes it a level",
+                    quoted(cell)
+                ));
+            }
+            _ => {}
+        }
+        self.by_cell.insert(plain, code);
+        self.names.push(cell.to_owned());
+        Ok(code)
     }
+
+    /// With its levels in alphabetical order. If none is a word, it holds numbers and gaps.
+    pub fn into_column(self) -> Column {
+        let Self {
+            rule,
+            names,
+            mut codes,
+            ..
+        } = self;
+        if rule == Rule::Anything && names.iter().all(|name| Cell::read(name) != Cell::Text) {
+            let numbers = Vec::from_iter(
+                names
+                    .iter()
+                    .map(|name| Cell::read(name).value().unwrap_or(f64::NAN)),
+            );
+            let number = |&code: &u32| numbers.get(code as usize).copied().unwrap_or(f64::NAN);
+            return Column::Numbers(codes.iter().map(number).collect());
+        }
+        let mut sorted: Vec<(String, usize)> = names.into_iter().zip(0..).collect();
+        sorted.sort_by_cached_key(|level| (spelling(&level.0), level.0.clone()));
+        let mut places = vec![0; sorted.len()];
+        for (place, level) in (0..).zip(&sorted) {
+            places[level.1] = place;
+        }
+        for code in codes.iter_mut().filter(|code| **code != Column::GAP) {
+            *code = places[*code as usize];
+        }
+        Column::Levels {
+            names: sorted.into_iter().map(|level| level.0).collect(),
+            codes,
+        }
+    }
+}
+
+/// An accent may be part of its letter or follow it, and is the same to the reader.
+fn composed(cell: &str) -> String {
+    cell.nfc().collect()
 }
 
 /// A level without its letter case, spacing and final point.
 fn spelling(cell: &str) -> String {
-    cell.to_lowercase()
+    composed(cell)
+        .to_lowercase()
         .trim_end_matches('.')
         .split_whitespace()
         .collect()

@@ -1,14 +1,20 @@
 //! Vectors, matrices and tables, as people save them.
 
 mod array;
+pub(crate) mod bytes;
+pub(crate) mod decimals;
+mod delimiter;
 pub(crate) mod grid;
+mod header;
 mod levels;
 mod mtx;
 pub(crate) mod npy;
+pub(crate) mod npz;
 pub(crate) mod number;
+pub(crate) mod rows;
 mod table;
 pub(crate) mod text;
 
-pub use array::{Wanted, read_array, read_labels, read_points};
-pub(crate) use table::find_name;
-pub use table::{Selection, Table, read_table};
+pub use array::{Numbered, Wanted, read_array, read_labels, read_numbered, read_points};
+pub use bytes::unpack;
+pub use table::{read_new_rows, read_table};

@@ -5,10 +5,12 @@ use crate::{bad, quoted};
 use csample::{Dense, Error, Matrix, Result, Sparse};
 use csample_sampler::limits::{MOST_COORDINATES, check_dim};
 
-const BANNER: &str = "%%matrixmarket";
+const BANNER: &str = "matrixmarket";
 
 pub fn is_mtx(text: &str) -> bool {
+    // C's printf turns the banner's two percent signs into one.
     text.trim_start()
+        .trim_start_matches(['%', ' '])
         .get(..BANNER.len())
         .is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
 }
@@ -110,6 +112,7 @@ fn leading_number(text: &[u8]) -> Option<(usize, &[u8])> {
 pub fn read(text: &str) -> Result<Matrix> {
     let banner = text
         .trim_start()
+        .trim_start_matches(['%', ' '])
         .lines()
         .next()
         .unwrap_or("")

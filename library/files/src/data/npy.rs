@@ -73,6 +73,7 @@ struct Entries<'a> {
     is_fortran: bool,
     count: usize,
     data: &'a [u8],
+    comment: &'a [u8],
     widen: Widen,
 }
 
@@ -88,6 +89,11 @@ struct Stride {
 }
 
 pub fn read(bytes: &[u8]) -> Result<Array> {
+    read_with_comment(bytes).map(|found| found.0)
+}
+
+/// The array, and any comment of csample's after it.
+pub fn read_with_comment(bytes: &[u8]) -> Result<(Array, String)> {
     let entries = entries(bytes)?;
     let mut values = reserve(entries.count as f64, "the array")?;
     let all = Stride {
@@ -96,11 +102,12 @@ pub fn read(bytes: &[u8]) -> Result<Array> {
         count: entries.count,
     };
     (entries.widen)(entries.data, all, &mut values);
-    Ok(Array {
+    let array = Array {
         shape: entries.shape,
         is_fortran: entries.is_fortran,
         values,
-    })
+    };
+    Ok((array, String::from_utf8_lossy(entries.comment).into_owned()))
 }
 
 fn entries(bytes: &[u8]) -> Result<Entries<'_>> {
@@ -146,19 +153,26 @@ fn entries(bytes: &[u8]) -> Result<Entries<'_>> {
         }
     };
     let size = kind.size_field();
-    if header.len().checked_mul(size) != Some(data.len() as u64) {
+    let parts = header
+        .len()
+        .checked_mul(size)
+        .and_then(|bytes| data.split_at_checked(bytes as usize));
+    let Some((data, comment)) =
+        parts.filter(|parts| parts.1.is_empty() || parts.1.starts_with(b"# csample"))
+    else {
         let cause = format!(
             "has a header that claims the shape {:?}, but holds {} entries",
             header.shape(),
             data.len() as u64 / size
         );
         return Err(bad(cause));
-    }
+    };
     Ok(Entries {
         shape: header.shape().iter().map(|&size| size as usize).collect(),
         is_fortran: header.order() == Order::Fortran,
         count: header.len() as usize,
         data,
+        comment,
         widen,
     })
 }

@@ -42,8 +42,9 @@ impl Cell {
                 f64::INFINITY
             });
         }
-        // Fortran writes exponents as D+01.
-        let plain = lower.replace("d+", "e+").replace("d-", "e-");
+        // Fortran writes 1D+01 and 1.0D0, whereas 2D1 may well be a label.
+        let has_exponent = lower.contains('.') || lower.contains("d+") || lower.contains("d-");
+        let plain = lower.replacen('d', "e", usize::from(has_exponent));
         let has_comma = plain
             .split_once(',')
             .is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));

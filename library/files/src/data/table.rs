@@ -1,371 +1,376 @@
-//! A regression's design and response from a table with a header.
+//! The columns that a regression uses, from a table with a header, in one pass.
 
-use super::array::counts_from;
-use super::grid::{Grid, Numbers, Row};
-use super::levels::Levels;
+use super::decimals::{Numbers, missing};
+use super::grid::Grid;
+use super::header::{Header, LAST_HEADER_ROW, holds_row_names, is_index};
+use super::levels::{Levels, Rule};
 use super::number::{Cell, resembles_number};
-use super::text;
-use crate::{bad, quoted};
-use csample::{Dense, Error, Packer, Result};
-use csample_sampler::{limits::reserve, spelling::unknown};
-use std::collections::{BTreeSet, HashMap};
+use super::rows::{Row, Rows};
+use super::{delimiter, text};
+use crate::{bad, no_room, quoted};
+use csample::{Coding, Column, Error, Frame, Result, Roles, find_name};
+use csample_sampler::limits::check_room;
+use std::collections::HashMap;
 
-/// Headers that programs give to a column of row numbers.
-const INDEX_NAMES: [&str; 7] = ["index", "x", "#", "row", "row.names", "rownames", "...1"];
+/// The layout is judged from twice the rows that may hold the header. In a wide table, from this many bytes or rows.
+const HEAD_BYTES: usize = 1 << 20;
+const FEWEST_HEAD_ROWS: usize = 24;
+/// Whether a column holds words is judged from this many of its cells.
+const PROBED: usize = 9;
 
-/// The header is looked for in this many rows.
-const LAST_HEADER_ROW: usize = 100;
-
-/// The columns to take.
-pub struct Selection<'a> {
-    /// The response's name.
-    pub response: &'a str,
-    /// The predictors' names; by default, every other column.
-    pub predictors: Option<&'a [String]>,
-}
-
-/// A table as a regression sees it.
-#[derive(Debug)]
-pub struct Table {
-    /// A column for each numeric predictor, and one for each level but the first of a text predictor.
-    pub design: Dense,
-    /// A text response is coded 0 and 1.
-    pub response: Vec<f64>,
-    /// The names of the design's columns.
-    pub names: Vec<String>,
-    /// The names of the predictors in the file.
-    pub predictors: Vec<String>,
-    /// For each column of the design, the predictor that it came from.
-    pub sources: Vec<usize>,
-}
-
-/// Finds `name` among `names`: exactly, or else in another letter case if only one fits.
-pub(crate) fn find_name(thing: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize> {
-    let (name, names) = (name.trim(), || names.iter().map(AsRef::as_ref));
-    if let Some(exact) = names().position(|known| known == name) {
-        return Ok(exact);
-    }
-    let lower = name.to_lowercase();
-    match names()
-        .enumerate()
-        .filter(|(_, known)| known.to_lowercase() == lower)
-        .collect::<Vec<_>>()[..]
-    {
-        [] => Err(bad(unknown(
-            thing,
-            name,
-            names().filter(|known| !known.is_empty()),
-        ))),
-        [(only, _)] => Ok(only),
-        [(_, a), (_, b), ..] => Err(bad(format!(
-            "{} is ambiguous: it could be {} or {}",
-            quoted(name),
-            quoted(a),
-            quoted(b)
-        ))),
-    }
-}
-
-/// The selected columns of the table in a file's bytes. Each text column's coding becomes a note.
+/// The used columns of the table in a file's bytes, and the roles that fit them.
 pub fn read_table(
     bytes: Vec<u8>,
-    selection: &Selection<'_>,
+    roles: &Roles,
     notes: &mut Vec<String>,
-) -> Result<Table> {
-    let grid = Grid::read(&text::decode(bytes, notes)?)?;
-    let (header, headers, data) = layout(&grid, selection.response)?;
-    let find = |name: &str| {
-        find_name("column", name, &headers)
-            .map_err(|error| error.at(format!("line {}", header.line)))
+) -> Result<(Frame, Roles)> {
+    let text = text::decode(bytes, notes)?;
+    let (text, delimiter) = delimiter::find(&text);
+    let head = head(text, delimiter)?;
+    let header = Header::find(&head, &roles.response)?;
+    let names = &header.names;
+    let mut places = roles
+        .places(names)
+        .map_err(|error| error.at(format!("line {}", header.row.line)))?;
+    let mut unread = Vec::new();
+    let may_skip_first = roles.predictors.is_none()
+        && places.predictors.first() == Some(&0)
+        && !places.categorical.contains(&0);
+    if roles.predictors.is_none() {
+        unread.extend(places.predictors.iter().filter(|&&column| {
+            names[column].is_empty() || (column == 0 && may_skip_first && holds_row_names(names[0]))
+        }));
+        places.predictors.retain(|column| !unread.contains(column));
+    }
+    let mut used: Vec<usize> = places.used().collect();
+    used.sort_unstable();
+    used.dedup();
+    check_names(&header, &used)?;
+    let reader = |&column: &usize| match places.categorical.contains(&column) {
+        true => Reader::new(column, Some(Levels::new(Rule::Anything, &[]))),
+        false => Reader::new(
+            column,
+            holds_words(&header, column).then(|| Levels::new(Rule::Words, &[])),
+        ),
     };
-    let response = find(selection.response)?;
-    let columns: Vec<usize> = match selection.predictors {
-        Some(names) => names.iter().map(|name| find(name)).collect::<Result<_>>()?,
-        None => {
-            let has_index = response != 0 && is_index(headers[0], &data)?;
-            notes.extend((has_index && !headers[0].is_empty()).then(|| {
-                format!(
-                    "column {} numbers the rows, and is left out",
-                    quoted(headers[0])
-                )
-            }));
-            let is_void = |column: usize| {
-                headers[column].is_empty() && data.iter().all(|row| row.get(column).is_empty())
-            };
-            (usize::from(has_index)..headers.len())
-                .filter(|&column| column != response && !is_void(column))
-                .collect()
-        }
+    let pass = Pass {
+        header: &header,
+        unread: &unread,
+        may_drop: roles.drop_missing,
     };
-    if columns.is_empty() {
-        return Err(bad(
-            "needs at least one predictor; a first column that numbers the rows counts only if `predictors` names it",
+    let (lines, mut columns) =
+        pass.read(text, delimiter, used.iter().map(reader).collect(), notes)?;
+
+    let has_index = may_skip_first
+        && matches!(&columns[0], (0, Column::Numbers(values)) if is_index(names[0], values));
+    if has_index {
+        columns.remove(0);
+    }
+    if (has_index || unread.contains(&0)) && !names[0].is_empty() {
+        notes.push(format!(
+            "column {} numbers the rows, and is left out; --predictors can name it",
+            quoted(names[0])
         ));
     }
-    if columns.contains(&response) {
-        return Err(bad("the response cannot be a predictor too"));
-    }
-    let mut seen = HashMap::new();
-    for (column, name) in headers.iter().enumerate().filter(|(column, _)| {
-        selection.predictors.is_none()
-            || *column == response
-            || columns
-                .iter()
-                .any(|&taken| headers[taken] == headers[*column])
-    }) {
-        if name.is_empty() && columns.contains(&column) {
-            return Err(header.error(column, "the column has no name"));
-        }
-        if let Some(earlier) = seen.insert(*name, column).filter(|_| !name.is_empty()) {
-            return Err(header.error(
-                column,
-                format!(
-                    "the name {} is also that of column {}",
-                    quoted(name),
-                    earlier + 1
-                ),
-            ));
-        }
-    }
-
-    let mut reader = Reader {
-        data: &data,
-        numbers: grid.numbers(),
-        notes,
+    let name_all = |columns: &[usize]| {
+        columns
+            .iter()
+            .map(|&column| names[column].to_owned())
+            .collect()
     };
-    let mut design = Packer::new(data.len());
-    let mut names = Vec::new();
-    let mut sources = Vec::new();
-    for (source, &column) in columns.iter().enumerate() {
-        names.extend(
-            reader
-                .predictor(column, headers[column], &mut design)
-                .map_err(|error| in_column(error, headers[column]))?,
-        );
-        sources.resize(names.len(), source);
+    places.categorical.retain(|column| used.contains(column));
+    let mut fitting = roles.clone();
+    fitting.exclude.clear();
+    fitting.categorical = name_all(&places.categorical);
+    fitting.predictors = roles
+        .predictors
+        .as_ref()
+        .map(|_| name_all(&places.predictors));
+    Ok((frame(lines, columns, names)?, fitting))
+}
+
+/// The columns that a fit's `coding` needs of a table of new rows.
+pub fn read_new_rows(bytes: Vec<u8>, coding: &Coding, notes: &mut Vec<String>) -> Result<Frame> {
+    let text = text::decode(bytes, notes)?;
+    let (text, delimiter) = delimiter::find(&text);
+    let head = head(text, delimiter)?;
+    let sought = coding
+        .predictors
+        .first()
+        .map_or(&coding.roles.response, |predictor| &predictor.0);
+    let header = Header::find(&head, sought)?;
+    let find = |name: &str| find_name("column", name, &header.names);
+    let mut readers = Vec::new();
+    for (name, levels) in &coding.predictors {
+        let column = find(name).map_err(|error| error.at(format!("line {}", header.row.line)))?;
+        readers.push(Reader::new(
+            column,
+            levels
+                .as_ref()
+                .map(|known| Levels::new(Rule::Fitted, known)),
+        ));
     }
-    let response = reader
-        .response(response, headers[response])
-        .map_err(|error| in_column(error, headers[response]))?;
-    let doubt = reader
-        .numbers
-        .doubtful_point()
-        .map(|(row, column)| quoted(row.get(column)));
-    reader.notes.extend(
-        doubt.map(|cell| format!("the point in {cell} and its like is taken as a decimal mark")),
+    let mut others = Vec::from_iter(
+        coding
+            .roles
+            .of_rows()
+            .into_iter()
+            .filter_map(|(_, name)| find(name?).ok()),
     );
-    reader.numbers.finish()?;
-    let mut distinct = BTreeSet::new();
-    if let Some(name) = names.iter().find(|name| !distinct.insert(*name)) {
-        return Err(bad(format!(
-            "two predictors would be named {}; rename or drop one",
-            quoted(name)
-        )));
-    }
-    let predictors = columns
-        .iter()
-        .map(|&column| headers[column].to_owned())
-        .collect();
-    Ok(Table {
-        design: design.into(),
-        response,
-        names,
-        predictors,
-        sources,
+    others.sort_unstable();
+    others.dedup();
+    readers.extend(others.into_iter().map(|column| Reader::new(column, None)));
+    check_names(
+        &header,
+        &Vec::from_iter(readers.iter().map(|reader| reader.column)),
+    )?;
+    // The coding refuses a gap, in words that suit a prediction.
+    let pass = Pass {
+        header: &header,
+        unread: &[],
+        may_drop: true,
+    };
+    let (lines, columns) = pass.read(text, delimiter, readers, notes)?;
+    frame(lines, columns, &header.names)
+}
+
+fn head(text: &str, delimiter: u8) -> Result<Grid> {
+    Grid::start(text, delimiter, |rows, bytes| {
+        rows < FEWEST_HEAD_ROWS || (rows < 2 * LAST_HEADER_ROW && bytes < HEAD_BYTES)
     })
 }
 
-fn in_column(error: Error, name: &str) -> Error {
-    bad(error.cause()).at(error
-        .place()
-        .map_or(format!("column {}", quoted(name)), |place| {
-            format!("{place} ({})", quoted(name))
-        }))
+fn frame(lines: Vec<usize>, columns: Vec<(usize, Column)>, names: &[&str]) -> Result<Frame> {
+    let mut frame = Frame::of_lines(lines);
+    for (place, column) in columns {
+        frame.push(names[place], column)?;
+    }
+    Ok(frame)
 }
 
-/// The header's row, a name for each column, and the rows of data. Titles above the header are passed over.
-fn layout<'a>(grid: &'a Grid, response: &str) -> Result<(Row<'a>, Vec<&'a str>, Vec<Row<'a>>)> {
-    let rows: Vec<Row<'_>> = grid.rows().collect();
-    let mut widths: Vec<usize> = rows
+/// Each used column needs a name of its own.
+fn check_names(header: &Header<'_>, used: &[usize]) -> Result<()> {
+    let mut first_places: HashMap<&str, Option<usize>> = used
         .iter()
-        .skip(rows.len() / 2)
-        .map(|row| row.len())
+        .map(|&column| (header.names[column], None))
         .collect();
-    widths.sort_unstable();
-    let width = *widths
-        .get(widths.len() / 2)
-        .ok_or_else(|| bad("is empty"))?;
-    let names = |row: Row<'a>| {
-        // NumPy writes its header as a comment.
-        let mut names: Vec<&str> = row
-            .cells()
-            .skip(usize::from(row.get(0) == "#" && row.len() > width))
-            .collect();
-        names[0] = names[0].strip_prefix("# ").unwrap_or(names[0]);
-        names
-    };
-    let is_wide = |row: Row<'_>| {
-        row.cells().filter(|cell| !cell.is_empty()).count()
-            >= width.saturating_sub(1).max(2).min(width)
-    };
-    let has_response = |row: Row<'a>| {
-        names(row)
-            .iter()
-            .any(|name| name.to_lowercase() == response.trim().to_lowercase())
-    };
-    let is_data = |row: Row<'_>| row.len() == width && 2 * row.numbers() >= width;
-    let top = &rows[..rows.len().min(LAST_HEADER_ROW)];
-    let first_data = top.iter().position(|&row| is_data(row));
-    let candidates = first_data.map_or(top, |first| &top[..=first]);
-    let at = candidates
+    for (column, name) in header
+        .names
         .iter()
-        .position(|&row| is_wide(row) && has_response(row) && names(row).len() <= width + 1);
-    let at = at
-        .or_else(|| candidates.iter().position(|&row| is_wide(row)))
-        .unwrap_or(0);
-    let (header, mut headers) = (rows[at], names(rows[at]));
-    if header.numbers() == header.len() && !has_response(header) {
-        return Err(header.error(
-            0,
-            "a table needs a header of column names, but this row holds numbers",
-        ));
+        .enumerate()
+        .filter(|(_, name)| !name.is_empty())
+    {
+        if let Some(earlier) = first_places
+            .get_mut(name)
+            .and_then(|first| first.replace(column))
+        {
+            let cause = format!(
+                "the name {} is also that of column {}; rename one",
+                quoted(name),
+                earlier + 1
+            );
+            return Err(header.row.error(column, cause));
+        }
     }
-    let is_comment = |row: &Row<'_>| row.is_comment() && row.len() != width;
-    let data: Vec<Row<'_>> = rows[at + 1..]
-        .iter()
-        .copied()
-        .filter(|row| !is_comment(row))
-        .collect();
-    if data.is_empty() {
-        return Err(bad("has a header, but no rows"));
+    Ok(())
+}
+
+fn is_word(cell: &str) -> bool {
+    Cell::read(cell) == Cell::Text && !resembles_number(cell)
+}
+
+fn holds_words(header: &Header<'_>, column: usize) -> bool {
+    let cells = header.data.iter().map(|row| row.get(column));
+    let probed = Vec::from_iter(
+        cells
+            .filter(|cell| Cell::read(cell) != Cell::Missing)
+            .take(PROBED),
+    );
+    2 * probed.iter().filter(|cell| is_word(cell)).count() > probed.len()
+}
+
+/// One column, as it is read.
+struct Reader {
+    column: usize,
+    levels: Option<Box<Levels>>,
+    values: Vec<f64>,
+}
+
+impl Reader {
+    fn new(column: usize, levels: Option<Levels>) -> Self {
+        Self {
+            column,
+            levels: levels.map(Box::new),
+            values: Vec::new(),
+        }
     }
-    // R's write.table gives row names no header.
-    if data.iter().all(|row| row.len() == headers.len() + 1) {
-        headers.insert(0, "");
-    }
-    if let Some(row) = data.iter().find(|row| row.len() > headers.len()) {
-        return Err(row.error(
-            headers.len(),
+
+    /// Takes a row's cell, or says why it cannot.
+    #[inline]
+    fn read(
+        &mut self,
+        row: Row<'_>,
+        numbers: &mut Numbers,
+        may_drop: bool,
+    ) -> std::result::Result<(), String> {
+        let gap = |remedy: &str| {
             format!(
-                "the row has {} cells, but the header has {}",
-                row.len(),
-                headers.len()
-            ),
-        ));
-    }
-    Ok((header, headers, data))
-}
-
-/// Whether the first column holds R's row names or pandas's index.
-fn is_index(header: &str, data: &[Row<'_>]) -> Result<bool> {
-    let cells = || data.iter().map(|row| row.get(0));
-    if !(header.is_empty() || header.starts_with("Unnamed: ")) {
-        let is_counted = counts_from(0, cells()) || counts_from(1, cells());
-        // A predictor may well be called x; R calls the column X.
-        return Ok(header != "x"
-            && INDEX_NAMES.contains(&header.to_lowercase().as_str())
-            && data.len() > 2
-            && is_counted);
-    }
-    match data.iter().find(|row| Cell::read(row.get(0)).value().is_some_and(|number| number.fract() != 0.0)) {
-        Some(row) => Err(row.error(
-            0,
-            "the first column has no name, yet holds fractions and so no row names; is the header one name short?",
-        )),
-        None => Ok(true),
-    }
-}
-
-struct Reader<'a, 'b> {
-    data: &'b [Row<'a>],
-    numbers: Numbers<'a>,
-    notes: &'b mut Vec<String>,
-}
-
-impl<'a> Reader<'a, '_> {
-    fn numbers(&mut self, column: usize) -> Result<Vec<f64>> {
-        let mut values = Vec::new();
-        values
-            .try_reserve(self.data.len())
-            .map_err(|_| bad("does not fit in the free memory"))?;
-        for &row in self.data {
-            let number = self.numbers.read(row, column)?;
-            if !number.is_finite() {
-                return Err(row.error(column, "the value is infinite"));
+                "{}; --drop-missing leaves out such rows{remedy}",
+                missing(row.get(self.column))
+            )
+        };
+        if let Some(levels) = &mut self.levels {
+            let cell = row.get(self.column);
+            let code = levels.code(cell)?;
+            if code == Column::GAP && !may_drop {
+                return Err(gap(if cell.is_empty() {
+                    ""
+                } else {
+                    ", and --categorical takes it for a level"
+                }));
             }
-            values.push(number);
+            levels.codes.push(code);
+            return Ok(());
         }
-        Ok(values)
+        match numbers.try_read(row, self.column) {
+            Ok(number) if number.is_finite() => self.values.push(number),
+            Ok(_) => return Err("the value is infinite".to_owned()),
+            Err(Cell::Missing) if may_drop => self.values.push(f64::NAN),
+            Err(Cell::Missing) => return Err(gap("")),
+            Err(_) => return self.read_text(row, numbers, may_drop),
+        }
+        Ok(())
     }
 
-    /// A text column's levels, or `None` if the column is mostly numbers.
-    fn levels(&mut self, column: usize) -> Result<Option<Levels<'a>>> {
-        let is_word = |row: &Row<'_>| {
-            Cell::read(row.get(column)) == Cell::Text && !resembles_number(row.get(column))
-        };
-        let probed = &self.data[..self.data.len().min(9)];
-        if 2 * probed.iter().filter(|row| is_word(row)).count() <= probed.len() {
-            return Ok(None);
+    /// A column that has held only gaps so far may turn out to hold words.
+    #[cold]
+    fn read_text(
+        &mut self,
+        row: Row<'_>,
+        numbers: &mut Numbers,
+        may_drop: bool,
+    ) -> std::result::Result<(), String> {
+        let cell = row.get(self.column);
+        if self.values.is_empty()
+            || !self.values.iter().all(|value| value.is_nan())
+            || !is_word(cell)
+        {
+            let remedies = "mend it, leave the column out with --exclude, or make it levels with --categorical";
+            return Err(format!("{} is not a number; {remedies}", quoted(cell)));
         }
-        Levels::read(self.data, column, &mut self.numbers).map(Some)
+        let levels = self.levels.insert(Box::new(Levels::new(Rule::Words, &[])));
+        levels.codes = vec![Column::GAP; std::mem::take(&mut self.values).len()];
+        self.read(row, numbers, may_drop)
     }
+}
 
-    /// Appends a predictor's columns, and returns their names.
-    fn predictor(&mut self, column: usize, name: &str, design: &mut Packer) -> Result<Vec<String>> {
-        let Some(coded) = self.levels(column)? else {
-            design.push(&self.numbers(column)?)?;
-            return Ok(vec![name.to_owned()]);
-        };
-        let levels = coded.names();
-        let (count, rows) = (levels.len(), self.data.len());
-        if count == 1 || (count > 10 && 2 * count > rows) || (count > 3 && count == rows) {
-            return Err(bad(format!(
-                "holds text with {count} distinct values in {rows} rows, which cannot predict; name the `predictors` without it"
-            )));
-        }
-        reserve(
-            (design.shape().1 + count) as f64 * rows as f64,
-            "its indicator columns",
+struct Pass<'a> {
+    header: &'a Header<'a>,
+    /// Columns that are taken to hold row names, if they come first, or else nothing.
+    unread: &'a [usize],
+    may_drop: bool,
+}
+
+/// Each row's line, and each column with its place.
+type Body = (Vec<usize>, Vec<(usize, Column)>);
+
+impl Pass<'_> {
+    fn read(
+        &self,
+        text: &str,
+        delimiter: u8,
+        mut readers: Vec<Reader>,
+        notes: &mut Vec<String>,
+    ) -> Result<Body> {
+        let names = &self.header.names;
+        // A complete row has at least a byte for each column.
+        let room = (1 + memchr::memchr_iter(b'\n', text.as_bytes()).count())
+            .min(text.len() / names.len().max(1));
+        // The columns, and as much again for the design that is made of them.
+        check_room(
+            2.0 * (size_of::<f64>() * (readers.len() + 1)) as f64 * room as f64,
+            "its used columns",
         )?;
-        for level in 1..count {
-            design.push_bytes(coded.indicator(level), 0.0)?;
+        let mut lines = Vec::new();
+        lines.try_reserve_exact(room).map_err(no_room)?;
+        for reader in &mut readers {
+            match &mut reader.levels {
+                Some(levels) => levels.codes.try_reserve_exact(room).map_err(no_room)?,
+                None => reader.values.try_reserve_exact(room).map_err(no_room)?,
+            }
         }
-        let names: Vec<String> = levels[1..]
-            .iter()
-            .map(|level| format!("{name}_{level}"))
-            .collect();
-        let listed: Vec<String> = names.iter().take(12).map(|name| quoted(name)).collect();
-        let more = if names.len() > listed.len() {
-            ", ..."
-        } else {
-            ""
+        let mut numbers = Numbers::new(delimiter);
+        let mut rows = Rows::new(text, delimiter);
+        while let Some(row) = rows.next_row()? {
+            let is_blank = row.len() == 0 && names.len() > 1;
+            if row.line <= self.header.row.line || is_blank || self.header.is_comment(row) {
+                continue;
+            }
+            self.check(row)?;
+            lines.push(row.line);
+            for reader in &mut readers {
+                let column = reader.column;
+                reader
+                    .read(row, &mut numbers, self.may_drop)
+                    .map_err(|cause| cell_error(row, column, names, cause))?;
+            }
+        }
+        notes.extend(
+            numbers
+                .doubtful_point()
+                .map(|cell| format!("the point in {cell} and its like is taken as a decimal mark")),
+        );
+        numbers.finish()?;
+        let finish = |reader: Reader| {
+            let levels = reader.levels.map(|levels| levels.into_column());
+            (
+                reader.column,
+                levels.unwrap_or(Column::Numbers(reader.values)),
+            )
         };
-        self.notes.push(format!(
-            "column {} is coded as the indicators {}{more}, against the baseline {}",
-            quoted(name),
-            listed.join(", "),
-            quoted(levels[0])
-        ));
-        Ok(names)
+        Ok((lines, readers.into_iter().map(finish).collect()))
     }
 
-    fn response(&mut self, column: usize, name: &str) -> Result<Vec<f64>> {
-        let Some(coded) = self.levels(column)? else {
-            return self.numbers(column);
-        };
-        let levels = coded.names();
-        let [zero, one] = levels[..] else {
-            return Err(bad(format!(
-                "a response of text needs two distinct values, but has {}",
-                levels.len()
-            )));
-        };
-        self.notes.push(format!(
-            "the response {} is coded {} = 0 and {} = 1",
-            quoted(name),
-            quoted(zero),
-            quoted(one)
-        ));
-        Ok(coded.indicator(1).map(f64::from).collect())
+    /// Fails if a row has more in it than the header accounts for.
+    #[inline]
+    fn check(&self, row: Row<'_>) -> Result<()> {
+        let width = self.header.names.len();
+        if row.len() > width {
+            return Err(row.error(
+                width,
+                format!(
+                    "the row has {} cells, but the header has {width}",
+                    row.len()
+                ),
+            ));
+        }
+        for &column in self.unread {
+            let cell = row.get(column);
+            if column > 0 && !cell.is_empty() {
+                return Err(self.header.row.error(
+                    column,
+                    "the column has no name; give it one, or list the --predictors",
+                ));
+            }
+            if cell.contains(['.', ','])
+                && Cell::read(cell)
+                    .value()
+                    .is_some_and(|number| number.fract() != 0.0)
+                && self.header.names[0].is_empty()
+            {
+                let cause = "the first column has no name, yet holds fractions and so no row names; is the header one name short?";
+                return Err(row.error(0, cause));
+            }
+        }
+        Ok(())
     }
+}
+
+fn cell_error(row: Row<'_>, column: usize, names: &[&str], cause: String) -> Error {
+    bad(cause).at(format!(
+        "line {}, column {} ({})",
+        row.line,
+        column + 1,
+        quoted(names[column])
+    ))
 }

@@ -3,52 +3,20 @@
 use crate::bad;
 use csample::Result;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
-/// The largest data or draw file, in bytes.
-pub const LARGEST_FILE: u64 = 8_000_000_000;
-
-/// A whole file of at most `limit` bytes.
-pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let unreadable = |error: std::io::Error| bad(format!("cannot be read: {error}"));
-    let too_large = || {
-        bad(format!(
-            "is larger than the limit of {} MB",
-            limit / 1_000_000
-        ))
-    };
-    let about = path.metadata().map_err(unreadable)?;
-    if !about.is_file() {
-        return Err(bad("is not a regular file"));
-    }
-    if about.len() > limit {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::new();
-    bytes
-        .try_reserve_exact(about.len() as usize)
-        .map_err(|_| bad("does not fit in the free memory"))?;
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(unreadable)?;
-    if bytes.len() as u64 > limit {
-        Err(too_large())
-    } else {
-        Ok(bytes)
-    }
-}
 
 /// Decodes UTF-8, UTF-16 or, failing both, Windows-1252, which it notes.
 pub fn decode(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<String> {
     for (magic, what) in [
         (&b"PK\x03\x04"[..], "a workbook or zip archive"),
         (b"\xd0\xcf\x11\xe0", "a workbook"),
-        (b"\x1f\x8b", "compressed"),
+        (b"\x1f\x8b", "gzipped twice"),
+        (b"BZh91AY", "compressed by bzip2"),
+        (b"\xfd7zXZ", "compressed by xz"),
+        (b"\x28\xb5\x2f\xfd", "compressed by zstd"),
+        (b"PAR1", "a Parquet file"),
     ] {
         if bytes.starts_with(magic) {
-            return Err(bad(format!("is {what}; save it as plain text")));
+            return Err(bad(format!("is {what}; save it as plain or gzipped text")));
         }
     }
     let marked =
@@ -79,10 +47,25 @@ pub fn decode(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<String> {
         text = text.trim_start_matches('\u{feff}').to_owned();
     }
     Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
+        with_plain_line_ends(text)
     } else {
         text
     })
+}
+
+/// In place, as the text may be large.
+fn with_plain_line_ends(text: String) -> String {
+    let mut bytes = text.into_bytes();
+    let (mut read, mut written) = (0, 0);
+    while let Some(length) = memchr::memchr(b'\r', &bytes[read..]) {
+        bytes.copy_within(read..read + length, written);
+        bytes[written + length] = b'\n';
+        written += length + 1;
+        read += length + 1;
+        read += usize::from(bytes.get(read) == Some(&b'\n'));
+    }
+    bytes.drain(written..read);
+    String::from_utf8(bytes).expect("only ASCII has changed")
 }
 
 /// Digits and delimiters leave every other byte of UTF-16 zero.

@@ -1,12 +1,14 @@
 //! Files of draws. `docs/draws.md` describes the three formats.
 
+mod origin;
 mod read;
 mod spool;
 mod stan;
 mod tidy;
 mod write;
 
-pub use read::{parse_draws, read_draws};
+pub use origin::Origin;
+pub use read::{parse_draws, read_draws, read_pool};
 pub use spool::Spool;
 pub(crate) use write::in_batches;
-pub use write::{Format, Output, Stored, write_draws};
+pub use write::{Format, Output, Stored, write_draws, write_draws_of};

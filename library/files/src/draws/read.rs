@@ -1,33 +1,50 @@
 //! Saved draws, in any of the three formats.
 
+use super::origin::{Origin, check_pool};
 use super::{stan, tidy};
 use crate::bad;
-use crate::data::grid::{Grid, Row};
-use crate::data::{npy, text};
+use crate::data::grid::Grid;
+use crate::data::rows::Row;
+use crate::data::{bytes, npy, npz, text};
 use csample::{Draws, Result};
+use csample_sampler::limits::reserve;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The chains of all the files together, in the order given. They must agree in variables and length.
 pub fn read_draws(paths: &[PathBuf]) -> Result<Draws> {
-    let read = |path: &PathBuf| {
-        text::read(path, text::LARGEST_FILE)
-            .and_then(parse_draws)
-            .map_err(|error| error.at(path.display()))
-    };
-    let [first_path, others @ ..] = paths else {
-        return Err(bad("no file of draws was given"));
-    };
-    let first = read(first_path)?;
-    if others.is_empty() {
-        return Ok(first);
+    read_pool(paths).map(|pool| pool.0)
+}
+
+/// The same, with the warnings of the distributed runs that wrote them.
+pub fn read_pool(paths: &[PathBuf]) -> Result<(Draws, Vec<String>)> {
+    let mut parts = Vec::new();
+    let mut origins = Vec::new();
+    for path in paths {
+        let (draws, origin) = read_file(path).map_err(|error| error.at(path.display()))?;
+        origins.push((path.as_path(), origin, draws.shape().0));
+        parts.push(draws);
     }
-    let ((mut chains, length, _), mut values) = (first.shape(), first.values().to_vec());
-    for path in others {
-        let draws = read(path)?;
+    let warnings = check_pool(&origins)?;
+    if parts.len() <= 1 {
+        return Ok((
+            parts
+                .pop()
+                .ok_or_else(|| bad("no file of draws was given"))?,
+            warnings,
+        ));
+    }
+    let names = parts[0].names().to_vec();
+    let length = parts[0].shape().1;
+    let chains = origins.iter().map(|origin| origin.2).sum();
+    let mut values = reserve(
+        parts.iter().map(|part| part.values().len() as f64).sum(),
+        "the draws",
+    )?;
+    for (draws, path) in parts.into_iter().zip(paths) {
         let differs =
-            |what: String| bad(format!("has {what} {}", first_path.display())).at(path.display());
-        if draws.names() != first.names() {
+            |what: String| bad(format!("has {what} {}", paths[0].display())).at(path.display());
+        if draws.names() != names {
             return Err(differs("other variables than".to_owned()));
         }
         if draws.shape().1 != length {
@@ -36,22 +53,34 @@ pub fn read_draws(paths: &[PathBuf]) -> Result<Draws> {
                 draws.shape().1
             )));
         }
-        chains += draws.shape().0;
-        values
-            .try_reserve(draws.values().len())
-            .map_err(|_| bad("the draws do not fit in the free memory"))?;
         values.extend_from_slice(draws.values());
     }
-    Draws::new(first.names().to_vec(), chains, values)
+    Ok((Draws::new(names, chains, values)?, warnings))
+}
+
+fn read_file(path: &Path) -> Result<(Draws, Option<Origin>)> {
+    let bytes = bytes::read(path, bytes::LARGEST_FILE)?;
+    let beside = Origin::read_beside(path, &bytes)?;
+    let (draws, within) = parse(bytes)?;
+    Ok((draws, within.or(beside)))
 }
 
 /// The draws in one file's bytes.
 pub fn parse_draws(bytes: Vec<u8>) -> Result<Draws> {
-    if npy::is_npy(&bytes) {
-        from_array(npy::read(&bytes)?)
-    } else {
-        from_table(&text::decode(bytes, &mut Vec::new())?)
+    parse(bytes).map(|found| found.0)
+}
+
+fn parse(mut bytes: Vec<u8>) -> Result<(Draws, Option<Origin>)> {
+    if npz::is_zip(&bytes) {
+        bytes = npz::member(&bytes, None)?;
     }
+    if npy::is_npy(&bytes) {
+        let (array, comment) = npy::read_with_comment(&bytes)?;
+        drop(bytes);
+        return Ok((from_array(array)?, Origin::parse(&comment)?));
+    }
+    let text = text::decode(bytes, &mut Vec::new())?;
+    Ok((from_table(&text)?, Origin::parse(&text)?))
 }
 
 fn from_array(
@@ -100,7 +129,7 @@ fn from_array(
 
 fn from_table(text: &str) -> Result<Draws> {
     let grid = Grid::read(text)?;
-    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_comment()).collect();
+    let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_marked()).collect();
     let find =
         |row: Row<'_>, name: &str| row.cells().position(|cell| cell.eq_ignore_ascii_case(name));
     let at = rows

@@ -50,7 +50,11 @@ impl Spool {
         npy::HEADER_SIZE + 8 * (chain * self.shape[1] + draw) * self.shape[2]
     }
 
-    pub(super) fn write_header(&self) -> Result<()> {
+    /// Makes a full spool a `.npy` file, with a comment after its numbers.
+    pub(super) fn close(&self, comment: &str) -> Result<()> {
+        self.at(self.offset(self.shape[0], 0), |file| {
+            file.write_all(comment.as_bytes())
+        })?;
         self.at(0, |file| file.write_all(&npy::header(self.shape)))
     }
 }

@@ -1,6 +1,7 @@
 //! Stan's CSV, with the comments that cmdstanpy and ArviZ look for.
 
 use super::Stored;
+use super::origin::Origin;
 use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -86,7 +87,7 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
          #     num_samples = {}\n#     num_warmup = {}\n#     save_warmup = 0\n#     thin = {thin}\n\
          #     algorithm = hmc\n#       hmc\n#         engine = nuts\n#           nuts\n#             max_depth = 10\n\
          #         metric = unit_e\n# id = {}\n# random\n#   seed = {}\n\
-         # csample_format = 1\n# csample_method = {}\n{NAMES}{}\n\
+         # csample_format = 1\n# csample_method = {}\n{NAMES}{}\n{}\
          lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,{}\n\
          # Adaptation terminated\n# Step size = 1\n# No free parameters for unit metric\n",
         stored.length as u128 * thin as u128,
@@ -95,9 +96,23 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
         stored.report.seed,
         stored.report.method,
         names.join(" "),
+        stored.origin.map(Origin::line).unwrap_or_default(),
         identifiers(stored.names).join(","),
     )?;
-    stored.write_rows(chain, out, |out| out.write_all(b"0,0,0,0,0,0,0"))?;
+    let mut number = 0;
+    stored.write_rows(chain, out, |out, draw| {
+        let log_density = stored
+            .problem
+            .map_or(Ok(f64::NAN), |problem| problem.log_density(draw));
+        let is_divergent = report.divergent_draws.binary_search(&number).is_ok();
+        number += 1;
+        // What is not measured is NaN, but readers take the depth and the steps of NUTS's tree as whole numbers.
+        match log_density.map_err(io::Error::other)? {
+            unknown if unknown.is_nan() => write!(out, "nan")?,
+            known => write!(out, "{known:.16e}")?,
+        }
+        write!(out, ",nan,nan,0,0,{},nan", u8::from(is_divergent))
+    })?;
     out.write_all(b"# \n#  Elapsed Time: 0 seconds (Warm-up)\n#                0 seconds (Sampling)\n#                0 seconds (Total)\n# \n")
 }
 

@@ -37,7 +37,7 @@ pub fn write(stored: &Stored<'_>, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(b"\n")?;
     stored.chains.iter().try_for_each(|&chain| {
         let (number, mut iteration) = (stored.report.chains[chain].chain, 0);
-        stored.write_rows(chain, out, |out| {
+        stored.write_rows(chain, out, |out, _| {
             iteration += 1;
             write!(
                 out,

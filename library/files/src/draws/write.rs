@@ -1,10 +1,11 @@
 //! From a sink to the files that the user asked for.
 
+use super::origin::{DIGESTED, Origin};
 use super::{Spool, stan, tidy};
 use crate::data::npy;
-use crate::staged::{Staged, write_failure};
+use crate::staged::{Staged, is_stream, write_failure};
 use crate::{bad, extension};
-use csample::{Draws, Error, Report, Result, Sink};
+use csample::{Draws, Error, Problem, Report, Result, Sink};
 use csample_sampler::spelling::unknown;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -40,8 +41,19 @@ impl std::str::FromStr for Format {
     }
 }
 
-/// Saves draws that are in memory.
+/// Saves draws that are in memory. With no problem at hand, Stan's `lp__` is NaN.
 pub fn write_draws(
+    draws: &Draws,
+    report: &Report,
+    path: &Path,
+    format: Option<Format>,
+) -> Result<()> {
+    write_draws_of(None, draws, report, path, format)
+}
+
+/// The same, with the problem that gives `lp__`.
+pub fn write_draws_of(
+    problem: Option<&Problem<'_>>,
     draws: &Draws,
     report: &Report,
     path: &Path,
@@ -68,6 +80,8 @@ pub fn write_draws(
         chains: &Vec::from_iter(0..chains),
         length,
         report,
+        problem,
+        origin: None,
     };
     Output::new(path, format, first..first + chains)?.finish(&stored, None)
 }
@@ -84,6 +98,10 @@ pub struct Stored<'a> {
     pub length: usize,
     /// The run's report.
     pub report: &'a Report,
+    /// The law of the draws.
+    pub problem: Option<&'a Problem<'a>>,
+    /// The distributed run that they are part of.
+    pub origin: Option<&'a Origin>,
 }
 
 /// Passes the first `length` draws of a chain to `take`, a few at a time.
@@ -103,18 +121,18 @@ pub(crate) fn in_batches(
 }
 
 impl Stored<'_> {
-    /// Writes a line for each draw of a chain: what `lead` writes, then the numbers.
+    /// Writes a line for each draw of a chain: what `lead` writes of it, then the numbers.
     ///
     /// Seventeen digits, unlike the shortest form, also come back exactly from R's parser.
     pub(super) fn write_rows(
         &self,
         chain: usize,
         out: &mut dyn Write,
-        mut lead: impl FnMut(&mut dyn Write) -> io::Result<()>,
+        mut lead: impl FnMut(&mut dyn Write, &[f64]) -> io::Result<()>,
     ) -> io::Result<()> {
         in_batches(self.sink, (chain, self.length, self.names.len()), |batch| {
             batch.chunks(self.names.len()).try_for_each(|draw| {
-                lead(out)?;
+                lead(out, draw)?;
                 draw.iter()
                     .try_for_each(|value| write!(out, ",{value:.16e}"))?;
                 out.write_all(b"\n")
@@ -137,6 +155,13 @@ impl Output {
     /// Fails at once if the files cannot be written. Without a `format`, the extension decides.
     pub fn new(path: &Path, format: Option<Format>, chain_numbers: Range<usize>) -> Result<Self> {
         let format = match (extension(path).as_str(), format) {
+            (_, Some(Format::Stan)) if is_stream(path) => {
+                return Err(
+                    bad("is a stream, but Stan's format takes a file for each chain")
+                        .at(path.display()),
+                );
+            }
+            ("", format) if is_stream(path) => format.unwrap_or(Format::Tidy),
             ("npy", None | Some(Format::Npy)) => Format::Npy,
             ("csv", None | Some(Format::Tidy)) => Format::Tidy,
             ("csv", Some(Format::Stan)) => Format::Stan,
@@ -193,7 +218,7 @@ impl Output {
     /// A spool for [`finish`](Self::finish). For `.npy` it is the file itself.
     pub fn spool(&self, shape: [usize; 3]) -> Result<Spool> {
         if self.format != Format::Npy {
-            return Spool::beside(&self.paths[0], shape);
+            return Spool::beside(&self.first.spare_name(), shape);
         }
         Spool::new(
             self.first
@@ -208,10 +233,11 @@ impl Output {
     /// Writes the files. `spool` is the sink, if [`spool`](Self::spool) made it.
     pub fn finish(self, stored: &Stored<'_>, spool: Option<&Spool>) -> Result<()> {
         let shape = [stored.chains.len(), stored.length, stored.names.len()];
+        let comment = stored.origin.map(Origin::line).unwrap_or_default();
         if let Some(spool) =
             spool.filter(|spool| self.format == Format::Npy && spool.shape == shape)
         {
-            return spool.write_header().and_then(|()| self.first.commit());
+            return spool.close(&comment).and_then(|()| self.first.commit());
         }
         let stage = |index: usize, content: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
             let file = Staged::new(&self.paths[index])?;
@@ -223,9 +249,22 @@ impl Output {
                 let mut copy = |batch: &[f64]| out.write_all(bytemuck::cast_slice(batch));
                 stored.chains.iter().try_for_each(|&chain| {
                     in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy)
-                })
+                })?;
+                out.write_all(comment.as_bytes())
             })?],
-            Format::Tidy => vec![stage(0, &|out| tidy::write(stored, out))?],
+            Format::Tidy => {
+                let table = stage(0, &|out| tidy::write(stored, out))?;
+                let describe =
+                    |origin: &Origin| origin.stage_beside(&self.paths[0], &table.start(DIGESTED)?);
+                Vec::from_iter(
+                    stored
+                        .origin
+                        .map(describe)
+                        .transpose()?
+                        .into_iter()
+                        .chain([table]),
+                )
+            }
             Format::Stan => {
                 let both = |&chain: &usize| {
                     let name = self.paths[2 * chain]

@@ -43,7 +43,9 @@ pub fn lambda(mut section: Section) -> Result<LambdaPrior> {
 pub fn constraints(mut section: Section, sources: &mut Sources) -> Result<Params> {
     let mut params = Params::new().with(
         "matrix",
-        section.require("matrix", |value| sources.value(value, Shape::Design, None))?,
+        section.require("matrix", |value| {
+            sources.settled_value(value, Shape::Design, None)
+        })?,
     );
     for name in ["lower", "upper"] {
         section

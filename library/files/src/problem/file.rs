@@ -1,10 +1,11 @@
 //! A model with the files that it came from.
 
 use super::reader::read_model;
+use super::regression::{code_new_rows, code_table};
 use super::values::Sources;
-use crate::data::text::{self, decode};
-use crate::data::{Selection, read_table};
-use csample::{Data, Model, Problem, Registry, Regression, Result};
+use crate::data::bytes::LARGEST_FILE;
+use crate::data::text::decode;
+use csample::{Coding, Data, Model, Problem, Registry, Regression, Result, Roles};
 use std::path::{Path, PathBuf};
 
 /// The largest problem file, in bytes. Larger arrays belong in files of their own.
@@ -21,6 +22,8 @@ pub struct ProblemFile {
     pub notes: Vec<String>,
     /// Every file that was read.
     pub inputs: Vec<PathBuf>,
+    /// The rows to predict.
+    pub new_rows: Option<Data>,
 }
 
 impl ProblemFile {
@@ -42,12 +45,17 @@ impl ProblemFile {
         mut sources: Sources,
         registry: &Registry,
     ) -> Result<Self> {
-        let model = read_model(text, &mut sources, registry).map_err(|error| error.at(&name))?;
+        let (model, new_rows) =
+            read_model(text, &mut sources, registry).map_err(|error| error.at(&name))?;
+        if new_rows.is_some() {
+            model.family().map_err(|error| error.at("[f]").at(&name))?;
+        }
         Ok(Self {
             name,
             model,
             notes: sources.notes,
             inputs: sources.inputs,
+            new_rows,
         })
     }
 
@@ -58,22 +66,20 @@ impl ProblemFile {
             model: regression.model(data)?,
             notes: regression.notes(data),
             inputs: Vec::new(),
+            new_rows: None,
         })
     }
 
-    /// A regression on the columns of a table.
+    /// A regression on the columns of a table, with its data and their coding.
     pub fn of_table(
         regression: &Regression,
         path: &Path,
-        selection: &Selection<'_>,
-    ) -> Result<Self> {
+        roles: &Roles,
+    ) -> Result<(Self, Data, Coding)> {
         let mut sources = Sources::new(Path::new(""));
-        let table = sources.read_path(path, text::LARGEST_FILE, |bytes, notes| {
-            read_table(bytes, selection, notes)
+        let (data, coding) = sources.read_path(path, LARGEST_FILE, |bytes, notes| {
+            code_table(bytes, roles, regression.intercept, notes)
         })?;
-        let mut data = Data::new(table.design, table.response);
-        data.names = Some(table.names);
-        data.sources = Some(table.sources);
         let mut file =
             Self::of_regression(regression, &data).map_err(|error| match error.place() {
                 Some("response") => error.at(path.display()),
@@ -81,7 +87,18 @@ impl ProblemFile {
             })?;
         file.notes.extend(sources.notes);
         file.inputs = sources.inputs;
-        Ok(file)
+        Ok((file, data, coding))
+    }
+
+    /// Reads the rows to predict from a table, which is coded as the fitted one was.
+    pub fn read_new_rows(&mut self, path: &Path, coding: &Coding) -> Result<()> {
+        let mut sources = Sources::new(Path::new(""));
+        self.new_rows = Some(sources.read_path(path, LARGEST_FILE, |bytes, notes| {
+            code_new_rows(bytes, coding, notes)
+        })?);
+        self.notes.extend(sources.notes);
+        self.inputs.extend(sources.inputs);
+        Ok(())
     }
 
     /// Builds the problem. Errors name the file.

@@ -2,10 +2,13 @@
 
 mod extras;
 mod file;
+mod numbered;
 mod printing;
 mod reader;
+mod regression;
 mod section;
 mod values;
 
 pub use file::ProblemFile;
 pub use printing::regression_text;
+pub use regression::{code_new_rows, code_table};

@@ -1,32 +1,83 @@
 //! A regression on a table, printed as a problem file.
 
-use crate::data::Selection;
-use csample::{Error, Model, Params, Result, Value};
+use csample::{Coding, Data, Error, Model, Params, Regression, Result, Roles, Value};
 use std::path::Path;
 use toml::Table;
 
-/// The problem file that gives this model, whose design and response are the selected columns of a table.
-pub fn regression_text(model: &Model, table: &Path, selection: &Selection<'_>) -> Result<String> {
-    let path = table
-        .to_str()
-        .ok_or_else(|| Error::invalid("DATA.csv", "must have a name in UTF-8"))?;
+/// The problem file that gives the model of a regression on a table's `data`, and predicts any `new_rows`.
+pub fn regression_text(
+    regression: &Regression,
+    roles: &Roles,
+    (data, coding): (&Data, &Coding),
+    table: &Path,
+    new_rows: Option<&Path>,
+) -> Result<String> {
+    let name = |key: &str, path: &Path| {
+        let name = path
+            .to_str()
+            .ok_or_else(|| Error::invalid(key, "must have a name in UTF-8"));
+        name.map(toml::Value::from)
+    };
+    let model = regression.model(data)?;
     let mut f = entries([
         ("kind", model.f.kind.as_str().into()),
-        ("table", path.into()),
-        ("response", selection.response.into()),
+        ("table", name("DATA.csv", table)?),
     ]);
-    if let Some(predictors) = selection.predictors {
-        f.insert("predictors".to_owned(), predictors.to_vec().into());
+    add_roles(roles, coding, &mut f);
+    let is_recoded =
+        matches!(model.f.params.get("response"), Some(Value::Vector(own)) if *own != data.response);
+    if is_recoded && data.trials.is_none() {
+        f.insert("binary".to_owned(), true.into());
     }
     f.extend(entries([
-        ("intercept", model.intercept.into()),
-        ("standardize", model.standardize.into()),
+        ("intercept", regression.intercept.into()),
+        ("standardize", regression.standardize.into()),
     ]));
     add_parameters(&model.f.params, &mut f);
-    let mut g = entries([("kind", model.g.kind.as_str().into())]);
-    add_parameters(&model.g.params, &mut g);
+    // With `unpenalized`, [g] is the penalty on the rest.
+    let penalty = model.g.blocks.first().map_or(&model.g, |block| &block.1);
+    if !model.g.blocks.is_empty() {
+        f.insert(
+            "unpenalized".to_owned(),
+            regression.unpenalized.clone().into(),
+        );
+    }
+    if let Some(path) = new_rows {
+        f.insert("predict".to_owned(), name("predict", path)?);
+    }
+    let mut file = entries([("version", 1.into()), ("f", f.into())]);
+    if !coding.predictors.is_empty() {
+        let mut g = entries([("kind", penalty.kind.as_str().into())]);
+        add_parameters(&penalty.params, &mut g);
+        file.insert("g".to_owned(), g.into());
+    }
+    add_priors(&model, &mut file);
+    Ok(file.to_string())
+}
 
-    let mut file = entries([("version", 1.into()), ("f", f.into()), ("g", g.into())]);
+fn add_roles(roles: &Roles, coding: &Coding, f: &mut Table) {
+    f.insert("response".to_owned(), roles.response.as_str().into());
+    if let Some(predictors) = &roles.predictors {
+        f.insert("predictors".to_owned(), predictors.clone().into());
+    }
+    let exclude = [&roles.exclude[..], &coding.constants].concat();
+    for (key, names) in [
+        ("exclude", exclude),
+        ("categorical", roles.categorical.clone()),
+    ] {
+        if !names.is_empty() {
+            f.insert(key.to_owned(), names.into());
+        }
+    }
+    for (key, name) in roles.of_rows() {
+        f.extend(name.map(|name| (key.to_owned(), name.into())));
+    }
+    if roles.drop_missing {
+        f.insert("drop_missing".to_owned(), true.into());
+    }
+}
+
+fn add_priors(model: &Model, file: &mut Table) {
     if let Some(prior) = model.sigma {
         let mut sigma = match (prior.shape, prior.scale) {
             (0.0, 0.0) => entries([("prior", "jeffreys".into())]),
@@ -50,7 +101,6 @@ pub fn regression_text(model: &Model, table: &Path, selection: &Selection<'_>) -
         }
         file.insert("lambda".to_owned(), lambda.into());
     }
-    Ok(file.to_string())
 }
 
 fn entries<const N: usize>(entries: [(&str, toml::Value); N]) -> Table {

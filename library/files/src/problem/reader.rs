@@ -1,32 +1,50 @@
 //! From a problem file's tables to a model.
 
 use super::extras;
-use super::section::{Section, count, flag, list, text};
+use super::regression::{Found, Keys};
+use super::section::{Section, count, list, text};
 use super::values::Sources;
 use crate::bad;
-use crate::data::{self, Selection, find_name};
-use csample::{Entry, Error, Model, Params, Recipe, Registry, Result, Role, Shape, Value};
+use csample::{
+    Data, Dense, Entry, Error, Model, Params, Recipe, Registry, Result, Role, Shape, Value,
+    find_name,
+};
 
 /// The newest version of the format.
 const VERSION: usize = 1;
 const DEEPEST_PRODUCT: usize = 8;
 
-/// The model of a file's text. `sources` reads the files that it names.
-pub fn read_model(text: &str, sources: &mut Sources, registry: &Registry) -> Result<Model> {
-    Reader {
+/// The model of a file's text, and any rows to predict. `sources` reads the files that it names.
+pub fn read_model(
+    text: &str,
+    sources: &mut Sources,
+    registry: &Registry,
+) -> Result<(Model, Option<Data>)> {
+    let mut reader = Reader {
         registry,
         sources,
         columns: None,
         has_intercept: false,
-    }
-    .model(Section::parse(text)?)
+        unpenalized: Vec::new(),
+        new_rows: None,
+    };
+    let model = reader.model(Section::parse(text)?)?;
+    Ok((model, reader.new_rows))
 }
 
-/// How a table's predictors became coordinates; see [`data::Table`].
+/// How a table's predictors became coordinates; see [`Data`].
 struct Columns {
-    names: Vec<String>,
     predictors: Vec<String>,
     sources: Vec<usize>,
+}
+
+impl Columns {
+    fn of(data: Data) -> Option<Self> {
+        Some(Self {
+            predictors: data.predictors?,
+            sources: data.sources?,
+        })
+    }
 }
 
 struct Reader<'a> {
@@ -34,6 +52,8 @@ struct Reader<'a> {
     sources: &'a mut Sources,
     columns: Option<Columns>,
     has_intercept: bool,
+    unpenalized: Vec<String>,
+    new_rows: Option<Data>,
 }
 
 impl Reader<'_> {
@@ -73,6 +93,17 @@ impl Reader<'_> {
                 .ok()?
                 .implied_dim(&model.f.params)
         });
+        if g.is_some()
+            && self
+                .columns
+                .as_ref()
+                .is_some_and(|columns| columns.sources.is_empty())
+        {
+            return Err(Error::invalid(
+                "[g]",
+                "has nothing to act on, since there is no predictor; leave it out",
+            ));
+        }
         if let Some(g) = g {
             let scope = Scope {
                 dim,
@@ -80,7 +111,7 @@ impl Reader<'_> {
                 depth: 0,
             };
             model.g = Section::new(g)
-                .and_then(|g| self.rgo(g, scope))
+                .and_then(|g| self.partial_rgo(g, scope))
                 .map_err(|error| error.at("[g]"))?;
         }
         Ok(model)
@@ -91,74 +122,62 @@ impl Reader<'_> {
             .registry
             .find(Role::Potential, &section.require("kind", text)?)?;
         let mut model = Model::new(Recipe::new(entry.name(), Params::new()), Recipe::zero());
-        if let Some(design) = names_of_shape(entry, Shape::Design).next() {
-            let is_own = |key: &str| entry.parameter(key).is_ok();
-            model.intercept =
-                !is_own("intercept") && section.take("intercept", flag)?.unwrap_or(false);
-            model.standardize =
-                !is_own("standardize") && section.take("standardize", flag)?.unwrap_or(false);
-            // The table's response fills the parameter of that key, or else the kind's first list.
-            let response =
-                names_of_shape(entry, Shape::List).min_by_key(|&name| name != "response");
-            if let Some(response) = response {
-                self.table(&mut section, design, response, &mut model)?;
-            }
+        if let Some(keys) = Keys::of(entry) {
+            let Found {
+                data,
+                unpenalized,
+                new_rows,
+            } = keys.read(&mut section, self.sources, &mut model)?;
+            self.columns = data.and_then(Columns::of);
+            self.unpenalized = unpenalized;
+            self.new_rows = new_rows;
         }
-        self.parameters(
-            entry,
-            section,
-            Scope {
-                dim: None,
-                names: None,
-                depth: 0,
-            },
-            &mut model.f.params,
-        )?;
+        let scope = Scope {
+            dim: entry.implied_dim(&model.f.params),
+            names: None,
+            depth: 0,
+        };
+        self.parameters(entry, section, scope, &mut model.f.params)?;
         Ok(model)
     }
 
-    /// Fills the parameters with these names from a `table`, if there is one.
-    fn table(
-        &mut self,
-        section: &mut Section,
-        design: &str,
-        response: &str,
-        model: &mut Model,
-    ) -> Result<()> {
-        let path = section.take("table", text)?;
-        let predictors = section.take("predictors", |names| list(names, "entry", text))?;
-        let Some(path) = path else {
-            return predictors.map_or(Ok(()), |_| {
-                Err(Error::invalid("predictors", "needs a `table`"))
-            });
+    /// A g on the coordinates that are not `unpenalized`, and that speaks of them alone.
+    fn partial_rgo(&mut self, section: Section, scope: Scope<'_>) -> Result<Recipe> {
+        if self.unpenalized.is_empty() {
+            return self.rgo(section, scope);
+        }
+        let mut data = Data::new(
+            Dense::from_fn(0, scope.dim.unwrap_or(0), |_, _| 0.0),
+            Vec::new(),
+        );
+        data.names = scope.names.map(<[String]>::to_vec);
+        data.sources = self.columns.as_ref().map(|columns| columns.sources.clone());
+        data.predictors = self
+            .columns
+            .as_ref()
+            .map(|columns| columns.predictors.clone());
+        let penalised = data.columns_but(&self.unpenalized)?;
+        if penalised.is_empty() {
+            return Err(bad(
+                "has nothing to act on, since every predictor is `unpenalized`; leave it out",
+            ));
+        }
+        let names = scope
+            .names
+            .map(|names| Vec::from_iter(penalised.iter().map(|&j| names[j].clone())));
+        if let Some(columns) = &mut self.columns {
+            columns.sources = penalised.iter().map(|&j| columns.sources[j]).collect();
+        }
+        self.has_intercept = false;
+        let inner = Scope {
+            dim: Some(penalised.len()),
+            names: names.as_deref(),
+            depth: 0,
         };
-        let column = match section.take(response, text)? {
-            Some(column) => column,
-            None => section.require("response", text)?,
-        };
-        let selection = Selection {
-            response: &column,
-            predictors: predictors.as_deref(),
-        };
-        let table = self
-            .sources
-            .read(&path, |bytes, notes| {
-                data::read_table(bytes, &selection, notes)
-            })
-            .map_err(|error| error.at("table"))?;
-        model.f.params = Params::new()
-            .with(design, table.design)
-            .with(response, table.response);
-        model.names = Some(table.names.clone());
-        self.columns = Some(Columns {
-            names: table.names,
-            predictors: table.predictors,
-            sources: table.sources,
-        });
-        section.take(design, |_| {
-            Err::<(), _>(bad("cannot be given together with `table`"))
-        })?;
-        Ok(())
+        Ok(Recipe::product(vec![(
+            penalised,
+            self.rgo(section, inner)?,
+        )]))
     }
 
     fn rgo(&mut self, mut section: Section, scope: Scope<'_>) -> Result<Recipe> {
@@ -211,7 +230,6 @@ impl Reader<'_> {
                 let Columns {
                     predictors,
                     sources,
-                    ..
                 } = self.columns.as_ref().ok_or(error.clone())?;
                 let source = find_name("column", name, predictors).map_err(|_| error)?;
                 Ok((0..sources.len())
@@ -244,7 +262,8 @@ impl Reader<'_> {
                 // A vector with an entry for each column of the table serves all the indicators of a text column.
                 Ok(
                     match (
-                        self.sources.value(value, parameter.shape, scope.dim)?,
+                        self.sources
+                            .settled_value(value, parameter.shape, scope.dim)?,
                         columns,
                         parameter.shape,
                     ) {
@@ -253,7 +272,7 @@ impl Reader<'_> {
                             Some(columns),
                             Shape::PerCoordinate | Shape::Labels,
                         ) if each.len() == columns.predictors.len()
-                            && each.len() != columns.names.len() =>
+                            && each.len() != columns.sources.len() =>
                         {
                             Value::Vector(
                                 columns.sources.iter().map(|&source| each[source]).collect(),
@@ -269,14 +288,6 @@ impl Reader<'_> {
         }
         section.finish()
     }
-}
-
-fn names_of_shape(entry: &Entry, shape: Shape) -> impl Iterator<Item = &'static str> {
-    entry
-        .parameters()
-        .iter()
-        .filter(move |parameter| parameter.shape == shape)
-        .map(|parameter| parameter.name)
 }
 
 /// The coordinates that a table of the file speaks of.

@@ -3,6 +3,7 @@
 use crate::data::number::Cell;
 use crate::{bad, quoted};
 use csample::{Error, Result};
+use csample_sampler::limits::check_room;
 use csample_sampler::spelling::unknown;
 use toml::Value;
 
@@ -16,6 +17,14 @@ pub struct Section {
 impl Section {
     /// The top level of a document.
     pub fn parse(text: &str) -> Result<Self> {
+        /// The parser keeps about this many bytes for each value.
+        const BYTES_FOR_A_VALUE: f64 = 400.0;
+        let values = text.bytes().filter(|byte| b",[=\n".contains(byte)).count();
+        check_room(BYTES_FOR_A_VALUE * values as f64, "parsing it").map_err(|error| {
+            bad(format!(
+                "{error}; move its large arrays to .npy or .csv files"
+            ))
+        })?;
         let error = match text.parse::<toml::Table>() {
             Ok(table) => return Self::new(Value::Table(table)),
             Err(error) => error,

@@ -1,8 +1,10 @@
 //! A parameter's value: written inline, or in a file beside the problem.
 
+use super::numbered::Doubt;
 use super::section::{list, mismatch, number};
 use crate::bad;
-use crate::data::{self, Wanted, text};
+use crate::data::bytes::{self, LARGEST_FILE, STANDARD_INPUT};
+use crate::data::{self, Numbered, Wanted, npz};
 use csample::{Dense, Result, Shape, Value};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -12,6 +14,8 @@ pub struct Sources {
     pub folder: PathBuf,
     pub inputs: Vec<PathBuf>,
     pub notes: Vec<String>,
+    /// The file of the last value, if its first row may be a header of numbers.
+    pub doubt: Option<Doubt>,
 }
 
 impl Sources {
@@ -20,6 +24,7 @@ impl Sources {
             folder: folder.to_owned(),
             inputs: Vec::new(),
             notes: Vec::new(),
+            doubt: None,
         }
     }
 
@@ -29,11 +34,28 @@ impl Sources {
         name: &str,
         parse: impl FnOnce(Vec<u8>, &mut Vec<String>) -> Result<T>,
     ) -> Result<T> {
-        let mut path = self.folder.join(name);
-        if !path.exists() && name.contains('\\') {
-            path = self.folder.join(name.replace('\\', "/"));
+        let path = self.locate(name);
+        // `data.npz:X` is one array of an archive.
+        let member = name
+            .rsplit_once(':')
+            .filter(|(file, _)| !path.exists() && self.locate(file).exists());
+        match member {
+            Some((file, array)) => {
+                self.read_path(&self.locate(file), LARGEST_FILE, |bytes, notes| {
+                    parse(npz::member(&bytes, Some(array))?, notes)
+                })
+            }
+            None => self.read_path(&path, LARGEST_FILE, parse),
         }
-        self.read_path(&path, text::LARGEST_FILE, parse)
+    }
+
+    pub fn locate(&self, name: &str) -> PathBuf {
+        let path = self.folder.join(name);
+        match name {
+            _ if path.exists() => path,
+            STANDARD_INPUT => name.into(),
+            _ => self.folder.join(name.replace('\\', "/")),
+        }
     }
 
     pub fn read_path<T>(
@@ -43,7 +65,7 @@ impl Sources {
         parse: impl FnOnce(Vec<u8>, &mut Vec<String>) -> Result<T>,
     ) -> Result<T> {
         let mut notes = Vec::new();
-        let parsed = text::read(path, limit)
+        let parsed = bytes::read(path, limit)
             .and_then(|bytes| parse(bytes, &mut notes))
             .map_err(|error| error.at(path.display()))?;
         notes.dedup();
@@ -56,6 +78,21 @@ impl Sources {
         Ok(parsed)
     }
 
+    /// A value that is judged by itself, or by `dim` if it has an entry for each coordinate.
+    pub fn settled_value(
+        &mut self,
+        value: toml::Value,
+        shape: Shape,
+        dim: Option<usize>,
+    ) -> Result<Value> {
+        let mut value = self.value(value, shape, dim)?;
+        if let Some(doubt) = self.doubt.take() {
+            let rows = dim.filter(|_| shape == Shape::PerCoordinate);
+            self.notes.extend(doubt.settle(&mut value, rows)?);
+        }
+        Ok(value)
+    }
+
     /// A parameter of this shape. `dim` tells a header from a text label.
     pub fn value(&mut self, value: toml::Value, shape: Shape, dim: Option<usize>) -> Result<Value> {
         let wanted = match shape {
@@ -63,7 +100,10 @@ impl Sources {
             Shape::Design => Wanted::Matrix,
             _ => Wanted::Vector,
         };
-        if let Ok(number) = number(value.clone()) {
+        self.doubt = None;
+        if !value.is_array()
+            && let Ok(number) = number(value.clone())
+        {
             return Ok(number.into());
         }
         match &value {
@@ -72,7 +112,12 @@ impl Sources {
                 .read(name, |bytes, notes| data::read_labels(bytes, dim, notes))?
                 .unwrap_or_else(number_labels)),
             toml::Value::String(name) => {
-                self.read(name, |bytes, notes| data::read_array(bytes, wanted, notes))
+                let (value, numbered) = self.read(name, |bytes, notes| {
+                    data::read_numbered(bytes, wanted, notes)
+                })?;
+                let file = self.locate(name).display().to_string();
+                self.doubt = (numbered != Numbered::No).then_some(Doubt { numbered, file });
+                Ok(value)
             }
             toml::Value::Array(entries) if entries.is_empty() => Err(bad("is empty")),
             toml::Value::Array(entries) if entries[0].is_array() => matrix(value, wanted),

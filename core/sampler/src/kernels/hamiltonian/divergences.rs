@@ -6,7 +6,7 @@ use crate::output::ChainReport;
 #[derive(Clone, Copy, Default)]
 pub struct Divergences {
     trajectories: f64,
-    divergent: f64,
+    pub divergent: f64,
 }
 
 impl Divergences {

@@ -258,6 +258,10 @@ impl Kernel for Hamiltonian {
         self.divergences.state(visit);
     }
 
+    fn divergences(&self) -> f64 {
+        self.divergences.divergent
+    }
+
     fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
         self.divergences.report(report);
         self.acceptance.report(target, report)

@@ -183,6 +183,7 @@ fn report_from(f: &dyn Potential, start: f64) -> ChainReport {
             chain: 1,
             warmup: 0,
             statistics: Default::default(),
+            divergent_draws: Vec::new(),
         };
         cycle.report(cx.target, &mut report).unwrap();
         let mut saved = Vec::new();

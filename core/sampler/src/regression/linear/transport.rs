@@ -106,11 +106,12 @@ impl Transport {
             crew.for_each(sums.chunks_mut(2 * rows).enumerate(), |(part, sums)| {
                 let (push, fit_change) = sums.split_at_mut(rows);
                 // Each axis is read once, and used three times while it is in the cache.
-                for k in part * strengths.len() / parts..(part + 1) * strengths.len() / parts {
+                let share = part * strengths.len() / parts..(part + 1) * strengths.len() / parts;
+                for (k, strength) in share.clone().zip(&strengths[share]) {
                     let axis = axes.col_as_slice(k);
                     let along = push_along(k, dot(axis, residual));
                     axpy(along, axis, &mut push[..axis.len()]);
-                    axpy(strengths[k] * along, axis, &mut fit_change[..axis.len()]);
+                    axpy(strength * along, axis, &mut fit_change[..axis.len()]);
                 }
             });
             push.fill(0.0);

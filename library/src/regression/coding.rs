@@ -1,0 +1,411 @@
+//! From a frame's columns to a design, and the same coding for new rows.
+
+use super::frame::{Column, Frame, column_error, quoted};
+use super::roles::Roles;
+use super::value::Data;
+use csample_api::packed::Packer;
+use csample_api::{Dense, Error, ErrorKind, Result};
+use csample_sampler::limits::reserve;
+use std::collections::{HashMap, HashSet};
+
+/// A note lists at most this many indicators.
+const LISTED: usize = 12;
+
+/// How a frame's columns became a design.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Coding {
+    /// Each predictor that is in the design, with its levels if it is a factor. The first is the baseline.
+    pub predictors: Vec<(String, Option<Vec<String>>)>,
+    /// The predictors that were left out for being constant.
+    pub constants: Vec<String>,
+    /// The levels that a response of text had for 0 and 1.
+    pub response_levels: Option<Vec<String>>,
+    /// What was decided, for the user to see.
+    pub notes: Vec<String>,
+    /// The roles that were applied.
+    pub roles: Roles,
+}
+
+impl Roles {
+    /// A regression's data from a frame. A factor gets an indicator for each level but its first. A factor of one
+    /// level is left out, and so is a constant column of numbers if the model `has_intercept`.
+    pub fn code(&self, mut frame: Frame, has_intercept: bool) -> Result<(Data, Coding)> {
+        let places = self.places(&frame.names)?;
+        let mut coding = Coding {
+            predictors: Vec::new(),
+            constants: Vec::new(),
+            response_levels: None,
+            notes: Vec::new(),
+            roles: self.clone(),
+        };
+        let rows = complete_rows(
+            &mut frame,
+            &Vec::from_iter(places.used()),
+            self.drop_missing,
+        )?;
+        if rows.len() < frame.rows() {
+            let count = frame.rows() - rows.len();
+            coding.notes.push(format!(
+                "left out {count} of the {} rows, for a gap in a used column",
+                frame.rows()
+            ));
+        }
+        let mut design = Design::new(rows.len());
+        let mut sources = Vec::new();
+        let mut distinct = HashSet::new();
+        for (source, &place) in places.predictors.iter().enumerate() {
+            let name = frame.names[place].clone();
+            if !distinct.insert(name.clone()) {
+                return Err(column_error(
+                    &name,
+                    "is among the predictors twice; rename one, or name it once in --predictors",
+                ));
+            }
+            let is_categorical = places.categorical.contains(&place);
+            match frame.take(place) {
+                Column::Numbers(values) if !is_categorical => {
+                    coding.add_numbers(name, &values, has_intercept, &mut design)?
+                }
+                column => coding.add_factor(name, column, is_categorical, &mut design)?,
+            }
+            sources.resize(design.names.len(), source);
+        }
+        let response = coding.response(frame.columns[places.response].clone())?;
+        let mut data = design.finish(response)?;
+        data.sources = Some(sources);
+        data.predictors = Some(
+            places
+                .predictors
+                .iter()
+                .map(|&place| frame.names[place].clone())
+                .collect(),
+        );
+        describe_rows(&frame, places.of_rows, &rows, &mut data)?;
+        if let Some(trials) = &data.trials
+            && let Some(k) = (0..rows.len())
+                .find(|&k| !is_count(data.response[k]) || data.response[k] > trials[k])
+        {
+            let cause = format!(
+                "is {}, but with --trials it must count successes, from 0 to {}",
+                data.response[k], trials[k]
+            );
+            return Err(frame.cell_error(rows[k], places.response, cause));
+        }
+        Ok((data, coding))
+    }
+}
+
+impl Coding {
+    fn leave_out(&mut self, name: String) {
+        self.notes.push(format!(
+            "column {} is constant, and is left out",
+            quoted(&name)
+        ));
+        self.constants.push(name);
+    }
+
+    fn add_numbers(
+        &mut self,
+        name: String,
+        values: &[f64],
+        has_intercept: bool,
+        design: &mut Design,
+    ) -> Result<()> {
+        if has_intercept && values.iter().all(|&value| value == values[0]) {
+            self.leave_out(name);
+            return Ok(());
+        }
+        if self.roles.predictors.is_none() && looks_like_row_numbers(values) {
+            self.notes.push(format!(
+                "column {} looks like a row number, yet is used as a predictor; --exclude leaves it out",
+                quoted(&name)
+            ));
+        }
+        design.push_numbers(&name, values)?;
+        self.predictors.push((name, None));
+        Ok(())
+    }
+
+    fn add_factor(
+        &mut self,
+        name: String,
+        column: Column,
+        is_categorical: bool,
+        design: &mut Design,
+    ) -> Result<()> {
+        let (levels, codes) = column.into_levels();
+        let (count, rows) = (levels.len(), codes.len());
+        if count == 1 {
+            self.leave_out(name);
+            return Ok(());
+        }
+        // Identifiers: over ten words that mostly occur once or twice, or over three that all differ.
+        if !is_categorical && ((count > 10 && 2 * count > rows) || (count > 3 && count == rows)) {
+            let cause = format!(
+                "holds text with {count} distinct values in {rows} rows, which cannot predict; \
+                 leave it out with --exclude or --predictors, or keep it with --categorical"
+            );
+            return Err(column_error(&name, cause));
+        }
+        let first = design.names.len();
+        design.push_indicators(&name, &levels, &codes)?;
+        let listed: Vec<String> = design.names[first..]
+            .iter()
+            .take(LISTED)
+            .map(|name| quoted(name))
+            .collect();
+        self.notes.push(format!(
+            "column {} is coded as the indicators {}{}, against the baseline {}",
+            quoted(&name),
+            listed.join(", "),
+            if count - 1 > LISTED { ", ..." } else { "" },
+            quoted(&levels[0])
+        ));
+        self.predictors.push((name, Some(levels)));
+        Ok(())
+    }
+
+    fn response(&mut self, column: Column) -> Result<Vec<f64>> {
+        if let Column::Numbers(values) = column {
+            return Ok(values);
+        }
+        let name = &self.roles.response;
+        let (levels, codes) = column.into_levels();
+        let [zero, one] = &levels[..] else {
+            let cause = format!(
+                "a response of text needs two distinct values, but has {}; choose another with --response",
+                levels.len()
+            );
+            return Err(column_error(name, cause));
+        };
+        self.notes.push(format!(
+            "the response {} is coded {} = 0 and {} = 1",
+            quoted(name),
+            quoted(zero),
+            quoted(one)
+        ));
+        self.response_levels = Some(levels);
+        Ok(codes.into_iter().map(f64::from).collect())
+    }
+
+    /// New rows, coded as the fitted ones were, with no response. They need the predictors, and any offset or
+    /// exposure. Where they lack weights or trials, those are 1.
+    pub fn apply(&self, mut frame: Frame) -> Result<Data> {
+        let mut of_rows = [None; 4];
+        for (place, (key, name)) in of_rows.iter_mut().zip(self.roles.of_rows()) {
+            let found = name.map(|name| frame.find(name)).transpose();
+            *place = if matches!(key, "weights" | "trials") {
+                found.unwrap_or(None)
+            } else {
+                found?
+            };
+        }
+        let predictors = self
+            .predictors
+            .iter()
+            .map(|(name, _)| frame.find(name))
+            .collect::<Result<Vec<_>>>()?;
+        let used = Vec::from_iter(predictors.iter().chain(of_rows.iter().flatten()).copied());
+        let rows =
+            complete_rows(&mut frame, &used, false).map_err(|error| match error.cause() {
+                MISSING => Error::new(
+                    error.kind(),
+                    "the value is missing, but a row to predict must be complete",
+                )
+                .at(error.place().unwrap_or("")),
+                _ => error,
+            })?;
+        let mut design = Design::new(rows.len());
+        for ((name, fitted), place) in self.predictors.iter().zip(predictors) {
+            match (frame.take(place), fitted) {
+                (Column::Numbers(values), None) => design.push_numbers(name, &values)?,
+                (_, None) => {
+                    return Err(column_error(
+                        name,
+                        "holds text, but held numbers in the fit",
+                    ));
+                }
+                (column, Some(fitted)) => {
+                    let known: HashMap<&String, u32> = fitted.iter().zip(0..).collect();
+                    let (levels, mut codes) = column.into_levels();
+                    for (row, code) in codes.iter_mut().enumerate() {
+                        let level = &levels[*code as usize];
+                        let unseen = || {
+                            frame.cell_error(
+                                row,
+                                place,
+                                format!("the level {} was not in the fit", quoted(level)),
+                            )
+                        };
+                        *code = *known.get(level).ok_or_else(unseen)?;
+                    }
+                    design.push_indicators(name, fitted, &codes)?;
+                }
+            }
+        }
+        let mut data = design.finish(Vec::new())?;
+        describe_rows(&frame, of_rows, &rows, &mut data)?;
+        Ok(data)
+    }
+}
+
+struct Design {
+    packer: Packer,
+    names: Vec<String>,
+}
+
+impl Design {
+    fn new(rows: usize) -> Self {
+        Self {
+            packer: Packer::new(rows),
+            names: Vec::new(),
+        }
+    }
+
+    fn push_numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
+        self.names.push(name.to_owned());
+        self.packer.push(values)
+    }
+
+    fn push_indicators(&mut self, name: &str, levels: &[String], codes: &[u32]) -> Result<()> {
+        // Some methods need the design in doubles.
+        let entries = (self.names.len() + levels.len()) as f64 * codes.len() as f64;
+        reserve(entries, "its indicator columns").map_err(|error| {
+            column_error(
+                name,
+                format!("{}; leave it out with --exclude", error.cause()),
+            )
+        })?;
+        for (level, wanted) in levels.iter().zip(0..).skip(1) {
+            self.names.push(format!("{name}_{level}"));
+            self.packer
+                .push_bytes(codes.iter().map(|&code| u8::from(code == wanted)), 0.0)?;
+        }
+        Ok(())
+    }
+
+    fn finish(self, response: Vec<f64>) -> Result<Data> {
+        let mut distinct = HashSet::new();
+        if let Some(name) = self.names.iter().find(|name| !distinct.insert(*name)) {
+            let cause = format!(
+                "two predictors would be named {}; rename one, or drop it with --exclude",
+                quoted(name)
+            );
+            return Err(Error::new(ErrorKind::Invalid, cause));
+        }
+        let mut data = Data::new(Dense::from(self.packer), response);
+        data.names = Some(self.names);
+        Ok(data)
+    }
+}
+
+const MISSING: &str = "the value is missing; --drop-missing leaves out such rows";
+
+/// Keeps the rows that have no gap in the `used` columns, and returns their numbers.
+fn complete_rows(frame: &mut Frame, used: &[usize], may_drop: bool) -> Result<Vec<usize>> {
+    let mut is_kept = vec![true; frame.rows()];
+    for &place in used {
+        let column = &frame.columns[place];
+        if let Column::Numbers(values) = column {
+            if csample_numeric::vector::all_finite(values) {
+                continue;
+            }
+            if let Some(row) = values.iter().position(|value| value.is_infinite()) {
+                return Err(frame.cell_error(row, place, "the value is infinite"));
+            }
+        }
+        let mut gaps = 0;
+        for row in (0..frame.rows()).filter(|&row| column.is_gap(row)) {
+            if !may_drop {
+                return Err(frame.cell_error(row, place, MISSING));
+            }
+            is_kept[row] = false;
+            gaps += 1;
+        }
+        if gaps > 0 && gaps == frame.rows() {
+            return Err(column_error(
+                &frame.names[place],
+                "is missing in every row; leave it out with --exclude",
+            ));
+        }
+    }
+    let rows: Vec<usize> = (0..frame.rows()).filter(|&row| is_kept[row]).collect();
+    if rows.is_empty() {
+        let cause = "has no complete row; leave out the columns with many gaps by --exclude";
+        return Err(Error::new(ErrorKind::Invalid, cause));
+    }
+    if rows.len() < frame.rows() {
+        frame
+            .columns
+            .iter_mut()
+            .for_each(|column| column.keep(&is_kept));
+    }
+    Ok(rows)
+}
+
+/// Fills in the offset, the weights and the trials.
+fn describe_rows(
+    frame: &Frame,
+    places: [Option<usize>; 4],
+    rows: &[usize],
+    data: &mut Data,
+) -> Result<()> {
+    let numbers = |place: Option<usize>, rule: &str, allows: fn(f64) -> bool| {
+        let Some(place) = place else {
+            return Ok(None);
+        };
+        let Column::Numbers(values) = &frame.columns[place] else {
+            return Err(column_error(
+                &frame.names[place],
+                format!("holds text, but {rule}"),
+            ));
+        };
+        match values.iter().position(|&value| !allows(value)) {
+            Some(k) => {
+                Err(frame.cell_error(rows[k], place, format!("is {}, but {rule}", values[k])))
+            }
+            None => Ok(Some(values.clone())),
+        }
+    };
+    let [offset, exposure, weights, trials] = places;
+    data.offset = numbers(offset, "--offset needs numbers", f64::is_finite)?;
+    if let Some(exposure) = numbers(exposure, "--exposure needs positive numbers", |value| {
+        value > 0.0
+    })? {
+        data.add_exposure(&exposure);
+    }
+    data.weights = numbers(
+        weights,
+        "--weights needs numbers that are not negative",
+        |value| value >= 0.0,
+    )?;
+    data.trials = numbers(
+        trials,
+        "--trials needs whole numbers that are not negative",
+        is_count,
+    )?;
+    Ok(())
+}
+
+pub(super) fn is_count(value: f64) -> bool {
+    value >= 0.0 && value.fract() == 0.0
+}
+
+/// Whole numbers that all differ, and that rise, or else fill most of their range.
+fn looks_like_row_numbers(values: &[f64]) -> bool {
+    /// Fewer could be so by chance.
+    const FEWEST: usize = 8;
+    if values.len() < FEWEST || !values.iter().all(|&value| is_count(value)) {
+        return false;
+    }
+    if values.is_sorted_by(|a, b| a < b) {
+        return true;
+    }
+    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+    let mut is_seen = vec![false; 2 * values.len()];
+    values.iter().all(|value| {
+        let slot = is_seen.get_mut((value - least) as usize);
+        slot.is_some_and(|is_seen| !std::mem::replace(is_seen, true))
+    })
+}

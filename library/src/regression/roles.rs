@@ -1,0 +1,143 @@
+//! What each column of a table is for.
+
+use super::frame::{column_error, find_name};
+use super::settings::settings;
+use csample_api::{Error, Result};
+use csample_sampler::{Settable, Setting, SettingValue};
+
+/// The parts that a table's columns play in a regression. [`code`](Self::code) applies them.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Roles {
+    /// The response.
+    pub response: String,
+    /// By default, every column that has no other part.
+    pub predictors: Option<Vec<String>>,
+    /// Columns that are no predictors.
+    pub exclude: Vec<String>,
+    /// Added to the linear predictor.
+    pub offset: Option<String>,
+    /// Its logarithm is added to the linear predictor.
+    pub exposure: Option<String>,
+    /// Each row's weight.
+    pub weights: Option<String>,
+    /// The number of trials, of which the response counts the successes.
+    pub trials: Option<String>,
+    /// Columns whose values are levels, whatever they look like.
+    pub categorical: Vec<String>,
+    /// Whether a row with a gap in a used column is left out. Otherwise it is an error.
+    pub drop_missing: bool,
+}
+
+/// The roles as places among a table's columns.
+#[doc(hidden)]
+pub struct Places {
+    pub response: usize,
+    pub predictors: Vec<usize>,
+    /// The offset, the exposure, the weights and the trials.
+    pub of_rows: [Option<usize>; 4],
+    pub categorical: Vec<usize>,
+}
+
+impl Places {
+    /// Every column that is used.
+    pub fn used(&self) -> impl Iterator<Item = usize> {
+        let others = self.of_rows.iter().flatten().chain([&self.response]);
+        self.predictors.iter().chain(others).copied()
+    }
+}
+
+impl Roles {
+    /// Every role, under the name of its flag.
+    pub const SETTINGS: &[Setting<Self>] = settings! { Roles;
+        response("NAME": String) => response = String::from,
+            "The response's column";
+        predictors("A,B,...": Vec<String>) => predictors = Some,
+            "The predictors' columns (default: all that have no other part)";
+        exclude("A,B,...": Vec<String>) => exclude = Vec::from,
+            "Columns that are no predictors";
+        categorical("A,B,...": Vec<String>) => categorical = Vec::from,
+            "Columns whose values are levels, though they are numbers, or words such as NA";
+        offset("NAME": String) => offset = Some,
+            "A column that is added to the linear predictor";
+        exposure("NAME": String) => exposure = Some,
+            "A column whose logarithm is added to the linear predictor";
+        weights("NAME": String) => weights = Some,
+            "A column of weights w: a row's noise has variance sigma^2 / w, or in other families w multiplies its loss";
+        trials("NAME": String) => trials = Some,
+            "The response counts successes out of this column (default family: logistic)";
+        drop_missing("": bool) => drop_missing = bool::from,
+            "Leave out the rows with a gap in a used column";
+    };
+
+    /// The column of this name is the response, and all others predict it.
+    pub fn new(response: &str) -> Self {
+        Self {
+            response: response.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    /// Sets one of the [`SETTINGS`](Self::SETTINGS) by its name.
+    pub fn set<'a>(&mut self, name: &str, value: impl Into<SettingValue<'a>>) -> Result<()> {
+        Setting::set(Self::SETTINGS, self, name, value.into())
+    }
+
+    /// The keys of the columns that say something of each row, with their names.
+    #[doc(hidden)]
+    pub fn of_rows(&self) -> [(&'static str, Option<&str>); 4] {
+        [
+            ("offset", self.offset.as_deref()),
+            ("exposure", self.exposure.as_deref()),
+            ("weights", self.weights.as_deref()),
+            ("trials", self.trials.as_deref()),
+        ]
+    }
+
+    /// Finds the columns among these names.
+    #[doc(hidden)]
+    pub fn places(&self, names: &[impl AsRef<str>]) -> Result<Places> {
+        let find =
+            |key: &str, name: &str| find_name("column", name, names).map_err(|error| error.at(key));
+        let find_all = |key: &str, all: &[String]| {
+            all.iter()
+                .map(|name| find(key, name))
+                .collect::<Result<Vec<_>>>()
+        };
+        let response = find_name("column", &self.response, names)?;
+        let mut is_taken = vec![false; names.len()];
+        let mut of_rows = [None; 4];
+        for (place, (key, name)) in of_rows.iter_mut().zip(self.of_rows()) {
+            *place = name.map(|name| find(key, name)).transpose()?;
+            if *place == Some(response) {
+                return Err(Error::invalid(
+                    key,
+                    "names the response; choose another column",
+                ));
+            }
+            place.iter().for_each(|&column| is_taken[column] = true);
+        }
+        let mut predictors = match &self.predictors {
+            Some(named) => find_all("predictors", named)?,
+            None => (0..names.len())
+                .filter(|&column| column != response && !is_taken[column])
+                .collect(),
+        };
+        if predictors.contains(&response) {
+            return Err(column_error(
+                &self.response,
+                "the response cannot be a predictor too; take it out of --predictors",
+            ));
+        }
+        for column in find_all("exclude", &self.exclude)? {
+            is_taken[column] = true;
+        }
+        predictors.retain(|&column| !is_taken[column]);
+        Ok(Places {
+            response,
+            predictors,
+            of_rows,
+            categorical: find_all("categorical", &self.categorical)?,
+        })
+    }
+}
