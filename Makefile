@@ -46,7 +46,7 @@ lint: tools
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude bench/stateful.c
-	shellcheck .ci/* tests/fuzz/run
+	shellcheck .ci/* tests/fuzz/run tests/slurm/cluster
 
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
 BGLR := target/bglr/lib/R/library/BGLR
@@ -54,6 +54,7 @@ bench: tools build $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
 	$(BENCH) bench/scaling.py
+	$(BENCH) bench/reading.py
 
 $(BGLR):
 	@command -v micromamba >/dev/null || { echo "make bench needs micromamba, to install the R package BGLR" >&2; exit 1; }

@@ -12,6 +12,7 @@ BUILD = ROOT / ("target/debug" if os.environ.get("CSAMPLE_PROFILE") == "dev" els
 PROGRAM = BUILD / "csample"
 EXAMPLES = ROOT / "examples"
 DIABETES = EXAMPLES / "diabetes/problem.toml"
+MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo".split()
 INF = float("inf")
 STANDARD = {"kind": "gaussian", "precision": 1}
 GAUSSIAN = EXAMPLES / "truncated-gaussian/problem.toml"

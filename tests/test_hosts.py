@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.special
-from support import DIABETES, EXAMPLES, PROGRAM, ROOT, compile_host, refusal, result, run, sample, shell
+from support import DIABETES, EXAMPLES, MPIRUN, PROGRAM, ROOT, compile_host, refusal, result, run, sample, shell
 
 pytestmark = pytest.mark.usefixtures("prefix")
 HOSTS = ROOT / "tests/hosts"
 CANCER = EXAMPLES / "breast-cancer/data.csv"
 VALGRIND = ["valgrind", "--quiet", "--leak-check=full", "--error-exitcode=9"]
-MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo".split()
 
 
 @pytest.mark.parametrize("static", [False, True], ids=["shared", "static"])

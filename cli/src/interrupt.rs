@@ -1,6 +1,6 @@
 //! Ctrl-C, a closed terminal, and the termination signal of a batch system.
 
-use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -14,11 +14,6 @@ fn is_ignored(signal: i32) -> bool {
         .lines()
         .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
-}
-
-/// An allocation that fails says so and aborts. This makes that a failure with the status 1, and with no core dump.
-pub fn fail_in_place_of_aborting() {
-    flag::register_conditional_shutdown(SIGABRT, 1, Arc::new(AtomicBool::new(true))).ok();
 }
 
 /// A signal ends the program at once, except while there are draws to save.

@@ -6,6 +6,7 @@ mod console;
 mod interrupt;
 mod launcher;
 mod list;
+mod memory;
 mod progress;
 mod ranks;
 mod regress;
@@ -23,7 +24,6 @@ use csample::{Draws, Error, ErrorKind, EvidenceOptions, Registry, Result};
 use csample_files::staged::{Staged, check_distinct, write_failure};
 use csample_files::{draws::read_pool, problem::ProblemFile};
 use csample_report::{Subject, brief_mode};
-use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -35,15 +35,7 @@ fn main() -> ExitCode {
         is_displaced: false,
         is_rank: false,
     };
-    // A library that cannot get memory may panic. The panic's message has then been printed.
-    let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| run(cli, console)));
-    let stopped = |_| {
-        Err(Error::new(
-            ErrorKind::Failed,
-            "stopped by the failure above; the memory may have run out",
-        ))
-    };
-    let Err(error) = outcome.unwrap_or_else(stopped) else {
+    let Err(error) = memory::failing_cleanly(|| run(cli, console)) else {
         return ExitCode::SUCCESS;
     };
     let (label, status) = match error.kind() {
@@ -61,7 +53,7 @@ fn run(cli: Cli, console: Console) -> Result<()> {
         cli.command,
         Command::CheckPlugin(_) | Command::Completions { .. } | Command::Man { .. }
     ) {
-        interrupt::fail_in_place_of_aborting();
+        memory::fail_in_place_of_aborting();
         registry.load_from_environment()?;
         cli.plugin.iter().try_for_each(|path| registry.load(path))?;
     }

@@ -5,8 +5,8 @@ use csample::{Options, Progress, Registry};
 use csample_files::problem::ProblemFile;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    // No input may name a file outside this folder, which does not exist.
-    if text.contains(['/', '\\']) {
+    // No input may name a file outside this folder, which does not exist, or standard input.
+    if text.contains(['/', '\\']) || ["\"-", "'-"].iter().any(|start| text.contains(start)) {
         return;
     }
     let registry = Registry::new();

@@ -95,9 +95,9 @@ impl Summary {
             width,
         } = scan.shape;
         let estimators = Estimators::new(chains, length, width);
-        // Each thread holds two variables' worth, and together they should hold no more than the draws do.
+        // Each thread holds two variables' worth. Together they should hold no more than the draws, or half a block.
         let threads = threads
-            .min((width / 2).max(BLOCK / (chains * length)))
+            .min((width / 2).max(BLOCK / (4 * chains * length)))
             .max(1);
         let block = (BLOCK / (chains * length))
             .max(width.div_ceil(MOST_BLOCKS))

@@ -18,6 +18,18 @@ pub fn find(text: &str) -> (&str, u8) {
         return (&text["sep=;".len()..], *delimiter);
     }
     let sample = last_lines(text);
+    if sample.iter().any(|line| line.matches('"').count() % 2 == 1) {
+        // A cell may hold line ends, so only the start of the text shows where the rows begin.
+        let start = &text[..text.floor_char_boundary(SAMPLE_BYTES)];
+        let trials = DELIMITERS
+            .into_iter()
+            .filter(|&delimiter| start.as_bytes().contains(&delimiter));
+        let best = trials
+            .rev()
+            .map(|delimiter| Trial::new(start, delimiter))
+            .max_by_key(|trial| trial.numbers);
+        return (text, best.map_or(b',', |trial| trial.delimiter));
+    }
     let lines_with = |delimiter: u8| {
         sample
             .iter()
@@ -90,6 +102,8 @@ struct Trial {
     delimiter: u8,
     /// Negative if the sample cannot be split.
     share_of_numbers: f64,
+    /// Those in the rows that could be split.
+    numbers: usize,
     /// Whether every row has a cell of text in which a comma touches a digit.
     has_joined_cells: bool,
     /// Of the last row.
@@ -105,16 +119,17 @@ impl Trial {
         let mut trial = Self {
             delimiter,
             share_of_numbers: -1.0,
+            numbers: 0,
             has_joined_cells: true,
             width: 0,
         };
         let mut rows = Rows::new(sample, delimiter);
-        let (mut cells, mut numbers) = (0, 0);
+        let mut cells = 0;
         loop {
             match rows.next_row() {
                 Ok(Some(row)) => {
                     cells += row.len();
-                    numbers += row.numbers();
+                    trial.numbers += row.numbers();
                     trial.has_joined_cells &= row.cells().any(is_joined);
                     trial.width = row.fields;
                 }
@@ -122,7 +137,7 @@ impl Trial {
                 Err(_) => return trial,
             }
         }
-        trial.share_of_numbers = numbers as f64 / cells.max(1) as f64;
+        trial.share_of_numbers = trial.numbers as f64 / cells.max(1) as f64;
         trial
     }
 }
