@@ -3,11 +3,12 @@
 use crate::boundary::given;
 use crate::options::csample_options;
 use crate::params::csample_params;
-use crate::problem::csample_problem;
+use crate::problem::{copied_names, csample_problem};
 use crate::registry;
 use crate::status::{call, csample_status};
 use crate::warnings;
 use csample::{EvidenceOptions, LambdaPrior, Role, SigmaPrior};
+use std::ffi::c_char;
 
 /// Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds
 /// "matrix", dense or sparse, and "lower" and "upper", which default to no bound. A row with equal bounds is an
@@ -20,6 +21,20 @@ pub extern "C" fn csample_problem_set_constraints(
     call(|| {
         let params = given(params, "params")?.0.clone();
         given(problem, "problem")?.amend(|model| model.constraints = Some(params))
+    })
+}
+
+/// Names the rows of the constraints, for messages. Call it before `csample_problem_set_constraints`, whose errors use
+/// them. The names are copied. It needs `problem` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_problem_set_row_names(
+    problem: Option<&mut csample_problem>,
+    names: *const *const c_char,
+    rows: usize,
+) -> csample_status {
+    call(|| {
+        let names = copied_names(names, rows)?;
+        given(problem, "problem")?.amend(|model| model.row_names = Some(names))
     })
 }
 

@@ -118,6 +118,17 @@ pub extern "C" fn csample_problem_dim(problem: Option<&csample_problem>) -> usiz
     problem.map_or(0, |problem| problem.problem.dim())
 }
 
+/// # Safety
+/// `names` points to `count` strings.
+pub(crate) unsafe fn copied_names(
+    names: *const *const c_char,
+    count: usize,
+) -> Outcome<Vec<String>> {
+    let each = array(names, count, "names")?.iter();
+    each.map(|&name| text(name, "names").map(str::to_owned))
+        .collect()
+}
+
 /// Names the coordinates, without an intercept. The names are copied. It needs `problem` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_problem_set_names(
@@ -126,10 +137,7 @@ pub unsafe extern "C" fn csample_problem_set_names(
     dim: usize,
 ) -> csample_status {
     call(|| {
-        let names = array(names, dim, "names")?
-            .iter()
-            .map(|&name| text(name, "names").map(str::to_owned));
-        let names = names.collect::<Outcome<_>>()?;
+        let names = copied_names(names, dim)?;
         given(problem, "problem")?.amend(|model| model.names = Some(names))
     })
 }

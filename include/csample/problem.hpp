@@ -39,6 +39,16 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
     check(csample_problem_set_constraints(get(), params.get()));
     return *this;
   }
+  // The same, with the names by which messages call the rows.
+  Problem &constraints(const Params &params, const std::vector<std::string> &row_names) {
+    check(csample_problem_set_row_names(get(), pointers(row_names).data(), row_names.size()));
+    return constraints(params);
+  }
+  // The coordinates' names, without an intercept.
+  Problem &names(const std::vector<std::string> &names) {
+    check(csample_problem_set_names(get(), pointers(names).data(), names.size()));
+    return *this;
+  }
   // Jeffreys' prior by default.
   Problem &sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) {
     check(csample_problem_set_sigma_prior(get(), shape, scale, scale_penalty));
@@ -63,6 +73,11 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
 
  private:
   friend class Chain;
+  static std::vector<const char *> pointers(const std::vector<std::string> &names) {
+    std::vector<const char *> each;
+    for (const std::string &name : names) each.push_back(name.c_str());
+    return each;
+  }
   void keep_parts(const Potential &f, const Rgo &g) {
     parts_ = {f.hosts, g.hosts};
     keep(f);

@@ -45,8 +45,8 @@ pub use chain::Chain;
 pub use csample_api::packed::Packer;
 pub use csample_api::{
     Ability, Blocks, Constructor, Dense, Error, ErrorKind, Hessian, Kind, Matrix, Parameter,
-    Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Value, Width,
-    potential_fn, register, rgo_fn,
+    Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Support, Value,
+    Width, potential_fn, register, rgo_fn,
 };
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};

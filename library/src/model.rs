@@ -32,6 +32,8 @@ pub struct Model {
     pub weights: Option<Vec<f64>>,
     /// Linear constraints, as [`Problem::with_constraints`] takes them, in the data's units and without the intercept.
     pub constraints: Option<Params>,
+    /// The names of the constraints' rows, for messages.
+    pub row_names: Option<Vec<String>>,
     /// Makes the noise unknown.
     pub sigma: Option<SigmaPrior>,
     /// Makes the penalty unknown.
@@ -51,6 +53,7 @@ impl Model {
             offset: None,
             weights: None,
             constraints: None,
+            row_names: None,
             sigma: None,
             lambda: None,
         }
@@ -123,12 +126,31 @@ impl Model {
                 }
                 None => f.clone(),
             };
-            assemble(f, g, self.names.clone(), self.constraints.as_ref())?
+            self.assemble(f, g, self.names.clone(), self.constraints.as_ref())?
         };
         if self.sigma.is_none() && self.lambda.is_none() {
             return Ok(problem);
         }
         problem.with_priors(self.sigma, self.lambda)
+    }
+
+    fn assemble(
+        &self,
+        f: Arc<dyn Potential>,
+        g: Arc<dyn Rgo>,
+        names: Option<Vec<String>>,
+        constraints: Option<&Params>,
+    ) -> Result<Problem<'static>> {
+        let mut problem = Problem::new(f, g)?;
+        if let Some(names) = names {
+            problem = problem.with_names(names)?;
+        }
+        match constraints {
+            Some(constraints) => problem
+                .with_named_constraints(constraints, self.row_names.clone())
+                .map_err(|error| error.at("[constraints]")),
+            None => Ok(problem),
+        }
     }
 
     /// A prior takes the place of f's noise, and multiplies g's weight.
@@ -178,7 +200,12 @@ impl Model {
                 format!("is {dim}, but the parameters have {implied} coordinates"),
             ));
         }
-        if let Some(dim) = self.dim.or(implied).or(constrained) {
+        if let Some(dim) = self
+            .dim
+            .or(implied)
+            .or(constrained)
+            .or(self.names.as_ref().map(Vec::len))
+        {
             return check_dim(dim).map(|()| dim);
         }
         // A missing parameter is the likelier cause, and the better message.
@@ -297,7 +324,7 @@ impl Model {
             .transpose()
             .map_err(|error| error.at("[constraints]"))?;
         let names = columns.after_intercept("intercept".to_owned(), &names);
-        let mut problem = assemble(f.into(), g, Some(names), constraints.as_ref())?;
+        let mut problem = self.assemble(f.into(), g, Some(names), constraints.as_ref())?;
         if self.standardize || units.centres.is_some() {
             problem = problem.with_units(units);
         }
@@ -335,22 +362,4 @@ fn on_columns(constraints: &Params, columns: &Columns, dim: usize) -> Result<Par
     }
     let matrix = columns.constraints(&*changed.matrix("matrix", dim)?)?;
     Ok(changed.with("matrix", matrix))
-}
-
-fn assemble(
-    f: Arc<dyn Potential>,
-    g: Arc<dyn Rgo>,
-    names: Option<Vec<String>>,
-    constraints: Option<&Params>,
-) -> Result<Problem<'static>> {
-    let mut problem = Problem::new(f, g)?;
-    if let Some(names) = names {
-        problem = problem.with_names(names)?;
-    }
-    match constraints {
-        Some(constraints) => problem
-            .with_constraints(constraints)
-            .map_err(|error| error.at("[constraints]")),
-        None => Ok(problem),
-    }
 }

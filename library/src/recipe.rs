@@ -57,6 +57,11 @@ impl Recipe {
         }
     }
 
+    /// f = 0.
+    pub fn uniform() -> Self {
+        Self::new("uniform", Params::new())
+    }
+
     /// g = 0.
     pub fn zero() -> Self {
         Self::new("zero", Params::new())

@@ -4,7 +4,7 @@
     Problem(f, g; names, intercept = false, standardize = false, constraints, sigma, lambda)
     Problem("problem.toml")
 
-The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u)` restricts it. `sigma = :jeffreys` or
+The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u, names = rows)` restricts it. `sigma = :jeffreys` or
 `(shape = a, scale = b, scale_penalty = true)` makes the noise unknown, in place of f's own, and
 `lambda = (shape = a, rate = b, squared = false)` puts an unknown factor on g.
 """
@@ -23,10 +23,18 @@ function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, 
         labels = String.(collect(names))
         checked(() -> @c problem_set_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
     end
-    constraints === nothing || checked(() -> @c problem_set_constraints(problem::Pointer, params_of(constraints)::Pointer)::Int32)
+    constraints === nothing || set_constraints(problem; constraints...)
     sigma === nothing || set_sigma_prior(problem; (sigma === :jeffreys ? () : sigma)...)
     lambda === nothing || set_lambda_prior(problem; lambda...)
     Problem(problem, Parts(f.handle.hosts, g.handle.hosts))
+end
+
+function set_constraints(problem::Handle; names = nothing, rows...)::Nothing
+    if names !== nothing
+        labels = String.(collect(names))
+        checked(() -> @c problem_set_row_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
+    end
+    checked(() -> @c problem_set_constraints(problem::Pointer, params_of(values(rows))::Pointer)::Int32)
 end
 
 set_sigma_prior(problem::Handle; shape::Real = 0, scale::Real = 0, scale_penalty::Bool = true)::Nothing =

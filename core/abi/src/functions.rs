@@ -1,6 +1,8 @@
 //! The calls that an f or a g can offer. Each returns 0 on success, and a negative number to stop the run.
 
-use crate::tables::{csample_linear_predictor, csample_quadratic, csample_rng, csample_width};
+use crate::tables::{
+    csample_linear_predictor, csample_quadratic, csample_rng, csample_support, csample_width,
+};
 use std::ffi::{c_char, c_int, c_void};
 
 /// "value_and_gradient", required of an f. A positive return, or a value of +infinity, means zero density,
@@ -119,6 +121,10 @@ pub type csample_quadratic_fn =
 /// "linear_predictor" of an f that is a regression: describes it. Unless it is least squares, it needs "row_loss".
 pub type csample_predictor_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_linear_predictor) -> c_int>;
+
+/// "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
+pub type csample_support_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_support) -> c_int>;
 
 /// "row_loss" of an f: for each k under `count`, writes the loss of row `rows[k]` at `scores[k]`, and its derivative.
 pub type csample_row_loss_fn = Option<

@@ -15,6 +15,7 @@ pub fn ability_names(role: csample_role) -> &'static [&'static str] {
             "linear_predictor",
             "row_loss",
             "row_total",
+            "support",
             "update",
             "thread_safe",
             "last_error",

@@ -126,6 +126,15 @@ pub struct csample_linear_predictor {
     pub row_cost: f64,
 }
 
+/// The flat {x : matrix x = levels} on which an f has all its mass. The arrays stay the object's own; csample copies them.
+#[repr(C)]
+pub struct csample_support {
+    /// A matrix with a row for each equality and a column for each coordinate.
+    pub matrix: csample_array,
+    /// A number for each row.
+    pub levels: *const f64,
+}
+
 /// One parameter of a kind.
 #[derive(StableAbi)]
 #[repr(C)]

@@ -31,7 +31,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
 pub use matrix::{Dense, Matrix, Sparse};
 pub use params::{Params, Value};
-pub use potential::{Hessian, Potential, Quadratic};
+pub use potential::{Hessian, Potential, Quadratic, Support};
 pub use predictor::{LinearPredictor, RowLoss, SquaredError};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};

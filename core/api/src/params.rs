@@ -224,10 +224,11 @@ impl Params {
         ))
     }
 
-    /// A `dim` × `dim` matrix of finite numbers. One number means that multiple of the identity.
+    /// A `dim` × `dim` matrix of finite numbers. One number means that multiple of the identity, and a vector
+    /// that diagonal.
     pub fn square(&self, name: &str, dim: usize) -> Result<Arc<Matrix>> {
         match self.require(name)? {
-            Value::Number(_) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(
+            Value::Number(_) | Value::Vector(_) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(
                 &self.finite(name, dim)?,
             )))),
             Value::Matrix(matrix) if matrix.shape() != (dim, dim) => {

@@ -1,6 +1,6 @@
 //! The smooth part f.
 
-use crate::{LinearPredictor, Matrix, Result};
+use crate::{Error, LinearPredictor, Matrix, Params, Result};
 
 /// The constant Hessian Q of a quadratic f, in the form that f holds it.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,36 @@ impl<'a> Quadratic<'a> {
     /// The quadratic with Hessian Q and linear term b.
     pub fn new(hessian: Hessian<'a>, linear: &'a [f64]) -> Self {
         Self { hessian, linear }
+    }
+}
+
+/// The flat {x : matrix·x = levels} on which a law has all its mass.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Support<'a> {
+    /// A row for each equality, and a column for each coordinate.
+    pub matrix: &'a Matrix,
+    /// A number for each row.
+    pub levels: &'a [f64],
+}
+
+impl<'a> Support<'a> {
+    /// The flat of these equalities.
+    pub fn new(matrix: &'a Matrix, levels: &'a [f64]) -> Self {
+        Self { matrix, levels }
+    }
+
+    /// Fails unless this describes a flat in `dim` coordinates.
+    #[doc(hidden)]
+    pub fn check(&self, dim: usize) -> Result<()> {
+        let (rows, cols) = self.matrix.shape();
+        if cols != dim || !self.matrix.values().iter().all(|entry| entry.is_finite()) {
+            return Err(Error::invalid(
+                "support",
+                format!("must have {dim} columns of finite numbers"),
+            ));
+        }
+        Params::check_vector("support", self.levels, rows, "finite", f64::is_finite)
     }
 }
 
@@ -74,6 +104,11 @@ pub trait Potential: Send + Sync {
     /// f as a design and a loss for each row, if it is a regression. An intercept, standardised columns, an unknown
     /// noise and the check for an improper law ask for it.
     fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
+        None
+    }
+
+    /// The flat to which f confines x, as a singular covariance does. f must still be finite off it.
+    fn support(&self) -> Option<Support<'_>> {
         None
     }
 

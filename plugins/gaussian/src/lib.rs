@@ -1,44 +1,73 @@
-//! The Gaussian potential f(x) = ½(x − m)ᵀQ(x − m).
+//! The Gaussian potential f(x) = ½(x − m)ᵀQ(x − m), and its limits of zero precision.
 
+mod covariance;
+mod linear;
 mod precision;
 
 use csample_api::{
-    Constructor, Hessian, Kind, Parameter, Params, Potential, Quadratic, Result, Shape,
+    Constructor, Hessian, Kind, Matrix, Parameter, Params, Potential, Quadratic, Result, Shape,
+    Support,
 };
 use csample_numeric::design::Design;
 use csample_numeric::{linalg, spectrum};
 use std::sync::OnceLock;
 
-/// The kind `gaussian`.
-pub static KINDS: &[Kind] = &[Kind::new(
-    "gaussian",
-    "(x - mean)' precision (x - mean) / 2",
-    &[
-        Parameter::new("mean", Shape::PerCoordinate, "the mean, before g acts")
-            .default(0.0)
-            .example(&[0.5, -1.0, 2.0]),
-        Parameter::new(
-            "precision",
-            Shape::Square,
-            "the inverse covariance; give this or `covariance`",
+/// The kinds `gaussian`, `uniform` and `exponential`.
+pub static KINDS: &[Kind] = &[
+    Kind::new(
+        "gaussian",
+        "(x - mean)' precision (x - mean) / 2",
+        &[
+            Parameter::new("mean", Shape::PerCoordinate, "the mean, before g acts")
+                .default(0.0)
+                .example(&[0.5, -1.0, 2.0]),
+            Parameter::new(
+                "precision",
+                Shape::Square,
+                "the inverse covariance; give this or `covariance`",
+            )
+            .optional()
+            .example(&[2.0, 0.6, -0.3, 0.6, 1.0, 0.2, -0.3, 0.2, 3.0]),
+            Parameter::new("covariance", Shape::Square, "the covariance, before g acts").optional(),
+        ],
+        Constructor::Potential(gaussian),
+    ),
+    Kind::new(
+        "uniform",
+        "0: the uniform law on the bounds and constraints",
+        &[],
+        Constructor::Potential(|dim, _| Ok(linear::with_tilt(vec![0.0; dim]))),
+    ),
+    Kind::new(
+        "exponential",
+        "-tilt' x",
+        &[Parameter::new(
+            "tilt",
+            Shape::PerCoordinate,
+            "the rate at which the log density grows along each coordinate",
         )
-        .optional()
-        .example(&[2.0, 0.6, -0.3, 0.6, 1.0, 0.2, -0.3, 0.2, 3.0]),
-        Parameter::new("covariance", Shape::Square, "the covariance, before g acts").optional(),
-    ],
-    Constructor::Potential(gaussian),
-)];
+        .example(&[0.5, -1.0, 0.0])],
+        Constructor::Potential(linear::tilted),
+    ),
+];
 csample_api::register!(KINDS);
 
 fn gaussian(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     let mean = params.finite("mean", dim)?;
-    let precision = Design::new(precision::read(dim, params)?);
+    let (precision, null_rows) = precision::read(dim, params)?;
+    let precision = Design::new(precision);
+    let support = null_rows.map(|rows| {
+        let mut levels = vec![0.0; rows.shape().0];
+        csample_numeric::design::multiply(&rows, &mean, &mut levels);
+        (rows, levels)
+    });
     let mut linear = vec![0.0; dim];
     csample_numeric::design::multiply(precision.matrix(), &mean, &mut linear);
     Ok(Box::new(Gaussian {
         mean,
         precision,
         linear,
+        support,
         spectrum: OnceLock::new(),
     }))
 }
@@ -48,6 +77,8 @@ struct Gaussian {
     precision: Design,
     /// Q·m.
     linear: Vec<f64>,
+    /// Under a singular covariance: rows along which x does not vary, and their values at the mean.
+    support: Option<(Matrix, Vec<f64>)>,
     /// (μ, L), found on request.
     spectrum: OnceLock<(f64, f64)>,
 }
@@ -84,6 +115,12 @@ impl Potential for Gaussian {
         ))
     }
 
+    fn support(&self) -> Option<Support<'_>> {
+        self.support
+            .as_ref()
+            .map(|(rows, levels)| Support::new(rows, levels))
+    }
+
     fn curvature(&self, _: &[f64]) -> Option<Vec<f64>> {
         Some(linalg::diagonal(self.precision.matrix()))
     }
@@ -93,7 +130,7 @@ impl Potential for Gaussian {
     }
 
     fn update(&mut self, name: &str, values: &[f64]) -> Result<bool> {
-        if name != "mean" {
+        if name != "mean" || self.support.is_some() {
             return Ok(false);
         }
         Params::check_vector(name, values, self.dim(), "finite", f64::is_finite)?;

@@ -1,7 +1,8 @@
 //! From the user's precision or covariance to a checked, exactly symmetric precision.
 
+use crate::covariance;
 use csample_api::{Dense, Error, Matrix, Params, Result, Sparse};
-use csample_numeric::vector::all_finite;
+
 use csample_numeric::{linalg, spectrum};
 use std::sync::Arc;
 
@@ -9,30 +10,32 @@ use std::sync::Arc;
 const ASYMMETRY: f64 = 1e-4;
 /// A precision may be singular, since g can hold its flat directions. This share of its diagonal allows for rounding.
 const SLACK: f64 = 1e-10;
-/// The inverse of a sparse covariance is dense.
-const LARGEST_SPARSE_COVARIANCE: usize = 10_000;
 
-pub fn read(dim: usize, params: &Params) -> Result<Arc<Matrix>> {
-    let (name, check): (_, fn(Arc<Matrix>) -> _) =
-        match (params.get("precision"), params.get("covariance")) {
-            (Some(_), None) => ("precision", semidefinite),
-            (None, Some(_)) => ("covariance", invert),
-            (Some(_), Some(_)) => {
-                return Err(Error::invalid(
-                    "covariance",
-                    "cannot be given together with `precision`",
-                ));
-            }
-            (None, None) => {
-                return Err(Error::invalid(
-                    "precision",
-                    "is missing: give it or `covariance`",
-                ));
-            }
-        };
-    symmetric(params.square(name, dim)?)
-        .and_then(check)
-        .map_err(|cause| Error::invalid(name, cause))
+/// The precision; and under a singular covariance, rows along which x does not vary.
+pub fn read(dim: usize, params: &Params) -> Result<(Arc<Matrix>, Option<Matrix>)> {
+    let name = match (params.get("precision"), params.get("covariance")) {
+        (Some(_), None) => "precision",
+        (None, Some(_)) => "covariance",
+        (Some(_), Some(_)) => {
+            return Err(Error::invalid(
+                "covariance",
+                "cannot be given together with `precision`",
+            ));
+        }
+        (None, None) => {
+            return Err(Error::invalid(
+                "precision",
+                "is missing: give it or `covariance`",
+            ));
+        }
+    };
+    let invalid = |cause| Error::invalid(name, cause);
+    let matrix = symmetric(params.square(name, dim)?).map_err(invalid)?;
+    if name == "precision" {
+        return Ok((semidefinite(matrix).map_err(invalid)?, None));
+    }
+    let inverse = covariance::invert(&matrix).map_err(invalid)?;
+    Ok((Arc::new(inverse.precision), inverse.null_rows))
 }
 
 type Checked = std::result::Result<Arc<Matrix>, String>;
@@ -93,32 +96,4 @@ fn semidefinite(precision: Arc<Matrix>) -> Checked {
         // A matrix too large to factorise is taken on trust; an indefinite one ends its run with an error.
         _ => Ok(precision),
     }
-}
-
-fn invert(covariance: Arc<Matrix>) -> Checked {
-    let dim = covariance.shape().0;
-    let mut is_diagonal = true;
-    covariance.for_each(|i, j, value| is_diagonal &= i == j || value == 0.0);
-    let precision = match &*covariance {
-        Matrix::Dense(dense) => linalg::inverse(dense).map(Matrix::Dense),
-        Matrix::Sparse(_) if is_diagonal => {
-            let inverses: Vec<f64> = linalg::diagonal(&covariance)
-                .into_iter()
-                .map(f64::recip)
-                .collect();
-            Some(Matrix::Sparse(Sparse::diagonal(&inverses)))
-        }
-        Matrix::Sparse(_) if dim <= LARGEST_SPARSE_COVARIANCE => {
-            linalg::inverse(&covariance.to_dense()).map(Matrix::Dense)
-        }
-        Matrix::Sparse(_) => {
-            return Err(format!(
-                "has {dim} rows, and its inverse would be dense; above {LARGEST_SPARSE_COVARIANCE} rows give a sparse `precision`"
-            ));
-        }
-    };
-    let precision = precision.filter(|precision| all_finite(precision.values()));
-    precision.map(Arc::new).ok_or_else(|| {
-        "is not positive definite: it has an eigenvalue that is zero or negative".into()
-    })
 }

@@ -6,7 +6,7 @@
 use super::guard::{common_ability, erased, guard, without_panic};
 use crate::array::{lend_matrix, slice};
 use crate::{Hessian, Potential, Result, RowLoss};
-use csample_abi::{csample_function, csample_linear_predictor, csample_quadratic};
+use csample_abi::{csample_function, csample_linear_predictor, csample_quadratic, csample_support};
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice::from_raw_parts_mut as lent_mut;
@@ -74,6 +74,18 @@ extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
             ridge,
             linear: quadratic.linear.as_ptr(),
         };
+        Ok(0)
+    })
+}
+
+extern "C" fn support(f: State<'_>, out: &mut csample_support) -> c_int {
+    guard(|| {
+        let Some(support) = f.support() else {
+            return Ok(1);
+        };
+        support.check(f.dim())?;
+        out.matrix = lend_matrix(support.matrix);
+        out.levels = support.levels.as_ptr();
         Ok(0)
     })
 }
@@ -172,6 +184,7 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"linear_predictor" => erased(linear_predictor as _),
         b"row_loss" => erased(row_loss as _),
         b"row_total" => erased(row_total as _),
+        b"support" => erased(support as _),
         b"update" => erased(update as _),
         _ => common_ability(name),
     };

@@ -44,6 +44,18 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }
 
+    /// The size of each lane.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    /// The lesser of each pair of lanes, neither of which is NaN.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
     /// `then` where self is under `bound`, and `otherwise` elsewhere, NaN included.
     #[inline(always)]
     pub fn if_under(self, bound: Self, then: Self, otherwise: Self) -> Self {

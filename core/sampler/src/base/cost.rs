@@ -212,6 +212,39 @@ pub fn hamiltonian_refresh(integration_step: f64, evaluation: f64) -> f64 {
     2.0 * (integration_step + evaluation)
 }
 
+// Regions.
+
+/// Going between x and the facets, whose basis stores `size` numbers.
+pub fn frame_product(size: f64, variables: usize) -> f64 {
+    product_work(size) + 3.0 * variables as f64
+}
+
+/// A draw along each of these chords, whose directions have this many entries in all.
+pub fn chord_sweep(chords: usize, entries: usize, is_uniform: bool) -> f64 {
+    let (per_chord, per_entry) = if is_uniform { (6.0, 1.5) } else { (25.0, 2.5) };
+    per_chord * chords as f64 + per_entry * entries as f64
+}
+
+/// A sweep of expectation propagation: a Gram matrix, its factor, a solve, and each facet's quadrature.
+pub fn rounding_sweep(dimension: usize, facets: usize) -> f64 {
+    2.0 * gram(dimension, facets) + cholesky(dimension) + 1000.0 * facets as f64
+}
+
+/// A flight's velocity, and its facets' values at the start.
+pub fn billiard_launch(dimension: usize, frame_product: f64) -> f64 {
+    50.0 + 10.0 * dimension as f64 + dense_product(dimension) + 2.0 * frame_product
+}
+
+/// A bounce on a billiard table of this many facets.
+pub fn billiard_bounce(facets: usize) -> f64 {
+    35.0 + 0.4 * facets as f64
+}
+
+/// A kick on that table: the gradient, in the free facets, times their covariance.
+pub fn billiard_kick(dimension: usize, frame_product: f64, evaluation: f64) -> f64 {
+    50.0 + evaluation + 2.0 * (frame_product + dense_product(dimension))
+}
+
 // Forecasts, by which the race orders kernels that it has not built. They err on the low side.
 
 /// The least that a kernel could take.
@@ -281,6 +314,30 @@ impl Forecast {
             setup: builds * metric.setup,
             step: flow + products,
             time: 2.0,
+        }
+    }
+
+    /// Coordinate hit-and-run factorises the inequalities, which takes about a product with them for each coordinate
+    /// if they are dense.
+    pub fn chord(constraint_values: f64, dim: usize) -> Self {
+        Self {
+            setup: 10.0 * constraint_values * dim.min(1000) as f64,
+            step: constraint_values + 10.0 * dim as f64,
+            time: 1.0,
+        }
+    }
+
+    /// A flight bounces about once for each dimension. `evaluation` is the work of f, if anything kicks.
+    pub fn billiard(dimension: usize, facets: usize, evaluation: Option<f64>) -> Self {
+        let flight =
+            billiard_launch(dimension, 0.0) + 0.5 * dimension as f64 * billiard_bounce(dimension);
+        let kicks = evaluation.map_or(0.0, |evaluation| {
+            3.0 * billiard_kick(dimension, 0.0, evaluation)
+        });
+        Self {
+            setup: 10.0 * rounding_sweep(dimension, facets),
+            step: flight + kicks,
+            time: 4.0,
         }
     }
 

@@ -32,6 +32,10 @@ pub enum Method {
     Collapsed,
     /// For a regression with few columns: Hamiltonian motion about the Laplace approximation.
     Laplace,
+    /// For a region: straight flights between its walls, after rounding. For any f, and a g with a value and a slope.
+    Billiard,
+    /// For a region with sparse rows: an exact draw along each free variable's chord. For a diagonal quadratic f and a flat g.
+    CoordinateHitAndRun,
 }
 
 impl Method {
@@ -48,6 +52,8 @@ impl Method {
         Self::Coordinate,
         Self::Collapsed,
         Self::Laplace,
+        Self::Billiard,
+        Self::CoordinateHitAndRun,
     ];
 
     /// The name that the program and other hosts use.
@@ -64,6 +70,8 @@ impl Method {
             Self::Coordinate => "coordinate",
             Self::Collapsed => "collapsed",
             Self::Laplace => "laplace",
+            Self::Billiard => "billiard",
+            Self::CoordinateHitAndRun => "coordinate-hit-and-run",
         }
     }
 }

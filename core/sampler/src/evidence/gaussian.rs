@@ -1,6 +1,7 @@
 //! A Gaussian fitted to draws, on the flat that the equalities and fixed coordinates leave.
 
 use crate::target::Target;
+use crate::target::region::Condition;
 use csample_api::{Hessian, Matrix, Potential, Quadratic, Random, Result};
 use csample_numeric::design::Design;
 use csample_numeric::linalg::{dense_hessian, lower_gram, mirror_lower};
@@ -10,23 +11,32 @@ use faer::{Col, ColRef, Mat, MatRef, Side};
 
 /// An orthonormal basis, as columns, of the directions in which x can move.
 pub fn tangents(target: Target<'_>) -> Mat<f64> {
-    let moving: Vec<usize> = (0..target.dim())
-        .filter(|&i| !target.is_fixed_at(i))
-        .collect();
-    let selection = Mat::from_fn(target.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
-    let Some(equalities) = target
-        .constraints
-        .map(|constraints| &constraints.equalities)
-        .filter(|rows| !rows.is_empty())
-    else {
-        return selection;
+    let is_fixed = |i: usize| {
+        target
+            .constraints
+            .map_or(target.is_fixed_at(i), |own| own.fixed[i].is_some())
     };
-    let complete = Mat::from_fn(moving.len(), equalities.len(), |k, row| {
-        equalities[row][moving[k]]
-    })
-    .qr()
-    .compute_Q();
-    selection * complete.subcols(equalities.len(), moving.len() - equalities.len())
+    let moving: Vec<usize> = (0..target.dim()).filter(|&i| !is_fixed(i)).collect();
+    let selection = Mat::from_fn(target.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
+    let ties: Vec<&Condition> = target
+        .constraints
+        .iter()
+        .flat_map(|own| own.ties())
+        .collect();
+    if ties.is_empty() {
+        return selection;
+    }
+    let mut normals = Mat::zeros(moving.len(), ties.len());
+    for (k, tie) in ties.iter().enumerate() {
+        tie.row
+            .iter()
+            .for_each(|&(i, a)| normals[(moving.partition_point(|&j| j < i), k)] = a);
+    }
+    selection
+        * normals
+            .qr()
+            .compute_Q()
+            .subcols(ties.len(), moving.len() - ties.len())
 }
 
 /// The log of the determinant's square root, for a positive definite matrix.

@@ -10,6 +10,7 @@
 use super::homogeneity::Scaling;
 use super::penalised::Penalised;
 use super::prior::{LambdaPrior, SigmaPrior};
+use crate::target::region::Condition;
 use crate::target::{Target, has_cone_bounds};
 use csample_api::{Ability, Error, Result};
 use csample_numeric::vector::dot;
@@ -243,11 +244,8 @@ fn equalities_among(target: Target<'_>, is_penalised: &[bool]) -> Option<usize> 
             return None;
         }
     }
-    let touches = |row: &[f64], kind: bool| {
-        row.iter()
-            .zip(is_penalised)
-            .any(|(&entry, &own)| entry != 0.0 && own == kind)
-    };
+    let touches =
+        |own: &Condition, kind: bool| own.row.iter().any(|&(i, _)| is_penalised[i] == kind);
     let among: Vec<_> = constraints
         .equalities
         .iter()

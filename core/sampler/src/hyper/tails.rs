@@ -84,10 +84,8 @@ impl Priors {
             for row in 0..constraints.lower.len() {
                 constraints.for_each_entry(row, |i, entry| is_flat[i] &= entry == 0.0);
             }
-            for row in &constraints.equalities {
-                for (is_flat, &entry) in is_flat.iter_mut().zip(row.iter()) {
-                    *is_flat &= entry == 0.0;
-                }
+            for equality in &constraints.equalities {
+                equality.row.iter().for_each(|&(i, _)| is_flat[i] = false);
             }
         }
         Ok(is_flat.iter().filter(|&&own| own).count() as f64)

@@ -1,6 +1,8 @@
 //! Markov kernels: each is a state and a step. The loop over draws sits outside them.
 
 pub mod baselines;
+pub mod billiard;
+pub mod chord;
 pub mod composite;
 pub mod cycle;
 pub mod gibbs;

@@ -1,206 +1,228 @@
-//! A start inside the constraints, by two programs for the Clarabel solver.
+//! Points of the region from linear and quadratic programs: a start near the law's mass, and the mode of a quadratic.
 //!
-//! Both are in z = (x − x̄)/sd, about the anchor. The first finds the widest margin that any point has from the walls.
-//! The second finds the point of least energy that keeps a little of that margin.
+//! The programs are in z = (x − x̄)/sd, about the anchor. For a start, the first finds the widest margin that any point
+//! has from the walls, and the second the point of least energy that keeps a little of that margin.
 
 use super::anchor::Anchor;
-use crate::target::{Constraints, Target, empty_region};
-use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, ZeroConeT};
-use csample_api::{Error, ErrorKind, Hessian, Result};
-use csample_numeric::vector::dot;
+use crate::target::region::{Entries, Program};
+use crate::target::{Constraints, DiagonalQuadratic, Target, interval, is_linear};
+use csample_api::{Ability, Error, ErrorKind, Hessian, Result};
 
-type Entries = Vec<(usize, usize, f64)>;
+/// A wall beyond this many standard deviations, and as many times the nearest violation, is left out.
+const FARTHEST: f64 = 1e12;
+/// If every wall is nearer than this, the walls set the scale.
+const NEAR: f64 = 1e-3;
+/// A start takes a Hessian that is not diagonal up to this dimension.
+const LARGEST_HESSIAN: usize = 1000;
+/// Makes a start unique where f is flat.
+const SLIGHT_CURVATURE: f64 = 1e-9;
+/// A start keeps this share of the widest margin, or less: at a depth of many standard deviations, the mass lies within
+/// its inverse of the wall.
+const KEPT_MARGIN: f64 = 0.01;
+/// A start that is not strictly inside goes these shares of the way to a point that is.
+const RETREATS: [f64; 6] = [0.0, 1e-9, 1e-6, 1e-3, 0.1, 1.0];
+/// With more equalities than this, FISTA's penalty is too ill conditioned to find a mode.
+const FEW_EQUALITIES: usize = 10;
 
-/// Unit rows a and limits c: first those of a·z = c, then those of a·z + margin ≤ c.
-#[derive(Default)]
-struct Program {
-    entries: Entries,
-    limits: Vec<f64>,
-    equalities: usize,
+/// The region in z, with unit rows.
+struct Standardised<'a> {
+    constraints: &'a Constraints,
+    centre: Vec<f64>,
+    sds: Vec<f64>,
+    program: Program,
 }
 
-fn compress(rows: usize, cols: usize, entries: &Entries) -> CscMatrix<f64> {
-    let (i, j, values) = entries.iter().copied().collect();
-    CscMatrix::new_from_triplets(rows, cols, i, j, values)
-}
-
-impl Program {
-    fn new(constraints: &Constraints, target: Target<'_>, anchor: &Anchor, sds: &[f64]) -> Self {
-        let mut program = Self::default();
-        let add = |program: &mut Self, row: &[(usize, f64)], side: f64, bound: f64| {
-            let length = row.iter().map(|&(i, a)| a * sds[i]).fold(0.0, f64::hypot);
-            if bound.is_finite() {
-                program.entries.extend(
-                    row.iter()
-                        .map(|&(i, a)| (program.limits.len(), i, side * a * sds[i] / length)),
-                );
-                program.limits.push(
-                    side * (bound - row.iter().map(|&(i, a)| a * anchor.x[i]).sum::<f64>())
-                        / length,
-                );
-            }
+impl<'a> Standardised<'a> {
+    fn new(constraints: &'a Constraints, target: Target<'_>, anchor: &Anchor) -> Self {
+        let centre: Vec<f64> = anchor
+            .x
+            .iter()
+            .zip(&constraints.fixed)
+            .map(|(&x, fixed)| fixed.unwrap_or(x))
+            .collect();
+        let sd = |i: usize| {
+            let (lower, upper) = interval(target.g, i);
+            constraints.fixed[i].map_or(anchor.variances[i].sqrt().min(upper - lower), |_| 0.0)
         };
-        for (row, &level) in constraints.equalities.iter().zip(&constraints.levels) {
-            add(
-                &mut program,
-                &row.iter()
-                    .copied()
-                    .enumerate()
-                    .filter(|entry| entry.1 != 0.0)
-                    .collect::<Vec<_>>(),
-                1.0,
-                level,
-            );
-        }
-        program.equalities = program.limits.len();
-        let mut add_both = |row: &[(usize, f64)], lower: f64, upper: f64| {
-            [(-1.0, lower), (1.0, upper)].map(|(side, bound)| add(&mut program, row, side, bound))
+        let mut region = Self {
+            constraints,
+            centre,
+            sds: (0..target.dim()).map(sd).collect(),
+            program: Program::default(),
         };
-        for (k, (&lower, &upper)) in constraints.lower.iter().zip(&constraints.upper).enumerate() {
-            let mut row = Vec::new();
-            constraints.for_each_entry(k, |i, a| row.push((i, a)));
-            add_both(&row, lower, upper);
+        region.write_rows(target);
+        let farthest = region
+            .program
+            .limits
+            .iter()
+            .fold(0.0, |most, limit| limit.abs().max(most));
+        if 0.0 < farthest && farthest < NEAR {
+            region.sds.iter_mut().for_each(|sd| *sd *= farthest);
+            region.write_rows(target);
         }
-        if let Some((lower, upper)) = target.g.bounds() {
-            (0..sds.len())
-                .filter(|&i| sds[i] > 0.0 && !constraints.pinned.contains(&i))
-                .for_each(|i| _ = add_both(&[(i, 1.0)], lower[i], upper[i]));
-        }
-        program
+        region
     }
 
-    /// Minimises ½zᵀPz + reward·margin, with the margin as a last variable that lies within `margins`.
-    fn solve(
+    fn write_rows(&mut self, target: Target<'_>) {
+        let Self {
+            constraints,
+            centre,
+            sds,
+            ..
+        } = &*self;
+        // side·row·x ≤ side·bound, in z.
+        let standard = |row: &[(usize, f64)], side: f64, bound: f64| {
+            let length = row.iter().map(|&(i, a)| a * sds[i]).fold(0.0, f64::hypot);
+            let value: f64 = row.iter().map(|&(i, a)| a * centre[i]).sum();
+            let entries = row.iter().map(|&(i, a)| (i, side * a * sds[i] / length));
+            (entries.collect::<Vec<_>>(), side * (bound - value) / length)
+        };
+        let mut program = Program::default();
+        for tie in constraints.ties() {
+            let (row, level) = standard(&tie.row, 1.0, tie.level);
+            program.add_equality(row, level);
+        }
+        let rows = (0..constraints.lower.len()).map(|k| {
+            (
+                constraints.row(k),
+                (constraints.lower[k], constraints.upper[k]),
+            )
+        });
+        let bounds = (0..sds.len())
+            .filter(|&i| sds[i] > 0.0)
+            .map(|i| (vec![(i, 1.0)], interval(target.g, i)));
+        let mut walls = Vec::new();
+        for (row, (lower, upper)) in rows.chain(bounds) {
+            walls.extend([standard(&row, -1.0, lower), standard(&row, 1.0, upper)]);
+        }
+        let depth = walls.iter().fold(1.0, |depth, wall| (-wall.1).max(depth));
+        for (row, limit) in walls.into_iter().filter(|wall| wall.1 < FARTHEST * depth) {
+            program.add_inequality(row, limit);
+        }
+        self.program = program;
+    }
+
+    fn point(&self, z: &[f64], target: Target<'_>) -> Vec<f64> {
+        let mut x: Vec<f64> = (0..self.sds.len())
+            .map(|i| self.centre[i] + self.sds[i] * z[i])
+            .collect();
+        self.constraints.settle(&mut x);
+        target.clamp(&mut x);
+        x
+    }
+
+    /// The upper triangle of f's Hessian, if f declares it as a matrix.
+    fn hessian(&self, target: Target<'_>) -> Option<Entries> {
+        let Hessian::Matrix(matrix) = target.f.quadratic()?.hessian else {
+            return None;
+        };
+        let mut entries = Entries::new();
+        matrix.for_each(|i, j, value| {
+            entries.extend((i <= j).then_some((i, j, value * self.sds[i] * self.sds[j])))
+        });
+        Some(entries)
+    }
+
+    /// Minimises ½zᵀPz − reward·margin, with the margin as a last variable that lies within `margins`.
+    fn with_margin(
         &self,
-        dim: usize,
         upper_triangle: &Entries,
         reward: f64,
         margins: (f64, f64),
     ) -> Option<Vec<f64>> {
-        let (mut entries, mut limits) = (self.entries.clone(), self.limits.clone());
-        entries.extend((self.equalities..limits.len()).map(|row| (row, dim, 1.0)));
-        for (side, limit) in [(-1.0, margins.0), (1.0, margins.1)]
-            .into_iter()
-            .filter(|limit| limit.1.is_finite())
-        {
-            entries.push((limits.len(), dim, side));
-            limits.push(side * limit);
+        let margin = self.sds.len();
+        let mut program = self.program.clone();
+        let walls = program.equalities()..program.limits.len();
+        program.entries.extend(walls.map(|row| (row, margin, 1.0)));
+        program.add_inequality([(margin, 1.0)], margins.1);
+        if margins.0.is_finite() {
+            program.add_inequality([(margin, -1.0)], -margins.0);
         }
-        let cones = [
-            ZeroConeT(self.equalities),
-            NonnegativeConeT(limits.len() - self.equalities),
-        ];
-        let costs: Vec<f64> = (0..=dim)
-            .map(|i| if i == dim { -reward } else { 0.0 })
-            .collect();
-        let (quadratic, rows) = (
-            compress(dim + 1, dim + 1, upper_triangle),
-            compress(limits.len(), dim + 1, &entries),
-        );
-        let settings = DefaultSettings {
-            verbose: false,
-            tol_gap_abs: 1e-12,
-            tol_feas: 1e-11,
-            ..DefaultSettings::default()
+        let mut costs = vec![0.0; margin + 1];
+        costs[margin] = -reward;
+        Some(program.minimise(upper_triangle, &costs)?.point)
+    }
+
+    /// The point with the widest margin, and the one of least energy.
+    fn centre_and_nearest(&self, target: Target<'_>) -> Option<[Vec<f64>; 2]> {
+        let dim = self.sds.len();
+        let widest = self.with_margin(&Vec::new(), 1.0, (f64::NEG_INFINITY, 1.0))?;
+        let is_affordable = dim <= LARGEST_HESSIAN || DiagonalQuadratic::of(target.f).is_some();
+        let hessian = is_affordable.then(|| self.hessian(target)).flatten();
+        let ridge = if hessian.is_some() {
+            SLIGHT_CURVATURE
+        } else {
+            1.0
         };
-        let mut solver =
-            DefaultSolver::new(&quadratic, &costs, &rows, &limits, &cones, settings).ok()?;
-        solver.solve();
-        Some(solver.solution.x).filter(|z| z.iter().all(|z| z.is_finite()))
+        let mut curvature = hessian.unwrap_or_default();
+        curvature.extend((0..dim).map(|i| (i, i, ridge)));
+        let depth = self
+            .program
+            .limits
+            .iter()
+            .fold(1.0, |depth, limit| (-limit).max(depth));
+        let kept = widest[dim].max(0.0) * KEPT_MARGIN.min(depth.recip());
+        let nearest = self.with_margin(&curvature, 0.0, (kept, 2.0 * kept));
+        Some([&widest, nearest.as_ref().unwrap_or(&widest)].map(|z| self.point(z, target)))
     }
 }
 
 impl Constraints {
     /// A point strictly inside, near the anchor's mass.
     pub fn interior(&self, target: Target<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
-        self.search(target, anchor)
-            .map_err(|error| error.at("[constraints]"))
-    }
-
-    fn search(&self, target: Target<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
-        let dim = target.dim();
-        let span = |i: usize| {
-            target
-                .g
-                .bounds()
-                .map_or(f64::INFINITY, |(lower, upper)| upper[i] - lower[i])
-        };
-        let mut sds: Vec<f64> = (0..dim)
-            .map(|i| anchor.variances[i].sqrt().min(span(i)))
-            .collect();
-        let mut program = Program::new(self, target, anchor, &sds);
-        // Under a vague f every wall is near, and then the walls set the scale.
-        let farthest = program
-            .limits
-            .iter()
-            .fold(0.0, |farthest: f64, limit| farthest.max(limit.abs()));
-        if 0.0 < farthest && farthest < 1e-3 {
-            sds.iter_mut().for_each(|sd| *sd *= farthest);
-            program = Program::new(self, target, anchor, &sds);
+        let is_inside = |x: &Vec<f64>| target.check_position(x).is_ok();
+        if (is_linear(target.f) || target.is_fixed()) && is_inside(&self.inside) {
+            return Ok(self.inside.clone());
         }
-        let point = |z: &[f64]| {
-            let mut x: Vec<f64> = (0..dim).map(|i| anchor.x[i] + sds[i] * z[i]).collect();
-            self.project(&mut x);
-            target.clamp(&mut x);
-            x
-        };
-        let is_inside = |x: &[f64]| self.contains(x) && target.check_position(x).is_ok();
-
-        let failed = || {
-            Error::new(
-                ErrorKind::Failed,
-                "the search for a point inside the constraints did not converge",
+        let found = Standardised::new(self, target, anchor).centre_and_nearest(target);
+        let [centre, nearest] = found.unwrap_or_else(|| [self.inside.clone(), self.inside.clone()]);
+        let towards = |goal: &[f64], share: f64| {
+            Vec::from_iter(
+                nearest
+                    .iter()
+                    .zip(goal)
+                    .map(|(near, goal)| near + share * (goal - near)),
             )
         };
-        let widest = program
-            .solve(dim, &Vec::new(), 1.0, (f64::NEG_INFINITY, 1.0))
-            .ok_or_else(failed)?;
-        let (margin, centre) = (widest[dim], point(&widest));
-        if margin < -1e-8 * (1.0 + dot(&widest, &widest).sqrt()) {
-            return Err(empty_region(
-                "no point satisfies all the rows and g's bounds together",
-            ));
-        }
-        if margin < 1e-11 || !self.contains(&centre) {
-            let cause = "the region has an empty interior; where inequalities force an equality, give one row equal bounds instead";
-            return Err(Error::new(ErrorKind::Invalid, cause));
-        }
-        let mut curvature: Entries = (0..dim).map(|i| (i, i, 1.0)).collect();
-        if let Some(Hessian::Matrix(matrix)) = target
-            .f
-            .quadratic()
-            .map(|quadratic| quadratic.hessian)
-            .filter(|_| dim <= 1000)
-        {
-            curvature.iter_mut().for_each(|entry| entry.2 = 1e-9);
-            matrix.for_each(|i, j, value| {
-                curvature.extend((i <= j).then_some((i, j, value * sds[i] * sds[j])))
-            });
-        }
-        // At a depth of many standard deviations the mass lies within its inverse of the wall.
-        let kept = margin
-            * program
-                .limits
-                .iter()
-                .fold(100.0, |depth: f64, limit| depth.max(-limit))
-                .recip();
-        let nearest = point(
-            &program
-                .solve(dim, &curvature, 0.0, (kept, 2.0 * kept))
-                .unwrap_or(widest),
-        );
-        let between = |share: f64| {
-            nearest
-                .iter()
-                .zip(&centre)
-                .map(|(near, centre)| near + share * (centre - near))
-                .collect::<Vec<_>>()
-        };
-        [0.0, 1e-6, 1e-3, 0.1, 1.0]
+        let mut tries = RETREATS
             .into_iter()
-            .map(between)
-            .find(|x| is_inside(x))
-            .ok_or_else(failed)
+            .flat_map(|share| [towards(&centre, share), towards(&self.inside, share)]);
+        tries.find(is_inside).ok_or_else(|| {
+            let cause =
+                "found no point inside the constraints at which f and g are finite; give `init`";
+            Error::new(ErrorKind::Failed, cause).at("[constraints]")
+        })
+    }
+
+    /// The mode and the solver's iterations, where that is a program for which FISTA is a poor method.
+    pub fn mode_by_program(
+        &self,
+        target: Target<'_>,
+        anchor: &Anchor,
+    ) -> Result<Option<(Vec<f64>, usize)>> {
+        if target.is_fixed() {
+            return Ok(Some((self.interior(target, anchor)?, 0)));
+        }
+        let is_hard = is_linear(target.f)
+            || target.f.support().is_some()
+            || self.equalities.len() > FEW_EQUALITIES;
+        if !(is_hard && target.g.has(Ability::Flat)) {
+            return Ok(None);
+        }
+        let region = Standardised::new(self, target, anchor);
+        let Some(hessian) = region.hessian(target) else {
+            return Ok(None);
+        };
+        let mut costs = vec![0.0; target.dim()];
+        target.evaluate(&region.centre, &mut costs)?;
+        costs
+            .iter_mut()
+            .zip(&region.sds)
+            .for_each(|(cost, sd)| *cost *= sd);
+        let solution = region
+            .program
+            .minimise(&hessian, &costs)
+            .filter(|solution| solution.is_optimal);
+        Ok(solution.map(|solution| (region.point(&solution.point, target), solution.iterations)))
     }
 }

@@ -7,6 +7,7 @@ mod examination;
 mod interior;
 mod penalty;
 pub mod proper;
+mod ray;
 mod search;
 mod valley;
 

@@ -2,9 +2,9 @@
 
 use crate::base::cost;
 use crate::target::Constraints;
+use crate::target::region::{Condition, Source};
 use csample_api::{Potential, Result};
 use csample_numeric::design::column_dot;
-use csample_numeric::vector::{axpy, dot};
 
 /// The penalty doubles each round up to this stiffness. Past it the inner problem is ill conditioned, so it grows
 /// only while the multipliers' moves shrink by less than [`STALLED`].
@@ -12,10 +12,14 @@ const STIFF: f64 = 1e3;
 const STIFFENING: f64 = 2.0;
 const STALLED: f64 = 0.9;
 
+/// Orthonormal equalities are best conditioned, but dense. They are used if they have at most this many entries.
+const MOST_ORTHONORMAL_ENTRIES: usize = 100_000;
+
 /// f, plus ½·weight·(the distance of a row's value + shift from its bounds)² for each row.
 pub struct Penalised<'a> {
     f: &'a dyn Potential,
     constraints: &'a Constraints,
+    equalities: Vec<Condition>,
     /// For the inequalities, then the equalities.
     weights: Vec<f64>,
     shifts: Vec<f64>,
@@ -32,15 +36,18 @@ impl<'a> Penalised<'a> {
         constraints
             .normals
             .for_each(|i, row, a| spreads[row] += a * a * variances[i]);
-        spreads.extend(constraints.equalities.iter().map(|row| {
-            row.iter()
-                .zip(variances)
-                .map(|(a, variance)| a * a * variance)
+        let equalities = conditioned_equalities(constraints);
+        let spread = |own: &Condition| {
+            own.row
+                .iter()
+                .map(|&(i, a)| a * a * variances[i])
                 .sum::<f64>()
-        }));
+        };
+        spreads.extend(equalities.iter().map(spread));
         Self {
             f,
             constraints,
+            equalities,
             shifts: vec![0.0; spreads.len()],
             weights: spreads.into_iter().map(f64::recip).collect(),
             stiffness: 1.0,
@@ -54,12 +61,10 @@ impl<'a> Penalised<'a> {
             normals,
             lower,
             upper,
-            equalities,
-            levels,
             ..
         } = self.constraints;
         match row.checked_sub(lower.len()) {
-            Some(k) => dot(&equalities[k], x) + self.shifts[row] - levels[k],
+            Some(k) => self.equalities[k].slack(x) + self.shifts[row],
             None => {
                 let value = column_dot(normals, row, x) + self.shifts[row];
                 value - value.clamp(lower[row], upper[row])
@@ -84,6 +89,29 @@ impl<'a> Penalised<'a> {
     }
 }
 
+fn conditioned_equalities(constraints: &Constraints) -> Vec<Condition> {
+    if constraints.equalities.len() * constraints.fixed.len() > MOST_ORTHONORMAL_ENTRIES {
+        return constraints.equalities.clone();
+    }
+    let orthonormal = constraints.orthonormal();
+    let condition = |(row, &level): (&Vec<f64>, &f64)| Condition {
+        row: row
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|entry| entry.1 != 0.0)
+            .collect(),
+        level,
+        source: Source::Support,
+    };
+    orthonormal
+        .rows
+        .iter()
+        .zip(&orthonormal.levels)
+        .map(condition)
+        .collect()
+}
+
 impl Potential for Penalised<'_> {
     fn dim(&self) -> usize {
         self.f.dim()
@@ -96,7 +124,10 @@ impl Potential for Penalised<'_> {
             let force = self.stiffness * weight * excess;
             value += 0.5 * force * excess;
             match row.checked_sub(self.constraints.lower.len()) {
-                Some(k) => axpy(force, &self.constraints.equalities[k], gradient),
+                Some(k) => self.equalities[k]
+                    .row
+                    .iter()
+                    .for_each(|&(i, a)| gradient[i] += force * a),
                 None => self.constraints.add_row(row, force, gradient),
             }
         }

@@ -4,7 +4,8 @@
 //! such rays are the solutions of E·r = 0 and G·r ≥ 0 on the coordinates that g leaves free.
 
 use super::cone::{GRAM_ROUNDING, has_ray, rows_of_gram};
-use crate::target::Target;
+use super::ray::level_ray;
+use crate::target::{DiagonalQuadratic, Target};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Matrix, Result};
 use csample_numeric::linalg::{dense_hessian, hessian_diagonal};
 use csample_numeric::row_loss::{OpenSides, open_sides};
@@ -64,7 +65,7 @@ impl Rows {
         let Some(constraints) = target.constraints else {
             return;
         };
-        for row in &constraints.equalities {
+        for row in &constraints.orthonormal().rows {
             self.add(free.iter().map(|free| row[free.index]), CLOSED);
         }
         for (row, (lower, upper)) in constraints.lower.iter().zip(&constraints.upper).enumerate() {
@@ -105,7 +106,11 @@ pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
         return Ok(Verdict::Unknown);
     }
     let free = free_coordinates(target, x)?;
-    let verdict = if free.is_empty() {
+    let diagonal =
+        DiagonalQuadratic::of(target.f).filter(|_| target.f.linear_predictor().is_none());
+    let verdict = if let Some(f) = &diagonal {
+        check_diagonal(target, f, &free)?
+    } else if free.is_empty() {
         Verdict::Proper
     } else if let Some(predictor) = target.f.linear_predictor() {
         let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
@@ -130,6 +135,24 @@ pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
         verdict
     } else {
         Verdict::Unknown
+    })
+}
+
+fn check_diagonal(target: Target<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Result<Verdict> {
+    let mut sides = vec![CLOSED; target.dim()];
+    free.iter().for_each(|free| sides[free.index] = free.sides);
+    if let Some(direction) = level_ray(target, f, &sides)? {
+        let cause = format!(
+            "the law is improper: f does not rise along {direction}, and nothing holds it; add bounds, a row or a penalty"
+        );
+        return Err(Error::new(ErrorKind::Invalid, cause));
+    }
+    // A tilt may fall faster than a penalty rises.
+    let is_tilted = (0..target.dim()).any(|i| f.curvatures[i] == 0.0 && f.linear[i] != 0.0);
+    Ok(if is_tilted && !target.g.has(Ability::Flat) {
+        Verdict::Unknown
+    } else {
+        Verdict::Proper
     })
 }
 

@@ -3,7 +3,7 @@
 use super::anchor::{Anchor, feasible, variances};
 use super::descent::{descend, descend_within};
 use super::examination::Examination;
-use crate::target::Context;
+use crate::target::{Context, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Result};
 
 /// The mode is found to this many standard deviations.
@@ -29,7 +29,7 @@ pub struct Mode {
     pub x: Vec<f64>,
     /// f + g there, if g gives its value.
     pub energy: Option<f64>,
-    /// The iterations that FISTA took.
+    /// The iterations that FISTA took, or the solver of a linear or quadratic program.
     pub iterations: usize,
 }
 
@@ -49,7 +49,13 @@ pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
     // FISTA follows the gradient alone, so a wrong one leads it to a wrong point.
     examination.require_right_gradient()?;
     let iterations = match target.constraints {
-        Some(constraints) => descend_within(constraints, &mut anchor, MODE_TOLERANCE, most, cx)?,
+        Some(constraints) => match constraints.mode_by_program(target, &anchor)? {
+            Some((x, iterations)) => {
+                anchor.x = x;
+                Some(iterations)
+            }
+            None => descend_within(constraints, &mut anchor, MODE_TOLERANCE, most, cx)?,
+        },
         None => descend(&mut anchor, MODE_TOLERANCE, most, cx)?,
     };
     examination.conclude(&anchor.x, cx)?;
@@ -82,7 +88,9 @@ pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
 /// [`approach`], for the mode that lies downhill from a point.
 pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
     let target = cx.target;
-    if target.g.has(Ability::Prox) {
+    // Without the constraints, a linear f may fall for ever.
+    let has_no_bottom = target.constraints.is_some() && is_linear(target.f);
+    if target.g.has(Ability::Prox) && !has_no_bottom {
         let most = (START_WORK / target.evaluation_work())
             .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
         let start = anchor.clone();

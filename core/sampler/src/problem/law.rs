@@ -6,6 +6,7 @@ use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
 use crate::hyper::{LambdaPrior, Priors, Scales, SigmaPrior};
 use crate::mode::{self, Examination, Mode};
+use crate::target::region::Names;
 use crate::target::{Constraints, Context, Target, has_cone_bounds};
 use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
@@ -29,8 +30,28 @@ impl<'a> Problem<'a> {
         f: impl Into<Arc<dyn Potential + 'a>>,
         g: impl Into<Arc<dyn Rgo + 'a>>,
     ) -> Result<Self> {
-        let f = f.into();
-        let g = g.into();
+        let mut problem = Self::of_parts(f.into(), g.into())?;
+        if problem.f.support().is_some() {
+            problem.reduce(None, None)?;
+        }
+        Ok(problem)
+    }
+
+    fn reduce(&mut self, constraints: Option<&Params>, rows: Option<Vec<String>>) -> Result<()> {
+        let names = Names {
+            coordinates: self.names.clone(),
+            rows,
+        };
+        self.constraints = Some(Arc::new(Constraints::new(
+            constraints,
+            &*self.f,
+            &*self.g,
+            names,
+        )?));
+        Ok(())
+    }
+
+    fn of_parts(f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
         let dim = f.dim();
         let mut sizes = vec![g.dim()];
         sizes.extend(g.blocks().map(|blocks| blocks.dim()));
@@ -76,7 +97,17 @@ impl<'a> Problem<'a> {
     /// Restricts x to lower ≤ matrix·x ≤ upper. A row with equal bounds is an equality.
     ///
     /// `constraints` holds `matrix`, dense or sparse, and `lower` and `upper`, which default to no bound.
-    pub fn with_constraints(mut self, constraints: &Params) -> Result<Self> {
+    pub fn with_constraints(self, constraints: &Params) -> Result<Self> {
+        self.with_named_constraints(constraints, None)
+    }
+
+    /// [`with_constraints`](Self::with_constraints), with the names by which messages call the rows.
+    #[doc(hidden)]
+    pub fn with_named_constraints(
+        mut self,
+        constraints: &Params,
+        rows: Option<Vec<String>>,
+    ) -> Result<Self> {
         const NAMES: [&str; 3] = ["matrix", "lower", "upper"];
         if let Some((name, _)) = constraints.iter().find(|(name, _)| !NAMES.contains(name)) {
             return Err(Error::new(ErrorKind::Invalid, unknown("key", name, NAMES)));
@@ -87,7 +118,7 @@ impl<'a> Problem<'a> {
                 "a standardised model, or one with priors, takes its constraints before it is built",
             ));
         }
-        self.constraints = Some(Arc::new(Constraints::new(constraints, &*self.g)?));
+        self.reduce(Some(constraints), rows)?;
         Ok(self)
     }
 
@@ -198,21 +229,20 @@ impl<'a> Problem<'a> {
             }
         }
         let Self { f, g, .. } =
-            Self::new(f.unwrap_or(self.f.clone()), g.unwrap_or(self.g.clone()))?;
-        // The constraints were sorted with the fixed coordinates in mind.
-        let fixed = |g: &dyn Rgo| {
-            g.bounds().map_or(Vec::new(), |(lower, upper)| {
-                (0..lower.len())
-                    .filter(|&i| lower[i] == upper[i])
-                    .map(|i| (i, lower[i]))
-                    .collect()
-            })
-        };
-        if self.constraints.is_some() && fixed(&*g) != fixed(&*self.g) {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                "under constraints, the fixed coordinates cannot change",
-            ));
+            Self::of_parts(f.unwrap_or(self.f.clone()), g.unwrap_or(self.g.clone()))?;
+        let refuse = |cause: &str| Err(Error::new(ErrorKind::Unsupported, cause));
+        if self
+            .constraints
+            .as_ref()
+            .is_some_and(|constraints| !constraints.survives(&*self.g, &*g))
+        {
+            return refuse(
+                "under constraints, the fixed coordinates cannot change, nor the bounds that force an equality",
+            );
+        }
+        let [old, new] = [&self.f, &f].map(|f| f.support().map(|flat| (flat.matrix, flat.levels)));
+        if old != new {
+            return refuse("the flat on which f has its mass cannot change");
         }
         Ok(Self {
             f,

@@ -110,7 +110,9 @@ impl Entry {
         });
         by_matrix.or_else(|| {
             given().find_map(|given| match given {
-                (Shape::PerCoordinate | Shape::Labels, Value::Vector(values)) => Some(values.len()),
+                (Shape::PerCoordinate | Shape::Labels | Shape::Square, Value::Vector(values)) => {
+                    Some(values.len())
+                }
                 _ => None,
             })
         })

@@ -160,6 +160,13 @@ impl Plan {
                 note = Some(note.map_or(advice.clone(), |note| format!("{note}; {advice}")));
             }
         }
+        if let Some(region) = problem
+            .target()
+            .constraints
+            .and_then(|constraints| constraints.note())
+        {
+            note = Some(note.map_or(region.clone(), |note| format!("{note}; {region}")));
+        }
         Ok(Report {
             method: choices[0].method,
             note,

@@ -1,35 +1,40 @@
-//! Linear constraints lower ≤ A·x ≤ upper.
+//! Linear constraints lower ≤ A·x ≤ upper, reduced together with g's bounds and f's support.
 
+use super::region::{Condition, Conditions, Flat, Names, Row, Source, empty_region, reduce};
 use crate::base::cost;
-use csample_api::{Dense, Error, ErrorKind, Matrix, Params, Result, Rgo, Sparse, Value};
+use csample_api::{Dense, Error, Matrix, Params, Potential, Result, Rgo, Sparse, Value};
 use csample_numeric::design::{column_axpy, column_dot, product_cost};
-use csample_numeric::linalg::transpose;
 use csample_numeric::vector::{axpy, dot};
+use std::sync::OnceLock;
 
-/// What is left of a sum counts as rounding if it is this small beside the terms.
-const DEPENDENT: f64 = 1e-10;
-/// The equalities are held as dense rows.
+/// Some methods hold the equalities as dense rows.
 const MOST_IN_EQUALITIES: usize = 100_000_000;
+/// A user's point is on the flat if it misses each equality by less than this share of its size.
+const OFF_THE_FLAT: f64 = 1e-8;
 
-/// The constraints, sorted into inequalities and independent equalities.
+/// The region: inequalities that leave room, on the flat of independent equalities.
 pub struct Constraints {
     /// A column for each inequality.
     pub normals: Matrix,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
-    /// Orthonormal rows e, zero on fixed coordinates, and the levels of e·x.
-    pub equalities: Vec<Vec<f64>>,
-    pub levels: Vec<f64>,
-    /// The coordinates that the equalities decide, whose bounds are therefore no walls.
-    pub pinned: Vec<usize>,
+    /// They leave out the coordinates that g fixes. Any other fixed coordinate has one of its own, and is in no other.
+    pub equalities: Vec<Condition>,
+    /// The value of each coordinate that cannot move, whose bounds are therefore no walls.
+    pub fixed: Vec<Option<f64>>,
+    /// A point of the relative interior, under the bounds that g had at first.
+    pub inside: Vec<f64>,
+    pub names: Names,
+    /// The walls that no point of the region leaves.
+    forced: Vec<Source>,
+    orthonormal: OnceLock<Orthonormal>,
 }
 
-/// A row as size·rest, plus the level that the equalities and fixed coordinates decide, to within the slack.
-struct Reduced {
-    rest: Vec<f64>,
-    level: f64,
-    slack: f64,
-    size: f64,
+/// The equalities as dense orthonormal rows e, with the levels of e·x.
+#[derive(Default)]
+pub struct Orthonormal {
+    pub rows: Vec<Vec<f64>>,
+    pub levels: Vec<f64>,
 }
 
 /// Whether g's bounds fix one coordinate.
@@ -38,175 +43,226 @@ pub fn is_fixed_at(g: &dyn Rgo, i: usize) -> bool {
         .is_some_and(|(lower, upper)| lower[i] == upper[i])
 }
 
-pub fn empty_region(cause: &str) -> Error {
-    Error::new(ErrorKind::Invalid, format!("the region is empty: {cause}"))
+/// The lower and upper bounds that g gives one coordinate.
+pub fn interval(g: &dyn Rgo, i: usize) -> (f64, f64) {
+    g.bounds()
+        .map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| {
+            (lower[i], upper[i])
+        })
 }
 
-impl Constraints {
-    /// From the parameters `matrix`, `lower` and `upper`. Errors count rows from 1.
-    pub fn new(params: &Params, g: &dyn Rgo) -> Result<Self> {
-        let (dim, mut params) = (g.dim(), params.clone());
+/// A matrix of rows and their bounds, as the user wrote them.
+#[derive(Default)]
+struct Written {
+    rows: Vec<Row>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Written {
+    fn read(params: &Params, dim: usize, names: &Names) -> Result<Self> {
+        let mut params = params.clone();
         if let Some(Value::Vector(row)) = params.get("matrix") {
             params.set("matrix", Dense::from_rows(1, row.len(), row)?);
         }
         for (name, absent) in [("lower", f64::NEG_INFINITY), ("upper", f64::INFINITY)] {
             params.set(name, params.get(name).cloned().unwrap_or(absent.into()));
         }
-        let matrix = params.matrix("matrix", dim)?;
-        let (lower, upper) = params.bounds(matrix.shape().0).map_err(|error| {
-            match error.cause().contains("above its upper") {
-                true => empty_region(&error.to_string()),
-                false => error,
-            }
-        })?;
-        let rows = by_rows(&matrix)?;
-        let mut sorted = Self {
-            normals: Matrix::Sparse(Sparse::without_columns(dim)),
-            lower: Vec::new(),
-            upper: Vec::new(),
-            equalities: Vec::new(),
-            levels: Vec::new(),
-            pinned: Vec::new(),
-        };
-        let (mut kept, mut order) = (Sparse::without_columns(dim), Vec::from_iter(0..lower.len()));
-        order.sort_by_key(|&row| lower[row] != upper[row]);
-        for row in order
-            .into_iter()
-            .filter(|&row| lower[row].is_finite() || upper[row].is_finite())
+        let rows = by_rows(&*params.matrix("matrix", dim)?);
+        if let Some(names) = names
+            .rows
+            .as_ref()
+            .filter(|names| names.len() != rows.len())
         {
-            let (columns, values) = rows.column(row);
-            let moves = columns.iter().any(|&i| !is_fixed_at(g, i as usize));
-            // With no equality in play, only a row of fixed coordinates can be constant.
-            let rest = (lower[row] == upper[row] || !sorted.equalities.is_empty() || !moves)
-                .then(|| sorted.reduce(columns, values, g));
-            match rest {
-                Some(Reduced {
-                    rest, level, slack, ..
-                }) if rest.iter().all(|&entry| entry == 0.0) => {
-                    if !(lower[row] - slack..=upper[row] + slack).contains(&level) {
-                        return Err(empty_region(&format!(
-                            "row {} is always {level:?}, given the equalities and fixed coordinates",
-                            row + 1
-                        )));
-                    }
-                }
-                Some(Reduced {
-                    rest, level, size, ..
-                }) if lower[row] == upper[row] => {
-                    let length = dot(&rest, &rest).sqrt();
-                    sorted
-                        .equalities
-                        .push(rest.iter().map(|entry| entry / length).collect());
-                    sorted.levels.push((lower[row] - level) / size / length);
-                    if sorted.equalities.len() * dim > MOST_IN_EQUALITIES {
-                        return Err(Error::invalid(
-                            "matrix",
-                            format!(
-                                "has equalities times coordinates above the limit of {MOST_IN_EQUALITIES}"
-                            ),
-                        ));
-                    }
-                }
-                _ => {
-                    kept.push_column(
-                        &mut columns
-                            .iter()
-                            .copied()
-                            .zip(values.iter().copied())
-                            .collect::<Vec<_>>(),
-                    );
-                    sorted.lower.push(lower[row]);
-                    sorted.upper.push(upper[row]);
-                }
+            return Err(Error::length("names", names.len(), rows.len()));
+        }
+        let lower = params.vector("lower", rows.len())?;
+        let upper = params.vector("upper", rows.len())?;
+        if let Some(row) = (0..rows.len()).find(|&row| lower[row] > upper[row]) {
+            let (name, lower, upper) = (names.row(row), lower[row], upper[row]);
+            return Err(empty_region(&format!(
+                "{name} has the lower bound {lower:?}, above its upper bound {upper:?}"
+            )));
+        }
+        let (lower, upper) = params.bounds(rows.len())?;
+        Ok(Self { rows, lower, upper })
+    }
+}
+
+impl Constraints {
+    /// From the parameters `matrix`, `lower` and `upper`, if there are any rows.
+    pub fn new(
+        params: Option<&Params>,
+        f: &dyn Potential,
+        g: &dyn Rgo,
+        names: Names,
+    ) -> Result<Self> {
+        let dim = g.dim();
+        let written = params
+            .map(|params| Written::read(params, dim, &names))
+            .transpose()?
+            .unwrap_or_default();
+        let mut conditions = Conditions::default();
+        let mut start = Vec::new();
+        for i in 0..dim {
+            let (lower, upper) = interval(g, i);
+            conditions.add_bounds(i, lower, upper);
+            start.push(0.0_f64.max(lower).min(upper));
+        }
+        if let Some(support) = f.support() {
+            support.check(dim).map_err(|error| error.at("[f]"))?;
+            for (row, &level) in by_rows(support.matrix).into_iter().zip(support.levels) {
+                conditions.add_row(Source::Support, row, level, level);
             }
         }
-        if let Some((lower, upper)) = g.bounds().filter(|_| !sorted.equalities.is_empty()) {
-            let is_spanned = |i: usize| {
-                sorted
-                    .equalities
-                    .iter()
-                    .map(|row| row[i] * row[i])
-                    .sum::<f64>()
-                    > 0.99
+        for (k, row) in written.rows.iter().enumerate() {
+            conditions.add_row(
+                Source::Row(k),
+                row.clone(),
+                written.lower[k],
+                written.upper[k],
+            );
+        }
+        let reduction = reduce(conditions, start).map_err(|failure| names.error(&failure))?;
+
+        let mut equalities = reduction.equalities;
+        for i in (0..dim).filter(|&i| !is_fixed_at(g, i)) {
+            let pin = |level| Condition {
+                row: vec![(i, 1.0)],
+                level,
+                source: Source::Fixed(i),
             };
-            for i in Vec::from_iter((0..dim).filter(|&i| is_spanned(i))) {
-                let Reduced {
-                    rest, level, slack, ..
-                } = sorted.reduce(&[i as u32], &[1.0], g);
-                if rest.iter().all(|&entry| entry == 0.0) {
-                    if !(lower[i] - slack..=upper[i] + slack).contains(&level) {
-                        return Err(empty_region(&format!(
-                            "the equalities put coordinate {} at {level:?}, outside its bounds",
-                            i + 1
-                        )));
-                    }
-                    sorted.pinned.push(i);
-                }
-            }
+            equalities.extend(reduction.fixed[i].map(pin));
         }
-        let kept = Matrix::Sparse(kept);
-        sorted.normals = if 4 * kept.values().len() > dim * kept.shape().1 {
-            Matrix::Dense(kept.to_dense())
-        } else {
-            kept
+        if equalities.len() * dim > MOST_IN_EQUALITIES {
+            let cause =
+                format!("has equalities times coordinates above the limit of {MOST_IN_EQUALITIES}");
+            return Err(Error::invalid("matrix", cause));
+        }
+        let row_of = |wall: &Condition| match wall.source {
+            Source::Row(k) => Some(k),
+            _ => None,
         };
-        Ok(sorted)
+        let mut kept: Vec<usize> = reduction.walls.iter().filter_map(row_of).collect();
+        kept.sort_unstable();
+        kept.dedup();
+        Ok(Self {
+            normals: as_columns(kept.iter().map(|&k| &written.rows[k]), dim),
+            lower: kept.iter().map(|&k| written.lower[k]).collect(),
+            upper: kept.iter().map(|&k| written.upper[k]).collect(),
+            equalities,
+            fixed: reduction.fixed,
+            inside: reduction.inside,
+            forced: reduction.forced,
+            names,
+            orthonormal: OnceLock::new(),
+        })
     }
 
-    fn reduce(&self, columns: &[u32], values: &[f64], g: &dyn Rgo) -> Reduced {
-        let (mut rest, mut level, mut slack) = (vec![0.0; g.dim()], 0.0, 0.0);
-        let size = values
+    pub fn fixed_count(&self) -> usize {
+        self.fixed.iter().flatten().count()
+    }
+
+    /// The equalities among the coordinates that move.
+    pub fn ties(&self) -> impl Iterator<Item = &Condition> {
+        self.equalities
             .iter()
-            .fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
-        let mut add = |term: f64| (level, slack) = (level + term, slack + DEPENDENT * term.abs());
-        for (i, value) in columns.iter().map(|&i| i as usize).zip(values) {
-            match g.bounds().filter(|_| is_fixed_at(g, i)) {
-                Some((fixed, _)) => add(value * fixed[i]),
-                None => rest[i] = value / size,
+            .filter(|equality| self.fixed[equality.row[0].0].is_none())
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.fixed.len() - self.fixed_count() - self.ties().count()
+    }
+
+    /// What the reduction found, if it took any dimension away.
+    pub fn note(&self) -> Option<String> {
+        let (dimension, fixed, dim) = (self.dimension(), self.fixed_count(), self.fixed.len());
+        let plural = if dimension == 1 { "" } else { "s" };
+        let point = if dimension == 0 {
+            "is a single point: it "
+        } else {
+            ""
+        };
+        (dimension < dim).then(|| format!("the region {point}has {dimension} dimension{plural}, with {fixed} of {dim} coordinates fixed"))
+    }
+
+    /// Whether the reduction under `old` bounds holds under `new` ones: no bound that took a dimension away has changed.
+    pub fn survives(&self, old: &dyn Rgo, new: &dyn Rgo) -> bool {
+        let fixed_at = |g: &dyn Rgo, i: usize| is_fixed_at(g, i).then(|| interval(g, i).0);
+        let is_kept = |source: &Source| match *source {
+            Source::LowerBound(i) => interval(old, i).0 == interval(new, i).0,
+            Source::UpperBound(i) => interval(old, i).1 == interval(new, i).1,
+            _ => true,
+        };
+        (0..old.dim()).all(|i| fixed_at(old, i) == fixed_at(new, i))
+            && self.forced.iter().all(is_kept)
+    }
+
+    /// Worked out at the first call, by Gram-Schmidt, twice over for the sake of rounding.
+    pub fn orthonormal(&self) -> &Orthonormal {
+        self.orthonormal.get_or_init(|| {
+            let mut found = Orthonormal::default();
+            for equality in &self.equalities {
+                let size = equality
+                    .row
+                    .iter()
+                    .fold(0.0, |size, entry| entry.1.hypot(size));
+                let mut row = vec![0.0; self.fixed.len()];
+                equality.row.iter().for_each(|&(i, a)| row[i] = a / size);
+                let mut level = equality.level / size;
+                let earlier = if equality.row.len() > 1 {
+                    found.rows.len()
+                } else {
+                    0
+                };
+                for k in (0..earlier).chain(0..earlier) {
+                    let share = dot(&found.rows[k], &row);
+                    axpy(-share, &found.rows[k], &mut row);
+                    level -= share * found.levels[k];
+                }
+                let length = dot(&row, &row).sqrt();
+                found
+                    .rows
+                    .push(row.iter().map(|entry| entry / length).collect());
+                found.levels.push(level / length);
             }
-        }
-        // Gram-Schmidt, twice over for the sake of rounding. Each entry is judged by its own terms, since units differ.
-        let mut terms: Vec<f64> = rest.iter().map(|entry| entry.abs()).collect();
-        for k in (0..self.levels.len()).chain(0..self.levels.len()) {
-            let share = dot(&self.equalities[k], &rest);
-            axpy(-share, &self.equalities[k], &mut rest);
-            terms
-                .iter_mut()
-                .zip(&self.equalities[k])
-                .for_each(|(terms, entry)| *terms += (share * entry).abs());
-            add(size * share * self.levels[k]);
-        }
-        let is_dependent = rest
-            .iter()
-            .zip(&terms)
-            .all(|(entry, terms)| entry.abs() <= DEPENDENT * terms);
-        rest.iter_mut()
-            .zip(&terms)
-            .filter(|(entry, terms)| is_dependent || entry.abs() <= 1e-15 * **terms)
-            .for_each(|(entry, _)| *entry = 0.0);
-        Reduced {
-            rest,
-            level,
-            slack,
-            size,
-        }
+            found
+        })
+    }
+
+    /// The work of [`orthonormal`](Self::orthonormal).
+    pub fn orthonormal_work(&self) -> f64 {
+        self.equalities.len() as f64 * cost::projection(self.equalities.len(), self.fixed.len())
     }
 
     /// Moves `x` to the nearest point at which the equalities hold.
     pub fn project(&self, x: &mut [f64]) {
-        self.equalities
-            .iter()
-            .zip(&self.levels)
-            .for_each(|(row, level)| axpy(level - dot(row, x), row, x));
+        let Orthonormal { rows, levels } = self.orthonormal();
+        for (row, level) in rows.iter().zip(levels) {
+            axpy(level - dot(row, x), row, x);
+        }
+    }
+
+    /// Moves an `x` that is close to the flat onto it, so that each equality holds to the rounding of its own terms.
+    pub fn settle(&self, x: &mut [f64]) {
+        if let Ok(flat) = Flat::new(&self.equalities, &vec![1.0; x.len()]) {
+            flat.settle(x);
+        }
+        x.iter_mut()
+            .zip(&self.fixed)
+            .for_each(|(x, fixed)| *x = fixed.unwrap_or(*x));
     }
 
     /// Whether the equalities hold, to rounding.
     pub fn is_level(&self, x: &[f64]) -> bool {
         let size = x.iter().map(|x| x.abs()).sum::<f64>();
-        self.equalities
-            .iter()
-            .zip(&self.levels)
-            .all(|(row, level)| (dot(row, x) - level).abs() <= 1e-8 * size)
+        self.equalities.iter().all(|equality| {
+            let length = equality
+                .row
+                .iter()
+                .fold(0.0, |length, entry| entry.1.hypot(length));
+            equality.slack(x).abs() <= OFF_THE_FLAT * length * size
+        })
     }
 
     /// Calls `visit` with the coordinate and the value of each of an inequality's entries.
@@ -218,13 +274,18 @@ impl Constraints {
         });
     }
 
+    /// An inequality's entries.
+    pub fn row(&self, row: usize) -> Row {
+        let mut entries = Row::new();
+        self.for_each_entry(row, |i, a| entries.push((i, a)));
+        entries
+    }
+
     /// Whether the region is a cone: every finite bound is zero.
     pub fn is_cone(&self) -> bool {
-        self.lower
-            .iter()
-            .chain(&self.upper)
-            .chain(&self.levels)
-            .all(|&bound| bound == 0.0 || bound.is_infinite())
+        let levels = self.equalities.iter().map(|equality| &equality.level);
+        let mut bounds = self.lower.iter().chain(&self.upper).chain(levels);
+        bounds.all(|&bound| bound == 0.0 || bound.is_infinite())
     }
 
     /// Writes each inequality's value.
@@ -262,10 +323,23 @@ impl Constraints {
     }
 }
 
-/// A column for each row, without its zeros.
-fn by_rows(matrix: &Matrix) -> Result<Sparse> {
-    let mut entries = Vec::new();
-    matrix.for_each(|i, j, value| entries.extend((value != 0.0).then_some((i, j, value))));
-    Sparse::from_entries(matrix.shape().0, matrix.shape().1, &entries)
-        .map(|sparse| transpose(&sparse))
+/// Each row, without its zeros.
+fn by_rows(matrix: &Matrix) -> Vec<Row> {
+    let mut rows = vec![Row::new(); matrix.shape().0];
+    matrix.for_each(|i, j, value| rows[i].extend((value != 0.0).then_some((j, value))));
+    rows
+}
+
+/// A column for each of these rows: sparse, unless over a quarter of the entries are not zero.
+pub fn as_columns<'a>(rows: impl Iterator<Item = &'a Row>, width: usize) -> Matrix {
+    let mut columns = Sparse::without_columns(width);
+    for row in rows {
+        columns.push_column(&mut row.iter().map(|&(i, a)| (i as u32, a)).collect::<Vec<_>>());
+    }
+    let columns = Matrix::Sparse(columns);
+    if 4 * columns.values().len() > width * columns.shape().1 {
+        Matrix::Dense(columns.to_dense())
+    } else {
+        columns
+    }
 }

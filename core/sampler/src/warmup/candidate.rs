@@ -3,13 +3,18 @@
 use crate::base::cost::Forecast;
 use crate::base::options::Method;
 use crate::kernels::Kernel;
+use crate::kernels::billiard::Billiard;
+use crate::kernels::chord::Chord;
 use crate::kernels::gibbs::{self, Gibbs};
 use crate::kernels::hamiltonian::{self, Hamiltonian};
 use crate::kernels::mixture::{self, Mixture};
 use crate::kernels::proximal::Proximal;
 use crate::mode::Anchor;
-use crate::target::{Context, Target};
-use csample_api::Result;
+use crate::target::{Context, Target, is_linear};
+use csample_api::{Ability, Result};
+
+/// `hamiltonian` holds the equalities as dense rows. It is left out where that alone takes this much work.
+const MOST_EQUALITY_WORK: f64 = 2e7;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Candidate {
@@ -17,10 +22,12 @@ pub enum Candidate {
     Hamiltonian { has_soft_walls: bool },
     Mixture,
     Proximal,
+    Chord,
+    Billiard,
 }
 
 impl Candidate {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 7] = [
         Self::Gibbs,
         Self::Hamiltonian {
             has_soft_walls: false,
@@ -30,6 +37,8 @@ impl Candidate {
         },
         Self::Mixture,
         Self::Proximal,
+        Self::Chord,
+        Self::Billiard,
     ];
 
     pub fn method(self) -> Method {
@@ -38,16 +47,43 @@ impl Candidate {
             Self::Hamiltonian { .. } => Method::Hamiltonian,
             Self::Mixture => Method::ScaleMixture,
             Self::Proximal => Method::Proximal,
+            Self::Chord => Method::CoordinateHitAndRun,
+            Self::Billiard => Method::Billiard,
         }
     }
 
-    /// Whether another candidate is sure to do as well.
-    pub fn is_redundant(self, asked: Method, target: Target<'_>) -> bool {
+    /// Whether this kernel walks on a frame of the region.
+    pub fn is_for_regions(self) -> bool {
+        matches!(self, Self::Chord | Self::Billiard)
+    }
+
+    /// Whether another of the `entrants` is sure to do as well. A law that is not fixed may be changed by a host.
+    pub fn is_redundant(
+        self,
+        entrants: &[Self],
+        asked: Method,
+        is_law_fixed: bool,
+        target: Target<'_>,
+    ) -> bool {
         let has_walls = target.g.bounds().is_some() || target.constraints.is_some();
+        let is_outdone = || {
+            entrants.contains(&Self::Billiard) && needs_frame(target, is_law_fixed)
+                || entrants.contains(&Self::Chord)
+                    && target.constraints.is_some()
+                    && (target.is_fixed() || is_linear(target.f))
+        };
         match self {
-            Self::Hamiltonian { has_soft_walls } => has_soft_walls && !has_walls,
-            Self::Proximal => asked == Method::Auto && gibbs::check(target).is_ok(),
-            Self::Gibbs | Self::Mixture => false,
+            Self::Hamiltonian {
+                has_soft_walls: true,
+            } if !has_walls => true,
+            _ if asked != Method::Auto => false,
+            Self::Hamiltonian { .. } => is_outdone(),
+            Self::Proximal => gibbs::check(target).is_ok() || is_outdone(),
+            // Only `hamiltonian` follows a host's changes to f exactly.
+            Self::Chord | Self::Billiard if !is_law_fixed || target.constraints.is_none() => {
+                !needs_frame(target, is_law_fixed)
+            }
+            _ => false,
         }
     }
 
@@ -60,10 +96,17 @@ impl Candidate {
             }
             Self::Mixture => mixture::forecast(target),
             Self::Proximal => Proximal::forecast(target),
+            Self::Chord => Chord::forecast(target),
+            Self::Billiard => Billiard::forecast(target),
         }
     }
 
-    pub fn build(self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Box<dyn Kernel>> {
+    pub fn build(
+        self,
+        anchor: &Anchor,
+        is_law_fixed: bool,
+        cx: &mut Context<'_>,
+    ) -> Result<Box<dyn Kernel>> {
         Ok(match self {
             Self::Gibbs => Box::new(Gibbs::new(cx.target)?),
             Self::Hamiltonian { has_soft_walls } => {
@@ -71,6 +114,21 @@ impl Candidate {
             }
             Self::Mixture => Box::new(Mixture::new(cx.target, &anchor.x)?),
             Self::Proximal => Box::new(Proximal::new(cx.target, anchor)),
+            Self::Chord => Box::new(Chord::new(anchor, cx.target)?),
+            Self::Billiard => Box::new(Billiard::new(anchor, is_law_fixed, cx)?),
         })
+    }
+}
+
+/// Whether the law is beyond the kernels that move in x itself: f gives them no scale, or the equalities are many.
+fn needs_frame(target: Target<'_>, is_law_fixed: bool) -> bool {
+    let has_no_scale = || target.g.has(Ability::Flat) && is_linear(target.f);
+    match target.constraints {
+        Some(constraints) => {
+            target.is_fixed()
+                || has_no_scale()
+                || constraints.orthonormal_work() > MOST_EQUALITY_WORK
+        }
+        None => is_law_fixed && has_no_scale(),
     }
 }

@@ -7,8 +7,8 @@ use super::candidate::Candidate;
 use super::pilot::{Mixing, Pilot};
 use crate::base::cost::Forecast;
 use crate::base::options::Method;
-use crate::kernels::Kernel;
 use crate::kernels::cycle::Cycle;
+use crate::kernels::{self, Kernel};
 use crate::mode::Anchor;
 use crate::target::{Context, Target};
 use csample_api::{Error, ErrorKind, Result};
@@ -23,6 +23,8 @@ const BURN_IN_INFLATION: f64 = 8.0;
 const DRAW_SPACING: f64 = 0.4;
 /// Steps are repeated between draws only within this much work, so that a slow run still shows draws.
 const MOST_WORK_IN_A_DRAW: f64 = 5e5;
+/// The steps on a large region are all dearer than that, and a default run needs nearly independent draws to be sure of it.
+const MOST_WORK_IN_A_REGIONS_DRAW: f64 = 1e7;
 /// A winner with a shorter autocorrelation time than this has little to gain from Gibbs sweeps.
 const SLOW_TIME: f64 = 4.0;
 /// The sweeps in a cycle take this share of the winner's work, so they cost little if they do not help.
@@ -34,6 +36,7 @@ const CLEAR_GAIN: f64 = 0.8;
 pub fn usable_methods(target: Target<'_>) -> String {
     let mut names: Vec<String> = Candidate::ALL
         .iter()
+        .filter(|candidate| target.constraints.is_some() || !candidate.is_for_regions())
         .filter(|candidate| candidate.forecast(target, &[]).is_ok())
         .map(|candidate| format!("`{}`", candidate.method()))
         .collect();
@@ -162,9 +165,15 @@ impl<'a> Race<'a> {
             if asked != Method::Auto && asked != candidate.method() {
                 continue;
             }
-            match candidate.forecast(cx.target, &anchor.x) {
+            let forecast = match between {
+                Between::Scales(_) if candidate.is_for_regions() => Err(kernels::refusal(
+                    candidate.method().name(),
+                    "needs known sigma and lambda",
+                )),
+                _ => candidate.forecast(cx.target, &anchor.x),
+            };
+            match forecast {
                 Err(error) => refusal = refusal.or(Some(error)),
-                Ok(_) if candidate.is_redundant(asked, cx.target) => {}
                 Ok(forecast) => trials.push(Trial {
                     candidate,
                     forecast,
@@ -172,6 +181,13 @@ impl<'a> Race<'a> {
                 }),
             }
         }
+        let entrants: Vec<Candidate> = trials.iter().map(|trial| trial.candidate).collect();
+        let is_law_fixed = between == Between::Nothing;
+        trials.retain(|trial| {
+            !trial
+                .candidate
+                .is_redundant(&entrants, asked, is_law_fixed, cx.target)
+        });
         Ok(Self {
             anchor,
             between,
@@ -198,10 +214,28 @@ impl<'a> Race<'a> {
         let trial = &mut self.trials[index];
         if let Some(pilot) = &mut trial.pilot {
             pilot.advance(cx)?;
+            if std::env::var("EP").is_ok() {
+                eprintln!(
+                    "{} step {:.0} time {:.1} cost {:.0} work {:.0} {:?}",
+                    trial.candidate.method(),
+                    pilot.step_work,
+                    pilot.mixing().time,
+                    pilot.cost(),
+                    cx.work(),
+                    std::time::SystemTime::now()
+                        .duration_since(std::time::UNIX_EPOCH)
+                        .unwrap()
+                        .as_micros()
+                        % 100000000
+                );
+            }
             self.start.copy_from_slice(pilot.kernel.position());
             return Ok(());
         }
-        let mut kernel = trial.candidate.build(self.anchor, cx)?;
+        let mut kernel =
+            trial
+                .candidate
+                .build(self.anchor, self.between == Between::Nothing, cx)?;
         kernel.place(cx.target, &self.start)?;
         let pilot = trial.pilot.insert(Pilot::new(kernel));
         if let Between::Scales(work) = self.between {
@@ -280,5 +314,9 @@ pub fn choose(
         note.push_str("; in turn with `gibbs`");
     }
     let step_work = pilot.step_work;
-    Ok(Choice::from_pilot(winner.method(), Some(note), pilot).repeated(method, step_work))
+    let choice = Choice::from_pilot(winner.method(), Some(note), pilot);
+    Ok(match winner.is_for_regions() {
+        true => choice.repeated_up_to(method, MOST_WORK_IN_A_REGIONS_DRAW / step_work),
+        false => choice.repeated(method, step_work),
+    })
 }

@@ -17,7 +17,7 @@ pub enum Wanted {
     Vector,
     /// Any matrix.
     Matrix,
-    /// A matrix with as many rows as columns.
+    /// A matrix with as many rows as columns, or its diagonal.
     Square,
 }
 
@@ -62,7 +62,8 @@ fn shaped(matrix: Matrix, wanted: Wanted) -> Result<Value> {
     match (wanted, matrix.shape()) {
         (_, (0, _) | (_, 0)) => Err(bad("holds no numbers")),
         (Wanted::Vector, (1, 1)) => Ok(matrix.get(0, 0).into()),
-        (Wanted::Vector, (1, _) | (_, 1)) => Ok(matrix.to_dense().values().into()),
+        (Wanted::Square, (1, 1)) => Ok(matrix.into()),
+        (Wanted::Vector | Wanted::Square, (1, _) | (_, 1)) => Ok(matrix.to_dense().values().into()),
         (Wanted::Vector, (rows, cols)) => Err(bad(format!(
             "holds a {rows} × {cols} matrix, but must hold one row or one column"
         ))),
@@ -108,6 +109,28 @@ pub fn read_labels(
         return Err(failure);
     }
     Ok(Err(labels.into_iter().map(str::to_owned).collect()))
+}
+
+/// A name on each line, in quotes or not. Blank lines are left out, and there is no header.
+pub fn read_names(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<Vec<String>> {
+    let text = text::decode(bytes, notes)?;
+    let lines = text
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    let unquoted = |line: &str| match line
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+    {
+        Some(inside) => inside.replace("\"\"", "\""),
+        None => line.to_owned(),
+    };
+    let names: Vec<String> = lines.map(unquoted).collect();
+    if names.is_empty() {
+        Err(bad("holds no names"))
+    } else {
+        Ok(names)
+    }
 }
 
 /// Whether a row holds only words, as a title or a header does.

@@ -40,7 +40,11 @@ pub fn lambda(mut section: Section) -> Result<LambdaPrior> {
     section.finish().map(|()| lambda)
 }
 
-pub fn constraints(mut section: Section, sources: &mut Sources) -> Result<Params> {
+/// The constraints, and the names of their rows.
+pub fn constraints(
+    mut section: Section,
+    sources: &mut Sources,
+) -> Result<(Params, Option<Vec<String>>)> {
     let mut params = Params::new().with(
         "matrix",
         section.require("matrix", |value| {
@@ -53,5 +57,6 @@ pub fn constraints(mut section: Section, sources: &mut Sources) -> Result<Params
             .into_iter()
             .for_each(|value| params.set(name, value));
     }
-    section.finish().map(|()| params)
+    let names = section.take("names", |names| sources.names(names))?;
+    section.finish().map(|()| (params, names))
 }

@@ -68,7 +68,7 @@ impl Reader<'_> {
             ));
         }
         let dim = top.take("dim", count)?;
-        let names = top.take("names", |names| list(names, "entry", text))?;
+        let names = top.take("names", |names| self.sources.names(names))?;
         let f = top.take("f", Ok)?;
         let g = top.take("g", Ok)?;
         let sigma = top.table("sigma", extras::sigma)?;
@@ -77,14 +77,22 @@ impl Reader<'_> {
             extras::constraints(section, self.sources)
         })?;
         top.finish()?;
-        let f = f.ok_or_else(|| Error::invalid("[f]", "is required, but missing"))?;
-        let mut model = Section::new(f)
-            .and_then(|f| self.potential(f))
-            .map_err(|error| error.at("[f]"))?;
+        let mut model = match f {
+            Some(f) => Section::new(f)
+                .and_then(|f| self.potential(f))
+                .map_err(|error| error.at("[f]"))?,
+            None if g.is_some() || constraints.is_some() => {
+                Model::new(Recipe::uniform(), Recipe::zero())
+            }
+            None => return Err(bad("the file has none of [f], [g] and [constraints]")),
+        };
         model.dim = dim;
         model.sigma = sigma;
         model.lambda = lambda;
-        model.constraints = constraints;
+        if let Some((constraints, row_names)) = constraints {
+            model.constraints = Some(constraints);
+            model.row_names = row_names;
+        }
         self.has_intercept = model.intercept;
         model.names = names.or(model.names);
         let dim = dim.or_else(|| {

@@ -93,6 +93,14 @@ impl Sources {
         Ok(value)
     }
 
+    /// An array of names, or a file that has one on each line.
+    pub fn names(&mut self, value: toml::Value) -> Result<Vec<String>> {
+        match &value {
+            toml::Value::String(file) => self.read(file, data::read_names),
+            _ => list(value, "entry", super::section::text),
+        }
+    }
+
     /// A parameter of this shape. `dim` tells a header from a text label.
     pub fn value(&mut self, value: toml::Value, shape: Shape, dim: Option<usize>) -> Result<Value> {
         let wanted = match shape {

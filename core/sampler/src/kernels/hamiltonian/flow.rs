@@ -70,13 +70,10 @@ impl Walls {
         }
         let [first, second] = &mut self.layers;
         for (i, centre) in centre.iter().enumerate() {
-            let is_pinned = target
-                .constraints
-                .is_some_and(|constraints| constraints.pinned.contains(&i));
             // An entry that never moves needs no walls.
             let mut below = f64::NEG_INFINITY;
             let mut above = f64::NEG_INFINITY;
-            if self.lower[i] < self.upper[i] && !is_pinned {
+            if self.lower[i] < self.upper[i] {
                 below = self.lower[i] - centre;
                 above = centre - self.upper[i];
             }
@@ -108,6 +105,10 @@ impl Walls {
             let rows = space.short..space.short + constraints.lower.len();
             self.lower[rows.clone()].copy_from_slice(&constraints.lower);
             self.upper[rows].copy_from_slice(&constraints.upper);
+            for (i, value) in constraints.fixed.iter().enumerate() {
+                self.lower[i] = value.unwrap_or(self.lower[i]);
+                self.upper[i] = value.unwrap_or(self.upper[i]);
+            }
         }
     }
 

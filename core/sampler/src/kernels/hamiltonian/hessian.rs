@@ -183,7 +183,7 @@ fn dense_metric(sites: &Sites, mut precision: Mat<f64>, target: Target<'_>) -> O
             });
         }
         if target.f.quadratic().is_some() {
-            for normal in &constraints.equalities {
+            for normal in &constraints.orthonormal().rows {
                 stiffen_across(normal, &mut precision);
             }
         }

@@ -27,3 +27,4 @@ mod woodbury;
 
 pub use form::forecast;
 pub use kernel::Hamiltonian;
+pub use slope::Slope;

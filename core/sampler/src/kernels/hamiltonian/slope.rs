@@ -31,14 +31,19 @@ pub struct Slope {
 }
 
 impl Slope {
+    /// g's subgradient.
+    pub fn unsmoothed(dim: usize) -> Self {
+        Self {
+            dim,
+            ..Self::default()
+        }
+    }
+
     /// Smooths each coordinate's kinks with γ = share·variance.
     pub fn new(target: Target<'_>, centre: &[f64], variances: &[f64], share: f64) -> Result<Self> {
         // A prox would round off the walls too, which the motion treats exactly.
         let has_subgradient = target.g.has(Ability::Subgradient);
-        let plain = Self {
-            dim: centre.len(),
-            ..Self::default()
-        };
+        let plain = Self::unsmoothed(centre.len());
         if !target.g.has(Ability::Prox) || (has_subgradient && target.g.bounds().is_some()) {
             return Ok(plain);
         }

@@ -59,7 +59,7 @@ impl Space {
             table: vec![OnceLock::new(); if has_table { long } else { 0 }],
         };
         if let Some(constraints) = target.constraints {
-            for row in &constraints.equalities {
+            for row in &constraints.orthonormal().rows {
                 space.add_equality(row);
             }
         }

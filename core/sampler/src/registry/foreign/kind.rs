@@ -98,6 +98,7 @@ impl ForeignKind {
     }
 
     fn create(&self, dim: usize, params: &Params) -> Result<Object> {
+        let mut diagonals = Params::new();
         // C trusts the sizes, so they are checked here.
         for &Parameter { name, shape, .. } in self.parameters {
             match (shape, params.get(name)) {
@@ -105,6 +106,10 @@ impl ForeignKind {
                 (Shape::Number, _) => _ = params.number(name)?,
                 (Shape::List, Some(Value::Vector(values))) => {
                     _ = params.vector(name, values.len())?
+                }
+                // The ABI has no vector in place of a square matrix.
+                (Shape::Square, Some(Value::Vector(_))) => {
+                    diagonals.set(name, Value::Matrix(params.square(name, dim)?))
                 }
                 (Shape::Square, _) => _ = params.square(name, dim)?,
                 (Shape::Design, _) => _ = params.matrix(name, dim)?,
@@ -114,7 +119,12 @@ impl ForeignKind {
         let arrays: Vec<_> = self
             .parameters
             .iter()
-            .map(|parameter| params.get(parameter.name).map(lend))
+            .map(|parameter| {
+                diagonals
+                    .get(parameter.name)
+                    .or(params.get(parameter.name))
+                    .map(lend)
+            })
             .collect();
         let values: Vec<_> = arrays
             .iter()

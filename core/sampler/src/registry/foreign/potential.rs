@@ -9,7 +9,7 @@ use super::quadratic::OwnedQuadratic;
 use csample_abi::*;
 use csample_api::array::{copy, slice};
 use csample_api::export::c_string;
-use csample_api::{Error, LinearPredictor, Params, Potential, Quadratic, Result};
+use csample_api::{Error, LinearPredictor, Matrix, Params, Potential, Quadratic, Result, Support};
 use std::ffi::{c_int, c_void};
 use std::sync::Arc;
 
@@ -34,6 +34,8 @@ pub struct ForeignPotential {
     describe_quadratic: csample_quadratic_fn,
     predictor: Option<OwnedPredictor>,
     describe_predictor: csample_predictor_fn,
+    /// The rows of its support, and their levels.
+    support: Option<(Arc<Matrix>, Vec<f64>)>,
     update: csample_update_fn,
 }
 
@@ -56,6 +58,7 @@ impl ForeignPotential {
             describe_quadratic: None,
             predictor: None,
             describe_predictor: None,
+            support: None,
             update: None,
         }
     }
@@ -77,12 +80,14 @@ impl ForeignPotential {
                 describe_quadratic: object.ability(c"quadratic"),
                 predictor: None,
                 describe_predictor: object.ability(c"linear_predictor"),
+                support: None,
                 update: object.ability(c"update"),
                 callee,
             }
         };
         f.quadratic = f.copy_quadratic()?;
         f.predictor = f.copy_predictor(&object)?;
+        f.support = f.copy_support(&object)?;
         f.deduce_quadratic();
         Ok(f)
     }
@@ -217,6 +222,22 @@ impl ForeignPotential {
             .map_err(|error| error.at("linear_predictor"))
     }
 
+    fn copy_support(&self, object: &Object) -> Result<Option<(Arc<Matrix>, Vec<f64>)>> {
+        // SAFETY: the name has this type, the struct holds only numbers and pointers, and the arrays have the sizes
+        // that the ABI states.
+        unsafe {
+            let function: csample_support_fn = object.ability(c"support");
+            let Some(support) = self.describe(function, "support")? else {
+                return Ok(None);
+            };
+            let matrix = Params::new()
+                .with("support", copy(&support.matrix)?)
+                .matrix("support", self.dim())?;
+            let levels = optional_slice(support.levels, matrix.shape().0).unwrap_or_default();
+            Ok(Some((matrix, levels.to_vec())))
+        }
+    }
+
     /// Copies the vectors that an update may have changed.
     fn refresh_copies(&mut self) -> Result<()> {
         let dim = self.dim();
@@ -319,6 +340,12 @@ impl Potential for ForeignPotential {
 
     fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
         self.predictor.as_ref().map(OwnedPredictor::view)
+    }
+
+    fn support(&self) -> Option<Support<'_>> {
+        self.support
+            .as_ref()
+            .map(|(matrix, levels)| Support::new(matrix, levels))
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {

@@ -1,0 +1,14 @@
+//! The billiard walk (Gryazina and Polyak 2014) on a rounded region, with kicks for any f and g.
+//!
+//! Read `kernel` first, then `flight` for the bounces, and `rounding` for the Gaussian that gives the velocities.
+
+mod energy;
+mod flight;
+mod kernel;
+mod rounding;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tilted;
+
+pub use kernel::Billiard;

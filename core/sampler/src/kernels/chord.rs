@@ -1,0 +1,232 @@
+//! Coordinate hit-and-run on a region's flat: each free variable in turn is drawn exactly along its chord.
+//!
+//! The basis is as sparse as the rows allow, so a move on a simplex touches two coordinates, and one on a transport
+//! polytope four. No dense matrix is made.
+
+use super::kernel::{Change, Kernel, refusal};
+use crate::base::cost::{self, Forecast};
+use crate::mode::Anchor;
+use crate::target::{Context, DiagonalQuadratic, Frame, Target, region_of};
+use csample_api::{Ability, Error, ErrorKind, Random, Result, Width};
+use std::sync::Arc;
+
+const NAME: &str = "coordinate-hit-and-run";
+/// Going from x to the facets and back costs about a sweep, so a step takes several.
+const SWEEPS: usize = 4;
+/// A term of the energy that is under this all along a chord is lost in rounding.
+const NEGLIGIBLE: f64 = 1e-16;
+
+/// How one facet changes along a free variable's direction.
+#[derive(Clone, Copy)]
+struct Entry {
+    facet: usize,
+    rate: f64,
+    inverse_rate: f64,
+}
+
+/// A facet's bounds, and the energy ½·curvature·y² + slope·y that f gives it.
+#[derive(Clone, Copy)]
+struct Facet {
+    lower: f64,
+    upper: f64,
+    curvature: f64,
+    slope: f64,
+}
+
+#[derive(Clone)]
+pub struct Chord {
+    frame: Arc<Frame>,
+    directions: Arc<[Vec<Entry>]>,
+    facets: Vec<Facet>,
+    is_uniform: bool,
+    x: Vec<f64>,
+    proposal: Vec<f64>,
+    y: Vec<f64>,
+    step_work: f64,
+}
+
+fn check(target: Target<'_>) -> Result<()> {
+    let is_simple = target.g.has(Ability::Flat) && DiagonalQuadratic::of(target.f).is_some();
+    if is_simple || target.is_fixed() {
+        return Ok(());
+    }
+    Err(refusal(
+        NAME,
+        "needs a `quadratic` f whose Hessian is diagonal, and a `flat` g",
+    ))
+}
+
+impl Chord {
+    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
+        check(target)?;
+        Ok(Forecast::chord(
+            target.constraints.map_or(0.0, |own| own.work()),
+            target.dim(),
+        ))
+    }
+
+    pub fn new(anchor: &Anchor, target: Target<'_>) -> Result<Self> {
+        check(target)?;
+        let region = region_of(target)?;
+        let is_inside = region.is_within_bounds(&region.inside, target);
+        let centre = if is_inside { &region.inside } else { &anchor.x };
+        let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
+        let widths = region.widths(centre, &curvatures, target);
+        let frame = Frame::new(region, &anchor.x, &widths, target)?;
+
+        let entry = |facet: usize, rate: f64| Entry {
+            facet,
+            rate,
+            inverse_rate: rate.recip(),
+        };
+        let mut directions: Vec<Vec<Entry>> =
+            (0..frame.dimension).map(|k| vec![entry(k, 1.0)]).collect();
+        frame.basis.for_each(|k, tied, rate| {
+            directions[k].extend((rate != 0.0).then(|| entry(frame.dimension + tied, rate)));
+        });
+        let mut kernel = Self {
+            y: vec![0.0; frame.facets],
+            frame: Arc::new(frame),
+            directions: directions.into(),
+            facets: Vec::new(),
+            is_uniform: true,
+            x: anchor.x.clone(),
+            proposal: anchor.x.clone(),
+            step_work: 0.0,
+        };
+        kernel.read_law(target);
+        Ok(kernel)
+    }
+
+    fn read_law(&mut self, target: Target<'_>) {
+        let frame = &*self.frame;
+        let (lower, upper) = frame.intervals(target);
+        let mut curvatures = vec![0.0; frame.facets];
+        let mut slopes = vec![0.0; frame.facets];
+        if let Some(f) = DiagonalQuadratic::of(target.f) {
+            frame.share_curvatures(&f.curvatures, &mut curvatures);
+            frame.share(&f.gradient(&frame.origin), &mut slopes);
+        }
+        self.is_uniform = curvatures.iter().chain(&slopes).all(|&term| term == 0.0);
+        let facet = |k: usize| Facet {
+            lower: lower[k],
+            upper: upper[k],
+            curvature: curvatures[k],
+            slope: slopes[k],
+        };
+        self.facets = (0..frame.facets).map(facet).collect();
+        let entries = self.directions.iter().map(Vec::len).sum();
+        let sweep = cost::chord_sweep(frame.dimension, entries, self.is_uniform);
+        self.step_work = SWEEPS as f64 * sweep + frame.work() + frame.region.work();
+    }
+
+    fn sweep(&mut self, rng: &mut Random) {
+        let y = &mut self.y[..];
+        for direction in self.directions.iter() {
+            let (back, forth) = chord(direction, &self.facets, y);
+            let step = if self.is_uniform {
+                back + (forth - back) * rng.uniform()
+            } else {
+                let mut curvature = 0.0;
+                let mut slope = 0.0;
+                for entry in direction {
+                    let facet = &self.facets[entry.facet];
+                    curvature += facet.curvature * entry.rate * entry.rate;
+                    slope += (facet.curvature * y[entry.facet] + facet.slope) * entry.rate;
+                }
+                draw_on_chord(curvature, slope, back, forth, rng)
+            };
+            for entry in direction {
+                y[entry.facet] += step * entry.rate;
+            }
+        }
+    }
+}
+
+/// The steps back and forth to the nearest walls. Rounding may leave y a hair outside, which counts as on the wall.
+#[inline]
+fn chord(direction: &[Entry], facets: &[Facet], y: &[f64]) -> (f64, f64) {
+    // These compile to single instructions, which `f64::min` does not.
+    let min = |a: f64, b: f64| if a < b { a } else { b };
+    let max = |a: f64, b: f64| if a > b { a } else { b };
+    let mut back = f64::NEG_INFINITY;
+    let mut forth = f64::INFINITY;
+    for entry in direction {
+        let facet = &facets[entry.facet];
+        let to_lower = (facet.lower - y[entry.facet]) * entry.inverse_rate;
+        let to_upper = (facet.upper - y[entry.facet]) * entry.inverse_rate;
+        back = max(back, min(to_lower, to_upper));
+        forth = min(forth, max(to_lower, to_upper));
+    }
+    (min(back, 0.0), max(forth, 0.0))
+}
+
+/// A draw from exp(−½·curvature·t² − slope·t) between `back` and `forth`.
+fn draw_on_chord(curvature: f64, slope: f64, back: f64, forth: f64, rng: &mut Random) -> f64 {
+    let length = forth - back;
+    if curvature * length * length > NEGLIGIBLE {
+        return rng.truncated_normal(
+            -slope / curvature,
+            &Width::new(curvature.recip()),
+            back,
+            forth,
+        );
+    }
+    let fall = slope.abs() * length;
+    if slope == 0.0 || fall < NEGLIGIBLE {
+        return back + length * rng.uniform();
+    }
+    // The inverse of the truncated exponential's distribution function, from the end that has the mass.
+    let depth = -(rng.uniform() * (-fall).exp_m1()).ln_1p() / slope.abs();
+    if slope > 0.0 {
+        back + depth
+    } else {
+        forth - depth
+    }
+}
+
+impl Kernel for Chord {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.x
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.x.copy_from_slice(x);
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.frame.locate(&self.x, &mut self.y);
+        self.frame.lift(&mut self.y);
+        for _ in 0..SWEEPS {
+            self.sweep(cx.rng);
+        }
+        self.frame.position(&self.y, &mut self.proposal);
+        if !csample_numeric::vector::all_finite(&self.proposal) {
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                "the law is improper: a chord of the region has no end",
+            ));
+        }
+        cx.target.clamp(&mut self.proposal);
+        if self.frame.region.contains(&self.proposal) {
+            std::mem::swap(&mut self.x, &mut self.proposal);
+        }
+        cx.spend(self.step_work)
+    }
+
+    fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
+        let suits = check(cx.target).is_ok() && self.frame.suits(cx.target);
+        if suits {
+            self.read_law(cx.target);
+        }
+        Ok(suits)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.x);
+    }
+}

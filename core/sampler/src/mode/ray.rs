@@ -1,0 +1,86 @@
+//! A ray of the region along which a diagonal quadratic f never rises.
+//!
+//! Such rays make a cone, which is reduced like any region. It holds a ray if it is more than a point.
+
+use crate::target::region::{Conditions, Names, Row, Source, reduce};
+use crate::target::{DiagonalQuadratic, Target, interval};
+use csample_api::{Ability, Result};
+use csample_numeric::row_loss::OpenSides;
+
+/// Under constraints, a bound of this size stands for none, as it does for solvers of linear programs;
+const HUGE: f64 = 1e20;
+/// unless the rows or other bounds keep some point at this share of it, so that these are just the problem's units.
+const IN_SCALE: f64 = 1e-6;
+
+/// The ray in words, if there is one. `sides` are those on which g lets each coordinate run to infinity.
+pub fn level_ray(
+    target: Target<'_>,
+    f: &DiagonalQuadratic<'_>,
+    sides: &[OpenSides],
+) -> Result<Option<String>> {
+    let dim = target.dim();
+    let far = target.constraints.map_or(f64::INFINITY, |constraints| {
+        constraints
+            .inside
+            .iter()
+            .fold(HUGE, |far, x| far.max(x.abs() / IN_SCALE))
+    });
+    let cone_bounds = |lower: f64, upper: f64| {
+        (
+            if lower <= -far {
+                f64::NEG_INFINITY
+            } else {
+                0.0
+            },
+            if upper >= far { f64::INFINITY } else { 0.0 },
+        )
+    };
+    let range = |i: usize| match sides[i] {
+        _ if f.curvatures[i] > 0.0 => (0.0, 0.0),
+        _ if target.g.has(Ability::Flat) => {
+            cone_bounds(interval(target.g, i).0, interval(target.g, i).1)
+        }
+        OpenSides { below, above } => cone_bounds(
+            if below { -far } else { 0.0 },
+            if above { far } else { 0.0 },
+        ),
+    };
+    let is_open: Vec<bool> = (0..dim).map(|i| range(i) != (0.0, 0.0)).collect();
+    if !is_open.contains(&true) {
+        return Ok(None);
+    }
+    let Some(constraints) = target.constraints else {
+        let is_level = |&(i, side): &(usize, f64)| {
+            let end = if side > 0.0 { range(i).1 } else { range(i).0 };
+            end.is_infinite() && side * f.linear[i] >= 0.0
+        };
+        let axis = (0..dim).flat_map(|i| [(i, 1.0), (i, -1.0)]).find(is_level);
+        let direction =
+            |(i, side): (usize, f64)| Vec::from_iter((0..dim).map(|j| side * f64::from(j == i)));
+        return Ok(axis.map(|axis| Names::default().direction(&direction(axis))));
+    };
+
+    let mut cone = Conditions::default();
+    (0..dim).for_each(|i| cone.add_bounds(i, range(i).0, range(i).1));
+    let mut add = |mut row: Row, (lower, upper): (f64, f64)| {
+        row.retain(|&(i, a)| is_open[i] && a != 0.0);
+        cone.add_row(Source::Support, row, lower, upper);
+    };
+    for equality in &constraints.equalities {
+        add(equality.row.clone(), (0.0, 0.0));
+    }
+    for (k, (&lower, &upper)) in constraints.lower.iter().zip(&constraints.upper).enumerate() {
+        add(constraints.row(k), cone_bounds(lower, upper));
+    }
+    add(
+        f.linear.iter().copied().enumerate().collect(),
+        (0.0, f64::INFINITY),
+    );
+    let cone = reduce(cone, vec![0.0; dim]).map_err(|failure| constraints.names.error(&failure))?;
+    let ray = if cone.walls.is_empty() {
+        &cone.direction
+    } else {
+        &cone.inside
+    };
+    Ok((cone.dimension() > 0).then(|| constraints.names.direction(ray)))
+}
