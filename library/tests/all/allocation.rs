@@ -35,6 +35,8 @@ fn applies(method: Method, kind: &str, oracle: &str, dim: usize) -> bool {
         Method::HitAndRun => is_quadratic && is_flat,
         // An orthant of many coordinates holds too little mass.
         Method::Rejection => is_quadratic && is_flat && dim < 100,
+        // No f here has a diagonal Hessian.
+        Method::CoordinateHitAndRun => false,
         _ => true,
     }
 }

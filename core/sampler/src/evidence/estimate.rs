@@ -3,6 +3,7 @@
 use super::bridge::log_densities;
 use super::gaussian::{self, half_log_determinant};
 use super::ladder::{Ladder, Rung, Term};
+use super::unfolded::Unfolded;
 use crate::base::cost::SECOND;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
@@ -17,6 +18,8 @@ use faer::{ColRef, Mat, Side};
 
 /// Each rung has a dense d × d tether.
 const MOST_COORDINATES: usize = 2000;
+/// Under constraints and a flat g that limits the region's dimension, if it has at most this many coordinates.
+const MOST_UNFOLDED: usize = 12_000;
 /// Each rung's variance is estimated from at least this many blocks.
 const FEWEST_BLOCKS: usize = 40;
 /// A rung grows by one block in this many before its variance is estimated again.
@@ -76,9 +79,16 @@ impl Problem<'_> {
             }
         }
         let target = self.target();
-        let most_work = SECOND * options.max_work;
+
         let knows_g = target.g.has(Ability::Value) || target.g.has(Ability::Flat);
-        if self.priors.is_some() || self.dim() > MOST_COORDINATES || !knows_g {
+        let size = match target
+            .constraints
+            .filter(|_| target.g.has(Ability::Flat) && self.dim() <= MOST_UNFOLDED)
+        {
+            Some(constraints) => constraints.dimension(),
+            None => self.dim(),
+        };
+        if self.priors.is_some() || size > MOST_COORDINATES || !knows_g {
             let cause = format!(
                 "the evidence needs known sigma and lambda, g's `value` ability, and at most {MOST_COORDINATES} coordinates"
             );
@@ -95,25 +105,47 @@ impl Problem<'_> {
         };
         let anchor = mode::approach(cx)?;
         let examination = Examination::begin(&anchor, cx)?;
-        let start = anchor.x;
-        let tangents = gaussian::tangents(target);
-
-        let (log_mass, standard_error) = if tangents.ncols() == 0 {
-            let point = Mat::from_fn(start.len(), 1, |i, _| start[i]);
-            (log_densities(&point, target, cx)?[0], 0.0)
-        } else {
-            let ladder = Ladder::new(target, &tangents, most_work, cx)?;
-            refine(ladder, options.error, most_work, cx)?
+        let unfolded = Unfolded::new(target, &anchor, cx)?;
+        let (mass, log_stretch) = match &unfolded {
+            Some(f) => {
+                let (g, constraints) = (&f.bounds(), f.constraints()?);
+                let target = Target {
+                    f,
+                    g,
+                    constraints: Some(&constraints),
+                };
+                let axes = Mat::identity(target.dim(), target.dim());
+                let mass = cx.with_target(target, |cx| {
+                    Mass::estimate(&constraints.inside, &axes, options, cx)
+                })?;
+                (mass, self.log_stretch(&f.tangents))
+            }
+            None => {
+                let tangents = gaussian::tangents(target);
+                let log_stretch = if self.units.is_some() {
+                    self.log_stretch(&tangents)
+                } else {
+                    0.0
+                };
+                (
+                    Mass::estimate(&anchor.x, &tangents, options, cx)?,
+                    log_stretch,
+                )
+            }
         };
+        let Mass {
+            log_mass,
+            standard_error,
+            log_whole,
+        } = mass;
         let capped = format!(
             "the error is above {} because the cap on work was reached; raise max-work",
             options.error
         );
         Ok(Evidence {
-            log_normalizer: log_mass + self.log_stretch(&tangents),
+            log_normalizer: log_mass + log_stretch,
             standard_error,
-            log_probability: whole_gaussian(target, &start, &tangents)?
-                .map(|whole| log_mass - whole),
+            log_probability: log_whole.map(|whole| log_mass - whole),
             seed,
             warnings: (standard_error > options.error)
                 .then_some(capped)
@@ -123,11 +155,12 @@ impl Problem<'_> {
         })
     }
 
-    /// The log of the factor by which the way back to the data's units multiplies volumes on the flat.
+    /// The log of the volume that these tangents span, in the data's units.
     fn log_stretch(&self, tangents: &Mat<f64>) -> f64 {
-        let Some(units) = &self.units else { return 0.0 };
         let mut images = tangents.clone();
-        (0..images.ncols()).for_each(|k| units.stretch(images.col_as_slice_mut(k)));
+        if let Some(units) = &self.units {
+            (0..images.ncols()).for_each(|k| units.stretch(images.col_as_slice_mut(k)));
+        }
         images
             .qr()
             .thin_R()
@@ -136,6 +169,39 @@ impl Problem<'_> {
             .iter()
             .map(|entry| entry.abs().ln())
             .sum()
+    }
+}
+
+/// The law's mass in the coordinates of some orthonormal tangents.
+struct Mass {
+    log_mass: f64,
+    standard_error: f64,
+    /// See [`whole_gaussian`].
+    log_whole: Option<f64>,
+}
+
+impl Mass {
+    /// `start` has positive density.
+    fn estimate(
+        start: &[f64],
+        tangents: &Mat<f64>,
+        options: &EvidenceOptions,
+        cx: &mut Context<'_>,
+    ) -> Result<Self> {
+        let target = cx.target;
+        let most_work = SECOND * options.max_work;
+        let (log_mass, standard_error) = if tangents.ncols() == 0 {
+            let point = Mat::from_fn(start.len(), 1, |i, _| start[i]);
+            (log_densities(&point, target, cx)?[0], 0.0)
+        } else {
+            let ladder = Ladder::new(target, tangents, most_work, cx)?;
+            refine(ladder, options.error, most_work, cx)?
+        };
+        Ok(Self {
+            log_mass,
+            standard_error,
+            log_whole: whole_gaussian(target, start, tangents)?,
+        })
     }
 }
 

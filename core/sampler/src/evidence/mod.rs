@@ -4,5 +4,6 @@ mod bridge;
 mod estimate;
 mod gaussian;
 mod ladder;
+mod unfolded;
 
 pub use estimate::{Evidence, EvidenceOptions};

@@ -64,7 +64,7 @@ impl Priors {
 /// Whether the best fit within the bounds and constraints still leaves a residual.
 fn region_forbids_a_fit(target: Target<'_>, squares: f64) -> bool {
     let target = Target {
-        g: &BoxIndicator(target.g),
+        g: &BoxIndicator::of(target.g),
         ..target
     };
     let cx = &mut Context {

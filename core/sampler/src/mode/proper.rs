@@ -4,7 +4,7 @@
 //! such rays are the solutions of E·r = 0 and G·r ≥ 0 on the coordinates that g leaves free.
 
 use super::cone::{GRAM_ROUNDING, has_ray, rows_of_gram};
-use super::ray::level_ray;
+use super::ray::{Ray, level_ray};
 use crate::target::{DiagonalQuadratic, Target};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Matrix, Result};
 use csample_numeric::linalg::{dense_hessian, hessian_diagonal};
@@ -141,19 +141,18 @@ pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
 fn check_diagonal(target: Target<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Result<Verdict> {
     let mut sides = vec![CLOSED; target.dim()];
     free.iter().for_each(|free| sides[free.index] = free.sides);
-    if let Some(direction) = level_ray(target, f, &sides)? {
-        let cause = format!(
-            "the law is improper: f does not rise along {direction}, and nothing holds it; add bounds, a row or a penalty"
-        );
-        return Err(Error::new(ErrorKind::Invalid, cause));
-    }
     // A tilt may fall faster than a penalty rises.
     let is_tilted = (0..target.dim()).any(|i| f.curvatures[i] == 0.0 && f.linear[i] != 0.0);
-    Ok(if is_tilted && !target.g.has(Ability::Flat) {
-        Verdict::Unknown
-    } else {
-        Verdict::Proper
-    })
+    match level_ray(target, f, &sides) {
+        Ray::Found(direction) => {
+            let cause = format!(
+                "the law is improper: f does not rise along {direction}, and nothing holds it; add bounds, a row or a penalty"
+            );
+            Err(Error::new(ErrorKind::Invalid, cause))
+        }
+        Ray::Absent if !is_tilted || target.g.has(Ability::Flat) => Ok(Verdict::Proper),
+        _ => Ok(Verdict::Unknown),
+    }
 }
 
 fn region_rows(target: Target<'_>) -> usize {

@@ -4,7 +4,7 @@
 
 use crate::target::region::{Conditions, Names, Row, Source, reduce};
 use crate::target::{DiagonalQuadratic, Target, interval};
-use csample_api::{Ability, Result};
+use csample_api::Ability;
 use csample_numeric::row_loss::OpenSides;
 
 /// Under constraints, a bound of this size stands for none, as it does for solvers of linear programs;
@@ -12,12 +12,19 @@ const HUGE: f64 = 1e20;
 /// unless the rows or other bounds keep some point at this share of it, so that these are just the problem's units.
 const IN_SCALE: f64 = 1e-6;
 
-/// The ray in words, if there is one. `sides` are those on which g lets each coordinate run to infinity.
-pub fn level_ray(
-    target: Target<'_>,
-    f: &DiagonalQuadratic<'_>,
-    sides: &[OpenSides],
-) -> Result<Option<String>> {
+/// A ray may miss a row by this share of its terms, which is what the reduction takes for rounding.
+const MISS: f64 = 1e-13;
+
+pub enum Ray {
+    /// Its direction, in words.
+    Found(String),
+    Absent,
+    /// The cone is too thin to tell from a point.
+    Undecided,
+}
+
+/// `sides` are those on which g lets each coordinate run to infinity.
+pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSides]) -> Ray {
     let dim = target.dim();
     let far = target.constraints.map_or(f64::INFINITY, |constraints| {
         constraints
@@ -47,7 +54,7 @@ pub fn level_ray(
     };
     let is_open: Vec<bool> = (0..dim).map(|i| range(i) != (0.0, 0.0)).collect();
     if !is_open.contains(&true) {
-        return Ok(None);
+        return Ray::Absent;
     }
     let Some(constraints) = target.constraints else {
         let is_level = |&(i, side): &(usize, f64)| {
@@ -57,7 +64,9 @@ pub fn level_ray(
         let axis = (0..dim).flat_map(|i| [(i, 1.0), (i, -1.0)]).find(is_level);
         let direction =
             |(i, side): (usize, f64)| Vec::from_iter((0..dim).map(|j| side * f64::from(j == i)));
-        return Ok(axis.map(|axis| Names::default().direction(&direction(axis))));
+        return axis.map_or(Ray::Absent, |axis| {
+            Ray::Found(Names::default().direction(&direction(axis)))
+        });
     };
 
     let mut cone = Conditions::default();
@@ -76,11 +85,19 @@ pub fn level_ray(
         f.linear.iter().copied().enumerate().collect(),
         (0.0, f64::INFINITY),
     );
-    let cone = reduce(cone, vec![0.0; dim]).map_err(|failure| constraints.names.error(&failure))?;
-    let ray = if cone.walls.is_empty() {
-        &cone.direction
-    } else {
-        &cone.inside
+    let ray = match reduce(cone.clone(), vec![0.0; dim]) {
+        Ok(reduced) if reduced.dimension() == 0 => return Ray::Absent,
+        Ok(reduced) if reduced.walls.is_empty() => reduced.direction,
+        Ok(reduced) => reduced.inside,
+        Err(_) => return Ray::Undecided,
     };
-    Ok((cone.dimension() > 0).then(|| constraints.names.direction(ray)))
+    let keeps_walls = cone
+        .walls
+        .iter()
+        .all(|wall| wall.slack(&ray) >= -MISS * wall.terms(&ray));
+    if keeps_walls {
+        Ray::Found(constraints.names.direction(&ray))
+    } else {
+        Ray::Undecided
+    }
 }

@@ -12,13 +12,23 @@ pub fn has_cone_bounds(g: &dyn Rgo) -> bool {
     })
 }
 
-/// The indicator of another g's bounds.
-pub struct BoxIndicator<'a>(pub &'a dyn Rgo);
+/// The indicator of a box, such as another g's bounds.
+pub struct BoxIndicator<'a> {
+    dim: usize,
+    bounds: Option<(&'a [f64], &'a [f64])>,
+}
 
-impl BoxIndicator<'_> {
+impl<'a> BoxIndicator<'a> {
+    pub fn new(dim: usize, bounds: Option<(&'a [f64], &'a [f64])>) -> Self {
+        Self { dim, bounds }
+    }
+
+    pub fn of(g: &'a dyn Rgo) -> Self {
+        Self::new(g.dim(), g.bounds())
+    }
+
     fn interval(&self, i: usize) -> (f64, f64) {
-        self.0
-            .bounds()
+        self.bounds
             .map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| {
                 (lower[i], upper[i])
             })
@@ -27,7 +37,7 @@ impl BoxIndicator<'_> {
 
 impl Rgo for BoxIndicator<'_> {
     fn dim(&self) -> usize {
-        self.0.dim()
+        self.dim
     }
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
@@ -51,6 +61,6 @@ impl Rgo for BoxIndicator<'_> {
     }
 
     fn bounds(&self) -> Option<(&[f64], &[f64])> {
-        self.0.bounds()
+        self.bounds
     }
 }

@@ -12,3 +12,4 @@ mod tests;
 mod tilted;
 
 pub use kernel::Billiard;
+pub use rounding::Rounding;

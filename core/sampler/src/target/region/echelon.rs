@@ -8,12 +8,11 @@ use std::collections::BinaryHeap;
 /// A pivot is at least this share of the largest entry in its row, and of that in its column.
 const PIVOT_SHARE: f64 = 0.25;
 /// A sum is rounding if it is this small beside its terms.
-const CANCELLED: f64 = 1e-12;
+const CANCELLED: f64 = 2e-14;
 /// In equilibrated rows, so is a sum this small that lost this share of its terms.
 const NOISE: f64 = 1e-14;
 const LOST_SHARE: f64 = 1e-3;
-/// An equilibrated row depends on others if no larger entry is left of it.
-const DEPENDENT: f64 = 1e-10;
+
 /// The factors may hold this many entries, which is 1.6 GB.
 const MOST_ENTRIES: usize = 100_000_000;
 
@@ -168,24 +167,21 @@ impl Active {
 }
 
 impl Echelon {
-    /// Finds the rank, whatever the units of the rows and columns. `None` if the factors are too large.
-    pub fn revealing(rows: &[&Row], units: &[f64]) -> Option<Self> {
+    /// Finds the rank, whatever the units of the rows and columns. A row depends on others if, once equilibrated,
+    /// no entry above the tolerance is left of it. `None` if the factors are too large.
+    pub fn revealing(rows: &[&Row], units: &[f64], tolerance: f64) -> Option<Self> {
         let mut units = units.to_vec();
         equilibrate(rows, &mut units);
-        Self::new(rows, units, true)
+        Self::new(rows, units, tolerance)
     }
 
     /// For rows that are known to be independent. Columns with large units become the pivots.
     pub fn of_independent(rows: &[&Row], units: &[f64]) -> Option<Self> {
-        Self::new(
-            rows,
-            units.iter().copied().map(power_of_two).collect(),
-            false,
-        )
-        .filter(|echelon| echelon.dependent.is_empty())
+        Self::new(rows, units.iter().copied().map(power_of_two).collect(), 0.0)
+            .filter(|echelon| echelon.dependent.is_empty())
     }
 
-    fn new(rows: &[&Row], units: Vec<f64>, may_depend: bool) -> Option<Self> {
+    fn new(rows: &[&Row], units: Vec<f64>, tolerance: f64) -> Option<Self> {
         let mut row_scales = Vec::new();
         let mut scaled = Vec::new();
         for row in rows {
@@ -199,9 +195,9 @@ impl Echelon {
         let is_rounding = |i: usize, &(j, left): &(usize, f64)| {
             let written = (entry(rows[i], j) * units[j] * row_scales[i]).abs();
             let is_as_written = written > NOISE && left.abs() > LOST_SHARE * written;
-            may_depend && left.abs() < DEPENDENT && !is_as_written
+            left.abs() < tolerance && !is_as_written
         };
-        let mut active = Active::new(scaled, units.len(), if may_depend { NOISE } else { 0.0 });
+        let mut active = Active::new(scaled, units.len(), NOISE.min(tolerance));
         let mut is_done = vec![false; rows.len()];
         let mut steps = Vec::new();
         let mut dependent = Vec::new();
@@ -250,6 +246,11 @@ impl Echelon {
 
     pub fn unit(&self, column: usize) -> f64 {
         self.units[column]
+    }
+
+    /// About the largest entry of a row, in the columns' units.
+    pub fn row_size(&self, row: usize) -> f64 {
+        self.row_scales[row].recip()
     }
 
     /// L⁻¹·levels, in scaled rows. `combine` joins a row's level and a multiple of a pivot row's.
@@ -326,6 +327,28 @@ impl Echelon {
         for &row in &self.dependent {
             weights[row] = given(row) / self.row_scales[row];
         }
+        self.on_own_rows(weights)
+    }
+
+    /// Weights under which the independent rows add up to `sum`, if that is in their span.
+    pub fn weights_that_give(&self, sum: &[f64]) -> Vec<f64> {
+        let mut left: Vec<f64> = sum
+            .iter()
+            .zip(&self.units)
+            .map(|(a, unit)| a * unit)
+            .collect();
+        let mut weights = vec![0.0; self.row_scales.len()];
+        for step in &self.steps {
+            weights[step.row] = left[step.column] / step.pivot;
+            step.rest
+                .iter()
+                .for_each(|&(j, a)| left[j] -= weights[step.row] * a);
+        }
+        self.on_own_rows(weights)
+    }
+
+    /// Turns weights on the eliminated rows into weights on the rows as they were given.
+    fn on_own_rows(&self, mut weights: Vec<f64>) -> Vec<f64> {
         let noise = NOISE
             * weights
                 .iter()
@@ -336,7 +359,7 @@ impl Echelon {
                     .iter()
                     .map(|&(row, multiplier)| -multiplier * weights[row])
             };
-            weights[step.row] = cleaned(terms().sum(), terms().map(f64::abs).sum(), noise);
+            weights[step.row] += cleaned(terms().sum(), terms().map(f64::abs).sum(), noise);
         }
         weights
             .iter()

@@ -6,8 +6,9 @@ use csample_api::Random;
 
 /// A row's size along the flat is measured on this many random directions.
 const PROBES: usize = 4;
-/// A row is constant on the flat if it changes by less than this share of its terms along each of them.
-const CONSTANT: f64 = 1e-11;
+/// A row depends on others if less than this share of it is left. It is a few hundred roundings, and well under the
+/// ratio of a width of 10⁻⁸ to one of 10³, which is the angle between two walls of such a region.
+const DEPENDENT: f64 = 1e-13;
 /// Equalities agree if they differ by less than this share of their terms, as numbers written with ten digits do.
 pub const AGREEMENT: f64 = 1e-10;
 
@@ -32,9 +33,18 @@ impl<'a> Flat<'a> {
         equalities: impl IntoIterator<Item = &'a Condition>,
         units: &[f64],
     ) -> Result<Self, Failure> {
+        Self::to_within(equalities, units, DEPENDENT)
+    }
+
+    /// With rows that are dependent to within this share.
+    pub fn to_within(
+        equalities: impl IntoIterator<Item = &'a Condition>,
+        units: &[f64],
+        tolerance: f64,
+    ) -> Result<Self, Failure> {
         let equalities: Vec<&Condition> = equalities.into_iter().collect();
         let rows: Vec<&Row> = equalities.iter().map(|equality| &equality.row).collect();
-        let echelon = Echelon::revealing(&rows, units).ok_or(Failure::TooLarge)?;
+        let echelon = Echelon::revealing(&rows, units, tolerance).ok_or(Failure::TooLarge)?;
         let mut rng = Random::new(0, 0);
         let mut next = || (1.0 + rng.uniform()).copysign(rng.uniform() - 0.5);
         let probes = (0..PROBES)
@@ -45,6 +55,15 @@ impl<'a> Flat<'a> {
             echelon,
             probes,
         })
+    }
+
+    /// The equalities that the others do not imply, in order.
+    pub fn independent(&self) -> Vec<Condition> {
+        let mut rows: Vec<usize> = self.echelon.independent().collect();
+        rows.sort_unstable();
+        rows.into_iter()
+            .map(|row| self.equalities[row].clone())
+            .collect()
     }
 
     /// A direction along the flat, which is zero only if the flat is a point.
@@ -60,7 +79,7 @@ impl<'a> Flat<'a> {
             change = change.max(value(row, probe).abs());
             terms = terms.max(row.iter().map(|&(j, a)| (a * probe[j]).abs()).sum());
         }
-        if change > CONSTANT * terms {
+        if change > DEPENDENT * terms {
             change
         } else {
             0.0

@@ -2,6 +2,7 @@
 //!
 //! Read `reduction` first. It solves the programs of `margin` on the flats of `flat`, which `echelon` factorises.
 
+mod certificate;
 mod echelon;
 mod flat;
 mod margin;

@@ -4,22 +4,21 @@
 //! forced, or as clashing, once a factorisation has cancelled them under positive weights (Farkas's lemma). What
 //! neither settles is magnified and solved again, so widths far below the solver's tolerance are kept.
 
+use super::certificate::Certificate;
 use super::flat::{AGREEMENT, Failure, Flat};
-use super::margin::{Clearance, Margin, widest};
+use super::margin::{Clearance, widest_in_coordinates, widest_in_slacks};
 use super::rows::{Condition, Conditions, Row, Source, equilibrate, value};
 
 /// The programs that may be solved in a row without forcing a wall.
 const MOST_IDLE_ROUNDS: usize = 40;
-/// The solver tells a margin of this many lengths from zero. A smaller one is magnified by up to its inverse.
+/// The solver tells a margin of this many lengths from zero. A round shortens a length by at most this factor.
 const RESOLUTION: f64 = 1e-6;
-/// A length that was too short grows by this factor.
+/// A length stays above this many times its wall's rounding.
+const SHORTEST_LENGTH: f64 = 100.0;
+/// A reach that was too short grows by this factor.
 const GROWTH: f64 = 100.0;
-/// A wall farther than this does not set the first length, as it may stand for no wall at all.
-const LONGEST_FIRST_LENGTH: f64 = 1e9;
-/// Walls touch if no more than this many times their rounding lies between them.
-const TOUCHING: f64 = 2.0;
-/// Walls with negative weights are left out of a certificate this many times.
-const CERTIFICATE_TRIES: usize = 8;
+/// A wall farther than this does not set the first reach, as it may stand for no wall at all.
+const LONGEST_FIRST_REACH: f64 = 1e9;
 
 /// A region that is not empty, with no condition that it does not need.
 pub struct Reduction {
@@ -45,10 +44,9 @@ impl Reduction {
 /// `start` is any point; one within the bounds saves work.
 pub fn reduce(conditions: Conditions, start: Vec<f64>) -> Result<Reduction, Failure> {
     let Conditions {
-        mut equalities,
+        equalities,
         mut walls,
     } = conditions;
-    let written = equalities.len();
     let bounds: Vec<Condition> = walls
         .iter()
         .chain(&equalities)
@@ -65,8 +63,13 @@ pub fn reduce(conditions: Conditions, start: Vec<f64>) -> Result<Reduction, Fail
     let mut search = Search {
         x: start,
         units,
-        first_length: None,
+        reach: None,
     };
+    let written = Flat::to_within(&equalities, &search.units, AGREEMENT)?;
+    written.settle(&mut search.x);
+    search.check_agreement(&written, &[])?;
+    let mut equalities = written.independent();
+    let written = equalities.len();
     loop {
         let flat = Flat::new(&equalities, &search.units)?;
         flat.settle(&mut search.x);
@@ -92,68 +95,8 @@ struct Search {
     /// The best point so far.
     x: Vec<f64>,
     units: Vec<f64>,
-    /// The length that the first program took as 1.
-    first_length: Option<f64>,
-}
-
-/// Weights under which the rows of a flat cancel. Its last rows are walls, and their weights are not negative.
-struct Certificate<'a> {
-    joint: Flat<'a>,
-    weights: Vec<f64>,
-    /// The walls whose weights are positive, in order.
-    walls: Vec<usize>,
-}
-
-impl<'a> Certificate<'a> {
-    /// The exact certificate that is nearest to the solver's multipliers.
-    fn new(
-        flat: &Flat<'a>,
-        walls: &'a [Condition],
-        margin: &Margin,
-        units: &[f64],
-    ) -> Result<Option<Self>, Failure> {
-        let first = flat.equalities.len();
-        let mut binding = margin.binding.clone();
-        for _ in 0..CERTIFICATE_TRIES {
-            let rows = flat
-                .equalities
-                .iter()
-                .copied()
-                .chain(binding.iter().map(|&(k, _)| &walls[k]));
-            let joint = Flat::new(rows, units)?;
-            let weights = joint
-                .echelon
-                .cancelling_weights(|row| match row.checked_sub(first) {
-                    Some(k) => binding[k].1,
-                    None => margin.of_equalities[row],
-                });
-            let is_valid = weights[first..].iter().all(|&weight| weight >= 0.0);
-            let mut of_walls = weights[first..].iter();
-            binding.retain(|_| of_walls.next().is_some_and(|&weight| weight > 0.0));
-            if binding.is_empty() {
-                break;
-            }
-            if is_valid {
-                let walls = binding.iter().map(|&(k, _)| k).collect();
-                return Ok(Some(Self {
-                    joint,
-                    weights,
-                    walls,
-                }));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Whether the weighted sum of the slacks, which is the same at every x, is negative beyond doubt.
-    fn proves_empty(&self, x: &[f64]) -> bool {
-        let each = || self.joint.equalities.iter().zip(&self.weights);
-        let sum: f64 = each().map(|(own, weight)| weight * own.slack(x)).sum();
-        let terms: f64 = each()
-            .map(|(own, weight)| weight.abs() * own.terms(x))
-            .sum();
-        sum < -AGREEMENT * terms
-    }
+    /// How many typical directions of the flat the programs take as 1. The first one sets it.
+    reach: Option<f64>,
 }
 
 impl Search {
@@ -173,16 +116,15 @@ impl Search {
         clash.map_or(Ok(()), |sources| Err(Failure::Empty(sources)))
     }
 
-    fn clearances(&self, flat: &Flat<'_>, walls: &[Condition]) -> Vec<Clearance> {
+    /// Brings the slacks up to date. Returns whether x is strictly inside.
+    fn measure(&self, flat: &Flat<'_>, walls: &[Condition], clearances: &mut [Clearance]) -> bool {
         let errors = flat.errors(&self.x);
-        let clearance = |wall: &Condition| {
+        for (wall, own) in walls.iter().zip(clearances.iter_mut()) {
             let inherited: f64 = wall.row.iter().map(|&(j, a)| a.abs() * errors[j]).sum();
-            Clearance {
-                slack: wall.slack(&self.x) - wall.rounding(&self.x) - inherited,
-                variation: flat.variation(&wall.row),
-            }
-        };
-        walls.iter().map(clearance).collect()
+            own.rounding = wall.rounding(&self.x) + inherited;
+            own.slack = wall.slack(&self.x) - own.rounding;
+        }
+        clearances.iter().all(|own| own.slack > 0.0)
     }
 
     /// Some walls that no point of the region leaves, in order; or none, once x is strictly inside them all.
@@ -191,57 +133,90 @@ impl Search {
         flat: &Flat<'_>,
         walls: &[Condition],
     ) -> Result<Vec<usize>, Failure> {
-        let is_inside =
-            |clearances: &[Clearance]| clearances.iter().all(|clearance| clearance.slack > 0.0);
-        let mut clearances = self.clearances(flat, walls);
+        let unmeasured = |wall: &Condition| Clearance {
+            slack: 0.0,
+            rounding: 0.0,
+            variation: flat.variation(&wall.row),
+            length: 0.0,
+        };
+        let mut clearances: Vec<Clearance> = walls.iter().map(unmeasured).collect();
         // A point that is barely inside is a poor start, so the first flat always has its program.
-        if walls.is_empty() || (self.first_length.is_some() && is_inside(&clearances)) {
+        if self.measure(flat, walls, &mut clearances) && (walls.is_empty() || self.reach.is_some())
+        {
             return Ok(Vec::new());
         }
-        let mut length = *self
-            .first_length
-            .get_or_insert_with(|| first_length(walls, &clearances, &self.x));
+        let mut reach = *self
+            .reach
+            .get_or_insert_with(|| first_reach(walls, &clearances, &self.x));
+        clearances
+            .iter_mut()
+            .for_each(|own| own.length = reach * own.variation);
+        let is_grazing = |(wall, own): (&Condition, &Clearance)| {
+            own.variation < RESOLUTION * (wall.terms(flat.direction()) - wall.level.abs())
+        };
+        let is_well_conditioned = !walls.iter().zip(&clearances).any(is_grazing);
         let mut doubtful = Vec::new();
-        for _ in 0..MOST_IDLE_ROUNDS {
-            let Some(margin) = widest(flat, walls, &clearances, length) else {
-                length *= GROWTH;
+        for round in 0..MOST_IDLE_ROUNDS {
+            let in_slacks = (round > 0 || !is_well_conditioned)
+                .then(|| widest_in_slacks(flat, walls, &clearances));
+            let Some(margin) = in_slacks
+                .flatten()
+                .or_else(|| widest_in_coordinates(flat, walls, &clearances, reach))
+            else {
                 continue;
             };
+            if std::env::var("LP").is_ok() {
+                eprintln!(
+                    "round {round} walls {} eq {} reach {reach:e} t {:e} opt {} cramped {} binding {} x {:e} {:?}",
+                    walls.len(),
+                    flat.equalities.len(),
+                    margin.width,
+                    margin.is_optimal,
+                    margin.is_cramped,
+                    margin.binding.len(),
+                    self.x
+                        .iter()
+                        .zip(&margin.step)
+                        .fold(0.0, |m: f64, (a, b)| m.max((a + b).abs())),
+                    std::time::SystemTime::now()
+                        .duration_since(std::time::UNIX_EPOCH)
+                        .unwrap()
+                        .as_micros()
+                        % 100000000
+                );
+            }
             self.x
                 .iter_mut()
                 .zip(&margin.step)
                 .for_each(|(x, step)| *x += step);
             flat.settle(&mut self.x);
-            clearances = self.clearances(flat, walls);
-            if is_inside(&clearances) {
+            if self.measure(flat, walls, &mut clearances) {
                 return Ok(Vec::new());
-            }
-            if margin.is_cramped {
-                length *= GROWTH;
-                continue;
-            }
-            if let Some(certificate) = Certificate::new(flat, walls, &margin, &self.units)? {
-                if certificate.proves_empty(&self.x) {
-                    return Err(Failure::Empty(
-                        certificate.joint.sources(&certificate.weights),
-                    ));
-                }
-                let has_no_room = margin.is_optimal && margin.width < -RESOLUTION;
-                let rounding = |own: &Condition| TOUCHING * own.rounding(&self.x);
-                if has_no_room || certificate.joint.clash(&self.x, rounding).is_none() {
-                    return Ok(certificate.walls);
-                }
             }
             doubtful = margin
                 .binding
                 .iter()
                 .map(|&(k, _)| walls[k].source)
                 .collect();
-            let violation = clearances
-                .iter()
-                .map(|own| -own.distance())
-                .fold(0.0, f64::max);
-            length = violation.max(length * RESOLUTION);
+            if margin.is_cramped {
+                reach *= GROWTH;
+            } else if let Some(certificate) =
+                Certificate::near(flat, walls, margin.binding, &self.units)?
+            {
+                if let Some(sources) = certificate.clash(&self.x) {
+                    return Err(Failure::Empty(sources));
+                }
+                let has_no_room = margin.is_optimal && margin.width < -RESOLUTION;
+                if has_no_room || certificate.is_tight(&self.x) {
+                    return Ok(certificate.held_walls());
+                }
+            }
+            for own in &mut clearances {
+                let size = own.slack.min(reach * own.variation).abs();
+                own.length = size
+                    .max(RESOLUTION * own.length)
+                    .max(SHORTEST_LENGTH * own.rounding.min(size.max(own.length)));
+            }
         }
         Err(Failure::Undecided(doubtful))
     }
@@ -260,9 +235,7 @@ impl Search {
         let mut values = flat.echelon.solve(&levels);
         for bound in bounds {
             let (j, a) = bound.row[0];
-            if bound.slack(&values) < TOUCHING * bound.rounding(&values)
-                || bound.source == Source::Fixed(j)
-            {
+            if bound.slack(&values) < bound.rounding(&values) || bound.source == Source::Fixed(j) {
                 // Adding zero turns −0 into 0.
                 values[j] = bound.level / a + 0.0;
             }
@@ -287,13 +260,9 @@ impl Search {
             *x = value.unwrap_or(*x);
         }
         smaller.settle(&mut inside);
-        let mut independent: Vec<usize> = smaller.echelon.independent().collect();
-        independent.sort_unstable();
+
         Ok(Reduction {
-            equalities: independent
-                .into_iter()
-                .map(|row| rest[row].clone())
-                .collect(),
+            equalities: smaller.independent(),
             direction: flat.direction().to_vec(),
             fixed,
             walls,
@@ -304,14 +273,14 @@ impl Search {
 }
 
 /// The depth of the worst violation; or if there is none, the distance to the nearest wall that x is not on.
-fn first_length(walls: &[Condition], clearances: &[Clearance], x: &[f64]) -> f64 {
+fn first_reach(walls: &[Condition], clearances: &[Clearance], x: &[f64]) -> f64 {
     let each = walls.iter().zip(clearances);
     let distances = each
         .filter(|(wall, _)| wall.slack(x).abs() > AGREEMENT * wall.terms(x))
-        .map(|(_, own)| own.distance());
+        .map(|(_, own)| own.slack / own.variation);
     let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
     match distances.fold(f64::INFINITY, f64::min) {
-        nearest if nearest < LONGEST_FIRST_LENGTH => nearest.abs(),
+        nearest if nearest < LONGEST_FIRST_REACH => nearest.abs(),
         _ => size.max(1.0),
     }
 }
