@@ -16,6 +16,38 @@ const SWEEPS: usize = 4;
 /// A term of the energy that is under this all along a chord is lost in rounding.
 const NEGLIGIBLE: f64 = 1e-16;
 
+/// A frame suits the law if each facet's standard deviation is within these multiples of its unit.
+const FITTING: std::ops::Range<f64> = 0.1..4.0;
+/// The fewest steps from which those are judged.
+const FEWEST_JUDGED: f64 = 16.0;
+
+/// The sums of each facet's values and of their squares over a window of warm-up, about the first.
+#[derive(Clone, Default)]
+struct Window {
+    first: Vec<f64>,
+    sums: Vec<(f64, f64)>,
+    count: f64,
+}
+
+impl Window {
+    fn new(y: &[f64]) -> Self {
+        Self { first: y.to_vec(), sums: vec![(0.0, 0.0); y.len()], count: 0.0 }
+    }
+
+    fn add(&mut self, y: &[f64]) {
+        self.count += 1.0;
+        for ((sum, squares), (y, first)) in self.sums.iter_mut().zip(y.iter().zip(&self.first)) {
+            *sum += y - first;
+            *squares += (y - first).powi(2);
+        }
+    }
+
+    fn sds(&self) -> Vec<f64> {
+        let sd = |&(sum, squares): &(f64, f64)| (squares / self.count - (sum / self.count).powi(2)).sqrt();
+        self.sums.iter().map(sd).map(|sd| if sd.is_normal() { sd } else { 1.0 }).collect()
+    }
+}
+
 /// How one facet changes along a free variable's direction.
 #[derive(Clone, Copy)]
 struct Entry {
@@ -43,6 +75,12 @@ pub struct Chord {
     proposal: Vec<f64>,
     y: Vec<f64>,
     step_work: f64,
+    /// Present only in warm-up.
+    window: Option<Window>,
+    /// Whether a window has shown that the frame suits the law. In one that does not, a direction can be so slow that
+    /// no coordinate shows it.
+    is_tuned: bool,
+    sweeps: usize, over: usize,
 }
 
 fn check(target: Target<'_>) -> Result<()> {
@@ -72,7 +110,10 @@ impl Chord {
         let centre = if is_inside { &region.inside } else { &anchor.x };
         let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
         let widths = region.widths(centre, &curvatures, target);
-        let frame = Frame::new(region, &anchor.x, &widths, target)?;
+        Ok(Self::on(Frame::new(region, &anchor.x, &widths, target)?, &anchor.x, target))
+    }
+
+    fn on(frame: Frame, x: &[f64], target: Target<'_>) -> Self {
 
         let entry = |facet: usize, rate: f64| Entry {
             facet,
@@ -90,12 +131,10 @@ impl Chord {
             directions: directions.into(),
             facets: Vec::new(),
             is_uniform: true,
-            x: anchor.x.clone(),
-            proposal: anchor.x.clone(),
-            step_work: 0.0,
+            x: x.to_vec(), proposal: x.to_vec(), step_work: 0.0, window: None, is_tuned: false, sweeps: knob("SW", 4.0) as usize, over: knob("OVER", 0.0) as usize,
         };
         kernel.read_law(target);
-        Ok(kernel)
+kernel
     }
 
     fn read_law(&mut self, target: Target<'_>) {
@@ -117,14 +156,14 @@ impl Chord {
         self.facets = (0..frame.facets).map(facet).collect();
         let entries = self.directions.iter().map(Vec::len).sum();
         let sweep = cost::chord_sweep(frame.dimension, entries, self.is_uniform);
-        self.step_work = SWEEPS as f64 * sweep + frame.work() + frame.region.work();
+        self.step_work = self.sweeps as f64 * sweep + frame.work() + frame.region.work();
     }
 
-    fn sweep(&mut self, rng: &mut Random) {
+    fn sweep(&mut self, reflects: bool, rng: &mut Random) {
         let y = &mut self.y[..];
         for direction in self.directions.iter() {
             let (back, forth) = chord(direction, &self.facets, y);
-            let step = if self.is_uniform {
+            let step = if self.is_uniform && reflects { back + forth } else if self.is_uniform {
                 back + (forth - back) * rng.uniform()
             } else {
                 let mut curvature = 0.0;
@@ -201,9 +240,8 @@ impl Kernel for Chord {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.frame.locate(&self.x, &mut self.y);
         self.frame.lift(&mut self.y);
-        for _ in 0..SWEEPS {
-            self.sweep(cx.rng);
-        }
+        for k in 0..self.sweeps { self.sweep(k < self.over, cx.rng); }
+if let Some(window) = &mut self.window { window.add(&self.y); }
         self.frame.position(&self.y, &mut self.proposal);
         if !csample_numeric::vector::all_finite(&self.proposal) {
             return Err(Error::new(
@@ -218,6 +256,30 @@ impl Kernel for Chord {
         cx.spend(self.step_work)
     }
 
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if let Some(window) = self.window.take().filter(|window| window.count >= FEWEST_JUDGED) {
+            let sds = window.sds();
+            self.is_tuned = sds.iter().all(|sd| FITTING.contains(sd));
+            if std::env::var("EP").is_ok() { eprintln!("sds {:e} {:e} entries {}", sds.iter().copied().fold(1e300, f64::min), sds.iter().copied().fold(0.0, f64::max), self.directions.iter().map(Vec::len).sum::<usize>()); }
+            if !self.is_tuned {
+                let frame = Frame::new(self.frame.region.clone(), &self.x, &self.frame.variable_widths(&sds), cx.target)?;
+                *self = Self::on(frame, &self.x, cx.target);
+            }
+        }
+        self.frame.locate(&self.x, &mut self.y);
+        self.frame.lift(&mut self.y);
+        self.window = Some(Window::new(&self.y));
+        Ok(())
+    }
+
+    fn shortest_window(&self) -> usize {
+        if self.is_tuned { 0 } else { usize::MAX }
+    }
+
+    fn freeze(&mut self) {
+        self.window = None;
+    }
+
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
         let suits = check(cx.target).is_ok() && self.frame.suits(cx.target);
         if suits {
@@ -230,3 +292,4 @@ impl Kernel for Chord {
         visit(&mut self.x);
     }
 }
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

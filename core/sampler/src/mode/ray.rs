@@ -52,13 +52,10 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
             if above { far } else { 0.0 },
         ),
     };
-    let is_open: Vec<bool> = (0..dim).map(|i| range(i) != (0.0, 0.0)).collect();
-    if !is_open.contains(&true) {
-        return Ray::Absent;
-    }
+    let mut ranges: Vec<(f64, f64)> = (0..dim).map(range).collect();
     let Some(constraints) = target.constraints else {
         let is_level = |&(i, side): &(usize, f64)| {
-            let end = if side > 0.0 { range(i).1 } else { range(i).0 };
+            let end = if side > 0.0 { ranges[i].1 } else { ranges[i].0 };
             end.is_infinite() && side * f.linear[i] >= 0.0
         };
         let axis = (0..dim).flat_map(|i| [(i, 1.0), (i, -1.0)]).find(is_level);
@@ -69,8 +66,13 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
         });
     };
 
+    constraints.equalities.iter().for_each(|equality| close_one_sided(&equality.row, &mut ranges));
+    let is_open: Vec<bool> = ranges.iter().map(|&range| range != (0.0, 0.0)).collect();
+    if !is_open.contains(&true) {
+        return Ray::Absent;
+    }
     let mut cone = Conditions::default();
-    (0..dim).for_each(|i| cone.add_bounds(i, range(i).0, range(i).1));
+    (0..dim).for_each(|i| cone.add_bounds(i, ranges[i].0, ranges[i].1));
     let mut add = |mut row: Row, (lower, upper): (f64, f64)| {
         row.retain(|&(i, a)| is_open[i] && a != 0.0);
         cone.add_row(Source::Support, row, lower, upper);
@@ -99,5 +101,13 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
         Ray::Found(constraints.names.direction(&ray))
     } else {
         Ray::Undecided
+    }
+}
+
+/// A sum of terms that all have one sign is zero only if each is. This alone shows that a simplex is bounded.
+fn close_one_sided(row: &Row, ranges: &mut [(f64, f64)]) {
+    let can_reach = |sign: f64| row.iter().any(|&(i, a)| sign * a * ranges[i].0 > 0.0 || sign * a * ranges[i].1 > 0.0);
+    if !(can_reach(1.0) && can_reach(-1.0)) {
+        row.iter().for_each(|&(i, _)| ranges[i] = (0.0, 0.0));
     }
 }

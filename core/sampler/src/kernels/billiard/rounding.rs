@@ -10,13 +10,15 @@ use crate::base::cost;
 use crate::kernels::kernel::refusal;
 use crate::mode::Anchor;
 use crate::target::{Context, DiagonalQuadratic, Frame, region_of};
-use csample_api::Result;
+use csample_api::{Error, Result};
 use csample_numeric::linalg::lower_gram;
 use faer::{Col, Mat, Side};
 
-const MOST_SWEEPS: usize = 100;
+const MOST_SWEEPS: usize = 200;
 /// The fit ends once no facet's mean is off by this many standard deviations, nor the log of its variance by this.
 const TOLERANCE: f64 = 0.25;
+/// Among many facets each is nearly matched long before the whole is, so a sweep must also widen none by this factor.
+const SETTLED_GROWTH: f64 = 1.1;
 /// All sites move at once, so each goes only this share of the way.
 const DAMPING: f64 = 0.7;
 /// A sweep narrows a facet's variance by at most this factor, so that the normal equations stay well conditioned.
@@ -37,6 +39,10 @@ pub struct Rounding {
 struct Site {
     precision: f64,
     shift: f64,
+}
+
+fn unrounded() -> Error {
+    refusal("billiard", "could not round the region: the law is improper, or its widths are out of range")
 }
 
 impl Rounding {
@@ -85,15 +91,18 @@ impl Rounding {
                 shift: 0.0,
             })
             .collect();
-        for _ in 0..MOST_SWEEPS {
+        let mut sds = vec![0.0; frame.facets];
+let mut is_growing = true; let growth = knob("GROW", SETTLED_GROWTH);
+for _ in 0..MOST_SWEEPS {
             *mean = whiten(root, &sites, coupling.as_mut())?;
             cx.spend(cost::rounding_sweep(frame.dimension, frame.facets))?;
 
             // The rest is in each facet's standard units, t = (y − mean)/sd.
-            let sds: Vec<f64> = root
-                .col_iter()
-                .map(|column| column.squared_norm_l2().sqrt())
-                .collect();
+            is_growing = false;
+            for (sd, column) in sds.iter_mut().zip(root.col_iter()) {
+                let before = std::mem::replace(sd, column.squared_norm_l2().sqrt());
+                is_growing |= *sd > growth * before;
+            }
             let cavity = |k: usize| Site {
                 precision: (1.0 - sites[k].precision * sds[k] * sds[k]).max(LEAST_CAVITY),
                 shift: (sites[k].precision * mean[k] - sites[k].shift) * sds[k],
@@ -112,7 +121,7 @@ impl Rounding {
                 Ok(())
             })?;
             let is_matched =
-                |own: &Moments| own.mean.abs().max(own.variance.ln().abs()) < TOLERANCE;
+                |own: &Moments| own.mean.abs().max(own.variance.ln().abs()) < knob("EPTOL", TOLERANCE);
             if std::env::var("EP").is_ok() {
                 eprintln!(
                     "sweep unmatched {} of {}",
@@ -120,14 +129,11 @@ impl Rounding {
                     tilted.len()
                 );
             }
-            if tilted.iter().all(is_matched) {
+            if !is_growing && tilted.iter().all(is_matched) {
                 break;
             }
             for (k, site) in sites.iter_mut().enumerate() {
-                site.approach(tilted[k], &cavities[k], mean[k], sds[k]);
-            }
-        }
-        Ok(())
+                site.approach(tilted[k], &cavities[k], mean[k], sds[k]); } } if is_growing { Err(unrounded()) } else { Ok(()) }
     }
 
     /// The same Gaussian on the frame that suits its widths, about its mean.
@@ -166,8 +172,8 @@ impl Site {
         let shift = tilted.mean * (precision + cavity.precision) - cavity.shift;
         if shift.is_finite() {
             let precision = precision / (sd * sd);
-            self.precision += DAMPING * (precision - self.precision);
-            self.shift += DAMPING * (shift / sd + precision * mean - self.shift);
+            self.precision += knob("DAMP", DAMPING) * (precision - self.precision);
+            self.shift += knob("DAMP", DAMPING) * (shift / sd + precision * mean - self.shift);
         }
     }
 }
@@ -195,7 +201,7 @@ fn whiten(
             "could not round the region: the law is improper, or its widths are out of range",
         )
     };
-    let factor = JITTERS.into_iter().find_map(factorise).ok_or_else(lost)?;
+    let factor = JITTERS.into_iter().find_map(factorise).ok_or_else(unrounded)?;
     factor.L().solve_lower_triangular_in_place(root.as_mut());
     let mut centre = &*root * Col::from_fn(sites.len(), |k| sites[k].shift);
     if let Some(Coupling { hessian, gradient }) = coupling {
@@ -212,6 +218,7 @@ fn whiten(
     if mean.is_all_finite() {
         Ok(mean)
     } else {
-        Err(lost())
+        Err(unrounded())
     }
 }
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

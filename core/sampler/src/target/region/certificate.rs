@@ -66,14 +66,23 @@ impl<'a> Certificate<'a> {
         Ok(None)
     }
 
+    fn weighted(&self, of: impl Fn(&Condition, f64) -> f64) -> f64 {
+        self.joint.equalities.iter().zip(&self.weights).map(|(own, &weight)| of(own, weight)).sum()
+    }
+
+    fn sum(&self, x: &[f64]) -> f64 {
+        self.weighted(|own, weight| weight * own.slack(x))
+    }
+
     /// The conditions that clash, if the sum is negative beyond doubt.
     pub fn clash(&self, x: &[f64]) -> Option<Vec<Source>> {
-        let each = || self.joint.equalities.iter().zip(&self.weights);
-        let sum: f64 = each().map(|(own, weight)| weight * own.slack(x)).sum();
-        let terms: f64 = each()
-            .map(|(own, weight)| weight.abs() * own.terms(x))
-            .sum();
-        (sum < -AGREEMENT * terms).then(|| self.joint.sources(&self.weights))
+        let terms = self.weighted(|own, weight| weight.abs() * own.terms(x));
+        (self.sum(x) < -AGREEMENT * terms).then(|| self.joint.sources(&self.weights))
+    }
+
+    /// Whether the sum is not positive beyond the rounding near `x`.
+    pub fn is_closed(&self, x: &[f64]) -> bool {
+        self.sum(x) <= TOUCHING * self.weighted(|own, weight| weight.abs() * own.rounding(x))
     }
 
     /// Whether all its walls can be met at once, to the rounding near `x`.

@@ -62,9 +62,7 @@ impl Program {
         let rows = compress(self.limits.len(), costs.len(), &self.entries);
         let settings = DefaultSettings {
             verbose: false,
-            tol_gap_abs: TOLERANCE,
-            tol_gap_rel: TOLERANCE,
-            tol_feas: TOLERANCE,
+            tol_gap_abs: knob("TOL", TOLERANCE), tol_gap_rel: knob("TOL", TOLERANCE), tol_feas: knob("TOL", TOLERANCE), iterative_refinement_enable: knob("REF", 1.0) > 0.0, equilibrate_enable: knob("EQ", 1.0) > 0.0,
             ..DefaultSettings::default()
         };
         let mut solver =
@@ -88,3 +86,4 @@ impl Program {
         numbers.all(|number| number.is_finite()).then_some(solution)
     }
 }
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -206,7 +206,8 @@ impl Search {
                 if let Some(sources) = certificate.clash(&self.x) {
                     return Err(Failure::Empty(sources));
                 }
-                let has_no_room = margin.is_optimal && margin.width < -RESOLUTION;
+                // Walls may overlap by more than rounding, as numbers typed with ten digits do.
+let has_no_room = round > 0 && margin.is_optimal && margin.width < -RESOLUTION && certificate.is_closed(&self.x);
                 if has_no_room || certificate.is_tight(&self.x) {
                     return Ok(certificate.held_walls());
                 }
@@ -272,15 +273,15 @@ impl Search {
     }
 }
 
-/// The depth of the worst violation; or if there is none, the distance to the nearest wall that x is not on.
+/// The depth of the worst violation; or if there is none, the median distance to the walls that x is not on.
 fn first_reach(walls: &[Condition], clearances: &[Clearance], x: &[f64]) -> f64 {
-    let each = walls.iter().zip(clearances);
-    let distances = each
-        .filter(|(wall, _)| wall.slack(x).abs() > AGREEMENT * wall.terms(x))
-        .map(|(_, own)| own.slack / own.variation);
-    let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
-    match distances.fold(f64::INFINITY, f64::min) {
-        nearest if nearest < LONGEST_FIRST_REACH => nearest.abs(),
-        _ => size.max(1.0),
+    let is_off = |(wall, _): &(&Condition, &Clearance)| wall.slack(x).abs() > AGREEMENT * wall.terms(x);
+    let mut distances: Vec<f64> = walls.iter().zip(clearances).filter(is_off).map(|(_, own)| own.slack / own.variation).collect();
+    distances.retain(|&distance| distance < LONGEST_FIRST_REACH);
+    distances.sort_by(f64::total_cmp);
+    match distances.first() {
+        Some(&least) if least < 0.0 => -least,
+        Some(_) => distances[distances.len() / 2],
+        None => x.iter().fold(1.0, |most, x| x.abs().max(most)),
     }
 }
