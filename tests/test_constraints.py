@@ -61,7 +61,6 @@ def test_a_wall_at_any_depth_and_its_mode(depth):
         ({"matrix": [[1, 1], [2, 2]], "lower": [1, 3], "upper": [1, 3]}, "region is empty"),
         ({"matrix": [[1, 1]], "upper": -1}, "region is empty"),
         ({"matrix": [[1, 1]], "lower": 2, "upper": 1}, "region is empty"),
-        ({"matrix": [[1, -1], [-1, 1]], "lower": 0}, "empty interior"),
         ({"matrix": [[1, 1, 1]]}, "must have 2 columns"),
     ],
 )

@@ -35,7 +35,9 @@ def load(name: str) -> cobra.Model:
 
 
 def export(model: cobra.Model, folder: Path) -> None:
-    scipy.io.mmwrite(folder / "stoichiometry.mtx", scipy.sparse.coo_array(cobra.util.create_stoichiometric_matrix(model)))
+    scipy.io.mmwrite(
+        folder / "stoichiometry.mtx", scipy.sparse.coo_array(cobra.util.create_stoichiometric_matrix(model))
+    )
     np.save(folder / "lower.npy", np.array([reaction.lower_bound for reaction in model.reactions], dtype=float))
     np.save(folder / "upper.npy", np.array([reaction.upper_bound for reaction in model.reactions], dtype=float))
     (folder / "reactions.txt").write_text("".join(f"{reaction.id}\n" for reaction in model.reactions))

@@ -7,5 +7,6 @@ mod chains;
 mod convex;
 mod models;
 mod oracles;
+mod regions;
 mod stateful;
 mod support;

@@ -44,10 +44,10 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }
 
-    /// The size of each lane.
+    /// The greater of each pair of lanes, neither of which is NaN.
     #[inline(always)]
-    pub fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f64s(self.1))
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
     }
 
     /// The lesser of each pair of lanes, neither of which is NaN.

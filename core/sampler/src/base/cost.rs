@@ -221,7 +221,7 @@ pub fn frame_product(size: f64, variables: usize) -> f64 {
 
 /// A draw along each of these chords, whose directions have this many entries in all.
 pub fn chord_sweep(chords: usize, entries: usize, is_uniform: bool) -> f64 {
-    let (per_chord, per_entry) = if is_uniform { (6.0, 1.5) } else { (25.0, 2.5) };
+    let (per_chord, per_entry) = if is_uniform { (8.0, 2.0) } else { (25.0, 3.0) };
     per_chord * chords as f64 + per_entry * entries as f64
 }
 
@@ -237,7 +237,7 @@ pub fn billiard_launch(dimension: usize, frame_product: f64) -> f64 {
 
 /// A bounce on a billiard table of this many facets.
 pub fn billiard_bounce(facets: usize) -> f64 {
-    35.0 + 0.4 * facets as f64
+    40.0 + 0.4 * facets as f64
 }
 
 /// A kick on that table: the gradient, in the free facets, times their covariance.

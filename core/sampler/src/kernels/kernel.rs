@@ -43,6 +43,11 @@ pub trait Kernel: Send + Sync {
         64
     }
 
+    /// The longest autocorrelation time, in steps, that the kernel itself has seen in this window, where probes may miss it.
+    fn longest_time(&self) -> f64 {
+        0.0
+    }
+
     /// Ends warm-up. From now on the kernel is fixed, and leaves π exactly invariant.
     fn freeze(&mut self) {}
 

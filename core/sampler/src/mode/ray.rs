@@ -66,7 +66,10 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
         });
     };
 
-    constraints.equalities.iter().for_each(|equality| close_one_sided(&equality.row, &mut ranges));
+    constraints
+        .equalities
+        .iter()
+        .for_each(|equality| close_one_sided(&equality.row, &mut ranges));
     let is_open: Vec<bool> = ranges.iter().map(|&range| range != (0.0, 0.0)).collect();
     if !is_open.contains(&true) {
         return Ray::Absent;
@@ -106,7 +109,10 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
 
 /// A sum of terms that all have one sign is zero only if each is. This alone shows that a simplex is bounded.
 fn close_one_sided(row: &Row, ranges: &mut [(f64, f64)]) {
-    let can_reach = |sign: f64| row.iter().any(|&(i, a)| sign * a * ranges[i].0 > 0.0 || sign * a * ranges[i].1 > 0.0);
+    let can_reach = |sign: f64| {
+        row.iter()
+            .any(|&(i, a)| sign * a * ranges[i].0 > 0.0 || sign * a * ranges[i].1 > 0.0)
+    };
     if !(can_reach(1.0) && can_reach(-1.0)) {
         row.iter().for_each(|&(i, _)| ranges[i] = (0.0, 0.0));
     }

@@ -33,9 +33,8 @@ pub struct Member {
 
 pub struct Frame {
     pub region: Arc<Constraints>,
-    /// The numbers of free facets, of those and the others with a wall, and of all.
+    /// The numbers of free facets, and of all.
     pub dimension: usize,
-    pub walled: usize,
     pub facets: usize,
     /// For each facet past the free ones, a column of its multiples of them.
     pub basis: Matrix,
@@ -140,11 +139,13 @@ fn first_parallels(rows: &[Row], order: &[usize], width: usize) -> Vec<usize> {
 }
 
 impl Frame {
-    /// The frame about a point `x` of the flat, for variables of these widths.
+    /// The frame about a point `x` of the flat, for variables of these widths. A variable may be tied in place of one
+    /// that is 1/`pivot_share` times as wide, if that is sparser.
     pub fn new(
         region: Arc<Constraints>,
         x: &[f64],
         widths: &[f64],
+        pivot_share: f64,
         target: Target<'_>,
     ) -> Result<Self> {
         let dim = x.len();
@@ -167,8 +168,8 @@ impl Frame {
                 "the region has no basis that is small enough to hold",
             )
         };
-        let echelon =
-            Echelon::of_independent(&Vec::from_iter(&rows), widths).ok_or_else(too_large)?;
+        let echelon = Echelon::of_independent(&Vec::from_iter(&rows), widths, pivot_share)
+            .ok_or_else(too_large)?;
         let size = widths.len() + rows.iter().map(Vec::len).sum::<usize>();
         let mut basis = echelon
             .null_basis(MOST_ENTRIES + MOST_FILL * size)
@@ -219,7 +220,7 @@ impl Frame {
         let tied = &leaders[free.len()..];
         Ok(Self {
             dimension: free.len(),
-            walled: free.len() + tied.iter().filter(|variable| has_wall(variable)).count(),
+
             facets: leaders.len(),
             basis: as_columns(tied.iter().map(|&variable| &basis[variable]), free.len()),
             region,

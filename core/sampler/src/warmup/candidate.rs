@@ -66,12 +66,8 @@ impl Candidate {
         target: Target<'_>,
     ) -> bool {
         let has_walls = target.g.bounds().is_some() || target.constraints.is_some();
-        let is_outdone = || {
-            entrants.contains(&Self::Billiard) && needs_frame(target, is_law_fixed)
-                || entrants.contains(&Self::Chord)
-                    && target.constraints.is_some()
-                    && (target.is_fixed() || is_linear(target.f))
-        };
+        let is_outdone =
+            || entrants.iter().any(|own| own.is_for_regions()) && needs_frame(target, is_law_fixed);
         match self {
             Self::Hamiltonian {
                 has_soft_walls: true,
@@ -101,10 +97,12 @@ impl Candidate {
         }
     }
 
+    /// `can_round` says that the race has `billiard` too, at a bearable cost.
     pub fn build(
         self,
         anchor: &Anchor,
         is_law_fixed: bool,
+        can_round: bool,
         cx: &mut Context<'_>,
     ) -> Result<Box<dyn Kernel>> {
         Ok(match self {
@@ -114,7 +112,7 @@ impl Candidate {
             }
             Self::Mixture => Box::new(Mixture::new(cx.target, &anchor.x)?),
             Self::Proximal => Box::new(Proximal::new(cx.target, anchor)),
-            Self::Chord => Box::new(Chord::new(anchor, cx.target)?),
+            Self::Chord => Box::new(Chord::new(anchor, can_round, cx.target)?),
             Self::Billiard => Box::new(Billiard::new(anchor, is_law_fixed, cx)?),
         })
     }

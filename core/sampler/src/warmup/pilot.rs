@@ -117,7 +117,7 @@ impl Pilot {
             }
         } else {
             self.window = self.next_window();
-            let time = self.measure_window(cx)?;
+            let time = self.measure_window(cx)?.max(self.kernel.longest_time());
             self.time = if cx.target.is_fixed() { 0.0 } else { time };
         }
         let work = cx.work() - work_before;

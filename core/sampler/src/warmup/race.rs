@@ -5,7 +5,7 @@
 
 use super::candidate::Candidate;
 use super::pilot::{Mixing, Pilot};
-use crate::base::cost::Forecast;
+use crate::base::cost::{Forecast, SECOND};
 use crate::base::options::Method;
 use crate::kernels::cycle::Cycle;
 use crate::kernels::{self, Kernel};
@@ -15,6 +15,8 @@ use csample_api::{Error, ErrorKind, Result};
 
 /// Setting up is weighed as if the run were to make this many effective draws.
 const TYPICAL_ESS: f64 = 2000.0;
+/// A set-up of this much work is worth it for a kernel that is sure to mix.
+const BEARABLE_SETUP: f64 = 100.0 * SECOND;
 /// Trying a candidate takes its set-up and at least this many steps.
 const STEPS_IN_A_TRIAL: f64 = 100.0;
 /// Burn-in can make an unfinished pilot look this many times as costly as it is.
@@ -211,31 +213,19 @@ impl<'a> Race<'a> {
 
     /// Runs one window of a trial, after building its kernel if need be.
     fn advance(&mut self, index: usize, cx: &mut Context<'_>) -> Result<()> {
+        let can_round = self.trials.iter().any(|trial| {
+            trial.candidate == Candidate::Billiard && trial.forecast.setup < BEARABLE_SETUP
+        });
         let trial = &mut self.trials[index];
         if let Some(pilot) = &mut trial.pilot {
             pilot.advance(cx)?;
-            if std::env::var("EP").is_ok() {
-                eprintln!(
-                    "{} step {:.0} time {:.1} cost {:.0} work {:.0} {:?}",
-                    trial.candidate.method(),
-                    pilot.step_work,
-                    pilot.mixing().time,
-                    pilot.cost(),
-                    cx.work(),
-                    std::time::SystemTime::now()
-                        .duration_since(std::time::UNIX_EPOCH)
-                        .unwrap()
-                        .as_micros()
-                        % 100000000
-                );
-            }
             self.start.copy_from_slice(pilot.kernel.position());
             return Ok(());
         }
         let mut kernel =
             trial
                 .candidate
-                .build(self.anchor, self.between == Between::Nothing, cx)?;
+                .build(self.anchor, self.between == Between::Nothing, can_round, cx)?;
         kernel.place(cx.target, &self.start)?;
         let pilot = trial.pilot.insert(Pilot::new(kernel));
         if let Between::Scales(work) = self.between {

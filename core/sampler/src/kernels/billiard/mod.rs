@@ -5,6 +5,7 @@
 mod energy;
 mod flight;
 mod kernel;
+mod point;
 mod rounding;
 mod table;
 #[cfg(test)]

@@ -14,13 +14,15 @@ use csample_api::{Error, Result};
 use csample_numeric::linalg::lower_gram;
 use faer::{Col, Mat, Side};
 
+/// The walk does not follow the frame's axes, so they can be chosen more for sparsity than for their angles.
+const PIVOT_SHARE: f64 = 0.1;
 const MOST_SWEEPS: usize = 200;
 /// The fit ends once no facet's mean is off by this many standard deviations, nor the log of its variance by this.
-const TOLERANCE: f64 = 0.25;
+const TOLERANCE: f64 = 0.5;
 /// Among many facets each is nearly matched long before the whole is, so a sweep must also widen none by this factor.
-const SETTLED_GROWTH: f64 = 1.1;
+const SETTLED_GROWTH: f64 = 1.15;
 /// All sites move at once, so each goes only this share of the way.
-const DAMPING: f64 = 0.7;
+const DAMPING: f64 = 0.85;
 /// A sweep narrows a facet's variance by at most this factor, so that the normal equations stay well conditioned.
 const MOST_NARROWING: f64 = 1e6;
 /// What is left of a facet's precision without its site is rounding below this share.
@@ -42,7 +44,10 @@ struct Site {
 }
 
 fn unrounded() -> Error {
-    refusal("billiard", "could not round the region: the law is improper, or its widths are out of range")
+    refusal(
+        "billiard",
+        "could not round the region: the law is improper, or its widths are out of range",
+    )
 }
 
 impl Rounding {
@@ -53,7 +58,7 @@ impl Rounding {
         let centre = if is_inside { &region.inside } else { &anchor.x }.clone();
         let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
         let widths = region.widths(&centre, &curvatures, target);
-        let mut rounding = Self::on(Frame::new(region, &centre, &widths, target)?);
+        let mut rounding = Self::on(Frame::new(region, &centre, &widths, PIVOT_SHARE, target)?);
         rounding.fit(anchor, cx)?;
         rounding.reframed(cx)
     }
@@ -92,8 +97,9 @@ impl Rounding {
             })
             .collect();
         let mut sds = vec![0.0; frame.facets];
-let mut is_growing = true; let growth = knob("GROW", SETTLED_GROWTH);
-for _ in 0..MOST_SWEEPS {
+        let mut is_growing = true;
+
+        for _ in 0..MOST_SWEEPS {
             *mean = whiten(root, &sites, coupling.as_mut())?;
             cx.spend(cost::rounding_sweep(frame.dimension, frame.facets))?;
 
@@ -101,7 +107,7 @@ for _ in 0..MOST_SWEEPS {
             is_growing = false;
             for (sd, column) in sds.iter_mut().zip(root.col_iter()) {
                 let before = std::mem::replace(sd, column.squared_norm_l2().sqrt());
-                is_growing |= *sd > growth * before;
+                is_growing |= *sd > SETTLED_GROWTH * before;
             }
             let cavity = |k: usize| Site {
                 precision: (1.0 - sites[k].precision * sds[k] * sds[k]).max(LEAST_CAVITY),
@@ -121,19 +127,15 @@ for _ in 0..MOST_SWEEPS {
                 Ok(())
             })?;
             let is_matched =
-                |own: &Moments| own.mean.abs().max(own.variance.ln().abs()) < knob("EPTOL", TOLERANCE);
-            if std::env::var("EP").is_ok() {
-                eprintln!(
-                    "sweep unmatched {} of {}",
-                    tilted.iter().filter(|own| !is_matched(own)).count(),
-                    tilted.len()
-                );
-            }
+                |own: &Moments| own.mean.abs().max(own.variance.ln().abs()) < TOLERANCE;
             if !is_growing && tilted.iter().all(is_matched) {
                 break;
             }
             for (k, site) in sites.iter_mut().enumerate() {
-                site.approach(tilted[k], &cavities[k], mean[k], sds[k]); } } if is_growing { Err(unrounded()) } else { Ok(()) }
+                site.approach(tilted[k], &cavities[k], mean[k], sds[k]);
+            }
+        }
+        if is_growing { Err(unrounded()) } else { Ok(()) }
     }
 
     /// The same Gaussian on the frame that suits its widths, about its mean.
@@ -145,6 +147,7 @@ for _ in 0..MOST_SWEEPS {
             old.region.clone(),
             &centre,
             &old.variable_widths(&self.sds()),
+            PIVOT_SHARE,
             cx.target,
         )?;
         let mut root = Mat::zeros(frame.dimension, frame.facets);
@@ -172,8 +175,8 @@ impl Site {
         let shift = tilted.mean * (precision + cavity.precision) - cavity.shift;
         if shift.is_finite() {
             let precision = precision / (sd * sd);
-            self.precision += knob("DAMP", DAMPING) * (precision - self.precision);
-            self.shift += knob("DAMP", DAMPING) * (shift / sd + precision * mean - self.shift);
+            self.precision += DAMPING * (precision - self.precision);
+            self.shift += DAMPING * (shift / sd + precision * mean - self.shift);
         }
     }
 }
@@ -195,13 +198,10 @@ fn whiten(
         (0..precision.nrows()).for_each(|k| precision[(k, k)] *= 1.0 + jitter);
         precision.llt(Side::Lower).ok()
     };
-    let lost = || {
-        refusal(
-            "billiard",
-            "could not round the region: the law is improper, or its widths are out of range",
-        )
-    };
-    let factor = JITTERS.into_iter().find_map(factorise).ok_or_else(unrounded)?;
+    let factor = JITTERS
+        .into_iter()
+        .find_map(factorise)
+        .ok_or_else(unrounded)?;
     factor.L().solve_lower_triangular_in_place(root.as_mut());
     let mut centre = &*root * Col::from_fn(sites.len(), |k| sites[k].shift);
     if let Some(Coupling { hessian, gradient }) = coupling {
@@ -221,4 +221,3 @@ fn whiten(
         Err(unrounded())
     }
 }
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -67,7 +67,12 @@ impl<'a> Certificate<'a> {
     }
 
     fn weighted(&self, of: impl Fn(&Condition, f64) -> f64) -> f64 {
-        self.joint.equalities.iter().zip(&self.weights).map(|(own, &weight)| of(own, weight)).sum()
+        self.joint
+            .equalities
+            .iter()
+            .zip(&self.weights)
+            .map(|(own, &weight)| of(own, weight))
+            .sum()
     }
 
     fn sum(&self, x: &[f64]) -> f64 {

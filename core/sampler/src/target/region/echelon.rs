@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// A pivot is at least this share of the largest entry in its row, and of that in its column.
-const PIVOT_SHARE: f64 = 0.25;
+pub const PIVOT_SHARE: f64 = 0.25;
 /// A sum is rounding if it is this small beside its terms.
 const CANCELLED: f64 = 2e-14;
 /// In equilibrated rows, so is a sum this small that lost this share of its terms.
@@ -81,13 +81,13 @@ impl Active {
     }
 
     /// A rook's walk from this row to an entry that is large in both its row and its column.
-    fn find_pivot(&self, mut row: usize) -> (usize, usize) {
+    fn find_pivot(&self, mut row: usize, share: f64) -> (usize, usize) {
         if let [(column, _)] = self.rows[row][..] {
             return (row, column);
         }
         let mut least = 0.0_f64;
         loop {
-            least = least.max(PIVOT_SHARE * largest(&self.rows[row]));
+            least = least.max(share * largest(&self.rows[row]));
             let candidates = self.rows[row].iter().filter(|entry| entry.1.abs() >= least);
             let merit =
                 |entry: &&(usize, f64)| (self.counts[entry.0], Reverse(entry.1.abs().to_bits()));
@@ -96,7 +96,7 @@ impl Active {
                 .iter()
                 .map(|&i| (i, entry(&self.rows[i], column).abs()));
             match sizes.max_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some((rival, size)) if PIVOT_SHARE * size > pivot.abs() => {
+                Some((rival, size)) if share * size > pivot.abs() => {
                     row = rival;
                     least = size;
                 }
@@ -172,16 +172,21 @@ impl Echelon {
     pub fn revealing(rows: &[&Row], units: &[f64], tolerance: f64) -> Option<Self> {
         let mut units = units.to_vec();
         equilibrate(rows, &mut units);
-        Self::new(rows, units, tolerance)
+        Self::new(rows, units, tolerance, PIVOT_SHARE)
     }
 
     /// For rows that are known to be independent. Columns with large units become the pivots.
-    pub fn of_independent(rows: &[&Row], units: &[f64]) -> Option<Self> {
-        Self::new(rows, units.iter().copied().map(power_of_two).collect(), 0.0)
-            .filter(|echelon| echelon.dependent.is_empty())
+    pub fn of_independent(rows: &[&Row], units: &[f64], pivot_share: f64) -> Option<Self> {
+        Self::new(
+            rows,
+            units.iter().copied().map(power_of_two).collect(),
+            0.0,
+            pivot_share,
+        )
+        .filter(|echelon| echelon.dependent.is_empty())
     }
 
-    fn new(rows: &[&Row], units: Vec<f64>, tolerance: f64) -> Option<Self> {
+    fn new(rows: &[&Row], units: Vec<f64>, tolerance: f64, pivot_share: f64) -> Option<Self> {
         let mut row_scales = Vec::new();
         let mut scaled = Vec::new();
         for row in rows {
@@ -214,7 +219,7 @@ impl Echelon {
                 dependent.push(shortest);
                 continue;
             }
-            let (row, column) = active.find_pivot(shortest);
+            let (row, column) = active.find_pivot(shortest, pivot_share);
             steps.push(active.eliminate(row, column));
             is_done[row] = true;
             active.queue.push(Reverse((length, shortest)));

@@ -4,7 +4,7 @@
 //! zero, an interior-point method ends in the relative interior of the region, and its multipliers are positive on
 //! just the walls that no point leaves (Goldman and Tucker 1956).
 
-use super::echelon::Echelon;
+use super::echelon::{Echelon, PIVOT_SHARE};
 use super::flat::Flat;
 use super::program::Program;
 use super::rows::{Condition, Row, largest, value};
@@ -59,6 +59,7 @@ pub fn widest_in_coordinates(
         row.iter().filter_map(variable).collect()
     };
     let mut program = Program::default();
+    program.is_rough = true;
     for number in flat.echelon.independent() {
         let row = &flat.equalities[number].row;
         let size = largest(&in_units(row, 1.0));
@@ -102,7 +103,7 @@ pub fn widest_in_slacks(
             .fold(0.0, |most, own| (own.length / own.variation).max(most));
     let mut units: Vec<f64> = (0..dim).map(|j| reach * flat.echelon.unit(j)).collect();
     units.extend(clearances.iter().map(|own| own.length));
-    let echelon = Echelon::of_independent(&rows, &units)?;
+    let echelon = Echelon::of_independent(&rows, &units, PIVOT_SHARE)?;
     let basis = echelon.null_basis(MOST_ENTRIES)?;
 
     let in_lengths = |j: usize| {

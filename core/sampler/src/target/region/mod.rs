@@ -13,7 +13,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-pub use echelon::Echelon;
+pub use echelon::{Echelon, PIVOT_SHARE};
 pub use flat::Flat;
 pub use names::{Names, empty_region};
 pub use program::{Entries, Program};

@@ -7,6 +7,7 @@ use clarabel::solver::{
 
 /// The residuals and the duality gap that the solver aims at.
 const TOLERANCE: f64 = 1e-11;
+const ROUGH_TOLERANCE: f64 = 1e-9;
 
 /// Rows, columns and values.
 pub type Entries = Vec<(usize, usize, f64)>;
@@ -17,6 +18,8 @@ pub struct Program {
     pub entries: Entries,
     pub limits: Vec<f64>,
     equalities: usize,
+    /// Trades digits for about half of the time.
+    pub is_rough: bool,
 }
 
 pub struct Solution {
@@ -60,9 +63,17 @@ impl Program {
         ];
         let quadratic = compress(costs.len(), costs.len(), upper_triangle);
         let rows = compress(self.limits.len(), costs.len(), &self.entries);
+        let tolerance = if self.is_rough {
+            ROUGH_TOLERANCE
+        } else {
+            TOLERANCE
+        };
         let settings = DefaultSettings {
             verbose: false,
-            tol_gap_abs: knob("TOL", TOLERANCE), tol_gap_rel: knob("TOL", TOLERANCE), tol_feas: knob("TOL", TOLERANCE), iterative_refinement_enable: knob("REF", 1.0) > 0.0, equilibrate_enable: knob("EQ", 1.0) > 0.0,
+            tol_gap_abs: tolerance,
+            tol_gap_rel: tolerance,
+            tol_feas: tolerance,
+            iterative_refinement_enable: !self.is_rough,
             ..DefaultSettings::default()
         };
         let mut solver =
@@ -86,4 +97,3 @@ impl Program {
         numbers.all(|number| number.is_finite()).then_some(solution)
     }
 }
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

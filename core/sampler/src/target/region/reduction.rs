@@ -165,26 +165,6 @@ impl Search {
             else {
                 continue;
             };
-            if std::env::var("LP").is_ok() {
-                eprintln!(
-                    "round {round} walls {} eq {} reach {reach:e} t {:e} opt {} cramped {} binding {} x {:e} {:?}",
-                    walls.len(),
-                    flat.equalities.len(),
-                    margin.width,
-                    margin.is_optimal,
-                    margin.is_cramped,
-                    margin.binding.len(),
-                    self.x
-                        .iter()
-                        .zip(&margin.step)
-                        .fold(0.0, |m: f64, (a, b)| m.max((a + b).abs())),
-                    std::time::SystemTime::now()
-                        .duration_since(std::time::UNIX_EPOCH)
-                        .unwrap()
-                        .as_micros()
-                        % 100000000
-                );
-            }
             self.x
                 .iter_mut()
                 .zip(&margin.step)
@@ -207,7 +187,10 @@ impl Search {
                     return Err(Failure::Empty(sources));
                 }
                 // Walls may overlap by more than rounding, as numbers typed with ten digits do.
-let has_no_room = round > 0 && margin.is_optimal && margin.width < -RESOLUTION && certificate.is_closed(&self.x);
+                let has_no_room = round > 0
+                    && margin.is_optimal
+                    && margin.width < -RESOLUTION
+                    && certificate.is_closed(&self.x);
                 if has_no_room || certificate.is_tight(&self.x) {
                     return Ok(certificate.held_walls());
                 }
@@ -275,8 +258,14 @@ let has_no_room = round > 0 && margin.is_optimal && margin.width < -RESOLUTION &
 
 /// The depth of the worst violation; or if there is none, the median distance to the walls that x is not on.
 fn first_reach(walls: &[Condition], clearances: &[Clearance], x: &[f64]) -> f64 {
-    let is_off = |(wall, _): &(&Condition, &Clearance)| wall.slack(x).abs() > AGREEMENT * wall.terms(x);
-    let mut distances: Vec<f64> = walls.iter().zip(clearances).filter(is_off).map(|(_, own)| own.slack / own.variation).collect();
+    let is_off =
+        |(wall, _): &(&Condition, &Clearance)| wall.slack(x).abs() > AGREEMENT * wall.terms(x);
+    let mut distances: Vec<f64> = walls
+        .iter()
+        .zip(clearances)
+        .filter(is_off)
+        .map(|(_, own)| own.slack / own.variation)
+        .collect();
     distances.retain(|&distance| distance < LONGEST_FIRST_REACH);
     distances.sort_by(f64::total_cmp);
     match distances.first() {

@@ -1,18 +1,21 @@
-//! Coordinate hit-and-run on a region's flat: each free variable in turn is drawn exactly along its chord.
-//!
-//! The basis is as sparse as the rows allow, so a move on a simplex touches two coordinates, and one on a transport
-//! polytope four. No dense matrix is made.
+//! The sweeps, and the fit of their frame in warm-up.
 
-use super::kernel::{Change, Kernel, refusal};
+use super::window::Window;
 use crate::base::cost::{self, Forecast};
+use crate::kernels::kernel::{Change, Kernel, refusal};
 use crate::mode::Anchor;
+use crate::target::region::PIVOT_SHARE;
 use crate::target::{Context, DiagonalQuadratic, Frame, Target, region_of};
 use csample_api::{Ability, Error, ErrorKind, Random, Result, Width};
+use csample_numeric::vector::all_finite;
 use std::sync::Arc;
 
 const NAME: &str = "coordinate-hit-and-run";
-/// Going from x to the facets and back costs about a sweep, so a step takes several.
-const SWEEPS: usize = 4;
+/// Going from x to the facets and back costs about a sweep, so a step takes several. Under a uniform law all but the
+/// last are overrelaxed: they go to the chord's mirror point (Creutz 1987), which carries mass further than a draw does.
+const SWEEPS: usize = 6;
+/// With more entries in a mean direction than this, chords are short, and some are nearly frozen.
+const MOST_ENTRIES: usize = 8;
 /// A term of the energy that is under this all along a chord is lost in rounding.
 const NEGLIGIBLE: f64 = 1e-16;
 
@@ -20,33 +23,6 @@ const NEGLIGIBLE: f64 = 1e-16;
 const FITTING: std::ops::Range<f64> = 0.1..4.0;
 /// The fewest steps from which those are judged.
 const FEWEST_JUDGED: f64 = 16.0;
-
-/// The sums of each facet's values and of their squares over a window of warm-up, about the first.
-#[derive(Clone, Default)]
-struct Window {
-    first: Vec<f64>,
-    sums: Vec<(f64, f64)>,
-    count: f64,
-}
-
-impl Window {
-    fn new(y: &[f64]) -> Self {
-        Self { first: y.to_vec(), sums: vec![(0.0, 0.0); y.len()], count: 0.0 }
-    }
-
-    fn add(&mut self, y: &[f64]) {
-        self.count += 1.0;
-        for ((sum, squares), (y, first)) in self.sums.iter_mut().zip(y.iter().zip(&self.first)) {
-            *sum += y - first;
-            *squares += (y - first).powi(2);
-        }
-    }
-
-    fn sds(&self) -> Vec<f64> {
-        let sd = |&(sum, squares): &(f64, f64)| (squares / self.count - (sum / self.count).powi(2)).sqrt();
-        self.sums.iter().map(sd).map(|sd| if sd.is_normal() { sd } else { 1.0 }).collect()
-    }
-}
 
 /// How one facet changes along a free variable's direction.
 #[derive(Clone, Copy)]
@@ -80,7 +56,6 @@ pub struct Chord {
     /// Whether a window has shown that the frame suits the law. In one that does not, a direction can be so slow that
     /// no coordinate shows it.
     is_tuned: bool,
-    sweeps: usize, over: usize,
 }
 
 fn check(target: Target<'_>) -> Result<()> {
@@ -103,18 +78,27 @@ impl Chord {
         ))
     }
 
-    pub fn new(anchor: &Anchor, target: Target<'_>) -> Result<Self> {
+    /// With a rival that rounds the region, it refuses a basis that is not sparse.
+    pub fn new(anchor: &Anchor, has_rival: bool, target: Target<'_>) -> Result<Self> {
         check(target)?;
         let region = region_of(target)?;
         let is_inside = region.is_within_bounds(&region.inside, target);
         let centre = if is_inside { &region.inside } else { &anchor.x };
         let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
         let widths = region.widths(centre, &curvatures, target);
-        Ok(Self::on(Frame::new(region, &anchor.x, &widths, target)?, &anchor.x, target))
+        let frame = Frame::new(region, &anchor.x, &widths, PIVOT_SHARE, target)?;
+        let kernel = Self::on(frame, &anchor.x, target);
+        if has_rival && kernel.entries() > MOST_ENTRIES * kernel.frame.dimension {
+            return Err(refusal(NAME, "needs a sparse basis to mix well"));
+        }
+        Ok(kernel)
+    }
+
+    fn entries(&self) -> usize {
+        self.directions.iter().map(Vec::len).sum()
     }
 
     fn on(frame: Frame, x: &[f64], target: Target<'_>) -> Self {
-
         let entry = |facet: usize, rate: f64| Entry {
             facet,
             rate,
@@ -131,10 +115,14 @@ impl Chord {
             directions: directions.into(),
             facets: Vec::new(),
             is_uniform: true,
-            x: x.to_vec(), proposal: x.to_vec(), step_work: 0.0, window: None, is_tuned: false, sweeps: knob("SW", 4.0) as usize, over: knob("OVER", 0.0) as usize,
+            x: x.to_vec(),
+            proposal: x.to_vec(),
+            step_work: 0.0,
+            window: None,
+            is_tuned: false,
         };
         kernel.read_law(target);
-kernel
+        kernel
     }
 
     fn read_law(&mut self, target: Target<'_>) {
@@ -154,16 +142,18 @@ kernel
             slope: slopes[k],
         };
         self.facets = (0..frame.facets).map(facet).collect();
-        let entries = self.directions.iter().map(Vec::len).sum();
-        let sweep = cost::chord_sweep(frame.dimension, entries, self.is_uniform);
-        self.step_work = self.sweeps as f64 * sweep + frame.work() + frame.region.work();
+
+        let sweep = cost::chord_sweep(frame.dimension, self.entries(), self.is_uniform);
+        self.step_work = SWEEPS as f64 * sweep + frame.work() + frame.region.work();
     }
 
-    fn sweep(&mut self, reflects: bool, rng: &mut Random) {
+    fn sweep(&mut self, may_overrelax: bool, rng: &mut Random) {
         let y = &mut self.y[..];
         for direction in self.directions.iter() {
             let (back, forth) = chord(direction, &self.facets, y);
-            let step = if self.is_uniform && reflects { back + forth } else if self.is_uniform {
+            let step = if self.is_uniform && may_overrelax {
+                back + forth
+            } else if self.is_uniform {
                 back + (forth - back) * rng.uniform()
             } else {
                 let mut curvature = 0.0;
@@ -240,10 +230,14 @@ impl Kernel for Chord {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.frame.locate(&self.x, &mut self.y);
         self.frame.lift(&mut self.y);
-        for k in 0..self.sweeps { self.sweep(k < self.over, cx.rng); }
-if let Some(window) = &mut self.window { window.add(&self.y); }
+        for sweep in 1..=SWEEPS {
+            self.sweep(sweep < SWEEPS, cx.rng);
+        }
+        if let Some(window) = &mut self.window {
+            window.add(&self.y);
+        }
         self.frame.position(&self.y, &mut self.proposal);
-        if !csample_numeric::vector::all_finite(&self.proposal) {
+        if !all_finite(&self.proposal) {
             return Err(Error::new(
                 ErrorKind::Invalid,
                 "the law is improper: a chord of the region has no end",
@@ -257,12 +251,21 @@ if let Some(window) = &mut self.window { window.add(&self.y); }
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        if let Some(window) = self.window.take().filter(|window| window.count >= FEWEST_JUDGED) {
+        if let Some(window) = self
+            .window
+            .take()
+            .filter(|window| window.count >= FEWEST_JUDGED)
+        {
             let sds = window.sds();
             self.is_tuned = sds.iter().all(|sd| FITTING.contains(sd));
-            if std::env::var("EP").is_ok() { eprintln!("sds {:e} {:e} entries {}", sds.iter().copied().fold(1e300, f64::min), sds.iter().copied().fold(0.0, f64::max), self.directions.iter().map(Vec::len).sum::<usize>()); }
             if !self.is_tuned {
-                let frame = Frame::new(self.frame.region.clone(), &self.x, &self.frame.variable_widths(&sds), cx.target)?;
+                let frame = Frame::new(
+                    self.frame.region.clone(),
+                    &self.x,
+                    &self.frame.variable_widths(&sds),
+                    PIVOT_SHARE,
+                    cx.target,
+                )?;
                 *self = Self::on(frame, &self.x, cx.target);
             }
         }
@@ -274,6 +277,10 @@ if let Some(window) = &mut self.window { window.add(&self.y); }
 
     fn shortest_window(&self) -> usize {
         if self.is_tuned { 0 } else { usize::MAX }
+    }
+
+    fn longest_time(&self) -> f64 {
+        self.window.as_ref().map_or(0.0, Window::longest_time)
     }
 
     fn freeze(&mut self) {
@@ -292,4 +299,3 @@ if let Some(window) = &mut self.window { window.add(&self.y); }
         visit(&mut self.x);
     }
 }
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
