@@ -53,6 +53,7 @@ BGLR := target/bglr/lib/R/library/BGLR
 bench: tools build $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
+	$(BENCH) bench/regions.py
 	$(BENCH) bench/scaling.py
 	$(BENCH) bench/reading.py
 

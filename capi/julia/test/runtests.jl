@@ -54,6 +54,15 @@ cd(mktempdir())
         @test x[1] <= 0 && abs(x[2] - 2) < 0.01 && x[3] >= 5
     end
 
+    @testset "a region with named rows" begin
+        region(level) = Problem(Potential(:uniform, 3), Rgo(:orthant, 3); names = [:a, :b, :c],
+            constraints = (matrix = [1 1 1; 0 0 1], lower = [1, -Inf], upper = [1, level], names = ["total", "waste"]))
+        result = sample(region(0); seed = 1)
+        @test all(iszero, result.draws[3, :, :]) && abs(result.summary.sd[1] - sqrt(1 / 12)) < 0.01
+        message = try region(-1) catch error sprint(showerror, error) end
+        @test occursin("row 2 (waste), with the lower bound of c", message)
+    end
+
     @testset "constraints, priors and evidence" begin
         ordered = Problem(bowl(); constraints = (matrix = sparse([-1 1]), lower = 0))
         @test is_near(sample(ordered; seed = 1), 0.5 .+ [-1, 1] ./ sqrt(2pi))
