@@ -249,7 +249,7 @@ def test_a_smooth_process_matches_rejection():
     knots = np.linspace(0, 1, 40)
     covariance, steps = np.exp(-(np.subtract.outer(knots, knots) ** 2)), np.diff(np.eye(40), axis=0)
     path = problem(f={"kind": "gaussian", "covariance": covariance}, constraints={"matrix": steps, "lower": 0})
-    free = np.random.default_rng(1).multivariate_normal(np.zeros(40), covariance, 120_000, method="eigh")
+    free = np.random.default_rng(1).multivariate_normal(np.zeros(40), covariance, 150_000, method="eigh")
     kept = free[(np.diff(free) > 0).all(1)][:20_000].reshape(4, -1, 40)
     draws = reported(path, "--draws", 5000)[0]
     assert (np.diff(draws) >= 0).all() and worst_gap(kept, draws) < 4.5 < worst_gap(kept, 1.05 * draws)

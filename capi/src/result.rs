@@ -42,11 +42,7 @@ impl csample_result {
     pub(crate) fn summary(&self) -> &(Summary, Vec<CString>) {
         self.summary.get_or_init(|| {
             let summary = self.draws.summary();
-            let of_run = self
-                .report
-                .as_ref()
-                .map_or(&[][..], |report| &report.warnings);
-            let warnings = c_strings(&[of_run, &summary.warnings].concat());
+            let warnings = c_strings(&Report::all_warnings(self.report.as_ref(), &summary.warnings));
             (summary, warnings)
         })
     }

@@ -100,9 +100,5 @@ pub fn provenance(shape: (usize, usize, usize), report: Option<&Report>) -> Vec<
 
 /// The run's warnings, then the summary's.
 pub fn warnings<'a>(summary: &'a Summary, report: Option<&'a Report>) -> Vec<&'a String> {
-    report
-        .iter()
-        .flat_map(|report| &report.warnings)
-        .chain(&summary.warnings)
-        .collect()
+    Report::all_warnings(report, &summary.warnings)
 }

@@ -4,6 +4,7 @@
 //! has from the walls, and the second the point of least energy that keeps a little of that margin.
 
 use super::anchor::Anchor;
+use super::penalty::has_many_equalities;
 use crate::target::region::{Entries, Program};
 use crate::target::{Constraints, DiagonalQuadratic, Target, interval, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Result};
@@ -21,8 +22,8 @@ const SLIGHT_CURVATURE: f64 = 1e-9;
 const KEPT_MARGIN: f64 = 0.01;
 /// A start that is not strictly inside goes these shares of the way to a point that is.
 const RETREATS: [f64; 6] = [0.0, 1e-9, 1e-6, 1e-3, 0.1, 1.0];
-/// With more equalities than this, FISTA's penalty is too ill conditioned to find a mode.
-const FEW_EQUALITIES: usize = 10;
+/// The solver's gap is relative to the fall in f, so a second solve from the first one's answer gains digits.
+const MODE_SOLVES: usize = 2;
 
 /// The region in z, with unit rows.
 struct Standardised<'a> {
@@ -205,24 +206,24 @@ impl Constraints {
         }
         let is_hard = is_linear(target.f)
             || target.f.support().is_some()
-            || self.equalities.len() > FEW_EQUALITIES;
+            || has_many_equalities(self);
         if !(is_hard && target.g.has(Ability::Flat)) {
             return Ok(None);
         }
-        let region = Standardised::new(self, target, anchor);
-        let Some(hessian) = region.hessian(target) else {
-            return Ok(None);
-        };
-        let mut costs = vec![0.0; target.dim()];
-        target.evaluate(&region.centre, &mut costs)?;
-        costs
-            .iter_mut()
-            .zip(&region.sds)
-            .for_each(|(cost, sd)| *cost *= sd);
-        let solution = region
-            .program
-            .minimise(&hessian, &costs)
-            .filter(|solution| solution.is_optimal);
-        Ok(solution.map(|solution| (region.point(&solution.point, target), solution.iterations)))
+        let mut about = anchor.clone();
+        let mut iterations = None;
+        for _ in 0..MODE_SOLVES {
+            let region = Standardised::new(self, target, &about);
+            let mut costs = vec![0.0; target.dim()];
+            target.evaluate(&region.centre, &mut costs)?;
+            costs.iter_mut().zip(&region.sds).for_each(|(cost, sd)| *cost *= sd);
+            let solution = region.hessian(target).and_then(|hessian| region.program.minimise(&hessian, &costs));
+            let Some(solution) = solution.filter(|solution| solution.is_optimal) else {
+                break;
+            };
+            about.x = region.point(&solution.point, target);
+            *iterations.get_or_insert(0) += solution.iterations;
+        }
+        Ok(iterations.map(|iterations| (about.x, iterations)))
     }
 }

@@ -89,8 +89,13 @@ impl<'a> Penalised<'a> {
     }
 }
 
+/// Whether the equalities are left as they are, which makes the penalty ill conditioned.
+pub fn has_many_equalities(constraints: &Constraints) -> bool {
+    constraints.equalities.len() * constraints.fixed.len() > MOST_ORTHONORMAL_ENTRIES
+}
+
 fn conditioned_equalities(constraints: &Constraints) -> Vec<Condition> {
-    if constraints.equalities.len() * constraints.fixed.len() > MOST_ORTHONORMAL_ENTRIES {
+    if has_many_equalities(constraints) {
         return constraints.equalities.clone();
     }
     let orthonormal = constraints.orthonormal();

@@ -19,6 +19,21 @@ pub struct Report {
     pub chains: Vec<ChainReport>,
     /// Reasons to doubt the draws that were seen while running. A [`Summary`](crate::Summary) has its own.
     pub warnings: Vec<String>,
+    /// Whether the constraints leave a single point, as the note then says.
+    #[serde(skip)]
+    pub(crate) is_point: bool,
+}
+
+impl Report {
+    /// A run's warnings, if it is known, and then its summary's. That nothing moved is no fault in a single point.
+    #[doc(hidden)]
+    pub fn all_warnings(report: Option<&Self>, of_summary: &[String]) -> Vec<String> {
+        match report {
+            Some(report) if report.is_point => report.warnings.clone(),
+            Some(report) => [&report.warnings, of_summary].concat(),
+            None => of_summary.to_vec(),
+        }
+    }
 }
 
 /// How one chain went.

@@ -172,9 +172,7 @@ impl Plan {
             note,
             seed,
             thin: options.thin,
-            chains,
-            warnings,
-        })
+            chains, warnings, is_point: problem.target().constraints.is_some_and(|constraints| constraints.dimension() == 0), })
     }
 }
 

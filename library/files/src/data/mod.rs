@@ -15,6 +15,8 @@ pub(crate) mod rows;
 mod table;
 pub(crate) mod text;
 
-pub use array::{Numbered, Wanted, read_array, read_labels, read_names, read_numbered, read_points};
+pub use array::{
+    Numbered, Wanted, read_array, read_labels, read_names, read_numbered, read_points,
+};
 pub use bytes::unpack;
 pub use table::{read_new_rows, read_table};
