@@ -2,7 +2,9 @@
 # make check      the everyday loop: the linters and the quick Rust tests, in the dev profile
 # make test       installs what the tests need, lints, and runs every test
 # make install    installs under PREFIX
-# make dist       writes a release archive to target/dist
+# make dist       writes a release archive, the Python wheel and the R archive to target/dist
+# make wheel      writes the wheel alone; make r-archive writes the R archive alone
+# make packages   installs the Python and R packages in target/packages, for the tests and benchmarks
 # make bench      races the peers and measures scaling, into target/bench
 # make paper      reruns the paper's experiments, into target/bench
 # make header     regenerates include/csample.h
@@ -18,9 +20,9 @@ VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
 OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts tests/fuzz
 
-.PHONY: build check test lint tools install dist header bench paper
+.PHONY: build check test lint tools install dist wheel r-archive packages header bench paper
 build:
-	$(CARGO) build --profile $(CSAMPLE_PROFILE) --locked --workspace
+	$(CARGO) build --profile $(CSAMPLE_PROFILE) --locked --workspace --exclude csample-python
 	ln -sf libcsample.so $(BUILD)/libcsample.so.0
 
 # These take minutes: they draw enough to see an error of 1%.
@@ -31,8 +33,8 @@ check:
 	$(CARGO) test --locked --workspace --lib --bins --tests -- $(SLOW:%=--skip %)
 
 test: lint
-	$(CARGO) test --release --locked --workspace
-	$(MAKE) build
+	$(CARGO) test --release --locked --workspace --exclude csample-python
+	$(MAKE) build packages
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: tools
@@ -46,16 +48,19 @@ lint: tools
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude bench/stateful.c
-	shellcheck .ci/* tests/fuzz/run tests/slurm/cluster
+	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude $$(R CMD config --cppflags) capi/r/src/*.c
+	Rscript -e 'found <- lintr::lint_dir(exclusions = "target"); print(found); quit(status = length(found) > 0)'
+	shellcheck .ci/run .ci/install-tools .ci/find-julia tests/fuzz/run tests/slurm/cluster capi/r/configure capi/r/cleanup
 
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
 BGLR := target/bglr/lib/R/library/BGLR
-bench: tools build $(BGLR)
+bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
 	$(BENCH) bench/regions.py
 	$(BENCH) bench/scaling.py
 	$(BENCH) bench/reading.py
+	$(BENCH) bench/hosts.py
 
 $(BGLR):
 	@command -v micromamba >/dev/null || { echo "make bench needs micromamba, to install the R package BGLR" >&2; exit 1; }
@@ -92,9 +97,33 @@ install: build
 	cp -R examples docs templates README.md LICENSE-* "$(ROOT)/share/csample"
 
 DIST := csample-$(VERSION)-$(shell uname -m)-linux
-dist:
-	rm -rf target/dist
+dist: wheel r-archive
+	rm -rf target/dist/$(DIST)
 	$(MAKE) install DESTDIR= PREFIX=target/dist/$(DIST)
 	tar -C target/dist -czf target/dist/$(DIST).tar.gz $(DIST)
 	rm -r target/dist/$(DIST)
 	@echo "Wrote target/dist/$(DIST).tar.gz"
+
+wheel:
+	rm -f target/dist/*.whl
+	python3 -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir target/dist \
+	  --config-settings maturin.build-args="--compatibility pypi" .
+
+# The R package with the Rust source inside it. Only Cargo's downloads are left to fetch.
+RUST_SOURCE := Cargo.toml Cargo.lock core plugins library cli include capi/Cargo.toml capi/build.rs capi/src \
+  capi/python/Cargo.toml capi/python/src
+r-archive:
+	rm -rf target/r-archive
+	mkdir -p target/r-archive target/dist
+	cp -R capi/r target/r-archive/csample
+	mkdir target/r-archive/csample/tools
+	tar -czf target/r-archive/csample/tools/rust.tar.gz --format=pax $(RUST_SOURCE)
+	cd target/dist && R CMD build --no-manual ../r-archive/csample
+	rm -r target/r-archive
+
+packages: wheel
+	rm -rf target/packages
+	mkdir -p target/packages/r
+	python3 -m pip install --quiet --disable-pip-version-check --root-user-action ignore --no-deps \
+	  --target target/packages/python target/dist/*.whl
+	CARGO_TARGET_DIR="$(abspath $(TARGET))" R CMD INSTALL --clean --library=target/packages/r capi/r

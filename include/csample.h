@@ -30,10 +30,21 @@
 #define CSAMPLE_CALLBACK_PANIC -1000
 
 /**
+ * The numbers for each new row: its response's mean and sd, the two ends of an interval for the response, and the two
+ * ends of one for its expected value.
+ */
+#define CSAMPLE_PREDICTION_WIDTH 6
+
+/**
  * One warmed-up chain for your own Gibbs loop. Each step leaves the current law exactly invariant. A change keeps
  * the position and the tuning; a change that fails leaves the chain as it was.
  */
 typedef struct csample_chain csample_chain;
+
+/**
+ * Named columns of numbers or of levels, as a host's data frame has them.
+ */
+typedef struct csample_frame csample_frame;
 
 /**
  * The settings of a run. NULL stands for the defaults: one chain, method "auto", and a fresh seed.
@@ -903,7 +914,12 @@ csample_status csample_rgo_product(size_t dim,
 csample_status csample_rng_new(uint64_t seed, uint64_t stream, struct csample_rng **out);
 
 /**
- * Frees a stream from `csample_rng_new`, which no thread is using; never one that a callback was lent.
+ * Makes a copy that gives the same numbers, which you free with `csample_rng_free`. It needs `rng` alone.
+ */
+csample_status csample_rng_copy(struct csample_rng *rng, struct csample_rng **out);
+
+/**
+ * Frees a stream from `csample_rng_new` or `csample_rng_copy`, which no thread is using; never one that a callback was lent.
  */
 void csample_rng_free(struct csample_rng *rng);
 
@@ -1034,6 +1050,43 @@ csample_status csample_problem_set_names(struct csample_problem *problem, const 
 csample_status csample_mode(const struct csample_problem *problem, double *x, size_t dim);
 
 /**
+ * As `csample_mode`, but the progress callback of `options`, which may be NULL, can cancel it. Any thread may call it.
+ */
+csample_status csample_mode_watched(const struct csample_problem *problem,
+                                    const struct csample_options *options,
+                                    double *x,
+                                    size_t dim);
+
+/**
+ * Makes a table of this many rows and no columns, which you free with `csample_frame_free`. Any thread may call it.
+ */
+csample_status csample_frame_new(size_t rows, struct csample_frame **out);
+
+/**
+ * Frees a table that no thread is using.
+ */
+void csample_frame_free(struct csample_frame *frame);
+
+/**
+ * Appends a column of numbers, in which NaN marks a gap. It is copied. It needs `frame` alone.
+ */
+csample_status csample_frame_add_numbers(struct csample_frame *frame,
+                                         const char *name,
+                                         const double *values,
+                                         size_t rows);
+
+/**
+ * Appends a factor. `codes` gives each row's place among the `count` levels, from 0, or UINT32_MAX for a gap. The first
+ * level that occurs is the baseline. All is copied. It needs `frame` alone.
+ */
+csample_status csample_frame_add_levels(struct csample_frame *frame,
+                                        const char *name,
+                                        const char *const *levels,
+                                        size_t count,
+                                        const uint32_t *codes,
+                                        size_t rows);
+
+/**
  * Makes the default choices, which you free with `csample_regression_free`. Any thread may call it.
  */
 csample_status csample_regression_new(struct csample_regression **out);
@@ -1050,21 +1103,39 @@ void csample_regression_free(struct csample_regression *regression);
 csample_status csample_regression_set(struct csample_regression *regression, const char *name, double value);
 
 /**
- * Sets any choice as its flag spells it, such as "family", "prior" or "groups". The texts stay yours.
+ * Sets any choice as its flag spells it, such as "family", "prior" or "offset". The texts stay yours.
  * It needs `regression` alone.
  */
 csample_status csample_regression_set_text(struct csample_regression *regression, const char *name, const char *value);
 
 /**
+ * Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. They are copied.
+ * It needs `regression` alone.
+ */
+csample_status csample_regression_set_list(struct csample_regression *regression,
+                                           const char *name,
+                                           const char *const *words,
+                                           size_t count);
+
+/**
  * Makes the problem of a regression, which you free with `csample_problem_free`. `data` is copied. It holds "design",
- * dense or sparse and without an intercept, and "response". Any thread may call it.
+ * dense or sparse and without an intercept, and "response"; and may hold "offset", "exposure", "weights" and "trials".
+ * Any thread may call it.
  */
 csample_status csample_problem_from_data(const struct csample_regression *regression,
                                          const struct csample_params *data,
                                          struct csample_problem **out);
 
 /**
- * The same for a table with a header, whose other columns predict the one called `response`. The texts stay yours.
+ * The same for a table in memory, which is copied. The choice "response" names one of its columns.
+ * Any thread may call it.
+ */
+csample_status csample_problem_from_frame(const struct csample_regression *regression,
+                                          const struct csample_frame *frame,
+                                          struct csample_problem **out);
+
+/**
+ * The same for a file with a header, whose other columns predict the one called `response`. The texts stay yours.
  * Any thread may call it.
  */
 csample_status csample_problem_from_table(const struct csample_regression *regression,
@@ -1191,6 +1262,12 @@ csample_status csample_result_seed(const struct csample_result *result, uint64_t
 const char *csample_result_warning(const struct csample_result *result, size_t index);
 
 /**
+ * As `csample_result_warning`, without those about R-hat and ESS, which cost a summary and say little of a few draws.
+ * The result owns it. Any thread may ask.
+ */
+const char *csample_result_run_warning(const struct csample_result *result, size_t index);
+
+/**
  * Writes to your `out` one statistic of each variable: "mean", "sd", "q5", "median", "q95", "mcse_mean",
  * "ess_bulk", "ess_tail" or "rhat". Any thread may ask.
  */
@@ -1223,12 +1300,52 @@ csample_status csample_result_write_report(const struct csample_result *result,
                                            const char *path);
 
 /**
+ * A short text with all that predictions need beside the draws; NULL unless the problem is as a `csample_regression`
+ * made it. Store it with the draws: later releases read it. The problem owns it. Any thread may ask.
+ */
+const char *csample_problem_fitted(const struct csample_problem *problem);
+
+/**
+ * The regression's family, such as "logistic"; otherwise as `csample_problem_fitted`. Any thread may ask.
+ */
+const char *csample_problem_family(const struct csample_problem *problem);
+
+/**
+ * Writes CSAMPLE_PREDICTION_WIDTH numbers for each new row to your `out`, with intervals that hold the share `level`.
+ * `fitted` is the text of `csample_problem_fitted`, and `result` has that problem's draws. `data` is as for
+ * `csample_problem_from_data`, and needs no response. It keeps nothing of yours. Any thread may call it.
+ */
+csample_status csample_predict_data(const char *fitted,
+                                    const struct csample_result *result,
+                                    const struct csample_params *data,
+                                    double level,
+                                    double *out,
+                                    size_t out_len);
+
+/**
+ * The same for a table, which is coded as the fitted one was. It keeps nothing of yours. Any thread may call it.
+ */
+csample_status csample_predict_frame(const char *fitted,
+                                     const struct csample_result *result,
+                                     const struct csample_frame *frame,
+                                     double level,
+                                     double *out,
+                                     size_t out_len);
+
+/**
  * Tunes and warms up a chain, which you free with `csample_chain_free`. It has its own copy of the problem's
  * parameters. `options` may be NULL. Its callbacks run on whichever thread calls it.
  */
 csample_status csample_chain_new(const struct csample_problem *problem,
                                  const struct csample_options *options,
                                  struct csample_chain **out);
+
+/**
+ * Makes a copy, which you free with `csample_chain_free`. It goes on as `chain` would, with the same random numbers,
+ * and a change to one leaves the other as it is. They share their callbacks and `user` pointers.
+ * It needs `chain` alone.
+ */
+csample_status csample_chain_copy(struct csample_chain *chain, struct csample_chain **out);
 
 /**
  * Frees a chain that no thread is using.

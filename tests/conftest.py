@@ -5,6 +5,8 @@ from support import ROOT, cargo_plugin, shell
 
 # Importing ArviZ renames a file of a fixed name in the user's cache, so workers that share one cache race.
 os.environ["XDG_CACHE_HOME"] = str(ROOT / "target/cache" / os.environ.get("PYTEST_XDIST_WORKER", "main"))
+# `make packages` installs these.
+os.environ |= {"PYTHONPATH": str(ROOT / "target/packages/python"), "R_LIBS": str(ROOT / "target/packages/r")}
 
 
 @pytest.fixture(autouse=True)
@@ -32,11 +34,16 @@ def prefix(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def julia(prefix):
-    """The command that starts Julia with the installed package."""
+    """The command that starts the oldest Julia with the installed package."""
     return [
         shell(ROOT / ".ci/find-julia", ROOT / "target/julia").stdout.strip(),
         f"--project={prefix}/share/csample/julia",
     ]
+
+
+@pytest.fixture(scope="session")
+def current_julia(julia):
+    return [ROOT / "target/julia-current/bin/julia", *julia[1:]]
 
 
 @pytest.fixture(scope="session")

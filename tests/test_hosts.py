@@ -1,4 +1,4 @@
-"""C, C++ and Julia hosts, and MPI, against an installation."""
+"""C, C++ and Julia hosts, and MPI, against an installation; and what all hosts share."""
 
 import os
 import signal
@@ -6,7 +6,9 @@ import subprocess
 import time
 from pathlib import Path
 
+import csample
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.special
 from support import DIABETES, EXAMPLES, MPIRUN, PROGRAM, ROOT, compile_host, refusal, result, run, sample, shell
@@ -108,7 +110,9 @@ def test_slurms_ranks_are_read_and_only_when_asked():
     assert "mpirun" in refusal(*words, "--distribute")
 
 
-def test_the_julia_package(julia):
+@pytest.mark.parametrize("release", ["julia", "current_julia"])
+def test_the_julia_package(release, request):
+    julia = request.getfixturevalue(release)
     assert "Test Summary" in shell(*julia, ROOT / "capi/julia/test/runtests.jl").stdout
 
 
@@ -143,3 +147,35 @@ def test_julia_honours_ctrl_c_and_lives_on(julia, f):
             assert process.communicate(timeout=120)[0] == "InterruptException\n(1, 1000, 4)\n"
         finally:
             process.kill()
+
+
+def test_one_seed_gives_the_same_draws_and_predictions_in_every_host(current_julia):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"dose": rng.normal(size=30), "site": rng.choice(["a", "b", "c"], 30), "y": rng.normal(size=30)})
+    table.to_csv("table.csv", index=False)
+    np.column_stack([table.dose, table.site.map({"a": 0, "b": 1, "c": 2}), table.y]).T.tofile("table.f64")
+    run("regress", "table.csv", "--response", "y", "--seed", 7, "--output", "fit.npy")
+    wanted = np.concatenate([sample(DIABETES, seed=7).ravel(), np.load("fit.npy").ravel()])
+
+    fit = csample.regress(table, "y", seed=7)
+    predicted = fit.predict(table)["mean"].to_numpy()
+    found = {"python": np.concatenate([csample.sample(DIABETES, seed=7).draws.ravel(), fit.draws.ravel(), predicted])}
+    shell(compile_host(HOSTS / "frames.c"), DIABETES)
+    r = f"""library(csample)
+        columns <- matrix(readBin("table.f64", "double", 90), 30)
+        table <- data.frame(dose = columns[, 1], site = letters[columns[, 2] + 1], y = columns[, 3])
+        fit <- regress(y ~ ., table, seed = 7)
+        flat <- function(result) c(aperm(result$draws, c(3, 1, 2)))
+        writeBin(unname(c(flat(csample("{DIABETES}", seed = 7)), flat(fit), predict(fit, table))), "r.f64")"""
+    Path("same.R").write_text(r)
+    shell("Rscript", "same.R")
+    julia = f"""using CSample
+        columns = read!("table.f64", zeros(30, 3))
+        table = (dose = columns[:, 1], site = ["a", "b", "c"][Int.(columns[:, 2]) .+ 1], y = columns[:, 3])
+        fit = regress(table, :y; seed = 7)
+        write("julia.f64", sample(Problem("{DIABETES}"); seed = 7).draws, fit.draws, CSample.predict(fit, table).mean)"""
+    shell(*current_julia, "-e", julia)
+    found |= {host: np.fromfile(f"{host}.f64") for host in ("c", "r", "julia")}
+    for host, values in found.items():
+        assert np.array_equal(values[: len(wanted)], wanted), host
+        assert values[len(wanted) :] == pytest.approx(predicted, abs=1e-12), host

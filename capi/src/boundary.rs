@@ -62,6 +62,17 @@ pub unsafe fn text<'a>(text: *const c_char, name: &'static str) -> Outcome<&'a s
         .map_err(|_| Error::invalid(name, "is not UTF-8"))?)
 }
 
+/// Copies of `count` texts.
+pub unsafe fn texts(
+    start: *const *const c_char,
+    count: usize,
+    name: &'static str,
+) -> Outcome<Vec<String>> {
+    let each = array(start, count, name)?.iter();
+    each.map(|&own| text(own, name).map(str::to_owned))
+        .collect()
+}
+
 pub unsafe fn path<'a>(path: *const c_char) -> Outcome<&'a Path> {
     text(path, "path").map(Path::new)
 }

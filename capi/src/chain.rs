@@ -3,13 +3,15 @@
 use crate::boundary::{self, array, given, output, text};
 use crate::options::{Callback, csample_options};
 use crate::params::csample_params;
-use crate::potential::{csample_potential, unshared};
+use crate::potential::csample_potential;
 use crate::problem::csample_problem;
 use crate::rgo::csample_rgo;
 use crate::status::{call, csample_status, make};
 use crate::{registry, warnings};
-use csample::Chain;
+use csample::host::{self, Source, unshared};
+use csample::{Chain, Potential, Role};
 use csample_abi::csample_role;
+use csample_sampler::foreign::ForeignPotential;
 use std::ffi::c_char;
 
 /// One warmed-up chain for your own Gibbs loop. Each step leaves the current law exactly invariant. A change keeps
@@ -18,6 +20,8 @@ pub struct csample_chain {
     chain: Chain<'static>,
     progress: Callback,
     saved: Vec<u8>,
+    /// The callbacks behind f as they now stand, from which a copy makes an f of its own.
+    host: Option<ForeignPotential>,
 }
 
 /// Tunes and warms up a chain, which you free with `csample_chain_free`. It has its own copy of the problem's
@@ -40,15 +44,12 @@ pub extern "C" fn csample_chain_new(
             options,
             mut progress,
         } = csample_options::or_default(options);
-        let registry = registry::current()?;
-        let own = if model.is_plain() {
-            let f =
-                unshared(&model.f, host.as_ref())?.shared_potential(&registry, problem.dim())?;
-            problem.with_parts(Some(f), None)?
-        } else {
-            problem.clone()
+        let source = Source {
+            problem,
+            model,
+            callbacks: host.as_ref(),
         };
-        let chain = Chain::watched(own, Some((model, &registry)), &options, &mut progress)?;
+        let chain = source.chain(&registry::current()?, &options, &mut progress)?;
         if let Ok(report) = chain.report() {
             warnings::set(&report.warnings);
         }
@@ -56,6 +57,27 @@ pub extern "C" fn csample_chain_new(
             chain,
             progress,
             saved: Vec::new(),
+            host: host.clone().filter(|_| model.is_plain()),
+        })
+    })
+}
+
+/// Makes a copy, which you free with `csample_chain_free`. It goes on as `chain` would, with the same random numbers,
+/// and a change to one leaves the other as it is. They share their callbacks and `user` pointers.
+/// It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_copy(
+    chain: Option<&mut csample_chain>,
+    out: Option<&mut *mut csample_chain>,
+) -> csample_status {
+    make(out, || {
+        let original = given(chain, "chain")?;
+        let twin = original.host.as_ref().map(host::potential).transpose()?;
+        Ok(csample_chain {
+            chain: original.chain.duplicate_with(twin)?,
+            progress: original.progress,
+            saved: Vec::new(),
+            host: original.host.clone(),
         })
     })
 }
@@ -122,11 +144,15 @@ pub unsafe extern "C" fn csample_chain_set_vector(
     len: usize,
 ) -> csample_status {
     call(|| {
-        Ok(given(chain, "chain")?.chain.set_vector(
-            boundary::role(role)?,
-            text(name, "name")?,
-            array(values, len, "values")?,
-        )?)
+        let chain = given(chain, "chain")?;
+        let role = boundary::role(role)?;
+        let name = text(name, "name")?;
+        let values = array(values, len, "values")?;
+        chain.chain.set_vector(role, name, values)?;
+        if let (Role::Potential, Some(host)) = (role, &mut chain.host) {
+            host.update(name, values)?;
+        }
+        Ok(())
     })
 }
 
@@ -154,15 +180,19 @@ pub extern "C" fn csample_chain_replace(
     g: Option<&csample_rgo>,
 ) -> csample_status {
     call(|| {
-        let chain = &mut given(chain, "chain")?.chain;
+        let csample_chain { chain, host, .. } = given(chain, "chain")?;
         let dim = chain.dim();
         if let Some(f) = f.filter(|f| f.built.dim() != dim) {
             return Err(csample::Error::length("f", f.built.dim(), dim).into());
         }
-        let f = f
+        let recipe = f
             .map(|f| unshared(&f.recipe, f.host.as_ref()))
             .transpose()?;
-        Ok(chain.replace(f, g.map(|g| g.recipe.clone()), &registry::current()?)?)
+        chain.replace(recipe, g.map(|g| g.recipe.clone()), &registry::current()?)?;
+        if let Some(f) = f {
+            host.clone_from(&f.host);
+        }
+        Ok(())
     })
 }
 

@@ -19,11 +19,13 @@ fn the_header_has_not_drifted() {
         "rng",
         "options",
         "problem",
+        "frame",
         "regression",
         "models",
         "sampling",
         "warnings",
         "result",
+        "prediction",
         "chain",
         "registry",
     ];

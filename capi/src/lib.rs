@@ -18,16 +18,17 @@
     reason = "most entry points are one assignment, wrapped in `Ok`"
 )]
 
-mod battery;
 mod boundary;
 pub mod chain;
 pub mod combinators;
+pub mod frame;
 #[cfg(test)]
 mod header;
 pub mod models;
 pub mod options;
 pub mod params;
 pub mod potential;
+pub mod prediction;
 pub mod problem;
 pub mod registry;
 pub mod regression;

@@ -7,7 +7,7 @@ use crate::problem::{copied_names, csample_problem};
 use crate::registry;
 use crate::status::{call, csample_status};
 use crate::warnings;
-use csample::{EvidenceOptions, LambdaPrior, Role, SigmaPrior};
+use csample::{EvidenceOptions, LambdaPrior, Role, SigmaPrior, host};
 use std::ffi::c_char;
 
 /// Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds
@@ -52,12 +52,7 @@ pub extern "C" fn csample_problem_set_sigma_prior(
     prior.scale_penalty = scale_penalty;
     call(|| {
         let registry = registry::current()?;
-        given(problem, "problem")?.amend(|model| {
-            model.sigma = Some(prior);
-            for name in model.f.scale_parameters(&registry, Role::Potential) {
-                model.f.params.remove(name);
-            }
-        })
+        given(problem, "problem")?.amend(|model| host::set_sigma_prior(model, prior, &registry))
     })
 }
 

@@ -1,11 +1,10 @@
 //! The smooth part f.
 
-use crate::battery::verdict;
 use crate::boundary::{array, given, output, text};
 use crate::params::csample_params;
 use crate::registry;
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{Error, ErrorKind, Potential, Recipe, Role, Value, linear_model};
+use csample::{Error, ErrorKind, Potential, Recipe, Role, Value, host};
 use csample_abi::{csample_point_fn, csample_potential_fn, csample_row_loss_fn};
 use csample_sampler::foreign::{ForeignPotential, OwnedQuadratic};
 use csample_sampler::limits::check_dim;
@@ -22,35 +21,12 @@ pub struct csample_potential {
 
 impl csample_potential {
     fn of_host(host: ForeignPotential) -> Outcome<Self> {
-        let built = from_host(&host)?;
+        let built = host::potential(&host)?;
         Ok(Self {
             recipe: Recipe::of_potential(built.clone()),
             built,
             host: Some(host),
         })
-    }
-}
-
-/// A new f of a host's callbacks, which nothing else holds.
-pub(crate) fn from_host(host: &ForeignPotential) -> Outcome<Arc<dyn Potential>> {
-    Ok(
-        match host.linear_predictor().filter(|_| !host.has_own_value()) {
-            Some(predictor) => linear_model(
-                predictor.design.clone(),
-                predictor.loss,
-                predictor.ridge.to_vec(),
-            )?
-            .into(),
-            None => Arc::new(host.clone()),
-        },
-    )
-}
-
-/// A recipe for an f that a chain may change in place, which it can only if nothing else holds it.
-pub(crate) fn unshared(recipe: &Recipe, host: Option<&ForeignPotential>) -> Outcome<Recipe> {
-    match host {
-        Some(host) => from_host(host).map(Recipe::of_potential),
-        None => Ok(recipe.by_name().unwrap_or_else(|| recipe.clone())),
     }
 }
 
@@ -234,5 +210,9 @@ pub unsafe extern "C" fn csample_potential_evaluate(
 /// Runs the conformance battery on the calling thread, and keeps nothing. CSAMPLE_ERROR_FAILED names what is wrong.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_potential_check(f: Option<&csample_potential>) -> csample_status {
-    call(|| verdict(csample::check_potential(&*given(f, "f")?.built)))
+    call(|| {
+        Ok(host::verdict(csample::check_potential(
+            &*given(f, "f")?.built,
+        ))?)
+    })
 }

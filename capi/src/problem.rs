@@ -1,6 +1,7 @@
 //! A whole problem, and the calls that start from one.
 
 use crate::boundary::{self, array, c_strings, given, output, text, text_at};
+use crate::options::csample_options;
 use crate::potential::csample_potential;
 use crate::registry;
 use crate::rgo::csample_rgo;
@@ -18,6 +19,8 @@ pub struct csample_problem {
     /// The callbacks behind f, for a chain that changes what they declare.
     pub(crate) host: Option<ForeignPotential>,
     notes: Vec<CString>,
+    /// For a regression: what its predictions need, and its family.
+    pub(crate) fitted: Vec<CString>,
 }
 
 impl csample_problem {
@@ -29,6 +32,7 @@ impl csample_problem {
             problem: Problem::new(f.built.clone(), g.built.clone())?,
             host: f.host.clone(),
             notes: Vec::new(),
+            fitted: Vec::new(),
         })
     }
 
@@ -37,6 +41,7 @@ impl csample_problem {
         Ok(Self {
             problem,
             notes: c_strings(&file.notes),
+            fitted: Vec::new(),
             model: file.model,
             host: None,
         })
@@ -47,6 +52,12 @@ impl csample_problem {
         let mut model = self.model.clone();
         change(&mut model);
         self.problem = model.build(&registry::current()?)?;
+        if !self.fitted.is_empty()
+            && (model.sigma, model.lambda) != (self.model.sigma, self.model.lambda)
+        {
+            // Its draws no longer have the variables that the text describes.
+            self.fitted.clear();
+        }
         self.model = model;
         Ok(())
     }
@@ -150,8 +161,21 @@ pub unsafe extern "C" fn csample_mode(
     x: *mut f64,
     dim: usize,
 ) -> csample_status {
+    csample_mode_watched(problem, None, x, dim)
+}
+
+/// As `csample_mode`, but the progress callback of `options`, which may be NULL, can cancel it. Any thread may call it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_mode_watched(
+    problem: Option<&csample_problem>,
+    options: Option<&csample_options>,
+    x: *mut f64,
+    dim: usize,
+) -> csample_status {
     call(|| {
         let problem = &given(problem, "problem")?.problem;
-        Ok(output(x, dim, problem.dim(), "x")?.copy_from_slice(&problem.mode()?.x))
+        let x = output(x, dim, problem.dim(), "x")?;
+        let mut progress = csample_options::or_default(options).progress;
+        Ok(x.copy_from_slice(&problem.mode_watched(&mut progress)?.x))
     })
 }

@@ -3,7 +3,8 @@
 use crate::boundary::{self, array, c_strings, given, output, text, text_at};
 use crate::problem::csample_problem;
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{Draws, Error, ErrorKind, Params, Report, Summary, Variable};
+use csample::host::STATISTICS;
+use csample::{Draws, Error, ErrorKind, Params, Report, Summary};
 use csample_api::export::without_panic;
 use csample_files::draws::{read_draws, write_draws};
 use csample_report::{Subject, brief_mode};
@@ -18,6 +19,7 @@ pub struct csample_result {
     names: Vec<CString>,
     /// The method and its note.
     provenance: Vec<CString>,
+    run_warnings: Vec<CString>,
     /// With all the warnings; worked out at first need.
     summary: OnceLock<(Summary, Vec<CString>)>,
 }
@@ -33,6 +35,7 @@ impl csample_result {
         Self {
             names: c_strings(draws.names()),
             provenance: c_strings(&provenance.collect::<Vec<_>>()),
+            run_warnings: c_strings(report.as_ref().map_or(&[], |report| &report.warnings)),
             draws,
             report,
             summary: OnceLock::new(),
@@ -177,6 +180,16 @@ pub extern "C" fn csample_result_warning(
     )
 }
 
+/// As `csample_result_warning`, without those about R-hat and ESS, which cost a summary and say little of a few draws.
+/// The result owns it. Any thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_result_run_warning(
+    result: Option<&csample_result>,
+    index: usize,
+) -> *const c_char {
+    text_at(result.map(|result| &result.run_warnings), index)
+}
+
 /// Writes to your `out` one statistic of each variable: "mean", "sd", "q5", "median", "q95", "mcse_mean",
 /// "ess_bulk", "ess_tail" or "rhat". Any thread may ask.
 #[unsafe(no_mangle)]
@@ -186,43 +199,20 @@ pub unsafe extern "C" fn csample_result_summary(
     out: *mut f64,
     width: usize,
 ) -> csample_status {
-    const NAMES: [&str; 9] = [
-        "mean",
-        "sd",
-        "q5",
-        "median",
-        "q95",
-        "mcse_mean",
-        "ess_bulk",
-        "ess_tail",
-        "rhat",
-    ];
-    let all = |v: &Variable| {
-        [
-            v.mean,
-            v.sd,
-            v.q5,
-            v.median,
-            v.q95,
-            v.mcse_mean,
-            v.ess_bulk,
-            v.ess_tail,
-            v.rhat,
-        ]
-    };
     call(|| {
         let (variables, name) = (
             &given(result, "result")?.summary().0.variables,
             text(statistic, "statistic")?,
         );
-        let which = NAMES
-            .iter()
-            .position(|&known| known == name)
-            .ok_or_else(|| Error::invalid("statistic", unknown("statistic", name, NAMES)))?;
+        let names = STATISTICS.map(|(name, _)| name);
+        let (_, read) = STATISTICS
+            .into_iter()
+            .find(|&(known, _)| known == name)
+            .ok_or_else(|| Error::invalid("statistic", unknown("statistic", name, names)))?;
         output(out, width, variables.len(), "out")?
             .iter_mut()
             .zip(variables)
-            .for_each(|(out, variable)| *out = all(variable)[which]);
+            .for_each(|(out, variable)| *out = read(variable));
         Ok(())
     })
 }

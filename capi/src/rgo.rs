@@ -1,13 +1,12 @@
 //! The non-smooth part g.
 
-use crate::battery::verdict;
 use crate::boundary::{array, given, output};
 use crate::params::csample_params;
 use crate::potential::{not_a_callback, recipe};
 use crate::registry;
 use crate::rng::random;
 use crate::status::{Outcome, call, csample_status, make};
-use csample::{ConvexRgo, Error, ErrorKind, Params, Recipe, Rgo, Role};
+use csample::{ConvexRgo, Error, ErrorKind, Recipe, Rgo, Role, host};
 use csample_abi::{
     csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn,
     csample_rng, csample_term_fn,
@@ -243,13 +242,8 @@ pub extern "C" fn csample_rgo_set_homogeneity(
     degree: f64,
 ) -> csample_status {
     amend_host(g, |host| match host {
-        _ if !(degree == 0.0 || (1.0..f64::INFINITY).contains(&degree)) => Err(Error::invalid(
-            "degree",
-            format!("is {degree:?}, but a convex g has the degree 0, or at least 1"),
-        )
-        .into()),
-        Host::Oracle(oracle) => Ok(oracle.homogeneity = Some(degree)),
-        Host::Term { term, .. } => Ok(term.homogeneity = Some(degree)),
+        Host::Oracle(oracle) => Ok(oracle.homogeneity = Some(host::degree(degree)?)),
+        Host::Term { term, .. } => Ok(term.homogeneity = Some(host::degree(degree)?)),
     })
 }
 
@@ -279,21 +273,11 @@ pub unsafe extern "C" fn csample_rgo_draw(
     call(|| {
         let g = &given(g, "g")?.built;
         let v = array(v, dim, "v")?;
-        Params::check_vector("v", v, g.dim(), "finite", f64::is_finite)?;
-        if !(lambda > 0.0 && lambda.is_normal()) {
-            return Err(Error::invalid(
-                "lambda",
-                format!("is {lambda:?}, but must be positive and finite"),
-            )
-            .into());
+        if v.len() != g.dim() {
+            return Err(Error::length("v", dim, g.dim()).into());
         }
         let x = output(x, dim, g.dim(), "x")?;
-        g.draw(lambda, v, given(random(rng), "rng")?, x)?;
-        if x.iter().all(|x| x.is_finite()) {
-            Ok(())
-        } else {
-            Err(Error::new(ErrorKind::NotFinite, "the draw is not finite").into())
-        }
+        Ok(host::draw(&**g, lambda, v, given(random(rng), "rng")?, x)?)
     })
 }
 
@@ -301,5 +285,5 @@ pub unsafe extern "C" fn csample_rgo_draw(
 /// CSAMPLE_ERROR_FAILED names what is wrong.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_rgo_check(g: Option<&csample_rgo>) -> csample_status {
-    call(|| verdict(csample::check_rgo(&*given(g, "g")?.built)))
+    call(|| Ok(host::verdict(csample::check_rgo(&*given(g, "g")?.built))?))
 }

@@ -1,7 +1,8 @@
 //! Random numbers.
 
-use crate::status::{csample_status, make};
-use csample::{Random, Width};
+use crate::boundary::given;
+use crate::status::{Outcome, csample_status, make};
+use csample::Random;
 use csample_abi::csample_rng;
 
 /// Safety: every `csample_rng` that C holds is the start of a `Random`, which one thread uses at a time.
@@ -18,15 +19,29 @@ pub extern "C" fn csample_rng_new(
     stream: u64,
     out: Option<&mut *mut csample_rng>,
 ) -> csample_status {
+    make_stream(out, || Ok(Random::new(seed, stream)))
+}
+
+/// Makes a copy that gives the same numbers, which you free with `csample_rng_free`. It needs `rng` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rng_copy(
+    rng: *mut csample_rng,
+    out: Option<&mut *mut csample_rng>,
+) -> csample_status {
+    make_stream(out, || Ok(given(random(rng), "rng")?.clone()))
+}
+
+fn make_stream(
+    out: Option<&mut *mut csample_rng>,
+    work: impl FnOnce() -> Outcome<Random>,
+) -> csample_status {
     let mut made = std::ptr::null_mut();
-    let status = make(out.is_some().then_some(&mut made), || {
-        Ok(Random::new(seed, stream))
-    });
+    let status = make(out.is_some().then_some(&mut made), work);
     out.into_iter().for_each(|out| *out = made.cast());
     status
 }
 
-/// Frees a stream from `csample_rng_new`, which no thread is using; never one that a callback was lent.
+/// Frees a stream from `csample_rng_new` or `csample_rng_copy`, which no thread is using; never one that a callback was lent.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_rng_free(rng: *mut csample_rng) {
     drop(random(rng).map(|rng| Box::from_raw(rng)));
@@ -60,13 +75,7 @@ pub unsafe extern "C" fn csample_rng_truncated_normal(
     lower: f64,
     upper: f64,
 ) -> f64 {
-    let is_a_law = mean.is_finite()
-        && sd > 0.0
-        && (sd * sd).is_normal()
-        && lower <= upper
-        && lower < f64::INFINITY
-        && upper > f64::NEG_INFINITY;
-    random(rng).filter(|_| is_a_law).map_or(f64::NAN, |rng| {
-        rng.truncated_normal(mean, &Width::new(sd * sd), lower, upper)
-    })
+    random(rng)
+        .and_then(|rng| rng.checked_truncated_normal(mean, sd, lower, upper))
+        .unwrap_or(f64::NAN)
 }

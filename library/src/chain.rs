@@ -66,6 +66,25 @@ impl<'a> Chain<'a> {
         })
     }
 
+    /// A copy that goes on as this chain would, random numbers and all. A change to one leaves the other as it is.
+    pub fn duplicate(&mut self) -> Result<Self> {
+        self.duplicate_with(None)
+    }
+
+    /// [`duplicate`](Self::duplicate), with a twin of an f that has no recipe. An f changes in place only if it is not shared.
+    #[doc(hidden)]
+    pub fn duplicate_with(&mut self, twin: Option<Arc<dyn Potential + 'a>>) -> Result<Self> {
+        let f = match &self.recipes[Role::Potential as usize] {
+            Some((recipe, registry)) => Some(recipe.potential(registry, self.dim())?.into()),
+            None => twin,
+        };
+        Ok(Self {
+            core: self.core.duplicate(f)?,
+            recipes: self.recipes.clone(),
+            has_changed_rows: self.has_changed_rows,
+        })
+    }
+
     /// Takes this many steps. After an error the chain stands where it stood before the call.
     pub fn step(&mut self, steps: usize) -> Result<()> {
         self.step_watched(steps, &mut ())

@@ -34,6 +34,8 @@ mod bounds;
 mod chain;
 mod columns;
 mod describe;
+#[doc(hidden)]
+pub mod host;
 mod likelihood;
 mod model;
 mod observations;

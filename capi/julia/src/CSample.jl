@@ -8,19 +8,24 @@ Exact, fast draws from exp(-f(x) - g(x)), through libcsample.
 module CSample
 
 using Libdl
+using LinearAlgebra: Bidiagonal, Diagonal, SymTridiagonal, Tridiagonal, UniformScaling
+using Random: Random, AbstractRNG
 using SparseArrays
 
 export Potential, Rgo, Problem, Chain, Rng, CSampleError
 export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
-export convex_rgo, row_potential, regression
+export convex_rgo, row_potential, regression, regress
 export translated, scaled, tilted, with_quadratic, product, truncated_normal
 export step!, set_position!, update!, refresh!, save_state, restore_state!, chain_warnings
 
 include("library.jl")
 include("params.jl")
+include("random.jl")
 include("callbacks.jl")
 include("parts.jl")
 include("sampling.jl")
+include("regress.jl")
 include("chain.jl")
+include("copies.jl")
 
 end

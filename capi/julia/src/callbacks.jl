@@ -1,24 +1,9 @@
 # Julia functions behind C callbacks. These are top-level functions that find the user's through the `user` pointer,
 # since not every processor has closures for C. They run only on the calling thread.
 
-"A random stream: one that an oracle is lent, or `Rng(seed, stream = 0)`. It has `rand`, `randn` and `truncated_normal`."
-struct Rng
-    handle::Union{Handle,Pointer}
-end
-
-Rng(seed::Integer, stream::Integer = 0) =
-    Rng(Handle(out -> @c(rng_new(seed::UInt64, stream::UInt64, out::Ref{Pointer})::Int32), :rng))
-
-Base.rand(rng::Rng)::Float64 = @c rng_uniform(rng.handle::Pointer)::Float64
-Base.randn(rng::Rng)::Float64 = @c rng_normal(rng.handle::Pointer)::Float64
-
-"A normal restricted to `[lower, upper]`, exact in any tail."
-truncated_normal(rng::Rng, mean::Real, sd::Real, lower::Real, upper::Real)::Float64 =
-    @c rng_truncated_normal(rng.handle::Pointer, mean::Float64, sd::Float64, lower::Float64, upper::Float64)::Float64
-
 "Runs `work` on the named function. An exception, or Ctrl-C, stops the run and is rethrown when the library returns."
 function guarded(work::Function, user::Pointer, name::Symbol)::Cint
-    host = unsafe_pointer_to_objref(user)::Host
+    host = host_of(user)
     try
         work(host.functions[name])
         0
@@ -75,5 +60,5 @@ function on_progress(user::Pointer, done::UInt64, total::UInt64)::Cint
     guarded(user, :main) do progress
         Base.reenable_sigint(() -> goes_on[] = progress(Int(done), Int(total)) !== false)
     end
-    goes_on[] && (unsafe_pointer_to_objref(user)::Host).thrown === nothing ? 0 : 1
+    goes_on[] && host_of(user).thrown === nothing ? 0 : 1
 end

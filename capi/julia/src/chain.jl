@@ -1,10 +1,11 @@
 # The stateful chain.
 
 """
-    Chain(problem; method = :auto, seed, options...)
+    Chain(problem; method = :auto, seed, rng, init, options...)
     Chain(f, g; ...)
 
 One warmed-up chain for your own Gibbs loop: `step!`, `position`, `set_position!` and `update!`.
+`copy` and `deepcopy` give a chain of its own that goes on as this one would; `deepcopy` copies your f and g too.
 """
 mutable struct Chain
     handle::Handle
@@ -22,6 +23,8 @@ function Chain(problem::Problem; others...)
 end
 
 Chain(f::Potential, g::Rgo; options...) = Chain(Problem(f, g); options...)
+
+Base.show(io::IO, chain::Chain) = print(io, "Chain of ", length(position(chain)), " variables")
 
 function change!(call::Function, chain::Chain)::Chain
     checked(() -> call(chain.handle), chain.handle.hosts)

@@ -40,9 +40,19 @@ const STATUSES = [:null, :invalid, :length, :unsupported, :not_finite, :failed, 
 mutable struct Host
     functions::Dict{Symbol,Any}
     thrown::Any
+    "For a deep copy: the host whose address the library has."
+    original::Union{Host,Nothing}
+    is_copied::Bool
 end
 
-Host(; functions...) = Host(Dict{Symbol,Any}(functions), nothing)
+function Host(; functions...)
+    for (name, given) in functions
+        is_callable = given === nothing || given isa Function || !isempty(methods(given))
+        is_callable || throw(ArgumentError("a $(typeof(given)) was given as a function, but cannot be called"))
+    end
+    Host(Dict{Symbol,Any}(functions), nothing, nothing, false)
+end
+
 Base.unsafe_convert(::Type{Pointer}, host::Host) = pointer_from_objref(host)
 
 "The hosts that each part of a problem can reach."
@@ -65,7 +75,7 @@ end
 "Makes a call that returns a status. An interrupt must not unwind through the library, so it waits for a callback."
 function checked(call::Function, hosts::Vector{Host} = Host[])::Nothing
     GC.@preserve hosts Base.disable_sigint() do
-        status = call()
+        status = any(host -> host.is_copied, hosts) ? with_stand_ins(call, hosts) : call()
         rethrow_first(hosts)
         status == 0 || throw(CSampleError(get(STATUSES, status, :failed), unsafe_string(@c last_error()::Cstring)))
     end
@@ -76,6 +86,8 @@ end
 mutable struct Handle
     pointer::Pointer
     hosts::Vector{Host}
+    "For a deep copy that shares the pointer: the handle that frees it."
+    owner::Union{Handle,Nothing}
 end
 
 Base.unsafe_convert(::Type{Pointer}, handle::Handle) = handle.pointer
@@ -84,7 +96,7 @@ Base.unsafe_convert(::Type{Pointer}, handle::Handle) = handle.pointer
 function Handle(make::Function, type::Symbol, hosts::Vector{Host} = Host[])
     out, free = Ref{Pointer}(C_NULL), Libdl.dlsym(LIBRARY[], "csample_$(type)_free")
     checked(() -> make(out), hosts)
-    finalizer(handle -> ccall(free, Cvoid, (Pointer,), handle.pointer), Handle(out[], hosts))
+    finalizer(handle -> ccall(free, Cvoid, (Pointer,), handle.pointer), Handle(out[], hosts, nothing))
 end
 
 "The texts that `get(index)` gives before its first NULL."

@@ -17,9 +17,13 @@ function set_parameter(params::Handle, name::String, labels::AbstractVector{<:Un
     set_parameter(params, name, [get!(numbers, label, length(numbers)) for label in labels])
 end
 
+"Whether a matrix stores only some of its entries, or wraps one that does."
+is_structured(::Union{AbstractSparseMatrix,Diagonal,Bidiagonal,Tridiagonal,SymTridiagonal})::Bool = true
+is_structured(array::AbstractArray)::Bool = issparse(array) || (parent(array) !== array && is_structured(parent(array)))
+
 function set_parameter(params::Handle, name::String, matrix::AbstractMatrix{<:Real})::Int32
     rows, cols = size(matrix)
-    if issparse(matrix) || issparse(parent(matrix))
+    if is_structured(matrix)
         i, j, values = findnz(sparse(matrix))
         return @c params_set_sparse(params::Pointer, name::Cstring, rows::Csize_t, cols::Csize_t,
             Csize_t.(i .- 1)::Ptr{Csize_t}, Csize_t.(j .- 1)::Ptr{Csize_t}, doubles(values)::Ptr{Float64},
@@ -32,10 +36,18 @@ end
 set_parameter(::Handle, name::String, value::Any) =
     throw(ArgumentError("$name: must be a number, a vector or a matrix, but is a $(typeof(value))"))
 
-function params_of(keywords)::Handle
+"`I` has `dim` rows, or else as many as a vector beside it. With neither it is one number, as a square matrix may be."
+function sized(identity::UniformScaling, dim::Integer, beside)
+    rows = dim > 0 ? dim : maximum([0; [length(value) for value in beside if value isa AbstractVector]])
+    rows > 0 ? Diagonal(fill(identity.λ, rows)) : identity.λ
+end
+
+sized(value, ::Integer, ::Any) = value
+
+function params_of(keywords, dim::Integer = 0)::Handle
     params = Handle(out -> @c(params_new(out::Ref{Pointer})::Int32), :params)
     for (name, value) in pairs(keywords)
-        checked(() -> set_parameter(params, String(name), value))
+        checked(() -> set_parameter(params, String(name), sized(value, dim, values(keywords))))
     end
     params
 end

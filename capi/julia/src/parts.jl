@@ -9,22 +9,22 @@ const KindName = Union{Symbol,AbstractString}
 The smooth part: a registered kind such as `:gaussian` or `:least_squares`, or a function `f!(gradient, x)` that writes
 the gradient and returns the value. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
 `(hessian = Q, linear = b)`. `linear_predictor = (design = A, ...)` and `row_loss` declare that f is the regression
-that `row_potential` would make of them. A function must not keep the arrays that it is lent, or change `x`.
+that `row_potential` would make of them. Any callable serves as a function. It must not keep the arrays that it is lent, or change `x`.
 """
 struct Potential
     handle::Handle
 end
 
 function Potential(kind::KindName, dim::Integer = 0; parameters...)
-    name, params = hyphenated(kind), params_of(parameters)
+    name, params = hyphenated(kind), params_of(parameters, dim)
     Potential(Handle(:potential) do out
         @c potential_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32
     end)
 end
 
-function Potential(f!::Function, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
-        curvature::Union{Function,Nothing} = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
-        linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss::Union{Function,Nothing} = nothing)
+function Potential(f!, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
+        curvature = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
+        linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss = nothing)
     row_loss === nothing || linear_predictor !== nothing || throw(ArgumentError("row_loss needs linear_predictor"))
     host = Host(main = f!, slope = curvature, row_loss = row_loss)
     call = @cfunction(on_potential, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
@@ -33,9 +33,9 @@ function Potential(f!::Function, dim::Integer; smoothness::Real = NaN, strong_co
     end
     checked(() -> @c potential_set_constants(f::Pointer, smoothness::Float64, strong_convexity::Float64, cost::Float64)::Int32)
     curvature === nothing || checked(() -> @c potential_set_curvature(f::Pointer, slope_callback()::Pointer)::Int32)
-    quadratic === nothing || checked(() -> @c potential_set_quadratic(f::Pointer, params_of(quadratic)::Pointer)::Int32)
+    quadratic === nothing || checked(() -> @c potential_set_quadratic(f::Pointer, params_of(quadratic, dim)::Pointer)::Int32)
     linear_predictor === nothing || checked([host]) do
-        @c potential_set_linear_predictor(f::Pointer, params_of(linear_predictor)::Pointer, rows_callback(row_loss)::Pointer)::Int32
+        @c potential_set_linear_predictor(f::Pointer, params_of(linear_predictor, dim)::Pointer, rows_callback(row_loss)::Pointer)::Int32
     end
     Potential(f)
 end
@@ -46,7 +46,7 @@ end
 
 A regression's f. `row_loss(row, score)` returns a convex loss and its derivative. Without it, f is least squares.
 """
-function row_potential(row_loss::Union{Function,Nothing} = nothing; parameters...)::Potential
+function row_potential(row_loss = nothing; parameters...)::Potential
     host = Host(row_loss = row_loss)
     params = params_of(parameters)
     Potential(Handle(:potential, [host]) do out
@@ -55,7 +55,7 @@ function row_potential(row_loss::Union{Function,Nothing} = nothing; parameters..
 end
 
 rows_callback(::Nothing)::Pointer = C_NULL
-rows_callback(::Function)::Pointer = @cfunction(on_rows, Cint, (Pointer, Csize_t, Ptr{UInt32}, Doubles, Doubles, Doubles))
+rows_callback(::Any)::Pointer = @cfunction(on_rows, Cint, (Pointer, Csize_t, Ptr{UInt32}, Doubles, Doubles, Doubles))
 
 slope_callback()::Pointer = @cfunction(on_slope, Cint, (Pointer, Csize_t, Doubles, Doubles))
 
@@ -74,11 +74,11 @@ struct Rgo
 end
 
 function Rgo(kind::KindName, dim::Integer; parameters...)
-    name, params = hyphenated(kind), params_of(parameters)
+    name, params = hyphenated(kind), params_of(parameters, dim)
     Rgo(Handle(out -> @c(rgo_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32), :rgo))
 end
 
-function Rgo(draw!::Function, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
+function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
         upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing,
         homogeneity::Union{Real,Nothing} = nothing)
     (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
@@ -111,7 +111,7 @@ end
 
 g(x) = Σ hᵢ(xᵢ) with its exact oracle, where `term(i, x)` returns the convex hᵢ's value and a subgradient.
 """
-function convex_rgo(term::Function, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing)::Rgo
+function convex_rgo(term, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing)::Rgo
     host = Host(main = term)
     call = @cfunction(on_term, Cint, (Pointer, Csize_t, Float64, Doubles, Doubles))
     low = zeros(dim) .= lower
@@ -135,10 +135,11 @@ verify(f::Potential)::Nothing = checked(() -> @c(potential_check(f.handle::Point
 verify(g::Rgo)::Nothing = checked(() -> @c(rgo_check(g.handle::Pointer)::Int32), g.handle.hosts)
 
 "One draw from exp(-‖x - v‖²/(2 lambda) - g(x))."
-function draw(g::Rgo, lambda::Real, v::AbstractVector{<:Real}, rng::Rng)::Vector{Float64}
+function draw(g::Rgo, lambda::Real, v::AbstractVector{<:Real}, rng::AbstractRNG)::Vector{Float64}
     x = zeros(length(v))
+    stream = stream_of(rng)
     checked(g.handle.hosts) do
-        @c rgo_draw(g.handle::Pointer, lambda::Float64, doubles(v)::Doubles, length(v)::Csize_t, rng.handle::Pointer, x::Doubles)::Int32
+        @c rgo_draw(g.handle::Pointer, lambda::Float64, doubles(v)::Doubles, length(v)::Csize_t, stream.handle::Pointer, x::Doubles)::Int32
     end
     x
 end

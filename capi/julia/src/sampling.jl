@@ -52,31 +52,6 @@ end
 
 Problem(path::AbstractString) = noted_problem(out -> @c problem_load(path::Cstring, out::Ref{Pointer})::Int32)
 
-"""
-    regression(design, response; choices...)
-    regression("table.csv", "y"; choices...)
-
-The problem that `csample regress` fits. The choices are its flags, such as `family = :poisson` or `no_intercept = true`.
-"""
-function regression(design::AbstractMatrix{<:Real}, response::AbstractVector{<:Real}; choices...)::Problem
-    chosen = choices_of(choices)
-    data = params_of((design = design, response = response))
-    noted_problem(out -> @c problem_from_data(chosen::Pointer, data::Pointer, out::Ref{Pointer})::Int32)
-end
-
-function regression(table::AbstractString, response::KindName; choices...)::Problem
-    chosen = choices_of(choices)
-    noted_problem(out -> @c problem_from_table(chosen::Pointer, table::Cstring, response::Cstring, out::Ref{Pointer})::Int32)
-end
-
-function choices_of(choices)::Handle
-    chosen = Handle(out -> @c(regression_new(out::Ref{Pointer})::Int32), :regression)
-    for (name, value) in pairs(choices)
-        checked(() -> @c regression_set_text(chosen::Pointer, hyphenated(name)::Cstring, flag_text(value)::Cstring)::Int32)
-    end
-    chosen
-end
-
 "A value as the program's flags spell it."
 flag_text(word::KindName)::String = hyphenated(word)
 flag_text(number::Integer)::String = string(number + 0)
@@ -86,7 +61,10 @@ flag_text(list::AbstractVector)::String = join(list, ',')
 "The minimiser of f + g."
 function findmode(problem::Problem)::Vector{Float64}
     x = zeros(@c problem_dim(problem.handle::Pointer)::Csize_t)
-    checked(() -> @c(mode(problem.handle::Pointer, x::Doubles, length(x)::Csize_t)::Int32), problem.handle.hosts)
+    options = options_of()
+    checked([problem.handle.hosts; options.hosts]) do
+        @c mode_watched(problem.handle::Pointer, options::Pointer, x::Doubles, length(x)::Csize_t)::Int32
+    end
     x
 end
 
@@ -97,17 +75,20 @@ set_option(options::Handle, name::String, value::Any)::Int32 =
     @c options_set_text(options::Pointer, name::Cstring, flag_text(value)::Cstring)::Int32
 
 set_init(options::Handle, value::Real)::Int32 = set_option(options, "init", value)
+set_init(options::Handle, points::AbstractVector{<:AbstractVector{<:Real}})::Int32 = set_init(options, reduce(hcat, points))
 set_init(options::Handle, points::AbstractVecOrMat{<:Real})::Int32 =
     @c options_set_init(options::Pointer, doubles(points)::Doubles, size(points, 2)::Csize_t, size(points, 1)::Csize_t)::Int32
 
-function options_of(; method::KindName = :auto, seed = nothing, init = nothing, progress::Function = (done, total) -> true,
-        others...)::Handle
+function options_of(; method::KindName = :auto, seed = nothing, rng::Union{AbstractRNG,Nothing} = nothing, init = nothing,
+        progress = (done, total) -> true, others...)::Handle
+    seed === nothing || rng === nothing || throw(ArgumentError("rng: cannot be given together with seed"))
+    chosen_seed = rng === nothing ? seed : rand(rng, UInt64)
     host = Host(main = progress)
     options = Handle(out -> @c(options_new(out::Ref{Pointer})::Int32), :options, [host])
     call = @cfunction(on_progress, Cint, (Pointer, UInt64, UInt64))
     checked(() -> @c options_set_progress(options::Pointer, call::Pointer, host::Pointer)::Int32)
     checked(() -> @c options_set_method(options::Pointer, hyphenated(method)::Cstring)::Int32)
-    seed === nothing || checked(() -> @c options_set_seed(options::Pointer, seed::UInt64)::Int32)
+    chosen_seed === nothing || checked(() -> @c options_set_seed(options::Pointer, chosen_seed::UInt64)::Int32)
     init === nothing || checked(() -> set_init(options, init))
     for (name, value) in others
         checked(() -> set_option(options, hyphenated(name), value))
@@ -148,6 +129,13 @@ function Result(result::Handle)
     )
 end
 
+Base.show(io::IO, problem::Problem) = print(io, "Problem on ", @c(problem_dim(problem.handle::Pointer)::Csize_t), " coordinates")
+
+function Base.show(io::IO, result::Result)
+    width, draws, chains = size(result.draws)
+    print(io, "Result($width variables × $draws draws × $chains chains)")
+end
+
 function Base.show(io::IO, ::MIME"text/plain", result::Result)
     width, draws, chains = size(result.draws)
     println(io, "$chains chains of $draws draws by $(result.method), seed $(result.seed)")
@@ -160,10 +148,10 @@ function Base.show(io::IO, ::MIME"text/plain", result::Result)
 end
 
 """
-    sample(problem; draws = 1000, chains = 4, method = :auto, seed, init, progress, options...)
+    sample(problem; draws = 1000, chains = 4, method = :auto, seed, rng, init, progress, options...)
     sample(f, g; ...)
 
-`init` is a point, or a matrix whose columns the chains take in turn.
+`rng` gives the seed. `init` is a point; or a vector of points, or a matrix of columns, which the chains take in turn.
 Other options are the program's flags, such as `thin`, `threads` or `target_ess`. `progress(done, total)` returns
 `false` to cancel. Reasons to doubt the draws are logged as warnings, and kept in the result.
 """
@@ -189,12 +177,12 @@ function write_report(path::AbstractString, result::Result, problem::Union{Probl
 end
 
 """
-    evidence(problem; seed, error = 0.01, max_work = 60)
+    evidence(problem; seed, rng, error = 0.01, max_work = 60)
 
 `log_normalizer`, its `standard_error`, and for a Gaussian f and a flat g `log_probability`, which is otherwise NaN.
 """
-function evidence(problem::Problem; seed = nothing, error::Real = 0.01, max_work::Real = 60)::NamedTuple
-    options, out = options_of(seed = seed), zeros(3)
+function evidence(problem::Problem; seed = nothing, rng = nothing, error::Real = 0.01, max_work::Real = 60)::NamedTuple
+    options, out = options_of(seed = seed, rng = rng), zeros(3)
     checked([problem.handle.hosts; options.hosts]) do
         @c evidence(problem.handle::Pointer, options::Pointer, error::Float64, max_work::Float64, out::Doubles)::Int32
     end

@@ -1,4 +1,4 @@
-using CSample, LinearAlgebra, SparseArrays, Statistics, Test
+using CSample, LinearAlgebra, Random, SparseArrays, Statistics, Test
 
 println("Julia ", VERSION)
 is_near(result, truth) = all(abs.(result.summary.mean .- truth) .< 4.5 .* result.summary.mcse_mean)
@@ -8,6 +8,12 @@ status_of(call) = try call(); :ok catch failure; failure.status end
 bowl!(gradient, x) = (gradient .= 2 .* x .- 1; sum(x .* (x .- 1)))
 positive!(x, lambda, v, rng) = x .= truncated_normal.(Ref(rng), v, sqrt(lambda), 0, Inf)
 bowl() = Potential(:gaussian; mean = [0.5, 0.5], precision = 2)
+
+"A callable f, centred where its field says."
+struct Bowl
+    centre::Vector{Float64}
+end
+(own::Bowl)(gradient, x) = (gradient .= x .- own.centre; sum(abs2, gradient) / 2)
 
 cd(mktempdir())
 
@@ -141,5 +147,73 @@ cd(mktempdir())
         @test restore_state!(twin, save_state(chain)) && isempty(chain_warnings(chain))
         @test position(step!(twin, 9)) == position(step!(chain, 9))
         @test status_of(() -> restore_state!(twin, save_state(chain)[2:end])) == :invalid
+    end
+
+    @testset "copies" begin
+        for (f, method) in ((bowl(), :hamiltonian), (Potential(bowl!, 2), :auto)), duplicate in (copy, deepcopy)
+            chain = step!(Chain(f, Rgo(:orthant, 2); method = method, seed = 1), 5)
+            twin = duplicate(chain)
+            wanted = position(step!(chain, 50))
+            finalize(chain.handle)
+            @test position(step!(twin, 50)) == wanted
+        end
+        chain = Chain(bowl(), Rgo(:zero, 2); seed = 1)
+        twin = update!(deepcopy(chain), :f; mean = [100, 100])
+        @test minimum(position(step!(twin, 9))) > 90 && maximum(position(step!(chain, 9))) < 10
+
+        f = Bowl([0, 0])
+        chain = Chain(Potential(f, 2; quadratic = (hessian = I, linear = 0)), Rgo(:zero, 2); seed = 1)
+        own_f, twin = deepcopy((f, chain))
+        own_f.centre .= 50
+        step!(update!(twin, :f; linear = own_f.centre), 9)
+        last = deepcopy(twin)
+        @test minimum(position(step!(refresh!(last), 9))) > 40 && maximum(position(step!(refresh!(chain), 9))) < 10
+
+        g = Rgo(positive!, 1)
+        @test_throws ArgumentError product(2, [1] => g, [2] => deepcopy(g))
+        problem = deepcopy(Problem(Potential(Bowl([3]), 1)))
+        GC.gc()
+        @test findmode(problem) ≈ [3]
+    end
+
+    @testset "Julia's habits" begin
+        # Dense, these would take 80 GB.
+        dim = 100_000
+        @test findmode(Problem(Potential(:gaussian; mean = ones(dim), precision = 2I))) ≈ ones(dim)
+        @test findmode(Problem(Potential(:gaussian; mean = 1, covariance = Diagonal(1:dim)))) ≈ ones(dim)
+        @test findmode(Problem(Potential(:least_squares; design = 2I, response = [2, 4], sigma = 1))) ≈ [1, 2]
+        @test_throws ArgumentError Potential([1, 2], 2)
+
+        draws(rng) = sample(bowl(); rng = rng, init = [[0, 0], [1, 1]]).draws
+        @test draws(MersenneTwister(1)) == draws(MersenneTwister(1)) != draws(MersenneTwister(2))
+        @test length(repr(sample(bowl(); seed = 1))) < 80 && length(repr(Chain(bowl(), Rgo(:zero, 2); rng = Rng(1)))) < 80
+
+        rng = Rng(1)
+        @test rng isa AbstractRNG && rand(deepcopy(rng)) == rand(rng) && rand(Random.seed!(rng, 2)) == rand(Rng(2))
+        count = 100_000
+        is_mean(values, truth) = abs(mean(values) - truth) < 4.5 * std(values) / sqrt(count)
+        @test is_mean(rand(rng, 1:6, count), 3.5) && is_mean(rand(rng, Float32, count), 0.5)
+        @test is_mean(randn(rng, count) .^ 2, 1) && is_mean(randexp(rng, count), 1) && is_mean(rand(rng, Bool, count), 0.5)
+        @test is_mean(count_ones.(rand(rng, UInt128, count)), 64) && sort(randperm(rng, 5)) == 1:5
+    end
+
+    @testset "regress on tables" begin
+        table = (dose_mg = [1, 2, 3, 4, 5, 6, 7, 9], site = repeat(["b", "a"], 4), y = [2.1, 3.0, 6.2, 7.1, 9.8, 11.3, 14.2, 16.9])
+        fit = regress(table, :y; prior = :flat, draws = 5000, seed = 1)
+        design = [ones(8) table.dose_mg table.site .== "b"]
+        exact = design \ table.y
+        @test fit.names == ["intercept", "dose_mg", "site_b", "sigma"]
+        @test all(abs.(fit.summary.mean[1:3] .- exact) .< 4.5 .* fit.summary.mcse_mean[1:3])
+        @test CSample.predict(fit, table).mean ≈ design * exact rtol = 1e-3
+        rows = [(dose_mg = table.dose_mg[i], site = Symbol(table.site[i]), y = table.y[i]) for i in 1:8]
+        gappy = [rows; (dose_mg = missing, site = :a, y = 1.0)]
+        for same in (rows, Dict(pairs(table)), gappy)
+            @test regress(same, "y"; prior = :flat, drop_missing = true, draws = 5000, seed = 1).draws == fit.draws
+        end
+        named = regress(table, :y; predictors = [:site], offset = :dose_mg, seed = 1)
+        @test regress(design[:, 3:3], table.y; offset = table.dose_mg, seed = 1).draws == named.draws
+        @test status_of(() -> regress(gappy, :y)) == :invalid
+        @test status_of(() -> CSample.predict(fit, (dose_mg = [1], site = ["c"]))) == :invalid
+        @test_throws ArgumentError regress(1:3, :y)
     end
 end

@@ -14,6 +14,25 @@ const SHIFT_SLOPE: f64 = 0.25;
 const LEAST_SHIFT: f64 = 0.2;
 
 impl Random {
+    /// [`truncated_normal`](Self::truncated_normal) for a host's arguments; `None` if they give no law.
+    #[doc(hidden)]
+    #[inline]
+    pub fn checked_truncated_normal(
+        &mut self,
+        mean: f64,
+        sd: f64,
+        lower: f64,
+        upper: f64,
+    ) -> Option<f64> {
+        let is_a_law = mean.is_finite()
+            && sd > 0.0
+            && (sd * sd).is_normal()
+            && lower <= upper
+            && lower < f64::INFINITY
+            && upper > f64::NEG_INFINITY;
+        is_a_law.then(|| self.truncated_normal(mean, &Width::new(sd * sd), lower, upper))
+    }
+
     /// An exact draw from N(mean, width.sd²) restricted to `lower ≤ x ≤ upper`, at a bounded expected cost.
     ///
     /// Far from the mean the draw is an offset from the nearer bound, so it keeps its precision.

@@ -62,7 +62,12 @@ const KINDS: [(Family, &str); 4] = [
 ];
 
 impl Family {
-    pub(super) fn kind(self) -> &'static str {
+    /// As `--family` spells it.
+    pub(crate) fn name(self) -> &'static str {
+        FAMILIES[self as usize].1[0]
+    }
+
+    pub(crate) fn kind(self) -> &'static str {
         KINDS[self as usize].1
     }
 

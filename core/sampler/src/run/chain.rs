@@ -23,7 +23,7 @@ pub struct Chain<'a> {
     problem: Problem<'a>,
     options: Options,
     seed: u64,
-    plan: Plan,
+    plan: Arc<Plan>,
     walker: Walker,
     /// The position in the user's units.
     shown: Vec<f64>,
@@ -45,13 +45,34 @@ impl<'a> Chain<'a> {
             problem,
             options: options.clone(),
             seed,
-            plan,
+            plan: Arc::new(plan),
             needs_audit: false,
         };
         // A later law may exclude these points.
         chain.options.init = None;
         chain.step(burn_in, monitor)?;
         Ok(chain)
+    }
+
+    /// A copy that goes on as this chain would. `f`, if it is given, must equal the chain's own.
+    pub fn duplicate(&mut self, f: Option<Arc<dyn Potential + 'a>>) -> Result<Self> {
+        let mut problem = self.problem.clone();
+        if let Some(f) = f {
+            problem.f = f;
+        }
+        // A fork drops what it drew ahead, which the saved state brings back.
+        let state = self.walker.save(self.plan.fingerprint);
+        let mut walker = Walker::new(self.walker.kernel.fork(), self.seed, 0, 0);
+        walker.restore(&state, self.plan.fingerprint, problem.target())?;
+        Ok(Self {
+            problem,
+            options: self.options.clone(),
+            seed: self.seed,
+            plan: self.plan.clone(),
+            walker,
+            shown: self.shown.clone(),
+            needs_audit: self.needs_audit,
+        })
     }
 
     pub fn step(&mut self, steps: usize, monitor: &mut dyn Monitor) -> Result<()> {
@@ -186,7 +207,7 @@ impl<'a> Chain<'a> {
         let mut replacement = plan.kernel(self.options.first_chain, target)?;
         replacement.place(target, kernel.position())?;
         *kernel = replacement;
-        self.plan = plan;
+        self.plan = Arc::new(plan);
         Ok(())
     }
 

@@ -1,0 +1,41 @@
+"""Draws from exp(-f(x) - g(x)): truncated Gaussians, polytopes, and Bayesian regressions with sparse priors."""
+
+from ._chain import Chain
+from ._errors import CSampleError, InputError, SamplingError, SamplingWarning
+from ._kinds import Kind, kinds, load_plugin
+from ._native import VERSION as __version__
+from ._normal import truncated_normal
+from ._potential import Potential
+from ._problem import Evidence, Problem, evidence, mode, sample
+from ._random import Rng
+from ._regress import Fit, regress
+from ._result import Result
+from ._rgo import Rgo
+
+__all__ = [
+    "CSampleError",
+    "Chain",
+    "Evidence",
+    "Fit",
+    "InputError",
+    "Kind",
+    "Potential",
+    "Problem",
+    "Result",
+    "Rgo",
+    "Rng",
+    "SamplingError",
+    "SamplingWarning",
+    "__version__",
+    "evidence",
+    "kinds",
+    "load_plugin",
+    "mode",
+    "regress",
+    "sample",
+    "truncated_normal",
+]
+
+# Pickles and tracebacks name these by their public home.
+for _public in (CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Result):
+    _public.__module__ = __name__

@@ -1,0 +1,109 @@
+"""The smooth part f."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._errors import InputError
+from ._functions import Functions
+from ._values import Doubles, check_order, count, names_of, parameters, vector
+
+
+class Potential:
+    """The smooth part f: a kind's name with its parameters, or a function.
+
+        Potential("gaussian", mean=m, covariance=S)
+        Potential(lambda x: (value, gradient), dim)
+
+    A value of infinity means zero density. A function takes these keywords:
+
+    - `smoothness`, `strong_convexity`: bounds on the Hessian's eigenvalues. `cost`: multiplications in a call.
+    - `curvature(x)`: the Hessian's diagonal.
+    - `quadratic=dict(hessian=Q, linear=b)`: declares that f is x'Qx/2 - b'x.
+    - `linear_predictor=dict(design=A, ...)`, `row_loss`: declare that f is what `from_rows` would make of them.
+    - `user_data`, `thread_safe`: for numba `cfunc`s and ctypes pointers, which have the signatures of csample.h.
+    """
+
+    def __init__(self, source: str | Callable[..., Any], /, dim: int | None = None, **keywords: Any) -> None:
+        self._names: list[str] | None = None
+        if isinstance(source, str):
+            check_order(keywords)
+            given = parameters(keywords, _native.labelled(False, source))
+            self._native = _native.Potential.of_kind(source, None if dim is None else count(dim, "dim"), given)
+            self._names = names_of(keywords, self.dim)
+        else:
+            self._native = _of_function(source, count(dim, "dim"), **keywords)
+
+    @classmethod
+    def from_rows(
+        cls,
+        row_loss: Callable[..., Any] | None = None,
+        *,
+        design: Any,
+        user_data: Any = None,
+        thread_safe: bool = False,
+        **keywords: Any,
+    ) -> "Potential":
+        """A regression's f, which takes an intercept, standardisation and priors.
+
+        `row_loss(rows, scores)` returns the convex losses of those rows at those scores, and their derivatives.
+        Without it f is least squares, with `response` and `sigma`. Either takes a `ridge`.
+        """
+        shape = design.shape if hasattr(design, "shape") else (len(design), len(design[0]))
+        if len(shape) != 2:
+            raise InputError(f"design: must be a matrix, but has the shape {shape}")
+        predictor = {"design": design, **keywords}
+        check_order(predictor)
+        f = cls.__new__(cls)
+        f._native = _of_function(
+            None, shape[1], linear_predictor=predictor, row_loss=row_loss, user_data=user_data, thread_safe=thread_safe
+        )
+        f._names = names_of(predictor, f.dim)
+        return f
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return self._native.dim
+
+    def __call__(self, x: ArrayLike) -> tuple[float, Doubles]:
+        """The value and the gradient."""
+        return self._native.evaluate(vector(x, "x"))
+
+    def check(self) -> None:
+        """Runs the conformance battery, and raises if it finds a fault, such as a wrong gradient."""
+        self._native.check()
+
+    def __repr__(self) -> str:
+        return f"<Potential on {self.dim} coordinates>"
+
+
+def _of_function(
+    function: Callable[..., Any] | None,
+    dim: int,
+    *,
+    smoothness: float = math.nan,
+    strong_convexity: float = math.nan,
+    cost: float = math.nan,
+    curvature: Callable[..., Any] | None = None,
+    quadratic: Mapping[str, Any] | None = None,
+    linear_predictor: Mapping[str, Any] | None = None,
+    row_loss: Callable[..., Any] | None = None,
+    user_data: Any = None,
+    thread_safe: bool = False,
+) -> _native.Potential:
+    if linear_predictor is None and row_loss is not None:
+        raise InputError("row_loss: needs linear_predictor")
+    if linear_predictor is None and function is None:
+        raise InputError("f: must be a kind's name or a function, but is None")
+    abilities = {"value_and_gradient": function, "curvature": curvature, "row_loss": row_loss}
+    return _native.Potential.of_functions(
+        Functions(abilities, user_data, thread_safe),
+        dim,
+        (smoothness, strong_convexity, cost),
+        None if quadratic is None else parameters(quadratic),
+        None if linear_predictor is None else parameters(linear_predictor),
+    )

@@ -1,0 +1,170 @@
+"""A whole problem, and the calls that start from one."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from . import _native
+from ._errors import InputError, warn
+from ._potential import Potential
+from ._progress import Progress, reporter
+from ._result import Result
+from ._rgo import Rgo
+from ._values import Doubles, Seed, Value, check_order, parameters, seed_of, settings
+
+
+class Problem:
+    """The law proportional to exp(-f - g), with what a problem file can add to it. With no g, g is 0.
+
+    - `constraints=dict(matrix=A, lower=l, upper=u)`, or a `scipy.optimize.LinearConstraint`, restricts it.
+    - `sigma="jeffreys"` or `dict(shape=a, scale=b, scale_penalty=True)` makes the noise unknown.
+    - `lambda_=dict(shape=a, rate=b, squared=False)` puts an unknown factor on g.
+    - `intercept` and `standardize` need an f that is a regression.
+    """
+
+    def __init__(
+        self,
+        f: Potential,
+        g: Rgo | None = None,
+        *,
+        names: Iterable[str] | None = None,
+        intercept: bool = False,
+        standardize: bool = False,
+        constraints: Any = None,
+        sigma: str | Mapping[str, Any] | None = None,
+        lambda_: Mapping[str, Any] | None = None,
+    ) -> None:
+        check_parts(f, g)
+        g = Rgo("zero", f.dim) if g is None else g
+        rows, row_names = _constraints(constraints)
+        additions = {
+            "names": f._names if names is None else [str(name) for name in names],
+            "intercept": bool(intercept),
+            "standardize": bool(standardize),
+            "constraints": rows,
+            "row_names": row_names,
+            "sigma": _sigma_prior(sigma),
+            "lambda": None if lambda_ is None else _prior("lambda_", lambda_, "rate", "squared", False),
+        }
+        self._native = _native.Problem(f._native, g._native, additions)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Problem":
+        """Reads a problem file."""
+        problem = cls.__new__(cls)
+        problem._native = _native.Problem.load(path)
+        return problem
+
+    @property
+    def names(self) -> list[str]:
+        """The names of a draw's variables."""
+        return self._native.names
+
+    def __repr__(self) -> str:
+        return f"<Problem of {len(self.names)} variables>"
+
+
+Source = Problem | Potential | str | os.PathLike[str]
+
+
+def check_parts(f: object, g: object) -> None:
+    if not isinstance(f, Potential):
+        raise InputError(f"f: must be a csample.Potential, but is a {type(f).__name__}")
+    if not isinstance(g, Rgo | None):
+        raise InputError(f"g: must be a csample.Rgo, but is a {type(g).__name__}")
+
+
+def _constraints(given: Any) -> tuple[dict[str, Value] | None, list[str] | None]:
+    if given is None:
+        return None, None
+    if hasattr(given, "lb"):
+        given = {"matrix": given.A, "lower": given.lb, "upper": given.ub}
+    if not isinstance(given, Mapping):
+        raise InputError("constraints: must be dict(matrix=A, lower=l, upper=u), or a LinearConstraint")
+    rows = dict(given)
+    names = rows.pop("names", None)
+    check_order(rows)
+    return parameters(rows), None if names is None else [str(name) for name in names]
+
+
+def _sigma_prior(given: str | Mapping[str, Any] | None) -> tuple[float, float, bool] | None:
+    if given is None:
+        return None
+    # Jeffreys' prior is the inverse-gamma's limit.
+    prior = {"shape": 0, "scale": 0} if isinstance(given, str) and given == "jeffreys" else given
+    return _prior("sigma", prior, "scale", "scale_penalty", True)
+
+
+def _prior(name: str, given: object, second: str, switch: str, default: bool) -> tuple[float, float, bool]:
+    if not isinstance(given, Mapping) or set(given) - {switch} != {"shape", second}:
+        raise InputError(f"{name}: is {given!r:.60}, but must be dict(shape=..., {second}=..., {switch}={default})")
+    return float(given["shape"]), float(given[second]), bool(given.get(switch, default))
+
+
+def problem_of(source: Source, g: Rgo | None, constraints: Any = None) -> Problem:
+    if not isinstance(source, Problem | str | os.PathLike):
+        return Problem(source, g, constraints=constraints)
+    if g is not None or constraints is not None:
+        raise InputError(f"{'constraints' if g is None else 'g'}: cannot be given together with a whole problem")
+    return source if isinstance(source, Problem) else Problem.load(source)
+
+
+def run(problem: _native.Problem, progress: Progress, options: Mapping[str, Any]) -> _native.Samples:
+    with reporter(progress) as report:
+        return problem.sample(settings(options), report)
+
+
+def sample(
+    f: Source,
+    g: Rgo | None = None,
+    *,
+    constraints: Any = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: Seed = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Result:
+    """Draws from f and g, from a `Problem`, or from the problem file at a path.
+
+    `seed`, or `rng`, is a whole number or a NumPy generator. The other options are the program's flags, such as
+    `method`, `thin`, `threads`, `target_ess` and `init`. `progress` is True, False or a function of (done, total);
+    by default a long run shows its progress at a terminal and in a notebook.
+    """
+    problem = problem_of(f, g, constraints)._native
+    result = Result(run(problem, progress, {"draws": draws, "chains": chains, "seed": seed, **options}), problem.notes)
+    warn(result.warnings)
+    return result
+
+
+def mode(f: Source, g: Rgo | None = None, *, constraints: Any = None) -> Doubles:
+    """The minimiser of f + g."""
+    return problem_of(f, g, constraints)._native.mode()
+
+
+@dataclasses.dataclass(frozen=True)
+class Evidence:
+    """The log of the integral of exp(-f - g); for a Gaussian f and a flat g, also the region's log probability."""
+
+    log_normalizer: float
+    standard_error: float
+    log_probability: float | None
+    seed: int
+    warnings: list[str]
+
+
+def evidence(
+    f: Source,
+    g: Rgo | None = None,
+    *,
+    constraints: Any = None,
+    error: float = 0.01,
+    max_work: float = 60.0,
+    seed: Seed = None,
+    rng: Seed = None,
+) -> Evidence:
+    """Estimates the normaliser until its standard error is `error`, or about `max_work` seconds' work is spent."""
+    found = Evidence(**problem_of(f, g, constraints)._native.evidence(seed_of(seed, rng), error, max_work))
+    warn(found.warnings)
+    return found

@@ -1,0 +1,150 @@
+"""The non-smooth part g."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._errors import InputError
+from ._functions import Functions
+from ._random import Rng
+from ._values import Doubles, Value, check_order, count, parameters, vector
+
+
+class Rgo:
+    """The convex part g: a kind's name with its parameters, or its restricted Gaussian oracle.
+
+        Rgo("l1", dim, lambda_=2.0)
+        Rgo(lambda variance, v, rng: rng.truncated_normal(v, variance**0.5, 0), dim)
+
+    The oracle returns an exact draw from exp(-|x - v|^2 / (2 variance) - g(x)). It takes these keywords:
+
+    - `value(x)`, `subgradient(x)`, `prox(variances, v)`, `scale_mixture(x, rng)`.
+    - `lower`, `upper`: a box that holds g's domain. `flat`: g is constant within it.
+    - `blocks`: each coordinate's block, from 0, with `draw_block(block, variance, v, rng)`.
+    - `homogeneity`: the k for which g(cx) = c^k g(x).
+    - `user_data`, `thread_safe`: for numba `cfunc`s and ctypes pointers, which have the signatures of csample.h.
+    """
+
+    def __init__(self, source: str | Callable[..., Any], /, dim: int | None = None, **keywords: Any) -> None:
+        self._labelled: list[str] = []
+        if isinstance(source, str):
+            check_order(keywords)
+            self._labelled = _native.labelled(True, source)
+            given = parameters(keywords, self._labelled)
+            self._native = _native.Rgo.of_kind(source, None if dim is None else count(dim, "dim"), given)
+        else:
+            self._native = _of_oracle(source, count(dim, "dim"), **keywords)
+
+    @classmethod
+    def _of(cls, native: _native.Rgo) -> "Rgo":
+        g = cls.__new__(cls)
+        g._native = native
+        g._labelled = []
+        return g
+
+    @classmethod
+    def from_term(
+        cls,
+        term: Callable[..., Any],
+        dim: int,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        homogeneity: float | None = None,
+        user_data: Any = None,
+        thread_safe: bool = False,
+    ) -> "Rgo":
+        """g(x) = sum of h_i(x_i), with an exact oracle. `term(i, x)` returns the convex h_i's value and a slope."""
+        functions = Functions({"term": _required(term, "term")}, user_data, thread_safe)
+        bounds = _bounds(lower, upper)
+        return cls._of(_native.Rgo.of_term(functions, count(dim, "dim"), bounds, homogeneity))
+
+    @classmethod
+    def product(cls, dim: int, parts: Iterable[tuple[Iterable[int], "Rgo"]]) -> "Rgo":
+        """A sum of oracles on separate coordinates, as in `[([0, 1], g), ([4], h)]`. The others are free."""
+        blocks = [([count(index, "coordinates") for index in coordinates], g._native) for coordinates, g in parts]
+        return cls._of(_native.Rgo.product(count(dim, "dim"), blocks))
+
+    def translated(self, shift: ArrayLike) -> "Rgo":
+        """g(x - shift)."""
+        return self._of(self._native.translated(vector(shift, "shift").tolist()))
+
+    def scaled(self, scale: float) -> "Rgo":
+        """g(x / scale)."""
+        return self._of(self._native.scaled(scale))
+
+    def tilted(self, tilt: ArrayLike) -> "Rgo":
+        """g(x) + tilt'x."""
+        return self._of(self._native.tilted(vector(tilt, "tilt").tolist()))
+
+    def with_quadratic(self, weight: float) -> "Rgo":
+        """g(x) + weight |x|^2 / 2."""
+        return self._of(self._native.with_quadratic(weight))
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return self._native.dim
+
+    def draw(self, variance: float, v: ArrayLike, rng: Rng) -> Doubles:
+        """One draw from exp(-|x - v|^2 / (2 variance) - g(x))."""
+        if not isinstance(rng, Rng):
+            raise InputError(f"rng: must be a csample.Rng, but is a {type(rng).__name__}")
+        return self._native.draw(variance, vector(v, "v"), rng._native)
+
+    def check(self) -> None:
+        """Runs the conformance battery, and raises if it finds a fault. It is meant for a handful of coordinates."""
+        self._native.check()
+
+    def __repr__(self) -> str:
+        return f"<Rgo on {self.dim} coordinates>"
+
+
+def _bounds(lower: ArrayLike | None, upper: ArrayLike | None) -> dict[str, Value]:
+    return {"lower": -math.inf, "upper": math.inf} | parameters({"lower": lower, "upper": upper})
+
+
+def _required(function: object, name: str) -> object:
+    if function is None:
+        raise InputError(f"{name}: must be a function, but is None")
+    return function
+
+
+def _of_oracle(
+    draw: Callable[..., Any],
+    dim: int,
+    *,
+    value: Callable[..., Any] | None = None,
+    subgradient: Callable[..., Any] | None = None,
+    prox: Callable[..., Any] | None = None,
+    scale_mixture: Callable[..., Any] | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    flat: bool = False,
+    blocks: Sequence[int] | None = None,
+    draw_block: Callable[..., Any] | None = None,
+    homogeneity: float | None = None,
+    user_data: Any = None,
+    thread_safe: bool = False,
+) -> _native.Rgo:
+    if (blocks is None) != (draw_block is None):
+        raise InputError("blocks: goes together with draw_block")
+    abilities = {
+        "draw": _required(draw, "draw"),
+        "value": value,
+        "subgradient": subgradient,
+        "prox": prox,
+        "scale_mixture": scale_mixture,
+        "draw_block": draw_block,
+    }
+    return _native.Rgo.of_functions(
+        Functions(abilities, user_data, thread_safe),
+        dim,
+        _bounds(lower, upper),
+        bool(flat),
+        None if blocks is None else [count(label, "blocks") for label in blocks],
+        homogeneity,
+    )

@@ -1,0 +1,174 @@
+"""The Bayesian lasso as scikit-learn estimators, with predictive intervals."""
+
+from typing import Any, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._errors import InputError
+from ._regress import regress
+from ._values import Doubles, Seed, is_sparse
+
+__all__ = ["BayesianLasso", "BayesianLassoClassifier"]
+
+
+class _Estimator(BaseEstimator):
+    penalty: float | None
+    fit_intercept: bool
+    standardize: bool
+    draws: int
+    chains: int
+    n_jobs: int | None
+    random_state: Seed
+
+    def _fit(self, X: Any, y: Any, **choices: Any) -> tuple[Doubles, float]:
+        """Keeps the fit, and returns the posterior means of the coefficients and of the intercept."""
+        spread = X.max(axis=0) - X.min(axis=0)
+        varies = np.ravel(spread.toarray() if is_sparse(spread) else spread) > 0
+        # Beside an intercept a constant column says nothing, and it has no scale to standardise by.
+        self._columns = np.flatnonzero(varies | (not self.fit_intercept and not self.standardize))
+        if not self.fit_intercept and self.standardize and (X[:, np.flatnonzero(~varies)] != 0).sum() > 0:
+            raise InputError("X: has a constant column; set fit_intercept=True, or standardize=False")
+        if len(self._columns) == 0:
+            raise InputError("X: has no feature that varies")
+        self.result_ = regress(
+            X[:, self._columns],
+            y,
+            lambda_=self.penalty,
+            intercept=self.fit_intercept,
+            standardize=self.standardize,
+            draws=self.draws,
+            chains=self.chains,
+            threads=effective_n_jobs(self.n_jobs),
+            seed=check_random_state(None) if self.random_state is None else self.random_state,
+            progress=False,
+            **choices,
+        )
+        means = self.result_.statistics["mean"]
+        first = int(self.fit_intercept)
+        coefficients = np.zeros(X.shape[1])
+        coefficients[self._columns] = means[first : first + len(self._columns)]
+        return coefficients, float(means[0]) if first else 0.0
+
+    def _checked(self, X: Any) -> Any:
+        check_is_fitted(self)
+        return validate_data(self, X, accept_sparse="csc", dtype=np.float64, reset=False)
+
+    def _predictions(self, X: Any, level: float = 0.9) -> dict[str, Doubles]:
+        design = self._checked(X)[:, self._columns]
+        return self.result_.predictions(design, level)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class BayesianLasso(RegressorMixin, _Estimator):
+    """Linear regression with Laplace priors (Park and Casella 2008), as `csample.regress` fits it.
+
+    `penalty` is a known lambda and `sigma` a known noise; by default both are learnt. `draws` counts each chain's.
+    After `fit`, `coef_` and `intercept_` are posterior means, and `result_` holds the draws of the features that vary.
+    """
+
+    def __init__(
+        self,
+        *,
+        penalty: float | None = None,
+        sigma: float | None = None,
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        draws: int = 1000,
+        chains: int = 4,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.penalty = penalty
+        self.sigma = sigma
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.draws = draws
+        self.chains = chains
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+        self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """The posterior means, and with `return_std` the predictive standard deviations, noise included."""
+        means = self._checked(X) @ self.coef_ + self.intercept_
+        return (means, self._predictions(X)["sd"]) if return_std else means
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> Doubles:
+        """For each row, the ends of a central interval that holds its response with probability `level`."""
+        found = self._predictions(X, level)
+        return np.column_stack([found["lower"], found["upper"]])
+
+
+class BayesianLassoClassifier(ClassifierMixin, _Estimator):
+    """Logistic or probit regression with Laplace priors, for two classes. `OneVsRestClassifier` extends it to more.
+
+    `link` is "logistic" or "probit". The rest is as for `BayesianLasso`.
+    """
+
+    def __init__(
+        self,
+        *,
+        link: str = "logistic",
+        penalty: float | None = None,
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        draws: int = 1000,
+        chains: int = 4,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.link = link
+        self.penalty = penalty
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.draws = draws
+        self.chains = chains
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        if self.link not in ("logistic", "probit"):
+            raise InputError(f'link: is {self.link!r}, but must be "logistic" or "probit"')
+        X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, ensure_min_samples=2)
+        check_classification_targets(y)
+        if type_of_target(y, input_name="y") != "binary":
+            raise InputError("Only binary classification is supported. Wrap this in OneVsRestClassifier for more.")
+        self.classes_, outcomes = np.unique(y, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise InputError("y: has only one class, but needs two")
+        coefficients, intercept = self._fit(X, outcomes, family=self.link)
+        self.coef_ = coefficients[np.newaxis]
+        self.intercept_ = np.array([intercept])
+        return self
+
+    def predict_proba(self, X: Any) -> Doubles:
+        """Each class's probability, averaged over the posterior."""
+        second = self._predictions(X)["mean"]
+        return np.column_stack([1 - second, second])
+
+    def predict(self, X: Any) -> Any:
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> Doubles:
+        """For each row, the ends of a central interval for the probability of `classes_[1]`."""
+        found = self._predictions(X, level)
+        return np.column_stack([found["mean_lower"], found["mean_upper"]])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

@@ -1,0 +1,106 @@
+//! Numbers between NumPy and the library. `_values.py` has put what comes in into one of a few plain forms.
+
+use crate::calls::Raise;
+use csample::{Dense, Params, SettingValue, Sparse, Value};
+use csample_sampler::limits::check_dim;
+use pyo3::buffer::{Element, PyBuffer};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyByteArray, PyDict, PyFloat, PyString, PyTuple};
+
+/// A new NumPy vector of doubles, which Python may keep and change.
+pub fn to_numpy<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyAny>> {
+    static FROM_BUFFER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let source: &[u8] = bytemuck::cast_slice(values);
+    let bytes = PyByteArray::new_with(py, source.len(), |bytes| {
+        bytes.copy_from_slice(source);
+        Ok(())
+    })?;
+    FROM_BUFFER
+        .import(py, "numpy", "frombuffer")?
+        .call1((bytes,))
+}
+
+/// The entries of an array of `T`.
+pub fn vector<T: Element>(array: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
+    let buffer = PyBuffer::<T>::get(array)?;
+    buffer.to_vec(array.py())
+}
+
+/// Copies what a user's function returned, which must be `out.len()` real numbers.
+pub fn fill(out: &mut [f64], returned: &Bound<'_, PyAny>, name: &str) -> PyResult<()> {
+    static RETURNED: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let py = returned.py();
+    // Only a vector of native doubles has the format "d".
+    let is_plain = |buffer: &PyBuffer<f64>| buffer.format() == c"d" && buffer.dimensions() == 1;
+    let buffer = match PyBuffer::<f64>::get(returned).ok().filter(is_plain) {
+        Some(buffer) => buffer,
+        None => {
+            let convert = RETURNED.import(py, "csample._values", "returned")?;
+            PyBuffer::get(&convert.call1((returned, name))?)?
+        }
+    };
+    if buffer.item_count() != out.len() {
+        return Err(PyValueError::new_err(format!(
+            "{name}: has {} entries, but needs {}",
+            buffer.item_count(),
+            out.len()
+        )));
+    }
+    buffer.copy_to_slice(py, out)
+}
+
+/// From a float, an array of doubles, or a sparse matrix as (rows, columns, i, j, entries).
+pub fn value(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Value> {
+    let py = given.py();
+    if let Ok(number) = given.cast::<PyFloat>() {
+        return Ok(number.value().into());
+    }
+    let matrix = if let Ok(parts) = given.cast::<PyTuple>() {
+        let rows = parts.get_item(0)?.extract()?;
+        let cols = parts.get_item(1)?.extract()?;
+        let i = vector::<usize>(&parts.get_item(2)?)?;
+        let j = vector::<usize>(&parts.get_item(3)?)?;
+        let values = vector::<f64>(&parts.get_item(4)?)?;
+        let entries: Vec<_> = (i.into_iter().zip(j).zip(values))
+            .map(|((i, j), value)| (i, j, value))
+            .collect();
+        check_dim(rows)
+            .and(check_dim(cols))
+            .and_then(|()| Sparse::from_entries(rows, cols, &entries))
+            .map(Value::from)
+    } else {
+        let buffer = PyBuffer::<f64>::get(given)?;
+        let &[rows, cols] = buffer.shape() else {
+            return Ok(buffer.to_vec(py)?.into());
+        };
+        Dense::from_columns(rows, cols, buffer.to_fortran_vec(py)?).map(Value::from)
+    };
+    matrix.map_err(|error| error.at(name)).or_raise()
+}
+
+pub fn params(given: &Bound<'_, PyDict>) -> PyResult<Params> {
+    let mut params = Params::new();
+    for (name, entry) in given {
+        let name: &str = name.extract()?;
+        params.set(name, value(&entry, name)?);
+    }
+    Ok(params)
+}
+
+/// Hands each keyword to `set`: text as a flag spells it, or numbers.
+pub fn settings(
+    given: &Bound<'_, PyDict>,
+    mut set: impl FnMut(&str, SettingValue<'_>) -> csample::Result<()>,
+) -> PyResult<()> {
+    for (name, entry) in given {
+        let name: &str = name.extract()?;
+        let setting = match entry.cast::<PyString>() {
+            Ok(text) => SettingValue::Text(text.to_str()?),
+            Err(_) => SettingValue::Numbers(value(&entry, name)?),
+        };
+        set(name, setting).or_raise()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,31 @@
+//! `csample._native`: the library's values and calls, for the Python package beside it. `_native.pyi` gives the types.
+
+mod arrays;
+mod callbacks;
+mod calls;
+mod chain;
+mod potential;
+mod problem;
+mod random;
+mod registry;
+mod regression;
+mod rgo;
+mod summary;
+
+#[pyo3::pymodule(name = "_native")]
+mod native {
+    #[pymodule_export]
+    use super::{
+        chain::Chain,
+        potential::Potential,
+        problem::Problem,
+        random::Rng,
+        registry::{kinds, labelled, load_plugin},
+        regression::regression_choices,
+        rgo::Rgo,
+        summary::Samples,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

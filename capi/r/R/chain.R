@@ -1,0 +1,63 @@
+# The stateful chain. It changes in place, as an environment does.
+
+chain <- function(f, g = NULL, ..., seed = NULL, init = NULL) {
+  options <- as_options(seed = seed, init = init, ...)
+  verify(new_handle(.Call(c_chain, as_problem(f, g)$pointer, options$handle), "chain"))
+}
+
+chain_pointer <- function(chain) {
+  pointer_of(chain, "chain", "chain")
+}
+
+advance <- function(chain, steps = 1) {
+  .Call(c_chain_step, chain_pointer(chain), as_count(steps, "steps"))
+}
+
+position <- function(chain) {
+  .Call(c_chain_position, chain_pointer(chain))
+}
+
+`position<-` <- function(chain, value) {
+  .Call(c_chain_set_position, chain_pointer(chain), as_vector(value, "position"))
+  chain
+}
+
+update.csample_chain <- function(object, f = NULL, g = NULL, ...) {
+  if (...length() > 0) refuse("update", "takes the changes as f = list(...) or g = list(...)")
+  is_whole <- c(inherits(f, "csample_handle"), inherits(g, "csample_handle"))
+  is_given <- c(!is.null(f), !is.null(g))
+  if (all(is_whole == is_given)) {
+    potential <- if (is_given[1]) pointer_of(f, "potential", "f")
+    .Call(c_chain_replace, object$pointer, potential, if (is_given[2]) pointer_of(g, "rgo", "g"))
+  } else if (all(is_given)) {
+    refuse("update", "changes the parameters of f or of g; call it twice, or replace both whole")
+  } else {
+    set_parameters(object$pointer, is_given[2], if (is_given[2]) g else f)
+  }
+  invisible(object)
+}
+
+# One vector changes in place, with no new factorisation.
+set_parameters <- function(pointer, is_g, changes) {
+  if (!is.list(changes)) refuse(if (is_g) "g" else "f", "must be a list of parameters, or a whole new part")
+  only <- if (length(changes) == 1 && !is.null(names(changes))) changes[[1]]
+  if (is.numeric(only) && length(only) > 1 && NCOL(only) == 1 && names(changes) != "design") {
+    .Call(c_chain_set_vector, pointer, is_g, names(changes), as.double(only))
+  } else {
+    with_handle(as_params(changes), function(own) .Call(c_chain_set, pointer, is_g, own))
+  }
+}
+
+refresh <- function(chain) {
+  .Call(c_chain_refresh, chain_pointer(chain))
+  invisible(chain)
+}
+
+save_state <- function(chain) {
+  .Call(c_chain_save, chain_pointer(chain))
+}
+
+restore_state <- function(chain, saved) {
+  if (!is.raw(saved)) refuse("saved", "must be the raw vector that save_state() gave")
+  .Call(c_chain_restore, chain_pointer(chain), saved)
+}

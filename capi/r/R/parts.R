@@ -1,0 +1,135 @@
+# f and g: kinds by name, and R functions.
+
+new_handle <- function(pointer, type, ...) {
+  structure(list(pointer = pointer, ...), class = c(paste0("csample_", type), "csample_handle"))
+}
+
+pointer_of <- function(object, type, name) {
+  if (!inherits(object, paste0("csample_", type))) refuse(name, "must come from ", type, "()")
+  object$pointer
+}
+
+print.csample_handle <- function(x, ...) {
+  cat("<", sub("_", " ", class(x)[1]), if (!is.null(x$dim)) paste(" on", x$dim, "coordinates"), ">\n", sep = "")
+  invisible(x)
+}
+
+load_plugin <- function(path) {
+  invisible(.Call(c_load_plugin, path.expand(as_text(path, "path"))))
+}
+
+verify <- function(x) {
+  if (inherits(x, "csample_chain")) {
+    warn_of(.Call(c_chain_warnings, x$pointer))
+  } else if (inherits(x, "csample_potential")) {
+    .Call(c_verify, x$pointer, NULL)
+  } else {
+    .Call(c_verify, NULL, pointer_of(x, "rgo", "x"))
+  }
+  invisible(x)
+}
+
+# The user's function, made to return plain doubles. Given `lengths`, a function of its arguments, it returns a pair.
+as_callback <- function(given, name, lengths = NULL) {
+  if (is.null(given)) return(NULL)
+  if (!is.function(given)) refuse(name, "must be a function")
+  if (is.null(lengths)) return(function(...) as_doubles(given(...), name))
+  function(...) {
+    pair <- as_pair(given(...), name)
+    needed <- lengths(...)
+    # Where the density is zero there is no gradient.
+    if (name == "f" && identical(as.double(pair[[1]]), Inf)) return(c(Inf, numeric(needed[2])))
+    if (length(pair[[1]]) != needed[1] || length(pair[[2]]) != needed[2]) {
+      refuse(name, "must return a value of length ", needed[1], " and a derivative of length ", needed[2])
+    }
+    c(as_doubles(pair[[1]], name), as_doubles(pair[[2]], name))
+  }
+}
+
+# A value and its derivative: a list of the two, or a value with the attribute "gradient", as `deriv` makes.
+as_pair <- function(returned, name) {
+  gradient <- attr(returned, "gradient")
+  if (!is.null(gradient)) return(list(returned, gradient))
+  if (identical(returned, Inf)) return(list(Inf, NULL))
+  if (length(returned) != 2) refuse(name, "must return list(value, derivative)")
+  if (identical(names(returned)[2], "value")) rev(returned) else returned
+}
+
+rows_callback <- function(row_loss) {
+  as_callback(row_loss, "row_loss", function(rows, scores) rep(length(rows), 2))
+}
+
+potential <- function(f, dim = NULL, ...) {
+  if (is.function(f)) return(potential_of_function(f, as_count(dim, "dim", 1), ...))
+  size <- if (is.null(dim)) 0 else as_count(dim, "dim", 1)
+  parameters <- list(...)
+  pointer <- with_handle(as_params(parameters), function(own) .Call(c_potential_of_kind, as_text(f, "f"), size, own))
+  new_potential(pointer, parameters)
+}
+
+# The coordinates take their names from a matrix's columns, or else from a vector.
+new_potential <- function(pointer, parameters = list()) {
+  dim <- .Call(c_potential_dim, pointer)
+  labels <- c(lapply(parameters, colnames), lapply(parameters, names))
+  is_usable <- function(own) length(own) == dim && all(nzchar(own)) && !anyDuplicated(own)
+  new_handle(pointer, "potential", dim = dim, names = Find(is_usable, labels))
+}
+
+potential_of_function <- function(f, dim, smoothness = NaN, strong_convexity = NaN, cost = NaN, curvature = NULL,
+                                  quadratic = NULL, linear_predictor = NULL, row_loss = NULL) {
+  if (!is.null(row_loss) && is.null(linear_predictor)) refuse("row_loss", "needs linear_predictor")
+  functions <- list(
+    f = as_callback(f, "f", function(x) c(1, dim)),
+    curvature = as_callback(curvature, "curvature"),
+    row_loss = rows_callback(row_loss)
+  )
+  constants <- list(smoothness = smoothness, strong_convexity = strong_convexity, cost = cost)
+  declared <- list(
+    constants = unlist(Map(as_full_vector, constants, names(constants), 1)),
+    quadratic = if (!is.null(quadratic)) as_params(quadratic),
+    linear_predictor = if (!is.null(linear_predictor)) as_params(linear_predictor)
+  )
+  new_potential(.Call(c_potential_of_functions, functions, dim, declared))
+}
+
+row_potential <- function(row_loss = NULL, design, ...) {
+  parameters <- list(design = design, ...)
+  pointer <- with_handle(as_params(parameters), function(own) {
+    .Call(c_potential_of_functions, list(row_loss = rows_callback(row_loss)), 0, list(linear_predictor = own))
+  })
+  new_potential(pointer, parameters)
+}
+
+rgo <- function(g, dim, ...) {
+  dim <- as_count(dim, "dim", 1)
+  if (is.function(g)) return(rgo_of_function(g, dim, ...))
+  new_handle(.Call(c_rgo_of_kind, as_text(g, "g"), dim, as_params(list(...))), "rgo", dim = dim)
+}
+
+rgo_of_function <- function(draw, dim, value = NULL, subgradient = NULL, prox = NULL, scale_mixture = NULL,
+                            lower = -Inf, upper = Inf, flat = FALSE, blocks = NULL, draw_block = NULL,
+                            homogeneity = NULL) {
+  if (is.null(blocks) != is.null(draw_block)) refuse("blocks", "goes together with draw_block")
+  if (!is.null(blocks) && !all(as_vector(blocks, "blocks") %in% seq_len(dim))) {
+    refuse("blocks", "must be whole numbers from 1 to ", dim)
+  }
+  functions <- list(
+    draw = draw, value = value, subgradient = subgradient, prox = prox, scale_mixture = scale_mixture,
+    draw_block = draw_block
+  )
+  declared <- list(flat = as_switch(flat, "flat"), blocks = if (!is.null(blocks)) as.integer(blocks) - 1L)
+  new_rgo(Map(as_callback, functions, names(functions)), dim, lower, upper, homogeneity, declared)
+}
+
+convex_rgo <- function(term, dim, lower = -Inf, upper = Inf, homogeneity = NULL) {
+  if (!is.function(term)) refuse("term", "must be a function")
+  functions <- list(term = as_callback(term, "term", function(i, x) c(1, 1)))
+  new_rgo(functions, as_count(dim, "dim", 1), lower, upper, homogeneity)
+}
+
+new_rgo <- function(functions, dim, lower, upper, homogeneity, declared = list()) {
+  declared$lower <- as_full_vector(lower, "lower", dim)
+  declared$upper <- as_full_vector(upper, "upper", dim)
+  if (!is.null(homogeneity)) declared$homogeneity <- as_full_vector(homogeneity, "homogeneity", 1)
+  new_handle(.Call(c_rgo_of_functions, functions, dim, declared), "rgo", dim = dim)
+}

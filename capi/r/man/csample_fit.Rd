@@ -1,0 +1,42 @@
+\name{csample_fit}
+\alias{csample_fit}
+\alias{coef.csample_fit}
+\alias{vcov.csample_fit}
+\alias{confint.csample_fit}
+\alias{fitted.csample_fit}
+\alias{nobs.csample_fit}
+\alias{predict.csample_fit}
+\title{A Regression's Coefficients and Predictions}
+\description{What \code{\link{regress}} returns. It also has the methods of \code{\link{csample_draws}}.}
+\usage{
+\method{coef}{csample_fit}(object, ...)
+\method{vcov}{csample_fit}(object, ...)
+\method{confint}{csample_fit}(object, parm, level = 0.95, ...)
+\method{fitted}{csample_fit}(object, ...)
+\method{nobs}{csample_fit}(object, ...)
+\method{predict}{csample_fit}(object, newdata = NULL, type = c("response", "link"),
+        interval = c("none", "confidence", "prediction"), level = 0.95,
+        weights = NULL, offset = NULL, trials = NULL, ...)
+}
+\arguments{
+  \item{object}{A fit.}
+  \item{parm}{The coefficients, by name or number.}
+  \item{level}{The probability within a central interval.}
+  \item{newdata}{A data frame, by default the fitted one; or for a fit to a design, a matrix. A row with a gap gets \code{NA}.}
+  \item{type}{The mean of the response, or of the linear predictor.}
+  \item{interval}{\code{"confidence"} is a credible interval for the expected response, and \code{"prediction"} one for the
+    response itself.}
+  \item{weights, trials}{Those of the new rows; 1 by default.}
+  \item{offset}{The new rows' offset, for a fit to a design. A formula takes it from \code{newdata}.}
+  \item{\dots}{Not used.}
+}
+\value{
+\code{coef} and \code{vcov} give the posterior mean and covariance. \code{predict} gives a vector of posterior means, or with
+an interval a matrix of \code{fit}, \code{lwr} and \code{upr}.
+}
+\examples{
+set.seed(1)
+fit <- regress(breaks ~ wool * tension, warpbreaks, prior = "flat")
+confint(fit)
+predict(fit, data.frame(wool = "A", tension = c("L", "H")), interval = "prediction")
+}

@@ -1,0 +1,62 @@
+/* Regressions, and their predictions. */
+#include "glue.h"
+
+/* `columns` are doubles by name. */
+SEXP r_frame(SEXP columns, SEXP rows) {
+  SEXP handle = PROTECT(new_handle(TABLE, R_NilValue));
+  FILL(handle, csample_frame, csample_frame_new(size(rows), &made));
+  for (R_xlen_t k = 0; k < XLENGTH(columns); k++) {
+    SEXP column = VECTOR_ELT(columns, k);
+    check(csample_frame_add_numbers(R_ExternalPtrAddr(handle), name_at(columns, k), REAL(column),
+                                    (size_t)XLENGTH(column)));
+  }
+  UNPROTECT(1);
+  return handle;
+}
+
+/* `flags` are texts by name, and `lists` are vectors of words. The data are a frame, or else parameters. */
+SEXP r_regression(SEXP flags, SEXP lists, SEXP frame, SEXP data) {
+  SEXP choices = PROTECT(new_handle(REGRESSION, R_NilValue));
+  FILL(choices, csample_regression, csample_regression_new(&made));
+  csample_regression *regression = R_ExternalPtrAddr(choices);
+  for (R_xlen_t k = 0; k < XLENGTH(flags); k++) {
+    check(csample_regression_set_text(regression, name_at(flags, k), text(VECTOR_ELT(flags, k))));
+  }
+  for (R_xlen_t k = 0; k < XLENGTH(lists); k++) {
+    SEXP list = VECTOR_ELT(lists, k);
+    check(csample_regression_set_list(regression, name_at(lists, k), words(list), (size_t)XLENGTH(list)));
+  }
+  SEXP handle = PROTECT(new_handle(PROBLEM, R_NilValue));
+  if (Rf_isNull(frame)) {
+    FILL(handle, csample_problem, csample_problem_from_data(regression, pointer_of(data, PARAMS), &made));
+  } else {
+    FILL(handle, csample_problem, csample_problem_from_frame(regression, pointer_of(frame, TABLE), &made));
+  }
+  UNPROTECT(2);
+  return handle;
+}
+
+SEXP r_fitted(SEXP problem) {
+  const csample_problem *own = pointer_of(problem, PROBLEM);
+  const char *fitted = csample_problem_fitted(own), *family = csample_problem_family(own);
+  if (fitted == NULL) Rf_errorcall(R_NilValue, "problem: is no regression");
+  SEXP both = PROTECT(Rf_allocVector(STRSXP, 2));
+  SET_STRING_ELT(both, 0, Rf_mkCharCE(fitted, CE_UTF8));
+  SET_STRING_ELT(both, 1, Rf_mkCharCE(family, CE_UTF8));
+  UNPROTECT(1);
+  return both;
+}
+
+/* `draws` has a column for each draw, and the result a column for each new row. */
+SEXP r_predict(SEXP fitted, SEXP draws, SEXP data, SEXP rows, SEXP level) {
+  SEXP handle = PROTECT(new_handle(RESULT, R_NilValue));
+  FILL(handle, csample_result,
+       csample_result_from_draws(REAL(draws), 1, (size_t)Rf_ncols(draws), (size_t)Rf_nrows(draws), &made));
+  const csample_result *result = R_ExternalPtrAddr(handle);
+  SEXP table = PROTECT(Rf_allocMatrix(REALSXP, CSAMPLE_PREDICTION_WIDTH, (int)size(rows)));
+  const size_t len = (size_t)XLENGTH(table);
+  check(csample_predict_data(text(fitted), result, pointer_of(data, PARAMS), Rf_asReal(level), REAL(table), len));
+  release(handle);
+  UNPROTECT(2);
+  return table;
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(csample)
+
+test_check("csample")

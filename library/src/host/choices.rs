@@ -1,0 +1,104 @@
+//! A regression as a host gives it: keywords, and data in memory.
+
+use crate::{Coding, Data, Frame, Regression, Roles};
+use csample_api::{Error, ErrorKind, Params, Result, Value};
+use csample_sampler::SettingValue;
+use csample_sampler::spelling::unknown;
+
+/// The flags of `csample regress`: those about the model, and those about a table's columns.
+#[derive(Clone, Default)]
+pub struct Choices {
+    /// The model's.
+    pub regression: Regression,
+    /// The columns'.
+    pub roles: Roles,
+}
+
+impl Choices {
+    /// Each choice's name, and what help calls its value.
+    pub fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
+        let of_model = Regression::SETTINGS
+            .iter()
+            .map(|own| (own.name, own.value_name));
+        of_model.chain(Roles::SETTINGS.iter().map(|own| (own.name, own.value_name)))
+    }
+
+    /// Sets a choice by its name.
+    pub fn set(&mut self, name: &str, value: SettingValue<'_>) -> Result<()> {
+        let name = name.replace('-', "_");
+        if Roles::SETTINGS.iter().any(|setting| setting.name == name) {
+            self.roles.set(&name, value)
+        } else {
+            self.regression.set(&name, value)
+        }
+    }
+
+    /// Sets a list, whose words may hold commas.
+    pub fn set_list(&mut self, name: &str, words: Vec<String>) -> Result<()> {
+        match name {
+            "groups" => self.regression.groups = Some(words),
+            "unpenalized" => self.regression.unpenalized = words,
+            "predictors" => self.roles.predictors = Some(words),
+            "exclude" => self.roles.exclude = words,
+            "categorical" => self.roles.categorical = words,
+            _ => return Err(Error::invalid(name, "is no choice that takes a list")),
+        }
+        Ok(())
+    }
+
+    /// The data of a frame's columns.
+    pub fn code(&self, frame: Frame) -> Result<(Data, Coding)> {
+        if self.roles.response.is_empty() {
+            return Err(Error::invalid(
+                "response",
+                "is needed: the name of a column",
+            ));
+        }
+        self.roles.code(frame, self.regression.intercept)
+    }
+
+    /// The data of a design and a response, which have no columns for roles to name.
+    pub fn read(&self, params: &Params) -> Result<Data> {
+        if self.roles != Roles::default() {
+            let cause = "a choice that names columns needs a table, but the data are a design and a response";
+            return Err(Error::new(ErrorKind::Invalid, cause));
+        }
+        let mut data = data_of(params)?;
+        data.response = params.finite("response", design_of(params)?.1)?;
+        Ok(data)
+    }
+}
+
+/// The design, and its number of rows.
+fn design_of(params: &Params) -> Result<(&Value, usize)> {
+    match params.get("design") {
+        Some(design @ Value::Matrix(matrix)) => Ok((design, matrix.shape().0)),
+        _ => Err(Error::invalid("design", "must be a matrix")),
+    }
+}
+
+/// Rows without their response, from "design" and any "offset", "exposure", "weights" and "trials".
+pub fn data_of(params: &Params) -> Result<Data> {
+    const KEYS: [&str; 6] = [
+        "design", "response", "offset", "exposure", "weights", "trials",
+    ];
+    if let Some((name, _)) = params.iter().find(|(name, _)| !KEYS.contains(name)) {
+        return Err(Error::new(ErrorKind::Invalid, unknown("key", name, KEYS)));
+    }
+    let (design, rows) = design_of(params)?;
+    let column = |name| {
+        params
+            .get(name)
+            .map(|_| params.finite(name, rows))
+            .transpose()
+    };
+    let mut data = Data::new(design.clone(), Vec::new());
+    data.offset = column("offset")?;
+    data.weights = column("weights")?;
+    data.trials = column("trials")?;
+    if let Some(exposure) = column("exposure")? {
+        Params::check_vector("exposure", &exposure, rows, "positive", |value| value > 0.0)?;
+        data.add_exposure(&exposure);
+    }
+    Ok(data)
+}

@@ -1,0 +1,9 @@
+//! What libcsample and the Python module both do with their callers' values. It is no part of the stable interface.
+
+mod choices;
+mod fitted;
+mod parts;
+
+pub use choices::{Choices, data_of};
+pub use fitted::{Fitted, PREDICTIONS};
+pub use parts::{STATISTICS, Source, degree, draw, potential, set_sigma_prior, unshared, verdict};
