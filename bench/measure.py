@@ -21,12 +21,13 @@ MOST_VALUES = 20_000_000
 Sampler = Callable[[int, int], tuple[np.ndarray, float]]
 
 
-def timed(*command: object, **options: Any) -> tuple[str, float]:
+def timed(*command: object, status: int = 0, **options: Any) -> tuple[str, float]:
     """Runs a command, and returns its output and CPU seconds."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
-    if done.returncode:
-        raise RuntimeError(f"{command[0]} exited {done.returncode}: {done.stderr.strip()[-300:]}")
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    done = subprocess.run([str(word) for word in command], text=True, **options)
+    if done.returncode != status:
+        raise RuntimeError(f"{command[0]} exited {done.returncode}: {(done.stderr or done.stdout).strip()[-300:]}")
     return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 

@@ -88,9 +88,10 @@ impl Grid {
             fields: row.fields,
             first_cell: self.starts.len() - 1,
         });
-        self.starts
-            .extend(row.starts[1..].iter().map(|end| self.text.len() + end));
-        self.text.push_str(row.text);
+        for cell in row.cells() {
+            self.text.push_str(cell);
+            self.starts.push(self.text.len());
+        }
         Ok(())
     }
 
@@ -110,6 +111,7 @@ impl Grid {
                 fields,
                 text: &self.text,
                 starts: &self.starts[first_cell..=end],
+                spacing: 0,
             }
         })
     }

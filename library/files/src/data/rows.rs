@@ -1,4 +1,5 @@
 //! Delimited text, one row at a time. csv-core reads RFC 4180; blanks as delimiters or around quotes are read here.
+//! A line with no quotation mark is split where it lies, without a copy.
 
 use super::number::Cell;
 use crate::{bad, no_room};
@@ -19,6 +20,8 @@ pub struct Row<'a> {
     pub(super) text: &'a str,
     /// Where each cell starts, and the last that is not empty ends.
     pub(super) starts: &'a [usize],
+    /// The bytes between a cell's end and the next one's start: 1 if `text` still has its delimiters, or else 0.
+    pub(super) spacing: usize,
 }
 
 impl<'a> Row<'a> {
@@ -27,13 +30,27 @@ impl<'a> Row<'a> {
         self.starts.len() - 1
     }
 
+    /// The number of cells that are left without the empty ones at the end.
+    fn filled(self) -> usize {
+        (0..self.len())
+            .rposition(|column| !self.get(column).is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    fn first(self, count: usize) -> Self {
+        Self {
+            starts: &self.starts[..=count],
+            ..self
+        }
+    }
+
     /// A cell, trimmed; empty past the end of the row.
     #[inline]
     pub fn get(self, column: usize) -> &'a str {
         let Some(&[start, end]) = self.starts.get(column..column + 2) else {
             return "";
         };
-        let cell = &self.text[start..end];
+        let cell = &self.text[start..end - self.spacing];
         match cell.as_bytes() {
             [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
             [only] if only.is_ascii_graphic() => cell,
@@ -95,6 +112,14 @@ impl<'a> Rows<'a> {
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         while !self.rest.is_empty() {
             let line = self.line;
+            if let Some(text) = self.split_in_place()? {
+                self.line += 1;
+                let count = self.row(line, text, 1).filled();
+                if count == 0 {
+                    continue;
+                }
+                return Ok(Some(self.row(line, text, 1).first(count)));
+            }
             let (raw, rest) = self.rest.split_at(self.split()?);
             self.rest = rest;
             self.line += memchr::memchr_iter(b'\n', raw.as_bytes()).count();
@@ -109,15 +134,43 @@ impl<'a> Rows<'a> {
             if count > 0 || raw.trim_end() == "\"\"" {
                 let text = str::from_utf8(&self.cells[..self.starts[count]])
                     .map_err(|_| bad("is not valid text"))?;
-                return Ok(Some(Row {
-                    line,
-                    fields: self.fields,
-                    text,
-                    starts: &self.starts[..=count],
-                }));
+                return Ok(Some(self.row(line, text, 0).first(count)));
             }
         }
         Ok(None)
+    }
+
+    /// The present row, with all its fields.
+    fn row<'b>(&'b self, line: usize, text: &'b str, spacing: usize) -> Row<'b> {
+        Row {
+            line,
+            fields: self.fields,
+            text,
+            starts: &self.starts[..=self.fields],
+            spacing,
+        }
+    }
+
+    /// Takes the next line and marks its cells, unless it has a quotation mark or blanks part it.
+    fn split_in_place(&mut self) -> Result<Option<&'a str>> {
+        if self.delimiter == BLANKS {
+            return Ok(None);
+        }
+        let end = memchr::memchr2(b'\n', b'"', self.rest.as_bytes()).unwrap_or(self.rest.len());
+        let (line, after) = self.rest.split_at(end);
+        if after.starts_with('"') {
+            return Ok(None);
+        }
+        self.rest = after.get(1..).unwrap_or("");
+        self.fields = 0;
+        for cell_end in memchr::memchr_iter(self.delimiter, line.as_bytes()).chain([end]) {
+            self.fields += 1;
+            if self.fields == self.starts.len() {
+                double(&mut self.starts)?;
+            }
+            self.starts[self.fields] = cell_end + 1;
+        }
+        Ok(Some(line))
     }
 
     /// Splits the next row, and returns the bytes that it takes.

@@ -40,13 +40,13 @@ pub fn decode(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<String> {
         }),
     };
     text.truncate(text.trim_end_matches(['\0', '\u{1a}']).len());
-    if text.contains('\0') {
+    if memchr::memchr(0, text.as_bytes()).is_some() {
         return Err(bad("is not text in UTF-8, UTF-16 or Windows-1252"));
     }
     if text.starts_with('\u{feff}') {
         text = text.trim_start_matches('\u{feff}').to_owned();
     }
-    Ok(if text.contains('\r') {
+    Ok(if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         with_plain_line_ends(text)
     } else {
         text
