@@ -49,7 +49,10 @@ lint: tools
 	$(VENV)/bin/mypy
 	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude bench/stateful.c
 	cc -fsyntax-only -Wall -Wextra -Werror -Iinclude $$(R CMD config --cppflags) capi/r/src/*.c
-	Rscript -e 'found <- lintr::lint_dir(exclusions = "target"); print(found); quit(status = length(found) > 0)'
+	for folder in bench capi/r; do \
+	  Rscript -e 'options(lintr.linter_file = normalizePath(".lintr")); found <- lintr::lint_dir(commandArgs(TRUE))' \
+	    -e 'print(found); quit(status = length(found) > 0)' $$folder || exit 1; \
+	done
 	shellcheck .ci/run .ci/install-tools .ci/find-julia tests/fuzz/run tests/slurm/cluster capi/r/configure capi/r/cleanup
 
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python

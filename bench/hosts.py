@@ -29,7 +29,10 @@ def race_rtmvnorm() -> list[str]:
         draws = np.fromfile(WORK / "draws.f64").reshape(-1, len(parts[0]))
         speeds.append(score.moments(draws)[:, 4].min() / seconds)
     ours, theirs = speeds
-    return ["`rtmvnorm` over tmvtnorm's, d = 80", f"{ours:,.0f} over {theirs:,.0f} effective draws a second, {ours / theirs:.1f}×"]
+    return [
+        "`rtmvnorm` over tmvtnorm's, d = 80",
+        f"{ours:,.0f} over {theirs:,.0f} effective draws a second, {ours / theirs:.1f}×",
+    ]
 
 
 def race_the_program() -> list[str]:

@@ -151,7 +151,9 @@ def test_julia_honours_ctrl_c_and_lives_on(julia, f):
 
 def test_one_seed_gives_the_same_draws_and_predictions_in_every_host(current_julia):
     rng = np.random.default_rng(1)
-    table = pd.DataFrame({"dose": rng.normal(size=30), "site": rng.choice(["a", "b", "c"], 30), "y": rng.normal(size=30)})
+    table = pd.DataFrame(
+        {"dose": rng.normal(size=30), "site": rng.choice(["a", "b", "c"], 30), "y": rng.normal(size=30)}
+    )
     table.to_csv("table.csv", index=False)
     np.column_stack([table.dose, table.site.map({"a": 0, "b": 1, "c": 2}), table.y]).T.tofile("table.f64")
     run("regress", "table.csv", "--response", "y", "--seed", 7, "--output", "fit.npy")
@@ -173,7 +175,8 @@ def test_one_seed_gives_the_same_draws_and_predictions_in_every_host(current_jul
         columns = read!("table.f64", zeros(30, 3))
         table = (dose = columns[:, 1], site = ["a", "b", "c"][Int.(columns[:, 2]) .+ 1], y = columns[:, 3])
         fit = regress(table, :y; seed = 7)
-        write("julia.f64", sample(Problem("{DIABETES}"); seed = 7).draws, fit.draws, CSample.predict(fit, table).mean)"""
+        draws = sample(Problem("{DIABETES}"); seed = 7).draws
+        write("julia.f64", draws, fit.draws, CSample.predict(fit, table).mean)"""
     shell(*current_julia, "-e", julia)
     found |= {host: np.fromfile(f"{host}.f64") for host in ("c", "r", "julia")}
     for host, values in found.items():

@@ -85,10 +85,10 @@ pub fn role(role: csample_role) -> Outcome<Role> {
     }
 }
 
-pub fn c_strings(texts: &[String]) -> Vec<CString> {
+pub fn c_strings(texts: &[impl AsRef<str>]) -> Vec<CString> {
     texts
         .iter()
-        .map(|text| csample_api::export::c_string(text))
+        .map(|text| csample_api::export::c_string(text.as_ref()))
         .collect()
 }
 

@@ -7,7 +7,7 @@ use crate::problem::{copied_names, csample_problem};
 use crate::registry;
 use crate::status::{call, csample_status};
 use crate::warnings;
-use csample::{EvidenceOptions, LambdaPrior, Role, SigmaPrior, host};
+use csample::{EvidenceOptions, LambdaPrior, SigmaPrior, host};
 use std::ffi::c_char;
 
 /// Restricts x to lower <= matrix x <= upper, in place of any earlier constraints. `params`, which is copied, holds

@@ -35,7 +35,7 @@ impl csample_result {
         Self {
             names: c_strings(draws.names()),
             provenance: c_strings(&provenance.collect::<Vec<_>>()),
-            run_warnings: c_strings(report.as_ref().map_or(&[], |report| &report.warnings)),
+            run_warnings: c_strings(report.as_ref().map_or(&[][..], |report| &report.warnings)),
             draws,
             report,
             summary: OnceLock::new(),
@@ -45,7 +45,10 @@ impl csample_result {
     pub(crate) fn summary(&self) -> &(Summary, Vec<CString>) {
         self.summary.get_or_init(|| {
             let summary = self.draws.summary();
-            let warnings = c_strings(&Report::all_warnings(self.report.as_ref(), &summary.warnings));
+            let warnings = c_strings(&Report::all_warnings(
+                self.report.as_ref(),
+                &summary.warnings,
+            ));
             (summary, warnings)
         })
     }

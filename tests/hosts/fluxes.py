@@ -21,7 +21,9 @@ assert fluxes.shape == (40_001, 3) and list(fluxes) == ["source", "left", "right
 assert np.allclose(fluxes.mean(), [2, 1, -1], atol=0.03), fluxes.mean()
 
 # An added constraint halves the triangle, whose corners are then (0, 0), (3, 0) and (1.5, 1.5).
-model.add_cons_vars(model.problem.Constraint(model.reactions.left.flux_expression + model.reactions.right.flux_expression, lb=0))
+model.add_cons_vars(
+    model.problem.Constraint(model.reactions.left.flux_expression + model.reactions.right.flux_expression, lb=0)
+)
 fluxes = csample.cobra.sample(model, 40_000, method="optgp", seed=1)
 assert np.allclose(fluxes.mean(), [2, 1.5, -0.5], atol=0.03), fluxes.mean()
 

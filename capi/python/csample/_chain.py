@@ -51,7 +51,7 @@ class Chain:
         """Replaces f, g or both."""
         if not (isinstance(f, Potential | None) and isinstance(g, Rgo | None)):
             raise InputError("replace: takes a Potential as f, and an Rgo as g")
-        self._native.replace(f and f._native, g and g._native)
+        self._native.replace(None if f is None else f._native, None if g is None else g._native)
         if g is not None:
             self._labelled = g._labelled
         return self

@@ -74,7 +74,7 @@ def regress(data: Any, response: Any, *, seed: Seed = None, progress: Progress =
         if keyword in given:
             given[switch] = not given.pop(keyword)
     given["response"] = response
-    arrays = {role: given.pop(role) for role in ("response", *OF_ROWS) if np.ndim(given.get(role)) > 0}
+    arrays = {role: given.pop(role) for role in ("response", *OF_ROWS) if np.ndim(given.get(role, 0)) > 0}
     check_order({"data": data, **arrays})
     known = _native.regression_choices()
     chosen = {name: _choice(given.pop(name), name, known[name]) for name in list(given) if name in known}

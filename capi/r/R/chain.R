@@ -40,12 +40,16 @@ update.csample_chain <- function(object, f = NULL, g = NULL, ...) {
 # One vector changes in place, with no new factorisation.
 set_parameters <- function(pointer, is_g, changes) {
   if (!is.list(changes)) refuse(if (is_g) "g" else "f", "must be a list of parameters, or a whole new part")
-  only <- if (length(changes) == 1 && !is.null(names(changes))) changes[[1]]
-  if (is.numeric(only) && length(only) > 1 && NCOL(only) == 1 && names(changes) != "design") {
-    .Call(c_chain_set_vector, pointer, is_g, names(changes), as.double(only))
+  if (is_one_vector(changes)) {
+    .Call(c_chain_set_vector, pointer, is_g, names(changes), as.double(changes[[1]]))
   } else {
     with_handle(as_params(changes), function(own) .Call(c_chain_set, pointer, is_g, own))
   }
+}
+
+is_one_vector <- function(changes) {
+  only <- if (length(changes) == 1 && !is.null(names(changes))) changes[[1]]
+  is.numeric(only) && length(only) > 1 && NCOL(only) == 1 && names(changes) != "design"
 }
 
 refresh <- function(chain) {

@@ -41,12 +41,16 @@ predict.csample_fit <- function(object, newdata = NULL, type = c("response", "li
   count <- nrow(new$design)
   of_rows <- without_nulls(list(offset = new$offset, weights = weights, trials = trials))
   of_rows <- Map(as_full_vector, of_rows, names(of_rows), count)
-  table <- if (type == "link") link_means(object, new$design, of_rows$offset) else {
+  table <- if (type == "link") {
+    link_means(object, new$design, of_rows$offset)
+  } else {
     predictions(object, new$design, of_rows, as_positive(level, "level"))
   }
   rownames(table) <- rownames(new$design)
   ends <- switch(interval, confidence = c("mean_lower", "mean_upper"), prediction = c("lower", "upper"))
-  found <- if (is.null(ends)) stats::setNames(table[, "mean"], rownames(table)) else {
+  found <- if (is.null(ends)) {
+    stats::setNames(table[, "mean"], rownames(table))
+  } else {
     structure(table[, c("mean", ends), drop = FALSE], dimnames = list(rownames(table), c("fit", "lwr", "upr")))
   }
   if (is.null(newdata)) stats::napredict(object$na.action, found) else found

@@ -8,26 +8,33 @@ rtmvnorm <- function(n, mean = NULL, sigma = NULL, lower = -Inf, upper = Inf, D 
   n <- as_count(n, "n")
   if (!is.null(sigma) && !is.null(H)) refuse("H", "cannot be given together with sigma")
   rows <- if (!is.null(D) && length(dim(D)) < 2) rbind(D) else D
-  if (is.null(mean) && is.null(sigma) && is.null(H) && !is.null(rows)) mean <- numeric(ncol(rows))
+  if (is.null(mean) && all(is.null(sigma), is.null(H), !is.null(rows))) mean <- numeric(ncol(rows))
   law <- normal_law(mean, sigma, H, lower, upper, rows)
   on.exit(law$release())
   if (n == 0) return(matrix(0, 0, law$dim))
   # Every Gibbs sampler has the same law, so `auto` may choose a faster chain.
   is_rejection <- match.arg(algorithm) == "rejection" && is.null(law$rows)
-  # A warm-up of 0, tmvtnorm's default, would leave the first draws near the start.
-  warmup <- if (!is.null(burn.in.samples) && as_count(burn.in.samples, "burn.in.samples") > 0) burn.in.samples
-  start <- if (!is.null(start.value)) as_vector(start.value, "start.value")
-  options <- list(method = if (is_rejection) "rejection", thin = thinning, warmup = warmup, init = start)
-  extra <- list(...)
-  check_named(extra, "options")
-  options[names(extra)] <- extra
-  if (any(c("chains", "target_ess") %in% names(options))) refuse("rtmvnorm", "makes n draws of one chain; see csample()")
+  options <- one_chain_options(is_rejection, burn.in.samples, start.value, thinning, list(...))
   found <- do.call(run, c(list(law$pointer, n, character()), options))
   warn_of(found$warnings)
   draws <- found$draws
   dim(draws) <- c(n, law$dim)
   colnames(draws) <- names(mean)
   draws
+}
+
+# The options of a run, from tmvtnorm's arguments and any `extra` ones of csample's.
+one_chain_options <- function(is_rejection, burn_in, start, thinning, extra) {
+  # A warm-up of 0, tmvtnorm's default, would leave the first draws near the start.
+  warmup <- if (!is.null(burn_in) && as_count(burn_in, "burn.in.samples") > 0) burn_in
+  if (!is.null(start)) start <- as_vector(start, "start.value")
+  options <- list(method = if (is_rejection) "rejection", thin = thinning, warmup = warmup, init = start)
+  check_named(extra, "options")
+  options[names(extra)] <- extra
+  if (any(c("chains", "target_ess") %in% names(options))) {
+    refuse("rtmvnorm", "makes n draws of one chain; see csample()")
+  }
+  options
 }
 
 # The problem of N(mean, covariance) within lower <= x <= upper, or with `rows` within lower <= rows x <= upper.

@@ -204,9 +204,8 @@ impl Constraints {
         if target.is_fixed() {
             return Ok(Some((self.interior(target, anchor)?, 0)));
         }
-        let is_hard = is_linear(target.f)
-            || target.f.support().is_some()
-            || has_many_equalities(self);
+        let is_hard =
+            is_linear(target.f) || target.f.support().is_some() || has_many_equalities(self);
         if !(is_hard && target.g.has(Ability::Flat)) {
             return Ok(None);
         }
@@ -216,8 +215,13 @@ impl Constraints {
             let region = Standardised::new(self, target, &about);
             let mut costs = vec![0.0; target.dim()];
             target.evaluate(&region.centre, &mut costs)?;
-            costs.iter_mut().zip(&region.sds).for_each(|(cost, sd)| *cost *= sd);
-            let solution = region.hessian(target).and_then(|hessian| region.program.minimise(&hessian, &costs));
+            costs
+                .iter_mut()
+                .zip(&region.sds)
+                .for_each(|(cost, sd)| *cost *= sd);
+            let solution = region
+                .hessian(target)
+                .and_then(|hessian| region.program.minimise(&hessian, &costs));
             let Some(solution) = solution.filter(|solution| solution.is_optimal) else {
                 break;
             };

@@ -27,11 +27,11 @@ pub struct Report {
 impl Report {
     /// A run's warnings, if it is known, and then its summary's. That nothing moved is no fault in a single point.
     #[doc(hidden)]
-    pub fn all_warnings(report: Option<&Self>, of_summary: &[String]) -> Vec<String> {
+    pub fn all_warnings<'a>(report: Option<&'a Self>, of_summary: &'a [String]) -> Vec<&'a String> {
         match report {
-            Some(report) if report.is_point => report.warnings.clone(),
-            Some(report) => [&report.warnings, of_summary].concat(),
-            None => of_summary.to_vec(),
+            Some(report) if report.is_point => report.warnings.iter().collect(),
+            Some(report) => report.warnings.iter().chain(of_summary).collect(),
+            None => of_summary.iter().collect(),
         }
     }
 }

@@ -172,7 +172,13 @@ impl Plan {
             note,
             seed,
             thin: options.thin,
-            chains, warnings, is_point: problem.target().constraints.is_some_and(|constraints| constraints.dimension() == 0), })
+            chains,
+            warnings,
+            is_point: problem
+                .target()
+                .constraints
+                .is_some_and(|constraints| constraints.dimension() == 0),
+        })
     }
 }
 
