@@ -37,6 +37,8 @@ CASES = {
     "group-lasso": ("g", {"kind": "group-lasso", "groups": ["a", "b", "a"], "lambda": [2, 1]}, set()),
     "elastic-net": ("g", {"kind": "elastic-net", "l1": 2, "l2": [1, 3, 0.5]}, {"lambda"}),
     "gaussian": ("f", {"kind": "gaussian", "mean": [1, 0, -1], "precision": 2}, {"intercept", "standardize", "sigma"}),
+    "uniform": ("f", {"kind": "uniform"}, {"intercept", "standardize", "sigma"}),
+    "exponential": ("f", {"kind": "exponential", "tilt": [-0.5, -1, 0]}, {"intercept", "standardize", "sigma"}),
     "least-squares": ("f", SQUARES, set()),
     "logistic": ("f", {"kind": "logistic", "ridge": 0.5} | BINARY, {"sigma"}),
     "probit": ("f", {"kind": "probit"} | BINARY, {"sigma"}),
@@ -64,6 +66,9 @@ def renamed(table):
 def model(role, table, setting):
     """The keys of a problem file: this f or g, in a lasso's place, under a setting."""
     keys = {"f": SQUARES, "g": LASSO} | {role: table}
+    if table["kind"] in ("uniform", "exponential"):
+        # The bound keeps a falling tilt proper, however small lambda is.
+        keys |= {"dim": 3, "g": LASSO | {"lower": 0}}
     keys["f"] = keys["f"] | dict.fromkeys(sorted(setting & {"intercept", "standardize"}), True)
     if "sigma" in setting:
         keys["sigma"] = JEFFREYS
@@ -151,4 +156,14 @@ def test_a_lasso_from_c_matches_the_problem_file(route, tmp_path):
     keys = model("g", {"kind": "l1"}, SETTINGS["all"])
     expected = sample(problem(**keys), "--draws", 10_000)
     other_prior = sample(problem(**keys | {"lambda": GAMMA | {"shape": 2.2}}), "--draws", 10_000)
+    assert worst_gap(expected, found) < 4.5 < worst_gap(other_prior, found)
+
+
+@pytest.mark.parametrize("method", ["gibbs", "hamiltonian", "proximal", "scale-mixture"])
+def test_the_general_methods_match_the_regression_kernels_beside_an_intercept(method):
+    """A user's g may leave only these. They start from modes that were weighed with the intercept integrated out."""
+    keys = model("g", {"kind": "l1"}, SETTINGS["all"])
+    found = sample(problem(**keys), "--draws", 10_000, "--method", method, seed=2)
+    expected = sample(problem(**keys), "--draws", 10_000, "--method", "collapsed")
+    other_prior = sample(problem(**keys | {"lambda": GAMMA | {"shape": 2.5}}), "--draws", 10_000)
     assert worst_gap(expected, found) < 4.5 < worst_gap(other_prior, found)

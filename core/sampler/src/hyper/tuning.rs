@@ -30,7 +30,9 @@ impl Priors {
         let warning = self.check_tails(cx)?;
         let rescalings = self.rescalings(base)?;
         let between = Between::Scales(cost::scale_draws(base.evaluation_work()));
-        let mut scales = start.unwrap_or_else(|| self.first_guess());
+        let start = start.unwrap_or_else(|| self.first_guess());
+        // The modes may be those of a model with its free columns integrated out, whose priors count fewer rows.
+        let mut scales = Scales::new(self, start.rho, start.lambda);
         let mut examination = None;
         let mut round = 1;
         let (inner, kernel) = loop {
