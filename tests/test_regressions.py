@@ -54,6 +54,11 @@ def likelihood(beta, sigma):
 )
 def test_unknown_sigma_matches_quadrature(g, is_scaled, prior, method):
     sigma = {"prior": "inverse-gamma", "shape": 3, "scale": 1, "scale_penalty": is_scaled}
+    if method == "gibbs" and "upper" in g:
+        # A bound other than 0 would move with sigma, so the Hessian cannot be kept.
+        message = refusal("sample", problem(f=LINE, g=g, sigma=sigma), "--method", method)
+        assert "`gibbs` needs a quadratic f; `auto` or `hamiltonian` or `proximal` would work" in message
+        return
     draws = sample(problem(f=LINE, g=g, sigma=sigma), "--draws", 40_000, "--method", method)
     axes = midpoints(-3, 3, 1200), midpoints(0, 6, 1200)
     truth = moments(axes, lambda b, s: likelihood(b, s) + prior(b, s) - 7 * np.log(s) - 1 / s**2)

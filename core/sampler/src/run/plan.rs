@@ -54,7 +54,7 @@ impl Plan {
             tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
                 ErrorKind::Unsupported => Error::new(
                     error.kind(),
-                    format!("{error}; {} would work", race::usable_methods(target)),
+                    format!("{error}; {} would work", usable_methods(problem)),
                 ),
                 _ => error,
             })?;
@@ -188,6 +188,15 @@ pub fn threads(problem: &Problem<'_>, options: &Options) -> usize {
         options.threads.unwrap_or_else(cores)
     } else {
         1
+    }
+}
+
+/// Under an unknown σ or λ a method sees f and g at fixed scales, where f may be no quadratic.
+fn usable_methods(problem: &Problem<'_>) -> String {
+    let target = problem.target();
+    match &problem.priors {
+        Some(priors) => priors.first_guess().view(target, race::usable_methods),
+        None => race::usable_methods(target),
     }
 }
 

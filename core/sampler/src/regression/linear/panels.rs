@@ -35,7 +35,7 @@ impl Lattice {
         highest: 0.0,
     };
 
-    /// By Euclid's algorithm. The origin is 0 unless `may_shift`.
+    /// The coarsest one. The origin is 0 unless `may_shift`.
     fn of(column: &[f64], may_shift: bool) -> Option<Self> {
         let least = column
             .iter()
@@ -53,22 +53,31 @@ impl Lattice {
             });
         }
         let tolerance = ROUNDING * greatest.abs().max(least.abs());
+        let with_levels = |levels: f64| Self {
+            origin,
+            spacing: range / levels,
+            highest: levels,
+        };
         let mut levels = 1.0;
-        while levels <= HIGHEST_LEVEL {
-            let lattice = Self {
-                origin,
-                spacing: range / levels,
-                highest: levels,
+        loop {
+            let lattice = with_levels(levels);
+            let Some(missed) = column
+                .iter()
+                .find(|value| lattice.miss(**value) > tolerance)
+            else {
+                return Some(lattice);
             };
-            let miss = |value: &f64| {
-                (value - origin - lattice.spacing * f64::from(lattice.level(*value))).abs()
-            };
-            match column.iter().map(miss).find(|&miss| miss > tolerance) {
-                None => return Some(lattice),
-                Some(miss) => levels = (range / miss).round().max(levels + 1.0),
-            }
+            // The new lattice must hold the old one's points, so its levels are a multiple.
+            levels = (2..=u8::MAX)
+                .map(|factor| f64::from(factor) * levels)
+                .take_while(|&finer| finer <= HIGHEST_LEVEL)
+                .find(|&finer| with_levels(finer).miss(*missed) <= tolerance)?;
         }
-        None
+    }
+
+    /// The distance from a value to its level.
+    fn miss(self, value: f64) -> f64 {
+        (value - self.origin - self.spacing * f64::from(self.level(value))).abs()
     }
 
     fn level(self, value: f64) -> u8 {

@@ -90,6 +90,15 @@ impl<'a> Certificate<'a> {
         self.sum(x) <= TOUCHING * self.weighted(|own, weight| weight.abs() * own.rounding(x))
     }
 
+    /// Whether the sum is positive beyond doubt. That is judged where the walls meet, since the terms at `x` may be
+    /// large enough to hide it.
+    pub fn has_room(&self, x: &[f64]) -> bool {
+        let mut meeting = x.to_vec();
+        self.joint.settle(&mut meeting);
+        let terms = self.weighted(|own, weight| weight.abs() * own.terms(&meeting));
+        self.sum(&meeting) > AGREEMENT * terms
+    }
+
     /// Whether all its walls can be met at once, to the rounding near `x`.
     pub fn is_tight(&self, x: &[f64]) -> bool {
         self.joint

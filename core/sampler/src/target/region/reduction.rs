@@ -191,7 +191,8 @@ impl Search {
                     && margin.is_optimal
                     && margin.width < -RESOLUTION
                     && certificate.is_closed(&self.x);
-                if has_no_room || certificate.is_tight(&self.x) {
+                let is_shut = has_no_room || certificate.is_tight(&self.x);
+                if is_shut && !certificate.has_room(&self.x) {
                     return Ok(certificate.held_walls());
                 }
             }
