@@ -480,6 +480,25 @@ typedef int (*csample_predictor_fn)(void *user, struct csample_linear_predictor 
 typedef int (*csample_row_total_fn)(void *user, size_t first_row, size_t count, double *scores, double *total);
 
 /**
+ * The flat {x : matrix x = levels} on which an f has all its mass. The arrays stay the object's own; csample copies them.
+ */
+typedef struct csample_support {
+  /**
+   * A matrix with a row for each equality and a column for each coordinate.
+   */
+  struct csample_array matrix;
+  /**
+   * A number for each row.
+   */
+  const double *levels;
+} csample_support;
+
+/**
+ * "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
+ */
+typedef int (*csample_support_fn)(void *user, struct csample_support *out);
+
+/**
  * The smooth part.
  */
 #define CSAMPLE_F 0
@@ -1149,6 +1168,12 @@ csample_status csample_problem_from_table(const struct csample_regression *regre
  * equality. It needs `problem` alone.
  */
 csample_status csample_problem_set_constraints(struct csample_problem *problem, const struct csample_params *params);
+
+/**
+ * Names the rows of the constraints, for messages. Call it before `csample_problem_set_constraints`, whose errors use
+ * them. The names are copied. It needs `problem` alone.
+ */
+csample_status csample_problem_set_row_names(struct csample_problem *problem, const char *const *names, size_t rows);
 
 /**
  * Makes the noise of an f that is least squares unknown, in place of its own: sigma^2 is inverse-gamma(shape, scale), or

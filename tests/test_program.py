@@ -135,7 +135,7 @@ GOOD = {"kind": "gaussian", "mean": [0, 0], "precision": 1}
         ({"f": GOOD | {"precision": [[1, 0], [0]]}}, "[f]: precision: row 2 has 1 entries"),
         ({"f": GOOD | {"mean": 0}}, "dim: is needed"),
         ({"f": GOOD, "version": 2}, "version: is 2"),
-        ({"g": {"kind": "zero"}}, "[f]: is required"),
+        ({"g": {"kind": "zero"}}, "dim: is needed"),
     ],
 )
 def test_bad_input_names_the_file_the_key_and_the_cause(keys, message):

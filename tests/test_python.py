@@ -1,6 +1,7 @@
 """The Python package's laws, values and callbacks."""
 
 import ctypes
+import functools
 import gc
 import os
 import pickle
@@ -296,7 +297,9 @@ def test_a_long_run_shows_progress_and_honours_ctrl_c(host):
     Path("endless").write_text(ENDLESS[host])
     screen, terminal = pty.openpty()
     command = [sys.executable if host == "python" else "Rscript", "endless"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, text=True) as process:
+    # A shell's background job ignores SIGINT, and so would its children.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, text=True, preexec_fn=heed) as process:
         os.close(terminal)
         try:
             shown = b""

@@ -94,6 +94,13 @@ def test_scikit_learns_checks_pass(estimator):
     assert sum(own["status"] == "passed" for own in outcomes) > 45
 
 
+def test_data_with_no_noise_are_fitted_with_a_warning():
+    X = np.random.default_rng(1).normal(size=(20, 3))
+    with pytest.warns(csample.SamplingWarning, match="fits y exactly"):
+        lasso = BayesianLasso(random_state=0).fit(X, 1 + X @ [2, 0, -1])
+    np.testing.assert_allclose([lasso.intercept_, *lasso.coef_], [1, 2, 0, -1], atol=1e-5)
+
+
 def test_the_estimators_are_calibrated():
     rng = np.random.default_rng(1)
     X = np.column_stack([rng.normal(size=(4400, 3)), np.full(4400, 7)])

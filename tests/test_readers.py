@@ -157,6 +157,7 @@ def test_text_becomes_indicators_that_can_be_a_group():
         ("45", "45,7", "line 3, column 5: the row has 5 cells"),
         (",45,1.5", "", "line 3, column 3 (`age`): the value is missing"),
         ("45", '"45', "line 3: a quotation mark is never closed"),
+        ("east,39", "ｅａｓｔ,39", "line 6, column 2 (`site`): `ｅａｓｔ` and `east` differ only in letter case"),
         ("east,39", "East,39", "line 6, column 2 (`site`): `East` and `east` differ only in letter case"),
         ("age", "dose", "line 1, column 3: the name `dose` is also that of column 1"),
         (",y", ",z", "line 1: unknown column `y`"),

@@ -9,11 +9,14 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._regress import regress
 from ._values import Doubles, Seed, is_sparse
 
 __all__ = ["BayesianLasso", "BayesianLassoClassifier"]
+
+# As a share of the response's standard deviation.
+NOISE_OF_AN_EXACT_FIT = 1e-6
 
 
 class _Estimator(BaseEstimator):
@@ -73,6 +76,7 @@ class BayesianLasso(RegressorMixin, _Estimator):
 
     `penalty` is a known lambda and `sigma` a known noise; by default both are learnt. `draws` counts each chain's.
     After `fit`, `coef_` and `intercept_` are posterior means, and `result_` holds the draws of the features that vary.
+    Data with no noise at all give a warning, and are fitted with a tiny known `sigma`.
     """
 
     def __init__(
@@ -98,7 +102,15 @@ class BayesianLasso(RegressorMixin, _Estimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma)
+        try:
+            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma)
+        except InputError as error:
+            # The posterior of sigma then piles up at 0 and is improper, but scikit-learn expects a fit.
+            if "the response exactly" not in str(error):
+                raise
+            sigma = NOISE_OF_AN_EXACT_FIT * (float(np.std(y)) or 1.0)
+            warn([f"X fits y exactly, so sigma cannot be learnt, and is taken as {sigma:.3g}; `sigma` sets another"])
+            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=sigma)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:

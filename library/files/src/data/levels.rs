@@ -75,7 +75,7 @@ impl Levels {
             (Rule::Words, Cell::Text) => {
                 if let Some(known) = self.by_spelling.insert(spelling(cell), code) {
                     return Err(format!(
-                        "{} and {} differ only in letter case, spacing or a final point; use one spelling, \
+                        "{} and {} differ only in letter case, width, spacing or a final point; use one spelling, \
                          or keep both with --categorical",
                         quoted(cell),
                         quoted(&self.names[known as usize])
@@ -133,9 +133,9 @@ fn composed(cell: &str) -> String {
     cell.nfc().collect()
 }
 
-/// A level without its letter case, spacing and final point.
+/// A level without its letter case, its letters' width, its spacing and its final point.
 fn spelling(cell: &str) -> String {
-    composed(cell)
+    String::from_iter(cell.nfkc())
         .to_lowercase()
         .trim_end_matches('.')
         .split_whitespace()
