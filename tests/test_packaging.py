@@ -1,12 +1,13 @@
 """The program and the packages run their main job from each kind of installation, away from the checkout."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from support import DIABETES, PROGRAM, ROOT, shell
+from support import BUILD, DIABETES, PROGRAM, ROOT, shell
 
 
 def built_files(folder, names):
@@ -49,26 +50,19 @@ def repository():
 def test_the_release_archive(dist):
     shell("tar", "-xzf", *dist.glob("csample-*.tar.gz"), "--strip-components=1")
     plugins = [word for path in Path("lib/csample/plugins").glob("*.so") for word in ("--plugin", path)]
-    assert len(plugins) == 8
+    assert len(plugins) == 2 * len(list(ROOT.glob("plugins/*/loadable"))) > 0
     assert "bmi" in shell("bin/csample", "sample", "share/csample/examples/diabetes/problem.toml", *plugins).stdout
 
 
 def test_cargo_install_from_git():
     shutil.copytree(DIABETES.parent, "diabetes")
     url = repository()
-    shell(
-        "cargo",
-        "install",
-        "--locked",
-        "--git",
-        url,
-        "csample-cli",
-        "--root",
-        ".",
-        "--target-dir",
-        ROOT / "target/installed",
-        timeout=3000,
-    )
+    # The crates of the registry are built already. Ours come from another source, so Cargo builds them again.
+    for folder in ".fingerprint", "build", "deps":
+        shutil.copytree(BUILD / folder, Path("built") / BUILD.name / folder, ignore=shutil.ignore_patterns("*csample*"))
+    install = ["install", "--locked", "--git", url, "csample-cli", "--root", ".", "--target-dir", "built"]
+    shell("cargo", *install, "--profile", os.environ.get("CSAMPLE_PROFILE", "release"), timeout=3000)
+    shutil.rmtree("built")
     shutil.rmtree("source")
     assert "bmi" in shell("bin/csample", "sample", "diabetes/problem.toml").stdout
 
@@ -119,7 +113,8 @@ def test_the_r_archive_installs_and_passes_r_cmd_check(dist):
     Path("profile.R").write_text(f'options(repos = c(CRAN = "{Path("repository").resolve().as_uri()}"))\n')
     offline = FRESH | {"R_PROFILE_USER": str(Path("profile.R").resolve())}
     log = shell("R", "CMD", "check", "--no-manual", archive, env=offline, timeout=3000).stdout
-    assert "WARNING" not in log and "ERROR" not in log and "testthat.R" in log, log
+    assert "WARNING" not in log and "ERROR" not in log, log
+    assert re.search(r"FAIL 0 .* SKIP 0 . PASS [1-9]", Path("csample.Rcheck/tests/testthat.Rout").read_text())
     run_r_job("csample.Rcheck")
 
 

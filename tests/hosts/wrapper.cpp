@@ -146,7 +146,8 @@ int main() {
   const Evidence found = above.constraints(Params().set("matrix", {2.0}).set("lower", 6)).evidence(Options().seed(1));
   assert(std::abs(found.log_probability - std::log(0.5)) < 4.5 * found.standard_error);
   Problem empty(Potential("uniform", 1), Rgo("orthant", 1));
-  const Params below = Params().set("matrix", {1.0}).set("upper", -1);
+  Params below;
+  below.set("matrix", {1.0}).set("upper", -1);
   const std::string clash = thrown_by<Error>([&] { empty.names({"flux"}).constraints(below, {"cap"}); }).what();
   assert(clash.find("row 1 (cap), with the lower bound of flux") != std::string::npos);
   assert(thrown_by<Error>([&] { above.sigma_prior(); }).status == CSAMPLE_ERROR_INVALID);

@@ -15,8 +15,17 @@ fn fit(bytes: &[u8], roles: &Roles) {
     let Value::Matrix(design) = &data.design else {
         panic!("a table's design is a matrix");
     };
-    assert_eq!(design.shape(), (data.response.len(), data.names.as_ref().unwrap().len()));
-    assert!(design.values().iter().chain(&data.response).all(|value| value.is_finite()));
+    assert_eq!(
+        design.shape(),
+        (data.response.len(), data.names.as_ref().unwrap().len())
+    );
+    assert!(
+        design
+            .values()
+            .iter()
+            .chain(&data.response)
+            .all(|value| value.is_finite())
+    );
     _ = Regression::new().model(&data);
     if let Ok(new) = code_new_rows(bytes.to_vec(), &coding, notes) {
         assert_eq!(new.names, data.names);
