@@ -22,6 +22,7 @@ fn the_header_has_not_drifted() {
         "frame",
         "regression",
         "models",
+        "operator",
         "sampling",
         "warnings",
         "result",

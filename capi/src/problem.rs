@@ -129,6 +129,13 @@ pub extern "C" fn csample_problem_dim(problem: Option<&csample_problem>) -> usiz
     problem.map_or(0, |problem| problem.problem.dim())
 }
 
+/// The number of variables in a draw: the coordinates, then sigma and lambda where they are unknown. 0 for NULL. Any
+/// thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_problem_width(problem: Option<&csample_problem>) -> usize {
+    problem.map_or(0, |problem| problem.problem.width())
+}
+
 /// # Safety
 /// `names` points to `count` strings.
 pub(crate) unsafe fn copied_names(

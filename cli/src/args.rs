@@ -160,6 +160,9 @@ pub struct Run {
     /// The format of --output; `stan` writes Stan's CSV as FILE_1.csv, FILE_2.csv, ... [default: by extension]
     #[arg(long, value_parser = formats(), requires = "output", help_heading = "Output")]
     pub format: Option<Format>,
+    /// Save running means, standard deviations and quantiles (.csv or .json) in place of the draws, in memory that does not grow
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["output", "checkpoint", "target_ess", "distribute"], help_heading = "Output")]
+    pub moments: Option<PathBuf>,
     /// Also write a self-contained page of diagnostics and plots
     #[arg(
         long,

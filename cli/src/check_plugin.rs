@@ -6,7 +6,7 @@ use crate::summary::JSON_VERSION;
 use csample::{
     Check, Entry, Error, ErrorKind, Parameter, Params, Potential, Registry, Result, Rgo, Role,
 };
-use csample_abi::{CSAMPLE_F, CSAMPLE_G, ability_names};
+use csample_abi::{CSAMPLE_F, CSAMPLE_G, CSAMPLE_OPERATOR, ability_names, csample_role};
 use csample_conformance::spelling::misspellings;
 use csample_conformance::{
     Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
@@ -21,6 +21,7 @@ use std::time::{Duration, Instant};
 const LIST: &str = "list";
 /// Short beside the quickest battery.
 const POLL: Duration = Duration::from_millis(5);
+const OPERATOR: &str = "[operator] ";
 const SPELLING: &str = "abilities are spelt as csample asks";
 
 #[derive(Serialize, Deserialize)]
@@ -197,15 +198,35 @@ fn subjects(args: &CheckPlugin, registry: &Registry) -> Result<Vec<String>> {
             label(Role::Rgo, &model.g.kind),
         ]);
     }
-    Ok(registry
+    let is_loaded = |entry: &&Entry| entry.source().is_some();
+    let parts = registry
         .entries()
-        .filter(|entry| entry.source().is_some())
-        .map(|entry| label(entry.role(), entry.name()))
-        .collect())
+        .filter(is_loaded)
+        .map(|entry| label(entry.role(), entry.name()));
+    let operators = registry
+        .operators()
+        .filter(is_loaded)
+        .map(|entry| format!("{OPERATOR}{}", entry.name()));
+    Ok(parts.chain(operators).collect())
 }
 
 fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Result<()> {
     let subject = verdict.kind.clone();
+    if let Some(kind) = subject.strip_prefix(OPERATOR) {
+        let entry = registry.find_operator(kind)?;
+        let (dim, params) = (Parameter::EXAMPLE_DIM, entry.example()?);
+        if check_spelling(entry, CSAMPLE_OPERATOR, dim, &params, verdict)? {
+            let failure = registry
+                .operator(kind, dim, &params)
+                .err()
+                .map(|error| error.to_string());
+            verdict.record(
+                "its transpose, columns and diagonal match its product",
+                failure,
+            );
+        }
+        return Ok(());
+    }
     let (role, kind) = match subject.strip_prefix("[f] ") {
         Some(kind) => (Role::Potential, kind),
         None => (Role::Rgo, subject.trim_start_matches("[g] ")),
@@ -222,7 +243,9 @@ fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Resu
         }
         return Ok(());
     };
-    let file = ProblemFile::read(path, registry)?;
+    let mut file = ProblemFile::read(path, registry)?;
+    // Beside constraints they would add coordinates to f and g.
+    file.model.penalties.clear();
     let recipe = match role {
         Role::Potential => file.model.f.clone(),
         Role::Rgo => file.model.g.clone(),
@@ -248,8 +271,22 @@ fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Resu
     Ok(())
 }
 
-/// Looks for a near miss of each ability that a loaded object lacks. Returns whether its functions can be called.
 fn check_names(entry: &Entry, dim: usize, params: &Params, verdict: &mut Verdict) -> Result<bool> {
+    let role = match entry.role() {
+        Role::Potential => CSAMPLE_F,
+        Role::Rgo => CSAMPLE_G,
+    };
+    check_spelling(entry, role, dim, params, verdict)
+}
+
+/// Looks for a near miss of each ability that a loaded object lacks. Returns whether its functions can be called.
+fn check_spelling(
+    entry: &Entry,
+    role: csample_role,
+    dim: usize,
+    params: &Params,
+    verdict: &mut Verdict,
+) -> Result<bool> {
     if entry.source().is_none() {
         return Ok(true);
     }
@@ -259,10 +296,6 @@ fn check_names(entry: &Entry, dim: usize, params: &Params, verdict: &mut Verdict
         verdict.record(SPELLING, Some(failure.to_owned()));
         return Ok(false);
     }
-    let role = match entry.role() {
-        Role::Potential => CSAMPLE_F,
-        Role::Rgo => CSAMPLE_G,
-    };
     let mut slips = Vec::new();
     for &name in ability_names(role) {
         if !answers(&[name.to_owned()])?.is_empty() {

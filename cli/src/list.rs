@@ -42,6 +42,23 @@ fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
     )
 }
 
+fn operator_abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
+    let operator = registry
+        .operator(entry.name(), Parameter::EXAMPLE_DIM, &entry.example().ok()?)
+        .ok()?;
+    let optional = [
+        operator.column_entries().map(|_| "column"),
+        operator.diagonal().map(|_| "diagonal"),
+        operator.inverse().map(|_| "solve"),
+    ];
+    Some(
+        ["multiply", "multiply_transposed"]
+            .into_iter()
+            .chain(optional.into_iter().flatten())
+            .collect(),
+    )
+}
+
 fn presence(parameter: &Parameter) -> String {
     match parameter.presence {
         Presence::Required => "required".to_owned(),
@@ -57,11 +74,24 @@ fn source(entry: &Entry) -> String {
 }
 
 pub fn print(registry: &Registry, console: Console) -> Result<()> {
+    let is_operator = |entry: &Entry| registry.operators().any(|own| std::ptr::eq(own, entry));
+    let role = |entry: &Entry| {
+        if is_operator(entry) {
+            "operator"
+        } else {
+            entry.role().letter()
+        }
+    };
+    let abilities = |registry, entry: &Entry| match is_operator(entry) {
+        true => operator_abilities(registry, entry),
+        false => abilities(registry, entry),
+    };
+    let entries = || registry.entries().chain(registry.operators());
     let as_json = |entry: &Entry| {
         let parameter = |p: &Parameter| json!({ "name": p.name, "shape": p.shape.name(), "presence": presence(p), "help": p.help });
         json!({
             "kind": entry.name(),
-            "role": entry.role().letter(),
+            "role": role(entry),
             "help": entry.help(),
             "source": source(entry),
             "parameters": entry.parameters().iter().map(parameter).collect::<Vec<_>>(),
@@ -79,7 +109,7 @@ pub fn print(registry: &Registry, console: Console) -> Result<()> {
         };
         format!(
             "[{}] {} ({})\n    {}\n{}    abilities: {}\n\n",
-            entry.role().letter(),
+            role(entry),
             entry.name(),
             source(entry),
             entry.help(),
@@ -90,12 +120,14 @@ pub fn print(registry: &Registry, console: Console) -> Result<()> {
             ),
         )
     };
-    let json = json!({ "version": JSON_VERSION, "kinds": registry.entries().map(as_json).collect::<Vec<_>>() });
+    let json =
+        json!({ "version": JSON_VERSION, "kinds": entries().map(as_json).collect::<Vec<_>>() });
     console.result(&json, || {
-        registry.entries().map(as_text).collect::<String>() + FOOTNOTE
+        entries().map(as_text).collect::<String>() + FOOTNOTE
     })
 }
 
 const FOOTNOTE: &str = "A regression also takes `table` with a column's name as `response`, and `predictors`, `intercept` and `standardize`.
 [g] may also be a `product` of [[g.blocks]], each with its `coordinates` and its own kind.
+Any g serves in [[penalties]], on the rows of a `matrix`. A matrix may be a table with `kronecker`, `convolution` or `differences`.
 ";

@@ -7,6 +7,7 @@ mod interrupt;
 mod launcher;
 mod list;
 mod memory;
+mod moments;
 mod progress;
 mod ranks;
 mod regress;
@@ -23,7 +24,7 @@ use console::Console;
 use csample::{Draws, Error, ErrorKind, EvidenceOptions, Registry, Result};
 use csample_files::staged::{Staged, check_distinct, write_failure};
 use csample_files::{draws::read_pool, problem::ProblemFile};
-use csample_report::{Subject, brief_mode};
+use csample_report::{Extras, Subject, brief_mode};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -104,6 +105,8 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             )?;
             report.iter().try_for_each(|path| {
                 let mode = problem.as_ref().and_then(brief_mode);
+                let mut extras = Extras::default();
+                extras.grid = file.as_ref().and_then(|file| file.model.grid());
                 Subject {
                     title,
                     draws: &draws,
@@ -111,7 +114,7 @@ fn run(cli: Cli, console: Console) -> Result<()> {
                     report: None,
                     mode: mode.as_deref(),
                 }
-                .write(path)
+                .write_with(path, extras)
             })
         }
         Command::Mode { problem } => {

@@ -7,13 +7,13 @@ use crate::progress::Watcher;
 use crate::ranks::{Part, Share};
 use crate::saver::Saver;
 use crate::store::{Store, is_spilled};
-use crate::{ranks, stage, summary};
+use crate::{moments, ranks, stage, summary};
 use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Summary};
 use csample_files::draws::{Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
 use csample_files::staged::{Staged, check_distinct, is_standard_output};
 use csample_report::text::warnings;
-use csample_report::{Subject, brief_mode};
+use csample_report::{Extras, Subject, brief_mode};
 use csample_sampler::limits::check_room;
 use csample_sampler::{Memory, Run, collect};
 
@@ -50,6 +50,7 @@ pub fn sample(
     let writes_stdout = args
         .output
         .iter()
+        .chain(&args.moments)
         .chain(&args.report)
         .any(|path| is_standard_output(path));
     if writes_stdout && console.json {
@@ -67,6 +68,16 @@ pub fn sample(
         file.notes.iter().for_each(|note| console.note(note));
     }
     let problem = stage::show("set-up", console, || file.build(registry))?;
+    if let Some(path) = &args.moments {
+        let job = moments::Job {
+            file,
+            problem: &problem,
+            options: &options,
+            path,
+            page: args.report.as_deref(),
+        };
+        return interrupt.defer(|| job.run(interrupt, console));
+    }
     let mut saver = args
         .checkpoint
         .as_deref()
@@ -127,6 +138,8 @@ pub fn sample(
     let Some(path) = &args.report else {
         return Ok(());
     };
+    let mut extras = Extras::default();
+    extras.grid = file.model.grid();
     Subject {
         title: &file.inputs[0].display().to_string(),
         draws: &draws,
@@ -134,7 +147,7 @@ pub fn sample(
         report: Some(&report),
         mode: brief_mode(&problem).as_deref(),
     }
-    .write(path)
+    .write_with(path, extras)
 }
 
 struct Job<'a> {

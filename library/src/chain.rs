@@ -54,7 +54,9 @@ impl<'a> Chain<'a> {
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
-        let recipes = match source.filter(|(model, _)| model.is_plain()) {
+        // Penalties beside constraints give f and g further coordinates.
+        let is_lifted = problem.parts().0.dim() > problem.dim();
+        let recipes = match source.filter(|(model, _)| model.is_plain() && !is_lifted) {
             Some((model, registry)) => [&model.f, &model.g].map(|recipe| named(recipe, registry)),
             None => [None, None],
         };

@@ -31,15 +31,23 @@ fn matrix(matrix: &Matrix, put: Put<'_>) {
     matrix.for_each(|_, _, value| put(&value.to_le_bytes()));
 }
 
-fn params(of: &Params, put: Put<'_>) {
-    for (name, value) in of.iter() {
-        text(name, put);
-        match value {
-            Value::Number(number) => numbers([*number].into_iter(), put),
-            Value::Vector(values) => numbers(values.iter().copied(), put),
-            Value::Matrix(values) => matrix(values, put),
-            _ => {}
+fn value(of: &Value, put: Put<'_>) {
+    match of {
+        Value::Number(number) => numbers([*number].into_iter(), put),
+        Value::Vector(values) => numbers(values.iter().copied(), put),
+        Value::Matrix(values) => matrix(values, put),
+        // Its last digits may depend on the processor.
+        Value::Operator(operator) => {
+            text(&format!("{operator:?} {:.8e}", operator.signature()), put)
         }
+        _ => {}
+    }
+}
+
+fn params(of: &Params, put: Put<'_>) {
+    for (name, own) in of.iter() {
+        text(name, put);
+        value(own, put);
     }
 }
 
@@ -85,5 +93,10 @@ impl Model {
         self.constraints
             .iter()
             .for_each(|constraints| params(constraints, put));
+        for penalty in &self.penalties {
+            text("penalty", put);
+            value(&penalty.matrix, put);
+            recipe(&penalty.h, put);
+        }
     }
 }

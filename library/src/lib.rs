@@ -30,17 +30,21 @@
 //! # Ok::<(), csample::Error>(())
 //! ```
 
+mod additions;
 mod bounds;
 mod chain;
 mod columns;
 mod describe;
 #[doc(hidden)]
 pub mod host;
+mod lifting;
 mod likelihood;
 mod model;
 mod observations;
+mod penalty;
 mod recipe;
 mod regression;
+mod rows;
 
 pub use chain::Chain;
 #[doc(hidden)]
@@ -51,20 +55,23 @@ pub use csample_api::{
     Width, potential_fn, register, rgo_fn,
 };
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
+pub use csample_api::{ImplicitQuadratic, Operator, SharedOperator};
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{
     Check, Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
 };
+pub use csample_operators::{Boundary, convolution, differences, kronecker};
 pub use csample_regression::linear_model;
 pub use csample_sampler::{
-    ChainReport, Draws, Entry, Evidence, EvidenceOptions, LambdaPrior, Method, Mode, Monitor,
-    Options, Problem, Progress, Registry, Report, Role, Samples, Setting, SettingValue, SigmaPrior,
-    Sink, Summary, Variable,
+    ChainReport, Draws, Entry, Evidence, EvidenceOptions, LambdaPrior, Method, Mode, Moments,
+    Monitor, Options, Problem, Progress, Registry, Report, Role, Samples, Setting, SettingValue,
+    SigmaPrior, Sink, Summary, Variable,
 };
 pub use model::Model;
 #[doc(hidden)]
 pub use observations::take_rows;
+pub use penalty::Penalty;
 pub use recipe::Recipe;
 pub use regression::{Coding, Column, Data, Family, Frame, Prediction, Prior, Regression, Roles};
 #[doc(hidden)]

@@ -1,10 +1,13 @@
 //! A whole problem: f and g, and what is added to them. It asks them for abilities, and never for their names.
 
+use crate::additions::Additions;
 use crate::columns::{Columns, Request};
 use crate::observations::Observations;
+use crate::penalty::{self, Penalty};
 use crate::recipe::Recipe;
 use crate::{bounds, likelihood};
 use csample_api::{Ability, Dense, Error, Params, Potential, Result, Rgo, Value};
+use csample_operators::size_of_grid;
 use csample_sampler::limits::check_dim;
 use csample_sampler::{LambdaPrior, Problem, Registry, Role, SigmaPrior, Units};
 use std::sync::Arc;
@@ -34,9 +37,13 @@ pub struct Model {
     pub constraints: Option<Params>,
     /// The names of the constraints' rows, for messages.
     pub row_names: Option<Vec<String>>,
+    /// Terms h(D·x), beside g. Under `standardize` they act as g does, on the coefficients of the standardised columns.
+    pub penalties: Vec<Penalty>,
+    /// The shape of the picture that x is, in row-major order, unless an operator gives it.
+    pub shape: Option<Vec<usize>>,
     /// Makes the noise unknown.
     pub sigma: Option<SigmaPrior>,
-    /// Makes the penalty unknown.
+    /// Makes the penalty unknown: a factor on g and on each of the `penalties`.
     pub lambda: Option<LambdaPrior>,
 }
 
@@ -54,6 +61,8 @@ impl Model {
             weights: None,
             constraints: None,
             row_names: None,
+            penalties: Vec::new(),
+            shape: None,
             sigma: None,
             lambda: None,
         }
@@ -63,6 +72,19 @@ impl Model {
     #[doc(hidden)]
     pub fn is_plain(&self) -> bool {
         !self.intercept && !self.standardize && !self.changes_loss() && self.lambda.is_none()
+    }
+
+    /// The shape of the picture that x is: `shape`, or else the first that an operator has, preferring more axes.
+    pub fn grid(&self) -> Option<&[usize]> {
+        let of_f = self.f.params.iter().map(|(_, value)| value);
+        let values = of_f.chain(self.penalties.iter().map(|penalty| &penalty.matrix));
+        let grids = values.filter_map(|value| match value {
+            Value::Operator(operator) => operator.grid(),
+            _ => None,
+        });
+        self.shape
+            .as_deref()
+            .or(grids.min_by_key(|grid| std::cmp::Reverse(grid.len())))
     }
 
     fn observations(&self) -> Observations<'_> {
@@ -94,8 +116,17 @@ impl Model {
 
     /// Builds f and g. Errors name the part and the parameter.
     pub fn build(&self, registry: &Registry) -> Result<Problem<'static>> {
-        let (f_recipe, g_recipe) = self.recipes_with_unit_scales(registry)?;
+        let (mut f_recipe, g_recipe) = self.recipes_with_unit_scales(registry)?;
         let dim = self.find_dim(&f_recipe, registry)?;
+        self.check_shape(dim)?;
+        let additions = Additions::new(self, dim, registry)?;
+        if self.intercept
+            || self.standardize
+            || self.observations().given().is_some()
+            || additions.has_region()
+        {
+            f_recipe = f_recipe.with_matrices().map_err(|error| error.at("[f]"))?;
+        }
         // Each is built as the user wrote it, so that messages count entries as the user does.
         let g = self
             .build_g(&g_recipe, dim, registry)
@@ -111,7 +142,7 @@ impl Model {
                 .map_err(|error| error.at("[f]"))?;
         }
         let problem = if self.intercept || self.standardize {
-            self.on_changed_columns(&f_recipe, f, &g_recipe, g, registry)?
+            self.on_changed_columns(&f_recipe, f, &g_recipe, g, additions, registry)?
         } else {
             let f = match f.linear_predictor().filter(|_| self.changes_loss()) {
                 Some(predictor) => {
@@ -126,7 +157,7 @@ impl Model {
                 }
                 None => f.clone(),
             };
-            self.assemble(f, g, self.names.clone(), self.constraints.as_ref())?
+            additions.assemble(f, g)?
         };
         if self.sigma.is_none() && self.lambda.is_none() {
             return Ok(problem);
@@ -134,22 +165,13 @@ impl Model {
         problem.with_priors(self.sigma, self.lambda)
     }
 
-    fn assemble(
-        &self,
-        f: Arc<dyn Potential>,
-        g: Arc<dyn Rgo>,
-        names: Option<Vec<String>>,
-        constraints: Option<&Params>,
-    ) -> Result<Problem<'static>> {
-        let mut problem = Problem::new(f, g)?;
-        if let Some(names) = names {
-            problem = problem.with_names(names)?;
-        }
-        match constraints {
-            Some(constraints) => problem
-                .with_named_constraints(constraints, self.row_names.clone())
-                .map_err(|error| error.at("[constraints]")),
-            None => Ok(problem),
+    fn check_shape(&self, dim: usize) -> Result<()> {
+        match self.shape.as_deref().map(size_of_grid).transpose()? {
+            Some(pixels) if pixels != dim => {
+                let cause = format!("has {pixels} pixels, but the problem has {dim} coordinates");
+                Err(Error::invalid("shape", cause))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -186,10 +208,15 @@ impl Model {
             .as_ref()
             .and_then(|constraints| constraints.get("matrix"))
         {
-            Some(Value::Matrix(matrix)) => Some(matrix.shape().1),
             Some(Value::Vector(row)) => Some(row.len()),
-            _ => None,
+            matrix => matrix.and_then(Value::shape).map(|shape| shape.1),
         };
+        let penalised = self
+            .penalties
+            .iter()
+            .find_map(|penalty| penalty.matrix.shape())
+            .map(|shape| shape.1);
+        let pixels = self.shape.as_deref().map(size_of_grid).transpose()?;
         if let Some((dim, implied)) = self
             .dim
             .zip(implied)
@@ -204,6 +231,8 @@ impl Model {
             .dim
             .or(implied)
             .or(constrained)
+            .or(pixels)
+            .or(penalised)
             .or(self.names.as_ref().map(Vec::len))
         {
             return check_dim(dim).map(|()| dim);
@@ -237,6 +266,7 @@ impl Model {
         f: Arc<dyn Potential>,
         g_recipe: &Recipe,
         g: Arc<dyn Rgo>,
+        mut additions: Additions,
         registry: &Registry,
     ) -> Result<Problem<'static>> {
         let dim = f.dim();
@@ -316,15 +346,19 @@ impl Model {
             bounds::scaled(g_recipe, g, &columns.scales, registry)?
         };
         let g = g_recipe.shared_rgo(registry, f.dim())?;
-        let constraints = self
-            .constraints
-            .as_ref()
-            .map(|constraints| on_columns(constraints, &columns, dim));
-        let constraints = constraints
-            .transpose()
-            .map_err(|error| error.at("[constraints]"))?;
-        let names = columns.after_intercept("intercept".to_owned(), &names);
-        let mut problem = self.assemble(f.into(), g, Some(names), constraints.as_ref())?;
+        if let Some(constraints) = &mut additions.rows.params {
+            *constraints = on_columns(constraints, &columns, dim)
+                .map_err(|error| error.at("[constraints]"))?;
+        }
+        if self.intercept {
+            additions.terms = additions
+                .terms
+                .into_iter()
+                .map(penalty::after_intercept)
+                .collect::<Result<_>>()?;
+        }
+        additions.names = Some(columns.after_intercept("intercept".to_owned(), &names));
+        let mut problem = additions.assemble(f.into(), g)?;
         if self.standardize || units.centres.is_some() {
             problem = problem.with_units(units);
         }

@@ -1,6 +1,6 @@
 //! An f or a g: by name, or the user's own.
 
-use csample_api::{Error, Params, Potential, Result, Rgo, SharedRgo};
+use csample_api::{Error, Params, Potential, Result, Rgo, SharedRgo, Value};
 use csample_sampler::{Registry, Role};
 use std::fmt;
 use std::sync::Arc;
@@ -156,6 +156,20 @@ impl Recipe {
             built: None,
             ..self.clone()
         })
+    }
+
+    /// This recipe with each operator written out.
+    pub(crate) fn with_matrices(self) -> Result<Self> {
+        let mut written = None;
+        for (name, value) in self.params.iter() {
+            if let Value::Operator(operator) = value {
+                let matrix = operator.to_matrix().map_err(|error| error.at(name))?;
+                let recipe =
+                    written.get_or_insert_with(|| Self::new(&self.kind, self.params.clone()));
+                recipe.params.set(name, matrix);
+            }
+        }
+        Ok(written.unwrap_or(self))
     }
 
     pub(crate) fn is_built(&self) -> bool {

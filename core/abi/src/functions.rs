@@ -111,7 +111,8 @@ pub type csample_scalar_fn = Option<
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
 /// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
 /// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
-/// Of either: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
+/// Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column) and "cost".
+/// Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
 pub type csample_number_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> f64>;
 
 /// "quadratic" of an f: describes its coefficients.
@@ -163,3 +164,31 @@ pub type csample_update_fn = Option<
 
 /// "last_error" of either: why this thread's last call failed. csample copies the text at once.
 pub type csample_message_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> *const c_char>;
+
+/// "multiply" and "multiply_transposed", required of an operator: write A x, or A'x, to `out`.
+/// "solve" of a square operator: writes the inverse's product with `x`. A large covariance needs it.
+pub type csample_product_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        len: usize,
+        x: *const f64,
+        out_len: usize,
+        out: *mut f64,
+    ) -> c_int,
+>;
+
+/// "column" of an operator that has "column_entries": writes at most that many entries of column `index`, and their number.
+/// Rows count from 0 and may come in any order; repeated ones add up.
+pub type csample_column_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        index: usize,
+        count: *mut usize,
+        rows: *mut usize,
+        values: *mut f64,
+    ) -> c_int,
+>;
+
+/// "diagonal" of a square operator: writes its `dim` entries.
+pub type csample_diagonal_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, out: *mut f64) -> c_int>;

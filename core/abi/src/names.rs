@@ -1,6 +1,6 @@
 //! The names that csample asks an object for.
 
-use crate::tables::{CSAMPLE_F, csample_role};
+use crate::tables::{CSAMPLE_F, CSAMPLE_OPERATOR, csample_role};
 
 /// Every name that `csample_object::ability` is asked of an object in this role.
 pub fn ability_names(role: csample_role) -> &'static [&'static str] {
@@ -17,6 +17,19 @@ pub fn ability_names(role: csample_role) -> &'static [&'static str] {
             "row_total",
             "support",
             "update",
+            "thread_safe",
+            "last_error",
+        ]
+    } else if role == CSAMPLE_OPERATOR {
+        &[
+            "multiply",
+            "multiply_transposed",
+            "rows",
+            "column",
+            "column_entries",
+            "diagonal",
+            "solve",
+            "cost",
             "thread_safe",
             "last_error",
         ]

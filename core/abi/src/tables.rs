@@ -6,12 +6,14 @@ use std::ffi::{c_char, c_int, c_void};
 /// The version of the plugin ABI.
 pub const CSAMPLE_ABI_VERSION: u32 = 1;
 
-/// Whether something is an f or a g.
+/// Whether something is an f, a g or an operator.
 pub type csample_role = u32;
 /// The smooth part.
 pub const CSAMPLE_F: csample_role = 0;
 /// The non-smooth part.
 pub const CSAMPLE_G: csample_role = 1;
+/// A linear map, which stands in place of a matrix. Its kind's `dim` is the number of columns.
+pub const CSAMPLE_OPERATOR: csample_role = 2;
 
 /// The form that a parameter takes. csample checks sizes against it before a kind sees the value.
 pub type csample_shape = u32;

@@ -42,12 +42,13 @@ pub fn lend_matrix(matrix: &Matrix) -> csample_array {
     }
 }
 
-/// A view that is valid as long as `value` is.
+/// A view that is valid as long as `value` is. An operator must have been written out, and shows no numbers.
 pub fn lend(value: &Value) -> csample_array {
     let (layout, values) = match value {
         Value::Matrix(matrix) => return lend_matrix(matrix),
         Value::Number(number) => (CSAMPLE_LAYOUT_NUMBER, std::slice::from_ref(number)),
         Value::Vector(values) => (CSAMPLE_LAYOUT_VECTOR, &values[..]),
+        Value::Operator(_) => (CSAMPLE_LAYOUT_VECTOR, &[][..]),
     };
     csample_array {
         layout,

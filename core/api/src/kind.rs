@@ -1,6 +1,6 @@
 //! Named, self-describing families of potentials and oracles.
 
-use crate::{Params, Potential, Result, Rgo};
+use crate::{Error, Operator, Params, Potential, Result, Rgo};
 
 /// The form that a parameter takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +133,10 @@ pub enum Constructor {
     Rgo(fn(usize, &Params) -> Result<Box<dyn Rgo>>),
 }
 
-/// A family of potentials or oracles that users ask for by name.
+/// Builds an operator from its number of columns and its parameters.
+type OperatorConstructor = fn(usize, &Params) -> Result<Box<dyn Operator>>;
+
+/// A family of potentials, oracles or operators that users ask for by name.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Kind {
@@ -145,6 +148,8 @@ pub struct Kind {
     pub parameters: &'static [Parameter],
     /// Builds an instance.
     pub constructor: Constructor,
+    /// For a kind of operator, this builds an instance, and `constructor` only refuses.
+    pub operator: Option<OperatorConstructor>,
 }
 
 impl Kind {
@@ -160,6 +165,22 @@ impl Kind {
             help,
             parameters,
             constructor,
+            operator: None,
+        }
+    }
+
+    /// A kind of operator. `build` gets the number of columns.
+    pub const fn of_operator(
+        name: &'static str,
+        help: &'static str,
+        parameters: &'static [Parameter],
+        build: OperatorConstructor,
+    ) -> Self {
+        let refuse =
+            Constructor::Potential(|_, _| Err(Error::invalid("kind", "is an operator, and no f")));
+        Self {
+            operator: Some(build),
+            ..Self::new(name, help, parameters, refuse)
         }
     }
 }

@@ -14,6 +14,7 @@ mod error;
 pub mod export;
 mod kind;
 mod matrix;
+mod operator;
 #[doc(hidden)]
 pub mod packed;
 mod params;
@@ -30,8 +31,9 @@ pub use convex::{ConvexRgo, ConvexTerm, convex_rgo};
 pub use error::{Error, ErrorKind, Result};
 pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
 pub use matrix::{Dense, Matrix, Sparse};
+pub use operator::{Operator, SharedOperator};
 pub use params::{Params, Value};
-pub use potential::{Hessian, Potential, Quadratic, Support};
+pub use potential::{Hessian, ImplicitQuadratic, Potential, Quadratic, Support};
 pub use predictor::{LinearPredictor, RowLoss, SquaredError};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};

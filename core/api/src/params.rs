@@ -1,6 +1,6 @@
 //! Named parameters: the same names serve problem files, Rust and other hosts.
 
-use crate::{Dense, Error, ErrorKind, Matrix, Result, Sparse};
+use crate::{Dense, Error, ErrorKind, Matrix, Result, SharedOperator, Sparse};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -14,6 +14,19 @@ pub enum Value {
     Vector(Vec<f64>),
     /// A matrix, shared without copying.
     Matrix(Arc<Matrix>),
+    /// A linear map in place of a matrix. A kind that asks for the matrix gets it written out.
+    Operator(SharedOperator),
+}
+
+impl Value {
+    /// The numbers of rows and of columns of a matrix or an operator.
+    pub fn shape(&self) -> Option<(usize, usize)> {
+        match self {
+            Self::Matrix(matrix) => Some(matrix.shape()),
+            Self::Operator(operator) => Some(operator.shape()),
+            _ => None,
+        }
+    }
 }
 
 macro_rules! value_from {
@@ -30,6 +43,7 @@ value_from! {
     f64 => Value::Number;
     Vec<f64> => Value::Vector;
     &[f64] => |values: &[f64]| Value::Vector(values.to_vec());
+    SharedOperator => Value::Operator;
     Matrix => |matrix| Value::Matrix(Arc::new(matrix));
     Dense => |matrix| Value::from(Matrix::Dense(matrix));
     Sparse => |matrix| Value::from(Matrix::Sparse(matrix));
@@ -149,7 +163,7 @@ impl Params {
                 Self::check_vector(name, values, len, rule, test)?;
                 Ok(values.clone())
             }
-            Value::Matrix(_) => Err(Error::invalid(
+            Value::Matrix(_) | Value::Operator(_) => Err(Error::invalid(
                 name,
                 "is a matrix, but must be a number or a vector",
             )),
@@ -196,20 +210,30 @@ impl Params {
         Ok((lower, upper))
     }
 
-    /// A matrix of finite numbers with `cols` columns and at least one row.
+    /// The parameter, if it is an operator of `cols` columns that is too large to serve better as a matrix.
+    pub fn operator(&self, name: &str, cols: usize) -> Option<&SharedOperator> {
+        match self.get(name)? {
+            Value::Operator(operator) if operator.shape().1 == cols && !operator.is_small() => {
+                Some(operator)
+            }
+            _ => None,
+        }
+    }
+
+    /// A matrix of finite numbers with `cols` columns and at least one row. An operator is written out.
     pub fn matrix(&self, name: &str, cols: usize) -> Result<Arc<Matrix>> {
+        if let Value::Operator(operator) = self.require(name)? {
+            check_columns(name, operator.shape(), cols)?;
+            let matrix = operator.to_matrix().map_err(|error| error.at(name))?;
+            return Ok(Arc::new(matrix));
+        }
         let Value::Matrix(matrix) = self.require(name)? else {
             return Err(Error::invalid(
                 name,
                 "must be a matrix, such as [[1, 2], [3, 4]]",
             ));
         };
-        let (rows, found) = matrix.shape();
-        if found != cols || rows == 0 {
-            let cause =
-                format!("is {rows} × {found}, but must have {cols} columns and at least one row");
-            return Err(Error::new(ErrorKind::Length, cause).at(name));
-        }
+        check_columns(name, matrix.shape(), cols)?;
         if matrix.is_finite() {
             return Ok(matrix.clone());
         }
@@ -231,15 +255,22 @@ impl Params {
             Value::Number(_) | Value::Vector(_) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(
                 &self.finite(name, dim)?,
             )))),
-            Value::Matrix(matrix) if matrix.shape() != (dim, dim) => {
-                let (rows, cols) = matrix.shape();
-                Err(Error::new(
+            value => match value.shape() {
+                Some((rows, cols)) if (rows, cols) != (dim, dim) => Err(Error::new(
                     ErrorKind::Length,
                     format!("is {rows} × {cols}, but must be {dim} × {dim}"),
                 )
-                .at(name))
-            }
-            _ => self.matrix(name, dim),
+                .at(name)),
+                _ => self.matrix(name, dim),
+            },
         }
     }
+}
+
+fn check_columns(name: &str, (rows, found): (usize, usize), cols: usize) -> Result<()> {
+    if found == cols && rows > 0 {
+        return Ok(());
+    }
+    let cause = format!("is {rows} × {found}, but must have {cols} columns and at least one row");
+    Err(Error::new(ErrorKind::Length, cause).at(name))
 }

@@ -1,6 +1,6 @@
 //! The smooth part f.
 
-use crate::{Error, LinearPredictor, Matrix, Params, Result};
+use crate::{Error, LinearPredictor, Matrix, Operator, Params, Result, SquaredError};
 
 /// The constant Hessian Q of a quadratic f, in the form that f holds it.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +33,30 @@ impl<'a> Quadratic<'a> {
     pub fn new(hessian: Hessian<'a>, linear: &'a [f64]) -> Self {
         Self { hessian, linear }
     }
+}
+
+/// A quadratic f whose Hessian is known only through an operator.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum ImplicitQuadratic<'a> {
+    /// f(x) = ½xᵀQx − bᵀx + a constant.
+    Precision {
+        /// Q, symmetric and positive semidefinite.
+        precision: &'a dyn Operator,
+        /// b.
+        linear: &'a [f64],
+    },
+    /// f(x) = ‖Ax − y‖²/(2σ²) + ½·Σ ridgeⱼ·xⱼ².
+    LeastSquares {
+        /// A.
+        design: &'a dyn Operator,
+        /// y and σ.
+        loss: &'a SquaredError,
+        /// An entry for each coordinate.
+        ridge: &'a [f64],
+        /// Aᵀy/σ².
+        linear: &'a [f64],
+    },
 }
 
 /// The flat {x : matrix·x = levels} on which a law has all its mass.
@@ -88,6 +112,11 @@ pub trait Potential: Send + Sync {
 
     /// f's coefficients, if it is quadratic.
     fn quadratic(&self) -> Option<Quadratic<'_>> {
+        None
+    }
+
+    /// f's coefficients, if it is quadratic and holds an operator in place of a matrix.
+    fn implicit_quadratic(&self) -> Option<ImplicitQuadratic<'_>> {
         None
     }
 

@@ -3,7 +3,9 @@
 mod cholesky;
 pub mod design;
 pub mod linalg;
+pub mod operator;
 mod packed;
+mod pattern_cholesky;
 pub mod row_loss;
 mod scratch;
 pub mod separable;
@@ -12,4 +14,5 @@ pub mod spectrum;
 pub mod vector;
 
 pub use cholesky::Cholesky;
+pub use pattern_cholesky::PatternCholesky;
 pub use scratch::with_scratch;

@@ -20,6 +20,8 @@ mod hyper;
 
 mod regression;
 
+mod operators;
+
 mod problem;
 
 mod run;
@@ -34,8 +36,11 @@ pub use evidence::{Evidence, EvidenceOptions};
 pub use hyper::{LambdaPrior, SigmaPrior};
 pub use kernels::Change;
 pub use mode::Mode;
-pub use output::{ChainReport, Draws, Memory, Report, Samples, Sink, Summary, Variable, collect};
+pub use output::{
+    ChainReport, Draws, Memory, Moments, Report, Samples, Sink, Summary, Thresholds, Variable,
+    collect,
+};
 pub use problem::{Problem, Units};
 pub use registry::{Entry, Plugin, Registry, Role, foreign};
 pub use run::{Chain, Run, RunState};
-pub use target::has_cone_bounds;
+pub use target::{Term, has_cone_bounds};

@@ -1,7 +1,8 @@
 //! Summaries of draws for people: the cells of a table, and a self-contained HTML page.
 
 mod page;
+mod pictures;
 mod plots;
 pub mod text;
 
-pub use page::{Subject, brief_mode};
+pub use page::{Extras, Subject, brief_mode};

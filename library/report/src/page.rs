@@ -1,9 +1,10 @@
 //! The page: a verdict, the table, all intervals, and a closer look at the worst-mixing variables.
 
-use crate::plots;
 use crate::text::{HEADINGS, cells, provenance, warnings};
+use crate::{pictures, plots};
 use csample::{Draws, Error, ErrorKind, Problem, Progress, Report, Result, Summary, Variable};
 use csample_files::staged::Staged;
+use csample_sampler::Thresholds;
 use std::fmt::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -24,6 +25,21 @@ pub struct Subject<'a> {
     pub report: Option<&'a Report>,
     /// The mode, if it is known.
     pub mode: Option<&'a [f64]>,
+}
+
+/// What else a page may know.
+#[derive(Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Extras<'a> {
+    /// The shape of the picture that the coordinates are.
+    pub grid: Option<&'a [usize]>,
+    /// For running moments, of whose draws only a few were kept: the draws that each chain made.
+    pub length: Option<usize>,
+}
+
+struct Page<'a> {
+    subject: &'a Subject<'a>,
+    extras: Extras<'a>,
 }
 
 /// The mode, if it can be found in a few seconds.
@@ -55,7 +71,16 @@ fn escaped(text: &str, most: usize) -> String {
 impl Subject<'_> {
     /// Writes the page, whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let page = self.page().map_err(|error| {
+        self.write_with(path, Extras::default())
+    }
+
+    /// [`write`](Self::write), with pictures or for running moments.
+    pub fn write_with(&self, path: &Path, extras: Extras<'_>) -> Result<()> {
+        let page = Page {
+            subject: self,
+            extras,
+        };
+        let page = page.text().map_err(|error| {
             Error::new(
                 ErrorKind::Failed,
                 format!("could not draw the report: {error}"),
@@ -65,16 +90,28 @@ impl Subject<'_> {
         file.fill(|out| out.write_all(page.as_bytes()))
             .and_then(|()| file.commit())
     }
+}
+
+impl Page<'_> {
+    fn shape(&self) -> (usize, usize, usize) {
+        let (chains, length, width) = self.subject.draws.shape();
+        (chains, self.extras.length.unwrap_or(length), width)
+    }
+
+    fn thresholds(&self) -> Thresholds {
+        let (chains, length, width) = self.shape();
+        Thresholds::new(chains, length, width)
+    }
 
     fn is_doubtful(&self, variable: &Variable) -> bool {
-        let thresholds = self.draws.thresholds();
+        let thresholds = self.thresholds();
         thresholds.is_unmixed(variable) || thresholds.is_scarce(variable)
     }
 
-    fn page(&self) -> plots::Drawn {
-        let variables = &self.summary.variables;
+    fn text(&self) -> plots::Drawn {
+        let variables = &self.subject.summary.variables;
         let mut worst: Vec<usize> = (0..variables.len()).collect();
-        let thresholds = self.draws.thresholds();
+        let thresholds = self.thresholds();
         let badness = |&i: &usize| {
             (
                 thresholds.is_unmixed(&variables[i]),
@@ -85,14 +122,22 @@ impl Subject<'_> {
         let mut page = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'{}\">\n\
              <title>csample: {}</title>\n<style>\n{}</style>\n</head>\n<body>\n",
-            escaped(self.title, 200),
+            if self.extras.grid.is_some() {
+                "; img-src data:"
+            } else {
+                ""
+            },
+            escaped(self.subject.title, 200),
             include_str!("page.css")
         );
         self.verdict(&variables[worst[0]], &mut page)?;
+        if let Some(grid) = self.extras.grid {
+            page += &pictures::section(grid, variables, self.subject.draws)?;
+        }
         self.table(&worst, &mut page)?;
-        let marks = if self.mode.is_some() {
+        let marks = if self.subject.mode.is_some() {
             "the median (dot) and the mode (orange)"
         } else {
             "and the median (dot). The mode is not known here"
@@ -108,9 +153,13 @@ impl Subject<'_> {
         )?;
         writeln!(
             page,
-            "{}\n<h2>The worst-mixing variables</h2>",
-            plots::intervals(variables, self.mode.unwrap_or_default())?
+            "{}",
+            plots::intervals(variables, self.subject.mode.unwrap_or_default())?
         )?;
+        if self.extras.length.is_some() {
+            return Ok(page + "</body>\n</html>\n");
+        }
+        page += "<h2>The worst-mixing variables</h2>\n";
         page += "<p class=\"aside\">Each chain has a colour. In a good run the traces overlap, the ranks are level, \
                  and the autocorrelation falls to zero.</p>\n";
         for &i in worst
@@ -118,7 +167,10 @@ impl Subject<'_> {
             .filter(|&&i| variables[i].sd > 0.0)
             .take(CLOSE_LOOKS)
         {
-            let plots = plots::close_look(&self.draws.variable(i), self.draws.shape().1)?;
+            let plots = plots::close_look(
+                &self.subject.draws.variable(i),
+                self.subject.draws.shape().1,
+            )?;
             writeln!(
                 page,
                 "<h3>{}</h3>\n{plots}",
@@ -129,7 +181,7 @@ impl Subject<'_> {
     }
 
     fn verdict(&self, worst: &Variable, page: &mut String) -> std::fmt::Result {
-        let doubts = warnings(self.summary, self.report);
+        let doubts = warnings(self.subject.summary, self.subject.report);
         if doubts.is_empty() {
             page.push_str("<div class=\"verdict\">\n<h1>These draws look sound</h1>\n");
             if worst.ess().is_finite() {
@@ -150,8 +202,8 @@ impl Subject<'_> {
         }
         let lines = format!(
             "{}. {}",
-            self.title,
-            provenance(self.draws.shape(), self.report).join(" ")
+            self.subject.title,
+            provenance(self.shape(), self.subject.report).join(" ")
         );
         writeln!(
             page,
@@ -177,7 +229,10 @@ impl Subject<'_> {
             "<div class=\"scroll\"><table>\n<thead><tr><th>variable{}</thead>\n<tbody>",
             HEADINGS.join("<th>")
         )?;
-        for variable in shown.into_iter().map(|i| &self.summary.variables[i]) {
+        for variable in shown
+            .into_iter()
+            .map(|i| &self.subject.summary.variables[i])
+        {
             let cells: Vec<String> = cells(variable)
                 .iter()
                 .map(|cell| escaped(cell, 60))

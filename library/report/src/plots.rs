@@ -38,7 +38,7 @@ fn svg(height: u32, draw: impl FnOnce(&Area<'_>) -> Drawn<()>) -> Drawn {
     Ok(text)
 }
 
-fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     values.into_iter().fold(
         (f64::INFINITY, f64::NEG_INFINITY),
         |(least, most), value| (least.min(value), most.max(value)),
@@ -132,6 +132,41 @@ fn whole(value: &f64) -> String {
     } else {
         String::new()
     }
+}
+
+/// A line's mean, the band of its central 90%, and some draws.
+pub fn band(variables: &[Variable], draws: &[&[f64]]) -> Drawn {
+    let count = variables.len();
+    let group = count.div_ceil(MOST_COLUMNS);
+    let groups = || {
+        (1..)
+            .step_by(group)
+            .map(|first: usize| first as f64)
+            .zip(variables.chunks(group))
+    };
+    let ends =
+        |some: &[Variable]| extremes(some.iter().flat_map(|variable| [variable.q5, variable.q95]));
+    let drawn = draws.iter().flat_map(|draw| draw.iter().copied());
+    let axis = Axis::over(<[f64; 2]>::from(ends(variables)).into_iter().chain(drawn));
+    svg(380, |area| {
+        let values: Scale<'_> = (axis.range(), 10, &|&at| axis.label(at));
+        let mut chart = chart(area, "", 70, (0.0..count as f64 + 1.0, 10, &whole), values)?;
+        let mut outline: Vec<_> = groups()
+            .map(|(at, some)| (at, axis.at(ends(some).0)))
+            .collect();
+        outline.reverse();
+        outline.extend(groups().map(|(at, some)| (at, axis.at(ends(some).1))));
+        chart.draw_series([Polygon::new(outline, COLOURS[4].mix(0.35))])?;
+        for (draw, colour) in draws.iter().zip(&COLOURS[1..]) {
+            let points = groups()
+                .zip(draw.iter().step_by(group))
+                .map(|((at, _), &x)| (at, axis.at(x)));
+            chart.draw_series(LineSeries::new(points, colour.mix(0.6)))?;
+        }
+        let means = groups().map(|(at, some)| (at, axis.at(some[0].mean)));
+        chart.draw_series(LineSeries::new(means, COLOURS[0].stroke_width(2)))?;
+        Ok(())
+    })
 }
 
 /// Every variable's interval, median and mode.

@@ -6,4 +6,6 @@ mod parts;
 
 pub use choices::{Choices, data_of};
 pub use fitted::{Fitted, PREDICTIONS};
-pub use parts::{STATISTICS, Source, degree, draw, potential, set_sigma_prior, unshared, verdict};
+pub use parts::{
+    STATISTICS, Source, degree, draw, kronecker, potential, set_sigma_prior, unshared, verdict,
+};

@@ -1,7 +1,9 @@
 //! A host's f and g, and the problems, chains and summaries that come of them.
 
 use crate::{Chain, Check, Model, Recipe, linear_model};
-use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
+use csample_api::{
+    Error, ErrorKind, Params, Potential, Random, Result, Rgo, SharedOperator, Value,
+};
 use csample_sampler::foreign::ForeignPotential;
 use csample_sampler::{Monitor, Options, Problem, Registry, Role, SigmaPrior, Variable};
 use std::sync::Arc;
@@ -59,7 +61,7 @@ impl Source<'_> {
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Chain<'static>> {
-        let own = if self.model.is_plain() {
+        let own = if self.model.is_plain() && self.problem.parts().0.dim() == self.problem.dim() {
             let recipe = unshared(&self.model.f, self.callbacks)?;
             let f = recipe.shared_potential(registry, self.problem.dim())?;
             self.problem.with_parts(Some(f), None)?
@@ -76,6 +78,18 @@ pub fn set_sigma_prior(model: &mut Model, prior: SigmaPrior, registry: &Registry
     for name in model.f.scale_parameters(registry, Role::Potential) {
         model.f.params.remove(name);
     }
+}
+
+/// The Kronecker product of matrices, or of operators that are written out.
+pub fn kronecker<'a>(factors: impl Iterator<Item = &'a Value>) -> Result<SharedOperator> {
+    let matrix = |(number, factor): (usize, &Value)| {
+        let name = format!("kronecker: factor {number}");
+        let cols = factor.shape().map_or(0, |shape| shape.1);
+        Params::new()
+            .with(&name, factor.clone())
+            .matrix(&name, cols)
+    };
+    crate::kronecker((1..).zip(factors).map(matrix).collect::<Result<_>>()?)
 }
 
 /// A degree of homogeneity that a convex g can have.

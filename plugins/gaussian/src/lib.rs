@@ -1,6 +1,7 @@
 //! The Gaussian potential f(x) = ½(x − m)ᵀQ(x − m), and its limits of zero precision.
 
 mod covariance;
+mod implicit;
 mod linear;
 mod precision;
 
@@ -54,6 +55,9 @@ csample_api::register!(KINDS);
 
 fn gaussian(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     let mean = params.finite("mean", dim)?;
+    if let Some(precision) = implicit::read(dim, params)? {
+        return implicit::build(mean, precision);
+    }
     let (precision, null_rows) = precision::read(dim, params)?;
     let precision = Design::new(precision);
     let support = null_rows.map(|rows| {

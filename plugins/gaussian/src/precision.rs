@@ -40,7 +40,7 @@ pub fn read(dim: usize, params: &Params) -> Result<(Arc<Matrix>, Option<Matrix>)
 
 type Checked = std::result::Result<Arc<Matrix>, String>;
 
-fn symmetric(matrix: Arc<Matrix>) -> Checked {
+pub fn symmetric(matrix: Arc<Matrix>) -> Checked {
     let diagonal = linalg::diagonal(&matrix);
     if let Some(i) = diagonal.iter().position(|&entry| entry < 0.0) {
         return Err(format!(
@@ -84,7 +84,7 @@ fn symmetric(matrix: Arc<Matrix>) -> Checked {
     }))
 }
 
-fn semidefinite(precision: Arc<Matrix>) -> Checked {
+pub fn semidefinite(precision: Arc<Matrix>) -> Checked {
     let slack: Vec<f64> = linalg::diagonal(&precision)
         .iter()
         .map(|entry| SLACK * entry + f64::MIN_POSITIVE)

@@ -1,5 +1,6 @@
 //! f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeᵢ·xᵢ², for any convex loss.
 
+use crate::implicit;
 use crate::parameters::ResponseRule;
 use crate::ridge::{self, add_ridge};
 use csample_api::{LinearPredictor, Matrix, Params, Potential, Result, RowLoss};
@@ -20,13 +21,17 @@ pub fn from_params<L: RowLoss + 'static>(
     rule: ResponseRule,
     loss: fn(Vec<f64>) -> L,
 ) -> Result<Box<dyn Potential>> {
+    let loss = |rows| -> Result<_> {
+        let responses = params.vector_where("response", rows, rule.words, rule.allows)?;
+        Ok(Arc::new(loss(responses)))
+    };
+    if let Some(design) = params.operator("design", dim) {
+        let loss = loss(design.shape().0)?;
+        return implicit::build(design, loss, params.non_negative("ridge", dim)?);
+    }
     let design = params.matrix("design", dim)?;
-    let responses = params.vector_where("response", design.shape().0, rule.words, rule.allows)?;
-    Ok(build(
-        design,
-        Arc::new(loss(responses)),
-        params.non_negative("ridge", dim)?,
-    ))
+    let loss = loss(design.shape().0)?;
+    Ok(build(design, loss, params.non_negative("ridge", dim)?))
 }
 
 pub fn build(matrix: Arc<Matrix>, loss: Arc<dyn RowLoss>, ridge: Vec<f64>) -> Box<dyn Potential> {

@@ -1,5 +1,6 @@
 //! f(x) = ‖Ax − y‖²/(2σ²) + ½·Σ ridgeᵢ·xᵢ².
 
+use crate::implicit;
 use crate::parameters::{DESIGN, RIDGE};
 use crate::ridge::{self, add_ridge};
 use csample_api::{
@@ -31,9 +32,13 @@ pub const KIND: Kind = Kind::new(
 );
 
 fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
+    let loss = |rows| SquaredError::new(params.finite("response", rows)?, params.number("sigma")?);
+    if let Some(design) = params.operator("design", dim) {
+        let loss = Arc::new(loss(design.shape().0)?);
+        return implicit::build(design, loss, params.non_negative("ridge", dim)?);
+    }
     let design = params.matrix("design", dim)?;
-    let response = params.finite("response", design.shape().0)?;
-    let loss = SquaredError::new(response, params.number("sigma")?)?;
+    let loss = loss(design.shape().0)?;
     build(design, loss, params.non_negative("ridge", dim)?)
 }
 

@@ -1,6 +1,7 @@
 //! Regression likelihoods as potentials: least squares, logistic, probit and Poisson, on dense or sparse designs.
 
 mod glm;
+mod implicit;
 mod least_squares;
 mod logistic;
 mod parameters;

@@ -1,7 +1,7 @@
 //! The table of a plugin's kinds, and the objects that they make.
 
 use super::guard::{c_string, guard, last_error, without_panic};
-use super::{potential, rgo};
+use super::{operator, potential, rgo};
 use crate::array::{copy, slice};
 use crate::{Constructor, Kind, Params, Presence};
 use csample_abi::*;
@@ -44,6 +44,11 @@ unsafe extern "C" fn create(
                 if let Some(value) = value.as_ref() {
                     params.set(parameter.name, copy(value)?);
                 }
+            }
+            if let Some(build) = kind.operator {
+                let exported = operator::Exported::new(build(arguments.dim, &params)?);
+                out.write(object(exported, operator::ability));
+                return Ok(0);
             }
             out.write(match kind.constructor {
                 Constructor::Potential(build) => {
@@ -94,7 +99,9 @@ pub fn table(kinds: fn() -> &'static [Kind]) -> *const csample_plugin {
         csample_kind {
             name: text(kind.name),
             help: text(kind.help),
-            role: if matches!(kind.constructor, Constructor::Potential(_)) {
+            role: if kind.operator.is_some() {
+                CSAMPLE_OPERATOR
+            } else if matches!(kind.constructor, Constructor::Potential(_)) {
                 CSAMPLE_F
             } else {
                 CSAMPLE_G

@@ -55,6 +55,28 @@ pub fn constraint_values(size: f64, rows: usize) -> f64 {
     product_work(size) + 2.0 * rows as f64
 }
 
+// Operators.
+
+/// A product with an operator.
+pub fn operator_product(operator: &dyn csample_api::Operator) -> f64 {
+    product_work(csample_numeric::operator::cost(operator))
+}
+
+/// The draw of one coordinate in a sweep, which reads or changes this many entries of f's columns.
+pub fn coordinate_draw(entries: f64) -> f64 {
+    20.0 + 0.25 * entries
+}
+
+/// The draws of a scale mixture's precisions, and their part in a sweep.
+pub fn mixture_precisions(rows: usize, entries: usize) -> f64 {
+    12.0 * rows as f64 + 4.0 * entries as f64
+}
+
+/// The assembly and the factorisation of a sparse matrix, by their scalar multiplications, and two solves.
+pub fn sparse_cholesky(dim: usize, multiplications: f64) -> f64 {
+    100.0 * dim as f64 + 1.5 * multiplications
+}
+
 // Regressions.
 
 /// A product with this many entries in dense columns, and this many in sparse ones.

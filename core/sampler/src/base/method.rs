@@ -36,6 +36,8 @@ pub enum Method {
     Billiard,
     /// For a region with sparse rows: an exact draw along each free variable's chord. For a diagonal quadratic f and a flat g.
     CoordinateHitAndRun,
+    /// For operators and penalties on Dx, by products alone: Hamiltonian motion under a diagonal metric, with free bounces.
+    Leapfrog,
 }
 
 impl Method {
@@ -54,6 +56,7 @@ impl Method {
         Self::Laplace,
         Self::Billiard,
         Self::CoordinateHitAndRun,
+        Self::Leapfrog,
     ];
 
     /// The name that the program and other hosts use.
@@ -72,6 +75,7 @@ impl Method {
             Self::Laplace => "laplace",
             Self::Billiard => "billiard",
             Self::CoordinateHitAndRun => "coordinate-hit-and-run",
+            Self::Leapfrog => "leapfrog",
         }
     }
 }

@@ -78,6 +78,7 @@ impl Problem<'_> {
                 ));
             }
         }
+        self.refuse_penalties("has no estimate of its evidence")?;
         let target = self.target();
 
         let knows_g = target.g.has(Ability::Value) || target.g.has(Ability::Flat);

@@ -13,9 +13,11 @@ mod recession;
 mod scales;
 pub mod slice;
 mod tails;
+mod terms;
 mod tuning;
 mod views;
 
+pub use conditionals::PenaltyTerms;
 pub use prior::{LambdaPrior, SigmaPrior};
 pub use priors::Priors;
 pub use scales::Scales;

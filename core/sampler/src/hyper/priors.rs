@@ -12,7 +12,7 @@ use super::penalised::Penalised;
 use super::prior::{LambdaPrior, SigmaPrior};
 use crate::target::region::Condition;
 use crate::target::{Target, has_cone_bounds};
-use csample_api::{Ability, Error, Result};
+use csample_api::{Ability, Error, ImplicitQuadratic, Result};
 use csample_numeric::vector::dot;
 use std::sync::Arc;
 
@@ -212,7 +212,7 @@ impl Priors {
     }
 }
 
-fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
+pub(super) fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
     prior.check()?;
     let refuse = || {
         Error::invalid(
@@ -220,8 +220,12 @@ fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
             "needs f to be least-squares: a `linear_predictor` whose loss is a sum of squares",
         )
     };
-    let predictor = target.f.linear_predictor().ok_or_else(refuse)?;
-    let squares = predictor.loss.squares().ok_or_else(refuse)?;
+    let predictor = target.f.linear_predictor();
+    let squares = match (target.f.implicit_quadratic(), &predictor) {
+        (Some(ImplicitQuadratic::LeastSquares { loss, .. }), _) => Some(loss),
+        (_, predictor) => predictor.as_ref().and_then(|own| own.loss.squares()),
+    };
+    let squares = squares.ok_or_else(refuse)?;
     Ok(Noise {
         ridged: 0.0,
         prior,

@@ -3,6 +3,8 @@
 mod autocovariance;
 mod draws;
 mod estimators;
+mod histogram;
+mod moments;
 mod ranks;
 mod report;
 mod scan;
@@ -14,9 +16,10 @@ mod thresholds;
 mod variable;
 
 pub use draws::{Draws, Samples};
+pub use moments::Moments;
 pub use report::{ChainReport, Report};
 pub(crate) use sink::SliceSink;
 pub use sink::{Memory, Sink, collect};
 pub use summary::Summary;
-pub(crate) use thresholds::Thresholds;
+pub use thresholds::Thresholds;
 pub use variable::Variable;

@@ -156,7 +156,7 @@ fn summarise(
     })
 }
 
-fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String> {
+pub(super) fn warnings(variables: &[Variable], chains: usize, length: usize) -> Vec<String> {
     if length < estimators::SHORTEST_CHAIN {
         return vec![format!(
             "{length} draws in a chain are too few to tell whether the chains have mixed"

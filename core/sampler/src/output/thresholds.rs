@@ -32,7 +32,8 @@ impl Draws {
 }
 
 impl Thresholds {
-    pub(crate) fn new(chains: usize, length: usize, variables: usize) -> Self {
+    /// For this many chains, draws in each, and variables.
+    pub fn new(chains: usize, length: usize, variables: usize) -> Self {
         let variables = variables as f64;
         let least_ess = LEAST_ESS_PER_CHAIN * chains as f64;
         if variables <= FEW_VARIABLES {

@@ -2,13 +2,15 @@
 
 use super::units::Units;
 use crate::base::monitor::{Monitor, Progress};
+use crate::base::options::Method;
 use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
 use crate::hyper::{LambdaPrior, Priors, Scales, SigmaPrior};
 use crate::mode::{self, Examination, Mode};
+use crate::operators;
 use crate::target::region::Names;
-use crate::target::{Constraints, Context, Target, has_cone_bounds};
-use csample_api::{Error, ErrorKind, Params, Potential, Random, Result, Rgo};
+use crate::target::{Constraints, Context, Target, Term, has_cone_bounds, total_penalty};
+use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
 
 /// The law π(x) ∝ exp(−f(x) − g(x)).
@@ -20,6 +22,8 @@ pub struct Problem<'a> {
     pub(crate) units: Option<Units>,
     constraints: Option<Arc<Constraints>>,
     pub(crate) priors: Option<Priors>,
+    pub(crate) terms: Arc<[Term]>,
+    pub(super) lift: Option<Arc<Matrix>>,
     /// What every run of this problem must say.
     pub(crate) warnings: Vec<String>,
 }
@@ -73,6 +77,8 @@ impl<'a> Problem<'a> {
                 units: None,
                 constraints: None,
                 priors: None,
+                terms: Arc::new([]),
+                lift: None,
                 warnings: Vec::new(),
             }),
         }
@@ -118,6 +124,7 @@ impl<'a> Problem<'a> {
                 "a standardised model, or one with priors, takes its constraints before it is built",
             ));
         }
+        self.refuse_penalties("takes its constraints before it is built")?;
         self.reduce(Some(constraints), rows)?;
         Ok(self)
     }
@@ -136,8 +143,19 @@ impl<'a> Problem<'a> {
         sigma: Option<SigmaPrior>,
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
-        let priors = Priors::new(self.target(), sigma, lambda)?;
-        priors.check_jeffreys(self.target())?;
+        if self.lift.is_some() {
+            self.refuse_penalties(
+                "and constraints, or with bounds on Dx, needs known sigma and lambda",
+            )?;
+        }
+        let target = self.target();
+        let priors = if self.terms.is_empty() && self.f.implicit_quadratic().is_none() {
+            let priors = Priors::new(target, sigma, lambda)?;
+            priors.check_jeffreys(target)?;
+            priors
+        } else {
+            Priors::beside_terms(target, &self.terms, sigma, lambda)?
+        };
         if let Some(name) = priors
             .names()
             .into_iter()
@@ -165,7 +183,7 @@ impl<'a> Problem<'a> {
 
     /// The number of coordinates.
     pub fn dim(&self) -> usize {
-        self.f.dim()
+        self.f.dim() - self.lifted()
     }
 
     /// The number of variables in a draw: the coordinates, then `sigma` and `lambda` where they are unknown.
@@ -179,6 +197,7 @@ impl<'a> Problem<'a> {
             .names
             .clone()
             .unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
+        names.truncate(self.dim());
         names.extend(
             self.priors
                 .iter()
@@ -205,9 +224,12 @@ impl<'a> Problem<'a> {
 
     /// The inverse of [`present`](Self::present).
     pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {
-        self.units
+        let mut x = self
+            .units
             .as_ref()
-            .map_or_else(|| shown.to_vec(), |units| units.absorb(shown))
+            .map_or_else(|| shown.to_vec(), |units| units.absorb(shown));
+        self.add_lifted(&mut x);
+        x
     }
 
     /// This problem with another f, another g, or both.
@@ -217,6 +239,11 @@ impl<'a> Problem<'a> {
         f: Option<Arc<dyn Potential + 'a>>,
         g: Option<Arc<dyn Rgo + 'a>>,
     ) -> Result<Self> {
+        if self.lift.is_some() {
+            self.refuse_penalties(
+                "and constraints cannot have its f or g replaced; build it anew",
+            )?;
+        }
         if let Some(units) = &self.units {
             let has_scaled_bounds =
                 |g: &dyn Rgo| !has_cone_bounds(g) && units.scales.iter().any(|&scale| scale != 1.0);
@@ -266,20 +293,22 @@ impl<'a> Problem<'a> {
         let (shown, unknowns) = draw.split_at(self.dim());
         let target = self.target();
         let mut x = self.absorb(shown);
-        if self.units.is_some() {
+        if self.units.is_some() || self.lift.is_some() {
             // Rounding may have crossed a bound.
             target.clamp(&mut x);
         }
         let mut gradient = vec![0.0; x.len()];
+        let penalty = total_penalty(&self.terms, &x)?;
         let Some(priors) = &self.priors else {
-            return target.log_density(&x, &mut gradient);
+            return Ok(target.log_density(&x, &mut gradient)? - penalty);
         };
         let mut scales = Scales::new(priors, 1.0, 1.0);
         scales.read(unknowns);
-        scales.log_density(target, &x, &mut gradient)
+        let factor = (scales.penalty_factor() * scales.unit()).powf(priors.degree());
+        Ok(scales.log_density(target, &x, &mut gradient)? - factor * penalty)
     }
 
-    /// The minimiser of f + g, by FISTA. It needs g's prox.
+    /// The minimiser of f + g and any penalties. It needs their proxes.
     pub fn mode(&self) -> Result<Mode> {
         self.mode_watched(&mut ())
     }
@@ -298,7 +327,12 @@ impl<'a> Problem<'a> {
             rng: &mut Random::new(0, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let mut mode = mode::find(&mut cx)?.0;
+        let mut mode = if operators::serves(Method::Auto, cx.target, &self.terms, false) {
+            operators::find_mode(&self.terms, &mut cx)?
+        } else {
+            mode::find(&mut cx)?.0
+        };
+        mode.x.truncate(self.dim());
         self.present(&mut mode.x);
         Ok(mode)
     }

@@ -1,6 +1,7 @@
 //! What a user builds.
 
 mod law;
+mod penalties;
 mod units;
 
 pub use law::Problem;

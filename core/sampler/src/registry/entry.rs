@@ -4,8 +4,8 @@ use super::foreign::ForeignKind;
 use super::role::Role;
 use crate::base::spelling::unknown;
 use csample_api::{
-    Constructor, Dense, Error, ErrorKind, Kind, Parameter, Params, Potential, Presence, Result,
-    Rgo, Shape, Value,
+    Constructor, Dense, Error, ErrorKind, Kind, Operator, Parameter, Params, Potential, Presence,
+    Result, Rgo, Shape, SharedOperator, Value,
 };
 use std::borrow::Cow;
 use std::path::Path;
@@ -24,6 +24,7 @@ pub struct Entry {
 #[derive(Clone, Copy)]
 enum Maker {
     Linked(Constructor),
+    LinkedOperator(fn(usize, &Params) -> Result<Box<dyn Operator>>),
     Foreign(&'static ForeignKind),
 }
 
@@ -33,7 +34,9 @@ impl Entry {
             name: kind.name,
             help: kind.help,
             parameters: kind.parameters.into(),
-            maker: Maker::Linked(kind.constructor),
+            maker: kind
+                .operator
+                .map_or(Maker::Linked(kind.constructor), Maker::LinkedOperator),
             source: None,
         }
     }
@@ -49,8 +52,18 @@ impl Entry {
         }
     }
 
-    pub(super) fn key(&self) -> (Role, String) {
-        (self.role(), self.name.to_lowercase())
+    pub(super) fn key(&self) -> (Option<Role>, String) {
+        (self.part(), self.name.to_lowercase())
+    }
+
+    /// `None` for an operator.
+    fn part(&self) -> Option<Role> {
+        match self.maker {
+            Maker::Linked(Constructor::Potential(_)) => Some(Role::Potential),
+            Maker::Linked(Constructor::Rgo(_)) => Some(Role::Rgo),
+            Maker::LinkedOperator(_) => None,
+            Maker::Foreign(kind) => kind.role,
+        }
     }
 
     /// The kind's name.
@@ -68,13 +81,9 @@ impl Entry {
         &self.parameters
     }
 
-    /// Whether it is an f or a g.
+    /// Whether it is an f or a g. A kind of operator is neither, and answers as an f.
     pub fn role(&self) -> Role {
-        match self.maker {
-            Maker::Linked(Constructor::Potential(_)) => Role::Potential,
-            Maker::Linked(Constructor::Rgo(_)) => Role::Rgo,
-            Maker::Foreign(kind) => kind.role,
-        }
+        self.part().unwrap_or(Role::Potential)
     }
 
     /// The library that it was loaded from, if any.
@@ -105,7 +114,7 @@ impl Entry {
                 .filter_map(|p| Some((p.shape, params.get(p.name)?)))
         };
         let by_matrix = given().find_map(|given| match given {
-            (Shape::Square | Shape::Design, Value::Matrix(matrix)) => Some(matrix.shape().1),
+            (Shape::Square | Shape::Design, value) => value.shape().map(|shape| shape.1),
             _ => None,
         });
         by_matrix.or_else(|| {
@@ -170,7 +179,7 @@ impl Entry {
     /// Whether it is linked into the program, and neither loaded nor a host's.
     #[doc(hidden)]
     pub fn is_linked(&self) -> bool {
-        matches!(self.maker, Maker::Linked(_))
+        !matches!(self.maker, Maker::Foreign(_))
     }
 
     /// A kind that stands in for another keeps what was declared of the parameters that they share.
@@ -187,7 +196,7 @@ impl Entry {
         match self.maker {
             Maker::Linked(Constructor::Potential(build)) => build(dim, &params),
             Maker::Foreign(kind) => kind.potential(dim, &params),
-            Maker::Linked(Constructor::Rgo(_)) => unreachable!("the registry matched the role"),
+            _ => unreachable!("the registry matched the role"),
         }
     }
 
@@ -196,9 +205,16 @@ impl Entry {
         match self.maker {
             Maker::Linked(Constructor::Rgo(build)) => build(dim, &params),
             Maker::Foreign(kind) => kind.rgo(dim, &params),
-            Maker::Linked(Constructor::Potential(_)) => {
-                unreachable!("the registry matched the role")
-            }
+            _ => unreachable!("the registry matched the role"),
+        }
+    }
+
+    pub(super) fn operator(&self, cols: usize, params: &Params) -> Result<SharedOperator> {
+        let params = self.complete(cols, params)?;
+        match self.maker {
+            Maker::LinkedOperator(build) => SharedOperator::from_arc(build(cols, &params)?.into()),
+            Maker::Foreign(kind) => SharedOperator::new(kind.operator(cols, &params)?),
+            Maker::Linked(_) => unreachable!("the registry matched the role"),
         }
     }
 
@@ -207,7 +223,7 @@ impl Entry {
     pub fn answers(&self, dim: usize, params: &Params, names: &[String]) -> Result<Vec<String>> {
         match self.maker {
             Maker::Foreign(kind) => kind.answers(dim, &self.complete(dim, params)?, names),
-            Maker::Linked(_) => Ok(Vec::new()),
+            _ => Ok(Vec::new()),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::entry::Entry;
 use super::foreign::{self, ForeignKind};
 use super::role::Role;
 use crate::base::spelling::unknown;
-use csample_api::{Error, ErrorKind, Kind, Linked, Params, Potential, Result, Rgo};
+use csample_api::{Error, ErrorKind, Kind, Linked, Params, Potential, Result, Rgo, SharedOperator};
 use std::collections::BTreeMap;
 use std::env;
 use std::path::{Path, PathBuf};
@@ -46,7 +46,8 @@ fn canonical(path: &Path) -> Result<Arc<Path>> {
 /// The kinds that can be built by name.
 #[derive(Clone)]
 pub struct Registry {
-    entries: Arc<BTreeMap<(Role, String), Entry>>,
+    /// An operator has no role.
+    entries: Arc<BTreeMap<(Option<Role>, String), Entry>>,
     /// A name that two linked kinds share. Which of them the linker put first is an accident, so nothing is built.
     clash: Option<&'static str>,
 }
@@ -96,8 +97,11 @@ impl Registry {
     /// Whether some kind came from this library.
     #[doc(hidden)]
     pub fn has_loaded(&self, path: &Path) -> bool {
-        canonical(path)
-            .is_ok_and(|source| self.entries().any(|entry| entry.source() == Some(&source)))
+        canonical(path).is_ok_and(|source| {
+            self.entries
+                .values()
+                .any(|entry| entry.source() == Some(&source))
+        })
     }
 
     /// The second half of [`load`](Self::load).
@@ -176,17 +180,49 @@ impl Registry {
 
     /// The potentials, then the oracles, each in order of name.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.values()
+        self.entries
+            .iter()
+            .filter(|own| own.0.0.is_some())
+            .map(|own| own.1)
+    }
+
+    /// The kinds of operators, in order of name.
+    pub fn operators(&self) -> impl Iterator<Item = &Entry> {
+        self.entries
+            .iter()
+            .filter(|own| own.0.0.is_none())
+            .map(|own| own.1)
+    }
+
+    /// One kind of operator, or an error with a suggestion.
+    pub fn find_operator(&self, kind: &str) -> Result<&Entry> {
+        self.check_clash()?;
+        let found = self.entries.get(&(None, kind.to_lowercase()));
+        found.ok_or_else(|| {
+            Error::invalid(
+                "operator",
+                unknown("kind of operator", kind, self.operators().map(Entry::name)),
+            )
+        })
+    }
+
+    /// Builds and checks an operator of `cols` columns.
+    pub fn operator(&self, kind: &str, cols: usize, params: &Params) -> Result<SharedOperator> {
+        self.find_operator(kind)?.operator(cols, params)
+    }
+
+    fn check_clash(&self) -> Result<()> {
+        self.clash.map_or(Ok(()), |name| {
+            Err(Error::invalid(
+                "kind",
+                format!("two linked kinds are called `{name}`; rename one"),
+            ))
+        })
     }
 
     /// One kind, or an error with a suggestion.
     pub fn find(&self, role: Role, kind: &str) -> Result<&Entry> {
-        if let Some(name) = self.clash {
-            return Err(Error::invalid(
-                "kind",
-                format!("two linked kinds are called `{name}`; rename one"),
-            ));
-        }
+        self.check_clash()?;
         let candidates = || self.entries().filter(|entry| entry.role() == role);
         candidates()
             .find(|entry| entry.name().eq_ignore_ascii_case(kind))

@@ -107,7 +107,9 @@ impl<'a> Chain<'a> {
     }
 
     fn show(&mut self) {
-        self.shown.copy_from_slice(self.walker.kernel.position());
+        let width = self.shown.len();
+        self.shown
+            .copy_from_slice(&self.walker.kernel.position()[..width]);
         self.problem.present(&mut self.shown);
     }
 

@@ -9,10 +9,11 @@ use crate::base::watch::{Meter, Watch};
 use crate::kernels::composite::{Composite, Constants};
 use crate::kernels::{Kernel, refusal};
 use crate::mode;
+use crate::operators;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
 use crate::regression;
-use crate::target::{Context, Target};
+use crate::target::{Context, Target, Term};
 use crate::warmup::race::{self, Between, Choice};
 use crate::warmup::{self, Tuned};
 use csample_api::{Error, ErrorKind, Random, Result};
@@ -50,14 +51,20 @@ impl Plan {
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
+        let priors = problem.priors.as_ref();
         let mut tuned =
-            tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
-                ErrorKind::Unsupported => Error::new(
-                    error.kind(),
-                    format!("{error}; {} would work", usable_methods(problem)),
-                ),
-                _ => error,
-            })?;
+            if operators::serves(options.method, target, &problem.terms, priors.is_some()) {
+                let init = inits.first().map(Vec::as_slice);
+                operators::tune(options.method, &problem.terms, priors, init, cx)?
+            } else {
+                tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
+                    ErrorKind::Unsupported => Error::new(
+                        error.kind(),
+                        format!("{error}; {} would work", usable_methods(problem)),
+                    ),
+                    _ => error,
+                })?
+            };
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         for choice in &mut tuned.choices {
             choice
@@ -184,7 +191,8 @@ impl Plan {
 
 /// The most threads that a run may use.
 pub fn threads(problem: &Problem<'_>, options: &Options) -> usize {
-    if problem.f.allows_threads() && problem.g.allows_threads() {
+    let terms_allow = problem.terms.iter().all(Term::allows_threads);
+    if problem.f.allows_threads() && problem.g.allows_threads() && terms_allow {
         options.threads.unwrap_or_else(cores)
     } else {
         1

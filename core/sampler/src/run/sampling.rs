@@ -3,7 +3,7 @@
 use super::job::Run;
 use crate::base::monitor::Monitor;
 use crate::base::options::Options;
-use crate::output::{Memory, Report, Samples, Sink, SliceSink, collect};
+use crate::output::{Memory, Moments, Report, Samples, Sink, SliceSink, collect};
 use crate::problem::Problem;
 use csample_api::{Error, Result};
 
@@ -65,6 +65,24 @@ impl Problem<'_> {
         let mut run = Run::new(self, options, monitor)?;
         run.advance(sink, monitor, None)?;
         run.report()
+    }
+
+    /// Keeps running means, variances and quantiles in place of the draws.
+    pub fn sample_moments(
+        &self,
+        options: &Options,
+        monitor: &mut dyn Monitor,
+    ) -> Result<(Moments, Report)> {
+        options.check()?;
+        if options.target_ess.is_some() {
+            return Err(Error::invalid(
+                "target-ess",
+                "needs the draws, which running moments do not keep",
+            ));
+        }
+        let moments = Moments::new(self.names(), options.chains)?;
+        let report = self.sample_to(options, &moments, monitor)?;
+        Ok((moments, report))
     }
 
     fn values_in(&self, options: &Options) -> usize {

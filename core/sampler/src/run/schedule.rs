@@ -211,7 +211,7 @@ impl<'a> Schedule<'a> {
             if kernel.divergences() > divergences {
                 divergent.push(done + start / self.problem.width());
             }
-            batch.extend_from_slice(kernel.position());
+            batch.extend_from_slice(&kernel.position()[..self.problem.width()]);
             self.problem.present(&mut batch[start..]);
         }
         Ok(())

@@ -8,6 +8,7 @@ mod diagonal;
 pub mod fixtures;
 mod frame;
 mod law;
+mod penalty;
 pub mod region;
 mod walls;
 
@@ -16,4 +17,5 @@ pub use context::Context;
 pub use diagonal::{DiagonalQuadratic, is_linear};
 pub use frame::{Frame, region_of};
 pub use law::{Target, check_draw, preview};
+pub use penalty::{Term, total_penalty};
 pub use walls::{BoxIndicator, has_cone_bounds};

@@ -1,5 +1,6 @@
 //! Files of draws. `docs/draws.md` describes the three formats.
 
+mod moments;
 mod origin;
 mod read;
 mod spool;
@@ -7,6 +8,7 @@ mod stan;
 mod tidy;
 mod write;
 
+pub use moments::{check_moments_path, write_moments};
 pub use origin::Origin;
 pub use read::{parse_draws, read_draws, read_pool};
 pub use spool::Spool;

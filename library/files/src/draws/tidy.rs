@@ -20,19 +20,24 @@ pub fn unguard(name: &str) -> &str {
         .unwrap_or(name)
 }
 
+/// A name as a cell that stays text.
+pub fn cell(name: &str) -> String {
+    let guarded = if needs_guard(name) {
+        format!("'{name}")
+    } else {
+        name.to_owned()
+    };
+    // Some spreadsheets split at semicolons and tabs too.
+    match name.contains([',', '"', '\n', '\r', ';', '\t']) {
+        true => format!("\"{}\"", guarded.replace('"', "\"\"")),
+        false => guarded,
+    }
+}
+
 pub fn write(stored: &Stored<'_>, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(LEADING.join(",").as_bytes())?;
     for name in stored.names {
-        let guarded = if needs_guard(name) {
-            format!("'{name}")
-        } else {
-            name.clone()
-        };
-        // Some spreadsheets split at semicolons and tabs too.
-        match name.contains([',', '"', '\n', '\r', ';', '\t']) {
-            true => write!(out, ",\"{}\"", guarded.replace('"', "\"\""))?,
-            false => write!(out, ",{guarded}")?,
-        }
+        write!(out, ",{}", cell(name))?;
     }
     out.write_all(b"\n")?;
     stored.chains.iter().try_for_each(|&chain| {

@@ -3,6 +3,9 @@
 mod extras;
 mod file;
 mod numbered;
+mod operators;
+mod penalties;
+mod pictures;
 mod printing;
 mod reader;
 mod regression;

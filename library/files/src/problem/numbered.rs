@@ -16,6 +16,7 @@ pub struct Doubt {
 fn shape(value: &Value) -> (usize, usize) {
     match value {
         Value::Matrix(matrix) => matrix.shape(),
+        Value::Operator(operator) => operator.shape(),
         Value::Vector(values) => (values.len(), 1),
         _ => (1, 1),
     }

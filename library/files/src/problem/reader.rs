@@ -1,9 +1,9 @@
 //! From a problem file's tables to a model.
 
-use super::extras;
 use super::regression::{Found, Keys};
 use super::section::{Section, count, list, text};
 use super::values::Sources;
+use super::{extras, operators, penalties};
 use crate::bad;
 use csample::{
     Data, Dense, Entry, Error, Model, Params, Recipe, Registry, Result, Role, Shape, Value,
@@ -20,14 +20,8 @@ pub fn read_model(
     sources: &mut Sources,
     registry: &Registry,
 ) -> Result<(Model, Option<Data>)> {
-    let mut reader = Reader {
-        registry,
-        sources,
-        columns: None,
-        has_intercept: false,
-        unpenalized: Vec::new(),
-        new_rows: None,
-    };
+    sources.registry = Some(registry.clone());
+    let mut reader = Reader::new(registry, sources);
     let model = reader.model(Section::parse(text)?)?;
     Ok((model, reader.new_rows))
 }
@@ -56,7 +50,18 @@ struct Reader<'a> {
     new_rows: Option<Data>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(registry: &'a Registry, sources: &'a mut Sources) -> Self {
+        Self {
+            registry,
+            sources,
+            columns: None,
+            has_intercept: false,
+            unpenalized: Vec::new(),
+            new_rows: None,
+        }
+    }
+
     fn model(&mut self, mut top: Section) -> Result<Model> {
         if let Some(version) = top
             .take("version", count)?
@@ -71,17 +76,25 @@ impl Reader<'_> {
         let names = top.take("names", |names| self.sources.names(names))?;
         let f = top.take("f", Ok)?;
         let g = top.take("g", Ok)?;
+        let terms = top.take("penalties", Ok)?;
+        self.sources.shape = top.take("shape", operators::shape)?;
+        self.sources.dim = dim;
+        let has_operator = |f: &toml::Value| {
+            f.as_table()
+                .is_some_and(|f| f.values().any(toml::Value::is_table))
+        };
+        if self.sources.shape.is_some() || terms.is_some() || f.as_ref().is_some_and(has_operator) {
+            self.sources.pictures = Some(Vec::new());
+        }
         let sigma = top.table("sigma", extras::sigma)?;
         let lambda = top.table("lambda", extras::lambda)?;
-        let constraints = top.table("constraints", |section| {
-            extras::constraints(section, self.sources)
-        })?;
+        let constraints = top.take("constraints", Ok)?;
         top.finish()?;
         let mut model = match f {
             Some(f) => Section::new(f)
                 .and_then(|f| self.potential(f))
                 .map_err(|error| error.at("[f]"))?,
-            None if g.is_some() || constraints.is_some() => {
+            None if g.is_some() || constraints.is_some() || terms.is_some() => {
                 Model::new(Recipe::uniform(), Recipe::zero())
             }
             None => return Err(bad("the file has none of [f], [g] and [constraints]")),
@@ -89,10 +102,7 @@ impl Reader<'_> {
         model.dim = dim;
         model.sigma = sigma;
         model.lambda = lambda;
-        if let Some((constraints, row_names)) = constraints {
-            model.constraints = Some(constraints);
-            model.row_names = row_names;
-        }
+        model.shape.clone_from(&self.sources.shape);
         self.has_intercept = model.intercept;
         model.names = names.or(model.names);
         let dim = dim.or_else(|| {
@@ -122,7 +132,52 @@ impl Reader<'_> {
                 .and_then(|g| self.partial_rgo(g, scope))
                 .map_err(|error| error.at("[g]"))?;
         }
+        let of_g = || {
+            self.registry
+                .find(Role::Rgo, &model.g.kind)
+                .ok()?
+                .implied_dim(&model.g.params)
+        };
+        self.sources.dim = dim.or_else(of_g).or(model.names.as_ref().map(Vec::len));
+        if let Some(constraints) = constraints {
+            let (params, row_names) = Section::new(constraints)
+                .and_then(|section| extras::constraints(section, self.sources))
+                .map_err(|error| error.at("[constraints]"))?;
+            model.constraints = Some(params);
+            model.row_names = row_names;
+        }
+        if let Some(terms) = terms {
+            self.penalties(terms, &mut model)
+                .map_err(|error| error.at("[[penalties]]"))?;
+        }
+        self.sources.check_pictures()?;
         Ok(model)
+    }
+
+    fn penalties(&mut self, terms: toml::Value, model: &mut Model) -> Result<()> {
+        let registry = self.registry;
+        let read_h = |section, sources: &mut Sources, rows| {
+            let scope = Scope {
+                dim: Some(rows),
+                names: None,
+                depth: 0,
+            };
+            Reader::new(registry, sources).rgo(section, scope)
+        };
+        // One term may be written as [penalties].
+        let terms = if terms.is_table() {
+            vec![terms].into()
+        } else {
+            terms
+        };
+        let terms = list(terms, "term", |term| {
+            penalties::read(Section::new(term)?, self.sources, read_h)
+        })?;
+        let prior = terms.iter().find_map(|term| term.1);
+        model.penalties = terms.into_iter().map(|term| term.0).collect();
+        prior.map_or(Ok(()), |prior| {
+            penalties::adopt_prior(model, prior, registry)
+        })
     }
 
     fn potential(&mut self, mut section: Section) -> Result<Model> {

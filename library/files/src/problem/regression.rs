@@ -191,6 +191,13 @@ impl<'a> Keys<'a> {
             let is_own = key == self.design || key == response;
             if is_own { &mut *params } else { &mut of_rows }.set(key, value);
         }
+        // Offsets, weights and trials change the design's rows.
+        if let (Some(Value::Operator(design)), Some(_)) =
+            (params.get(self.design), of_rows.iter().next())
+        {
+            let matrix = design.to_matrix().map_err(|error| error.at(self.design))?;
+            params.set(self.design, matrix);
+        }
         let Some(Value::Matrix(design)) = params.get(self.design) else {
             let first = of_rows.iter().next();
             return first.map_or(Ok(None), |(key, _)| {

@@ -2,10 +2,11 @@
 
 use super::numbered::Doubt;
 use super::section::{list, mismatch, number};
+use super::{operators, pictures};
 use crate::bad;
 use crate::data::bytes::{self, LARGEST_FILE, STANDARD_INPUT};
 use crate::data::{self, Numbered, Wanted, npz};
-use csample::{Dense, Result, Shape, Value};
+use csample::{Dense, Registry, Result, Shape, Value};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -16,6 +17,15 @@ pub struct Sources {
     pub notes: Vec<String>,
     /// The file of the last value, if its first row may be a header of numbers.
     pub doubt: Option<Doubt>,
+    /// The number of coordinates, once it is known.
+    pub dim: Option<usize>,
+    /// The kinds of operators.
+    pub registry: Option<Registry>,
+    /// The file's own `shape`, and those that its operators have.
+    pub shape: Option<Vec<usize>>,
+    pub grids: Vec<Vec<usize>>,
+    /// The sides of each array that was flattened; `None` for a problem that has no pictures.
+    pub pictures: Option<Vec<Vec<usize>>>,
 }
 
 impl Sources {
@@ -25,6 +35,11 @@ impl Sources {
             inputs: Vec::new(),
             notes: Vec::new(),
             doubt: None,
+            dim: None,
+            registry: None,
+            shape: None,
+            grids: Vec::new(),
+            pictures: None,
         }
     }
 
@@ -116,19 +131,43 @@ impl Sources {
         }
         match &value {
             _ if shape == Shape::Number && !value.is_array() => Err(mismatch(&value, "a number")),
+            toml::Value::Table(_) if wanted != Wanted::Vector => {
+                let operator = operators::read(value, self, dim.or(self.dim))?;
+                self.doubt = None;
+                Ok(operator.into())
+            }
             toml::Value::String(name) if shape == Shape::Labels => Ok(self
                 .read(name, |bytes, notes| data::read_labels(bytes, dim, notes))?
                 .unwrap_or_else(number_labels)),
             toml::Value::String(name) => {
-                let (value, numbered) = self.read(name, |bytes, notes| {
-                    data::read_numbered(bytes, wanted, notes)
+                let may_be_picture = wanted == Wanted::Vector && self.pictures.is_some();
+                let found = self.read(name, |bytes, notes| {
+                    let copy = may_be_picture.then(|| bytes.clone());
+                    match (data::read_numbered(bytes, wanted, notes), copy) {
+                        (Err(error), Some(bytes)) => {
+                            Ok(Err((pictures::of_file(bytes, notes)?, error)))
+                        }
+                        (outcome, _) => outcome.map(Ok),
+                    }
                 })?;
+                let (value, numbered) = match found {
+                    Ok(found) => found,
+                    Err((picture, error)) => {
+                        return self.flattened(picture, shape).ok_or(error.at(name));
+                    }
+                };
                 let file = self.locate(name).display().to_string();
                 self.doubt = (numbered != Numbered::No).then_some(Doubt { numbered, file });
                 Ok(value)
             }
             toml::Value::Array(entries) if entries.is_empty() => Err(bad("is empty")),
-            toml::Value::Array(entries) if entries[0].is_array() => matrix(value, wanted),
+            toml::Value::Array(entries) if entries[0].is_array() => {
+                let picture = (wanted == Wanted::Vector).then(|| self.picture(value.clone()).ok());
+                let flattened = picture
+                    .flatten()
+                    .and_then(|picture| self.flattened(picture, shape));
+                flattened.map_or_else(|| matrix(value, wanted), Ok)
+            }
             toml::Value::Array(entries)
                 if shape == Shape::Labels && entries.iter().any(toml::Value::is_str) =>
             {

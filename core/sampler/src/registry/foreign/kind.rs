@@ -1,6 +1,7 @@
 //! A kind that a plugin or a host describes in a table.
 
 use super::callee::{Object, text};
+use super::operator::ForeignOperator;
 use super::potential::ForeignPotential;
 use super::rgo::ForeignRgo;
 use crate::registry::role::Role;
@@ -24,7 +25,8 @@ pub const SHAPES: [Shape; 6] = [
 pub struct ForeignKind {
     pub(crate) name: &'static str,
     pub(crate) help: &'static str,
-    pub(crate) role: Role,
+    /// `None` for an operator.
+    pub(crate) role: Option<Role>,
     pub(crate) parameters: &'static [Parameter],
     user: *mut c_void,
     create:
@@ -46,7 +48,7 @@ impl ForeignKind {
             let malformed = |what: &str| {
                 Error::new(ErrorKind::Invalid, format!("the kind `{name}` has {what}"))
             };
-            let role = [Role::Potential, Role::Rgo]
+            let role = [Some(Role::Potential), Some(Role::Rgo), None]
                 .get(kind.role as usize)
                 .copied()
                 .ok_or_else(|| malformed("an unknown role"))?;
@@ -98,7 +100,7 @@ impl ForeignKind {
     }
 
     fn create(&self, dim: usize, params: &Params) -> Result<Object> {
-        let mut diagonals = Params::new();
+        let mut written_out = Params::new();
         // C trusts the sizes, so they are checked here.
         for &Parameter { name, shape, .. } in self.parameters {
             match (shape, params.get(name)) {
@@ -107,9 +109,12 @@ impl ForeignKind {
                 (Shape::List, Some(Value::Vector(values))) => {
                     _ = params.vector(name, values.len())?
                 }
-                // The ABI has no vector in place of a square matrix.
-                (Shape::Square, Some(Value::Vector(_))) => {
-                    diagonals.set(name, Value::Matrix(params.square(name, dim)?))
+                // The ABI has no vector or operator in place of a matrix.
+                (Shape::Square, Some(Value::Vector(_) | Value::Operator(_))) => {
+                    written_out.set(name, Value::Matrix(params.square(name, dim)?))
+                }
+                (Shape::Design, Some(Value::Operator(_))) => {
+                    written_out.set(name, Value::Matrix(params.matrix(name, dim)?))
                 }
                 (Shape::Square, _) => _ = params.square(name, dim)?,
                 (Shape::Design, _) => _ = params.matrix(name, dim)?,
@@ -120,7 +125,7 @@ impl ForeignKind {
             .parameters
             .iter()
             .map(|parameter| {
-                diagonals
+                written_out
                     .get(parameter.name)
                     .or(params.get(parameter.name))
                     .map(lend)
@@ -178,6 +183,10 @@ impl ForeignKind {
 
     pub(crate) fn rgo(&self, dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {
         ForeignRgo::of_object(dim, self.create(dim, params)?, &self.label())
+    }
+
+    pub(crate) fn operator(&self, cols: usize, params: &Params) -> Result<ForeignOperator> {
+        ForeignOperator::of_object(cols, self.create(cols, params)?, &self.label())
     }
 
     /// Those of the names for which an object of this kind returns a function.

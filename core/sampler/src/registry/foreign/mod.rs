@@ -5,6 +5,7 @@
 mod callee;
 mod kind;
 mod library;
+mod operator;
 mod potential;
 mod predictor;
 mod quadratic;
@@ -13,6 +14,7 @@ mod term;
 
 pub use kind::{ForeignKind, SHAPES};
 pub(crate) use library::open;
+pub use operator::ForeignOperator;
 pub use potential::ForeignPotential;
 pub use quadratic::OwnedQuadratic;
 pub use rgo::ForeignRgo;

@@ -1,0 +1,108 @@
+//! Arrays of up to three axes: a convolution's kernel, and a picture in place of a vector.
+
+use super::section::{list, number};
+use super::values::Sources;
+use crate::bad;
+use crate::data::{self, Wanted, npy};
+use csample::{Result, Shape, Value};
+
+/// The sides, and the entries in row-major order.
+pub type Picture = (Vec<usize>, Vec<f64>);
+
+fn nested(value: toml::Value) -> Result<Picture> {
+    if !value.is_array() {
+        return Ok((Vec::new(), vec![number(value)?]));
+    }
+    let parts = list(value, "entry", nested)?;
+    let Some((inner, _)) = parts.first() else {
+        return Err(bad("is empty"));
+    };
+    if let Some(k) = parts.iter().position(|part| part.0 != *inner) {
+        return Err(bad(format!(
+            "entry {} has another length than entry 1",
+            k + 1
+        )));
+    }
+    let sides = [&[parts.len()], &inner[..]].concat();
+    Ok((sides, parts.into_iter().flat_map(|part| part.1).collect()))
+}
+
+/// Any file that holds a matrix, or a `.npy` array of three axes.
+pub fn of_file(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<Picture> {
+    let volume = npy::is_npy(&bytes).then(|| npy::read(&bytes)).transpose()?;
+    match volume {
+        Some(npy::Array {
+            shape,
+            is_fortran,
+            values,
+        }) if shape.len() == 3 => {
+            let [slabs, rows, cols] = [shape[0], shape[1], shape[2]];
+            let source = |k: usize| match is_fortran {
+                true => k / (rows * cols) + slabs * (k / cols % rows + rows * (k % cols)),
+                false => k,
+            };
+            Ok((
+                shape,
+                (0..values.len()).map(|k| values[source(k)]).collect(),
+            ))
+        }
+        _ => {
+            let (value, numbered) = data::read_numbered(bytes, Wanted::Matrix, notes)?;
+            if numbered != data::Numbered::No {
+                let cause = "starts with the row 0, 1, 2, …, which may be a header; remove it, or if it is data, write 0.0 for its 0";
+                return Err(bad(cause));
+            }
+            of_value(value)
+        }
+    }
+}
+
+fn of_value(value: Value) -> Result<Picture> {
+    let Value::Matrix(matrix) = value else {
+        return Err(bad("must be an array of numbers"));
+    };
+    let (rows, cols) = matrix.shape();
+    csample_sampler::limits::reserve(rows as f64 * cols as f64, "the array")?;
+    Ok((
+        vec![rows, cols],
+        (0..rows * cols)
+            .map(|k| matrix.get(k / cols, k % cols))
+            .collect(),
+    ))
+}
+
+impl Sources {
+    /// An array inline or in a file.
+    pub fn picture(&mut self, value: toml::Value) -> Result<Picture> {
+        match &value {
+            toml::Value::String(name) => self.read(name, of_file),
+            _ => nested(value),
+        }
+    }
+
+    /// A picture that stands for a vector, if the problem has pictures. Its sides are checked once all shapes are known.
+    pub(super) fn flattened(&mut self, (sides, values): Picture, shape: Shape) -> Option<Value> {
+        let long_sides = sides.iter().filter(|&&side| side > 1).count();
+        let is_vector = matches!(shape, Shape::PerCoordinate | Shape::List);
+        let pictures = self
+            .pictures
+            .as_mut()
+            .filter(|_| is_vector && long_sides > 1)?;
+        pictures.push(sides);
+        Some(values.into())
+    }
+
+    /// Fails if a picture has none of the problem's shapes, as a transposed one has not.
+    pub fn check_pictures(&self) -> Result<()> {
+        let long = |sides: &[usize]| Vec::from_iter(sides.iter().copied().filter(|&side| side > 1));
+        let known = || self.grids.iter().chain(&self.shape);
+        let mut pictures = self.pictures.iter().flatten();
+        match pictures.find(|sides| known().all(|grid| long(grid) != long(sides))) {
+            Some(sides) => Err(bad(format!(
+                "an array of the shape {sides:?} stands for a vector, but the problem's shape is {:?}; transpose it, or save it as one column",
+                known().next_back().map_or(&[][..], Vec::as_slice)
+            ))),
+            None => Ok(()),
+        }
+    }
+}
