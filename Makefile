@@ -61,6 +61,7 @@ bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
 	$(BENCH) bench/regions.py
+	$(BENCH) bench/operators.py
 	$(BENCH) bench/scaling.py
 	$(BENCH) bench/reading.py
 	$(BENCH) bench/hosts.py

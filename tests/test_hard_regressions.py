@@ -238,3 +238,11 @@ def test_warnings_allow_for_the_number_of_variables(fault):
         assert "for 1 of 3000" in summary["warnings"][0] and "x[8]" in summary["warnings"][0]
     else:
         assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize(("penalty", "warns"), [(1e-9, False), (1e-15, True), (1e-17, True)])
+def test_fitted_values_that_are_lost_to_rounding_get_a_warning(penalty, warns):
+    rng = np.random.default_rng(1)
+    f = {"kind": "least-squares", "design": rng.normal(size=(8, 30)), "response": rng.normal(size=8), "sigma": 1}
+    found = result("sample", problem(f=f, g={"kind": "l1", "lambda": penalty}), "--method", "collapsed", "--seed", 1)
+    assert any("rounding" in warning for warning in found["warnings"]) == warns

@@ -10,6 +10,7 @@ use csample::{Model, Problem};
 use csample_files::problem::ProblemFile;
 use csample_sampler::foreign::ForeignPotential;
 use std::ffi::{CString, c_char};
+use std::sync::OnceLock;
 
 /// A law to draw from: f and g, with the variables' names.
 pub struct csample_problem {
@@ -19,6 +20,8 @@ pub struct csample_problem {
     /// The callbacks behind f, for a chain that changes what they declare.
     pub(crate) host: Option<ForeignPotential>,
     notes: Vec<CString>,
+    /// Made at first need.
+    names: OnceLock<Vec<CString>>,
     /// For a regression: what its predictions need, and its family.
     pub(crate) fitted: Vec<CString>,
 }
@@ -32,6 +35,7 @@ impl csample_problem {
             problem: Problem::new(f.built.clone(), g.built.clone())?,
             host: f.host.clone(),
             notes: Vec::new(),
+            names: OnceLock::new(),
             fitted: Vec::new(),
         })
     }
@@ -41,6 +45,7 @@ impl csample_problem {
         Ok(Self {
             problem,
             notes: c_strings(&file.notes),
+            names: OnceLock::new(),
             fitted: Vec::new(),
             model: file.model,
             host: None,
@@ -59,6 +64,7 @@ impl csample_problem {
             self.fitted.clear();
         }
         self.model = model;
+        self.names.take();
         Ok(())
     }
 }
@@ -134,6 +140,16 @@ pub extern "C" fn csample_problem_dim(problem: Option<&csample_problem>) -> usiz
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_problem_width(problem: Option<&csample_problem>) -> usize {
     problem.map_or(0, |problem| problem.problem.width())
+}
+
+/// A variable's name; NULL past the last. The problem owns it, until it is changed. Any thread may ask.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_problem_name(
+    problem: Option<&csample_problem>,
+    index: usize,
+) -> *const c_char {
+    let names = problem.map(|own| own.names.get_or_init(|| c_strings(&own.problem.names())));
+    text_at(names, index)
 }
 
 /// # Safety

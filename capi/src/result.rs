@@ -7,7 +7,7 @@ use csample::host::STATISTICS;
 use csample::{Draws, Error, ErrorKind, Params, Report, Summary};
 use csample_api::export::without_panic;
 use csample_files::draws::{read_draws, write_draws};
-use csample_report::{Subject, brief_mode};
+use csample_report::{Extras, Subject, brief_mode};
 use csample_sampler::spelling::unknown;
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
@@ -273,8 +273,8 @@ pub unsafe extern "C" fn csample_result_write(
     })
 }
 
-/// Writes the HTML page of `--report`. `problem` gives the mode that it marks, and may be NULL. The path stays yours.
-/// The problem's callbacks run on the calling thread.
+/// Writes the HTML page of `--report`. `problem` gives the mode that it marks and a picture's shape, and may be NULL.
+/// The path stays yours. The problem's callbacks run on the calling thread.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_result_write_report(
     result: Option<&csample_result>,
@@ -290,6 +290,8 @@ pub unsafe extern "C" fn csample_result_write_report(
             &path.file_stem().unwrap_or_default().to_string_lossy(),
             &result.summary().0,
         );
+        let mut extras = Extras::default();
+        extras.grid = problem.and_then(|problem| problem.model.grid());
         Ok(Subject {
             title,
             draws: &result.draws,
@@ -297,6 +299,6 @@ pub unsafe extern "C" fn csample_result_write_report(
             report: result.report.as_ref(),
             mode: mode.as_deref(),
         }
-        .write(path)?)
+        .write_with(path, extras)?)
     })
 }

@@ -31,13 +31,17 @@ class Chain : public detail::Handle<csample_chain, csample_chain_free> {
     return *this;
   }
   Chain &set(csample_role role, const Params &params) {
+    detail::append(role == CSAMPLE_F ? parts_.f : parts_.g, params.hosts);
+    gather_hosts();
     check(csample_chain_set(get(), role, params.get()));
     return *this;
   }
   // The chain lets go of the lambdas that are replaced. A replacement that fails changes nothing.
-  Chain &replace(const Potential &f) { return replace_parts(f.get(), nullptr, {f.hosts, parts_.g}); }
-  Chain &replace(const Rgo &g) { return replace_parts(nullptr, g.get(), {parts_.f, g.hosts}); }
-  Chain &replace(const Potential &f, const Rgo &g) { return replace_parts(f.get(), g.get(), {f.hosts, g.hosts}); }
+  Chain &replace(const Potential &f) { return replace_parts(f.get(), nullptr, {f.hosts, parts_.g, parts_.rest}); }
+  Chain &replace(const Rgo &g) { return replace_parts(nullptr, g.get(), {parts_.f, g.hosts, parts_.rest}); }
+  Chain &replace(const Potential &f, const Rgo &g) {
+    return replace_parts(f.get(), g.get(), {f.hosts, g.hosts, parts_.rest});
+  }
   // Call it after the data that a lambda captures have changed.
   Chain &refresh() {
     check(csample_chain_refresh(get()));
@@ -80,6 +84,7 @@ class Chain : public detail::Handle<csample_chain, csample_chain_free> {
     hosts = option_hosts_;
     detail::append(hosts, parts_.f);
     detail::append(hosts, parts_.g);
+    detail::append(hosts, parts_.rest);
   }
   detail::Parts parts_;
   detail::Hosts option_hosts_;

@@ -22,6 +22,8 @@ struct Host {
   std::function<void(In, Out)> slope;
   std::function<void(In, In, Out)> prox;
   std::function<void(In, Rng &, Out)> mixture;
+  std::function<void(In, Out)> products[3];
+  std::function<size_t(size_t, size_t *, double *)> column;
   std::function<bool(uint64_t, uint64_t)> progress;
   std::mutex mutex;
   std::exception_ptr thrown;
@@ -32,6 +34,8 @@ using Hosts = std::vector<std::shared_ptr<Host>>;
 // The lambdas that each part of a problem can reach.
 struct Parts {
   Hosts f, g;
+  // Of the penalties and the constraints.
+  Hosts rest;
 };
 
 inline void append(Hosts &hosts, const Hosts &more) { hosts.insert(hosts.end(), more.begin(), more.end()); }

@@ -1,4 +1,4 @@
-// Named numbers, vectors and matrices.
+// Named numbers, vectors, matrices and operators.
 #ifndef CSAMPLE_PARAMS_HPP
 #define CSAMPLE_PARAMS_HPP
 
@@ -7,6 +7,8 @@
 #include <initializer_list>
 
 namespace csample {
+
+class Operator;
 
 class Params : public detail::Handle<csample_params, csample_params_free> {
  public:
@@ -22,6 +24,8 @@ class Params : public detail::Handle<csample_params, csample_params_free> {
   Params &set(const char *name, std::initializer_list<double> values) {
     return set(name, In(values.begin(), values.size()));
   }
+  // It checks the transpose against the product.
+  Params &set(const char *name, const Operator &op);
   // A dense matrix, row after row.
   Params &set_matrix(const char *name, size_t rows, size_t cols, const Vector &values) {
     if (values.size() != rows * cols) throw std::length_error(std::string(name) + ": needs rows * cols values");

@@ -2,7 +2,7 @@
 #ifndef CSAMPLE_POTENTIAL_HPP
 #define CSAMPLE_POTENTIAL_HPP
 
-#include "params.hpp"
+#include "operator.hpp"
 
 #include <limits>
 
@@ -19,18 +19,21 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
     make(csample_potential_new, dim, +call, &host());
   }
   Potential(const char *kind, size_t dim, const Params &params = {}) {
+    keep(params);
     make(csample_potential_from_registry, kind, dim, params.get());
   }
   // A regression from its "design", perhaps a "ridge", and loss(row, score).
   static Potential from_rows(const Params &params, Term loss) {
     Potential f;
     f.host().term = std::move(loss);
+    f.keep(params);
     f.make(csample_potential_from_rows, params.get(), detail::row_loss, &f.host());
     return f;
   }
   // Least squares, from "design", "response" and perhaps "sigma" and "ridge".
   static Potential from_rows(const Params &params) {
     Potential f;
+    f.keep(params);
     f.make(csample_potential_from_rows, params.get(), nullptr, nullptr);
     return f;
   }

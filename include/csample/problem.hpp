@@ -26,6 +26,7 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   }
   // `data` holds "design" and "response".
   Problem(const Regression &regression, const Params &data) {
+    keep_rest(data.hosts);
     make(csample_problem_from_data, regression.get(), data.get());
   }
   Problem(const Regression &regression, const std::string &table, const std::string &response) {
@@ -36,6 +37,7 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   std::vector<std::string> notes() const { return texts(csample_problem_note); }
   // "matrix", "lower" and "upper".
   Problem &constraints(const Params &params) {
+    keep_rest(params.hosts);
     check(csample_problem_set_constraints(get(), params.get()));
     return *this;
   }
@@ -43,6 +45,18 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   Problem &constraints(const Params &params, const std::vector<std::string> &row_names) {
     check(csample_problem_set_row_names(get(), pointers(row_names).data(), row_names.size()));
     return constraints(params);
+  }
+  // Adds a term h(matrix x). `params` holds "matrix", and the parameters of h's kind.
+  Problem &penalty(const char *kind, const Params &params) {
+    keep_rest(params.hosts);
+    check(csample_problem_add_penalty(get(), kind, params.get()));
+    return *this;
+  }
+  Problem &penalty(const Rgo &h, const Params &params) {
+    keep_rest(h.hosts);
+    keep_rest(params.hosts);
+    check(csample_problem_add_own_penalty(get(), h.get(), params.get()));
+    return *this;
   }
   // The coordinates' names, without an intercept.
   Problem &names(const std::vector<std::string> &names) {
@@ -79,9 +93,13 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
     return each;
   }
   void keep_parts(const Potential &f, const Rgo &g) {
-    parts_ = {f.hosts, g.hosts};
+    parts_ = {f.hosts, g.hosts, {}};
     keep(f);
     keep(g);
+  }
+  void keep_rest(const detail::Hosts &more) {
+    detail::append(parts_.rest, more);
+    detail::append(hosts, more);
   }
   detail::Parts parts_;
 };

@@ -54,6 +54,27 @@ inline Result sample(const Potential &f, const Rgo &g, size_t draws, const Optio
   return sample(Problem(f, g), draws, options);
 }
 
+// One variable's running estimates. ess_tail is NaN.
+struct Moments {
+  double mean, sd, q5, median, q95, mcse_mean, ess_bulk, ess_tail, rhat;
+};
+
+// Samples in memory that does not grow with the draws, and keeps none of them. Read last_warnings() after it.
+inline std::vector<Moments> sample_moments(const Problem &problem, size_t draws, const Options &options = {}) {
+  constexpr size_t STATISTICS = sizeof(Moments) / sizeof(double);
+  Vector out(STATISTICS * csample_problem_width(problem.get()));
+  const csample_status status = csample_run_moments(problem.get(), options.get(), draws, out.data(), out.size());
+  detail::Hosts called = problem.hosts;
+  detail::append(called, options.hosts);
+  detail::rethrow(called);
+  if (status != CSAMPLE_OK) throw Error(status);
+  std::vector<Moments> all;
+  for (const double *own = out.data(); own != out.data() + out.size(); own += STATISTICS) {
+    all.push_back({own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8]});
+  }
+  return all;
+}
+
 }  // namespace csample
 
 #endif

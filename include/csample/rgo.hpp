@@ -18,6 +18,7 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     make(csample_rgo_new, dim, +call, &host());
   }
   Rgo(const char *kind, size_t dim, const Params &params = {}) {
+    keep(params);
     make(csample_rgo_from_registry, kind, dim, params.get());
   }
   // The sum of a convex term(coordinate, x) on lower <= x <= upper. An empty vector means no bound.

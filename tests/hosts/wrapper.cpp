@@ -122,10 +122,50 @@ static void starts() {
   assert(last_warnings().empty() && chain.warnings().empty());
 }
 
+// The lambdas outlive the operators and the parameters. The design is twice the identity.
+static Problem doubled_steps(size_t size, bool &throws) {
+  const auto twice = [&throws](In x, Out out) {
+    if (throws) throw Own{4};
+    for (size_t i = 0; i < x.size(); i++) out[i] = 2 * x[i];
+  };
+  Operator design(size, size, twice, twice);
+  design.column([](size_t j, size_t *rows, double *values) { return rows[0] = j, values[0] = 2, size_t{1}; }, 1);
+  Vector response(size);
+  std::fill(response.begin() + size / 2, response.end(), 2);
+  Problem problem(Potential("least-squares", size, Params().set("design", design).set("response", response)),
+                  Rgo("zero", size));
+  problem.penalty("l1", Params().set("matrix", Operator::differences({size})).set("lambda", 12));
+  return problem;
+}
+
+static void operators() {
+  bool throws = false;
+  const Problem problem = doubled_steps(300, throws);
+  // Each half moves by lambda over its summed precision.
+  const Vector mode = problem.mode();
+  assert(std::abs(mode[0] - 0.02) < 1e-3 && std::abs(mode[299] - 0.98) < 1e-3);
+  const Vector mean = sample(problem, 100, Options().seed(1)).summary("mean");
+  assert(std::abs(sample_moments(problem, 100, Options().seed(1))[7].mean - mean[7]) < 1e-12);
+  Chain(problem).replace(Rgo("zero", 300)).step();
+  throws = true;
+  assert(thrown_by<Own>([&] { problem.mode(); }).code == 4);
+  const auto copy = [](In x, Out out) { out[0] = x[0]; };
+  const auto negate = [](In x, Out out) { out[0] = -x[0]; };
+  const std::string fault = thrown_by<Error>([&] { Params().set("design", Operator(1, 1, copy, negate)); }).what();
+  assert(fault.find("transpose") != std::string::npos);
+  const Operator product = Operator::kronecker(Params().set_matrix("a", 1, 1, {2}).set_matrix("b", 2, 2, {1, 0, 0, 3}));
+  const Potential f("least-squares", 2, Params().set("design", product).set("response", {2.0, 12.0}));
+  assert(std::abs(Problem(f, Rgo("zero", 2)).mode()[1] - 2) < 1e-6);
+  const Operator shift = Operator::convolution({0, 0, 1}, {3}, {3});
+  const Potential shifted("least-squares", 3, Params().set("design", shift).set("response", {1.0, 2.0, 3.0}));
+  assert(std::abs(Problem(shifted, Rgo("zero", 3)).mode()[0] - 2) < 1e-6);
+}
+
 int main() {
   lifetimes();
   regressions();
   starts();
+  operators();
   double centre = 0;
   const Problem problem = half_normal(centre);
   for (const char *method : {"auto", "composite"}) {

@@ -62,17 +62,21 @@ Changes parameters, or replaces f, g or both. The position and the tuning stay. 
 function update!(chain::Chain, part::Symbol; parameters...)::Chain
     part in (:f, :g) || throw(ArgumentError("the part must be :f or :g"))
     role, (name, values) = UInt32(part == :g), first(parameters)
-    change!(chain) do own
-        length(parameters) == 1 && values isa AbstractVector{<:Real} ||
-            return @c chain_set(own::Pointer, role::UInt32, params_of(parameters)::Pointer)::Int32
+    length(parameters) == 1 && values isa AbstractVector{<:Real} && return change!(chain) do own
         @c chain_set_vector(own::Pointer, role::UInt32, name::Cstring, doubles(values)::Doubles, length(values)::Csize_t)::Int32
     end
+    params = params_of(parameters)
+    chain.parts = Parts(chain.parts.f, chain.parts.g, union(chain.parts.rest, params.hosts))
+    chain.handle.hosts = union(chain.handle.hosts, params.hosts)
+    change!(own -> @c(chain_set(own::Pointer, role::UInt32, params::Pointer)::Int32), chain)
 end
 
-update!(chain::Chain, f::Potential)::Chain = replace_parts!(chain, f.handle, C_NULL, Parts(f.handle.hosts, chain.parts.g))
-update!(chain::Chain, g::Rgo)::Chain = replace_parts!(chain, C_NULL, g.handle, Parts(chain.parts.f, g.handle.hosts))
+update!(chain::Chain, f::Potential)::Chain =
+    replace_parts!(chain, f.handle, C_NULL, Parts(f.handle.hosts, chain.parts.g, chain.parts.rest))
+update!(chain::Chain, g::Rgo)::Chain =
+    replace_parts!(chain, C_NULL, g.handle, Parts(chain.parts.f, g.handle.hosts, chain.parts.rest))
 update!(chain::Chain, f::Potential, g::Rgo)::Chain =
-    replace_parts!(chain, f.handle, g.handle, Parts(f.handle.hosts, g.handle.hosts))
+    replace_parts!(chain, f.handle, g.handle, Parts(f.handle.hosts, g.handle.hosts, chain.parts.rest))
 
 "Once the library has taken the new parts, the chain lets go of the functions behind the old."
 function replace_parts!(chain::Chain, f::Union{Handle,Pointer}, g::Union{Handle,Pointer}, parts::Parts)::Chain
@@ -80,7 +84,7 @@ function replace_parts!(chain::Chain, f::Union{Handle,Pointer}, g::Union{Handle,
         status = @c chain_replace(chain.handle::Pointer, f::Pointer, g::Pointer)::Int32
         if status == 0
             chain.parts = parts
-            chain.handle.hosts = [chain.option_hosts; parts.f; parts.g]
+            chain.handle.hosts = [chain.option_hosts; parts.f; parts.g; parts.rest]
         end
         status
     end

@@ -59,6 +59,8 @@ Base.unsafe_convert(::Type{Pointer}, host::Host) = pointer_from_objref(host)
 struct Parts
     f::Vector{Host}
     g::Vector{Host}
+    "Of the penalties and the constraints."
+    rest::Vector{Host}
 end
 
 "Rethrows the first exception and forgets the rest, so that none surfaces in a later call."
@@ -115,7 +117,7 @@ log_warnings()::Nothing = foreach(warning -> @warn(warning), last_warnings())
 "Adds the kinds of a plugin's shared library."
 load_plugin(path::AbstractString)::Nothing = checked(() -> @c load_plugin(path::Cstring)::Int32)
 
-"Every kind, with its `role` (`:f` or `:g`), `name`, `help`, `parameters` and `source`."
+"Every kind, with its `role` (`:f`, `:g` or `:operator`), `name`, `help`, `parameters` and `source`."
 function kinds()::Vector{NamedTuple}
     count = Ref{Csize_t}(0)
     checked(() -> @c kind_count(count::Ref{Csize_t})::Int32)
@@ -126,6 +128,6 @@ function kinds()::Vector{NamedTuple}
                 out[3]::Ref{Cstring}, out[4]::Ref{Cstring})::Int32
         end
         name, help, parameters, source = (unsafe_string(text[]) for text in out)
-        (role = role[] == 0 ? :f : :g, name = name, help = help, parameters = split(parameters), source = source)
+        (role = (:f, :g, :operator)[role[]+1], name = name, help = help, parameters = split(parameters), source = source)
     end
 end

@@ -17,7 +17,7 @@ end
 
 function Potential(kind::KindName, dim::Integer = 0; parameters...)
     name, params = hyphenated(kind), params_of(parameters, dim)
-    Potential(Handle(:potential) do out
+    Potential(Handle(:potential, params.hosts) do out
         @c potential_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32
     end)
 end
@@ -49,7 +49,7 @@ A regression's f. `row_loss(row, score)` returns a convex loss and its derivativ
 function row_potential(row_loss = nothing; parameters...)::Potential
     host = Host(row_loss = row_loss)
     params = params_of(parameters)
-    Potential(Handle(:potential, [host]) do out
+    Potential(Handle(:potential, [host; params.hosts]) do out
         @c potential_from_rows(params::Pointer, rows_callback(row_loss)::Pointer, host::Pointer, out::Ref{Pointer})::Int32
     end)
 end
@@ -75,7 +75,8 @@ end
 
 function Rgo(kind::KindName, dim::Integer; parameters...)
     name, params = hyphenated(kind), params_of(parameters, dim)
-    Rgo(Handle(out -> @c(rgo_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32), :rgo))
+    Rgo(Handle(out -> @c(rgo_from_registry(name::Cstring, dim::Csize_t, params::Pointer, out::Ref{Pointer})::Int32), :rgo,
+        params.hosts))
 end
 
 function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,

@@ -1,12 +1,13 @@
 # Problems, runs and their results.
 
 """
-    Problem(f, g; names, intercept = false, standardize = false, constraints, sigma, lambda)
+    Problem(f, g; names, intercept = false, standardize = false, constraints, penalties, sigma, lambda)
     Problem("problem.toml")
 
-The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u, names = rows)` restricts it. `sigma = :jeffreys` or
+The law ∝ exp(-f - g). `constraints = (matrix = A, lower = l, upper = u, names = rows)` restricts it, and `penalties` is a
+vector of `Penalty`. `sigma = :jeffreys` or
 `(shape = a, scale = b, scale_penalty = true)` makes the noise unknown, in place of f's own, and
-`lambda = (shape = a, rate = b, squared = false)` puts an unknown factor on g.
+`lambda = (shape = a, rate = b, squared = false)` puts an unknown factor on g and on the penalties.
 """
 struct Problem
     handle::Handle
@@ -14,7 +15,8 @@ struct Problem
 end
 
 function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, intercept::Bool = false, standardize::Bool = false,
-        constraints::Union{NamedTuple,Nothing} = nothing, sigma = nothing, lambda::Union{NamedTuple,Nothing} = nothing)
+        constraints::Union{NamedTuple,Nothing} = nothing, penalties = Penalty[], sigma = nothing,
+        lambda::Union{NamedTuple,Nothing} = nothing)
     problem = Handle(:problem, [f.handle.hosts; g.handle.hosts]) do out
         intercept || standardize || return @c problem_new(f.handle::Pointer, g.handle::Pointer, out::Ref{Pointer})::Int32
         @c problem_new_regression(f.handle::Pointer, g.handle::Pointer, intercept::Bool, standardize::Bool, out::Ref{Pointer})::Int32
@@ -24,9 +26,11 @@ function Problem(f::Potential, g::Rgo = Rgo(:zero, length(f)); names = nothing, 
         checked(() -> @c problem_set_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
     end
     constraints === nothing || set_constraints(problem; constraints...)
+    foreach(penalty -> add_penalty(problem, penalty), penalties isa Penalty ? [penalties] : penalties)
     sigma === nothing || set_sigma_prior(problem; (sigma === :jeffreys ? () : sigma)...)
     lambda === nothing || set_lambda_prior(problem; lambda...)
-    Problem(problem, Parts(f.handle.hosts, g.handle.hosts))
+    added = problem.hosts[length(f.handle.hosts)+length(g.handle.hosts)+1:end]
+    Problem(problem, Parts(f.handle.hosts, g.handle.hosts, added))
 end
 
 function set_constraints(problem::Handle; names = nothing, rows...)::Nothing
@@ -34,7 +38,9 @@ function set_constraints(problem::Handle; names = nothing, rows...)::Nothing
         labels = String.(collect(names))
         checked(() -> @c problem_set_row_names(problem::Pointer, labels::Ptr{Cstring}, length(labels)::Csize_t)::Int32)
     end
-    checked(() -> @c problem_set_constraints(problem::Pointer, params_of(values(rows))::Pointer)::Int32)
+    params = params_of(values(rows))
+    append!(problem.hosts, params.hosts)
+    checked(() -> @c(problem_set_constraints(problem::Pointer, params::Pointer)::Int32), problem.hosts)
 end
 
 set_sigma_prior(problem::Handle; shape::Real = 0, scale::Real = 0, scale_penalty::Bool = true)::Nothing =
@@ -47,7 +53,7 @@ set_lambda_prior(problem::Handle; shape::Real, rate::Real, squared::Bool = false
 function noted_problem(make::Function)::Problem
     problem = Handle(make, :problem)
     GC.@preserve problem foreach(note -> @info(note), texts(k -> @c problem_note(problem::Pointer, k::Csize_t)::Cstring))
-    Problem(problem, Parts(Host[], Host[]))
+    Problem(problem, Parts(Host[], Host[], Host[]))
 end
 
 Problem(path::AbstractString) = noted_problem(out -> @c problem_load(path::Cstring, out::Ref{Pointer})::Int32)
@@ -139,6 +145,8 @@ end
 function Base.show(io::IO, ::MIME"text/plain", result::Result)
     width, draws, chains = size(result.draws)
     println(io, "$chains chains of $draws draws by $(result.method), seed $(result.seed)")
+    note = GC.@preserve result unsafe_string(@c result_note(result.handle::Pointer)::Cstring)
+    isempty(note) || println(io, "Method: ", note)
     margin = maximum(textwidth, result.names)
     print(io, " "^margin, (lpad(name, 11) for name in STATISTICS)...)
     for i in 1:min(width, 30)
@@ -165,6 +173,22 @@ function sample(problem::Problem; draws::Integer = 1000, chains::Integer = 4, ot
 end
 
 sample(f::Potential, g::Rgo = Rgo(:zero, length(f)); options...)::Result = sample(Problem(f, g); options...)
+
+"""
+    sample_moments(problem; draws = 1000, chains = 4, options...)
+
+As `sample`, in memory that does not grow with the draws. It gives a result's `summary` alone, with the `names`.
+"""
+function sample_moments(problem::Problem; draws::Integer = 1000, chains::Integer = 4, others...)::NamedTuple
+    options = options_of(; chains = chains, others...)
+    out = zeros(length(STATISTICS), @c problem_width(problem.handle::Pointer)::Csize_t)
+    checked([problem.handle.hosts; options.hosts]) do
+        @c run_moments(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Doubles, length(out)::Csize_t)::Int32
+    end
+    log_warnings()
+    names = GC.@preserve problem texts(k -> @c problem_name(problem.handle::Pointer, k::Csize_t)::Cstring)
+    (names = names, NamedTuple{STATISTICS}(Tuple(out[k, :] for k in eachindex(STATISTICS)))...)
+end
 
 "Saves the draws as .npy or .csv, or with `format = :stan` as Stan's CSV."
 write_draws(path::AbstractString, result::Result; format::Union{Symbol,Nothing} = nothing)::Nothing =

@@ -197,6 +197,29 @@ cd(mktempdir())
         @test is_mean(count_ones.(rand(rng, UInt128, count)), 64) && sort(randperm(rng, 5)) == 1:5
     end
 
+    @testset "operators and penalties" begin
+        twice!(out, x) = out .= 2 .* x
+        response = repeat([0, 2], inner = 150)
+        for h in (Penalty(differences(300), :l1; lambda = 12), Penalty(differences(300), Rgo(:l1, 299; lambda = 12)))
+            design = Operator(twice!, twice!, 300, 300; column = j -> ([j], [2]), column_entries = 1)
+            steps = Problem(Potential(:least_squares; design = design, response = response); penalties = [h])
+            design = nothing
+            GC.gc()
+            # Each half moves by lambda over its summed precision.
+            @test findmode(steps)[[1, 300]] ≈ [0.02, 0.98] atol = 1e-3
+            moments = sample_moments(steps; seed = 1)
+            @test moments.mean ≈ sample(steps; seed = 1).summary.mean && moments.names[300] == "x[300]"
+        end
+        fit(design, y) = findmode(Problem(Potential(:least_squares; design = design, response = vec(y))))
+        picture = reshape(1.0:12.0, 3, 4)
+        @test fit(convolution(reshape([0, 0, 1], 3, 1), (3, 4)), circshift(picture, (1, 0))) ≈ vec(picture) atol = 1e-5
+        a, b = [1 2; 0 1], [2 0 0; 1 1 0; 0 0 3]
+        @test fit(kronecker(a, b), kron(a, b) * (1:6)) ≈ 1:6 atol = 1e-4
+        @test size(differences((3, 4); order = 2)) == (10, 12)
+        @test status_of(() -> fit(Operator(twice!, copyto!, 3, 3), ones(3))) == :invalid
+        @test_throws DomainError fit(Operator((out, x) -> sqrt(-1), twice!, 3, 3), ones(3))
+    end
+
     @testset "regress on tables" begin
         table = (dose_mg = [1, 2, 3, 4, 5, 6, 7, 9], site = repeat(["b", "a"], 4), y = [2.1, 3.0, 6.2, 7.1, 9.8, 11.3, 14.2, 16.9])
         fit = regress(table, :y; prior = :flat, draws = 5000, seed = 1)

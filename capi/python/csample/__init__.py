@@ -5,11 +5,12 @@ from ._errors import CSampleError, InputError, SamplingError, SamplingWarning
 from ._kinds import Kind, kinds, load_plugin
 from ._native import VERSION as __version__
 from ._normal import truncated_normal
+from ._operator import Operator, Penalty, convolution, differences, kronecker
 from ._potential import Potential
-from ._problem import Evidence, Problem, evidence, mode, sample
+from ._problem import Evidence, Problem, evidence, mode, sample, sample_moments
 from ._random import Rng
 from ._regress import Fit, regress
-from ._result import Result
+from ._result import Moments, Result
 from ._rgo import Rgo
 
 __all__ = [
@@ -19,6 +20,9 @@ __all__ = [
     "Fit",
     "InputError",
     "Kind",
+    "Moments",
+    "Operator",
+    "Penalty",
     "Potential",
     "Problem",
     "Result",
@@ -27,15 +31,19 @@ __all__ = [
     "SamplingError",
     "SamplingWarning",
     "__version__",
+    "convolution",
+    "differences",
     "evidence",
     "kinds",
+    "kronecker",
     "load_plugin",
     "mode",
     "regress",
     "sample",
+    "sample_moments",
     "truncated_normal",
 ]
 
 # Pickles and tracebacks name these by their public home.
-for _public in (CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Result):
+for _public in (CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Moments, Result):
     _public.__module__ = __name__

@@ -12,7 +12,7 @@ from ._problem import Problem, run
 from ._progress import Progress
 from ._random import Size, shape_of
 from ._rgo import Rgo
-from ._values import Doubles, Entries, Seed, check_order, doubles, is_sparse
+from ._values import Doubles, Entries, Seed, check_order, doubles, is_operator, is_sparse
 
 
 def truncated_normal(
@@ -30,9 +30,9 @@ def truncated_normal(
 ) -> Doubles:
     """Draws from N(mean, cov) within lower <= x <= upper, as an array of shape (*size, d).
 
-    `cov`, or else `precision`, is a dense or sparse matrix, a vector for a diagonal one, or a number for a multiple of
-    the identity. One number serves for every entry of a vector, and None is no bound. `constraints` and the options
-    are as for `sample`.
+    `cov`, or else `precision`, is a dense or sparse matrix, an operator, a vector for a diagonal one, or a number for a
+    multiple of the identity. One number serves for every entry of a vector, and None is no bound. `constraints` and
+    the options are as for `sample`.
 
     Each draw has the truncated law. They come from one Markov chain, so neighbours are mildly correlated: `thin`
     spaces them further, `method="rejection"` makes them independent, and `sample` gives diagnostics.
@@ -44,7 +44,7 @@ def truncated_normal(
     given = {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper}
     check_order(given)
     arrays = {name: _array(entry, name) for name, entry in given.items() if entry is not None}
-    dim = next((array.shape[0] for array in arrays.values() if array.ndim > 0), 1)
+    dim = next((array.shape[0] for array in arrays.values() if array.shape), 1)
     covariance, precision = (_square(arrays.get(name)) for name in ("cov", "precision"))
     f = Potential("gaussian", dim, mean=arrays.get("mean"), covariance=covariance, precision=precision)
     g = Rgo("box", dim, lower=arrays.get("lower"), upper=arrays.get("upper"))
@@ -58,7 +58,7 @@ def truncated_normal(
 
 
 def _array(given: Any, name: str) -> Any:
-    return given if is_sparse(given) else doubles(given, name)
+    return given if is_sparse(given) or is_operator(given) else doubles(given, name)
 
 
 def _square(array: Any) -> Any:

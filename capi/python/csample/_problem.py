@@ -7,19 +7,21 @@ from typing import Any
 
 from . import _native
 from ._errors import InputError, warn
+from ._operator import Penalty
 from ._potential import Potential
 from ._progress import Progress, reporter
-from ._result import Result
+from ._result import Moments, Result
 from ._rgo import Rgo
-from ._values import Doubles, Seed, Value, check_order, parameters, seed_of, settings
+from ._values import Doubles, Seed, Value, axes_of, check_axes, check_order, parameters, seed_of, settings
 
 
 class Problem:
     """The law proportional to exp(-f - g), with what a problem file can add to it. With no g, g is 0.
 
     - `constraints=dict(matrix=A, lower=l, upper=u)`, or a `scipy.optimize.LinearConstraint`, restricts it.
+    - `penalties=[Penalty(D, "l1", lambda_=2), ...]` adds terms h(Dx).
     - `sigma="jeffreys"` or `dict(shape=a, scale=b, scale_penalty=True)` makes the noise unknown.
-    - `lambda_=dict(shape=a, rate=b, squared=False)` puts an unknown factor on g.
+    - `lambda_=dict(shape=a, rate=b, squared=False)` puts an unknown factor on g and on the penalties.
     - `intercept` and `standardize` need an f that is a regression.
     """
 
@@ -32,18 +34,25 @@ class Problem:
         intercept: bool = False,
         standardize: bool = False,
         constraints: Any = None,
+        penalties: Penalty | Iterable[Penalty] = (),
         sigma: str | Mapping[str, Any] | None = None,
         lambda_: Mapping[str, Any] | None = None,
     ) -> None:
         check_parts(f, g)
         g = Rgo("zero", f.dim) if g is None else g
         rows, row_names = _constraints(constraints)
+        terms = _penalties(penalties)
+        labels = f._names if names is None else [str(name) for name in names]
+        axes = [("f", f._names or []), *g._axes, *(axis for term in terms for axis in term._axes)]
+        axes += axes_of(constraints) if isinstance(constraints, Mapping) else []
+        check_axes([("the coordinates", labels or []), *axes])
         additions = {
-            "names": f._names if names is None else [str(name) for name in names],
+            "names": labels,
             "intercept": bool(intercept),
             "standardize": bool(standardize),
             "constraints": rows,
             "row_names": row_names,
+            "penalties": [term._native for term in terms],
             "sigma": _sigma_prior(sigma),
             "lambda": None if lambda_ is None else _prior("lambda_", lambda_, "rate", "squared", False),
         }
@@ -86,6 +95,13 @@ def _constraints(given: Any) -> tuple[dict[str, Value] | None, list[str] | None]
     names = rows.pop("names", None)
     check_order(rows)
     return parameters(rows), None if names is None else [str(name) for name in names]
+
+
+def _penalties(given: Penalty | Iterable[Penalty]) -> list[Penalty]:
+    terms = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(term, Penalty) for term in terms):
+        raise InputError("penalties: must be a list of csample.Penalty")
+    return terms
 
 
 def _sigma_prior(given: str | Mapping[str, Any] | None) -> tuple[float, float, bool] | None:
@@ -134,8 +150,29 @@ def sample(
     """
     problem = problem_of(f, g, constraints)._native
     result = Result(run(problem, progress, {"draws": draws, "chains": chains, "seed": seed, **options}), problem.notes)
+    result._grid = problem.grid
     warn(result.warnings)
     return result
+
+
+def sample_moments(
+    f: Source,
+    g: Rgo | None = None,
+    *,
+    constraints: Any = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: Seed = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Moments:
+    """As `sample`, but it keeps running means, variances and quantiles, so memory does not grow with the draws."""
+    problem = problem_of(f, g, constraints)._native
+    with reporter(progress) as report:
+        fields = problem.sample_moments(settings({"draws": draws, "chains": chains, "seed": seed, **options}), report)
+    moments = Moments(fields, problem.notes)
+    warn(moments.warnings)
+    return moments
 
 
 def mode(f: Source, g: Rgo | None = None, *, constraints: Any = None) -> Doubles:

@@ -16,19 +16,16 @@ from ._values import Doubles
 PICKLE_VERSION = 1
 
 
-class Result:
-    """The draws of a run. It can be pickled.
+class Moments:
+    """The summary of a run. It can be pickled.
 
-    - `draws`: an array of chains x draws x variables. `result[name]` gives one variable's.
     - `names`: the variables' names.
     - `statistics`: the columns of `summary()`, as NumPy arrays.
     - `method`, `seed`: what ran, and the seed that repeats it.
     - `warnings`: reasons to doubt the draws. `notes`: how the data were read.
     """
 
-    def __init__(self, samples: _native.Samples, notes: list[str]) -> None:
-        fields = samples.describe()
-        self.draws: Doubles = samples.values().reshape(samples.shape)
+    def __init__(self, fields: dict[str, Any], notes: list[str]) -> None:
         self.names: list[str] = fields["names"]
         self.statistics: dict[str, Doubles] = fields["statistics"]
         self.method: str = fields["method"]
@@ -38,15 +35,60 @@ class Result:
         self._cells: list[list[str]] = fields["cells"]
         self._provenance: list[str] = fields["provenance"]
 
-    def __getitem__(self, name: str) -> Doubles:
-        if name not in self.names:
-            raise KeyError(name)
-        return self.draws[:, :, self.names.index(name)]
-
     def summary(self) -> Any:
         """A DataFrame by name: mean, sd, q5, median, q95, mcse_mean, ess_bulk, ess_tail and rhat."""
         pandas = optional("pandas", "summary()")
         return pandas.DataFrame(self.statistics, index=pandas.Index(self.names, name="name"))
+
+    def _remarks(self) -> list[str]:
+        hidden = len(self.names) - (len(self._cells) - 1)
+        more = [f"... and {hidden} more variables; see summary()."] if hidden else []
+        notes = [f"Note: {note}" for note in self.notes]
+        return more + self._provenance + notes + [f"Warning: {warning}" for warning in self.warnings]
+
+    def __repr__(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self._cells, strict=True)]
+        rows = ["  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in self._cells]
+        return "\n".join(rows + self._remarks())
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            others = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[1:])
+            return f"<tr><th>{html.escape(cells[0])}</th>{others}</tr>"
+
+        body = "".join(row(cells, "td") for cells in self._cells[1:])
+        table = f"<table><thead>{row(self._cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
+        remarks = "<br>".join(map(html.escape, self._remarks()))
+        # These classes keep MathJax from reading a name between dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{remarks}</p></div>'
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "version": PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = dict(state)
+        if fields.pop("version") > PICKLE_VERSION:
+            raise InputError("the pickled result comes from a later release of csample")
+        vars(self).update(fields)
+
+
+class Result(Moments):
+    """The draws of a run, with all that `Moments` has.
+
+    `draws` is an array of chains x draws x variables. `result[name]` gives one variable's.
+    """
+
+    # The shape of the picture that x is.
+    _grid: list[int] | None = None
+
+    def __init__(self, samples: _native.Samples, notes: list[str]) -> None:
+        super().__init__(samples.describe(), notes)
+        self.draws: Doubles = samples.values().reshape(samples.shape)
+
+    def __getitem__(self, name: str) -> Doubles:
+        if name not in self.names:
+            raise KeyError(name)
+        return self.draws[:, :, self.names.index(name)]
 
     def to_frame(self) -> Any:
         """A DataFrame with a column for each variable, indexed by chain and draw."""
@@ -80,38 +122,7 @@ class Result:
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Writes the HTML page of the program's `--report`."""
-        self._samples().write_report(path, self.warnings)
+        self._samples().write_report(path, self.warnings, self._grid)
 
     def _samples(self) -> _native.Samples:
         return _native.Samples(self.names, len(self.draws), np.ascontiguousarray(self.draws, float).ravel())
-
-    def _remarks(self) -> list[str]:
-        hidden = len(self.names) - (len(self._cells) - 1)
-        more = [f"... and {hidden} more variables; see summary()."] if hidden else []
-        notes = [f"Note: {note}" for note in self.notes]
-        return more + self._provenance + notes + [f"Warning: {warning}" for warning in self.warnings]
-
-    def __repr__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self._cells, strict=True)]
-        rows = ["  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in self._cells]
-        return "\n".join(rows + self._remarks())
-
-    def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            others = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[1:])
-            return f"<tr><th>{html.escape(cells[0])}</th>{others}</tr>"
-
-        body = "".join(row(cells, "td") for cells in self._cells[1:])
-        table = f"<table><thead>{row(self._cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
-        remarks = "<br>".join(map(html.escape, self._remarks()))
-        # These classes keep MathJax from reading a name between dollar signs.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{remarks}</p></div>'
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "version": PICKLE_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = dict(state)
-        if fields.pop("version") > PICKLE_VERSION:
-            raise InputError("the pickled result comes from a later release of csample")
-        vars(self).update(fields)

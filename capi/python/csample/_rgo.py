@@ -10,7 +10,7 @@ from . import _native
 from ._errors import InputError
 from ._functions import Functions
 from ._random import Rng
-from ._values import Doubles, Value, check_order, count, parameters, vector
+from ._values import Doubles, Axes, Value, axes_of, check_order, count, parameters, vector
 
 
 class Rgo:
@@ -30,6 +30,7 @@ class Rgo:
 
     def __init__(self, source: str | Callable[..., Any], /, dim: int | None = None, **keywords: Any) -> None:
         self._labelled: list[str] = []
+        self._axes: Axes = axes_of(keywords)
         if isinstance(source, str):
             check_order(keywords)
             self._labelled = _native.labelled(True, source)
@@ -43,6 +44,7 @@ class Rgo:
         g = cls.__new__(cls)
         g._native = native
         g._labelled = []
+        g._axes = []
         return g
 
     @classmethod

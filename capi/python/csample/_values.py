@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._errors import InputError
 
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.uintp]
 # A sparse matrix is (rows, columns, i, j, entries).
-Value = float | Doubles | tuple[int, int, Indices, Indices, Doubles]
+Value = float | Doubles | tuple[int, int, Indices, Indices, Doubles] | _native.Operator
+# The labels along each axis of some pandas arrays, with their parameters' names.
+Axes = list[tuple[str, list[Any]]]
 Seed = int | np.integer[Any] | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
 
 REAL_KINDS = "biuf"
@@ -76,9 +79,31 @@ def is_sparse(given: object) -> bool:
     return hasattr(given, "tocoo")
 
 
+def is_operator(given: object) -> bool:
+    return isinstance(getattr(given, "_operator", None), _native.Operator) or hasattr(given, "matvec")
+
+
+def _of_linear_operator(given: Any, name: str) -> _native.Operator:
+    """One without `rmatvec` must be symmetric, as a precision is."""
+    rows, columns = given.shape
+    transposed, remark = given.rmatvec, ""
+    try:
+        transposed(np.zeros(rows))
+    except NotImplementedError:
+        if rows != columns:
+            raise InputError(f"{name}: needs rmatvec, the product with its transpose") from None
+        transposed, remark = given.matvec, "has no rmatvec, so it was taken to be symmetric: "
+    try:
+        return _native.Operator.of_functions((rows, columns), (given.matvec, transposed), None, None, None)
+    except InputError as error:
+        raise InputError(f"{name}: {remark}{error}") from None
+
+
 def value(given: Any, name: str) -> Value:
     if type(given) is float:
         return given
+    if is_operator(given):
+        return _of_linear_operator(given, name) if hasattr(given, "matvec") else given._operator
     if is_sparse(given):
         if given.ndim != 2:
             return value(given.toarray(), name)
@@ -160,16 +185,21 @@ def labels_of(given: Any) -> list[Any] | None:
     return list(given.columns if given.ndim == 2 else given.index)
 
 
-def check_order(given: Mapping[str, Any]) -> None:
+def axes_of(given: Mapping[str, Any]) -> Axes:
+    return [(name, list(axis)) for name, entry in given.items() if hasattr(entry, "iloc") for axis in entry.axes]
+
+
+def check_axes(axes: Axes) -> None:
     """Arrays pair up by position, so those that carry the same labels must have them in one order."""
     seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
-    for name, entry in given.items():
-        if hasattr(entry, "iloc"):
-            for axis in entry.axes:
-                labels = list(axis)
-                first, order = seen.setdefault(frozenset(labels), (name, labels))
-                if order != labels:
-                    raise InputError(f"{name}: has the labels of {first} in another order; reindex it")
+    for name, labels in axes:
+        first, order = seen.setdefault(frozenset(labels), (name, labels))
+        if order != labels:
+            raise InputError(f"{name}: has the labels of {first} in another order; reindex it")
+
+
+def check_order(given: Mapping[str, Any]) -> None:
+    check_axes(axes_of(given))
 
 
 def names_of(given: Mapping[str, Any], dim: int) -> list[str] | None:

@@ -1,6 +1,7 @@
 //! Numbers between NumPy and the library. `_values.py` has put what comes in into one of a few plain forms.
 
 use crate::calls::Raise;
+use crate::operator::Operator;
 use csample::{Dense, Params, SettingValue, Sparse, Value};
 use csample_sampler::limits::check_dim;
 use pyo3::buffer::{Element, PyBuffer};
@@ -51,11 +52,14 @@ pub fn fill(out: &mut [f64], returned: &Bound<'_, PyAny>, name: &str) -> PyResul
     buffer.copy_to_slice(py, out)
 }
 
-/// From a float, an array of doubles, or a sparse matrix as (rows, columns, i, j, entries).
+/// From a float, an array of doubles, an operator, or a sparse matrix as (rows, columns, i, j, entries).
 pub fn value(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Value> {
     let py = given.py();
     if let Ok(number) = given.cast::<PyFloat>() {
         return Ok(number.value().into());
+    }
+    if let Ok(operator) = given.cast::<Operator>() {
+        return Ok(operator.get().0.clone().into());
     }
     let matrix = if let Ok(parts) = given.cast::<PyTuple>() {
         let rows = parts.get_item(0)?.extract()?;

@@ -16,8 +16,8 @@ use std::sync::{Mutex, PoisonError};
 pub struct Chain {
     /// Never contended: PyO3 lends the chain to one call at a time. The mutex makes it `Sync`.
     chain: Mutex<csample::Chain<'static>>,
-    /// Of f, and of g.
-    reached: [Reached; 2],
+    /// Of f, of g, and of the penalties.
+    reached: [Reached; 3],
 }
 
 impl Chain {

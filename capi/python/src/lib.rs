@@ -4,6 +4,7 @@ mod arrays;
 mod callbacks;
 mod calls;
 mod chain;
+mod operator;
 mod potential;
 mod problem;
 mod random;
@@ -17,6 +18,7 @@ mod native {
     #[pymodule_export]
     use super::{
         chain::Chain,
+        operator::Operator,
         potential::Potential,
         problem::Problem,
         random::Rng,

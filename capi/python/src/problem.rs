@@ -1,14 +1,14 @@
 //! A whole problem, and the calls that start from one.
 
-use crate::arrays::{params, settings, to_numpy};
+use crate::arrays::{params, settings, to_numpy, value};
 use crate::callbacks::Reached;
 use crate::calls::{Watcher, detached};
 use crate::potential::Potential;
 use crate::rgo::Rgo;
-use crate::summary::Samples;
+use crate::summary::{self, Samples};
 use crate::{registry, regression};
 use csample::host::Fitted;
-use csample::{Coding, EvidenceOptions, LambdaPrior, Model, Options, SigmaPrior};
+use csample::{Coding, EvidenceOptions, LambdaPrior, Model, Options, Penalty, Recipe, SigmaPrior};
 use csample_files::problem::ProblemFile;
 use csample_sampler::foreign::ForeignPotential;
 use pyo3::prelude::*;
@@ -21,8 +21,8 @@ pub struct Problem {
     /// What the model builds.
     pub built: csample::Problem<'static>,
     pub host: Option<ForeignPotential>,
-    /// Of f, and of g.
-    pub reached: [Reached; 2],
+    /// Of f, of g, and of the penalties.
+    pub reached: [Reached; 3],
     #[pyo3(get)]
     notes: Vec<String>,
     /// For a regression.
@@ -37,10 +37,20 @@ struct Additions<'py> {
     intercept: bool,
     standardize: bool,
     constraints: Option<Bound<'py, PyDict>>,
+    row_names: Option<Vec<String>>,
+    /// Each one's matrix, and its h.
+    penalties: Vec<(Bound<'py, PyAny>, Term<'py>)>,
     /// The shape, the scale, and whether σ scales the penalty.
     sigma: Option<(f64, f64, bool)>,
     /// The shape, the rate, and whether they are those of λ².
     lambda: Option<(f64, f64, bool)>,
+}
+
+/// A penalty's h.
+#[derive(FromPyObject)]
+enum Term<'py> {
+    Kind(String, Bound<'py, PyDict>),
+    Made(Bound<'py, Rgo>),
 }
 
 pub fn options(given: &Bound<'_, PyDict>) -> PyResult<Options> {
@@ -79,6 +89,20 @@ impl Problem {
         model.intercept = additions.intercept;
         model.standardize = additions.standardize;
         model.constraints = additions.constraints.as_ref().map(params).transpose()?;
+        model.row_names = additions.row_names;
+        let mut of_penalties = Reached::new();
+        for (matrix, term) in &additions.penalties {
+            let h = match term {
+                Term::Kind(kind, parameters) => Recipe::new(kind, params(parameters)?),
+                Term::Made(h) => {
+                    of_penalties.extend_from_slice(&h.get().reached);
+                    h.get().recipe.clone()
+                }
+            };
+            model
+                .penalties
+                .push(Penalty::new(value(matrix, "matrix")?, h));
+        }
         model.lambda = additions
             .lambda
             .map(|(shape, rate, is_squared)| match is_squared {
@@ -99,7 +123,7 @@ impl Problem {
                 built: model.build(&registry)?,
                 model,
                 host: f.host.clone(),
-                reached: [f.reached.clone(), g.reached.clone()],
+                reached: [f.reached.clone(), g.reached.clone(), of_penalties],
                 notes: Vec::new(),
                 fitted: None,
             })
@@ -166,6 +190,29 @@ impl Problem {
                 .sample_watched(&options, &mut Watcher::new(progress.as_ref()))
         })?;
         Ok(Samples::of_run(samples))
+    }
+
+    fn sample_moments<'py>(
+        &self,
+        given: &Bound<'py, PyDict>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let options = options(given)?;
+        let (moments, report) = detached(given.py(), || {
+            let mut watcher = Watcher::new(progress.as_ref());
+            self.built.sample_moments(&options, &mut watcher)
+        })?;
+        summary::fields(
+            given.py(),
+            moments.shape(),
+            &moments.summary(),
+            Some(&report),
+        )
+    }
+
+    #[getter]
+    fn grid(&self) -> Option<Vec<usize>> {
+        self.model.grid().map(<[usize]>::to_vec)
     }
 
     fn mode<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {

@@ -4,8 +4,8 @@ use crate::arrays::{params, to_numpy, vector};
 use crate::calls::{Raise, detached};
 use crate::regression;
 use csample::host::{Fitted, data_of};
-use csample::{Draws, Report};
-use csample_report::{Subject, text};
+use csample::{Draws, Report, Summary};
+use csample_report::{Extras, Subject, text};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::PathBuf;
@@ -26,6 +26,42 @@ impl Samples {
             report: Some(samples.report),
         }
     }
+}
+
+/// A run's summary and provenance, as plain values.
+pub fn fields<'py>(
+    py: Python<'py>,
+    shape: (usize, usize, usize),
+    summary: &Summary,
+    report: Option<&Report>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let statistics = PyDict::new(py);
+    for (name, read) in csample::host::STATISTICS {
+        let column: Vec<f64> = summary.variables.iter().map(read).collect();
+        statistics.set_item(name, to_numpy(py, &column)?)?;
+    }
+    let mut cells = vec![text::HEADINGS.map(str::to_owned).to_vec()];
+    cells.extend(
+        summary
+            .variables
+            .iter()
+            .take(MOST_ROWS_SHOWN)
+            .map(text::cells),
+    );
+    let fields = PyDict::new(py);
+    let names: Vec<_> = summary
+        .variables
+        .iter()
+        .map(|variable| &variable.name)
+        .collect();
+    fields.set_item("names", names)?;
+    fields.set_item("statistics", statistics)?;
+    fields.set_item("cells", cells)?;
+    fields.set_item("provenance", text::provenance(shape, report))?;
+    fields.set_item("warnings", text::warnings(summary, report))?;
+    fields.set_item("method", report.map(|report| report.method.to_string()))?;
+    fields.set_item("seed", report.map(|report| report.seed))?;
+    Ok(fields)
 }
 
 #[pymethods]
@@ -59,29 +95,7 @@ impl Samples {
     /// All but the draws, as plain values.
     fn describe<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let summary = py.detach(|| self.draws.summary());
-        let report = self.report.as_ref();
-        let statistics = PyDict::new(py);
-        for (name, read) in csample::host::STATISTICS {
-            let column: Vec<f64> = summary.variables.iter().map(read).collect();
-            statistics.set_item(name, to_numpy(py, &column)?)?;
-        }
-        let mut cells = vec![text::HEADINGS.map(str::to_owned).to_vec()];
-        cells.extend(
-            summary
-                .variables
-                .iter()
-                .take(MOST_ROWS_SHOWN)
-                .map(text::cells),
-        );
-        let fields = PyDict::new(py);
-        fields.set_item("names", self.draws.names())?;
-        fields.set_item("statistics", statistics)?;
-        fields.set_item("cells", cells)?;
-        fields.set_item("provenance", text::provenance(self.draws.shape(), report))?;
-        fields.set_item("warnings", text::warnings(&summary, report))?;
-        fields.set_item("method", report.map(|report| report.method.to_string()))?;
-        fields.set_item("seed", report.map(|report| report.seed))?;
-        Ok(fields)
+        fields(py, self.draws.shape(), &summary, self.report.as_ref())
     }
 
     fn predict_data<'py>(
@@ -111,10 +125,18 @@ impl Samples {
     }
 
     /// `warnings` are the run's, which draws that came back from Python have lost.
-    fn write_report(&self, py: Python<'_>, path: PathBuf, warnings: Vec<String>) -> PyResult<()> {
+    fn write_report(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        warnings: Vec<String>,
+        grid: Option<Vec<usize>>,
+    ) -> PyResult<()> {
         detached(py, || {
             let mut summary = self.draws.summary();
             summary.warnings = warnings;
+            let mut extras = Extras::default();
+            extras.grid = grid.as_deref();
             Subject {
                 title: &path.file_stem().unwrap_or_default().to_string_lossy(),
                 draws: &self.draws,
@@ -122,7 +144,7 @@ impl Samples {
                 report: None,
                 mode: None,
             }
-            .write(&path)
+            .write_with(&path, extras)
         })
     }
 }

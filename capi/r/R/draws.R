@@ -9,7 +9,7 @@ draws_of <- function(pointer, draws = 1000, chains = 4, ...) {
   found <- run(pointer, draws, statistics, chains = chains, ...)
   dimnames(found$draws) <- list(iteration = NULL, chain = NULL, variable = found$names)
   dimnames(found$summary) <- list(found$names, statistics)
-  fields <- c(found[c("draws", "summary", "method", "seed", "warnings")], list(
+  fields <- c(found[c("draws", "summary", "method", "reason", "seed", "warnings")], list(
     notes = .Call(c_problem_notes, pointer), version = format_version
   ))
   structure(fields, class = "csample_draws")
@@ -53,6 +53,7 @@ print.csample_draws <- function(x, digits = 3, ...) {
   print(shown, ...)
   if (nrow(table) > nrow(shown)) cat("... and", nrow(table) - nrow(shown), "more variables; see summary()\n")
   cat(sprintf("%d chains of %d draws by %s, seed %.0f\n", ncol(x$draws), nrow(x$draws), x$method, x$seed))
+  cat(sprintf("Method: %s\n", x$reason[nzchar(x$reason)]))
   cat(sprintf("Note: %s\n", x$notes), sprintf("Warning: %s\n", x$warnings), sep = "")
   invisible(x)
 }

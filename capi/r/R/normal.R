@@ -13,7 +13,7 @@ rtmvnorm <- function(n, mean = NULL, sigma = NULL, lower = -Inf, upper = Inf, D 
   on.exit(law$release())
   if (n == 0) return(matrix(0, 0, law$dim))
   # Every Gibbs sampler has the same law, so `auto` may choose a faster chain.
-  is_rejection <- match.arg(algorithm) == "rejection" && is.null(law$rows)
+  is_rejection <- takes_rejection(match.arg(algorithm), law)
   options <- one_chain_options(is_rejection, burn.in.samples, start.value, thinning, list(...))
   found <- do.call(run, c(list(law$pointer, n, character()), options))
   warn_of(found$warnings)
@@ -21,6 +21,13 @@ rtmvnorm <- function(n, mean = NULL, sigma = NULL, lower = -Inf, upper = Inf, D 
   dim(draws) <- c(n, law$dim)
   colnames(draws) <- names(mean)
   draws
+}
+
+takes_rejection <- function(algorithm, law) {
+  if (algorithm == "rejection" && !is.null(law$rows)) {
+    warn_of("rejection takes no D, so a Markov chain made these draws, and neighbours are correlated")
+  }
+  algorithm == "rejection" && is.null(law$rows)
 }
 
 # The options of a run, from tmvtnorm's arguments and any `extra` ones of csample's.
@@ -42,7 +49,8 @@ normal_law <- function(mean, covariance, precision, lower, upper, rows = NULL) {
   if (!is.null(mean)) mean <- as_vector(mean, "mean")
   spread <- if (is.null(precision)) covariance else precision
   bounds <- list(lower = as_vector(lower, "lower"), upper = as_vector(upper, "upper"))
-  sizes <- c(nrow(spread), if (length(mean) > 1) length(mean), ncol(rows), max(1, lengths(bounds)))
+  diagonal <- if (is.numeric(spread) && is.null(dim(spread)) && length(spread) > 1) length(spread)
+  sizes <- c(nrow(spread), diagonal, if (length(mean) > 1) length(mean), ncol(rows), max(1, lengths(bounds)))
   dim <- sizes[1]
   if (is.null(spread)) precision <- 1
   if (is_identity(rows, dim)) rows <- NULL

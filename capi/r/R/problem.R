@@ -1,16 +1,19 @@
 # A whole problem, and the calls that start from one.
 
 problem <- function(f, g = NULL, names = NULL, intercept = FALSE, standardize = FALSE, constraints = NULL,
-                    sigma = NULL, lambda = NULL) {
+                    sigma = NULL, lambda = NULL, penalties = NULL) {
   potential <- pointer_of(f, "potential", "f")
   if (is.null(g)) g <- rgo("zero", f$dim)
+  if (!is.null(constraints)) check_named(constraints, "constraints")
   # Jeffreys' prior is the inverse-gamma's limit.
   if (identical(sigma, "jeffreys")) sigma <- list(shape = 0, scale = 0)
   additions <- list(
     names = if (is.null(names)) f$names else as.character(names),
     intercept = as_switch(intercept, "intercept"),
     standardize = as_switch(standardize, "standardize"),
-    constraints = if (!is.null(constraints)) as_params(constraints),
+    constraints = if (!is.null(constraints)) as_params(constraints[base::names(constraints) != "names"]),
+    row_names = if (!is.null(constraints[["names"]])) as.character(constraints[["names"]]),
+    penalties = as_penalties(penalties),
     sigma = as_prior(sigma, "sigma", list(shape = NULL, scale = NULL, scale_penalty = TRUE)),
     lambda = as_prior(lambda, "lambda", list(shape = NULL, rate = NULL, squared = FALSE))
   )
@@ -53,6 +56,16 @@ csample <- function(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL, ini
   result <- draws_of(pointer, draws = draws, chains = chains, seed = seed, init = init, progress = progress, ...)
   warn_of(result$warnings)
   result
+}
+
+sample_moments <- function(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL, init = NULL, progress = NULL) {
+  pointer <- as_problem(f, g)$pointer
+  found <- with_progress(progress, function(report) {
+    options <- as_options(seed = seed, init = init, progress = report, chains = chains, ...)
+    .Call(c_moments, pointer, options$handle, as_count(draws, "draws", 1), statistics)
+  })
+  warn_of(found$warnings)
+  as.data.frame(t(structure(found$summary, dimnames = list(statistics, found$names))))
 }
 
 find_mode <- function(f, g = NULL) {

@@ -67,6 +67,7 @@ as_full_vector <- function(value, name, len) {
 }
 
 as_value <- function(value, name) {
+  if (inherits(value, "csample_operator")) return(value$pointer)
   if (!inherits(value, "sparseMatrix")) return(as_doubles(value, name))
   # A symmetric, triangular or diagonal matrix stores only some of its entries.
   general <- methods::as(methods::as(value, "dMatrix"), "generalMatrix")
@@ -80,13 +81,17 @@ check_named <- function(values, what) {
   if (anyDuplicated(given)) refuse(given[anyDuplicated(given)], "is given twice")
 }
 
+is_one_column <- function(value) {
+  !inherits(value, "csample_handle") && NCOL(value) == 1 && NROW(value) > 1
+}
+
 as_params <- function(values) {
   values <- without_nulls(as.list(values))
   check_named(values, "parameters")
   groups <- values[["groups"]]
   if (is.character(groups) || is.factor(groups)) values$groups <- match(groups, unique(groups), incomparables = NA)
   # A product such as `X %*% beta` is a matrix of one column.
-  is_column <- vapply(values, function(value) NCOL(value) == 1 && NROW(value) > 1, NA)
+  is_column <- vapply(values, is_one_column, NA)
   is_vector <- is_column & !names(values) %in% c("design", "matrix")
   values[is_vector] <- Map(as_vector, values[is_vector], names(values)[is_vector])
   .Call(c_params, Map(as_value, values, names(values)))

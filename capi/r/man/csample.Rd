@@ -1,5 +1,6 @@
 \name{csample}
 \alias{csample}
+\alias{sample_moments}
 \alias{find_mode}
 \alias{evidence}
 \title{Sample, Maximise or Integrate a Law}
@@ -7,6 +8,8 @@
 \usage{
 csample(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL, init = NULL,
         progress = NULL)
+sample_moments(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL,
+               init = NULL, progress = NULL)
 find_mode(f, g = NULL)
 evidence(f, g = NULL, error = 0.01, max_work = 60, seed = NULL)
 }
@@ -26,13 +29,15 @@ evidence(f, g = NULL, error = 0.01, max_work = 60, seed = NULL)
 \value{
 \code{csample} gives \code{\link{csample_draws}}, and \code{find_mode} a vector. \code{evidence} gives a list of
 \code{log_normalizer}, its \code{standard_error}, and for a Gaussian \code{f} and a flat \code{g} the region's
-\code{log_probability}.
+\code{log_probability}. \code{sample_moments} gives the summary alone, as a data frame, in memory that does not grow
+with the draws.
 }
 \examples{
 set.seed(1)
 f <- potential("gaussian", mean = c(a = 1, b = -0.2), precision = 2)
 g <- rgo("l1", 2, lambda = 1)
 csample(f, g)
+sample_moments(f, g)
 find_mode(f, g)
 evidence(f, g)
 }

@@ -2,6 +2,7 @@
  * library returns in order, and `check` sends the jump on its way. All of this is on R's own thread. */
 #include "glue.h"
 #include <setjmp.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { GO_ON = 0, STOP = -1, MOST_ARGUMENTS = 3, MOST_OUTPUTS = 2 };
@@ -135,6 +136,35 @@ int on_block(void *user, size_t block, size_t size, const csample_width *width, 
   (void)rng;
   const double number = (double)block + 1;
   return ask((request){user, "draw_block", {in(&number, 1), in(&width->lambda, 1), in(v, size)}, {{size, x}}});
+}
+
+int on_multiply(void *user, size_t len, const double *x, size_t out_len, double *out) {
+  return ask((request){user, "multiply", {in(x, len)}, {{out_len, out}}});
+}
+
+int on_multiply_transposed(void *user, size_t len, const double *x, size_t out_len, double *out) {
+  return ask((request){user, "multiply_transposed", {in(x, len)}, {{out_len, out}}});
+}
+
+int on_solve(void *user, size_t len, const double *x, size_t out_len, double *out) {
+  return ask((request){user, "solve", {in(x, len)}, {{out_len, out}}});
+}
+
+/* Zeros are left out. */
+int on_column(void *user, size_t index, size_t *count, size_t *rows, double *values) {
+  const size_t most = size(entry(user, "column_entries"));
+  const double number = (double)index + 1;
+  double *places = calloc(most, sizeof *places);
+  if (places == NULL) return STOP;
+  const int status = ask((request){user, "column", {in(&number, 1)}, {{most, places}, {most, values}}});
+  *count = 0;
+  for (size_t k = 0; status == GO_ON && k < most; k++) {
+    if (values[k] == 0) continue;
+    rows[*count] = (size_t)places[k];
+    values[(*count)++] = values[k];
+  }
+  free(places);
+  return status;
 }
 
 typedef struct {

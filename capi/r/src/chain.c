@@ -2,7 +2,7 @@
 #include "glue.h"
 #include <string.h>
 
-enum { FUNCTIONS_OF_F, FUNCTIONS_OF_G, PROGRESS, IS_BUSY, KEPT };
+enum { FUNCTIONS_OF_F, FUNCTIONS_OF_G, ADDITIONS, PROGRESS, IS_BUSY, KEPT };
 
 static int *busy_flag(SEXP chain) { return LOGICAL(VECTOR_ELT(R_ExternalPtrProtected(chain), IS_BUSY)); }
 
@@ -28,6 +28,7 @@ SEXP r_chain(SEXP problem, SEXP options) {
   SEXP kept = PROTECT(Rf_allocVector(VECSXP, KEPT));
   SET_VECTOR_ELT(kept, FUNCTIONS_OF_F, CAR(R_ExternalPtrProtected(problem)));
   SET_VECTOR_ELT(kept, FUNCTIONS_OF_G, CADR(R_ExternalPtrProtected(problem)));
+  SET_VECTOR_ELT(kept, ADDITIONS, CDDR(R_ExternalPtrProtected(problem)));
   SET_VECTOR_ELT(kept, PROGRESS, R_ExternalPtrProtected(options));
   SET_VECTOR_ELT(kept, IS_BUSY, Rf_allocVector(LGLSXP, 1));
   SEXP handle = PROTECT(new_handle(CHAIN, kept));
@@ -64,6 +65,12 @@ SEXP r_chain_set_position(SEXP chain, SEXP x) {
 SEXP r_chain_set(SEXP chain, SEXP is_g, SEXP params) {
   const csample_role role = role_of(is_g);
   const csample_params *changes = pointer_of(params, PARAMS);
+  SEXP operators = R_ExternalPtrProtected(params);
+  if (!Rf_isNull(operators)) {
+    idle(chain);
+    SEXP kept = R_ExternalPtrProtected(chain);
+    SET_VECTOR_ELT(kept, ADDITIONS, Rf_cons(operators, VECTOR_ELT(kept, ADDITIONS)));
+  }
   WITH_CHAIN(chain, csample_chain_set(own, role, changes));
   check(status);
   return R_NilValue;

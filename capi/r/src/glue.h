@@ -9,7 +9,7 @@
 #include <csample.h>
 
 /* handles.c */
-typedef enum { PARAMS, OPTIONS, POTENTIAL, RGO, PROBLEM, RESULT, CHAIN, REGRESSION, TABLE } handle_type;
+typedef enum { PARAMS, OPTIONS, POTENTIAL, RGO, PROBLEM, RESULT, CHAIN, REGRESSION, TABLE, OPERATOR } handle_type;
 
 /* An empty handle, which keeps `kept` from the collector. */
 SEXP new_handle(handle_type type, SEXP kept);
@@ -43,6 +43,10 @@ int on_prox(void *user, size_t dim, const double *lambda, const double *v, doubl
 int on_mixture(void *user, size_t dim, const double *x, csample_rng *rng, double *tau);
 int on_block(void *user, size_t block, size_t size, const csample_width *width, const double *v, csample_rng *rng,
              double *x);
+int on_multiply(void *user, size_t len, const double *x, size_t out_len, double *out);
+int on_multiply_transposed(void *user, size_t len, const double *x, size_t out_len, double *out);
+int on_solve(void *user, size_t len, const double *x, size_t out_len, double *out);
+int on_column(void *user, size_t index, size_t *count, size_t *rows, double *values);
 
 /* values.c. What these lend lasts until the .Call returns. */
 SEXP entry(SEXP list, const char *name);
@@ -68,11 +72,17 @@ SEXP last_warnings(void);
   X(rgo_of_kind, (SEXP, SEXP, SEXP), 3)                                                                                \
   X(rgo_of_functions, (SEXP, SEXP, SEXP), 3)                                                                           \
   X(potential_dim, (SEXP), 1)                                                                                          \
+  X(operator_of_functions, (SEXP, SEXP, SEXP), 3)                                                                      \
+  X(operator_of_kind, (SEXP, SEXP, SEXP), 3)                                                                           \
+  X(kronecker, (SEXP), 1)                                                                                              \
+  X(convolution, (SEXP, SEXP, SEXP, SEXP), 4)                                                                          \
+  X(differences, (SEXP, SEXP), 2)                                                                                      \
   X(verify, (SEXP, SEXP), 2)                                                                                           \
   X(problem, (SEXP, SEXP, SEXP), 3)                                                                                    \
   X(problem_load, (SEXP), 1)                                                                                           \
   X(problem_notes, (SEXP), 1)                                                                                          \
   X(run, (SEXP, SEXP, SEXP, SEXP), 4)                                                                                  \
+  X(moments, (SEXP, SEXP, SEXP, SEXP), 4)                                                                              \
   X(mode, (SEXP, SEXP), 2)                                                                                             \
   X(evidence, (SEXP, SEXP, SEXP, SEXP), 4)                                                                             \
   X(chain, (SEXP, SEXP), 2)                                                                                            \

@@ -16,6 +16,7 @@ void release(SEXP handle) {
   case CHAIN: csample_chain_free(pointer); break;
   case REGRESSION: csample_regression_free(pointer); break;
   case TABLE: csample_frame_free(pointer); break;
+  case OPERATOR: csample_operator_free(pointer); break;
   }
 }
 

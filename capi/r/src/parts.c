@@ -9,7 +9,7 @@ SEXP r_load_plugin(SEXP path) {
 }
 
 SEXP r_potential_of_kind(SEXP kind, SEXP dim, SEXP params) {
-  SEXP handle = PROTECT(new_handle(POTENTIAL, R_NilValue));
+  SEXP handle = PROTECT(new_handle(POTENTIAL, R_ExternalPtrProtected(params)));
   FILL(handle, csample_potential,
        csample_potential_from_registry(text(kind), size(dim), pointer_of(params, PARAMS), &made));
   UNPROTECT(1);
@@ -39,7 +39,7 @@ SEXP r_potential_of_functions(SEXP functions, SEXP dim, SEXP declared) {
 SEXP r_potential_dim(SEXP f) { return Rf_ScalarReal((double)csample_potential_dim(pointer_of(f, POTENTIAL))); }
 
 SEXP r_rgo_of_kind(SEXP kind, SEXP dim, SEXP params) {
-  SEXP handle = PROTECT(new_handle(RGO, R_NilValue));
+  SEXP handle = PROTECT(new_handle(RGO, R_ExternalPtrProtected(params)));
   FILL(handle, csample_rgo, csample_rgo_from_registry(text(kind), size(dim), pointer_of(params, PARAMS), &made));
   UNPROTECT(1);
   return handle;

@@ -46,8 +46,9 @@ static const char *last_warning(const void *owner, size_t index) {
 
 SEXP last_warnings(void) { return texts(last_warning, NULL); }
 
-/* Doubles, with or without two dimensions; or a sparse matrix as list(dim, i, j, x), counted from 0. */
+/* Doubles, with or without two dimensions; an operator; or a sparse matrix as list(dim, i, j, x), counted from 0. */
 static csample_status set_parameter(csample_params *params, const char *name, SEXP value) {
+  if (TYPEOF(value) == EXTPTRSXP) return csample_params_set_operator(params, name, pointer_of(value, OPERATOR));
   if (TYPEOF(value) == VECSXP) {
     const size_t *shape = indices(entry(value, "dim"));
     SEXP entries = entry(value, "x");
@@ -62,11 +63,14 @@ static csample_status set_parameter(csample_params *params, const char *name, SE
   return csample_params_set_vector(params, name, REAL(value), (size_t)XLENGTH(value));
 }
 
+/* The handle keeps its operators, and so must all that is made of it. */
 SEXP r_params(SEXP values) {
   SEXP handle = PROTECT(new_handle(PARAMS, R_NilValue));
   FILL(handle, csample_params, csample_params_new(&made));
   for (R_xlen_t k = 0; k < XLENGTH(values); k++) {
-    check(set_parameter(R_ExternalPtrAddr(handle), name_at(values, k), VECTOR_ELT(values, k)));
+    SEXP value = VECTOR_ELT(values, k);
+    if (TYPEOF(value) == EXTPTRSXP) R_SetExternalPtrProtected(handle, Rf_cons(value, R_ExternalPtrProtected(handle)));
+    check(set_parameter(R_ExternalPtrAddr(handle), name_at(values, k), value));
   }
   UNPROTECT(1);
   return handle;

@@ -179,15 +179,6 @@ fn race(
         (0..trials.len()).min_by(|&a, &b| trials[a].cost().total_cmp(&trials[b].cost()))
     {
         let trial = &mut trials[next];
-        if std::env::var("V").is_ok() {
-            eprintln!(
-                "{} cost {:.3e} work {:.2} time {:?}",
-                trial.method,
-                trial.cost(),
-                cx.work() / 1e9,
-                trial.pilot.as_ref().map(|p| (p.mixing().time, p.step_work))
-            );
-        } // KNOB
         if let Some(pilot) = trial.pilot.take_if(|pilot| pilot.is_finished()) {
             return Ok((trial.method, pilot));
         }

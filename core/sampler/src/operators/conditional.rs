@@ -11,7 +11,7 @@ use csample_api::{Random, Result, Rgo, Width};
 const LEAST_PRECISION: f64 = 1e-200;
 /// A coordinate is drawn, and not mirrored, with the chance of this over the root of its narrowness, as the best
 /// over-relaxation goes by the root of the condition number.
-const FRICTION: f64 = 1.0;
+const FRICTION: f64 = 0.3;
 /// Mirroring keeps the energy, so no chance is lower than this.
 const LEAST_CHANCE: f64 = 0.02;
 /// A shorter window says nothing of a variance.
@@ -55,9 +55,11 @@ impl Relaxation {
             .enumerate()
             .map(narrowness)
             .collect();
-        let friction: f64 = std::env::var("FR").map_or(FRICTION, |v| v.parse().unwrap()); // KNOB
         for (chance, narrowness) in self.chances.iter_mut().zip(&narrowness) {
-            *chance = (friction / narrowness.sqrt()).max(LEAST_CHANCE) as f32;
+            // Where the rest says little of a coordinate, a draw is nearly independent and a mirror image is not.
+            let independence = narrowness.powi(-2);
+            let friction = FRICTION / narrowness.sqrt();
+            *chance = friction.max(independence).max(LEAST_CHANCE) as f32;
         }
         Some(narrowness)
     }

@@ -21,6 +21,8 @@ const LONGEST_SIDE: usize = 6000;
 const FOCUS: [usize; 2] = [16, 64];
 /// Each of them may take this many times the updates of a whole sweep.
 const FOCUS_SHARE: f64 = 1.0;
+/// A visit within such a panel is a fraction of the work of one in the sweep, so it is asked for this much more often.
+const FOCUS_WEIGHT: f64 = 3.0;
 
 struct Panel {
     sites: Vec<usize>,
@@ -156,8 +158,7 @@ impl ByPanels {
             .map(|site| (of_site(site), site))
             .collect();
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let knob = |n: &str, d: f64| std::env::var(n).map_or(d, |v| v.parse().unwrap()); // KNOB
-        let sizes: Vec<usize> = [knob("F1", 16.0) as usize, knob("F2", 64.0) as usize]
+        let sizes: Vec<usize> = FOCUS
             .into_iter()
             .filter(|size| 2 * size <= order.len())
             .collect();
@@ -165,13 +166,10 @@ impl ByPanels {
         let mut visits = 1.0;
         for (level, &size) in sizes.iter().enumerate().rev() {
             let narrowest = level.checked_sub(1).map_or(0, |inner| sizes[inner]);
-            let wanted = knob("FW", 1.0) * order[narrowest].0 / order[sizes[sizes.len() - 1]].0;
-            let affordable = knob("FS", FOCUS_SHARE) * order.len() as f64 / size as f64;
+            let wanted = FOCUS_WEIGHT * order[narrowest].0 / order[sizes[sizes.len() - 1]].0;
+            let affordable = FOCUS_SHARE * order.len() as f64 / size as f64;
             let repeats = (wanted - visits).min(affordable) as usize;
             visits += repeats as f64;
-            if std::env::var("V").is_ok() {
-                eprintln!("{size} {repeats} {} {}", order[narrowest].0, order[size].0);
-            } // KNOB
             let mut sites: Vec<usize> = order[..size].iter().map(|own| own.1).collect();
             sites.sort_unstable();
             let entry =

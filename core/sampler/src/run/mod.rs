@@ -4,6 +4,7 @@ mod chain;
 mod init;
 mod job;
 mod plan;
+mod rounding;
 mod sampling;
 mod schedule;
 mod walker;

@@ -156,6 +156,8 @@ impl Plan {
             warnings.push("the inner chain has no filter, so its draws are biased".to_owned());
         }
         warnings.extend(divergence_warning(&chains));
+        let last = walkers.first().map(|walker| walker.kernel.position());
+        warnings.extend(last.and_then(|position| super::rounding::warning(problem, position)));
         let mut note = choices[0].note.clone();
         if let Some(advice) = &self.tuned.advice {
             let is_very_slow = |choice: &Choice| {

@@ -1,4 +1,4 @@
-//! A Rust plugin with an oracle that panics, and a quadratic potential that does not.
+//! A Rust plugin with an oracle that panics, and a quadratic potential and an operator that do not.
 
 use csample_api::*;
 
@@ -23,8 +23,14 @@ static KINDS: &[Kind] = &[
         &[LINEAR],
         Constructor::Potential(bowl),
     ),
+    Kind::of_operator("ramp", "diag(1, 2, 3, ...)", &[], ramp),
 ];
 export_plugin!(KINDS);
+
+fn ramp(cols: usize, _: &Params) -> Result<Box<dyn Operator>> {
+    let diagonal: Vec<f64> = (1..=cols).map(|k| k as f64).collect();
+    Ok(Box::new(Matrix::Sparse(Sparse::diagonal(&diagonal))))
+}
 
 fn bowl(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
     Ok(Box::new(Bowl(
