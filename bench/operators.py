@@ -29,8 +29,8 @@ def deblurring(side: int) -> Path:
     np.save(folder / "y.npy", scipy.ndimage.convolve(picture, kernel, mode="wrap") + noise)
     (folder / "problem.toml").write_text(
         f"shape = [{side}, {side}]\n"
-        f'f = {{kind = "least-squares", design = {{convolution = "kernel.npy"}}, response = "y.npy", sigma = {NOISE}}}\n'
-        f'penalties = [{{matrix = {{differences = 1}}, kind = "l1", lambda = {PENALTY}}}]\n'
+        f'[f]\nkind = "least-squares"\ndesign = {{convolution = "kernel.npy"}}\nresponse = "y.npy"\nsigma = {NOISE}\n'
+        f'[[penalties]]\nmatrix = {{differences = 1}}\nkind = "l1"\nlambda = {PENALTY}\n'
     )
     return folder / "problem.toml"
 

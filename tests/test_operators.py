@@ -67,7 +67,7 @@ def test_a_kronecker_design_need_not_be_square():
     rng = np.random.default_rng(3)
     factors = [rng.normal(size=(9, 6)) / 3, rng.normal(size=(30, 36)) / 6]
     response = rng.normal(size=270)
-    f = {"kind": "least-squares", "design": {"kronecker": factors}, "response": response, "ridge": RIDGE}
+    f = {"kind": "least-squares", "design": {"kronecker": factors}, "response": response, "sigma": 1, "ridge": RIDGE}
     assert_law(
         sample(problem(f=f), "--draws", 6000), *regression_law(np.kron(*factors), response, 1, RIDGE * np.eye(216))
     )
@@ -108,7 +108,7 @@ def test_counts_through_an_operator_agree_with_its_matrix(method):
 def test_a_c_plugins_operator_has_its_law_and_a_wrong_transpose_is_named():
     response = np.random.default_rng(7).normal(size=220)
     design = {"operator": "echo", "strength": 0.6, "shape": [220]}
-    file = problem(f={"kind": "least-squares", "design": design, "response": response})
+    file = problem(f={"kind": "least-squares", "design": design, "response": response, "sigma": 1})
     plugin = compile_plugin(ROOT / "tests/plugins/echo.c", "libecho.so")
     matrix = np.eye(220) + 0.6 * np.eye(220, k=-1)
     assert_law(sample(file, "--plugin", plugin, "--draws", 6000), *regression_law(matrix, response, 1, 0))
@@ -123,7 +123,7 @@ def test_a_rust_plugins_operator_has_its_law(rust_plugin):
     assert_law(sample(file, "--plugin", rust_plugin, "--draws", 6000), 0, np.arange(1, 211) ** -0.5)
 
 
-LINE = {"kind": "least-squares", "response": [1.0, 2.0, 3.0]}
+LINE = {"kind": "least-squares", "response": [1.0, 2.0, 3.0], "sigma": 1}
 
 
 @pytest.mark.parametrize(

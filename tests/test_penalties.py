@@ -10,7 +10,7 @@ from support import INF, mean_and_error, problem, refusal, result, run, sample, 
 
 METHODS = ["auto", "gibbs", "scale-mixture", "leapfrog"]
 Y = np.array([0.4, 1.5, 2.6])
-NOISY = {"kind": "least-squares", "design": np.eye(3), "response": Y}
+NOISY = {"kind": "least-squares", "design": np.eye(3), "response": Y, "sigma": 1}
 FUSED = {"matrix": {"differences": 1}, "kind": "l1", "lambda": 1.5}
 
 
@@ -91,7 +91,7 @@ def test_a_penalty_on_a_logistic_regression_matches_quadrature():
         def energy(x):
             return weight * variation(x) - scipy.special.log_expit(signed @ x).sum(0)
 
-        return quadrature(energy, [-2.5] * 3, [2.5] * 3, 90)
+        return quadrature(energy, [-4.5] * 3, [2.5] * 3, 120)
 
     draws = sample(file, "--draws", 20_000)
     assert worst_z(draws, *law(1.5)) < 4.5 < worst_z(draws, *law(1.2))
@@ -136,7 +136,7 @@ def test_an_unknown_sigma_matches_quadrature(scale_penalty, method):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"penalties": [FUSED | {"kind": "elastic-net", "ridge": 1}]}, "normaliser"),
+        ({"penalties": [{"matrix": {"differences": 1}, "kind": "elastic-net", "l1": 1, "l2": 1}]}, "normaliser"),
         ({"g": {"kind": "box", "upper": 1}}, "normaliser"),
         ({"g": {"kind": "orthant"}}, "normaliser"),
     ],
@@ -209,7 +209,7 @@ def test_the_mode_keeps_bounds_and_constraints():
 def test_a_level_that_nothing_holds_is_refused_as_improper(size):
     assert "improper" in refusal("sample", problem(dim=size, penalties=[FUSED]))
     edges = {"convolution": [1, -1], "shape": [size]}
-    f = {"kind": "least-squares", "design": edges, "response": np.ones(size)}
+    f = {"kind": "least-squares", "design": edges, "response": np.ones(size), "sigma": 1}
     assert "improper" in refusal("sample", problem(f=f, penalties=[FUSED]))
 
 

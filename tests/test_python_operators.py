@@ -32,7 +32,7 @@ def echo(**abilities):
     ids=["scipy", "columns"],
 )
 def test_your_own_operator_has_the_law_of_its_matrix(make, method):
-    f = Potential("least-squares", design=make(), response=Y)
+    f = Potential("least-squares", design=make(), response=Y, sigma=1)
     gc.collect()
     draws = csample.sample(f, draws=3000, method=method, seed=1).draws
     mean, sd = regression_law(ECHO, Y, 1, 0)
@@ -54,7 +54,7 @@ def test_mistakes_in_an_operator_are_named():
     with pytest.raises(InputError, match="columns do not match"):
         echo(column=lambda j: ([j], [1]), column_entries=1)
     with pytest.raises(InputError, match="design: has no rmatvec"):
-        Potential("least-squares", design=LinearOperator((SIZE, SIZE), ECHO.dot), response=Y)
+        Potential("least-squares", design=LinearOperator((SIZE, SIZE), ECHO.dot), response=Y, sigma=1)
     with pytest.raises(ZeroDivisionError):
         Operator((2, 2), lambda x: 1 // 0, lambda x: x)
 

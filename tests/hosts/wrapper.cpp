@@ -122,6 +122,12 @@ static void starts() {
   assert(last_warnings().empty() && chain.warnings().empty());
 }
 
+static Problem least_squares(const Operator &design, size_t dim, const Vector &response) {
+  Params params;
+  params.set("design", design).set("response", response).set("sigma", 1);
+  return {Potential("least-squares", dim, params), Rgo("zero", dim)};
+}
+
 // The lambdas outlive the operators and the parameters. The design is twice the identity.
 static Problem doubled_steps(size_t size, bool &throws) {
   const auto twice = [&throws](In x, Out out) {
@@ -132,8 +138,7 @@ static Problem doubled_steps(size_t size, bool &throws) {
   design.column([](size_t j, size_t *rows, double *values) { return rows[0] = j, values[0] = 2, size_t{1}; }, 1);
   Vector response(size);
   std::fill(response.begin() + size / 2, response.end(), 2);
-  Problem problem(Potential("least-squares", size, Params().set("design", design).set("response", response)),
-                  Rgo("zero", size));
+  Problem problem = least_squares(design, size, response);
   problem.penalty("l1", Params().set("matrix", Operator::differences({size})).set("lambda", 12));
   return problem;
 }
@@ -154,11 +159,9 @@ static void operators() {
   const std::string fault = thrown_by<Error>([&] { Params().set("design", Operator(1, 1, copy, negate)); }).what();
   assert(fault.find("transpose") != std::string::npos);
   const Operator product = Operator::kronecker(Params().set_matrix("a", 1, 1, {2}).set_matrix("b", 2, 2, {1, 0, 0, 3}));
-  const Potential f("least-squares", 2, Params().set("design", product).set("response", {2.0, 12.0}));
-  assert(std::abs(Problem(f, Rgo("zero", 2)).mode()[1] - 2) < 1e-6);
+  assert(std::abs(least_squares(product, 2, {2, 12}).mode()[1] - 2) < 1e-6);
   const Operator shift = Operator::convolution({0, 0, 1}, {3}, {3});
-  const Potential shifted("least-squares", 3, Params().set("design", shift).set("response", {1.0, 2.0, 3.0}));
-  assert(std::abs(Problem(shifted, Rgo("zero", 3)).mode()[0] - 2) < 1e-6);
+  assert(std::abs(least_squares(shift, 3, {1, 2, 3}).mode()[0] - 2) < 1e-6);
 }
 
 int main() {

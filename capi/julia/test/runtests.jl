@@ -202,7 +202,7 @@ cd(mktempdir())
         response = repeat([0, 2], inner = 150)
         for h in (Penalty(differences(300), :l1; lambda = 12), Penalty(differences(300), Rgo(:l1, 299; lambda = 12)))
             design = Operator(twice!, twice!, 300, 300; column = j -> ([j], [2]), column_entries = 1)
-            steps = Problem(Potential(:least_squares; design = design, response = response); penalties = [h])
+            steps = Problem(Potential(:least_squares; design = design, response = response, sigma = 1); penalties = [h])
             design = nothing
             GC.gc()
             # Each half moves by lambda over its summed precision.
@@ -210,7 +210,7 @@ cd(mktempdir())
             moments = sample_moments(steps; seed = 1)
             @test moments.mean ≈ sample(steps; seed = 1).summary.mean && moments.names[300] == "x[300]"
         end
-        fit(design, y) = findmode(Problem(Potential(:least_squares; design = design, response = vec(y))))
+        fit(design, y) = findmode(Problem(Potential(:least_squares; design = design, response = vec(y), sigma = 1)))
         picture = reshape(1.0:12.0, 3, 4)
         @test fit(convolution(reshape([0, 0, 1], 3, 1), (3, 4)), circshift(picture, (1, 0))) ≈ vec(picture) atol = 1e-5
         a, b = [1 2; 0 1], [2 0 0; 1 1 0; 0 0 3]

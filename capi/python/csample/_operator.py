@@ -18,7 +18,7 @@ Column = Callable[[int], tuple[ArrayLike, ArrayLike]]
 class Operator:
     """A linear map, which may stand wherever a design, a precision, a covariance or a penalty's matrix does.
 
-    So may a SciPy `LinearOperator`. The two products are enough, and are checked against each other. These are optional:
+    So may a SciPy `LinearOperator`. The two products are enough, and are checked against each other. It may have:
 
     - `column(j)`: the rows and the values of at most `column_entries` entries. Short columns open `gibbs`.
     - `diagonal`: that of a square operator.

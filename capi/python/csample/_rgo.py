@@ -10,7 +10,7 @@ from . import _native
 from ._errors import InputError
 from ._functions import Functions
 from ._random import Rng
-from ._values import Doubles, Axes, Value, axes_of, check_order, count, parameters, vector
+from ._values import Axes, Doubles, Value, axes_of, check_order, count, parameters, vector
 
 
 class Rgo:

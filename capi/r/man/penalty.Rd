@@ -43,7 +43,7 @@ steps <- problem(f, penalties = penalty(difference_operator(40), "l1", lambda = 
 plot(sample_moments(steps)$mean)
 
 running <- linear_operator(cumsum, function(y) rev(cumsum(rev(y))), c(3, 3))
-find_mode(potential("least-squares", design = running, response = 1:3))
+find_mode(potential("least-squares", design = running, response = 1:3, sigma = 1))
 both <- kronecker_operator(diag(2), matrix(c(2, 1, 1, 2), 2))
 find_mode(potential("gaussian", mean = 1:4, precision = both))
 }

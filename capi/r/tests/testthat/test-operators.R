@@ -1,4 +1,4 @@
-fit <- function(design, y) unname(find_mode(potential("least-squares", design = design, response = c(y))))
+fit <- function(design, y) unname(find_mode(potential("least-squares", design = design, response = c(y), sigma = 1)))
 
 test_that("the built-in operators are in R's order", {
   picture <- matrix(1:12, 3)
@@ -12,7 +12,7 @@ test_that("an operator of R functions outlives its handle, under a penalty", {
   twice <- function(x) 2 * x
   steps <- function(h, ...) {
     design <- linear_operator(twice, twice, c(300, 300), column = function(j) list(j, 2), column_entries = 3)
-    f <- potential("least-squares", design = design, response = rep(c(0, 2), each = 150))
+    f <- potential("least-squares", design = design, response = rep(c(0, 2), each = 150), sigma = 1)
     problem(f, penalties = penalty(difference_operator(300), h, ...))
   }
   for (law in list(steps("l1", lambda = 12), steps(rgo("l1", 299, lambda = 12)))) {
