@@ -47,6 +47,11 @@ typedef struct csample_chain csample_chain;
 typedef struct csample_frame csample_frame;
 
 /**
+ * A linear map, which may stand wherever a design, a precision, a covariance or a penalty's matrix does.
+ */
+typedef struct csample_operator csample_operator;
+
+/**
  * The settings of a run. NULL stands for the defaults: one chain, method "auto", and a fresh seed.
  */
 typedef struct csample_options csample_options;
@@ -185,7 +190,19 @@ typedef int (*csample_block_fn)(void *user,
 typedef int (*csample_progress_fn)(void *user, uint64_t done, uint64_t total);
 
 /**
- * Whether something is an f or a g.
+ * "multiply" and "multiply_transposed", required of an operator: write A x, or A'x, to `out`.
+ * "solve" of a square operator: writes the inverse's product with `x`. A large covariance needs it.
+ */
+typedef int (*csample_product_fn)(void *user, size_t len, const double *x, size_t out_len, double *out);
+
+/**
+ * "column" of an operator that has "column_entries": writes at most that many entries of column `index`, and their number.
+ * Rows count from 0 and may come in any order; repeated ones add up.
+ */
+typedef int (*csample_column_fn)(void *user, size_t index, size_t *count, size_t *rows, double *values);
+
+/**
+ * Whether something is an f, a g or an operator.
  */
 typedef uint32_t csample_role;
 
@@ -417,7 +434,8 @@ typedef double (*csample_scalar_fn)(void *user,
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
  * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
  * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
- * Of either: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
+ * Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column) and "cost".
+ * Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
  */
 typedef double (*csample_number_fn)(void *user);
 
@@ -507,6 +525,11 @@ typedef int (*csample_support_fn)(void *user, struct csample_support *out);
  * The non-smooth part.
  */
 #define CSAMPLE_G 1
+
+/**
+ * A linear map, which stands in place of a matrix. Its kind's `dim` is the number of columns.
+ */
+#define CSAMPLE_OPERATOR 2
 
 /**
  * One number.
@@ -1058,6 +1081,17 @@ const char *csample_problem_note(const struct csample_problem *problem, size_t i
 size_t csample_problem_dim(const struct csample_problem *problem);
 
 /**
+ * The number of variables in a draw: the coordinates, then sigma and lambda where they are unknown. 0 for NULL. Any
+ * thread may ask.
+ */
+size_t csample_problem_width(const struct csample_problem *problem);
+
+/**
+ * A variable's name; NULL past the last. The problem owns it, until it is changed. Any thread may ask.
+ */
+const char *csample_problem_name(const struct csample_problem *problem, size_t index);
+
+/**
  * Names the coordinates, without an intercept. The names are copied. It needs `problem` alone.
  */
 csample_status csample_problem_set_names(struct csample_problem *problem, const char *const *names, size_t dim);
@@ -1207,6 +1241,105 @@ csample_status csample_evidence(const struct csample_problem *problem,
                                 double *out);
 
 /**
+ * Makes an operator of your products, which you free with `csample_operator_free`. `user` must outlive all that is
+ * made of it. Any thread may call it.
+ */
+csample_status csample_operator_new(size_t rows,
+                                    size_t cols,
+                                    csample_product_fn multiply,
+                                    csample_product_fn multiply_transposed,
+                                    void *user,
+                                    struct csample_operator **out);
+
+/**
+ * Gives your operator its columns, of at most `most_entries` entries each, which opens "gibbs". It needs `op` alone.
+ */
+csample_status csample_operator_set_column(struct csample_operator *op, csample_column_fn column, size_t most_entries);
+
+/**
+ * Gives your square operator its diagonal, which is copied. It needs `op` alone.
+ */
+csample_status csample_operator_set_diagonal(struct csample_operator *op, const double *diagonal, size_t dim);
+
+/**
+ * Gives your symmetric operator the product with its inverse, which a large covariance needs. It needs `op` alone.
+ */
+csample_status csample_operator_set_solve(struct csample_operator *op, csample_product_fn solve);
+
+/**
+ * Says whether several threads may call your operator at once. By default they may not. It needs `op` alone.
+ */
+csample_status csample_operator_set_thread_safe(struct csample_operator *op, bool thread_safe);
+
+/**
+ * Makes the Kronecker product of the matrices in `factors`, from the outermost, in the order of their names, such as
+ * "a" and "b". You free it with `csample_operator_free`. Any thread may call it.
+ */
+csample_status csample_operator_kronecker(const struct csample_params *factors, struct csample_operator **out);
+
+/**
+ * Makes the convolution of a picture with a centred kernel. Both have `axes` sides, from 1 to 3, and are in row-major
+ * order. `boundary` is "periodic", "zero" or "reflect". You free it with `csample_operator_free`. Any thread may call it.
+ */
+csample_status csample_operator_convolution(const double *kernel,
+                                            const size_t *kernel_shape,
+                                            const size_t *shape,
+                                            size_t axes,
+                                            const char *boundary,
+                                            struct csample_operator **out);
+
+/**
+ * Makes the differences of this order along each of a picture's axes in turn, without wrapping round. You free it with
+ * `csample_operator_free`. Any thread may call it.
+ */
+csample_status csample_operator_differences(size_t order,
+                                            const size_t *shape,
+                                            size_t axes,
+                                            struct csample_operator **out);
+
+/**
+ * Makes an operator of a plugin's kind, with `cols` columns. `params` may be NULL. You free it with
+ * `csample_operator_free`. Any thread may call it.
+ */
+csample_status csample_operator_of_kind(const char *kind,
+                                        size_t cols,
+                                        const struct csample_params *params,
+                                        struct csample_operator **out);
+
+/**
+ * Writes the numbers of rows and of columns. Any thread may ask.
+ */
+csample_status csample_operator_shape(const struct csample_operator *op, size_t *rows, size_t *cols);
+
+/**
+ * Frees an operator that no thread is using. What was made of it lives on.
+ */
+void csample_operator_free(struct csample_operator *op);
+
+/**
+ * Sets an operator in place of a matrix. Your callbacks are called now, and it fails if the transpose, the columns or
+ * the diagonal do not match the product. It needs `params` alone.
+ */
+csample_status csample_params_set_operator(struct csample_params *params,
+                                           const char *name,
+                                           const struct csample_operator *op);
+
+/**
+ * Adds a term h(matrix x), where h is a kind of g. `params`, which is copied, holds "matrix", which may be an operator,
+ * and the kind's own parameters. It needs `problem` alone.
+ */
+csample_status csample_problem_add_penalty(struct csample_problem *problem,
+                                           const char *kind,
+                                           const struct csample_params *params);
+
+/**
+ * As `csample_problem_add_penalty`, for an h that you have made. `params` holds "matrix" alone.
+ */
+csample_status csample_problem_add_own_penalty(struct csample_problem *problem,
+                                               const struct csample_rgo *h,
+                                               const struct csample_params *params);
+
+/**
  * The short way: fills your `out` with chains x draws x dim doubles, each draw contiguous. `out_len` counts doubles.
  * `options` may be NULL. Chains run on several threads only if f and g allow it. Read `csample_last_warning` after it;
  * `csample_run` also gives diagnostics.
@@ -1226,6 +1359,17 @@ csample_status csample_run(const struct csample_problem *problem,
                            const struct csample_options *options,
                            size_t draws,
                            struct csample_result **out);
+
+/**
+ * Samples in memory that does not grow with the draws, and keeps none of them. Fills your `out` with 9 doubles for each
+ * variable in turn: its mean, sd, q5, median, q95, mcse_mean, ess_bulk, ess_tail (NaN) and rhat. `options` may be NULL.
+ * Read `csample_last_warning` after it. Chains run on several threads only if f and g allow it.
+ */
+csample_status csample_run_moments(const struct csample_problem *problem,
+                                   const struct csample_options *options,
+                                   size_t draws,
+                                   double *out,
+                                   size_t out_len);
 
 /**
  * One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_chain_new`
@@ -1317,8 +1461,8 @@ csample_status csample_result_chain_statistic(const struct csample_result *resul
 csample_status csample_result_write(const struct csample_result *result, const char *path, const char *format);
 
 /**
- * Writes the HTML page of `--report`. `problem` gives the mode that it marks, and may be NULL. The path stays yours.
- * The problem's callbacks run on the calling thread.
+ * Writes the HTML page of `--report`. `problem` gives the mode that it marks and a picture's shape, and may be NULL.
+ * The path stays yours. The problem's callbacks run on the calling thread.
  */
 csample_status csample_result_write_report(const struct csample_result *result,
                                            const struct csample_problem *problem,
