@@ -23,11 +23,13 @@ mod capi {
     pub mod result;
     pub mod rgo;
     pub mod rng;
+    pub mod sampling;
     pub mod status;
+    pub mod warnings;
 }
 use capi::{
     chain::*, combinators::*, models::*, options::*, params::*, potential::*, problem::*, rgo::*,
-    status::*, *,
+    sampling::*, status::*, *,
 };
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
