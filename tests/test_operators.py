@@ -51,7 +51,7 @@ def test_each_method_takes_a_convolution(method):
     assert_law(sample(file, "--draws", 6000, "--method", method), mean, sd)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "hamiltonian"])
 @pytest.mark.parametrize(("role", "sides"), [("precision", (5, 50)), ("precision", (70, 3)), ("covariance", (4, 9, 6))])
 def test_a_kronecker_product_has_the_law_of_its_matrix(role, sides, method):
     rng = np.random.default_rng(2)
@@ -73,7 +73,7 @@ def test_a_kronecker_design_need_not_be_square():
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "hamiltonian"])
 def test_a_kronecker_precision_in_an_orthant_agrees_with_its_matrix(method):
     rng = np.random.default_rng(4)
     factors = [correlated(3, rng), correlated(70, rng)]
@@ -83,6 +83,18 @@ def test_a_kronecker_precision_in_an_orthant_agrees_with_its_matrix(method):
     dense = sample(problem(f=f | {"precision": "dense.npy"}, g=g), "--draws", 5000, seed=2)
     found = sample(problem(f=f | {"precision": {"kronecker": factors}}, g=g), "--draws", 5000, "--method", method)
     assert worst_gap(found, dense) < MOST_Z < worst_gap(1.03 * found, dense)
+
+
+@pytest.mark.parametrize("g", [{"kind": "orthant"}, {"kind": "box", "lower": -0.5, "upper": 2}], ids=str)
+def test_a_smooth_kronecker_covariance_mixes_within_bounds(g):
+    t = np.linspace(0, 1, 30)
+    smooth = np.exp(-((t[:, None] - t) ** 2) / 0.18) + 1e-6 * np.eye(30)
+    factors = [smooth, 0.8 ** abs(np.subtract.outer(range(7), range(7)))]
+    np.save("dense.npy", np.kron(*factors))
+    dense = sample(problem(f={"kind": "gaussian", "covariance": "dense.npy"}, g=g), "--draws", 3000, seed=2)
+    file = problem(f={"kind": "gaussian", "covariance": {"kronecker": factors}}, g=g)
+    assert result("sample", file, "--seed", 1, "--draws", 3000, "--output", "x.npy")["warnings"] == []
+    assert worst_gap(np.load("x.npy"), dense) < MOST_Z < worst_gap(1.05 * np.load("x.npy"), dense)
 
 
 @pytest.mark.parametrize(("shape", "order"), [((210,), 1), ((210,), 2), ((12, 18), 1), ((5, 6, 7), 2)], ids=str)
@@ -159,7 +171,10 @@ def test_a_large_precision_must_be_symmetric_and_positive():
 def test_a_transposed_picture_is_refused():
     file, _ = blurred((3, 3), (11, 20), "zero")
     np.save("y.npy", np.load("y.npy").T)
-    assert "transpose" in refusal("sample", file)
+    assert "y.npy has the shape [20, 11]" in refusal("sample", file)
+    np.save("y.npy", np.load("y.npy").T)
+    np.save("kernel.npy", np.ones(3))
+    assert "axes" in refusal("sample", file)
 
 
 def test_running_moments_are_those_of_the_draws():

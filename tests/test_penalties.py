@@ -81,7 +81,8 @@ def test_a_penalty_beside_constraints_matches_quadrature():
         assert is_within(draws, truth) and not is_within(1.04 * draws, truth)
 
 
-def test_a_penalty_on_a_logistic_regression_matches_quadrature():
+@pytest.mark.parametrize("method", ["scale-mixture", "leapfrog"])
+def test_a_penalty_on_a_logistic_regression_matches_quadrature(method):
     rng = np.random.default_rng(1)
     design, response = rng.normal(size=(30, 3)), rng.integers(2, size=30)
     signed = design * (2 * response - 1)[:, None]
@@ -93,7 +94,7 @@ def test_a_penalty_on_a_logistic_regression_matches_quadrature():
 
         return quadrature(energy, [-4.5] * 3, [2.5] * 3, 120)
 
-    draws = sample(file, "--draws", 20_000)
+    draws = sample(file, "--draws", 40_000, "--method", method)
     assert worst_z(draws, *law(1.5)) < 4.5 < worst_z(draws, *law(1.2))
 
 
@@ -244,3 +245,50 @@ def test_a_checkpoint_resumes_with_the_same_draws(method):
     run(*words, "--draws", 25)
     run(*words, "--draws", 60, "--resume")
     assert np.array_equal(np.load("x.npy"), whole)
+
+
+def trend(size, order, penalty, level=0, **f):
+    """A problem file, its response, and an orthonormal basis of the polynomials that the penalty leaves free."""
+    t = np.linspace(-1, 1, size)
+    response = level + np.sin(3 * t) + 0.3 * np.random.default_rng(4).normal(size=size)
+    f = f or {"kind": "gaussian", "mean": response, "covariance": 0.09}
+    term = {"matrix": {"differences": order}, "kind": "l1", "lambda": penalty}
+    return problem(f=f, penalties=[term]), response, np.linalg.qr(np.vander(t, order))[0]
+
+
+@pytest.mark.parametrize(("order", "penalty", "level"), [(3, 1e5, 1e4), (3, 1e7, 0), (2, 1e4, 1e4), (4, 1e7, 20)])
+def test_a_strong_trend_filter_leaves_its_polynomials_to_the_data(order, penalty, level):
+    file, response, free = trend(600, order, penalty, level)
+    scores = (sample(file) - response) @ free / 0.3
+    assert worst_z(scores, 0, 1) < 4.5 < worst_z(scores, 0, 1.1)
+    assert abs(scores).max() < 5.5
+
+
+def test_a_trend_filter_on_counts_mixes_and_balances_its_polynomials():
+    counts = np.random.default_rng(5).poisson(np.exp(2 + np.sin(np.linspace(0, 6, 300))))
+    file, _, free = trend(300, 2, 500, kind="poisson", design={"convolution": [1]}, response=counts)
+    found = result("sample", file, "--seed", 1, "--output", "x.npy")
+    assert found["warnings"] == []
+    # Along a free direction the energy's slope has the mean 0, and the variance of its mean curvature.
+    rates = np.exp(np.load("x.npy"))
+    slopes, sd = (rates - counts) @ free, np.sqrt(rates.mean((0, 1)) @ free**2)
+    assert worst_z(slopes, 0, sd) < 4.5 < worst_z(slopes, 0, 1.1 * sd)
+
+
+@pytest.mark.parametrize(("size", "order", "penalty"), [(200, 3, 1e4), (1000, 3, 1e5), (500, 2, 300)])
+def test_the_mode_of_a_trend_filter_has_no_duality_gap(size, order, penalty):
+    file, response, _ = trend(size, order, penalty)
+    x = mode_of(file)
+    energy = ((x - response) ** 2).sum() / 0.18 + penalty * abs(np.diff(x, order)).sum()
+    # The multipliers are the residual, summed as often as the order. Any within the penalty give a lower bound.
+    dual = (response - x) / 0.09
+    for _ in range(order):
+        dual = -np.cumsum(dual)[:-1]
+    force = (-1) ** order * np.diff(np.pad(dual * min(1, penalty / abs(dual).max()), order), order)
+    assert energy - (force @ response - 0.045 * force @ force) < 0.02
+
+
+def test_a_penalty_on_a_line_beside_a_picture_gets_a_note():
+    f = {"kind": "least-squares", "design": {"convolution": [[1.0]]}, "response": np.ones((3, 4)), "sigma": 1}
+    assert "give the term's matrix `shape = [3, 4]`" in run("mode", problem(f=f, penalties=[FUSED])).stderr
+    assert run("mode", problem(f=f, shape=[3, 4], penalties=[FUSED])).stderr == ""

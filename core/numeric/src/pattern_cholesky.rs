@@ -2,14 +2,14 @@
 
 use crate::cholesky::Cholesky;
 use crate::scratch::with_scratch;
-use faer::dyn_stack::MemStack;
+use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Par, Side};
+use faer::{Par, Side, fx128};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
@@ -17,13 +17,18 @@ use std::sync::Arc;
 const MOST_FILL: usize = 25_000_000;
 /// A dense factorisation does this many multiplications in the time that a sparse one takes for one.
 const DENSE_SPEED: f64 = 12.0;
+/// A multiplication in quadruple precision takes as long as this many in double.
+const QUADRUPLE_COST: f64 = 12.0;
 
 /// P = R·Rᵀ, where R is a lower triangular matrix with its rows permuted.
 #[derive(Clone)]
 pub struct PatternCholesky {
     pattern: Arc<Pattern>,
-    factor: Factor,
-    multiplications: f64,
+    sparse: SparseFactor,
+    /// Where that is faster, and whether it holds the last factor.
+    dense: Option<(Cholesky, bool)>,
+    /// Of a sparse factorisation, and of a dense one.
+    multiplications: (f64, f64),
 }
 
 /// P's lower triangle, in compressed columns.
@@ -39,10 +44,9 @@ impl Pattern {
     }
 }
 
-#[derive(Clone)]
-enum Factor {
-    Dense(Cholesky),
-    Sparse(SparseFactor),
+enum Factor<'a> {
+    Dense(&'a Cholesky),
+    Sparse(&'a SparseFactor),
 }
 
 #[derive(Clone)]
@@ -58,6 +62,24 @@ fn columns(plan: &SymbolicCholesky<usize>) -> Option<(&[usize], &[usize])> {
         SymbolicCholeskyRaw::Simplicial(plan) => Some((plan.col_ptr(), plan.row_idx())),
         SymbolicCholeskyRaw::Supernodal(_) => None,
     }
+}
+
+fn factorise_by<T: faer::traits::RealField>(
+    plan: &SymbolicCholesky<usize>,
+    matrix: SparseColMatRef<'_, usize, T>,
+    values: &mut [T],
+    stack: &mut MemStack,
+) -> bool {
+    plan.factorize_numeric_llt(
+        values,
+        matrix,
+        Side::Lower,
+        Default::default(),
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .is_ok()
 }
 
 impl PatternCholesky {
@@ -84,26 +106,34 @@ impl PatternCholesky {
             .map(|span| (span[1] - span[0]) as f64);
         let sparse_work: f64 = lengths.map(|length| 0.5 * length * length).sum();
         let dense_work = (dim as f64).powi(3) / 6.0 / DENSE_SPEED;
-        let factor = if dense_work < sparse_work {
-            Factor::Dense(Cholesky::new(dim))
-        } else {
-            let needed = plan.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-            Factor::Sparse(SparseFactor {
-                values: vec![0.0; plan.len_val()],
-                stack: vec![MaybeUninit::uninit(); needed.unaligned_bytes_required()],
-                plan: Arc::new(plan),
-            })
-        };
+        let needed = plan.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         Some(Self {
             pattern: Arc::new(pattern),
-            factor,
-            multiplications: sparse_work.min(dense_work),
+            sparse: SparseFactor {
+                values: Vec::new(),
+                stack: vec![MaybeUninit::uninit(); needed.unaligned_bytes_required()],
+                plan: Arc::new(plan),
+            },
+            dense: (dense_work < sparse_work).then(|| (Cholesky::new(dim), true)),
+            multiplications: (sparse_work, dense_work),
         })
     }
 
     /// The time of a factorisation, in scalar multiplications.
     pub fn multiplications(&self) -> f64 {
-        self.multiplications
+        self.multiplications.0.min(self.multiplications.1)
+    }
+
+    /// The same, for [`factorise_precisely`](Self::factorise_precisely).
+    pub fn precise_multiplications(&self) -> f64 {
+        QUADRUPLE_COST * self.multiplications.0
+    }
+
+    fn factor(&self) -> Factor<'_> {
+        match &self.dense {
+            Some((dense, true)) => Factor::Dense(dense),
+            _ => Factor::Sparse(&self.sparse),
+        }
     }
 
     /// The rows of one column of the pattern.
@@ -114,35 +144,53 @@ impl PatternCholesky {
     /// Factorises the matrix with these entries, in the pattern's order. Returns whether it was positive definite.
     pub fn factorise(&mut self, entries: &[f64]) -> bool {
         let pattern = &*self.pattern;
-        match &mut self.factor {
-            Factor::Dense(dense) => {
-                dense.values().fill(0.0);
-                let mut matrix = dense.matrix();
-                for (j, span) in pattern.starts.windows(2).enumerate() {
-                    for k in span[0]..span[1] {
-                        matrix[(pattern.rows[k], j)] = entries[k];
-                    }
+        if let Some((dense, is_last)) = &mut self.dense {
+            *is_last = true;
+            dense.values().fill(0.0);
+            let mut matrix = dense.matrix();
+            for (j, span) in pattern.starts.windows(2).enumerate() {
+                for k in span[0]..span[1] {
+                    matrix[(pattern.rows[k], j)] = entries[k];
                 }
-                dense.factorise()
             }
-            Factor::Sparse(sparse) => sparse
-                .plan
-                .factorize_numeric_llt(
-                    &mut sparse.values,
-                    SparseColMatRef::new(pattern.view(), entries),
-                    Side::Lower,
-                    Default::default(),
-                    Par::Seq,
-                    MemStack::new_any(&mut sparse.stack),
-                    Default::default(),
-                )
-                .is_ok(),
+            return dense.factorise();
         }
+        let SparseFactor {
+            plan,
+            values,
+            stack,
+        } = &mut self.sparse;
+        values.resize(plan.len_val(), 0.0);
+        let matrix = SparseColMatRef::new(pattern.view(), entries);
+        factorise_by(plan, matrix, values, MemStack::new_any(stack))
+    }
+
+    /// The same in quadruple precision, for a matrix whose entries cancel. R is as ill-conditioned as the root of P
+    /// alone, so it is rounded to doubles.
+    pub fn factorise_precisely(&mut self, entries: &[fx128]) -> bool {
+        let plan = &*self.sparse.plan;
+        let needed = plan.factorize_numeric_llt_scratch::<fx128>(Par::Seq, Default::default());
+        let mut values = vec![fx128::ZERO; plan.len_val()];
+        let matrix = SparseColMatRef::new(self.pattern.view(), entries);
+        let is_definite = factorise_by(
+            plan,
+            matrix,
+            &mut values,
+            MemStack::new(&mut MemBuffer::new(needed)),
+        );
+        self.sparse.values.clear();
+        self.sparse
+            .values
+            .extend(values.iter().map(|value| value.0));
+        if let Some((_, is_last)) = &mut self.dense {
+            *is_last = false;
+        }
+        is_definite
     }
 
     /// x becomes R⁻¹·x.
     pub fn forward(&self, x: &mut [f64]) {
-        match &self.factor {
+        match self.factor() {
             Factor::Dense(dense) => dense.forward(x),
             Factor::Sparse(sparse) => {
                 sparse.permute(x, false);
@@ -158,7 +206,7 @@ impl PatternCholesky {
 
     /// x becomes R⁻ᵀ·x. That turns standard normals into a draw of precision P.
     pub fn backward(&self, x: &mut [f64]) {
-        match &self.factor {
+        match self.factor() {
             Factor::Dense(dense) => dense.backward(x),
             Factor::Sparse(sparse) => {
                 for j in (0..x.len()).rev() {
@@ -168,16 +216,6 @@ impl PatternCholesky {
                 }
                 sparse.permute(x, true);
             }
-        }
-    }
-
-    /// log det R.
-    pub fn log_determinant(&self) -> f64 {
-        match &self.factor {
-            Factor::Dense(dense) => dense.log_determinant(),
-            Factor::Sparse(sparse) => (0..sparse.plan.ncols())
-                .map(|j| sparse.column(j).0.ln())
-                .sum(),
         }
     }
 }

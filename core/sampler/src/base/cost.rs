@@ -77,6 +77,11 @@ pub fn sparse_cholesky(dim: usize, multiplications: f64) -> f64 {
     100.0 * dim as f64 + 1.5 * multiplications
 }
 
+/// A triangular solve with a sparse factor of this many entries.
+pub fn sparse_solve(dim: f64, entries: f64) -> f64 {
+    8.0 * dim + entries
+}
+
 // Regressions.
 
 /// A product with this many entries in dense columns, and this many in sparse ones.

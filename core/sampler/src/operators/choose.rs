@@ -1,12 +1,9 @@
 //! Which laws these kernels take, and the race of their pilots. The one that looks cheapest always runs next.
 
-use super::joint::{self, Joint};
 use super::kernel::{Alternation, law_at};
-use super::law::{Law, Move};
-use super::leapfrog::{self, Leapfrog};
-use super::mixtures::Stack;
-use super::sweep::{self, Sweep};
-use super::{minimise, proper};
+use super::law::Law;
+use super::trial::Trial;
+use super::{harmonic, leapfrog, minimise, proper, sweep};
 use crate::base::options::Method;
 use crate::hyper::{Priors, Scales};
 use crate::kernels::refusal;
@@ -17,11 +14,12 @@ use crate::warmup::{Pilot, Tuned};
 use csample_api::{Error, ErrorKind, Result};
 use std::sync::Arc;
 
-const METHODS: [Method; 3] = [Method::Gibbs, Method::ScaleMixture, Method::Leapfrog];
-/// Before its pilot, a method is taken to need this many steps for an effective draw; or `leapfrog` this many products.
-const SWEEPS_FOR_A_DRAW: f64 = 5.0;
-const JOINT_DRAWS_FOR_A_DRAW: f64 = 5.0;
-const LEAPS_FOR_A_DRAW: f64 = 200.0;
+const METHODS: [Method; 4] = [
+    Method::Gibbs,
+    Method::ScaleMixture,
+    Method::Hamiltonian,
+    Method::Leapfrog,
+];
 /// Steps are repeated between draws within this much work, and at least this many may be.
 const MOST_WORK_IN_A_DRAW: f64 = 3e7;
 const REPEATS_ALWAYS_ALLOWED: f64 = 8.0;
@@ -35,82 +33,13 @@ pub fn serves(method: Method, target: Target<'_>, terms: &[Term], has_priors: bo
     let law = Law::new(target, terms);
     let can_run =
         || sweep::check("", law, sweep::asks_oracle(law)).is_ok() || leapfrog::check(law).is_ok();
-    is_implicit
-        && target.constraints.is_none()
-        && (METHODS.contains(&method) || method == Method::Auto && can_run())
-}
-
-struct Trial {
-    method: Method,
-    stack: Arc<Stack>,
-    includes_g: bool,
-    /// The work of an effective draw, until there is a pilot.
-    forecast: f64,
-    joint: Option<Joint>,
-    pilot: Option<Pilot>,
-}
-
-impl Trial {
-    /// Fails with the reason if the method cannot run. `stacks` holds those built so far, without g and with it.
-    fn new(method: Method, law: Law<'_>, stacks: &mut [Option<Arc<Stack>>; 2]) -> Result<Self> {
-        let asks_oracle = method == Method::Gibbs && sweep::asks_oracle(law);
-        let (form, includes_g) = match method {
-            Method::Leapfrog => (None, leapfrog::check(law)?),
-            _ => (
-                Some(sweep::check(method.name(), law, asks_oracle)?),
-                !law.is_flat() && !asks_oracle,
-            ),
-        };
-        let stack = match &mut stacks[usize::from(includes_g)] {
-            Some(stack) => stack.clone(),
-            absent => absent
-                .insert(Arc::new(Stack::new(law, includes_g)?))
-                .clone(),
-        };
-        let forecast = match form {
-            None => LEAPS_FOR_A_DRAW * leapfrog::step_work(law, &stack),
-            Some(form) if method == Method::Gibbs => {
-                SWEEPS_FOR_A_DRAW * (sweep::forecast(form) + stack.work())
-            }
-            Some(form) => {
-                JOINT_DRAWS_FOR_A_DRAW * joint::forecast(form, &stack).unwrap_or(f64::INFINITY)
-            }
-        };
-        Ok(Self {
-            method,
-            stack,
-            includes_g,
-            forecast,
-            joint: None,
-            pilot: None,
-        })
-    }
-
-    fn cost(&self) -> f64 {
-        self.pilot.as_ref().map_or(self.forecast, Pilot::cost)
-    }
-
-    /// The move; or `None` if a closer look has changed the forecast.
-    fn build(&mut self, law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<Box<dyn Move>>> {
-        let stack = self.stack.clone();
-        if self.method == Method::Leapfrog {
-            return Ok(Some(Box::new(Leapfrog::new(law, stack, self.includes_g))));
-        }
-        let asks_oracle = !law.is_flat() && !self.includes_g;
-        let form = sweep::check(self.method.name(), law, asks_oracle)?;
-        if self.method == Method::ScaleMixture && self.joint.is_none() {
-            let joint = self.joint.insert(Joint::new(form, &stack, cx)?);
-            self.forecast = JOINT_DRAWS_FOR_A_DRAW * (joint.work() + stack.work());
-            return Ok(None);
-        }
-        Ok(Some(Box::new(Sweep::new(
-            form,
-            stack,
-            asks_oracle,
-            self.joint.take(),
-            cx,
-        )?)))
-    }
+    let is_served = match method {
+        Method::Auto => can_run(),
+        // The general kernel of that name takes any other f.
+        Method::Hamiltonian => harmonic::check(law).is_ok(),
+        _ => METHODS.contains(&method),
+    };
+    is_implicit && target.constraints.is_none() && is_served
 }
 
 /// Where the next pilot will start: the end of the latest window.
@@ -136,7 +65,7 @@ fn advance(
         return Ok(());
     }
     let law = Law::new(cx.target, terms);
-    if let Some(mover) = trial.build(law, cx)? {
+    if let Some(mover) = trial.build(law, &start.x, cx)? {
         let kernel = Alternation::new(
             mover,
             terms.clone(),

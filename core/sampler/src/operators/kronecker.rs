@@ -53,7 +53,7 @@ pub struct ByPanels {
 }
 
 /// The place among the factors that best balances the two sides, and those sides.
-fn best_split(factors: &[Arc<Matrix>]) -> Option<(usize, usize, usize)> {
+pub fn best_split(factors: &[Arc<Matrix>]) -> Option<(usize, usize, usize)> {
     let side = |factors: &[Arc<Matrix>]| factors.iter().map(|factor| factor.shape().1).product();
     let splits = (1..factors.len()).map(|at| (at, side(&factors[..at]), side(&factors[at..])));
     let best = splits.min_by_key(|&(_, outer, inner): &(usize, usize, usize)| outer + inner)?;
@@ -75,7 +75,7 @@ pub fn forecast(form: Form<'_>) -> Option<f64> {
 }
 
 /// These factors' part of G.
-fn multiply_out(factors: &[Arc<Matrix>], is_design: bool) -> Mat<f64> {
+pub fn multiply_out(factors: &[Arc<Matrix>], is_design: bool) -> Mat<f64> {
     factors.iter().fold(Mat::ones(1, 1), |outer, factor| {
         let dense = factor.to_dense();
         match is_design {

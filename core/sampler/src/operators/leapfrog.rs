@@ -1,17 +1,18 @@
-//! Hamiltonian Monte Carlo by products alone, under a diagonal mass.
+//! Hamiltonian Monte Carlo by products alone.
 //!
-//! A wall then reflects one coordinate, so bounces cost nothing (Neal 2011). A penalty that is a scale mixture is taken
-//! given its precisions, which makes it smooth and gives its part of the mass. Any other acts by a subgradient, and the
-//! Metropolis test answers for the kinks.
+//! A penalty that is a scale mixture is taken given its precisions, which makes it smooth and gives its part of the
+//! mass. Any other acts by a subgradient, and the Metropolis test answers for the kinks.
 
 use super::law::{Law, Move};
+use super::mass::Momentum;
 use super::mixtures::{Mixtures, Stack, is_mixture};
+use super::precision::Precision;
 use super::spread::Spread;
 use crate::base::cost;
 use crate::kernels::{Acceptance, refusal, shortening, zero_density};
 use crate::target::{Context, interval};
 use csample_api::{Ability, Result, Rgo};
-use csample_numeric::vector::{axpy, dot};
+use csample_numeric::vector::axpy;
 use csample_numeric::with_scratch;
 use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
@@ -49,9 +50,8 @@ pub struct Leapfrog {
     step: f64,
     duration: f64,
     window: Option<Window>,
-    inverse_masses: Vec<f64>,
     point: Vec<f64>,
-    momentum: Vec<f64>,
+    momentum: Momentum,
     /// Of f, of the terms with kinks, and of the whole energy.
     slopes: [Vec<f64>; 3],
 }
@@ -93,25 +93,14 @@ pub fn step_work(law: Law<'_>, stack: &Stack) -> f64 {
         + 3.0 * (law.target.dim() + stack.matrix.parts().2.len()) as f64
 }
 
-/// Where a free flight to x ends between walls, and the sign of its velocity there.
-fn reflected(x: f64, lower: f64, upper: f64) -> (f64, f64) {
-    let (wall, inward) = if x < lower {
-        (lower, 1.0)
-    } else {
-        (upper, -1.0)
-    };
-    let width = upper - lower;
-    let beyond = (x - wall).abs() % (2.0 * width);
-    let (distance, sign) = if beyond > width {
-        (2.0 * width - beyond, 1.0)
-    } else {
-        (beyond, -1.0)
-    };
-    ((wall + inward * distance).clamp(lower, upper), sign)
-}
-
 impl Leapfrog {
-    pub fn new(law: Law<'_>, stack: Arc<Stack>, includes_g: bool) -> Self {
+    /// With a `precision` of the stack's rows, which needs a law with no walls, the mass is not diagonal.
+    pub fn new(
+        law: Law<'_>,
+        stack: Arc<Stack>,
+        includes_g: bool,
+        precision: Option<Precision>,
+    ) -> Self {
         let zeros = vec![0.0; law.target.dim()];
         Self {
             mixtures: Mixtures::new(stack),
@@ -120,9 +109,8 @@ impl Leapfrog {
             step: FIRST_STEP,
             duration: FIRST_DURATION,
             window: None,
-            inverse_masses: zeros.clone(),
             point: zeros.clone(),
-            momentum: zeros.clone(),
+            momentum: Momentum::new(zeros.len(), precision),
             slopes: [zeros.clone(), zeros.clone(), zeros],
         }
     }
@@ -164,76 +152,28 @@ impl Leapfrog {
         Ok(energy)
     }
 
-    /// Sets the mass for the present precisions, and draws the momentum.
-    fn launch(&mut self, law: Law<'_>, cx: &mut Context<'_>) {
-        let [smooth, rough] = &*self.masses;
-        cx.rng.fill_normal(&mut self.momentum);
-        for (j, inverse_mass) in self.inverse_masses.iter_mut().enumerate() {
-            let mass = law.weight * smooth[j]
-                + law.factor * law.factor * rough[j]
-                + self.mixtures.derivatives(j).1;
-            // A fixed coordinate has an infinite mass. One of which nothing is known yet has 1.
-            *inverse_mass = if mass > 0.0 { mass.recip() } else { 1.0 };
-            self.momentum[j] *= if *inverse_mass > 0.0 {
-                inverse_mass.sqrt().recip()
-            } else {
-                0.0
-            };
-        }
-    }
-
-    fn kinetic_energy(&self) -> f64 {
-        with_scratch(self.point.len(), |velocity| {
-            for (j, velocity) in velocity.iter_mut().enumerate() {
-                *velocity = self.inverse_masses[j] * self.momentum[j];
-            }
-            0.5 * dot(velocity, &self.momentum)
-        })
-    }
-
-    fn drift(&mut self, step: f64, walls: Option<(&[f64], &[f64])>) {
-        for ((x, momentum), inverse_mass) in self
-            .point
-            .iter_mut()
-            .zip(&self.momentum)
-            .zip(&self.inverse_masses)
-        {
-            *x += step * inverse_mass * momentum;
-        }
-        let Some((lower, upper)) = walls else {
-            return;
-        };
-        for (j, x) in self.point.iter_mut().enumerate() {
-            if (*x < lower[j]) | (*x > upper[j]) {
-                let (inside, sign) = reflected(*x, lower[j], upper[j]);
-                *x = inside;
-                self.momentum[j] *= sign;
-            }
-        }
-    }
-
     /// The rise in the total energy along one trajectory from `point`.
     fn fly(&mut self, start: f64, law: Law<'_>, cx: &mut Context<'_>) -> Result<f64> {
         let steps = (self.duration * (0.5 + cx.rng.uniform()) / self.step)
             .ceil()
             .min(MOST_STEPS) as usize;
         let step = self.step * shortening(cx.rng);
-        let work = step_work(law, &self.mixtures.stack);
+        let work = step_work(law, &self.mixtures.stack) + self.momentum.step_work();
         let walls = law.walls();
-        let before = start + self.kinetic_energy();
+        let before = start + self.momentum.energy();
         let mut energy = start;
         for _ in 0..steps {
-            axpy(-0.5 * step, &self.slopes[2], &mut self.momentum);
-            self.drift(step, walls);
+            self.momentum.kick(0.5 * step, &self.slopes[2]);
+            self.momentum.drift(step, &mut self.point, walls);
             energy = self.evaluate(law)?;
             cx.spend(work)?;
             // The path back meets the same point, so the refusal is reversible.
             if energy.is_nan() || energy > MOST_ENERGY {
                 return Ok(f64::INFINITY);
             }
-            axpy(-0.5 * step, &self.slopes[2], &mut self.momentum);
+            self.momentum.kick(0.5 * step, &self.slopes[2]);
         }
-        Ok(energy + self.kinetic_energy() - before)
+        Ok(energy + self.momentum.energy() - before)
     }
 }
 
@@ -244,7 +184,9 @@ impl Move for Leapfrog {
 
     fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>> {
         self.mixtures.draw(x, law, cx)?;
-        self.launch(law, cx);
+        let [smooth, rough] = &*self.masses;
+        let mass = |j: usize| law.weight * smooth[j] + law.factor * law.factor * rough[j];
+        self.momentum.draw(mass, &self.mixtures, cx)?;
         self.point.copy_from_slice(x);
         let start = self.evaluate(law)?;
         if !start.is_finite() {
@@ -252,7 +194,7 @@ impl Move for Leapfrog {
         }
         if let Some(window) = &mut self.window {
             window.positions.record(x);
-            window.inverse_masses.record(&self.inverse_masses);
+            window.inverse_masses.record(&self.momentum.inverse_masses);
             for (spread, slopes) in window.slopes.iter_mut().zip(&self.slopes) {
                 spread.record(slopes);
             }
@@ -330,18 +272,5 @@ impl Move for Leapfrog {
 
     fn knows_bounds(&self) -> bool {
         true
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::reflected;
-
-    #[test]
-    fn a_flight_folds_between_its_walls() {
-        assert_eq!(reflected(-0.25, 0.0, 1.0), (0.25, -1.0));
-        assert_eq!(reflected(2.25, 0.0, 1.0), (0.25, 1.0));
-        assert_eq!(reflected(-2.5, 0.0, 1.0), (0.5, -1.0));
-        assert_eq!(reflected(-3.0, 1.0, f64::INFINITY), (5.0, -1.0));
     }
 }

@@ -3,19 +3,22 @@
 //! Each round minimises f plus the Moreau envelopes of the h at D·x + μ·u, which is smooth, and then takes the
 //! envelopes' gradients for the multipliers u. g is one more such term, with the identity for D.
 
+use super::envelope::Envelope;
 use super::law::Law;
+use super::newton::Hessian;
 use super::proper;
 use super::quasi_newton::{Descent, Objective};
 use crate::base::cost::{self, SECOND};
 use crate::mode::{self, Anchor, Examination, Mode};
 use crate::target::{Context, Term, total_penalty};
-use csample_api::{Ability, Error, ErrorKind, Operator, Result, Rgo};
-use csample_numeric::operator::column_squares;
-use csample_numeric::vector::{all_finite, axpy};
+use csample_api::{Ability, Error, ErrorKind, Result, Rgo};
+use csample_numeric::vector::{all_finite, dot};
 
 /// The mode is sought to this many conditional standard deviations, and a search that runs out of work must be within the second.
 const TOLERANCE: f64 = 1e-8;
 const LOOSEST: f64 = 1e-3;
+/// An excess of energy counts as this many of them.
+const ENERGY_WEIGHT: f64 = 0.1;
 const MODE_WORK: f64 = 60.0 * SECOND;
 /// A pilot needs only to start in the bulk.
 const START_TOLERANCE: f64 = 0.3;
@@ -26,103 +29,130 @@ const ROUND_SHARE: f64 = 0.3;
 /// If a round does not cut the misfit to this share, the envelopes are made narrower by the second.
 const ENOUGH_PROGRESS: f64 = 0.5;
 const NARROWING: f64 = 0.4;
-/// Narrower than this share of the first width, the rounds are too ill-conditioned to end.
+/// Narrower than this share of the first width, the rounds are too ill-conditioned to end; or with the Hessian, the second.
 const NARROWEST: f64 = 1e-9;
+const NARROWEST_WITH_HESSIAN: f64 = 1e-20;
 const MOST_ROUNDS: usize = 10_000;
-
-struct Envelope<'a> {
-    /// `None` for the identity.
-    matrix: Option<&'a dyn Operator>,
-    h: &'a dyn Rgo,
-    /// The diagonal of DᵀD.
-    column_squares: Vec<f64>,
-    /// The standard deviation of a typical row of D·x under f's conditionals.
-    unit: f64,
-    /// μ, for each row.
-    widths: Vec<f64>,
-    multipliers: Vec<f64>,
-    /// At the last point: D·x + μ·u, its prox, and the envelope's gradient.
-    shifted: Vec<f64>,
-    nearest: Vec<f64>,
-    slope: Vec<f64>,
-}
-
-impl<'a> Envelope<'a> {
-    fn new(matrix: Option<&'a dyn Operator>, h: &'a dyn Rgo, variances: &[f64]) -> Result<Self> {
-        let column_squares = matrix.map_or(Ok(vec![1.0; variances.len()]), column_squares)?;
-        let total: f64 = column_squares
-            .iter()
-            .zip(variances)
-            .map(|(square, variance)| square * variance)
-            .sum();
-        let variance = (total / h.dim() as f64).max(f64::MIN_POSITIVE.sqrt());
-        let zeros = vec![0.0; h.dim()];
-        Ok(Self {
-            matrix,
-            h,
-            column_squares,
-            unit: variance.sqrt(),
-            widths: vec![variance; h.dim()],
-            multipliers: zeros.clone(),
-            shifted: zeros.clone(),
-            nearest: zeros.clone(),
-            slope: zeros,
-        })
-    }
-
-    /// Adds the envelope's gradient in x. `room` is as long as x.
-    fn add_gradient(
-        &mut self,
-        law: Law<'_>,
-        x: &[f64],
-        gradient: &mut [f64],
-        room: &mut [f64],
-    ) -> Result<()> {
-        let width = self.widths[0];
-        match self.matrix {
-            Some(matrix) => matrix.multiply(x, &mut self.shifted)?,
-            None => self.shifted.copy_from_slice(x),
-        }
-        axpy(width, &self.multipliers, &mut self.shifted);
-        law.scaled(self.h, |h| {
-            h.prox(&self.widths, &self.shifted, &mut self.nearest)
-        })?;
-        for (k, slope) in self.slope.iter_mut().enumerate() {
-            *slope = (self.shifted[k] - self.nearest[k]) / width;
-        }
-        match self.matrix {
-            Some(matrix) => matrix.multiply_transposed(&self.slope, room)?,
-            None => room.copy_from_slice(&self.slope),
-        }
-        axpy(1.0, room, gradient);
-        Ok(())
-    }
-
-    /// Updates the multipliers, and returns the largest gap between D·x and the prox, in units.
-    fn end_round(&mut self) -> f64 {
-        let changes = self
-            .slope
-            .iter()
-            .zip(&self.multipliers)
-            .map(|(new, old)| (new - old).abs());
-        let misfit = changes.fold(0.0, f64::max) * self.widths[0] / self.unit;
-        self.multipliers.copy_from_slice(&self.slope);
-        misfit
-    }
-}
+/// The search has met the rounding of D·x once this many rounds gain nothing.
+const MOST_IDLE_ROUNDS: usize = 20;
+/// The Hessian is built once this many gradients have not sufficed. It is used once they have taken the work of this
+/// many factorisations, and then for at most this many steps in a round.
+const GRADIENTS_BEFORE_HESSIAN: f64 = 2000.0;
+const FACTORISATIONS_BEFORE_HESSIAN: f64 = 50.0;
+const MOST_NEWTON_STEPS: usize = 300;
 
 struct Lagrangian<'a, 'b, 'c> {
     law: Law<'a>,
     /// g's is first, unless g is nothing.
     envelopes: Vec<Envelope<'a>>,
+    /// f's conditional variances.
+    variances: Vec<f64>,
+    /// The inverse of the Hessian's diagonal, were every row at its kink.
+    scales: Vec<f64>,
+    hessian: Stage,
     room: Vec<f64>,
+    /// Of a gradient, and of all so far.
     work: f64,
+    spent: f64,
     cx: &'b mut Context<'c>,
+}
+
+enum Stage {
+    Unbuilt,
+    Built(Hessian),
+    InUse(Hessian),
+    Impossible,
+}
+
+impl Lagrangian<'_, '_, '_> {
+    fn has_hessian(&self) -> bool {
+        matches!(self.hessian, Stage::InUse(_))
+    }
+
+    /// Brings the guess at the Hessian to the last point, x. Returns whether it changed.
+    fn follow(&mut self, x: &[f64]) -> Result<bool> {
+        self.hessian = match std::mem::replace(&mut self.hessian, Stage::Impossible) {
+            Stage::Unbuilt if self.spent > GRADIENTS_BEFORE_HESSIAN * self.work => {
+                match Hessian::new(self.law, &self.envelopes, self.cx) {
+                    Err(error) if error.kind() == ErrorKind::Unsupported => Stage::Impossible,
+                    built => Stage::Built(built?),
+                }
+            }
+            Stage::Built(hessian)
+                if self.spent > FACTORISATIONS_BEFORE_HESSIAN * hessian.work() =>
+            {
+                Stage::InUse(hessian)
+            }
+            stage => stage,
+        };
+        match &mut self.hessian {
+            Stage::InUse(hessian) => {
+                hessian.follow(self.law, &self.envelopes, (x, &self.variances), self.cx)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// A gradient's size in standard deviations: the largest of its entries, or Newton's decrement.
+    fn steepness(&self, gradient: &[f64]) -> f64 {
+        if self.has_hessian() {
+            let mut step = gradient.to_vec();
+            self.precondition(&mut step);
+            return dot(&step, gradient).sqrt();
+        }
+        let scaled = gradient
+            .iter()
+            .zip(&self.variances)
+            .map(|(slope, variance)| slope * slope * variance);
+        scaled.fold(0.0, f64::max).sqrt()
+    }
+
+    /// Descends until the steepness is `goal` or the work reaches `end`. Returns the steepness and the steps.
+    fn minimise(&mut self, x: &mut Vec<f64>, goal: f64, end: f64) -> Result<(f64, usize)> {
+        for (j, scale) in self.scales.iter_mut().enumerate() {
+            let stiffness = self
+                .envelopes
+                .iter()
+                .map(|own| own.column_squares[j] / own.widths[0]);
+            *scale = (self.variances[j].recip() + stiffness.sum::<f64>()).recip();
+        }
+        let mut descent = Descent::new(std::mem::take(x), self)?;
+        let (mut steps, mut newton_steps) = (0, 0);
+        let steepness = loop {
+            if self.follow(&descent.x)? {
+                descent.forget();
+            }
+            let steepness = self.steepness(&descent.gradient);
+            newton_steps += usize::from(self.has_hessian());
+            let goes_on =
+                steepness > goal && self.cx.work() < end && newton_steps <= MOST_NEWTON_STEPS;
+            if !(goes_on && descent.step(self)?) {
+                break steepness;
+            }
+            steps += 1;
+        };
+        *x = descent.x;
+        // The last point that was tried may not have been taken.
+        self.gradient(x, &mut descent.gradient)?;
+        Ok((steepness, steps))
+    }
+
+    /// Updates the multipliers, and returns how far D·x is from the proxes.
+    fn end_round(&mut self, x: &[f64]) -> Result<f64> {
+        let (mut misfit, mut excess) = (0.0_f64, 0.0);
+        for envelope in &mut self.envelopes {
+            let own = envelope.end_round(self.law, x)?;
+            misfit = misfit.max(own.0);
+            excess += own.1;
+        }
+        Ok(misfit.max(ENERGY_WEIGHT * excess))
+    }
 }
 
 impl Objective for Lagrangian<'_, '_, '_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool> {
         self.cx.spend(self.work)?;
+        self.spent += self.work;
         if !all_finite(x)
             || !self
                 .law
@@ -140,6 +170,15 @@ impl Objective for Lagrangian<'_, '_, '_> {
             envelope.add_gradient(self.law, x, gradient, &mut self.room)?;
         }
         Ok(true)
+    }
+
+    fn precondition(&self, vector: &mut [f64]) {
+        if !matches!(&self.hessian, Stage::InUse(hessian) if hessian.solve(vector)) {
+            vector
+                .iter_mut()
+                .zip(&self.scales)
+                .for_each(|(entry, scale)| *entry *= scale);
+        }
     }
 }
 
@@ -186,16 +225,13 @@ fn search(
     let objective = &mut Lagrangian {
         law,
         envelopes: envelopes.collect::<Result<_>>()?,
+        scales: variances.clone(),
+        variances: variances.clone(),
+        hessian: Stage::Unbuilt,
         room: anchor.x.clone(),
         work: gradient_work(law),
+        spent: 0.0,
         cx,
-    };
-    let steepness = |gradient: &[f64]| {
-        let scaled = gradient
-            .iter()
-            .zip(&variances)
-            .map(|(slope, variance)| slope * slope * variance);
-        scaled.fold(0.0, f64::max).sqrt()
     };
     let mut x = anchor.x.clone();
     let mut best = Found {
@@ -205,32 +241,19 @@ fn search(
     };
     let mut misfit: f64 = 1.0;
     let mut narrowing = 1.0;
+    let mut idle_rounds = 0;
     for _ in 0..MOST_ROUNDS {
-        let scale = |j: usize| {
-            let stiffness = objective
-                .envelopes
-                .iter()
-                .map(|own| own.column_squares[j] / own.widths[0]);
-            (variances[j].recip() + stiffness.sum::<f64>()).recip()
-        };
-        let mut descent = Descent::new(x, (0..variances.len()).map(scale).collect(), objective)?;
         let goal = ROUND_SHARE * misfit.clamp(tolerance, 1.0);
-        while steepness(&descent.gradient) > goal
-            && objective.cx.work() < end
-            && descent.step(objective)?
-        {
-            best.steps += 1;
-        }
-        x = descent.x;
-        // The last point that was tried may not have been taken.
-        objective.gradient(&x, &mut descent.gradient)?;
+        let (steepness, steps) = objective.minimise(&mut x, goal, end)?;
+        best.steps += steps;
         let earlier = misfit;
-        misfit = objective
-            .envelopes
-            .iter_mut()
-            .map(Envelope::end_round)
-            .fold(0.0, f64::max);
-        let error = misfit.max(steepness(&descent.gradient));
+        misfit = objective.end_round(&x)?;
+        let error = misfit.max(steepness);
+        idle_rounds = if error < best.error {
+            0
+        } else {
+            idle_rounds + 1
+        };
         if error < best.error {
             // g's prox has the exact zeros, and keeps the bounds.
             best.x.copy_from_slice(if has_g {
@@ -240,10 +263,16 @@ fn search(
             });
             best.error = error;
         }
-        if error <= tolerance || objective.cx.work() >= end {
+        let has_stalled = idle_rounds > MOST_IDLE_ROUNDS && best.error <= LOOSEST;
+        if error <= tolerance || has_stalled || objective.cx.work() >= end {
             break;
         }
-        if misfit > ENOUGH_PROGRESS * earlier && misfit > tolerance && narrowing > NARROWEST {
+        let narrowest = if objective.has_hessian() {
+            NARROWEST_WITH_HESSIAN
+        } else {
+            NARROWEST
+        };
+        if misfit > ENOUGH_PROGRESS * earlier && misfit > tolerance && narrowing > narrowest {
             narrowing *= NARROWING;
             for width in objective
                 .envelopes

@@ -27,6 +27,27 @@ pub fn is_mixture(h: &dyn Rgo) -> bool {
     h.has(Ability::ScaleMixture)
 }
 
+/// The matrices' rows, in turn.
+pub fn stacked(parts: &[Sparse], cols: usize) -> Sparse {
+    let mut matrix = Sparse::without_columns(parts.iter().map(|part| part.shape().0).sum());
+    let mut entries = Vec::new();
+    for j in 0..cols {
+        entries.clear();
+        let mut first = 0;
+        for part in parts {
+            let (rows, values) = part.column(j);
+            entries.extend(
+                rows.iter()
+                    .map(|row| first + row)
+                    .zip(values.iter().copied()),
+            );
+            first += part.shape().0 as u32;
+        }
+        matrix.push_column(&mut entries);
+    }
+    matrix
+}
+
 impl Stack {
     /// Of the terms that are mixtures.
     pub fn new(law: Law<'_>, includes_g: bool) -> Result<Self> {
@@ -52,17 +73,8 @@ impl Stack {
             centre.resize(rows.end, 0.0);
             members.push((*place, rows));
         }
-        let mut matrix = Sparse::without_columns(centre.len());
-        let mut entries = Vec::new();
-        for j in 0..dim {
-            entries.clear();
-            for ((_, part), (_, rows)) in parts.iter().zip(&members) {
-                let (own_rows, values) = part.column(j);
-                let stacked_rows = own_rows.iter().map(|row| row + rows.start as u32);
-                entries.extend(stacked_rows.zip(values.iter().copied()));
-            }
-            matrix.push_column(&mut entries);
-        }
+        let matrices: Vec<_> = parts.into_iter().map(|part| part.1).collect();
+        let matrix = stacked(&matrices, dim);
         Ok(Self {
             matrix,
             centre,

@@ -16,29 +16,34 @@ const MARGIN: f64 = 0.05;
 pub trait Objective {
     /// Writes the gradient, and returns whether the function is finite at x.
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool>;
+
+    /// Multiplies by a guess at the inverse Hessian.
+    fn precondition(&self, vector: &mut [f64]);
 }
 
 pub struct Descent {
     pub x: Vec<f64>,
     pub gradient: Vec<f64>,
-    /// A guess at the inverse Hessian's diagonal.
-    scales: Vec<f64>,
     pairs: VecDeque<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Descent {
-    pub fn new(x: Vec<f64>, scales: Vec<f64>, objective: &mut dyn Objective) -> Result<Self> {
+    pub fn new(x: Vec<f64>, objective: &mut dyn Objective) -> Result<Self> {
         let mut gradient = x.clone();
         objective.gradient(&x, &mut gradient)?;
         Ok(Self {
             x,
             gradient,
-            scales,
             pairs: VecDeque::new(),
         })
     }
 
-    fn direction(&self) -> Vec<f64> {
+    /// For when the guess at the Hessian has changed.
+    pub fn forget(&mut self) {
+        self.pairs.clear();
+    }
+
+    fn direction(&self, objective: &dyn Objective) -> Vec<f64> {
         let mut direction: Vec<f64> = self.gradient.iter().map(|slope| -slope).collect();
         let mut shares = Vec::new();
         for (step, change) in self.pairs.iter().rev() {
@@ -47,15 +52,12 @@ impl Descent {
             shares.push(share);
         }
         let size = self.pairs.back().map_or(1.0, |(step, change)| {
-            let terms = change.iter().zip(&self.scales);
-            dot(step, change)
-                / terms
-                    .map(|(change, scale)| change * change * scale)
-                    .sum::<f64>()
+            let mut image = change.clone();
+            objective.precondition(&mut image);
+            dot(step, change) / dot(change, &image)
         });
-        for (direction, scale) in direction.iter_mut().zip(&self.scales) {
-            *direction *= size * scale;
-        }
+        objective.precondition(&mut direction);
+        direction.iter_mut().for_each(|entry| *entry *= size);
         for ((step, change), share) in self.pairs.iter().zip(shares.iter().rev()) {
             axpy(
                 share - dot(change, &direction) / dot(step, change),
@@ -68,7 +70,7 @@ impl Descent {
 
     /// Takes a step. Returns `false` if none was found.
     pub fn step(&mut self, objective: &mut dyn Objective) -> Result<bool> {
-        let mut step = self.direction();
+        let mut step = self.direction(objective);
         let first = dot(&step, &self.gradient);
         if first >= 0.0 || first.is_nan() {
             return Ok(false);

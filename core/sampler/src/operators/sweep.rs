@@ -133,16 +133,17 @@ impl Move for Sweep {
     fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>> {
         let form = Form::of(law.target.f).ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
         self.mixtures.draw(x, law, cx)?;
-        let is_drawn = match &mut self.joint {
-            Some(joint) => joint.draw(x, law, form, &mut self.mixtures, cx)?,
-            None => false,
+        let is_accepted = match &mut self.joint {
+            Some(joint) => joint.draw(x, law, &mut self.mixtures, cx)?,
+            None => None,
         };
         // Walls cut the joint move short, and a sweep does not mind them.
-        if !is_drawn || law.walls().is_some() {
+        let sweeps = is_accepted.is_none() || law.walls().is_some();
+        if sweeps {
             self.by_coordinates(x, law, form, cx)?;
             self.relaxation.record(x);
         }
-        check_draw(x).map(|()| None)
+        check_draw(x).map(|()| is_accepted.filter(|_| !sweeps))
     }
 
     fn adapt(&mut self, _: &[f64], _: Law<'_>) -> Result<()> {

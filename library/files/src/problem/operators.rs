@@ -3,7 +3,9 @@
 use super::section::{Section, count, list, text};
 use super::values::Sources;
 use crate::bad;
-use csample::{Boundary, Error, Matrix, Params, Result, Shape, SharedOperator, Sparse, Value};
+use csample::{
+    Boundary, Error, Matrix, Params, Registry, Result, Role, Shape, SharedOperator, Sparse, Value,
+};
 use std::sync::Arc;
 
 /// `dim` is the number of coordinates, if that is known.
@@ -42,7 +44,8 @@ pub fn read(
     } else if let Some((mut sides, kernel)) =
         section.take("convolution", |kernel| sources.picture(kernel))?
     {
-        let shape = needed(given.or(sources.shape.clone()).or(line))?;
+        let implied = sources.vector_sides.clone().or(line);
+        let shape = needed(given.or(sources.shape.clone()).or(implied))?;
         // A file holds a line as one row or as one column.
         if shape.len() == 1 && sides.contains(&kernel.len()) {
             sides = vec![kernel.len()];
@@ -67,6 +70,20 @@ pub fn read(
     section.finish()?;
     sources.grids.extend(operator.grid().map(<[usize]>::to_vec));
     Ok(operator)
+}
+
+/// The sides of the response or the mean in the table `f`, if it has a convolution with no shape.
+pub fn vector_sides(f: &toml::Value, sources: &Sources, registry: &Registry) -> Option<Vec<usize>> {
+    let lacks_shape =
+        |value: &toml::Value| value.get("convolution").is_some() && value.get("shape").is_none();
+    f.as_table()?.values().find(|value| lacks_shape(value))?;
+    let entry = registry
+        .find(Role::Potential, f.get("kind")?.as_str()?)
+        .ok()?;
+    let vectors = entry.parameters().iter();
+    vectors
+        .filter(|parameter| matches!(parameter.shape, Shape::List | Shape::PerCoordinate))
+        .find_map(|parameter| sources.sides_of(f.get(parameter.name)?))
 }
 
 /// The sides of a picture; one number is a line.

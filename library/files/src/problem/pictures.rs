@@ -4,7 +4,7 @@ use super::section::{list, number};
 use super::values::Sources;
 use crate::bad;
 use crate::data::{self, Wanted, npy};
-use csample::{Result, Shape, Value};
+use csample::{Model, Result, Shape, Value};
 
 /// The sides, and the entries in row-major order.
 pub type Picture = (Vec<usize>, Vec<f64>);
@@ -46,6 +46,7 @@ pub fn of_file(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<Picture> {
                 (0..values.len()).map(|k| values[source(k)]).collect(),
             ))
         }
+        Some(npy::Array { shape, values, .. }) if shape.len() == 1 => Ok((shape, values)),
         _ => {
             let (value, numbered) = data::read_numbered(bytes, Wanted::Matrix, notes)?;
             if numbered != data::Numbered::No {
@@ -81,28 +82,74 @@ impl Sources {
     }
 
     /// A picture that stands for a vector, if the problem has pictures. Its sides are checked once all shapes are known.
-    pub(super) fn flattened(&mut self, (sides, values): Picture, shape: Shape) -> Option<Value> {
+    pub(super) fn flattened(
+        &mut self,
+        (sides, values): Picture,
+        shape: Shape,
+        source: &str,
+    ) -> Option<Value> {
         let long_sides = sides.iter().filter(|&&side| side > 1).count();
         let is_vector = matches!(shape, Shape::PerCoordinate | Shape::List);
         let pictures = self
             .pictures
             .as_mut()
             .filter(|_| is_vector && long_sides > 1)?;
-        pictures.push(sides);
+        pictures.push((sides, source.to_owned()));
         Some(values.into())
+    }
+
+    /// The sides of an inline array or of a regular file, which is read for this alone.
+    pub fn sides_of(&self, value: &toml::Value) -> Option<Vec<usize>> {
+        let is_readable = value
+            .as_str()
+            .map_or(value.is_array(), |name| self.locate(name).is_file());
+        let picture = is_readable.then(|| Sources::new(&self.folder).picture(value.clone()))?;
+        Some(long_sides(&picture.ok()?.0)).filter(|sides| !sides.is_empty())
     }
 
     /// Fails if a picture has none of the problem's shapes, as a transposed one has not.
     pub fn check_pictures(&self) -> Result<()> {
-        let long = |sides: &[usize]| Vec::from_iter(sides.iter().copied().filter(|&side| side > 1));
-        let known = || self.grids.iter().chain(&self.shape);
+        let known: Vec<_> = self
+            .grids
+            .iter()
+            .chain(&self.shape)
+            .map(|grid| long_sides(grid))
+            .collect();
         let mut pictures = self.pictures.iter().flatten();
-        match pictures.find(|sides| known().all(|grid| long(grid) != long(sides))) {
-            Some(sides) => Err(bad(format!(
-                "an array of the shape {sides:?} stands for a vector, but the problem's shape is {:?}; transpose it, or save it as one column",
-                known().next_back().map_or(&[][..], Vec::as_slice)
-            ))),
-            None => Ok(()),
-        }
+        let Some((sides, source)) =
+            pictures.find(|picture| !known.contains(&long_sides(&picture.0)))
+        else {
+            return Ok(());
+        };
+        let reversed = Vec::from_iter(long_sides(sides).into_iter().rev());
+        let remedy = match known.contains(&reversed) {
+            true => "transpose it".to_owned(),
+            false => format!("if x is such a picture, give `shape = {sides:?}`"),
+        };
+        Err(bad(format!(
+            "{source} has the shape {sides:?}, but the problem's is {:?}; {remedy}, or save it as one column",
+            known.last().map_or(&[][..], Vec::as_slice)
+        )))
     }
+}
+
+fn long_sides(sides: &[usize]) -> Vec<usize> {
+    sides.iter().copied().filter(|&side| side > 1).collect()
+}
+
+/// A note, if the model's operators take x in different shapes.
+pub fn note_on_shapes(model: &Model) -> Option<String> {
+    let grid = long_sides(model.grid()?);
+    model.penalties.iter().zip(1..).find_map(|(penalty, number)| {
+        let Value::Operator(operator) = &penalty.matrix else {
+            return None;
+        };
+        let own = long_sides(operator.grid()?);
+        (own != grid).then(|| {
+            format!(
+                "[[penalties]]: term {number} takes x in the shape {own:?}, though it is {grid:?} elsewhere; \
+                 if that is not meant, give the term's matrix `shape = {grid:?}`"
+            )
+        })
+    })
 }

@@ -3,7 +3,7 @@
 use super::regression::{Found, Keys};
 use super::section::{Section, count, list, text};
 use super::values::Sources;
-use super::{extras, operators, penalties};
+use super::{extras, operators, penalties, pictures};
 use crate::bad;
 use csample::{
     Data, Dense, Entry, Error, Model, Params, Recipe, Registry, Result, Role, Shape, Value,
@@ -86,6 +86,11 @@ impl<'a> Reader<'a> {
         if self.sources.shape.is_some() || terms.is_some() || f.as_ref().is_some_and(has_operator) {
             self.sources.pictures = Some(Vec::new());
         }
+        if self.sources.shape.is_none() {
+            self.sources.vector_sides = f
+                .as_ref()
+                .and_then(|f| operators::vector_sides(f, self.sources, self.registry));
+        }
         let sigma = top.table("sigma", extras::sigma)?;
         let lambda = top.table("lambda", extras::lambda)?;
         let constraints = top.take("constraints", Ok)?;
@@ -151,6 +156,7 @@ impl<'a> Reader<'a> {
                 .map_err(|error| error.at("[[penalties]]"))?;
         }
         self.sources.check_pictures()?;
+        self.sources.notes.extend(pictures::note_on_shapes(&model));
         Ok(model)
     }
 

@@ -24,8 +24,10 @@ pub struct Sources {
     /// The file's own `shape`, and those that its operators have.
     pub shape: Option<Vec<usize>>,
     pub grids: Vec<Vec<usize>>,
-    /// The sides of each array that was flattened; `None` for a problem that has no pictures.
-    pub pictures: Option<Vec<Vec<usize>>>,
+    /// The sides of f's vector, which a convolution with no shape of its own takes.
+    pub vector_sides: Option<Vec<usize>>,
+    /// The sides and the source of each array that was flattened; `None` for a problem that has no pictures.
+    pub pictures: Option<Vec<(Vec<usize>, String)>>,
 }
 
 impl Sources {
@@ -39,6 +41,7 @@ impl Sources {
             registry: None,
             shape: None,
             grids: Vec::new(),
+            vector_sides: None,
             pictures: None,
         }
     }
@@ -153,7 +156,7 @@ impl Sources {
                 let (value, numbered) = match found {
                     Ok(found) => found,
                     Err((picture, error)) => {
-                        return self.flattened(picture, shape).ok_or(error.at(name));
+                        return self.flattened(picture, shape, name).ok_or(error.at(name));
                     }
                 };
                 let file = self.locate(name).display().to_string();
@@ -165,7 +168,7 @@ impl Sources {
                 let picture = (wanted == Wanted::Vector).then(|| self.picture(value.clone()).ok());
                 let flattened = picture
                     .flatten()
-                    .and_then(|picture| self.flattened(picture, shape));
+                    .and_then(|picture| self.flattened(picture, shape, "an inline array"));
                 flattened.map_or_else(|| matrix(value, wanted), Ok)
             }
             toml::Value::Array(entries)

@@ -3,9 +3,8 @@
 //! The offset from the centre moves as y·cos t + v·sin t. Times are written u = tan(t/2), which makes the motion
 //! rational: a wall at the distance a ≥ 0, with b = a + 2·(the wall's offset), is met where a + 2·v·u − b·u² = 0.
 
-use super::space::Space;
 use crate::target::Target;
-use csample_numeric::vector::{Buffer, Lanes, registers};
+use csample_numeric::vector::{Buffer, Lanes, padded, registers};
 use pulp::Simd;
 
 /// A point of phase space, as long vectors.
@@ -14,6 +13,15 @@ pub struct Phase {
     /// y, the position less the reference's mean.
     pub offset: Buffer,
     pub velocity: Buffer,
+}
+
+/// For each wall, the velocity's long response to a unit force along its normal.
+pub trait Directions {
+    /// If it is in a table.
+    fn direction(&self, wall: usize) -> Option<&[f64]>;
+
+    /// Works it out, and lends it.
+    fn with_direction<T>(&self, wall: usize, work: impl FnOnce(&[f64]) -> T) -> T;
 }
 
 /// The total impulse that an entry has had from each of its walls.
@@ -62,8 +70,8 @@ pub struct Walls {
 
 impl Walls {
     /// Takes the bounds from g and the constraints, and measures them from the long vector `centre`.
-    pub fn set(&mut self, target: Target<'_>, space: &Space, centre: &[f64]) {
-        self.set_bounds(target, space);
+    pub fn set(&mut self, target: Target<'_>, centre: &[f64]) {
+        self.set_bounds(target, centre.len());
         self.layers_in_use = 0;
         if target.g.bounds().is_none() && target.constraints.is_none() {
             return;
@@ -89,20 +97,21 @@ impl Walls {
         }
     }
 
-    fn set_bounds(&mut self, target: Target<'_>, space: &Space) {
-        if self.lower.len() != space.long {
-            self.layers = [Layer::new(space.long), Layer::new(space.long)];
-            self.lower = Buffer::zeros(space.long);
-            self.upper = Buffer::zeros(space.long);
+    fn set_bounds(&mut self, target: Target<'_>, long: usize) {
+        if self.lower.len() != long {
+            self.layers = [Layer::new(long), Layer::new(long)];
+            self.lower = Buffer::zeros(long);
+            self.upper = Buffer::zeros(long);
         }
         self.lower.fill(f64::NEG_INFINITY);
         self.upper.fill(f64::INFINITY);
         if let Some((lower, upper)) = target.g.bounds() {
-            self.lower[..space.dim].copy_from_slice(lower);
-            self.upper[..space.dim].copy_from_slice(upper);
+            self.lower[..target.dim()].copy_from_slice(lower);
+            self.upper[..target.dim()].copy_from_slice(upper);
         }
         if let Some(constraints) = target.constraints {
-            let rows = space.short..space.short + constraints.lower.len();
+            let short = padded(target.dim());
+            let rows = short..short + constraints.lower.len();
             self.lower[rows.clone()].copy_from_slice(&constraints.lower);
             self.upper[rows].copy_from_slice(&constraints.upper);
             for (i, value) in constraints.fixed.iter().enumerate() {
@@ -129,7 +138,7 @@ impl Walls {
     pub fn flow<S: Simd>(
         &self,
         simd: S,
-        space: &Space,
+        space: &impl Directions,
         mut u: f64,
         phase: &mut Phase,
         most: usize,

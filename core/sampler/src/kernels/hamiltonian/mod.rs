@@ -25,6 +25,7 @@ mod velocities;
 mod window;
 mod woodbury;
 
+pub use flow::{Directions, Phase, Walls};
 pub use form::forecast;
 pub use kernel::Hamiltonian;
 pub use slope::Slope;

@@ -3,6 +3,7 @@
 //! A long vector holds the coordinates, padded to whole lines, and then the value of each inequality's row.
 //! Every wall is then a bound on one of its entries.
 
+use super::flow::Directions;
 use super::metric::Metric;
 use crate::base::cost;
 use crate::target::{Constraints, Target};
@@ -133,21 +134,6 @@ impl Space {
         self.lift(direction);
     }
 
-    /// The long response to a unit force along a wall's normal, if it is in the table.
-    #[inline(always)]
-    pub fn direction(&self, wall: usize) -> Option<&[f64]> {
-        Some(self.table.get(wall)?.get()?)
-    }
-
-    /// Works out [`direction`](Self::direction), and lends it.
-    pub fn with_direction<T>(&self, wall: usize, work: impl FnOnce(&[f64]) -> T) -> T {
-        with_scratch(self.long, |direction| {
-            direction.fill(0.0);
-            self.find_direction(wall, direction);
-            work(direction)
-        })
-    }
-
     /// Works out the directions of these walls now, so that no step allocates.
     pub fn prepare(&self, walls: impl Iterator<Item = usize>) {
         for (wall, slot) in walls.filter_map(|wall| Some((wall, self.table.get(wall)?))) {
@@ -170,5 +156,20 @@ impl Space {
             lift,
             bounce,
         }
+    }
+}
+
+impl Directions for Space {
+    #[inline(always)]
+    fn direction(&self, wall: usize) -> Option<&[f64]> {
+        Some(self.table.get(wall)?.get()?)
+    }
+
+    fn with_direction<T>(&self, wall: usize, work: impl FnOnce(&[f64]) -> T) -> T {
+        with_scratch(self.long, |direction| {
+            direction.fill(0.0);
+            self.find_direction(wall, direction);
+            work(direction)
+        })
     }
 }

@@ -156,7 +156,7 @@ impl System {
             constraints.project(&mut self.centre[..space.dim]);
         }
         space.lift(&mut self.centre);
-        self.walls.set(target, space, &self.centre);
+        self.walls.set(target, &self.centre);
         space.prepare(self.walls.entries());
         self.count_work(target);
         Ok(())

@@ -83,7 +83,7 @@ fn a_wall_is_met_at_the_right_time() {
     let tangent = std::f64::consts::FRAC_PI_6.tan();
     let bounces = system.walls.flow(
         pulp::Scalar::new(),
-        &system.space,
+        &*system.space,
         tangent,
         &mut phase,
         10,
