@@ -292,3 +292,13 @@ def test_a_penalty_on_a_line_beside_a_picture_gets_a_note():
     f = {"kind": "least-squares", "design": {"convolution": [[1.0]]}, "response": np.ones((3, 4)), "sigma": 1}
     assert "give the term's matrix `shape = [3, 4]`" in run("mode", problem(f=f, penalties=[FUSED])).stderr
     assert run("mode", problem(f=f, shape=[3, 4], penalties=[FUSED])).stderr == ""
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_an_unknown_lambda_mixes_over_many_rows_and_keeps_its_prior_where_the_data_say_nothing(order):
+    f = {"kind": "gaussian", "mean": np.zeros(200), "covariance": 1e4}
+    term = {"matrix": {"differences": order}, "kind": "l1", "lambda": {"prior": "gamma", "shape": 5, "rate": 1e-4}}
+    found = result("sample", problem(f=f, penalties=[term]), "--seed", 1, "--draws", 3000, "--output", "x.npy")
+    assert found["warnings"] == []
+    penalties = 1e-4 * np.load("x.npy")[:, :, -1:]
+    assert worst_z(penalties, 5, 5**0.5) < 4.5 < worst_z(1.1 * penalties, 5, 5**0.5)

@@ -218,6 +218,30 @@ impl PatternCholesky {
             }
         }
     }
+
+    /// x becomes Rᵀ·x.
+    pub fn transpose_multiply(&self, x: &mut [f64]) {
+        match self.factor() {
+            Factor::Dense(dense) => dense.transpose_multiply(x),
+            Factor::Sparse(sparse) => {
+                sparse.permute(x, false);
+                for j in 0..x.len() {
+                    let (diagonal, below) = sparse.column(j);
+                    x[j] = diagonal * x[j] + below.map(|(i, entry)| entry * x[i]).sum::<f64>();
+                }
+            }
+        }
+    }
+
+    /// log det R.
+    pub fn log_determinant(&self) -> f64 {
+        match self.factor() {
+            Factor::Dense(dense) => dense.log_determinant(),
+            Factor::Sparse(sparse) => (0..sparse.plan.ncols())
+                .map(|j| sparse.column(j).0.ln())
+                .sum(),
+        }
+    }
 }
 
 impl SparseFactor {

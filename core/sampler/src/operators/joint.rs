@@ -4,12 +4,13 @@
 //! ill-conditioned that its factor R may be far out. So the draw is a proposal, and a Metropolis test answers for R.
 
 use super::form::Form;
-use super::law::Law;
+use super::law::{Law, Rescaling};
 use super::mixtures::{Mixtures, Stack};
 use super::precision::{Precision, Weights};
 use crate::base::cost;
 use crate::target::Context;
 use csample_api::{Random, Result};
+use csample_numeric::vector::{axpy, dot};
 use std::f64::consts::TAU;
 
 /// The slice on an ellipse shrinks to the present point, so only a point on a wall exhausts this.
@@ -20,6 +21,9 @@ const MOST_SLICE_ERROR: f64 = 1e-4;
 #[derive(Clone)]
 pub struct Joint {
     precision: Precision,
+    is_factorised: bool,
+    /// P under a proposed λ.
+    rescaled: Option<Precision>,
     /// −P⁻¹ times the energy's gradient, and a draw of precision P.
     to_mean: Vec<f64>,
     noise: Vec<f64>,
@@ -49,6 +53,8 @@ impl Joint {
         let zeros = vec![0.0; form.linear.len()];
         Ok(Self {
             precision: Precision::new(Some(form), &stack.matrix, cx)?,
+            is_factorised: false,
+            rescaled: None,
             to_mean: zeros.clone(),
             noise: zeros.clone(),
             proposal: zeros.clone(),
@@ -74,7 +80,8 @@ impl Joint {
             diagonal: &[],
             of_rows: &mixtures.precisions,
         };
-        if !self.precision.factorise(weights, cx)? {
+        self.is_factorised = self.precision.factorise(weights, cx)?;
+        if !self.is_factorised {
             return Ok(None);
         }
         cx.spend(2.0 * law.target.evaluation_work())?;
@@ -106,6 +113,68 @@ impl Joint {
         match is_accepted {
             true => x.copy_from_slice(&self.proposal),
             false => mixtures.place(x),
+        }
+        Ok(Some(is_accepted))
+    }
+
+    /// Given x, r penalised rows hold λ to a part in √r. So λ and τ are scaled together, and x is drawn afresh under
+    /// them: were R exact, that would be a move of λ with x integrated out. It leaves the mixtures to be drawn again.
+    pub fn rescale(
+        &mut self,
+        x: &mut [f64],
+        law: Law<'_>,
+        rescaling: Rescaling,
+        mixtures: &mut Mixtures,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        if !self.is_factorised {
+            return Ok(None);
+        }
+        let mut precisions: Vec<f64> = mixtures
+            .precisions
+            .iter()
+            .map(|tau| tau * rescaling.ratio.powi(2))
+            .collect();
+        let rescaled = self.rescaled.get_or_insert_with(|| self.precision.clone());
+        let weights = Weights {
+            of_hessian: law.weight,
+            diagonal: &[],
+            of_rows: &precisions,
+        };
+        if !rescaled.factorise(weights, cx)? {
+            return Ok(Some(false));
+        }
+        cx.spend(4.0 * law.target.evaluation_work())?;
+        let (old, new) = (&self.precision.factor, &rescaled.factor);
+        let [slope, back] = &mut self.slopes;
+        let energy = write_gradient(x, law, mixtures, slope)?;
+
+        // Forth: x′ = x + R′⁻ᵀ·(z − R′⁻¹·∇E′(x)).
+        std::mem::swap(&mut mixtures.precisions, &mut precisions);
+        write_gradient(x, law, mixtures, slope)?;
+        new.forward(slope);
+        cx.rng.fill_normal(&mut self.normals);
+        self.proposal.copy_from_slice(&self.normals);
+        axpy(-1.0, slope, &mut self.proposal);
+        new.backward(&mut self.proposal);
+        axpy(1.0, x, &mut self.proposal);
+        let new_energy = write_gradient(&self.proposal, law, mixtures, slope)?;
+        let log_forth = new.log_determinant() - 0.5 * dot(&self.normals, &self.normals);
+
+        // Back: the z that would return is Rᵀ·(x − x′) + R⁻¹·∇E(x′).
+        mixtures.precisions = precisions;
+        write_gradient(&self.proposal, law, mixtures, slope)?;
+        old.forward(slope);
+        back.copy_from_slice(x);
+        axpy(-1.0, &self.proposal, back);
+        old.transpose_multiply(back);
+        axpy(1.0, slope, back);
+        let log_back = old.log_determinant() - 0.5 * dot(back, back);
+
+        let log_ratio = rescaling.log_prior_ratio + (energy - new_energy) + (log_back - log_forth);
+        let is_accepted = cx.rng.exponential() > -log_ratio;
+        if is_accepted {
+            x.copy_from_slice(&self.proposal);
         }
         Ok(Some(is_accepted))
     }
@@ -155,17 +224,17 @@ impl Joint {
     }
 }
 
-/// The energy's gradient, given the precisions. It moves the mixtures to x.
+/// The energy's gradient, given the precisions. It moves the mixtures to x, and returns the energy.
 fn write_gradient(
     x: &[f64],
     law: Law<'_>,
     mixtures: &mut Mixtures,
     gradient: &mut [f64],
-) -> Result<()> {
-    law.target.evaluate(x, gradient)?;
+) -> Result<f64> {
+    let value = law.target.evaluate(x, gradient)?;
     mixtures.place(x);
     for (j, slope) in gradient.iter_mut().enumerate() {
         *slope = law.weight * *slope + mixtures.derivatives(j).0;
     }
-    Ok(())
+    Ok(law.weight * value + mixtures.energy())
 }

@@ -1,6 +1,6 @@
 //! A move of x, in turn with exact draws of σ and λ where those are unknown.
 
-use super::law::{Law, Move};
+use super::law::{Law, Move, Rescaling};
 use crate::hyper::{PenaltyTerms, Scales};
 use crate::kernels::{Acceptance, Change, Kernel};
 use crate::output::ChainReport;
@@ -9,6 +9,11 @@ use csample_api::{Ability, Result};
 use csample_numeric::with_scratch;
 use std::sync::Arc;
 
+/// The random walk of log λ: its first and its longest step, and the best acceptance in one dimension.
+const FIRST_STRIDE: f64 = 0.3;
+const LONGEST_STRIDE: f64 = 3.0;
+const WANTED_ACCEPTANCE: f64 = 0.44;
+
 pub struct Alternation {
     mover: Box<dyn Move>,
     terms: Arc<[Term]>,
@@ -16,6 +21,9 @@ pub struct Alternation {
     /// x, and then σ and λ.
     position: Vec<f64>,
     acceptance: Acceptance,
+    stride: f64,
+    /// Of the moves of λ with x, while their stride is being tuned.
+    tuning: Option<Acceptance>,
     /// Whether g was flat when the move was built.
     is_flat: bool,
 }
@@ -48,8 +56,41 @@ impl Alternation {
             scales,
             position,
             acceptance: Acceptance::default(),
+            stride: FIRST_STRIDE,
+            tuning: Some(Acceptance::default()),
             is_flat,
         }
+    }
+
+    fn rescale(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let law = law_at(cx.target, &self.terms, self.scales.as_ref());
+        let Some(scales) = &mut self.scales else {
+            return Ok(());
+        };
+        let Some(prior) = scales.priors.lambda else {
+            return Ok(());
+        };
+        let log_change = self.stride * cx.rng.normal();
+        let lambda = scales.lambda * log_change.exp();
+        let log_ratio = log_change / scales.priors.degree();
+        let rescaling = Rescaling {
+            ratio: log_ratio.exp(),
+            log_prior_ratio: scales.priors.penalised * log_ratio + prior.energy(scales.lambda)
+                - prior.energy(lambda),
+        };
+        let x = &mut self.position[..cx.target.dim()];
+        let Some(is_accepted) = self.mover.rescale(x, law, rescaling, cx)? else {
+            return Ok(());
+        };
+        if is_accepted {
+            scales.lambda = lambda;
+        }
+        if let Some(tuning) = &mut self.tuning {
+            let excess = f64::from(is_accepted) - WANTED_ACCEPTANCE;
+            self.stride = (self.stride * (tuning.gain() * excess).exp()).min(LONGEST_STRIDE);
+            tuning.record(is_accepted);
+        }
+        Ok(())
     }
 
     fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -110,16 +151,19 @@ impl Kernel for Alternation {
         if let Some(is_accepted) = self.mover.apply(x, law, cx)? {
             self.acceptance.record(is_accepted);
         }
+        self.rescale(cx)?;
         self.draw_scales(cx)
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let law = law_at(cx.target, &self.terms, self.scales.as_ref());
+        self.tuning = Some(Acceptance::default());
         self.mover.adapt(&self.position[..cx.target.dim()], law)
     }
 
     fn freeze(&mut self) {
         self.mover.freeze();
+        self.tuning = None;
         self.acceptance = Acceptance::default();
     }
 

@@ -46,6 +46,14 @@ impl<'a> Law<'a> {
     }
 }
 
+/// A proposal to multiply the law's `factor`.
+#[derive(Clone, Copy)]
+pub struct Rescaling {
+    pub ratio: f64,
+    /// The rise in the log density from λ's prior and the penalties' normaliser.
+    pub log_prior_ratio: f64,
+}
+
 /// A transition of x that leaves the law invariant.
 pub trait Move: Send + Sync {
     /// A copy for another chain. Large tables are shared.
@@ -53,6 +61,17 @@ pub trait Move: Send + Sync {
 
     /// Returns whether it was accepted, if it has a Metropolis test. Nothing that it derives from x outlives the call.
     fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>>;
+
+    /// Straight after `apply`, tests a new factor together with a new x. Returns whether they were accepted, if it can.
+    fn rescale(
+        &mut self,
+        _x: &mut [f64],
+        _: Law<'_>,
+        _: Rescaling,
+        _: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        Ok(None)
+    }
 
     /// Starts a window of warm-up, and learns from the one before.
     fn adapt(&mut self, x: &[f64], law: Law<'_>) -> Result<()>;

@@ -19,6 +19,8 @@ const TOLERANCE: f64 = 1e-8;
 const LOOSEST: f64 = 1e-3;
 /// An excess of energy counts as this many of them.
 const ENERGY_WEIGHT: f64 = 0.1;
+/// After this much work, this many are good enough.
+const PATIENCE: (f64, f64) = (SECOND, 1e-5);
 const MODE_WORK: f64 = 60.0 * SECOND;
 /// A pilot needs only to start in the bulk.
 const START_TOLERANCE: f64 = 0.3;
@@ -221,7 +223,8 @@ fn search(
         .into_iter()
         .chain(terms)
         .map(|(matrix, h)| Envelope::new(matrix, h, &variances));
-    let end = cx.work() + most_work;
+    let start = cx.work();
+    let end = start + most_work;
     let objective = &mut Lagrangian {
         law,
         envelopes: envelopes.collect::<Result<_>>()?,
@@ -264,7 +267,8 @@ fn search(
             best.error = error;
         }
         let has_stalled = idle_rounds > MOST_IDLE_ROUNDS && best.error <= LOOSEST;
-        if error <= tolerance || has_stalled || objective.cx.work() >= end {
+        let is_enough = objective.cx.work() - start > PATIENCE.0 && error <= PATIENCE.1;
+        if error <= tolerance || is_enough || has_stalled || objective.cx.work() >= end {
             break;
         }
         let narrowest = if objective.has_hessian() {

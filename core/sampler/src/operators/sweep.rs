@@ -5,7 +5,7 @@ use super::conditional::{Conditionals, Relaxation, Rest};
 use super::form::Form;
 use super::joint::Joint;
 use super::kronecker::{self, ByPanels};
-use super::law::{Law, Move};
+use super::law::{Law, Move, Rescaling};
 use super::mixtures::{Mixtures, Stack, is_mixture};
 use crate::kernels::refusal;
 use crate::target::{Context, check_draw};
@@ -144,6 +144,21 @@ impl Move for Sweep {
             self.relaxation.record(x);
         }
         check_draw(x).map(|()| is_accepted.filter(|_| !sweeps))
+    }
+
+    fn rescale(
+        &mut self,
+        x: &mut [f64],
+        law: Law<'_>,
+        rescaling: Rescaling,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        match &mut self.joint {
+            Some(joint) if law.walls().is_none() => {
+                joint.rescale(x, law, rescaling, &mut self.mixtures, cx)
+            }
+            _ => Ok(None),
+        }
     }
 
     fn adapt(&mut self, _: &[f64], _: Law<'_>) -> Result<()> {

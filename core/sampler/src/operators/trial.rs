@@ -25,7 +25,7 @@ const DRAWS_IN_A_RUN: f64 = 1000.0;
 /// The move, with its tables once they are built.
 enum Entry {
     Sweep,
-    Joint(Option<Joint>),
+    Joint(Option<Box<Joint>>),
     Harmonic(Option<Harmonic>),
     Leapfrog,
     /// `leapfrog` under the mixtures' whole precision, where f has no form for a joint draw.
@@ -114,13 +114,17 @@ impl Trial {
             Entry::Sweep => Box::new(Sweep::new(form()?, stack, asks_oracle, None, cx)?),
             Entry::Leapfrog => Box::new(Leapfrog::new(law, stack, self.includes_g, None)),
             Entry::Joint(tables @ None) => {
-                let joint = tables.insert(Joint::new(form()?, &stack, cx)?);
+                let joint = tables.insert(Box::new(Joint::new(form()?, &stack, cx)?));
                 self.forecast = JOINT_DRAWS_FOR_A_DRAW * (joint.work() + stack.work());
                 return Ok(None);
             }
-            Entry::Joint(joint) => {
-                Box::new(Sweep::new(form()?, stack, asks_oracle, joint.take(), cx)?)
-            }
+            Entry::Joint(joint) => Box::new(Sweep::new(
+                form()?,
+                stack,
+                asks_oracle,
+                joint.take().map(|joint| *joint),
+                cx,
+            )?),
             Entry::Harmonic(tables) => match tables.take() {
                 Some(harmonic) => Box::new(harmonic),
                 None => {
