@@ -262,8 +262,7 @@ impl Coordinates {
             let Shape {
                 curvature,
                 overshoot,
-            } = self.proposals.shapes[j];
-            let curvature = curvature / shortening(rng);
+            } = self.proposals.shapes[j].varied(rng);
             let variance = 1.0 / (curvature + priors[j]);
             // Where the prior holds the coefficient, the other columns do not.
             let overshoot = overshoot * curvature * variance;

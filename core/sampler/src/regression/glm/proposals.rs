@@ -4,6 +4,9 @@
 //! across collinear columns to about its square root. A skewed one, as along a word that only one class uses, needs a
 //! proposal wider than its mean curvature says, or the chain sticks at the steep side.
 
+use crate::kernels::shortening;
+use csample_api::Random;
+
 /// Fewer secants say too little.
 const FEWEST_STEPS: f64 = 6.0;
 /// With v the secants' coefficient of variation, the curvature is divided by 1 + this·v²,
@@ -15,11 +18,35 @@ const MOST_OVERSHOOT: f64 = 0.96;
 /// Each window's sums count for this much in the next.
 const MEMORY: f64 = 0.1;
 
+/// A coefficient that wanders to the flat side meets far less curvature, and would crawl there. So one that overshoots by
+/// less than this has this chance of a step under a curvature that is up to this many times lower.
+const SKEWED_OVERSHOOT: f64 = 0.5;
+const LONG_CHANCE: f64 = 0.35;
+const MOST_FLATTENING: f64 = 15.0;
+
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub curvature: f64,
     /// How far past its centre a step goes, as a share of the way there.
     pub overshoot: f64,
+}
+
+impl Shape {
+    /// The shape for one step: mostly this one, and at times a shorter or a longer one.
+    #[inline]
+    pub fn varied(self, rng: &mut Random) -> Self {
+        let scaled = rng.uniform() / LONG_CHANCE;
+        if scaled < 1.0 && self.overshoot < SKEWED_OVERSHOOT {
+            return Self {
+                curvature: self.curvature / (1.0 + (MOST_FLATTENING - 1.0) * scaled * scaled),
+                overshoot: 0.0,
+            };
+        }
+        Self {
+            curvature: self.curvature / shortening(rng),
+            ..self
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
