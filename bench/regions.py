@@ -16,7 +16,7 @@ PEER = Path(__file__).resolve().parent / "peers/hopsy_walk.py"
 ENOUGH_ESS = 1000
 MOST_DRAWS = 10_000
 # Sampling stops growing at this, and rounding is given up at the second.
-SECONDS = 60
+SECONDS = 240
 ROUNDING_SECONDS = 1200
 
 
@@ -55,7 +55,7 @@ def race(model: str) -> list[list[str]]:
     moves = np.ptp(own(20, 1)[0], axis=0) > 0
     seconds, found = measure(own, moves)
     speed = found[:, 4].min() / seconds
-    rows = [[f"`{model}`", "csample", "", f"{seconds:.3g}", f"{found[:, 4].min():.0f}", f"{speed:,.1f}", "", ""]]
+    rows = [[f"`{model}`", "csample", "", f"{seconds:.3g}", f"{found[:, 4].min():.0f}", f"{speed:,.0f}", "", ""]]
     try:
         rounding = float(timed(PYTHON, PEER, "round", model, folder, timeout=ROUNDING_SECONDS)[0].split()[-1])
     except (RuntimeError, subprocess.TimeoutExpired) as error:
@@ -66,7 +66,7 @@ def race(model: str) -> list[list[str]]:
         seconds, theirs = measure(hopsy(proposal, folder), moves)
         ess = theirs[:, 4].min()
         rate = ess / (rounding + seconds)
-        cells = [f"{rounding:.3g}", f"{seconds:.3g}", f"{ess:.0f}", f"{rate:,.1f}", f"{speed / rate:,.0f}×"]
+        cells = [f"{rounding:.3g}", f"{seconds:.3g}", f"{ess:.0f}", f"{rate:,.2f}", f"{speed / rate:,.0f}×"]
         rows.append(["", f"hopsy, `{proposal}`", *cells, f"{score.worst_z(found, score.as_reference(theirs)):.1f}"])
     return rows
 

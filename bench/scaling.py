@@ -52,7 +52,7 @@ def step_seconds(problem: Path, method: str, steps: int) -> float:
 
 
 def kernel_row(method: str, label: str, lassos: list[Lasso], steps: int) -> list[str]:
-    """`steps` is for the larger problem."""
+    """`steps` is for the larger problem. They must take about as long as its set-up, or noise swamps the difference."""
     small, large = (generate.write(lasso, WORK / f"kernel-{k}") for k, lasso in enumerate(lassos))
     times = 1e3 * step_seconds(small, method, 10 * steps), 1e3 * step_seconds(large, method, steps)
     memories = peak_memory(small, "--method", method), peak_memory(large, "--method", method)
@@ -67,12 +67,12 @@ def kernels() -> None:
     fuller = [generate.words(5000, 4000, per_row) for per_row in (5, 50)]
     tall = [generate.survey(rows) for rows in (10**4, 10**5)]
     rows = [
-        kernel_row("coordinate", "Linear, 100 rows, 2,000 to 20,000 columns", linear, 500),
-        kernel_row("collapsed", "The same", linear, 100),
-        kernel_row("collapsed", "Logistic, 40 rows, 2,000 to 20,000 columns", logistic, 300),
-        kernel_row("coordinate", "Sparse logistic, 1,000 columns, 5,000 to 50,000 rows", longer, 200),
-        kernel_row("coordinate", "Sparse logistic, 5,000 × 4,000, 5 to 50 words a row", fuller, 300),
-        kernel_row("laplace", "Logistic, 100 columns, 10⁴ to 10⁵ rows", tall, 200),
+        kernel_row("coordinate", "Linear, 100 rows, 2,000 to 20,000 columns", linear, 2000),
+        kernel_row("collapsed", "The same", linear, 500),
+        kernel_row("collapsed", "Logistic, 40 rows, 2,000 to 20,000 columns", logistic, 1500),
+        kernel_row("coordinate", "Sparse logistic, 1,000 columns, 5,000 to 50,000 rows", longer, 2000),
+        kernel_row("coordinate", "Sparse logistic, 5,000 × 4,000, 5 to 50 words a row", fuller, 2000),
+        kernel_row("laplace", "Logistic, 100 columns, 10⁴ to 10⁵ rows", tall, 2000),
     ]
     table("kernels", ["Method", "Ten times the size", "Time for a step", "Peak memory"], rows)
 

@@ -64,14 +64,20 @@ def round_polytope(model: cobra.Model, folder: Path) -> float:
 
 def sample(proposal: str, draws: int, thin: int, folder: Path) -> float:
     """`thin` counts sweeps of coordinate hit-and-run, or billiard flights."""
-    saved = np.load(folder / "rounded.npz")
-    problem = hopsy.Problem(saved["a"], saved["b"], transformation=saved["transformation"], shift=saved["shift"])
+    saved = dict(np.load(folder / "rounded.npz"))
+    dim = saved["a"].shape[1]
+    # Given the transformation, hopsy maps every step back to fluxes, which costs 400 coordinate steps on iJO1366.
+    problem = hopsy.Problem(saved["a"], saved["b"])
     before = time.process_time()
     chain = hopsy.MarkovChain(problem, getattr(hopsy, proposal), starting_point=saved["start"])
-    steps = thin * saved["a"].shape[1] if "Coordinate" in proposal else thin
-    found = hopsy.sample(chain, hopsy.RandomNumberGenerator(1), n_samples=draws, thinning=steps)[1]
+    if "Billiard" in proposal:
+        # The default length, 1, is far too short. On iJO1366 this beats it, and a quarter or all of the dimension.
+        chain.proposal.stepsize = np.sqrt(dim)
+    steps = thin * dim if "Coordinate" in proposal else thin
+    rounded = hopsy.sample(chain, hopsy.RandomNumberGenerator(1), n_samples=draws, thinning=steps)[1][0]
+    fluxes = rounded @ saved["transformation"].T + saved["shift"]
     seconds = time.process_time() - before
-    np.save(folder / "hopsy.npy", found[0])
+    np.save(folder / "hopsy.npy", fluxes)
     return seconds
 
 
