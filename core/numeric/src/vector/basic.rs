@@ -57,6 +57,46 @@ pub fn axpy_with<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// y = Σ weightⱼ·columnⱼ, where column j is the entries of `columns` from j·`stride`.
+#[pulp::with_simd(combine_columns = Arch::new())]
+#[inline(always)]
+pub fn combine_columns_with<S: Simd>(
+    simd: S,
+    columns: &[f64],
+    stride: usize,
+    weights: &[f64],
+    y: &mut [f64],
+) {
+    /// Columns are added this many at a time, which saves most passes over y.
+    const GROUP: usize = 4;
+    let height = y.len();
+    let column = |j: usize| &columns[j * stride..][..height];
+    let (groups, rest) = weights.as_chunks::<GROUP>();
+    y.fill(0.0);
+    for (group, weights) in groups.iter().enumerate() {
+        let (y, y_tail) = S::as_mut_simd_f64s(y);
+        let mut heads = [&[][..]; GROUP];
+        for k in 0..GROUP {
+            let (head, tail) = S::as_simd_f64s(column(GROUP * group + k));
+            heads[k] = &head[..y.len()];
+            for (y, x) in y_tail.iter_mut().zip(tail) {
+                *y += weights[k] * x;
+            }
+        }
+        let weights = weights.map(|weight| simd.splat_f64s(weight));
+        for (i, y) in y.iter_mut().enumerate() {
+            let mut sum = *y;
+            for k in 0..GROUP {
+                sum = simd.mul_add_e_f64s(weights[k], heads[k][i], sum);
+            }
+            *y = sum;
+        }
+    }
+    for (j, &weight) in (GROUP * groups.len()..).zip(rest) {
+        axpy_with(simd, weight, column(j), y);
+    }
+}
+
 /// Σ xᵢ.
 pub fn sum(x: &[f64]) -> f64 {
     let (lines, tail) = x.as_chunks::<{ super::buffer::LINE }>();

@@ -17,7 +17,7 @@ mod symmetric;
 mod tests;
 mod tiled;
 
-pub use basic::{all_finite, axpy, axpy_with, dot, dot_with, sum, vectorized};
+pub use basic::{all_finite, axpy, axpy_with, combine_columns, dot, dot_with, sum, vectorized};
 pub use buffer::{Buffer, LINE, padded};
 pub use exponential::exponentiate;
 pub use genotypes::Genotypes;

@@ -1,5 +1,6 @@
 //! Each vector function against its scalar form, at every instruction set that this machine has.
 
+use super::basic::combine_columns_with;
 use super::logistic::logistic_terms_with;
 use super::symmetric::multiply_by_half_with;
 use super::tiled::{
@@ -32,6 +33,13 @@ fn check_level<S: Simd>(simd: S) {
         let mut y = b.clone();
         axpy_with(simd, 0.7, &a, &mut y);
         (0..len).for_each(|i| assert_close(y[i], b[i] + 0.7 * a[i]));
+
+        let (count, stride) = (len % 11, len + 3);
+        let columns = normals(count * stride, rng);
+        let weights = normals(count, rng);
+        combine_columns_with(simd, &columns, stride, &weights, &mut y);
+        let term = |i: usize, j: usize| weights[j] * columns[j * stride + i];
+        (0..len).for_each(|i| assert_close(y[i], (0..count).map(|j| term(i, j)).sum()));
 
         let scores: Vec<f64> = a.iter().map(|a| a * (3.0 * rng.normal()).exp()).collect();
         let labels: Vec<f64> = b.iter().map(|&b| f64::from(b > 0.0)).collect();

@@ -20,6 +20,7 @@ use crate::regression::modes::Modes;
 use crate::target::{Context, Target, check_draw};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
 use csample_numeric::vector::{dot, vectorized};
+use csample_numeric::with_scratch;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, MatMut, Par};
 use std::sync::Arc;
@@ -264,9 +265,7 @@ impl Collapsed {
         };
         let degree = self.scales.priors.degree();
         let rank = self.reduction.rank();
-        let whitened = &mut self.moved.beta[..rank];
-        multiply(self.inverse_root.as_ref(), &self.fit.beta, whitened);
-        let size = dot(whitened, whitened);
+        let size = whitened_square(&self.inverse_root, &self.fit.beta);
         let log_density = |log_lambda: f64| {
             let log_narrowing = (log_lambda - drawn_at.ln()) / degree;
             rank as f64 * log_narrowing
@@ -300,6 +299,14 @@ impl Collapsed {
         self.scales.check()?;
         cx.spend(STRETCHES as f64 * self.reduction.likelihood.work())
     }
+}
+
+/// aᵀ·(W·V·Wᵀ)⁻¹·a, where `beta` starts with a.
+fn whitened_square(inverse_root: &Mat<f64>, beta: &[f64]) -> f64 {
+    with_scratch(inverse_root.nrows(), |whitened| {
+        multiply(inverse_root.as_ref(), beta, whitened);
+        dot(whitened, whitened)
+    })
 }
 
 impl Kernel for Collapsed {
@@ -344,8 +351,11 @@ impl Kernel for Collapsed {
                     }
                 }
             };
+            let prior_energy =
+                |beta: &[f64]| 0.5 * weight * whitened_square(&self.inverse_root, beta);
+            let likelihood = &self.reduction.likelihood;
             self.laplace
-                .step(&self.reduction.likelihood, add_prior, &mut self.fit, cx)?;
+                .step(likelihood, add_prior, prior_energy, &mut self.fit, cx)?;
             self.move_lambda(drawn_at, cx)?;
             if let Some(window) = &mut self.window {
                 window.record(&self.fit);

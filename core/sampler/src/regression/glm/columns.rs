@@ -5,9 +5,9 @@
 
 use crate::base::cost;
 use crate::base::crew::{self, Crew};
-use crate::regression::dense::{add_gram, multiply};
+use crate::regression::dense::add_gram;
 use csample_api::Matrix;
-use csample_numeric::vector::dot;
+use csample_numeric::vector::{combine_columns, dot};
 use faer::{Mat, MatRef};
 
 /// An entry of a sparse column costs as much as this many of a dense one.
@@ -216,11 +216,8 @@ impl Columns {
             for (weight, &j) in weights.iter_mut().zip(&self.dense_indices) {
                 *weight = beta[j];
             }
-            multiply(
-                self.dense_part().subrows(top, scores.len()),
-                weights,
-                scores,
-            );
+            let band = self.dense.get(top..).unwrap_or_default();
+            combine_columns(band, self.all_rows.len(), weights, scores);
         });
         for &j in &self.sparse_indices {
             self.axpy(j, beta[j], top, scores);

@@ -1,8 +1,8 @@
 //! Hamiltonian motion about the Laplace approximation, under a Gaussian prior (Shahbaba, Lan, Johnson and Neal 2014).
 //!
 //! The sites and the prior make a Gaussian N(μ, M⁻¹), M = L·Lᵀ. In z = Lᵀ·(β − μ) its motion is an exact rotation.
-//! What the loss has beyond its sites enters by kicks, and by the Metropolis test. With no kick, a quarter turn is an
-//! independent proposal from the Gaussian.
+//! What the loss has beyond its sites enters by kicks, and the Metropolis test is on the true energy. With no kick, a
+//! quarter turn is an independent proposal from the Gaussian.
 
 use super::fit::{Fit, Likelihood};
 use super::sites::Sites;
@@ -10,8 +10,8 @@ use crate::base::cost;
 use crate::kernels::{Acceptance, shortening};
 use crate::target::Context;
 use csample_api::Result;
-use csample_numeric::vector::{axpy, dot, sum, vectorized};
-use csample_numeric::{Cholesky, with_scratch};
+use csample_numeric::Cholesky;
+use csample_numeric::vector::{axpy, dot};
 use faer::{Mat, MatMut};
 use std::ops::Range;
 use std::sync::Arc;
@@ -46,30 +46,6 @@ impl Expansion {
             hessian,
             linear,
         }))
-    }
-
-    /// The loss less the sites.
-    fn remainder(&self, fit: &Fit) -> f64 {
-        let Sites {
-            centres,
-            slopes,
-            curvatures,
-        } = &self.sites;
-        with_scratch(centres.len(), |parabolas| {
-            let sites = centres.iter().zip(slopes).zip(curvatures);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for ((parabola, score), ((centre, slope), curvature)) in
-                        parabolas.iter_mut().zip(&fit.scores).zip(sites)
-                    {
-                        let offset = score - centre;
-                        *parabola = offset * (slope + 0.5 * curvature * offset);
-                    }
-                },
-            );
-            fit.loss - sum(parabolas)
-        })
     }
 
     /// Takes the sites' slopes from the loss's.
@@ -145,11 +121,12 @@ impl Laplace {
         self.acceptance = Acceptance::default();
     }
 
-    /// One trajectory. `add_prior` adds the prior's precision to a lower triangle.
+    /// One trajectory. `add_prior` adds the prior's precision to a lower triangle, and `prior_energy` is ½·βᵀ·precision·β.
     pub fn step(
         &mut self,
         likelihood: &Likelihood,
         add_prior: impl FnOnce(MatMut<'_, f64>),
+        prior_energy: impl Fn(&[f64]) -> f64,
         fit: &mut Fit,
         cx: &mut Context<'_>,
     ) -> Result<()> {
@@ -170,7 +147,10 @@ impl Laplace {
         self.cholesky.transpose_multiply(&mut self.z);
         axpy(-1.0, &self.centre, &mut self.z);
         cx.rng.fill_normal(&mut self.velocity);
-        let before = self.gaussian_energy() + self.expansion.remainder(fit);
+        let energy = |fit: &Fit, velocity: &[f64]| {
+            fit.loss + prior_energy(&fit.beta) + 0.5 * dot(velocity, velocity)
+        };
+        let before = energy(fit, &self.velocity);
 
         let full_angle = ANGLES.start + (ANGLES.end - ANGLES.start) * cx.rng.uniform();
         let full_angle = full_angle.min(MOST_KICKS * self.spacing);
@@ -186,7 +166,7 @@ impl Laplace {
         self.rotate(0.5 * angle);
         self.evaluate(likelihood, cx)?;
 
-        let rise = self.gaussian_energy() + self.expansion.remainder(&self.moved) - before;
+        let rise = energy(&self.moved, &self.velocity) - before;
         let accepted = cx.rng.exponential() > rise;
         if accepted {
             std::mem::swap(fit, &mut self.moved);
@@ -202,10 +182,6 @@ impl Laplace {
             self.spacing = (self.spacing * factor).min(WIDEST_SPACING);
         }
         Ok(())
-    }
-
-    fn gaussian_energy(&self) -> f64 {
-        0.5 * (dot(&self.z, &self.z) + dot(&self.velocity, &self.velocity))
     }
 
     fn rotate(&mut self, angle: f64) {

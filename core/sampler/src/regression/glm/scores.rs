@@ -134,7 +134,9 @@ impl ScoresKernel {
                     matrix[(j, j)] += precision;
                 }
             };
-            laplace.step(&self.model.likelihood, add_prior, &mut self.fit, cx)?;
+            let prior_energy = |beta: &[f64]| ridge_energy(&self.precisions, beta);
+            let likelihood = &self.model.likelihood;
+            laplace.step(likelihood, add_prior, prior_energy, &mut self.fit, cx)?;
         }
         if self.model.batches.is_empty() {
             return Ok(());
