@@ -92,9 +92,8 @@ def sizes() -> None:
         # The difference between a long run and a short one leaves out set-up.
         spent = best(draws(small, 10 * steps + 1), draws(small, 1), draws(large, steps + 1), draws(large, 1), repeats=3)
         step, large_step = (spent[0] - spent[1]) / (10 * steps), (spent[2] - spent[3]) / steps
-        memory, large_memory = peak_memory(small), peak_memory(large)
-        times = f"{1e3 * step:.3g} to {1e3 * large_step:.3g} ms ({large_step / step:.1f}×)"
-        rows.append([label, times, f"{memory:.0f} to {large_memory:.0f} MiB ({large_memory / memory:.1f}×)"])
+        memories = peak_memory(small), peak_memory(large)
+        rows.append([label, growth(1e3 * step, 1e3 * large_step, "ms"), growth(*memories, "MiB")])
     table("sizes", ["Ten times the size", "Time for a draw", "Peak memory"], rows)
 
 
