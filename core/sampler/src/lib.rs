@@ -4,7 +4,7 @@
 
 mod base;
 
-mod target;
+mod law;
 
 mod output;
 
@@ -12,15 +12,11 @@ mod registry;
 
 mod mode;
 
-mod kernels;
+mod checks;
+
+mod updates;
 
 mod warmup;
-
-mod hyper;
-
-mod regression;
-
-mod operators;
 
 mod problem;
 
@@ -33,8 +29,8 @@ pub use base::options::{Method, Options};
 pub use base::setting::{Settable, Setting, SettingValue};
 pub use base::{limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
-pub use hyper::{LambdaPrior, SigmaPrior};
-pub use kernels::Change;
+pub use law::{LambdaPrior, SigmaPrior};
+pub use law::{Term, has_cone_bounds};
 pub use mode::Mode;
 pub use output::{
     ChainReport, Draws, Memory, Moments, Report, Samples, Sink, Summary, Thresholds, Variable,
@@ -43,4 +39,4 @@ pub use output::{
 pub use problem::{Problem, Units};
 pub use registry::{Entry, Plugin, Registry, Role, foreign};
 pub use run::{Chain, Run, RunState};
-pub use target::{Term, has_cone_bounds};
+pub use updates::Change;

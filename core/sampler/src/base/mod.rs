@@ -1,12 +1,12 @@
 //! What every layer uses: limits, options, the count of work and its cost model.
 
 pub mod cost;
-pub mod crew;
 pub mod limits;
 mod memory;
-mod method;
+pub mod method;
 pub mod monitor;
 pub mod options;
+pub mod pool;
 pub mod setting;
 pub mod spelling;
 pub mod threads;

@@ -2,7 +2,7 @@
 
 use super::gaussian::Gaussian;
 use crate::base::cost;
-use crate::target::{Context, Target};
+use crate::law::{Context, Target};
 use csample_api::{Ability, Result};
 use faer::Mat;
 

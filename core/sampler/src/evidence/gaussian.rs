@@ -1,7 +1,7 @@
 //! A Gaussian fitted to draws, on the flat that the equalities and fixed coordinates leave.
 
-use crate::target::Target;
-use crate::target::region::Condition;
+use crate::law::Target;
+use crate::law::region::Condition;
 use csample_api::{Hessian, Matrix, Potential, Quadratic, Random, Result};
 use csample_numeric::design::Design;
 use csample_numeric::linalg::{dense_hessian, lower_gram, mirror_lower};

@@ -7,10 +7,10 @@
 use super::bridge::{BATCH, Balance, balance, logistic, mean, ratios_at, ratios_under};
 use super::gaussian::{Gaussian, Moments, Tethered};
 use crate::base::cost;
-use crate::base::options::Method;
-use crate::kernels::Kernel;
+use crate::base::method::Method;
+use crate::law::{Context, Target};
 use crate::mode;
-use crate::target::{Context, Target};
+use crate::updates::Kernel;
 use crate::warmup::race::{self, Between};
 use csample_api::{Error, ErrorKind, Result};
 use faer::Mat;

@@ -2,10 +2,10 @@
 //!
 //! There it has full dimension and no thin direction, so a Gaussian can be fitted to it whatever the widths in x.
 
-use crate::kernels::billiard::Rounding;
+use crate::law::region::Names;
+use crate::law::{BoxIndicator, Constraints, Context, DiagonalQuadratic, Frame, Target};
 use crate::mode::Anchor;
-use crate::target::region::Names;
-use crate::target::{BoxIndicator, Constraints, Context, DiagonalQuadratic, Frame, Target};
+use crate::updates::walks::billiard::Rounding;
 use csample_api::{
     Ability, ErrorKind, Hessian, Matrix, Params, Potential, Quadratic, Result, Sparse,
 };

@@ -1,6 +1,6 @@
 //! A point to start from, and the scales of the coordinates there.
 
-use crate::target::{Context, Target};
+use crate::law::{Context, Target};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// A scattered point has this many times the conditional variances, unless f is too high there.

@@ -5,8 +5,8 @@
 
 use super::anchor::Anchor;
 use super::penalty::has_many_equalities;
-use crate::target::region::{Entries, Program};
-use crate::target::{Constraints, DiagonalQuadratic, Target, interval, is_linear};
+use crate::law::region::{Entries, Program};
+use crate::law::{Constraints, DiagonalQuadratic, Target, interval, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Result};
 
 /// A wall beyond this many standard deviations, and as many times the nearest violation, is left out.

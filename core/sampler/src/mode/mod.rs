@@ -1,17 +1,15 @@
-//! The minimiser of f + g, and the check for an improper law.
+//! The minimisers. `search` is their one entry, and picks the one that suits the law.
 
 mod anchor;
-mod cone;
-mod descent;
-mod examination;
+mod envelope;
+mod fista;
 mod interior;
+pub mod multipliers;
+mod newton;
 mod penalty;
-pub mod proper;
-mod ray;
+mod quasi_newton;
 mod search;
-mod valley;
 
 pub use anchor::{Anchor, feasible};
-pub use descent::descend;
-pub use examination::Examination;
+pub use fista::descend;
 pub use search::{Mode, approach, approach_from, find};

@@ -1,8 +1,8 @@
 //! The augmented Lagrangian, by which the mode is found under constraints.
 
 use crate::base::cost;
-use crate::target::Constraints;
-use crate::target::region::{Condition, Source};
+use crate::law::Constraints;
+use crate::law::region::{Condition, Source};
 use csample_api::{Potential, Result};
 use csample_numeric::design::column_dot;
 

@@ -1,9 +1,9 @@
 //! The minimiser of f + g, and starting points near it.
 
 use super::anchor::{Anchor, feasible, variances};
-use super::descent::{descend, descend_within};
-use super::examination::Examination;
-use crate::target::{Context, is_linear};
+use super::fista::{descend, descend_within};
+use crate::checks::Examination;
+use crate::law::{Context, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Result};
 
 /// The mode is found to this many standard deviations.

@@ -1,15 +1,19 @@
 //! A law to draw from, and the calls that start from it.
 
 use super::units::Units;
+use crate::base::method::Method;
 use crate::base::monitor::{Monitor, Progress};
-use crate::base::options::Method;
 use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
-use crate::hyper::{LambdaPrior, Priors, Scales, SigmaPrior};
-use crate::mode::{self, Examination, Mode};
-use crate::operators;
-use crate::target::region::Names;
-use crate::target::{Constraints, Context, Target, Term, has_cone_bounds, total_penalty};
+use crate::checks::Examination;
+use crate::law::region::Names;
+use crate::law::{
+    Constraints, Context, LambdaPrior, Priors, Scales, SigmaPrior, Target, Term, has_cone_bounds,
+    total_penalty,
+};
+use crate::mode::multipliers::find_mode;
+use crate::mode::{self, Mode};
+use crate::warmup::operators;
 use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo};
 use std::sync::Arc;
 
@@ -328,7 +332,7 @@ impl<'a> Problem<'a> {
             watch: Watch::new(Meter::START, go_on),
         };
         let mut mode = if operators::serves(Method::Auto, cx.target, &self.terms, false) {
-            operators::find_mode(&self.terms, &mut cx)?
+            find_mode(&self.terms, &mut cx)?
         } else {
             mode::find(&mut cx)?.0
         };

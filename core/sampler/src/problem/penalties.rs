@@ -1,7 +1,7 @@
 //! A problem's terms h(D·x): kept beside f and g, or lifted into coordinates of their own.
 
 use super::law::Problem;
-use crate::target::Term;
+use crate::law::Term;
 use csample_api::{Error, ErrorKind, Matrix, Operator, Result};
 use std::sync::Arc;
 

@@ -3,8 +3,8 @@
 mod chain;
 mod init;
 mod job;
-mod plan;
-mod rounding;
+pub mod plan;
+
 mod sampling;
 mod schedule;
 mod walker;

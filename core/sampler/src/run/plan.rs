@@ -2,18 +2,20 @@
 
 use super::init;
 use super::walker::Walker;
-use crate::base::crew::Crew;
-use crate::base::options::{Method, Options};
+use crate::base::method::Method;
+use crate::base::options::Options;
+use crate::base::pool::Crew;
 use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
-use crate::kernels::composite::{Composite, Constants};
-use crate::kernels::{Kernel, refusal};
+use crate::checks::rounding;
+use crate::law::{Context, Target, Term};
 use crate::mode;
-use crate::operators;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
-use crate::regression;
-use crate::target::{Context, Target, Term};
+use crate::updates::independent::composite::{Composite, Constants};
+use crate::updates::{Kernel, refusal};
+use crate::warmup::factories::regression;
+use crate::warmup::operators::{self, serves};
 use crate::warmup::race::{self, Between, Choice};
 use crate::warmup::{self, Tuned};
 use csample_api::{Error, ErrorKind, Random, Result};
@@ -52,19 +54,18 @@ impl Plan {
             watch: Watch::new(Meter::START, go_on),
         };
         let priors = problem.priors.as_ref();
-        let mut tuned =
-            if operators::serves(options.method, target, &problem.terms, priors.is_some()) {
-                let init = inits.first().map(Vec::as_slice);
-                operators::tune(options.method, &problem.terms, priors, init, cx)?
-            } else {
-                tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
-                    ErrorKind::Unsupported => Error::new(
-                        error.kind(),
-                        format!("{error}; {} would work", usable_methods(problem)),
-                    ),
-                    _ => error,
-                })?
-            };
+        let mut tuned = if serves(options.method, target, &problem.terms, priors.is_some()) {
+            let init = inits.first().map(Vec::as_slice);
+            operators::tune(options.method, &problem.terms, priors, init, cx)?
+        } else {
+            tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
+                ErrorKind::Unsupported => Error::new(
+                    error.kind(),
+                    format!("{error}; {} would work", usable_methods(problem)),
+                ),
+                _ => error,
+            })?
+        };
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         for choice in &mut tuned.choices {
             choice
@@ -157,7 +158,7 @@ impl Plan {
         }
         warnings.extend(divergence_warning(&chains));
         let last = walkers.first().map(|walker| walker.kernel.position());
-        warnings.extend(last.and_then(|position| super::rounding::warning(problem, position)));
+        warnings.extend(last.and_then(|position| rounding::warning(problem, position)));
         let mut note = choices[0].note.clone();
         if let Some(advice) = &self.tuned.advice {
             let is_very_slow = |choice: &Choice| {

@@ -3,14 +3,15 @@
 use super::walker::Walker;
 use crate::base::threads::lock;
 use crate::base::watch::{Meter, POLL_INTERVAL, Watch};
-use crate::kernels::Kernel;
+use crate::law::Context;
 use crate::output::Sink;
 use crate::problem::Problem;
-use crate::target::Context;
+use crate::updates::Kernel;
 use csample_api::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 

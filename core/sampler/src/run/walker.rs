@@ -1,7 +1,7 @@
 //! One chain's own state: its kernel, its random stream and its place in the run.
 
-use crate::kernels::Kernel;
-use crate::target::Target;
+use crate::law::Target;
+use crate::updates::Kernel;
 use csample_api::{Error, ErrorKind, Random, Result};
 
 pub struct Walker {

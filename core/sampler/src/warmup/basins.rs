@@ -3,10 +3,10 @@
 //! Descents start far apart. One that ends behind a barrier from every known mode has found a new one.
 
 use super::pilot::Pilot;
-use crate::kernels::Kernel;
-use crate::kernels::proximal::Proximal;
+use crate::law::{Context, Target};
 use crate::mode::{self, Anchor};
-use crate::target::{Context, Target};
+use crate::updates::Kernel;
+use crate::updates::walks::proximal::Proximal;
 use csample_api::{Ability, ErrorKind, Potential, Random, Result};
 
 /// Starts lie this many conditional standard deviations to either side of the first mode,

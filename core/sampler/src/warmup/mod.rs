@@ -1,13 +1,14 @@
-//! Pilots, the race between them, and the modes that they start in.
+//! Warm-up. `driver` runs every check and then the race, in which each of the `factories` enters a kernel.
 
 mod basins;
-mod candidate;
+mod driver;
+pub mod factories;
+pub mod operators;
 mod pilot;
 mod probes;
 pub mod race;
+mod settling;
 #[cfg(test)]
 mod tests;
-mod tuned;
 
-pub use pilot::Pilot;
-pub use tuned::{Tuned, tune};
+pub use driver::{Tuned, tune};

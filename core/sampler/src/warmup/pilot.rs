@@ -2,8 +2,8 @@
 
 use super::probes::Probes;
 use crate::base::cost::SECOND;
-use crate::kernels::Kernel;
-use crate::target::Context;
+use crate::law::Context;
+use crate::updates::Kernel;
 use csample_api::Result;
 
 /// A pilot has settled once a window holds this many effective draws of every probe.

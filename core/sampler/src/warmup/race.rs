@@ -3,14 +3,14 @@
 //! Each candidate's cost is the work of an effective draw, taken on the low side until its pilot has finished.
 //! So the race ends when a finished pilot is the cheapest, and a kernel that cannot win is never built.
 
-use super::candidate::Candidate;
+use super::factories::general::Candidate;
 use super::pilot::{Mixing, Pilot};
 use crate::base::cost::{Forecast, SECOND};
-use crate::base::options::Method;
-use crate::kernels::cycle::Cycle;
-use crate::kernels::{self, Kernel};
+use crate::base::method::Method;
+use crate::law::{Context, Target};
 use crate::mode::Anchor;
-use crate::target::{Context, Target};
+use crate::updates::Kernel;
+use crate::updates::kernel::Cycle;
 use csample_api::{Error, ErrorKind, Result};
 
 /// Setting up is weighed as if the run were to make this many effective draws.
@@ -168,7 +168,7 @@ impl<'a> Race<'a> {
                 continue;
             }
             let forecast = match between {
-                Between::Scales(_) if candidate.is_for_regions() => Err(kernels::refusal(
+                Between::Scales(_) if candidate.is_for_regions() => Err(crate::updates::refusal(
                     candidate.method().name(),
                     "needs known sigma and lambda",
                 )),

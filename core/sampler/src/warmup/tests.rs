@@ -2,9 +2,9 @@
 
 use super::probes::geyer_time;
 use super::race::{Between, Choice, choose};
-use crate::base::options::Method;
+use crate::base::method::Method;
+use crate::law::fixtures::{Gaussian, Ridge, with_context};
 use crate::mode;
-use crate::target::fixtures::{Gaussian, Ridge, with_context};
 use csample_api::Random;
 
 #[test]

@@ -1,0 +1,43 @@
+//! What a step works with: the target, a random stream, and a count of work.
+
+use super::density::Target;
+use crate::base::watch::Watch;
+use csample_api::{Random, Result};
+
+pub struct Context<'a> {
+    pub target: Target<'a>,
+    pub rng: &'a mut Random,
+    pub watch: Watch<'a>,
+}
+
+impl Context<'_> {
+    /// Counts work, in units of about a nanosecond, and fails if the run has been cancelled.
+    ///
+    /// Choices go by this count and never by the clock, so that a seed always gives the same draws.
+    #[inline]
+    pub fn spend(&mut self, work: f64) -> Result<()> {
+        self.watch.spend(work)
+    }
+
+    /// Runs `work` on another law, with this stream and this count.
+    #[inline]
+    pub fn with_target<T>(
+        &mut self,
+        target: Target<'_>,
+        work: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
+        let mut inner = Context {
+            target,
+            rng: self.rng,
+            watch: self.watch.reborrow(),
+        };
+        let result = work(&mut inner);
+        self.watch.meter = inner.watch.meter;
+        result
+    }
+
+    /// The work counted so far.
+    pub fn work(&self) -> f64 {
+        self.watch.meter.work
+    }
+}

@@ -1,0 +1,244 @@
+//! The sparse factor R·Rᵀ of P = weight·Q + diag(d) + Dᵀ·diag(τ)·D, for changing weight, d and τ.
+
+use super::context::Context;
+use super::form::Form;
+use crate::base::cost;
+use crate::updates::refusal;
+use csample_api::{Result, Sparse};
+use csample_numeric::PatternCholesky;
+use csample_numeric::linalg::transpose;
+use faer::fx128;
+use std::ops::{AddAssign, Mul};
+use std::sync::Arc;
+
+/// The most entries in P's lower triangle, and the most multiplications in finding them.
+const MOST_ENTRIES: usize = 20_000_000;
+const MOST_MULTIPLICATIONS: f64 = 2e10;
+/// Only weight·Q + diag(d) holds D's null space. Doubles serve while the penalties' rounding is under this share of it.
+const MOST_ROUNDING: f64 = 1e-4;
+
+/// A matrix by columns and by rows, from which a weighted Gram matrix is summed column by column.
+struct Gram<'a> {
+    columns: &'a Sparse,
+    rows: &'a Sparse,
+}
+
+impl Gram<'_> {
+    fn multiplications(&self) -> f64 {
+        let lengths = self
+            .rows
+            .parts()
+            .0
+            .windows(2)
+            .map(|span| (span[1] - span[0]) as f64);
+        lengths.map(|length| length * length).sum()
+    }
+
+    /// Calls `visit(i, r, Aᵣᵢ, Aᵣⱼ)` for the terms of Σᵣ Aᵣᵢ·Aᵣⱼ, for each i from j on.
+    #[inline]
+    fn for_each_term(&self, j: usize, mut visit: impl FnMut(usize, usize, f64, f64)) {
+        let (rows, entries) = self.columns.column(j);
+        for (&row, &entry) in rows.iter().zip(entries) {
+            let (others, theirs) = self.rows.column(row as usize);
+            let first = others.partition_point(|&i| (i as usize) < j);
+            for (&i, &theirs) in others[first..].iter().zip(&theirs[first..]) {
+                visit(i as usize, row as usize, theirs, entry);
+            }
+        }
+    }
+}
+
+struct Tables {
+    /// Q, in the order of P's pattern; and its diagonal.
+    hessian: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// D, and Dᵀ.
+    columns: Sparse,
+    rows: Sparse,
+    /// The multiplications in assembling P.
+    assembly: f64,
+}
+
+impl Tables {
+    fn penalties(&self) -> Gram<'_> {
+        Gram {
+            columns: &self.columns,
+            rows: &self.rows,
+        }
+    }
+}
+
+/// What varies in P.
+#[derive(Clone, Copy)]
+pub struct Weights<'a> {
+    pub of_hessian: f64,
+    /// d; empty for none.
+    pub diagonal: &'a [f64],
+    /// τ.
+    pub of_rows: &'a [f64],
+}
+
+impl Weights<'_> {
+    fn diagonal_at(&self, j: usize) -> f64 {
+        self.diagonal.get(j).copied().unwrap_or(0.0)
+    }
+}
+
+#[derive(Clone)]
+pub struct Precision {
+    tables: Arc<Tables>,
+    pub factor: PatternCholesky,
+    entries: Vec<f64>,
+    /// Room for a column of P, which is zero between uses.
+    column: Vec<f64>,
+}
+
+impl Precision {
+    /// Q is `form`'s, or zero.
+    pub fn new(form: Option<Form<'_>>, matrix: &Sparse, cx: &mut Context<'_>) -> Result<Self> {
+        let too_large = || {
+            refusal(
+                "scale-mixture",
+                "needs a precision with a sparse factor, but this one's is too large",
+            )
+        };
+        let dim = matrix.shape().1;
+        let operator = match form {
+            Some(form) => form.operator.to_sparse().map_err(|_| too_large())?,
+            None => Sparse::from_entries(dim, dim, &[])?,
+        };
+        let operator_rows = transpose(&operator);
+        let design = Gram {
+            columns: &operator,
+            rows: &operator_rows,
+        };
+        let design_weight = form.filter(|form| form.is_design).map(|form| form.weight);
+        let rows = transpose(matrix);
+        let penalties = Gram {
+            columns: matrix,
+            rows: &rows,
+        };
+        let once = design_weight.map_or(0.0, |_| design.multiplications());
+        if once + penalties.multiplications() > MOST_MULTIPLICATIONS {
+            return Err(too_large());
+        }
+        let mut starts = vec![0];
+        let mut pattern = Vec::new();
+        let mut hessian = Vec::new();
+        let mut diagonal = Vec::new();
+        let mut column = vec![0.0; dim];
+        let mut last_seen = vec![usize::MAX; dim];
+        for j in 0..dim {
+            let mut add = |i: usize, term: f64| {
+                column[i] += term;
+                if std::mem::replace(&mut last_seen[i], j) != j {
+                    pattern.push(i);
+                }
+            };
+            add(j, form.map_or(0.0, |form| form.ridge_at(j)));
+            penalties.for_each_term(j, |i, _, _, _| add(i, 0.0));
+            if let Some(weight) = design_weight {
+                design.for_each_term(j, |i, _, theirs, own| add(i, weight * own * theirs));
+            } else {
+                let (rows, entries) = operator.column(j);
+                let lower = rows
+                    .iter()
+                    .zip(entries)
+                    .filter(|entry| *entry.0 as usize >= j);
+                lower.for_each(|(&i, &entry)| add(i as usize, entry));
+            }
+            diagonal.push(column[j]);
+            let own = &mut pattern[starts[j]..];
+            own.sort_unstable();
+            hessian.extend(own.iter().map(|&i| std::mem::take(&mut column[i])));
+            starts.push(pattern.len());
+            if pattern.len() > MOST_ENTRIES {
+                return Err(too_large());
+            }
+            cx.spend(1.0 + once / dim as f64)?;
+        }
+        Ok(Self {
+            factor: PatternCholesky::new(starts, pattern).ok_or_else(too_large)?,
+            entries: hessian.clone(),
+            tables: Arc::new(Tables {
+                assembly: penalties.multiplications() + 2.0 * hessian.len() as f64,
+                hessian,
+                diagonal,
+                columns: matrix.clone(),
+                rows,
+            }),
+            column,
+        })
+    }
+
+    /// The work of a factorisation in doubles.
+    pub fn work(&self) -> f64 {
+        cost::sparse_cholesky(
+            self.column.len(),
+            self.factor.multiplications() + self.tables.assembly,
+        )
+    }
+
+    /// The work of a solve with R or Rᵀ.
+    pub fn solve_work(&self) -> f64 {
+        let dim = self.column.len() as f64;
+        cost::sparse_solve(dim, (2.0 * dim * self.factor.multiplications()).sqrt())
+    }
+
+    /// Returns `false` if P is singular to rounding.
+    pub fn factorise(&mut self, weights: Weights<'_>, cx: &mut Context<'_>) -> Result<bool> {
+        cx.spend(self.work())?;
+        let (tables, factor) = (&*self.tables, &mut self.factor);
+        if !is_stiff(tables, weights) {
+            assemble(tables, factor, weights, &mut self.column, &mut self.entries);
+            return Ok(factor.factorise(&self.entries));
+        }
+        let dim = self.column.len();
+        cx.spend(cost::sparse_cholesky(dim, factor.precise_multiplications()))?;
+        let mut entries = vec![fx128::ZERO; self.entries.len()];
+        assemble(
+            tables,
+            factor,
+            weights,
+            &mut vec![fx128::ZERO; dim],
+            &mut entries,
+        );
+        Ok(factor.factorise_precisely(&entries))
+    }
+}
+
+/// Whether doubles would lose the rest of P beside the penalties, as under a strong trend filter.
+fn is_stiff(tables: &Tables, weights: Weights<'_>) -> bool {
+    (0..tables.diagonal.len()).any(|j| {
+        let (rows, entries) = tables.columns.column(j);
+        let terms = rows.iter().zip(entries);
+        let stiffness: f64 = terms
+            .map(|(&row, entry)| weights.of_rows[row as usize] * entry * entry)
+            .sum();
+        let rest = weights.of_hessian * tables.diagonal[j] + weights.diagonal_at(j);
+        rest > 0.0 && f64::EPSILON * stiffness > MOST_ROUNDING * rest
+    })
+}
+
+/// Writes P's entries. `column` is zero before and after.
+fn assemble<T>(
+    tables: &Tables,
+    pattern: &PatternCholesky,
+    weights: Weights<'_>,
+    column: &mut [T],
+    entries: &mut [T],
+) where
+    T: Copy + From<f64> + AddAssign + Mul<Output = T>,
+{
+    let mut entries = entries.iter_mut().zip(&tables.hessian);
+    for j in 0..column.len() {
+        column[j] = weights.diagonal_at(j).into();
+        tables.penalties().for_each_term(j, |i, row, theirs, own| {
+            column[i] += T::from(weights.of_rows[row]) * own.into() * theirs.into();
+        });
+        for (&i, (entry, hessian)) in pattern.column(j).iter().zip(&mut entries) {
+            *entry = std::mem::replace(&mut column[i], 0.0.into());
+            *entry += (weights.of_hessian * hessian).into();
+        }
+    }
+}

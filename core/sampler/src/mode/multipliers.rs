@@ -1,0 +1,335 @@
+//! The minimiser of f + g + Σ h(D·x), by the method of multipliers (Rockafellar 1976). It needs only products and proxes.
+//!
+//! Each round minimises f plus the Moreau envelopes of the h at D·x + μ·u, which is smooth, and then takes the
+//! envelopes' gradients for the multipliers u. g is one more such term, with the identity for D.
+
+use super::anchor::Anchor;
+use super::envelope::Envelope;
+use super::newton::Hessian;
+use super::quasi_newton::{Descent, Objective};
+use super::search::Mode;
+use crate::base::cost::{self, SECOND};
+use crate::checks::Examination;
+use crate::law::{Context, Term, total_penalty};
+use crate::mode;
+use crate::updates::moves::Law;
+use csample_api::{Ability, Error, ErrorKind, Result, Rgo};
+use csample_numeric::vector::{all_finite, dot};
+
+/// The mode is sought to this many conditional standard deviations, and a search that runs out of work must be within the second.
+const TOLERANCE: f64 = 1e-8;
+const LOOSEST: f64 = 1e-3;
+/// An excess of energy counts as this many of them.
+const ENERGY_WEIGHT: f64 = 0.1;
+/// After this much work, this many are good enough.
+const PATIENCE: (f64, f64) = (SECOND, 1e-5);
+const MODE_WORK: f64 = 60.0 * SECOND;
+/// A pilot needs only to start in the bulk.
+const START_TOLERANCE: f64 = 0.3;
+const START_PRODUCTS: f64 = 60.0;
+const LEAST_START_WORK: f64 = 0.01 * SECOND;
+/// A round ends when its gradient is this share of the last round's misfit.
+const ROUND_SHARE: f64 = 0.3;
+/// If a round does not cut the misfit to this share, the envelopes are made narrower by the second.
+const ENOUGH_PROGRESS: f64 = 0.5;
+const NARROWING: f64 = 0.4;
+/// Narrower than this share of the first width, the rounds are too ill-conditioned to end; or with the Hessian, the second.
+const NARROWEST: f64 = 1e-9;
+const NARROWEST_WITH_HESSIAN: f64 = 1e-20;
+const MOST_ROUNDS: usize = 10_000;
+/// The search has met the rounding of D·x once this many rounds gain nothing.
+const MOST_IDLE_ROUNDS: usize = 20;
+/// The Hessian is built once this many gradients have not sufficed. It is used once they have taken the work of this
+/// many factorisations, and then for at most this many steps in a round.
+const GRADIENTS_BEFORE_HESSIAN: f64 = 2000.0;
+const FACTORISATIONS_BEFORE_HESSIAN: f64 = 50.0;
+const MOST_NEWTON_STEPS: usize = 300;
+
+struct Lagrangian<'a, 'b, 'c> {
+    law: Law<'a>,
+    /// g's is first, unless g is nothing.
+    envelopes: Vec<Envelope<'a>>,
+    /// f's conditional variances.
+    variances: Vec<f64>,
+    /// The inverse of the Hessian's diagonal, were every row at its kink.
+    scales: Vec<f64>,
+    hessian: Stage,
+    room: Vec<f64>,
+    /// Of a gradient, and of all so far.
+    work: f64,
+    spent: f64,
+    cx: &'b mut Context<'c>,
+}
+
+enum Stage {
+    Unbuilt,
+    Built(Hessian),
+    InUse(Hessian),
+    Impossible,
+}
+
+impl Lagrangian<'_, '_, '_> {
+    fn has_hessian(&self) -> bool {
+        matches!(self.hessian, Stage::InUse(_))
+    }
+
+    /// Brings the guess at the Hessian to the last point, x. Returns whether it changed.
+    fn follow(&mut self, x: &[f64]) -> Result<bool> {
+        self.hessian = match std::mem::replace(&mut self.hessian, Stage::Impossible) {
+            Stage::Unbuilt if self.spent > GRADIENTS_BEFORE_HESSIAN * self.work => {
+                match Hessian::new(self.law, &self.envelopes, self.cx) {
+                    Err(error) if error.kind() == ErrorKind::Unsupported => Stage::Impossible,
+                    built => Stage::Built(built?),
+                }
+            }
+            Stage::Built(hessian)
+                if self.spent > FACTORISATIONS_BEFORE_HESSIAN * hessian.work() =>
+            {
+                Stage::InUse(hessian)
+            }
+            stage => stage,
+        };
+        match &mut self.hessian {
+            Stage::InUse(hessian) => {
+                hessian.follow(self.law, &self.envelopes, (x, &self.variances), self.cx)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// A gradient's size in standard deviations: the largest of its entries, or Newton's decrement.
+    fn steepness(&self, gradient: &[f64]) -> f64 {
+        if self.has_hessian() {
+            let mut step = gradient.to_vec();
+            self.precondition(&mut step);
+            return dot(&step, gradient).sqrt();
+        }
+        let scaled = gradient
+            .iter()
+            .zip(&self.variances)
+            .map(|(slope, variance)| slope * slope * variance);
+        scaled.fold(0.0, f64::max).sqrt()
+    }
+
+    /// Descends until the steepness is `goal` or the work reaches `end`. Returns the steepness and the steps.
+    fn minimise(&mut self, x: &mut Vec<f64>, goal: f64, end: f64) -> Result<(f64, usize)> {
+        for (j, scale) in self.scales.iter_mut().enumerate() {
+            let stiffness = self
+                .envelopes
+                .iter()
+                .map(|own| own.column_squares[j] / own.widths[0]);
+            *scale = (self.variances[j].recip() + stiffness.sum::<f64>()).recip();
+        }
+        let mut descent = Descent::new(std::mem::take(x), self)?;
+        let (mut steps, mut newton_steps) = (0, 0);
+        let steepness = loop {
+            if self.follow(&descent.x)? {
+                descent.forget();
+            }
+            let steepness = self.steepness(&descent.gradient);
+            newton_steps += usize::from(self.has_hessian());
+            let goes_on =
+                steepness > goal && self.cx.work() < end && newton_steps <= MOST_NEWTON_STEPS;
+            if !(goes_on && descent.step(self)?) {
+                break steepness;
+            }
+            steps += 1;
+        };
+        *x = descent.x;
+        // The last point that was tried may not have been taken.
+        self.gradient(x, &mut descent.gradient)?;
+        Ok((steepness, steps))
+    }
+
+    /// Updates the multipliers, and returns how far D·x is from the proxes.
+    fn end_round(&mut self, x: &[f64]) -> Result<f64> {
+        let (mut misfit, mut excess) = (0.0_f64, 0.0);
+        for envelope in &mut self.envelopes {
+            let own = envelope.end_round(self.law, x)?;
+            misfit = misfit.max(own.0);
+            excess += own.1;
+        }
+        Ok(misfit.max(ENERGY_WEIGHT * excess))
+    }
+}
+
+impl Objective for Lagrangian<'_, '_, '_> {
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool> {
+        self.cx.spend(self.work)?;
+        self.spent += self.work;
+        if !all_finite(x)
+            || !self
+                .law
+                .target
+                .f
+                .value_and_gradient(x, gradient)?
+                .is_finite()
+        {
+            return Ok(false);
+        }
+        gradient
+            .iter_mut()
+            .for_each(|slope| *slope *= self.law.weight);
+        for envelope in &mut self.envelopes {
+            envelope.add_gradient(self.law, x, gradient, &mut self.room)?;
+        }
+        Ok(true)
+    }
+
+    fn precondition(&self, vector: &mut [f64]) {
+        if !matches!(&self.hessian, Stage::InUse(hessian) if hessian.solve(vector)) {
+            vector
+                .iter_mut()
+                .zip(&self.scales)
+                .for_each(|(entry, scale)| *entry *= scale);
+        }
+    }
+}
+
+/// The work of a gradient, with its share of a step's.
+fn gradient_work(law: Law<'_>) -> f64 {
+    let of_term =
+        |term: &Term| 2.0 * cost::operator_product(&*term.matrix) + 4.0 * term.rows() as f64;
+    200.0
+        + law.target.evaluation_work()
+        + law.terms.iter().map(of_term).sum::<f64>()
+        + 15.0 * law.target.dim() as f64
+}
+
+struct Found {
+    x: Vec<f64>,
+    /// The larger of the misfit and the gradient, in conditional standard deviations.
+    error: f64,
+    steps: usize,
+}
+
+fn search(
+    law: Law<'_>,
+    anchor: &Anchor,
+    tolerance: f64,
+    most_work: f64,
+    cx: &mut Context<'_>,
+) -> Result<Found> {
+    let variances: Vec<f64> = anchor
+        .variances
+        .iter()
+        .map(|variance| variance / law.weight)
+        .collect();
+    let has_g = !law.is_flat() || law.walls().is_some();
+    let g = has_g.then_some((None, law.target.g));
+    let terms = law
+        .terms
+        .iter()
+        .map(|term| (Some(&*term.matrix), &*term.h as &dyn Rgo));
+    let envelopes = g
+        .into_iter()
+        .chain(terms)
+        .map(|(matrix, h)| Envelope::new(matrix, h, &variances));
+    let start = cx.work();
+    let end = start + most_work;
+    let objective = &mut Lagrangian {
+        law,
+        envelopes: envelopes.collect::<Result<_>>()?,
+        scales: variances.clone(),
+        variances: variances.clone(),
+        hessian: Stage::Unbuilt,
+        room: anchor.x.clone(),
+        work: gradient_work(law),
+        spent: 0.0,
+        cx,
+    };
+    let mut x = anchor.x.clone();
+    let mut best = Found {
+        x: x.clone(),
+        error: f64::INFINITY,
+        steps: 0,
+    };
+    let mut misfit: f64 = 1.0;
+    let mut narrowing = 1.0;
+    let mut idle_rounds = 0;
+    for _ in 0..MOST_ROUNDS {
+        let goal = ROUND_SHARE * misfit.clamp(tolerance, 1.0);
+        let (steepness, steps) = objective.minimise(&mut x, goal, end)?;
+        best.steps += steps;
+        let earlier = misfit;
+        misfit = objective.end_round(&x)?;
+        let error = misfit.max(steepness);
+        idle_rounds = if error < best.error {
+            0
+        } else {
+            idle_rounds + 1
+        };
+        if error < best.error {
+            // g's prox has the exact zeros, and keeps the bounds.
+            best.x.copy_from_slice(if has_g {
+                &objective.envelopes[0].nearest
+            } else {
+                &x
+            });
+            best.error = error;
+        }
+        let has_stalled = idle_rounds > MOST_IDLE_ROUNDS && best.error <= LOOSEST;
+        let is_enough = objective.cx.work() - start > PATIENCE.0 && error <= PATIENCE.1;
+        if error <= tolerance || is_enough || has_stalled || objective.cx.work() >= end {
+            break;
+        }
+        let narrowest = if objective.has_hessian() {
+            NARROWEST_WITH_HESSIAN
+        } else {
+            NARROWEST
+        };
+        if misfit > ENOUGH_PROGRESS * earlier && misfit > tolerance && narrowing > narrowest {
+            narrowing *= NARROWING;
+            for width in objective
+                .envelopes
+                .iter_mut()
+                .flat_map(|own| &mut own.widths)
+            {
+                *width *= NARROWING;
+            }
+        }
+    }
+    Ok(best)
+}
+
+fn has_proxes(law: Law<'_>) -> bool {
+    law.target.g.has(Ability::Prox) && law.terms.iter().all(|term| term.h.has(Ability::Prox))
+}
+
+/// A point of positive density, near the mode if there are proxes.
+pub fn approach(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+    if !has_proxes(law) {
+        return Ok(anchor.x.clone());
+    }
+    let work = (START_PRODUCTS * gradient_work(law)).max(LEAST_START_WORK);
+    let x = search(law, anchor, START_TOLERANCE, work, cx)?.x;
+    let is_possible =
+        law.target.check_position(&x).is_ok() && total_penalty(law.terms, &x)? != f64::INFINITY;
+    Ok(if is_possible { x } else { anchor.x.clone() })
+}
+
+pub fn find_mode(terms: &[Term], cx: &mut Context<'_>) -> Result<Mode> {
+    let target = cx.target;
+    let law = Law::new(target, terms);
+    if !has_proxes(law) {
+        let cause = "the mode needs the `prox` ability, of g and of each penalty";
+        return Err(Error::new(ErrorKind::Unsupported, cause));
+    }
+    let anchor = mode::feasible(cx)?;
+    Examination::of_f(&anchor, target)?.require_right_gradient()?;
+    crate::checks::improper::products::check(law, &anchor, cx)?;
+    let Found { x, error, steps } = search(law, &anchor, TOLERANCE, MODE_WORK, cx)?;
+    if error > LOOSEST {
+        let cause = format!(
+            "found no minimiser in {steps} steps: the energy has none, or is too ill-conditioned"
+        );
+        return Err(Error::new(ErrorKind::Failed, cause));
+    }
+    let energy =
+        total_penalty(terms, &x)? - target.log_density(&x, &mut anchor.gradient.clone())?;
+    Ok(Mode {
+        x,
+        energy: Some(energy).filter(|energy| !energy.is_nan()),
+        iterations: steps,
+    })
+}

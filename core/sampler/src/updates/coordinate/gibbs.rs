@@ -1,0 +1,127 @@
+//! The kernel, which picks the sweep that suits Q.
+
+use super::blockwise::BlockwiseSweep;
+use super::dense::DenseSweep;
+use crate::law::{Context, Target, check_draw};
+use crate::updates::update::{Change, Kernel, refusal};
+use csample_api::{Blocks, Hessian, Matrix, Quadratic, Result};
+use csample_numeric::vector::Buffer;
+
+/// A block's step needs a dense factor of its size.
+const LARGEST_BLOCK: usize = 2000;
+
+#[derive(Clone)]
+pub struct Gibbs {
+    x: Buffer,
+    dim: usize,
+    sweep: Sweep,
+    sweep_work: f64,
+}
+
+#[derive(Clone)]
+enum Sweep {
+    Dense(DenseSweep),
+    Blockwise(BlockwiseSweep),
+}
+
+/// f's coefficients and g's blocks, or the reason that `gibbs` cannot run.
+fn requirements(target: Target<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
+    let quadratic = target
+        .f
+        .quadratic()
+        .ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
+    let blocks = target
+        .g
+        .blocks()
+        .ok_or_else(|| refusal("gibbs", "needs the `blocks` ability, which g lacks"))?;
+    Ok((quadratic, blocks))
+}
+
+/// [`requirements`], with the limits that need checking only once.
+pub fn check(target: Target<'_>) -> Result<()> {
+    if target.constraints.is_some() {
+        return Err(refusal("gibbs", "takes no linear constraints"));
+    }
+    if requirements(target)?.1.largest() > LARGEST_BLOCK {
+        return Err(refusal(
+            "gibbs",
+            &format!("takes blocks of at most {LARGEST_BLOCK} coordinates"),
+        ));
+    }
+    Ok(())
+}
+
+impl Gibbs {
+    pub fn new(target: Target<'_>) -> Result<Self> {
+        check(target)?;
+        let (quadratic, blocks) = requirements(target)?;
+        let sweep = match quadratic.hessian {
+            Hessian::Matrix(Matrix::Dense(matrix)) if blocks.is_coordinatewise() => {
+                Sweep::Dense(DenseSweep::new(matrix))
+            }
+            hessian => Sweep::Blockwise(BlockwiseSweep::new(hessian, blocks)?),
+        };
+        let products = match &sweep {
+            Sweep::Dense(sweep) => sweep.work(),
+            Sweep::Blockwise(_) => BlockwiseSweep::work(quadratic.hessian),
+        };
+        Ok(Self {
+            x: Buffer::zeros(target.dim()),
+            dim: target.dim(),
+            sweep,
+            sweep_work: products + target.draw_work(),
+        })
+    }
+}
+
+impl Kernel for Gibbs {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.x[..self.dim]
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.x[..self.dim].copy_from_slice(x);
+        if let Sweep::Blockwise(sweep) = &mut self.sweep {
+            sweep.forget();
+        }
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let (quadratic, blocks) = requirements(cx.target)?;
+        match &mut self.sweep {
+            Sweep::Dense(sweep) => sweep.run(quadratic.linear, cx.target.g, cx.rng, &mut self.x)?,
+            Sweep::Blockwise(sweep) => sweep.run(
+                quadratic,
+                blocks,
+                cx.target.g,
+                cx.rng,
+                &mut self.x[..self.dim],
+            )?,
+        }
+        check_draw(&self.x)?;
+        cx.spend(self.sweep_work)
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        if change == Change::Potential {
+            if check(cx.target).is_err() {
+                return Ok(false);
+            }
+            let fresh = Self::new(cx.target)?;
+            self.sweep = fresh.sweep;
+            self.sweep_work = fresh.sweep_work;
+        }
+        Ok(true)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.x[..self.dim]);
+        if let Sweep::Blockwise(sweep) = &mut self.sweep {
+            sweep.state(visit);
+        }
+    }
+}

@@ -1,0 +1,400 @@
+//! For few rows: only the fitted values meet the data, so they move with the coefficients integrated out.
+//!
+//! Write the design of the coefficients that have a prior as B·W, where W has no more rows than the data, and let
+//! a = W·β. Given the mixing variances V, a ~ N(0, W·V·Wᵀ). A step draws V given β; moves a, the free coefficients γ
+//! and λ, as a regression on the few columns [B F]; and draws β given a.
+
+use super::columns::Columns;
+use super::fit::{Fit, Likelihood};
+use super::laplace::Laplace;
+use super::newton::{Ridge, Start};
+use super::sites::{Sites, Window};
+use crate::base::cost;
+use crate::base::pool::Crew;
+use crate::law::{Context, Priors, ScaledRgo, Scales, Target, check_draw};
+use crate::output::ChainReport;
+use crate::updates::dense::{add_gram, factorise, multiply};
+use crate::updates::gaussian::conditioning::Conditioning;
+use crate::updates::scales::modes::Modes;
+use crate::updates::scales::slice;
+use crate::updates::update::{Change, Kernel, refusal, zero_density};
+use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
+use csample_numeric::vector::{dot, vectorized};
+use csample_numeric::with_scratch;
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{Mat, MatMut, Par};
+use std::sync::Arc;
+
+/// A singular value under this share of the largest is rounding's.
+const RANK_TOLERANCE: f64 = 1e-13;
+/// So that no column is lost with those, their sizes may differ by at most this factor.
+const WIDEST_RANGE: f64 = 1e8;
+/// The rounds of the small regression in a step. They cost less than the rest of it, and leave a nearly independent.
+const ROUNDS: usize = 2;
+/// The stretches that are tried in a round. Their lengths are spread over this range of logarithms below 1.
+const STRETCHES: usize = 4;
+const LOG_STRETCH_RANGE: f64 = 2.5;
+
+/// The small regression, and its tie to the large one.
+pub struct Reduction {
+    /// On the coefficients (a, γ).
+    likelihood: Likelihood,
+    /// W, with columns of zeros for the free coefficients.
+    rows: Mat<f64>,
+    free: Vec<usize>,
+    ridge: Vec<f64>,
+    /// Each coefficient's prior variance at λ = 1; 0 for a free one.
+    variances: Vec<f64>,
+}
+
+impl Reduction {
+    /// `variances` are those under g.
+    pub fn new(
+        predictor: &LinearPredictor<'_>,
+        variances: &[f64],
+        crew: &Crew,
+        cx: &mut Context<'_>,
+    ) -> Result<Self> {
+        let (count, cols) = predictor.design.shape();
+        let with_ridge = |(&variance, &ridge): (&f64, &f64)| match (variance, ridge) {
+            (0.0, 0.0) => 0.0,
+            (0.0, _) => 1.0 / ridge,
+            _ => 1.0 / (1.0 / variance + ridge),
+        };
+        let variances: Vec<f64> = variances
+            .iter()
+            .zip(predictor.ridge)
+            .map(with_ridge)
+            .collect();
+        let free: Vec<usize> = (0..cols).filter(|&j| variances[j] == 0.0).collect();
+        let mut scaled = Mat::zeros(cols, count);
+        predictor
+            .design
+            .for_each(|i, j, value| scaled[(j, i)] = variances[j].sqrt() * value);
+        let lengths = || {
+            scaled
+                .row_iter()
+                .map(|column| column.norm_l2())
+                .filter(|&length| length > 0.0)
+        };
+        if lengths().fold(0.0, f64::max) > WIDEST_RANGE * lengths().fold(f64::INFINITY, f64::min) {
+            return Err(refusal(
+                "collapsed",
+                "needs columns of like size in the prior's units",
+            ));
+        }
+        let svd = factorise(scaled, cx, |scaled| scaled.thin_svd().ok())?;
+        let values = svd.S().column_vector();
+        let rank = values
+            .iter()
+            .take_while(|&&value| value > RANK_TOLERANCE * values[0])
+            .count();
+        let small = Dense::from_fn(count, rank + free.len(), |i, k| match k.checked_sub(rank) {
+            None => svd.V()[(i, k)] * values[k],
+            Some(k) => predictor.design.get(i, free[k]),
+        });
+        let entry = |k: usize, j: usize| {
+            if variances[j] > 0.0 {
+                svd.U()[(j, k)] / variances[j].sqrt()
+            } else {
+                0.0
+            }
+        };
+        Ok(Self {
+            likelihood: Likelihood {
+                columns: Columns::new(&Matrix::Dense(small), |_| false, crew),
+                loss: predictor.loss.clone(),
+            },
+            rows: Mat::from_fn(rank, cols, entry),
+            free,
+            ridge: predictor.ridge.to_vec(),
+            variances,
+        })
+    }
+
+    fn rank(&self) -> usize {
+        self.rows.nrows()
+    }
+
+    /// Under the ridge that stands in for g, a is standard normal at λ = 1.
+    pub fn start(&self, priors: &Priors, cx: &mut Context<'_>) -> Result<Start> {
+        let dim = self.rank() + self.free.len();
+        let variances: Vec<f64> = (0..dim).map(|k| f64::from(k < self.rank())).collect();
+        Ridge {
+            likelihood: &self.likelihood,
+            ridge: &vec![0.0; dim],
+            variances: &variances,
+            priors,
+        }
+        .start(cx)
+    }
+}
+
+#[derive(Clone)]
+pub struct Collapsed {
+    reduction: Arc<Reduction>,
+    scales: Scales,
+    /// β, then λ if it is unknown.
+    position: Vec<f64>,
+    /// The roots of V, and a draw from N(0, V).
+    sds: Vec<f64>,
+    prior_draw: Vec<f64>,
+    conditioning: Conditioning,
+    inverse_root: Mat<f64>,
+    /// The lower triangle of (W·V·Wᵀ)⁻¹.
+    precision: Mat<f64>,
+    fit: Fit,
+    moved: Fit,
+    laplace: Laplace,
+    window: Option<Window>,
+}
+
+impl Collapsed {
+    pub fn new(
+        reduction: Reduction,
+        priors: &Priors,
+        cx: &mut Context<'_>,
+    ) -> Result<(Self, Modes)> {
+        let Start { fit, modes } = reduction.start(priors, cx)?;
+        let (rank, cols) = reduction.rows.shape();
+        let sites = Sites::at(&reduction.likelihood, &fit)?;
+        let factor = modes.best.penalty_factor();
+        let mut kernel = Self {
+            laplace: Laplace::new(&reduction.likelihood, sites, &fit, cx)?,
+            position: vec![0.0; cols + priors.count()],
+            sds: reduction
+                .variances
+                .iter()
+                .map(|variance| variance.sqrt() / factor)
+                .collect(),
+            prior_draw: vec![0.0; cols],
+            conditioning: Conditioning::new(rank, cols, &reduction.likelihood.columns.crew),
+            inverse_root: Mat::zeros(rank, rank),
+            precision: Mat::zeros(rank, rank),
+            moved: fit.clone(),
+            window: Some(Window::new(&fit)),
+            fit,
+            scales: modes.best.clone(),
+            reduction: Arc::new(reduction),
+        };
+        kernel.factorise(cx);
+        kernel.draw_coefficients(1.0);
+        Ok((kernel, modes))
+    }
+
+    fn factorise(&mut self, cx: &mut Context<'_>) -> bool {
+        cx.rng.fill_normal(&mut self.prior_draw);
+        for (draw, sd) in self.prior_draw.iter_mut().zip(&self.sds) {
+            *draw *= sd;
+        }
+        let rows = self.reduction.rows.as_ref();
+        self.conditioning
+            .factorise(rows, &self.sds, 0.0, &self.prior_draw)
+    }
+
+    /// Draws V given β, and inverts W·V·Wᵀ. Returns whether rounding allowed that.
+    fn draw_variances(&mut self, cx: &mut Context<'_>) -> Result<bool> {
+        let Reduction {
+            rows,
+            ridge,
+            variances,
+            ..
+        } = &*self.reduction;
+        let g = ScaledRgo {
+            g: cx.target.g,
+            factor: self.scales.penalty_factor(),
+        };
+        self.sds.fill(0.0);
+        if !g.has(Ability::Flat) {
+            g.draw_precisions(&self.position[..ridge.len()], cx.rng, &mut self.sds)?;
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((slot, ridge), &variance) in self.sds.iter_mut().zip(ridge).zip(variances) {
+                    let sd = 1.0 / (*slot + ridge).sqrt();
+                    *slot = if variance > 0.0 { sd } else { 0.0 };
+                }
+            },
+        );
+        let (rank, cols) = rows.shape();
+        cx.spend(
+            cost::gram(rank, cols)
+                + 3.0 * (cost::cholesky(rank) + cost::design_product(rank * cols, 0))
+                + 2.0 * cost::oracle_draw(cols, 0),
+        )?;
+        if !self.factorise(cx) {
+            return Ok(false);
+        }
+        invert_lower_triangular(
+            self.inverse_root.as_mut(),
+            self.conditioning.cholesky.matrix().as_ref(),
+            Par::Seq,
+        );
+        self.precision.fill(0.0);
+        add_gram(self.inverse_root.transpose(), self.precision.as_mut());
+        Ok(true)
+    }
+
+    /// Draws β given a, where the prior has become `narrowing` times as narrow since V was drawn.
+    fn draw_coefficients(&mut self, narrowing: f64) {
+        let reduction = &*self.reduction;
+        let (beta, unknowns) = self.position.split_at_mut(self.sds.len());
+        beta.copy_from_slice(&self.prior_draw);
+        self.conditioning.condition(
+            reduction.rows.as_ref(),
+            &self.sds,
+            &self.fit.beta,
+            1.0 / narrowing,
+            beta,
+        );
+        for (&j, &gamma) in reduction
+            .free
+            .iter()
+            .zip(&self.fit.beta[reduction.rank()..])
+        {
+            beta[j] = gamma;
+        }
+        self.scales.write(unknowns);
+    }
+
+    /// Moves λ given a, and then with a, whose size in the prior's units stays. `drawn_at` is the λ of V.
+    fn move_lambda(&mut self, drawn_at: f64, cx: &mut Context<'_>) -> Result<()> {
+        let Some(prior) = self.scales.priors.lambda else {
+            return Ok(());
+        };
+        let degree = self.scales.priors.degree();
+        let rank = self.reduction.rank();
+        let size = whitened_square(&self.inverse_root, &self.fit.beta);
+        let log_density = |log_lambda: f64| {
+            let log_narrowing = (log_lambda - drawn_at.ln()) / degree;
+            rank as f64 * log_narrowing
+                - 0.5 * size * (2.0 * log_narrowing).exp()
+                - prior.energy(log_lambda.exp())
+        };
+        let width = 2.0 * degree / (1.0 + rank as f64).sqrt();
+        self.scales.lambda = slice::step(self.scales.lambda.ln(), width, cx.rng, log_density).exp();
+
+        for stretch in 0..STRETCHES {
+            // Nearly separable data fit almost as well at any scale, if the free coefficients keep pace.
+            let count = if stretch % 2 == 0 {
+                self.fit.beta.len()
+            } else {
+                rank
+            };
+            let log_stretch = cx.rng.normal() * (-LOG_STRETCH_RANGE * cx.rng.uniform()).exp();
+            let lambda = self.scales.lambda * (-degree * log_stretch).exp();
+            let factor = log_stretch.exp();
+            for (k, (moved, own)) in self.moved.beta.iter_mut().zip(&self.fit.beta).enumerate() {
+                *moved = if k < count { factor * own } else { *own };
+            }
+            self.moved.update(&self.reduction.likelihood)?;
+            let rise = self.moved.loss - self.fit.loss + prior.energy(lambda)
+                - prior.energy(self.scales.lambda);
+            if cx.rng.exponential() > rise - (count - rank) as f64 * log_stretch {
+                std::mem::swap(&mut self.fit, &mut self.moved);
+                self.scales.lambda = lambda;
+            }
+        }
+        self.scales.check()?;
+        cx.spend(STRETCHES as f64 * self.reduction.likelihood.work())
+    }
+}
+
+/// aᵀ·(W·V·Wᵀ)⁻¹·a, where `beta` starts with a.
+fn whitened_square(inverse_root: &Mat<f64>, beta: &[f64]) -> f64 {
+    with_scratch(inverse_root.nrows(), |whitened| {
+        multiply(inverse_root.as_ref(), beta, whitened);
+        dot(whitened, whitened)
+    })
+}
+
+impl Kernel for Collapsed {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.position
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.position.copy_from_slice(x);
+        self.scales.read(&x[self.sds.len()..]);
+        multiply(self.reduction.rows.as_ref(), x, &mut self.fit.beta);
+        for (gamma, &j) in self.fit.beta[self.reduction.rank()..]
+            .iter_mut()
+            .zip(&self.reduction.free)
+        {
+            *gamma = x[j];
+        }
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.fit.update(&self.reduction.likelihood)?;
+        if !self.fit.loss.is_finite() {
+            return Err(zero_density(&self.position));
+        }
+        if !self.draw_variances(cx)? {
+            self.laplace.acceptance.record(false);
+            return Ok(());
+        }
+        let drawn_at = self.scales.lambda;
+        let first_factor = self.scales.penalty_factor();
+        for _ in 0..ROUNDS {
+            let weight = (self.scales.penalty_factor() / first_factor).powi(2);
+            let precision = &self.precision;
+            let add_prior = |mut matrix: MatMut<'_, f64>| {
+                for k in 0..precision.ncols() {
+                    for i in k..precision.nrows() {
+                        matrix[(i, k)] += weight * precision[(i, k)];
+                    }
+                }
+            };
+            let prior_energy =
+                |beta: &[f64]| 0.5 * weight * whitened_square(&self.inverse_root, beta);
+            let likelihood = &self.reduction.likelihood;
+            self.laplace
+                .step(likelihood, add_prior, prior_energy, &mut self.fit, cx)?;
+            self.move_lambda(drawn_at, cx)?;
+            if let Some(window) = &mut self.window {
+                window.record(&self.fit);
+            }
+        }
+        self.draw_coefficients(self.scales.penalty_factor() / first_factor);
+        check_draw(&self.position)
+    }
+
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if let Some(sites) = self
+            .window
+            .as_ref()
+            .and_then(|window| window.sites(self.laplace.sites()))
+        {
+            self.laplace
+                .set_sites(&self.reduction.likelihood, sites, cx)?;
+            self.window = Some(Window::new(&self.fit));
+        }
+        Ok(())
+    }
+
+    fn freeze(&mut self) {
+        self.window = None;
+        self.laplace.freeze();
+    }
+
+    fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
+        Err(self.scales.refuse_change())
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.position);
+        visit(&mut self.fit.beta);
+        self.scales.state(visit);
+        self.laplace.acceptance.state(visit);
+    }
+
+    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        self.laplace.acceptance.report(target, report)
+    }
+}

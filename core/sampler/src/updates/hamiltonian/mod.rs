@@ -1,0 +1,6 @@
+//! Hamiltonian Monte Carlo. Every trajectory, here and in the billiard and Laplace updates, runs through `integrator`.
+
+pub mod harmonic;
+pub mod leapfrog;
+mod mass;
+pub mod split;

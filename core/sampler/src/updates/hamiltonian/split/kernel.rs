@@ -1,0 +1,269 @@
+//! The transition: a fresh velocity, a trajectory and a Metropolis test; and its adaptation in warm-up.
+
+use super::divergences::Divergences;
+use super::metric::Metric;
+use super::refit::refit;
+use super::space::Space;
+use super::step_size::{StepSize, Steps};
+use super::system::{self, Point, System, no_metric};
+use super::trajectory::{self, Trajectory};
+use super::velocities::Velocities;
+use super::window::Window;
+use crate::base::cost;
+use crate::law::{Context, Target};
+use crate::mode::Anchor;
+use crate::output::ChainReport;
+use crate::updates::update::{Acceptance, Change, Kernel, zero_density};
+use csample_api::Result;
+use std::sync::Arc;
+
+/// A shorter window measures the trajectories' turning angle too roughly to act on.
+const SHORTEST_WINDOW_FOR_ANGLE: f64 = 64.0;
+/// The first window that shows the kernel tuned. Sites take one more doubling than exact flow, and a fitted
+/// metric two.
+const EXACT_WINDOW: usize = 64;
+const SITES_WINDOW: usize = 128;
+const FITTED_WINDOW: usize = 256;
+
+#[derive(Clone)]
+pub struct Hamiltonian {
+    system: System,
+    step_size: StepSize,
+    current: Point,
+    trajectory: Trajectory,
+    velocities: Velocities,
+    /// Present only in warm-up.
+    window: Option<Window>,
+    acceptance: Acceptance,
+    divergences: Divergences,
+}
+
+impl Hamiltonian {
+    pub fn new(anchor: &Anchor, has_soft_walls: bool, cx: &mut Context<'_>) -> Result<Self> {
+        let system = System::new(anchor, has_soft_walls, cx)?;
+        let step_size = if system.is_exact {
+            f64::INFINITY
+        } else {
+            // The optimal scaling of HMC.
+            (cx.target.dim() as f64).powf(-0.25)
+        };
+        let mut kernel = Self {
+            step_size: StepSize::new(step_size),
+            current: Point::new(&anchor.x),
+            trajectory: Trajectory::new(&system.space, &anchor.x),
+            velocities: Velocities::new(&system.space),
+            system,
+            window: None,
+            acceptance: Acceptance::default(),
+            divergences: Divergences::default(),
+        };
+        kernel.system.smooth(cx.target, kernel.step_size.mean)?;
+        kernel.recentre(cx.target)?;
+        Ok(kernel)
+    }
+
+    fn set_metric(&mut self, metric: Metric, target: Target<'_>) {
+        self.system.space = Arc::new(Space::new(metric, target));
+        self.velocities.restart();
+    }
+
+    /// Recentres the reference, and evaluates the position under it.
+    fn recentre(&mut self, target: Target<'_>) -> Result<()> {
+        self.system.recentre(target, &mut self.trajectory.end)?;
+        self.trajectory.end.x.copy_from_slice(&self.current.x);
+        self.move_to_end(target)
+    }
+
+    /// Makes `trajectory.end.x` the position. A failure leaves the position as it was.
+    fn move_to_end(&mut self, target: Target<'_>) -> Result<()> {
+        let end = &mut self.trajectory.end;
+        if !self.system.is_exact {
+            system::evaluate(&self.system, target, end, true)?;
+        }
+        if end.energy == f64::INFINITY {
+            return Err(zero_density(&end.x[..target.dim()]));
+        }
+        std::mem::swap(&mut self.current, end);
+        Ok(())
+    }
+
+    /// Leaves the position, as a long vector, in the trajectory's offset, which is free between steps.
+    fn lift_position(&mut self) {
+        let lifted = &mut self.trajectory.phase.offset;
+        lifted[..self.system.space.short].copy_from_slice(&self.current.x);
+        self.system.space.lift(lifted);
+    }
+
+    /// Learns from one transition of warm-up.
+    fn observe(&mut self, steps: Steps, energy_error: f64, accepted: bool) {
+        self.lift_position();
+        if let Some(window) = &mut self.window {
+            let Point {
+                slope, gradient, ..
+            } = &self.current;
+            window.add(&self.trajectory.phase.offset, slope, gradient, accepted);
+            window.integration_time += steps.integration_time();
+        }
+        if !steps.is_shortened {
+            let probability = (-energy_error).min(0.0).exp();
+            self.step_size.adapt(probability, self.acceptance);
+        }
+    }
+
+    /// Fits the sites, the metric and the integration time to a window.
+    fn learn(&mut self, window: &Window, target: Target<'_>) -> Result<()> {
+        let system = &mut self.system;
+        system.sites.learn(system.form, window, target);
+        let metric = if system.form.is_fitted() {
+            refit(&system.space.metric, window, &system.sites, target)
+        } else {
+            Some(system.quadratic_metric(target).ok_or_else(no_metric)?)
+        };
+        if let Some(metric) = metric {
+            self.set_metric(metric, target);
+        }
+        if window.count >= SHORTEST_WINDOW_FOR_ANGLE {
+            self.step_size.adapt_integration_time(window.least_angle());
+        }
+        self.system.smooth(target, self.step_size.mean)?;
+        self.recentre(target)
+    }
+}
+
+impl Kernel for Hamiltonian {
+    fn fork(&self) -> Box<dyn Kernel> {
+        let mut fork = self.clone();
+        fork.velocities.discard();
+        Box::new(fork)
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.current.x[..self.system.space.dim]
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.current.x[..x.len()].copy_from_slice(x);
+    }
+
+    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+        self.trajectory.end.x[..x.len()].copy_from_slice(x);
+        self.move_to_end(target)
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let system = &self.system;
+        let steps = self.step_size.draw(!system.is_exact, cx.rng);
+        let velocity = self.velocities.next(&system.space, cx.rng);
+        self.trajectory.phase.velocity[..velocity.len()].copy_from_slice(velocity);
+
+        let impulses = self.window.as_mut().map(|window| &mut window.impulses[..]);
+        let outcome = trajectory::integrate(
+            system,
+            &self.current,
+            steps,
+            &mut self.trajectory,
+            impulses,
+            cx,
+        )?;
+
+        let energy_error = outcome.energy_error();
+        let accepted = if system.is_exact {
+            energy_error == 0.0
+        } else {
+            cx.rng.exponential() > energy_error
+        };
+        if accepted {
+            std::mem::swap(&mut self.current, &mut self.trajectory.end);
+        }
+
+        self.divergences.record(outcome.is_divergent());
+        if !steps.is_shortened {
+            self.acceptance.record(accepted);
+        }
+        if self.window.is_some() {
+            self.observe(steps, energy_error, accepted);
+        }
+        let space = &self.system.space;
+        cx.spend(cost::trajectory_overhead(space.dim, space.metric.work()))
+    }
+
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if let Some(window) = self.window.take()
+            && window.is_informative()
+            && !self.system.is_exact
+        {
+            self.learn(&window, cx.target)?;
+        }
+        self.acceptance = Acceptance::default();
+        self.lift_position();
+        let dim = self.system.space.dim;
+        let points_kept = self.system.form.points_kept(dim);
+        self.window = Some(Window::new(&self.trajectory.phase.offset, dim, points_kept));
+        Ok(())
+    }
+
+    fn freeze(&mut self) {
+        self.window = None;
+        self.acceptance = Acceptance::default();
+        self.divergences = Divergences::default();
+    }
+
+    fn shortest_window(&self) -> usize {
+        if self.system.is_exact {
+            EXACT_WINDOW
+        } else if self.system.form.is_fitted() {
+            FITTED_WINDOW
+        } else {
+            SITES_WINDOW
+        }
+    }
+
+    fn narrow(&mut self, factor: f64) {
+        if !self.system.is_exact {
+            self.step_size.narrowing = factor;
+            self.system.slope.narrow(factor);
+        }
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        let target = cx.target;
+        if change != Change::Linear && !self.system.suits(target, &self.current.x) {
+            return Ok(false);
+        }
+        if change == Change::Potential && !self.system.form.is_fitted() {
+            let Some(metric) = self.system.quadratic_metric(target) else {
+                return Ok(false);
+            };
+            self.set_metric(metric, target);
+        }
+        self.recentre(target)?;
+        Ok(true)
+    }
+
+    fn refresh_work(&self, target: Target<'_>) -> f64 {
+        cost::hamiltonian_refresh(self.system.step_work, target.evaluation_work())
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.current.x);
+        visit(&mut self.current.force);
+        visit(&mut self.current.acceleration);
+        self.velocities.drawn_state(visit);
+        visit(std::slice::from_mut(&mut self.current.energy));
+        self.velocities.batch_state(visit);
+        self.acceptance.state(visit);
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.divergences.state(visit);
+    }
+
+    fn divergences(&self) -> f64 {
+        self.divergences.divergent
+    }
+
+    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        self.divergences.report(report);
+        self.acceptance.report(target, report)
+    }
+}

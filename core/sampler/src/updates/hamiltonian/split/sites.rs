@@ -1,0 +1,155 @@
+//! Gaussian sites exp(−s·δ − ½·D·δ²), with δ = x − x̄, which stand in for g in the reference, as in expectation
+//! propagation. With soft walls they stand in for the walls too: a coordinate that is pressed to a wall then gets
+//! a large mass, and so bounces less.
+
+use super::form::Form;
+use super::slope::Slope;
+use super::window::Window;
+use crate::law::{Constraints, Target};
+use crate::mode::Anchor;
+use csample_api::{Ability, Result};
+use csample_numeric::design::column_dot;
+use csample_numeric::vector::Buffer;
+
+/// So little smoothing leaves g's own slope at the anchor.
+const SLIGHT_SMOOTHING: f64 = 1e-6;
+/// An inequality is active at the anchor within this many standard deviations of a bound.
+const ACTIVE_DISTANCE: f64 = 0.05;
+/// Leaves room to add curvatures without overflow.
+const LARGEST_CURVATURE: f64 = 1e305;
+/// A site's earlier curvature counts for this many points, since a short window may meet no kink or wall.
+const PRIOR_POINTS: f64 = 12.0;
+
+#[derive(Clone)]
+pub struct Sites {
+    pub has_soft_walls: bool,
+    /// x̄.
+    pub about: Buffer,
+    /// s; or for a fitted reference, the mean gradient of f + g.
+    pub slopes: Buffer,
+    /// D.
+    pub curvatures: Buffer,
+    /// The D of a site on each inequality's value. Empty unless the walls are soft and the metric is dense.
+    pub rows: Vec<f64>,
+}
+
+/// Pressed to a wall by the force a, a coordinate has the variance 1/a²; free in a span w, it has w²/12.
+fn wall_curvature(force: f64, span: f64) -> f64 {
+    (force * force + 12.0 / span.powi(2)).min(LARGEST_CURVATURE)
+}
+
+impl Sites {
+    /// Sites at the anchor with g's slope, and as yet only the curvature of the walls.
+    pub fn of_walls(
+        form: Form,
+        anchor: &Anchor,
+        has_soft_walls: bool,
+        target: Target<'_>,
+    ) -> Result<Self> {
+        let dim = target.dim();
+        let mut sites = Self {
+            has_soft_walls,
+            about: Buffer::from_slice(&anchor.x),
+            slopes: Buffer::zeros(dim),
+            curvatures: Buffer::zeros(dim),
+            rows: Vec::new(),
+        };
+        if !target.g.has(Ability::Flat) {
+            let mut inside = anchor.x.clone();
+            target.move_inside(&mut inside);
+            let slope = Slope::new(target, &inside, &anchor.variances, SLIGHT_SMOOTHING)?;
+            sites.slopes = slope.at(target, &inside)?;
+        }
+        if !has_soft_walls {
+            return Ok(sites);
+        }
+        if let Some((lower, upper)) = target.g.bounds() {
+            for i in (0..dim).filter(|&i| lower[i] < upper[i]) {
+                let is_active = anchor.x[i] == lower[i] || anchor.x[i] == upper[i];
+                let force = if is_active {
+                    anchor.gradient[i] + sites.slopes[i]
+                } else {
+                    0.0
+                };
+                sites.curvatures[i] = wall_curvature(force, upper[i] - lower[i]);
+            }
+        }
+        if let Some(constraints) = target.constraints
+            && matches!(form, Form::Dense | Form::FittedDense)
+        {
+            sites.rows = (0..constraints.lower.len())
+                .map(|row| sites.row_curvature(constraints, row, anchor))
+                .collect();
+        }
+        Ok(sites)
+    }
+
+    /// The [`wall_curvature`] of an inequality, with the gradient projected on its normal as the force.
+    fn row_curvature(&self, constraints: &Constraints, row: usize, anchor: &Anchor) -> f64 {
+        let mut value = 0.0;
+        let mut projection = 0.0;
+        let mut variance = 0.0;
+        constraints.for_each_entry(row, |i, a| {
+            let covariance = a * anchor.variances[i];
+            value += a * anchor.x[i];
+            projection += covariance * (anchor.gradient[i] + self.slopes[i]);
+            variance += covariance * a;
+        });
+        let lower = constraints.lower[row];
+        let upper = constraints.upper[row];
+        let is_active = (value - lower).min(upper - value) < ACTIVE_DISTANCE * variance.sqrt();
+        let force = if is_active {
+            projection / variance
+        } else {
+            0.0
+        };
+        wall_curvature(force, upper - lower)
+    }
+
+    /// Adds the gradient of the rows' sites at the offset δ to `gradient`, and returns their energy.
+    pub fn add_row_gradients(
+        &self,
+        constraints: &Constraints,
+        offset: &[f64],
+        gradient: &mut [f64],
+    ) -> f64 {
+        let mut energy = 0.0;
+        for (row, curvature) in self.rows.iter().enumerate() {
+            let value = column_dot(&constraints.normals, row, offset);
+            constraints.add_row(row, curvature * value, gradient);
+            energy += 0.5 * curvature * value * value;
+        }
+        energy
+    }
+
+    /// Moves to what a window saw.
+    pub fn learn(&mut self, form: Form, window: &Window, target: Target<'_>) {
+        let blend = |old: &mut f64, new: f64| {
+            if new.is_finite() {
+                *old += (new - *old) * window.count / (window.count + PRIOR_POINTS);
+            }
+        };
+        if let Some(constraints) = target.constraints {
+            for (row, curvature) in self.rows.iter_mut().enumerate() {
+                let entry = self.about.len() + row;
+                let seen =
+                    window.wall_curvature(entry, constraints.lower[row], constraints.upper[row]);
+                blend(curvature, seen.max(0.0));
+            }
+        }
+        let soft_bounds = target.g.bounds().filter(|_| self.has_soft_walls);
+        for i in (0..target.dim()).filter(|&i| window.variance(i) > 0.0) {
+            let mut curvature = window.curvature(i).max(0.0);
+            if let Some((lower, upper)) = soft_bounds {
+                curvature += window.wall_curvature(i, lower[i], upper[i]);
+            }
+            self.about[i] = window.mean(i);
+            self.slopes[i] = if form.is_fitted() {
+                window.mean_gradient(i)
+            } else {
+                window.mean_slope(i)
+            };
+            blend(&mut self.curvatures[i], curvature);
+        }
+    }
+}

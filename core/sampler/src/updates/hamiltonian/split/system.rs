@@ -1,0 +1,272 @@
+//! The split Hamiltonian: a Gaussian reference between walls, and the residual energy R = f + g − (the reference's).
+
+use super::flow::Walls;
+use super::form::{self, Form};
+use super::hessian;
+use super::metric::Metric;
+use super::sites::Sites;
+use super::slope::Slope;
+use super::space::Space;
+use crate::base::cost;
+use crate::law::{Context, Target};
+use crate::mode::Anchor;
+use crate::updates::update::refusal;
+use csample_api::{Ability, Error, Result};
+use csample_numeric::vector::{Buffer, Lanes, axpy, registers};
+use pulp::{Arch, Simd};
+use std::sync::Arc;
+
+/// Kinks are smoothed with γ = this · step size · variance, so that a step resolves the rounded kink.
+const SMOOTHING: f64 = 0.7;
+
+/// A position, and all that is derived from it.
+#[derive(Clone)]
+pub struct Point {
+    pub x: Buffer,
+    /// g's slope, and if the reference is fitted, f's gradient.
+    pub slope: Buffer,
+    pub gradient: Buffer,
+    /// −∇R.
+    pub force: Buffer,
+    /// M⁻¹·force.
+    pub acceleration: Buffer,
+    /// R.
+    pub energy: f64,
+}
+
+impl Point {
+    pub fn new(x: &[f64]) -> Self {
+        let zeros = || Buffer::zeros(x.len());
+        Self {
+            x: Buffer::from_slice(x),
+            slope: zeros(),
+            gradient: zeros(),
+            force: zeros(),
+            acceleration: zeros(),
+            energy: 0.0,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct System {
+    pub form: Form,
+    /// Whether g is constant between its walls.
+    pub is_flat: bool,
+    /// Whether R is zero.
+    pub is_exact: bool,
+    pub sites: Sites,
+    pub space: Arc<Space>,
+    pub slope: Slope,
+    /// The reference's mean, as a long vector.
+    pub centre: Buffer,
+    pub walls: Walls,
+    /// The work of an integration step without bounces, and of each bounce.
+    pub step_work: f64,
+    pub bounce_work: f64,
+}
+
+pub fn no_metric() -> Error {
+    refusal(
+        "hamiltonian",
+        "found no Gaussian to follow: f's Hessian is singular, or out of range",
+    )
+}
+
+impl System {
+    /// [`smooth`](Self::smooth) and [`recentre`](Self::recentre) must follow.
+    pub fn new(anchor: &Anchor, has_soft_walls: bool, cx: &mut Context<'_>) -> Result<Self> {
+        let target = cx.target;
+        form::check(target)?;
+        let form = Form::of(target);
+        let is_flat = target.g.has(Ability::Flat);
+        let is_exact = is_flat && !form.is_fitted() && !has_soft_walls;
+        let mut sites = Sites::of_walls(form, anchor, has_soft_walls, target)?;
+        if !is_flat {
+            hessian::fit_sites_to_g(&mut sites, form, anchor, target)?;
+        }
+        let metric = if form.is_fitted() {
+            sites.slopes.fill(0.0);
+            hessian::first_fit(&sites, form, anchor, cx)?
+        } else {
+            hessian::quadratic_metric(&mut sites, form, target, !is_exact).ok_or_else(no_metric)?
+        };
+        let space = Arc::new(Space::new(metric, target));
+        Ok(Self {
+            form,
+            is_flat,
+            is_exact,
+            sites,
+            slope: Slope::default(),
+            centre: Buffer::zeros(space.long),
+            walls: Walls::default(),
+            space,
+            step_work: 0.0,
+            bounce_work: 0.0,
+        })
+    }
+
+    /// The metric of a quadratic f with the present sites.
+    pub fn quadratic_metric(&mut self, target: Target<'_>) -> Option<Metric> {
+        hessian::quadratic_metric(&mut self.sites, self.form, target, !self.is_exact)
+    }
+
+    /// Whether this reference can serve a law that a host has changed, with the chain at `x`.
+    pub fn suits(&self, target: Target<'_>, x: &[f64]) -> bool {
+        // A coordinate that is newly fixed, fixed elsewhere, or freed, needs another reference.
+        let is_fixed_as_before = |i: usize| {
+            let was_fixed = self.space.metric.variance(i) == 0.0;
+            target.is_fixed_at(i) == was_fixed && (!was_fixed || self.sites.about[i] == x[i])
+        };
+        form::check(target).is_ok()
+            && target.g.has(Ability::Flat) == self.is_flat
+            && Form::of(target) == self.form
+            && self.slope.suits(target)
+            && (0..self.space.dim).all(is_fixed_as_before)
+    }
+
+    /// Rounds off g's kinks to suit a step size.
+    pub fn smooth(&mut self, target: Target<'_>, step_size: f64) -> Result<()> {
+        if self.is_flat {
+            return Ok(());
+        }
+        let dim = self.space.dim;
+        let variances: Vec<f64> = (0..dim).map(|i| self.space.metric.variance(i)).collect();
+        let about = &self.sites.about[..dim];
+        self.slope = Slope::new(target, about, &variances, SMOOTHING * step_size)?;
+        Ok(())
+    }
+
+    /// Finds the reference's mean by a Newton step from x̄, and measures the walls from it.
+    pub fn recentre(&mut self, target: Target<'_>, scratch: &mut Point) -> Result<()> {
+        let space = &*self.space;
+        let about = &self.sites.about;
+        let gradient = &mut scratch.force;
+        let newton_step = &mut scratch.acceleration;
+        gradient.fill(0.0);
+        if !self.form.is_fitted() {
+            target.evaluate(&about[..space.dim], &mut gradient[..space.dim])?;
+        }
+        axpy(1.0, &self.sites.slopes, gradient);
+        space.accelerate(gradient, newton_step);
+        for i in 0..space.short {
+            self.centre[i] = about[i] - newton_step[i];
+        }
+        if let Some(constraints) = target.constraints {
+            constraints.project(&mut self.centre[..space.dim]);
+        }
+        space.lift(&mut self.centre);
+        self.walls.set(target, &self.centre);
+        space.prepare(self.walls.entries());
+        self.count_work(target);
+        Ok(())
+    }
+
+    fn count_work(&mut self, target: Target<'_>) {
+        let work = self.space.work();
+        let mut kick = cost::kick(self.space.dim, work.accelerate);
+        if self.form.is_fitted() {
+            kick += work.accelerate + target.evaluation_work();
+        }
+        if !self.sites.rows.is_empty() {
+            // To the rows' values, and back.
+            kick += 2.0 * work.lift;
+        }
+        self.step_work = work.lift;
+        if !self.walls.is_empty() {
+            self.step_work += work.bounce;
+        }
+        if !self.is_exact {
+            self.step_work += kick;
+        }
+        self.bounce_work = work.bounce;
+    }
+}
+
+/// Fills in a point from its x. Its energy is right only `with_energy`, or if it is +∞.
+#[pulp::with_simd(evaluate = Arch::new())]
+#[inline(always)]
+pub fn evaluate_with<S: Simd>(
+    simd: S,
+    system: &System,
+    target: Target<'_>,
+    point: &mut Point,
+    with_energy: bool,
+) -> Result<()> {
+    let dim = system.space.dim;
+    let is_fitted = system.form.is_fitted();
+    point.energy = 0.0;
+    // An f that is not quadratic need be defined only on g's domain.
+    if !system.is_flat && (with_energy || is_fitted) {
+        point.energy = target.g.value(&point.x[..dim])?;
+    }
+    if is_fitted && point.energy.is_finite() {
+        point.energy += target.evaluate(&point.x[..dim], &mut point.gradient[..dim])?;
+    }
+    if point.energy == f64::INFINITY {
+        return Ok(());
+    }
+    if !system.is_flat {
+        system
+            .slope
+            .at_with(simd, target, &point.x, &mut point.slope)?;
+    }
+    if is_fitted {
+        remove_fitted_reference(simd, system, point);
+    } else {
+        remove_sites(simd, &system.sites, target, point);
+    }
+    system
+        .space
+        .accelerate(&point.force, &mut point.acceleration);
+    Ok(())
+}
+
+/// R = f + g − ½·δᵀMδ, where δ is the offset from the centre.
+#[inline(always)]
+fn remove_fitted_reference<S: Simd>(simd: S, system: &System, point: &mut Point) {
+    // The acceleration is not yet needed, so it lends its room.
+    let offset = &mut point.acceleration;
+    subtract(simd, &point.x, &system.centre, offset);
+    system.space.metric.solve(offset, &mut point.force);
+    let half = Lanes::splat(simd, 0.5);
+    let mut reference = Lanes::splat(simd, 0.0);
+    for at in registers::<S>(point.x.len()) {
+        let of_reference = Lanes::load(simd, &point.force, at);
+        let of_g = Lanes::load(simd, &point.slope, at);
+        let of_f = Lanes::load(simd, &point.gradient, at);
+        reference = (half * of_reference).mul_add(Lanes::load(simd, offset, at), reference);
+        (of_reference - of_g - of_f).store(&mut point.force, at);
+    }
+    point.energy -= reference.sum();
+}
+
+/// A quadratic f is part of the reference, so R = g − Σ (s·δ + ½·D·δ²), where δ = x − x̄.
+#[inline(always)]
+fn remove_sites<S: Simd>(simd: S, sites: &Sites, target: Target<'_>, point: &mut Point) {
+    let half = Lanes::splat(simd, 0.5);
+    let mut reference = Lanes::splat(simd, 0.0);
+    for at in registers::<S>(point.x.len()) {
+        let offset = Lanes::load(simd, &point.x, at) - Lanes::load(simd, &sites.about, at);
+        let linear = Lanes::load(simd, &sites.slopes, at);
+        let curved = Lanes::load(simd, &sites.curvatures, at) * offset;
+        reference = half.mul_add(curved, linear).mul_add(offset, reference);
+        (linear + curved - Lanes::load(simd, &point.slope, at)).store(&mut point.force, at);
+    }
+    point.energy -= reference.sum();
+    if let Some(constraints) = target.constraints
+        && !sites.rows.is_empty()
+    {
+        let offset = &mut point.acceleration;
+        subtract(simd, &point.x, &sites.about, offset);
+        point.energy -= sites.add_row_gradients(constraints, offset, &mut point.force);
+    }
+}
+
+/// offset = x − centre.
+#[inline(always)]
+pub fn subtract<S: Simd>(simd: S, x: &[f64], centre: &[f64], offset: &mut [f64]) {
+    for at in registers::<S>(x.len()) {
+        (Lanes::load(simd, x, at) - Lanes::load(simd, centre, at)).store(offset, at);
+    }
+}

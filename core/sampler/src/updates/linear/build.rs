@@ -1,0 +1,243 @@
+//! From a least-squares problem to its kernel.
+
+use super::block::{self, Block};
+use super::free::Free;
+use super::kernel::{Coefficients, LinearKernel, Model, ScaleMove};
+use super::marginal::Marginal;
+use super::rows::Rows;
+use super::spectrum::Spectrum;
+use super::sweep::Sweeper;
+use super::transport::Transport;
+use crate::base::cost::{self, SECOND};
+use crate::base::method::Method;
+use crate::base::pool::Crew;
+use crate::law::{Context, Priors, Scales};
+use crate::updates::scales::modes::Modes;
+use crate::updates::scales::rescale::Rescale;
+use crate::updates::update::{Kernel, refusal};
+use csample_api::{LinearPredictor, Matrix, Result};
+use csample_numeric::vector::{Buffer, dot};
+use faer::Mat;
+use std::sync::Arc;
+
+/// Each free column costs a product with every other column.
+const MOST_FREE: usize = 200;
+/// The most rows for a spectrum, whose memory grows as their square and whose time as their cube.
+const MOST_SPECTRUM_ROWS: usize = 4000;
+/// The most entries that are written out to compress a tall design.
+const MOST_COMPRESSED: usize = 50_000_000;
+/// A sparse design is made dense, for a compression or a spectrum, only within this much work,
+const MOST_DENSIFYING_WORK: f64 = 0.05 * SECOND;
+/// or within the work of this many products with it.
+const PRODUCTS_FOR_A_SPECTRUM: f64 = 5000.0;
+/// Sweeps must serve up to this quantile of the ratio of signal to noise.
+const HIGH_QUANTILE: f64 = 0.9;
+/// Steps at fixed σ and λ, which bring a draw from the prior near the data.
+const SETTLING_STEPS: usize = 10;
+
+/// A least-squares problem with its free columns integrated out.
+pub struct Linear {
+    free: Free,
+    rows: Rows,
+    /// Of the penalised coefficients alone.
+    priors: Priors,
+    known_rho: f64,
+    /// The ridge model's marginal and U, unless the design is too large.
+    ridge: Option<(Marginal, Mat<f64>)>,
+}
+
+impl Linear {
+    /// `None` unless f is a sum of squares, with some coefficients penalised and the columns of the rest independent.
+    pub fn new(
+        predictor: &LinearPredictor<'_>,
+        priors: &Priors,
+        variances: &[f64],
+        cx: &mut Context<'_>,
+    ) -> Result<Option<Self>> {
+        let Some(squares) = predictor.loss.squares() else {
+            return Ok(None);
+        };
+        let (count, cols) = predictor.design.shape();
+        let indices: Vec<usize> = (0..cols).filter(|&j| variances[j] == 0.0).collect();
+        if indices.len() >= cols.min(count).min(MOST_FREE) {
+            return Ok(None);
+        }
+        let Some(free) = Free::new(predictor.design, indices, squares.response()) else {
+            return Ok(None);
+        };
+        let mut rows = Rows::new(
+            predictor.design,
+            squares.response(),
+            &free,
+            variances.into(),
+        );
+        let mut priors = priors.clone();
+        priors.moving -= free.indices.len() as f64;
+        if let Some(noise) = &mut priors.noise {
+            noise.rows -= free.indices.len() as f64;
+            noise.squares = dot(&rows.response, &rows.response);
+        }
+        let known_rho = 1.0 / squares.sigma();
+        let mut ridge = None;
+        if affords_spectrum(predictor.design) {
+            if count > cols {
+                rows = rows.compressed(cx)?;
+            }
+            let (spectrum, axes) = Spectrum::new(&rows, cx)?;
+            if !spectrum.highest_ratio.is_normal() {
+                return Ok(None);
+            }
+            ridge = Some((Marginal::new(spectrum.into(), &priors, known_rho), axes));
+        }
+        Ok(Some(Self {
+            free,
+            rows,
+            priors,
+            known_rho,
+            ridge,
+        }))
+    }
+
+    /// Whether sweeps over the rows are all that this can offer, and cost more than products with a Gram matrix.
+    pub fn is_too_tall(&self) -> bool {
+        let (count, cols) = self.rows.shape();
+        count > cols && matches!(*self.rows.design, Matrix::Dense(_))
+    }
+
+    pub fn modes(&self) -> Option<Modes> {
+        self.ridge.as_ref().map(|(marginal, _)| marginal.modes())
+    }
+
+    fn high_ratio(&self, marginal: &Marginal) -> f64 {
+        match self.priors.count() {
+            0 => self.known_rho,
+            _ => marginal.quantile(HIGH_QUANTILE).exp(),
+        }
+    }
+
+    /// The ridge model's least precision along any axis, over the prior's. Without a spectrum, a tall design is taken
+    /// to have no weak axis.
+    fn least_precision(&self) -> f64 {
+        let (count, cols) = self.rows.shape();
+        let Some((marginal, _)) = &self.ridge else {
+            return if count > cols { f64::INFINITY } else { 1.0 };
+        };
+        let strength = marginal
+            .spectrum
+            .strengths
+            .get(cols - self.free.indices.len() - 1);
+        1.0 + self.high_ratio(marginal).powi(2) * strength.unwrap_or(&0.0)
+    }
+
+    /// The cheaper of sweeps and block draws.
+    ///
+    /// Under the ridge prior, sweeps take as long as a coordinate's conditional precision exceeds the least precision
+    /// along any axis.
+    pub fn best_method(&self) -> Method {
+        let Some((marginal, _)) = &self.ridge else {
+            return Method::Coordinate;
+        };
+        let (count, cols) = self.rows.shape();
+        let penalised = cols - self.free.indices.len();
+        let strengths = &marginal.spectrum.strengths;
+        let ratio = self.high_ratio(marginal);
+        let mean_strength = strengths.iter().sum::<f64>() / penalised as f64;
+        let sweep_time = (1.0 + ratio * ratio * mean_strength) / self.least_precision();
+        let shared_work = 2.0 * cost::oracle_draw(cols, 0) + cost::design_product(count * cols, 0);
+        let sweep_work = shared_work + 2.0 * cost::design_product(count * cols, 0);
+        let block_work =
+            shared_work + block::work(block::strong_rows(strengths, ratio), count, cols);
+        if sweep_time * sweep_work < block_work {
+            Method::Coordinate
+        } else {
+            Method::Collapsed
+        }
+    }
+
+    pub fn kernel(
+        self,
+        method: Method,
+        crew: &Crew,
+        cx: &mut Context<'_>,
+    ) -> Result<Box<dyn Kernel>> {
+        let mut scales = self
+            .modes()
+            .map_or_else(|| self.priors.first_guess(), |modes| modes.best);
+        let least_precision = self.least_precision();
+        let mut response = &self.rows.response;
+        let (marginal, axes) = self.ridge.unzip();
+        let coefficients = match (method, &marginal, axes) {
+            (Method::Collapsed, Some(marginal), Some(axes)) => {
+                response = &marginal.spectrum.response;
+                Coefficients::Block(Box::new(Block::new(
+                    &self.rows,
+                    marginal.spectrum.clone(),
+                    &axes,
+                    crew,
+                )))
+            }
+            (Method::Collapsed, ..) => {
+                return Err(refusal("collapsed", "would factorise too large a matrix"));
+            }
+            (.., axes) => Coefficients::Sweeps(
+                Sweeper::new(&self.rows, least_precision, crew, cx)?.into(),
+                axes.map(Arc::new),
+            ),
+        };
+        let model = Model {
+            free: self.free,
+            variances: self.rows.variances.clone(),
+            response: Buffer::from_slice(response),
+            leftover: self.rows.leftover,
+            known_rho: self.known_rho,
+        };
+        let scale_move = match (marginal, &coefficients) {
+            _ if self.priors.count() == 0 => ScaleMove::None,
+            (Some(marginal), _) => {
+                ScaleMove::Transport(Transport::new(marginal, &model.variances).into())
+            }
+            (None, Coefficients::Sweeps(sweeper, _)) if self.priors.lambda.is_some() => {
+                scales.lambda = scales
+                    .lambda
+                    .min(lambda_that_explains(&model, sweeper, &scales));
+                let precision = (scales.rho * model.known_rho).powi(2);
+                let curvatures: Vec<f64> = sweeper
+                    .squares
+                    .iter()
+                    .map(|square| precision * square)
+                    .collect();
+                ScaleMove::Rescale(Rescale::new(&scales, &model.variances, &curvatures))
+            }
+            (None, _) => ScaleMove::None,
+        };
+        let mut kernel = LinearKernel::new(model, coefficients, scale_move, scales, cx);
+        for _ in 0..SETTLING_STEPS {
+            kernel.step_coefficients(cx)?;
+        }
+        kernel.step(cx)?;
+        Ok(Box::new(kernel))
+    }
+}
+
+fn affords_spectrum(design: &Matrix) -> bool {
+    let (rows, cols) = design.shape();
+    let fits =
+        rows.min(cols) <= MOST_SPECTRUM_ROWS && (rows <= cols || rows * cols <= MOST_COMPRESSED);
+    match design {
+        Matrix::Dense(_) => fits,
+        Matrix::Sparse(sparse) => {
+            let budget = PRODUCTS_FOR_A_SPECTRUM * cost::design_product(0, sparse.parts().2.len());
+            let smaller = rows.min(cols);
+            let work = cost::gram(smaller, rows.max(cols))
+                + PRODUCTS_FOR_A_SPECTRUM * cost::dense_product(smaller);
+            fits && work < budget.max(MOST_DENSIFYING_WORK)
+        }
+    }
+}
+
+/// The λ at which the prior's fit is as large as the response. From there a chain finds the data's mode.
+fn lambda_that_explains(model: &Model, sweeper: &Sweeper, scales: &Scales) -> f64 {
+    let prior_fit = dot(&model.variances, &sweeper.squares);
+    let factor = (prior_fit / dot(&model.response, &model.response)).sqrt();
+    (factor / scales.penalty_rho()).powf(scales.priors.degree())
+}

@@ -1,0 +1,387 @@
+//! The kernel: the coefficients, then σ and λ given them, then σ and λ with them.
+
+use super::block::Block;
+use super::free::Free;
+use super::marginal::Point;
+use super::sweep::Sweeper;
+use super::transport::Transport;
+use crate::base::cost;
+use crate::law::{Context, ScaledRgo, Scales, Target, check_draw};
+use crate::output::ChainReport;
+use crate::updates::dense::multiply;
+use crate::updates::scales::rescale::Rescale;
+use crate::updates::update::{Acceptance, Change, Kernel};
+use csample_api::{Result, Rgo};
+use csample_numeric::vector::{Buffer, dot, vectorized};
+use faer::Mat;
+use std::sync::Arc;
+
+/// A cached residual is made afresh after this many steps, before rounding can add up.
+const RESIDUAL_LIFE: f64 = 64.0;
+/// A block draw costs as much as many transports, of which about half are accepted.
+const TRANSPORTS_AFTER_A_BLOCK: usize = 3;
+
+/// How the coefficients are drawn.
+#[derive(Clone)]
+pub enum Coefficients {
+    /// With U, if there is a transport.
+    Sweeps(Arc<Sweeper>, Option<Arc<Mat<f64>>>),
+    Block(Box<Block>),
+}
+
+/// How λ escapes the coefficients' hold.
+#[derive(Clone)]
+pub enum ScaleMove {
+    None,
+    Transport(Arc<Transport>),
+    Rescale(Rescale),
+}
+
+/// What all chains share.
+pub struct Model {
+    pub free: Free,
+    pub variances: Arc<[f64]>,
+    /// In the coordinates of the residual.
+    pub response: Buffer,
+    pub leftover: f64,
+    /// 1/σ of f itself, which is 1 if σ is unknown.
+    pub known_rho: f64,
+}
+
+#[derive(Clone)]
+pub struct LinearKernel {
+    model: Arc<Model>,
+    coefficients: Coefficients,
+    scale_move: ScaleMove,
+    scales: Scales,
+    /// The penalised coefficients, with 0 for the free ones.
+    beta: Buffer,
+    residual: Buffer,
+    /// The steps since the residual was made.
+    age: f64,
+    position: Vec<f64>,
+    /// Room as long as β, and as long as the residual.
+    moved: Buffer,
+    spare: [Buffer; 2],
+    gamma: Vec<f64>,
+    /// Of the block draws and the scale moves.
+    acceptance: Acceptance,
+}
+
+impl LinearKernel {
+    /// Stands at a draw from the ridge prior. Its first steps should be [`step_coefficients`](Self::step_coefficients).
+    pub fn new(
+        model: Model,
+        coefficients: Coefficients,
+        scale_move: ScaleMove,
+        scales: Scales,
+        cx: &mut Context<'_>,
+    ) -> Self {
+        let dim = model.variances.len();
+        let rows = model.response.len();
+        let mut kernel = Self {
+            position: vec![0.0; dim + scales.priors.count()],
+            beta: Buffer::zeros(dim),
+            residual: Buffer::zeros(rows),
+            age: 0.0,
+            moved: Buffer::zeros(dim),
+            spare: std::array::from_fn(|_| Buffer::zeros(rows)),
+            gamma: vec![0.0; model.free.indices.len()],
+            acceptance: Acceptance::default(),
+            model: Arc::new(model),
+            coefficients,
+            scale_move,
+            scales,
+        };
+        let factor = kernel.penalty_factor();
+        for (beta, variance) in kernel.beta.iter_mut().zip(kernel.model.variances.iter()) {
+            *beta = variance.sqrt() * cx.rng.normal() / factor;
+        }
+        kernel.make_residual();
+        kernel
+    }
+
+    fn dim(&self) -> usize {
+        self.model.variances.len()
+    }
+
+    /// The factor on β in g's argument.
+    fn penalty_factor(&self) -> f64 {
+        self.scales.penalty_factor() * self.scales.unit()
+    }
+
+    fn point(&self) -> Point {
+        let rho = self.scales.rho * self.model.known_rho;
+        Point {
+            log_ratio: (rho / self.penalty_factor()).ln(),
+            rho,
+            lambda: self.scales.lambda,
+        }
+    }
+
+    fn make_residual(&mut self) {
+        self.residual.copy_from_slice(&self.model.response);
+        match &mut self.coefficients {
+            Coefficients::Sweeps(sweeper, _) => {
+                sweeper.subtract_fit(&self.beta, &mut self.residual)
+            }
+            Coefficients::Block(block) => block.subtract_fit(&self.beta, &mut self.residual),
+        }
+        self.age = 0.0;
+    }
+
+    /// Draws the mixing precisions, and β given them.
+    pub fn step_coefficients(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let dim = self.dim();
+        let point = self.point();
+        let g = ScaledRgo {
+            g: cx.target.g,
+            factor: self.penalty_factor(),
+        };
+        let variances = &mut self.moved;
+        g.draw_precisions(&self.beta[..dim], cx.rng, &mut variances[..dim])?;
+        let typical = &self.model.variances[..];
+        vectorized(
+            #[inline(always)]
+            || {
+                for (slot, &typical) in variances.iter_mut().zip(typical) {
+                    let variance = point.rho * point.rho / *slot;
+                    *slot = if typical > 0.0 { variance } else { 0.0 };
+                }
+            },
+        );
+        let sigma = 1.0 / point.rho;
+        let work = match &mut self.coefficients {
+            Coefficients::Sweeps(sweeper, _) => {
+                sweeper.sweep(variances, sigma, &mut self.beta, &mut self.residual, cx.rng);
+                2.0 * sweeper.panels.work
+            }
+            Coefficients::Block(block) => {
+                let ratio = point.log_ratio.exp();
+                let accepted = block.step(
+                    variances,
+                    (sigma, ratio),
+                    &mut self.beta,
+                    &mut self.residual,
+                    cx.rng,
+                );
+                self.acceptance.record(accepted);
+                block.work
+            }
+        };
+        cx.spend(work + cost::oracle_draw(dim, 0))
+    }
+
+    /// Multiplies the fit by `stretch`.
+    fn stretch_fit(&mut self, stretch: f64) {
+        for (residual, y) in self.residual.iter_mut().zip(self.model.response.iter()) {
+            *residual = y - stretch * (y - *residual);
+        }
+    }
+
+    /// The exact conditionals of σ and λ.
+    fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let dim = self.dim();
+        let mut terms =
+            self.scales
+                .penalty_terms(cx.target.g, &self.beta[..dim], &mut self.moved[..dim])?;
+        if let Some(noise) = self.scales.priors.noise {
+            let misfit =
+                dot(&self.residual, &self.residual) + self.model.leftover + 2.0 * noise.prior.scale;
+            self.scales.move_noise_with_lambda(noise, misfit, cx.rng);
+            self.scales.draw_rho(noise, misfit, terms, cx.rng);
+            if self.scales.priors.scales_penalty() {
+                let response = &self.model.response;
+                let fit = dot(response, response) - dot(response, &self.residual);
+                let factor = self.scales.draw_rho_given_phi(noise, fit, cx.rng);
+                for beta in self.beta.iter_mut() {
+                    *beta *= factor;
+                }
+                self.stretch_fit(factor);
+                terms.first *= factor.powf(self.scales.priors.degree());
+            }
+        }
+        self.scales.draw_lambda(terms.first, cx.rng);
+        self.scales.check()
+    }
+
+    fn transport(&mut self, transport: &Transport, cx: &mut Context<'_>) -> Result<bool> {
+        let here = self.point();
+        let Some(proposal) = transport.propose(here, cx.rng) else {
+            return Ok(false);
+        };
+        let strengths = &transport.marginal.spectrum.strengths;
+        let push_along = transport.push(here, &proposal);
+        // Both in the coordinates of the residual.
+        let [push, fit_change] = &mut self.spare;
+        match &self.coefficients {
+            Coefficients::Sweeps(sweeper, Some(axes)) => {
+                transport.push_rows(
+                    axes,
+                    push_along,
+                    &self.residual,
+                    &sweeper.crew,
+                    [push, fit_change],
+                );
+                sweeper.transpose_multiply(push, &mut self.moved);
+                cx.spend(sweeper.panels.work + 2.0 * cost::dense_product(strengths.len()))?;
+            }
+            Coefficients::Block(block) => {
+                for (k, strength) in strengths.iter().enumerate() {
+                    push[k] = push_along(k, self.residual[k]);
+                    fit_change[k] = strength * push[k];
+                }
+                multiply(block.design.transpose(), push, &mut self.moved);
+                cx.spend(cost::design_product(strengths.len() * self.moved.len(), 0))?;
+            }
+            Coefficients::Sweeps(_, None) => return Ok(false),
+        }
+        for ((moved, beta), variance) in self
+            .moved
+            .iter_mut()
+            .zip(self.beta.iter())
+            .zip(self.model.variances.iter())
+        {
+            *moved = proposal.stretch * beta + variance * *moved;
+        }
+        let g = cx.target.g;
+        let rise =
+            transport.gap(g, proposal.point, &self.moved)? - transport.gap(g, here, &self.beta)?;
+        let accepted = cx.rng.exponential() > rise - proposal.log_ratio;
+        if !accepted {
+            return Ok(false);
+        }
+        std::mem::swap(&mut self.beta, &mut self.moved);
+        self.scales.lambda = proposal.point.lambda;
+        if self.scales.priors.noise.is_some() {
+            self.scales.rho = proposal.point.rho;
+        }
+        for ((residual, y), change) in self
+            .residual
+            .iter_mut()
+            .zip(self.model.response.iter())
+            .zip(fit_change.iter())
+        {
+            *residual = y - proposal.stretch * (y - *residual) - change;
+        }
+        // A long stretch magnifies the rounding in the residual.
+        self.age += proposal.stretch.ln().abs();
+        Ok(true)
+    }
+
+    /// σ and λ with the coefficients.
+    fn move_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let tries = match (&mut self.scale_move, &self.coefficients) {
+            (ScaleMove::Rescale(rescale), _) => rescale.begin(cx.rng),
+            (ScaleMove::Transport(_), Coefficients::Block(_)) => TRANSPORTS_AFTER_A_BLOCK,
+            _ => 1,
+        };
+        for _ in 0..tries {
+            let accepted = match &self.scale_move {
+                ScaleMove::None => true,
+                ScaleMove::Transport(transport) => self.transport(&transport.clone(), cx)?,
+                ScaleMove::Rescale(_) => self.rescale(cx)?,
+            };
+            self.acceptance.record(accepted);
+        }
+        Ok(())
+    }
+
+    fn rescale(&mut self, cx: &mut Context<'_>) -> Result<bool> {
+        let dim = self.dim();
+        let rho = self.point().rho;
+        let (ScaleMove::Rescale(rescale), Coefficients::Sweeps(sweeper, _)) =
+            (&mut self.scale_move, &self.coefficients)
+        else {
+            return Ok(false);
+        };
+        let Some(proposal) = rescale.propose(
+            &self.scales,
+            cx.target.g,
+            &self.beta[..dim],
+            &mut self.moved[..dim],
+            cx.rng,
+        )?
+        else {
+            return Ok(false);
+        };
+        let residual = &mut self.spare[0];
+        residual.copy_from_slice(&self.model.response);
+        sweeper.subtract_fit(&self.moved, residual);
+        cx.spend(sweeper.panels.work)?;
+        let rise =
+            0.5 * rho * rho * (dot(residual, residual) - dot(&self.residual, &self.residual));
+        let accepted = rescale.accepts(&proposal, rise, cx.rng);
+        if accepted {
+            std::mem::swap(&mut self.beta, &mut self.moved);
+            std::mem::swap(&mut self.residual, residual);
+            self.scales.lambda = proposal.lambda;
+        }
+        Ok(accepted)
+    }
+}
+
+impl Kernel for LinearKernel {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.position
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.position.copy_from_slice(x);
+        for (j, &variance) in self.model.variances.iter().enumerate() {
+            self.beta[j] = if variance > 0.0 { x[j] } else { 0.0 };
+        }
+        self.scales.read(&x[self.model.variances.len()..]);
+        self.make_residual();
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.age += 1.0;
+        if self.age > RESIDUAL_LIFE {
+            self.make_residual();
+        }
+        self.step_coefficients(cx)?;
+        self.draw_scales(cx)?;
+        self.move_scales(cx)?;
+
+        let sigma = 1.0 / self.point().rho;
+        let (beta, unknowns) = self.position.split_at_mut(self.model.variances.len());
+        beta.copy_from_slice(&self.beta[..beta.len()]);
+        self.model.free.draw(sigma, beta, &mut self.gamma, cx.rng);
+        self.scales.write(unknowns);
+        check_draw(&self.position)
+    }
+
+    fn freeze(&mut self) {
+        self.acceptance = Acceptance::default();
+        if let ScaleMove::Rescale(rescale) = &mut self.scale_move {
+            rescale.freeze();
+        }
+    }
+
+    fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
+        Err(self.scales.refuse_change())
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.position);
+        visit(&mut self.beta);
+        visit(&mut self.residual);
+        visit(std::slice::from_mut(&mut self.age));
+        self.scales.state(visit);
+        self.acceptance.state(visit);
+    }
+
+    fn report(&self, _: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        // Sweeps move the chain whatever the tests say, so a low rate is no failure.
+        report.statistics.insert(
+            "acceptance",
+            self.acceptance.accepted / self.acceptance.proposed.max(1.0),
+        );
+        Ok(())
+    }
+}

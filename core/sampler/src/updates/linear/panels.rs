@@ -1,0 +1,262 @@
+//! A design in panels of eight columns, in the fewest bytes that hold it exactly. Sweeps wait on memory.
+
+use super::rows::Rows;
+use crate::base::cost;
+use crate::law::Context;
+use csample_api::{Matrix, Result, Sparse};
+use csample_numeric::vector::{Genotypes, LINE, Packed, dot, padded};
+
+/// A design of fewer entries stays in the cache as doubles, which need no conversion.
+const CACHED: usize = 100_000;
+/// Centring and scaling a column move its entries by at most this share of the largest.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+const HIGHEST_LEVEL: f64 = u8::MAX as f64;
+
+enum Stored {
+    Genotypes(Genotypes),
+    Bytes(Packed<u8>),
+    Floats(Packed<f32>),
+    Doubles(Packed<f64>),
+    Sparse(Sparse),
+}
+
+/// A column whose entries are origin + spacing·level, for whole levels that fit a byte.
+#[derive(Clone, Copy)]
+struct Lattice {
+    origin: f64,
+    spacing: f64,
+    highest: f64,
+}
+
+impl Lattice {
+    const PLAIN: Self = Self {
+        origin: 0.0,
+        spacing: 1.0,
+        highest: 0.0,
+    };
+
+    /// The coarsest one. The origin is 0 unless `may_shift`.
+    fn of(column: &[f64], may_shift: bool) -> Option<Self> {
+        let least = column
+            .iter()
+            .fold(f64::INFINITY, |a, &b| if b < a { b } else { a });
+        let greatest = column.iter().fold(least, |a, &b| if b > a { b } else { a });
+        let origin = if may_shift { least } else { 0.0 };
+        let range = greatest - origin;
+        if least < origin {
+            return None;
+        }
+        if range == 0.0 {
+            return Some(Self {
+                origin,
+                ..Self::PLAIN
+            });
+        }
+        let tolerance = ROUNDING * greatest.abs().max(least.abs());
+        let with_levels = |levels: f64| Self {
+            origin,
+            spacing: range / levels,
+            highest: levels,
+        };
+        let mut levels = 1.0;
+        loop {
+            let lattice = with_levels(levels);
+            let Some(missed) = column
+                .iter()
+                .find(|value| lattice.miss(**value) > tolerance)
+            else {
+                return Some(lattice);
+            };
+            // The new lattice must hold the old one's points, so its levels are a multiple.
+            levels = (2..=u8::MAX)
+                .map(|factor| f64::from(factor) * levels)
+                .take_while(|&finer| finer <= HIGHEST_LEVEL)
+                .find(|&finer| with_levels(finer).miss(*missed) <= tolerance)?;
+        }
+    }
+
+    /// The distance from a value to its level.
+    fn miss(self, value: f64) -> f64 {
+        (value - self.origin - self.spacing * f64::from(self.level(value))).abs()
+    }
+
+    fn level(self, value: f64) -> u8 {
+        ((value - self.origin) / self.spacing + 0.5) as u8
+    }
+}
+
+/// The columns Z, which differ from the design's only along what is projected out.
+pub struct Panels {
+    stored: Stored,
+    lattices: Vec<Lattice>,
+    /// Of one product.
+    pub work: f64,
+}
+
+impl Panels {
+    pub fn new(rows: &Rows, cx: &mut Context<'_>) -> Result<Self> {
+        let (count, cols) = rows.shape();
+        let mut lattices = vec![Lattice::PLAIN; padded(cols)];
+        let mut work = cost::design_product(count * cols, 0);
+        let stored = if let Matrix::Sparse(sparse) = &*rows.design {
+            work = cost::design_product(0, sparse.parts().2.len());
+            Stored::Sparse(penalised_part(sparse, &rows.variances))
+        } else if count * cols < CACHED {
+            Stored::Doubles(pack(rows, cx, |_, value| value)?)
+        } else if let Some(found) = lattices_of(rows) {
+            lattices[..cols].copy_from_slice(&found);
+            let level = |j: usize, value| found[j].level(value);
+            if found
+                .iter()
+                .all(|lattice| lattice.highest <= Genotypes::HIGHEST.into())
+            {
+                let mut genotypes = Genotypes::zeros(count, cols);
+                for_each_column(rows, cx, |j, column| {
+                    genotypes.set_column(j, column, |value| level(j, value))
+                })?;
+                Stored::Genotypes(genotypes)
+            } else {
+                Stored::Bytes(pack(rows, cx, level)?)
+            }
+        } else if fits_floats(rows) {
+            Stored::Floats(pack(rows, cx, |_, value| value as f32)?)
+        } else {
+            Stored::Doubles(pack(rows, cx, |_, value| value)?)
+        };
+        Ok(Self {
+            stored,
+            lattices,
+            work,
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.lattices.len() / LINE
+    }
+
+    /// The constant by which column `j` of the design exceeds Z's.
+    pub fn origin(&self, j: usize) -> f64 {
+        self.lattices[j].origin
+    }
+
+    /// The products of a panel's columns with a padded x.
+    #[inline]
+    pub fn dot(&self, panel: usize, x: &[f64]) -> [f64; LINE] {
+        match &self.stored {
+            Stored::Genotypes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
+            Stored::Bytes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
+            Stored::Floats(packed) => packed.panel_dot(panel, x),
+            Stored::Doubles(packed) => packed.panel_dot(panel, x),
+            Stored::Sparse(sparse) => std::array::from_fn(|k| {
+                let (rows, values) = sparse.column(panel * LINE + k);
+                rows.iter()
+                    .zip(values)
+                    .map(|(&i, value)| value * x[i as usize])
+                    .sum()
+            }),
+        }
+    }
+
+    /// Adds a panel's columns, with these weights, to a padded y.
+    #[inline]
+    pub fn axpy(&self, panel: usize, weights: &[f64; LINE], y: &mut [f64]) {
+        match &self.stored {
+            Stored::Genotypes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
+            Stored::Bytes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
+            Stored::Floats(packed) => packed.panel_axpy(panel, weights, y),
+            Stored::Doubles(packed) => packed.panel_axpy(panel, weights, y),
+            Stored::Sparse(sparse) => {
+                for (k, weight) in weights.iter().enumerate() {
+                    let (rows, values) = sparse.column(panel * LINE + k);
+                    for (&i, value) in rows.iter().zip(values) {
+                        y[i as usize] += weight * value;
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn spaced(&self, panel: usize, values: &[f64; LINE]) -> [f64; LINE] {
+        let lattices = &self.lattices[panel * LINE..][..LINE];
+        std::array::from_fn(|k| lattices[k].spacing * values[k])
+    }
+}
+
+fn pack<T: Copy + Default + Into<f64>>(
+    rows: &Rows,
+    cx: &mut Context<'_>,
+    store: impl Fn(usize, f64) -> T,
+) -> Result<Packed<T>> {
+    let (count, cols) = rows.shape();
+    let mut packed = Packed::zeros(count, cols);
+    for_each_column(rows, cx, |j, column| {
+        packed.set_column(j, column, |value| store(j, value))
+    })?;
+    Ok(packed)
+}
+
+fn for_each_column(
+    rows: &Rows,
+    cx: &mut Context<'_>,
+    mut visit: impl FnMut(usize, &[f64]),
+) -> Result<()> {
+    let (count, cols) = rows.shape();
+    let mut column = vec![0.0; count];
+    for j in 0..cols {
+        rows.raw_column(j, &mut column);
+        visit(j, &column);
+        cx.spend(count as f64)?;
+    }
+    Ok(())
+}
+
+fn lattices_of(rows: &Rows) -> Option<Vec<Lattice>> {
+    let (count, cols) = rows.shape();
+    let mut ones = vec![1.0; count];
+    super::free::project_out(&rows.basis, &mut ones);
+    let is_constant_free = dot(&ones, &ones).sqrt() < ROUNDING * count as f64;
+    let mut column = vec![0.0; count];
+    let lattice_of = |j: usize| {
+        rows.raw_column(j, &mut column);
+        Lattice::of(&column, is_constant_free)
+    };
+    (0..cols).map(lattice_of).collect()
+}
+
+fn fits_floats(rows: &Rows) -> bool {
+    let (count, cols) = rows.shape();
+    let mut column = vec![0.0; count];
+    (0..cols).all(|j| {
+        rows.raw_column(j, &mut column);
+        column.iter().all(|&value| f64::from(value as f32) == value)
+    })
+}
+
+/// The matrix with its free columns emptied, padded to whole panels.
+fn penalised_part(sparse: &Sparse, variances: &[f64]) -> Sparse {
+    let mut part = Sparse::without_columns(sparse.shape().0);
+    for j in 0..padded(variances.len()) {
+        let mut entries = Vec::new();
+        if variances.get(j).is_some_and(|&variance| variance > 0.0) {
+            let (rows, values) = sparse.column(j);
+            entries.extend(rows.iter().copied().zip(values.iter().copied()));
+        }
+        part.push_column(&mut entries);
+    }
+    part
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn standardised_genotypes_fit_a_byte_and_nearly_equal_numbers_do_not() {
+        let column = [0.0, 2.0, 3.0, 7.0, 2.0].map(|level| (level - 1.37) / 0.83);
+        let lattice = Lattice::of(&column, true).unwrap();
+        assert_eq!(column.map(|value| lattice.level(value)), [0, 2, 3, 7, 2]);
+        assert!(Lattice::of(&column, false).is_none());
+        assert!(Lattice::of(&[0.0, 1.0, 2.0 + 1e-9], true).is_none());
+    }
+}

@@ -1,0 +1,86 @@
+//! The regression that is left once the free columns are projected out, in no more rows than it needs.
+
+use super::free::{Free, project_out};
+use crate::law::Context;
+use crate::updates::dense::factorise;
+use csample_api::{Dense, Matrix, Result};
+use faer::Mat;
+use std::sync::Arc;
+
+pub struct Rows {
+    /// The design before the projection.
+    pub design: Arc<Matrix>,
+    /// An orthonormal basis of what is projected out, and its product with each column.
+    pub basis: Vec<Vec<f64>>,
+    pub overlaps: Vec<Vec<f64>>,
+    /// Each coefficient's variance under g. It is 0 for a free one, whose column counts as zero.
+    pub variances: Arc<[f64]>,
+    pub response: Vec<f64>,
+    /// The squares of the response that no coefficients can fit, beyond `response`.
+    pub leftover: f64,
+}
+
+impl Rows {
+    pub fn new(design: &Arc<Matrix>, response: &[f64], free: &Free, variances: Arc<[f64]>) -> Self {
+        let mut response = response.to_vec();
+        project_out(&free.basis, &mut response);
+        Self {
+            design: design.clone(),
+            basis: free.basis.clone(),
+            overlaps: free.overlaps.clone(),
+            variances,
+            response,
+            leftover: 0.0,
+        }
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        self.design.shape()
+    }
+
+    /// Writes column `j` before the projection.
+    pub fn raw_column(&self, j: usize, column: &mut [f64]) {
+        column.fill(0.0);
+        if self.variances[j] > 0.0 {
+            self.design
+                .for_each_in_column(j, |i, value| column[i] = value);
+        }
+    }
+
+    /// Some projected columns, each times `weight(j)`.
+    pub fn columns(
+        &self,
+        range: std::ops::Range<usize>,
+        weight: impl Fn(usize) -> f64,
+    ) -> Mat<f64> {
+        let mut columns = Mat::zeros(self.shape().0, range.len());
+        for (k, j) in range.enumerate() {
+            let column = columns.col_as_slice_mut(k);
+            self.raw_column(j, column);
+            project_out(&self.basis, column);
+            let weight = weight(j);
+            for entry in column {
+                *entry *= weight;
+            }
+        }
+        columns
+    }
+
+    /// The same law in one row for each column, by a QR factorisation of [X y]. For more rows than columns.
+    pub fn compressed(self, cx: &mut Context<'_>) -> Result<Self> {
+        let (rows, cols) = self.shape();
+        let mut both = self.columns(0..cols, |_| 1.0);
+        both.resize_with(rows, cols + 1, |i, _| self.response[i]);
+        let triangle = factorise(both, cx, |both| Some(both.qr().thin_R().to_owned()))?;
+        Ok(Self {
+            design: Arc::new(Matrix::Dense(Dense::from_fn(cols, cols, |i, j| {
+                triangle[(i, j)]
+            }))),
+            basis: Vec::new(),
+            overlaps: Vec::new(),
+            variances: self.variances,
+            response: triangle.col_as_slice(cols)[..cols].to_vec(),
+            leftover: triangle[(cols, cols)].powi(2),
+        })
+    }
+}

@@ -1,0 +1,20 @@
+//! The updates of which kernels are made. Each leaves the law invariant.
+//!
+//! Read `update` first, and then `kernel`, which puts updates in turn. The loop over draws sits outside them.
+
+pub mod coordinate;
+mod dense;
+pub mod gaussian;
+pub mod glm;
+pub mod hamiltonian;
+pub mod independent;
+pub mod kernel;
+pub mod linear;
+pub mod moves;
+pub mod scales;
+pub mod shrinkage;
+mod spread;
+mod update;
+pub mod walks;
+
+pub use update::{Change, Kernel, refusal};

@@ -1,0 +1,159 @@
+//! What every kernel offers.
+
+use crate::law::{Context, Target, preview};
+use crate::output::ChainReport;
+use csample_api::{Error, ErrorKind, Random, Result};
+
+/// What a host has changed between steps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    /// f, but not a quadratic's Hessian.
+    Linear,
+    /// g, but not its blocks.
+    Rgo,
+    /// Anything.
+    Potential,
+}
+
+pub trait Kernel: Send + Sync {
+    /// A copy for another chain. Large tables are shared.
+    fn fork(&self) -> Box<dyn Kernel>;
+
+    fn position(&self) -> &[f64];
+
+    /// Overwrites the position without looking at the law. [`refresh`](Self::refresh) must follow.
+    fn put(&mut self, x: &[f64]);
+
+    /// Moves to a point of positive density, and recomputes all that depends on it.
+    fn place(&mut self, _target: Target<'_>, x: &[f64]) -> Result<()> {
+        self.put(x);
+        Ok(())
+    }
+
+    /// One transition. It does not allocate.
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
+
+    /// Starts a window of warm-up, in which steps may adapt, and learns from the window before.
+    fn adapt(&mut self, _cx: &mut Context<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// The length of the first window that shows the kernel fully tuned.
+    fn shortest_window(&self) -> usize {
+        64
+    }
+
+    /// The longest autocorrelation time, in steps, that the kernel itself has seen in this window, where probes may miss it.
+    fn longest_time(&self) -> f64 {
+        0.0
+    }
+
+    /// Ends warm-up. From now on the kernel is fixed, and leaves π exactly invariant.
+    fn freeze(&mut self) {}
+
+    /// Says that the law is up to `factor` times as narrow as in warm-up, so that steps must be that much shorter.
+    /// The factor is at least 1, and must not depend on the position. [`refresh`](Self::refresh) must follow.
+    fn narrow(&mut self, _factor: f64) {}
+
+    /// Recomputes what was derived from f or g. Only the position and the tuning survive.
+    /// Returns `false`, with the position intact, if this kernel cannot serve the new law.
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;
+
+    /// The work of a [`refresh`](Self::refresh) after [`Change::Linear`], where that is not slight beside a step.
+    fn refresh_work(&self, _target: Target<'_>) -> f64 {
+        0.0
+    }
+
+    /// Shows every number that a step changes and a later step or the report reads, to be saved or overwritten.
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]));
+
+    /// Shows the counts that only the report reads. They are saved after the [`state`](Self::state), and a
+    /// checkpoint without them still resumes exactly.
+    fn tallies(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}
+
+    /// The divergences since warm-up ended.
+    fn divergences(&self) -> f64 {
+        0.0
+    }
+
+    /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
+    fn report(&self, _target: Target<'_>, _report: &mut ChainReport) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The Metropolis test's record since warm-up ended.
+#[derive(Clone, Copy, Default)]
+pub struct Acceptance {
+    pub proposed: f64,
+    pub accepted: f64,
+}
+
+impl Acceptance {
+    /// A run this long without a move is a failure.
+    const LONG_RUN: f64 = 200.0;
+    /// Robbins-Monro converges for exponents in (½, 1]; near 1 it settles within a short window.
+    const GAIN_DECAY: f64 = 0.9;
+
+    pub fn record(&mut self, accepted: bool) {
+        self.proposed += 1.0;
+        self.accepted += f64::from(accepted);
+    }
+
+    /// The gain of a Robbins-Monro step. It stays high while every proposal fares alike.
+    pub fn gain(self) -> f64 {
+        (1.0 + self.accepted.min(self.proposed - self.accepted)).powf(-Self::GAIN_DECAY)
+    }
+
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(std::slice::from_mut(&mut self.proposed));
+        visit(std::slice::from_mut(&mut self.accepted));
+    }
+
+    pub fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        report
+            .statistics
+            .insert("acceptance", self.accepted / self.proposed.max(1.0));
+        if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !target.is_fixed() {
+            let cause = format!(
+                "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value",
+                self.proposed
+            );
+            return Err(Error::new(ErrorKind::Failed, cause));
+        }
+        Ok(())
+    }
+}
+
+/// f(x) and its gradient at a point where a chain is to stand.
+pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    let value = target.evaluate(x, gradient)?;
+    if value == f64::INFINITY {
+        return Err(zero_density(x));
+    }
+    Ok(value)
+}
+
+/// The error of a start at which the density is zero.
+pub fn zero_density(x: &[f64]) -> Error {
+    Error::new(
+        ErrorKind::Invalid,
+        format!("the density is zero at x = {}", preview(x)),
+    )
+}
+
+/// The error of a method that lacks what it needs.
+pub fn refusal(method: &str, reason: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
+}
+
+/// 1, or for one step in thirty-two, a factor spread down to a hundredth or so.
+///
+/// A step that suits the bulk can be too long everywhere in a tail, where the chain would otherwise stick.
+#[inline]
+pub fn shortening(rng: &mut Random) -> f64 {
+    /// Rare enough to cost about 3% of the work.
+    const ONE_IN: f64 = 32.0;
+    let scaled = ONE_IN * rng.uniform();
+    if scaled < 1.0 { scaled * scaled } else { 1.0 }
+}

@@ -1,0 +1,388 @@
+//! The transition: a fresh velocity and a flight of a random duration. Where f + g is not flat, the flight is cut into
+//! leapfrog steps, and a Metropolis test corrects their energy error (Afshar and Domke 2015).
+
+use super::flight::{Ball, Course, fly};
+use super::point::{Field, Point};
+use super::rounding::Rounding;
+use super::table::Table;
+use crate::base::cost::{self, Forecast};
+use crate::law::{Context, Target, is_linear};
+use crate::mode::Anchor;
+use crate::output::ChainReport;
+use crate::updates::hamiltonian::split::Slope;
+use crate::updates::update::{Acceptance, Change, Kernel, refusal, shortening, zero_density};
+use csample_api::{Ability, Result};
+use csample_numeric::vector::{Buffer, all_finite, axpy};
+use std::sync::Arc;
+
+/// The table has the square of the facets' number, and rounding takes the cube.
+const MOST_FACETS: usize = 12_000;
+/// The mean duration of a flight, at a speed of one standard deviation in each direction. Each is from half of this to
+/// one and a half times it.
+const DURATION: f64 = 2.8;
+/// The same where few walls are met, and so half a period of the motion would undo the work of a quarter.
+const SMOOTH_DURATION: f64 = 1.7;
+/// Walls are few if a unit of time meets under this many for each dimension. A simplex has 0.4.
+const FEW_BOUNCES: f64 = 0.1;
+/// A flight is given up after this many bounces, and this many more for each wall, lest a corner trap it.
+const MOST_BOUNCES: usize = 10_000;
+const MOST_BOUNCES_PER_WALL: usize = 200;
+/// Near the usual optimum of Hamiltonian Monte Carlo.
+const TARGET_ACCEPTANCE: f64 = 0.75;
+/// Bounds the work of a flight of mean duration.
+const MOST_STEPS: f64 = 1024.0;
+/// Kinks are smoothed with γ = this · step size · variance.
+const SMOOTHING: f64 = 0.7;
+/// Walls that this many flights of warm-up have not met are no longer watched.
+const FLIGHTS_TO_PRUNE: f64 = 60.0;
+/// The first window that comes after that.
+const TUNED_WINDOW: usize = 128;
+/// The start goes this share of the way from a point inside to the wall that hides the mean.
+const START_SHARE: f64 = 0.9;
+
+#[derive(Clone)]
+pub struct Billiard {
+    table: Arc<Table>,
+    offsets: Buffer,
+    /// `None` if f + g is constant on the region, so that nothing kicks.
+    field: Option<Field>,
+    duration: f64,
+    step_size: f64,
+    free_time: f64,
+    current: Point,
+    end: Point,
+    ball: Ball,
+    dim: usize,
+    /// `None` after warm-up.
+    warm_up: Option<WarmUp>,
+    acceptance: Acceptance,
+}
+
+/// The flights since the ball's hits were last cleared.
+#[derive(Clone, Copy)]
+struct WarmUp {
+    flights: f64,
+    time: f64,
+    /// False once that is done, or if a host may move the law towards any wall.
+    may_prune: bool,
+    is_centred: bool,
+}
+
+fn is_uniform(target: Target<'_>) -> bool {
+    let has_no_slope = target
+        .f
+        .quadratic()
+        .is_some_and(|f| f.linear.iter().all(|&b| b == 0.0));
+    target.g.has(Ability::Flat) && has_no_slope && is_linear(target.f)
+}
+
+impl Billiard {
+    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
+        let has = |ability| target.g.has(ability);
+        let has_slope = has(Ability::Subgradient) || has(Ability::Prox);
+        if !(has(Ability::Flat) || has(Ability::Value) && has_slope) {
+            return Err(refusal(
+                "billiard",
+                "needs g's `value` ability, and its `subgradient` or `prox`",
+            ));
+        }
+        let (dimension, facets) = match target.constraints {
+            Some(own) => (
+                own.dimension(),
+                target.dim() - own.fixed_count() + own.lower.len(),
+            ),
+            None => (target.dim(), target.dim()),
+        };
+        if facets > MOST_FACETS || target.is_fixed() {
+            return Err(refusal(
+                "billiard",
+                &format!("needs from 1 to {MOST_FACETS} rows and coordinates that move"),
+            ));
+        }
+        let kick = (!is_uniform(target)).then(|| target.evaluation_work());
+        Ok(Forecast::billiard(dimension, facets, kick))
+    }
+
+    pub fn new(anchor: &Anchor, is_law_fixed: bool, cx: &mut Context<'_>) -> Result<Self> {
+        let target = cx.target;
+        let table = Table::new(Rounding::new(anchor, cx)?, is_law_fixed, target)?;
+        let dimension = table.frame.dimension as f64;
+        let mut kernel = Self {
+            offsets: table.offsets(target),
+            field: (!is_uniform(target)).then(|| Field::new(target.dim(), &table)),
+            duration: DURATION,
+            step_size: dimension.sqrt().recip(),
+            free_time: dimension.recip(),
+            current: Point::new(&anchor.x, &table),
+            end: Point::new(&anchor.x, &table),
+            ball: Ball::new(&table),
+            table: Arc::new(table),
+            dim: target.dim(),
+            warm_up: Some(WarmUp {
+                flights: 0.0,
+                time: 0.0,
+                may_prune: is_law_fixed,
+                is_centred: false,
+            }),
+            acceptance: Acceptance::default(),
+        };
+        kernel.smooth(target)?;
+        kernel.move_to_end(target)?;
+        Ok(kernel)
+    }
+
+    /// Rounds off g's kinks to suit the step size.
+    fn smooth(&mut self, target: Target<'_>) -> Result<()> {
+        if let Some(field) = self.field.as_mut().filter(|_| !target.g.has(Ability::Flat)) {
+            let frame = &self.table.frame;
+            let widths = frame.variable_widths(&self.table.sds);
+            let variances: Vec<f64> = widths[..self.dim].iter().map(|sd| sd * sd).collect();
+            field.slope = Some(Slope::new(
+                target,
+                &frame.origin[..self.dim],
+                &variances,
+                SMOOTHING * self.step_size,
+            )?);
+        }
+        Ok(())
+    }
+
+    /// Derives the rest of the current point from its x.
+    fn settle(&mut self, target: Target<'_>) -> Result<()> {
+        self.end.x.copy_from_slice(&self.current.x);
+        self.move_to_end(target)
+    }
+
+    /// Makes `end.x` the position. A failure leaves the position as it was.
+    fn move_to_end(&mut self, target: Target<'_>) -> Result<()> {
+        let end = &mut self.end;
+        self.table.frame.locate(&end.x[..self.dim], &mut end.facets);
+        self.table.frame.lift(&mut end.facets);
+        if let Some(field) = &mut self.field {
+            field.evaluate(&self.table, target, end)?;
+        }
+        if end.energy == f64::INFINITY {
+            return Err(zero_density(&end.x[..self.dim]));
+        }
+        std::mem::swap(&mut self.current, end);
+        Ok(())
+    }
+
+    /// Moves to the law's mean, or as near as the walls allow. A chain that starts in a corner bounces for long.
+    fn go_to_mean(&mut self, target: Target<'_>) -> Result<()> {
+        let frame = &self.table.frame;
+        let y = &self.current.facets;
+        let (lower, upper) = frame.intervals(target);
+        let outside_share = |k: usize| 0.0_f64.max(lower[k]).min(upper[k]) / y[k];
+        let hidden = (0..y.len()).map(outside_share).fold(0.0, f64::max);
+        let kept = if hidden > 0.0 {
+            1.0 - START_SHARE * (1.0 - hidden)
+        } else {
+            0.0
+        };
+        frame.position(
+            &Vec::from_iter(y.iter().map(|y| kept * y)),
+            &mut self.end.x[..self.dim],
+        );
+        match target.check_position(&self.end.x[..self.dim]) {
+            Ok(()) => self.move_to_end(target),
+            Err(_) => Ok(()),
+        }
+    }
+
+    /// Writes the ball's place into `end`. Returns whether it is within g's bounds.
+    fn land(&mut self, target: Target<'_>) -> bool {
+        let x = &mut self.end.x[..self.dim];
+        self.table
+            .read(&self.ball.position, &self.offsets, &mut self.end.facets);
+        self.table.frame.position(&self.end.facets, x);
+        let is_within = |(x, (lower, upper)): (&f64, (&f64, &f64))| lower <= x && x <= upper;
+        target
+            .g
+            .bounds()
+            .is_none_or(|(lower, upper)| x.iter().zip(lower.iter().zip(upper)).all(is_within))
+    }
+
+    /// Integrates from the current point to `end`. Returns the energy error, which is +∞ for a flight that is given up.
+    /// The reverse flight would be given up too, so that keeps detailed balance.
+    fn integrate(&mut self, steps: usize, step_size: f64, cx: &mut Context<'_>) -> Result<f64> {
+        let target = cx.target;
+        let mut course = Course {
+            duration: step_size,
+            free_time: self.free_time,
+            most_bounces: MOST_BOUNCES + MOST_BOUNCES_PER_WALL * self.table.walls,
+        };
+        let bounce_work = cost::billiard_bounce(self.table.len());
+        let mut step_work = self.table.frame.work() + bounce_work;
+        let mut energy_error = -self.current.energy;
+        if self.field.is_some() {
+            step_work += cost::billiard_kick(
+                self.table.frame.dimension,
+                self.table.frame.work(),
+                target.evaluation_work(),
+            );
+            energy_error +=
+                self.current
+                    .kick(&self.table, 0.5 * step_size, &mut self.ball.velocity);
+        }
+        for step in 1..=steps {
+            let bounces = fly(&self.table, course, &mut self.ball);
+            cx.spend(step_work + bounce_work * bounces.unwrap_or(course.most_bounces) as f64)?;
+            let Some(bounces) = bounces.filter(|_| self.land(target)) else {
+                return Ok(f64::INFINITY);
+            };
+            course.most_bounces -= bounces;
+            if let Some(field) = &mut self.field {
+                field.evaluate(&self.table, target, &mut self.end)?;
+                let size = if step == steps {
+                    0.5 * step_size
+                } else {
+                    step_size
+                };
+                energy_error += self.end.kick(&self.table, size, &mut self.ball.velocity);
+            }
+            if !(energy_error + self.end.energy).is_finite() {
+                return Ok(f64::INFINITY);
+            }
+        }
+        let x = &self.end.x[..self.dim];
+        let is_inside = all_finite(x) && self.table.frame.region.contains(x);
+        Ok(if is_inside {
+            energy_error + self.end.energy
+        } else {
+            f64::INFINITY
+        })
+    }
+
+    /// Stops watching the walls that warm-up has not met.
+    fn prune(&mut self, target: Target<'_>) {
+        let table = self.table.pruned(|wall| self.ball.hits[wall] > 0);
+        self.offsets = table.offsets(target);
+        self.ball = Ball::new(&table);
+        self.current = Point::new(&self.current.x, &table);
+        self.end = self.current.clone();
+        self.table = Arc::new(table);
+    }
+}
+
+impl Kernel for Billiard {
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
+    }
+
+    fn position(&self) -> &[f64] {
+        &self.current.x[..self.dim]
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.current.x[..x.len()].copy_from_slice(x);
+    }
+
+    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+        self.end.x[..x.len()].copy_from_slice(x);
+        self.move_to_end(target)
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let table = &*self.table;
+        table.select(&self.current.facets, &mut self.ball.position);
+        axpy(1.0, &self.offsets, &mut self.ball.position);
+        table.draw(cx.rng, &mut self.end.facets, &mut self.ball.velocity);
+        cx.spend(cost::billiard_launch(
+            table.frame.dimension,
+            table.frame.work(),
+        ))?;
+
+        let duration = self.duration * (0.5 + cx.rng.uniform());
+        let (steps, shortening) = match self.field {
+            None => (1.0, 1.0),
+            Some(_) => ((duration / self.step_size).ceil(), shortening(cx.rng)),
+        };
+        let energy_error = self.integrate(steps as usize, shortening * duration / steps, cx)?;
+        let accepted = cx.rng.exponential() > energy_error;
+        if accepted {
+            std::mem::swap(&mut self.current, &mut self.end);
+        }
+        if shortening < 1.0 {
+            return Ok(());
+        }
+        self.acceptance.record(accepted);
+        if let Some(warm_up) = &mut self.warm_up {
+            warm_up.flights += 1.0;
+            warm_up.time += duration;
+            // Robbins-Monro on the logarithm of the step size.
+            let error = (-energy_error).min(0.0).exp() - TARGET_ACCEPTANCE;
+            let step_size = self.step_size * (self.acceptance.gain() * error).exp();
+            self.step_size = step_size.clamp(self.duration / MOST_STEPS, self.duration);
+        }
+        Ok(())
+    }
+
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.acceptance = Acceptance::default();
+        let Some(warm_up) = &mut self.warm_up else {
+            return Ok(());
+        };
+        if !std::mem::replace(&mut warm_up.is_centred, true) {
+            return self.go_to_mean(cx.target);
+        }
+        let bounces: f64 = self.ball.hits.iter().map(|&hits| f64::from(hits)).sum();
+        self.free_time = (warm_up.time + self.free_time) / (bounces + 1.0);
+        if self.field.is_some() {
+            let is_smooth = self.free_time * self.table.frame.dimension as f64 * FEW_BOUNCES > 1.0;
+            self.duration = if is_smooth { SMOOTH_DURATION } else { DURATION };
+        }
+        if warm_up.may_prune && warm_up.flights >= FLIGHTS_TO_PRUNE {
+            *warm_up = WarmUp {
+                flights: 0.0,
+                time: 0.0,
+                may_prune: false,
+                ..*warm_up
+            };
+            self.prune(cx.target);
+        }
+        self.smooth(cx.target)?;
+        self.settle(cx.target)
+    }
+
+    fn shortest_window(&self) -> usize {
+        TUNED_WINDOW
+    }
+
+    fn freeze(&mut self) {
+        self.warm_up = None;
+        self.acceptance = Acceptance::default();
+    }
+
+    fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
+        let target = cx.target;
+        let suits_energy = match &self.field {
+            None => is_uniform(target),
+            Some(Field { slope: None, .. }) => target.g.has(Ability::Flat),
+            Some(Field {
+                slope: Some(slope), ..
+            }) => !target.g.has(Ability::Flat) && slope.suits(target),
+        };
+        if !(suits_energy && Self::forecast(target).is_ok() && self.table.suits(target)) {
+            return Ok(false);
+        }
+        self.offsets = self.table.offsets(target);
+        self.settle(target).map(|()| true)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.current.x);
+        visit(&mut self.current.facets);
+        visit(std::slice::from_mut(&mut self.current.energy));
+        visit(&mut self.current.gradient);
+        visit(&mut self.current.pull);
+        self.acceptance.state(visit);
+    }
+
+    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+        if self.field.is_some() {
+            report.statistics.insert("step_size", self.step_size);
+        }
+        self.acceptance.report(target, report)
+    }
+}

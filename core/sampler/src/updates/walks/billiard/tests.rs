@@ -1,0 +1,97 @@
+//! The rounding against known moments, and flights against their invariants.
+
+use super::flight::{Ball, Course, fly_with};
+use super::rounding::Rounding;
+use super::table::Table;
+use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
+use crate::law::region::Names;
+use crate::law::{Constraints, Context, Target};
+use crate::mode;
+use csample_api::{Params, Potential};
+use csample_numeric::vector::axpy;
+use std::sync::Arc;
+
+const DIM: usize = 90;
+/// So small that f is flat on it.
+const SIDE: f64 = 1e-6;
+
+fn on_simplex<T>(test: impl FnOnce(Rounding, &mut Context<'_>) -> T) -> T {
+    let f = Gaussian::coupled(DIM, 0.5);
+    let g = Ridge::within(DIM, 0.0, 0.0, f64::INFINITY);
+    let rows = Params::new()
+        .with("matrix", vec![1.0; f.dim()])
+        .with("lower", SIDE)
+        .with("upper", SIDE);
+    let constraints = Arc::new(Constraints::new(Some(&rows), &f, &g, Names::default()).unwrap());
+    with_context(&f, &g, |cx| {
+        let target = Target {
+            constraints: Some(&constraints),
+            ..cx.target
+        };
+        cx.with_target(target, |cx| {
+            let anchor = mode::approach(cx).unwrap();
+            test(Rounding::new(&anchor, cx).unwrap(), cx)
+        })
+    })
+}
+
+#[test]
+fn rounding_finds_the_moments_of_a_simplex() {
+    on_simplex(|rounding, _| {
+        let mean = SIDE / DIM as f64;
+        assert_close(&rounding.frame.origin, &[mean; DIM], 0.3 * mean);
+        assert_close(
+            &rounding.frame.variable_widths(&rounding.sds()),
+            &[mean; DIM],
+            0.3 * mean,
+        );
+    });
+}
+
+#[test]
+fn a_flight_stays_inside_and_can_be_flown_back_in_scalar_code() {
+    on_simplex(|rounding, cx| {
+        let table = Table::new(rounding, true, cx.target).unwrap();
+        let mut ball = Ball::new(&table);
+        let offsets = table.offsets(cx.target);
+        axpy(1.0, &offsets, &mut ball.position);
+        table.draw(
+            cx.rng,
+            &mut vec![0.0; table.frame.facets],
+            &mut ball.velocity,
+        );
+        let course = Course {
+            duration: 2.0,
+            free_time: 0.03,
+            most_bounces: 1000,
+        };
+        let bounces = super::flight::fly(&table, course, &mut ball).unwrap();
+        assert!(
+            bounces > 20
+                && ball.position[..table.walls]
+                    .iter()
+                    .all(|&distance| distance > 0.0)
+        );
+
+        ball.velocity.iter_mut().for_each(|v| *v = -*v);
+        let fewer = Course {
+            most_bounces: bounces - 1,
+            ..course
+        };
+        assert_eq!(
+            fly_with(pulp::Scalar::new(), &table, fewer, &mut ball.clone()),
+            None
+        );
+        // The look ahead bears only on the work.
+        let back = Course {
+            free_time: 1e-4,
+            most_bounces: bounces,
+            ..course
+        };
+        assert_eq!(
+            fly_with(pulp::Scalar::new(), &table, back, &mut ball),
+            Some(bounces)
+        );
+        assert_close(&ball.position, &offsets, 1e-9);
+    });
+}

@@ -1,0 +1,5 @@
+//! The factories, each of which forecasts and builds the kernel of one method.
+
+pub mod general;
+pub mod products;
+pub mod regression;
