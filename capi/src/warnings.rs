@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 
 /// The most draws' numbers that are kept for their diagnostics, which is 64 MB.
-const MOST_KEPT: usize = 1 << 23;
+const MAX_KEPT: usize = 1 << 23;
 
 #[derive(Default)]
 struct Warnings {
@@ -29,8 +29,8 @@ pub(crate) fn set(texts: &[String]) {
 
 /// Keeps a copy of the draws; or of a large run, of evenly spaced variables, and then of evenly spaced draws.
 pub(crate) fn keep_draws(names: &[String], chains: usize, values: &[f64]) {
-    let variable_stride = values.len().div_ceil(MOST_KEPT).min(names.len());
-    let draw_stride = (values.len() / variable_stride).div_ceil(MOST_KEPT);
+    let variable_stride = values.len().div_ceil(MAX_KEPT).min(names.len());
+    let draw_stride = (values.len() / variable_stride).div_ceil(MAX_KEPT);
     let mut kept = Vec::new();
     for chain in values.chunks(values.len() / chains) {
         for draw in chain.chunks(names.len()).step_by(draw_stride) {

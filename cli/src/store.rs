@@ -3,10 +3,10 @@
 use csample::{Result, Sink};
 use csample_files::draws::Spool;
 use csample_sampler::Memory;
-use csample_sampler::limits::MOST_BYTES;
+use csample_sampler::limits::MAX_BYTES;
 
 /// Draws of more bytes than this wait on the disk for their summary.
-const MOST_BYTES_HELD: f64 = 32e6;
+const MAX_BYTES_HELD: f64 = 32e6;
 
 pub enum Store {
     Memory(Memory),
@@ -37,5 +37,5 @@ pub fn is_spilled(shape: [usize; 3]) -> bool {
     let bytes = shape
         .iter()
         .fold(size_of::<f64>() as f64, |bytes, &size| bytes * size as f64);
-    bytes > MOST_BYTES_HELD && 2.0 * bytes <= MOST_BYTES
+    bytes > MAX_BYTES_HELD && 2.0 * bytes <= MAX_BYTES
 }

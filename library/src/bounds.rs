@@ -6,7 +6,7 @@ use csample_sampler::{Registry, Role, has_cone_bounds};
 use std::sync::Arc;
 
 /// More parameters than this that all equal the bounds would be a coincidence.
-const MOST_CANDIDATES: usize = 4;
+const MAX_CANDIDATES: usize = 4;
 
 /// The recipe of `g`, which was built from `recipe`, with each coordinate's bounds multiplied by its scale.
 pub fn scaled(
@@ -101,6 +101,6 @@ fn parameters_equal_to(
             candidates.push((parameter.name, values));
         }
     }
-    candidates.truncate(MOST_CANDIDATES);
+    candidates.truncate(MAX_CANDIDATES);
     candidates
 }

@@ -11,7 +11,7 @@ use pyo3::types::PyDict;
 use std::path::PathBuf;
 
 /// A table for people shows this many variables.
-const MOST_ROWS_SHOWN: usize = 30;
+const MAX_ROWS_SHOWN: usize = 30;
 
 #[pyclass(module = "csample._native", frozen)]
 pub struct Samples {
@@ -45,7 +45,7 @@ pub fn fields<'py>(
         summary
             .variables
             .iter()
-            .take(MOST_ROWS_SHOWN)
+            .take(MAX_ROWS_SHOWN)
             .map(text::cells),
     );
     let fields = PyDict::new(py);

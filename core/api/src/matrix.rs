@@ -5,9 +5,9 @@ use crate::{Error, ErrorKind, Result};
 use std::sync::OnceLock;
 
 /// Fewer entries than this fit the second cache as doubles, where products with them are fastest.
-const FEWEST_PACKED: usize = 200_000;
+const MIN_PACKED: usize = 200_000;
 /// Packing saves too little if more than this share of the entries need doubles.
-const MOST_DOUBLES: f64 = 0.5;
+const MAX_DOUBLES: f64 = 0.5;
 
 /// A dense matrix, column after column.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ impl From<Packed> for Dense {
 impl From<Packer> for Dense {
     fn from(packer: Packer) -> Self {
         let (rows, cols) = packer.shape();
-        if rows * cols >= FEWEST_PACKED && packer.share_of_doubles() <= MOST_DOUBLES {
+        if rows * cols >= MIN_PACKED && packer.share_of_doubles() <= MAX_DOUBLES {
             packer.into_packed().into()
         } else {
             Self::plain(rows, cols, packer.into_values())

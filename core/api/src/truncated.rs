@@ -3,7 +3,7 @@
 use crate::{Random, Width};
 
 /// Every envelope accepts more than 4 proposals in 10, so only NaN exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 /// A uniform envelope accepts most often on an interval shorter than this many of the density's decay lengths.
 const NARROW: f64 = 1.8;
 /// The plain normal accepts most often once its mean lies this many standard deviations inside the interval.
@@ -11,7 +11,7 @@ const WELL_INSIDE: f64 = 0.3;
 /// The exponential envelope's best shift is (√(depth² + 4) − depth)/2. A line with a floor spares the root.
 const SHIFT_AT_ZERO: f64 = 0.9;
 const SHIFT_SLOPE: f64 = 0.25;
-const LEAST_SHIFT: f64 = 0.2;
+const MIN_SHIFT: f64 = 0.2;
 
 impl Random {
     /// [`truncated_normal`](Self::truncated_normal) for a host's arguments; `None` if they give no law.
@@ -56,7 +56,7 @@ impl Random {
             };
         }
         if depth < -WELL_INSIDE {
-            for _ in 0..MOST_TRIES {
+            for _ in 0..MAX_TRIES {
                 let x = mean + width.sd * self.normal();
                 if (lower <= x) & (x <= upper) {
                     return x;
@@ -66,9 +66,9 @@ impl Random {
         }
         // The offset t has density ∝ exp(−depth·t − t²/2) = exp(−(depth + shift)·t)·exp(−(t − shift)²/2).
         // Any shift is exact.
-        let shift = larger(SHIFT_AT_ZERO - SHIFT_SLOPE * depth, LEAST_SHIFT);
+        let shift = larger(SHIFT_AT_ZERO - SHIFT_SLOPE * depth, MIN_SHIFT);
         let scale = 1.0 / (depth + shift);
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             let t = scale * self.exponential();
             if (2.0 * self.exponential() >= (t - shift) * (t - shift)) & (t <= span) {
                 return smaller(larger(wall + inward * t, lower), upper);
@@ -84,7 +84,7 @@ impl Random {
             return 0.0;
         }
         let peak = larger(-depth, 0.0);
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             let t = span * self.uniform();
             if self.exponential() >= (t - peak) * (depth + 0.5 * (t + peak)) {
                 return t;

@@ -18,7 +18,7 @@ const BLOCK_STANDARD_ERROR: f64 = 2.0 * STANDARD_ERROR;
 const LARGEST_Z: f64 = 5.0;
 /// The draws at each centre come in batches, between looks at the standard error. A Gaussian needs about ten.
 const BATCH_PER_INFORMATION: f64 = 0.18;
-const MOST_BATCHES: usize = 20;
+const MAX_BATCHES: usize = 20;
 /// The gap between the two means of u. A draw says most of the slope when the laws are two deviations apart.
 const SEPARATION: RangeInclusive<f64> = 3.0..=5.0;
 /// The centres are sought this many standard deviations either side of a kink or wall.
@@ -157,7 +157,7 @@ impl<'a> Pair<'a> {
         let batch = (BATCH_PER_INFORMATION * wanted) as usize;
         let mut counts = vec![[0.0; 2]; BINS];
         let mut found = Score::default();
-        for _ in 0..MOST_BATCHES {
+        for _ in 0..MAX_BATCHES {
             for side in [0, 1] {
                 for _ in 0..batch {
                     let u = self.draw(side, sampler, rng)?;

@@ -42,13 +42,12 @@ pub fn lower_gram(a: MatRef<'_, f64>, weight: f64) -> Mat<f64> {
 /// Whether a dense A is wide, and a ridge that holds its null space would lose most of its digits in weight·AᵀA + diag(ridge).
 pub fn gram_loses_ridge(design: &Matrix, weight: f64, ridge: &[f64]) -> bool {
     /// Leaves the ridge six digits.
-    const LEAST_SHARE: f64 = 1e-10;
+    const MIN_SHARE: f64 = 1e-10;
     let Matrix::Dense(dense) = design else {
         return false;
     };
     let (rows, cols) = dense.shape();
-    let is_lost =
-        |j: usize| ridge[j] < LEAST_SHARE * weight * dot(dense.column(j), dense.column(j));
+    let is_lost = |j: usize| ridge[j] < MIN_SHARE * weight * dot(dense.column(j), dense.column(j));
     rows < cols && (0..cols).any(|j| ridge[j] > 0.0 && is_lost(j))
 }
 

@@ -4,11 +4,11 @@ use crate::vector::dot;
 use csample_api::{Operator, Random, Result};
 
 /// Columns are read one by one only if they hold at most this many entries in all.
-const MOST_ENTRIES_READ: usize = 100_000_000;
+const MAX_ENTRIES_READ: usize = 100_000_000;
 /// The random products from which a diagonal is estimated.
 const PROBES: usize = 32;
 /// A diagonal entry is taken to be at least this share of its column's length, since one trace is noisy.
-const LEAST_SHARE: f64 = 0.01;
+const MIN_SHARE: f64 = 0.01;
 /// A product that does not declare its cost counts for this many multiplications in each row and column.
 const TYPICAL_COST: f64 = 300.0;
 
@@ -25,7 +25,7 @@ fn has_few_entries(operator: &dyn Operator) -> bool {
     let total = |entries: usize| entries.saturating_mul(operator.shape().1);
     operator
         .column_entries()
-        .is_some_and(|entries| total(entries) <= MOST_ENTRIES_READ)
+        .is_some_and(|entries| total(entries) <= MAX_ENTRIES_READ)
 }
 
 /// Column j by increasing row, with one entry for each row that is not zero.
@@ -107,10 +107,6 @@ pub fn diagonal(operator: &dyn Operator) -> Result<Vec<f64>> {
     random_signs(&mut signs, &mut Random::new(0, 1));
     operator.multiply(&signs, &mut product)?;
     let share = dot(&signs, &product) / lengths.iter().sum::<f64>();
-    let share = if share > LEAST_SHARE {
-        share
-    } else {
-        LEAST_SHARE
-    };
+    let share = if share > MIN_SHARE { share } else { MIN_SHARE };
     Ok(lengths.into_iter().map(|length| share * length).collect())
 }

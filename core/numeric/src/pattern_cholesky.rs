@@ -14,7 +14,7 @@ use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 /// The most numbers that a factor may hold, which is 400 MB with their rows.
-const MOST_FILL: usize = 25_000_000;
+const MAX_FILL: usize = 25_000_000;
 /// A dense factorisation does this many multiplications in the time that a sparse one takes for one.
 const DENSE_SPEED: f64 = 12.0;
 /// A multiplication in quadruple precision takes as long as this many in double.
@@ -96,7 +96,7 @@ impl PatternCholesky {
                 .ok()
         };
         // A supernodal plan is small however large the factor is. It stores up to twice the entries.
-        if plan(SupernodalThreshold::FORCE_SUPERNODAL)?.len_val() > 2 * MOST_FILL {
+        if plan(SupernodalThreshold::FORCE_SUPERNODAL)?.len_val() > 2 * MAX_FILL {
             return None;
         }
         let plan = plan(SupernodalThreshold::FORCE_SIMPLICIAL)?;

@@ -12,7 +12,7 @@ use faer::{Mat, MatRef, Side};
 /// Up to this size a sparse matrix's eigenvalues come from a dense copy.
 const DENSE_COPY_LIMIT: usize = 1000;
 /// The most numbers that a sparse Cholesky factor may hold.
-const MOST_FILL: usize = 200_000_000;
+const MAX_FILL: usize = 200_000_000;
 /// Eigenvalues under this share of the largest are rounding.
 const NEGLIGIBLE: f64 = 1e-13;
 
@@ -55,7 +55,7 @@ pub fn is_positive_definite(matrix: &Matrix, shift: &[f64]) -> Option<bool> {
         SymmetricOrdering::Amd,
         CholeskySymbolicParams::default(),
     );
-    (plan.ok()?.len_val() <= MOST_FILL).then(|| {
+    (plan.ok()?.len_val() <= MAX_FILL).then(|| {
         SparseColMatRef::new(pattern, values)
             .sp_cholesky(Side::Lower)
             .is_ok()

@@ -72,10 +72,10 @@ pub fn is_stream(path: &Path) -> bool {
 /// Where a chain of links ends, whether or not a file is there yet.
 fn through_links(path: &Path) -> PathBuf {
     /// As many as Linux follows. Past them the links go round, and opening the file fails.
-    const MOST_LINKS: usize = 40;
+    const MAX_LINKS: usize = 40;
     let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
     std::iter::successors(Some(path.to_owned()), follow)
-        .take(MOST_LINKS)
+        .take(MAX_LINKS)
         .last()
         .unwrap_or_default()
 }

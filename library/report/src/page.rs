@@ -10,7 +10,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// A longer table lists only this many of the worst-mixing variables.
-const MOST_ROWS: usize = 500;
+const MAX_ROWS: usize = 500;
 const CLOSE_LOOKS: usize = 4;
 
 /// What a page is about.
@@ -142,7 +142,7 @@ impl Page<'_> {
         } else {
             "and the median (dot). The mode is not known here"
         };
-        let grouped = if variables.len() > plots::MOST_COLUMNS {
+        let grouped = if variables.len() > plots::MAX_COLUMNS {
             " Neighbours share a line, which spans them all."
         } else {
             ""
@@ -214,13 +214,13 @@ impl Page<'_> {
 
     fn table(&self, worst: &[usize], page: &mut String) -> std::fmt::Result {
         page.push_str("<h2>Summary</h2>\n");
-        let mut shown = worst[..worst.len().min(MOST_ROWS)].to_vec();
+        let mut shown = worst[..worst.len().min(MAX_ROWS)].to_vec();
         if shown.len() == worst.len() {
             shown.sort_unstable();
         } else {
             writeln!(
                 page,
-                "<p class=\"aside\">The {MOST_ROWS} worst-mixing of {} variables. <code>csample summary</code> lists them all.</p>",
+                "<p class=\"aside\">The {MAX_ROWS} worst-mixing of {} variables. <code>csample summary</code> lists them all.</p>",
                 worst.len()
             )?;
         }

@@ -15,12 +15,12 @@ type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64
 
 const WIDTH: u32 = 1040;
 /// Up to this many variables get a named row each, and up to this many a column each.
-const MOST_NAMED: usize = 64;
-pub const MOST_COLUMNS: usize = 470;
-const MOST_CHAINS: usize = 8;
+const MAX_NAMED: usize = 64;
+pub const MAX_COLUMNS: usize = 470;
+const MAX_CHAINS: usize = 8;
 const FONT: (&str, i32) = ("sans-serif", 15);
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; MOST_CHAINS] = [
+const COLOURS: [RGBColor; MAX_CHAINS] = [
     RGBColor(0, 114, 178),
     RGBColor(230, 159, 0),
     RGBColor(0, 158, 115),
@@ -137,7 +137,7 @@ fn whole(value: &f64) -> String {
 /// A line's mean, the band of its central 90%, and some draws.
 pub fn band(variables: &[Variable], draws: &[&[f64]]) -> Drawn {
     let count = variables.len();
-    let group = count.div_ceil(MOST_COLUMNS);
+    let group = count.div_ceil(MAX_COLUMNS);
     let groups = || {
         (1..)
             .step_by(group)
@@ -179,7 +179,7 @@ pub fn intervals(variables: &[Variable], mode: &[f64]) -> Drawn {
     );
     let (count, values): (_, Scale<'_>) =
         (variables.len(), (axis.range(), 10, &|&at| axis.label(at)));
-    if count <= MOST_NAMED {
+    if count <= MAX_NAMED {
         let name = |row: &f64| {
             variables
                 .get(-row as usize)
@@ -225,7 +225,7 @@ pub fn intervals(variables: &[Variable], mode: &[f64]) -> Drawn {
     svg(380, |area| {
         let (mut chart, group) = (
             chart(area, "", 70, (0.0..count as f64 + 1.0, 10, &whole), values)?,
-            count.div_ceil(MOST_COLUMNS),
+            count.div_ceil(MAX_COLUMNS),
         );
         let column = |k: usize| (k * group) as f64 + 0.5 * (group + 1) as f64;
         for (k, some) in variables.chunks(group).enumerate() {

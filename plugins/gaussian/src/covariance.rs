@@ -12,7 +12,7 @@ const SINGULAR: f64 = 1e-13;
 /// standard deviation of about a hundred-thousandth, and keeping it would cost the precision all its digits.
 const NEGLIGIBLE: f64 = 1e-10;
 /// Entries saved with six digits can make an eigenvalue negative by this share of the largest.
-const MOST_NEGATIVE: f64 = 1e-6;
+const MAX_NEGATIVE: f64 = 1e-6;
 
 const INDEFINITE: &str =
     "is not positive definite, or even semidefinite: it has a negative eigenvalue";
@@ -103,7 +103,7 @@ fn of_singular(covariance: &Dense, variances: &[f64]) -> Result<Inverse, String>
     });
     let (axes, values) = linalg::eigen(linalg::view(&correlations)).ok_or(INDEFINITE)?;
     let (least, largest) = (values[0], values[values.len() - 1]);
-    if least < -MOST_NEGATIVE * largest {
+    if least < -MAX_NEGATIVE * largest {
         return Err(INDEFINITE.into());
     }
     // A negative eigenvalue shows the size of the rounding, which makes positive ones too.

@@ -6,7 +6,7 @@ use csample_l1::Absolute;
 use csample_numeric::separable::Term;
 
 /// Rejection near the mode accepts more than 3 proposals in 10, so only NaN exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 /// Past this value of w·√λ, one of the two factors is flat to rounding wherever the other has mass.
 const CRUSHING: f64 = 1e50;
 
@@ -64,7 +64,7 @@ fn near_the_mode(
     } else {
         (0.0, 0.0)
     };
-    for _ in 0..MOST_TRIES {
+    for _ in 0..MAX_TRIES {
         rng.fill_normal(x);
         let squares: f64 = x.iter().map(|noise| noise * noise).sum();
         let along: f64 = if length > 0.0 {

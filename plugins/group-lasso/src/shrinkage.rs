@@ -15,9 +15,9 @@
 use csample_api::Random;
 
 /// The envelope accepts more than 4 proposals in 10, so only NaN exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 /// Bounds Newton's method, which takes a few steps from its start.
-const MOST_NEWTON_STEPS: usize = 60;
+const MAX_NEWTON_STEPS: usize = 60;
 /// Convergence is quadratic, so the step after one this small would be rounding.
 const LAST_NEWTON_STEP: f64 = 1e-8;
 
@@ -52,7 +52,7 @@ impl Shrinkage {
             (root - linear) / (4.0 * a)
         };
         let mut s = above.min(((c + m) / a).sqrt());
-        for _ in 0..MOST_NEWTON_STEPS {
+        for _ in 0..MAX_NEWTON_STEPS {
             let step = (s * (linear + a * s * (2.0 + s)) - m) / (linear + a * s * (4.0 + 3.0 * s));
             s -= step;
 
@@ -102,7 +102,7 @@ impl Shrinkage {
     /// A draw of u.
     pub fn draw(&self, rng: &mut Random) -> f64 {
         let envelope = self.envelope();
-        (0..MOST_TRIES)
+        (0..MAX_TRIES)
             .find_map(|_| self.attempt(&envelope, rng))
             .unwrap_or(f64::NAN)
     }

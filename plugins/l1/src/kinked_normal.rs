@@ -6,14 +6,14 @@ use crate::mass::log_mass;
 use csample_api::{Random, Width};
 
 /// Both envelopes accept more than 3 proposals in 10, so only NaN exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 /// A normal envelope accepts more often than an exponential one if the near side's mean lies this many standard
 /// deviations inside its half line, or if the penalty's slope is less than this.
 const NORMAL_ENVELOPE: f64 = 0.3;
 /// The exponential envelope's best shift is (√(near² + 4) − near)/2. Any is exact, so a line with a floor stands in.
 const SHIFT_AT_ZERO: f64 = 0.9;
 const SHIFT_SLOPE: f64 = 0.25;
-const LEAST_SHIFT: f64 = 0.2;
+const MIN_SHIFT: f64 = 0.2;
 
 #[inline(always)]
 pub fn draw(weight: f64, width: &Width, v: f64, lower: f64, upper: f64, rng: &mut Random) -> f64 {
@@ -62,7 +62,7 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
         // Propose from the near side's normal, or from the one centred on the kink if that lies further out.
         let centre = if near < 0.0 { -near } else { 0.0 };
         let mean = if near < 0.0 { v - slope * sd } else { 0.0 };
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             let noise = rng.normal();
             let z = centre + noise;
             let excess = if z < 0.0 {
@@ -77,10 +77,10 @@ fn whole_line(weight: f64, width: &Width, v: f64, rng: &mut Random) -> f64 {
         return f64::NAN;
     }
     // exp(−t²/2 − a·t) ∝ exp(−(a + shift)·t)·exp(−(t − shift)²/2), with one constant on both sides.
-    let shift = (SHIFT_AT_ZERO - SHIFT_SLOPE * near).max(LEAST_SHIFT);
+    let shift = (SHIFT_AT_ZERO - SHIFT_SLOPE * near).max(MIN_SHIFT);
     let near_scale = 1.0 / (near + shift);
     let far_scale = 1.0 / (far + shift);
-    for _ in 0..MOST_TRIES {
+    for _ in 0..MAX_TRIES {
         let scale = if rng.uniform() * (near_scale + far_scale) < near_scale {
             near_scale
         } else {

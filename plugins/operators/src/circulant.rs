@@ -1,7 +1,7 @@
 //! A periodic convolution, which multiplies each frequency by a gain.
 
 use crate::fourier::{Fourier, with_complex};
-use crate::grid::MOST_AXES;
+use crate::grid::MAX_AXES;
 use csample_api::{Operator, Result};
 use num_complex::Complex64;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub struct Circulant {
 
 impl Circulant {
     /// The convolution whose first column is this picture.
-    pub fn new(sides: [usize; MOST_AXES], mut first_column: Vec<f64>) -> Self {
+    pub fn new(sides: [usize; MAX_AXES], mut first_column: Vec<f64>) -> Self {
         let fourier = Fourier::new(sides);
         let mut gains = vec![Complex64::ZERO; fourier.frequencies()];
         fourier.forward(&mut first_column, &mut gains);

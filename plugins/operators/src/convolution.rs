@@ -4,7 +4,7 @@
 //! that nothing wraps round, and then cropped.
 
 use crate::circulant::Circulant;
-use crate::grid::{MOST_AXES, in_three_axes, pixel_at, place_of, size_of_grid};
+use crate::grid::{MAX_AXES, in_three_axes, pixel_at, place_of, size_of_grid};
 use csample_api::{Error, Operator, Params, Result, SharedOperator};
 use csample_numeric::with_scratch;
 use std::str::FromStr;
@@ -73,7 +73,7 @@ pub fn convolution(
     }
     let sides = in_three_axes(shape);
     let taps = in_three_axes(kernel_shape);
-    let axes: [Axis; MOST_AXES] = std::array::from_fn(|k| Axis::new(sides[k], taps[k], boundary));
+    let axes: [Axis; MAX_AXES] = std::array::from_fn(|k| Axis::new(sides[k], taps[k], boundary));
     let frame = axes.each_ref().map(|axis| axis.sources.len());
     let mut first_column = vec![0.0; size_of_grid(&frame)?];
     for (tap, weight) in kernel.iter().enumerate() {
@@ -148,10 +148,10 @@ fn fast_length(least: usize) -> usize {
 struct Convolution {
     kernel: Vec<f64>,
     shape: Vec<usize>,
-    sides: [usize; MOST_AXES],
-    taps: [usize; MOST_AXES],
-    frame: [usize; MOST_AXES],
-    axes: [Axis; MOST_AXES],
+    sides: [usize; MAX_AXES],
+    taps: [usize; MAX_AXES],
+    frame: [usize; MAX_AXES],
+    axes: [Axis; MAX_AXES],
     boundary: Boundary,
     circulant: Circulant,
 }

@@ -1,6 +1,6 @@
 //! The discrete Fourier transform of a real picture, along each axis in turn.
 
-use crate::grid::MOST_AXES;
+use crate::grid::MAX_AXES;
 use csample_numeric::with_scratch;
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
@@ -11,11 +11,11 @@ use std::sync::Arc;
 const LINES_AT_ONCE: usize = 8;
 
 pub struct Fourier {
-    pub sides: [usize; MOST_AXES],
+    pub sides: [usize; MAX_AXES],
     to_spectrum: Arc<dyn RealToComplex<f64>>,
     to_picture: Arc<dyn ComplexToReal<f64>>,
     /// For each axis but the last: the forward transform, and the inverse.
-    across: [[Arc<dyn Fft<f64>>; 2]; MOST_AXES - 1],
+    across: [[Arc<dyn Fft<f64>>; 2]; MAX_AXES - 1],
 }
 
 /// Lends `work` this many unspecified complex numbers.
@@ -24,7 +24,7 @@ pub fn with_complex<T>(len: usize, work: impl FnOnce(&mut [Complex64]) -> T) -> 
 }
 
 impl Fourier {
-    pub fn new(sides: [usize; MOST_AXES]) -> Self {
+    pub fn new(sides: [usize; MAX_AXES]) -> Self {
         let mut real = RealFftPlanner::new();
         let mut complex = FftPlanner::new();
         Self {

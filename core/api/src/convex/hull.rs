@@ -7,7 +7,7 @@ use crate::{Random, Result};
 /// By this many tangents, a hull that still rejects is closing in too slowly, and the plateau is cheaper.
 const CAPACITY: usize = 12;
 /// A flank's envelope accepts more than 7 proposals in 10, so only overflow exhausts this.
-const MOST_TRIES: usize = 100;
+const MAX_TRIES: usize = 100;
 
 /// A point, and the tangent that stood for h where it was drawn.
 struct Proposal {
@@ -214,7 +214,7 @@ impl<'a, T: ConvexTerm, const N: usize> Hull<'a, T, N> {
         if !total.is_normal() {
             return None;
         }
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             let level = total * rng.uniform();
             let index = sums.iter().filter(|&&sum| sum <= level).count();
             let flank = flanks.get(index)?;

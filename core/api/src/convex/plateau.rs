@@ -13,7 +13,7 @@ const EDGE_RISE: RangeInclusive<f64> = 0.5..=3.0;
 /// The Gaussian factor alone rises by 2 within this many standard deviations of the mode.
 const FARTHEST_EDGE: f64 = 2.0;
 /// The envelope accepts more than one proposal in five, so a convex term never exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 
 /// The envelope on one side of the mode.
 struct Side {
@@ -51,7 +51,7 @@ pub fn draw<T: ConvexTerm>(law: &Law<T>, rng: &mut Random) -> Result<f64> {
     let plateau = Plateau { law, mode };
     let left = plateau.side(term.lower)?;
     let right = plateau.side(term.upper)?;
-    for _ in 0..MOST_TRIES {
+    for _ in 0..MAX_TRIES {
         let goes_left = rng.uniform() * (left.mass() + right.mass()) < left.mass();
         let side = if goes_left { &left } else { &right };
         // The place as a multiple of the offset, and the envelope's energy there.

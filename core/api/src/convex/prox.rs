@@ -5,7 +5,7 @@ use super::term::{ConvexTerm, Tangent};
 use crate::{ErrorKind, Result};
 
 /// Every other step halves the 2⁶⁴ doubles, and three more may be spent at and beside zero.
-const MOST_STEPS: usize = 2 * (64 + 3);
+const MAX_STEPS: usize = 2 * (64 + 3);
 
 /// The tangent at the mode, which is the fixed point of x ↦ v − λ·h′(x).
 ///
@@ -17,7 +17,7 @@ pub fn mode<T: ConvexTerm>(law: &Law<T>) -> Result<Tangent> {
     let mut high = term.clamp(f64::MAX);
     let mut last_finite = finite_tangent(law)?;
     let mut point = last_finite;
-    for step in 0..MOST_STEPS {
+    for step in 0..MAX_STEPS {
         let mut image = None;
         if point.is_finite() {
             term.gap(&last_finite, &point)?;

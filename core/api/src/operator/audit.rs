@@ -8,7 +8,7 @@ const TOLERANCE: f64 = 1e-5;
 /// One random trial can miss a fault by chance.
 const TRIALS: usize = 3;
 /// Every column is tried, or as many as hold this many entries.
-const MOST_ENTRIES: usize = 10_000_000;
+const MAX_ENTRIES: usize = 10_000_000;
 /// Each entry of the diagonal that is tried takes a product.
 const DIAGONAL_ENTRIES: usize = 4;
 
@@ -77,7 +77,7 @@ fn check_columns(operator: &dyn Operator, rng: &mut Random) -> Result<()> {
         return Ok(());
     };
     let (rows, cols) = operator.shape();
-    let stride = cols.saturating_mul(entries).div_ceil(MOST_ENTRIES).max(1);
+    let stride = cols.saturating_mul(entries).div_ceil(MAX_ENTRIES).max(1);
     let mut x = vec![0.0; cols];
     let mut by_columns = vec![0.0; rows];
     for j in (0..cols - 1).step_by(stride).chain([cols - 1]) {

@@ -13,9 +13,9 @@ const LONGEST_SIDE: usize = 60_000_000;
 /// A matrix of up to this many entries stays in the cache, where its tuned products beat an operator's.
 const SMALL: usize = 200 * 200;
 /// An operator is written out only if that takes at most this many entries, which is 600 MB as a sparse matrix;
-const MOST_ENTRIES: usize = 50_000_000;
+const MAX_ENTRIES: usize = 50_000_000;
 /// or without columns, if its products with every unit vector give at most this many numbers.
-const MOST_PROBED: usize = 1_000_000_000;
+const MAX_PROBED: usize = 1_000_000_000;
 /// With more than this share of its entries not zero, a matrix is kept dense.
 const DENSE_SHARE: f64 = 0.25;
 
@@ -90,8 +90,8 @@ impl dyn Operator + '_ {
         };
         let has_columns = match self.column_entries() {
             // One long column among short ones is no reason to refuse.
-            Some(entries) if entries.saturating_mul(cols) <= MOST_ENTRIES || entries < rows => true,
-            None if rows * cols <= MOST_PROBED => false,
+            Some(entries) if entries.saturating_mul(cols) <= MAX_ENTRIES || entries < rows => true,
+            None if rows * cols <= MAX_PROBED => false,
             _ => return Err(too_large()),
         };
         let mut sparse = Sparse::without_columns(rows);
@@ -110,7 +110,7 @@ impl dyn Operator + '_ {
             }
             entries.retain(|entry| entry.1 != 0.0);
             sparse.push_column(&mut entries);
-            if sparse.parts().2.len() > MOST_ENTRIES {
+            if sparse.parts().2.len() > MAX_ENTRIES {
                 return Err(too_large());
             }
         }

@@ -4,10 +4,10 @@ use super::memory;
 use csample_api::{Error, ErrorKind, Result};
 
 /// The most coordinates that a problem may have.
-pub const MOST_COORDINATES: usize = 20_000_000;
+pub const MAX_COORDINATES: usize = 20_000_000;
 
 /// The most bytes that one array of draws or data may take in memory.
-pub const MOST_BYTES: f64 = 16e9;
+pub const MAX_BYTES: f64 = 16e9;
 
 /// Memory is not asked about for fewer coordinates than this, which take a few tens of megabytes.
 const FEW_COORDINATES: usize = 100_000;
@@ -19,8 +19,8 @@ const FEW_BYTES: f64 = 16e6;
 
 /// Fails unless `purpose` can have this many bytes more.
 pub fn check_room(bytes: f64, purpose: &str) -> Result<()> {
-    let reason = if bytes > MOST_BYTES {
-        format!("the limit of {} GB", MOST_BYTES / 1e9)
+    let reason = if bytes > MAX_BYTES {
+        format!("the limit of {} GB", MAX_BYTES / 1e9)
     } else if bytes > FEW_BYTES
         && let Some(room) = memory::room().filter(|room| bytes > room.bytes)
     {
@@ -62,7 +62,7 @@ fn size(bytes: f64) -> String {
 
 /// Checks a number of coordinates, and that there is memory for a problem of that size.
 pub fn check_dim(dim: usize) -> Result<()> {
-    if (1..=MOST_COORDINATES).contains(&dim) {
+    if (1..=MAX_COORDINATES).contains(&dim) {
         // Where memory is capped, a failed allocation would abort. This asks first, and touches nothing.
         return if dim < FEW_COORDINATES {
             Ok(())
@@ -72,6 +72,6 @@ pub fn check_dim(dim: usize) -> Result<()> {
     }
     Err(Error::invalid(
         "dim",
-        format!("is {dim}, but must be between 1 and the limit of {MOST_COORDINATES}"),
+        format!("is {dim}, but must be between 1 and the limit of {MAX_COORDINATES}"),
     ))
 }

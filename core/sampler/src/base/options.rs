@@ -127,10 +127,10 @@ fn digest(value: &Value) -> String {
     format!("an array of digest {digest:016x}")
 }
 
-const MOST_CHAINS: usize = 1 << 16;
-const MOST_THREADS: usize = 1 << 12;
+const MAX_CHAINS: usize = 1 << 16;
+const MAX_THREADS: usize = 1 << 12;
 /// Counts up to this are exact in a double, and in every reader of JSON.
-const MOST_STEPS: usize = 1 << 53;
+const MAX_STEPS: usize = 1 << 53;
 
 impl Options {
     /// The defaults.
@@ -218,16 +218,16 @@ impl Options {
     #[doc(hidden)]
     pub fn check_values(&self) -> Result<()> {
         for (name, count, most) in [
-            ("chains", self.chains, MOST_CHAINS),
-            ("draws", self.draws, MOST_STEPS),
-            ("max-draws", self.max_draws.unwrap_or(1), MOST_STEPS),
-            ("thin", self.thin, MOST_STEPS),
-            ("threads", self.threads.unwrap_or(1), MOST_THREADS),
+            ("chains", self.chains, MAX_CHAINS),
+            ("draws", self.draws, MAX_STEPS),
+            ("max-draws", self.max_draws.unwrap_or(1), MAX_STEPS),
+            ("thin", self.thin, MAX_STEPS),
+            ("threads", self.threads.unwrap_or(1), MAX_THREADS),
             ("first-chain", self.first_chain, u32::MAX as usize),
             (
                 "inner-steps",
                 self.composite.inner_steps.unwrap_or(1),
-                MOST_STEPS,
+                MAX_STEPS,
             ),
         ] {
             if !(1..=most).contains(&count) {

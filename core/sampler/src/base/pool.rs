@@ -8,12 +8,12 @@ use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// A shorter part would not repay the waking of a thread.
-const LEAST_PART: f64 = 1e-4 * SECOND;
+const MIN_PART: f64 = 1e-4 * SECOND;
 /// A pass soon waits on memory, so more threads than this would not help.
-pub const MOST_PARTS: usize = 8;
+pub const MAX_PARTS: usize = 8;
 
 #[derive(Clone, Default)]
-pub struct Crew {
+pub struct Pool {
     helpers: usize,
     /// Started by the first long pass. Without one the caller works alone.
     pool: Arc<OnceLock<Option<ThreadPool>>>,
@@ -21,16 +21,16 @@ pub struct Crew {
 
 /// The parts for a pass of this much work: a power of two, so that they divide evenly among the usual counts of threads.
 pub fn parts(work: f64) -> usize {
-    1 << ((work / LEAST_PART) as usize).clamp(1, MOST_PARTS).ilog2()
+    1 << ((work / MIN_PART) as usize).clamp(1, MAX_PARTS).ilog2()
 }
 
-impl Crew {
+impl Pool {
     /// For chains that may use this many threads in all.
     pub fn new(threads: usize, chains: usize) -> Self {
         Self {
             helpers: threads
                 .saturating_sub(chains)
-                .min((MOST_PARTS - 1).saturating_mul(chains)),
+                .min((MAX_PARTS - 1).saturating_mul(chains)),
             pool: Arc::default(),
         }
     }
@@ -72,7 +72,7 @@ mod tests {
     fn a_spare_thread_works_beside_the_caller() {
         let both = Barrier::new(2);
         let mut threads = [None; 2];
-        Crew::new(2, 1).for_each(threads.iter_mut(), |thread| {
+        Pool::new(2, 1).for_each(threads.iter_mut(), |thread| {
             both.wait();
             *thread = Some(std::thread::current().id());
         });

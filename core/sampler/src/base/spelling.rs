@@ -2,7 +2,7 @@
 
 /// Explains that `word` is not one of the `known` names of a `thing`, with the nearest one if any is near.
 pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    const MOST_LISTED: usize = 12;
+    const MAX_LISTED: usize = 12;
     /// A name is near if at most half its letters need an edit.
     const NEAR: f64 = 0.5;
     let known: Vec<&str> = known.into_iter().collect();
@@ -16,14 +16,14 @@ pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a 
     let hint = match nearest {
         Some(name) if likeness(name) >= NEAR => format!("did you mean `{name}`?"),
         Some(_) => {
-            let more = if known.len() > MOST_LISTED {
+            let more = if known.len() > MAX_LISTED {
                 ", ..."
             } else {
                 ""
             };
             format!(
                 "the choices are {}{more}",
-                known[..known.len().min(MOST_LISTED)].join(", ")
+                known[..known.len().min(MAX_LISTED)].join(", ")
             )
         }
         None => "none is allowed here".to_owned(),

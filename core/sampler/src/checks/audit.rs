@@ -1,6 +1,6 @@
 //! Whether f agrees with itself: its gradient with its value, and each declared form with its gradient.
 
-use crate::law::{Target, preview};
+use crate::law::{Law, preview};
 use csample_api::{Error, ErrorKind, Hessian, Params, Result};
 use csample_numeric::design::{column_dot, multiply};
 use csample_numeric::linalg::hessian_diagonal;
@@ -27,9 +27,9 @@ struct Sample {
 }
 
 /// `None` where the density is zero.
-fn sample(target: Target<'_>, x: &[f64]) -> Result<Option<Sample>> {
+fn sample(law: Law<'_>, x: &[f64]) -> Result<Option<Sample>> {
     let mut gradient = vec![0.0; x.len()];
-    let value = target.evaluate(x, &mut gradient)?;
+    let value = law.evaluate(x, &mut gradient)?;
     Ok(value.is_finite().then_some(Sample { value, gradient }))
 }
 
@@ -43,23 +43,23 @@ pub struct Segment {
 }
 
 /// Examines f between two points. A kink just beside `start` looks like a fault, so a second start must confirm one.
-pub fn along_segment(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
+pub fn along_segment(law: Law<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
     /// The second start is this share of the way along: past such a kink, and still where a local fault would be.
     const SECOND_START: f64 = 0.1;
-    let mut segment = from_start(target, start, end)?;
+    let mut segment = from_start(law, start, end)?;
     if segment.fault.is_some() {
         let second: Vec<f64> = start
             .iter()
             .zip(end)
             .map(|(start, end)| start + SECOND_START * (end - start))
             .collect();
-        segment.fault = from_start(target, &second, end)?.fault;
+        segment.fault = from_start(law, &second, end)?.fault;
     }
     Ok(segment)
 }
 
 /// Compares the change in f with the integral of its gradient, from `start` ever less far towards `end`.
-fn from_start(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
+fn from_start(law: Law<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
     let mut segment = Segment::default();
     let direction: Vec<f64> = end
         .iter()
@@ -72,10 +72,10 @@ fn from_start(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment>
             .zip(&direction)
             .map(|(start, step)| start + share * step)
             .collect();
-        target.clamp(&mut x);
-        sample(target, &x)
+        law.clamp(&mut x);
+        sample(law, &x)
     };
-    let Some(first) = sample(target, start)? else {
+    let Some(first) = sample(law, start)? else {
         return Ok(segment);
     };
     // A step is known only to the rounding of the point that it starts from.
@@ -129,17 +129,17 @@ fn from_start(target: Target<'_>, start: &[f64], end: &[f64]) -> Result<Segment>
 }
 
 /// Fails unless the quadratic and the linear predictor that f declares give its gradient at `x`.
-pub fn declared_forms(target: Target<'_>, x: &[f64]) -> Result<()> {
-    let quadratic = target.f.quadratic();
-    let predictor = target.f.linear_predictor();
+pub fn declared_forms(law: Law<'_>, x: &[f64]) -> Result<()> {
+    let quadratic = law.f.quadratic();
+    let predictor = law.f.linear_predictor();
     if quadratic.is_none() && predictor.is_none() {
         return Ok(());
     }
-    let Some(Sample { gradient, .. }) = sample(target, x)? else {
+    let Some(Sample { gradient, .. }) = sample(law, x)? else {
         return Ok(());
     };
     let compare = |form: &str, i: usize, declared: f64, tolerance: f64| {
-        if (declared - gradient[i]).abs() <= tolerance || target.is_fixed_at(i) {
+        if (declared - gradient[i]).abs() <= tolerance || law.is_fixed_at(i) {
             return Ok(());
         }
         let cause = format!(
@@ -241,7 +241,7 @@ mod tests {
             x.iter().map(|&x| term(x).0).sum()
         });
         let g = rgo_fn(5, |_, v, _, x| x.copy_from_slice(v));
-        let target = Target {
+        let law = Law {
             f: &*f,
             g: &*g,
             constraints: None,
@@ -250,7 +250,7 @@ mod tests {
         let mut point = || [(); 5].map(|()| 2.0 * rng.normal());
         (0..200)
             .filter(|_| {
-                along_segment(target, &point(), &point())
+                along_segment(law, &point(), &point())
                     .unwrap()
                     .fault
                     .is_some()

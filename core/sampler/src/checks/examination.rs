@@ -3,7 +3,7 @@
 use super::audit;
 use super::improper::forms::{self, Verdict};
 use super::improper::valley;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::{Anchor, feasible};
 use csample_api::{Error, ErrorKind, Random, Result};
 
@@ -24,22 +24,22 @@ pub struct Examination {
 impl Examination {
     /// Examines the law about a point in g's domain.
     pub fn begin(anchor: &Anchor, cx: &mut Context<'_>) -> Result<Self> {
-        let mut examination = Self::of_f(anchor, cx.target)?;
-        examination.verdict = forms::check(cx.target, &anchor.x)?;
+        let mut examination = Self::of_f(anchor, cx.law)?;
+        examination.verdict = forms::check(cx.law, &anchor.x)?;
         Ok(examination)
     }
 
     /// Examines f alone.
-    pub fn of_f(anchor: &Anchor, target: Target<'_>) -> Result<Self> {
+    pub fn of_f(anchor: &Anchor, law: Law<'_>) -> Result<Self> {
         let mut examination = Self::new(anchor);
-        examination.audit(anchor, target)?;
+        examination.audit(anchor, law)?;
         Ok(examination)
     }
 
     /// Checks only that f is what it declares.
     pub fn of_declarations(cx: &mut Context<'_>) -> Result<()> {
         let anchor = feasible(cx)?;
-        Self::of_f(&anchor, cx.target).map(drop)
+        Self::of_f(&anchor, cx.law).map(drop)
     }
 
     fn new(anchor: &Anchor) -> Self {
@@ -58,26 +58,26 @@ impl Examination {
             valley::check(&self.anchor, reached, &mut self.rng, cx)?;
         }
         // A declared form that holds near one point holds near the next; other code may branch.
-        if cx.target.f.quadratic().is_none() || self.verdict == Verdict::Unknown {
+        if cx.law.f.quadratic().is_none() || self.verdict == Verdict::Unknown {
             let mut there = Anchor {
                 x: reached.to_vec(),
                 ..self.anchor.clone()
             };
             there.gradient.fill(0.0);
-            self.audit(&there, cx.target)?;
+            self.audit(&there, cx.law)?;
         }
         Ok(())
     }
 
-    fn audit(&mut self, about: &Anchor, target: Target<'_>) -> Result<()> {
-        let has_form = target.f.quadratic().is_some() || target.f.linear_predictor().is_some();
+    fn audit(&mut self, about: &Anchor, law: Law<'_>) -> Result<()> {
+        let has_form = law.f.quadratic().is_some() || law.f.linear_predictor().is_some();
         for _ in 0..if has_form { 1 } else { SEGMENTS } {
-            let start = about.draw_near(target, &mut self.rng)?;
-            let end = about.draw_near(target, &mut self.rng)?;
-            let segment = audit::along_segment(target, &start, &end)?;
+            let start = about.draw_near(law, &mut self.rng)?;
+            let end = about.draw_near(law, &mut self.rng)?;
+            let segment = audit::along_segment(law, &start, &end)?;
             self.seems_quadratic &= segment.is_quadratic;
             self.gradient_fault = self.gradient_fault.take().or(segment.fault);
-            audit::declared_forms(target, &start).map_err(|error| self.explain(error))?;
+            audit::declared_forms(law, &start).map_err(|error| self.explain(error))?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 //! a penalty that is scaled by σ, if it acts on the fit and λ cannot fall with σ.
 
 use crate::base::watch::Watch;
-use crate::law::{BoxIndicator, Context, Priors, Target};
+use crate::law::{BoxIndicator, Context, Law, Priors};
 use crate::mode;
 use csample_api::{Error, Random, Result};
 use csample_numeric::linalg::fit_residual;
@@ -15,11 +15,11 @@ const EXACT_FIT: f64 = 1e-11;
 const EXACT_SQUARED_FIT: f64 = 1e-12;
 
 impl Priors {
-    pub fn check_jeffreys(&self, target: Target<'_>) -> Result<()> {
+    pub fn check_jeffreys(&self, law: Law<'_>) -> Result<()> {
         let Some(noise) = self.noise.filter(|noise| noise.prior.is_jeffreys()) else {
             return Ok(());
         };
-        let Some(predictor) = target.f.linear_predictor() else {
+        let Some(predictor) = law.f.linear_predictor() else {
             return Ok(());
         };
         let Some(squares) = predictor.loss.squares() else {
@@ -37,14 +37,14 @@ impl Priors {
             (residual < EXACT_FIT).then_some(rank as f64)
         };
         let without_scaled_ridge =
-            (0..target.dim()).filter(|&j| !(self.scales_penalty() && predictor.ridge[j] > 0.0));
+            (0..law.dim()).filter(|&j| !(self.scales_penalty() && predictor.ridge[j] > 0.0));
         let unheld = without_scaled_ridge
             .clone()
             .filter(|&j| !(self.scales_penalty() && self.is_penalised[j]))
             .collect();
         // The search for a fit would take an unscaled ridge for a residual.
         let region_allows_a_fit =
-            || self.unscaled_ridge.is_some() || !region_forbids_a_fit(target, noise.squares);
+            || self.unscaled_ridge.is_some() || !region_forbids_a_fit(law, noise.squares);
         if rank_if_exact(unheld).is_some() && region_allows_a_fit() {
             return refuse(
                 "the columns without a penalty scaled by sigma can fit the response exactly",
@@ -61,17 +61,17 @@ impl Priors {
 }
 
 /// Whether the best fit within the bounds and constraints still leaves a residual.
-fn region_forbids_a_fit(target: Target<'_>, squares: f64) -> bool {
-    let target = Target {
-        g: &BoxIndicator::of(target.g),
-        ..target
+fn region_forbids_a_fit(law: Law<'_>, squares: f64) -> bool {
+    let law = Law {
+        g: &BoxIndicator::of(law.g),
+        ..law
     };
     let cx = &mut Context {
-        target,
+        law,
         rng: &mut Random::new(0, 0),
         watch: Watch::unattended(),
     };
-    let misfit = mode::find(cx)
-        .and_then(|(mode, mut anchor)| target.evaluate(&mode.x, &mut anchor.gradient));
+    let misfit =
+        mode::find(cx).and_then(|(mode, mut anchor)| law.evaluate(&mode.x, &mut anchor.gradient));
     misfit.is_ok_and(|misfit| misfit > EXACT_SQUARED_FIT * squares)
 }

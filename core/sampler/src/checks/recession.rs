@@ -4,14 +4,14 @@
 //! until a direction in that space sends every other row strictly to its open side, which proves that the cone is so large.
 //! Each takes a pass or two over the design, and only a cone of nearly full dimension is sought, so the passes are few.
 
-use crate::law::Target;
+use crate::law::Law;
 use csample_api::{LinearPredictor, Matrix, Random, Result};
 use csample_numeric::design::{column_squares, multiply};
 use csample_numeric::row_loss::{OpenSides, open_sides};
 use csample_numeric::vector::{axpy, dot};
 
 /// The search ends at this many level rows.
-const MOST_LEVEL_ROWS: usize = 32;
+const MAX_LEVEL_ROWS: usize = 32;
 /// With columns of unit length, a score under this share of the direction's length is rounding.
 const ROUNDING: f64 = 1e-12;
 
@@ -26,27 +26,27 @@ impl Recession {
     ///
     /// `far_point` lies far along the cone. It is asked for only if rows with two closed sides leave the matter open.
     pub fn find(
-        target: Target<'_>,
+        law: Law<'_>,
         predictor: &LinearPredictor<'_>,
         least: f64,
         far_point: impl FnOnce() -> Result<Vec<f64>>,
     ) -> Result<Option<Self>> {
-        let can_recede = |i: usize| predictor.ridge[i] == 0.0 && !target.is_fixed_at(i);
-        let equalities = target.constraints.map_or(0, |own| own.equalities.len());
-        let whole = (0..target.dim()).filter(|&i| can_recede(i)).count() as f64 - equalities as f64;
+        let can_recede = |i: usize| predictor.ridge[i] == 0.0 && !law.is_fixed_at(i);
+        let equalities = law.constraints.map_or(0, |own| own.equalities.len());
+        let whole = (0..law.dim()).filter(|&i| can_recede(i)).count() as f64 - equalities as f64;
         if whole < least {
             return Ok(None);
         }
         // Level rows could depend on the constraints.
-        let most_rows = match target.constraints {
+        let most_rows = match law.constraints {
             Some(_) => 0,
-            None => MOST_LEVEL_ROWS.min((whole - least) as usize),
+            None => MAX_LEVEL_ROWS.min((whole - least) as usize),
         };
         let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
         let is_closed = |row: usize| !sides[row].below && !sides[row].above;
         let mut space = NullSpace::whole(predictor.design, can_recede);
         let mut far_point = Some(far_point);
-        let mut direction = vec![0.0; target.dim()];
+        let mut direction = vec![0.0; law.dim()];
         while space.normals.len() <= most_rows {
             let generic = space.scores(&space.generic);
             let moving = || (0..sides.len()).filter(|&row| generic[row] != 0.0);
@@ -65,7 +65,7 @@ impl Recession {
             let worst = moving().min_by(|&a, &b| margin(a).total_cmp(&margin(b)));
             if let Some(row) = worst.filter(|&row| margin(row) <= 0.0) {
                 space.make_level(space.row(row));
-            } else if let Some(normal) = space.blocking_wall(target, &direction) {
+            } else if let Some(normal) = space.blocking_wall(law, &direction) {
                 space.make_level(normal);
             } else {
                 return Ok(Some(Self {
@@ -161,9 +161,9 @@ impl<'a> NullSpace<'a> {
     }
 
     /// The normal of a bound that the space crosses, and that the direction is not strictly within.
-    fn blocking_wall(&self, target: Target<'_>, direction: &[f64]) -> Option<Vec<f64>> {
+    fn blocking_wall(&self, law: Law<'_>, direction: &[f64]) -> Option<Vec<f64>> {
         // Without level rows, a slight change takes the direction off every wall.
-        let (lower, upper) = target.g.bounds().filter(|_| !self.normals.is_empty())?;
+        let (lower, upper) = law.g.bounds().filter(|_| !self.normals.is_empty())?;
         let generic_noise = rounding_of(&self.generic);
         let noise = rounding_of(direction);
         let wall = (0..direction.len()).find(|&i| {

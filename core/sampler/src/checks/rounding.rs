@@ -5,7 +5,7 @@
 use crate::problem::Problem;
 
 /// Rounding of this many standard deviations of the noise adds 1% to a fitted value's variance.
-const MOST_ROUNDING: f64 = 0.1;
+const MAX_ROUNDING: f64 = 0.1;
 
 /// `position` is a chain's x, and then its σ and λ.
 pub fn warning(problem: &Problem<'_>, position: &[f64]) -> Option<String> {
@@ -27,7 +27,7 @@ pub fn warning(problem: &Problem<'_>, position: &[f64]) -> Option<String> {
         .design
         .for_each(|i, j, entry| squares[i] += (entry * x[j]).powi(2));
     let rounding = f64::EPSILON * squares.into_iter().fold(0.0, f64::max).sqrt() / sigma;
-    (rounding > MOST_ROUNDING).then(|| {
+    (rounding > MAX_ROUNDING).then(|| {
         format!(
             "the coefficients are so large that rounding moves the fitted values by {rounding:.1e} times the noise, \
              so the draws are wrong; give a stronger prior, or a larger sigma"

@@ -11,7 +11,7 @@
 use super::improper::forms;
 use super::recession::Recession;
 use crate::law::scales::homogeneity::random_point;
-use crate::law::{Context, Priors, Scales, Target};
+use crate::law::{Context, Law, Priors, Scales};
 use crate::mode;
 use csample_api::{Error, Random, Result};
 
@@ -23,13 +23,13 @@ const VARIANCE_INDEX: f64 = 2.0;
 impl Priors {
     /// Refuses an improper posterior, and returns a warning for one without a variance.
     pub fn check_tails(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
-        let of_sigma = self.check_large_sigma(cx.target)?;
+        let of_sigma = self.check_large_sigma(cx.law)?;
         let of_lambda = self.check_small_lambda(cx)?;
         let warnings = of_sigma.into_iter().chain(of_lambda);
         Ok(warnings.reduce(|first, second| format!("{first}; also, {second}")))
     }
 
-    fn check_large_sigma(&self, target: Target<'_>) -> Result<Option<String>> {
+    fn check_large_sigma(&self, law: Law<'_>) -> Result<Option<String>> {
         let Some(noise) = self.noise else {
             return Ok(None);
         };
@@ -37,7 +37,7 @@ impl Priors {
         if decay - (self.moving - self.penalised) > VARIANCE_INDEX {
             return Ok(None);
         }
-        let flat = self.flat_dimensions(target)?;
+        let flat = self.flat_dimensions(law)?;
         let index = decay - flat;
         if index > VARIANCE_INDEX {
             return Ok(None);
@@ -63,21 +63,21 @@ impl Priors {
     }
 
     /// m; or a lower bound on it, under constraints that are no cone or a g that declares little.
-    fn flat_dimensions(&self, target: Target<'_>) -> Result<f64> {
-        let Some(predictor) = target.f.linear_predictor() else {
+    fn flat_dimensions(&self, law: Law<'_>) -> Result<f64> {
+        let Some(predictor) = law.f.linear_predictor() else {
             return Ok(0.0);
         };
         let has_ridge = predictor.ridge.iter().any(|&ridge| ridge > 0.0);
         if self.penalised > 0.0 && !has_ridge {
             return Ok(self.moving - self.penalised);
         }
-        let x = random_point(target.g, &mut Random::new(0, 0))?;
-        let mut is_flat = forms::are_free(target, &x)?;
+        let x = random_point(law.g, &mut Random::new(0, 0))?;
+        let mut is_flat = forms::are_free(law, &x)?;
         for (is_flat, &ridge) in is_flat.iter_mut().zip(predictor.ridge) {
             *is_flat &= ridge == 0.0;
         }
-        if let Some(constraints) = target.constraints {
-            if self.is_cone && (0..x.len()).all(|i| is_flat[i] || target.is_fixed_at(i)) {
+        if let Some(constraints) = law.constraints {
+            if self.is_cone && (0..x.len()).all(|i| is_flat[i] || law.is_fixed_at(i)) {
                 return Ok(self.moving);
             }
             for row in 0..constraints.lower.len() {
@@ -91,7 +91,7 @@ impl Priors {
     }
 
     fn check_small_lambda(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
-        let base = cx.target;
+        let base = cx.law;
         let (Some(prior), Some(predictor)) = (self.lambda, base.f.linear_predictor()) else {
             return Ok(None);
         };
@@ -100,7 +100,7 @@ impl Priors {
         let least = (power + self.penalised - VARIANCE_INDEX).max(1.0);
         let weak_minimiser = || {
             let mut scales = Scales::new(self, 1.0, WEAK);
-            let anchor = scales.view(base, |weak| cx.with_target(weak, mode::approach))?;
+            let anchor = scales.view(base, |weak| cx.with_law(weak, mode::approach))?;
             Ok(anchor.x)
         };
         let Some(cone) = Recession::find(base, &predictor, least, weak_minimiser)? else {

@@ -2,7 +2,7 @@
 
 use super::gaussian::Gaussian;
 use crate::base::cost;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use csample_api::{Ability, Result};
 use faer::Mat;
 
@@ -23,43 +23,39 @@ pub fn logistic(log_odds: f64) -> f64 {
 }
 
 /// −f − g.
-fn log_density(x: &[f64], target: Target<'_>, gradient: &mut [f64]) -> Result<f64> {
-    let is_in_box = target
+fn log_density(x: &[f64], law: Law<'_>, gradient: &mut [f64]) -> Result<f64> {
+    let is_in_box = law
         .g
         .bounds()
         .is_none_or(|(lower, upper)| (0..x.len()).all(|i| (lower[i]..=upper[i]).contains(&x[i])));
     let is_inside = is_in_box
-        && target
+        && law
             .constraints
             .is_none_or(|constraints| constraints.contains(x));
     if !is_inside {
         return Ok(f64::NEG_INFINITY);
     }
-    let g = if target.g.has(Ability::Value) {
-        target.g.value(x)?
+    let g = if law.g.has(Ability::Value) {
+        law.g.value(x)?
     } else {
         0.0
     };
     if !g.is_finite() {
         return Ok(f64::NEG_INFINITY);
     }
-    Ok(-g - target.evaluate(x, gradient)?)
+    Ok(-g - law.evaluate(x, gradient)?)
 }
 
 /// −f − g at each column.
-pub fn log_densities(
-    points: &Mat<f64>,
-    target: Target<'_>,
-    cx: &mut Context<'_>,
-) -> Result<Vec<f64>> {
+pub fn log_densities(points: &Mat<f64>, law: Law<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
     cx.spend(cost::density_batch(
         points.ncols(),
-        target.evaluation_work(),
-        target.dim(),
+        law.evaluation_work(),
+        law.dim(),
     ))?;
-    let mut gradient = vec![0.0; target.dim()];
+    let mut gradient = vec![0.0; law.dim()];
     (0..points.ncols())
-        .map(|k| log_density(points.col_as_slice(k), target, &mut gradient))
+        .map(|k| log_density(points.col_as_slice(k), law, &mut gradient))
         .collect()
 }
 
@@ -68,21 +64,21 @@ fn differences(first: &[f64], second: &[f64]) -> Vec<f64> {
 }
 
 /// log(π/q) at a batch of fresh draws from q.
-pub fn ratios_under(q: &Gaussian, target: Target<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+pub fn ratios_under(q: &Gaussian, law: Law<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
     let (points, log_q) = q.draw(BATCH, cx.rng);
-    cx.spend(cost::gaussian_batch(BATCH, target.dim()))?;
-    Ok(differences(&log_densities(&points, target, cx)?, &log_q))
+    cx.spend(cost::gaussian_batch(BATCH, law.dim()))?;
+    Ok(differences(&log_densities(&points, law, cx)?, &log_q))
 }
 
 /// log(π/q) at these points.
 pub fn ratios_at(
     points: &Mat<f64>,
     q: &Gaussian,
-    target: Target<'_>,
+    law: Law<'_>,
     cx: &mut Context<'_>,
 ) -> Result<Vec<f64>> {
     let log_q = q.log_densities(points.as_ref());
-    Ok(differences(&log_densities(points, target, cx)?, &log_q))
+    Ok(differences(&log_densities(points, law, cx)?, &log_q))
 }
 
 /// The optimal bridge's fixed point.

@@ -9,7 +9,7 @@ use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::Examination;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode;
 use crate::problem::Problem;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
@@ -18,11 +18,11 @@ use faer::linalg::solvers::Solve;
 use faer::{ColRef, Mat, Side};
 
 /// Each rung has a dense d × d tether.
-const MOST_COORDINATES: usize = 2000;
+const MAX_COORDINATES: usize = 2000;
 /// Under constraints and a flat g that limits the region's dimension, if it has at most this many coordinates.
-const MOST_UNFOLDED: usize = 12_000;
+const MAX_UNFOLDED: usize = 12_000;
 /// Each rung's variance is estimated from at least this many blocks.
-const FEWEST_BLOCKS: usize = 40;
+const MIN_BLOCKS: usize = 40;
 /// A rung grows by one block in this many before its variance is estimated again.
 const GROWTH_DIVISOR: usize = 8;
 
@@ -80,19 +80,19 @@ impl Problem<'_> {
             }
         }
         self.refuse_penalties("has no estimate of its evidence")?;
-        let target = self.target();
+        let law = self.law();
 
-        let knows_g = target.g.has(Ability::Value) || target.g.has(Ability::Flat);
-        let size = match target
+        let knows_g = law.g.has(Ability::Value) || law.g.has(Ability::Flat);
+        let size = match law
             .constraints
-            .filter(|_| target.g.has(Ability::Flat) && self.dim() <= MOST_UNFOLDED)
+            .filter(|_| law.g.has(Ability::Flat) && self.dim() <= MAX_UNFOLDED)
         {
             Some(constraints) => constraints.dimension(),
             None => self.dim(),
         };
-        if self.priors.is_some() || size > MOST_COORDINATES || !knows_g {
+        if self.priors.is_some() || size > MAX_COORDINATES || !knows_g {
             let cause = format!(
-                "the evidence needs known sigma and lambda, g's `value` ability, and at most {MOST_COORDINATES} coordinates"
+                "the evidence needs known sigma and lambda, g's `value` ability, and at most {MAX_COORDINATES} coordinates"
             );
             return Err(Error::new(ErrorKind::Unsupported, cause));
         }
@@ -101,29 +101,29 @@ impl Problem<'_> {
             .map_or_else(|| Options::new().seed_or_fresh(), Ok)?;
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
         let cx = &mut Context {
-            target,
+            law,
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
         let anchor = mode::approach(cx)?;
         let examination = Examination::begin(&anchor, cx)?;
-        let unfolded = Unfolded::new(target, &anchor, cx)?;
+        let unfolded = Unfolded::new(law, &anchor, cx)?;
         let (mass, log_stretch) = match &unfolded {
             Some(f) => {
                 let (g, constraints) = (&f.bounds(), f.constraints()?);
-                let target = Target {
+                let law = Law {
                     f,
                     g,
                     constraints: Some(&constraints),
                 };
-                let axes = Mat::identity(target.dim(), target.dim());
-                let mass = cx.with_target(target, |cx| {
+                let axes = Mat::identity(law.dim(), law.dim());
+                let mass = cx.with_law(law, |cx| {
                     Mass::estimate(&constraints.inside, &axes, options, cx)
                 })?;
                 (mass, self.log_stretch(&f.tangents))
             }
             None => {
-                let tangents = gaussian::tangents(target);
+                let tangents = gaussian::tangents(law);
                 let log_stretch = if self.units.is_some() {
                     self.log_stretch(&tangents)
                 } else {
@@ -190,19 +190,19 @@ impl Mass {
         options: &EvidenceOptions,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
-        let target = cx.target;
+        let law = cx.law;
         let most_work = SECOND * options.max_work;
         let (log_mass, standard_error) = if tangents.ncols() == 0 {
             let point = Mat::from_fn(start.len(), 1, |i, _| start[i]);
-            (log_densities(&point, target, cx)?[0], 0.0)
+            (log_densities(&point, law, cx)?[0], 0.0)
         } else {
-            let ladder = Ladder::new(target, tangents, most_work, cx)?;
+            let ladder = Ladder::new(law, tangents, most_work, cx)?;
             refine(ladder, options.error, most_work, cx)?
         };
         Ok(Self {
             log_mass,
             standard_error,
-            log_whole: whole_gaussian(target, start, tangents)?,
+            log_whole: whole_gaussian(law, start, tangents)?,
         })
     }
 }
@@ -215,7 +215,7 @@ fn refine(
     cx: &mut Context<'_>,
 ) -> Result<(f64, f64)> {
     for index in 0..ladder.rungs.len() {
-        for _ in 0..FEWEST_BLOCKS {
+        for _ in 0..MIN_BLOCKS {
             ladder.extend(index, cx)?;
         }
     }
@@ -249,14 +249,14 @@ fn refine(
 }
 
 /// log ∫ exp(−f) over the whole flat through `x`, if f is a proper Gaussian there and g is flat.
-fn whole_gaussian(target: Target<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<Option<f64>> {
-    let Some(quadratic) = target.f.quadratic().filter(|_| target.g.has(Ability::Flat)) else {
+fn whole_gaussian(law: Law<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<Option<f64>> {
+    let Some(quadratic) = law.f.quadratic().filter(|_| law.g.has(Ability::Flat)) else {
         return Ok(None);
     };
     let mut gradient = vec![0.0; x.len()];
-    let value = target.evaluate(x, &mut gradient)?
-        + if target.g.has(Ability::Value) {
-            target.g.value(x)?
+    let value = law.evaluate(x, &mut gradient)?
+        + if law.g.has(Ability::Value) {
+            law.g.value(x)?
         } else {
             0.0
         };

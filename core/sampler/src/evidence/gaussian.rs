@@ -1,6 +1,6 @@
 //! A Gaussian fitted to draws, on the flat that the equalities and fixed coordinates leave.
 
-use crate::law::Target;
+use crate::law::Law;
 use crate::law::region::Condition;
 use csample_api::{Hessian, Matrix, Potential, Quadratic, Random, Result};
 use csample_numeric::design::Design;
@@ -10,19 +10,14 @@ use csample_numeric::with_scratch;
 use faer::{Col, ColRef, Mat, MatRef, Side};
 
 /// An orthonormal basis, as columns, of the directions in which x can move.
-pub fn tangents(target: Target<'_>) -> Mat<f64> {
+pub fn tangents(law: Law<'_>) -> Mat<f64> {
     let is_fixed = |i: usize| {
-        target
-            .constraints
-            .map_or(target.is_fixed_at(i), |own| own.fixed[i].is_some())
+        law.constraints
+            .map_or(law.is_fixed_at(i), |own| own.fixed[i].is_some())
     };
-    let moving: Vec<usize> = (0..target.dim()).filter(|&i| !is_fixed(i)).collect();
-    let selection = Mat::from_fn(target.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
-    let ties: Vec<&Condition> = target
-        .constraints
-        .iter()
-        .flat_map(|own| own.ties())
-        .collect();
+    let moving: Vec<usize> = (0..law.dim()).filter(|&i| !is_fixed(i)).collect();
+    let selection = Mat::from_fn(law.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
+    let ties: Vec<&Condition> = law.constraints.iter().flat_map(|own| own.ties()).collect();
     if ties.is_empty() {
         return selection;
     }

@@ -8,15 +8,15 @@ use super::bridge::{BATCH, Balance, balance, logistic, mean, ratios_at, ratios_u
 use super::gaussian::{Gaussian, Moments, Tethered};
 use crate::base::cost;
 use crate::base::method::Method;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode;
-use crate::updates::Kernel;
+use crate::updates::Update;
 use crate::warmup::race::{self, Between};
 use csample_api::{Error, ErrorKind, Result};
 use faer::Mat;
 
 /// Each rung holds dense matrices, so their number is bounded.
-const MOST_RUNGS: usize = 200;
+const MAX_RUNGS: usize = 200;
 /// Neighbouring rungs differ by this many standard deviations of w, at which they still overlap well.
 const SPACING: f64 = 1.5;
 /// The ladder ends once a draw from q is this likely to pass for one of the rung's.
@@ -27,7 +27,7 @@ const FIT_DRAWS: f64 = 1000.0;
 const FIT_DRAWS_PER_ENTRY: f64 = 0.3;
 /// A fit stops early at this share of the cap on work, once it has this many draws for each dimension.
 const FIT_WORK_SHARE: f64 = 0.05;
-const FEWEST_FIT_DRAWS_PER_DIMENSION: usize = 10;
+const MIN_FIT_DRAWS_PER_DIMENSION: usize = 10;
 /// Batches of effective draws from which the overlap and the next rung's spacing are judged.
 const SURVEY_BATCHES: usize = 2;
 /// A block is this many autocorrelation times long, so that blocks are nearly independent.
@@ -62,7 +62,7 @@ pub struct Rung<'a> {
     /// `None` for π and for q.
     f: Option<Tethered<'a>>,
     /// `None` for q.
-    kernel: Option<Box<dyn Kernel>>,
+    kernel: Option<Box<dyn Update>>,
     batches_in_a_block: usize,
     to_next: Link,
     to_previous: Link,
@@ -71,7 +71,7 @@ pub struct Rung<'a> {
 }
 
 pub struct Ladder<'a> {
-    base: Target<'a>,
+    base: Law<'a>,
     /// The Gaussian whose energy is w; `None` if π is the only rung.
     tether: Option<Gaussian>,
     q: Gaussian,
@@ -87,29 +87,29 @@ fn out_of_reach(cause: &str) -> Error {
     )
 }
 
-fn tethered<'a>(base: Target<'a>, f: &'a Option<Tethered<'_>>) -> Target<'a> {
+fn tethered<'a>(base: Law<'a>, f: &'a Option<Tethered<'_>>) -> Law<'a> {
     match f {
-        Some(f) => Target { f, ..base },
+        Some(f) => Law { f, ..base },
         None => base,
     }
 }
 
 /// The next draws of a chain, as columns.
-fn batch(kernel: &mut dyn Kernel, cx: &mut Context<'_>) -> Result<Mat<f64>> {
-    let mut points = Mat::zeros(cx.target.dim(), BATCH);
+fn batch(kernel: &mut dyn Update, cx: &mut Context<'_>) -> Result<Mat<f64>> {
+    let mut points = Mat::zeros(cx.law.dim(), BATCH);
     for k in 0..BATCH {
         kernel.step(cx)?;
         points
             .col_as_slice_mut(k)
             .copy_from_slice(kernel.position());
     }
-    cx.spend(cost::gaussian_batch(BATCH, cx.target.dim()))?;
+    cx.spend(cost::gaussian_batch(BATCH, cx.law.dim()))?;
     Ok(points)
 }
 
 /// What a first look at a rung's law finds.
 struct Survey {
-    kernel: Box<dyn Kernel>,
+    kernel: Box<dyn Update>,
     /// The kernel's autocorrelation time.
     time: f64,
     gaussian: Gaussian,
@@ -138,8 +138,8 @@ impl Survey {
         let mut energies = Vec::new();
         for _ in 0..SURVEY_BATCHES * time.ceil() as usize {
             let points = batch(&mut *kernel, cx)?;
-            at_law.extend(ratios_at(&points, &gaussian, cx.target, cx)?);
-            at_gaussian.extend(ratios_under(&gaussian, cx.target, cx)?);
+            at_law.extend(ratios_at(&points, &gaussian, cx.law, cx)?);
+            at_gaussian.extend(ratios_under(&gaussian, cx.law, cx)?);
             energies.extend(tether.unwrap_or(&gaussian).energies(points.as_ref()));
         }
         let centre = mean(energies.iter().copied());
@@ -156,7 +156,7 @@ impl Survey {
 }
 
 fn fit_gaussian(
-    kernel: &mut dyn Kernel,
+    kernel: &mut dyn Update,
     time: f64,
     tangents: &Mat<f64>,
     most_work: f64,
@@ -169,7 +169,7 @@ fn fit_gaussian(
     for drawn in (0..wanted as usize).step_by(BATCH) {
         moments.add(batch(kernel, cx)?.as_ref());
         let is_costly = cx.work() - work_before > FIT_WORK_SHARE * most_work;
-        if is_costly && drawn > FEWEST_FIT_DRAWS_PER_DIMENSION * dim {
+        if is_costly && drawn > MIN_FIT_DRAWS_PER_DIMENSION * dim {
             break;
         }
     }
@@ -181,7 +181,7 @@ fn fit_gaussian(
 impl<'a> Ladder<'a> {
     /// Adds rungs until one overlaps its Gaussian. Fails if that takes more than `most_work`.
     pub fn new(
-        base: Target<'a>,
+        base: Law<'a>,
         tangents: &Mat<f64>,
         most_work: f64,
         cx: &mut Context<'_>,
@@ -190,11 +190,11 @@ impl<'a> Ladder<'a> {
         let mut tether: Option<Gaussian> = None;
         let mut tension = 0.0;
         let mut to_previous = Link::default();
-        while rungs.len() < MOST_RUNGS && cx.work() <= most_work {
+        while rungs.len() < MAX_RUNGS && cx.work() <= most_work {
             let f = tether
                 .as_ref()
                 .map(|tether| Tethered::new(base.f, tether, tension));
-            let survey = cx.with_target(tethered(base, &f), |cx| {
+            let survey = cx.with_law(tethered(base, &f), |cx| {
                 Survey::new(tether.as_ref(), tangents, most_work, cx)
             })?;
             rungs.push(Rung {
@@ -243,15 +243,15 @@ impl<'a> Ladder<'a> {
         // q is bridged to the last rung that has a law of its own.
         let last = self.rungs.len() - 2;
         let rung = &mut self.rungs[index.min(last)];
-        let target = tethered(self.base, &rung.f);
+        let law = tethered(self.base, &rung.f);
         let Some(kernel) = rung.kernel.as_mut().filter(|_| index <= last) else {
-            let ratios = ratios_under(&self.q, target, cx)?;
+            let ratios = ratios_under(&self.q, law, cx)?;
             let up = mean(ratios.iter().map(|ratio| logistic(ratio - self.guess)));
             return Ok(Block { up, down: 1.0 });
         };
         let mut block = Block::default();
         for _ in 0..rung.batches_in_a_block {
-            let points = cx.with_target(target, |cx| batch(&mut **kernel, cx))?;
+            let points = cx.with_law(law, |cx| batch(&mut **kernel, cx))?;
             let energies = self
                 .tether
                 .as_ref()
@@ -265,7 +265,7 @@ impl<'a> Ladder<'a> {
                 None => 1.0,
             };
             let down = if index == last {
-                let ratios = ratios_at(&points, &self.q, target, cx)?;
+                let ratios = ratios_at(&points, &self.q, law, cx)?;
                 mean(ratios.iter().map(|ratio| logistic(self.guess - ratio)))
             } else {
                 bridge(-1.0, rung.to_next)

@@ -3,7 +3,7 @@
 //! There it has full dimension and no thin direction, so a Gaussian can be fitted to it whatever the widths in x.
 
 use crate::law::region::Names;
-use crate::law::{BoxIndicator, Constraints, Context, DiagonalQuadratic, Frame, Target};
+use crate::law::{BoxIndicator, Constraints, Context, DiagonalQuadratic, Frame, Law};
 use crate::mode::Anchor;
 use crate::updates::walks::billiard::Rounding;
 use csample_api::{
@@ -29,8 +29,8 @@ pub struct Unfolded<'a> {
 
 impl<'a> Unfolded<'a> {
     /// `None` unless there are constraints, g is flat, and the region can be rounded.
-    pub fn new(target: Target<'a>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Option<Self>> {
-        if target.constraints.is_none() || !target.g.has(Ability::Flat) || target.is_fixed() {
+    pub fn new(law: Law<'a>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Option<Self>> {
+        if law.constraints.is_none() || !law.g.has(Ability::Flat) || law.is_fixed() {
             return Ok(None);
         }
         let frame = match Rounding::new(anchor, cx) {
@@ -41,14 +41,14 @@ impl<'a> Unfolded<'a> {
             Some(tied) => frame.basis.get(k, tied),
             None => f64::from(facet == k),
         };
-        let tangents = Mat::from_fn(target.dim(), frame.dimension, |i, k| {
+        let tangents = Mat::from_fn(law.dim(), frame.dimension, |i, k| {
             frame.members[i].ratio * rate(frame.members[i].facet, k)
         });
-        let (lower, upper) = frame.intervals(target);
+        let (lower, upper) = frame.intervals(law);
         let mut unfolded = Self {
-            f: target.f,
-            constant: if target.g.has(Ability::Value) {
-                target.g.value(&anchor.x)?
+            f: law.f,
+            constant: if law.g.has(Ability::Value) {
+                law.g.value(&anchor.x)?
             } else {
                 0.0
             },
@@ -119,8 +119,8 @@ impl Potential for Unfolded<'_> {
 
     fn value_and_gradient(&self, z: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let (frame, dim) = (&self.frame, self.f.dim());
-        with_scratch(frame.facets + 2 * dim, |room| {
-            let (y, rest) = room.split_at_mut(frame.facets);
+        with_scratch(frame.facets + 2 * dim, |scratch| {
+            let (y, rest) = scratch.split_at_mut(frame.facets);
             let (x, slopes) = rest.split_at_mut(dim);
             y[..z.len()].copy_from_slice(z);
             frame.lift(y);

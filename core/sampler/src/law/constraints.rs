@@ -8,7 +8,7 @@ use csample_numeric::vector::{axpy, dot};
 use std::sync::OnceLock;
 
 /// Some methods hold the equalities as dense rows.
-const MOST_IN_EQUALITIES: usize = 100_000_000;
+const MAX_IN_EQUALITIES: usize = 100_000_000;
 /// A user's point is on the flat if it misses each equality by less than this share of its size.
 const OFF_THE_FLAT: f64 = 1e-8;
 
@@ -134,9 +134,9 @@ impl Constraints {
             };
             equalities.extend(reduction.fixed[i].map(pin));
         }
-        if equalities.len() * dim > MOST_IN_EQUALITIES {
+        if equalities.len() * dim > MAX_IN_EQUALITIES {
             let cause =
-                format!("has equalities times coordinates above the limit of {MOST_IN_EQUALITIES}");
+                format!("has equalities times coordinates above the limit of {MAX_IN_EQUALITIES}");
             return Err(Error::invalid("matrix", cause));
         }
         let row_of = |wall: &Condition| match wall.source {

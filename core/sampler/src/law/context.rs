@@ -1,11 +1,11 @@
 //! What a step works with: the target, a random stream, and a count of work.
 
-use super::density::Target;
+use super::density::Law;
 use crate::base::watch::Watch;
 use csample_api::{Random, Result};
 
 pub struct Context<'a> {
-    pub target: Target<'a>,
+    pub law: Law<'a>,
     pub rng: &'a mut Random,
     pub watch: Watch<'a>,
 }
@@ -21,13 +21,9 @@ impl Context<'_> {
 
     /// Runs `work` on another law, with this stream and this count.
     #[inline]
-    pub fn with_target<T>(
-        &mut self,
-        target: Target<'_>,
-        work: impl FnOnce(&mut Context<'_>) -> T,
-    ) -> T {
+    pub fn with_law<T>(&mut self, law: Law<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
         let mut inner = Context {
-            target,
+            law,
             rng: self.rng,
             watch: self.watch.reborrow(),
         };

@@ -9,18 +9,18 @@ use std::sync::Arc;
 
 /// The law ∝ exp(−f − g).
 #[derive(Clone, Copy)]
-pub struct Target<'a> {
+pub struct Law<'a> {
     pub f: &'a dyn Potential,
     pub g: &'a dyn Rgo,
     pub constraints: Option<&'a Arc<Constraints>>,
 }
 
-impl Target<'_> {
+impl Law<'_> {
     pub fn dim(&self) -> usize {
         self.f.dim()
     }
 
-    /// −f(x) − g(x) within the bounds; NaN if g has no value. `gradient` is room for f's.
+    /// −f(x) − g(x) within the bounds; NaN if g has no value. `gradient` is scratch space for f's.
     pub fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let penalty = match (self.g.has(Ability::Flat), self.g.has(Ability::Value)) {
             (true, _) => 0.0,

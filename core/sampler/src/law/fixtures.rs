@@ -1,7 +1,7 @@
 //! Small laws whose moments are known, for the tests of the parts.
 
 use super::context::Context;
-use super::density::Target;
+use super::density::Law;
 use crate::base::watch::Watch;
 use csample_api::{
     Ability, Blocks, Dense, Hessian, Matrix, Potential, Quadratic, Random, Result, Rgo, Width,
@@ -203,7 +203,7 @@ pub fn with_context<T>(
     test: impl FnOnce(&mut Context<'_>) -> T,
 ) -> T {
     test(&mut Context {
-        target: Target {
+        law: Law {
             f,
             g,
             constraints: None,

@@ -7,7 +7,7 @@
 //! the others that have a wall, then the rest. Each variable is its origin plus a multiple of its facet's entry.
 
 use super::constraints::{Constraints, as_columns, interval};
-use super::density::Target;
+use super::density::Law;
 use super::region::{Echelon, Names, Row};
 use crate::base::cost;
 use csample_api::{Error, ErrorKind, Matrix, Random, Result};
@@ -17,8 +17,8 @@ use std::sync::Arc;
 /// Rows are parallel if their entries, scaled alike, differ by less than this share.
 const PARALLEL: f64 = 1e-13;
 /// The basis may have this many entries, and this many more for each entry of the rows and each variable.
-const MOST_ENTRIES: usize = 8_000_000;
-const MOST_FILL: usize = 20;
+const MAX_ENTRIES: usize = 8_000_000;
+const MAX_FILL: usize = 20;
 /// A wall that is this many times as far as the median one stands for no wall.
 const REMOTE: f64 = 1e9;
 /// A variable with no wall is taken to be this many times as wide as the widest that has one.
@@ -46,10 +46,10 @@ pub struct Frame {
 }
 
 /// The target's constraints; or if it has none, those of g's bounds alone.
-pub fn region_of(target: Target<'_>) -> Result<Arc<Constraints>> {
-    match target.constraints {
+pub fn region_of(law: Law<'_>) -> Result<Arc<Constraints>> {
+    match law.constraints {
         Some(constraints) => Ok(constraints.clone()),
-        None => Constraints::new(None, target.f, target.g, Names::default()).map(Arc::new),
+        None => Constraints::new(None, law.f, law.g, Names::default()).map(Arc::new),
     }
 }
 
@@ -62,26 +62,26 @@ impl Constraints {
         variables
     }
 
-    fn bounds_of(&self, variable: usize, target: Target<'_>) -> (f64, f64) {
-        match variable.checked_sub(target.dim()) {
+    fn bounds_of(&self, variable: usize, law: Law<'_>) -> (f64, f64) {
+        match variable.checked_sub(law.dim()) {
             Some(row) => (self.lower[row], self.upper[row]),
-            None => interval(target.g, variable),
+            None => interval(law.g, variable),
         }
     }
 
     /// Whether `x` keeps off the bounds of the coordinates that move.
-    pub fn is_within_bounds(&self, x: &[f64], target: Target<'_>) -> bool {
+    pub fn is_within_bounds(&self, x: &[f64], law: Law<'_>) -> bool {
         (0..x.len()).filter(|&i| self.fixed[i].is_none()).all(|i| {
-            let (lower, upper) = interval(target.g, i);
+            let (lower, upper) = interval(law.g, i);
             lower < x[i] && x[i] < upper
         })
     }
 
     /// A guess at each variable's spread about a central point: the distance to its nearer wall, or less under a
     /// curvature of f.
-    pub fn widths(&self, x: &[f64], curvatures: &[f64], target: Target<'_>) -> Vec<f64> {
+    pub fn widths(&self, x: &[f64], curvatures: &[f64], law: Law<'_>) -> Vec<f64> {
         let distance = |(variable, value): (usize, &f64)| {
-            let (lower, upper) = self.bounds_of(variable, target);
+            let (lower, upper) = self.bounds_of(variable, law);
             (value - lower).min(upper - value)
         };
         let mut widths: Vec<f64> = self.variables(x).iter().enumerate().map(distance).collect();
@@ -146,7 +146,7 @@ impl Frame {
         x: &[f64],
         widths: &[f64],
         pivot_share: f64,
-        target: Target<'_>,
+        law: Law<'_>,
     ) -> Result<Self> {
         let dim = x.len();
         let is_fixed = |variable: usize| variable < dim && region.fixed[variable].is_some();
@@ -172,7 +172,7 @@ impl Frame {
             .ok_or_else(too_large)?;
         let size = widths.len() + rows.iter().map(Vec::len).sum::<usize>();
         let mut basis = echelon
-            .null_basis(MOST_ENTRIES + MOST_FILL * size)
+            .null_basis(MAX_ENTRIES + MAX_FILL * size)
             .ok_or_else(too_large)?;
         let mut origin = region.variables(&x);
         origin
@@ -193,7 +193,7 @@ impl Frame {
                 .for_each(|(k, _)| *k = free.partition_point(|&other| other < columns[*k]));
         }
         let has_wall = |&variable: &usize| {
-            let (lower, upper) = region.bounds_of(variable, target);
+            let (lower, upper) = region.bounds_of(variable, law);
             lower.is_finite() || upper.is_finite()
         };
         let is_tied = |variable: &usize| {
@@ -231,7 +231,7 @@ impl Frame {
     }
 
     /// The lower and the upper bound of each facet.
-    pub fn intervals(&self, target: Target<'_>) -> (Vec<f64>, Vec<f64>) {
+    pub fn intervals(&self, law: Law<'_>) -> (Vec<f64>, Vec<f64>) {
         let mut lower = vec![f64::NEG_INFINITY; self.facets];
         let mut upper = vec![f64::INFINITY; self.facets];
         for (variable, &Member { facet, ratio }) in self
@@ -240,7 +240,7 @@ impl Frame {
             .enumerate()
             .filter(|own| own.1.ratio != 0.0)
         {
-            let bounds = self.region.bounds_of(variable, target);
+            let bounds = self.region.bounds_of(variable, law);
             let [a, b] = [bounds.0, bounds.1].map(|bound| (bound - self.origin[variable]) / ratio);
             lower[facet] = lower[facet].max(a.min(b));
             upper[facet] = upper[facet].min(a.max(b));
@@ -297,10 +297,9 @@ impl Frame {
     }
 
     /// Whether the flat is still that of a law that a host has changed. Constraints keep theirs.
-    pub fn suits(&self, target: Target<'_>) -> bool {
-        let fixed_by_g = |i: usize| target.is_fixed_at(i).then(|| interval(target.g, i).0);
-        target.constraints.is_some()
-            || (0..target.dim()).all(|i| self.region.fixed[i] == fixed_by_g(i))
+    pub fn suits(&self, law: Law<'_>) -> bool {
+        let fixed_by_g = |i: usize| law.is_fixed_at(i).then(|| interval(law.g, i).0);
+        law.constraints.is_some() || (0..law.dim()).all(|i| self.region.fixed[i] == fixed_by_g(i))
     }
 
     /// Turns the facets' shares into the gradient in the free ones, which it leaves in their entries.

@@ -16,7 +16,7 @@ mod walls;
 
 pub use constraints::{Constraints, interval};
 pub use context::Context;
-pub use density::{Target, check_draw, preview};
+pub use density::{Law, check_draw, preview};
 pub use diagonal::{DiagonalQuadratic, is_linear};
 pub use frame::{Frame, region_of};
 pub use scales::{LambdaPrior, Priors, ScaledRgo, Scales, SigmaPrior};

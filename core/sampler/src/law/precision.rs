@@ -12,10 +12,10 @@ use std::ops::{AddAssign, Mul};
 use std::sync::Arc;
 
 /// The most entries in P's lower triangle, and the most multiplications in finding them.
-const MOST_ENTRIES: usize = 20_000_000;
-const MOST_MULTIPLICATIONS: f64 = 2e10;
+const MAX_ENTRIES: usize = 20_000_000;
+const MAX_MULTIPLICATIONS: f64 = 2e10;
 /// Only weight·Q + diag(d) holds D's null space. Doubles serve while the penalties' rounding is under this share of it.
-const MOST_ROUNDING: f64 = 1e-4;
+const MAX_ROUNDING: f64 = 1e-4;
 
 /// A matrix by columns and by rows, from which a weighted Gram matrix is summed column by column.
 struct Gram<'a> {
@@ -89,7 +89,7 @@ pub struct Precision {
     tables: Arc<Tables>,
     pub factor: PatternCholesky,
     entries: Vec<f64>,
-    /// Room for a column of P, which is zero between uses.
+    /// Scratch space for a column of P, which is zero between uses.
     column: Vec<f64>,
 }
 
@@ -119,7 +119,7 @@ impl Precision {
             rows: &rows,
         };
         let once = design_weight.map_or(0.0, |_| design.multiplications());
-        if once + penalties.multiplications() > MOST_MULTIPLICATIONS {
+        if once + penalties.multiplications() > MAX_MULTIPLICATIONS {
             return Err(too_large());
         }
         let mut starts = vec![0];
@@ -152,7 +152,7 @@ impl Precision {
             own.sort_unstable();
             hessian.extend(own.iter().map(|&i| std::mem::take(&mut column[i])));
             starts.push(pattern.len());
-            if pattern.len() > MOST_ENTRIES {
+            if pattern.len() > MAX_ENTRIES {
                 return Err(too_large());
             }
             cx.spend(1.0 + once / dim as f64)?;
@@ -216,7 +216,7 @@ fn is_stiff(tables: &Tables, weights: Weights<'_>) -> bool {
             .map(|(&row, entry)| weights.of_rows[row as usize] * entry * entry)
             .sum();
         let rest = weights.of_hessian * tables.diagonal[j] + weights.diagonal_at(j);
-        rest > 0.0 && f64::EPSILON * stiffness > MOST_ROUNDING * rest
+        rest > 0.0 && f64::EPSILON * stiffness > MAX_ROUNDING * rest
     })
 }
 

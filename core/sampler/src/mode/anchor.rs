@@ -1,6 +1,6 @@
 //! A point to start from, and the scales of the coordinates there.
 
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// A scattered point has this many times the conditional variances, unless f is too high there.
@@ -12,7 +12,7 @@ const SCATTER_ENERGY: (f64, f64) = (100.0, 10.0);
 /// Ten rounds of ten scales and four centres.
 const FEASIBLE_TRIES: i32 = 400;
 /// Each probe of a curvature costs a few evaluations of f.
-const MOST_PROBED: usize = 500;
+const MAX_PROBED: usize = 500;
 /// Curvatures whose inverses are normal numbers, with room to spare.
 const USABLE_CURVATURES: std::ops::Range<f64> = 1e-305..1e305;
 
@@ -27,12 +27,12 @@ pub struct Anchor {
 
 impl Anchor {
     /// The anchor at `x`; `None` if f is infinite there.
-    pub fn at(target: Target<'_>, x: &[f64]) -> Result<Option<Self>> {
+    pub fn at(law: Law<'_>, x: &[f64]) -> Result<Option<Self>> {
         let mut gradient = vec![0.0; x.len()];
-        if !target.evaluate(x, &mut gradient)?.is_finite() {
+        if !law.evaluate(x, &mut gradient)?.is_finite() {
             return Ok(None);
         }
-        let variances = variances(target, x, &gradient)?;
+        let variances = variances(law, x, &gradient)?;
         Ok(Some(Self {
             x: x.to_vec(),
             gradient,
@@ -42,22 +42,21 @@ impl Anchor {
 
     /// A random start for the pilot. Under constraints it is the anchor itself, which is known to be inside.
     pub fn scatter(&self, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-        if cx.target.constraints.is_some() {
+        if cx.law.constraints.is_some() {
             Ok(self.x.clone())
         } else {
-            self.draw_near(cx.target, cx.rng)
+            self.draw_near(cx.law, cx.rng)
         }
     }
 
     /// An oracle draw that is somewhat wider than the conditional laws.
-    pub fn draw_near(&self, target: Target<'_>, rng: &mut Random) -> Result<Vec<f64>> {
+    pub fn draw_near(&self, law: Law<'_>, rng: &mut Random) -> Result<Vec<f64>> {
         let mut x = self.x.clone();
         let mut gradient = self.gradient.clone();
-        let ceiling = target.evaluate(&x, &mut gradient)?
-            + SCATTER_ENERGY.0
-            + SCATTER_ENERGY.1 * x.len() as f64;
+        let ceiling =
+            law.evaluate(&x, &mut gradient)? + SCATTER_ENERGY.0 + SCATTER_ENERGY.1 * x.len() as f64;
         // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
-        let pull = f64::from(target.g.has(Ability::Prox));
+        let pull = f64::from(law.g.has(Ability::Prox));
         for spread in (0..SCATTER_TRIES).map(|k| SCATTER_VARIANCE * 0.1_f64.powi(k)) {
             let lambda: Vec<f64> = self
                 .variances
@@ -67,8 +66,8 @@ impl Anchor {
             let v: Vec<f64> = (0..x.len())
                 .map(|i| self.x[i] - pull * lambda[i] * self.gradient[i])
                 .collect();
-            target.draw_by_blocks(&target.widths(&lambda), &v, rng, &mut x)?;
-            if target.evaluate(&x, &mut gradient)? < ceiling {
+            law.draw_by_blocks(&law.widths(&lambda), &v, rng, &mut x)?;
+            if law.evaluate(&x, &mut gradient)? < ceiling {
                 return Ok(x);
             }
         }
@@ -78,24 +77,23 @@ impl Anchor {
 
 /// The point of g's domain nearest the origin, or failing that, the first oracle draw at which f is finite.
 pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
-    let target = cx.target;
-    let mut x = vec![0.0; target.dim()];
+    let law = cx.law;
+    let mut x = vec![0.0; law.dim()];
     for attempt in 0..FEASIBLE_TRIES {
-        if attempt == 0 && target.g.has(Ability::Prox) {
-            target
-                .g
+        if attempt == 0 && law.g.has(Ability::Prox) {
+            law.g
                 .prox(&vec![1.0; x.len()], &vec![0.0; x.len()], &mut x)?;
         } else {
             // The scales 1, 10, 1/10, 100, …, and centres on the diagonal, where positive parameters live.
             let round = attempt / 4 % 10;
             let sd = 10_f64.powi((round + 1) / 2 * if round % 2 == 1 { 1 } else { -1 });
             let centre = sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4];
-            target.draw(sd * sd, &vec![centre; x.len()], cx.rng, &mut x)?;
+            law.draw(sd * sd, &vec![centre; x.len()], cx.rng, &mut x)?;
         }
-        if let Some(anchor) = Anchor::at(target, &x)? {
+        if let Some(anchor) = Anchor::at(law, &x)? {
             return Ok(anchor);
         }
-        cx.spend(target.evaluation_work())?;
+        cx.spend(law.evaluation_work())?;
     }
     let cause = format!(
         "found no starting point: f is infinite at all {FEASIBLE_TRIES} oracle draws that were tried; give `init`"
@@ -104,15 +102,15 @@ pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
 }
 
 /// The scale of each coordinate under f. Where f is flat, the median coordinate's scale stands in.
-pub fn variances(target: Target<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
-    let curvatures = match target
+pub fn variances(law: Law<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
+    let curvatures = match law
         .f
         .curvature(x)
         .filter(|curvatures| curvatures.len() == x.len())
     {
         Some(curvatures) => curvatures,
-        None if x.len() <= MOST_PROBED => (0..x.len())
-            .map(|i| probe(target, x, gradient, i))
+        None if x.len() <= MAX_PROBED => (0..x.len())
+            .map(|i| probe(law, x, gradient, i))
             .collect::<Result<_>>()?,
         None => vec![1.0; x.len()],
     };
@@ -135,15 +133,15 @@ pub fn variances(target: Target<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<
         }
     };
     let mut variances: Vec<f64> = curvatures.iter().map(variance).collect();
-    target.even_within_blocks(&mut variances);
+    law.even_within_blocks(&mut variances);
     Ok(variances)
 }
 
 /// ∇²ᵢᵢf by a secant about one standard deviation long, staying within g's bounds. Zero if none is found.
-fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
+fn probe(law: Law<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
     const FIRST_RELATIVE_STEP: f64 = 1e-3;
     /// A step grows at most by this at a time, since f may be far from quadratic.
-    const MOST_GROWTH: f64 = 100.0;
+    const MAX_GROWTH: f64 = 100.0;
     const TRIES: usize = 6;
     /// A secant from a tenth of a standard deviation to two is good enough.
     const GOOD_SQUARED_LENGTHS: std::ops::Range<f64> = 0.01..4.0;
@@ -152,8 +150,8 @@ fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f6
     let mut step = FIRST_RELATIVE_STEP * (1.0 + x[i].abs());
     let mut curvature = 0.0;
     for _ in 0..TRIES {
-        moved[i] = target.step_within_bounds(i, x[i], step);
-        let value = target.f.value_and_gradient(&moved, &mut slope)?;
+        moved[i] = law.step_within_bounds(i, x[i], step);
+        let value = law.f.value_and_gradient(&moved, &mut slope)?;
         let secant = (slope[i] - gradient[i]) / (moved[i] - x[i]);
         if !(value.is_finite() && secant.is_finite() && secant > 0.0) {
             break;
@@ -162,7 +160,7 @@ fn probe(target: Target<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f6
         if GOOD_SQUARED_LENGTHS.contains(&(curvature * step * step)) {
             break;
         }
-        step = (0.5 / curvature.sqrt()).min(MOST_GROWTH * step);
+        step = (0.5 / curvature.sqrt()).min(MAX_GROWTH * step);
     }
     Ok(curvature)
 }

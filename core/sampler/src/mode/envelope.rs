@@ -1,13 +1,13 @@
 //! One term h(D·x) of an augmented Lagrangian: h's Moreau envelope of width μ, at D·x + μ·u.
 
-use crate::updates::moves::Law;
+use crate::updates::moves::Weighted;
 use csample_api::{Ability, Operator, Result, Rgo};
 use csample_numeric::operator::column_squares;
 use csample_numeric::vector::{axpy, dot};
 
 /// The prox's slope is a difference over this share of its argument, and is taken for 1 within the second of that.
 const NUDGE: f64 = 1e-8;
-const LEAST_BEND: f64 = 1e-6;
+const MIN_BEND: f64 = 1e-6;
 
 pub struct Envelope<'a> {
     /// `None` for the identity.
@@ -56,10 +56,10 @@ impl<'a> Envelope<'a> {
     /// Adds the envelope's gradient in x. `room` is as long as x.
     pub fn add_gradient(
         &mut self,
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         x: &[f64],
         gradient: &mut [f64],
-        room: &mut [f64],
+        scratch: &mut [f64],
     ) -> Result<()> {
         let width = self.widths[0];
         match self.matrix {
@@ -67,31 +67,31 @@ impl<'a> Envelope<'a> {
             None => self.shifted.copy_from_slice(x),
         }
         axpy(width, &self.multipliers, &mut self.shifted);
-        law.scaled(self.h, |h| {
+        weighted.scaled(self.h, |h| {
             h.prox(&self.widths, &self.shifted, &mut self.nearest)
         })?;
         for (k, slope) in self.slope.iter_mut().enumerate() {
             *slope = (self.shifted[k] - self.nearest[k]) / width;
         }
         match self.matrix {
-            Some(matrix) => matrix.multiply_transposed(&self.slope, room)?,
-            None => room.copy_from_slice(&self.slope),
+            Some(matrix) => matrix.multiply_transposed(&self.slope, scratch)?,
+            None => scratch.copy_from_slice(&self.slope),
         }
-        axpy(1.0, room, gradient);
+        axpy(1.0, scratch, gradient);
         Ok(())
     }
 
     /// Appends each row's curvature at the last point, (1 − the prox's slope)/μ. It is exact for a sum over rows.
-    pub fn curvatures(&self, law: Law<'_>, all: &mut Vec<f64>) -> Result<()> {
+    pub fn curvatures(&self, weighted: Weighted<'_>, all: &mut Vec<f64>) -> Result<()> {
         let width = self.widths[0];
         let nudge = |v: &f64| v + NUDGE * v.abs().max(f64::MIN_POSITIVE.sqrt());
         let nudged: Vec<f64> = self.shifted.iter().map(nudge).collect();
         let mut nearest = nudged.clone();
-        law.scaled(self.h, |h| h.prox(&self.widths, &nudged, &mut nearest))?;
+        weighted.scaled(self.h, |h| h.prox(&self.widths, &nudged, &mut nearest))?;
         all.extend((0..nudged.len()).map(|k| {
             let slope = (nearest[k] - self.nearest[k]) / (nudged[k] - self.shifted[k]);
             // 1/μ is huge, and would magnify the difference's rounding.
-            if slope > 1.0 - LEAST_BEND {
+            if slope > 1.0 - MIN_BEND {
                 0.0
             } else {
                 (1.0 - slope.max(0.0)) / width
@@ -102,7 +102,7 @@ impl<'a> Envelope<'a> {
 
     /// Updates the multipliers. Returns the largest gap between D·x and the prox z, in units; and what that costs in
     /// energy, h(D·x) − h(z) − uᵀ(D·x − z).
-    pub fn end_round(&mut self, law: Law<'_>, x: &[f64]) -> Result<(f64, f64)> {
+    pub fn end_round(&mut self, weighted: Weighted<'_>, x: &[f64]) -> Result<(f64, f64)> {
         let changes = self
             .slope
             .iter()
@@ -115,8 +115,9 @@ impl<'a> Envelope<'a> {
         };
         let mut image = self.nearest.clone();
         matrix.multiply(x, &mut image)?;
-        let rise = law.scaled(self.h, |h| Ok(h.value(&image)? - h.value(&self.nearest)?))?;
+        let energy_change =
+            weighted.scaled(self.h, |h| Ok(h.value(&image)? - h.value(&self.nearest)?))?;
         axpy(-1.0, &self.nearest, &mut image);
-        Ok((misfit, rise - dot(&self.slope, &image)))
+        Ok((misfit, energy_change - dot(&self.slope, &image)))
     }
 }

@@ -3,7 +3,7 @@
 use super::anchor::{Anchor, variances};
 use super::penalty::Penalised;
 use crate::base::cost;
-use crate::law::{Constraints, Context, Target};
+use crate::law::{Constraints, Context, Law};
 use csample_api::Result;
 
 /// The iterations before the scales are first measured again, for an f that is not quadratic.
@@ -33,13 +33,13 @@ pub fn descend(
     cx: &mut Context<'_>,
 ) -> Result<Option<usize>> {
     let mut used = 0;
-    let is_quadratic = cx.target.f.quadratic().is_some();
+    let is_quadratic = cx.law.f.quadratic().is_some();
     let mut round_length = if is_quadratic { most } else { FIRST_ROUND };
     while used < most {
         let taken = fista(anchor, tolerance, round_length.min(most - used), cx)?;
         used += taken.unwrap_or(round_length);
         let earlier = std::mem::take(&mut anchor.variances);
-        anchor.variances = variances(cx.target, &anchor.x, &anchor.gradient)?;
+        anchor.variances = variances(cx.law, &anchor.x, &anchor.gradient)?;
         let are_alike = earlier
             .iter()
             .zip(&anchor.variances)
@@ -62,8 +62,8 @@ pub fn descend_within(
     most: usize,
     cx: &mut Context<'_>,
 ) -> Result<Option<usize>> {
-    const MOST_ROUNDS: usize = 300;
-    let inside = constraints.interior(cx.target, anchor)?;
+    const MAX_ROUNDS: usize = 300;
+    let inside = constraints.interior(cx.law, anchor)?;
     let scales = anchor.variances.clone();
     let size = |x: &[f64]| {
         x.iter()
@@ -76,18 +76,18 @@ pub fn descend_within(
         0.0 => tolerance,
         largest => (tolerance * largest.min(1.0)).max(ROUNDING * size(x)),
     };
-    let mut f = Penalised::new(cx.target.f, constraints, &scales);
+    let mut f = Penalised::new(cx.law.f, constraints, &scales);
     let mut moved = goal(&inside) / tolerance;
     let mut used = 0;
-    for _ in 0..MOST_ROUNDS {
-        let target = Target {
+    for _ in 0..MAX_ROUNDS {
+        let law = Law {
             f: &f,
             constraints: None,
-            ..cx.target
+            ..cx.law
         };
         let loose = (INNER_TOLERANCE * moved.min(1.0)).max(goal(&anchor.x));
-        target.evaluate(&anchor.x, &mut anchor.gradient)?;
-        let Some(taken) = cx.with_target(target, |cx| {
+        law.evaluate(&anchor.x, &mut anchor.gradient)?;
+        let Some(taken) = cx.with_law(law, |cx| {
             descend(anchor, loose, most.saturating_sub(used), cx)
         })?
         else {
@@ -111,8 +111,8 @@ fn fista(
     most: usize,
     cx: &mut Context<'_>,
 ) -> Result<Option<usize>> {
-    let target = cx.target;
-    let dim = target.dim();
+    let law = cx.law;
+    let dim = law.dim();
     let Anchor {
         x,
         gradient,
@@ -129,22 +129,22 @@ fn fista(
     let mut step = 1.0;
     let mut momentum = 1.0_f64;
     // f rises above its tangent by half of `curvature` if it is quadratic, and by up to all of it otherwise.
-    let allowance = if target.f.quadratic().is_some() {
+    let allowance = if law.f.quadratic().is_some() {
         1.0 + 1e-6
     } else {
         0.5
     };
     for iteration in 1..=most {
-        cx.spend(cost::fista_iteration(target.evaluation_work()))?;
+        cx.spend(cost::fista_iteration(law.evaluation_work()))?;
         for i in 0..dim {
             lambda[i] = step * variances[i];
             v[i] = y[i] - lambda[i] * gradient_y[i];
         }
-        target.g.prox(&lambda, &v, &mut next)?;
+        law.g.prox(&lambda, &v, &mut next)?;
         if !(next.iter().all(|x| x.abs() < LARGEST_POSITION) && step > 1.0 / STEP_RANGE) {
             return Ok(None);
         }
-        let value = target.evaluate(&next, &mut gradient_next)?;
+        let value = law.evaluate(&next, &mut gradient_next)?;
         let mut moved = 0.0;
         let mut curvature = 0.0;
         let mut alignment = 0.0;
@@ -177,7 +177,7 @@ fn fista(
             step = (STEP_GROWTH * step).min(STEP_RANGE);
         }
         // Momentum may carry y out of g's domain, where f need not be defined.
-        let value_y = target.f.value_and_gradient(&y, &mut gradient_y)?;
+        let value_y = law.f.value_and_gradient(&y, &mut gradient_y)?;
         if !(value_y.is_finite() && gradient_y.iter().all(|s| s.is_finite())) {
             y.copy_from_slice(x);
             gradient_y.copy_from_slice(gradient);

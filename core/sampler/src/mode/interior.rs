@@ -6,7 +6,7 @@
 use super::anchor::Anchor;
 use super::penalty::has_many_equalities;
 use crate::law::region::{Entries, Program};
-use crate::law::{Constraints, DiagonalQuadratic, Target, interval, is_linear};
+use crate::law::{Constraints, DiagonalQuadratic, Law, interval, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Result};
 
 /// A wall beyond this many standard deviations, and as many times the nearest violation, is left out.
@@ -34,7 +34,7 @@ struct Standardised<'a> {
 }
 
 impl<'a> Standardised<'a> {
-    fn new(constraints: &'a Constraints, target: Target<'_>, anchor: &Anchor) -> Self {
+    fn new(constraints: &'a Constraints, law: Law<'_>, anchor: &Anchor) -> Self {
         let centre: Vec<f64> = anchor
             .x
             .iter()
@@ -42,16 +42,16 @@ impl<'a> Standardised<'a> {
             .map(|(&x, fixed)| fixed.unwrap_or(x))
             .collect();
         let sd = |i: usize| {
-            let (lower, upper) = interval(target.g, i);
+            let (lower, upper) = interval(law.g, i);
             constraints.fixed[i].map_or(anchor.variances[i].sqrt().min(upper - lower), |_| 0.0)
         };
         let mut region = Self {
             constraints,
             centre,
-            sds: (0..target.dim()).map(sd).collect(),
+            sds: (0..law.dim()).map(sd).collect(),
             program: Program::default(),
         };
-        region.write_rows(target);
+        region.write_rows(law);
         let farthest = region
             .program
             .limits
@@ -59,12 +59,12 @@ impl<'a> Standardised<'a> {
             .fold(0.0, |most, limit| limit.abs().max(most));
         if 0.0 < farthest && farthest < NEAR {
             region.sds.iter_mut().for_each(|sd| *sd *= farthest);
-            region.write_rows(target);
+            region.write_rows(law);
         }
         region
     }
 
-    fn write_rows(&mut self, target: Target<'_>) {
+    fn write_rows(&mut self, law: Law<'_>) {
         let Self {
             constraints,
             centre,
@@ -91,7 +91,7 @@ impl<'a> Standardised<'a> {
         });
         let bounds = (0..sds.len())
             .filter(|&i| sds[i] > 0.0)
-            .map(|i| (vec![(i, 1.0)], interval(target.g, i)));
+            .map(|i| (vec![(i, 1.0)], interval(law.g, i)));
         let mut walls = Vec::new();
         for (row, (lower, upper)) in rows.chain(bounds) {
             walls.extend([standard(&row, -1.0, lower), standard(&row, 1.0, upper)]);
@@ -103,18 +103,18 @@ impl<'a> Standardised<'a> {
         self.program = program;
     }
 
-    fn point(&self, z: &[f64], target: Target<'_>) -> Vec<f64> {
+    fn point(&self, z: &[f64], law: Law<'_>) -> Vec<f64> {
         let mut x: Vec<f64> = (0..self.sds.len())
             .map(|i| self.centre[i] + self.sds[i] * z[i])
             .collect();
         self.constraints.settle(&mut x);
-        target.clamp(&mut x);
+        law.clamp(&mut x);
         x
     }
 
     /// The upper triangle of f's Hessian, if f declares it as a matrix.
-    fn hessian(&self, target: Target<'_>) -> Option<Entries> {
-        let Hessian::Matrix(matrix) = target.f.quadratic()?.hessian else {
+    fn hessian(&self, law: Law<'_>) -> Option<Entries> {
+        let Hessian::Matrix(matrix) = law.f.quadratic()?.hessian else {
             return None;
         };
         let mut entries = Entries::new();
@@ -145,11 +145,11 @@ impl<'a> Standardised<'a> {
     }
 
     /// The point with the widest margin, and the one of least energy.
-    fn centre_and_nearest(&self, target: Target<'_>) -> Option<[Vec<f64>; 2]> {
+    fn centre_and_nearest(&self, law: Law<'_>) -> Option<[Vec<f64>; 2]> {
         let dim = self.sds.len();
         let widest = self.with_margin(&Vec::new(), 1.0, (f64::NEG_INFINITY, 1.0))?;
-        let is_affordable = dim <= LARGEST_HESSIAN || DiagonalQuadratic::of(target.f).is_some();
-        let hessian = is_affordable.then(|| self.hessian(target)).flatten();
+        let is_affordable = dim <= LARGEST_HESSIAN || DiagonalQuadratic::of(law.f).is_some();
+        let hessian = is_affordable.then(|| self.hessian(law)).flatten();
         let ridge = if hessian.is_some() {
             SLIGHT_CURVATURE
         } else {
@@ -164,18 +164,18 @@ impl<'a> Standardised<'a> {
             .fold(1.0, |depth, limit| (-limit).max(depth));
         let kept = widest[dim].max(0.0) * KEPT_MARGIN.min(depth.recip());
         let nearest = self.with_margin(&curvature, 0.0, (kept, 2.0 * kept));
-        Some([&widest, nearest.as_ref().unwrap_or(&widest)].map(|z| self.point(z, target)))
+        Some([&widest, nearest.as_ref().unwrap_or(&widest)].map(|z| self.point(z, law)))
     }
 }
 
 impl Constraints {
     /// A point strictly inside, near the anchor's mass.
-    pub fn interior(&self, target: Target<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
-        let is_inside = |x: &Vec<f64>| target.check_position(x).is_ok();
-        if (is_linear(target.f) || target.is_fixed()) && is_inside(&self.inside) {
+    pub fn interior(&self, law: Law<'_>, anchor: &Anchor) -> Result<Vec<f64>> {
+        let is_inside = |x: &Vec<f64>| law.check_position(x).is_ok();
+        if (is_linear(law.f) || law.is_fixed()) && is_inside(&self.inside) {
             return Ok(self.inside.clone());
         }
-        let found = Standardised::new(self, target, anchor).centre_and_nearest(target);
+        let found = Standardised::new(self, law, anchor).centre_and_nearest(law);
         let [centre, nearest] = found.unwrap_or_else(|| [self.inside.clone(), self.inside.clone()]);
         let towards = |goal: &[f64], share: f64| {
             Vec::from_iter(
@@ -198,34 +198,33 @@ impl Constraints {
     /// The mode and the solver's iterations, where that is a program for which FISTA is a poor method.
     pub fn mode_by_program(
         &self,
-        target: Target<'_>,
+        law: Law<'_>,
         anchor: &Anchor,
     ) -> Result<Option<(Vec<f64>, usize)>> {
-        if target.is_fixed() {
-            return Ok(Some((self.interior(target, anchor)?, 0)));
+        if law.is_fixed() {
+            return Ok(Some((self.interior(law, anchor)?, 0)));
         }
-        let is_hard =
-            is_linear(target.f) || target.f.support().is_some() || has_many_equalities(self);
-        if !(is_hard && target.g.has(Ability::Flat)) {
+        let is_hard = is_linear(law.f) || law.f.support().is_some() || has_many_equalities(self);
+        if !(is_hard && law.g.has(Ability::Flat)) {
             return Ok(None);
         }
         let mut about = anchor.clone();
         let mut iterations = None;
         for _ in 0..MODE_SOLVES {
-            let region = Standardised::new(self, target, &about);
-            let mut costs = vec![0.0; target.dim()];
-            target.evaluate(&region.centre, &mut costs)?;
+            let region = Standardised::new(self, law, &about);
+            let mut costs = vec![0.0; law.dim()];
+            law.evaluate(&region.centre, &mut costs)?;
             costs
                 .iter_mut()
                 .zip(&region.sds)
                 .for_each(|(cost, sd)| *cost *= sd);
             let solution = region
-                .hessian(target)
+                .hessian(law)
                 .and_then(|hessian| region.program.minimise(&hessian, &costs));
             let Some(solution) = solution.filter(|solution| solution.is_optimal) else {
                 break;
             };
-            about.x = region.point(&solution.point, target);
+            about.x = region.point(&solution.point, law);
             *iterations.get_or_insert(0) += solution.iterations;
         }
         Ok(iterations.map(|iterations| (about.x, iterations)))

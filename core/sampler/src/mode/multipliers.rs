@@ -12,7 +12,7 @@ use crate::base::cost::{self, SECOND};
 use crate::checks::Examination;
 use crate::law::{Context, Term, total_penalty};
 use crate::mode;
-use crate::updates::moves::Law;
+use crate::updates::moves::Weighted;
 use csample_api::{Ability, Error, ErrorKind, Result, Rgo};
 use csample_numeric::vector::{all_finite, dot};
 
@@ -27,7 +27,7 @@ const MODE_WORK: f64 = 60.0 * SECOND;
 /// A pilot needs only to start in the bulk.
 const START_TOLERANCE: f64 = 0.3;
 const START_PRODUCTS: f64 = 60.0;
-const LEAST_START_WORK: f64 = 0.01 * SECOND;
+const MIN_START_WORK: f64 = 0.01 * SECOND;
 /// A round ends when its gradient is this share of the last round's misfit.
 const ROUND_SHARE: f64 = 0.3;
 /// If a round does not cut the misfit to this share, the envelopes are made narrower by the second.
@@ -36,17 +36,17 @@ const NARROWING: f64 = 0.4;
 /// Narrower than this share of the first width, the rounds are too ill-conditioned to end; or with the Hessian, the second.
 const NARROWEST: f64 = 1e-9;
 const NARROWEST_WITH_HESSIAN: f64 = 1e-20;
-const MOST_ROUNDS: usize = 10_000;
+const MAX_ROUNDS: usize = 10_000;
 /// The search has met the rounding of D·x once this many rounds gain nothing.
-const MOST_IDLE_ROUNDS: usize = 20;
+const MAX_IDLE_ROUNDS: usize = 20;
 /// The Hessian is built once this many gradients have not sufficed. It is used once they have taken the work of this
 /// many factorisations, and then for at most this many steps in a round.
 const GRADIENTS_BEFORE_HESSIAN: f64 = 2000.0;
 const FACTORISATIONS_BEFORE_HESSIAN: f64 = 50.0;
-const MOST_NEWTON_STEPS: usize = 300;
+const MAX_NEWTON_STEPS: usize = 300;
 
 struct Lagrangian<'a, 'b, 'c> {
-    law: Law<'a>,
+    weighted: Weighted<'a>,
     /// g's is first, unless g is nothing.
     envelopes: Vec<Envelope<'a>>,
     /// f's conditional variances.
@@ -54,7 +54,7 @@ struct Lagrangian<'a, 'b, 'c> {
     /// The inverse of the Hessian's diagonal, were every row at its kink.
     scales: Vec<f64>,
     hessian: Stage,
-    room: Vec<f64>,
+    scratch: Vec<f64>,
     /// Of a gradient, and of all so far.
     work: f64,
     spent: f64,
@@ -77,7 +77,7 @@ impl Lagrangian<'_, '_, '_> {
     fn follow(&mut self, x: &[f64]) -> Result<bool> {
         self.hessian = match std::mem::replace(&mut self.hessian, Stage::Impossible) {
             Stage::Unbuilt if self.spent > GRADIENTS_BEFORE_HESSIAN * self.work => {
-                match Hessian::new(self.law, &self.envelopes, self.cx) {
+                match Hessian::new(self.weighted, &self.envelopes, self.cx) {
                     Err(error) if error.kind() == ErrorKind::Unsupported => Stage::Impossible,
                     built => Stage::Built(built?),
                 }
@@ -90,9 +90,12 @@ impl Lagrangian<'_, '_, '_> {
             stage => stage,
         };
         match &mut self.hessian {
-            Stage::InUse(hessian) => {
-                hessian.follow(self.law, &self.envelopes, (x, &self.variances), self.cx)
-            }
+            Stage::InUse(hessian) => hessian.follow(
+                self.weighted,
+                &self.envelopes,
+                (x, &self.variances),
+                self.cx,
+            ),
             _ => Ok(false),
         }
     }
@@ -129,7 +132,7 @@ impl Lagrangian<'_, '_, '_> {
             let steepness = self.steepness(&descent.gradient);
             newton_steps += usize::from(self.has_hessian());
             let goes_on =
-                steepness > goal && self.cx.work() < end && newton_steps <= MOST_NEWTON_STEPS;
+                steepness > goal && self.cx.work() < end && newton_steps <= MAX_NEWTON_STEPS;
             if !(goes_on && descent.step(self)?) {
                 break steepness;
             }
@@ -145,7 +148,7 @@ impl Lagrangian<'_, '_, '_> {
     fn end_round(&mut self, x: &[f64]) -> Result<f64> {
         let (mut misfit, mut excess) = (0.0_f64, 0.0);
         for envelope in &mut self.envelopes {
-            let own = envelope.end_round(self.law, x)?;
+            let own = envelope.end_round(self.weighted, x)?;
             misfit = misfit.max(own.0);
             excess += own.1;
         }
@@ -159,8 +162,8 @@ impl Objective for Lagrangian<'_, '_, '_> {
         self.spent += self.work;
         if !all_finite(x)
             || !self
+                .weighted
                 .law
-                .target
                 .f
                 .value_and_gradient(x, gradient)?
                 .is_finite()
@@ -169,9 +172,9 @@ impl Objective for Lagrangian<'_, '_, '_> {
         }
         gradient
             .iter_mut()
-            .for_each(|slope| *slope *= self.law.weight);
+            .for_each(|slope| *slope *= self.weighted.weight);
         for envelope in &mut self.envelopes {
-            envelope.add_gradient(self.law, x, gradient, &mut self.room)?;
+            envelope.add_gradient(self.weighted, x, gradient, &mut self.scratch)?;
         }
         Ok(true)
     }
@@ -187,13 +190,13 @@ impl Objective for Lagrangian<'_, '_, '_> {
 }
 
 /// The work of a gradient, with its share of a step's.
-fn gradient_work(law: Law<'_>) -> f64 {
+fn gradient_work(weighted: Weighted<'_>) -> f64 {
     let of_term =
         |term: &Term| 2.0 * cost::operator_product(&*term.matrix) + 4.0 * term.rows() as f64;
     200.0
-        + law.target.evaluation_work()
-        + law.terms.iter().map(of_term).sum::<f64>()
-        + 15.0 * law.target.dim() as f64
+        + weighted.law.evaluation_work()
+        + weighted.terms.iter().map(of_term).sum::<f64>()
+        + 15.0 * weighted.law.dim() as f64
 }
 
 struct Found {
@@ -204,7 +207,7 @@ struct Found {
 }
 
 fn search(
-    law: Law<'_>,
+    weighted: Weighted<'_>,
     anchor: &Anchor,
     tolerance: f64,
     most_work: f64,
@@ -213,11 +216,11 @@ fn search(
     let variances: Vec<f64> = anchor
         .variances
         .iter()
-        .map(|variance| variance / law.weight)
+        .map(|variance| variance / weighted.weight)
         .collect();
-    let has_g = !law.is_flat() || law.walls().is_some();
-    let g = has_g.then_some((None, law.target.g));
-    let terms = law
+    let has_g = !weighted.is_flat() || weighted.walls().is_some();
+    let g = has_g.then_some((None, weighted.law.g));
+    let terms = weighted
         .terms
         .iter()
         .map(|term| (Some(&*term.matrix), &*term.h as &dyn Rgo));
@@ -228,13 +231,13 @@ fn search(
     let start = cx.work();
     let end = start + most_work;
     let objective = &mut Lagrangian {
-        law,
+        weighted,
         envelopes: envelopes.collect::<Result<_>>()?,
         scales: variances.clone(),
         variances: variances.clone(),
         hessian: Stage::Unbuilt,
-        room: anchor.x.clone(),
-        work: gradient_work(law),
+        scratch: anchor.x.clone(),
+        work: gradient_work(weighted),
         spent: 0.0,
         cx,
     };
@@ -247,7 +250,7 @@ fn search(
     let mut misfit: f64 = 1.0;
     let mut narrowing = 1.0;
     let mut idle_rounds = 0;
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         let goal = ROUND_SHARE * misfit.clamp(tolerance, 1.0);
         let (steepness, steps) = objective.minimise(&mut x, goal, end)?;
         best.steps += steps;
@@ -268,7 +271,7 @@ fn search(
             });
             best.error = error;
         }
-        let has_stalled = idle_rounds > MOST_IDLE_ROUNDS && best.error <= LOOSEST;
+        let has_stalled = idle_rounds > MAX_IDLE_ROUNDS && best.error <= LOOSEST;
         let is_enough = objective.cx.work() - start > PATIENCE.0 && error <= PATIENCE.1;
         if error <= tolerance || is_enough || has_stalled || objective.cx.work() >= end {
             break;
@@ -292,41 +295,40 @@ fn search(
     Ok(best)
 }
 
-fn has_proxes(law: Law<'_>) -> bool {
-    law.target.g.has(Ability::Prox) && law.terms.iter().all(|term| term.h.has(Ability::Prox))
+fn has_proxes(weighted: Weighted<'_>) -> bool {
+    weighted.law.g.has(Ability::Prox) && weighted.terms.iter().all(|term| term.h.has(Ability::Prox))
 }
 
 /// A point of positive density, near the mode if there are proxes.
-pub fn approach(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-    if !has_proxes(law) {
+pub fn approach(weighted: Weighted<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+    if !has_proxes(weighted) {
         return Ok(anchor.x.clone());
     }
-    let work = (START_PRODUCTS * gradient_work(law)).max(LEAST_START_WORK);
-    let x = search(law, anchor, START_TOLERANCE, work, cx)?.x;
-    let is_possible =
-        law.target.check_position(&x).is_ok() && total_penalty(law.terms, &x)? != f64::INFINITY;
+    let work = (START_PRODUCTS * gradient_work(weighted)).max(MIN_START_WORK);
+    let x = search(weighted, anchor, START_TOLERANCE, work, cx)?.x;
+    let is_possible = weighted.law.check_position(&x).is_ok()
+        && total_penalty(weighted.terms, &x)? != f64::INFINITY;
     Ok(if is_possible { x } else { anchor.x.clone() })
 }
 
 pub fn find_mode(terms: &[Term], cx: &mut Context<'_>) -> Result<Mode> {
-    let target = cx.target;
-    let law = Law::new(target, terms);
-    if !has_proxes(law) {
+    let law = cx.law;
+    let weighted = Weighted::new(law, terms);
+    if !has_proxes(weighted) {
         let cause = "the mode needs the `prox` ability, of g and of each penalty";
         return Err(Error::new(ErrorKind::Unsupported, cause));
     }
     let anchor = mode::feasible(cx)?;
-    Examination::of_f(&anchor, target)?.require_right_gradient()?;
-    crate::checks::improper::products::check(law, &anchor, cx)?;
-    let Found { x, error, steps } = search(law, &anchor, TOLERANCE, MODE_WORK, cx)?;
+    Examination::of_f(&anchor, law)?.require_right_gradient()?;
+    crate::checks::improper::products::check(weighted, &anchor, cx)?;
+    let Found { x, error, steps } = search(weighted, &anchor, TOLERANCE, MODE_WORK, cx)?;
     if error > LOOSEST {
         let cause = format!(
             "found no minimiser in {steps} steps: the energy has none, or is too ill-conditioned"
         );
         return Err(Error::new(ErrorKind::Failed, cause));
     }
-    let energy =
-        total_penalty(terms, &x)? - target.log_density(&x, &mut anchor.gradient.clone())?;
+    let energy = total_penalty(terms, &x)? - law.log_density(&x, &mut anchor.gradient.clone())?;
     Ok(Mode {
         x,
         energy: Some(energy).filter(|energy| !energy.is_nan()),

@@ -13,7 +13,7 @@ const STIFFENING: f64 = 2.0;
 const STALLED: f64 = 0.9;
 
 /// Orthonormal equalities are best conditioned, but dense. They are used if they have at most this many entries.
-const MOST_ORTHONORMAL_ENTRIES: usize = 100_000;
+const MAX_ORTHONORMAL_ENTRIES: usize = 100_000;
 
 /// f, plus ½·weight·(the distance of a row's value + shift from its bounds)² for each row.
 pub struct Penalised<'a> {
@@ -91,7 +91,7 @@ impl<'a> Penalised<'a> {
 
 /// Whether the equalities are left as they are, which makes the penalty ill conditioned.
 pub fn has_many_equalities(constraints: &Constraints) -> bool {
-    constraints.equalities.len() * constraints.fixed.len() > MOST_ORTHONORMAL_ENTRIES
+    constraints.equalities.len() * constraints.fixed.len() > MAX_ORTHONORMAL_ENTRIES
 }
 
 fn conditioned_equalities(constraints: &Constraints) -> Vec<Condition> {

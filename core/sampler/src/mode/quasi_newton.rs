@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 const MEMORY: usize = 6;
 /// A step ends where the slope along it is between these shares of the first: downhill still, or a little past the bottom.
 const SLOPE_SHARES: (f64, f64) = (0.7, -0.3);
-const MOST_TRIES: usize = 60;
+const MAX_TRIES: usize = 60;
 const EXPANSION: f64 = 4.0;
 /// The secant's guess is kept this share of the bracket away from its ends.
 const MARGIN: f64 = 0.05;
@@ -81,7 +81,7 @@ impl Descent {
         let mut short = (0.0, 1.0);
         let mut long = (f64::INFINITY, f64::NEG_INFINITY);
         let mut length = 1.0;
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             x.copy_from_slice(&self.x);
             axpy(length, &step, &mut x);
             let share = match objective.gradient(&x, &mut gradient)? {

@@ -35,21 +35,21 @@ pub struct Mode {
 
 /// The mode, to rounding.
 pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
-    let target = cx.target;
-    if !target.g.has(Ability::Prox) {
+    let law = cx.law;
+    if !law.g.has(Ability::Prox) {
         return Err(Error::new(
             ErrorKind::Unsupported,
             "the mode needs the `prox` ability, which g lacks",
         ));
     }
     let most =
-        (MODE_WORK / target.evaluation_work()).clamp(MODE_ITERATIONS.0, MODE_ITERATIONS.1) as usize;
+        (MODE_WORK / law.evaluation_work()).clamp(MODE_ITERATIONS.0, MODE_ITERATIONS.1) as usize;
     let mut anchor = feasible(cx)?;
     let mut examination = Examination::begin(&anchor, cx)?;
     // FISTA follows the gradient alone, so a wrong one leads it to a wrong point.
     examination.require_right_gradient()?;
-    let iterations = match target.constraints {
-        Some(constraints) => match constraints.mode_by_program(target, &anchor)? {
+    let iterations = match law.constraints {
+        Some(constraints) => match constraints.mode_by_program(law, &anchor)? {
             Some((x, iterations)) => {
                 anchor.x = x;
                 Some(iterations)
@@ -66,11 +66,11 @@ pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
         );
         return Err(Error::new(ErrorKind::Failed, cause));
     };
-    let smooth = target.evaluate(&anchor.x, &mut anchor.gradient)?;
-    let rough = target
+    let smooth = law.evaluate(&anchor.x, &mut anchor.gradient)?;
+    let rough = law
         .g
         .has(Ability::Value)
-        .then(|| target.g.value(&anchor.x))
+        .then(|| law.g.value(&anchor.x))
         .transpose()?;
     let mode = Mode {
         x: anchor.x.clone(),
@@ -87,11 +87,11 @@ pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
 
 /// [`approach`], for the mode that lies downhill from a point.
 pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
-    let target = cx.target;
+    let law = cx.law;
     // Without the constraints, a linear f may fall for ever.
-    let has_no_bottom = target.constraints.is_some() && is_linear(target.f);
-    if target.g.has(Ability::Prox) && !has_no_bottom {
-        let most = (START_WORK / target.evaluation_work())
+    let has_no_bottom = law.constraints.is_some() && is_linear(law.f);
+    if law.g.has(Ability::Prox) && !has_no_bottom {
+        let most = (START_WORK / law.evaluation_work())
             .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
         let start = anchor.clone();
         let outcome = descend(&mut anchor, START_TOLERANCE, most, cx);
@@ -102,11 +102,11 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
                 .as_ref()
                 .is_err_and(|error| error.kind() == ErrorKind::NotFinite)
         {
-            Examination::of_f(&start, target)?.require_right_gradient()?;
+            Examination::of_f(&start, law)?.require_right_gradient()?;
         }
         outcome?;
         // For a quadratic f, the search for an interior point does this itself.
-        if let (Some(constraints), None) = (target.constraints, target.f.quadratic()) {
+        if let (Some(constraints), None) = (law.constraints, law.f.quadratic()) {
             let most = CONSTRAINED_ITERATIONS_FACTOR * most;
             descend_within(
                 constraints,
@@ -117,10 +117,10 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
             )?;
         }
     }
-    if let Some(constraints) = target.constraints {
-        anchor.x = constraints.interior(target, &anchor)?;
-        target.evaluate(&anchor.x, &mut anchor.gradient)?;
-        anchor.variances = variances(target, &anchor.x, &anchor.gradient)?;
+    if let Some(constraints) = law.constraints {
+        anchor.x = constraints.interior(law, &anchor)?;
+        law.evaluate(&anchor.x, &mut anchor.gradient)?;
+        anchor.variances = variances(law, &anchor.x, &anchor.gradient)?;
     }
     Ok(anchor)
 }

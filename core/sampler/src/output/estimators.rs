@@ -71,8 +71,8 @@ impl Estimators {
     }
 
     /// `values` holds the chains end to end, and `room` is as long. Nothing else of their size is needed.
-    pub fn summarise(&self, name: &str, values: &[f64], room: &mut [u64]) -> Variable {
-        let order = Order::new(room, |index| values[index]);
+    pub fn summarise(&self, name: &str, values: &[f64], scratch: &mut [u64]) -> Variable {
+        let order = Order::new(scratch, |index| values[index]);
         let [least, q5, median, q95, greatest] =
             [0.0, 0.05, 0.5, 0.95, 1.0].map(|share| order.quantile(share));
         let mut variable = Variable {
@@ -93,25 +93,27 @@ impl Estimators {
             variable.ess_bulk = self.ess(&ranked);
             let bulk_rhat = self.rhat(&ranked);
             let folded =
-                self.normal_scores(Order::new(room, |index| (values[index] - median).abs()));
+                self.normal_scores(Order::new(scratch, |index| (values[index] - median).abs()));
             variable.rhat = bulk_rhat.max(self.rhat(&folded));
         }
 
         // Moments are taken on a scale near 1, where squares neither overflow nor underflow.
-        let room: &mut [f64] = bytemuck::cast_slice_mut(room);
+        let scratch: &mut [f64] = bytemuck::cast_slice_mut(scratch);
         let size = (greatest - median)
             .max(median - least)
             .max(f64::MIN_POSITIVE);
         let standard = |value: f64| (value - median) / size;
-        for (scaled, &value) in room.iter_mut().zip(values) {
+        for (scaled, &value) in scratch.iter_mut().zip(values) {
             *scaled = standard(value);
         }
-        variable.mean = median + size * mean(room);
-        variable.sd = size * variance(room).sqrt();
+        variable.mean = median + size * mean(scratch);
+        variable.sd = size * variance(scratch).sqrt();
         if can_be_judged {
-            variable.mcse_mean = variable.sd / self.ess(&self.split(values, standard, room)).sqrt();
-            let mut tail =
-                |limit: f64| self.ess(&self.split(values, |value| f64::from(value <= limit), room));
+            variable.mcse_mean =
+                variable.sd / self.ess(&self.split(values, standard, scratch)).sqrt();
+            let mut tail = |limit: f64| {
+                self.ess(&self.split(values, |value| f64::from(value <= limit), scratch))
+            };
             variable.ess_tail = tail(q5).min(tail(q95));
         }
         variable
@@ -122,17 +124,17 @@ impl Estimators {
         &self,
         values: &[f64],
         map: impl Fn(f64) -> f64,
-        room: &'a mut [f64],
+        scratch: &'a mut [f64],
     ) -> Halves<'a> {
         let halves = values
             .chunks(self.length)
             .flat_map(|chain| [&chain[..self.half], &chain[self.length - self.half..]]);
-        for (mapped, half) in room.chunks_mut(self.half).zip(halves) {
+        for (mapped, half) in scratch.chunks_mut(self.half).zip(halves) {
             for (mapped, &value) in mapped.iter_mut().zip(half) {
                 *mapped = map(value);
             }
         }
-        self.centre(&mut room[..self.total])
+        self.centre(&mut scratch[..self.total])
     }
 
     fn centre<'a>(&self, halves: &'a mut [f64]) -> Halves<'a> {

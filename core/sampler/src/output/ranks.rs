@@ -12,7 +12,7 @@ pub struct Order<'a, F> {
 }
 
 impl<'a, F: Fn(usize) -> f64> Order<'a, F> {
-    /// `words` is room for a word for each draw.
+    /// `words` is scratch space for a word for each draw.
     ///
     /// Plain integers sort fastest, so each key gives up its last bits to the index. Keys that then tie are sorted again.
     pub fn new(words: &'a mut [u64], value: F) -> Self {

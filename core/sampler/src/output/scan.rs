@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::Xxh3;
 /// Draws are read in batches of about this many numbers, which stay in the second cache.
 const BATCH: usize = 32_768;
 /// With this many draws in a batch, each variable's fill a cache line.
-const FEWEST_DRAWS: usize = 8;
+const MIN_DRAWS: usize = 8;
 
 /// The numbers of chains, of draws in each, and of variables.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ impl<'a, E> Scan<'a, E> {
     /// Calls `take(first draw, draws)` for each batch of a chain.
     fn in_batches(&self, chain: usize, mut take: impl FnMut(usize, &[f64])) -> Result<(), E> {
         let Shape { length, width, .. } = self.shape;
-        let count = BATCH.div_ceil(width).max(FEWEST_DRAWS).min(length);
+        let count = BATCH.div_ceil(width).max(MIN_DRAWS).min(length);
         let mut batch = vec![0.0; count * width];
         for first in (0..length).step_by(count) {
             let batch = &mut batch[..count.min(length - first) * width];

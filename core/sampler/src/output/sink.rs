@@ -67,7 +67,7 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Room for the draws that `options` asks for.
+    /// Scratch space for the draws that `options` asks for.
     pub fn new(options: &Options, width: usize) -> Result<Self> {
         let each = options.draws as f64 * width as f64;
         let advice = |error: Error| {

@@ -12,7 +12,7 @@ use std::convert::Infallible;
 /// Variables are summarised in blocks of about this many numbers, which is 32 MB.
 const BLOCK: usize = 4_000_000;
 /// Each block costs a pass over all the draws, so blocks grow where there would be more than this.
-const MOST_BLOCKS: usize = 16;
+const MAX_BLOCKS: usize = 16;
 
 /// The summary of a set of draws.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -100,7 +100,7 @@ impl Summary {
             .min((width / 2).max(BLOCK / (4 * chains * length)))
             .max(1);
         let block = (BLOCK / (chains * length))
-            .max(width.div_ceil(MOST_BLOCKS))
+            .max(width.div_ceil(MAX_BLOCKS))
             .max(threads);
         let mut variables = Vec::with_capacity(width);
         let mut values = Vec::new();
@@ -135,9 +135,9 @@ fn summarise(
     let each = values.len() / names.len();
     let share = names.len().div_ceil(threads);
     let summarise_share = |first: usize| -> Vec<Variable> {
-        let mut room = vec![0; each];
+        let mut scratch = vec![0; each];
         (first..names.len().min(first + share))
-            .map(|i| estimators.summarise(&names[i], &values[i * each..][..each], &mut room))
+            .map(|i| estimators.summarise(&names[i], &values[i * each..][..each], &mut scratch))
             .collect()
     };
     std::thread::scope(|scope| {

@@ -70,8 +70,8 @@ fn ranks_agree_with_a_plain_sort() {
     let mut values: Vec<f64> = (0..300).map(|_| (3.0 * rng.normal()).round()).collect();
     values.extend((0..300).map(|_| -1.0 + 1e-15 * rng.normal()));
     values.extend((0..300).map(|_| rng.normal()));
-    let mut room = vec![0; values.len()];
-    let found = Order::new(&mut room, |index| values[index]).into_scores(Some, |k| k as f64);
+    let mut scratch = vec![0; values.len()];
+    let found = Order::new(&mut scratch, |index| values[index]).into_scores(Some, |k| k as f64);
     for (value, twice_rank) in values.iter().zip(found) {
         let below = values.iter().filter(|&other| other < value).count();
         let up_to = values.iter().filter(|&other| other <= value).count();

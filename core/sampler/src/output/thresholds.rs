@@ -2,7 +2,7 @@
 //! for the number of variables.
 
 use super::draws::Draws;
-use super::variable::{LEAST_ESS_PER_CHAIN, MOST_RHAT, Variable};
+use super::variable::{MAX_RHAT, MIN_ESS_PER_CHAIN, Variable};
 
 /// Up to this many variables get the customary thresholds.
 const FEW_VARIABLES: f64 = 10.0;
@@ -35,10 +35,10 @@ impl Thresholds {
     /// For this many chains, draws in each, and variables.
     pub fn new(chains: usize, length: usize, variables: usize) -> Self {
         let variables = variables as f64;
-        let least_ess = LEAST_ESS_PER_CHAIN * chains as f64;
+        let least_ess = MIN_ESS_PER_CHAIN * chains as f64;
         if variables <= FEW_VARIABLES {
             return Self {
-                most_rhat: MOST_RHAT,
+                most_rhat: MAX_RHAT,
                 least_ess,
             };
         }
@@ -51,7 +51,7 @@ impl Thresholds {
         let by_chance = 1.0 + chi_squared / (freedom * ess);
         let scatter = 1.0 + TIME_SCATTER * (variables / FEW_VARIABLES).ln();
         Self {
-            most_rhat: ((by_chance * RHAT_RESOLUTION).ceil() / RHAT_RESOLUTION).max(MOST_RHAT),
+            most_rhat: ((by_chance * RHAT_RESOLUTION).ceil() / RHAT_RESOLUTION).max(MAX_RHAT),
             least_ess: (least_ess / scatter).round(),
         }
     }

@@ -1,9 +1,9 @@
 //! The summary of one variable.
 
 /// R-hat above this means that the chains disagree.
-pub(crate) const MOST_RHAT: f64 = 1.01;
+pub(crate) const MAX_RHAT: f64 = 1.01;
 /// With fewer effective draws than this for each chain, the diagnostics themselves are unreliable.
-pub(crate) const LEAST_ESS_PER_CHAIN: f64 = 100.0;
+pub(crate) const MIN_ESS_PER_CHAIN: f64 = 100.0;
 
 /// The summary of one variable. A diagnostic is NaN if the draws are constant, or too few for it.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -39,11 +39,11 @@ impl Variable {
 
     /// Whether R-hat says that the chains disagree, for this variable alone. A summary's warnings allow for their number.
     pub fn is_unmixed(&self) -> bool {
-        self.rhat > MOST_RHAT
+        self.rhat > MAX_RHAT
     }
 
     /// Whether this many chains have too few effective draws for the diagnostics to be relied on.
     pub fn is_scarce(&self, chains: usize) -> bool {
-        self.ess() < LEAST_ESS_PER_CHAIN * chains as f64
+        self.ess() < MIN_ESS_PER_CHAIN * chains as f64
     }
 }

@@ -8,7 +8,7 @@ use crate::base::watch::{Meter, Watch};
 use crate::checks::Examination;
 use crate::law::region::Names;
 use crate::law::{
-    Constraints, Context, LambdaPrior, Priors, Scales, SigmaPrior, Target, Term, has_cone_bounds,
+    Constraints, Context, LambdaPrior, Law, Priors, Scales, SigmaPrior, Term, has_cone_bounds,
     total_penalty,
 };
 use crate::mode::multipliers::find_mode;
@@ -152,13 +152,13 @@ impl<'a> Problem<'a> {
                 "and constraints, or with bounds on Dx, needs known sigma and lambda",
             )?;
         }
-        let target = self.target();
+        let law = self.law();
         let priors = if self.terms.is_empty() && self.f.implicit_quadratic().is_none() {
-            let priors = Priors::new(target, sigma, lambda)?;
-            priors.check_jeffreys(target)?;
+            let priors = Priors::new(law, sigma, lambda)?;
+            priors.check_jeffreys(law)?;
             priors
         } else {
-            Priors::beside_terms(target, &self.terms, sigma, lambda)?
+            Priors::beside_terms(law, &self.terms, sigma, lambda)?
         };
         if let Some(name) = priors
             .names()
@@ -178,7 +178,7 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn audit(&self) -> Result<()> {
         let cx = &mut Context {
-            target: self.target(),
+            law: self.law(),
             rng: &mut Random::new(0, 0),
             watch: Watch::unattended(),
         };
@@ -211,8 +211,8 @@ impl<'a> Problem<'a> {
         names
     }
 
-    pub(crate) fn target(&self) -> Target<'_> {
-        Target {
+    pub(crate) fn law(&self) -> Law<'_> {
+        Law {
             f: &*self.f,
             g: &*self.g,
             constraints: self.constraints.as_ref(),
@@ -295,21 +295,21 @@ impl<'a> Problem<'a> {
             return Err(Error::length("draw", draw.len(), self.width()));
         }
         let (shown, unknowns) = draw.split_at(self.dim());
-        let target = self.target();
+        let law = self.law();
         let mut x = self.absorb(shown);
         if self.units.is_some() || self.lift.is_some() {
             // Rounding may have crossed a bound.
-            target.clamp(&mut x);
+            law.clamp(&mut x);
         }
         let mut gradient = vec![0.0; x.len()];
         let penalty = total_penalty(&self.terms, &x)?;
         let Some(priors) = &self.priors else {
-            return Ok(target.log_density(&x, &mut gradient)? - penalty);
+            return Ok(law.log_density(&x, &mut gradient)? - penalty);
         };
         let mut scales = Scales::new(priors, 1.0, 1.0);
         scales.read(unknowns);
         let factor = (scales.penalty_factor() * scales.unit()).powf(priors.degree());
-        Ok(scales.log_density(target, &x, &mut gradient)? - factor * penalty)
+        Ok(scales.log_density(law, &x, &mut gradient)? - factor * penalty)
     }
 
     /// The minimiser of f + g and any penalties. It needs their proxes.
@@ -327,11 +327,11 @@ impl<'a> Problem<'a> {
         }
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
         let mut cx = Context {
-            target: self.target(),
+            law: self.law(),
             rng: &mut Random::new(0, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let mut mode = if operators::serves(Method::Auto, cx.target, &self.terms, false) {
+        let mut mode = if operators::serves(Method::Auto, cx.law, &self.terms, false) {
             find_mode(&self.terms, &mut cx)?
         } else {
             mode::find(&mut cx)?.0

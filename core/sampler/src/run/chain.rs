@@ -38,7 +38,7 @@ impl<'a> Chain<'a> {
         let seed = options.seed_or_fresh()?;
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
         let plan = Plan::new(&problem, options, seed, Between::Host, go_on)?;
-        let kernel = plan.kernel(options.first_chain, problem.target())?;
+        let kernel = plan.kernel(options.first_chain, problem.law())?;
         let burn_in = plan.burn_in(options);
         let mut chain = Self {
             shown: vec![0.0; problem.width()],
@@ -64,7 +64,7 @@ impl<'a> Chain<'a> {
         // A fork drops what it drew ahead, which the saved state brings back.
         let state = self.walker.save(self.plan.fingerprint);
         let mut walker = Walker::new(self.walker.kernel.fork(), self.seed, 0, 0);
-        walker.restore(&state, self.plan.fingerprint, problem.target())?;
+        walker.restore(&state, self.plan.fingerprint, problem.law())?;
         Ok(Self {
             problem,
             options: self.options.clone(),
@@ -78,9 +78,9 @@ impl<'a> Chain<'a> {
 
     pub fn step(&mut self, steps: usize, monitor: &mut dyn Monitor) -> Result<()> {
         let Walker { kernel, rng, .. } = &mut self.walker;
-        let target = self.problem.target();
+        let law = self.problem.law();
         if self.needs_audit {
-            audit::declared_forms(target, &kernel.position()[..target.dim()])?;
+            audit::declared_forms(law, &kernel.position()[..law.dim()])?;
             self.needs_audit = false;
         }
         let done = Cell::new(0);
@@ -91,7 +91,7 @@ impl<'a> Chain<'a> {
             })
         };
         let cx = &mut Context {
-            target,
+            law,
             rng,
             watch: Watch::new(Meter::LEISURELY, go_on),
         };
@@ -132,10 +132,10 @@ impl<'a> Chain<'a> {
         )?;
         let internal = self.problem.absorb(x);
         self.problem
-            .target()
+            .law()
             .check_position(&internal)
             .map_err(|error| error.at("position"))?;
-        self.walker.kernel.place(self.problem.target(), &internal)?;
+        self.walker.kernel.place(self.problem.law(), &internal)?;
         self.show();
         Ok(())
     }
@@ -168,7 +168,7 @@ impl<'a> Chain<'a> {
         let problem = self.problem.with_parts(f, g)?;
         let excluded = |error: Error| error.at("the new law excludes the chain's position");
         problem
-            .target()
+            .law()
             .check_position(self.walker.kernel.position())
             .map_err(excluded)?;
         let earlier = std::mem::replace(&mut self.problem, problem);
@@ -191,7 +191,7 @@ impl<'a> Chain<'a> {
         if kernel.refresh(
             change,
             &mut Context {
-                target: self.problem.target(),
+                law: self.problem.law(),
                 rng,
                 watch: Watch::unattended(),
             },
@@ -199,7 +199,7 @@ impl<'a> Chain<'a> {
             return Ok(());
         }
         // The kernel does not suit the new law. The new plan starts from the mode, so it owes nothing to the position.
-        let target = self.problem.target();
+        let law = self.problem.law();
         let plan = Plan::new(
             &self.problem,
             &self.options,
@@ -207,8 +207,8 @@ impl<'a> Chain<'a> {
             Between::Host,
             &mut || true,
         )?;
-        let mut replacement = plan.kernel(self.options.first_chain, target)?;
-        replacement.place(target, kernel.position())?;
+        let mut replacement = plan.kernel(self.options.first_chain, law)?;
+        replacement.place(law, kernel.position())?;
         *kernel = replacement;
         self.plan = Arc::new(plan);
         Ok(())
@@ -250,7 +250,7 @@ impl<'a> Chain<'a> {
         };
         let is_exact = self
             .walker
-            .restore(&state, self.plan.fingerprint, self.problem.target())?;
+            .restore(&state, self.plan.fingerprint, self.problem.law())?;
         self.show();
         Ok(is_exact)
     }

@@ -32,7 +32,7 @@ pub fn points(problem: &Problem<'_>, init: Option<&Value>) -> Result<Vec<Vec<f64
         };
         Params::check_vector(&place(number), point, len, "finite", f64::is_finite)?;
         let x = problem.absorb(point);
-        match problem.target().check_position(&x) {
+        match problem.law().check_position(&x) {
             Err(error) if error.kind() == ErrorKind::Invalid => {
                 Err(Error::invalid(&place(number), error.cause()))
             }

@@ -16,14 +16,14 @@ use std::time::{Duration, Instant};
 const GRACE: Duration = Duration::from_millis(250);
 
 /// By default a target ESS stops at this many numbers in all, which is 2 GB, or this many draws in a chain.
-const MOST_VALUES: usize = 250_000_000;
-const MOST_DRAWS: usize = 1_000_000;
+const MAX_VALUES: usize = 250_000_000;
+const MAX_DRAWS: usize = 1_000_000;
 /// It aims this much too high, so that one more round is mostly enough.
 const ESS_MARGIN: f64 = 1.1;
 /// A round lengthens the run by a factor between these. Each costs a summary, and a short run's ESS is a poor guide.
-const LEAST_GROWTH: f64 = 1.15;
-const LEAST_GROWTH_IF_UNMIXED: f64 = 1.5;
-const MOST_GROWTH: f64 = 10.0;
+const MIN_GROWTH: f64 = 1.15;
+const MIN_GROWTH_IF_UNMIXED: f64 = 1.5;
+const MAX_GROWTH: f64 = 10.0;
 
 /// A run in progress.
 pub struct Run<'a> {
@@ -72,7 +72,7 @@ impl<'a> Run<'a> {
         options.check()?;
         let seed = options.seed_or_fresh()?;
         let total = (options.chains as u64).saturating_mul(options.draws as u64);
-        if let Some(cost) = plan::forecast(problem.target(), options) {
+        if let Some(cost) = plan::forecast(problem.law(), options) {
             monitor.forecast(&cost);
         }
         let go_on = &mut || monitor.progress(Progress { done: 0, total });
@@ -81,7 +81,7 @@ impl<'a> Run<'a> {
         let mut walkers = Vec::new();
         for number in options.first_chain..options.first_chain + options.chains {
             walkers.push(Walker::new(
-                plan.kernel(number, problem.target())?,
+                plan.kernel(number, problem.law())?,
                 seed,
                 number,
                 wait,
@@ -171,8 +171,8 @@ impl<'a> Run<'a> {
         if ess >= wanted && is_mixed {
             return Ok(false);
         }
-        let fits = MOST_VALUES / (chains * self.problem.width());
-        let cap = self.options.max_draws.unwrap_or(fits.min(MOST_DRAWS));
+        let fits = MAX_VALUES / (chains * self.problem.width());
+        let cap = self.options.max_draws.unwrap_or(fits.min(MAX_DRAWS));
         if self.goal >= cap {
             self.warnings.push(format!(
                 "the target ESS of {wanted} was not reached within the cap of {} draws for each chain: \
@@ -182,11 +182,11 @@ impl<'a> Run<'a> {
             return Ok(false);
         }
         let least = if is_mixed {
-            LEAST_GROWTH
+            MIN_GROWTH
         } else {
-            LEAST_GROWTH_IF_UNMIXED
+            MIN_GROWTH_IF_UNMIXED
         };
-        let growth = (ESS_MARGIN * wanted / ess).clamp(least, MOST_GROWTH);
+        let growth = (ESS_MARGIN * wanted / ess).clamp(least, MAX_GROWTH);
         self.goal = ((growth * self.goal as f64).ceil() as usize).min(cap);
         Ok(true)
     }
@@ -221,7 +221,7 @@ impl<'a> Run<'a> {
         }
         let mut is_exact = true;
         for (walker, state) in self.walkers.iter_mut().zip(&state.0) {
-            is_exact &= walker.restore(state, self.plan.fingerprint, self.problem.target())?;
+            is_exact &= walker.restore(state, self.plan.fingerprint, self.problem.law())?;
         }
         if !is_exact {
             let warning = "the checkpoint comes from another release or processor: the draws are right, \

@@ -4,16 +4,16 @@ use super::init;
 use super::walker::Walker;
 use crate::base::method::Method;
 use crate::base::options::Options;
-use crate::base::pool::Crew;
+use crate::base::pool::Pool;
 use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::rounding;
-use crate::law::{Context, Target, Term};
+use crate::law::{Context, Law, Term};
 use crate::mode;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
 use crate::updates::independent::composite::{Composite, Constants};
-use crate::updates::{Kernel, refusal};
+use crate::updates::{Update, refusal};
 use crate::warmup::factories::regression;
 use crate::warmup::operators::{self, serves};
 use crate::warmup::race::{self, Between, Choice};
@@ -23,8 +23,8 @@ use csample_api::{Error, ErrorKind, Random, Result};
 /// A user's starting point may lie far out, so by default a chain discards at least this many steps from it.
 const BURN_IN_FROM_INIT: usize = 200;
 /// Divergent trajectories are rejected, so a few do no harm. More than this share mark a region that the chain misses.
-const MOST_DIVERGENT_SHARE: f64 = 0.005;
-const FEWEST_DIVERGENCES_TO_WARN: f64 = 5.0;
+const MAX_DIVERGENT_SHARE: f64 = 0.005;
+const MIN_DIVERGENCES_TO_WARN: f64 = 5.0;
 /// Advice becomes a warning where draws are still this many autocorrelation times short of independent,
 const SLOW_DRAWS: f64 = 5.0;
 /// or where each of them took this many steps to be so.
@@ -46,15 +46,15 @@ impl Plan {
         between: Between,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Self> {
-        let target = problem.target();
+        let law = problem.law();
         let inits = init::points(problem, options.init.as_ref())?;
         let cx = &mut Context {
-            target,
+            law,
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
         let priors = problem.priors.as_ref();
-        let mut tuned = if serves(options.method, target, &problem.terms, priors.is_some()) {
+        let mut tuned = if serves(options.method, law, &problem.terms, priors.is_some()) {
             let init = inits.first().map(Vec::as_slice);
             operators::tune(options.method, &problem.terms, priors, init, cx)?
         } else {
@@ -81,7 +81,7 @@ impl Plan {
 
     /// The kernel of the chain with this number, at its start. Chains take the user's points in turn; or else the
     /// modes, and within each the points that its pilot passed.
-    pub fn kernel(&self, number: usize, target: Target<'_>) -> Result<Box<dyn Kernel>> {
+    pub fn kernel(&self, number: usize, law: Law<'_>) -> Result<Box<dyn Update>> {
         let choices = &self.tuned.choices;
         let turn = number - 1;
         let (choice, start) = if self.inits.is_empty() {
@@ -104,7 +104,7 @@ impl Plan {
             // σ and λ stay as the pilot left them, unless they are given.
             let mut position = kernel.position().to_vec();
             position[..start.len()].copy_from_slice(start);
-            kernel.place(target, &position)?;
+            kernel.place(law, &position)?;
         }
         Ok(kernel)
     }
@@ -144,7 +144,7 @@ impl Plan {
             };
             walker
                 .kernel
-                .report(problem.target(), &mut report)
+                .report(problem.law(), &mut report)
                 .map_err(|error| error.at(format!("chain {chain}")))?;
             chains.push(report);
         }
@@ -171,7 +171,7 @@ impl Plan {
             }
         }
         if let Some(region) = problem
-            .target()
+            .law()
             .constraints
             .and_then(|constraints| constraints.note())
         {
@@ -185,7 +185,7 @@ impl Plan {
             chains,
             warnings,
             is_point: problem
-                .target()
+                .law()
                 .constraints
                 .is_some_and(|constraints| constraints.dimension() == 0),
         })
@@ -204,10 +204,10 @@ pub fn threads(problem: &Problem<'_>, options: &Options) -> usize {
 
 /// Under an unknown σ or λ a method sees f and g at fixed scales, where f may be no quadratic.
 fn usable_methods(problem: &Problem<'_>) -> String {
-    let target = problem.target();
+    let law = problem.law();
     match &problem.priors {
-        Some(priors) => priors.first_guess().view(target, race::usable_methods),
-        None => race::usable_methods(target),
+        Some(priors) => priors.first_guess().view(law, race::usable_methods),
+        None => race::usable_methods(law),
     }
 }
 
@@ -218,16 +218,16 @@ fn tune(
     inits: &[Vec<f64>],
     cx: &mut Context<'_>,
 ) -> Result<Tuned> {
-    let target = cx.target;
+    let law = cx.law;
     let method = options.method;
     // A host may change the law, which the regression kernels cannot follow.
     let is_law_fixed = between != Between::Host || problem.priors.is_some();
     // A stateful chain runs within its host's loop, and stays on its thread.
-    let crew = match between {
-        Between::Host => Crew::default(),
-        _ => Crew::new(threads(problem, options), options.chains),
+    let pool = match between {
+        Between::Host => Pool::default(),
+        _ => Pool::new(threads(problem, options), options.chains),
     };
-    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, &crew, cx)?
+    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, &pool, cx)?
     {
         return Ok(tuned);
     }
@@ -248,14 +248,14 @@ fn tune(
     if method != Method::Composite {
         return warmup::tune(method, between, inits, cx);
     }
-    let (constants, note) = Constants::new(target, &options.composite)?;
+    let (constants, note) = Constants::new(law, &options.composite)?;
     let (_, mode) = mode::find(cx)?;
-    let mut kernel = Box::new(Composite::new(target, &options.composite, constants, mode));
+    let mut kernel = Box::new(Composite::new(law, &options.composite, constants, mode));
     kernel.tune(cx)?;
     Ok(Tuned::new(
         vec![Choice::independent(method, Some(note), kernel)],
         None,
-        target,
+        law,
     ))
 }
 
@@ -268,7 +268,7 @@ fn divergence_warning(chains: &[ChainReport]) -> Option<String> {
     };
     let count = total("divergences");
     let share = total("divergent_share") / chains.len() as f64;
-    (count >= FEWEST_DIVERGENCES_TO_WARN && share > MOST_DIVERGENT_SHARE).then(|| {
+    (count >= MIN_DIVERGENCES_TO_WARN && share > MAX_DIVERGENT_SHARE).then(|| {
         format!(
             "there were {count} divergences, in {:.1}% of the trajectories: the law has a neck or a cliff that the \
              steps are too long for, and the draws may miss it; write the model in coordinates without one",
@@ -278,11 +278,11 @@ fn divergence_warning(chains: &[ChainReport]) -> Option<String> {
 }
 
 /// What a method will cost, where that is known before it starts.
-pub fn forecast(target: Target<'_>, options: &Options) -> Option<String> {
+pub fn forecast(law: Law<'_>, options: &Options) -> Option<String> {
     if options.method != Method::Composite {
         return None;
     }
-    Constants::new(target, &options.composite)
+    Constants::new(law, &options.composite)
         .ok()
         .map(|(_, cost)| cost)
 }

@@ -6,7 +6,7 @@ use crate::base::watch::{Meter, POLL_INTERVAL, Watch};
 use crate::law::Context;
 use crate::output::Sink;
 use crate::problem::Problem;
-use crate::updates::Kernel;
+use crate::updates::Update;
 use csample_api::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -154,7 +154,7 @@ impl<'a> Schedule<'a> {
                     divergent,
                 } = walker;
                 let cx = &mut Context {
-                    target: self.problem.target(),
+                    law: self.problem.law(),
                     rng,
                     watch: Watch::new(meter, go_on),
                 };
@@ -192,7 +192,7 @@ impl<'a> Schedule<'a> {
             wait,
             divergent,
         }: Tally<'_>,
-        kernel: &mut dyn Kernel,
+        kernel: &mut dyn Update,
         cx: &mut Context<'_>,
         end: f64,
     ) -> Result<()> {

@@ -1,11 +1,11 @@
 //! One chain's own state: its kernel, its random stream and its place in the run.
 
-use crate::law::Target;
-use crate::updates::Kernel;
+use crate::law::Law;
+use crate::updates::Update;
 use csample_api::{Error, ErrorKind, Random, Result};
 
 pub struct Walker {
-    pub kernel: Box<dyn Kernel>,
+    pub kernel: Box<dyn Update>,
     pub rng: Random,
     /// The steps to discard before the next one that is kept.
     pub wait: usize,
@@ -32,7 +32,7 @@ pub struct WalkerState {
 
 impl Walker {
     /// Chain `number` of `seed`, at the end of the pilot. Stream 0 belongs to the plan.
-    pub fn new(kernel: Box<dyn Kernel>, seed: u64, number: usize, wait: usize) -> Self {
+    pub fn new(kernel: Box<dyn Update>, seed: u64, number: usize, wait: usize) -> Self {
         Self {
             kernel,
             rng: Random::new(seed, number as u64),
@@ -62,7 +62,7 @@ impl Walker {
 
     /// Returns whether the chain will go on exactly as it would have. If the state was saved under
     /// another plan, as by another release or processor, the chain goes on from its position alone.
-    pub fn restore(&mut self, state: &WalkerState, plan: u64, target: Target<'_>) -> Result<bool> {
+    pub fn restore(&mut self, state: &WalkerState, plan: u64, law: Law<'_>) -> Result<bool> {
         let misfit = || {
             Error::new(
                 ErrorKind::Invalid,
@@ -73,8 +73,7 @@ impl Walker {
         if state.position.len() != self.kernel.position().len() {
             return Err(misfit());
         }
-        target
-            .check_position(&state.position)
+        law.check_position(&state.position)
             .map_err(|error| error.at("the saved position"))?;
         let mut size = 0;
         self.kernel.state(&mut |numbers| size += numbers.len());
@@ -91,7 +90,7 @@ impl Walker {
             self.kernel.state(&mut overwrite);
             self.kernel.tallies(&mut overwrite);
         } else {
-            self.kernel.place(target, &state.position)?;
+            self.kernel.place(law, &state.position)?;
         }
         self.rng = rng;
         self.wait = state.wait;

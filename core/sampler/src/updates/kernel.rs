@@ -1,18 +1,18 @@
 //! Kernels in turn, each some number of times. Each leaves π invariant, so the cycle does.
 
-use super::update::{Change, Kernel};
-use crate::law::{Context, Target};
+use super::update::{Change, Update};
+use crate::law::{Context, Law};
 use crate::output::ChainReport;
 use csample_api::Result;
 
-pub struct Cycle {
+pub struct Kernel {
     /// Each kernel, with its repeats. The last one holds the position between steps.
-    stages: Vec<(Box<dyn Kernel>, usize)>,
+    stages: Vec<(Box<dyn Update>, usize)>,
 }
 
-impl Cycle {
+impl Kernel {
     /// The stages, of which the last must stand at the position. One kernel taken once needs no cycle.
-    pub fn of(mut stages: Vec<(Box<dyn Kernel>, usize)>) -> Box<dyn Kernel> {
+    pub fn of(mut stages: Vec<(Box<dyn Update>, usize)>) -> Box<dyn Update> {
         if let [(_, 1)] = stages[..] {
             stages.remove(0).0
         } else {
@@ -20,24 +20,24 @@ impl Cycle {
         }
     }
 
-    fn last(&mut self) -> &mut dyn Kernel {
+    fn last(&mut self) -> &mut dyn Update {
         let last = self.stages.len() - 1;
         &mut *self.stages[last].0
     }
 
     /// Moves a stage to where the one before it stands.
-    fn hand_over(&mut self, stage: usize, target: Target<'_>) -> Result<()> {
+    fn hand_over(&mut self, stage: usize, law: Law<'_>) -> Result<()> {
         let before = (stage + self.stages.len() - 1) % self.stages.len();
         match self.stages.get_disjoint_mut([before, stage]) {
-            Ok([(from, _), (to, _)]) => to.place(target, from.position()),
+            Ok([(from, _), (to, _)]) => to.place(law, from.position()),
             // A lone stage is already there.
             Err(_) => Ok(()),
         }
     }
 }
 
-impl Kernel for Cycle {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Kernel {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             stages: self
                 .stages
@@ -51,13 +51,13 @@ impl Kernel for Cycle {
         self.stages[self.stages.len() - 1].0.position()
     }
 
-    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
-        self.last().place(target, x)
+    fn place(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
+        self.last().place(law, x)
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         for stage in 0..self.stages.len() {
-            self.hand_over(stage, cx.target)?;
+            self.hand_over(stage, cx.law)?;
             let (kernel, repeats) = &mut self.stages[stage];
             for _ in 0..*repeats {
                 kernel.step(cx)?;
@@ -113,12 +113,12 @@ impl Kernel for Cycle {
         self.stages.iter().map(|stage| stage.0.divergences()).sum()
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         let outcomes: Vec<_> = self
             .stages
             .iter()
             .rev()
-            .map(|stage| stage.0.report(target, report))
+            .map(|stage| stage.0.report(law, report))
             .collect();
         outcomes.into_iter().reduce(Result::or).unwrap_or(Ok(()))
     }

@@ -17,4 +17,4 @@ mod spread;
 mod update;
 pub mod walks;
 
-pub use update::{Change, Kernel, refusal};
+pub use update::{Change, Update, refusal};

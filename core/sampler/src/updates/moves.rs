@@ -1,21 +1,21 @@
 //! The law as a move sees it while σ and λ stand still: exp(−weight·f(x) − g(factor·x) − Σ h(factor·D·x)).
 
-use crate::law::{Context, ScaledRgo, Target, Term};
+use crate::law::{Context, Law, ScaledRgo, Term};
 use csample_api::{Ability, Result, Rgo};
 
 #[derive(Clone, Copy)]
-pub struct Law<'a> {
-    pub target: Target<'a>,
+pub struct Weighted<'a> {
+    pub law: Law<'a>,
     pub terms: &'a [Term],
     pub weight: f64,
     pub factor: f64,
 }
 
-impl<'a> Law<'a> {
+impl<'a> Weighted<'a> {
     /// With σ and λ known.
-    pub fn new(target: Target<'a>, terms: &'a [Term]) -> Self {
+    pub fn new(law: Law<'a>, terms: &'a [Term]) -> Self {
         Self {
-            target,
+            law,
             terms,
             weight: 1.0,
             factor: 1.0,
@@ -34,13 +34,13 @@ impl<'a> Law<'a> {
     }
 
     pub fn is_flat(&self) -> bool {
-        self.target.g.has(Ability::Flat)
+        self.law.g.has(Ability::Flat)
     }
 
     /// g's bounds, if any is finite.
     pub fn walls(&self) -> Option<(&'a [f64], &'a [f64])> {
         let is_finite = |bounds: &[f64]| bounds.iter().any(|bound| bound.is_finite());
-        let bounds = self.target.g.bounds();
+        let bounds = self.law.g.bounds();
         bounds.filter(|(lower, upper)| is_finite(lower) || is_finite(upper))
     }
 }
@@ -59,13 +59,18 @@ pub trait Move: Send + Sync {
     fn fork(&self) -> Box<dyn Move>;
 
     /// Returns whether it was accepted, if it has a Metropolis test. Nothing that it derives from x outlives the call.
-    fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>>;
+    fn apply(
+        &mut self,
+        x: &mut [f64],
+        weighted: Weighted<'_>,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<bool>>;
 
     /// Straight after `apply`, tests a new factor together with a new x. Returns whether they were accepted, if it can.
     fn rescale(
         &mut self,
         _x: &mut [f64],
-        _: Law<'_>,
+        _: Weighted<'_>,
         _: Rescaling,
         _: &mut Context<'_>,
     ) -> Result<Option<bool>> {
@@ -73,7 +78,7 @@ pub trait Move: Send + Sync {
     }
 
     /// Starts a window of warm-up, and learns from the one before.
-    fn adapt(&mut self, x: &[f64], law: Law<'_>) -> Result<()>;
+    fn adapt(&mut self, x: &[f64], weighted: Weighted<'_>) -> Result<()>;
 
     fn freeze(&mut self);
 

@@ -1,10 +1,10 @@
 //! The Gaussian prior that is most like exp(−g). It only shapes proposals, so an error in it costs speed alone.
 
-use crate::law::Target;
+use crate::law::Law;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// Each round halves the error in the logarithm of a scale, or better.
-const MOST_ROUNDS: usize = 40;
+const MAX_ROUNDS: usize = 40;
 const SETTLED: f64 = 1e-3;
 /// About this many coordinates are drawn from the prior, which gives its variance to 3%.
 const PRIOR_DRAWS: usize = 5000;
@@ -15,24 +15,24 @@ const FLATNESS: f64 = 1e6;
 const USABLE_SCALES: std::ops::Range<f64> = 1e-60..1e60;
 
 /// Whether g is zero, or a scale mixture of Gaussians about 0, on the whole space.
-pub fn is_mixture(target: Target<'_>) -> bool {
-    let g = target.g;
+pub fn is_mixture(law: Law<'_>) -> bool {
+    let g = law.g;
     let mixes = g.has(Ability::ScaleMixture) && g.mixture_centre().is_none();
-    g.bounds().is_none() && (g.has(Ability::Flat) || mixes && has_slope(target))
+    g.bounds().is_none() && (g.has(Ability::Flat) || mixes && has_slope(law))
 }
 
 /// Whether [`prior_variances`] can be found.
-pub fn has_slope(target: Target<'_>) -> bool {
-    let g = target.g;
+pub fn has_slope(law: Law<'_>) -> bool {
+    let g = law.g;
     g.has(Ability::Flat) || g.has(Ability::Value) && g.has(Ability::Subgradient)
 }
 
 /// The variance of each coordinate under exp(−g); 0 for one that g does not penalise.
-pub fn prior_variances(target: Target<'_>) -> Result<Vec<f64>> {
-    if target.g.has(Ability::Flat) {
-        return Ok(vec![0.0; target.dim()]);
+pub fn prior_variances(law: Law<'_>) -> Result<Vec<f64>> {
+    if law.g.has(Ability::Flat) {
+        return Ok(vec![0.0; law.dim()]);
     }
-    let scales = stein_scales(target)?;
+    let scales = stein_scales(law)?;
     if scales
         .iter()
         .any(|&scale| scale != 0.0 && !USABLE_SCALES.contains(&scale.abs()))
@@ -41,7 +41,7 @@ pub fn prior_variances(target: Target<'_>) -> Result<Vec<f64>> {
         return Err(Error::new(ErrorKind::Unsupported, cause));
     }
     let mut variances: Vec<f64> = scales.iter().map(|scale| scale * scale).collect();
-    if let Some(factor) = spread_beside(&variances, target)? {
+    if let Some(factor) = spread_beside(&variances, law)? {
         for variance in &mut variances {
             *variance *= factor;
         }
@@ -50,16 +50,16 @@ pub fn prior_variances(target: Target<'_>) -> Result<Vec<f64>> {
 }
 
 /// The point s at which sⱼ·∂ⱼg(s) = 1, as it is on average under the prior.
-fn stein_scales(target: Target<'_>) -> Result<Vec<f64>> {
-    let is_negative = |j: usize| target.g.bounds().is_some_and(|(_, upper)| upper[j] <= 0.0);
-    let mut point: Vec<f64> = (0..target.dim())
+fn stein_scales(law: Law<'_>) -> Result<Vec<f64>> {
+    let is_negative = |j: usize| law.g.bounds().is_some_and(|(_, upper)| upper[j] <= 0.0);
+    let mut point: Vec<f64> = (0..law.dim())
         .map(|j| if is_negative(j) { -1.0 } else { 1.0 })
         .collect();
     let mut slopes = vec![0.0; point.len()];
     let mut scales = slopes.clone();
-    for _ in 0..MOST_ROUNDS {
-        target.clamp(&mut point);
-        target.g.subgradient(&point, &mut slopes)?;
+    for _ in 0..MAX_ROUNDS {
+        law.clamp(&mut point);
+        law.g.subgradient(&point, &mut slopes)?;
         let mut is_settled = true;
         for (j, x) in point.iter_mut().enumerate() {
             let product = *x * slopes[j];
@@ -78,7 +78,7 @@ fn stein_scales(target: Target<'_>) -> Result<Vec<f64>> {
 }
 
 /// The mean of xⱼ²/`squares`ⱼ under the prior: 2 for the lasso, and 1 for a ridge.
-fn spread_beside(squares: &[f64], target: Target<'_>) -> Result<Option<f64>> {
+fn spread_beside(squares: &[f64], law: Law<'_>) -> Result<Option<f64>> {
     let penalised: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();
     let widest = squares.iter().copied().fold(0.0, f64::max);
     if penalised.is_empty() || !(FLATNESS * widest).is_normal() {
@@ -90,7 +90,7 @@ fn spread_beside(squares: &[f64], target: Target<'_>) -> Result<Option<f64>> {
     let rounds = PRIOR_DRAWS.div_ceil(squares.len());
     let mut total = 0.0;
     for _ in 0..rounds {
-        target.g.draw(FLATNESS * widest, &zeros, rng, &mut x)?;
+        law.g.draw(FLATNESS * widest, &zeros, rng, &mut x)?;
         total += penalised
             .iter()
             .map(|&j| x[j] * x[j] / squares[j])

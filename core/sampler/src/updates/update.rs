@@ -1,6 +1,6 @@
 //! What every kernel offers.
 
-use crate::law::{Context, Target, preview};
+use crate::law::{Context, Law, preview};
 use crate::output::ChainReport;
 use csample_api::{Error, ErrorKind, Random, Result};
 
@@ -15,9 +15,9 @@ pub enum Change {
     Potential,
 }
 
-pub trait Kernel: Send + Sync {
+pub trait Update: Send + Sync {
     /// A copy for another chain. Large tables are shared.
-    fn fork(&self) -> Box<dyn Kernel>;
+    fn fork(&self) -> Box<dyn Update>;
 
     fn position(&self) -> &[f64];
 
@@ -25,7 +25,7 @@ pub trait Kernel: Send + Sync {
     fn put(&mut self, x: &[f64]);
 
     /// Moves to a point of positive density, and recomputes all that depends on it.
-    fn place(&mut self, _target: Target<'_>, x: &[f64]) -> Result<()> {
+    fn place(&mut self, _target: Law<'_>, x: &[f64]) -> Result<()> {
         self.put(x);
         Ok(())
     }
@@ -60,7 +60,7 @@ pub trait Kernel: Send + Sync {
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;
 
     /// The work of a [`refresh`](Self::refresh) after [`Change::Linear`], where that is not slight beside a step.
-    fn refresh_work(&self, _target: Target<'_>) -> f64 {
+    fn refresh_work(&self, _target: Law<'_>) -> f64 {
         0.0
     }
 
@@ -77,7 +77,7 @@ pub trait Kernel: Send + Sync {
     }
 
     /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
-    fn report(&self, _target: Target<'_>, _report: &mut ChainReport) -> Result<()> {
+    fn report(&self, _target: Law<'_>, _report: &mut ChainReport) -> Result<()> {
         Ok(())
     }
 }
@@ -110,11 +110,11 @@ impl Acceptance {
         visit(std::slice::from_mut(&mut self.accepted));
     }
 
-    pub fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    pub fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         report
             .statistics
             .insert("acceptance", self.accepted / self.proposed.max(1.0));
-        if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !target.is_fixed() {
+        if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !law.is_fixed() {
             let cause = format!(
                 "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value",
                 self.proposed
@@ -126,8 +126,8 @@ impl Acceptance {
 }
 
 /// f(x) and its gradient at a point where a chain is to stand.
-pub fn evaluate_start(target: Target<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-    let value = target.evaluate(x, gradient)?;
+pub fn evaluate_start(law: Law<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    let value = law.evaluate(x, gradient)?;
     if value == f64::INFINITY {
         return Err(zero_density(x));
     }

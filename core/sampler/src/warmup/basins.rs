@@ -3,9 +3,9 @@
 //! Descents start far apart. One that ends behind a barrier from every known mode has found a new one.
 
 use super::pilot::Pilot;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::{self, Anchor};
-use crate::updates::Kernel;
+use crate::updates::Update;
 use crate::updates::walks::proximal::Proximal;
 use csample_api::{Ability, ErrorKind, Potential, Random, Result};
 
@@ -26,11 +26,11 @@ const LOW_BARRIER: f64 = 2.0;
 /// A mode with exp(−this) of the best one's mass does not matter.
 const NEGLIGIBLE: f64 = 7.0;
 /// Each mode gets a pilot of its own. A few show R-hat that there are several.
-const MOST_MODES: usize = 4;
+const MAX_MODES: usize = 4;
 
 /// Whether f's form shows that the law has one mode.
-pub fn is_log_concave(target: Target<'_>) -> bool {
-    let f = target.f;
+pub fn is_log_concave(law: Law<'_>) -> bool {
+    let f = law.f;
     f.quadratic().is_some()
         || f.linear_predictor().is_some()
         || f.strong_convexity().is_some_and(|mu| mu >= 0.0)
@@ -40,17 +40,17 @@ pub fn is_log_concave(target: Target<'_>) -> bool {
 pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
     // Probing each start's curvature would cost more than its descent.
     let f = WithScales {
-        f: cx.target.f,
+        f: cx.law.f,
         variances: &first.variances,
     };
-    let unconstrained = Target {
+    let unconstrained = Law {
         f: &f,
         constraints: None,
-        ..cx.target
+        ..cx.law
     };
     let mut found = vec![off_the_summit(first, cx)?];
     for start in starts(first, &mut Random::new(0, 1), unconstrained)? {
-        let descent = cx.with_target(unconstrained, |cx| descend_to_new_basin(&start, &found, cx));
+        let descent = cx.with_law(unconstrained, |cx| descend_to_new_basin(&start, &found, cx));
         let outcome =
             descent.and_then(|end| end.map(|end| mode::approach_from(end, cx)).transpose());
         match outcome {
@@ -65,19 +65,19 @@ pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
     }
     let mut weighed = Vec::new();
     for anchor in found {
-        if let Some(anchor) = Anchor::at(cx.target, &anchor.x)? {
+        if let Some(anchor) = Anchor::at(cx.law, &anchor.x)? {
             // Laplace's approximation, with the Hessian's diagonal.
             let log_volume: f64 = anchor
                 .variances
                 .iter()
                 .map(|variance| 0.5 * variance.ln())
                 .sum();
-            weighed.push((log_volume - energy(cx.target, &anchor.x)?, anchor));
+            weighed.push((log_volume - energy(cx.law, &anchor.x)?, anchor));
         }
     }
     weighed.sort_by(|a, b| b.0.total_cmp(&a.0));
     // Without a prox the points are draws and no modes, and their energies scatter.
-    let noise = if cx.target.g.has(Ability::Prox) {
+    let noise = if cx.law.g.has(Ability::Prox) {
         0.0
     } else {
         3.0 * (first.x.len() as f64).sqrt()
@@ -86,30 +86,30 @@ pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
     Ok(weighed
         .into_iter()
         .filter(|mode| mode.0 >= least)
-        .take(MOST_MODES)
+        .take(MAX_MODES)
         .map(|mode| mode.1)
         .collect())
 }
 
 /// A descent that starts where the gradient is 0 stays, though that be a maximum or a saddle. A nudge shows it.
 fn off_the_summit(first: &Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
-    let target = cx.target;
-    if target.constraints.is_some() || !target.g.has(Ability::Prox) {
+    let law = cx.law;
+    if law.constraints.is_some() || !law.g.has(Ability::Prox) {
         return Ok(first.clone());
     }
-    let nudged = first.draw_near(target, &mut Random::new(0, 2))?;
-    let Some(nudged) = Anchor::at(target, &nudged)? else {
+    let nudged = first.draw_near(law, &mut Random::new(0, 2))?;
+    let Some(nudged) = Anchor::at(law, &nudged)? else {
         return Ok(first.clone());
     };
     let end = mode::approach_from(nudged, cx)?;
-    let is_lower = energy(target, &end.x)? < energy(target, &first.x)? - LOW_BARRIER;
+    let is_lower = energy(law, &end.x)? < energy(law, &first.x)? - LOW_BARRIER;
     // A true minimum is kept, however high: the search will find the lower one again.
     let is_downhill = is_lower && basin_of(&end.x, std::slice::from_ref(first), cx)?.is_some();
     Ok(if is_downhill { end } else { first.clone() })
 }
 
 /// Points of g's domain: oracle draws about centres that lie in opposite pairs.
-fn starts(first: &Anchor, rng: &mut Random, target: Target<'_>) -> Result<Vec<Vec<f64>>> {
+fn starts(first: &Anchor, rng: &mut Random, law: Law<'_>) -> Result<Vec<Vec<f64>>> {
     let dim = first.x.len();
     let origin = vec![0.0; dim];
     let about_mode = DISTANCES.map(|distance| {
@@ -127,12 +127,12 @@ fn starts(first: &Anchor, rng: &mut Random, target: Target<'_>) -> Result<Vec<Ve
     let mut starts = Vec::new();
     let mut add = |centre: Vec<f64>, mut lambda: Vec<f64>, rng: &mut Random| {
         let mut x = centre.clone();
-        target.even_within_blocks(&mut lambda);
-        if target.g.has(Ability::Prox) {
-            target.g.prox(&first.variances, &centre, &mut x)?;
+        law.even_within_blocks(&mut lambda);
+        if law.g.has(Ability::Prox) {
+            law.g.prox(&first.variances, &centre, &mut x)?;
         } else {
             // An oracle with no other ability may be a plain rejection loop, so its λ must reach back to the domain.
-            target.draw_by_blocks(&target.widths(&lambda), &centre, rng, &mut x)?;
+            law.draw_by_blocks(&law.widths(&lambda), &centre, rng, &mut x)?;
         }
         starts.push(x);
         Result::Ok(())
@@ -168,14 +168,14 @@ fn descend_to_new_basin(
     known: &[Anchor],
     cx: &mut Context<'_>,
 ) -> Result<Option<Anchor>> {
-    let target = cx.target;
-    let Some(mut point) = Anchor::at(target, start)? else {
+    let law = cx.law;
+    let Some(mut point) = Anchor::at(law, start)? else {
         return Ok(None);
     };
     let mut pilot = None;
-    if !target.g.has(Ability::Prox) {
-        let mut kernel = Proximal::new(target, &point);
-        kernel.place(target, start)?;
+    if !law.g.has(Ability::Prox) {
+        let mut kernel = Proximal::new(law, &point);
+        kernel.place(law, start)?;
         pilot = Some(Pilot::new(Box::new(kernel)));
     }
     for _ in 0..if pilot.is_some() {
@@ -186,7 +186,7 @@ fn descend_to_new_basin(
         if let Some(pilot) = &mut pilot {
             (0..PILOT_WINDOWS).try_for_each(|_| pilot.advance(cx))?;
             point.x.copy_from_slice(pilot.kernel.position());
-            target.evaluate(&point.x, &mut point.gradient)?;
+            law.evaluate(&point.x, &mut point.gradient)?;
         } else {
             mode::descend(&mut point, DESCENT_TOLERANCE, ITERATIONS, cx)?;
         }
@@ -217,9 +217,9 @@ fn barrier(from: &[f64], to: &[f64], cx: &mut Context<'_>) -> Result<f64> {
             .zip(to)
             .map(|(from, to)| from + share * (to - from))
             .collect();
-        cx.target.clamp(&mut x);
-        energies.push(energy(cx.target, &x)?);
-        cx.spend(cx.target.evaluation_work())?;
+        cx.law.clamp(&mut x);
+        energies.push(energy(cx.law, &x)?);
+        cx.spend(cx.law.evaluation_work())?;
     }
     let least = |energies: &[f64]| energies.iter().copied().fold(f64::INFINITY, f64::min);
     let height = |k: usize| energies[k] - least(&energies[..k]).max(least(&energies[k + 1..]));
@@ -227,13 +227,13 @@ fn barrier(from: &[f64], to: &[f64], cx: &mut Context<'_>) -> Result<f64> {
 }
 
 /// f, plus g if it gives its value. Where f gives no number, it is infinite.
-fn energy(target: Target<'_>, x: &[f64]) -> Result<f64> {
-    let rough = if target.g.has(Ability::Value) {
-        target.g.value(x)?
+fn energy(law: Law<'_>, x: &[f64]) -> Result<f64> {
+    let rough = if law.g.has(Ability::Value) {
+        law.g.value(x)?
     } else {
         0.0
     };
-    let total = rough + target.f.value_and_gradient(x, &mut vec![0.0; x.len()])?;
+    let total = rough + law.f.value_and_gradient(x, &mut vec![0.0; x.len()])?;
     Ok(if total.is_nan() { f64::INFINITY } else { total })
 }
 

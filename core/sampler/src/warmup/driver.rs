@@ -5,7 +5,7 @@ use super::pilot::Pilot;
 use super::race::{self, Between, Choice};
 use crate::base::method::Method;
 use crate::checks::Examination;
-use crate::law::{Context, Target, preview};
+use crate::law::{Context, Law, preview};
 use crate::mode::{self, Anchor};
 use crate::updates::independent::rejection::Rejection;
 use crate::updates::walks::hit_and_run::HitAndRun;
@@ -25,11 +25,7 @@ pub struct Tuned {
 }
 
 impl Tuned {
-    pub fn new(
-        choices: Vec<Choice>,
-        examination: Option<&Examination>,
-        target: Target<'_>,
-    ) -> Self {
+    pub fn new(choices: Vec<Choice>, examination: Option<&Examination>, law: Law<'_>) -> Self {
         let fault = examination.and_then(|examination| examination.gradient_fault.as_ref());
         let warning =
             fault.map(|fault| format!("{fault}; mend it, since chains that follow it mix badly"));
@@ -41,14 +37,14 @@ impl Tuned {
             choices,
             choice_of_init: Vec::new(),
             warnings: warning.into_iter().collect(),
-            advice: is_slow.then(|| advice(target, seems_quadratic)).flatten(),
+            advice: is_slow.then(|| advice(law, seems_quadratic)).flatten(),
         }
     }
 }
 
 /// What f and g lack of the abilities that open the faster methods.
-fn advice(target: Target<'_>, seems_quadratic: bool) -> Option<String> {
-    let has = |ability| target.g.has(ability);
+fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
+    let has = |ability| law.g.has(ability);
     let mut wanted = Vec::new();
     if !(has(Ability::Flat)
         || has(Ability::Value) && (has(Ability::Subgradient) || has(Ability::Prox)))
@@ -60,13 +56,13 @@ fn advice(target: Target<'_>, seems_quadratic: bool) -> Option<String> {
             }
         });
     }
-    let is_declared = target.f.quadratic().is_some();
+    let is_declared = law.f.quadratic().is_some();
     if seems_quadratic && !is_declared {
         wanted.push(
             "f looks quadratic, and its `quadratic` ability would open `gibbs` and exact motion",
         );
     }
-    if target.g.blocks().is_none() && target.dim() > 1 && !wanted.is_empty() {
+    if law.g.blocks().is_none() && law.dim() > 1 && !wanted.is_empty() {
         wanted.push("g's `blocks` would give each coordinate a step of its own");
     }
     (!wanted.is_empty()).then(|| {
@@ -84,10 +80,10 @@ pub fn tune(
     inits: &[Vec<f64>],
     cx: &mut Context<'_>,
 ) -> Result<Tuned> {
-    let target = cx.target;
+    let law = cx.law;
     let first = match inits
         .first()
-        .map(|x| Anchor::at(target, x))
+        .map(|x| Anchor::at(law, x))
         .transpose()?
         .flatten()
     {
@@ -98,7 +94,7 @@ pub fn tune(
     let mut anchors = vec![first];
     let mut choice_of_init = Vec::new();
     // A descent along a wrong gradient would end anywhere.
-    if !basins::is_log_concave(target) && examination.gradient_fault.is_none() {
+    if !basins::is_log_concave(law) && examination.gradient_fault.is_none() {
         anchors = basins::search(&anchors[0], cx)?;
         for init in inits {
             choice_of_init.push(basin_of_init(init, &mut anchors, cx)?);
@@ -114,7 +110,7 @@ pub fn tune(
     let warning = isolated_modes(&anchors, &choices);
     let mut tuned = Tuned {
         choice_of_init,
-        ..Tuned::new(choices, Some(&examination), target)
+        ..Tuned::new(choices, Some(&examination), law)
     };
     tuned.warnings.extend(warning);
     Ok(tuned)
@@ -128,12 +124,12 @@ fn choose(
 ) -> Result<Choice> {
     match method {
         Method::Rejection => {
-            let mut kernel = Box::new(Rejection::new(cx.target, &anchor.x)?);
+            let mut kernel = Box::new(Rejection::new(cx.law, &anchor.x)?);
             kernel.tune(cx)?;
             Ok(Choice::independent(method, None, kernel))
         }
         Method::HitAndRun => {
-            let kernel = HitAndRun::new(cx.target, &anchor.scatter(cx)?)?;
+            let kernel = HitAndRun::new(cx.law, &anchor.scatter(cx)?)?;
             Ok(Choice::from_pilot(
                 method,
                 None,
@@ -146,7 +142,7 @@ fn choose(
 
 /// The mode below a user's starting point, which is added if it is new.
 fn basin_of_init(init: &[f64], anchors: &mut Vec<Anchor>, cx: &mut Context<'_>) -> Result<usize> {
-    let Some(given) = Anchor::at(cx.target, init)? else {
+    let Some(given) = Anchor::at(cx.law, init)? else {
         return Ok(0);
     };
     let below = mode::approach_from(given, cx)?;

@@ -6,11 +6,11 @@ use super::pilot::Pilot;
 use super::race::Choice;
 use crate::base::method::Method;
 use crate::checks::Examination;
-use crate::law::{Context, Priors, Scales, Target, Term};
+use crate::law::{Context, Law, Priors, Scales, Term};
 use crate::mode::{self, multipliers};
 use crate::updates::coordinate::sweep;
 use crate::updates::hamiltonian::{harmonic, leapfrog};
-use crate::updates::moves::Law;
+use crate::updates::moves::Weighted;
 use crate::updates::refusal;
 use crate::updates::scales::alternation::{Alternation, law_at};
 use csample_api::{Error, ErrorKind, Result};
@@ -23,25 +23,27 @@ const METHODS: [Method; 4] = [
     Method::Leapfrog,
 ];
 /// Steps are repeated between draws within this much work, and at least this many may be.
-const MOST_WORK_IN_A_DRAW: f64 = 3e7;
+const MAX_WORK_IN_A_DRAW: f64 = 3e7;
 const REPEATS_ALWAYS_ALLOWED: f64 = 8.0;
 
 /// Whether the law needs these kernels, or `method` asks for them.
-pub fn serves(method: Method, target: Target<'_>, terms: &[Term], has_priors: bool) -> bool {
-    let is_implicit = target.f.implicit_quadratic().is_some();
+pub fn serves(method: Method, law: Law<'_>, terms: &[Term], has_priors: bool) -> bool {
+    let is_implicit = law.f.implicit_quadratic().is_some();
     if !terms.is_empty() || method == Method::Leapfrog || (is_implicit && has_priors) {
         return true;
     }
-    let law = Law::new(target, terms);
-    let can_run =
-        || sweep::check("", law, sweep::asks_oracle(law)).is_ok() || leapfrog::check(law).is_ok();
+    let weighted = Weighted::new(law, terms);
+    let can_run = || {
+        sweep::check("", weighted, sweep::asks_oracle(weighted)).is_ok()
+            || leapfrog::check(weighted).is_ok()
+    };
     let is_served = match method {
         Method::Auto => can_run(),
         // The general kernel of that name takes any other f.
-        Method::Hamiltonian => harmonic::check(law).is_ok(),
+        Method::Hamiltonian => harmonic::check(weighted).is_ok(),
         _ => METHODS.contains(&method),
     };
-    is_implicit && target.constraints.is_none() && is_served
+    is_implicit && law.constraints.is_none() && is_served
 }
 
 /// Where the next pilot will start: the end of the latest window.
@@ -66,14 +68,14 @@ fn advance(
             .for_each(|scales| scales.read(unknowns));
         return Ok(());
     }
-    let law = Law::new(cx.target, terms);
-    if let Some(mover) = trial.build(law, &start.x, cx)? {
+    let weighted = Weighted::new(cx.law, terms);
+    if let Some(mover) = trial.build(weighted, &start.x, cx)? {
         let kernel = Alternation::new(
             mover,
             terms.clone(),
             start.scales.clone(),
             &start.x,
-            law.is_flat(),
+            weighted.is_flat(),
         );
         trial
             .pilot
@@ -89,7 +91,7 @@ fn race(
     mut start: Start,
     cx: &mut Context<'_>,
 ) -> Result<(Method, Pilot)> {
-    let law = Law::new(cx.target, terms);
+    let weighted = Weighted::new(cx.law, terms);
     let mut stacks = [None, None];
     let mut trials = Vec::new();
     let mut reason = refusal(
@@ -100,7 +102,7 @@ fn race(
         .into_iter()
         .filter(|&method| asked == Method::Auto || asked == method)
     {
-        match Trial::new(method, law, &mut stacks) {
+        match Trial::new(method, weighted, &mut stacks) {
             Ok(trial) => trials.push(trial),
             Err(error) if error.kind() == ErrorKind::Unsupported => reason = error,
             Err(error) => return Err(error),
@@ -140,37 +142,37 @@ pub fn tune(
     init: Option<&[f64]>,
     cx: &mut Context<'_>,
 ) -> Result<Tuned> {
-    let target = cx.target;
-    if target.constraints.is_some() {
+    let law = cx.law;
+    if law.constraints.is_some() {
         return Err(refusal(asked.name(), "takes no constraints; try `auto`"));
     }
-    if priors.is_some() && terms.is_empty() && target.f.implicit_quadratic().is_none() {
+    if priors.is_some() && terms.is_empty() && law.f.implicit_quadratic().is_none() {
         return Err(refusal(
             asked.name(),
             "needs known sigma and lambda here; try `auto`",
         ));
     }
-    let given = init.map(|x| mode::Anchor::at(target, &x[..target.dim()]));
+    let given = init.map(|x| mode::Anchor::at(law, &x[..law.dim()]));
     let anchor = match given.transpose()?.flatten() {
         Some(anchor) => anchor,
         None => mode::feasible(cx)?,
     };
-    let examination = Examination::of_f(&anchor, target)?;
-    crate::checks::improper::products::check(Law::new(target, terms), &anchor, cx)?;
+    let examination = Examination::of_f(&anchor, law)?;
+    crate::checks::improper::products::check(Weighted::new(law, terms), &anchor, cx)?;
     let scales = priors.map(Priors::first_guess);
     let mut x = anchor.x.clone();
     if examination.gradient_fault.is_none() {
-        x = multipliers::approach(law_at(target, terms, scales.as_ref()), &anchor, cx)?;
+        x = multipliers::approach(law_at(law, terms, scales.as_ref()), &anchor, cx)?;
     }
     let start = Start { x, scales };
     let (method, mut pilot) =
         race(asked, terms, start, cx).map_err(|error| examination.explain(error))?;
     pilot.kernel.freeze();
-    let affordable = (MOST_WORK_IN_A_DRAW / pilot.step_work).max(REPEATS_ALWAYS_ALLOWED);
+    let affordable = (MAX_WORK_IN_A_DRAW / pilot.step_work).max(REPEATS_ALWAYS_ALLOWED);
     let note =
         (asked == Method::Auto).then(|| "the cheapest effective draws in a short pilot".to_owned());
     let choice = Choice::from_pilot(method, note, pilot).repeated_up_to(asked, affordable);
-    let mut tuned = Tuned::new(vec![choice], Some(&examination), target);
+    let mut tuned = Tuned::new(vec![choice], Some(&examination), law);
     // That advice is about the general kernels.
     tuned.advice = None;
     Ok(tuned)

@@ -3,7 +3,7 @@
 use super::probes::Probes;
 use crate::base::cost::SECOND;
 use crate::law::Context;
-use crate::updates::Kernel;
+use crate::updates::Update;
 use csample_api::Result;
 
 /// A pilot has settled once a window holds this many effective draws of every probe.
@@ -18,12 +18,12 @@ const FIRST_WINDOW: usize = 32;
 /// A pilot stops, settled or not, after a window this long.
 const LONGEST_WINDOW: usize = 1 << 16;
 /// It also stops after this much work once it is tuned, and after the second amount in any case.
-const MOST_WORK: f64 = SECOND;
-const MOST_UNTUNED_WORK: f64 = 30.0 * SECOND;
+const MAX_WORK: f64 = SECOND;
+const MAX_UNTUNED_WORK: f64 = 30.0 * SECOND;
 /// A kernel that has no rival may take this much, since all of it goes to the run that follows.
-const MOST_UNRIVALLED_WORK: f64 = 30.0 * SECOND;
+const MAX_UNRIVALLED_WORK: f64 = 30.0 * SECOND;
 /// Longer windows are thinned to this many points, which bounds the estimator's own work.
-const MOST_POINTS: usize = 512;
+const MAX_POINTS: usize = 512;
 /// The positions kept for chains to start from: one for each chain of a default run.
 const STARTS: usize = 4;
 /// After this many autocorrelation times, a start's influence is under e⁻¹⁶.
@@ -61,7 +61,7 @@ impl Mixing {
 
 /// A kernel in warm-up.
 pub struct Pilot {
-    pub kernel: Box<dyn Kernel>,
+    pub kernel: Box<dyn Update>,
     probes: Probes,
     /// The length of the last window, and the autocorrelation time in it.
     window: usize,
@@ -76,7 +76,7 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    pub fn new(kernel: Box<dyn Kernel>) -> Self {
+    pub fn new(kernel: Box<dyn Update>) -> Self {
         Self {
             probes: Probes::new(kernel.position()),
             kernel,
@@ -86,14 +86,14 @@ impl Pilot {
             step_work: 0.0,
             overhead: 0.0,
             spent: 0.0,
-            budget: MOST_WORK,
+            budget: MAX_WORK,
         }
     }
 
     /// The pilot of a kernel that was chosen by the problem's structure.
-    pub fn unrivalled(kernel: Box<dyn Kernel>) -> Self {
+    pub fn unrivalled(kernel: Box<dyn Update>) -> Self {
         Self {
-            budget: MOST_UNRIVALLED_WORK,
+            budget: MAX_UNRIVALLED_WORK,
             ..Self::new(kernel)
         }
     }
@@ -118,7 +118,7 @@ impl Pilot {
         } else {
             self.window = self.next_window();
             let time = self.measure_window(cx)?.max(self.kernel.longest_time());
-            self.time = if cx.target.is_fixed() { 0.0 } else { time };
+            self.time = if cx.law.is_fixed() { 0.0 } else { time };
         }
         let work = cx.work() - work_before;
         self.step_work = work / self.window as f64;
@@ -128,7 +128,7 @@ impl Pilot {
 
     /// Runs a window, and returns the longest autocorrelation time in it, in steps.
     fn measure_window(&mut self, cx: &mut Context<'_>) -> Result<f64> {
-        let thinning = self.window.div_ceil(MOST_POINTS);
+        let thinning = self.window.div_ceil(MAX_POINTS);
         let points = self.window / thinning;
         let mut traces = self.probes.start(points);
         self.waypoints.clear();
@@ -180,7 +180,7 @@ impl Pilot {
         let budget = if self.is_tuned() {
             self.budget
         } else {
-            MOST_UNTUNED_WORK
+            MAX_UNTUNED_WORK
         };
         let is_capped = self.window >= LONGEST_WINDOW || self.spent > budget;
         (self.mixing().settled && !is_unsure) || is_capped

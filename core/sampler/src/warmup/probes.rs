@@ -3,7 +3,7 @@
 use csample_numeric::vector::dot;
 
 /// The coordinates that are probed one by one. The sums over all coordinates stand in for the rest.
-const MOST_COORDINATES: usize = 24;
+const MAX_COORDINATES: usize = 24;
 /// The last coordinates are always probed, as σ and λ stand there.
 const TRAILING_COORDINATES: usize = 2;
 
@@ -39,10 +39,10 @@ impl Probes {
         }
     }
 
-    /// Room for a window of `length` points.
+    /// Scratch space for a window of `length` points.
     pub fn start(&self, length: usize) -> Traces {
         let dim = self.centre.len();
-        let count = dim.min(MOST_COORDINATES);
+        let count = dim.min(MAX_COORDINATES);
         let coordinate = |k: usize| {
             if k + TRAILING_COORDINATES < count {
                 k * dim / count

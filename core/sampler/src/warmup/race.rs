@@ -7,10 +7,10 @@ use super::factories::general::Candidate;
 use super::pilot::{Mixing, Pilot};
 use crate::base::cost::{Forecast, SECOND};
 use crate::base::method::Method;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::Anchor;
-use crate::updates::Kernel;
-use crate::updates::kernel::Cycle;
+use crate::updates::Update;
+use crate::updates::kernel::Kernel;
 use csample_api::{Error, ErrorKind, Result};
 
 /// Setting up is weighed as if the run were to make this many effective draws.
@@ -24,9 +24,9 @@ const BURN_IN_INFLATION: f64 = 8.0;
 /// Draws are this many autocorrelation times apart. Further apart, they would waste steps; nearer, output.
 const DRAW_SPACING: f64 = 0.4;
 /// Steps are repeated between draws only within this much work, so that a slow run still shows draws.
-const MOST_WORK_IN_A_DRAW: f64 = 5e5;
+const MAX_WORK_IN_A_DRAW: f64 = 5e5;
 /// The steps on a large region are all dearer than that, and a default run needs nearly independent draws to be sure of it.
-const MOST_WORK_IN_A_REGIONS_DRAW: f64 = 1e7;
+const MAX_WORK_IN_A_REGIONS_DRAW: f64 = 1e7;
 /// A winner with a shorter autocorrelation time than this has little to gain from Gibbs sweeps.
 const SLOW_TIME: f64 = 4.0;
 /// The sweeps in a cycle take this share of the winner's work, so they cost little if they do not help.
@@ -35,11 +35,11 @@ const SWEEP_SHARE: f64 = 0.4;
 const CLEAR_GAIN: f64 = 0.8;
 
 /// The methods that can run, for a message.
-pub fn usable_methods(target: Target<'_>) -> String {
+pub fn usable_methods(law: Law<'_>) -> String {
     let mut names: Vec<String> = Candidate::ALL
         .iter()
-        .filter(|candidate| target.constraints.is_some() || !candidate.is_for_regions())
-        .filter(|candidate| candidate.forecast(target, &[]).is_ok())
+        .filter(|candidate| law.constraints.is_some() || !candidate.is_for_regions())
+        .filter(|candidate| candidate.forecast(law, &[]).is_ok())
         .map(|candidate| format!("`{}`", candidate.method()))
         .collect();
     names.dedup();
@@ -54,7 +54,7 @@ pub fn usable_methods(target: Target<'_>) -> String {
 pub struct Choice {
     pub method: Method,
     pub note: Option<String>,
-    pub kernel: Box<dyn Kernel>,
+    pub kernel: Box<dyn Update>,
     pub mixing: Mixing,
     /// The autocorrelation time in single steps, before any repeats.
     pub step_time: f64,
@@ -76,7 +76,7 @@ impl Choice {
     }
 
     /// For a kernel whose every step is an independent draw.
-    pub fn independent(method: Method, note: Option<String>, kernel: Box<dyn Kernel>) -> Self {
+    pub fn independent(method: Method, note: Option<String>, kernel: Box<dyn Update>) -> Self {
         Self {
             method,
             note,
@@ -89,7 +89,7 @@ impl Choice {
 
     /// Under `auto`, repeats the step between draws until they are nearly independent.
     pub fn repeated(self, asked: Method, step_work: f64) -> Self {
-        self.repeated_up_to(asked, MOST_WORK_IN_A_DRAW / step_work)
+        self.repeated_up_to(asked, MAX_WORK_IN_A_DRAW / step_work)
     }
 
     /// [`repeated`](Self::repeated), at most `affordable` times.
@@ -102,7 +102,7 @@ impl Choice {
             *note = format!("{note}; {repeats} steps to a draw");
         }
         self.mixing.time /= repeats as f64;
-        self.kernel = Cycle::of(vec![(self.kernel, repeats)]);
+        self.kernel = Kernel::of(vec![(self.kernel, repeats)]);
         self
     }
 }
@@ -172,7 +172,7 @@ impl<'a> Race<'a> {
                     candidate.method().name(),
                     "needs known sigma and lambda",
                 )),
-                _ => candidate.forecast(cx.target, &anchor.x),
+                _ => candidate.forecast(cx.law, &anchor.x),
             };
             match forecast {
                 Err(error) => refusal = refusal.or(Some(error)),
@@ -188,7 +188,7 @@ impl<'a> Race<'a> {
         trials.retain(|trial| {
             !trial
                 .candidate
-                .is_redundant(&entrants, asked, is_law_fixed, cx.target)
+                .is_redundant(&entrants, asked, is_law_fixed, cx.law)
         });
         Ok(Self {
             anchor,
@@ -226,10 +226,10 @@ impl<'a> Race<'a> {
             trial
                 .candidate
                 .build(self.anchor, self.between == Between::Nothing, can_round, cx)?;
-        kernel.place(cx.target, &self.start)?;
+        kernel.place(cx.law, &self.start)?;
         let pilot = trial.pilot.insert(Pilot::new(kernel));
         if let Between::Scales(work) = self.between {
-            pilot.overhead = work + pilot.kernel.refresh_work(cx.target);
+            pilot.overhead = work + pilot.kernel.refresh_work(cx.law);
         }
         pilot.advance(cx)
     }
@@ -268,7 +268,7 @@ impl<'a> Race<'a> {
             return Ok(None);
         };
         let sweeps = (SWEEP_SHARE * winner.step_work / gibbs.step_work).round();
-        let mut cycle = Pilot::new(Cycle::of(vec![
+        let mut cycle = Pilot::new(Kernel::of(vec![
             (gibbs.kernel.fork(), sweeps.max(1.0) as usize),
             (winner.kernel.fork(), 1),
         ]));
@@ -306,7 +306,7 @@ pub fn choose(
     let step_work = pilot.step_work;
     let choice = Choice::from_pilot(winner.method(), Some(note), pilot);
     Ok(match winner.is_for_regions() {
-        true => choice.repeated_up_to(method, MOST_WORK_IN_A_REGIONS_DRAW / step_work),
+        true => choice.repeated_up_to(method, MAX_WORK_IN_A_REGIONS_DRAW / step_work),
         false => choice.repeated(method, step_work),
     })
 }

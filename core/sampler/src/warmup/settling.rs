@@ -8,11 +8,11 @@ use crate::base::method::Method;
 use crate::checks::Examination;
 use crate::law::{Context, Priors, Scales};
 use crate::mode;
-use crate::updates::Kernel;
+use crate::updates::Update;
 use crate::updates::scales::hierarchy::Hierarchy;
 use csample_api::Result;
 
-const MOST_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 6;
 /// A round discards this many steps, and averages as many.
 const STEPS_IN_A_ROUND: usize = 60;
 /// A kernel serves for scales within this logarithmic distance of those that it was tuned at.
@@ -26,7 +26,7 @@ impl Priors {
         start: Option<Scales>,
         cx: &mut Context<'_>,
     ) -> Result<Tuned> {
-        let base = cx.target;
+        let base = cx.law;
         let warning = self.check_tails(cx)?;
         let rescalings = self.rescalings(base)?;
         let between = Between::Scales(cost::scale_draws(base.evaluation_work()));
@@ -36,12 +36,12 @@ impl Priors {
         let mut examination = None;
         let mut round = 1;
         let (inner, kernel) = loop {
-            let anchor = scales.view(base, |target| cx.with_target(target, mode::approach))?;
+            let anchor = scales.view(base, |law| cx.with_law(law, mode::approach))?;
             if examination.is_none() {
                 examination = Some(Examination::begin(&anchor, cx)?);
             }
-            let inner = scales.view(base, |target| {
-                cx.with_target(target, |cx| race::choose(method, &anchor, between, cx))
+            let inner = scales.view(base, |law| {
+                cx.with_law(law, |cx| race::choose(method, &anchor, between, cx))
             })?;
             let mut kernel =
                 Hierarchy::new(inner.kernel.fork(), scales.clone(), rescalings.clone());
@@ -50,7 +50,7 @@ impl Priors {
                 .ln()
                 .abs()
                 .max((settled.lambda / scales.lambda).ln().abs());
-            if round == MOST_ROUNDS || distance < NEAR_ENOUGH {
+            if round == MAX_ROUNDS || distance < NEAR_ENOUGH {
                 break (inner, kernel);
             }
             scales = settled;

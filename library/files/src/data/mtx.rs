@@ -3,7 +3,7 @@
 use super::number::Cell;
 use crate::{bad, quoted};
 use csample::{Dense, Error, Matrix, Result, Sparse};
-use csample_sampler::limits::{MOST_COORDINATES, check_dim};
+use csample_sampler::limits::{MAX_COORDINATES, check_dim};
 
 const BANNER: &str = "matrixmarket";
 
@@ -146,8 +146,8 @@ pub fn read(text: &str) -> Result<Matrix> {
     let mut lines = lines.filter(|line| !line.1.is_empty() && !line.1.starts_with('%'));
     let sizes = lines.next().ok_or_else(|| bad("has no line of sizes"))?;
     let [rows, cols, stated] = sizes.words(if layout == "array" { 2 } else { 3 })?;
-    let rows = sizes.count(rows, 1..=MOST_COORDINATES, "the number of rows")?;
-    let cols = sizes.count(cols, 1..=MOST_COORDINATES, "the number of columns")?;
+    let rows = sizes.count(rows, 1..=MAX_COORDINATES, "the number of rows")?;
+    let cols = sizes.count(cols, 1..=MAX_COORDINATES, "the number of columns")?;
     if mirror.is_some() && rows != cols {
         return Err(sizes.error(format!("a {symmetry} matrix must be square")));
     }

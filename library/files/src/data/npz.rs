@@ -4,7 +4,7 @@ use super::bytes::{LARGEST_FILE, read_all};
 use super::npy;
 use crate::{bad, quoted};
 use csample::{Matrix, Result, Sparse};
-use csample_sampler::limits::{MOST_COORDINATES, reserve};
+use csample_sampler::limits::{MAX_COORDINATES, reserve};
 use std::io::Cursor;
 use zip::ZipArchive;
 
@@ -107,7 +107,7 @@ fn sparse(archive: &mut Archive<'_>) -> Result<Sparse> {
     let mut format = archive.bytes("format")?;
     format.retain(|&byte| byte != 0);
     let format = String::from_utf8_lossy(&format[format.len().saturating_sub(3)..]).into_owned();
-    let [rows, cols] = archive.indices("shape", MOST_COORDINATES)?[..] else {
+    let [rows, cols] = archive.indices("shape", MAX_COORDINATES)?[..] else {
         return Err(bad("must hold a sparse matrix of two dimensions"));
     };
     let values = archive.numbers("data")?;

@@ -14,7 +14,7 @@ use std::collections::HashMap;
 
 /// The layout is judged from twice the rows that may hold the header. In a wide table, from this many bytes or rows.
 const HEAD_BYTES: usize = 1 << 20;
-const FEWEST_HEAD_ROWS: usize = 24;
+const MIN_HEAD_ROWS: usize = 24;
 /// Whether a column holds words is judged from this many of its cells.
 const PROBED: usize = 9;
 
@@ -136,7 +136,7 @@ pub fn read_new_rows(bytes: Vec<u8>, coding: &Coding, notes: &mut Vec<String>) -
 
 fn head(text: &str, delimiter: u8) -> Result<Grid> {
     Grid::start(text, delimiter, |rows, bytes| {
-        rows < FEWEST_HEAD_ROWS || (rows < 2 * LAST_HEADER_ROW && bytes < HEAD_BYTES)
+        rows < MIN_HEAD_ROWS || (rows < 2 * LAST_HEADER_ROW && bytes < HEAD_BYTES)
     })
 }
 

@@ -5,7 +5,7 @@
 
 use super::cone::{GRAM_ROUNDING, has_ray, rows_of_gram};
 use super::ray::{Ray, level_ray};
-use crate::law::{DiagonalQuadratic, Target};
+use crate::law::{DiagonalQuadratic, Law};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Matrix, Result};
 use csample_numeric::linalg::{dense_hessian, hessian_diagonal};
 use csample_numeric::row_loss::{OpenSides, open_sides};
@@ -13,8 +13,8 @@ use csample_numeric::spectrum::is_positive_definite;
 use faer::Mat;
 
 /// No problem with more free coordinates than this, or more entries in their rows, is examined.
-const MOST_FREE: usize = 2000;
-const MOST_ENTRIES: usize = 20_000_000;
+const MAX_FREE: usize = 2000;
+const MAX_ENTRIES: usize = 20_000_000;
 
 const FLAT: &str = "f is flat along a direction that nothing holds";
 const SEPARABLE: &str =
@@ -58,11 +58,11 @@ impl Rows {
     }
 
     /// Adds the conditions of g's bounds and of the constraints.
-    fn add_region(&mut self, target: Target<'_>, free: &[Free]) {
+    fn add_region(&mut self, law: Law<'_>, free: &[Free]) {
         for (k, coordinate) in free.iter().enumerate() {
             self.add((0..free.len()).map(|j| f64::from(j == k)), coordinate.sides);
         }
-        let Some(constraints) = target.constraints else {
+        let Some(constraints) = law.constraints else {
             return;
         };
         for row in &constraints.orthonormal().rows {
@@ -81,8 +81,8 @@ impl Rows {
         }
     }
 
-    fn verdict(mut self, target: Target<'_>, free: &[Free], cause: &str) -> Result<Verdict> {
-        self.add_region(target, free);
+    fn verdict(mut self, law: Law<'_>, free: &[Free], cause: &str) -> Result<Verdict> {
+        self.add_region(law, free);
         let stack = |rows: &[Vec<f64>]| Mat::from_fn(rows.len(), free.len(), |i, j| rows[i][j]);
         if has_ray(stack(&self.level), stack(&self.rising)) {
             Err(improper(cause))
@@ -100,37 +100,32 @@ fn improper(cause: &str) -> Error {
 }
 
 /// `x` is in g's domain.
-pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
-    let is_flat = target.g.has(Ability::Flat);
-    if !shows_free_coordinates(target) {
+pub fn check(law: Law<'_>, x: &[f64]) -> Result<Verdict> {
+    let is_flat = law.g.has(Ability::Flat);
+    if !shows_free_coordinates(law) {
         return Ok(Verdict::Unknown);
     }
-    let free = free_coordinates(target, x)?;
-    let diagonal =
-        DiagonalQuadratic::of(target.f).filter(|_| target.f.linear_predictor().is_none());
+    let free = free_coordinates(law, x)?;
+    let diagonal = DiagonalQuadratic::of(law.f).filter(|_| law.f.linear_predictor().is_none());
     let verdict = if let Some(f) = &diagonal {
-        check_diagonal(target, f, &free)?
+        check_diagonal(law, f, &free)?
     } else if free.is_empty() {
         Verdict::Proper
-    } else if let Some(predictor) = target.f.linear_predictor() {
+    } else if let Some(predictor) = law.f.linear_predictor() {
         let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
-        check_design(target, free, predictor.design, &sides, predictor.ridge)?
+        check_design(law, free, predictor.design, &sides, predictor.ridge)?
     } else {
-        match target.f.quadratic().map(|quadratic| quadratic.hessian) {
+        match law.f.quadratic().map(|quadratic| quadratic.hessian) {
             Some(Hessian::Design { design, ridge, .. }) => {
-                check_design(target, free, design, &vec![CLOSED; design.shape().0], ridge)?
+                check_design(law, free, design, &vec![CLOSED; design.shape().0], ridge)?
             }
-            Some(Hessian::Matrix(matrix)) => check_matrix(target, &free, matrix)?,
+            Some(Hessian::Matrix(matrix)) => check_matrix(law, &free, matrix)?,
             None => Verdict::Unknown,
         }
     };
     // Any other f may fall faster than g rises, and a g that ties coordinates may be level along a direction between them.
-    let is_bounded_below = target.f.linear_predictor().is_some() || target.f.quadratic().is_some();
-    let is_coordinatewise = is_flat
-        || target
-            .g
-            .blocks()
-            .is_some_and(|blocks| blocks.largest() == 1);
+    let is_bounded_below = law.f.linear_predictor().is_some() || law.f.quadratic().is_some();
+    let is_coordinatewise = is_flat || law.g.blocks().is_some_and(|blocks| blocks.largest() == 1);
     Ok(if is_bounded_below && is_coordinatewise {
         verdict
     } else {
@@ -138,31 +133,31 @@ pub fn check(target: Target<'_>, x: &[f64]) -> Result<Verdict> {
     })
 }
 
-fn check_diagonal(target: Target<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Result<Verdict> {
-    let mut sides = vec![CLOSED; target.dim()];
+fn check_diagonal(law: Law<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Result<Verdict> {
+    let mut sides = vec![CLOSED; law.dim()];
     free.iter().for_each(|free| sides[free.index] = free.sides);
     // A tilt may fall faster than a penalty rises.
-    let is_tilted = (0..target.dim()).any(|i| f.curvatures[i] == 0.0 && f.linear[i] != 0.0);
-    match level_ray(target, f, &sides) {
+    let is_tilted = (0..law.dim()).any(|i| f.curvatures[i] == 0.0 && f.linear[i] != 0.0);
+    match level_ray(law, f, &sides) {
         Ray::Found(direction) => {
             let cause = format!(
                 "the law is improper: f does not rise along {direction}, and nothing holds it; add bounds, a row or a penalty"
             );
             Err(Error::new(ErrorKind::Invalid, cause))
         }
-        Ray::Absent if !is_tilted || target.g.has(Ability::Flat) => Ok(Verdict::Proper),
+        Ray::Absent if !is_tilted || law.g.has(Ability::Flat) => Ok(Verdict::Proper),
         _ => Ok(Verdict::Unknown),
     }
 }
 
-fn region_rows(target: Target<'_>) -> usize {
-    target.constraints.map_or(0, |constraints| {
+fn region_rows(law: Law<'_>) -> usize {
+    law.constraints.map_or(0, |constraints| {
         constraints.lower.len() + constraints.equalities.len()
     })
 }
 
 fn check_design(
-    target: Target<'_>,
+    law: Law<'_>,
     mut free: Vec<Free>,
     design: &Matrix,
     sides: &[OpenSides],
@@ -174,7 +169,7 @@ fn check_design(
     } else {
         SEPARABLE
     };
-    let row_count = design.shape().0 + region_rows(target);
+    let row_count = design.shape().0 + region_rows(law);
     if free.is_empty() {
         return Ok(Verdict::Proper);
     }
@@ -186,10 +181,10 @@ fn check_design(
     {
         return Err(improper(cause));
     }
-    if free.len() > MOST_FREE || row_count * free.len() > MOST_ENTRIES {
+    if free.len() > MAX_FREE || row_count * free.len() > MAX_ENTRIES {
         // Least squares may hold its Gram matrix, which is smaller.
-        return match target.f.quadratic().map(|quadratic| quadratic.hessian) {
-            Some(Hessian::Matrix(matrix)) => check_matrix(target, &free, matrix),
+        return match law.f.quadratic().map(|quadratic| quadratic.hessian) {
+            Some(Hessian::Matrix(matrix)) => check_matrix(law, &free, matrix),
             _ => Ok(Verdict::Unknown),
         };
     }
@@ -197,13 +192,13 @@ fn check_design(
     for (row, &sides) in sides.iter().enumerate() {
         rows.add(free.iter().map(|free| design.get(row, free.index)), sides);
     }
-    rows.verdict(target, &free, cause)
+    rows.verdict(law, &free, cause)
 }
 
-fn check_matrix(target: Target<'_>, free: &[Free], matrix: &Matrix) -> Result<Verdict> {
+fn check_matrix(law: Law<'_>, free: &[Free], matrix: &Matrix) -> Result<Verdict> {
     let hessian = Hessian::Matrix(matrix);
     let diagonal = hessian_diagonal(hessian);
-    if target.constraints.is_none() && free.iter().any(|free| diagonal[free.index] == 0.0) {
+    if law.constraints.is_none() && free.iter().any(|free| diagonal[free.index] == 0.0) {
         return Err(improper(FLAT));
     }
     // Stiffening the held coordinates makes the whole matrix definite exactly when its free part is.
@@ -216,8 +211,8 @@ fn check_matrix(target: Target<'_>, free: &[Free], matrix: &Matrix) -> Result<Ve
         Some(false) => {}
         None => return Ok(Verdict::Unknown),
     }
-    if target.dim() > MOST_FREE || region_rows(target) * free.len() > MOST_ENTRIES {
-        let has_no_walls = target.constraints.is_none()
+    if law.dim() > MAX_FREE || region_rows(law) * free.len() > MAX_ENTRIES {
+        let has_no_walls = law.constraints.is_none()
             && free.iter().all(|free| free.sides.below && free.sides.above);
         return if has_no_walls {
             Err(improper(FLAT))
@@ -236,29 +231,29 @@ fn check_matrix(target: Target<'_>, free: &[Free], matrix: &Matrix) -> Result<Ve
     for row in level.row_iter() {
         rows.add(row.iter().copied(), CLOSED);
     }
-    rows.verdict(target, free, FLAT)
+    rows.verdict(law, free, FLAT)
 }
 
 /// Whether g lets each coordinate run to infinity on some side, as far as it can tell. `x` is in g's domain.
-pub fn are_free(target: Target<'_>, x: &[f64]) -> Result<Vec<bool>> {
+pub fn are_free(law: Law<'_>, x: &[f64]) -> Result<Vec<bool>> {
     let mut are_free = vec![false; x.len()];
-    if shows_free_coordinates(target) {
-        for free in free_coordinates(target, x)? {
+    if shows_free_coordinates(law) {
+        for free in free_coordinates(law, x)? {
             are_free[free.index] = true;
         }
     }
     Ok(are_free)
 }
 
-fn shows_free_coordinates(target: Target<'_>) -> bool {
-    let has = |ability| target.g.has(ability);
+fn shows_free_coordinates(law: Law<'_>) -> bool {
+    let has = |ability| law.g.has(ability);
     has(Ability::Flat) || has(Ability::Subgradient) && has(Ability::Value)
 }
 
 /// The coordinates along which g neither rises nor meets a wall.
-fn free_coordinates(target: Target<'_>, x: &[f64]) -> Result<Vec<Free>> {
-    let below = open_coordinates(target, x, -1.0)?;
-    let above = open_coordinates(target, x, 1.0)?;
+fn free_coordinates(law: Law<'_>, x: &[f64]) -> Result<Vec<Free>> {
+    let below = open_coordinates(law, x, -1.0)?;
+    let above = open_coordinates(law, x, 1.0)?;
     let each = (0..x.len()).map(|index| Free {
         index,
         sides: OpenSides {
@@ -270,14 +265,14 @@ fn free_coordinates(target: Target<'_>, x: &[f64]) -> Result<Vec<Free>> {
 }
 
 /// Whether each coordinate can run to infinity on one side. None can if g's domain is more than a box.
-fn open_coordinates(target: Target<'_>, x: &[f64], side: f64) -> Result<Vec<bool>> {
+fn open_coordinates(law: Law<'_>, x: &[f64], side: f64) -> Result<Vec<bool>> {
     const FAR: f64 = 1e100;
     // Unequal entries, so that a penalty on differences sees them.
     let far_at = |i: usize| side * FAR * (2.0 + (i as f64).sin());
     let mut far: Vec<f64> = (0..x.len()).map(far_at).collect();
-    target.clamp(&mut far);
+    law.clamp(&mut far);
     let mut is_open: Vec<bool> = (0..x.len()).map(|i| far[i] == far_at(i)).collect();
-    if target.g.has(Ability::Flat) {
+    if law.g.has(Ability::Flat) {
         return Ok(is_open);
     }
     // A coordinate that meets a bound stays where it is: g may be infinite on the bound itself.
@@ -288,7 +283,7 @@ fn open_coordinates(target: Target<'_>, x: &[f64], side: f64) -> Result<Vec<bool
     };
     keep_closed(&mut far, &is_open);
     let mut slope = vec![0.0; x.len()];
-    match target.g.subgradient(&far, &mut slope) {
+    match law.g.subgradient(&far, &mut slope) {
         Err(error) if error.kind() == ErrorKind::NotFinite => return Ok(vec![false; x.len()]),
         outcome => outcome?,
     }
@@ -296,7 +291,7 @@ fn open_coordinates(target: Target<'_>, x: &[f64], side: f64) -> Result<Vec<bool
         *is_open &= slope == 0.0;
     }
     keep_closed(&mut far, &is_open);
-    if target.g.value(&far)? > target.g.value(x)? {
+    if law.g.value(&far)? > law.g.value(x)? {
         is_open.fill(false);
     }
     Ok(is_open)

@@ -8,7 +8,7 @@ use crate::law::form::Form;
 use crate::law::region::Names;
 use crate::law::{Context, interval};
 use crate::mode::Anchor;
-use crate::updates::moves::Law;
+use crate::updates::moves::Weighted;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 use csample_numeric::vector::{axpy, dot};
 use csample_numeric::with_scratch;
@@ -19,8 +19,8 @@ const VANISHED: f64 = 1e-3;
 const FLAT: f64 = 1e-15;
 const NEGATIVE: f64 = 1e-9;
 /// The search gives up after this much work or this many steps, and a drift is left to the pilot to show.
-const MOST_WORK: f64 = SECOND;
-const MOST_STEPS: usize = 20_000;
+const MAX_WORK: f64 = SECOND;
+const MAX_STEPS: usize = 20_000;
 /// An entry of the direction under this share of the largest is rounding.
 const NEGLIGIBLE: f64 = 1e-5;
 /// A ray is flat if f has risen by less than 1 at this many conditional standard deviations.
@@ -28,7 +28,7 @@ const FAR: f64 = 1e6;
 
 /// M, in coordinates that are scaled by their standard deviations under f.
 struct Stiffness<'a> {
-    law: Law<'a>,
+    weighted: Weighted<'a>,
     form: Option<Form<'a>>,
     units: Vec<f64>,
     is_held: Vec<bool>,
@@ -48,7 +48,7 @@ impl Stiffness<'_> {
         if let Some(form) = self.form {
             form.multiply(&x, out)?;
         }
-        for (term, &weight) in self.law.terms.iter().zip(&self.weights) {
+        for (term, &weight) in self.weighted.terms.iter().zip(&self.weights) {
             with_scratch(term.rows(), |image| {
                 term.matrix.multiply(&x, image)?;
                 term.matrix.multiply_transposed(image, &mut part)
@@ -64,17 +64,17 @@ impl Stiffness<'_> {
     /// A vector of the null space, if one is found.
     fn null_vector(&self, mut r: Vec<f64>, cx: &mut Context<'_>) -> Result<Option<Vec<f64>>> {
         let products = self
-            .law
+            .weighted
             .terms
             .iter()
             .map(|term| cost::operator_product(&*term.matrix));
-        let work = cx.target.evaluation_work() + 2.0 * products.sum::<f64>() + 5.0 * r.len() as f64;
+        let work = cx.law.evaluation_work() + 2.0 * products.sum::<f64>() + 5.0 * r.len() as f64;
         let mut slope = r.clone();
         self.multiply(&r, &mut slope)?;
         let mut direction = slope.clone();
         let mut bent = slope.clone();
         let mut size = dot(&slope, &slope);
-        for _ in 0..MOST_STEPS.min((MOST_WORK / work) as usize) {
+        for _ in 0..MAX_STEPS.min((MAX_WORK / work) as usize) {
             let length = dot(&r, &r);
             if length < VANISHED * VANISHED {
                 break;
@@ -105,10 +105,10 @@ impl Stiffness<'_> {
 }
 
 /// Whether g keeps each coordinate from running off: by two bounds, or by a slope that grows outwards on each open side.
-fn held_by_g(law: Law<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
-    let g = law.target.g;
+fn held_by_g(weighted: Weighted<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
+    let g = weighted.law.g;
     let mut is_held = vec![true; g.dim()];
-    if !law.is_flat() && !g.has(Ability::Subgradient) {
+    if !weighted.is_flat() && !g.has(Ability::Subgradient) {
         return Ok(is_held);
     }
     let mut slope = vec![0.0; g.dim()];
@@ -116,8 +116,8 @@ fn held_by_g(law: Law<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
         let mut far: Vec<f64> = (0..g.dim())
             .map(|j| anchor.x[j] + side * FAR * anchor.variances[j].sqrt())
             .collect();
-        law.target.move_inside(&mut far);
-        if !law.is_flat() {
+        weighted.law.move_inside(&mut far);
+        if !weighted.is_flat() {
             g.subgradient(&far, &mut slope)?;
         }
         for (j, is_held) in is_held.iter_mut().enumerate() {
@@ -128,9 +128,9 @@ fn held_by_g(law: Law<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
     Ok(is_held)
 }
 
-pub fn check(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
-    let f = law.target.f;
-    let is_held = held_by_g(law, anchor)?;
+pub fn check(weighted: Weighted<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
+    let f = weighted.law.f;
+    let is_held = held_by_g(weighted, anchor)?;
     // For a matrix that would take its eigenvalues.
     let is_strongly_convex =
         f.quadratic().is_none() && f.strong_convexity().is_some_and(|least| least > 0.0);
@@ -146,13 +146,13 @@ pub fn check(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> 
     Random::new(0, 0).fill_normal(&mut r);
     let x: Vec<f64> = r.iter().zip(&units).map(|(r, unit)| r * unit).collect();
     let mut weights = Vec::new();
-    for term in law.terms {
+    for term in weighted.terms {
         let mut image = vec![0.0; term.rows()];
         term.matrix.multiply(&x, &mut image)?;
         weights.push(dot(&r, &r) / dot(&image, &image).max(f64::MIN_POSITIVE.sqrt()));
     }
     let stiffness = Stiffness {
-        law,
+        weighted,
         form: Form::of(f),
         units,
         is_held,
@@ -165,7 +165,7 @@ pub fn check(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> 
     for side in [1.0, -1.0] {
         let entry = |(r, unit): (&f64, &f64)| side * unit * r / largest;
         let ray: Vec<f64> = r.iter().zip(&stiffness.units).map(entry).collect();
-        if is_open(law, anchor, &ray)? {
+        if is_open(weighted, anchor, &ray)? {
             let cause = format!(
                 "the law is improper: neither f, g nor a penalty holds it along {}; add a ridge or bounds",
                 Names::default().direction(&ray)
@@ -177,10 +177,10 @@ pub fn check(law: Law<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> 
 }
 
 /// Whether neither g nor f stops a ray.
-fn is_open(law: Law<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
-    let target = law.target;
+fn is_open(weighted: Weighted<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
+    let law = weighted.law;
     let meets_a_wall = |j: usize| {
-        let (lower, upper) = interval(target.g, j);
+        let (lower, upper) = interval(law.g, j);
         ray[j].abs() > NEGLIGIBLE * anchor.variances[j].sqrt()
             && if ray[j] < 0.0 { lower } else { upper }.is_finite()
     };
@@ -191,16 +191,16 @@ fn is_open(law: Law<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
     let mut energy = |distance: f64| {
         let mut x = anchor.x.clone();
         axpy(distance, ray, &mut x);
-        target.clamp(&mut x);
-        let rough = if target.g.has(Ability::Value) {
-            target.g.value(&x)?
+        law.clamp(&mut x);
+        let rough = if law.g.has(Ability::Value) {
+            law.g.value(&x)?
         } else {
             0.0
         };
-        Ok(target.f.value_and_gradient(&x, &mut gradient)? + rough)
+        Ok(law.f.value_and_gradient(&x, &mut gradient)? + rough)
     };
     // A quadratic's rounding grows with the square of the distance, and it is known to have no curvature here.
-    let far = if Form::of(target.f).is_some() {
+    let far = if Form::of(law.f).is_some() {
         FAR.sqrt()
     } else {
         FAR

@@ -3,7 +3,7 @@
 //! Such rays make a cone, which is reduced like any region. It holds a ray if it is more than a point.
 
 use crate::law::region::{Conditions, Names, Row, Source, reduce};
-use crate::law::{DiagonalQuadratic, Target, interval};
+use crate::law::{DiagonalQuadratic, Law, interval};
 use csample_api::Ability;
 use csample_numeric::row_loss::OpenSides;
 
@@ -24,9 +24,9 @@ pub enum Ray {
 }
 
 /// `sides` are those on which g lets each coordinate run to infinity.
-pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSides]) -> Ray {
-    let dim = target.dim();
-    let far = target.constraints.map_or(f64::INFINITY, |constraints| {
+pub fn level_ray(law: Law<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSides]) -> Ray {
+    let dim = law.dim();
+    let far = law.constraints.map_or(f64::INFINITY, |constraints| {
         constraints
             .inside
             .iter()
@@ -44,16 +44,14 @@ pub fn level_ray(target: Target<'_>, f: &DiagonalQuadratic<'_>, sides: &[OpenSid
     };
     let range = |i: usize| match sides[i] {
         _ if f.curvatures[i] > 0.0 => (0.0, 0.0),
-        _ if target.g.has(Ability::Flat) => {
-            cone_bounds(interval(target.g, i).0, interval(target.g, i).1)
-        }
+        _ if law.g.has(Ability::Flat) => cone_bounds(interval(law.g, i).0, interval(law.g, i).1),
         OpenSides { below, above } => cone_bounds(
             if below { -far } else { 0.0 },
             if above { far } else { 0.0 },
         ),
     };
     let mut ranges: Vec<(f64, f64)> = (0..dim).map(range).collect();
-    let Some(constraints) = target.constraints else {
+    let Some(constraints) = law.constraints else {
         let is_level = |&(i, side): &(usize, f64)| {
             let end = if side > 0.0 { ranges[i].1 } else { ranges[i].0 };
             end.is_infinite() && side * f.linear[i] >= 0.0

@@ -3,7 +3,7 @@
 //! A chain on an improper law drifts off along a valley in which the energy does not rise. So follow the way that it
 //! went, ever further, and step back down to the valley's floor each time. On a proper law that soon fails.
 
-use crate::law::{Context, Target, preview};
+use crate::law::{Context, Law, preview};
 use crate::mode::{Anchor, descend};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
@@ -19,7 +19,7 @@ const ENDLESS_LENGTH: f64 = 1e12;
 /// and this many times the distance that the chain went.
 const ENDLESS_GROWTH: f64 = 1e4;
 /// Each stride at least doubles the distance.
-const MOST_STRIDES: usize = 200;
+const MAX_STRIDES: usize = 200;
 /// If g does not hold a point back, half of the oracle's draws about it lie beyond it.
 const ORACLE_TRIES: usize = 20;
 
@@ -51,7 +51,7 @@ fn follow(
     rng: &mut Random,
     cx: &mut Context<'_>,
 ) -> Result<Option<Vec<f64>>> {
-    let target = cx.target;
+    let law = cx.law;
     let distance = |x: &[f64]| {
         let standardised = (0..x.len()).map(|i| (x[i] - anchor.x[i]) / anchor.variances[i].sqrt());
         standardised.fold(0.0, f64::hypot)
@@ -61,24 +61,24 @@ fn follow(
         ..anchor.clone()
     };
     let first_distance = distance(reached);
-    let first_energy = energy(target, &mut point)?;
-    for _ in 0..MOST_STRIDES {
+    let first_energy = energy(law, &mut point)?;
+    for _ in 0..MAX_STRIDES {
         let before = point.x.clone();
         for (x, origin) in point.x.iter_mut().zip(&anchor.x) {
             *x = origin + STRIDE * (*x - origin);
         }
-        target.clamp(&mut point.x);
-        if !g_lets_pass(target, &before, &point.x, rng)? {
+        law.clamp(&mut point.x);
+        if !g_lets_pass(law, &before, &point.x, rng)? {
             return Ok(None);
         }
         let ceiling = first_energy + ALLOWED_RISE + (distance(&point.x) / first_distance).ln();
-        let mut now = energy(target, &mut point)?;
-        if now.is_finite() && now > ceiling && target.g.has(Ability::Prox) {
+        let mut now = energy(law, &mut point)?;
+        if now.is_finite() && now > ceiling && law.g.has(Ability::Prox) {
             descend(&mut point, DESCENT_TOLERANCE, DESCENT_ITERATIONS, cx)?;
-            now = energy(target, &mut point)?;
+            now = energy(law, &mut point)?;
         }
         let length = distance(&point.x);
-        let is_inside = target.constraints.is_none_or(|constraints| {
+        let is_inside = law.constraints.is_none_or(|constraints| {
             constraints.contains(&point.x) && constraints.is_level(&point.x)
         });
         if !(is_inside && now <= ceiling && length > 0.5 * STRIDE * distance(&before)) {
@@ -92,22 +92,22 @@ fn follow(
 }
 
 /// f, plus g if it gives its value. Brings the point's gradient up to date.
-fn energy(target: Target<'_>, point: &mut Anchor) -> Result<f64> {
-    let rough = if target.g.has(Ability::Value) {
-        target.g.value(&point.x)?
+fn energy(law: Law<'_>, point: &mut Anchor) -> Result<f64> {
+    let rough = if law.g.has(Ability::Value) {
+        law.g.value(&point.x)?
     } else {
         0.0
     };
     Ok(if rough.is_finite() {
-        rough + target.evaluate(&point.x, &mut point.gradient)?
+        rough + law.evaluate(&point.x, &mut point.gradient)?
     } else {
         rough
     })
 }
 
 /// For a g with no value: whether its oracle's draws get as far as `to`, coming from a point of its domain.
-fn g_lets_pass(target: Target<'_>, from: &[f64], to: &[f64], rng: &mut Random) -> Result<bool> {
-    if target.g.has(Ability::Value) || target.g.has(Ability::Flat) {
+fn g_lets_pass(law: Law<'_>, from: &[f64], to: &[f64], rng: &mut Random) -> Result<bool> {
+    if law.g.has(Ability::Value) || law.g.has(Ability::Flat) {
         return Ok(true);
     }
     let stride: Vec<f64> = to.iter().zip(from).map(|(to, from)| to - from).collect();
@@ -117,7 +117,7 @@ fn g_lets_pass(target: Target<'_>, from: &[f64], to: &[f64], rng: &mut Random) -
     }
     let mut x = to.to_vec();
     for _ in 0..ORACLE_TRIES {
-        target.draw(lambda, to, rng, &mut x)?;
+        law.draw(lambda, to, rng, &mut x)?;
         if (0..x.len())
             .map(|i| (x[i] - to[i]) * stride[i])
             .sum::<f64>()

@@ -11,7 +11,7 @@ const TRIES: usize = 8;
 /// Walls touch if no more than this many times their rounding lies between them.
 const TOUCHING: f64 = 2.0;
 /// A wall whose weighted row is under this share of the largest could have much slack within the others' rounding.
-const LEAST_WEIGHT: f64 = 1e-7;
+const MIN_WEIGHT: f64 = 1e-7;
 
 pub struct Certificate<'a> {
     /// The flat of the equalities and then the walls, with a weight for each.
@@ -110,7 +110,7 @@ impl<'a> Certificate<'a> {
     pub fn held_walls(&self) -> Vec<usize> {
         let first = self.weights.len() - self.walls.len();
         let size = |k: usize| self.weights[first + k] * self.joint.echelon.row_size(first + k);
-        let least = LEAST_WEIGHT * (0..self.walls.len()).map(size).fold(0.0, f64::max);
+        let least = MIN_WEIGHT * (0..self.walls.len()).map(size).fold(0.0, f64::max);
         (0..self.walls.len())
             .filter(|&k| size(k) > least)
             .map(|k| self.walls[k])

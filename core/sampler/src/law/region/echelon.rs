@@ -14,7 +14,7 @@ const NOISE: f64 = 1e-14;
 const LOST_SHARE: f64 = 1e-3;
 
 /// The factors may hold this many entries, which is 1.6 GB.
-const MOST_ENTRIES: usize = 100_000_000;
+const MAX_ENTRIES: usize = 100_000_000;
 
 /// One step of the elimination, in scaled rows and columns.
 struct Step {
@@ -223,7 +223,7 @@ impl Echelon {
             steps.push(active.eliminate(row, column));
             is_done[row] = true;
             active.queue.push(Reverse((length, shortest)));
-            if active.stored > MOST_ENTRIES {
+            if active.stored > MAX_ENTRIES {
                 return None;
             }
         }

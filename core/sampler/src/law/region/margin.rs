@@ -12,9 +12,9 @@ use super::rows::{Condition, Row, largest, value};
 /// A wall is brought in to this many lengths, so that huge bounds cost the solver no digits.
 const FARTHEST: f64 = 1e3;
 /// A smaller share of the largest multiplier is the solver's noise.
-const LEAST_MULTIPLIER: f64 = 1e-7;
+const MIN_MULTIPLIER: f64 = 1e-7;
 /// A program in the walls' own slacks is dense, and may have this many entries.
-const MOST_ENTRIES: usize = 1_000_000;
+const MAX_ENTRIES: usize = 1_000_000;
 
 /// A wall as seen from a point.
 #[derive(Clone, Copy)]
@@ -104,7 +104,7 @@ pub fn widest_in_slacks(
     let mut units: Vec<f64> = (0..dim).map(|j| reach * flat.echelon.unit(j)).collect();
     units.extend(clearances.iter().map(|own| own.length));
     let echelon = Echelon::of_independent(&rows, &units, PIVOT_SHARE)?;
-    let basis = echelon.null_basis(MOST_ENTRIES)?;
+    let basis = echelon.null_basis(MAX_ENTRIES)?;
 
     let in_lengths = |j: usize| {
         Row::from_iter(
@@ -143,7 +143,7 @@ fn solve(
 
     let multipliers = &solution.multipliers[first..][..clearances.len()];
     let slacks = &solution.slacks[first..];
-    let least = LEAST_MULTIPLIER * multipliers.iter().copied().fold(0.0, f64::max);
+    let least = MIN_MULTIPLIER * multipliers.iter().copied().fold(0.0, f64::max);
     let binding: Vec<(usize, f64)> = (0..clearances.len())
         .filter(|&k| multipliers[k] > slacks[k].max(least))
         .map(|k| (k, multipliers[k] / clearances[k].length))

@@ -5,9 +5,9 @@ use super::rows::Source;
 use csample_api::{Error, ErrorKind};
 
 /// A message lists this many items, and counts the rest.
-const MOST_LISTED: usize = 12;
+const MAX_LISTED: usize = 12;
 /// A direction's entries under this share of the largest are left out.
-const LEAST_SHOWN: f64 = 1e-9;
+const MIN_SHOWN: f64 = 1e-9;
 
 /// The names of the coordinates and of the rows. Without them, messages count from 1.
 #[derive(Clone, Default)]
@@ -21,8 +21,8 @@ pub fn empty_region(cause: &str) -> Error {
 }
 
 fn listed(mut items: Vec<String>) -> String {
-    if items.len() > MOST_LISTED {
-        let rest = items.split_off(MOST_LISTED - 1).len();
+    if items.len() > MAX_LISTED {
+        let rest = items.split_off(MAX_LISTED - 1).len();
         items.push(format!("{rest} more"));
     }
     match items.split_last() {
@@ -99,7 +99,7 @@ impl Names {
             .map(|entry| entry / most)
             .enumerate()
             .collect();
-        entries.retain(|entry| entry.1.abs() > LEAST_SHOWN);
+        entries.retain(|entry| entry.1.abs() > MIN_SHOWN);
         entries.sort_by(|a, b| (b.1.abs() as f32).total_cmp(&(a.1.abs() as f32)));
         let step = |&(i, entry): &(usize, f64)| {
             let rounded: f64 = format!("{entry:.2e}").parse().unwrap_or(entry);

@@ -10,7 +10,7 @@ use super::margin::{Clearance, widest_in_coordinates, widest_in_slacks};
 use super::rows::{Condition, Conditions, Row, Source, equilibrate, value};
 
 /// The programs that may be solved in a row without forcing a wall.
-const MOST_IDLE_ROUNDS: usize = 40;
+const MAX_IDLE_ROUNDS: usize = 40;
 /// The solver tells a margin of this many lengths from zero. A round shortens a length by at most this factor.
 const RESOLUTION: f64 = 1e-6;
 /// A length stays above this many times its wall's rounding.
@@ -156,7 +156,7 @@ impl Search {
         };
         let is_well_conditioned = !walls.iter().zip(&clearances).any(is_grazing);
         let mut doubtful = Vec::new();
-        for round in 0..MOST_IDLE_ROUNDS {
+        for round in 0..MAX_IDLE_ROUNDS {
             let in_slacks = (round > 0 || !is_well_conditioned)
                 .then(|| widest_in_slacks(flat, walls, &clearances));
             let Some(margin) = in_slacks

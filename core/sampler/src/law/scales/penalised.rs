@@ -2,7 +2,7 @@
 //! subgradients span.
 
 use super::homogeneity::random_point;
-use crate::law::density::Target;
+use crate::law::density::Law;
 use csample_api::{Ability, Random, Result, Rgo};
 use csample_numeric::linalg::row_space;
 use faer::Mat;
@@ -23,9 +23,9 @@ pub struct Penalised {
 
 impl Penalised {
     /// For a g with a value, whose bounds are a cone.
-    pub fn of(target: Target<'_>) -> Result<Self> {
-        let g = target.g;
-        let coordinates = penalised_coordinates(target)?;
+    pub fn of(law: Law<'_>) -> Result<Self> {
+        let g = law.g;
+        let coordinates = penalised_coordinates(law)?;
         let all: Vec<usize> = (0..g.dim()).collect();
         let blocks: Vec<&[usize]> = g
             .blocks()
@@ -69,18 +69,18 @@ impl Penalised {
 }
 
 /// Whether g's slope is anywhere not zero, for each coordinate that can move.
-fn penalised_coordinates(target: Target<'_>) -> Result<Vec<bool>> {
+fn penalised_coordinates(law: Law<'_>) -> Result<Vec<bool>> {
     const POINTS: usize = 2;
-    let g = target.g;
+    let g = law.g;
     let rng = &mut Random::new(0, 0);
     let mut is_penalised = vec![false; g.dim()];
     for _ in 0..POINTS {
         let x = random_point(g, rng)?;
         // The mirror image sees a penalty that acts on one side only.
         let mut mirrored: Vec<f64> = x.iter().map(|x| -x).collect();
-        target.move_inside(&mut mirrored);
+        law.move_inside(&mut mirrored);
         for point in [x, mirrored] {
-            if target.g_allows(&point)? {
+            if law.g_allows(&point)? {
                 is_penalised
                     .iter_mut()
                     .zip(slope_at(g, &point)?)
@@ -105,7 +105,7 @@ fn penalised_coordinates(target: Target<'_>) -> Result<Vec<bool>> {
         moved[i] = base[i];
     }
     Ok((0..g.dim())
-        .map(|i| is_penalised[i] && !target.is_fixed_at(i))
+        .map(|i| is_penalised[i] && !law.is_fixed_at(i))
         .collect())
 }
 

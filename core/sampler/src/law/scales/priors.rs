@@ -10,7 +10,7 @@
 use super::homogeneity::Scaling;
 use super::penalised::Penalised;
 use super::prior::{LambdaPrior, SigmaPrior};
-use crate::law::density::Target;
+use crate::law::density::Law;
 use crate::law::region::Condition;
 use crate::law::walls::has_cone_bounds;
 use csample_api::{Ability, Error, ImplicitQuadratic, Result};
@@ -59,36 +59,34 @@ pub struct Priors {
 impl Priors {
     /// Refuses priors that f and g cannot take, naming what they lack.
     pub fn new(
-        target: Target<'_>,
+        law: Law<'_>,
         sigma: Option<SigmaPrior>,
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
         lambda.iter().try_for_each(LambdaPrior::check)?;
-        let equalities = target
+        let equalities = law
             .constraints
             .map_or(0, |constraints| constraints.equalities.len());
-        let unfixed = (0..target.dim())
-            .filter(|&i| !target.is_fixed_at(i))
-            .count();
+        let unfixed = (0..law.dim()).filter(|&i| !law.is_fixed_at(i)).count();
         let mut priors = Self {
-            noise: sigma.map(|prior| noise(target, prior)).transpose()?,
+            noise: sigma.map(|prior| noise(law, prior)).transpose()?,
             lambda,
             scaling: Scaling::Homogeneous(0.0),
             moving: (unfixed - equalities) as f64,
             penalised: 0.0,
-            is_penalised: vec![false; target.dim()].into(),
+            is_penalised: vec![false; law.dim()].into(),
             level_among_penalised: 0.0,
             unscaled_ridge: None,
-            is_cone: has_cone_bounds(target.g)
-                && target
+            is_cone: has_cone_bounds(law.g)
+                && law
                     .constraints
                     .is_none_or(|constraints| constraints.is_cone()),
         };
-        let is_flat = target.g.has(Ability::Flat);
+        let is_flat = law.g.has(Ability::Flat);
         if lambda.is_some() || priors.scales_penalty() && !is_flat {
-            priors.examine_penalty(target)?;
+            priors.examine_penalty(law)?;
         }
-        priors.examine_ridge(target)?;
+        priors.examine_ridge(law)?;
         // An indicator has no penalty to scale.
         if let Some(noise) = &mut priors.noise {
             noise.prior.scale_penalty &= priors.penalised + noise.ridged > 0.0;
@@ -97,24 +95,24 @@ impl Priors {
     }
 
     /// Finds how f's ridge meets an unknown σ.
-    fn examine_ridge(&mut self, target: Target<'_>) -> Result<()> {
-        let (Some(noise), Some(predictor)) = (&mut self.noise, target.f.linear_predictor()) else {
+    fn examine_ridge(&mut self, law: Law<'_>) -> Result<()> {
+        let (Some(noise), Some(predictor)) = (&mut self.noise, law.f.linear_predictor()) else {
             return Ok(());
         };
-        let is_ridged = |i: usize| predictor.ridge[i] > 0.0 && !target.is_fixed_at(i);
-        if !(0..target.dim()).any(is_ridged) {
+        let is_ridged = |i: usize| predictor.ridge[i] > 0.0 && !law.is_fixed_at(i);
+        if !(0..law.dim()).any(is_ridged) {
             return Ok(());
         }
         if !noise.prior.scale_penalty {
             self.unscaled_ridge = Some(predictor.ridge.into());
             return Ok(());
         }
-        let is_only_ridged: Vec<bool> = (0..target.dim())
+        let is_only_ridged: Vec<bool> = (0..law.dim())
             .map(|i| is_ridged(i) && !self.is_penalised[i])
             .collect();
         let may_hold_a_level_direction = self.level_among_penalised > 0.0
-            && (0..target.dim()).any(|i| is_ridged(i) && self.is_penalised[i]);
-        let tied = equalities_among(target, &is_only_ridged);
+            && (0..law.dim()).any(|i| is_ridged(i) && self.is_penalised[i]);
+        let tied = equalities_among(law, &is_only_ridged);
         let Some(tied) = tied.filter(|_| self.is_cone && !may_hold_a_level_direction) else {
             let cause = "cannot scale the ridge: these bounds, constraints or level directions of g would change \
                          the prior's normaliser; set scale_penalty = false";
@@ -135,7 +133,7 @@ impl Priors {
     }
 
     /// Finds k and p.
-    fn examine_penalty(&mut self, target: Target<'_>) -> Result<()> {
+    fn examine_penalty(&mut self, law: Law<'_>) -> Result<()> {
         let (table, remedy) = match self.lambda {
             Some(_) => ("[lambda]", "give lambda a value"),
             None => ("[sigma]", "set scale_penalty = false"),
@@ -146,7 +144,7 @@ impl Priors {
                 "bounds or constraints other than 0 would change the prior's normaliser",
             ));
         }
-        self.scaling = match Scaling::of(target.g).map_err(|error| error.at(table))? {
+        self.scaling = match Scaling::of(law.g).map_err(|error| error.at(table))? {
             Some(Scaling::Homogeneous(0.0)) if self.lambda.is_none() => return Ok(()),
             Some(Scaling::Homogeneous(0.0)) => return Err(refuse("no coordinate is penalised")),
             Some(Scaling::LinearPlusQuadratic) if self.lambda.is_some() => {
@@ -155,7 +153,7 @@ impl Priors {
                 ));
             }
             Some(scaling) => scaling,
-            None if !target.g.has(Ability::Value) => {
+            None if !law.g.has(Ability::Value) => {
                 return Err(refuse(
                     "cannot scale the penalty: it needs g's `value` and `homogeneity` abilities",
                 ));
@@ -166,14 +164,14 @@ impl Priors {
                 ));
             }
         };
-        let penalised = Penalised::of(target)?;
-        let Some(tied) = equalities_among(target, &penalised.coordinates) else {
+        let penalised = Penalised::of(law)?;
+        let Some(tied) = equalities_among(law, &penalised.coordinates) else {
             return Err(refuse(
                 "a constraint that ties penalised coordinates to free ones would change the prior's normaliser",
             ));
         };
         let level = penalised.coordinates.iter().filter(|&&own| own).count() - penalised.dimension;
-        if level > 0 && target.constraints.is_some() {
+        if level > 0 && law.constraints.is_some() {
             return Err(refuse(
                 "constraints beside a penalty that is level along a direction would change the prior's normaliser",
             ));
@@ -213,7 +211,7 @@ impl Priors {
     }
 }
 
-pub(crate) fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
+pub(crate) fn noise(law: Law<'_>, prior: SigmaPrior) -> Result<Noise> {
     prior.check()?;
     let refuse = || {
         Error::invalid(
@@ -221,8 +219,8 @@ pub(crate) fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
             "needs f to be least-squares: a `linear_predictor` whose loss is a sum of squares",
         )
     };
-    let predictor = target.f.linear_predictor();
-    let squares = match (target.f.implicit_quadratic(), &predictor) {
+    let predictor = law.f.linear_predictor();
+    let squares = match (law.f.implicit_quadratic(), &predictor) {
         (Some(ImplicitQuadratic::LeastSquares { loss, .. }), _) => Some(loss),
         (_, predictor) => predictor.as_ref().and_then(|own| own.loss.squares()),
     };
@@ -236,14 +234,14 @@ pub(crate) fn noise(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
 }
 
 /// The number of equalities among the penalised coordinates; `None` if a row ties them to others.
-fn equalities_among(target: Target<'_>, is_penalised: &[bool]) -> Option<usize> {
-    let Some(constraints) = target.constraints else {
+fn equalities_among(law: Law<'_>, is_penalised: &[bool]) -> Option<usize> {
+    let Some(constraints) = law.constraints else {
         return Some(0);
     };
     for row in 0..constraints.lower.len() {
         let mut touches = [false; 2];
         constraints.for_each_entry(row, |i, _| {
-            touches[usize::from(is_penalised[i])] |= !target.is_fixed_at(i)
+            touches[usize::from(is_penalised[i])] |= !law.is_fixed_at(i)
         });
         if touches == [true; 2] {
             return None;

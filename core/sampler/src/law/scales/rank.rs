@@ -8,7 +8,7 @@ use super::penalised::Penalised;
 use super::prior::{LambdaPrior, SigmaPrior};
 use super::priors::{Noise, Priors, noise};
 use crate::law::constraints::interval;
-use crate::law::density::Target;
+use crate::law::density::Law;
 use crate::law::region::{Echelon, Row};
 use crate::law::term::Term;
 use crate::law::walls::has_cone_bounds;
@@ -23,24 +23,24 @@ type Found<T> = Result<std::result::Result<T, &'static str>>;
 impl Priors {
     /// Refuses priors whose normaliser is not known, with the reason.
     pub fn beside_terms(
-        target: Target<'_>,
+        law: Law<'_>,
         terms: &[Term],
         sigma: Option<SigmaPrior>,
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
-        let mut priors = Self::new(target, None, None)?;
+        let mut priors = Self::new(law, None, None)?;
         lambda.iter().try_for_each(LambdaPrior::check)?;
         priors.lambda = lambda;
         priors.noise = sigma
-            .map(|prior| noise_without_ridge(target, prior))
+            .map(|prior| noise_without_ridge(law, prior))
             .transpose()?;
-        let has_penalty = !terms.is_empty() || !target.g.has(Ability::Flat);
+        let has_penalty = !terms.is_empty() || !law.g.has(Ability::Flat);
         if lambda.is_some() || priors.scales_penalty() && has_penalty {
             let (table, remedy) = match lambda {
                 Some(_) => ("[lambda]", "give lambda a value"),
                 None => ("[sigma]", "set scale_penalty = false"),
             };
-            let found = degree_and_rank(target, terms).map_err(|error| error.at(table))?;
+            let found = degree_and_rank(law, terms).map_err(|error| error.at(table))?;
             let (degree, rank) = found.map_err(|cause| {
                 Error::invalid(
                     table,
@@ -48,7 +48,7 @@ impl Priors {
                 )
             })?;
             priors.scaling = Scaling::Homogeneous(degree);
-            priors.penalised = rank as f64 - (target.dim() as f64 - priors.moving);
+            priors.penalised = rank as f64 - (law.dim() as f64 - priors.moving);
         }
         let Some(noise) = &mut priors.noise else {
             return Ok(priors);
@@ -68,11 +68,11 @@ impl Priors {
     }
 }
 
-fn noise_without_ridge(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
-    let noise = noise(target, prior)?;
-    let ridge = match target.f.implicit_quadratic() {
+fn noise_without_ridge(law: Law<'_>, prior: SigmaPrior) -> Result<Noise> {
+    let noise = noise(law, prior)?;
+    let ridge = match law.f.implicit_quadratic() {
         Some(ImplicitQuadratic::LeastSquares { ridge, .. }) => ridge,
-        _ => target
+        _ => law
             .f
             .linear_predictor()
             .map_or(&[][..], |predictor| predictor.ridge),
@@ -85,11 +85,11 @@ fn noise_without_ridge(target: Target<'_>, prior: SigmaPrior) -> Result<Noise> {
 }
 
 /// The degree of one penalty, and which of its arguments it depends on.
-fn examine(h: &dyn Rgo, target: Target<'_>) -> Found<(f64, Vec<bool>)> {
+fn examine(h: &dyn Rgo, law: Law<'_>) -> Found<(f64, Vec<bool>)> {
     let Some(Scaling::Homogeneous(degree)) = Scaling::of(h)? else {
         return Ok(Err("a penalty has no `value`, or no `homogeneity`"));
     };
-    let penalised = Penalised::of(Target { g: h, ..target })?;
+    let penalised = Penalised::of(Law { g: h, ..law })?;
     if penalised.dimension < penalised.coordinates.iter().filter(|&&own| own).count() {
         return Ok(Err(
             "a penalty is level along a direction between its arguments",
@@ -99,15 +99,15 @@ fn examine(h: &dyn Rgo, target: Target<'_>) -> Found<(f64, Vec<bool>)> {
 }
 
 /// k, and p with the fixed coordinates.
-fn degree_and_rank(target: Target<'_>, terms: &[Term]) -> Found<(f64, usize)> {
-    if !has_cone_bounds(target.g) {
+fn degree_and_rank(law: Law<'_>, terms: &[Term]) -> Found<(f64, usize)> {
+    if !has_cone_bounds(law.g) {
         return Ok(Err("there are bounds other than 0"));
     }
-    let g = (!target.g.has(Ability::Flat)).then_some(target.g);
+    let g = (!law.g.has(Ability::Flat)).then_some(law.g);
     let mut degrees = Vec::new();
     let mut arguments = Vec::new();
     for h in terms.iter().map(|term| &*term.h as &dyn Rgo).chain(g) {
-        match examine(h, target)? {
+        match examine(h, law)? {
             Ok((degree, own)) => {
                 degrees.push(degree);
                 arguments.push(own);
@@ -124,9 +124,9 @@ fn degree_and_rank(target: Target<'_>, terms: &[Term]) -> Found<(f64, usize)> {
     let mut by_g = arguments
         .split_off(terms.len())
         .pop()
-        .unwrap_or(vec![false; target.dim()]);
+        .unwrap_or(vec![false; law.dim()]);
     for (j, own) in by_g.iter_mut().enumerate() {
-        *own |= target.is_fixed_at(j);
+        *own |= law.is_fixed_at(j);
     }
     let Some(rank) = rank(terms, &arguments, &by_g)? else {
         return Ok(Err(
@@ -134,10 +134,10 @@ fn degree_and_rank(target: Target<'_>, terms: &[Term]) -> Found<(f64, usize)> {
         ));
     };
     let is_bounded = |j: usize| {
-        let (lower, upper) = interval(target.g, j);
+        let (lower, upper) = interval(law.g, j);
         lower.is_finite() || upper.is_finite()
     };
-    if rank < target.dim() && !terms.is_empty() && (0..target.dim()).any(is_bounded) {
+    if rank < law.dim() && !terms.is_empty() && (0..law.dim()).any(is_bounded) {
         return Ok(Err(
             "bounds cut the directions along which the penalties are level",
         ));

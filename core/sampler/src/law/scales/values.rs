@@ -6,7 +6,7 @@
 
 use super::priors::Priors;
 use super::views::{ScaledRgo, WeightedPotential};
-use crate::law::density::Target;
+use crate::law::density::Law;
 use csample_api::{Error, ErrorKind, Result};
 
 /// ρ and λ; 1 where one is known.
@@ -15,7 +15,7 @@ pub struct Scales {
     pub priors: Priors,
     pub rho: f64,
     pub lambda: f64,
-    /// Room for a quadratic's linear term in φ.
+    /// Scratch space for a quadratic's linear term in φ.
     linear: Vec<f64>,
 }
 
@@ -103,8 +103,8 @@ impl Scales {
         )
     }
 
-    /// The logarithm of the posterior density of (β, σ, λ), less a constant. `gradient` is room for f's.
-    pub fn log_density(&self, base: Target<'_>, beta: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    /// The logarithm of the posterior density of (β, σ, λ), less a constant. `gradient` is scratch space for f's.
+    pub fn log_density(&self, base: Law<'_>, beta: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let priors = &self.priors;
         let f = WeightedPotential {
             f: base.f,
@@ -117,7 +117,7 @@ impl Scales {
             g: base.g,
             factor: self.penalty_factor() * self.unit(),
         };
-        let mut log_density = Target {
+        let mut log_density = Law {
             f: &f,
             g: &g,
             ..base
@@ -136,7 +136,7 @@ impl Scales {
     }
 
     /// Lends the law of φ.
-    pub fn view<T>(&mut self, base: Target<'_>, work: impl FnOnce(Target<'_>) -> T) -> T {
+    pub fn view<T>(&mut self, base: Law<'_>, work: impl FnOnce(Law<'_>) -> T) -> T {
         let has_noise = self.priors.noise.is_some();
         let unscaled_ridge = self.priors.unscaled_ridge.as_deref();
         let keeps_hessian = has_noise && self.priors.is_cone && unscaled_ridge.is_none();
@@ -157,7 +157,7 @@ impl Scales {
             g: base.g,
             factor: self.penalty_factor(),
         };
-        work(Target {
+        work(Law {
             f: if has_noise { &f } else { base.f },
             g: if g.factor == 1.0 { base.g } else { &g },
             ..base

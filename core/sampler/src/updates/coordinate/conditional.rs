@@ -8,12 +8,12 @@ use crate::updates::spread::Spread;
 use csample_api::{Random, Result, Rgo, Width};
 
 /// A coordinate that f and the penalties leave flat is given this precision, and g alone holds it.
-const LEAST_PRECISION: f64 = 1e-200;
+const MIN_PRECISION: f64 = 1e-200;
 /// A coordinate is drawn, and not mirrored, with the chance of this over the root of its narrowness, as the best
 /// over-relaxation goes by the root of the condition number.
 const FRICTION: f64 = 0.3;
 /// Mirroring keeps the energy, so no chance is lower than this.
-const LEAST_CHANCE: f64 = 0.02;
+const MIN_CHANCE: f64 = 0.02;
 /// A shorter window says nothing of a variance.
 const SHORTEST_WINDOW: f64 = 16.0;
 
@@ -59,7 +59,7 @@ impl Relaxation {
             // Where the rest says little of a coordinate, a draw is nearly independent and a mirror image is not.
             let independence = narrowness.powi(-2);
             let friction = FRICTION / narrowness.sqrt();
-            *chance = friction.max(independence).max(LEAST_CHANCE) as f32;
+            *chance = friction.max(independence).max(MIN_CHANCE) as f32;
         }
         Some(narrowness)
     }
@@ -99,7 +99,7 @@ impl Conditionals<'_> {
             slope += their_slope;
             precision += their_curvature;
         }
-        let variance = precision.max(LEAST_PRECISION).recip();
+        let variance = precision.max(MIN_PRECISION).recip();
         if let Some((_, conditional)) = &mut self.relaxation.window {
             conditional[j][0] += variance;
             conditional[j][1] += 1.0;

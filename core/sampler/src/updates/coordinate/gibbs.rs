@@ -2,8 +2,8 @@
 
 use super::blockwise::BlockwiseSweep;
 use super::dense::DenseSweep;
-use crate::law::{Context, Target, check_draw};
-use crate::updates::update::{Change, Kernel, refusal};
+use crate::law::{Context, Law, check_draw};
+use crate::updates::update::{Change, Update, refusal};
 use csample_api::{Blocks, Hessian, Matrix, Quadratic, Result};
 use csample_numeric::vector::Buffer;
 
@@ -25,12 +25,12 @@ enum Sweep {
 }
 
 /// f's coefficients and g's blocks, or the reason that `gibbs` cannot run.
-fn requirements(target: Target<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
-    let quadratic = target
+fn requirements(law: Law<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
+    let quadratic = law
         .f
         .quadratic()
         .ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
-    let blocks = target
+    let blocks = law
         .g
         .blocks()
         .ok_or_else(|| refusal("gibbs", "needs the `blocks` ability, which g lacks"))?;
@@ -38,11 +38,11 @@ fn requirements(target: Target<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
 }
 
 /// [`requirements`], with the limits that need checking only once.
-pub fn check(target: Target<'_>) -> Result<()> {
-    if target.constraints.is_some() {
+pub fn check(law: Law<'_>) -> Result<()> {
+    if law.constraints.is_some() {
         return Err(refusal("gibbs", "takes no linear constraints"));
     }
-    if requirements(target)?.1.largest() > LARGEST_BLOCK {
+    if requirements(law)?.1.largest() > LARGEST_BLOCK {
         return Err(refusal(
             "gibbs",
             &format!("takes blocks of at most {LARGEST_BLOCK} coordinates"),
@@ -52,9 +52,9 @@ pub fn check(target: Target<'_>) -> Result<()> {
 }
 
 impl Gibbs {
-    pub fn new(target: Target<'_>) -> Result<Self> {
-        check(target)?;
-        let (quadratic, blocks) = requirements(target)?;
+    pub fn new(law: Law<'_>) -> Result<Self> {
+        check(law)?;
+        let (quadratic, blocks) = requirements(law)?;
         let sweep = match quadratic.hessian {
             Hessian::Matrix(Matrix::Dense(matrix)) if blocks.is_coordinatewise() => {
                 Sweep::Dense(DenseSweep::new(matrix))
@@ -66,16 +66,16 @@ impl Gibbs {
             Sweep::Blockwise(_) => BlockwiseSweep::work(quadratic.hessian),
         };
         Ok(Self {
-            x: Buffer::zeros(target.dim()),
-            dim: target.dim(),
+            x: Buffer::zeros(law.dim()),
+            dim: law.dim(),
             sweep,
-            sweep_work: products + target.draw_work(),
+            sweep_work: products + law.draw_work(),
         })
     }
 }
 
-impl Kernel for Gibbs {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Gibbs {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -91,16 +91,12 @@ impl Kernel for Gibbs {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (quadratic, blocks) = requirements(cx.target)?;
+        let (quadratic, blocks) = requirements(cx.law)?;
         match &mut self.sweep {
-            Sweep::Dense(sweep) => sweep.run(quadratic.linear, cx.target.g, cx.rng, &mut self.x)?,
-            Sweep::Blockwise(sweep) => sweep.run(
-                quadratic,
-                blocks,
-                cx.target.g,
-                cx.rng,
-                &mut self.x[..self.dim],
-            )?,
+            Sweep::Dense(sweep) => sweep.run(quadratic.linear, cx.law.g, cx.rng, &mut self.x)?,
+            Sweep::Blockwise(sweep) => {
+                sweep.run(quadratic, blocks, cx.law.g, cx.rng, &mut self.x[..self.dim])?
+            }
         }
         check_draw(&self.x)?;
         cx.spend(self.sweep_work)
@@ -108,10 +104,10 @@ impl Kernel for Gibbs {
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         if change == Change::Potential {
-            if check(cx.target).is_err() {
+            if check(cx.law).is_err() {
                 return Ok(false);
             }
-            let fresh = Self::new(cx.target)?;
+            let fresh = Self::new(cx.law)?;
             self.sweep = fresh.sweep;
             self.sweep_work = fresh.sweep_work;
         }

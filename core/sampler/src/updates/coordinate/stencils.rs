@@ -9,7 +9,7 @@ use std::ops::Range;
 /// A stencil is kept in pieces of this many consecutive rows, which fill one vector register.
 pub const PIECE: usize = 4;
 /// The most pieces in all stencils, which is 400 MB.
-const MOST_PIECES: usize = 10_000_000;
+const MAX_PIECES: usize = 10_000_000;
 /// The work of reading and sorting one entry.
 const ENTRY_WORK: f64 = 20.0;
 
@@ -82,7 +82,7 @@ impl Stencils {
                 first_row: entries.first().map_or(0, |entry| entry.0),
                 pieces: span.clone(),
             });
-            if pieces.len() > MOST_PIECES {
+            if pieces.len() > MAX_PIECES {
                 let cause = "`gibbs` needs the operator's columns, which have too many entries";
                 return Err(Error::new(ErrorKind::Unsupported, cause));
             }

@@ -7,7 +7,7 @@ use crate::law::form::Form;
 use crate::law::{Context, check_draw};
 use crate::updates::gaussian::mixing::{Mixtures, Stack, is_mixture};
 use crate::updates::gaussian::sparse::Joint;
-use crate::updates::moves::{Law, Move, Rescaling};
+use crate::updates::moves::{Move, Rescaling, Weighted};
 use crate::updates::update::refusal;
 use csample_api::Result;
 use std::sync::Arc;
@@ -32,21 +32,21 @@ pub struct Sweep {
 }
 
 /// Whether a sweep takes g by its oracle.
-pub fn asks_oracle(law: Law<'_>) -> bool {
-    let blocks = law.target.g.blocks();
-    !law.is_flat() && blocks.is_some_and(|blocks| blocks.is_coordinatewise())
+pub fn asks_oracle(weighted: Weighted<'_>) -> bool {
+    let blocks = weighted.law.g.blocks();
+    !weighted.is_flat() && blocks.is_some_and(|blocks| blocks.is_coordinatewise())
 }
 
 /// f's form, or why the method cannot run.
-pub fn check<'a>(method: &str, law: Law<'a>, asks_oracle: bool) -> Result<Form<'a>> {
-    let form = Form::of(law.target.f).ok_or_else(|| refusal(method, "needs a quadratic f"))?;
-    if !law.terms.iter().all(|term| is_mixture(&*term.h)) {
+pub fn check<'a>(method: &str, weighted: Weighted<'a>, asks_oracle: bool) -> Result<Form<'a>> {
+    let form = Form::of(weighted.law.f).ok_or_else(|| refusal(method, "needs a quadratic f"))?;
+    if !weighted.terms.iter().all(|term| is_mixture(&*term.h)) {
         return Err(refusal(
             method,
             "needs each penalty's `scale_mixture` ability",
         ));
     }
-    if !(law.is_flat() || asks_oracle || is_mixture(law.target.g)) {
+    if !(weighted.is_flat() || asks_oracle || is_mixture(weighted.law.g)) {
         return Err(refusal(
             method,
             "needs a g that is `flat` or a `scale_mixture`",
@@ -92,19 +92,19 @@ impl Sweep {
     fn by_coordinates(
         &mut self,
         x: &mut [f64],
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         form: Form<'_>,
         cx: &mut Context<'_>,
     ) -> Result<()> {
         let Context { rng, watch, .. } = cx;
-        law.scaled(law.target.g, |g| {
+        weighted.scaled(weighted.law.g, |g| {
             let conditionals = &mut Conditionals {
-                rest: match law.walls() {
+                rest: match weighted.walls() {
                     _ if self.asks_oracle => Rest::Oracle(g),
                     Some((lower, upper)) => Rest::Walls(lower, upper),
                     None => Rest::Nothing,
                 },
-                weight: law.weight,
+                weight: weighted.weight,
                 mixtures: &mut self.mixtures,
                 relaxation: &mut self.relaxation,
                 rng,
@@ -130,17 +130,23 @@ impl Move for Sweep {
         Box::new(self.clone())
     }
 
-    fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>> {
-        let form = Form::of(law.target.f).ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
-        self.mixtures.draw(x, law, cx)?;
+    fn apply(
+        &mut self,
+        x: &mut [f64],
+        weighted: Weighted<'_>,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        let form =
+            Form::of(weighted.law.f).ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
+        self.mixtures.draw(x, weighted, cx)?;
         let is_accepted = match &mut self.joint {
-            Some(joint) => joint.draw(x, law, &mut self.mixtures, cx)?,
+            Some(joint) => joint.draw(x, weighted, &mut self.mixtures, cx)?,
             None => None,
         };
         // Walls cut the joint move short, and a sweep does not mind them.
-        let sweeps = is_accepted.is_none() || law.walls().is_some();
+        let sweeps = is_accepted.is_none() || weighted.walls().is_some();
         if sweeps {
-            self.by_coordinates(x, law, form, cx)?;
+            self.by_coordinates(x, weighted, form, cx)?;
             self.relaxation.record(x);
         }
         check_draw(x).map(|()| is_accepted.filter(|_| !sweeps))
@@ -149,19 +155,19 @@ impl Move for Sweep {
     fn rescale(
         &mut self,
         x: &mut [f64],
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         rescaling: Rescaling,
         cx: &mut Context<'_>,
     ) -> Result<Option<bool>> {
         match &mut self.joint {
-            Some(joint) if law.walls().is_none() => {
-                joint.rescale(x, law, rescaling, &mut self.mixtures, cx)
+            Some(joint) if weighted.walls().is_none() => {
+                joint.rescale(x, weighted, rescaling, &mut self.mixtures, cx)
             }
             _ => Ok(None),
         }
     }
 
-    fn adapt(&mut self, _: &[f64], _: Law<'_>) -> Result<()> {
+    fn adapt(&mut self, _: &[f64], _: Weighted<'_>) -> Result<()> {
         if let (Some(narrowness), Scan::Panels(panels)) = (self.relaxation.adapt(), &mut self.scan)
         {
             panels.focus_on(&narrowness);

@@ -5,7 +5,7 @@ use super::dense::DenseSweep;
 use super::gibbs::Gibbs;
 use super::majorant::Majorant;
 use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
-use crate::updates::update::Kernel;
+use crate::updates::update::Update;
 use csample_api::{Blocks, Quadratic, Random};
 use csample_numeric::linalg::view;
 use csample_numeric::vector::Buffer;
@@ -38,7 +38,7 @@ fn the_dense_and_blockwise_sweeps_agree() {
 fn sweeps_have_the_right_moments() {
     let f = Gaussian::coupled(3, 0.5);
     with_context(&f, &Ridge::new(3, 1.0), |cx| {
-        let mut kernel = Gibbs::new(cx.target).unwrap();
+        let mut kernel = Gibbs::new(cx.law).unwrap();
         let mut draw = || {
             kernel.step(cx).unwrap();
             kernel.position().to_vec()

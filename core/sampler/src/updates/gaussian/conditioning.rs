@@ -4,7 +4,7 @@
 //! If u ~ N(m, V), then u + V·Wᵀ·(W·V·Wᵀ + noise)⁻¹·(y − W·u) has the law of u given y.
 
 use crate::base::cost;
-use crate::base::pool::{self, Crew};
+use crate::base::pool::{self, Pool};
 use crate::updates::dense::{add_gram, multiply};
 use csample_numeric::Cholesky;
 use csample_numeric::vector::{Buffer, add_short_gram, axpy, padded, vectorized};
@@ -24,7 +24,7 @@ pub struct Conditioning {
     pub gap: Vec<f64>,
     pull: Vec<f64>,
     parts: Vec<Part>,
-    crew: Crew,
+    pool: Pool,
 }
 
 /// What a range of columns adds to W·V·Wᵀ and to W·u.
@@ -83,7 +83,7 @@ impl Part {
 
 impl Conditioning {
     /// For a W of at most this many rows.
-    pub fn new(rows: usize, cols: usize, crew: &Crew) -> Self {
+    pub fn new(rows: usize, cols: usize, pool: &Pool) -> Self {
         // Each part has a Gram matrix of its own, and together they should be smaller than W.
         let count = pool::parts(cost::gram(rows, cols))
             .min(cols / rows.max(BATCH))
@@ -99,7 +99,7 @@ impl Conditioning {
             gap: vec![0.0; rows],
             pull: vec![0.0; cols],
             parts: (0..count).map(part).collect(),
-            crew: crew.clone(),
+            pool: pool.clone(),
         }
     }
 
@@ -113,7 +113,7 @@ impl Conditioning {
         u: &[f64],
     ) -> bool {
         let rows = design.nrows();
-        self.crew
+        self.pool
             .for_each(self.parts.iter_mut(), |part| part.sum(design, sds, u));
         self.cholesky.resize(rows);
         let gram = &mut self.cholesky.values()[..padded(rows) * rows];

@@ -4,7 +4,7 @@
 
 use crate::base::cost;
 use crate::law::Context;
-use crate::updates::moves::Law;
+use crate::updates::moves::Weighted;
 use csample_api::{Ability, Error, ErrorKind, Result, Rgo, Sparse};
 use csample_numeric::vector::all_finite;
 use std::ops::Range;
@@ -19,8 +19,8 @@ pub struct Stack {
     members: Vec<(Option<usize>, Range<usize>)>,
 }
 
-fn member<'a>(law: Law<'a>, place: Option<usize>) -> &'a dyn Rgo {
-    place.map_or(law.target.g, |place| &*law.terms[place].h)
+fn member<'a>(weighted: Weighted<'a>, place: Option<usize>) -> &'a dyn Rgo {
+    place.map_or(weighted.law.g, |place| &*weighted.terms[place].h)
 }
 
 pub fn is_mixture(h: &dyn Rgo) -> bool {
@@ -50,13 +50,13 @@ pub fn stacked(parts: &[Sparse], cols: usize) -> Sparse {
 
 impl Stack {
     /// Of the terms that are mixtures.
-    pub fn new(law: Law<'_>, includes_g: bool) -> Result<Self> {
-        let dim = law.target.dim();
+    pub fn new(weighted: Weighted<'_>, includes_g: bool) -> Result<Self> {
+        let dim = weighted.law.dim();
         let mut parts = Vec::new();
         if includes_g {
             parts.push((None, Sparse::diagonal(&vec![1.0; dim])));
         }
-        for (place, term) in law.terms.iter().enumerate() {
+        for (place, term) in weighted.terms.iter().enumerate() {
             if is_mixture(&*term.h) {
                 let matrix = term.matrix.to_sparse();
                 parts.push((
@@ -69,7 +69,11 @@ impl Stack {
         let mut members = Vec::new();
         for (place, matrix) in &parts {
             let rows = centre.len()..centre.len() + matrix.shape().0;
-            centre.extend_from_slice(member(law, *place).mixture_centre().unwrap_or_default());
+            centre.extend_from_slice(
+                member(weighted, *place)
+                    .mixture_centre()
+                    .unwrap_or_default(),
+            );
             centre.resize(rows.end, 0.0);
             members.push((*place, rows));
         }
@@ -115,7 +119,7 @@ impl Mixtures {
     }
 
     /// Draws τ given x.
-    pub fn draw(&mut self, x: &[f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<()> {
+    pub fn draw(&mut self, x: &[f64], weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<()> {
         if self.is_empty() {
             return Ok(());
         }
@@ -124,7 +128,7 @@ impl Mixtures {
         for (place, rows) in &self.stack.members {
             let image = &self.departures[rows.clone()];
             let precisions = &mut self.precisions[rows.clone()];
-            law.scaled(member(law, *place), |h| {
+            weighted.scaled(member(weighted, *place), |h| {
                 h.draw_precisions(image, cx.rng, precisions)
             })?;
         }

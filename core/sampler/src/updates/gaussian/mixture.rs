@@ -3,9 +3,9 @@
 use super::dense::DenseStep;
 use super::wide::Wide;
 use crate::base::cost::{self, Forecast};
-use crate::law::{Context, Target, check_draw};
+use crate::law::{Context, Law, check_draw};
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Kernel, refusal};
+use crate::updates::update::{Acceptance, Change, Update, refusal};
 use csample_api::{Ability, Hessian, Matrix, Quadratic, Result};
 use csample_numeric::vector::Buffer;
 
@@ -29,12 +29,12 @@ enum Solver {
     Wide(Box<Wide>),
 }
 
-fn requirements(target: Target<'_>) -> Result<Quadratic<'_>> {
-    let quadratic = target
+fn requirements(law: Law<'_>) -> Result<Quadratic<'_>> {
+    let quadratic = law
         .f
         .quadratic()
         .ok_or_else(|| refusal("scale-mixture", "needs a quadratic f"))?;
-    if !target.g.has(Ability::ScaleMixture) || target.constraints.is_some() {
+    if !law.g.has(Ability::ScaleMixture) || law.constraints.is_some() {
         return Err(refusal(
             "scale-mixture",
             "needs g's `scale_mixture` ability, and no bounds or constraints",
@@ -56,9 +56,9 @@ fn wide_rows(hessian: Hessian<'_>) -> Option<usize> {
 }
 
 /// The least work that a step could take, or the reason that this kernel cannot run.
-pub fn forecast(target: Target<'_>) -> Result<Forecast> {
-    let rows = wide_rows(requirements(target)?.hessian);
-    let dim = target.dim();
+pub fn forecast(law: Law<'_>) -> Result<Forecast> {
+    let rows = wide_rows(requirements(law)?.hessian);
+    let dim = law.dim();
     if rows.unwrap_or(dim) > LARGEST {
         return Err(refusal(
             "scale-mixture",
@@ -69,12 +69,12 @@ pub fn forecast(target: Target<'_>) -> Result<Forecast> {
 }
 
 impl Mixture {
-    pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
-        forecast(target)?;
-        let hessian = requirements(target)?.hessian;
+    pub fn new(law: Law<'_>, x: &[f64]) -> Result<Self> {
+        forecast(law)?;
+        let hessian = requirements(law)?.hessian;
         let dim = x.len();
         let solver = match wide_rows(hessian) {
-            Some(_) => Solver::Wide(Box::new(Wide::new(target, x)?)),
+            Some(_) => Solver::Wide(Box::new(Wide::new(law, x)?)),
             None => Solver::Dense(DenseStep::new(hessian)),
         };
         Ok(Self {
@@ -88,8 +88,8 @@ impl Mixture {
     }
 }
 
-impl Kernel for Mixture {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Mixture {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -107,8 +107,8 @@ impl Kernel for Mixture {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let x = &mut self.x[..self.dim];
         let precisions = &mut self.precisions[..self.dim];
-        cx.target.g.draw_precisions(x, cx.rng, precisions)?;
-        match cx.target.g.mixture_centre() {
+        cx.law.g.draw_precisions(x, cx.rng, precisions)?;
+        match cx.law.g.mixture_centre() {
             Some(centre) => self.centre[..self.dim].copy_from_slice(centre),
             None => self.centre.fill(0.0),
         }
@@ -116,7 +116,7 @@ impl Kernel for Mixture {
         let accepted = match &mut self.solver {
             Solver::Wide(wide) => wide.step(&self.precisions, &self.centre, cx.rng, &mut self.x),
             Solver::Dense(dense) => {
-                let linear = requirements(cx.target)?.linear;
+                let linear = requirements(cx.law)?.linear;
                 dense.step(linear, precisions, &self.centre, cx.rng, x)
             }
         };
@@ -130,7 +130,7 @@ impl Kernel for Mixture {
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
         if let Solver::Wide(wide) = &mut self.solver {
-            wide.adapt(cx.target, &self.x)?;
+            wide.adapt(cx.law, &self.x)?;
         }
         Ok(())
     }
@@ -143,11 +143,11 @@ impl Kernel for Mixture {
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
-        if change != Change::Linear && forecast(cx.target).is_err() {
+        if change != Change::Linear && forecast(cx.law).is_err() {
             return Ok(false);
         }
         match (&mut self.solver, change) {
-            (Solver::Wide(wide), Change::Linear) => wide.update_linear_term(cx.target)?,
+            (Solver::Wide(wide), Change::Linear) => wide.update_linear_term(cx.law)?,
             (solver, Change::Potential) => {
                 // The new solver is expanded about the old one's point, which owes nothing to the position.
                 let about = if let Solver::Wide(wide) = solver {
@@ -155,7 +155,7 @@ impl Kernel for Mixture {
                 } else {
                     &vec![0.0; self.dim]
                 };
-                self.solver = Self::new(cx.target, &about[..self.dim])?.solver;
+                self.solver = Self::new(cx.law, &about[..self.dim])?.solver;
                 self.put(&self.x.clone()[..self.dim]);
             }
             _ => {}
@@ -171,7 +171,7 @@ impl Kernel for Mixture {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        self.acceptance.report(target, report)
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.acceptance.report(law, report)
     }
 }

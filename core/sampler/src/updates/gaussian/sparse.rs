@@ -8,15 +8,15 @@ use crate::base::cost;
 use crate::law::Context;
 use crate::law::form::Form;
 use crate::law::precision::{Precision, Weights};
-use crate::updates::moves::{Law, Rescaling};
+use crate::updates::moves::{Rescaling, Weighted};
 use csample_api::{Random, Result};
 use csample_numeric::vector::{axpy, dot};
 use std::f64::consts::TAU;
 
 /// The slice on an ellipse shrinks to the present point, so only a point on a wall exhausts this.
-const MOST_SHRINKS: usize = 60;
+const MAX_SHRINKS: usize = 60;
 /// A slice has no such test. It stands only if R is right along it to this many standard deviations.
-const MOST_SLICE_ERROR: f64 = 1e-4;
+const MAX_SLICE_ERROR: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Joint {
@@ -71,12 +71,12 @@ impl Joint {
     pub fn draw(
         &mut self,
         x: &mut [f64],
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         mixtures: &mut Mixtures,
         cx: &mut Context<'_>,
     ) -> Result<Option<bool>> {
         let weights = Weights {
-            of_hessian: law.weight,
+            of_hessian: weighted.weight,
             diagonal: &[],
             of_rows: &mixtures.precisions,
         };
@@ -84,9 +84,9 @@ impl Joint {
         if !self.is_factorised {
             return Ok(None);
         }
-        cx.spend(2.0 * law.target.evaluation_work())?;
+        cx.spend(2.0 * weighted.law.evaluation_work())?;
         let factor = &self.precision.factor;
-        write_gradient(x, law, mixtures, &mut self.slopes[0])?;
+        write_gradient(x, weighted, mixtures, &mut self.slopes[0])?;
         factor.forward(&mut self.slopes[0]);
         for (to_mean, slope) in self.to_mean.iter_mut().zip(&self.slopes[0]) {
             *to_mean = -slope;
@@ -96,18 +96,18 @@ impl Joint {
         self.noise.copy_from_slice(&self.normals);
         factor.backward(&mut self.noise);
 
-        let (cos, sin) = match law.walls() {
+        let (cos, sin) = match weighted.walls() {
             Some(walls) => self.angle_within(walls, x, cx.rng),
             None => (0.0, 1.0),
         };
         for (j, &x) in x.iter().enumerate() {
             self.proposal[j] = self.on_ellipse(j, x, cos, sin);
         }
-        write_gradient(&self.proposal, law, mixtures, &mut self.slopes[1])?;
+        write_gradient(&self.proposal, weighted, mixtures, &mut self.slopes[1])?;
         factor.forward(&mut self.slopes[1]);
         let (log_ratio, error) = self.discrepancy(cos, sin);
-        let is_accepted = match law.walls() {
-            Some(_) => error <= MOST_SLICE_ERROR,
+        let is_accepted = match weighted.walls() {
+            Some(_) => error <= MAX_SLICE_ERROR,
             None => cx.rng.exponential() > -log_ratio,
         };
         match is_accepted {
@@ -122,7 +122,7 @@ impl Joint {
     pub fn rescale(
         &mut self,
         x: &mut [f64],
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         rescaling: Rescaling,
         mixtures: &mut Mixtures,
         cx: &mut Context<'_>,
@@ -137,33 +137,33 @@ impl Joint {
             .collect();
         let rescaled = self.rescaled.get_or_insert_with(|| self.precision.clone());
         let weights = Weights {
-            of_hessian: law.weight,
+            of_hessian: weighted.weight,
             diagonal: &[],
             of_rows: &precisions,
         };
         if !rescaled.factorise(weights, cx)? {
             return Ok(Some(false));
         }
-        cx.spend(4.0 * law.target.evaluation_work())?;
+        cx.spend(4.0 * weighted.law.evaluation_work())?;
         let (old, new) = (&self.precision.factor, &rescaled.factor);
         let [slope, back] = &mut self.slopes;
-        let energy = write_gradient(x, law, mixtures, slope)?;
+        let energy = write_gradient(x, weighted, mixtures, slope)?;
 
         // Forth: x′ = x + R′⁻ᵀ·(z − R′⁻¹·∇E′(x)).
         std::mem::swap(&mut mixtures.precisions, &mut precisions);
-        write_gradient(x, law, mixtures, slope)?;
+        write_gradient(x, weighted, mixtures, slope)?;
         new.forward(slope);
         cx.rng.fill_normal(&mut self.normals);
         self.proposal.copy_from_slice(&self.normals);
         axpy(-1.0, slope, &mut self.proposal);
         new.backward(&mut self.proposal);
         axpy(1.0, x, &mut self.proposal);
-        let new_energy = write_gradient(&self.proposal, law, mixtures, slope)?;
+        let new_energy = write_gradient(&self.proposal, weighted, mixtures, slope)?;
         let log_forth = new.log_determinant() - 0.5 * dot(&self.normals, &self.normals);
 
         // Back: the z that would return is Rᵀ·(x − x′) + R⁻¹·∇E(x′).
         mixtures.precisions = precisions;
-        write_gradient(&self.proposal, law, mixtures, slope)?;
+        write_gradient(&self.proposal, weighted, mixtures, slope)?;
         old.forward(slope);
         back.copy_from_slice(x);
         axpy(-1.0, &self.proposal, back);
@@ -210,7 +210,7 @@ impl Joint {
     ) -> (f64, f64) {
         let mut angle = TAU * rng.uniform();
         let mut ends = [angle - TAU, angle];
-        for _ in 0..MOST_SHRINKS {
+        for _ in 0..MAX_SHRINKS {
             let (sin, cos) = angle.sin_cos();
             if (0..x.len())
                 .all(|j| (lower[j]..=upper[j]).contains(&self.on_ellipse(j, x[j], cos, sin)))
@@ -227,14 +227,14 @@ impl Joint {
 /// The energy's gradient, given the precisions. It moves the mixtures to x, and returns the energy.
 fn write_gradient(
     x: &[f64],
-    law: Law<'_>,
+    weighted: Weighted<'_>,
     mixtures: &mut Mixtures,
     gradient: &mut [f64],
 ) -> Result<f64> {
-    let value = law.target.evaluate(x, gradient)?;
+    let value = weighted.law.evaluate(x, gradient)?;
     mixtures.place(x);
     for (j, slope) in gradient.iter_mut().enumerate() {
-        *slope = law.weight * *slope + mixtures.derivatives(j).0;
+        *slope = weighted.weight * *slope + mixtures.derivatives(j).0;
     }
-    Ok(law.weight * value + mixtures.energy())
+    Ok(weighted.weight * value + mixtures.energy())
 }

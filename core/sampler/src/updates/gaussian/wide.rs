@@ -7,7 +7,7 @@
 //! and leaves the weak ones, C, to a Metropolis test on ½‖C·δ‖².
 
 use crate::base::cost;
-use crate::law::Target;
+use crate::law::Law;
 use crate::updates::update::refusal;
 use csample_api::{Hessian, Matrix, Random, Result};
 use csample_numeric::Cholesky;
@@ -24,14 +24,14 @@ const FLOOR_SHARE: f64 = 1e-8;
 /// A floor binds if it allows under ten times the coordinate's mean variance.
 const BINDING_SHARE: f64 = 0.1;
 /// The floor of a column of zeros. It is positive, since 0 marks the padding.
-const LEAST_FLOOR: f64 = 1e-300;
+const MIN_FLOOR: f64 = 1e-300;
 /// Rows are split after windows of these lengths: long enough for typical variances, and early enough that the
 /// pilot still measures the result.
 const SPLITTING_WINDOWS: std::ops::Range<f64> = 16.0..100.0;
 
 /// Sums over a window of warm-up.
 #[derive(Clone)]
-struct Window {
+struct VarianceStatistics {
     count: f64,
     positions: Buffer,
     variances: Buffer,
@@ -62,21 +62,21 @@ pub struct Wide {
     spare: Buffer,
     scores: Buffer,
     cholesky: Cholesky,
-    window: Option<Window>,
+    window: Option<VarianceStatistics>,
 }
 
 impl Wide {
-    pub fn new(target: Target<'_>, about: &[f64]) -> Result<Self> {
-        Self::around(target, about, None)
+    pub fn new(law: Law<'_>, about: &[f64]) -> Result<Self> {
+        Self::around(law, about, None)
     }
 
     /// With `typical` variances, the weak rows are split off.
-    fn around(target: Target<'_>, about: &[f64], typical: Option<&[f64]>) -> Result<Self> {
+    fn around(law: Law<'_>, about: &[f64], typical: Option<&[f64]>) -> Result<Self> {
         let Some(Hessian::Design {
             design: Matrix::Dense(design),
             weight,
             ridge,
-        }) = target.f.quadratic().map(|f| f.hessian)
+        }) = law.f.quadratic().map(|f| f.hessian)
         else {
             return Err(refusal("scale-mixture", "needs a dense design"));
         };
@@ -84,7 +84,7 @@ impl Wide {
         let all = faer::Scale(weight.sqrt()) * view(design);
         let floors: Vec<f64> = all
             .col_iter()
-            .map(|column| (FLOOR_SHARE * column.squared_norm_l2()).max(LEAST_FLOOR))
+            .map(|column| (FLOOR_SHARE * column.squared_norm_l2()).max(MIN_FLOOR))
             .collect();
         let (rotated, strong) = typical
             .and_then(|typical| rotate(all.as_ref(), typical))
@@ -110,7 +110,7 @@ impl Wide {
             cholesky: Cholesky::new(padded(strong)),
             window: None,
         };
-        wide.update_linear_term(target)?;
+        wide.update_linear_term(law)?;
         Ok(wide)
     }
 
@@ -118,11 +118,8 @@ impl Wide {
         &self.rows.about
     }
 
-    pub fn update_linear_term(&mut self, target: Target<'_>) -> Result<()> {
-        target.evaluate(
-            &self.rows.about[..target.dim()],
-            &mut self.linear[..target.dim()],
-        )?;
+    pub fn update_linear_term(&mut self, law: Law<'_>) -> Result<()> {
+        law.evaluate(&self.rows.about[..law.dim()], &mut self.linear[..law.dim()])?;
         for entry in self.linear.iter_mut() {
             *entry = -*entry;
         }
@@ -263,22 +260,22 @@ impl Wide {
     }
 
     /// Starts a window, with rows split by the one before.
-    pub fn adapt(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+    pub fn adapt(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
         if let Some(window) = self.window.take()
             && SPLITTING_WINDOWS.contains(&window.count)
         {
             let means = |sums: &[f64]| -> Vec<f64> {
-                sums[..target.dim()]
+                sums[..law.dim()]
                     .iter()
                     .map(|sum| sum / window.count)
                     .collect()
             };
             let typical = means(&window.variances);
             self.check_floors(&typical)?;
-            *self = Self::around(target, &means(&window.positions), Some(&typical))?;
+            *self = Self::around(law, &means(&window.positions), Some(&typical))?;
             self.place(x);
         }
-        self.window = Some(Window {
+        self.window = Some(VarianceStatistics {
             count: 0.0,
             positions: Buffer::zeros(x.len()),
             variances: Buffer::zeros(x.len()),

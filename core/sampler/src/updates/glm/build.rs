@@ -9,11 +9,11 @@ use super::scores::{Model, ScoresKernel};
 use super::sites::Sites;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
-use crate::base::pool::Crew;
+use crate::base::pool::Pool;
 use crate::law::{Context, Priors};
 use crate::updates::scales::modes::Modes;
 use crate::updates::shrinkage;
-use crate::updates::update::{Kernel, refusal};
+use crate::updates::update::{Update, refusal};
 use csample_api::{LinearPredictor, Result};
 use csample_numeric::vector::dot;
 
@@ -28,7 +28,7 @@ const EVALUATIONS_FOR_RARE_COLUMNS: f64 = 2.0;
 /// They are swept this often in a step, as each may have a long tail.
 const RARE_SWEEPS: usize = 6;
 /// Newton's method weighs the modes for another kernel only within this much work for a step.
-const MOST_WEIGHING_WORK: f64 = 0.02 * SECOND;
+const MAX_WEIGHING_WORK: f64 = 0.02 * SECOND;
 /// Without Newton's method, the start takes this many sweeps of descent, and then as many at a fixed λ.
 const STARTING_SWEEPS: usize = 8;
 /// Its λ is at most this many times that at which the prior's scores are as wide as the loss.
@@ -47,12 +47,12 @@ impl<'a> Glm<'a> {
         predictor: &'a LinearPredictor<'a>,
         priors: &'a Priors,
         variances: Vec<f64>,
-        crew: &Crew,
+        pool: &Pool,
         cx: &Context<'_>,
     ) -> Self {
-        let is_mixture = shrinkage::is_mixture(cx.target);
+        let is_mixture = shrinkage::is_mixture(cx.law);
         let is_flat = |j: usize| is_mixture && variances[j] == 0.0 && predictor.ridge[j] == 0.0;
-        let columns = Columns::new(predictor.design, is_flat, crew);
+        let columns = Columns::new(predictor.design, is_flat, pool);
         let likelihood = Likelihood {
             columns,
             loss: predictor.loss.clone(),
@@ -124,7 +124,7 @@ impl<'a> Glm<'a> {
 
     fn affords_newton(&self) -> bool {
         let columns = &self.likelihood.columns;
-        columns.hessian_work() + cost::cholesky(columns.shape().1) < MOST_WEIGHING_WORK
+        columns.hessian_work() + cost::cholesky(columns.shape().1) < MAX_WEIGHING_WORK
     }
 
     /// The modes of λ, where Newton's method can weigh them cheaply.
@@ -142,7 +142,7 @@ impl<'a> Glm<'a> {
         method: Method,
         feasible: &[f64],
         cx: &mut Context<'_>,
-    ) -> Result<(Box<dyn Kernel>, Modes)> {
+    ) -> Result<(Box<dyn Update>, Modes)> {
         if let Some(obstacle) = self.obstacle(method) {
             return Err(refusal(method.name(), obstacle));
         }
@@ -150,7 +150,7 @@ impl<'a> Glm<'a> {
             let reduction = Reduction::new(
                 self.predictor,
                 &self.variances,
-                &self.likelihood.columns.crew,
+                &self.likelihood.columns.pool,
                 cx,
             )?;
             let (kernel, modes) = Collapsed::new(reduction, self.priors, cx)?;
@@ -167,7 +167,7 @@ impl<'a> Glm<'a> {
         } else {
             (0..feasible.len()).collect()
         };
-        let blocks = cx.target.g.blocks().filter(|_| !self.is_mixture);
+        let blocks = cx.law.g.blocks().filter(|_| !self.is_mixture);
         let oracle_blocks = blocks.map(|blocks| {
             let mut numbers = vec![0; feasible.len()];
             for (number, members) in blocks.iter().enumerate() {
@@ -243,7 +243,7 @@ impl<'a> Glm<'a> {
                     0.0
                 };
                 let bounds = cx
-                    .target
+                    .law
                     .g
                     .bounds()
                     .map_or((f64::MIN, f64::MAX), |(lower, upper)| (lower[j], upper[j]));

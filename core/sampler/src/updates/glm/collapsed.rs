@@ -8,16 +8,16 @@ use super::columns::Columns;
 use super::fit::{Fit, Likelihood};
 use super::laplace::Laplace;
 use super::newton::{Ridge, Start};
-use super::sites::{Sites, Window};
+use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
-use crate::base::pool::Crew;
-use crate::law::{Context, Priors, ScaledRgo, Scales, Target, check_draw};
+use crate::base::pool::Pool;
+use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::dense::{add_gram, factorise, multiply};
 use crate::updates::gaussian::conditioning::Conditioning;
 use crate::updates::scales::modes::Modes;
 use crate::updates::scales::slice;
-use crate::updates::update::{Change, Kernel, refusal, zero_density};
+use crate::updates::update::{Change, Update, refusal, zero_density};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
 use csample_numeric::vector::{dot, vectorized};
 use csample_numeric::with_scratch;
@@ -52,7 +52,7 @@ impl Reduction {
     pub fn new(
         predictor: &LinearPredictor<'_>,
         variances: &[f64],
-        crew: &Crew,
+        pool: &Pool,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
         let (count, cols) = predictor.design.shape();
@@ -102,7 +102,7 @@ impl Reduction {
         };
         Ok(Self {
             likelihood: Likelihood {
-                columns: Columns::new(&Matrix::Dense(small), |_| false, crew),
+                columns: Columns::new(&Matrix::Dense(small), |_| false, pool),
                 loss: predictor.loss.clone(),
             },
             rows: Mat::from_fn(rank, cols, entry),
@@ -146,7 +146,7 @@ pub struct Collapsed {
     fit: Fit,
     moved: Fit,
     laplace: Laplace,
-    window: Option<Window>,
+    window: Option<SiteStatistics>,
 }
 
 impl Collapsed {
@@ -168,11 +168,11 @@ impl Collapsed {
                 .map(|variance| variance.sqrt() / factor)
                 .collect(),
             prior_draw: vec![0.0; cols],
-            conditioning: Conditioning::new(rank, cols, &reduction.likelihood.columns.crew),
+            conditioning: Conditioning::new(rank, cols, &reduction.likelihood.columns.pool),
             inverse_root: Mat::zeros(rank, rank),
             precision: Mat::zeros(rank, rank),
             moved: fit.clone(),
-            window: Some(Window::new(&fit)),
+            window: Some(SiteStatistics::new(&fit)),
             fit,
             scales: modes.best.clone(),
             reduction: Arc::new(reduction),
@@ -201,7 +201,7 @@ impl Collapsed {
             ..
         } = &*self.reduction;
         let g = ScaledRgo {
-            g: cx.target.g,
+            g: cx.law.g,
             factor: self.scales.penalty_factor(),
         };
         self.sds.fill(0.0);
@@ -289,9 +289,9 @@ impl Collapsed {
                 *moved = if k < count { factor * own } else { *own };
             }
             self.moved.update(&self.reduction.likelihood)?;
-            let rise = self.moved.loss - self.fit.loss + prior.energy(lambda)
+            let energy_change = self.moved.loss - self.fit.loss + prior.energy(lambda)
                 - prior.energy(self.scales.lambda);
-            if cx.rng.exponential() > rise - (count - rank) as f64 * log_stretch {
+            if cx.rng.exponential() > energy_change - (count - rank) as f64 * log_stretch {
                 std::mem::swap(&mut self.fit, &mut self.moved);
                 self.scales.lambda = lambda;
             }
@@ -309,8 +309,8 @@ fn whitened_square(inverse_root: &Mat<f64>, beta: &[f64]) -> f64 {
     })
 }
 
-impl Kernel for Collapsed {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Collapsed {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -373,7 +373,7 @@ impl Kernel for Collapsed {
         {
             self.laplace
                 .set_sites(&self.reduction.likelihood, sites, cx)?;
-            self.window = Some(Window::new(&self.fit));
+            self.window = Some(SiteStatistics::new(&self.fit));
         }
         Ok(())
     }
@@ -394,7 +394,7 @@ impl Kernel for Collapsed {
         self.laplace.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        self.laplace.acceptance.report(target, report)
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.laplace.acceptance.report(law, report)
     }
 }

@@ -4,7 +4,7 @@
 //! standardised indicator does, becomes sparse, and the intercept takes up the difference.
 
 use crate::base::cost;
-use crate::base::pool::{self, Crew};
+use crate::base::pool::{self, Pool};
 use crate::updates::dense::add_gram;
 use csample_api::Matrix;
 use csample_numeric::vector::{combine_columns, dot};
@@ -40,14 +40,14 @@ pub struct Columns {
     shifts: Vec<f64>,
     /// Of one product.
     pub work: f64,
-    pub crew: Crew,
+    pub pool: Pool,
     /// The other columns, from short to long, so that the processor can foresee the end of each loop.
     sparse_indices: Vec<usize>,
 }
 
 impl Columns {
     /// `is_flat(j)` says whether a coefficient has a flat prior on the whole line.
-    pub fn new(design: &Matrix, is_flat: impl Fn(usize) -> bool, crew: &Crew) -> Self {
+    pub fn new(design: &Matrix, is_flat: impl Fn(usize) -> bool, pool: &Pool) -> Self {
         let (count, cols) = design.shape();
         let mut entries = Vec::new();
         let read = |j: usize, entries: &mut Vec<(u32, f64)>| {
@@ -69,7 +69,7 @@ impl Columns {
             intercept,
             shifts: vec![0.0; cols],
             work: 0.0,
-            crew: crew.clone(),
+            pool: pool.clone(),
             sparse_indices: Vec::new(),
         };
         for j in 0..cols {
@@ -227,7 +227,7 @@ impl Columns {
     /// product = Aᵀ·x.
     pub fn transpose_multiply(&self, x: &[f64], product: &mut [f64]) {
         let size = product.len().div_ceil(pool::parts(self.work));
-        self.crew
+        self.pool
             .for_each(product.chunks_mut(size).enumerate(), |(part, products)| {
                 for (j, product) in (part * size..).zip(products) {
                     *product = self.dot(j, x);

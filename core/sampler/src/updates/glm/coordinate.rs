@@ -20,7 +20,7 @@ const LOOKAHEAD: usize = 64;
 /// The width of a coefficient that f does not bend, which leaves the step to g.
 const WIDEST: f64 = 1e12;
 /// A descent halves its step at most this often.
-const MOST_HALVINGS: i32 = 30;
+const MAX_HALVINGS: i32 = 30;
 
 /// One row's numbers, side by side so that a visit costs one line of the cache.
 #[derive(Clone, Copy, Default)]
@@ -238,8 +238,8 @@ impl Coordinates {
     }
 
     #[inline]
-    fn test(&mut self, trial: &Trial, rise: f64, rng: &mut Random) -> bool {
-        let accepted = rng.exponential() > rise;
+    fn test(&mut self, trial: &Trial, energy_change: f64, rng: &mut Random) -> bool {
+        let accepted = rng.exponential() > energy_change;
         self.acceptance.record(accepted);
         if accepted {
             self.keep(trial.span.clone());
@@ -275,13 +275,13 @@ impl Coordinates {
         self.evaluate(likelihood, batch.len())?;
         for (k, &j) in batch.iter().enumerate() {
             let trial = self.trials[k].clone();
-            let (rise, slope) = self.outcome(&trial)?;
+            let (energy_change, slope) = self.outcome(&trial)?;
             let moved = beta[j] + trial.change;
-            let prior_rise = 0.5 * priors[j] * trial.change * (moved + beta[j]);
+            let prior_energy_change = 0.5 * priors[j] * trial.change * (moved + beta[j]);
             let way_back = trial.reach * (slope + priors[j] * moved) - trial.change;
             let asymmetry =
                 0.5 * (way_back * way_back / trial.variance - trial.source * trial.source);
-            if self.test(&trial, rise + prior_rise + asymmetry, rng) {
+            if self.test(&trial, energy_change + prior_energy_change + asymmetry, rng) {
                 beta[j] = moved;
                 let variance = 1.0 / (self.proposals.shapes[j].curvature + priors[j]);
                 self.proposals
@@ -317,13 +317,13 @@ impl Coordinates {
         self.evaluate(likelihood, batch.len())?;
         for (k, &j) in batch.iter().enumerate() {
             let trial = self.trials[k].clone();
-            let (rise, slope) = self.outcome(&trial)?;
+            let (energy_change, slope) = self.outcome(&trial)?;
             let tilt = |x: f64, slope: f64| {
                 slope * (trial.source - x + 0.5 * trial.variance * slope) + 0.5 * ridge[j] * x * x
             };
-            let rise = rise + tilt(trial.drawn, slope + ridge[j] * trial.drawn)
+            let energy_change = energy_change + tilt(trial.drawn, slope + ridge[j] * trial.drawn)
                 - tilt(beta[j], trial.slope);
-            if self.test(&trial, rise, rng) {
+            if self.test(&trial, energy_change, rng) {
                 beta[j] = trial.drawn;
             }
         }
@@ -339,7 +339,7 @@ impl Coordinates {
         bounds: (f64, f64),
         beta: &mut f64,
     ) -> Result<()> {
-        for length in (0..MOST_HALVINGS).map(|k| 0.5_f64.powi(k)) {
+        for length in (0..MAX_HALVINGS).map(|k| 0.5_f64.powi(k)) {
             self.gather(&likelihood.columns, &[j]);
             let step = (self.trials[0].slope + prior * *beta)
                 / (self.proposals.shapes[j].curvature + prior);

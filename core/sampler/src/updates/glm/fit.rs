@@ -2,7 +2,7 @@
 
 use super::columns::Columns;
 use crate::base::cost;
-use crate::base::pool::{self, MOST_PARTS};
+use crate::base::pool::{self, MAX_PARTS};
 use csample_api::{Error, ErrorKind, Result, RowLoss};
 use std::sync::Arc;
 
@@ -72,12 +72,12 @@ impl Fit {
         let (count, cols) = likelihood.columns.shape();
         let bands = pool::parts(likelihood.work()).min(count.div_ceil(ROWS_FOR_A_COLUMN * cols));
         let height = count.div_ceil(bands.max(1)).max(1);
-        let mut losses: [Result<f64>; MOST_PARTS] = std::array::from_fn(|_| Ok(0.0));
+        let mut losses: [Result<f64>; MAX_PARTS] = std::array::from_fn(|_| Ok(0.0));
         let bands = self
             .scores
             .chunks_mut(height)
             .zip(self.slopes.chunks_mut(height));
-        likelihood.columns.crew.for_each(
+        likelihood.columns.pool.for_each(
             bands.zip(&mut losses).enumerate(),
             |(band, ((scores, slopes), loss))| {
                 likelihood

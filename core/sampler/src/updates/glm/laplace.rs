@@ -20,10 +20,10 @@ use std::sync::Arc;
 const ANGLES: Range<f64> = 1.2..1.9;
 const TARGET_ACCEPTANCE: f64 = 0.75;
 /// The angle for each kick, at first and at most. Beyond a trajectory's own, it is the chance of any kick that falls.
-const FIRST_SPACING: f64 = 0.5;
-const WIDEST_SPACING: f64 = 10.0;
+const FIRST_STEP_SIZE: f64 = 0.5;
+const MAX_STEP_SIZE: f64 = 10.0;
 /// A trajectory that would need more kicks is cut short.
-const MOST_KICKS: f64 = 100.0;
+const MAX_KICKS: f64 = 100.0;
 
 /// The sites' sum, ½·βᵀ·H·β − bᵀ·β.
 struct Expansion {
@@ -74,7 +74,7 @@ pub struct Laplace {
     velocity: Vec<f64>,
     force: Vec<f64>,
     moved: Fit,
-    spacing: f64,
+    step_size: f64,
     is_tuning: bool,
     pub acceptance: Acceptance,
 }
@@ -95,7 +95,7 @@ impl Laplace {
             velocity: zeros.clone(),
             force: zeros,
             moved: fit.clone(),
-            spacing: FIRST_SPACING,
+            step_size: FIRST_STEP_SIZE,
             is_tuning: true,
             acceptance: Acceptance::default(),
         })
@@ -153,8 +153,8 @@ impl Laplace {
         let before = energy(fit, &self.velocity);
 
         let full_angle = ANGLES.start + (ANGLES.end - ANGLES.start) * cx.rng.uniform();
-        let full_angle = full_angle.min(MOST_KICKS * self.spacing);
-        let kicks = (full_angle / self.spacing + cx.rng.uniform()) as usize;
+        let full_angle = full_angle.min(MAX_KICKS * self.step_size);
+        let kicks = (full_angle / self.step_size + cx.rng.uniform()) as usize;
         let angle = shortening(cx.rng) * full_angle / kicks.max(1) as f64;
         self.rotate(0.5 * angle);
         for kick in 0..kicks {
@@ -166,20 +166,20 @@ impl Laplace {
         self.rotate(0.5 * angle);
         self.evaluate(likelihood, cx)?;
 
-        let rise = energy(&self.moved, &self.velocity) - before;
-        let accepted = cx.rng.exponential() > rise;
+        let energy_change = energy(&self.moved, &self.velocity) - before;
+        let accepted = cx.rng.exponential() > energy_change;
         if accepted {
             std::mem::swap(fit, &mut self.moved);
         }
         self.acceptance.record(accepted);
         if self.is_tuning {
-            let chance = if rise.is_nan() {
+            let chance = if energy_change.is_nan() {
                 0.0
             } else {
-                (-rise).exp().min(1.0)
+                (-energy_change).exp().min(1.0)
             };
             let factor = (self.acceptance.gain() * (chance - TARGET_ACCEPTANCE)).exp();
-            self.spacing = (self.spacing * factor).min(WIDEST_SPACING);
+            self.step_size = (self.step_size * factor).min(MAX_STEP_SIZE);
         }
         Ok(())
     }

@@ -10,8 +10,8 @@ use csample_numeric::Cholesky;
 use csample_numeric::vector::dot;
 
 /// Far out a Poisson or logistic score moves by about 1 in a step, so this allows for scores of some dozens.
-const MOST_STEPS: usize = 60;
-const MOST_HALVINGS: i32 = 60;
+const MAX_STEPS: usize = 60;
+const MAX_HALVINGS: i32 = 60;
 /// The search ends when a step promises less energy than this, and log λ moves by less than this.
 const SMALL_DECREMENT: f64 = 0.05;
 const SMALL_CHANGE: f64 = 0.1;
@@ -108,7 +108,7 @@ impl Ridge<'_> {
         let dim = fit.beta.len();
         let mut cholesky = Cholesky::new(dim);
         let mut log_evidence = f64::NEG_INFINITY;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             let penalties = self.penalties(lambda);
             let precisions: Vec<f64> = penalties
                 .iter()
@@ -161,7 +161,7 @@ impl Ridge<'_> {
         cx: &mut Context<'_>,
     ) -> Result<()> {
         let energy = |fit: &Fit| fit.loss + ridge_energy(precisions, &fit.beta);
-        for length in (0..MOST_HALVINGS).map(|k| 0.5_f64.powi(k)) {
+        for length in (0..MAX_HALVINGS).map(|k| 0.5_f64.powi(k)) {
             let beta = fit
                 .beta
                 .iter()

@@ -8,13 +8,13 @@ use crate::updates::update::shortening;
 use csample_api::Random;
 
 /// Fewer secants say too little.
-const FEWEST_STEPS: f64 = 6.0;
+const MIN_STEPS: f64 = 6.0;
 /// With v the secants' coefficient of variation, the curvature is divided by 1 + this·v²,
 const WIDENING: f64 = 4.0;
 /// and the overshoot is at most 1 − this·v. Both were chosen on logistic columns of 15 to 5,000 rows.
 const CAUTION: f64 = 5.0;
 /// Beyond this, the coefficients' squares would be the slowest to mix.
-const MOST_OVERSHOOT: f64 = 0.96;
+const MAX_OVERSHOOT: f64 = 0.96;
 /// Each window's sums count for this much in the next.
 const MEMORY: f64 = 0.1;
 
@@ -22,7 +22,7 @@ const MEMORY: f64 = 0.1;
 /// less than this has this chance of a step under a curvature that is up to this many times lower.
 const SKEWED_OVERSHOOT: f64 = 0.5;
 const LONG_CHANCE: f64 = 0.35;
-const MOST_FLATTENING: f64 = 15.0;
+const MAX_FLATTENING: f64 = 15.0;
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -38,7 +38,7 @@ impl Shape {
         let scaled = rng.uniform() / LONG_CHANCE;
         if scaled < 1.0 && self.overshoot < SKEWED_OVERSHOOT {
             return Self {
-                curvature: self.curvature / (1.0 + (MOST_FLATTENING - 1.0) * scaled * scaled),
+                curvature: self.curvature / (1.0 + (MAX_FLATTENING - 1.0) * scaled * scaled),
                 overshoot: 0.0,
             };
         }
@@ -99,15 +99,15 @@ impl Proposals {
         // A marginal variance over a conditional one is a floor on the time of plain sweeps.
         let inflation =
             |sums: &Sums| (sums.beta_square - sums.beta * sums.beta / sums.count) / sums.variance;
-        let known = self.sums.iter().filter(|sums| sums.count >= FEWEST_STEPS);
+        let known = self.sums.iter().filter(|sums| sums.count >= MIN_STEPS);
         let time = known.map(inflation).fold(1.0, f64::max);
-        let needed = (1.0 - 1.0 / time).min(MOST_OVERSHOOT);
+        let needed = (1.0 - 1.0 / time).min(MAX_OVERSHOOT);
         for (j, sums) in self.sums.iter_mut().enumerate() {
             self.shapes[j] = Shape {
                 curvature: curvatures[j],
                 overshoot: 0.0,
             };
-            if sums.count < FEWEST_STEPS || sums.secant <= 0.0 {
+            if sums.count < MIN_STEPS || sums.secant <= 0.0 {
                 continue;
             }
             let mean = sums.secant / sums.count;

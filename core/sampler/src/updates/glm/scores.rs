@@ -3,12 +3,12 @@
 use super::coordinate::{Coordinates, step_work};
 use super::fit::{Fit, Likelihood, ridge_energy};
 use super::laplace::Laplace;
-use super::sites::{Sites, Window};
+use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
-use crate::law::{Context, ScaledRgo, Scales, Target, check_draw};
+use crate::law::{Context, Law, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::scales::rescale::Rescale;
-use crate::updates::update::{Change, Kernel, zero_density};
+use crate::updates::update::{Change, Update, zero_density};
 use csample_api::{Ability, Random, Result, Rgo, Width};
 use csample_numeric::vector::{axpy, dot};
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// Cached scores are made afresh after this many steps, before rounding can add up.
 const SCORES_LIFE: f64 = 64.0;
 /// λ needs no move of its own while the prior holds under this share of the coefficients.
-const LEAST_PRIOR_SHARE: f64 = 0.35;
+const MIN_PRIOR_SHARE: f64 = 0.35;
 
 /// What all chains share.
 pub struct Model {
@@ -47,7 +47,7 @@ pub struct ScoresKernel {
     column_means: Arc<[f64]>,
     moved: Fit,
     /// Only in warm-up.
-    tuning: Option<(Arc<Sites>, Window)>,
+    tuning: Option<(Arc<Sites>, SiteStatistics)>,
 }
 
 impl ScoresKernel {
@@ -86,7 +86,7 @@ impl ScoresKernel {
         let curvatures = columns.squares(&sites.curvatures);
         if self.scales.priors.lambda.is_some() {
             let rescale = Rescale::new(&self.scales, &self.model.variances, &curvatures);
-            let is_needed = rescale.total_share > LEAST_PRIOR_SHARE * self.scales.priors.penalised;
+            let is_needed = rescale.total_share > MIN_PRIOR_SHARE * self.scales.priors.penalised;
             self.rescale = is_needed.then_some(rescale);
         }
         if let Some(intercept) = columns.intercept {
@@ -98,7 +98,7 @@ impl ScoresKernel {
                 .collect();
         }
         self.coordinates.proposals.adapt(&curvatures);
-        self.tuning = Some((Arc::new(sites), Window::new(&self.fit)));
+        self.tuning = Some((Arc::new(sites), SiteStatistics::new(&self.fit)));
     }
 
     fn write_position(&mut self) {
@@ -111,7 +111,7 @@ impl ScoresKernel {
     /// The prior's precisions given β: the mixing precisions, and the ridge.
     fn draw_precisions(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let g = ScaledRgo {
-            g: cx.target.g,
+            g: cx.law.g,
             factor: self.scales.penalty_factor(),
         };
         self.precisions.fill(0.0);
@@ -161,7 +161,7 @@ impl ScoresKernel {
             ..
         } = &*self.model;
         let g = ScaledRgo {
-            g: cx.target.g,
+            g: cx.law.g,
             factor: self.scales.penalty_factor(),
         };
         let beta = &mut self.fit.beta;
@@ -184,7 +184,7 @@ impl ScoresKernel {
     /// Given the coefficients, and then with them.
     fn move_lambda(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.scales
-            .draw_lambda(cx.target.g.value(&self.fit.beta)?, cx.rng);
+            .draw_lambda(cx.law.g.value(&self.fit.beta)?, cx.rng);
         let tries = self
             .rescale
             .as_mut()
@@ -204,7 +204,7 @@ impl ScoresKernel {
         } = &*self.model;
         let Some(proposal) = rescale.propose(
             &self.scales,
-            cx.target.g,
+            cx.law.g,
             &self.fit.beta,
             &mut self.moved.beta,
             cx.rng,
@@ -227,8 +227,8 @@ impl ScoresKernel {
     }
 }
 
-impl Kernel for ScoresKernel {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for ScoresKernel {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -310,10 +310,10 @@ impl Kernel for ScoresKernel {
         }
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         match &self.laplace {
-            Some(laplace) => laplace.acceptance.report(target, report),
-            None => self.coordinates.acceptance.report(target, report),
+            Some(laplace) => laplace.acceptance.report(law, report),
+            None => self.coordinates.acceptance.report(law, report),
         }
     }
 }

@@ -35,7 +35,7 @@ impl Sites {
 /// Sums for the regression of each row's slope on its score. Unlike the curvature at the mode, that sees a wall that
 /// is only met now and then.
 #[derive(Clone)]
-pub struct Window {
+pub struct SiteStatistics {
     count: f64,
     /// The scores at the start, from which the offsets are taken.
     origins: Vec<f64>,
@@ -50,7 +50,7 @@ struct Sums {
     product: f64,
 }
 
-impl Window {
+impl SiteStatistics {
     pub fn new(fit: &Fit) -> Self {
         Self {
             count: 0.0,

@@ -8,7 +8,7 @@ use crate::base::cost;
 use crate::law::form::Form;
 use crate::law::{Context, interval};
 use crate::updates::coordinate::kronecker::{best_split, multiply_out};
-use crate::updates::moves::{Law, Move};
+use crate::updates::moves::{Move, Weighted};
 use crate::updates::update::refusal;
 use csample_api::{Random, Result};
 use csample_numeric::linalg::covariance_and_root;
@@ -24,7 +24,7 @@ const METHOD: &str = "hamiltonian";
 /// Σ·Q·x may differ from x by this share of its length.
 const TOLERANCE: f64 = 1e-5;
 /// A trajectory is rejected past this many bounces, and this many more for each coordinate.
-const MOST_BOUNCES: (usize, usize) = (2000, 100);
+const MAX_BOUNCES: (usize, usize) = (2000, 100);
 /// A trajectory looks for an interrupt once for each this many coordinates.
 const COORDINATES_FOR_A_LEG: usize = 100;
 /// The rate of bounces is judged from a flight that has at most this many, and is this much shorter at each try.
@@ -42,8 +42,8 @@ fn multiply([outer, inner]: &[Mat<f64>; 2], x: &[f64], out: &mut [f64]) {
     let (rows, cols) = (outer.nrows(), inner.nrows());
     let x = MatRef::from_row_major_slice(&x[..rows * cols], rows, cols);
     let out = MatMut::from_row_major_slice_mut(&mut out[..rows * cols], rows, cols);
-    with_scratch(rows * cols, |room| {
-        let mut half = MatMut::from_row_major_slice_mut(room, rows, cols);
+    with_scratch(rows * cols, |scratch| {
+        let mut half = MatMut::from_row_major_slice_mut(scratch, rows, cols);
         matmul(half.as_mut(), Accum::Replace, outer, x, 1.0, Par::Seq);
         matmul(out, Accum::Replace, half, inner.transpose(), 1.0, Par::Seq);
     });
@@ -79,10 +79,12 @@ pub struct Harmonic {
 }
 
 /// f's form and the sides of A and B, or why the method cannot run.
-pub fn check(law: Law<'_>) -> Result<(Form<'_>, usize, [usize; 2])> {
-    let is_fixed = |j: usize| matches!(interval(law.target.g, j), (lower, upper) if lower == upper);
-    let is_box = law.is_flat() && law.terms.is_empty() && !(0..law.target.dim()).any(is_fixed);
-    let form = Form::of(law.target.f).filter(|form| is_box && !form.is_design);
+pub fn check(weighted: Weighted<'_>) -> Result<(Form<'_>, usize, [usize; 2])> {
+    let is_fixed =
+        |j: usize| matches!(interval(weighted.law.g, j), (lower, upper) if lower == upper);
+    let is_box =
+        weighted.is_flat() && weighted.terms.is_empty() && !(0..weighted.law.dim()).any(is_fixed);
+    let form = Form::of(weighted.law.f).filter(|form| is_box && !form.is_design);
     let split = form.and_then(|form| best_split(form.operator.factors()?));
     let (form, (at, outer, inner)) = form.zip(split).ok_or_else(|| {
         refusal(
@@ -117,8 +119,8 @@ fn fly_with<S: Simd>(simd: S, own: &mut Harmonic, time: f64, most: usize) -> Opt
 }
 
 impl Harmonic {
-    pub fn new(law: Law<'_>, cx: &mut Context<'_>) -> Result<Self> {
-        let (form, at, sides) = check(law)?;
+    pub fn new(weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<Self> {
+        let (form, at, sides) = check(weighted)?;
         cx.spend(forecast(sides).1)?;
         let singular = || {
             refusal(
@@ -135,7 +137,7 @@ impl Harmonic {
             factors: [outer.0, inner.0],
             roots: [outer.1, inner.1],
         };
-        let dim = law.target.dim();
+        let dim = weighted.law.dim();
         let [mut x, mut image, mut back] = std::array::from_fn(|_| vec![0.0; dim]);
         Random::new(0, 0).fill_normal(&mut x);
         form.multiply(&x, &mut image)?;
@@ -160,10 +162,11 @@ impl Harmonic {
     }
 
     /// Stands at x, with a new velocity.
-    fn launch(&mut self, x: &[f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<()> {
-        let form = Form::of(law.target.f).ok_or_else(|| refusal(METHOD, "needs a quadratic f"))?;
+    fn launch(&mut self, x: &[f64], weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<()> {
+        let form =
+            Form::of(weighted.law.f).ok_or_else(|| refusal(METHOD, "needs a quadratic f"))?;
         multiply(&self.covariance.factors, form.linear, &mut self.mean);
-        self.walls.set(law.target, &self.mean);
+        self.walls.set(weighted.law, &self.mean);
         let Phase { offset, velocity } = &mut self.phase;
         cx.rng.fill_normal(&mut offset[..x.len()]);
         multiply(&self.covariance.roots, offset, velocity);
@@ -174,11 +177,16 @@ impl Harmonic {
     }
 
     /// The work of a quarter turn's bounces, judged by a short flight from x.
-    pub fn bounces_work(&mut self, x: &[f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<f64> {
-        let most = MOST_BOUNCES.0 + MOST_BOUNCES.1 * x.len();
+    pub fn bounces_work(
+        &mut self,
+        x: &[f64],
+        weighted: Weighted<'_>,
+        cx: &mut Context<'_>,
+    ) -> Result<f64> {
+        let most = MAX_BOUNCES.0 + MAX_BOUNCES.1 * x.len();
         let mut share = 1.0;
         while share * most as f64 > 1.0 {
-            self.launch(x, law, cx)?;
+            self.launch(x, weighted, cx)?;
             let bounces = fly(self, share * FRAC_PI_2, TRIAL_BOUNCES);
             cx.spend(bounces.unwrap_or(TRIAL_BOUNCES) as f64 * bounce_work(x.len()))?;
             if let Some(bounces) = bounces {
@@ -195,14 +203,19 @@ impl Move for Harmonic {
         Box::new(self.clone())
     }
 
-    fn apply(&mut self, x: &mut [f64], law: Law<'_>, cx: &mut Context<'_>) -> Result<Option<bool>> {
-        self.launch(x, law, cx)?;
+    fn apply(
+        &mut self,
+        x: &mut [f64],
+        weighted: Weighted<'_>,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        self.launch(x, weighted, cx)?;
         let legs = if self.walls.is_empty() {
             1
         } else {
             x.len().div_ceil(COORDINATES_FOR_A_LEG)
         };
-        let mut left = MOST_BOUNCES.0 + MOST_BOUNCES.1 * x.len();
+        let mut left = MAX_BOUNCES.0 + MAX_BOUNCES.1 * x.len();
         // Between walls a fixed time could be a period.
         let turn = if self.walls.is_empty() {
             1.0
@@ -225,7 +238,7 @@ impl Move for Harmonic {
         Ok(Some(true))
     }
 
-    fn adapt(&mut self, _: &[f64], _: Law<'_>) -> Result<()> {
+    fn adapt(&mut self, _: &[f64], _: Weighted<'_>) -> Result<()> {
         Ok(())
     }
 

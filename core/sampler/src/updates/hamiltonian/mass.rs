@@ -18,7 +18,7 @@ pub struct Momentum {
     pub inverse_masses: Vec<f64>,
     /// The momentum p; or if `is_factorised`, R⁻¹·p.
     values: Vec<f64>,
-    room: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 /// Where a free flight to x ends between walls, and the sign of its velocity there.
@@ -45,7 +45,7 @@ impl Momentum {
             is_factorised: false,
             inverse_masses: vec![0.0; dim],
             values: vec![0.0; dim],
-            room: vec![0.0; dim],
+            scratch: vec![0.0; dim],
         }
     }
 
@@ -65,12 +65,12 @@ impl Momentum {
     ) -> Result<()> {
         cx.rng.fill_normal(&mut self.values);
         if let Some(precision) = &mut self.precision {
-            for (j, mass) in self.room.iter_mut().enumerate() {
+            for (j, mass) in self.scratch.iter_mut().enumerate() {
                 *mass = own(j);
             }
             let weights = Weights {
                 of_hessian: 0.0,
-                diagonal: &self.room,
+                diagonal: &self.scratch,
                 of_rows: &mixtures.precisions,
             };
             self.is_factorised = precision.factorise(weights, cx)?;
@@ -110,16 +110,16 @@ impl Momentum {
         let Some(precision) = self.precision.as_ref().filter(|_| self.is_factorised) else {
             return axpy(-time, slopes, &mut self.values);
         };
-        self.room.copy_from_slice(slopes);
-        precision.factor.forward(&mut self.room);
-        axpy(-time, &self.room, &mut self.values);
+        self.scratch.copy_from_slice(slopes);
+        precision.factor.forward(&mut self.scratch);
+        axpy(-time, &self.scratch, &mut self.values);
     }
 
     pub fn drift(&mut self, time: f64, point: &mut [f64], walls: Option<(&[f64], &[f64])>) {
         if let Some(precision) = self.precision.as_ref().filter(|_| self.is_factorised) {
-            self.room.copy_from_slice(&self.values);
-            precision.factor.backward(&mut self.room);
-            return axpy(time, &self.room, point);
+            self.scratch.copy_from_slice(&self.values);
+            precision.factor.backward(&mut self.scratch);
+            return axpy(time, &self.scratch, point);
         }
         for ((x, momentum), inverse_mass) in
             point.iter_mut().zip(&self.values).zip(&self.inverse_masses)

@@ -5,9 +5,9 @@
 
 use super::requirements::requirements;
 use crate::base::cost;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Kernel, refusal};
+use crate::updates::update::{Acceptance, Change, Update, refusal};
 use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian};
 use csample_numeric::vector::{LINE, dot};
@@ -18,7 +18,7 @@ use std::sync::Arc;
 const PILOT_DRAWS: usize = 10;
 const PILOT_PROPOSALS: usize = 10_000_000;
 /// A hundred times the longest mean wait that the pilot allows.
-const MOST_PROPOSALS_FOR_A_DRAW: usize = 100_000_000;
+const MAX_PROPOSALS_FOR_A_DRAW: usize = 100_000_000;
 
 #[derive(Clone)]
 pub struct Rejection {
@@ -32,8 +32,8 @@ pub struct Rejection {
 }
 
 impl Rejection {
-    pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
-        let quadratic = requirements("rejection", target)?;
+    pub fn new(law: Law<'_>, x: &[f64]) -> Result<Self> {
+        let quadratic = requirements("rejection", law)?;
         let factors = covariance_and_root(dense_hessian(quadratic.hessian).as_ref());
         let (covariance, root) =
             factors.ok_or_else(|| refusal("rejection", "needs a positive definite precision"))?;
@@ -68,7 +68,7 @@ impl Rejection {
 
     /// Returns whether one of this many proposals was accepted.
     fn propose(&mut self, most: usize, cx: &mut Context<'_>) -> Result<bool> {
-        let bounds = cx.target.g.bounds();
+        let bounds = cx.law.g.bounds();
         for _ in 0..most {
             let mut inside = 0;
             for i in (0..self.x.len()).rev() {
@@ -99,8 +99,8 @@ impl Rejection {
     }
 }
 
-impl Kernel for Rejection {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Rejection {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -116,12 +116,10 @@ impl Kernel for Rejection {
         let hopeless = || {
             Error::new(
                 ErrorKind::Failed,
-                format!(
-                    "`rejection` gives up after {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row"
-                ),
+                format!("`rejection` gives up after {MAX_PROPOSALS_FOR_A_DRAW} proposals in a row"),
             )
         };
-        self.propose(MOST_PROPOSALS_FOR_A_DRAW, cx)?
+        self.propose(MAX_PROPOSALS_FOR_A_DRAW, cx)?
             .then_some(())
             .ok_or_else(hopeless)
     }
@@ -129,7 +127,7 @@ impl Kernel for Rejection {
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
         *self = Self {
             acceptance: self.acceptance,
-            ..Self::new(cx.target, &self.x)?
+            ..Self::new(cx.law, &self.x)?
         };
         Ok(true)
     }
@@ -139,7 +137,7 @@ impl Kernel for Rejection {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        self.acceptance.report(target, report)
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.acceptance.report(law, report)
     }
 }

@@ -6,7 +6,7 @@
 use super::rows::Rows;
 use super::spectrum::Spectrum;
 use crate::base::cost;
-use crate::base::pool::Crew;
+use crate::base::pool::Pool;
 use crate::updates::dense::multiply;
 use crate::updates::gaussian::conditioning::Conditioning;
 use csample_api::Random;
@@ -48,12 +48,12 @@ pub fn work(strong: usize, rows: usize, cols: usize) -> f64 {
 }
 
 impl Block {
-    pub fn new(rows: &Rows, spectrum: Arc<Spectrum>, axes: &Mat<f64>, crew: &Crew) -> Self {
+    pub fn new(rows: &Rows, spectrum: Arc<Spectrum>, axes: &Mat<f64>, pool: &Pool) -> Self {
         let (count, cols) = rows.shape();
         Self {
             design: Arc::new(axes.transpose() * rows.columns(0..cols, |_| 1.0)),
             spectrum,
-            conditioning: Conditioning::new(count, cols, crew),
+            conditioning: Conditioning::new(count, cols, pool),
             sds: vec![0.0; cols],
             proposal: vec![0.0; cols],
             weak_pull: vec![0.0; cols],

@@ -10,24 +10,24 @@ use super::sweep::Sweeper;
 use super::transport::Transport;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
-use crate::base::pool::Crew;
+use crate::base::pool::Pool;
 use crate::law::{Context, Priors, Scales};
 use crate::updates::scales::modes::Modes;
 use crate::updates::scales::rescale::Rescale;
-use crate::updates::update::{Kernel, refusal};
+use crate::updates::update::{Update, refusal};
 use csample_api::{LinearPredictor, Matrix, Result};
 use csample_numeric::vector::{Buffer, dot};
 use faer::Mat;
 use std::sync::Arc;
 
 /// Each free column costs a product with every other column.
-const MOST_FREE: usize = 200;
+const MAX_FREE: usize = 200;
 /// The most rows for a spectrum, whose memory grows as their square and whose time as their cube.
-const MOST_SPECTRUM_ROWS: usize = 4000;
+const MAX_SPECTRUM_ROWS: usize = 4000;
 /// The most entries that are written out to compress a tall design.
-const MOST_COMPRESSED: usize = 50_000_000;
+const MAX_COMPRESSED: usize = 50_000_000;
 /// A sparse design is made dense, for a compression or a spectrum, only within this much work,
-const MOST_DENSIFYING_WORK: f64 = 0.05 * SECOND;
+const MAX_DENSIFYING_WORK: f64 = 0.05 * SECOND;
 /// or within the work of this many products with it.
 const PRODUCTS_FOR_A_SPECTRUM: f64 = 5000.0;
 /// Sweeps must serve up to this quantile of the ratio of signal to noise.
@@ -59,7 +59,7 @@ impl Linear {
         };
         let (count, cols) = predictor.design.shape();
         let indices: Vec<usize> = (0..cols).filter(|&j| variances[j] == 0.0).collect();
-        if indices.len() >= cols.min(count).min(MOST_FREE) {
+        if indices.len() >= cols.min(count).min(MAX_FREE) {
             return Ok(None);
         }
         let Some(free) = Free::new(predictor.design, indices, squares.response()) else {
@@ -157,9 +157,9 @@ impl Linear {
     pub fn kernel(
         self,
         method: Method,
-        crew: &Crew,
+        pool: &Pool,
         cx: &mut Context<'_>,
-    ) -> Result<Box<dyn Kernel>> {
+    ) -> Result<Box<dyn Update>> {
         let mut scales = self
             .modes()
             .map_or_else(|| self.priors.first_guess(), |modes| modes.best);
@@ -173,14 +173,14 @@ impl Linear {
                     &self.rows,
                     marginal.spectrum.clone(),
                     &axes,
-                    crew,
+                    pool,
                 )))
             }
             (Method::Collapsed, ..) => {
                 return Err(refusal("collapsed", "would factorise too large a matrix"));
             }
             (.., axes) => Coefficients::Sweeps(
-                Sweeper::new(&self.rows, least_precision, crew, cx)?.into(),
+                Sweeper::new(&self.rows, least_precision, pool, cx)?.into(),
                 axes.map(Arc::new),
             ),
         };
@@ -222,7 +222,7 @@ impl Linear {
 fn affords_spectrum(design: &Matrix) -> bool {
     let (rows, cols) = design.shape();
     let fits =
-        rows.min(cols) <= MOST_SPECTRUM_ROWS && (rows <= cols || rows * cols <= MOST_COMPRESSED);
+        rows.min(cols) <= MAX_SPECTRUM_ROWS && (rows <= cols || rows * cols <= MAX_COMPRESSED);
     match design {
         Matrix::Dense(_) => fits,
         Matrix::Sparse(sparse) => {
@@ -230,7 +230,7 @@ fn affords_spectrum(design: &Matrix) -> bool {
             let smaller = rows.min(cols);
             let work = cost::gram(smaller, rows.max(cols))
                 + PRODUCTS_FOR_A_SPECTRUM * cost::dense_product(smaller);
-            fits && work < budget.max(MOST_DENSIFYING_WORK)
+            fits && work < budget.max(MAX_DENSIFYING_WORK)
         }
     }
 }

@@ -56,7 +56,7 @@ impl Free {
         })
     }
 
-    /// Writes a draw of γ among the coefficients `beta`, whose free entries are 0. `gamma` is room for it.
+    /// Writes a draw of γ among the coefficients `beta`, whose free entries are 0. `gamma` is scratch space for it.
     pub fn draw(&self, sigma: f64, beta: &mut [f64], gamma: &mut [f64], rng: &mut Random) {
         for k in (0..self.indices.len()).rev() {
             let later: f64 = (k + 1..self.indices.len())

@@ -6,11 +6,11 @@ use super::marginal::Point;
 use super::sweep::Sweeper;
 use super::transport::Transport;
 use crate::base::cost;
-use crate::law::{Context, ScaledRgo, Scales, Target, check_draw};
+use crate::law::{Context, Law, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::dense::multiply;
 use crate::updates::scales::rescale::Rescale;
-use crate::updates::update::{Acceptance, Change, Kernel};
+use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Result, Rgo};
 use csample_numeric::vector::{Buffer, dot, vectorized};
 use faer::Mat;
@@ -60,7 +60,7 @@ pub struct LinearKernel {
     /// The steps since the residual was made.
     age: f64,
     position: Vec<f64>,
-    /// Room as long as β, and as long as the residual.
+    /// Scratch space as long as β, and as long as the residual.
     moved: Buffer,
     spare: [Buffer; 2],
     gamma: Vec<f64>,
@@ -135,7 +135,7 @@ impl LinearKernel {
         let dim = self.dim();
         let point = self.point();
         let g = ScaledRgo {
-            g: cx.target.g,
+            g: cx.law.g,
             factor: self.penalty_factor(),
         };
         let variances = &mut self.moved;
@@ -184,7 +184,7 @@ impl LinearKernel {
         let dim = self.dim();
         let mut terms =
             self.scales
-                .penalty_terms(cx.target.g, &self.beta[..dim], &mut self.moved[..dim])?;
+                .penalty_terms(cx.law.g, &self.beta[..dim], &mut self.moved[..dim])?;
         if let Some(noise) = self.scales.priors.noise {
             let misfit =
                 dot(&self.residual, &self.residual) + self.model.leftover + 2.0 * noise.prior.scale;
@@ -220,7 +220,7 @@ impl LinearKernel {
                     axes,
                     push_along,
                     &self.residual,
-                    &sweeper.crew,
+                    &sweeper.pool,
                     [push, fit_change],
                 );
                 sweeper.transpose_multiply(push, &mut self.moved);
@@ -244,10 +244,10 @@ impl LinearKernel {
         {
             *moved = proposal.stretch * beta + variance * *moved;
         }
-        let g = cx.target.g;
-        let rise =
+        let g = cx.law.g;
+        let energy_change =
             transport.gap(g, proposal.point, &self.moved)? - transport.gap(g, here, &self.beta)?;
-        let accepted = cx.rng.exponential() > rise - proposal.log_ratio;
+        let accepted = cx.rng.exponential() > energy_change - proposal.log_ratio;
         if !accepted {
             return Ok(false);
         }
@@ -297,7 +297,7 @@ impl LinearKernel {
         };
         let Some(proposal) = rescale.propose(
             &self.scales,
-            cx.target.g,
+            cx.law.g,
             &self.beta[..dim],
             &mut self.moved[..dim],
             cx.rng,
@@ -309,9 +309,9 @@ impl LinearKernel {
         residual.copy_from_slice(&self.model.response);
         sweeper.subtract_fit(&self.moved, residual);
         cx.spend(sweeper.panels.work)?;
-        let rise =
+        let energy_change =
             0.5 * rho * rho * (dot(residual, residual) - dot(&self.residual, &self.residual));
-        let accepted = rescale.accepts(&proposal, rise, cx.rng);
+        let accepted = rescale.accepts(&proposal, energy_change, cx.rng);
         if accepted {
             std::mem::swap(&mut self.beta, &mut self.moved);
             std::mem::swap(&mut self.residual, residual);
@@ -321,8 +321,8 @@ impl LinearKernel {
     }
 }
 
-impl Kernel for LinearKernel {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for LinearKernel {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -376,7 +376,7 @@ impl Kernel for LinearKernel {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, _: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, _: Law<'_>, report: &mut ChainReport) -> Result<()> {
         // Sweeps move the chain whatever the tests say, so a low rate is no failure.
         report.statistics.insert(
             "acceptance",

@@ -12,8 +12,8 @@ use faer::Mat;
 const SMALL: f64 = 3e5;
 /// The most that the prior's variance may exceed the noise's along any axis, for e from an SVD and from the Gram
 /// matrix. Up to these, rounding in the weakest axes changes a density by under one part in 10⁵.
-const MOST_SIGNAL_BY_SVD: f64 = 1e22;
-const MOST_SIGNAL_BY_GRAM: f64 = 1e11;
+const MAX_SIGNAL_BY_SVD: f64 = 1e22;
+const MAX_SIGNAL_BY_GRAM: f64 = 1e11;
 /// The columns that are held as doubles at one time.
 const BATCH: usize = 256;
 
@@ -49,9 +49,9 @@ impl Spectrum {
         let mut response = vec![0.0; count];
         multiply(axes.transpose(), &rows.response, &mut response);
         let most_signal = if is_small {
-            MOST_SIGNAL_BY_SVD
+            MAX_SIGNAL_BY_SVD
         } else {
-            MOST_SIGNAL_BY_GRAM
+            MAX_SIGNAL_BY_GRAM
         };
         let spectrum = Self {
             highest_ratio: (most_signal / strengths[0]).sqrt(),

@@ -6,14 +6,14 @@
 use super::free::project_out;
 use super::panels::Panels;
 use super::rows::Rows;
-use crate::base::pool::{self, Crew};
+use crate::base::pool::{self, Pool};
 use crate::law::Context;
 use csample_api::{Random, Result};
 use csample_numeric::vector::{LINE, padded, vectorized};
 use csample_numeric::with_scratch;
 
 /// A coefficient that the other columns hold is over-relaxed (Adler 1981) by up to this share of the way to its mean.
-const MOST_OVERSHOOT: f64 = 0.9;
+const MAX_OVERSHOOT: f64 = 0.9;
 
 pub struct Sweeper {
     pub panels: Panels,
@@ -26,14 +26,14 @@ pub struct Sweeper {
     pub squares: Vec<f64>,
     /// The least posterior precision along any axis, over the prior's.
     least_precision: f64,
-    pub crew: Crew,
+    pub pool: Pool,
 }
 
 impl Sweeper {
     pub fn new(
         rows: &Rows,
         least_precision: f64,
-        crew: &Crew,
+        pool: &Pool,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
         let panels = Panels::new(rows, cx)?;
@@ -71,7 +71,7 @@ impl Sweeper {
             overlaps,
             grams,
             least_precision,
-            crew: crew.clone(),
+            pool: pool.clone(),
         })
     }
 
@@ -88,7 +88,7 @@ impl Sweeper {
         project_out(&self.basis, x);
         let products = product.as_chunks_mut::<LINE>().0;
         let size = products.len().div_ceil(pool::parts(self.panels.work));
-        self.crew
+        self.pool
             .for_each(products.chunks_mut(size).enumerate(), |(part, products)| {
                 for (panel, product) in (part * size..).zip(products) {
                     *product = self.panels.dot(panel, x);
@@ -121,7 +121,7 @@ impl Sweeper {
                     for j in 0..dim {
                         let prior_share = 1.0 / (1.0 + squares[j] * variances[j]);
                         let overshoot =
-                            MOST_OVERSHOOT * (1.0 - self.least_precision * prior_share).max(0.0);
+                            MAX_OVERSHOOT * (1.0 - self.least_precision * prior_share).max(0.0);
                         let variance = prior_share * variances[j];
                         let sd = sigma * (variance * (1.0 - overshoot * overshoot)).sqrt();
                         gains[j] = (1.0 + overshoot) * variance;

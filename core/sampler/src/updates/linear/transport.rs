@@ -6,7 +6,7 @@
 
 use super::marginal::{Marginal, Point};
 use crate::base::cost;
-use crate::base::pool::{self, Crew};
+use crate::base::pool::{self, Pool};
 use csample_api::{Random, Result, Rgo};
 use csample_numeric::vector::{axpy, dot, vectorized};
 use csample_numeric::with_scratch;
@@ -95,7 +95,7 @@ impl Transport {
         axes: &Mat<f64>,
         push_along: impl Fn(usize, f64) -> f64 + Sync,
         residual: &[f64],
-        crew: &Crew,
+        pool: &Pool,
         [push, fit_change]: [&mut [f64]; 2],
     ) {
         let strengths = &self.marginal.spectrum.strengths;
@@ -103,7 +103,7 @@ impl Transport {
         let parts = pool::parts(cost::dense_product(rows));
         with_scratch(2 * rows * parts, |sums| {
             sums.fill(0.0);
-            crew.for_each(sums.chunks_mut(2 * rows).enumerate(), |(part, sums)| {
+            pool.for_each(sums.chunks_mut(2 * rows).enumerate(), |(part, sums)| {
                 let (push, fit_change) = sums.split_at_mut(rows);
                 // Each axis is read once, and used three times while it is in the cache.
                 let share = part * strengths.len() / parts..(part + 1) * strengths.len() / parts;

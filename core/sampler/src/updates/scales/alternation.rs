@@ -1,10 +1,10 @@
 //! A move of x, in turn with exact draws of σ and λ where those are unknown.
 
 use super::conditionals::PenaltyTerms;
-use crate::law::{Context, Scales, Target, Term, total_penalty};
+use crate::law::{Context, Law, Scales, Term, total_penalty};
 use crate::output::ChainReport;
-use crate::updates::moves::{Law, Move, Rescaling};
-use crate::updates::update::{Acceptance, Change, Kernel};
+use crate::updates::moves::{Move, Rescaling, Weighted};
+use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Ability, Result};
 use csample_numeric::with_scratch;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use std::sync::Arc;
 /// The random walk of log λ: its first and its longest step, and the best acceptance in one dimension.
 const FIRST_STRIDE: f64 = 0.3;
 const LONGEST_STRIDE: f64 = 3.0;
-const WANTED_ACCEPTANCE: f64 = 0.44;
+const TARGET_ACCEPTANCE: f64 = 0.44;
 
 pub struct Alternation {
     mover: Box<dyn Move>,
@@ -29,11 +29,11 @@ pub struct Alternation {
 }
 
 /// The law at these scales.
-pub fn law_at<'a>(target: Target<'a>, terms: &'a [Term], scales: Option<&Scales>) -> Law<'a> {
-    Law {
+pub fn law_at<'a>(law: Law<'a>, terms: &'a [Term], scales: Option<&Scales>) -> Weighted<'a> {
+    Weighted {
         weight: scales.map_or(1.0, |scales| scales.rho * scales.rho),
         factor: scales.map_or(1.0, |scales| scales.penalty_factor() * scales.unit()),
-        ..Law::new(target, terms)
+        ..Weighted::new(law, terms)
     }
 }
 
@@ -63,7 +63,7 @@ impl Alternation {
     }
 
     fn rescale(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let law = law_at(cx.target, &self.terms, self.scales.as_ref());
+        let weighted = law_at(cx.law, &self.terms, self.scales.as_ref());
         let Some(scales) = &mut self.scales else {
             return Ok(());
         };
@@ -78,15 +78,15 @@ impl Alternation {
             log_prior_ratio: scales.priors.penalised * log_ratio + prior.energy(scales.lambda)
                 - prior.energy(lambda),
         };
-        let x = &mut self.position[..cx.target.dim()];
-        let Some(is_accepted) = self.mover.rescale(x, law, rescaling, cx)? else {
+        let x = &mut self.position[..cx.law.dim()];
+        let Some(is_accepted) = self.mover.rescale(x, weighted, rescaling, cx)? else {
             return Ok(());
         };
         if is_accepted {
             scales.lambda = lambda;
         }
         if let Some(tuning) = &mut self.tuning {
-            let excess = f64::from(is_accepted) - WANTED_ACCEPTANCE;
+            let excess = f64::from(is_accepted) - TARGET_ACCEPTANCE;
             self.stride = (self.stride * (tuning.gain() * excess).exp()).min(LONGEST_STRIDE);
             tuning.record(is_accepted);
         }
@@ -97,19 +97,15 @@ impl Alternation {
         let Some(scales) = &mut self.scales else {
             return Ok(());
         };
-        let target = cx.target;
-        let (x, unknowns) = self.position.split_at_mut(target.dim());
+        let law = cx.law;
+        let (x, unknowns) = self.position.split_at_mut(law.dim());
         let mut penalty = 0.0;
         if scales.priors.penalised > 0.0 {
             penalty += total_penalty(&self.terms, x)?;
-            penalty += if self.is_flat {
-                0.0
-            } else {
-                target.g.value(x)?
-            };
+            penalty += if self.is_flat { 0.0 } else { law.g.value(x)? };
         }
         if let Some(noise) = scales.priors.noise {
-            let value = with_scratch(x.len(), |gradient| target.evaluate(x, gradient))?;
+            let value = with_scratch(x.len(), |gradient| law.evaluate(x, gradient))?;
             let terms = PenaltyTerms {
                 first: penalty,
                 second: 0.0,
@@ -119,12 +115,12 @@ impl Alternation {
         scales.draw_lambda(penalty, cx.rng);
         scales.check()?;
         scales.write(unknowns);
-        cx.spend(target.evaluation_work())
+        cx.spend(law.evaluation_work())
     }
 }
 
-impl Kernel for Alternation {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Alternation {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             mover: self.mover.fork(),
             terms: self.terms.clone(),
@@ -143,12 +139,12 @@ impl Kernel for Alternation {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let (x, unknowns) = self.position.split_at_mut(cx.target.dim());
+        let (x, unknowns) = self.position.split_at_mut(cx.law.dim());
         if let Some(scales) = &mut self.scales {
             scales.read(unknowns);
         }
-        let law = law_at(cx.target, &self.terms, self.scales.as_ref());
-        if let Some(is_accepted) = self.mover.apply(x, law, cx)? {
+        let weighted = law_at(cx.law, &self.terms, self.scales.as_ref());
+        if let Some(is_accepted) = self.mover.apply(x, weighted, cx)? {
             self.acceptance.record(is_accepted);
         }
         self.rescale(cx)?;
@@ -156,9 +152,9 @@ impl Kernel for Alternation {
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let law = law_at(cx.target, &self.terms, self.scales.as_ref());
+        let weighted = law_at(cx.law, &self.terms, self.scales.as_ref());
         self.tuning = Some(Acceptance::default());
-        self.mover.adapt(&self.position[..cx.target.dim()], law)
+        self.mover.adapt(&self.position[..cx.law.dim()], weighted)
     }
 
     fn freeze(&mut self) {
@@ -175,7 +171,7 @@ impl Kernel for Alternation {
         Ok(match change {
             Change::Linear => true,
             Change::Rgo => {
-                self.is_flat && cx.target.g.has(Ability::Flat) && !self.mover.knows_bounds()
+                self.is_flat && cx.law.g.has(Ability::Flat) && !self.mover.knows_bounds()
             }
             Change::Potential => false,
         })
@@ -186,9 +182,9 @@ impl Kernel for Alternation {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         match self.acceptance.proposed > 0.0 {
-            true => self.acceptance.report(target, report),
+            true => self.acceptance.report(law, report),
             false => Ok(()),
         }
     }

@@ -3,7 +3,7 @@
 use csample_api::{Random, Width};
 
 /// Either envelope accepts more than half of its proposals, so only NaN exhausts this.
-const MOST_TRIES: usize = 500;
+const MAX_TRIES: usize = 500;
 
 /// An exact draw, for a power and a curvature that are not negative. NaN if the law is improper.
 pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
@@ -29,7 +29,7 @@ pub fn draw(power: f64, curvature: f64, slope: f64, rng: &mut Random) -> f64 {
     };
     let mode = mode_of(tangent_power, curvature, slope);
     let bend = curvature * mode * mode;
-    for _ in 0..MOST_TRIES {
+    for _ in 0..MAX_TRIES {
         let (ratio, gap) = if keeps_gaussian {
             let ratio = 1.0 + rng.normal() / bend.sqrt();
             (ratio, power * (ratio - 1.0 - ratio.ln()))
@@ -57,7 +57,7 @@ fn mode_of(power: f64, curvature: f64, slope: f64) -> f64 {
 /// Gamma of unit rate and a shape of at least 1 (Marsaglia and Tsang 2000).
 fn gamma(shape: f64, rng: &mut Random) -> f64 {
     let d = shape - 1.0 / 3.0;
-    for _ in 0..MOST_TRIES {
+    for _ in 0..MAX_TRIES {
         let z = rng.normal();
         let v = (1.0 + z / (9.0 * d).sqrt()).powi(3);
         if rng.exponential() > d * (v - 1.0 - v.ln()) - 0.5 * z * z {

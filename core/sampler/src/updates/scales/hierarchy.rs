@@ -2,18 +2,18 @@
 
 use super::joint_moves::Rescaling;
 use crate::base::cost;
-use crate::law::{Context, Scales, Target};
+use crate::law::{Context, Law, Scales};
 use crate::output::ChainReport;
-use crate::updates::update::{Change, Kernel};
+use crate::updates::update::{Change, Update};
 use csample_api::Result;
 use csample_numeric::vector::dot;
 use std::sync::Arc;
 
 /// Keeps steps within the range of floating point.
-const MOST_NARROWING: f64 = 1e8;
+const MAX_NARROWING: f64 = 1e8;
 
 pub struct Hierarchy {
-    inner: Box<dyn Kernel>,
+    inner: Box<dyn Update>,
     pub scales: Scales,
     /// The factors on φ in g and in f at which the inner kernel was tuned.
     tuned_penalty_factor: f64,
@@ -27,7 +27,7 @@ pub struct Hierarchy {
 
 impl Hierarchy {
     /// `inner` stands at a φ of these scales.
-    pub fn new(inner: Box<dyn Kernel>, scales: Scales, rescalings: Arc<[Rescaling]>) -> Self {
+    pub fn new(inner: Box<dyn Update>, scales: Scales, rescalings: Arc<[Rescaling]>) -> Self {
         let spare = inner.position().to_vec();
         let mut kernel = Self {
             position: vec![0.0; spare.len() + scales.priors.count()],
@@ -53,22 +53,17 @@ impl Hierarchy {
 
     /// Moves ρ and λ, and with them the size of β.
     fn move_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let target = cx.target;
+        let law = cx.law;
         let scales = &mut self.scales;
         let beta = &mut self.position[..self.spare.len()];
         scales.move_coefficients_with_lambda(&self.rescalings, beta, cx)?;
-        let mut terms = scales.penalty_terms(target.g, beta, &mut self.spare)?;
+        let mut terms = scales.penalty_terms(law.g, beta, &mut self.spare)?;
         if let Some(noise) = scales.priors.noise {
-            let energy =
-                target.evaluate(beta, &mut self.spare)? - scales.priors.unscaled_energy(beta);
+            let energy = law.evaluate(beta, &mut self.spare)? - scales.priors.unscaled_energy(beta);
             let misfit = 2.0 * (energy.max(0.0) + noise.prior.scale);
             scales.move_noise_with_lambda(noise, misfit, cx.rng);
             scales.draw_rho(noise, misfit, terms, cx.rng);
-            if let Some(quadratic) = target
-                .f
-                .quadratic()
-                .filter(|_| scales.priors.scales_penalty())
-            {
+            if let Some(quadratic) = law.f.quadratic().filter(|_| scales.priors.scales_penalty()) {
                 let factor = scales.draw_rho_given_phi(noise, dot(quadratic.linear, beta), cx.rng);
                 beta.iter_mut().for_each(|beta| *beta *= factor);
                 terms.first *= factor.powf(scales.priors.degree());
@@ -79,8 +74,8 @@ impl Hierarchy {
     }
 }
 
-impl Kernel for Hierarchy {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Hierarchy {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             inner: self.inner.fork(),
             scales: self.scales.clone(),
@@ -111,15 +106,15 @@ impl Kernel for Hierarchy {
         let by_penalty = self.scales.penalty_factor() / self.tuned_penalty_factor;
         let by_likelihood = self.scales.likelihood_factor() / self.tuned_likelihood_factor;
         self.inner
-            .narrow(by_penalty.max(by_likelihood).clamp(1.0, MOST_NARROWING));
-        self.scales.view(cx.target, |target| {
-            cx.with_target(target, |cx| {
+            .narrow(by_penalty.max(by_likelihood).clamp(1.0, MAX_NARROWING));
+        self.scales.view(cx.law, |law| {
+            cx.with_law(law, |cx| {
                 self.inner.refresh(Change::Linear, cx)?;
                 self.inner.step(cx)
             })
         })?;
         self.take_position_from_inner();
-        cx.spend(cost::scale_draws(cx.target.evaluation_work()))
+        cx.spend(cost::scale_draws(cx.law.evaluation_work()))
     }
 
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
@@ -140,7 +135,7 @@ impl Kernel for Hierarchy {
         self.inner.divergences()
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        self.inner.report(target, report)
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.inner.report(law, report)
     }
 }

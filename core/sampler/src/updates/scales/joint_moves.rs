@@ -2,7 +2,7 @@
 
 use super::half_normal;
 use crate::law::scales::priors::Noise;
-use crate::law::{Context, Priors, Scales, Target};
+use crate::law::{Context, Law, Priors, Scales};
 use csample_api::{Random, Result};
 use csample_numeric::row_loss::open_sides;
 use csample_numeric::with_scratch;
@@ -22,7 +22,7 @@ pub struct Rescaling {
 
 impl Priors {
     /// The rescalings that are worth trying.
-    pub(crate) fn rescalings(&self, target: Target<'_>) -> Result<Arc<[Rescaling]>> {
+    pub(crate) fn rescalings(&self, law: Law<'_>) -> Result<Arc<[Rescaling]>> {
         let mut rescalings = Vec::new();
         if self.lambda.is_some() && self.penalised >= MANY_COEFFICIENTS {
             rescalings.push(Rescaling {
@@ -31,15 +31,11 @@ impl Priors {
             });
         }
         // Nearly separable data fit almost as well at any scale, if the intercept keeps pace.
-        if let Some(predictor) = target
-            .f
-            .linear_predictor()
-            .filter(|_| self.lambda.is_some())
-        {
+        if let Some(predictor) = law.f.linear_predictor().filter(|_| self.lambda.is_some()) {
             let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
             if sides.iter().all(|sides| sides.below || sides.above) {
                 rescalings.push(Rescaling {
-                    is_moved: vec![true; target.dim()].into(),
+                    is_moved: vec![true; law.dim()].into(),
                     unpenalised: self.moving - self.penalised,
                 });
             }
@@ -89,8 +85,7 @@ impl Scales {
                     beta[i]
                 };
             }
-            let misfit =
-                cx.target.evaluate(moved, gradient)? - cx.target.evaluate(beta, gradient)?;
+            let misfit = cx.law.evaluate(moved, gradient)? - cx.law.evaluate(beta, gradient)?;
             let unscaled = self.priors.unscaled_energy(moved) - self.priors.unscaled_energy(beta);
             let energy_change =
                 self.rho * self.rho * (misfit - unscaled) + unscaled + prior.energy(lambda)
@@ -99,7 +94,7 @@ impl Scales {
                 beta.copy_from_slice(moved);
                 self.lambda = lambda;
             }
-            cx.spend(2.0 * cx.target.evaluation_work())
+            cx.spend(2.0 * cx.law.evaluation_work())
         })
     }
 }

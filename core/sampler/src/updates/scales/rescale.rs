@@ -94,8 +94,8 @@ impl Rescale {
     }
 
     /// The Metropolis test, given how much f rises.
-    pub fn accepts(&mut self, proposal: &Proposal, rise: f64, rng: &mut Random) -> bool {
-        let accepted = rng.exponential() > rise - proposal.log_ratio;
+    pub fn accepts(&mut self, proposal: &Proposal, energy_change: f64, rng: &mut Random) -> bool {
+        let accepted = rng.exponential() > energy_change - proposal.log_ratio;
         if !accepted {
             self.direction = -self.direction;
         }

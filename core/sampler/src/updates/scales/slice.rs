@@ -3,29 +3,29 @@
 use csample_api::Random;
 
 /// The interval grows by at most this many widths, shared at random between its ends.
-const MOST_WIDTHS: f64 = 50.0;
+const MAX_WIDTHS: f64 = 50.0;
 /// Shrinking ends at the present point, so only NaN exhausts this.
-const MOST_SHRINKS: usize = 200;
+const MAX_SHRINKS: usize = 200;
 
 /// One transition from `x` that leaves exp(`log_density`) invariant. `width` must not depend on `x`.
 pub fn step(x: f64, width: f64, rng: &mut Random, mut log_density: impl FnMut(f64) -> f64) -> f64 {
     let level = log_density(x) - rng.exponential();
     let mut left = x - width * rng.uniform();
     let mut right = left + width;
-    let leftward = (MOST_WIDTHS * rng.uniform()) as usize;
+    let leftward = (MAX_WIDTHS * rng.uniform()) as usize;
     for _ in 0..leftward {
         if log_density(left) <= level {
             break;
         }
         left -= width;
     }
-    for _ in leftward + 1..MOST_WIDTHS as usize {
+    for _ in leftward + 1..MAX_WIDTHS as usize {
         if log_density(right) <= level {
             break;
         }
         right += width;
     }
-    for _ in 0..MOST_SHRINKS {
+    for _ in 0..MAX_SHRINKS {
         let proposal = left + (right - left) * rng.uniform();
         if log_density(proposal) > level {
             return proposal;

@@ -3,9 +3,9 @@
 //! On the chord, x + t·u has the precision uᵀQu and the slope (Q·u)ᵀx − bᵀu, so t is a truncated normal.
 
 use crate::base::cost;
-use crate::law::{Context, Target, check_draw};
+use crate::law::{Context, Law, check_draw};
 use crate::updates::independent::requirements::requirements;
-use crate::updates::update::{Change, Kernel};
+use crate::updates::update::{Change, Update};
 use csample_api::{Dense, Result, Width};
 use csample_numeric::linalg::{dense_hessian, mirror_lower, multiply_columns, view};
 use csample_numeric::vector::{axpy, dot, vectorized};
@@ -28,9 +28,9 @@ pub struct HitAndRun {
 }
 
 impl HitAndRun {
-    pub fn new(target: Target<'_>, x: &[f64]) -> Result<Self> {
+    pub fn new(law: Law<'_>, x: &[f64]) -> Result<Self> {
         let hessian = Arc::new(mirror_lower(
-            dense_hessian(requirements("hit-and-run", target)?.hessian).as_ref(),
+            dense_hessian(requirements("hit-and-run", law)?.hessian).as_ref(),
         ));
         Ok(Self {
             x: x.to_vec(),
@@ -61,8 +61,8 @@ fn chord(x: &[f64], u: &[f64], lower: &[f64], upper: &[f64]) -> (f64, f64) {
     (-f64::from_bits(back), f64::from_bits(ahead))
 }
 
-impl Kernel for HitAndRun {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for HitAndRun {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             left: 0.0,
             ..self.clone()
@@ -78,11 +78,11 @@ impl Kernel for HitAndRun {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let target = cx.target;
+        let law = cx.law;
         let dim = self.x.len();
         if self.left < 1.0 {
             cx.rng.fill_normal(&mut self.directions);
-            for i in (0..dim).filter(|&i| target.is_fixed_at(i)) {
+            for i in (0..dim).filter(|&i| law.is_fixed_at(i)) {
                 for direction in self.directions.chunks_mut(dim) {
                     direction[i] = 0.0;
                 }
@@ -94,26 +94,26 @@ impl Kernel for HitAndRun {
         let start = self.left as usize * dim;
         let u = &self.directions[start..][..dim];
         let image = &self.images[start..][..dim];
-        let (back, ahead) = match target.g.bounds() {
+        let (back, ahead) = match law.g.bounds() {
             Some((lower, upper)) => chord(&self.x, u, lower, upper),
             None => (f64::NEG_INFINITY, f64::INFINITY),
         };
         if back < ahead {
             let width = Width::new((1.0 / dot(u, image).max(0.0)).min(WIDEST));
-            let slope = dot(image, &self.x) - dot(requirements("hit-and-run", target)?.linear, u);
+            let slope = dot(image, &self.x) - dot(requirements("hit-and-run", law)?.linear, u);
             let t = cx
                 .rng
                 .truncated_normal(-slope * width.lambda, &width, back, ahead);
             axpy(t, u, &mut self.x);
             check_draw(&self.x)?;
-            target.clamp(&mut self.x);
+            law.clamp(&mut self.x);
         }
         cx.spend(cost::hit_and_run_step(dim))
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         if change != Change::Linear {
-            *self = Self::new(cx.target, &self.x)?;
+            *self = Self::new(cx.law, &self.x)?;
         }
         Ok(true)
     }

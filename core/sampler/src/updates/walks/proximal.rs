@@ -8,10 +8,10 @@
 //! the prior's step. When g has blocks, each has its own h.
 
 use crate::base::cost::{self, Forecast};
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Kernel, evaluate_start, refusal, shortening};
+use crate::updates::update::{Acceptance, Change, Update, evaluate_start, refusal, shortening};
 use csample_api::{Result, Width};
 
 /// Near MALA's optimum, 0.574.
@@ -29,9 +29,9 @@ const LARGEST_POSITION: f64 = 1e300;
 /// h is the square of a length, so its logarithm must move twice as fast as a length's.
 const GAIN_FACTOR: f64 = 2.0;
 /// Variances from fewer accepted moves than this are noise.
-const FEWEST_MOVES: f64 = 10.0;
+const MIN_MOVES: f64 = 10.0;
 /// Where f is nearly flat the gradients say little, so a scale is at most this many variances.
-const MOST_VARIANCE_INFLATION: f64 = 100.0;
+const MAX_VARIANCE_INFLATION: f64 = 100.0;
 /// The scales take three windows to settle, and this is the length of the fourth.
 const TUNED_WINDOW: usize = 256;
 
@@ -48,7 +48,7 @@ pub struct Proximal {
     coordinate_widths: Vec<Width>,
     block_widths: Vec<Width>,
     step_work: f64,
-    window: Option<Window>,
+    window: Option<ScaleStatistics>,
     acceptance: Acceptance,
 }
 
@@ -61,21 +61,21 @@ struct Point {
 
 impl Proximal {
     /// The least that this kernel could take, or the reason that it cannot run.
-    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
-        if target
+    pub fn forecast(law: Law<'_>) -> Result<Forecast> {
+        if law
             .constraints
             .is_some_and(|constraints| !constraints.equalities.is_empty())
         {
             return Err(refusal("proximal", "takes no equalities"));
         }
         Ok(Forecast::proximal(
-            target.evaluation_work(),
-            target.draw_work(),
-            target.dim(),
+            law.evaluation_work(),
+            law.draw_work(),
+            law.dim(),
         ))
     }
 
-    pub fn new(target: Target<'_>, anchor: &Anchor) -> Self {
+    pub fn new(law: Law<'_>, anchor: &Anchor) -> Self {
         let point = Point {
             x: anchor.x.clone(),
             gradient: anchor.gradient.clone(),
@@ -86,31 +86,27 @@ impl Proximal {
             proposal: point,
             z: anchor.x.clone(),
             // MALA's optimal scaling.
-            step_size: (target.dim() as f64).powf(-1.0 / 3.0),
+            step_size: (law.dim() as f64).powf(-1.0 / 3.0),
             largest_step_size: STEP_SIZE_RANGE,
             scales: anchor.variances.clone(),
-            coordinate_widths: vec![Width::new(1.0); target.dim()],
-            block_widths: target.widths(&anchor.variances),
-            step_work: cost::proximal_step(
-                target.evaluation_work(),
-                target.draw_work(),
-                target.dim(),
-            ),
+            coordinate_widths: vec![Width::new(1.0); law.dim()],
+            block_widths: law.widths(&anchor.variances),
+            step_work: cost::proximal_step(law.evaluation_work(), law.draw_work(), law.dim()),
             window: None,
             acceptance: Acceptance::default(),
         };
-        kernel.set_step_size(target, kernel.step_size);
+        kernel.set_step_size(law, kernel.step_size);
         kernel
     }
 
-    fn set_step_size(&mut self, target: Target<'_>, step_size: f64) {
+    fn set_step_size(&mut self, law: Law<'_>, step_size: f64) {
         self.step_size = step_size.clamp(1.0 / STEP_SIZE_RANGE, self.largest_step_size);
         for (width, scale) in self.coordinate_widths.iter_mut().zip(&self.scales) {
             *width = Width::new((self.step_size * scale).clamp(NARROWEST, WIDEST));
         }
         for (block, width) in self.block_widths.iter_mut().enumerate() {
             *width =
-                self.coordinate_widths[target.g.blocks().map_or(0, |blocks| blocks.get(block)[0])];
+                self.coordinate_widths[law.g.blocks().map_or(0, |blocks| blocks.get(block)[0])];
         }
     }
 
@@ -126,7 +122,7 @@ impl Proximal {
 
     /// Draws z and the proposal. Returns the log of the Metropolis ratio.
     fn propose(&mut self, cx: &mut Context<'_>) -> Result<f64> {
-        let target = cx.target;
+        let law = cx.law;
         cx.rng.fill_normal(&mut self.z);
         let coordinates = self
             .current
@@ -141,13 +137,13 @@ impl Proximal {
             return Ok(f64::NEG_INFINITY);
         }
         let proposal = &mut self.proposal;
-        target.draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut proposal.x)?;
-        if let Some(constraints) = target.constraints
+        law.draw_by_blocks(&self.block_widths, &self.z, cx.rng, &mut proposal.x)?;
+        if let Some(constraints) = law.constraints
             && !constraints.contains(&proposal.x)
         {
             return Ok(f64::NEG_INFINITY);
         }
-        proposal.value = target.evaluate(&proposal.x, &mut proposal.gradient)?;
+        proposal.value = law.evaluate(&proposal.x, &mut proposal.gradient)?;
         let log_ratio = self.log_weight(&self.proposal) - self.log_weight(&self.current);
         Ok(if log_ratio.is_nan() {
             f64::NEG_INFINITY
@@ -157,14 +153,14 @@ impl Proximal {
     }
 
     /// Starts a window, with scales from the one before.
-    fn retune(&mut self, target: Target<'_>) {
+    fn retune(&mut self, law: Law<'_>) {
         if let Some(window) = self.window.take()
-            && self.acceptance.accepted >= FEWEST_MOVES
+            && self.acceptance.accepted >= MIN_MOVES
         {
             let mut scales: Vec<f64> = (0..self.z.len())
                 .map(|i| window.scale(i).unwrap_or(self.scales[i]))
                 .collect();
-            target.even_within_blocks(&mut scales);
+            law.even_within_blocks(&mut scales);
             let growth = scales
                 .iter()
                 .zip(&self.scales)
@@ -174,18 +170,15 @@ impl Proximal {
             self.largest_step_size = LARGEST_STEP_SIZE;
             // Keep the geometric mean of h.
 
-            self.set_step_size(
-                target,
-                self.step_size * (-growth / self.z.len() as f64).exp(),
-            );
+            self.set_step_size(law, self.step_size * (-growth / self.z.len() as f64).exp());
         }
         self.acceptance = Acceptance::default();
-        self.window = Some(Window::new(&self.current));
+        self.window = Some(ScaleStatistics::new(&self.current));
     }
 }
 
-impl Kernel for Proximal {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Proximal {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -197,9 +190,9 @@ impl Kernel for Proximal {
         self.current.x.copy_from_slice(x);
     }
 
-    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+    fn place(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
         self.current.x.copy_from_slice(x);
-        self.current.value = evaluate_start(target, x, &mut self.current.gradient)?;
+        self.current.value = evaluate_start(law, x, &mut self.current.gradient)?;
         Ok(())
     }
 
@@ -207,7 +200,7 @@ impl Kernel for Proximal {
         let usual = self.step_size;
         let factor = shortening(cx.rng);
         if factor < 1.0 {
-            self.set_step_size(cx.target, usual * factor);
+            self.set_step_size(cx.law, usual * factor);
         }
         let log_ratio = self.propose(cx)?;
         let accepted = cx.rng.exponential() > -log_ratio;
@@ -215,7 +208,7 @@ impl Kernel for Proximal {
             std::mem::swap(&mut self.current, &mut self.proposal);
         }
         if factor < 1.0 {
-            self.set_step_size(cx.target, usual);
+            self.set_step_size(cx.law, usual);
             return cx.spend(self.step_work);
         }
         self.acceptance.record(accepted);
@@ -223,13 +216,13 @@ impl Kernel for Proximal {
             window.add(&self.current);
             let gain = GAIN_FACTOR * self.acceptance.gain();
             let error = log_ratio.min(0.0).exp() - TARGET_ACCEPTANCE;
-            self.set_step_size(cx.target, self.step_size * (gain * error).exp());
+            self.set_step_size(cx.law, self.step_size * (gain * error).exp());
         }
         cx.spend(self.step_work)
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.retune(cx.target);
+        self.retune(cx.law);
         Ok(())
     }
 
@@ -244,12 +237,11 @@ impl Kernel for Proximal {
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         if change == Change::Potential {
-            cx.target.even_within_blocks(&mut self.scales);
-            self.block_widths = cx.target.widths(&self.scales);
-            self.set_step_size(cx.target, self.step_size);
+            cx.law.even_within_blocks(&mut self.scales);
+            self.block_widths = cx.law.widths(&self.scales);
+            self.set_step_size(cx.law, self.step_size);
         }
-        self.current.value =
-            evaluate_start(cx.target, &self.current.x, &mut self.current.gradient)?;
+        self.current.value = evaluate_start(cx.law, &self.current.x, &mut self.current.gradient)?;
         Ok(true)
     }
 
@@ -260,14 +252,14 @@ impl Kernel for Proximal {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
-        self.acceptance.report(target, report)
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.acceptance.report(law, report)
     }
 }
 
 /// The spread of x and of ∇f over one window of warm-up.
 #[derive(Clone)]
-struct Window {
+struct ScaleStatistics {
     origin: Point,
     count: f64,
     sums: Vec<Sums>,
@@ -282,7 +274,7 @@ struct Sums {
     squared_gradient: f64,
 }
 
-impl Window {
+impl ScaleStatistics {
     fn new(origin: &Point) -> Self {
         Self {
             origin: origin.clone(),
@@ -311,7 +303,7 @@ impl Window {
         let variance = variance_of(sums.x, sums.squared_x);
         let gradient_variance = variance_of(sums.gradient, sums.squared_gradient);
         let scale =
-            (variance.sqrt() / gradient_variance.sqrt()).min(MOST_VARIANCE_INFLATION * variance);
+            (variance.sqrt() / gradient_variance.sqrt()).min(MAX_VARIANCE_INFLATION * variance);
         (scale.is_normal() && scale > 0.0).then_some(scale)
     }
 }

@@ -8,7 +8,7 @@ use crate::updates::gaussian::mixing::Stack;
 use crate::updates::gaussian::sparse::{self, Joint};
 use crate::updates::hamiltonian::harmonic::{self, Harmonic};
 use crate::updates::hamiltonian::leapfrog::{self, Leapfrog};
-use crate::updates::moves::{Law, Move};
+use crate::updates::moves::{Move, Weighted};
 use crate::warmup::pilot::Pilot;
 use csample_api::Result;
 use std::sync::Arc;
@@ -43,48 +43,56 @@ pub struct Trial {
 }
 
 /// The move that stands for a method, and whether g is among its mixtures.
-fn entry(method: Method, law: Law<'_>) -> Result<(Entry, bool)> {
+fn entry(method: Method, weighted: Weighted<'_>) -> Result<(Entry, bool)> {
     Ok(match method {
         Method::Gibbs => {
-            let asks_oracle = sweep::asks_oracle(law);
-            sweep::check(method.name(), law, asks_oracle)?;
-            (Entry::Sweep, !law.is_flat() && !asks_oracle)
+            let asks_oracle = sweep::asks_oracle(weighted);
+            sweep::check(method.name(), weighted, asks_oracle)?;
+            (Entry::Sweep, !weighted.is_flat() && !asks_oracle)
         }
-        Method::ScaleMixture => match sweep::check(method.name(), law, false) {
-            Ok(_) => (Entry::Joint(None), !law.is_flat()),
-            Err(reason) if law.walls().is_some() || law.terms.is_empty() => return Err(reason),
+        Method::ScaleMixture => match sweep::check(method.name(), weighted, false) {
+            Ok(_) => (Entry::Joint(None), !weighted.is_flat()),
+            Err(reason) if weighted.walls().is_some() || weighted.terms.is_empty() => {
+                return Err(reason);
+            }
             Err(reason) => (
                 Entry::Factorised(None),
-                leapfrog::check(law).map_err(|_| reason)?,
+                leapfrog::check(weighted).map_err(|_| reason)?,
             ),
         },
-        Method::Hamiltonian => harmonic::check(law).map(|_| (Entry::Harmonic(None), false))?,
-        _ => (Entry::Leapfrog, leapfrog::check(law)?),
+        Method::Hamiltonian => harmonic::check(weighted).map(|_| (Entry::Harmonic(None), false))?,
+        _ => (Entry::Leapfrog, leapfrog::check(weighted)?),
     })
 }
 
 impl Trial {
     /// Fails with the reason if the method cannot run. `stacks` holds those built so far, without g and with it.
-    pub fn new(method: Method, law: Law<'_>, stacks: &mut [Option<Arc<Stack>>; 2]) -> Result<Self> {
-        let (entry, includes_g) = entry(method, law)?;
+    pub fn new(
+        method: Method,
+        weighted: Weighted<'_>,
+        stacks: &mut [Option<Arc<Stack>>; 2],
+    ) -> Result<Self> {
+        let (entry, includes_g) = entry(method, weighted)?;
         let stack = match &mut stacks[usize::from(includes_g)] {
             Some(stack) => stack.clone(),
             absent => absent
-                .insert(Arc::new(Stack::new(law, includes_g)?))
+                .insert(Arc::new(Stack::new(weighted, includes_g)?))
                 .clone(),
         };
-        let form = || sweep::check(method.name(), law, !includes_g);
+        let form = || sweep::check(method.name(), weighted, !includes_g);
         let forecast = match entry {
             Entry::Sweep => SWEEPS_FOR_A_DRAW * (sweep::forecast(form()?) + stack.work()),
             Entry::Joint(_) => {
                 JOINT_DRAWS_FOR_A_DRAW * sparse::forecast(form()?, &stack).unwrap_or(f64::INFINITY)
             }
             Entry::Harmonic(_) => {
-                let (step, setup) = harmonic::forecast(harmonic::check(law)?.2);
+                let (step, setup) = harmonic::forecast(harmonic::check(weighted)?.2);
                 TURNS_FOR_A_DRAW * step + setup / DRAWS_IN_A_RUN
             }
-            Entry::Leapfrog => LEAPS_FOR_A_DRAW * leapfrog::step_work(law, &stack),
-            Entry::Factorised(_) => FACTORISED_LEAPS_FOR_A_DRAW * leapfrog::step_work(law, &stack),
+            Entry::Leapfrog => LEAPS_FOR_A_DRAW * leapfrog::step_work(weighted, &stack),
+            Entry::Factorised(_) => {
+                FACTORISED_LEAPS_FOR_A_DRAW * leapfrog::step_work(weighted, &stack)
+            }
         };
         Ok(Self {
             method,
@@ -103,16 +111,16 @@ impl Trial {
     /// The move; or `None` if a closer look, from x, has changed the forecast.
     pub fn build(
         &mut self,
-        law: Law<'_>,
+        weighted: Weighted<'_>,
         x: &[f64],
         cx: &mut Context<'_>,
     ) -> Result<Option<Box<dyn Move>>> {
         let stack = self.stack.clone();
-        let asks_oracle = !law.is_flat() && !self.includes_g;
-        let form = || sweep::check(self.method.name(), law, asks_oracle);
+        let asks_oracle = !weighted.is_flat() && !self.includes_g;
+        let form = || sweep::check(self.method.name(), weighted, asks_oracle);
         let mover: Box<dyn Move> = match &mut self.entry {
             Entry::Sweep => Box::new(Sweep::new(form()?, stack, asks_oracle, None, cx)?),
-            Entry::Leapfrog => Box::new(Leapfrog::new(law, stack, self.includes_g, None)),
+            Entry::Leapfrog => Box::new(Leapfrog::new(weighted, stack, self.includes_g, None)),
             Entry::Joint(tables @ None) => {
                 let joint = tables.insert(Box::new(Joint::new(form()?, &stack, cx)?));
                 self.forecast = JOINT_DRAWS_FOR_A_DRAW * (joint.work() + stack.work());
@@ -128,8 +136,8 @@ impl Trial {
             Entry::Harmonic(tables) => match tables.take() {
                 Some(harmonic) => Box::new(harmonic),
                 None => {
-                    let harmonic = tables.insert(Harmonic::new(law, cx)?);
-                    self.forecast += TURNS_FOR_A_DRAW * harmonic.bounces_work(x, law, cx)?;
+                    let harmonic = tables.insert(Harmonic::new(weighted, cx)?);
+                    self.forecast += TURNS_FOR_A_DRAW * harmonic.bounces_work(x, weighted, cx)?;
                     return Ok(None);
                 }
             },
@@ -138,9 +146,12 @@ impl Trial {
                 self.forecast += JOINT_DRAWS_FOR_A_DRAW * precision.work();
                 return Ok(None);
             }
-            Entry::Factorised(precision) => {
-                Box::new(Leapfrog::new(law, stack, self.includes_g, precision.take()))
-            }
+            Entry::Factorised(precision) => Box::new(Leapfrog::new(
+                weighted,
+                stack,
+                self.includes_g,
+                precision.take(),
+            )),
         };
         Ok(Some(mover))
     }

@@ -3,7 +3,7 @@
 //! The offset from the centre moves as y·cos t + v·sin t. Times are written u = tan(t/2), which makes the motion
 //! rational: a wall at the distance a ≥ 0, with b = a + 2·(the wall's offset), is met where a + 2·v·u − b·u² = 0.
 
-use crate::law::Target;
+use crate::law::Law;
 use csample_numeric::vector::{Buffer, Lanes, padded, registers};
 use pulp::Simd;
 
@@ -70,10 +70,10 @@ pub struct Walls {
 
 impl Walls {
     /// Takes the bounds from g and the constraints, and measures them from the long vector `centre`.
-    pub fn set(&mut self, target: Target<'_>, centre: &[f64]) {
-        self.set_bounds(target, centre.len());
+    pub fn set(&mut self, law: Law<'_>, centre: &[f64]) {
+        self.set_bounds(law, centre.len());
         self.layers_in_use = 0;
-        if target.g.bounds().is_none() && target.constraints.is_none() {
+        if law.g.bounds().is_none() && law.constraints.is_none() {
             return;
         }
         let [first, second] = &mut self.layers;
@@ -97,7 +97,7 @@ impl Walls {
         }
     }
 
-    fn set_bounds(&mut self, target: Target<'_>, long: usize) {
+    fn set_bounds(&mut self, law: Law<'_>, long: usize) {
         if self.lower.len() != long {
             self.layers = [Layer::new(long), Layer::new(long)];
             self.lower = Buffer::zeros(long);
@@ -105,12 +105,12 @@ impl Walls {
         }
         self.lower.fill(f64::NEG_INFINITY);
         self.upper.fill(f64::INFINITY);
-        if let Some((lower, upper)) = target.g.bounds() {
-            self.lower[..target.dim()].copy_from_slice(lower);
-            self.upper[..target.dim()].copy_from_slice(upper);
+        if let Some((lower, upper)) = law.g.bounds() {
+            self.lower[..law.dim()].copy_from_slice(lower);
+            self.upper[..law.dim()].copy_from_slice(upper);
         }
-        if let Some(constraints) = target.constraints {
-            let short = padded(target.dim());
+        if let Some(constraints) = law.constraints {
+            let short = padded(law.dim());
             let rows = short..short + constraints.lower.len();
             self.lower[rows.clone()].copy_from_slice(&constraints.lower);
             self.upper[rows].copy_from_slice(&constraints.upper);

@@ -1,7 +1,7 @@
 //! What the kernel needs of a law, and which form of Gaussian reference the law gets.
 
 use crate::base::cost::{self, Forecast, MetricWork, Residual};
-use crate::law::Target;
+use crate::law::Law;
 use crate::updates::update::refusal;
 use csample_api::{Ability, Hessian, Matrix, Result};
 use csample_numeric::linalg::gram_loses_ridge;
@@ -32,12 +32,12 @@ pub enum Form {
 }
 
 impl Form {
-    pub fn of(target: Target<'_>) -> Self {
-        let dim = target.dim();
+    pub fn of(law: Law<'_>) -> Self {
+        let dim = law.dim();
         let is_wide = |rows: usize| 2 * rows < dim && rows <= LARGEST_DENSE;
         let dense_is_cheap =
-            || dim <= LARGEST_FITTED && cost::dense_product(dim) < target.evaluation_work();
-        match target.f.quadratic().map(|quadratic| quadratic.hessian) {
+            || dim <= LARGEST_FITTED && cost::dense_product(dim) < law.evaluation_work();
+        match law.f.quadratic().map(|quadratic| quadratic.hessian) {
             Some(Hessian::Design {
                 design: Matrix::Dense(design),
                 ..
@@ -67,9 +67,9 @@ impl Form {
         }
     }
 
-    fn work(self, target: Target<'_>) -> MetricWork {
-        let dim = target.dim();
-        let hessian = target.f.quadratic().map(|quadratic| quadratic.hessian);
+    fn work(self, law: Law<'_>) -> MetricWork {
+        let dim = law.dim();
+        let hessian = law.f.quadratic().map(|quadratic| quadratic.hessian);
         match (self, hessian) {
             (Self::Design, Some(Hessian::Design { design, .. })) => {
                 MetricWork::design(design.shape().0, dim)
@@ -82,8 +82,8 @@ impl Form {
 }
 
 /// The reason that `hamiltonian` cannot run, if there is one.
-pub fn check(target: Target<'_>) -> Result<()> {
-    let has = |ability| target.g.has(ability);
+pub fn check(law: Law<'_>) -> Result<()> {
+    let has = |ability| law.g.has(ability);
     let has_slope = has(Ability::Subgradient) || has(Ability::Prox);
     if has(Ability::Flat) || (has(Ability::Value) && has_slope) {
         return Ok(());
@@ -95,23 +95,23 @@ pub fn check(target: Target<'_>) -> Result<()> {
 }
 
 /// The least that this kernel could take, or the reason that it cannot run.
-pub fn forecast(target: Target<'_>, mode: &[f64], has_soft_walls: bool) -> Result<Forecast> {
-    check(target)?;
-    let form = Form::of(target);
+pub fn forecast(law: Law<'_>, mode: &[f64], has_soft_walls: bool) -> Result<Forecast> {
+    check(law)?;
+    let form = Form::of(law);
     // A coordinate whose mode is on a wall bounces often, unless the mode only touches it.
-    let active = target.g.bounds().map_or(0, |(lower, upper)| {
+    let active = law.g.bounds().map_or(0, |(lower, upper)| {
         let is_on_one_wall = |&i: &usize| (mode[i] == lower[i]) != (mode[i] == upper[i]);
         (0..mode.len()).filter(is_on_one_wall).count()
     });
     let residual = if form.is_fitted() {
-        let evaluation = target.evaluation_work();
+        let evaluation = law.evaluation_work();
         Residual::OfBoth { evaluation }
-    } else if target.g.has(Ability::Flat) {
+    } else if law.g.has(Ability::Flat) {
         Residual::Nothing
     } else {
         Residual::OfG
     };
-    let forecast = Forecast::hamiltonian(form.work(target), residual, target.dim(), active);
+    let forecast = Forecast::hamiltonian(form.work(law), residual, law.dim(), active);
     Ok(if has_soft_walls {
         forecast.with_soft_walls()
     } else {

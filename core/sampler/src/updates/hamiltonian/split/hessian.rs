@@ -5,7 +5,7 @@ use super::metric::Metric;
 use super::sites::Sites;
 use super::slope::Slope;
 use super::woodbury::WideHessian;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use csample_api::{Hessian, Matrix, Result};
 use csample_numeric::linalg::{self, dense_hessian};
@@ -16,7 +16,7 @@ use faer::Mat;
 const CONDITIONAL_ROUNDS: usize = 10;
 const MARGINAL_ROUNDS: usize = 2;
 /// Where f is singular a marginal variance is vast, so it counts for at most this many conditional ones.
-const MOST_VARIANCE_INFLATION: f64 = 1e3;
+const MAX_VARIANCE_INFLATION: f64 = 1e3;
 /// The secant spans this many standard deviations to each side: about √(π/2), at which a kink's secant is its
 /// mean curvature under a Gaussian. The smoothing is slight beside that span.
 const SECANT_REACH: f64 = 1.25;
@@ -24,7 +24,7 @@ const SECANT_SMOOTHING: f64 = 0.1;
 /// A wide design has a null space. A coordinate that nothing else holds there gets this share of the Hessian's diagonal,
 /// and any other at least the second, which keeps the metric within the range of floating point.
 const DESIGN_JITTER: f64 = 1e-7;
-const LEAST_DESIGN_SHARE: f64 = 1e-18;
+const MIN_DESIGN_SHARE: f64 = 1e-18;
 /// Under a penalty so weak that the median coordinate's variance is this many conditional ones, the null space sets the
 /// scale. More rounds then find it, each of which halves the logarithm of the error.
 const WEAK_PENALTY_INFLATION: f64 = 1e5;
@@ -33,7 +33,7 @@ const WEAK_PENALTY_ROUNDS: usize = 6;
 const QUADRATIC_JITTERS: [f64; 3] = [1e-9, 1e-4, 1.0];
 const DIFFERENCE_JITTERS: [f64; 4] = [1e-7, 1e-3, 1.0, 1e3];
 /// Stands for the diagonal in a coordinate that f does not depend on.
-const LEAST_DIAGONAL: f64 = 1e-12;
+const MIN_DIAGONAL: f64 = 1e-12;
 /// Differences of the gradient span this many standard deviations: well above rounding, yet local.
 const DIFFERENCE_STEP: f64 = 0.1;
 
@@ -43,16 +43,11 @@ fn conditional_precision(sites: &Sites, anchor: &Anchor, i: usize) -> f64 {
 }
 
 /// Adds g's curvature to the sites: its secant across the reference's own spread, by fixed-point iteration.
-pub fn fit_sites_to_g(
-    sites: &mut Sites,
-    form: Form,
-    anchor: &Anchor,
-    target: Target<'_>,
-) -> Result<()> {
+pub fn fit_sites_to_g(sites: &mut Sites, form: Form, anchor: &Anchor, law: Law<'_>) -> Result<()> {
     let of_walls = sites.curvatures.clone();
     let fit = |sites: &mut Sites, variances: &[f64]| -> Result<()> {
-        let slope = Slope::new(target, &anchor.x, variances, SECANT_SMOOTHING)?;
-        let secants = slope.secants(target, &anchor.x, variances, SECANT_REACH)?;
+        let slope = Slope::new(law, &anchor.x, variances, SECANT_SMOOTHING)?;
+        let secants = slope.secants(law, &anchor.x, variances, SECANT_REACH)?;
         for (i, secant) in secants.iter().enumerate() {
             sites.curvatures[i] = of_walls[i] + secant;
         }
@@ -61,32 +56,30 @@ pub fn fit_sites_to_g(
     for round in 0..CONDITIONAL_ROUNDS + MARGINAL_ROUNDS {
         let mut metric = None;
         if round >= CONDITIONAL_ROUNDS && !form.is_fitted() {
-            metric = quadratic_metric(sites, form, target, true);
+            metric = quadratic_metric(sites, form, law, true);
         }
         let variance = |i: usize| {
             let conditional = 1.0 / conditional_precision(sites, anchor, i);
             match &metric {
-                Some(metric) => metric
-                    .variance(i)
-                    .min(MOST_VARIANCE_INFLATION * conditional),
+                Some(metric) => metric.variance(i).min(MAX_VARIANCE_INFLATION * conditional),
                 None => conditional,
             }
         };
-        let variances: Vec<f64> = (0..target.dim()).map(variance).collect();
+        let variances: Vec<f64> = (0..law.dim()).map(variance).collect();
         fit(sites, &variances)?;
     }
     // In a null space a variance is about the inverse of the coordinate's own precision, which needs no factorisation.
-    let Some(Hessian::Design { ridge, .. }) = target.f.quadratic().map(|f| f.hessian) else {
+    let Some(Hessian::Design { ridge, .. }) = law.f.quadratic().map(|f| f.hessian) else {
         return Ok(());
     };
     for _ in 0..WEAK_PENALTY_ROUNDS {
         let inflation = |i: usize| {
             let own = (ridge[i] + sites.curvatures[i]) * anchor.variances[i];
-            1.0 / own.max(LEAST_DESIGN_SHARE)
+            1.0 / own.max(MIN_DESIGN_SHARE)
         };
-        let mut inflations: Vec<f64> = (0..target.dim()).map(inflation).collect();
+        let mut inflations: Vec<f64> = (0..law.dim()).map(inflation).collect();
         let median = *inflations
-            .select_nth_unstable_by(target.dim() / 2, f64::total_cmp)
+            .select_nth_unstable_by(law.dim() / 2, f64::total_cmp)
             .1;
         if form != Form::Design || median < WEAK_PENALTY_INFLATION {
             break;
@@ -102,7 +95,7 @@ fn stiffen_wide(sites: &mut Sites, ridge: &[f64], diagonal: &[f64]) {
     for (i, curvature) in sites.curvatures[..ridge.len()].iter_mut().enumerate() {
         let is_held = ridge[i] + *curvature > 0.0;
         let share = if is_held {
-            LEAST_DESIGN_SHARE
+            MIN_DESIGN_SHARE
         } else {
             DESIGN_JITTER
         };
@@ -114,12 +107,12 @@ fn stiffen_wide(sites: &mut Sites, ridge: &[f64], diagonal: &[f64]) {
 pub fn quadratic_metric(
     sites: &mut Sites,
     form: Form,
-    target: Target<'_>,
+    law: Law<'_>,
     may_stiffen: bool,
 ) -> Option<Metric> {
-    let hessian = target.f.quadratic()?.hessian;
-    let dim = target.dim();
-    let declared = target.f.curvature(&sites.about[..dim]);
+    let hessian = law.f.quadratic()?.hessian;
+    let dim = law.dim();
+    let declared = law.f.curvature(&sites.about[..dim]);
     let diagonal = declared.unwrap_or_else(|| linalg::hessian_diagonal(hessian));
     if form == Form::Design
         && let Hessian::Design {
@@ -132,7 +125,7 @@ pub fn quadratic_metric(
             stiffen_wide(sites, ridge, &diagonal);
         }
         let precision = |i: usize| {
-            if target.is_fixed_at(i) {
+            if law.is_fixed_at(i) {
                 f64::INFINITY
             } else {
                 ridge[i] + sites.curvatures[i]
@@ -146,49 +139,49 @@ pub fn quadratic_metric(
         return hessian.metric((0..dim).map(precision).collect());
     }
     let hessian = dense_hessian(hessian);
-    let mut metric = dense_metric(sites, hessian.clone(), target);
+    let mut metric = dense_metric(sites, hessian.clone(), law);
     for share in QUADRATIC_JITTERS {
         if metric.is_some() || !may_stiffen {
             break;
         }
         for (curvature, diagonal) in sites.curvatures.iter_mut().zip(&diagonal) {
-            *curvature = curvature.max(share * diagonal.max(LEAST_DIAGONAL));
+            *curvature = curvature.max(share * diagonal.max(MIN_DIAGONAL));
         }
-        metric = dense_metric(sites, hessian.clone(), target);
+        metric = dense_metric(sites, hessian.clone(), law);
     }
     metric
 }
 
 /// Standard deviations from precisions, with 0 for a fixed coordinate.
-fn scales(target: Target<'_>, precision: impl Fn(usize) -> f64) -> Vec<f64> {
+fn scales(law: Law<'_>, precision: impl Fn(usize) -> f64) -> Vec<f64> {
     let scale = |i: usize| {
-        if target.is_fixed_at(i) {
+        if law.is_fixed_at(i) {
             0.0
         } else {
             precision(i).sqrt().recip()
         }
     };
-    (0..target.dim()).map(scale).collect()
+    (0..law.dim()).map(scale).collect()
 }
 
 /// From the lower triangle of f's Hessian.
-fn dense_metric(sites: &Sites, mut precision: Mat<f64>, target: Target<'_>) -> Option<Metric> {
-    for i in 0..target.dim() {
+fn dense_metric(sites: &Sites, mut precision: Mat<f64>, law: Law<'_>) -> Option<Metric> {
+    for i in 0..law.dim() {
         precision[(i, i)] += sites.curvatures[i];
     }
-    if let Some(constraints) = target.constraints {
+    if let Some(constraints) = law.constraints {
         for (row, curvature) in sites.rows.iter().enumerate() {
             constraints.for_each_entry(row, |j, b| {
                 constraints.for_each_entry(row, |i, a| precision[(i, j)] += curvature * a * b)
             });
         }
-        if target.f.quadratic().is_some() {
+        if law.f.quadratic().is_some() {
             for normal in &constraints.orthonormal().rows {
                 stiffen_across(normal, &mut precision);
             }
         }
     }
-    Metric::dense(precision, |i| target.is_fixed_at(i))
+    Metric::dense(precision, |i| law.is_fixed_at(i))
 }
 
 /// Stiffness across an equality changes nothing along it, and holds a direction that only the equality holds.
@@ -212,8 +205,8 @@ pub fn first_fit(
     anchor: &Anchor,
     cx: &mut Context<'_>,
 ) -> Result<Metric> {
-    let target = cx.target;
-    let scales = scales(target, |i| conditional_precision(sites, anchor, i));
+    let law = cx.law;
+    let scales = scales(law, |i| conditional_precision(sites, anchor, i));
     if form == Form::FittedDense {
         let hessian = difference_hessian(anchor, &scales, cx)?;
         for share in DIFFERENCE_JITTERS {
@@ -221,7 +214,7 @@ pub fn first_fit(
             for (i, variance) in anchor.variances.iter().enumerate() {
                 stiffened[(i, i)] += share / variance;
             }
-            if let Some(metric) = dense_metric(sites, stiffened, target) {
+            if let Some(metric) = dense_metric(sites, stiffened, law) {
                 return Ok(metric);
             }
         }
@@ -231,14 +224,14 @@ pub fn first_fit(
 
 /// The lower triangle of f's Hessian at the anchor, by symmetrised one-sided differences of the gradient.
 fn difference_hessian(anchor: &Anchor, scales: &[f64], cx: &mut Context<'_>) -> Result<Mat<f64>> {
-    let target = cx.target;
-    let dim = target.dim();
+    let law = cx.law;
+    let dim = law.dim();
     let mut hessian = Mat::<f64>::zeros(dim, dim);
     let mut x = anchor.x.clone();
     let mut gradient = anchor.gradient.clone();
     for j in (0..dim).filter(|&j| scales[j] > 0.0) {
-        x[j] = target.step_within_bounds(j, anchor.x[j], DIFFERENCE_STEP * scales[j]);
-        if target.g_allows(&x)? && target.evaluate(&x, &mut gradient)?.is_finite() {
+        x[j] = law.step_within_bounds(j, anchor.x[j], DIFFERENCE_STEP * scales[j]);
+        if law.g_allows(&x)? && law.evaluate(&x, &mut gradient)?.is_finite() {
             let step = x[j] - anchor.x[j];
             for i in 0..dim {
                 let weight = if i == j { 1.0 } else { 0.5 };
@@ -246,7 +239,7 @@ fn difference_hessian(anchor: &Anchor, scales: &[f64], cx: &mut Context<'_>) -> 
             }
         }
         x[j] = anchor.x[j];
-        cx.spend(target.evaluation_work())?;
+        cx.spend(law.evaluation_work())?;
     }
     Ok(hessian)
 }

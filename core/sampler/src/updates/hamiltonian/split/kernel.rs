@@ -8,12 +8,12 @@ use super::step_size::{StepSize, Steps};
 use super::system::{self, Point, System, no_metric};
 use super::trajectory::{self, Trajectory};
 use super::velocities::Velocities;
-use super::window::Window;
+use super::window::MetricStatistics;
 use crate::base::cost;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Kernel, zero_density};
+use crate::updates::update::{Acceptance, Change, Update, zero_density};
 use csample_api::Result;
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ pub struct Hamiltonian {
     trajectory: Trajectory,
     velocities: Velocities,
     /// Present only in warm-up.
-    window: Option<Window>,
+    window: Option<MetricStatistics>,
     acceptance: Acceptance,
     divergences: Divergences,
 }
@@ -45,7 +45,7 @@ impl Hamiltonian {
             f64::INFINITY
         } else {
             // The optimal scaling of HMC.
-            (cx.target.dim() as f64).powf(-0.25)
+            (cx.law.dim() as f64).powf(-0.25)
         };
         let mut kernel = Self {
             step_size: StepSize::new(step_size),
@@ -57,31 +57,31 @@ impl Hamiltonian {
             acceptance: Acceptance::default(),
             divergences: Divergences::default(),
         };
-        kernel.system.smooth(cx.target, kernel.step_size.mean)?;
-        kernel.recentre(cx.target)?;
+        kernel.system.smooth(cx.law, kernel.step_size.nominal)?;
+        kernel.recentre(cx.law)?;
         Ok(kernel)
     }
 
-    fn set_metric(&mut self, metric: Metric, target: Target<'_>) {
-        self.system.space = Arc::new(Space::new(metric, target));
+    fn set_metric(&mut self, metric: Metric, law: Law<'_>) {
+        self.system.space = Arc::new(Space::new(metric, law));
         self.velocities.restart();
     }
 
     /// Recentres the reference, and evaluates the position under it.
-    fn recentre(&mut self, target: Target<'_>) -> Result<()> {
-        self.system.recentre(target, &mut self.trajectory.end)?;
+    fn recentre(&mut self, law: Law<'_>) -> Result<()> {
+        self.system.recentre(law, &mut self.trajectory.end)?;
         self.trajectory.end.x.copy_from_slice(&self.current.x);
-        self.move_to_end(target)
+        self.move_to_end(law)
     }
 
     /// Makes `trajectory.end.x` the position. A failure leaves the position as it was.
-    fn move_to_end(&mut self, target: Target<'_>) -> Result<()> {
+    fn move_to_end(&mut self, law: Law<'_>) -> Result<()> {
         let end = &mut self.trajectory.end;
         if !self.system.is_exact {
-            system::evaluate(&self.system, target, end, true)?;
+            system::evaluate(&self.system, law, end, true)?;
         }
         if end.energy == f64::INFINITY {
-            return Err(zero_density(&end.x[..target.dim()]));
+            return Err(zero_density(&end.x[..law.dim()]));
         }
         std::mem::swap(&mut self.current, end);
         Ok(())
@@ -111,27 +111,27 @@ impl Hamiltonian {
     }
 
     /// Fits the sites, the metric and the integration time to a window.
-    fn learn(&mut self, window: &Window, target: Target<'_>) -> Result<()> {
+    fn learn(&mut self, window: &MetricStatistics, law: Law<'_>) -> Result<()> {
         let system = &mut self.system;
-        system.sites.learn(system.form, window, target);
+        system.sites.learn(system.form, window, law);
         let metric = if system.form.is_fitted() {
-            refit(&system.space.metric, window, &system.sites, target)
+            refit(&system.space.metric, window, &system.sites, law)
         } else {
-            Some(system.quadratic_metric(target).ok_or_else(no_metric)?)
+            Some(system.quadratic_metric(law).ok_or_else(no_metric)?)
         };
         if let Some(metric) = metric {
-            self.set_metric(metric, target);
+            self.set_metric(metric, law);
         }
         if window.count >= SHORTEST_WINDOW_FOR_ANGLE {
             self.step_size.adapt_integration_time(window.least_angle());
         }
-        self.system.smooth(target, self.step_size.mean)?;
-        self.recentre(target)
+        self.system.smooth(law, self.step_size.nominal)?;
+        self.recentre(law)
     }
 }
 
-impl Kernel for Hamiltonian {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Hamiltonian {
+    fn fork(&self) -> Box<dyn Update> {
         let mut fork = self.clone();
         fork.velocities.discard();
         Box::new(fork)
@@ -145,9 +145,9 @@ impl Kernel for Hamiltonian {
         self.current.x[..x.len()].copy_from_slice(x);
     }
 
-    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+    fn place(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
         self.trajectory.end.x[..x.len()].copy_from_slice(x);
-        self.move_to_end(target)
+        self.move_to_end(law)
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -192,13 +192,17 @@ impl Kernel for Hamiltonian {
             && window.is_informative()
             && !self.system.is_exact
         {
-            self.learn(&window, cx.target)?;
+            self.learn(&window, cx.law)?;
         }
         self.acceptance = Acceptance::default();
         self.lift_position();
         let dim = self.system.space.dim;
         let points_kept = self.system.form.points_kept(dim);
-        self.window = Some(Window::new(&self.trajectory.phase.offset, dim, points_kept));
+        self.window = Some(MetricStatistics::new(
+            &self.trajectory.phase.offset,
+            dim,
+            points_kept,
+        ));
         Ok(())
     }
 
@@ -226,22 +230,22 @@ impl Kernel for Hamiltonian {
     }
 
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
-        let target = cx.target;
-        if change != Change::Linear && !self.system.suits(target, &self.current.x) {
+        let law = cx.law;
+        if change != Change::Linear && !self.system.suits(law, &self.current.x) {
             return Ok(false);
         }
         if change == Change::Potential && !self.system.form.is_fitted() {
-            let Some(metric) = self.system.quadratic_metric(target) else {
+            let Some(metric) = self.system.quadratic_metric(law) else {
                 return Ok(false);
             };
-            self.set_metric(metric, target);
+            self.set_metric(metric, law);
         }
-        self.recentre(target)?;
+        self.recentre(law)?;
         Ok(true)
     }
 
-    fn refresh_work(&self, target: Target<'_>) -> f64 {
-        cost::hamiltonian_refresh(self.system.step_work, target.evaluation_work())
+    fn refresh_work(&self, law: Law<'_>) -> f64 {
+        cost::hamiltonian_refresh(self.system.step_work, law.evaluation_work())
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -262,8 +266,8 @@ impl Kernel for Hamiltonian {
         self.divergences.divergent
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         self.divergences.report(report);
-        self.acceptance.report(target, report)
+        self.acceptance.report(law, report)
     }
 }

@@ -11,7 +11,7 @@ use faer::{Mat, MatRef};
 use std::sync::OnceLock;
 
 /// Cancellation must not round a variance to 0, which marks a fixed coordinate.
-const LEAST_SHARE: f64 = 1e-16;
+const MIN_SHARE: f64 = 1e-16;
 /// In standard deviations, a product with Σ errs by the rounding error times the condition number. Past this one it is
 /// made as two products with a root, which err by the square root of that number.
 const ILL_CONDITIONED: f64 = 1e9;
@@ -95,7 +95,7 @@ impl Metric {
             variances: scales
                 .iter()
                 .zip(shares)
-                .map(|(scale, share)| scale * scale * share.max(LEAST_SHARE))
+                .map(|(scale, share)| scale * scale * share.max(MIN_SHARE))
                 .collect(),
         })
     }

@@ -3,8 +3,8 @@
 
 use super::metric::{DenseMetric, LowRankMetric, Metric};
 use super::sites::Sites;
-use super::window::Window;
-use crate::law::Target;
+use super::window::MetricStatistics;
+use crate::law::Law;
 use csample_numeric::linalg::{self, balanced_spectrum};
 use faer::{Mat, MatRef};
 use std::ops::Range;
@@ -13,7 +13,7 @@ use std::ops::Range;
 const DENSE_SHRINKAGE: f64 = 3.0;
 const LOW_RANK_SHRINKAGE: f64 = 1.0;
 /// Where f is nearly flat the gradients say little, so a scale's square is at most this many variances.
-const MOST_VARIANCE_INFLATION: f64 = 4.0;
+const MAX_VARIANCE_INFLATION: f64 = 4.0;
 /// A few points in many dimensions scatter eigenvalues this far by chance, so those are left at 1.
 const CHANCE_EIGENVALUES: Range<f64> = 0.4..2.5;
 
@@ -26,25 +26,25 @@ struct Sample {
 /// A better metric than the present one, of the same shape.
 pub fn refit(
     metric: &Metric,
-    window: &Window,
+    window: &MetricStatistics,
     sites: &Sites,
-    target: Target<'_>,
+    law: Law<'_>,
 ) -> Option<Metric> {
     let mut sample = Sample {
-        points: centred(&window.points, target),
-        gradients: centred(&window.gradients, target),
+        points: centred(&window.points, law),
+        gradients: centred(&window.gradients, law),
     };
     if sites.has_soft_walls {
-        add_walls(&mut sample, sites, target);
+        add_walls(&mut sample, sites, law);
     }
     match metric {
-        Metric::Dense(present) => refit_dense(present, sample, target),
-        Metric::LowRank(present) => refit_low_rank(&fit_scales(present, window, target), &sample),
+        Metric::Dense(present) => refit_dense(present, sample, law),
+        Metric::LowRank(present) => refit_low_rank(&fit_scales(present, window, law), &sample),
     }
 }
 
-fn centred(values: &[f64], target: Target<'_>) -> Mat<f64> {
-    let dim = target.dim();
+fn centred(values: &[f64], law: Law<'_>) -> Mat<f64> {
+    let dim = law.dim();
     let count = values.len() / dim;
     let columns = MatRef::from_column_major_slice(values, dim, count);
     let means: Vec<f64> = columns
@@ -52,7 +52,7 @@ fn centred(values: &[f64], target: Target<'_>) -> Mat<f64> {
         .map(|row| row.sum() / count as f64)
         .collect();
     Mat::from_fn(dim, count, |i, k| {
-        if target.is_fixed_at(i) {
+        if law.is_fixed_at(i) {
             0.0
         } else {
             columns[(i, k)] - means[i]
@@ -61,24 +61,24 @@ fn centred(values: &[f64], target: Target<'_>) -> Mat<f64> {
 }
 
 /// Gradients know nothing of walls, so the sites add theirs.
-fn add_walls(sample: &mut Sample, sites: &Sites, target: Target<'_>) {
+fn add_walls(sample: &mut Sample, sites: &Sites, law: Law<'_>) {
     for k in 0..sample.points.ncols() {
         let offset = sample.points.col_as_slice(k);
         let gradient = sample.gradients.col_as_slice_mut(k);
         for i in 0..offset.len() {
             gradient[i] += sites.curvatures[i] * offset[i];
         }
-        if let Some(constraints) = target.constraints {
+        if let Some(constraints) = law.constraints {
             sites.add_row_gradients(constraints, offset, gradient);
         }
     }
 }
 
 /// Fits in the coordinates that the present metric whitens.
-fn refit_dense(present: &DenseMetric, mut sample: Sample, target: Target<'_>) -> Option<Metric> {
-    let dim = target.dim();
+fn refit_dense(present: &DenseMetric, mut sample: Sample, law: Law<'_>) -> Option<Metric> {
+    let dim = law.dim();
     let mut root = present.root.clone();
-    for i in (0..dim).filter(|&i| target.is_fixed_at(i)) {
+    for i in (0..dim).filter(|&i| law.is_fixed_at(i)) {
         root[(i, i)] = 1.0;
     }
     root.solve_upper_triangular_in_place(&mut sample.points);
@@ -88,22 +88,22 @@ fn refit_dense(present: &DenseMetric, mut sample: Sample, target: Target<'_>) ->
     let mut factor = Mat::from_fn(dim, dim, |i, k| axes[(i, k)] / variances[k].sqrt());
     root.transpose()
         .solve_lower_triangular_in_place(&mut factor);
-    Metric::dense(&factor * factor.transpose(), |i| target.is_fixed_at(i))
+    Metric::dense(&factor * factor.transpose(), |i| law.is_fixed_at(i))
 }
 
 /// √(sd(xᵢ)/sd(∇ᵢ)) for each coordinate.
-fn fit_scales(present: &LowRankMetric, window: &Window, target: Target<'_>) -> Vec<f64> {
+fn fit_scales(present: &LowRankMetric, window: &MetricStatistics, law: Law<'_>) -> Vec<f64> {
     let scale = |i: usize| {
         let variance = window.variance(i);
         let balanced = variance.sqrt() / window.gradient_variance(i).sqrt();
-        let fitted = balanced.min(MOST_VARIANCE_INFLATION * variance).sqrt();
-        if fitted.is_normal() && !target.is_fixed_at(i) {
+        let fitted = balanced.min(MAX_VARIANCE_INFLATION * variance).sqrt();
+        if fitted.is_normal() && !law.is_fixed_at(i) {
             fitted
         } else {
             present.scales[i]
         }
     };
-    (0..target.dim()).map(scale).collect()
+    (0..law.dim()).map(scale).collect()
 }
 
 /// Fits within the span of the standardised points and gradients.

@@ -4,8 +4,8 @@
 
 use super::form::Form;
 use super::slope::Slope;
-use super::window::Window;
-use crate::law::{Constraints, Target};
+use super::window::MetricStatistics;
+use crate::law::{Constraints, Law};
 use crate::mode::Anchor;
 use csample_api::{Ability, Result};
 use csample_numeric::design::column_dot;
@@ -44,9 +44,9 @@ impl Sites {
         form: Form,
         anchor: &Anchor,
         has_soft_walls: bool,
-        target: Target<'_>,
+        law: Law<'_>,
     ) -> Result<Self> {
-        let dim = target.dim();
+        let dim = law.dim();
         let mut sites = Self {
             has_soft_walls,
             about: Buffer::from_slice(&anchor.x),
@@ -54,16 +54,16 @@ impl Sites {
             curvatures: Buffer::zeros(dim),
             rows: Vec::new(),
         };
-        if !target.g.has(Ability::Flat) {
+        if !law.g.has(Ability::Flat) {
             let mut inside = anchor.x.clone();
-            target.move_inside(&mut inside);
-            let slope = Slope::new(target, &inside, &anchor.variances, SLIGHT_SMOOTHING)?;
-            sites.slopes = slope.at(target, &inside)?;
+            law.move_inside(&mut inside);
+            let slope = Slope::new(law, &inside, &anchor.variances, SLIGHT_SMOOTHING)?;
+            sites.slopes = slope.at(law, &inside)?;
         }
         if !has_soft_walls {
             return Ok(sites);
         }
-        if let Some((lower, upper)) = target.g.bounds() {
+        if let Some((lower, upper)) = law.g.bounds() {
             for i in (0..dim).filter(|&i| lower[i] < upper[i]) {
                 let is_active = anchor.x[i] == lower[i] || anchor.x[i] == upper[i];
                 let force = if is_active {
@@ -74,7 +74,7 @@ impl Sites {
                 sites.curvatures[i] = wall_curvature(force, upper[i] - lower[i]);
             }
         }
-        if let Some(constraints) = target.constraints
+        if let Some(constraints) = law.constraints
             && matches!(form, Form::Dense | Form::FittedDense)
         {
             sites.rows = (0..constraints.lower.len())
@@ -123,13 +123,13 @@ impl Sites {
     }
 
     /// Moves to what a window saw.
-    pub fn learn(&mut self, form: Form, window: &Window, target: Target<'_>) {
+    pub fn learn(&mut self, form: Form, window: &MetricStatistics, law: Law<'_>) {
         let blend = |old: &mut f64, new: f64| {
             if new.is_finite() {
                 *old += (new - *old) * window.count / (window.count + PRIOR_POINTS);
             }
         };
-        if let Some(constraints) = target.constraints {
+        if let Some(constraints) = law.constraints {
             for (row, curvature) in self.rows.iter_mut().enumerate() {
                 let entry = self.about.len() + row;
                 let seen =
@@ -137,8 +137,8 @@ impl Sites {
                 blend(curvature, seen.max(0.0));
             }
         }
-        let soft_bounds = target.g.bounds().filter(|_| self.has_soft_walls);
-        for i in (0..target.dim()).filter(|&i| window.variance(i) > 0.0) {
+        let soft_bounds = law.g.bounds().filter(|_| self.has_soft_walls);
+        for i in (0..law.dim()).filter(|&i| window.variance(i) > 0.0) {
             let mut curvature = window.curvature(i).max(0.0);
             if let Some((lower, upper)) = soft_bounds {
                 curvature += window.wall_curvature(i, lower[i], upper[i]);

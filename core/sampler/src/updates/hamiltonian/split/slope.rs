@@ -1,7 +1,7 @@
 //! The slope of g that steers a trajectory. Any function of x would keep the sampler exact; a smooth one
 //! near the true slope lets it take long steps across kinks.
 
-use crate::law::Target;
+use crate::law::Law;
 use csample_api::{Ability, Result};
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::Simd;
@@ -40,18 +40,18 @@ impl Slope {
     }
 
     /// Smooths each coordinate's kinks with γ = share·variance.
-    pub fn new(target: Target<'_>, centre: &[f64], variances: &[f64], share: f64) -> Result<Self> {
+    pub fn new(law: Law<'_>, centre: &[f64], variances: &[f64], share: f64) -> Result<Self> {
         // A prox would round off the walls too, which the motion treats exactly.
-        let has_subgradient = target.g.has(Ability::Subgradient);
+        let has_subgradient = law.g.has(Ability::Subgradient);
         let plain = Self::unsmoothed(centre.len());
-        if !target.g.has(Ability::Prox) || (has_subgradient && target.g.bounds().is_some()) {
+        if !law.g.has(Ability::Prox) || (has_subgradient && law.g.bounds().is_some()) {
             return Ok(plain);
         }
         let mut widths: Vec<f64> = variances
             .iter()
             .map(|variance| (share * variance).clamp(NARROWEST, WIDEST))
             .collect();
-        target.even_within_blocks(&mut widths);
+        law.even_within_blocks(&mut widths);
         let mut slope = Self {
             dim: plain.dim,
             gains: Buffer::from_slice(&widths.iter().map(|width| 1.0 / width).collect::<Vec<_>>()),
@@ -59,8 +59,8 @@ impl Slope {
             tuned: Vec::new(),
         };
         if has_subgradient {
-            let exact = plain.secants(target, centre, variances, FAR_REACH)?;
-            let smooth = slope.secants(target, centre, variances, FAR_REACH)?;
+            let exact = plain.secants(law, centre, variances, FAR_REACH)?;
+            let smooth = slope.secants(law, centre, variances, FAR_REACH)?;
             // The envelope flattens a curvature c by the factor 1 + γ·c, and c·variance is at most about 1.
             let plausible = 1.0..1.0 + 2.0 * share;
             for i in 0..slope.dim {
@@ -89,20 +89,19 @@ impl Slope {
     }
 
     /// Whether a new g still has the ability in use, and blocks that its widths fit.
-    pub fn suits(&self, target: Target<'_>) -> bool {
+    pub fn suits(&self, law: Law<'_>) -> bool {
         let is_even = |members: &[usize]| {
             members
                 .iter()
                 .all(|&i| self.widths[i] == self.widths[members[0]])
         };
-        match target.g.blocks() {
+        match law.g.blocks() {
             _ if self.widths.is_empty() => {
-                target.g.has(Ability::Flat) || target.g.has(Ability::Subgradient)
+                law.g.has(Ability::Flat) || law.g.has(Ability::Subgradient)
             }
-            Some(blocks) => target.g.has(Ability::Prox) && blocks.iter().all(is_even),
+            Some(blocks) => law.g.has(Ability::Prox) && blocks.iter().all(is_even),
             None => {
-                target.g.has(Ability::Prox)
-                    && self.widths.iter().all(|&width| width == self.widths[0])
+                law.g.has(Ability::Prox) && self.widths.iter().all(|&width| width == self.widths[0])
             }
         }
     }
@@ -112,15 +111,14 @@ impl Slope {
     pub fn at_with<S: Simd>(
         &self,
         simd: S,
-        target: Target<'_>,
+        law: Law<'_>,
         x: &[f64],
         slope: &mut [f64],
     ) -> Result<()> {
         if self.widths.is_empty() {
-            return target.g.subgradient(&x[..self.dim], &mut slope[..self.dim]);
+            return law.g.subgradient(&x[..self.dim], &mut slope[..self.dim]);
         }
-        target
-            .g
+        law.g
             .prox(&self.widths, &x[..self.dim], &mut slope[..self.dim])?;
         for at in registers::<S>(x.len()) {
             let residual = Lanes::load(simd, x, at) - Lanes::load(simd, slope, at);
@@ -129,21 +127,16 @@ impl Slope {
         Ok(())
     }
 
-    pub fn at(&self, target: Target<'_>, x: &[f64]) -> Result<Buffer> {
+    pub fn at(&self, law: Law<'_>, x: &[f64]) -> Result<Buffer> {
         let mut slope = Buffer::zeros(x.len());
-        self.at_with(
-            pulp::Scalar::new(),
-            target,
-            &Buffer::from_slice(x),
-            &mut slope,
-        )
-        .map(|()| slope)
+        self.at_with(pulp::Scalar::new(), law, &Buffer::from_slice(x), &mut slope)
+            .map(|()| slope)
     }
 
     /// g's curvature in each coordinate, by a secant that reaches this many standard deviations to each side.
     pub fn secants(
         &self,
-        target: Target<'_>,
+        law: Law<'_>,
         centre: &[f64],
         variances: &[f64],
         reach: f64,
@@ -154,8 +147,8 @@ impl Slope {
                 .zip(variances)
                 .map(|(centre, variance)| centre + side * reach * variance.sqrt())
                 .collect();
-            target.move_inside(&mut x);
-            self.at(target, &x).map(|slope| (x, slope))
+            law.move_inside(&mut x);
+            self.at(law, &x).map(|slope| (x, slope))
         };
         let (left, left_slope) = end(-1.0)?;
         let (right, right_slope) = end(1.0)?;

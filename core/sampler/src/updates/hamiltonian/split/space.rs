@@ -6,7 +6,7 @@
 use super::flow::Directions;
 use super::metric::Metric;
 use crate::base::cost;
-use crate::law::{Constraints, Target};
+use crate::law::{Constraints, Law};
 use csample_api::Random;
 use csample_numeric::vector::{Buffer, axpy, dot, padded};
 use csample_numeric::with_scratch;
@@ -42,9 +42,9 @@ pub struct Space {
 }
 
 impl Space {
-    pub fn new(metric: Metric, target: Target<'_>) -> Self {
-        let dim = target.dim();
-        let rows = target
+    pub fn new(metric: Metric, law: Law<'_>) -> Self {
+        let dim = law.dim();
+        let rows = law
             .constraints
             .map_or(0, |constraints| constraints.lower.len());
         let long = padded(dim) + padded(rows);
@@ -52,14 +52,14 @@ impl Space {
         let has_table = long * long <= LARGEST_TABLE || is_like_metric;
         let mut space = Self {
             metric,
-            constraints: target.constraints.cloned(),
+            constraints: law.constraints.cloned(),
             normals: Vec::new(),
             dim,
             short: padded(dim),
             long,
             table: vec![OnceLock::new(); if has_table { long } else { 0 }],
         };
-        if let Some(constraints) = target.constraints {
+        if let Some(constraints) = law.constraints {
             for row in &constraints.orthonormal().rows {
                 space.add_equality(row);
             }

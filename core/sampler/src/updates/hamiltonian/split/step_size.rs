@@ -10,28 +10,28 @@ const QUARTER_PERIOD: f64 = FRAC_PI_2;
 /// Keeps the logarithm of the step size finite when every proposal is rejected.
 const SMALLEST_STEP_SIZE: f64 = 1e-12;
 /// Bounds the work of one trajectory.
-const MOST_STEPS: f64 = 256.0;
+const MAX_STEPS: f64 = 256.0;
 /// A law narrowed by more than this gets shorter steps, but no more of them.
-const MOST_STEP_MULTIPLIER: f64 = 16.0;
+const MAX_STEP_MULTIPLIER: f64 = 16.0;
 /// Each trajectory's step is scaled by a uniform factor in this range about 1, so that no direction can resonate.
-const LEAST_JITTER: f64 = 0.7;
+const MIN_JITTER: f64 = 0.7;
 const JITTER_RANGE: f64 = 0.6;
 /// The target for long trajectories, near the usual optimum of HMC.
 const LONG_TRAJECTORY_ACCEPTANCE: f64 = 0.75;
 /// Counting fewer steps than this would raise the target to 1, which no step size meets.
-const FEWEST_COUNTED_STEPS: f64 = 1.5;
+const MIN_COUNTED_STEPS: f64 = 1.5;
 /// A trajectory should turn the slowest coordinate through this angle, which leaves a correlation under a half.
 const TARGET_ANGLE: f64 = 1.1;
 /// One window's noisy angle may change the length by at most these factors.
-const MOST_SHRINKAGE: f64 = 0.7;
-const MOST_GROWTH: f64 = 2.0;
+const MAX_SHRINKAGE: f64 = 0.7;
+const MAX_GROWTH: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub struct StepSize {
     /// The mean time of a trajectory.
     integration_time: f64,
     /// The mean time of a step.
-    pub mean: f64,
+    pub nominal: f64,
     mean_steps: f64,
     /// tan(h/2) when the number of steps is rounded down, and when it is rounded up.
     tangent_if_fewer: f64,
@@ -60,7 +60,7 @@ impl StepSize {
     pub fn new(step_size: f64) -> Self {
         let mut new = Self {
             integration_time: QUARTER_PERIOD,
-            mean: step_size,
+            nominal: step_size,
             mean_steps: 0.0,
             tangent_if_fewer: 0.0,
             tangent_if_more: 0.0,
@@ -71,9 +71,9 @@ impl StepSize {
     }
 
     fn set(&mut self, step_size: f64) {
-        self.mean = step_size.clamp(SMALLEST_STEP_SIZE, QUARTER_PERIOD);
-        self.mean_steps = (self.integration_time / self.mean).min(MOST_STEPS);
-        let time = self.mean_steps * self.mean;
+        self.nominal = step_size.clamp(SMALLEST_STEP_SIZE, QUARTER_PERIOD);
+        self.mean_steps = (self.integration_time / self.nominal).min(MAX_STEPS);
+        let time = self.mean_steps * self.nominal;
         let tangent = |steps: f64| (0.5 * (time / steps).min(QUARTER_PERIOD)).tan();
         self.tangent_if_fewer = tangent(self.mean_steps.floor());
         self.tangent_if_more = tangent(self.mean_steps.floor() + 1.0);
@@ -89,8 +89,8 @@ impl StepSize {
             self.tangent_if_fewer
         };
         let shortening = if may_shorten { shortening(rng) } else { 1.0 };
-        let jitter = LEAST_JITTER + JITTER_RANGE * rng.uniform();
-        let multiplier = self.narrowing.min(MOST_STEP_MULTIPLIER);
+        let jitter = MIN_JITTER + JITTER_RANGE * rng.uniform();
+        let multiplier = self.narrowing.min(MAX_STEP_MULTIPLIER);
         Steps {
             count: (count as f64 * multiplier + 0.5) as usize,
             tangent: tangent * jitter * shortening / self.narrowing,
@@ -101,20 +101,20 @@ impl StepSize {
     /// Robbins-Monro on the logarithm of the step size.
     pub fn adapt(&mut self, acceptance: f64, history: Acceptance) {
         let error = acceptance - self.target_acceptance();
-        self.set(self.mean * (history.gain() * error).exp());
+        self.set(self.nominal * (history.gain() * error).exp());
     }
 
     /// Higher for short trajectories, where a rejection wastes more than another step would.
     fn target_acceptance(&self) -> f64 {
-        let steps = self.mean_steps.max(FEWEST_COUNTED_STEPS);
+        let steps = self.mean_steps.max(MIN_COUNTED_STEPS);
         LONG_TRAJECTORY_ACCEPTANCE + (1.0 - LONG_TRAJECTORY_ACCEPTANCE) / steps
     }
 
     /// Lengthens trajectories that turned the slowest coordinate through too small an angle, as under a poor metric.
     pub fn adapt_integration_time(&mut self, angle: f64) {
-        let factor = (TARGET_ANGLE / angle).clamp(MOST_SHRINKAGE, MOST_GROWTH);
-        let longest = MOST_STEPS * QUARTER_PERIOD;
+        let factor = (TARGET_ANGLE / angle).clamp(MAX_SHRINKAGE, MAX_GROWTH);
+        let longest = MAX_STEPS * QUARTER_PERIOD;
         self.integration_time = (self.integration_time * factor).clamp(QUARTER_PERIOD, longest);
-        self.set(self.mean);
+        self.set(self.nominal);
     }
 }

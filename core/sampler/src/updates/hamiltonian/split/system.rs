@@ -8,7 +8,7 @@ use super::sites::Sites;
 use super::slope::Slope;
 use super::space::Space;
 use crate::base::cost;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::updates::update::refusal;
 use csample_api::{Ability, Error, Result};
@@ -76,22 +76,22 @@ pub fn no_metric() -> Error {
 impl System {
     /// [`smooth`](Self::smooth) and [`recentre`](Self::recentre) must follow.
     pub fn new(anchor: &Anchor, has_soft_walls: bool, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
-        form::check(target)?;
-        let form = Form::of(target);
-        let is_flat = target.g.has(Ability::Flat);
+        let law = cx.law;
+        form::check(law)?;
+        let form = Form::of(law);
+        let is_flat = law.g.has(Ability::Flat);
         let is_exact = is_flat && !form.is_fitted() && !has_soft_walls;
-        let mut sites = Sites::of_walls(form, anchor, has_soft_walls, target)?;
+        let mut sites = Sites::of_walls(form, anchor, has_soft_walls, law)?;
         if !is_flat {
-            hessian::fit_sites_to_g(&mut sites, form, anchor, target)?;
+            hessian::fit_sites_to_g(&mut sites, form, anchor, law)?;
         }
         let metric = if form.is_fitted() {
             sites.slopes.fill(0.0);
             hessian::first_fit(&sites, form, anchor, cx)?
         } else {
-            hessian::quadratic_metric(&mut sites, form, target, !is_exact).ok_or_else(no_metric)?
+            hessian::quadratic_metric(&mut sites, form, law, !is_exact).ok_or_else(no_metric)?
         };
-        let space = Arc::new(Space::new(metric, target));
+        let space = Arc::new(Space::new(metric, law));
         Ok(Self {
             form,
             is_flat,
@@ -107,66 +107,66 @@ impl System {
     }
 
     /// The metric of a quadratic f with the present sites.
-    pub fn quadratic_metric(&mut self, target: Target<'_>) -> Option<Metric> {
-        hessian::quadratic_metric(&mut self.sites, self.form, target, !self.is_exact)
+    pub fn quadratic_metric(&mut self, law: Law<'_>) -> Option<Metric> {
+        hessian::quadratic_metric(&mut self.sites, self.form, law, !self.is_exact)
     }
 
     /// Whether this reference can serve a law that a host has changed, with the chain at `x`.
-    pub fn suits(&self, target: Target<'_>, x: &[f64]) -> bool {
+    pub fn suits(&self, law: Law<'_>, x: &[f64]) -> bool {
         // A coordinate that is newly fixed, fixed elsewhere, or freed, needs another reference.
         let is_fixed_as_before = |i: usize| {
             let was_fixed = self.space.metric.variance(i) == 0.0;
-            target.is_fixed_at(i) == was_fixed && (!was_fixed || self.sites.about[i] == x[i])
+            law.is_fixed_at(i) == was_fixed && (!was_fixed || self.sites.about[i] == x[i])
         };
-        form::check(target).is_ok()
-            && target.g.has(Ability::Flat) == self.is_flat
-            && Form::of(target) == self.form
-            && self.slope.suits(target)
+        form::check(law).is_ok()
+            && law.g.has(Ability::Flat) == self.is_flat
+            && Form::of(law) == self.form
+            && self.slope.suits(law)
             && (0..self.space.dim).all(is_fixed_as_before)
     }
 
     /// Rounds off g's kinks to suit a step size.
-    pub fn smooth(&mut self, target: Target<'_>, step_size: f64) -> Result<()> {
+    pub fn smooth(&mut self, law: Law<'_>, step_size: f64) -> Result<()> {
         if self.is_flat {
             return Ok(());
         }
         let dim = self.space.dim;
         let variances: Vec<f64> = (0..dim).map(|i| self.space.metric.variance(i)).collect();
         let about = &self.sites.about[..dim];
-        self.slope = Slope::new(target, about, &variances, SMOOTHING * step_size)?;
+        self.slope = Slope::new(law, about, &variances, SMOOTHING * step_size)?;
         Ok(())
     }
 
     /// Finds the reference's mean by a Newton step from x̄, and measures the walls from it.
-    pub fn recentre(&mut self, target: Target<'_>, scratch: &mut Point) -> Result<()> {
+    pub fn recentre(&mut self, law: Law<'_>, scratch: &mut Point) -> Result<()> {
         let space = &*self.space;
         let about = &self.sites.about;
         let gradient = &mut scratch.force;
         let newton_step = &mut scratch.acceleration;
         gradient.fill(0.0);
         if !self.form.is_fitted() {
-            target.evaluate(&about[..space.dim], &mut gradient[..space.dim])?;
+            law.evaluate(&about[..space.dim], &mut gradient[..space.dim])?;
         }
         axpy(1.0, &self.sites.slopes, gradient);
         space.accelerate(gradient, newton_step);
         for i in 0..space.short {
             self.centre[i] = about[i] - newton_step[i];
         }
-        if let Some(constraints) = target.constraints {
+        if let Some(constraints) = law.constraints {
             constraints.project(&mut self.centre[..space.dim]);
         }
         space.lift(&mut self.centre);
-        self.walls.set(target, &self.centre);
+        self.walls.set(law, &self.centre);
         space.prepare(self.walls.entries());
-        self.count_work(target);
+        self.count_work(law);
         Ok(())
     }
 
-    fn count_work(&mut self, target: Target<'_>) {
+    fn count_work(&mut self, law: Law<'_>) {
         let work = self.space.work();
         let mut kick = cost::kick(self.space.dim, work.accelerate);
         if self.form.is_fitted() {
-            kick += work.accelerate + target.evaluation_work();
+            kick += work.accelerate + law.evaluation_work();
         }
         if !self.sites.rows.is_empty() {
             // To the rows' values, and back.
@@ -189,7 +189,7 @@ impl System {
 pub fn evaluate_with<S: Simd>(
     simd: S,
     system: &System,
-    target: Target<'_>,
+    law: Law<'_>,
     point: &mut Point,
     with_energy: bool,
 ) -> Result<()> {
@@ -198,10 +198,10 @@ pub fn evaluate_with<S: Simd>(
     point.energy = 0.0;
     // An f that is not quadratic need be defined only on g's domain.
     if !system.is_flat && (with_energy || is_fitted) {
-        point.energy = target.g.value(&point.x[..dim])?;
+        point.energy = law.g.value(&point.x[..dim])?;
     }
     if is_fitted && point.energy.is_finite() {
-        point.energy += target.evaluate(&point.x[..dim], &mut point.gradient[..dim])?;
+        point.energy += law.evaluate(&point.x[..dim], &mut point.gradient[..dim])?;
     }
     if point.energy == f64::INFINITY {
         return Ok(());
@@ -209,12 +209,12 @@ pub fn evaluate_with<S: Simd>(
     if !system.is_flat {
         system
             .slope
-            .at_with(simd, target, &point.x, &mut point.slope)?;
+            .at_with(simd, law, &point.x, &mut point.slope)?;
     }
     if is_fitted {
         remove_fitted_reference(simd, system, point);
     } else {
-        remove_sites(simd, &system.sites, target, point);
+        remove_sites(simd, &system.sites, law, point);
     }
     system
         .space
@@ -243,7 +243,7 @@ fn remove_fitted_reference<S: Simd>(simd: S, system: &System, point: &mut Point)
 
 /// A quadratic f is part of the reference, so R = g − Σ (s·δ + ½·D·δ²), where δ = x − x̄.
 #[inline(always)]
-fn remove_sites<S: Simd>(simd: S, sites: &Sites, target: Target<'_>, point: &mut Point) {
+fn remove_sites<S: Simd>(simd: S, sites: &Sites, law: Law<'_>, point: &mut Point) {
     let half = Lanes::splat(simd, 0.5);
     let mut reference = Lanes::splat(simd, 0.0);
     for at in registers::<S>(point.x.len()) {
@@ -254,7 +254,7 @@ fn remove_sites<S: Simd>(simd: S, sites: &Sites, target: Target<'_>, point: &mut
         (linear + curved - Lanes::load(simd, &point.slope, at)).store(&mut point.force, at);
     }
     point.energy -= reference.sum();
-    if let Some(constraints) = target.constraints
+    if let Some(constraints) = law.constraints
         && !sites.rows.is_empty()
     {
         let offset = &mut point.acceleration;

@@ -10,8 +10,8 @@ use crate::law::Context;
 use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
 use crate::mode;
 use crate::output::ChainReport;
-use crate::updates::kernel::Cycle;
-use crate::updates::update::Kernel;
+use crate::updates::kernel::Kernel;
+use crate::updates::update::Update;
 use csample_api::{Potential, Random, potential_fn};
 use csample_numeric::linalg::view;
 use csample_numeric::vector::{Buffer, dot, padded};
@@ -22,10 +22,8 @@ const DIM: usize = 5;
 fn system_of(cx: &mut Context<'_>) -> System {
     let anchor = mode::approach(cx).unwrap();
     let mut system = System::new(&anchor, false, cx).unwrap();
-    system.smooth(cx.target, 0.3).unwrap();
-    system
-        .recentre(cx.target, &mut Point::new(&anchor.x))
-        .unwrap();
+    system.smooth(cx.law, 0.3).unwrap();
+    system.recentre(cx.law, &mut Point::new(&anchor.x)).unwrap();
     system
 }
 
@@ -134,14 +132,14 @@ fn a_trajectory_is_reversible_and_knows_its_energy_error() {
     for f in [quartic(), Box::new(Gaussian::coupled(DIM, 0.6))] {
         with_context(&*f, &g, |cx| {
             let system = system_of(cx);
-            let target = cx.target;
+            let law = cx.law;
             let hamiltonian = |x: &[f64], velocity: &[f64]| {
-                let potential = target.evaluate(&x[..DIM], &mut [0.0; DIM]).unwrap()
-                    + target.g.value(&x[..DIM]).unwrap();
+                let potential = law.evaluate(&x[..DIM], &mut [0.0; DIM]).unwrap()
+                    + law.g.value(&x[..DIM]).unwrap();
                 potential + 0.5 * squared_norm(&system.space.metric, velocity)
             };
             let mut start = Point::new(&[0.1; DIM]);
-            system::evaluate(&system, target, &mut start, true).unwrap();
+            system::evaluate(&system, law, &mut start, true).unwrap();
             let mut trajectory = Trajectory::new(&system.space, &start.x);
             system.space.draw(cx.rng, &mut trajectory.phase.velocity);
             let before = hamiltonian(&start.x, &trajectory.phase.velocity);
@@ -176,8 +174,8 @@ fn only_a_large_or_undefined_energy_error_is_a_divergence() {
 fn report_from(f: &dyn Potential, start: f64) -> ChainReport {
     with_context(f, &Ridge::new(DIM, 0.0), |cx| {
         let kernel = Hamiltonian::new(&mode::approach(cx).unwrap(), false, cx).unwrap();
-        let mut cycle = Cycle::of(vec![(kernel.fork(), 100)]);
-        cycle.place(cx.target, &[start; DIM]).unwrap();
+        let mut cycle = Kernel::of(vec![(kernel.fork(), 100)]);
+        cycle.place(cx.law, &[start; DIM]).unwrap();
         cycle.step(cx).unwrap();
         let mut report = ChainReport {
             chain: 1,
@@ -185,7 +183,7 @@ fn report_from(f: &dyn Potential, start: f64) -> ChainReport {
             statistics: Default::default(),
             divergent_draws: Vec::new(),
         };
-        cycle.report(cx.target, &mut report).unwrap();
+        cycle.report(cx.law, &mut report).unwrap();
         let mut saved = Vec::new();
         cycle.tallies(&mut |counts| saved.extend_from_slice(counts));
         assert_eq!(saved, [100.0, report.statistics["divergences"]]);

@@ -18,8 +18,8 @@ const DIVERGENT_ERROR: f64 = 1000.0;
 /// The reverse trajectory has the same kick, so detailed balance holds.
 const LARGEST_KICK: f64 = 1e8;
 /// A trajectory is given up after this many bounces, and this many more for each wall, lest a corner trap it.
-const MOST_BOUNCES: usize = 2000;
-const MOST_BOUNCES_PER_ENTRY: usize = 100;
+const MAX_BOUNCES: usize = 2000;
+const MAX_BOUNCES_PER_ENTRY: usize = 100;
 
 /// How a trajectory ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,7 +93,7 @@ pub fn integrate_with<S: Simd>(
     if !system.is_exact {
         energy_error = kick(simd, start, half_kick, &mut phase.velocity) - start.energy;
     }
-    let mut bounces_left = MOST_BOUNCES + MOST_BOUNCES_PER_ENTRY * space.long;
+    let mut bounces_left = MAX_BOUNCES + MAX_BOUNCES_PER_ENTRY * space.long;
     for step in 1..=steps.count {
         space.lift(&mut phase.velocity);
         let bounces = system.walls.flow(
@@ -117,7 +117,7 @@ pub fn integrate_with<S: Simd>(
             continue;
         }
         let is_last = step == steps.count;
-        evaluate_with(simd, system, cx.target, end, is_last)?;
+        evaluate_with(simd, system, cx.law, end, is_last)?;
         if end.energy == f64::INFINITY {
             return Ok(Outcome::Abandoned);
         }
@@ -128,7 +128,7 @@ pub fn integrate_with<S: Simd>(
         }
         energy_error += kinetic_gain;
     }
-    if let Some(constraints) = cx.target.constraints
+    if let Some(constraints) = cx.law.constraints
         && !constraints.contains(&end.x)
     {
         return Ok(Outcome::Abandoned);

@@ -3,7 +3,7 @@
 use super::flow::Impulse;
 
 /// Variances from fewer accepted moves than this are noise.
-const FEWEST_MOVES: usize = 10;
+const MIN_MOVES: usize = 10;
 
 /// Sums for one entry of the long vector. The offset is from the window's first point.
 #[derive(Clone, Copy, Default)]
@@ -20,7 +20,7 @@ struct Sums {
 }
 
 #[derive(Clone)]
-pub struct Window {
+pub struct MetricStatistics {
     dim: usize,
     origin: Vec<f64>,
     previous: Vec<f64>,
@@ -36,7 +36,7 @@ pub struct Window {
     capacity: usize,
 }
 
-impl Window {
+impl MetricStatistics {
     /// `x` is a long vector. It keeps the latest `capacity` points that the chain moves to.
     pub fn new(x: &[f64], dim: usize, capacity: usize) -> Self {
         Self {
@@ -88,7 +88,7 @@ impl Window {
 
     /// Whether the chain moved often enough to learn from.
     pub fn is_informative(&self) -> bool {
-        self.moves >= FEWEST_MOVES
+        self.moves >= MIN_MOVES
     }
 
     fn mean_offset(&self, i: usize) -> f64 {

@@ -12,7 +12,7 @@ const LARGEST_CONDITION: f64 = 1e22;
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 /// Each try lends this much less than would just do, so that the next mostly succeeds.
 const SHARE_MARGIN: f64 = 0.1;
-const MOST_TRIES: usize = 4;
+const MAX_TRIES: usize = 4;
 
 pub struct WideHessian<'a> {
     pub design: &'a Dense,
@@ -34,7 +34,7 @@ impl WideHessian<'_> {
         for &i in &flat {
             precisions[i] = SHARE_MARGIN * NEGLIGIBLE_SHARE * self.diagonal[i];
         }
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_TRIES {
             let metric = self.metric_of_positive(&precisions)?;
             let mut is_negligible = true;
             for &i in &flat {

@@ -1,7 +1,7 @@
 //! The constants of `composite`: the paper's proven ones, or practical ones from L, μ and d.
 
 use crate::base::options::CompositeOptions;
-use crate::law::Target;
+use crate::law::Law;
 use crate::updates::update::refusal;
 use csample_api::{Ability, Error, Result};
 
@@ -37,19 +37,19 @@ fn positive(name: &str, value: Option<f64>) -> Result<Option<f64>> {
 }
 
 /// L and μ, given or declared.
-fn curvature_range(target: Target<'_>, options: &CompositeOptions) -> Result<(f64, f64)> {
+fn curvature_range(law: Law<'_>, options: &CompositeOptions) -> Result<(f64, f64)> {
     let undeclared = |what: &str| {
         refusal(
             "composite",
             &format!("needs {what}, which f does not declare"),
         )
     };
-    let smoothness = positive("smoothness", options.smoothness)?.or_else(|| target.f.smoothness());
+    let smoothness = positive("smoothness", options.smoothness)?.or_else(|| law.f.smoothness());
     let smoothness = smoothness
         .filter(|l| l.is_finite())
         .ok_or_else(|| undeclared("a global smoothness L"))?;
     let mu = positive("strong-convexity", options.strong_convexity)?
-        .or_else(|| target.f.strong_convexity());
+        .or_else(|| law.f.strong_convexity());
     let mu = mu.ok_or_else(|| undeclared("a strong convexity mu"))?;
     if mu.is_nan() || mu <= 0.0 {
         return Err(refusal(
@@ -68,11 +68,11 @@ fn curvature_range(target: Target<'_>, options: &CompositeOptions) -> Result<(f6
 
 impl Constants {
     /// The constants, and a statement of them and of their cost.
-    pub fn new(target: Target<'_>, options: &CompositeOptions) -> Result<(Self, String)> {
-        if target.constraints.is_some() {
+    pub fn new(law: Law<'_>, options: &CompositeOptions) -> Result<(Self, String)> {
+        if law.constraints.is_some() {
             return Err(refusal("composite", "takes no linear constraints"));
         }
-        if !target.g.has(Ability::Prox) {
+        if !law.g.has(Ability::Prox) {
             return Err(refusal(
                 "composite",
                 "needs the `prox` ability to find the mode, and g lacks it",
@@ -93,9 +93,9 @@ impl Constants {
         }
         let given_eta = positive("eta", options.eta)?;
         let limit = positive("step-limit", options.step_limit)?;
-        let (smoothness, mu) = curvature_range(target, options)?;
+        let (smoothness, mu) = curvature_range(law, options)?;
         // The bare numbers from here on are those of the paper's theorems.
-        let d = target.dim() as f64;
+        let d = law.dim() as f64;
         let kappa = smoothness / mu;
         let delta = epsilon / 18.0;
         let log_term = (16.0 * kappa / delta).ln();

@@ -5,10 +5,10 @@ use super::sample_y::SampleY;
 use super::shifted::{Point, Shifted, squared_distance};
 use crate::base::cost;
 use crate::base::options::CompositeOptions;
-use crate::law::{Context, Target};
+use crate::law::{Context, Law};
 use crate::mode::{self, Anchor};
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Kernel};
+use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Error, ErrorKind, Result};
 
 /// The paper's bound on θ̂, which holds for the proven η.
@@ -17,15 +17,15 @@ const PROVEN_CEILING: f64 = 4.0;
 const PILOT_PROPOSALS: usize = 400;
 const CEILING_MARGIN: f64 = 1.5;
 /// With a lower acceptance rate than this, a few proposals hold the pilot's mass, and the true ceiling is out of sight.
-const LEAST_PILOT_ACCEPTANCE: f64 = 0.01;
+const MIN_PILOT_ACCEPTANCE: f64 = 0.01;
 /// Clipping this many draws' worth is no evidence: a short run can meet a single outlier.
 const CLIPPED_BY_CHANCE: f64 = 3.0;
 /// exp overflows a little past this.
 const LARGEST_EXPONENT: f64 = 700.0;
 /// The run fails if more of θ̂'s mass than this lay above the ceiling.
-const MOST_CLIPPED: f64 = 0.02;
+const MAX_CLIPPED: f64 = 0.02;
 /// Bounds the filter's loop.
-const MOST_PROPOSALS_FOR_A_DRAW: usize = 100_000;
+const MAX_PROPOSALS_FOR_A_DRAW: usize = 100_000;
 
 #[derive(Clone)]
 pub struct Composite {
@@ -44,7 +44,7 @@ pub struct Composite {
 
 impl Composite {
     pub fn new(
-        target: Target<'_>,
+        law: Law<'_>,
         options: &CompositeOptions,
         constants: Constants,
         mode: Anchor,
@@ -62,7 +62,7 @@ impl Composite {
             mass: 0.0,
             clipped: 0.0,
             acceptance: Acceptance::default(),
-            step_work: cost::composite_alternation(target.evaluation_work(), target.draw_work()),
+            step_work: cost::composite_alternation(law.evaluation_work(), law.draw_work()),
         }
     }
 
@@ -86,7 +86,7 @@ impl Composite {
         }
         self.mass = (log_sum - self.log_ceiling).exp();
 
-        if steps >= PILOT_PROPOSALS && self.mass < LEAST_PILOT_ACCEPTANCE * PILOT_PROPOSALS as f64 {
+        if steps >= PILOT_PROPOSALS && self.mass < MIN_PILOT_ACCEPTANCE * PILOT_PROPOSALS as f64 {
             return Err(step_too_long(
                 "the filter's weights are too uneven".to_owned(),
             ));
@@ -164,8 +164,8 @@ fn step_too_long(finding: String) -> Error {
     )
 }
 
-impl Kernel for Composite {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Composite {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -180,10 +180,10 @@ impl Kernel for Composite {
     /// Algorithm 2: accept a proposal with probability θ̂ over its ceiling.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         if self.options.inner_chain {
-            self.shifted.evaluate(cx.target, &mut self.x)?;
+            self.shifted.evaluate(cx.law, &mut self.x)?;
             return self.alternate(cx);
         }
-        for _ in 0..MOST_PROPOSALS_FOR_A_DRAW {
+        for _ in 0..MAX_PROPOSALS_FOR_A_DRAW {
             let chance = (self.propose(cx)? - self.log_ceiling)
                 .min(LARGEST_EXPONENT)
                 .exp();
@@ -196,12 +196,12 @@ impl Kernel for Composite {
             }
         }
         Err(step_too_long(format!(
-            "its filter rejected {MOST_PROPOSALS_FOR_A_DRAW} proposals in a row"
+            "its filter rejected {MAX_PROPOSALS_FOR_A_DRAW} proposals in a row"
         )))
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
-        let (constants, _) = Constants::new(cx.target, &self.options)?;
+        let (constants, _) = Constants::new(cx.law, &self.options)?;
         let (_, mode) = mode::find(cx)?;
         self.constants = constants;
         self.shifted = Shifted {
@@ -225,7 +225,7 @@ impl Kernel for Composite {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, _: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, _: Law<'_>, report: &mut ChainReport) -> Result<()> {
         if self.options.inner_chain {
             return Ok(());
         }
@@ -243,11 +243,11 @@ impl Kernel for Composite {
             ),
         ]);
 
-        if clipped > MOST_CLIPPED && self.clipped > CLIPPED_BY_CHANCE {
+        if clipped > MAX_CLIPPED && self.clipped > CLIPPED_BY_CHANCE {
             let finding = format!(
                 "its filter clipped {:.1}% of the mass, over the {}% allowed",
                 100.0 * clipped,
-                100.0 * MOST_CLIPPED
+                100.0 * MAX_CLIPPED
             );
             return Err(step_too_long(finding));
         }

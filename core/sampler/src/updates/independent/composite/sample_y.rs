@@ -6,7 +6,7 @@ use crate::law::Context;
 use csample_api::Result;
 
 /// The proof expects two tries. A step η beyond it can make rejection hopeless, and then the fallback takes over.
-const MOST_TRIES: usize = 200;
+const MAX_TRIES: usize = 200;
 
 #[derive(Clone)]
 pub struct SampleY {
@@ -39,12 +39,12 @@ impl SampleY {
         let sd = eta.sqrt();
         if squared_distance(&x.at, &f.mode).sqrt() <= constants.exact_radius {
             // Rejection from the Gaussian that the tangent plane of f̃ at x gives.
-            for _ in 0..MOST_TRIES {
+            for _ in 0..MAX_TRIES {
                 cx.rng.fill_normal(&mut self.y.at);
                 for ((y, x), slope) in self.y.at.iter_mut().zip(&x.at).zip(&x.gradient) {
                     *y = x - eta * slope + sd * *y;
                 }
-                f.evaluate(cx.target, &mut self.y)?;
+                f.evaluate(cx.law, &mut self.y)?;
                 if cx.rng.exponential() >= x.bregman(&self.y) {
                     return Ok(());
                 }
@@ -75,13 +75,13 @@ impl SampleY {
             for i in 0..dim {
                 self.y.at[i] = descend(&self.y, narrowest, i);
             }
-            f.evaluate(cx.target, &mut self.y)?;
+            f.evaluate(cx.law, &mut self.y)?;
             cx.spend(0.0)?;
         }
         for y in &mut self.y.at {
             *y += narrowest.sqrt() * cx.rng.normal();
         }
-        f.evaluate(cx.target, &mut self.y)?;
+        f.evaluate(cx.law, &mut self.y)?;
 
         // MALA's step size scales as d^−⅓.
         let h = 0.5 * narrowest / (dim as f64).cbrt();
@@ -95,7 +95,7 @@ impl SampleY {
             for i in 0..dim {
                 self.proposal.at[i] = descend(&self.y, h, i) + (2.0 * h).sqrt() * cx.rng.normal();
             }
-            f.evaluate(cx.target, &mut self.proposal)?;
+            f.evaluate(cx.law, &mut self.proposal)?;
             let old = &self.y;
             let new = &self.proposal;
             if cx.rng.exponential() > energy(new) + jump(new, old) - energy(old) - jump(old, new) {

@@ -2,7 +2,7 @@
 //!
 //! With the mode x* and s = ∇f(x*), both f̃(x) = f(x) − ⟨s, x − x*⟩ and g̃(x) = g(x) + ⟨s, x − x*⟩ are least at x*.
 
-use crate::law::{Context, Target, preview};
+use crate::law::{Context, Law, preview};
 use csample_api::{Error, ErrorKind, Result};
 
 /// A point with f̃ and ∇f̃ there.
@@ -45,8 +45,8 @@ pub struct Shifted {
 
 impl Shifted {
     /// Brings a point's value and gradient up to date.
-    pub fn evaluate(&self, target: Target<'_>, point: &mut Point) -> Result<()> {
-        point.value = target.evaluate(&point.at, &mut point.gradient)?;
+    pub fn evaluate(&self, law: Law<'_>, point: &mut Point) -> Result<()> {
+        point.value = law.evaluate(&point.at, &mut point.gradient)?;
         if point.value == f64::INFINITY {
             let cause = format!(
                 "`composite` needs f to be finite everywhere, but it is infinite at {}",
@@ -80,7 +80,7 @@ impl Shifted {
         for ((y, mode), slope) in y.iter_mut().zip(&self.mode).zip(&self.slope) {
             *y = mode + lambda * (to_y * (*y - mode) - slope);
         }
-        cx.target.draw(lambda, y, cx.rng, &mut x.at)?;
-        self.evaluate(cx.target, x)
+        cx.law.draw(lambda, y, cx.rng, &mut x.at)?;
+        self.evaluate(cx.law, x)
     }
 }

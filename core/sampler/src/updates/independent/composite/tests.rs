@@ -40,13 +40,13 @@ fn with_kernel_at(
     let g = rgo_fn(1, |lambda, v, rng, x| {
         x[0] = v[0] + lambda.sqrt() * rng.normal()
     });
-    let target = Target {
+    let law = Law {
         f: &*f,
         g: &*g,
         constraints: None,
     };
     let mut kernel = Composite::new(
-        target,
+        law,
         &CompositeOptions::default(),
         constants,
         Anchor {
@@ -56,11 +56,11 @@ fn with_kernel_at(
         },
     );
     kernel.x.at[0] = x;
-    kernel.shifted.evaluate(target, &mut kernel.x).unwrap();
+    kernel.shifted.evaluate(law, &mut kernel.x).unwrap();
     test(
         &mut kernel,
         &mut Context {
-            target,
+            law,
             rng: &mut Random::new(1, 1),
             watch: Watch::unattended(),
         },
@@ -75,7 +75,7 @@ fn bias(x: f64, extra: impl Fn(f64) -> f64) -> f64 {
             kernel.sample_y.y.at[0] = y;
             kernel
                 .shifted
-                .evaluate(cx.target, &mut kernel.sample_y.y)
+                .evaluate(cx.law, &mut kernel.sample_y.y)
                 .unwrap();
             expectation +=
                 5e-4 * weight * (kernel.log_theta() + extra(kernel.x.gradient[0].powi(2))).exp();

@@ -1,6 +1,6 @@
 //! f + g on a frame, as the rounding sees it: a term for each facet, and a quadratic in the free ones for the rest.
 
-use crate::law::{Context, DiagonalQuadratic, Frame, Target};
+use crate::law::{Context, DiagonalQuadratic, Frame, Law};
 use crate::mode::Anchor;
 use crate::updates::hamiltonian::split::Slope;
 use csample_api::{Ability, Result};
@@ -35,15 +35,12 @@ pub struct Energy<'a> {
 
 impl<'a> Energy<'a> {
     pub fn new(frame: &'a Frame, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
-        let of_g = match (
-            target.g.has(Ability::Flat),
-            target.g.has(Ability::Subgradient),
-        ) {
+        let law = cx.law;
+        let of_g = match (law.g.has(Ability::Flat), law.g.has(Ability::Subgradient)) {
             (true, _) => None,
-            (false, true) => Some(Slope::unsmoothed(target.dim())),
+            (false, true) => Some(Slope::unsmoothed(law.dim())),
             (false, false) => Some(Slope::new(
-                target,
+                law,
                 &anchor.x,
                 &anchor.variances,
                 SLIGHT_SMOOTHING,
@@ -55,10 +52,10 @@ impl<'a> Energy<'a> {
             slopes: vec![0.0; frame.facets],
             of_g,
             coupling: None,
-            x: Buffer::zeros(target.dim()),
-            gradient: Buffer::zeros(target.dim()),
+            x: Buffer::zeros(law.dim()),
+            gradient: Buffer::zeros(law.dim()),
         };
-        match DiagonalQuadratic::of(target.f) {
+        match DiagonalQuadratic::of(law.f) {
             Some(f) => {
                 frame.share_curvatures(&f.curvatures, &mut energy.curvatures);
                 frame.share(&f.gradient(&frame.origin), &mut energy.slopes);
@@ -69,18 +66,13 @@ impl<'a> Energy<'a> {
     }
 
     /// The slope of each facet's term at its own entry of `y`. This is exact for a g that is a sum over coordinates.
-    pub fn facet_slopes(
-        &mut self,
-        target: Target<'_>,
-        y: &[f64],
-        slopes: &mut [f64],
-    ) -> Result<()> {
+    pub fn facet_slopes(&mut self, law: Law<'_>, y: &[f64], slopes: &mut [f64]) -> Result<()> {
         match &self.of_g {
             Some(of_g) => {
-                let dim = target.dim();
+                let dim = law.dim();
                 self.frame.position(y, &mut self.x[..dim]);
-                target.move_inside(&mut self.x[..dim]);
-                of_g.at_with(pulp::Scalar::new(), target, &self.x, &mut self.gradient)?;
+                law.move_inside(&mut self.x[..dim]);
+                of_g.at_with(pulp::Scalar::new(), law, &self.x, &mut self.gradient)?;
                 self.frame.share(&self.gradient[..dim], slopes);
             }
             None => slopes.fill(0.0),
@@ -94,10 +86,10 @@ impl<'a> Energy<'a> {
 
 /// f's Hessian by a secant along each free direction from the anchor, which is exact for a quadratic.
 fn secants(frame: &Frame, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Coupling> {
-    let target = cx.target;
+    let law = cx.law;
     let size = frame.dimension;
-    let is_quadratic = target.f.quadratic().is_some();
-    let (lower, upper) = frame.intervals(target);
+    let is_quadratic = law.f.quadratic().is_some();
+    let (lower, upper) = frame.intervals(law);
     let mut at = vec![0.0; frame.facets];
     frame.locate(&anchor.x, &mut at);
     frame.lift(&mut at);
@@ -146,12 +138,12 @@ fn secants(frame: &Frame, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Coupl
             .map(|(at, rate)| at + step * rate)
             .collect();
         frame.position(&y, &mut x);
-        if step.is_normal() && target.evaluate(&x, &mut moved_gradient)?.is_finite() {
+        if step.is_normal() && law.evaluate(&x, &mut moved_gradient)?.is_finite() {
             hessian
                 .col_mut(k)
                 .copy_from((in_free(&moved_gradient) - &gradient) / step);
         }
-        cx.spend(target.evaluation_work() + 3.0 * frame.work())?;
+        cx.spend(law.evaluation_work() + 3.0 * frame.work())?;
     }
     hessian = 0.5 * (&hessian + hessian.transpose());
     if !is_quadratic && let Some((axes, values)) = eigen(hessian.as_ref()) {

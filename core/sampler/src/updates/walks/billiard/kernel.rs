@@ -6,17 +6,17 @@ use super::point::{Field, Point};
 use super::rounding::Rounding;
 use super::table::Table;
 use crate::base::cost::{self, Forecast};
-use crate::law::{Context, Target, is_linear};
+use crate::law::{Context, Law, is_linear};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::updates::hamiltonian::split::Slope;
-use crate::updates::update::{Acceptance, Change, Kernel, refusal, shortening, zero_density};
+use crate::updates::update::{Acceptance, Change, Update, refusal, shortening, zero_density};
 use csample_api::{Ability, Result};
 use csample_numeric::vector::{Buffer, all_finite, axpy};
 use std::sync::Arc;
 
 /// The table has the square of the facets' number, and rounding takes the cube.
-const MOST_FACETS: usize = 12_000;
+const MAX_FACETS: usize = 12_000;
 /// The mean duration of a flight, at a speed of one standard deviation in each direction. Each is from half of this to
 /// one and a half times it.
 const DURATION: f64 = 2.8;
@@ -25,12 +25,12 @@ const SMOOTH_DURATION: f64 = 1.7;
 /// Walls are few if a unit of time meets under this many for each dimension. A simplex has 0.4.
 const FEW_BOUNCES: f64 = 0.1;
 /// A flight is given up after this many bounces, and this many more for each wall, lest a corner trap it.
-const MOST_BOUNCES: usize = 10_000;
-const MOST_BOUNCES_PER_WALL: usize = 200;
+const MAX_BOUNCES: usize = 10_000;
+const MAX_BOUNCES_PER_WALL: usize = 200;
 /// Near the usual optimum of Hamiltonian Monte Carlo.
 const TARGET_ACCEPTANCE: f64 = 0.75;
 /// Bounds the work of a flight of mean duration.
-const MOST_STEPS: f64 = 1024.0;
+const MAX_STEPS: f64 = 1024.0;
 /// Kinks are smoothed with γ = this · step size · variance.
 const SMOOTHING: f64 = 0.7;
 /// Walls that this many flights of warm-up have not met are no longer watched.
@@ -68,17 +68,17 @@ struct WarmUp {
     is_centred: bool,
 }
 
-fn is_uniform(target: Target<'_>) -> bool {
-    let has_no_slope = target
+fn is_uniform(law: Law<'_>) -> bool {
+    let has_no_slope = law
         .f
         .quadratic()
         .is_some_and(|f| f.linear.iter().all(|&b| b == 0.0));
-    target.g.has(Ability::Flat) && has_no_slope && is_linear(target.f)
+    law.g.has(Ability::Flat) && has_no_slope && is_linear(law.f)
 }
 
 impl Billiard {
-    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
-        let has = |ability| target.g.has(ability);
+    pub fn forecast(law: Law<'_>) -> Result<Forecast> {
+        let has = |ability| law.g.has(ability);
         let has_slope = has(Ability::Subgradient) || has(Ability::Prox);
         if !(has(Ability::Flat) || has(Ability::Value) && has_slope) {
             return Err(refusal(
@@ -86,30 +86,30 @@ impl Billiard {
                 "needs g's `value` ability, and its `subgradient` or `prox`",
             ));
         }
-        let (dimension, facets) = match target.constraints {
+        let (dimension, facets) = match law.constraints {
             Some(own) => (
                 own.dimension(),
-                target.dim() - own.fixed_count() + own.lower.len(),
+                law.dim() - own.fixed_count() + own.lower.len(),
             ),
-            None => (target.dim(), target.dim()),
+            None => (law.dim(), law.dim()),
         };
-        if facets > MOST_FACETS || target.is_fixed() {
+        if facets > MAX_FACETS || law.is_fixed() {
             return Err(refusal(
                 "billiard",
-                &format!("needs from 1 to {MOST_FACETS} rows and coordinates that move"),
+                &format!("needs from 1 to {MAX_FACETS} rows and coordinates that move"),
             ));
         }
-        let kick = (!is_uniform(target)).then(|| target.evaluation_work());
+        let kick = (!is_uniform(law)).then(|| law.evaluation_work());
         Ok(Forecast::billiard(dimension, facets, kick))
     }
 
     pub fn new(anchor: &Anchor, is_law_fixed: bool, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
-        let table = Table::new(Rounding::new(anchor, cx)?, is_law_fixed, target)?;
+        let law = cx.law;
+        let table = Table::new(Rounding::new(anchor, cx)?, is_law_fixed, law)?;
         let dimension = table.frame.dimension as f64;
         let mut kernel = Self {
-            offsets: table.offsets(target),
-            field: (!is_uniform(target)).then(|| Field::new(target.dim(), &table)),
+            offsets: table.offsets(law),
+            field: (!is_uniform(law)).then(|| Field::new(law.dim(), &table)),
             duration: DURATION,
             step_size: dimension.sqrt().recip(),
             free_time: dimension.recip(),
@@ -117,7 +117,7 @@ impl Billiard {
             end: Point::new(&anchor.x, &table),
             ball: Ball::new(&table),
             table: Arc::new(table),
-            dim: target.dim(),
+            dim: law.dim(),
             warm_up: Some(WarmUp {
                 flights: 0.0,
                 time: 0.0,
@@ -126,19 +126,19 @@ impl Billiard {
             }),
             acceptance: Acceptance::default(),
         };
-        kernel.smooth(target)?;
-        kernel.move_to_end(target)?;
+        kernel.smooth(law)?;
+        kernel.move_to_end(law)?;
         Ok(kernel)
     }
 
     /// Rounds off g's kinks to suit the step size.
-    fn smooth(&mut self, target: Target<'_>) -> Result<()> {
-        if let Some(field) = self.field.as_mut().filter(|_| !target.g.has(Ability::Flat)) {
+    fn smooth(&mut self, law: Law<'_>) -> Result<()> {
+        if let Some(field) = self.field.as_mut().filter(|_| !law.g.has(Ability::Flat)) {
             let frame = &self.table.frame;
             let widths = frame.variable_widths(&self.table.sds);
             let variances: Vec<f64> = widths[..self.dim].iter().map(|sd| sd * sd).collect();
             field.slope = Some(Slope::new(
-                target,
+                law,
                 &frame.origin[..self.dim],
                 &variances,
                 SMOOTHING * self.step_size,
@@ -148,18 +148,18 @@ impl Billiard {
     }
 
     /// Derives the rest of the current point from its x.
-    fn settle(&mut self, target: Target<'_>) -> Result<()> {
+    fn settle(&mut self, law: Law<'_>) -> Result<()> {
         self.end.x.copy_from_slice(&self.current.x);
-        self.move_to_end(target)
+        self.move_to_end(law)
     }
 
     /// Makes `end.x` the position. A failure leaves the position as it was.
-    fn move_to_end(&mut self, target: Target<'_>) -> Result<()> {
+    fn move_to_end(&mut self, law: Law<'_>) -> Result<()> {
         let end = &mut self.end;
         self.table.frame.locate(&end.x[..self.dim], &mut end.facets);
         self.table.frame.lift(&mut end.facets);
         if let Some(field) = &mut self.field {
-            field.evaluate(&self.table, target, end)?;
+            field.evaluate(&self.table, law, end)?;
         }
         if end.energy == f64::INFINITY {
             return Err(zero_density(&end.x[..self.dim]));
@@ -169,10 +169,10 @@ impl Billiard {
     }
 
     /// Moves to the law's mean, or as near as the walls allow. A chain that starts in a corner bounces for long.
-    fn go_to_mean(&mut self, target: Target<'_>) -> Result<()> {
+    fn go_to_mean(&mut self, law: Law<'_>) -> Result<()> {
         let frame = &self.table.frame;
         let y = &self.current.facets;
-        let (lower, upper) = frame.intervals(target);
+        let (lower, upper) = frame.intervals(law);
         let outside_share = |k: usize| 0.0_f64.max(lower[k]).min(upper[k]) / y[k];
         let hidden = (0..y.len()).map(outside_share).fold(0.0, f64::max);
         let kept = if hidden > 0.0 {
@@ -184,21 +184,20 @@ impl Billiard {
             &Vec::from_iter(y.iter().map(|y| kept * y)),
             &mut self.end.x[..self.dim],
         );
-        match target.check_position(&self.end.x[..self.dim]) {
-            Ok(()) => self.move_to_end(target),
+        match law.check_position(&self.end.x[..self.dim]) {
+            Ok(()) => self.move_to_end(law),
             Err(_) => Ok(()),
         }
     }
 
     /// Writes the ball's place into `end`. Returns whether it is within g's bounds.
-    fn land(&mut self, target: Target<'_>) -> bool {
+    fn land(&mut self, law: Law<'_>) -> bool {
         let x = &mut self.end.x[..self.dim];
         self.table
             .read(&self.ball.position, &self.offsets, &mut self.end.facets);
         self.table.frame.position(&self.end.facets, x);
         let is_within = |(x, (lower, upper)): (&f64, (&f64, &f64))| lower <= x && x <= upper;
-        target
-            .g
+        law.g
             .bounds()
             .is_none_or(|(lower, upper)| x.iter().zip(lower.iter().zip(upper)).all(is_within))
     }
@@ -206,11 +205,11 @@ impl Billiard {
     /// Integrates from the current point to `end`. Returns the energy error, which is +∞ for a flight that is given up.
     /// The reverse flight would be given up too, so that keeps detailed balance.
     fn integrate(&mut self, steps: usize, step_size: f64, cx: &mut Context<'_>) -> Result<f64> {
-        let target = cx.target;
+        let law = cx.law;
         let mut course = Course {
             duration: step_size,
             free_time: self.free_time,
-            most_bounces: MOST_BOUNCES + MOST_BOUNCES_PER_WALL * self.table.walls,
+            most_bounces: MAX_BOUNCES + MAX_BOUNCES_PER_WALL * self.table.walls,
         };
         let bounce_work = cost::billiard_bounce(self.table.len());
         let mut step_work = self.table.frame.work() + bounce_work;
@@ -219,7 +218,7 @@ impl Billiard {
             step_work += cost::billiard_kick(
                 self.table.frame.dimension,
                 self.table.frame.work(),
-                target.evaluation_work(),
+                law.evaluation_work(),
             );
             energy_error +=
                 self.current
@@ -228,12 +227,12 @@ impl Billiard {
         for step in 1..=steps {
             let bounces = fly(&self.table, course, &mut self.ball);
             cx.spend(step_work + bounce_work * bounces.unwrap_or(course.most_bounces) as f64)?;
-            let Some(bounces) = bounces.filter(|_| self.land(target)) else {
+            let Some(bounces) = bounces.filter(|_| self.land(law)) else {
                 return Ok(f64::INFINITY);
             };
             course.most_bounces -= bounces;
             if let Some(field) = &mut self.field {
-                field.evaluate(&self.table, target, &mut self.end)?;
+                field.evaluate(&self.table, law, &mut self.end)?;
                 let size = if step == steps {
                     0.5 * step_size
                 } else {
@@ -255,9 +254,9 @@ impl Billiard {
     }
 
     /// Stops watching the walls that warm-up has not met.
-    fn prune(&mut self, target: Target<'_>) {
+    fn prune(&mut self, law: Law<'_>) {
         let table = self.table.pruned(|wall| self.ball.hits[wall] > 0);
-        self.offsets = table.offsets(target);
+        self.offsets = table.offsets(law);
         self.ball = Ball::new(&table);
         self.current = Point::new(&self.current.x, &table);
         self.end = self.current.clone();
@@ -265,8 +264,8 @@ impl Billiard {
     }
 }
 
-impl Kernel for Billiard {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Billiard {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -278,9 +277,9 @@ impl Kernel for Billiard {
         self.current.x[..x.len()].copy_from_slice(x);
     }
 
-    fn place(&mut self, target: Target<'_>, x: &[f64]) -> Result<()> {
+    fn place(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
         self.end.x[..x.len()].copy_from_slice(x);
-        self.move_to_end(target)
+        self.move_to_end(law)
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -313,7 +312,7 @@ impl Kernel for Billiard {
             // Robbins-Monro on the logarithm of the step size.
             let error = (-energy_error).min(0.0).exp() - TARGET_ACCEPTANCE;
             let step_size = self.step_size * (self.acceptance.gain() * error).exp();
-            self.step_size = step_size.clamp(self.duration / MOST_STEPS, self.duration);
+            self.step_size = step_size.clamp(self.duration / MAX_STEPS, self.duration);
         }
         Ok(())
     }
@@ -324,7 +323,7 @@ impl Kernel for Billiard {
             return Ok(());
         };
         if !std::mem::replace(&mut warm_up.is_centred, true) {
-            return self.go_to_mean(cx.target);
+            return self.go_to_mean(cx.law);
         }
         let bounces: f64 = self.ball.hits.iter().map(|&hits| f64::from(hits)).sum();
         self.free_time = (warm_up.time + self.free_time) / (bounces + 1.0);
@@ -339,10 +338,10 @@ impl Kernel for Billiard {
                 may_prune: false,
                 ..*warm_up
             };
-            self.prune(cx.target);
+            self.prune(cx.law);
         }
-        self.smooth(cx.target)?;
-        self.settle(cx.target)
+        self.smooth(cx.law)?;
+        self.settle(cx.law)
     }
 
     fn shortest_window(&self) -> usize {
@@ -355,19 +354,19 @@ impl Kernel for Billiard {
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
-        let target = cx.target;
+        let law = cx.law;
         let suits_energy = match &self.field {
-            None => is_uniform(target),
-            Some(Field { slope: None, .. }) => target.g.has(Ability::Flat),
+            None => is_uniform(law),
+            Some(Field { slope: None, .. }) => law.g.has(Ability::Flat),
             Some(Field {
                 slope: Some(slope), ..
-            }) => !target.g.has(Ability::Flat) && slope.suits(target),
+            }) => !law.g.has(Ability::Flat) && slope.suits(law),
         };
-        if !(suits_energy && Self::forecast(target).is_ok() && self.table.suits(target)) {
+        if !(suits_energy && Self::forecast(law).is_ok() && self.table.suits(law)) {
             return Ok(false);
         }
-        self.offsets = self.table.offsets(target);
-        self.settle(target).map(|()| true)
+        self.offsets = self.table.offsets(law);
+        self.settle(law).map(|()| true)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -379,10 +378,10 @@ impl Kernel for Billiard {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, target: Target<'_>, report: &mut ChainReport) -> Result<()> {
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         if self.field.is_some() {
             report.statistics.insert("step_size", self.step_size);
         }
-        self.acceptance.report(target, report)
+        self.acceptance.report(law, report)
     }
 }

@@ -1,7 +1,7 @@
 //! A position of the walk, and the energy and force there.
 
 use super::table::Table;
-use crate::law::Target;
+use crate::law::Law;
 use crate::updates::hamiltonian::split::Slope;
 use csample_api::Result;
 use csample_numeric::vector::{Buffer, axpy};
@@ -57,21 +57,21 @@ impl Field {
     }
 
     /// Derives a point's energy from its x; and unless that is +∞, its gradient and pull.
-    pub fn evaluate(&mut self, table: &Table, target: Target<'_>, point: &mut Point) -> Result<()> {
-        let dim = target.dim();
+    pub fn evaluate(&mut self, table: &Table, law: Law<'_>, point: &mut Point) -> Result<()> {
+        let dim = law.dim();
         point.energy = if self.slope.is_some() {
-            target.g.value(&point.x[..dim])?
+            law.g.value(&point.x[..dim])?
         } else {
             0.0
         };
         if point.energy.is_finite() {
-            point.energy += target.evaluate(&point.x[..dim], &mut self.of_f[..dim])?;
+            point.energy += law.evaluate(&point.x[..dim], &mut self.of_f[..dim])?;
         }
         if point.energy == f64::INFINITY {
             return Ok(());
         }
         if let Some(slope) = &self.slope {
-            slope.at_with(pulp::Scalar::new(), target, &point.x, &mut self.of_g)?;
+            slope.at_with(pulp::Scalar::new(), law, &point.x, &mut self.of_g)?;
             axpy(1.0, &self.of_g, &mut self.of_f);
         }
         table.frame.share(&self.of_f[..dim], &mut self.shares);

@@ -16,7 +16,7 @@ use faer::{Col, Mat, Side};
 
 /// The walk does not follow the frame's axes, so they can be chosen more for sparsity than for their angles.
 const PIVOT_SHARE: f64 = 0.1;
-const MOST_SWEEPS: usize = 200;
+const MAX_SWEEPS: usize = 200;
 /// The fit ends once no facet's mean is off by this many standard deviations, nor the log of its variance by this.
 const TOLERANCE: f64 = 0.5;
 /// Among many facets each is nearly matched long before the whole is, so a sweep must also widen none by this factor.
@@ -24,9 +24,9 @@ const SETTLED_GROWTH: f64 = 1.15;
 /// All sites move at once, so each goes only this share of the way.
 const DAMPING: f64 = 0.85;
 /// A sweep narrows a facet's variance by at most this factor, so that the normal equations stay well conditioned.
-const MOST_NARROWING: f64 = 1e6;
+const MAX_NARROWING: f64 = 1e6;
 /// What is left of a facet's precision without its site is rounding below this share.
-const LEAST_CAVITY: f64 = 1e-12;
+const MIN_CAVITY: f64 = 1e-12;
 /// These shares of the diagonal are added in turn to a precision that rounding has left indefinite.
 const JITTERS: [f64; 4] = [0.0, 1e-12, 1e-8, 1e-4];
 
@@ -52,13 +52,13 @@ fn unrounded() -> Error {
 
 impl Rounding {
     pub fn new(anchor: &Anchor, cx: &mut Context<'_>) -> Result<Self> {
-        let target = cx.target;
-        let region = region_of(target)?;
-        let is_inside = region.is_within_bounds(&region.inside, target);
+        let law = cx.law;
+        let region = region_of(law)?;
+        let is_inside = region.is_within_bounds(&region.inside, law);
         let centre = if is_inside { &region.inside } else { &anchor.x }.clone();
-        let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
-        let widths = region.widths(&centre, &curvatures, target);
-        let mut rounding = Self::on(Frame::new(region, &centre, &widths, PIVOT_SHARE, target)?);
+        let curvatures = DiagonalQuadratic::of(law.f).map_or(Vec::new(), |f| f.curvatures);
+        let widths = region.widths(&centre, &curvatures, law);
+        let mut rounding = Self::on(Frame::new(region, &centre, &widths, PIVOT_SHARE, law)?);
         rounding.fit(anchor, cx)?;
         rounding.reframed(cx)
     }
@@ -84,9 +84,9 @@ impl Rounding {
     }
 
     fn fit(&mut self, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
-        let target = cx.target;
+        let law = cx.law;
         let Self { frame, mean, root } = self;
-        let (lower, upper) = frame.intervals(target);
+        let (lower, upper) = frame.intervals(law);
         let mut energy = Energy::new(frame, anchor, cx)?;
         let mut coupling = energy.coupling.take();
         // A facet's unit is its width, so these sites give about Dikin's ellipsoid.
@@ -99,7 +99,7 @@ impl Rounding {
         let mut sds = vec![0.0; frame.facets];
         let mut is_growing = true;
 
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             *mean = whiten(root, &sites, coupling.as_mut())?;
             cx.spend(cost::rounding_sweep(frame.dimension, frame.facets))?;
 
@@ -110,7 +110,7 @@ impl Rounding {
                 is_growing |= *sd > SETTLED_GROWTH * before;
             }
             let cavity = |k: usize| Site {
-                precision: (1.0 - sites[k].precision * sds[k] * sds[k]).max(LEAST_CAVITY),
+                precision: (1.0 - sites[k].precision * sds[k] * sds[k]).max(MIN_CAVITY),
                 shift: (sites[k].precision * mean[k] - sites[k].shift) * sds[k],
             };
             let cavities: Vec<Site> = (0..sds.len()).map(cavity).collect();
@@ -120,7 +120,7 @@ impl Rounding {
             let mut y = vec![0.0; sds.len()];
             let tilted = tilted::moments(&standard(&lower), &standard(&upper), |t, slopes| {
                 (0..t.len()).for_each(|k| y[k] = mean[k] + sds[k] * t[k]);
-                energy.facet_slopes(target, &y, slopes)?;
+                energy.facet_slopes(law, &y, slopes)?;
                 for (k, cavity) in cavities.iter().enumerate() {
                     slopes[k] = sds[k] * slopes[k] + cavity.precision * t[k] - cavity.shift;
                 }
@@ -141,14 +141,14 @@ impl Rounding {
     /// The same Gaussian on the frame that suits its widths, about its mean.
     fn reframed(self, cx: &mut Context<'_>) -> Result<Self> {
         let old = &self.frame;
-        let mut centre = vec![0.0; cx.target.dim()];
+        let mut centre = vec![0.0; cx.law.dim()];
         old.position(&Vec::from_iter(self.mean.iter().copied()), &mut centre);
         let frame = Frame::new(
             old.region.clone(),
             &centre,
             &old.variable_widths(&self.sds()),
             PIVOT_SHARE,
-            cx.target,
+            cx.law,
         )?;
         let mut root = Mat::zeros(frame.dimension, frame.facets);
         for (new, old) in frame
@@ -171,7 +171,7 @@ impl Rounding {
 impl Site {
     /// Moves towards the site that gives the cavity these moments. They and the cavity are in standard units.
     fn approach(&mut self, tilted: Moments, cavity: &Site, mean: f64, sd: f64) {
-        let precision = (tilted.variance.recip().min(MOST_NARROWING) - cavity.precision).max(0.0);
+        let precision = (tilted.variance.recip().min(MAX_NARROWING) - cavity.precision).max(0.0);
         let shift = tilted.mean * (precision + cavity.precision) - cavity.shift;
         if shift.is_finite() {
             let precision = precision / (sd * sd);

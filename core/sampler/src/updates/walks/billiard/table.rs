@@ -4,7 +4,7 @@
 //! have none. A flight that ends beyond any other wall is rejected, so which are watched does not bear on the law.
 
 use super::rounding::Rounding;
-use crate::law::{Frame, Target};
+use crate::law::{Frame, Law};
 use crate::updates::update::refusal;
 use csample_api::{Random, Result};
 use csample_numeric::linalg::lower_gram;
@@ -40,8 +40,8 @@ pub struct Table {
 }
 
 /// The walls that are within `reach`.
-fn near_walls(frame: &Frame, sds: &[f64], reach: f64, target: Target<'_>) -> Vec<Entry> {
-    let (lower, upper) = frame.intervals(target);
+fn near_walls(frame: &Frame, sds: &[f64], reach: f64, law: Law<'_>) -> Vec<Entry> {
+    let (lower, upper) = frame.intervals(law);
     let both = |facet: usize| {
         [(1.0, lower[facet]), (-1.0, upper[facet])]
             .map(|(side, bound)| (Entry { facet, side }, bound))
@@ -53,12 +53,12 @@ fn near_walls(frame: &Frame, sds: &[f64], reach: f64, target: Target<'_>) -> Vec
 }
 
 impl Table {
-    pub fn new(rounding: Rounding, is_law_fixed: bool, target: Target<'_>) -> Result<Self> {
+    pub fn new(rounding: Rounding, is_law_fixed: bool, law: Law<'_>) -> Result<Self> {
         let sds = rounding.sds();
         let Rounding { frame, root, .. } = rounding;
         let size = frame.dimension;
         let reach = if is_law_fixed { REACH } else { HOSTED_REACH };
-        let walls = near_walls(&frame, &sds, reach, target);
+        let walls = near_walls(&frame, &sds, reach, law);
         let facets = walls
             .iter()
             .fold(size, |count, wall| count.max(wall.facet + 1));
@@ -148,12 +148,11 @@ impl Table {
     }
 
     /// Whether a law that a host has changed has the same flat, and the same walls within reach.
-    pub fn suits(&self, target: Target<'_>) -> bool {
+    pub fn suits(&self, law: Law<'_>) -> bool {
         let watched = self.entries[..self.walls]
             .iter()
             .filter(|wall| wall.side != 0.0);
-        self.frame.suits(target)
-            && watched.eq(&near_walls(&self.frame, &self.sds, self.reach, target))
+        self.frame.suits(law) && watched.eq(&near_walls(&self.frame, &self.sds, self.reach, law))
     }
 
     pub fn len(&self) -> usize {
@@ -161,8 +160,8 @@ impl Table {
     }
 
     /// The value that each entry has where its facet is 0.
-    pub fn offsets(&self, target: Target<'_>) -> Buffer {
-        let (lower, upper) = self.frame.intervals(target);
+    pub fn offsets(&self, law: Law<'_>) -> Buffer {
+        let (lower, upper) = self.frame.intervals(law);
         let mut offsets = Buffer::zeros(self.len());
         for (offset, wall) in offsets.iter_mut().zip(&self.entries[..self.walls]) {
             *offset = match wall.side {
@@ -195,7 +194,7 @@ impl Table {
         self.frame.lift(facets);
     }
 
-    /// Writes a velocity with the law's covariance. `facets` is room to work in.
+    /// Writes a velocity with the law's covariance. `facets` is scratch space.
     pub fn draw(&self, rng: &mut Random, facets: &mut [f64], velocity: &mut [f64]) {
         facets.fill(0.0);
         vectorized(

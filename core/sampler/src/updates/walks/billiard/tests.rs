@@ -5,7 +5,7 @@ use super::rounding::Rounding;
 use super::table::Table;
 use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
 use crate::law::region::Names;
-use crate::law::{Constraints, Context, Target};
+use crate::law::{Constraints, Context, Law};
 use crate::mode;
 use csample_api::{Params, Potential};
 use csample_numeric::vector::axpy;
@@ -24,11 +24,11 @@ fn on_simplex<T>(test: impl FnOnce(Rounding, &mut Context<'_>) -> T) -> T {
         .with("upper", SIDE);
     let constraints = Arc::new(Constraints::new(Some(&rows), &f, &g, Names::default()).unwrap());
     with_context(&f, &g, |cx| {
-        let target = Target {
+        let law = Law {
             constraints: Some(&constraints),
-            ..cx.target
+            ..cx.law
         };
-        cx.with_target(target, |cx| {
+        cx.with_law(law, |cx| {
             let anchor = mode::approach(cx).unwrap();
             test(Rounding::new(&anchor, cx).unwrap(), cx)
         })
@@ -51,9 +51,9 @@ fn rounding_finds_the_moments_of_a_simplex() {
 #[test]
 fn a_flight_stays_inside_and_can_be_flown_back_in_scalar_code() {
     on_simplex(|rounding, cx| {
-        let table = Table::new(rounding, true, cx.target).unwrap();
+        let table = Table::new(rounding, true, cx.law).unwrap();
         let mut ball = Ball::new(&table);
-        let offsets = table.offsets(cx.target);
+        let offsets = table.offsets(cx.law);
         axpy(1.0, &offsets, &mut ball.position);
         table.draw(
             cx.rng,

@@ -77,10 +77,10 @@ pub fn moments(
             (0..count).for_each(|k| t[k] = modes[k] + (cell as f64 + 0.5) * steps[k]);
             slopes(&t, &mut slope)?;
             for k in 0..count {
-                let rise = (slope[k] * steps[k]).max(0.0);
-                let mass = steps[k].abs() * (-energies[k] - 0.5 * rise).exp();
+                let energy_change = (slope[k] * steps[k]).max(0.0);
+                let mass = steps[k].abs() * (-energies[k] - 0.5 * energy_change).exp();
                 let offset = (cell as f64 + 0.5) * steps[k];
-                energies[k] += rise;
+                energies[k] += energy_change;
                 sums[k][0] += mass;
                 sums[k][1] += mass * offset;
                 sums[k][2] += mass * (offset * offset + steps[k] * steps[k] / 12.0);

@@ -1,11 +1,11 @@
 //! The sweeps, and the fit of their frame in warm-up.
 
-use super::window::Window;
+use super::window::FacetStatistics;
 use crate::base::cost::{self, Forecast};
 use crate::law::region::PIVOT_SHARE;
-use crate::law::{Context, DiagonalQuadratic, Frame, Target, region_of};
+use crate::law::{Context, DiagonalQuadratic, Frame, Law, region_of};
 use crate::mode::Anchor;
-use crate::updates::update::{Change, Kernel, refusal};
+use crate::updates::update::{Change, Update, refusal};
 use csample_api::{Ability, Error, ErrorKind, Random, Result, Width};
 use csample_numeric::vector::all_finite;
 use std::sync::Arc;
@@ -15,14 +15,14 @@ const NAME: &str = "coordinate-hit-and-run";
 /// last are overrelaxed: they go to the chord's mirror point (Creutz 1987), which carries mass further than a draw does.
 const SWEEPS: usize = 6;
 /// With more entries in a mean direction than this, chords are short, and some are nearly frozen.
-const MOST_ENTRIES: usize = 8;
+const MAX_ENTRIES: usize = 8;
 /// A term of the energy that is under this all along a chord is lost in rounding.
 const NEGLIGIBLE: f64 = 1e-16;
 
 /// A frame suits the law if each facet's standard deviation is within these multiples of its unit.
 const FITTING: std::ops::Range<f64> = 0.1..4.0;
 /// The fewest steps from which those are judged.
-const FEWEST_JUDGED: f64 = 16.0;
+const MIN_JUDGED: f64 = 16.0;
 
 /// How one facet changes along a free variable's direction.
 #[derive(Clone, Copy)]
@@ -52,15 +52,15 @@ pub struct Chord {
     y: Vec<f64>,
     step_work: f64,
     /// Present only in warm-up.
-    window: Option<Window>,
+    window: Option<FacetStatistics>,
     /// Whether a window has shown that the frame suits the law. In one that does not, a direction can be so slow that
     /// no coordinate shows it.
     is_tuned: bool,
 }
 
-fn check(target: Target<'_>) -> Result<()> {
-    let is_simple = target.g.has(Ability::Flat) && DiagonalQuadratic::of(target.f).is_some();
-    if is_simple || target.is_fixed() {
+fn check(law: Law<'_>) -> Result<()> {
+    let is_simple = law.g.has(Ability::Flat) && DiagonalQuadratic::of(law.f).is_some();
+    if is_simple || law.is_fixed() {
         return Ok(());
     }
     Err(refusal(
@@ -70,25 +70,25 @@ fn check(target: Target<'_>) -> Result<()> {
 }
 
 impl Chord {
-    pub fn forecast(target: Target<'_>) -> Result<Forecast> {
-        check(target)?;
+    pub fn forecast(law: Law<'_>) -> Result<Forecast> {
+        check(law)?;
         Ok(Forecast::chord(
-            target.constraints.map_or(0.0, |own| own.work()),
-            target.dim(),
+            law.constraints.map_or(0.0, |own| own.work()),
+            law.dim(),
         ))
     }
 
     /// With a rival that rounds the region, it refuses a basis that is not sparse.
-    pub fn new(anchor: &Anchor, has_rival: bool, target: Target<'_>) -> Result<Self> {
-        check(target)?;
-        let region = region_of(target)?;
-        let is_inside = region.is_within_bounds(&region.inside, target);
+    pub fn new(anchor: &Anchor, has_rival: bool, law: Law<'_>) -> Result<Self> {
+        check(law)?;
+        let region = region_of(law)?;
+        let is_inside = region.is_within_bounds(&region.inside, law);
         let centre = if is_inside { &region.inside } else { &anchor.x };
-        let curvatures = DiagonalQuadratic::of(target.f).map_or(Vec::new(), |f| f.curvatures);
-        let widths = region.widths(centre, &curvatures, target);
-        let frame = Frame::new(region, &anchor.x, &widths, PIVOT_SHARE, target)?;
-        let kernel = Self::on(frame, &anchor.x, target);
-        if has_rival && kernel.entries() > MOST_ENTRIES * kernel.frame.dimension {
+        let curvatures = DiagonalQuadratic::of(law.f).map_or(Vec::new(), |f| f.curvatures);
+        let widths = region.widths(centre, &curvatures, law);
+        let frame = Frame::new(region, &anchor.x, &widths, PIVOT_SHARE, law)?;
+        let kernel = Self::on(frame, &anchor.x, law);
+        if has_rival && kernel.entries() > MAX_ENTRIES * kernel.frame.dimension {
             return Err(refusal(NAME, "needs a sparse basis to mix well"));
         }
         Ok(kernel)
@@ -98,7 +98,7 @@ impl Chord {
         self.directions.iter().map(Vec::len).sum()
     }
 
-    fn on(frame: Frame, x: &[f64], target: Target<'_>) -> Self {
+    fn on(frame: Frame, x: &[f64], law: Law<'_>) -> Self {
         let entry = |facet: usize, rate: f64| Entry {
             facet,
             rate,
@@ -121,16 +121,16 @@ impl Chord {
             window: None,
             is_tuned: false,
         };
-        kernel.read_law(target);
+        kernel.read_law(law);
         kernel
     }
 
-    fn read_law(&mut self, target: Target<'_>) {
+    fn read_law(&mut self, law: Law<'_>) {
         let frame = &*self.frame;
-        let (lower, upper) = frame.intervals(target);
+        let (lower, upper) = frame.intervals(law);
         let mut curvatures = vec![0.0; frame.facets];
         let mut slopes = vec![0.0; frame.facets];
-        if let Some(f) = DiagonalQuadratic::of(target.f) {
+        if let Some(f) = DiagonalQuadratic::of(law.f) {
             frame.share_curvatures(&f.curvatures, &mut curvatures);
             frame.share(&f.gradient(&frame.origin), &mut slopes);
         }
@@ -214,8 +214,8 @@ fn draw_on_chord(curvature: f64, slope: f64, back: f64, forth: f64, rng: &mut Ra
     }
 }
 
-impl Kernel for Chord {
-    fn fork(&self) -> Box<dyn Kernel> {
+impl Update for Chord {
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
@@ -243,7 +243,7 @@ impl Kernel for Chord {
                 "the law is improper: a chord of the region has no end",
             ));
         }
-        cx.target.clamp(&mut self.proposal);
+        cx.law.clamp(&mut self.proposal);
         if self.frame.region.contains(&self.proposal) {
             std::mem::swap(&mut self.x, &mut self.proposal);
         }
@@ -254,7 +254,7 @@ impl Kernel for Chord {
         if let Some(window) = self
             .window
             .take()
-            .filter(|window| window.count >= FEWEST_JUDGED)
+            .filter(|window| window.count >= MIN_JUDGED)
         {
             let sds = window.sds();
             self.is_tuned = sds.iter().all(|sd| FITTING.contains(sd));
@@ -264,14 +264,14 @@ impl Kernel for Chord {
                     &self.x,
                     &self.frame.variable_widths(&sds),
                     PIVOT_SHARE,
-                    cx.target,
+                    cx.law,
                 )?;
-                *self = Self::on(frame, &self.x, cx.target);
+                *self = Self::on(frame, &self.x, cx.law);
             }
         }
         self.frame.locate(&self.x, &mut self.y);
         self.frame.lift(&mut self.y);
-        self.window = Some(Window::new(&self.y));
+        self.window = Some(FacetStatistics::new(&self.y));
         Ok(())
     }
 
@@ -280,7 +280,9 @@ impl Kernel for Chord {
     }
 
     fn longest_time(&self) -> f64 {
-        self.window.as_ref().map_or(0.0, Window::longest_time)
+        self.window
+            .as_ref()
+            .map_or(0.0, FacetStatistics::longest_time)
     }
 
     fn freeze(&mut self) {
@@ -288,9 +290,9 @@ impl Kernel for Chord {
     }
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
-        let suits = check(cx.target).is_ok() && self.frame.suits(cx.target);
+        let suits = check(cx.law).is_ok() && self.frame.suits(cx.law);
         if suits {
-            self.read_law(cx.target);
+            self.read_law(cx.law);
         }
         Ok(suits)
     }

@@ -11,12 +11,12 @@ struct Track {
 }
 
 #[derive(Clone)]
-pub struct Window {
+pub struct FacetStatistics {
     tracks: Vec<Track>,
     pub count: f64,
 }
 
-impl Window {
+impl FacetStatistics {
     pub fn new(y: &[f64]) -> Self {
         let track = |&first: &f64| Track {
             first,
