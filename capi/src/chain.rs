@@ -171,6 +171,35 @@ pub extern "C" fn csample_chain_set(
     })
 }
 
+/// Changes parameters of the penalty at `place`, counted from 0: any of its h's, such as "lambda", or "matrix". They are
+/// copied. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_set_penalty(
+    chain: Option<&mut csample_chain>,
+    place: usize,
+    params: Option<&csample_params>,
+) -> csample_status {
+    call(|| {
+        Ok(given(chain, "chain")?
+            .chain
+            .set_penalty(place, &given(params, "params")?.0)?)
+    })
+}
+
+/// Changes "lower", "upper" or "matrix" of the constraints. They are copied. New ones that exclude the position are an
+/// error. It needs `chain` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_chain_set_constraints(
+    chain: Option<&mut csample_chain>,
+    params: Option<&csample_params>,
+) -> csample_status {
+    call(|| {
+        Ok(given(chain, "chain")?
+            .chain
+            .set_constraints(&given(params, "params")?.0)?)
+    })
+}
+
 /// Replaces f, g or both; NULL keeps one, and a failure keeps both. The parameters of a registered kind can then be set
 /// by name. The handles stay yours. It needs `chain` alone.
 #[unsafe(no_mangle)]
@@ -196,7 +225,7 @@ pub extern "C" fn csample_chain_replace(
     })
 }
 
-/// Tells the chain that the data behind a callback's `user` have changed. It needs `chain` alone.
+/// Tells the chain that the data behind a callback's or an operator's `user` have changed. It needs `chain` alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_chain_refresh(chain: Option<&mut csample_chain>) -> csample_status {
     call(|| Ok(given(chain, "chain")?.chain.refresh()?))

@@ -55,7 +55,7 @@ pub use csample_api::{
     Width, potential_fn, register, rgo_fn,
 };
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
-pub use csample_api::{ImplicitQuadratic, Operator, SharedOperator};
+pub use csample_api::{ImplicitPredictor, ImplicitQuadratic, Operator, SharedOperator};
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{

@@ -3,7 +3,9 @@
 //! The energy is then f(x) + g(x) + h(z) on a region, which the kernels for regions take as it is.
 
 use crate::rows::{Addition, Rows, entries_of};
-use csample_api::{Hessian, Matrix, Potential, Quadratic, Result, Rgo, SharedRgo, Sparse, Support};
+use csample_api::{
+    Hessian, LinearPredictor, Matrix, Potential, Quadratic, Result, Rgo, SharedRgo, Sparse, Support,
+};
 use csample_sampler::Term;
 use std::sync::Arc;
 
@@ -63,6 +65,8 @@ struct Padded {
     dim: usize,
     /// The Hessian or the design, the ridge, and the linear term.
     quadratic: Option<(Matrix, Vec<f64>, Vec<f64>)>,
+    /// The design and the ridge.
+    predictor: Option<(Arc<Matrix>, Vec<f64>)>,
     support: Option<Matrix>,
 }
 
@@ -87,9 +91,14 @@ impl Padded {
             };
             Ok((matrix, ridge, padded(quadratic.linear, dim)))
         };
+        let pad_predictor = |predictor: LinearPredictor<'_>| {
+            let design = enlarged(predictor.design, predictor.design.shape().0, dim)?;
+            Ok((Arc::new(design), padded(predictor.ridge, dim)))
+        };
         let widen = |flat: Support<'_>| enlarged(flat.matrix, flat.levels.len(), dim);
         Ok(Self {
             quadratic: f.quadratic().map(pad).transpose()?,
+            predictor: f.linear_predictor().map(pad_predictor).transpose()?,
             support: f.support().map(widen).transpose()?,
             dim,
             f,
@@ -123,6 +132,15 @@ impl Potential for Padded {
             },
         };
         Some(Quadratic::new(hessian, linear))
+    }
+
+    fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
+        let (design, ridge) = self.predictor.as_ref()?;
+        Some(LinearPredictor::new(
+            design,
+            self.f.linear_predictor()?.loss,
+            ridge,
+        ))
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {

@@ -1,6 +1,6 @@
 //! A whole problem: f and g, and what is added to them. It asks them for abilities, and never for their names.
 
-use crate::additions::Additions;
+use crate::additions::{Additions, Written};
 use crate::columns::{Columns, Request};
 use crate::observations::Observations;
 use crate::penalty::{self, Penalty};
@@ -68,10 +68,10 @@ impl Model {
         }
     }
 
-    /// Whether f and g are used as they are, so that a chain can set their parameters by name.
+    /// Whether f and g are used as they are, so that a chain can change one without building the model again.
     #[doc(hidden)]
     pub fn is_plain(&self) -> bool {
-        !self.intercept && !self.standardize && !self.changes_loss() && self.lambda.is_none()
+        self.keeps_design() && self.sigma.is_none() && self.lambda.is_none()
     }
 
     /// The shape of the picture that x is: `shape`, or else the first that an operator has, preferring more axes.
@@ -119,7 +119,7 @@ impl Model {
         let (mut f_recipe, g_recipe) = self.recipes_with_unit_scales(registry)?;
         let dim = self.find_dim(&f_recipe, registry)?;
         self.check_shape(dim)?;
-        let additions = Additions::new(self, dim, registry)?;
+        let additions = self.additions(dim, registry)?;
         if self.intercept
             || self.standardize
             || self.observations().given().is_some()
@@ -159,10 +159,47 @@ impl Model {
             };
             additions.assemble(f, g)?
         };
-        if self.sigma.is_none() && self.lambda.is_none() {
-            return Ok(problem);
-        }
-        problem.with_priors(self.sigma, self.lambda)
+        let problem = match (self.sigma, self.lambda) {
+            (None, None) => problem,
+            (sigma, lambda) => problem.with_priors(sigma, lambda)?,
+        };
+        // What lies behind an operator may change, and a chain must then build on it again.
+        Ok(match self.has_operators() {
+            true => problem.with_origin((self.clone(), registry.clone())),
+            false => problem,
+        })
+    }
+
+    pub(crate) fn additions(&self, dim: usize, registry: &Registry) -> Result<Additions> {
+        let written = Written {
+            names: &self.names,
+            constraints: &self.constraints,
+            row_names: &self.row_names,
+            penalties: &self.penalties,
+            has_unknown_lambda: self.lambda.is_some(),
+            standardize: self.standardize,
+        };
+        Additions::new(written, dim, registry)
+    }
+
+    /// Whether f, a penalty or the constraints are given by an operator.
+    pub(crate) fn has_operators(&self) -> bool {
+        let of_constraints = self
+            .constraints
+            .iter()
+            .flat_map(Params::iter)
+            .map(|(_, value)| value);
+        let mut values = self
+            .penalties
+            .iter()
+            .map(|penalty| &penalty.matrix)
+            .chain(of_constraints);
+        self.f.has_operators() || values.any(|value| matches!(value, Value::Operator(_)))
+    }
+
+    /// Whether the sampler's f is on the user's columns and rows as they are.
+    pub(crate) fn keeps_design(&self) -> bool {
+        !self.intercept && !self.standardize && self.observations().given().is_none()
     }
 
     fn check_shape(&self, dim: usize) -> Result<()> {

@@ -172,6 +172,17 @@ impl Recipe {
         Ok(written.unwrap_or(self))
     }
 
+    pub(crate) fn has_operators(&self) -> bool {
+        self.params
+            .iter()
+            .any(|(_, value)| matches!(value, Value::Operator(_)))
+    }
+
+    /// Drops what was built of a registered kind, before its parameters change.
+    pub(crate) fn release(&mut self) {
+        self.built.take_if(|_| !self.kind.is_empty());
+    }
+
     pub(crate) fn is_built(&self) -> bool {
         self.built.is_some()
     }

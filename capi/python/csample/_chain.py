@@ -47,6 +47,16 @@ class Chain:
         self._native.set(part == "g", parameters(changes, self._labelled if part == "g" else ()))
         return self
 
+    def update_penalty(self, place: int, /, **changes: Any) -> Self:
+        """Changes parameters of one of the problem's penalties, counted from 0, as in `update_penalty(0, lambda_=2)`."""
+        self._native.set_penalty(count(place, "place"), parameters(changes, ()))
+        return self
+
+    def update_constraints(self, **changes: Any) -> Self:
+        """Changes the constraints' `lower`, `upper` or `matrix`. The new ones must hold the position."""
+        self._native.set_constraints(parameters(changes, ()))
+        return self
+
     def replace(self, f: Potential | None = None, g: Rgo | None = None) -> Self:
         """Replaces f, g or both."""
         if not (isinstance(f, Potential | None) and isinstance(g, Rgo | None)):
@@ -57,7 +67,7 @@ class Chain:
         return self
 
     def refresh(self) -> Self:
-        """Tells the chain that the data behind your own f or g have changed."""
+        """Tells the chain that the data behind your own f, g or operator have changed."""
         self._native.refresh()
         return self
 

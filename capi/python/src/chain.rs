@@ -72,6 +72,18 @@ impl Chain {
         })
     }
 
+    fn set_penalty(&mut self, place: usize, parameters: &Bound<'_, PyDict>) -> PyResult<()> {
+        let changes = params(parameters)?;
+        let chain = self.chain();
+        detached(parameters.py(), || chain.set_penalty(place, &changes))
+    }
+
+    fn set_constraints(&mut self, parameters: &Bound<'_, PyDict>) -> PyResult<()> {
+        let changes = params(parameters)?;
+        let chain = self.chain();
+        detached(parameters.py(), || chain.set_constraints(&changes))
+    }
+
     fn replace(&mut self, py: Python<'_>, f: Option<&Potential>, g: Option<&Rgo>) -> PyResult<()> {
         let Self { chain, reached } = self;
         let chain = chain.get_mut().unwrap_or_else(PoisonError::into_inner);

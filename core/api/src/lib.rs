@@ -34,7 +34,7 @@ pub use matrix::{Dense, Matrix, Sparse};
 pub use operator::{Operator, SharedOperator};
 pub use params::{Params, Value};
 pub use potential::{Hessian, ImplicitQuadratic, Potential, Quadratic, Support};
-pub use predictor::{LinearPredictor, RowLoss, SquaredError};
+pub use predictor::{ImplicitPredictor, LinearPredictor, RowLoss, SquaredError};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};
 

@@ -1,6 +1,9 @@
 //! The smooth part f.
 
-use crate::{Error, LinearPredictor, Matrix, Operator, Params, Result, SquaredError};
+use crate::{
+    Error, ImplicitPredictor, LinearPredictor, Matrix, Operator, Params, Result, SquaredError,
+};
+use std::sync::Arc;
 
 /// The constant Hessian Q of a quadratic f, in the form that f holds it.
 #[derive(Clone, Copy, Debug)]
@@ -100,6 +103,23 @@ pub trait Potential: Send + Sync {
     /// Returns f(x) and writes ∇f(x). A value of +∞ means zero density, and leaves `gradient` unspecified.
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
 
+    /// [`value_and_gradient`](Self::value_and_gradient) at several points, which lie end to end, as their gradients do.
+    /// `values` has an entry for each. Override it only for speed.
+    fn values_and_gradients(
+        &self,
+        points: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<()> {
+        let pairs = points
+            .chunks(self.dim())
+            .zip(gradients.chunks_mut(self.dim()));
+        for (value, (x, gradient)) in values.iter_mut().zip(pairs) {
+            *value = self.value_and_gradient(x, gradient)?;
+        }
+        Ok(())
+    }
+
     /// L, an upper bound on the eigenvalues of ∇²f.
     fn smoothness(&self) -> Option<f64> {
         None
@@ -134,6 +154,24 @@ pub trait Potential: Send + Sync {
     /// noise and the check for an improper law ask for it.
     fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
         None
+    }
+
+    /// f as a regression whose design is an operator. The checks for an improper law and for heavy tails ask for it.
+    /// Least squares has it through [`implicit_quadratic`](Self::implicit_quadratic).
+    fn implicit_predictor(&self) -> Option<ImplicitPredictor<'_>> {
+        match self.implicit_quadratic()? {
+            ImplicitQuadratic::LeastSquares {
+                design,
+                loss,
+                ridge,
+                ..
+            } => Some(ImplicitPredictor::new(
+                design,
+                Arc::new(loss.clone()),
+                ridge,
+            )),
+            ImplicitQuadratic::Precision { .. } => None,
+        }
     }
 
     /// The flat to which f confines x, as a singular covariance does. f must still be finite off it.

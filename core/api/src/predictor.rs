@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::matrix::Matrix;
+use crate::operator::Operator;
 use crate::params::Params;
 use std::sync::Arc;
 
@@ -20,6 +21,29 @@ pub struct LinearPredictor<'a> {
 impl<'a> LinearPredictor<'a> {
     /// The f of these parts.
     pub fn new(design: &'a Arc<Matrix>, loss: Arc<dyn RowLoss>, ridge: &'a [f64]) -> Self {
+        Self {
+            design,
+            loss,
+            ridge,
+        }
+    }
+}
+
+/// A [`LinearPredictor`] whose design is known only through an operator.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ImplicitPredictor<'a> {
+    /// A row for each observation, and a column for each coordinate.
+    pub design: &'a dyn Operator,
+    /// The loss of each row.
+    pub loss: Arc<dyn RowLoss>,
+    /// An entry for each coordinate.
+    pub ridge: &'a [f64],
+}
+
+impl<'a> ImplicitPredictor<'a> {
+    /// The f of these parts.
+    pub fn new(design: &'a dyn Operator, loss: Arc<dyn RowLoss>, ridge: &'a [f64]) -> Self {
         Self {
             design,
             loss,

@@ -70,9 +70,14 @@ impl Cholesky {
         &self.values[j * padded(self.dim)..][j..self.dim]
     }
 
+    /// Lⱼⱼ.
+    pub fn diagonal(&self, j: usize) -> f64 {
+        self.column(j)[0]
+    }
+
     /// log det L.
     pub fn log_determinant(&self) -> f64 {
-        (0..self.dim).map(|j| self.column(j)[0].ln()).sum()
+        (0..self.dim).map(|j| self.diagonal(j).ln()).sum()
     }
 
     /// x becomes Lᵀ·x.

@@ -358,3 +358,24 @@ pub fn fit_residual(design: &Matrix, columns: &[usize], y: &[f64]) -> Option<(f6
         basis.ncols(),
     ))
 }
+
+/// The matrices' rows, one below the other.
+pub fn stacked(parts: &[Sparse], cols: usize) -> Sparse {
+    let mut matrix = Sparse::without_columns(parts.iter().map(|part| part.shape().0).sum());
+    let mut entries = Vec::new();
+    for j in 0..cols {
+        entries.clear();
+        let mut first = 0;
+        for part in parts {
+            let (rows, values) = part.column(j);
+            entries.extend(
+                rows.iter()
+                    .map(|row| first + row)
+                    .zip(values.iter().copied()),
+            );
+            first += part.shape().0 as u32;
+        }
+        matrix.push_column(&mut entries);
+    }
+    matrix
+}

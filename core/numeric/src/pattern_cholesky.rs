@@ -165,6 +165,20 @@ impl PatternCholesky {
         factorise_by(plan, matrix, values, MemStack::new_any(stack))
     }
 
+    /// After [`factorise`](Self::factorise) of these entries: the least ratio of a pivot to its diagonal entry.
+    /// Each column of the pattern must start on the diagonal.
+    pub fn least_pivot_share(&self, entries: &[f64]) -> f64 {
+        let share = |j: usize, root: f64| root * root / entries[self.pattern.starts[j]];
+        let order = self.sparse.plan.perm().map(|order| order.arrays().0);
+        let at = |k: usize| match self.factor() {
+            Factor::Dense(dense) => share(k, dense.diagonal(k)),
+            Factor::Sparse(sparse) => share(order.map_or(k, |order| order[k]), sparse.column(k).0),
+        };
+        (0..self.pattern.starts.len() - 1)
+            .map(at)
+            .fold(1.0, f64::min)
+    }
+
     /// The same in quadruple precision, for a matrix whose entries cancel. R is as ill-conditioned as the root of P
     /// alone, so it is rounded to doubles.
     pub fn factorise_precisely(&mut self, entries: &[fx128]) -> bool {

@@ -39,4 +39,3 @@ pub use output::{
 pub use problem::{Problem, Units};
 pub use registry::{Entry, Plugin, Registry, Role, foreign};
 pub use run::{Chain, Run, RunState};
-pub use updates::Change;

@@ -1,7 +1,9 @@
 //! f(x) = Σ lossᵢ((A·x)ᵢ) + ½·Σ ridgeⱼ·xⱼ², where the design A is a large operator.
 
 use crate::ridge::{self, add_ridge};
-use csample_api::{ImplicitQuadratic, Potential, Result, RowLoss, SharedOperator};
+use csample_api::{
+    ImplicitPredictor, ImplicitQuadratic, Potential, Result, RowLoss, SharedOperator,
+};
 use csample_numeric::row_loss::curvatures;
 use csample_numeric::vector::sum;
 use csample_numeric::{operator, with_scratch};
@@ -68,6 +70,14 @@ impl Potential for Regression {
             ridge: &self.ridge,
             linear: &self.linear,
         })
+    }
+
+    fn implicit_predictor(&self) -> Option<ImplicitPredictor<'_>> {
+        Some(ImplicitPredictor::new(
+            &*self.design,
+            self.loss.clone(),
+            &self.ridge,
+        ))
     }
 
     /// Every row is given the mean of the rows' curvatures.

@@ -111,11 +111,6 @@ pub fn fista_iteration(evaluation: f64) -> f64 {
     2.0 * evaluation
 }
 
-/// What the augmented Lagrangian's penalty adds to the numbers that f declares.
-pub fn penalty_size(constraint_values: f64) -> f64 {
-    50.0 * constraint_values
-}
-
 // Gibbs sampling.
 
 /// The products in a sweep over a dense triangle of `size` numbers, which is used twice while in the cache.
@@ -129,8 +124,8 @@ pub fn column_pass(size: f64, columns: usize) -> f64 {
 }
 
 /// A scale mixture's step that factorises the whole precision.
-pub fn dense_mixture_step(dim: usize) -> f64 {
-    cholesky(dim) + 15.0 * dim as f64
+fn dense_mixture_step(dim: usize) -> f64 {
+    cholesky(dim) + mixture_precisions(dim, dim)
 }
 
 /// A scale mixture's step that keeps `strong` of a wide design's rows in its Gram matrix.
@@ -298,6 +293,13 @@ pub enum Residual {
 }
 
 impl Forecast {
+    /// Of the only entrant of its rank.
+    pub const DECISIVE: Self = Self {
+        setup: 0.0,
+        step: 0.0,
+        time: 0.0,
+    };
+
     /// Gibbs sampling needs no set-up, so its pilot always runs first.
     pub const GIBBS: Self = Self {
         setup: 0.0,

@@ -241,11 +241,7 @@ mod tests {
             x.iter().map(|&x| term(x).0).sum()
         });
         let g = rgo_fn(5, |_, v, _, x| x.copy_from_slice(v));
-        let law = Law {
-            f: &*f,
-            g: &*g,
-            constraints: None,
-        };
+        let law = Law::new(&*f, &*g);
         let rng = &mut Random::new(1, 0);
         let mut point = || [(); 5].map(|()| 2.0 * rng.normal());
         (0..200)

@@ -1,11 +1,12 @@
 //! What every law is checked for, whichever kernel will sample it.
 
 pub mod audit;
-mod examination;
+pub mod examination;
 pub mod improper;
-mod jeffreys;
+pub mod jeffreys;
 mod recession;
 pub mod rounding;
 mod tails;
+pub mod written;
 
 pub use examination::Examination;

@@ -1,36 +1,91 @@
-//! Whether doubles can hold coefficients that fit the data.
+//! Whether rounding has reached the law's width. It is one check for every kernel, made where a chain ends.
 //!
-//! A fitted value Σⱼ aᵢⱼ·xⱼ is rounded by about ε·‖(aᵢⱼ·xⱼ)ⱼ‖. Under a very vague prior that passes the noise.
+//! A double resolves a part in 2⁵². That can be too coarse for a coordinate, beside the width that f or a wall leaves it;
+//! for f's value, which a Metropolis test compares; or for a fit that a kernel updates step by step.
 
-use crate::problem::Problem;
+use crate::law::{Law, interval};
+use csample_api::Result;
 
-/// Rounding of this many standard deviations of the noise adds 1% to a fitted value's variance.
-const MAX_ROUNDING: f64 = 0.1;
+/// Rounding of this share of a width adds 1% to a variance, and of this much energy a few per cent to an acceptance.
+const MAX_SHARE: f64 = 0.1;
 
-/// `position` is a chain's x, and then its σ and λ.
-pub fn warning(problem: &Problem<'_>, position: &[f64]) -> Option<String> {
-    let predictor = problem.f.linear_predictor()?;
-    let known_sigma = predictor.loss.squares()?.sigma();
-    let (rows, dim) = predictor.design.shape();
-    let has_noise = problem
-        .priors
-        .as_ref()
-        .is_some_and(|own| own.noise.is_some());
-    let sigma = if has_noise {
-        *position.get(dim)?
-    } else {
-        known_sigma
+/// The typical error of rounding a number, as a share of it.
+const GRAIN: f64 = 0.25 * f64::EPSILON;
+
+/// What the kernel's own arithmetic is exposed to.
+#[derive(Clone, Copy)]
+pub struct Exposure {
+    /// Whether it compares f's values, or measures x from f's minimiser.
+    pub reads_energy: bool,
+    /// The largest error that it has found in its cached fit, in standard deviations of the noise.
+    pub drift: f64,
+}
+
+impl Exposure {
+    /// Of an update that draws from conditionals, by f's slopes alone.
+    pub const OF_CONDITIONALS: Self = Self {
+        reads_energy: false,
+        drift: 0.0,
     };
-    let x = position.get(..dim)?;
-    let mut squares = vec![0.0; rows];
-    predictor
-        .design
-        .for_each(|i, j, entry| squares[i] += (entry * x[j]).powi(2));
-    let rounding = f64::EPSILON * squares.into_iter().fold(0.0, f64::max).sqrt() / sigma;
-    (rounding > MAX_ROUNDING).then(|| {
+}
+
+/// `position` is a chain's x, and then its scales.
+pub fn warning(law: Law<'_>, position: &[f64], exposure: Exposure) -> Result<Option<String>> {
+    let Some(finding) = law.given_scales(position, |law, x| finding(law, x, exposure))? else {
+        return Ok(None);
+    };
+    Ok(Some(format!(
+        "rounding has reached the law's width: {finding}, so the draws are wrong; centre or rescale the problem, or give a stronger prior"
+    )))
+}
+
+fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>> {
+    let mut gradient = vec![0.0; x.len()];
+    let value = law.evaluate(x, &mut gradient)?;
+    if law.is_fixed() || !value.is_finite() {
+        return Ok(None);
+    }
+    let curvatures = law.f.curvature(x).unwrap_or_default();
+    let is_fixed = |j: usize| {
+        law.constraints.map_or(law.is_fixed_at(j), |constraints| {
+            constraints.fixed[j].is_some()
+        })
+    };
+    let share_of_width = |j: usize| {
+        let (lower, upper) = interval(law.g, j);
+        let of_curvature = curvatures
+            .get(j)
+            .map_or(0.0, |curvature| curvature.abs().sqrt());
+        // A slope that presses x to a wall leaves it the inverse of that slope. Without a wall a penalty balances it.
+        let has_wall = lower.is_finite() || upper.is_finite() || law.constraints.is_some();
+        let of_wall = if has_wall {
+            gradient[j].abs().max((upper - lower).recip())
+        } else {
+            0.0
+        };
+        GRAIN * x[j].abs() * of_curvature.max(of_wall)
+    };
+    let moving = (0..x.len()).filter(|&j| !is_fixed(j));
+    let coarsest = moving
+        .map(|j| (j, share_of_width(j)))
+        .max_by(|a, b| a.1.total_cmp(&b.1));
+    if let Some((j, share)) = coarsest.filter(|&(_, share)| share > MAX_SHARE) {
+        return Ok(Some(format!(
+            "near {:.3e}, coordinate {} moves in steps of {share:.1e} times its width",
+            x[j],
+            j + 1
+        )));
+    }
+    if exposure.reads_energy && GRAIN * value.abs() > MAX_SHARE {
+        return Ok(Some(format!(
+            "f is {value:.3e}, and so is known only to {:.1e}",
+            GRAIN * value.abs()
+        )));
+    }
+    Ok((exposure.drift > MAX_SHARE).then(|| {
         format!(
-            "the coefficients are so large that rounding moves the fitted values by {rounding:.1e} times the noise, \
-             so the draws are wrong; give a stronger prior, or a larger sigma"
+            "the fitted values are off by {:.1e} times the noise",
+            exposure.drift
         )
-    })
+    }))
 }

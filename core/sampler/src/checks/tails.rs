@@ -10,6 +10,8 @@
 
 use super::improper::forms;
 use super::recession::Recession;
+use super::written::with_design;
+use crate::law::scales::Coordinates;
 use crate::law::scales::homogeneity::random_point;
 use crate::law::{Context, Law, Priors, Scales};
 use crate::mode;
@@ -24,13 +26,18 @@ impl Priors {
     /// Refuses an improper posterior, and returns a warning for one without a variance.
     pub fn check_tails(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
         let of_sigma = self.check_large_sigma(cx.law)?;
-        let of_lambda = self.check_small_lambda(cx)?;
+        let of_lambda = match self.lambda() {
+            Some(_) => with_design(cx.law, |law| {
+                cx.with_law(law, |cx| self.check_small_lambda(cx))
+            })?,
+            None => None,
+        };
         let warnings = of_sigma.into_iter().chain(of_lambda);
         Ok(warnings.reduce(|first, second| format!("{first}; also, {second}")))
     }
 
     fn check_large_sigma(&self, law: Law<'_>) -> Result<Option<String>> {
-        let Some(noise) = self.noise else {
+        let Some(noise) = self.noise() else {
             return Ok(None);
         };
         let decay = noise.rows + 2.0 * noise.prior.shape;
@@ -64,7 +71,7 @@ impl Priors {
 
     /// m; or a lower bound on it, under constraints that are no cone or a g that declares little.
     fn flat_dimensions(&self, law: Law<'_>) -> Result<f64> {
-        let Some(predictor) = law.f.linear_predictor() else {
+        let Some(predictor) = law.predictor() else {
             return Ok(0.0);
         };
         let has_ridge = predictor.ridge.iter().any(|&ridge| ridge > 0.0);
@@ -72,35 +79,46 @@ impl Priors {
             return Ok(self.moving - self.penalised);
         }
         let x = random_point(law.g, &mut Random::new(0, 0))?;
-        let mut is_flat = forms::are_free(law, &x)?;
-        for (is_flat, &ridge) in is_flat.iter_mut().zip(predictor.ridge) {
-            *is_flat &= ridge == 0.0;
+        let mut held = forms::held_span(law, &x)?;
+        for (is_held, &ridge) in held.coordinates.iter_mut().zip(predictor.ridge) {
+            *is_held |= ridge > 0.0;
         }
-        if let Some(constraints) = law.constraints {
-            if self.is_cone && (0..x.len()).all(|i| is_flat[i] || law.is_fixed_at(i)) {
+        match law.constraints {
+            Some(_)
+                if self.is_cone
+                    && (0..x.len()).all(|i| !held.coordinates[i] || law.is_fixed_at(i)) =>
+            {
                 return Ok(self.moving);
             }
-            for row in 0..constraints.lower.len() {
-                constraints.for_each_entry(row, |i, entry| is_flat[i] &= entry == 0.0);
+            Some(constraints) => {
+                let inequalities = (0..constraints.lower.len()).map(|row| constraints.row(row));
+                let equalities = constraints
+                    .equalities
+                    .iter()
+                    .map(|equality| equality.row.clone());
+                inequalities
+                    .chain(equalities)
+                    .flatten()
+                    .for_each(|(i, _)| held.coordinates[i] = true);
             }
-            for equality in &constraints.equalities {
-                equality.row.iter().for_each(|&(i, _)| is_flat[i] = false);
-            }
+            None => {}
         }
-        Ok(is_flat.iter().filter(|&&own| own).count() as f64)
+        Ok(held.rank()?.map_or(0.0, |rank| (x.len() - rank) as f64))
     }
 
     fn check_small_lambda(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
         let base = cx.law;
-        let (Some(prior), Some(predictor)) = (self.lambda, base.f.linear_predictor()) else {
+        let (Some(prior), Some(predictor)) = (self.lambda(), base.f.linear_predictor()) else {
             return Ok(None);
         };
         let power = prior.power() * self.degree();
         // A smaller cone leaves the variance finite.
         let least = (power + self.penalised - VARIANCE_INDEX).max(1.0);
         let weak_minimiser = || {
-            let mut scales = Scales::new(self, 1.0, WEAK);
-            let anchor = scales.view(base, |weak| cx.with_law(weak, mode::approach))?;
+            let scales = Scales::new(self, 1.0, WEAK);
+            let anchor = scales.conditional(base, Coordinates::Plain, |weak| {
+                cx.with_law(weak, mode::approach)
+            })?;
             Ok(anchor.x)
         };
         let Some(cone) = Recession::find(base, &predictor, least, weak_minimiser)? else {

@@ -2,8 +2,9 @@
 
 use super::gaussian::Gaussian;
 use crate::base::cost;
+use crate::law::density::check_value;
 use crate::law::{Context, Law};
-use csample_api::{Ability, Result};
+use csample_api::Result;
 use faer::Mat;
 
 /// Points are handled this many at a time, so that the Gaussian meets them in one matrix product.
@@ -22,41 +23,42 @@ pub fn logistic(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-/// −f − g.
-fn log_density(x: &[f64], law: Law<'_>, gradient: &mut [f64]) -> Result<f64> {
+fn is_inside(x: &[f64], law: Law<'_>) -> bool {
     let is_in_box = law
         .g
         .bounds()
         .is_none_or(|(lower, upper)| (0..x.len()).all(|i| (lower[i]..=upper[i]).contains(&x[i])));
-    let is_inside = is_in_box
+    is_in_box
         && law
             .constraints
-            .is_none_or(|constraints| constraints.contains(x));
-    if !is_inside {
-        return Ok(f64::NEG_INFINITY);
-    }
-    let g = if law.g.has(Ability::Value) {
-        law.g.value(x)?
-    } else {
-        0.0
-    };
-    if !g.is_finite() {
-        return Ok(f64::NEG_INFINITY);
-    }
-    Ok(-g - law.evaluate(x, gradient)?)
+            .is_none_or(|constraints| constraints.contains(x))
 }
 
-/// −f − g at each column.
+/// Less the energy at each column.
 pub fn log_densities(points: &Mat<f64>, law: Law<'_>, cx: &mut Context<'_>) -> Result<Vec<f64>> {
     cx.spend(cost::density_batch(
         points.ncols(),
         law.evaluation_work(),
         law.dim(),
     ))?;
-    let mut gradient = vec![0.0; law.dim()];
-    (0..points.ncols())
-        .map(|k| log_density(points.col_as_slice(k), law, &mut gradient))
-        .collect()
+    let mut log_densities = vec![f64::NEG_INFINITY; points.ncols()];
+    // f is asked only where the rest has mass, and for all those points at once.
+    let (mut kept, mut batch) = (Vec::new(), Vec::new());
+    for k in (0..points.ncols()).filter(|&k| is_inside(points.col_as_slice(k), law)) {
+        let penalty = law.penalty(points.col_as_slice(k))?;
+        if penalty.is_finite() {
+            log_densities[k] = -penalty;
+            kept.push(k);
+            batch.extend_from_slice(points.col_as_slice(k));
+        }
+    }
+    let (mut values, mut gradients) = (vec![0.0; kept.len()], vec![0.0; batch.len()]);
+    law.f
+        .values_and_gradients(&batch, &mut values, &mut gradients)?;
+    for ((&k, value), gradient) in kept.iter().zip(values).zip(gradients.chunks(law.dim())) {
+        log_densities[k] -= check_value(points.col_as_slice(k), value, gradient)?;
+    }
+    Ok(log_densities)
 }
 
 fn differences(first: &[f64], second: &[f64]) -> Vec<f64> {

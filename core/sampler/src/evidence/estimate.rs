@@ -9,8 +9,9 @@ use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::Examination;
+use crate::checks::examination::examined_approach;
 use crate::law::{Context, Law};
-use crate::mode;
+use crate::mode::feasible;
 use crate::problem::Problem;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian, mirror_lower, view};
@@ -65,7 +66,7 @@ pub struct Evidence {
 }
 
 impl Problem<'_> {
-    /// Estimates log ∫ exp(−f − g). It needs g's value. The monitor can cancel, but sees no progress.
+    /// Estimates log ∫ exp(−f − g), with any penalties. It needs their values. The monitor can cancel, but sees no progress.
     pub fn evidence(
         &self,
         options: &EvidenceOptions,
@@ -79,20 +80,19 @@ impl Problem<'_> {
                 ));
             }
         }
-        self.refuse_penalties("has no estimate of its evidence")?;
+
         let law = self.law();
 
-        let knows_g = law.g.has(Ability::Value) || law.g.has(Ability::Flat);
         let size = match law
             .constraints
             .filter(|_| law.g.has(Ability::Flat) && self.dim() <= MAX_UNFOLDED)
         {
             Some(constraints) => constraints.dimension(),
-            None => self.dim(),
+            None => law.dim(),
         };
-        if self.priors.is_some() || size > MAX_COORDINATES || !knows_g {
+        if self.priors.is_some() || size > MAX_COORDINATES || !law.has_values() {
             let cause = format!(
-                "the evidence needs known sigma and lambda, g's `value` ability, and at most {MAX_COORDINATES} coordinates"
+                "the evidence needs known sigma and lambda, the `value` ability of g and of each penalty, and at most {MAX_COORDINATES} coordinates"
             );
             return Err(Error::new(ErrorKind::Unsupported, cause));
         }
@@ -105,16 +105,16 @@ impl Problem<'_> {
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let anchor = mode::approach(cx)?;
-        let examination = Examination::begin(&anchor, cx)?;
+        let start = feasible(cx)?;
+        let anchor = examined_approach(&start, cx)?;
+        let examination = Examination::begin(&start, &anchor, cx)?;
         let unfolded = Unfolded::new(law, &anchor, cx)?;
         let (mass, log_stretch) = match &unfolded {
             Some(f) => {
                 let (g, constraints) = (&f.bounds(), f.constraints()?);
                 let law = Law {
-                    f,
-                    g,
                     constraints: Some(&constraints),
+                    ..Law::new(f, g)
                 };
                 let axes = Mat::identity(law.dim(), law.dim());
                 let mass = cx.with_law(law, |cx| {
@@ -124,7 +124,7 @@ impl Problem<'_> {
             }
             None => {
                 let tangents = gaussian::tangents(law);
-                let log_stretch = if self.units.is_some() {
+                let log_stretch = if self.units.is_some() || self.lifted() > 0 {
                     self.log_stretch(&tangents)
                 } else {
                     0.0
@@ -157,9 +157,9 @@ impl Problem<'_> {
         })
     }
 
-    /// The log of the volume that these tangents span, in the data's units.
+    /// The log of the volume that these tangents span, in the data's units and without any lifted coordinates.
     fn log_stretch(&self, tangents: &Mat<f64>) -> f64 {
-        let mut images = tangents.clone();
+        let mut images = tangents.subrows(0, self.dim()).to_owned();
         if let Some(units) = &self.units {
             (0..images.ncols()).for_each(|k| units.stretch(images.col_as_slice_mut(k)));
         }
@@ -250,16 +250,15 @@ fn refine(
 
 /// log ∫ exp(−f) over the whole flat through `x`, if f is a proper Gaussian there and g is flat.
 fn whole_gaussian(law: Law<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<Option<f64>> {
-    let Some(quadratic) = law.f.quadratic().filter(|_| law.g.has(Ability::Flat)) else {
+    let Some(quadratic) = law
+        .f
+        .quadratic()
+        .filter(|_| law.is_flat() && law.terms.is_empty())
+    else {
         return Ok(None);
     };
     let mut gradient = vec![0.0; x.len()];
-    let value = law.evaluate(x, &mut gradient)?
-        + if law.g.has(Ability::Value) {
-            law.g.value(x)?
-        } else {
-            0.0
-        };
+    let value = law.energy(x, &mut gradient)?;
     let hessian = tangents.transpose()
         * view(&mirror_lower(dense_hessian(quadratic.hessian).as_ref()))
         * tangents;

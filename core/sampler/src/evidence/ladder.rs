@@ -8,10 +8,15 @@ use super::bridge::{BATCH, Balance, balance, logistic, mean, ratios_at, ratios_u
 use super::gaussian::{Gaussian, Moments, Tethered};
 use crate::base::cost;
 use crate::base::method::Method;
+use crate::base::options::CompositeOptions;
+use crate::base::pool::Pool;
 use crate::law::{Context, Law};
-use crate::mode;
+use crate::mode::feasible;
 use crate::updates::Update;
-use crate::warmup::race::{self, Between};
+use crate::warmup::factories::ranks::RANKS;
+use crate::warmup::factory::{Host, Request};
+use crate::warmup::race;
+use crate::warmup::site::Site;
 use csample_api::{Error, ErrorKind, Result};
 use faer::Mat;
 
@@ -89,7 +94,7 @@ fn out_of_reach(cause: &str) -> Error {
 
 fn tethered<'a>(base: Law<'a>, f: &'a Option<Tethered<'_>>) -> Law<'a> {
     match f {
-        Some(f) => Law { f, ..base },
+        Some(f) => base.with_f(f),
         None => base,
     }
 }
@@ -124,8 +129,15 @@ impl Survey {
         most_work: f64,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
-        let anchor = mode::approach(cx)?;
-        let choice = race::choose(Method::Auto, &anchor, Between::Nothing, cx)?;
+        let request = Request {
+            method: Method::Auto,
+            composite: &CompositeOptions::default(),
+            host: Host::Absent,
+            scale_draws: None,
+            pool: &Pool::default(),
+        };
+        let choice =
+            race::choose(request, RANKS, &mut Site::new(feasible(cx)?, cx.law), cx)?.choice;
         if !choice.mixing.settled {
             return Err(out_of_reach("the chains mix too slowly"));
         }

@@ -198,6 +198,13 @@ impl Constraints {
             && self.forced.iter().all(is_kept)
     }
 
+    /// Whether the two differ only in their levels.
+    pub fn has_rows_of(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other]
+            .map(|constraints| constraints.equalities.iter().map(|equality| &equality.row));
+        self.normals == other.normals && self.fixed == other.fixed && ours.eq(theirs)
+    }
+
     /// Worked out at the first call, by Gram-Schmidt, twice over for the sake of rounding.
     pub fn orthonormal(&self) -> &Orthonormal {
         self.orthonormal.get_or_init(|| {

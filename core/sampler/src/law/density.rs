@@ -1,50 +1,175 @@
-//! f and g together, with every result checked.
+//! The one law that every check, minimiser and update reads, with every result of f and g checked.
 
 use super::constraints::{self, Constraints};
+use super::form::Form;
+use super::scales::views::WeightedPotential;
+use super::scales::{Priors, ScaledRgo};
+use super::term::Term;
 use crate::base::cost;
-use csample_api::{Ability, Error, ErrorKind, Potential, Random, Result, Rgo, Width};
+use csample_api::{
+    Ability, Error, ErrorKind, ImplicitPredictor, Potential, Random, Result, Rgo, Width,
+};
 use csample_numeric::vector::all_finite;
 use csample_numeric::with_scratch;
 use std::sync::Arc;
 
-/// The law ∝ exp(−f − g).
+/// The law ∝ exp(−f(x) − g(x) − Σ h(D·x)) on a region, with priors on any unknown scales.
+///
+/// Under priors, f and g are those at unit scales. `Scales::conditional` lends the law of x at any others.
 #[derive(Clone, Copy)]
 pub struct Law<'a> {
     pub f: &'a dyn Potential,
     pub g: &'a dyn Rgo,
+    pub terms: &'a [Term],
     pub constraints: Option<&'a Arc<Constraints>>,
+    pub priors: Option<&'a Priors>,
+    /// In a conditional law: the factor on every h's argument, which g has already.
+    pub factor: f64,
+    /// In a conditional law under an unknown σ: f itself, which knows its weight.
+    pub weighted: Option<&'a WeightedPotential<'a>>,
 }
 
-impl Law<'_> {
+impl<'a> Law<'a> {
+    /// The law of f and g alone.
+    pub fn new(f: &'a dyn Potential, g: &'a dyn Rgo) -> Self {
+        Self {
+            f,
+            g,
+            terms: &[],
+            constraints: None,
+            priors: None,
+            factor: 1.0,
+            weighted: None,
+        }
+    }
+
+    pub fn with_f(self, f: &'a dyn Potential) -> Self {
+        Self {
+            f,
+            weighted: None,
+            ..self
+        }
+    }
+
+    pub fn with_g(self, g: &'a dyn Rgo) -> Self {
+        Self { g, ..self }
+    }
+
+    /// f's coefficients, if it is quadratic in any form.
+    pub fn form(&self) -> Option<Form<'a>> {
+        self.weighted
+            .map_or_else(|| Form::of(self.f), WeightedPotential::form)
+    }
+
+    /// The factor by which σ has multiplied f's Hessian.
+    pub fn weight(&self) -> f64 {
+        self.weighted.map_or(1.0, WeightedPotential::weight)
+    }
+
+    /// f as a regression, whether its design is a matrix or an operator.
+    pub fn predictor(&self) -> Option<ImplicitPredictor<'a>> {
+        match self.f.linear_predictor() {
+            Some(explicit) => Some(ImplicitPredictor::new(
+                &**explicit.design,
+                explicit.loss,
+                explicit.ridge,
+            )),
+            None => self.f.implicit_predictor(),
+        }
+    }
+
+    /// Whether f declares that it is a regression or a quadratic, and so is convex and defined everywhere.
+    pub fn has_form(&self) -> bool {
+        self.predictor().is_some() || self.form().is_some()
+    }
+
+    /// Whether the law has penalties on D·x, or a quadratic f that is known only by its products.
+    pub fn has_operators(&self) -> bool {
+        !self.terms.is_empty() || self.f.implicit_quadratic().is_some()
+    }
+
+    /// Lends a term's h, with the factor on its argument.
+    #[inline]
+    pub fn scaled<T>(&self, h: &dyn Rgo, work: impl FnOnce(&dyn Rgo) -> T) -> T {
+        let factor = self.factor;
+        if factor == 1.0 {
+            work(h)
+        } else {
+            work(&ScaledRgo { g: h, factor })
+        }
+    }
+
+    /// g, and then each term's h.
+    pub fn penalties(&self) -> impl Iterator<Item = &'a dyn Rgo> + use<'a> {
+        std::iter::once(self.g).chain(self.terms.iter().map(|term| &*term.h as &dyn Rgo))
+    }
+
+    /// Whether g and every h are flat or give their values.
+    pub fn has_values(&self) -> bool {
+        self.penalties()
+            .all(|h| h.has(Ability::Flat) || h.has(Ability::Value))
+    }
+
+    pub fn has_proxes(&self) -> bool {
+        self.penalties().all(|h| h.has(Ability::Prox))
+    }
+
+    /// Whether g is constant within its bounds.
+    pub fn is_flat(&self) -> bool {
+        self.g.has(Ability::Flat)
+    }
+
+    /// g's bounds, if any is finite.
+    pub fn walls(&self) -> Option<(&'a [f64], &'a [f64])> {
+        let is_finite = |bounds: &[f64]| bounds.iter().any(|bound| bound.is_finite());
+        self.g
+            .bounds()
+            .filter(|(lower, upper)| is_finite(lower) || is_finite(upper))
+    }
+
+    /// g(x) + Σ h(D·x), without the parts that give no value.
+    pub fn penalty(&self, x: &[f64]) -> Result<f64> {
+        let mut total = if self.g.has(Ability::Value) {
+            self.g.value(x)?
+        } else {
+            0.0
+        };
+        for term in self.terms.iter().filter(|term| term.h.has(Ability::Value)) {
+            total += with_scratch(term.rows(), |image| {
+                term.matrix.multiply(x, image)?;
+                self.scaled(&*term.h, |h| h.value(image))
+            })?;
+        }
+        Ok(total)
+    }
+
+    /// f plus the [`penalty`](Self::penalty). Unless that is infinite, it writes f's gradient.
+    pub fn energy(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let penalty = self.penalty(x)?;
+        if !penalty.is_finite() {
+            return Ok(penalty);
+        }
+        Ok(penalty + self.evaluate(x, gradient)?)
+    }
+
+    /// The dimension of the region.
+    pub fn dimension(&self) -> usize {
+        let unfixed = (0..self.dim()).filter(|&i| !self.is_fixed_at(i)).count();
+        unfixed
+            - self
+                .constraints
+                .map_or(0, |constraints| constraints.equalities.len())
+    }
+
     pub fn dim(&self) -> usize {
         self.f.dim()
     }
 
-    /// −f(x) − g(x) within the bounds; NaN if g has no value. `gradient` is scratch space for f's.
-    pub fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let penalty = match (self.g.has(Ability::Flat), self.g.has(Ability::Value)) {
-            (true, _) => 0.0,
-            (_, true) => self.g.value(x)?,
-            _ => f64::NAN,
-        };
-        Ok(-self.evaluate(x, gradient)? - penalty)
-    }
-
     /// f(x), which is finite or +∞, and in the first case a finite gradient.
+    #[inline]
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let value = self.f.value_and_gradient(x, gradient)?;
-        if value == f64::INFINITY || (value.is_finite() && all_finite(gradient)) {
-            return Ok(value);
-        }
-        let found = if value.is_finite() {
-            "a gradient that is not finite".to_owned()
-        } else {
-            format!("the value {value}")
-        };
-        Err(Error::new(
-            ErrorKind::NotFinite,
-            format!("f gave {found} at x = {}", preview(x)),
-        ))
+        check_value(x, value, gradient)
     }
 
     /// Fails unless the density at `x` is positive, as far as f and g can tell.
@@ -147,12 +272,9 @@ impl Law<'_> {
         }
     }
 
-    /// Whether the bounds and equalities leave no room to move.
+    /// Whether the region is a single point.
     pub fn is_fixed(&self) -> bool {
-        (0..self.dim()).filter(|&i| !self.is_fixed_at(i)).count()
-            == self
-                .constraints
-                .map_or(0, |constraints| constraints.equalities.len())
+        self.dimension() == 0
     }
 
     /// Whether g's bounds fix one coordinate.
@@ -160,9 +282,9 @@ impl Law<'_> {
         constraints::is_fixed_at(self.g, i)
     }
 
-    /// Whether `x` is in g's domain, as far as g can tell.
+    /// Whether `x` is in the domain of g and of every term, as far as they can tell.
     pub fn g_allows(&self, x: &[f64]) -> Result<bool> {
-        Ok(!self.g.has(Ability::Value) || self.g.value(x)? < f64::INFINITY)
+        Ok(self.penalty(x)? < f64::INFINITY)
     }
 
     /// Moves `x` to the nearest point within g's bounds.
@@ -235,4 +357,25 @@ pub fn preview(x: &[f64]) -> String {
         shown.join(", "),
         if x.len() > shown.len() { ", ..." } else { "" }
     )
+}
+
+/// f's value at `x`, unless it is NaN or −∞, or is finite beside a gradient that is not.
+pub fn check_value(x: &[f64], value: f64, gradient: &[f64]) -> Result<f64> {
+    if value == f64::INFINITY || (value.is_finite() && all_finite(gradient)) {
+        return Ok(value);
+    }
+    let found = if value.is_finite() {
+        "a gradient that is not finite".to_owned()
+    } else {
+        format!("the value {value}")
+    };
+    Err(Error::new(
+        ErrorKind::NotFinite,
+        format!("f gave {found} at x = {}", preview(x)),
+    ))
+}
+
+/// The error of a method that lacks what it needs.
+pub fn refusal(method: &str, reason: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
 }

@@ -203,11 +203,7 @@ pub fn with_context<T>(
     test: impl FnOnce(&mut Context<'_>) -> T,
 ) -> T {
     test(&mut Context {
-        law: Law {
-            f,
-            g,
-            constraints: None,
-        },
+        law: Law::new(f, g),
         rng: &mut Random::new(1, 0),
         watch: Watch::unattended(),
     })

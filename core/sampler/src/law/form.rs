@@ -13,6 +13,9 @@ pub struct Form<'a> {
     pub ridge: &'a [f64],
     /// b.
     pub linear: &'a [f64],
+    /// The factors that an unknown σ has put on the ridge and on b.
+    pub ridge_weight: f64,
+    pub linear_weight: f64,
 }
 
 impl<'a> Form<'a> {
@@ -23,6 +26,8 @@ impl<'a> Form<'a> {
             weight: 1.0,
             ridge: &[],
             linear,
+            ridge_weight: 1.0,
+            linear_weight: 1.0,
         };
         let of_design = |operator, weight, ridge, linear| Self {
             operator,
@@ -30,6 +35,8 @@ impl<'a> Form<'a> {
             weight,
             ridge,
             linear,
+            ridge_weight: 1.0,
+            linear_weight: 1.0,
         };
         match f.implicit_quadratic() {
             Some(ImplicitQuadratic::Precision { precision, linear }) => {
@@ -54,14 +61,16 @@ impl<'a> Form<'a> {
 
     #[inline(always)]
     pub fn ridge_at(&self, j: usize) -> f64 {
-        self.ridge.get(j).copied().unwrap_or(0.0)
+        self.ridge
+            .get(j)
+            .map_or(0.0, |ridge| self.ridge_weight * ridge)
     }
 
     /// ∂f/∂xⱼ and Qⱼⱼ, from (G·x)ⱼ and Gⱼⱼ.
     #[inline(always)]
     pub fn derivatives(&self, j: usize, x: f64, product: f64, diagonal: f64) -> (f64, f64) {
         let ridge = self.ridge_at(j);
-        let slope = self.weight * product + (ridge * x - self.linear[j]);
+        let slope = self.weight * product + (ridge * x - self.linear_weight * self.linear[j]);
         (slope, self.weight * diagonal + ridge)
     }
 

@@ -296,10 +296,16 @@ impl Frame {
         self.share(&scaled, shares);
     }
 
-    /// Whether the flat is still that of a law that a host has changed. Constraints keep theirs.
+    /// Whether the flat is still that of a law that a host has changed.
     pub fn suits(&self, law: Law<'_>) -> bool {
         let fixed_by_g = |i: usize| law.is_fixed_at(i).then(|| interval(law.g, i).0);
-        law.constraints.is_some() || (0..law.dim()).all(|i| self.region.fixed[i] == fixed_by_g(i))
+        match law.constraints {
+            Some(constraints) => Arc::ptr_eq(constraints, &self.region),
+            None => {
+                self.region.lower.is_empty()
+                    && (0..law.dim()).all(|i| self.region.fixed[i] == fixed_by_g(i))
+            }
+        }
     }
 
     /// Turns the facets' shares into the gradient in the free ones, which it leaves in their entries.

@@ -2,7 +2,7 @@
 
 mod constraints;
 mod context;
-mod density;
+pub mod density;
 mod diagonal;
 #[cfg(test)]
 pub mod fixtures;
@@ -11,14 +11,15 @@ mod frame;
 pub mod precision;
 pub mod region;
 pub mod scales;
+pub mod span;
 mod term;
 mod walls;
 
 pub use constraints::{Constraints, interval};
 pub use context::Context;
-pub use density::{Law, check_draw, preview};
+pub use density::{Law, check_draw, preview, refusal};
 pub use diagonal::{DiagonalQuadratic, is_linear};
 pub use frame::{Frame, region_of};
 pub use scales::{LambdaPrior, Priors, ScaledRgo, Scales, SigmaPrior};
-pub use term::{Term, total_penalty};
+pub use term::Term;
 pub use walls::{BoxIndicator, has_cone_bounds};

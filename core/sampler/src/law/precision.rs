@@ -1,9 +1,9 @@
 //! The sparse factor R·Rᵀ of P = weight·Q + diag(d) + Dᵀ·diag(τ)·D, for changing weight, d and τ.
 
 use super::context::Context;
+use super::density::refusal;
 use super::form::Form;
 use crate::base::cost;
-use crate::updates::refusal;
 use csample_api::{Result, Sparse};
 use csample_numeric::PatternCholesky;
 use csample_numeric::linalg::transpose;
@@ -16,6 +16,9 @@ const MAX_ENTRIES: usize = 20_000_000;
 const MAX_MULTIPLICATIONS: f64 = 2e10;
 /// Only weight·Q + diag(d) holds D's null space. Doubles serve while the penalties' rounding is under this share of it.
 const MAX_ROUNDING: f64 = 1e-4;
+
+/// A pivot under this share of its diagonal entry is what rounding has left of a zero.
+const MIN_PIVOT_SHARE: f64 = 1e-13;
 
 /// A matrix by columns and by rows, from which a weighted Gram matrix is summed column by column.
 struct Gram<'a> {
@@ -49,7 +52,7 @@ impl Gram<'_> {
 }
 
 struct Tables {
-    /// Q, in the order of P's pattern; and its diagonal.
+    /// The form's G, in the order of P's pattern; and its diagonal.
     hessian: Vec<f64>,
     diagonal: Vec<f64>,
     /// D, and Dᵀ.
@@ -71,7 +74,8 @@ impl Tables {
 /// What varies in P.
 #[derive(Clone, Copy)]
 pub struct Weights<'a> {
-    pub of_hessian: f64,
+    /// Q, with the operator of the form that the tables were made from; `None` for zero.
+    pub form: Option<Form<'a>>,
     /// d; empty for none.
     pub diagonal: &'a [f64],
     /// τ.
@@ -79,8 +83,13 @@ pub struct Weights<'a> {
 }
 
 impl Weights<'_> {
+    fn of_hessian(&self) -> f64 {
+        self.form.map_or(0.0, |form| form.weight)
+    }
+
     fn diagonal_at(&self, j: usize) -> f64 {
-        self.diagonal.get(j).copied().unwrap_or(0.0)
+        self.form.map_or(0.0, |form| form.ridge_at(j))
+            + self.diagonal.get(j).copied().unwrap_or(0.0)
     }
 }
 
@@ -112,13 +121,17 @@ impl Precision {
             columns: &operator,
             rows: &operator_rows,
         };
-        let design_weight = form.filter(|form| form.is_design).map(|form| form.weight);
+        let is_design = form.is_some_and(|form| form.is_design);
         let rows = transpose(matrix);
         let penalties = Gram {
             columns: matrix,
             rows: &rows,
         };
-        let once = design_weight.map_or(0.0, |_| design.multiplications());
+        let once = if is_design {
+            design.multiplications()
+        } else {
+            0.0
+        };
         if once + penalties.multiplications() > MAX_MULTIPLICATIONS {
             return Err(too_large());
         }
@@ -135,10 +148,10 @@ impl Precision {
                     pattern.push(i);
                 }
             };
-            add(j, form.map_or(0.0, |form| form.ridge_at(j)));
+            add(j, 0.0);
             penalties.for_each_term(j, |i, _, _, _| add(i, 0.0));
-            if let Some(weight) = design_weight {
-                design.for_each_term(j, |i, _, theirs, own| add(i, weight * own * theirs));
+            if is_design {
+                design.for_each_term(j, |i, _, theirs, own| add(i, own * theirs));
             } else {
                 let (rows, entries) = operator.column(j);
                 let lower = rows
@@ -191,7 +204,9 @@ impl Precision {
         let (tables, factor) = (&*self.tables, &mut self.factor);
         if !is_stiff(tables, weights) {
             assemble(tables, factor, weights, &mut self.column, &mut self.entries);
-            return Ok(factor.factorise(&self.entries));
+
+            return Ok(factor.factorise(&self.entries)
+                && factor.least_pivot_share(&self.entries) > MIN_PIVOT_SHARE);
         }
         let dim = self.column.len();
         cx.spend(cost::sparse_cholesky(dim, factor.precise_multiplications()))?;
@@ -215,7 +230,7 @@ fn is_stiff(tables: &Tables, weights: Weights<'_>) -> bool {
         let stiffness: f64 = terms
             .map(|(&row, entry)| weights.of_rows[row as usize] * entry * entry)
             .sum();
-        let rest = weights.of_hessian * tables.diagonal[j] + weights.diagonal_at(j);
+        let rest = weights.of_hessian() * tables.diagonal[j] + weights.diagonal_at(j);
         rest > 0.0 && f64::EPSILON * stiffness > MAX_ROUNDING * rest
     })
 }
@@ -238,7 +253,7 @@ fn assemble<T>(
         });
         for (&i, (entry, hessian)) in pattern.column(j).iter().zip(&mut entries) {
             *entry = std::mem::replace(&mut column[i], 0.0.into());
-            *entry += (weights.of_hessian * hessian).into();
+            *entry += (weights.of_hessian() * hessian).into();
         }
     }
 }

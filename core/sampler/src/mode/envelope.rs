@@ -1,6 +1,6 @@
 //! One term h(D·x) of an augmented Lagrangian: h's Moreau envelope of width μ, at D·x + μ·u.
 
-use crate::updates::moves::Weighted;
+use crate::law::ScaledRgo;
 use csample_api::{Ability, Operator, Result, Rgo};
 use csample_numeric::operator::column_squares;
 use csample_numeric::vector::{axpy, dot};
@@ -12,7 +12,7 @@ const MIN_BEND: f64 = 1e-6;
 pub struct Envelope<'a> {
     /// `None` for the identity.
     pub matrix: Option<&'a dyn Operator>,
-    h: &'a dyn Rgo,
+    h: ScaledRgo<'a>,
     /// The diagonal of DᵀD.
     pub column_squares: Vec<f64>,
     /// The standard deviation of a typical row of D·x under f's conditionals.
@@ -29,7 +29,7 @@ pub struct Envelope<'a> {
 impl<'a> Envelope<'a> {
     pub fn new(
         matrix: Option<&'a dyn Operator>,
-        h: &'a dyn Rgo,
+        h: ScaledRgo<'a>,
         variances: &[f64],
     ) -> Result<Self> {
         let column_squares = matrix.map_or(Ok(vec![1.0; variances.len()]), column_squares)?;
@@ -42,7 +42,6 @@ impl<'a> Envelope<'a> {
         let zeros = vec![0.0; h.dim()];
         Ok(Self {
             matrix,
-            h,
             column_squares,
             unit: variance.sqrt(),
             widths: vec![variance; h.dim()],
@@ -50,13 +49,14 @@ impl<'a> Envelope<'a> {
             shifted: zeros.clone(),
             nearest: zeros.clone(),
             slope: zeros,
+            h,
         })
     }
 
     /// Adds the envelope's gradient in x. `room` is as long as x.
     pub fn add_gradient(
         &mut self,
-        weighted: Weighted<'_>,
+
         x: &[f64],
         gradient: &mut [f64],
         scratch: &mut [f64],
@@ -67,9 +67,8 @@ impl<'a> Envelope<'a> {
             None => self.shifted.copy_from_slice(x),
         }
         axpy(width, &self.multipliers, &mut self.shifted);
-        weighted.scaled(self.h, |h| {
-            h.prox(&self.widths, &self.shifted, &mut self.nearest)
-        })?;
+        self.h
+            .prox(&self.widths, &self.shifted, &mut self.nearest)?;
         for (k, slope) in self.slope.iter_mut().enumerate() {
             *slope = (self.shifted[k] - self.nearest[k]) / width;
         }
@@ -82,12 +81,12 @@ impl<'a> Envelope<'a> {
     }
 
     /// Appends each row's curvature at the last point, (1 − the prox's slope)/μ. It is exact for a sum over rows.
-    pub fn curvatures(&self, weighted: Weighted<'_>, all: &mut Vec<f64>) -> Result<()> {
+    pub fn curvatures(&self, all: &mut Vec<f64>) -> Result<()> {
         let width = self.widths[0];
         let nudge = |v: &f64| v + NUDGE * v.abs().max(f64::MIN_POSITIVE.sqrt());
         let nudged: Vec<f64> = self.shifted.iter().map(nudge).collect();
         let mut nearest = nudged.clone();
-        weighted.scaled(self.h, |h| h.prox(&self.widths, &nudged, &mut nearest))?;
+        self.h.prox(&self.widths, &nudged, &mut nearest)?;
         all.extend((0..nudged.len()).map(|k| {
             let slope = (nearest[k] - self.nearest[k]) / (nudged[k] - self.shifted[k]);
             // 1/μ is huge, and would magnify the difference's rounding.
@@ -102,7 +101,7 @@ impl<'a> Envelope<'a> {
 
     /// Updates the multipliers. Returns the largest gap between D·x and the prox z, in units; and what that costs in
     /// energy, h(D·x) − h(z) − uᵀ(D·x − z).
-    pub fn end_round(&mut self, weighted: Weighted<'_>, x: &[f64]) -> Result<(f64, f64)> {
+    pub fn end_round(&mut self, x: &[f64]) -> Result<(f64, f64)> {
         let changes = self
             .slope
             .iter()
@@ -115,9 +114,8 @@ impl<'a> Envelope<'a> {
         };
         let mut image = self.nearest.clone();
         matrix.multiply(x, &mut image)?;
-        let energy_change =
-            weighted.scaled(self.h, |h| Ok(h.value(&image)? - h.value(&self.nearest)?))?;
+        let excess = self.h.value(&image)? - self.h.value(&self.nearest)?;
         axpy(-1.0, &self.nearest, &mut image);
-        Ok((misfit, energy_change - dot(&self.slope, &image)))
+        Ok((misfit, excess - dot(&self.slope, &image)))
     }
 }

@@ -1,9 +1,8 @@
-//! Minimising f + g from an anchor.
+//! FISTA, which minimises f + g where nothing else acts on x.
 
 use super::anchor::{Anchor, variances};
-use super::penalty::Penalised;
 use crate::base::cost;
-use crate::law::{Constraints, Context, Law};
+use crate::law::Context;
 use csample_api::Result;
 
 /// The iterations before the scales are first measured again, for an f that is not quadratic.
@@ -13,10 +12,7 @@ const ALIKE: std::ops::Range<f64> = 0.25..4.0;
 const ROUND_GROWTH: usize = 4;
 /// A few units in the last place.
 const ROUNDING: f64 = 1e-15;
-/// An inner solve need only be this exact, beside the multipliers' last move.
-const INNER_TOLERANCE: f64 = 1e-3;
-/// The inner solves' error keeps the multipliers moving by up to this many tolerances.
-const MULTIPLIER_SLACK: f64 = 100.0;
+
 /// Backtracking halves the step. It grows back slowly, when f curves by under this share of what is allowed.
 const STEP_SHRINKAGE: f64 = 0.5;
 const STEP_GROWTH: f64 = 1.1;
@@ -49,55 +45,6 @@ pub fn descend(
         }
         if are_alike {
             round_length *= ROUND_GROWTH;
-        }
-    }
-    Ok(None)
-}
-
-/// [`descend`] on the augmented Lagrangian, whose multipliers are updated until the constraints hold.
-pub fn descend_within(
-    constraints: &Constraints,
-    anchor: &mut Anchor,
-    tolerance: f64,
-    most: usize,
-    cx: &mut Context<'_>,
-) -> Result<Option<usize>> {
-    const MAX_ROUNDS: usize = 300;
-    let inside = constraints.interior(cx.law, anchor)?;
-    let scales = anchor.variances.clone();
-    let size = |x: &[f64]| {
-        x.iter()
-            .zip(&scales)
-            .map(|(x, variance)| x.abs() / variance.sqrt())
-            .fold(0.0, f64::max)
-    };
-    // Under a vague f the region may be far smaller than a standard deviation. Far from 0, rounding sets the limit.
-    let goal = |x: &[f64]| match size(x).max(size(&inside)) {
-        0.0 => tolerance,
-        largest => (tolerance * largest.min(1.0)).max(ROUNDING * size(x)),
-    };
-    let mut f = Penalised::new(cx.law.f, constraints, &scales);
-    let mut moved = goal(&inside) / tolerance;
-    let mut used = 0;
-    for _ in 0..MAX_ROUNDS {
-        let law = Law {
-            f: &f,
-            constraints: None,
-            ..cx.law
-        };
-        let loose = (INNER_TOLERANCE * moved.min(1.0)).max(goal(&anchor.x));
-        law.evaluate(&anchor.x, &mut anchor.gradient)?;
-        let Some(taken) = cx.with_law(law, |cx| {
-            descend(anchor, loose, most.saturating_sub(used), cx)
-        })?
-        else {
-            break;
-        };
-        used += taken;
-        let moved_before = moved;
-        moved = f.tighten(&anchor.x);
-        if moved_before.max(moved) < MULTIPLIER_SLACK * goal(&anchor.x) {
-            return Ok(Some(used));
         }
     }
     Ok(None)

@@ -4,7 +4,7 @@
 //! has from the walls, and the second the point of least energy that keeps a little of that margin.
 
 use super::anchor::Anchor;
-use super::penalty::has_many_equalities;
+use super::walls::has_many_equalities;
 use crate::law::region::{Entries, Program};
 use crate::law::{Constraints, DiagonalQuadratic, Law, interval, is_linear};
 use csample_api::{Ability, Error, ErrorKind, Hessian, Result};
@@ -218,9 +218,10 @@ impl Constraints {
                 .iter_mut()
                 .zip(&region.sds)
                 .for_each(|(cost, sd)| *cost *= sd);
-            let solution = region
-                .hessian(law)
-                .and_then(|hessian| region.program.minimise(&hessian, &costs));
+            let solution = region.hessian(law).and_then(|mut hessian| {
+                normalise(&mut hessian, &mut costs);
+                region.program.minimise(&hessian, &costs)
+            });
             let Some(solution) = solution.filter(|solution| solution.is_optimal) else {
                 break;
             };
@@ -228,5 +229,18 @@ impl Constraints {
             *iterations.get_or_insert(0) += solution.iterations;
         }
         Ok(iterations.map(|iterations| (about.x, iterations)))
+    }
+}
+
+/// Gives an objective the size 1, which leaves its minimiser. The solver's tolerances and regularisation are absolute.
+fn normalise(hessian: &mut Entries, costs: &mut [f64]) {
+    let entries = hessian
+        .iter()
+        .map(|entry| entry.2)
+        .chain(costs.iter().copied());
+    let size = entries.fold(0.0, |size, entry| entry.abs().max(size));
+    if size.is_normal() {
+        hessian.iter_mut().for_each(|entry| entry.2 /= size);
+        costs.iter_mut().for_each(|cost| *cost /= size);
     }
 }

@@ -5,11 +5,11 @@ mod envelope;
 mod fista;
 mod interior;
 pub mod multipliers;
-mod newton;
-mod penalty;
+pub mod newton;
 mod quasi_newton;
-mod search;
+pub mod search;
+mod walls;
 
 pub use anchor::{Anchor, feasible};
 pub use fista::descend;
-pub use search::{Mode, approach, approach_from, find};
+pub use search::{Mode, approach, approach_from, minimise};

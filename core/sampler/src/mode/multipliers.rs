@@ -1,33 +1,26 @@
 //! The minimiser of f + g + Σ h(D·x), by the method of multipliers (Rockafellar 1976). It needs only products and proxes.
 //!
 //! Each round minimises f plus the Moreau envelopes of the h at D·x + μ·u, which is smooth, and then takes the
-//! envelopes' gradients for the multipliers u. g is one more such term, with the identity for D.
+//! envelopes' gradients for the multipliers u. g is one more such term, with the identity for D, and the
+//! constraints are another, with an indicator for h.
 
 use super::anchor::Anchor;
 use super::envelope::Envelope;
-use super::newton::Hessian;
+use super::newton::LagrangianHessian;
 use super::quasi_newton::{Descent, Objective};
-use super::search::Mode;
+use super::walls::ScaledRows;
 use crate::base::cost::{self, SECOND};
-use crate::checks::Examination;
-use crate::law::{Context, Term, total_penalty};
-use crate::mode;
-use crate::updates::moves::Weighted;
-use csample_api::{Ability, Error, ErrorKind, Result, Rgo};
+use crate::law::{Context, Law, ScaledRgo, Term};
+use csample_api::{ErrorKind, Result};
 use csample_numeric::vector::{all_finite, dot};
 
-/// The mode is sought to this many conditional standard deviations, and a search that runs out of work must be within the second.
-const TOLERANCE: f64 = 1e-8;
-const LOOSEST: f64 = 1e-3;
+/// A search that stalls or runs out of work must be within this many conditional standard deviations.
+pub const LOOSEST: f64 = 1e-3;
 /// An excess of energy counts as this many of them.
 const ENERGY_WEIGHT: f64 = 0.1;
 /// After this much work, this many are good enough.
 const PATIENCE: (f64, f64) = (SECOND, 1e-5);
-const MODE_WORK: f64 = 60.0 * SECOND;
-/// A pilot needs only to start in the bulk.
-const START_TOLERANCE: f64 = 0.3;
-const START_PRODUCTS: f64 = 60.0;
-const MIN_START_WORK: f64 = 0.01 * SECOND;
+
 /// A round ends when its gradient is this share of the last round's misfit.
 const ROUND_SHARE: f64 = 0.3;
 /// If a round does not cut the misfit to this share, the envelopes are made narrower by the second.
@@ -46,7 +39,7 @@ const FACTORISATIONS_BEFORE_HESSIAN: f64 = 50.0;
 const MAX_NEWTON_STEPS: usize = 300;
 
 struct Lagrangian<'a, 'b, 'c> {
-    weighted: Weighted<'a>,
+    law: Law<'a>,
     /// g's is first, unless g is nothing.
     envelopes: Vec<Envelope<'a>>,
     /// f's conditional variances.
@@ -63,8 +56,8 @@ struct Lagrangian<'a, 'b, 'c> {
 
 enum Stage {
     Unbuilt,
-    Built(Hessian),
-    InUse(Hessian),
+    Built(LagrangianHessian),
+    InUse(LagrangianHessian),
     Impossible,
 }
 
@@ -77,7 +70,7 @@ impl Lagrangian<'_, '_, '_> {
     fn follow(&mut self, x: &[f64]) -> Result<bool> {
         self.hessian = match std::mem::replace(&mut self.hessian, Stage::Impossible) {
             Stage::Unbuilt if self.spent > GRADIENTS_BEFORE_HESSIAN * self.work => {
-                match Hessian::new(self.weighted, &self.envelopes, self.cx) {
+                match LagrangianHessian::new(self.law, &self.envelopes, self.cx) {
                     Err(error) if error.kind() == ErrorKind::Unsupported => Stage::Impossible,
                     built => Stage::Built(built?),
                 }
@@ -90,12 +83,9 @@ impl Lagrangian<'_, '_, '_> {
             stage => stage,
         };
         match &mut self.hessian {
-            Stage::InUse(hessian) => hessian.follow(
-                self.weighted,
-                &self.envelopes,
-                (x, &self.variances),
-                self.cx,
-            ),
+            Stage::InUse(hessian) => {
+                hessian.follow(self.law, &self.envelopes, (x, &self.variances), self.cx)
+            }
             _ => Ok(false),
         }
     }
@@ -148,7 +138,7 @@ impl Lagrangian<'_, '_, '_> {
     fn end_round(&mut self, x: &[f64]) -> Result<f64> {
         let (mut misfit, mut excess) = (0.0_f64, 0.0);
         for envelope in &mut self.envelopes {
-            let own = envelope.end_round(self.weighted, x)?;
+            let own = envelope.end_round(x)?;
             misfit = misfit.max(own.0);
             excess += own.1;
         }
@@ -160,21 +150,12 @@ impl Objective for Lagrangian<'_, '_, '_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool> {
         self.cx.spend(self.work)?;
         self.spent += self.work;
-        if !all_finite(x)
-            || !self
-                .weighted
-                .law
-                .f
-                .value_and_gradient(x, gradient)?
-                .is_finite()
-        {
+        if !all_finite(x) || !self.law.f.value_and_gradient(x, gradient)?.is_finite() {
             return Ok(false);
         }
-        gradient
-            .iter_mut()
-            .for_each(|slope| *slope *= self.weighted.weight);
+
         for envelope in &mut self.envelopes {
-            envelope.add_gradient(self.weighted, x, gradient, &mut self.scratch)?;
+            envelope.add_gradient(x, gradient, &mut self.scratch)?;
         }
         Ok(true)
     }
@@ -190,59 +171,71 @@ impl Objective for Lagrangian<'_, '_, '_> {
 }
 
 /// The work of a gradient, with its share of a step's.
-fn gradient_work(weighted: Weighted<'_>) -> f64 {
+pub fn gradient_work(law: Law<'_>) -> f64 {
     let of_term =
         |term: &Term| 2.0 * cost::operator_product(&*term.matrix) + 4.0 * term.rows() as f64;
     200.0
-        + weighted.law.evaluation_work()
-        + weighted.terms.iter().map(of_term).sum::<f64>()
-        + 15.0 * weighted.law.dim() as f64
+        + law.evaluation_work()
+        + law.terms.iter().map(of_term).sum::<f64>()
+        + law.constraints.map_or(0.0, |constraints| {
+            2.0 * constraints.work() + cost::projection(constraints.equalities.len(), law.dim())
+        })
+        + 15.0 * law.dim() as f64
 }
 
-struct Found {
-    x: Vec<f64>,
+/// The best point of a search.
+pub struct Approximation {
+    pub x: Vec<f64>,
     /// The larger of the misfit and the gradient, in conditional standard deviations.
-    error: f64,
-    steps: usize,
+    pub error: f64,
+    pub steps: usize,
 }
 
-fn search(
-    weighted: Weighted<'_>,
+/// Descends from the anchor until the error is `tolerance`, or `most_work` is spent.
+pub fn minimise(
     anchor: &Anchor,
     tolerance: f64,
     most_work: f64,
     cx: &mut Context<'_>,
-) -> Result<Found> {
-    let variances: Vec<f64> = anchor
-        .variances
-        .iter()
-        .map(|variance| variance / weighted.weight)
-        .collect();
-    let has_g = !weighted.is_flat() || weighted.walls().is_some();
-    let g = has_g.then_some((None, weighted.law.g));
-    let terms = weighted
-        .terms
-        .iter()
-        .map(|term| (Some(&*term.matrix), &*term.h as &dyn Rgo));
-    let envelopes = g
-        .into_iter()
-        .chain(terms)
-        .map(|(matrix, h)| Envelope::new(matrix, h, &variances));
+) -> Result<Approximation> {
+    let law = cx.law;
+    let variances = anchor.variances.clone();
+    let has_g = !law.is_flat() || law.walls().is_some();
+    let rows = law
+        .constraints
+        .map(|constraints| ScaledRows::new(constraints, &variances))
+        .transpose()?;
+    let rows = rows.filter(|rows| rows.matrix.shape().0 > 0);
+    let indicator = rows.as_ref().map(ScaledRows::indicator);
+    let mut envelopes = Vec::new();
+    let mut add = |matrix, g, factor| {
+        Envelope::new(matrix, ScaledRgo { g, factor }, &variances)
+            .map(|envelope| envelopes.push(envelope))
+    };
+    if has_g {
+        add(None, law.g, 1.0)?;
+    }
+    for term in law.terms {
+        add(Some(&*term.matrix), &*term.h, law.factor)?;
+    }
+    if let Some((rows, indicator)) = rows.as_ref().zip(indicator.as_ref()) {
+        add(Some(&rows.matrix), indicator, 1.0)?;
+    }
     let start = cx.work();
     let end = start + most_work;
     let objective = &mut Lagrangian {
-        weighted,
-        envelopes: envelopes.collect::<Result<_>>()?,
+        law,
+        envelopes,
         scales: variances.clone(),
         variances: variances.clone(),
         hessian: Stage::Unbuilt,
         scratch: anchor.x.clone(),
-        work: gradient_work(weighted),
+        work: gradient_work(law),
         spent: 0.0,
         cx,
     };
     let mut x = anchor.x.clone();
-    let mut best = Found {
+    let mut best = Approximation {
         x: x.clone(),
         error: f64::INFINITY,
         steps: 0,
@@ -293,45 +286,4 @@ fn search(
         }
     }
     Ok(best)
-}
-
-fn has_proxes(weighted: Weighted<'_>) -> bool {
-    weighted.law.g.has(Ability::Prox) && weighted.terms.iter().all(|term| term.h.has(Ability::Prox))
-}
-
-/// A point of positive density, near the mode if there are proxes.
-pub fn approach(weighted: Weighted<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-    if !has_proxes(weighted) {
-        return Ok(anchor.x.clone());
-    }
-    let work = (START_PRODUCTS * gradient_work(weighted)).max(MIN_START_WORK);
-    let x = search(weighted, anchor, START_TOLERANCE, work, cx)?.x;
-    let is_possible = weighted.law.check_position(&x).is_ok()
-        && total_penalty(weighted.terms, &x)? != f64::INFINITY;
-    Ok(if is_possible { x } else { anchor.x.clone() })
-}
-
-pub fn find_mode(terms: &[Term], cx: &mut Context<'_>) -> Result<Mode> {
-    let law = cx.law;
-    let weighted = Weighted::new(law, terms);
-    if !has_proxes(weighted) {
-        let cause = "the mode needs the `prox` ability, of g and of each penalty";
-        return Err(Error::new(ErrorKind::Unsupported, cause));
-    }
-    let anchor = mode::feasible(cx)?;
-    Examination::of_f(&anchor, law)?.require_right_gradient()?;
-    crate::checks::improper::products::check(weighted, &anchor, cx)?;
-    let Found { x, error, steps } = search(weighted, &anchor, TOLERANCE, MODE_WORK, cx)?;
-    if error > LOOSEST {
-        let cause = format!(
-            "found no minimiser in {steps} steps: the energy has none, or is too ill-conditioned"
-        );
-        return Err(Error::new(ErrorKind::Failed, cause));
-    }
-    let energy = total_penalty(terms, &x)? - law.log_density(&x, &mut anchor.gradient.clone())?;
-    Ok(Mode {
-        x,
-        energy: Some(energy).filter(|energy| !energy.is_nan()),
-        iterations: steps,
-    })
 }

@@ -3,19 +3,17 @@
 //! Differences of a high order are too ill-conditioned for gradients alone.
 
 use super::envelope::Envelope;
-use crate::law::Context;
-use crate::law::form::Form;
 use crate::law::precision::{Precision, Weights};
-use crate::updates::gaussian::mixing::stacked;
-use crate::updates::moves::Weighted;
+use crate::law::{Context, Law};
 use csample_api::{Result, Sparse};
+use csample_numeric::linalg::stacked;
 
 /// The factor is kept while no row's curvature changes by more than this share.
 const MAX_CHANGE: f64 = 0.5;
 /// This share of f's curvature is added, since f and the rows at their kinks may leave a direction flat.
 const DAMPING: f64 = 1e-9;
 
-pub struct Hessian {
+pub struct LagrangianHessian {
     precision: Precision,
     /// Whether `precision` holds f's own Hessian. If not, its diagonal stands in.
     has_form: bool,
@@ -24,21 +22,17 @@ pub struct Hessian {
     is_factorised: bool,
 }
 
-impl Hessian {
+impl LagrangianHessian {
     /// Fails if it has no sparse factor.
-    pub fn new(
-        weighted: Weighted<'_>,
-        envelopes: &[Envelope<'_>],
-        cx: &mut Context<'_>,
-    ) -> Result<Self> {
-        let dim = weighted.law.dim();
+    pub fn new(law: Law<'_>, envelopes: &[Envelope<'_>], cx: &mut Context<'_>) -> Result<Self> {
+        let dim = law.dim();
         let identity = || Ok(Sparse::diagonal(&vec![1.0; dim]));
         let parts = envelopes.iter().map(|own| {
             own.matrix
                 .map_or_else(identity, |matrix| matrix.to_sparse())
         });
         let matrix = stacked(&parts.collect::<Result<Vec<_>>>()?, dim);
-        let form = Form::of(weighted.law.f);
+        let form = law.form();
         Ok(Self {
             precision: Precision::new(form, &matrix, cx)?,
             has_form: form.is_some(),
@@ -54,30 +48,28 @@ impl Hessian {
     /// Follows the envelopes to their last point, x. `variances` are f's conditional ones. Returns whether it changed.
     pub fn follow(
         &mut self,
-        weighted: Weighted<'_>,
+        law: Law<'_>,
         envelopes: &[Envelope<'_>],
         (x, variances): (&[f64], &[f64]),
         cx: &mut Context<'_>,
     ) -> Result<bool> {
         let mut curvatures = Vec::new();
         for envelope in envelopes {
-            envelope.curvatures(weighted, &mut curvatures)?;
+            envelope.curvatures(&mut curvatures)?;
         }
         let is_near = |(new, old): (&f64, &f64)| (new - old).abs() <= MAX_CHANGE * new.max(*old);
         if self.is_factorised && curvatures.iter().zip(&self.curvatures).all(is_near) {
             return Ok(false);
         }
-        let own = (!self.has_form)
-            .then(|| weighted.law.f.curvature(x))
-            .flatten();
+        let own = (!self.has_form).then(|| law.f.curvature(x)).flatten();
         let entry = |(j, variance): (usize, &f64)| match own.as_ref().and_then(|own| own.get(j)) {
-            Some(curvature) => weighted.weight * curvature.max(0.0) + DAMPING / variance,
+            Some(curvature) => curvature.max(0.0) + DAMPING / variance,
             None if self.has_form => DAMPING / variance,
             None => variance.recip(),
         };
         let diagonal: Vec<f64> = variances.iter().enumerate().map(entry).collect();
         let weights = Weights {
-            of_hessian: weighted.weight,
+            form: law.form(),
             diagonal: &diagonal,
             of_rows: &curvatures,
         };

@@ -1,10 +1,17 @@
-//! The minimiser of f + g, and starting points near it.
+//! The one entry to the minimisers, which picks the one that suits the law.
+//!
+//! | The law has | Minimiser |
+//! |---|---|
+//! | f and g alone | FISTA |
+//! | Constraints, a flat g, and an f that is linear or quadratic and hard for gradients | A linear or quadratic program |
+//! | Other constraints, or terms h(D·x) | The method of multipliers |
 
 use super::anchor::{Anchor, feasible, variances};
-use super::fista::{descend, descend_within};
-use crate::checks::Examination;
+use super::fista::descend;
+use super::multipliers::{self, LOOSEST};
+use crate::base::cost::SECOND;
 use crate::law::{Context, is_linear};
-use csample_api::{Ability, Error, ErrorKind, Result};
+use csample_api::Result;
 
 /// The mode is found to this many standard deviations.
 const MODE_TOLERANCE: f64 = 1e-10;
@@ -15,69 +22,64 @@ const MODE_ITERATIONS: (f64, f64) = (1e3, 1e6);
 const START_TOLERANCE: f64 = 0.01;
 const START_WORK: f64 = 1e8;
 const START_ITERATIONS: (f64, f64) = (30.0, 2000.0);
-/// A descent that ends beyond this calls for a look at the gradient.
-const RUNAWAY: f64 = 1e10;
-/// Under constraints the multipliers settle only if each descent is finer, and there are many descents.
-const CONSTRAINED_START_TOLERANCE: f64 = 1e-4;
-const CONSTRAINED_ITERATIONS_FACTOR: usize = 10;
+/// The method of multipliers seeks the mode to this many, within this much work.
+const MULTIPLIERS_TOLERANCE: f64 = 1e-9;
+const MULTIPLIERS_WORK: f64 = 60.0 * SECOND;
+/// Under terms it seeks a start to this many, within the work of this many gradients or else this much.
+const MULTIPLIERS_START_TOLERANCE: f64 = 0.3;
+const START_GRADIENTS: f64 = 60.0;
+const MIN_START_WORK: f64 = 0.01 * SECOND;
+/// Under constraints the mass may lie far closer to a wall than a standard deviation, so a start must be finer.
+const CONSTRAINED_START_TOLERANCE: f64 = 1e-3;
 
-/// The minimiser of f + g.
+/// The minimiser of f + g and any penalties.
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Mode {
     /// The point.
     pub x: Vec<f64>,
-    /// f + g there, if g gives its value.
+    /// The energy there, if g and the penalties give their values.
     pub energy: Option<f64>,
-    /// The iterations that FISTA took, or the solver of a linear or quadratic program.
+    /// The iterations that the minimiser took.
     pub iterations: usize,
 }
 
-/// The mode, to rounding.
-pub fn find(cx: &mut Context<'_>) -> Result<(Mode, Anchor)> {
+/// How a search for the mode ended.
+pub enum Search {
+    Converged {
+        iterations: usize,
+    },
+    /// The energy has no minimiser, or is too ill-conditioned.
+    Exhausted {
+        iterations: usize,
+    },
+}
+
+/// Moves the anchor's x to the mode, to rounding. It needs the proxes.
+pub fn minimise(anchor: &mut Anchor, cx: &mut Context<'_>) -> Result<Search> {
     let law = cx.law;
-    if !law.g.has(Ability::Prox) {
-        return Err(Error::new(
-            ErrorKind::Unsupported,
-            "the mode needs the `prox` ability, which g lacks",
-        ));
+    if let Some(constraints) = law.constraints.filter(|_| law.terms.is_empty())
+        && let Some((x, iterations)) = constraints.mode_by_program(law, anchor)?
+    {
+        anchor.x = x;
+        return Ok(Search::Converged { iterations });
     }
-    let most =
-        (MODE_WORK / law.evaluation_work()).clamp(MODE_ITERATIONS.0, MODE_ITERATIONS.1) as usize;
-    let mut anchor = feasible(cx)?;
-    let mut examination = Examination::begin(&anchor, cx)?;
-    // FISTA follows the gradient alone, so a wrong one leads it to a wrong point.
-    examination.require_right_gradient()?;
-    let iterations = match law.constraints {
-        Some(constraints) => match constraints.mode_by_program(law, &anchor)? {
-            Some((x, iterations)) => {
-                anchor.x = x;
-                Some(iterations)
-            }
-            None => descend_within(constraints, &mut anchor, MODE_TOLERANCE, most, cx)?,
-        },
-        None => descend(&mut anchor, MODE_TOLERANCE, most, cx)?,
-    };
-    examination.conclude(&anchor.x, cx)?;
-    examination.require_right_gradient()?;
-    let Some(iterations) = iterations else {
-        let cause = format!(
-            "FISTA found no minimiser in {most} iterations: f + g has none, or is too ill-conditioned"
-        );
-        return Err(Error::new(ErrorKind::Failed, cause));
-    };
-    let smooth = law.evaluate(&anchor.x, &mut anchor.gradient)?;
-    let rough = law
-        .g
-        .has(Ability::Value)
-        .then(|| law.g.value(&anchor.x))
-        .transpose()?;
-    let mode = Mode {
-        x: anchor.x.clone(),
-        energy: rough.map(|rough| smooth + rough),
-        iterations,
-    };
-    Ok((mode, anchor))
+    if law.constraints.is_none() && law.terms.is_empty() {
+        let most = (MODE_WORK / law.evaluation_work()).clamp(MODE_ITERATIONS.0, MODE_ITERATIONS.1)
+            as usize;
+        return Ok(match descend(anchor, MODE_TOLERANCE, most, cx)? {
+            Some(iterations) => Search::Converged { iterations },
+            None => Search::Exhausted { iterations: most },
+        });
+    }
+    let found = multipliers::minimise(anchor, MULTIPLIERS_TOLERANCE, MULTIPLIERS_WORK, cx)?;
+    anchor.x = found.x;
+    let iterations = found.steps;
+    Ok(if found.error <= LOOSEST {
+        Search::Converged { iterations }
+    } else {
+        Search::Exhausted { iterations }
+    })
 }
 
 /// A point near the mode if g has a prox, and otherwise any point of positive density.
@@ -90,31 +92,20 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
     let law = cx.law;
     // Without the constraints, a linear f may fall for ever.
     let has_no_bottom = law.constraints.is_some() && is_linear(law.f);
-    if law.g.has(Ability::Prox) && !has_no_bottom {
+    if !law.terms.is_empty() && law.has_proxes() {
+        let work = (START_GRADIENTS * multipliers::gradient_work(law)).max(MIN_START_WORK);
+        let x = multipliers::minimise(&anchor, MULTIPLIERS_START_TOLERANCE, work, cx)?.x;
+        if law.check_position(&x).is_ok() {
+            anchor = Anchor::at(law, &x)?.unwrap_or(anchor);
+        }
+    } else if law.has_proxes() && !has_no_bottom {
         let most = (START_WORK / law.evaluation_work())
             .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
-        let start = anchor.clone();
-        let outcome = descend(&mut anchor, START_TOLERANCE, most, cx);
-        // A gradient of the wrong sign leads out of range, where no later check could tell.
-        let has_run_away = anchor.x.iter().any(|x| x.abs() > RUNAWAY);
-        if has_run_away
-            || outcome
-                .as_ref()
-                .is_err_and(|error| error.kind() == ErrorKind::NotFinite)
-        {
-            Examination::of_f(&start, law)?.require_right_gradient()?;
-        }
-        outcome?;
+        descend(&mut anchor, START_TOLERANCE, most, cx)?;
         // For a quadratic f, the search for an interior point does this itself.
-        if let (Some(constraints), None) = (law.constraints, law.f.quadratic()) {
-            let most = CONSTRAINED_ITERATIONS_FACTOR * most;
-            descend_within(
-                constraints,
-                &mut anchor,
-                CONSTRAINED_START_TOLERANCE,
-                most,
-                cx,
-            )?;
+        if law.constraints.is_some() && law.f.quadratic().is_none() {
+            anchor.x =
+                multipliers::minimise(&anchor, CONSTRAINED_START_TOLERANCE, START_WORK, cx)?.x;
         }
     }
     if let Some(constraints) = law.constraints {

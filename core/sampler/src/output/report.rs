@@ -11,6 +11,8 @@ pub struct Report {
     pub method: Method,
     /// Why `auto` chose the method, or what `composite` costs.
     pub note: Option<String>,
+    /// What one step of its kernel draws or moves, in order.
+    pub updates: Vec<String>,
     /// The seed, which repeats the run.
     pub seed: u64,
     /// One step in this many was kept.

@@ -1,20 +1,18 @@
 //! A law to draw from, and the calls that start from it.
 
 use super::units::Units;
-use crate::base::method::Method;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::spelling::unknown;
 use crate::base::watch::{Meter, Watch};
-use crate::checks::Examination;
+use crate::checks::examination::examined_mode;
+use crate::checks::{Examination, jeffreys};
 use crate::law::region::Names;
 use crate::law::{
-    Constraints, Context, LambdaPrior, Law, Priors, Scales, SigmaPrior, Term, has_cone_bounds,
-    total_penalty,
+    Constraints, Context, LambdaPrior, Law, Priors, SigmaPrior, Term, has_cone_bounds,
 };
-use crate::mode::multipliers::find_mode;
-use crate::mode::{self, Mode};
-use crate::warmup::operators;
+use crate::mode::Mode;
 use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo};
+use std::any::Any;
 use std::sync::Arc;
 
 /// The law π(x) ∝ exp(−f(x) − g(x)).
@@ -26,8 +24,12 @@ pub struct Problem<'a> {
     pub(crate) units: Option<Units>,
     constraints: Option<Arc<Constraints>>,
     pub(crate) priors: Option<Priors>,
+    /// As the user gave them.
+    written_priors: (Option<SigmaPrior>, Option<LambdaPrior>),
     pub(crate) terms: Arc<[Term]>,
     pub(super) lift: Option<Arc<Matrix>>,
+    /// What it was built from, if a chain may have to build it again.
+    origin: Option<Arc<dyn Any + Send + Sync>>,
     /// What every run of this problem must say.
     pub(crate) warnings: Vec<String>,
 }
@@ -81,6 +83,8 @@ impl<'a> Problem<'a> {
                 units: None,
                 constraints: None,
                 priors: None,
+                written_priors: (None, None),
+                origin: None,
                 terms: Arc::new([]),
                 lift: None,
                 warnings: Vec::new(),
@@ -140,6 +144,19 @@ impl<'a> Problem<'a> {
         self
     }
 
+    /// Keeps what the problem was built from.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_origin(mut self, origin: impl Any + Send + Sync) -> Self {
+        self.origin = Some(Arc::new(origin));
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn origin<T: Any>(&self) -> Option<&T> {
+        self.origin.as_ref()?.downcast_ref()
+    }
+
     /// For an f of unit noise.
     #[doc(hidden)]
     pub fn with_priors(
@@ -147,23 +164,11 @@ impl<'a> Problem<'a> {
         sigma: Option<SigmaPrior>,
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
-        if self.lift.is_some() {
-            self.refuse_penalties(
-                "and constraints, or with bounds on Dx, needs known sigma and lambda",
-            )?;
-        }
-        let law = self.law();
-        let priors = if self.terms.is_empty() && self.f.implicit_quadratic().is_none() {
-            let priors = Priors::new(law, sigma, lambda)?;
-            priors.check_jeffreys(law)?;
-            priors
-        } else {
-            Priors::beside_terms(law, &self.terms, sigma, lambda)?
-        };
+        let priors = Priors::new(self.law(), sigma, lambda)?;
         if let Some(name) = priors
             .names()
             .into_iter()
-            .find(|name| self.names.iter().flatten().any(|own| own == name))
+            .find(|name| self.names.iter().flatten().any(|taken| taken == name))
         {
             return Err(Error::invalid(
                 &format!("[{name}]"),
@@ -171,6 +176,8 @@ impl<'a> Problem<'a> {
             ));
         }
         self.priors = Some(priors);
+        self.written_priors = (sigma, lambda);
+        jeffreys::check(self.law())?;
         Ok(self)
     }
 
@@ -213,9 +220,10 @@ impl<'a> Problem<'a> {
 
     pub(crate) fn law(&self) -> Law<'_> {
         Law {
-            f: &*self.f,
-            g: &*self.g,
+            terms: &self.terms,
             constraints: self.constraints.as_ref(),
+            priors: self.priors.as_ref(),
+            ..Law::new(&*self.f, &*self.g)
         }
     }
 
@@ -226,14 +234,25 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// The inverse of [`present`](Self::present).
+    /// Writes a position as a draw: without the lifted coordinates, and in the user's units.
+    #[inline]
+    pub(crate) fn show(&self, position: &[f64], draw: &mut [f64]) {
+        let (x, scales) = draw.split_at_mut(self.dim());
+        x.copy_from_slice(&position[..x.len()]);
+        scales.copy_from_slice(&position[self.f.dim()..]);
+        self.present(x);
+    }
+
+    /// The inverse of [`show`](Self::show). The scales may be left out.
     pub(crate) fn absorb(&self, shown: &[f64]) -> Vec<f64> {
-        let mut x = self
+        let (x, scales) = shown.split_at(self.dim());
+        let mut position = self
             .units
             .as_ref()
-            .map_or_else(|| shown.to_vec(), |units| units.absorb(shown));
-        self.add_lifted(&mut x);
-        x
+            .map_or_else(|| x.to_vec(), |units| units.absorb(x));
+        self.add_lifted(&mut position);
+        position.extend(scales);
+        position
     }
 
     /// This problem with another f, another g, or both.
@@ -275,11 +294,43 @@ impl<'a> Problem<'a> {
         if old != new {
             return refuse("the flat on which f has its mass cannot change");
         }
-        Ok(Self {
+        Self {
             f,
             g,
+            origin: None,
             ..self.clone()
-        })
+        }
+        .with_priors_renewed()
+    }
+
+    /// The same priors, on the f and the penalties that the problem now has.
+    pub(crate) fn with_priors_renewed(mut self) -> Result<Self> {
+        match (self.priors.take(), self.written_priors) {
+            (Some(_), (sigma, lambda)) => self.with_priors(sigma, lambda),
+            (None, _) => Ok(self),
+        }
+    }
+
+    /// Takes up a response that was changed in place.
+    pub(crate) fn follow_response(&mut self) -> Result<()> {
+        let law = Law::new(&*self.f, &*self.g);
+        self.priors
+            .as_mut()
+            .map_or(Ok(()), |priors| priors.follow_response(law))
+    }
+
+    /// Whether a position of the other problem means the same in this one.
+    pub(crate) fn has_coordinates_of(&self, other: &Self) -> bool {
+        self.units == other.units && self.lift == other.lift
+    }
+
+    /// Whether the two share f and every term's matrix, and their g have the same blocks.
+    pub(crate) fn has_matrices_of(&self, other: &Self) -> bool {
+        let mut terms = self.terms.iter().zip(other.terms.iter());
+        Arc::ptr_eq(&self.f, &other.f)
+            && self.g.blocks() == other.g.blocks()
+            && self.terms.len() == other.terms.len()
+            && terms.all(|(ours, theirs)| Arc::ptr_eq(&ours.matrix, &theirs.matrix))
     }
 
     /// f and g, as the sampler sees them.
@@ -294,22 +345,17 @@ impl<'a> Problem<'a> {
         if draw.len() != self.width() {
             return Err(Error::length("draw", draw.len(), self.width()));
         }
-        let (shown, unknowns) = draw.split_at(self.dim());
         let law = self.law();
-        let mut x = self.absorb(shown);
+        let mut position = self.absorb(draw);
         if self.units.is_some() || self.lift.is_some() {
             // Rounding may have crossed a bound.
-            law.clamp(&mut x);
+            law.clamp(&mut position[..law.dim()]);
         }
-        let mut gradient = vec![0.0; x.len()];
-        let penalty = total_penalty(&self.terms, &x)?;
-        let Some(priors) = &self.priors else {
-            return Ok(law.log_density(&x, &mut gradient)? - penalty);
-        };
-        let mut scales = Scales::new(priors, 1.0, 1.0);
-        scales.read(unknowns);
-        let factor = (scales.penalty_factor() * scales.unit()).powf(priors.degree());
-        Ok(scales.log_density(law, &x, &mut gradient)? - factor * penalty)
+        Ok(if law.has_values() {
+            -law.joint_energy(&position)?
+        } else {
+            f64::NAN
+        })
     }
 
     /// The minimiser of f + g and any penalties. It needs their proxes.
@@ -331,11 +377,7 @@ impl<'a> Problem<'a> {
             rng: &mut Random::new(0, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let mut mode = if operators::serves(Method::Auto, cx.law, &self.terms, false) {
-            find_mode(&self.terms, &mut cx)?
-        } else {
-            mode::find(&mut cx)?.0
-        };
+        let (mut mode, _) = examined_mode(&mut cx)?;
         mode.x.truncate(self.dim());
         self.present(&mut mode.x);
         Ok(mode)

@@ -23,7 +23,7 @@ impl Problem<'_> {
     }
 
     /// The coordinates that draws leave out.
-    pub(super) fn lifted(&self) -> usize {
+    pub(crate) fn lifted(&self) -> usize {
         self.lift.as_ref().map_or(0, |matrix| matrix.shape().0)
     }
 

@@ -3,7 +3,7 @@
 use csample_numeric::vector::{dot, vectorized};
 
 /// How the sampler's coordinates differ from the user's.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Units {
     /// Each coordinate is divided by its entry.
     pub scales: Vec<f64>,

@@ -10,7 +10,7 @@ use crate::law::Context;
 use crate::output::Report;
 use crate::problem::Problem;
 use crate::updates::Change;
-use crate::warmup::race::Between;
+use crate::warmup::factory::Host;
 use csample_api::{Error, ErrorKind, Potential, Result, Rgo};
 use std::cell::Cell;
 use std::sync::Arc;
@@ -37,7 +37,7 @@ impl<'a> Chain<'a> {
         options.check()?;
         let seed = options.seed_or_fresh()?;
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
-        let plan = Plan::new(&problem, options, seed, Between::Host, go_on)?;
+        let plan = Plan::new(&problem, options, seed, Host::Present, go_on)?;
         let kernel = plan.kernel(options.first_chain, problem.law())?;
         let burn_in = plan.burn_in(options);
         let mut chain = Self {
@@ -108,10 +108,8 @@ impl<'a> Chain<'a> {
     }
 
     fn show(&mut self) {
-        let width = self.shown.len();
-        self.shown
-            .copy_from_slice(&self.walker.kernel.position()[..width]);
-        self.problem.present(&mut self.shown);
+        self.problem
+            .show(self.walker.kernel.position(), &mut self.shown);
     }
 
     pub fn position(&self) -> &[f64] {
@@ -145,10 +143,10 @@ impl<'a> Chain<'a> {
         let is_done =
             Arc::get_mut(&mut self.problem.f).map_or(Ok(false), |f| f.update(name, values))?;
         if is_done {
-            self.refresh(Change::Linear).map(|()| true)
-        } else {
-            Ok(false)
+            self.problem.follow_response()?;
+            self.refresh(Change::Linear)?;
         }
+        Ok(is_done)
     }
 
     /// Replaces f, g or both, or after an error neither.
@@ -157,24 +155,48 @@ impl<'a> Chain<'a> {
         f: Option<Arc<dyn Potential + 'a>>,
         g: Option<Arc<dyn Rgo + 'a>>,
     ) -> Result<()> {
-        let has_new_blocks = g
-            .as_ref()
-            .is_some_and(|g| g.blocks() != self.problem.g.blocks());
-        let change = if f.is_some() || has_new_blocks {
+        self.change_to(self.problem.with_parts(f, g)?, false)
+    }
+
+    /// Takes up another law of the same variables, or after an error keeps its own. With `may_be_stale`, even the parts
+    /// that the two share are read afresh.
+    pub fn change_to(&mut self, problem: Problem<'a>, may_be_stale: bool) -> Result<()> {
+        if problem.width() != self.problem.width() {
+            return Err(Error::length(
+                "the new law",
+                problem.width(),
+                self.problem.width(),
+            ));
+        }
+        let old_position = self.walker.kernel.position().to_vec();
+        let has_same_coordinates = problem.has_coordinates_of(&self.problem);
+        let position = if has_same_coordinates {
+            old_position.clone()
+        } else {
+            problem.absorb(&self.shown)
+        };
+        problem
+            .law()
+            .check_position(&position)
+            .map_err(|error| error.at("the new law excludes the chain's position"))?;
+
+        let change = if may_be_stale || !problem.has_matrices_of(&self.problem) {
             Change::Potential
         } else {
             Change::Rgo
         };
-        let problem = self.problem.with_parts(f, g)?;
-        let excluded = |error: Error| error.at("the new law excludes the chain's position");
-        problem
-            .law()
-            .check_position(self.walker.kernel.position())
-            .map_err(excluded)?;
         let earlier = std::mem::replace(&mut self.problem, problem);
-        let outcome = self.refresh(change);
+        let outcome = if position.len() == old_position.len() {
+            if !has_same_coordinates {
+                self.walker.kernel.put(&position);
+            }
+            self.refresh(change)
+        } else {
+            self.replan(&position)
+        };
         if outcome.is_err() {
             self.problem = earlier;
+            self.walker.kernel.put(&old_position);
             self.refresh(Change::Potential).ok();
         }
         outcome
@@ -185,8 +207,13 @@ impl<'a> Chain<'a> {
         self.needs_audit = true;
     }
 
+    /// Reads f and g afresh.
+    pub fn refresh_all(&mut self) -> Result<()> {
+        self.change_to(self.problem.clone().with_priors_renewed()?, true)
+    }
+
     /// Recomputes what the kernel derived from f and g.
-    pub fn refresh(&mut self, change: Change) -> Result<()> {
+    fn refresh(&mut self, change: Change) -> Result<()> {
         let Walker { kernel, rng, .. } = &mut self.walker;
         if kernel.refresh(
             change,
@@ -198,18 +225,23 @@ impl<'a> Chain<'a> {
         )? {
             return Ok(());
         }
-        // The kernel does not suit the new law. The new plan starts from the mode, so it owes nothing to the position.
+        let position = kernel.position().to_vec();
+        self.replan(&position)
+    }
+
+    /// Tunes a kernel for a law that the old one does not suit. It starts from the mode, and so owes nothing to the position.
+    fn replan(&mut self, position: &[f64]) -> Result<()> {
         let law = self.problem.law();
         let plan = Plan::new(
             &self.problem,
             &self.options,
             self.seed,
-            Between::Host,
+            Host::Changing,
             &mut || true,
         )?;
         let mut replacement = plan.kernel(self.options.first_chain, law)?;
-        replacement.place(law, kernel.position())?;
-        *kernel = replacement;
+        replacement.place(law, position)?;
+        self.walker.kernel = replacement;
         self.plan = Arc::new(plan);
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::base::options::Options;
 use crate::base::watch::cancelled;
 use crate::output::{Report, Sink, Summary, Thresholds};
 use crate::problem::Problem;
-use crate::warmup::race::Between;
+use crate::warmup::factory::Host;
 use csample_api::{Error, Result};
 use std::time::{Duration, Instant};
 
@@ -76,7 +76,7 @@ impl<'a> Run<'a> {
             monitor.forecast(&cost);
         }
         let go_on = &mut || monitor.progress(Progress { done: 0, total });
-        let plan = Plan::new(problem, options, seed, Between::Nothing, go_on)?;
+        let plan = Plan::new(problem, options, seed, Host::Absent, go_on)?;
         let wait = plan.burn_in(options).saturating_add(options.thin - 1);
         let mut walkers = Vec::new();
         for number in options.first_chain..options.first_chain + options.chains {

@@ -7,21 +7,18 @@ use crate::base::options::Options;
 use crate::base::pool::Pool;
 use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
-use crate::checks::rounding;
+use crate::checks::rounding::{self, Exposure};
 use crate::law::{Context, Law, Term};
-use crate::mode;
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
-use crate::updates::independent::composite::{Composite, Constants};
-use crate::updates::{Update, refusal};
-use crate::warmup::factories::regression;
-use crate::warmup::operators::{self, serves};
-use crate::warmup::race::{self, Between, Choice};
-use crate::warmup::{self, Tuned};
+use crate::updates::Update;
+use crate::updates::independent::composite::Constants;
+use crate::warmup::arrival::{BURN_IN_FROM_INIT, start_from};
+use crate::warmup::choice::Choice;
+use crate::warmup::factory::{Host, Request};
+use crate::warmup::{Tuned, tune};
 use csample_api::{Error, ErrorKind, Random, Result};
 
-/// A user's starting point may lie far out, so by default a chain discards at least this many steps from it.
-const BURN_IN_FROM_INIT: usize = 200;
 /// Divergent trajectories are rejected, so a few do no harm. More than this share mark a region that the chain misses.
 const MAX_DIVERGENT_SHARE: f64 = 0.005;
 const MIN_DIVERGENCES_TO_WARN: f64 = 5.0;
@@ -43,29 +40,35 @@ impl Plan {
         problem: &Problem<'_>,
         options: &Options,
         seed: u64,
-        between: Between,
+        host: Host,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Self> {
         let law = problem.law();
-        let inits = init::points(problem, options.init.as_ref())?;
+        let mut inits = init::points(problem, options.init.as_ref())?;
         let cx = &mut Context {
             law,
             rng: &mut Random::new(seed, 0),
             watch: Watch::new(Meter::START, go_on),
         };
-        let priors = problem.priors.as_ref();
-        let mut tuned = if serves(options.method, law, &problem.terms, priors.is_some()) {
-            let init = inits.first().map(Vec::as_slice);
-            operators::tune(options.method, &problem.terms, priors, init, cx)?
-        } else {
-            tune(problem, options, between, &inits, cx).map_err(|error| match error.kind() {
-                ErrorKind::Unsupported => Error::new(
-                    error.kind(),
-                    format!("{error}; {} would work", usable_methods(problem)),
-                ),
-                _ => error,
-            })?
+        // A stateful chain runs within its host's loop, and stays on its thread.
+        let pool = &match host {
+            Host::Absent => Pool::new(threads(problem, options), options.chains),
+            _ => Pool::default(),
         };
+        let request = Request {
+            method: options.method,
+            composite: &options.composite,
+            host,
+            scale_draws: None,
+            pool,
+        };
+        let mut tuned = tune(request, &inits, cx)?;
+        // Without a warm-up the user wants the chain to leave from just that point.
+        if options.warmup != Some(0) {
+            for (index, init) in inits.iter_mut().enumerate() {
+                *init = start_from(init, tuned.choice_of(index), cx)?;
+            }
+        }
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         for choice in &mut tuned.choices {
             choice
@@ -94,10 +97,7 @@ impl Plan {
             )
         } else {
             let index = turn % self.inits.len();
-            (
-                &choices[self.tuned.choice_of_init.get(index).copied().unwrap_or(0)],
-                self.inits.get(index),
-            )
+            (self.tuned.choice_of(index), self.inits.get(index))
         };
         let mut kernel = choice.kernel.fork();
         if let Some(start) = start.filter(|start| start[..] != *kernel.position()) {
@@ -142,10 +142,16 @@ impl Plan {
                 statistics: Default::default(),
                 divergent_draws: walker.divergent.clone(),
             };
-            walker
-                .kernel
-                .report(problem.law(), &mut report)
-                .map_err(|error| error.at(format!("chain {chain}")))?;
+            if let Err(error) = walker.kernel.report(problem.law(), &mut report) {
+                // Rounding is then the true cause.
+                let cause = rounding::warning(
+                    problem.law(),
+                    walker.kernel.position(),
+                    walker.kernel.exposure(),
+                )?;
+                let error = cause.map_or(error, |cause| Error::new(ErrorKind::Invalid, cause));
+                return Err(error.at(format!("chain {chain}")));
+            }
             chains.push(report);
         }
         let choices = &self.tuned.choices;
@@ -157,8 +163,21 @@ impl Plan {
             warnings.push("the inner chain has no filter, so its draws are biased".to_owned());
         }
         warnings.extend(divergence_warning(&chains));
-        let last = walkers.first().map(|walker| walker.kernel.position());
-        warnings.extend(last.and_then(|position| rounding::warning(problem, position)));
+        if let Some(first) = walkers.first() {
+            let drift = walkers
+                .iter()
+                .map(|walker| walker.kernel.exposure().drift)
+                .fold(0.0, f64::max);
+            let exposure = Exposure {
+                drift,
+                ..first.kernel.exposure()
+            };
+            warnings.extend(rounding::warning(
+                problem.law(),
+                first.kernel.position(),
+                exposure,
+            )?);
+        }
         let mut note = choices[0].note.clone();
         if let Some(advice) = &self.tuned.advice {
             let is_very_slow = |choice: &Choice| {
@@ -179,6 +198,7 @@ impl Plan {
         }
         Ok(Report {
             method: choices[0].method,
+            updates: choices[0].kernel.describe(),
             note,
             seed,
             thin: options.thin,
@@ -200,63 +220,6 @@ pub fn threads(problem: &Problem<'_>, options: &Options) -> usize {
     } else {
         1
     }
-}
-
-/// Under an unknown σ or λ a method sees f and g at fixed scales, where f may be no quadratic.
-fn usable_methods(problem: &Problem<'_>) -> String {
-    let law = problem.law();
-    match &problem.priors {
-        Some(priors) => priors.first_guess().view(law, race::usable_methods),
-        None => race::usable_methods(law),
-    }
-}
-
-fn tune(
-    problem: &Problem<'_>,
-    options: &Options,
-    between: Between,
-    inits: &[Vec<f64>],
-    cx: &mut Context<'_>,
-) -> Result<Tuned> {
-    let law = cx.law;
-    let method = options.method;
-    // A host may change the law, which the regression kernels cannot follow.
-    let is_law_fixed = between != Between::Host || problem.priors.is_some();
-    // A stateful chain runs within its host's loop, and stays on its thread.
-    let pool = match between {
-        Between::Host => Pool::default(),
-        _ => Pool::new(threads(problem, options), options.chains),
-    };
-    if let Some(tuned) = regression::tune(method, problem.priors.as_ref(), is_law_fixed, &pool, cx)?
-    {
-        return Ok(tuned);
-    }
-    if let Some(priors) = &problem.priors {
-        if matches!(
-            method,
-            Method::Composite | Method::HitAndRun | Method::Rejection
-        ) {
-            return Err(refusal(method.name(), "needs known sigma and lambda"));
-        }
-        let modes = regression::weigh_modes(priors, cx)?;
-        let mut tuned = priors.tune(method, modes.as_ref().map(|modes| modes.best.clone()), cx)?;
-        tuned
-            .warnings
-            .extend(modes.and_then(|modes| modes.warning()));
-        return Ok(tuned);
-    }
-    if method != Method::Composite {
-        return warmup::tune(method, between, inits, cx);
-    }
-    let (constants, note) = Constants::new(law, &options.composite)?;
-    let (_, mode) = mode::find(cx)?;
-    let mut kernel = Box::new(Composite::new(law, &options.composite, constants, mode));
-    kernel.tune(cx)?;
-    Ok(Tuned::new(
-        vec![Choice::independent(method, Some(note), kernel)],
-        None,
-        law,
-    ))
 }
 
 fn divergence_warning(chains: &[ChainReport]) -> Option<String> {

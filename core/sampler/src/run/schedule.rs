@@ -212,8 +212,8 @@ impl<'a> Schedule<'a> {
             if kernel.divergences() > divergences {
                 divergent.push(done + start / self.problem.width());
             }
-            batch.extend_from_slice(&kernel.position()[..self.problem.width()]);
-            self.problem.present(&mut batch[start..]);
+            batch.resize(start + self.problem.width(), 0.0);
+            self.problem.show(kernel.position(), &mut batch[start..]);
         }
         Ok(())
     }

@@ -1,17 +1,18 @@
-//! Kernels in turn, each some number of times. Each leaves π invariant, so the cycle does.
+//! A kernel: a list of updates, each taken some number of times. Each leaves π invariant, so the list does.
 
 use super::update::{Change, Update};
+use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law};
 use crate::output::ChainReport;
 use csample_api::Result;
 
 pub struct Kernel {
-    /// Each kernel, with its repeats. The last one holds the position between steps.
+    /// Each update, with its repeats. The last one holds the position between steps.
     stages: Vec<(Box<dyn Update>, usize)>,
 }
 
 impl Kernel {
-    /// The stages, of which the last must stand at the position. One kernel taken once needs no cycle.
+    /// The stages, of which the last must stand at the position. One update taken once needs no list.
     pub fn of(mut stages: Vec<(Box<dyn Update>, usize)>) -> Box<dyn Update> {
         if let [(_, 1)] = stages[..] {
             stages.remove(0).0
@@ -37,12 +38,21 @@ impl Kernel {
 }
 
 impl Update for Kernel {
+    fn describe(&self) -> Vec<String> {
+        let describe = |(update, repeats): &(Box<dyn Update>, usize)| match repeats {
+            1 => update.describe(),
+            _ if self.stages.len() == 1 => update.describe(),
+            _ => vec![format!("{}, {repeats} times", update.describe().join("; "))],
+        };
+        self.stages.iter().flat_map(describe).collect()
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             stages: self
                 .stages
                 .iter()
-                .map(|(kernel, repeats)| (kernel.fork(), *repeats))
+                .map(|(update, repeats)| (update.fork(), *repeats))
                 .collect(),
         })
     }
@@ -58,23 +68,23 @@ impl Update for Kernel {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         for stage in 0..self.stages.len() {
             self.hand_over(stage, cx.law)?;
-            let (kernel, repeats) = &mut self.stages[stage];
+            let (update, repeats) = &mut self.stages[stage];
             for _ in 0..*repeats {
-                kernel.step(cx)?;
+                update.step(cx)?;
             }
         }
         Ok(())
     }
 
     fn freeze(&mut self) {
-        for (kernel, _) in &mut self.stages {
-            kernel.freeze();
+        for (update, _) in &mut self.stages {
+            update.freeze();
         }
     }
 
     fn narrow(&mut self, factor: f64) {
-        for (kernel, _) in &mut self.stages {
-            kernel.narrow(factor);
+        for (update, _) in &mut self.stages {
+            update.narrow(factor);
         }
     }
 
@@ -83,9 +93,9 @@ impl Update for Kernel {
         let Some(((last, _), others)) = self.stages.split_last_mut() else {
             return Ok(true);
         };
-        for (kernel, _) in others {
-            kernel.put(last.position());
-            if !kernel.refresh(change, cx)? {
+        for (update, _) in others {
+            update.put(last.position());
+            if !update.refresh(change, cx)? {
                 return Ok(false);
             }
         }
@@ -97,28 +107,41 @@ impl Update for Kernel {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        for (kernel, _) in &mut self.stages {
-            kernel.state(visit);
+        for (update, _) in &mut self.stages {
+            update.state(visit);
         }
     }
 
     fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        for (kernel, _) in &mut self.stages {
-            kernel.tallies(visit);
+        for (update, _) in &mut self.stages {
+            update.tallies(visit);
         }
     }
 
-    /// The cycle is stuck only if every stage is.
-    fn divergences(&self) -> f64 {
-        self.stages.iter().map(|stage| stage.0.divergences()).sum()
+    fn exposure(&self) -> Exposure {
+        let exposures = || self.stages.iter().map(|(update, _)| update.exposure());
+        Exposure {
+            reads_energy: exposures().any(|exposure| exposure.reads_energy),
+            drift: exposures()
+                .map(|exposure| exposure.drift)
+                .fold(0.0, f64::max),
+        }
     }
 
+    fn divergences(&self) -> f64 {
+        self.stages
+            .iter()
+            .map(|(update, _)| update.divergences())
+            .sum()
+    }
+
+    /// The kernel is stuck only if every stage is.
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         let outcomes: Vec<_> = self
             .stages
             .iter()
             .rev()
-            .map(|stage| stage.0.report(law, report))
+            .map(|(update, _)| update.report(law, report))
             .collect();
         outcomes.into_iter().reduce(Result::or).unwrap_or(Ok(()))
     }

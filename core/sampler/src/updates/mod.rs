@@ -10,11 +10,10 @@ pub mod hamiltonian;
 pub mod independent;
 pub mod kernel;
 pub mod linear;
-pub mod moves;
 pub mod scales;
 pub mod shrinkage;
 mod spread;
 mod update;
 pub mod walks;
 
-pub use update::{Change, Update, refusal};
+pub use update::{Change, Update};

@@ -2,6 +2,7 @@
 
 use crate::law::Law;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
+use csample_numeric::vector::axpy;
 
 /// Each round halves the error in the logarithm of a scale, or better.
 const MAX_ROUNDS: usize = 40;
@@ -18,18 +19,20 @@ const USABLE_SCALES: std::ops::Range<f64> = 1e-60..1e60;
 pub fn is_mixture(law: Law<'_>) -> bool {
     let g = law.g;
     let mixes = g.has(Ability::ScaleMixture) && g.mixture_centre().is_none();
-    g.bounds().is_none() && (g.has(Ability::Flat) || mixes && has_slope(law))
+    law.terms.is_empty()
+        && g.bounds().is_none()
+        && (g.has(Ability::Flat) || mixes && has_slope(law))
 }
 
 /// Whether [`prior_variances`] can be found.
 pub fn has_slope(law: Law<'_>) -> bool {
-    let g = law.g;
-    g.has(Ability::Flat) || g.has(Ability::Value) && g.has(Ability::Subgradient)
+    law.penalties()
+        .all(|h| h.has(Ability::Flat) || h.has(Ability::Value) && h.has(Ability::Subgradient))
 }
 
-/// The variance of each coordinate under exp(−g); 0 for one that g does not penalise.
+/// The variance of each coordinate under the prior; 0 for one that is not penalised. Each row of a term must have one entry.
 pub fn prior_variances(law: Law<'_>) -> Result<Vec<f64>> {
-    if law.g.has(Ability::Flat) {
+    if law.is_flat() && law.terms.is_empty() {
         return Ok(vec![0.0; law.dim()]);
     }
     let scales = stein_scales(law)?;
@@ -59,7 +62,7 @@ fn stein_scales(law: Law<'_>) -> Result<Vec<f64>> {
     let mut scales = slopes.clone();
     for _ in 0..MAX_ROUNDS {
         law.clamp(&mut point);
-        law.g.subgradient(&point, &mut slopes)?;
+        penalty_slopes(law, &point, &mut slopes)?;
         let mut is_settled = true;
         for (j, x) in point.iter_mut().enumerate() {
             let product = *x * slopes[j];
@@ -79,6 +82,10 @@ fn stein_scales(law: Law<'_>) -> Result<Vec<f64>> {
 
 /// The mean of xⱼ²/`squares`ⱼ under the prior: 2 for the lasso, and 1 for a ridge.
 fn spread_beside(squares: &[f64], law: Law<'_>) -> Result<Option<f64>> {
+    if !law.terms.is_empty() {
+        // No oracle draws from a sum of terms.
+        return Ok(law.priors.map(|priors| 2.0 / priors.degree().max(1.0)));
+    }
     let penalised: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();
     let widest = squares.iter().copied().fold(0.0, f64::max);
     if penalised.is_empty() || !(FLATNESS * widest).is_normal() {
@@ -97,4 +104,21 @@ fn spread_beside(squares: &[f64], law: Law<'_>) -> Result<Option<f64>> {
             .sum::<f64>();
     }
     Ok(Some(total / (rounds * penalised.len()) as f64).filter(|factor| factor.is_normal()))
+}
+
+/// A subgradient of g + Σ h(D·x).
+fn penalty_slopes(law: Law<'_>, x: &[f64], slopes: &mut [f64]) -> Result<()> {
+    slopes.fill(0.0);
+    if !law.is_flat() {
+        law.g.subgradient(x, slopes)?;
+    }
+    let mut of_term = x.to_vec();
+    for term in law.terms {
+        let [mut image, mut slope] = [(); 2].map(|()| vec![0.0; term.rows()]);
+        term.matrix.multiply(x, &mut image)?;
+        term.h.subgradient(&image, &mut slope)?;
+        term.matrix.multiply_transposed(&slope, &mut of_term)?;
+        axpy(1.0, &of_term, slopes);
+    }
+    Ok(())
 }

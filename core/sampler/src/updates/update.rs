@@ -1,5 +1,9 @@
-//! What every kernel offers.
+//! What every update offers.
+//!
+//! Updates share only the position: x, and then any unknown scales. Each keeps its own latents and caches, such as a
+//! residual, a gradient or a factor. Another update's step spoils those, so [`Update::place`] comes between any two.
 
+use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law, preview};
 use crate::output::ChainReport;
 use csample_api::{Error, ErrorKind, Random, Result};
@@ -9,13 +13,25 @@ use csample_api::{Error, ErrorKind, Random, Result};
 pub enum Change {
     /// f, but not a quadratic's Hessian.
     Linear,
-    /// g, but not its blocks.
+    /// g or a term's h, but not their blocks; or the levels of the constraints.
     Rgo,
     /// Anything.
     Potential,
 }
 
+/// A proposal to multiply the factor on every penalty's argument.
+#[derive(Clone, Copy)]
+pub struct Rescaling {
+    pub ratio: f64,
+    /// The change in the log density from λ's prior and the penalties' normaliser.
+    pub log_prior_ratio: f64,
+}
+
+/// A transition that leaves the law invariant.
 pub trait Update: Send + Sync {
+    /// What it does, in a few words for each of its parts, in their order.
+    fn describe(&self) -> Vec<String>;
+
     /// A copy for another chain. Large tables are shared.
     fn fork(&self) -> Box<dyn Update>;
 
@@ -32,6 +48,11 @@ pub trait Update: Send + Sync {
 
     /// One transition. It does not allocate.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
+
+    /// Straight after a step, tests a new λ together with a new x. Returns whether they were accepted, if it can.
+    fn rescale(&mut self, _: Rescaling, _: &mut Context<'_>) -> Result<Option<bool>> {
+        Ok(None)
+    }
 
     /// Starts a window of warm-up, in which steps may adapt, and learns from the window before.
     fn adapt(&mut self, _cx: &mut Context<'_>) -> Result<()> {
@@ -76,6 +97,14 @@ pub trait Update: Send + Sync {
         0.0
     }
 
+    /// What rounding can do to it.
+    fn exposure(&self) -> Exposure {
+        Exposure {
+            reads_energy: true,
+            drift: 0.0,
+        }
+    }
+
     /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
     fn report(&self, _target: Law<'_>, _report: &mut ChainReport) -> Result<()> {
         Ok(())
@@ -105,6 +134,11 @@ impl Acceptance {
         (1.0 + self.accepted.min(self.proposed - self.accepted)).powf(-Self::GAIN_DECAY)
     }
 
+    /// A step size after a Robbins-Monro step of its logarithm, towards a target for the probability of acceptance.
+    pub fn adapted(self, step_size: f64, probability: f64, target: f64) -> f64 {
+        step_size * (self.gain() * (probability - target)).exp()
+    }
+
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(std::slice::from_mut(&mut self.proposed));
         visit(std::slice::from_mut(&mut self.accepted));
@@ -116,7 +150,7 @@ impl Acceptance {
             .insert("acceptance", self.accepted / self.proposed.max(1.0));
         if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !law.is_fixed() {
             let cause = format!(
-                "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value",
+                "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value, and that rounding resolves the law",
                 self.proposed
             );
             return Err(Error::new(ErrorKind::Failed, cause));
@@ -140,11 +174,6 @@ pub fn zero_density(x: &[f64]) -> Error {
         ErrorKind::Invalid,
         format!("the density is zero at x = {}", preview(x)),
     )
-}
-
-/// The error of a method that lacks what it needs.
-pub fn refusal(method: &str, reason: &str) -> Error {
-    Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
 }
 
 /// 1, or for one step in thirty-two, a factor spread down to a hundredth or so.

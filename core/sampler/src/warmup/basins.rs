@@ -30,10 +30,7 @@ const MAX_MODES: usize = 4;
 
 /// Whether f's form shows that the law has one mode.
 pub fn is_log_concave(law: Law<'_>) -> bool {
-    let f = law.f;
-    f.quadratic().is_some()
-        || f.linear_predictor().is_some()
-        || f.strong_convexity().is_some_and(|mu| mu >= 0.0)
+    law.has_form() || law.f.strong_convexity().is_some_and(|mu| mu >= 0.0)
 }
 
 /// The modes that matter, the heaviest first.
@@ -44,9 +41,9 @@ pub fn search(first: &Anchor, cx: &mut Context<'_>) -> Result<Vec<Anchor>> {
         variances: &first.variances,
     };
     let unconstrained = Law {
-        f: &f,
         constraints: None,
-        ..cx.law
+        terms: &[],
+        ..cx.law.with_f(&f)
     };
     let mut found = vec![off_the_summit(first, cx)?];
     for start in starts(first, &mut Random::new(0, 1), unconstrained)? {
@@ -226,14 +223,9 @@ fn barrier(from: &[f64], to: &[f64], cx: &mut Context<'_>) -> Result<f64> {
     Ok((1..=WAYPOINTS).map(height).fold(0.0, f64::max))
 }
 
-/// f, plus g if it gives its value. Where f gives no number, it is infinite.
+/// f, plus the penalties that give their values. Where f gives no number, it is infinite.
 fn energy(law: Law<'_>, x: &[f64]) -> Result<f64> {
-    let rough = if law.g.has(Ability::Value) {
-        law.g.value(x)?
-    } else {
-        0.0
-    };
-    let total = rough + law.f.value_and_gradient(x, &mut vec![0.0; x.len()])?;
+    let total = law.penalty(x)? + law.f.value_and_gradient(x, &mut vec![0.0; x.len()])?;
     Ok(if total.is_nan() { f64::INFINITY } else { total })
 }
 

@@ -1,15 +1,19 @@
-//! Warm-up for a law of known σ and λ: a tuned kernel in each of its modes, and what was learnt on the way.
+//! The one warm-up, whatever the law.
+//!
+//! 1. Find a point of positive density, or take the user's.
+//! 2. Check f against itself, and that the law is proper and how heavy its tails are.
+//! 3. Look for further modes, unless f is known to be convex.
+//! 4. In each mode, race the factories' kernels, and check the law again where the winner's pilot ended.
 
-use super::basins;
-use super::pilot::Pilot;
-use super::race::{self, Between, Choice};
-use crate::base::method::Method;
+use super::choice::Choice;
+use super::factories::ranks::{RANKS, usable_methods};
+use super::factory::Request;
+use super::site::Site;
+use super::{basins, race};
 use crate::checks::Examination;
 use crate::law::{Context, Law, preview};
-use crate::mode::{self, Anchor};
-use crate::updates::independent::rejection::Rejection;
-use crate::updates::walks::hit_and_run::HitAndRun;
-use csample_api::{Ability, Result};
+use crate::mode::{self, Anchor, feasible};
+use csample_api::{Ability, Error, ErrorKind, Result};
 
 /// A kernel with a longer autocorrelation time than this, in steps, is slow enough to deserve advice.
 const SLOW: f64 = 10.0;
@@ -18,32 +22,24 @@ pub struct Tuned {
     /// A kernel for each mode.
     pub choices: Vec<Choice>,
     /// For each of the user's starting points, the kernel of its mode. Empty if there is only one.
-    pub choice_of_init: Vec<usize>,
+    choice_of_init: Vec<usize>,
     pub warnings: Vec<String>,
     /// The ability that would speed up a slow run.
     pub advice: Option<String>,
 }
 
 impl Tuned {
-    pub fn new(choices: Vec<Choice>, examination: Option<&Examination>, law: Law<'_>) -> Self {
-        let fault = examination.and_then(|examination| examination.gradient_fault.as_ref());
-        let warning =
-            fault.map(|fault| format!("{fault}; mend it, since chains that follow it mix badly"));
-        let is_slow = choices
-            .iter()
-            .any(|choice| choice.step_time > SLOW || !choice.mixing.settled);
-        let seems_quadratic = examination.is_some_and(|examination| examination.seems_quadratic);
-        Self {
-            choices,
-            choice_of_init: Vec::new(),
-            warnings: warning.into_iter().collect(),
-            advice: is_slow.then(|| advice(law, seems_quadratic)).flatten(),
-        }
+    /// The kernel for one of the user's starting points.
+    pub fn choice_of(&self, init: usize) -> &Choice {
+        &self.choices[self.choice_of_init.get(init).copied().unwrap_or(0)]
     }
 }
 
 /// What f and g lack of the abilities that open the faster methods.
 fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
+    if law.has_operators() {
+        return None;
+    }
     let has = |ability| law.g.has(ability);
     let mut wanted = Vec::new();
     if !(has(Ability::Flat)
@@ -56,8 +52,7 @@ fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
             }
         });
     }
-    let is_declared = law.f.quadratic().is_some();
-    if seems_quadratic && !is_declared {
+    if seems_quadratic && !law.has_form() {
         wanted.push(
             "f looks quadratic, and its `quadratic` ability would open `gibbs` and exact motion",
         );
@@ -73,71 +68,88 @@ fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
     })
 }
 
-/// `inits` are points of positive density.
-pub fn tune(
-    method: Method,
-    between: Between,
-    inits: &[Vec<f64>],
-    cx: &mut Context<'_>,
-) -> Result<Tuned> {
+/// `inits` are points of positive density, which may leave out the scales.
+pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> Result<Tuned> {
     let law = cx.law;
-    let first = match inits
+    let inits: Vec<&[f64]> = inits.iter().map(|init| &init[..law.dim()]).collect();
+
+    let given = inits
         .first()
-        .map(|x| Anchor::at(law, x))
+        .map(|init| Anchor::at(law, init))
         .transpose()?
-        .flatten()
-    {
-        Some(given) => mode::approach_from(given, cx)?,
-        None => mode::approach(cx)?,
+        .flatten();
+    let start = match given {
+        // Such an f has one mode, which the usual start reaches at least as surely as a far one.
+        Some(given) if law.has_form() => feasible(cx).unwrap_or(given),
+        Some(given) => given,
+        None => feasible(cx)?,
     };
-    let mut examination = Examination::begin(&first, cx)?;
-    let mut anchors = vec![first];
+
+    let mut site = Site::new(start.clone(), law);
+    // Any other f need give numbers only near the law's mass.
+    if !law.has_form() {
+        site.approach_mode(cx)?;
+    }
+    let mut examination = Examination::begin(&start, &site.anchor, cx)?;
+    let mut warnings = Vec::from_iter(
+        law.priors
+            .map(|priors| priors.check_tails(cx))
+            .transpose()?
+            .flatten(),
+    );
+
+    let mut sites = vec![site];
     let mut choice_of_init = Vec::new();
     // A descent along a wrong gradient would end anywhere.
     if !basins::is_log_concave(law) && examination.gradient_fault.is_none() {
-        anchors = basins::search(&anchors[0], cx)?;
-        for init in inits {
-            choice_of_init.push(basin_of_init(init, &mut anchors, cx)?);
-        }
+        let first = sites.remove(0);
+        let anchors = first.given_scales(cx, |cx| {
+            let mut anchors = basins::search(&first.anchor, cx)?;
+            for init in &inits {
+                choice_of_init.push(basin_of_init(init, &mut anchors, cx)?);
+            }
+            Result::Ok(anchors)
+        })?;
+        sites.extend(anchors.into_iter().map(|anchor| first.with_anchor(anchor)));
     }
-    let mut choices = Vec::new();
-    for anchor in &anchors {
-        let choice =
-            choose(method, anchor, between, cx).map_err(|error| examination.explain(error))?;
-        examination.conclude(choice.kernel.position(), cx)?;
-        choices.push(choice);
-    }
-    let warning = isolated_modes(&anchors, &choices);
-    let mut tuned = Tuned {
-        choice_of_init,
-        ..Tuned::new(choices, Some(&examination), law)
-    };
-    tuned.warnings.extend(warning);
-    Ok(tuned)
-}
 
-fn choose(
-    method: Method,
-    anchor: &Anchor,
-    between: Between,
-    cx: &mut Context<'_>,
-) -> Result<Choice> {
-    match method {
-        Method::Rejection => {
-            let mut kernel = Box::new(Rejection::new(cx.law, &anchor.x)?);
-            kernel.tune(cx)?;
-            Ok(Choice::independent(method, None, kernel))
-        }
-        Method::HitAndRun => {
-            let kernel = HitAndRun::new(cx.law, &anchor.scatter(cx)?)?;
-            Ok(Choice::from_pilot(
-                method,
-                None,
-                Pilot::new(Box::new(kernel)).finish(cx)?,
-            ))
-        }
-        _ => race::choose(method, anchor, between, cx),
+    let mut choices = Vec::new();
+    for site in &mut sites {
+        let winner =
+            race::choose(request, RANKS, site, cx).map_err(|error| match error.kind() {
+                ErrorKind::Unsupported => Error::new(
+                    error.kind(),
+                    format!("{error}; {} would work", usable_methods(request, law)),
+                ),
+                _ => examination.explain(error),
+            })?;
+        examination.conclude(
+            &site.anchor,
+            &winner.choice.kernel.position()[..law.dim()],
+            cx,
+        )?;
+        warnings.extend(winner.warning.filter(|warning| !warnings.contains(warning)));
+        choices.push(winner.choice);
     }
+
+    let anchors: Vec<Anchor> = sites.into_iter().map(|site| site.anchor).collect();
+    warnings.extend(isolated_modes(&anchors, &choices));
+    let fault = examination.gradient_fault.as_ref();
+    warnings.splice(
+        ..0,
+        fault.map(|fault| format!("{fault}; mend it, since chains that follow it mix badly")),
+    );
+    let is_slow = choices
+        .iter()
+        .any(|choice| choice.step_time > SLOW || !choice.mixing.settled);
+    Ok(Tuned {
+        advice: is_slow
+            .then(|| advice(law, examination.seems_quadratic))
+            .flatten(),
+        choices,
+        choice_of_init,
+        warnings,
+    })
 }
 
 /// The mode below a user's starting point, which is added if it is new.
@@ -157,7 +169,7 @@ fn basin_of_init(init: &[f64], anchors: &mut Vec<Anchor>, cx: &mut Context<'_>) 
 fn isolated_modes(anchors: &[Anchor], choices: &[Choice]) -> Option<String> {
     let nearest = |x: &[f64]| {
         let distance = |mode: &Anchor| {
-            (0..x.len())
+            (0..mode.x.len())
                 .map(|i| (x[i] - mode.x[i]).powi(2) / anchors[0].variances[i])
                 .sum::<f64>()
         };
@@ -177,7 +189,7 @@ fn isolated_modes(anchors: &[Anchor], choices: &[Choice]) -> Option<String> {
     }
     let isolated = is_isolated
         .iter()
-        .rposition(|&own| own)
+        .rposition(|&is_isolated| is_isolated)
         .filter(|_| anchors.len() > 1)?;
     Some(format!(
         "the law has several modes, such as x = {} and x = {}, and the pilots did not cross between them: \

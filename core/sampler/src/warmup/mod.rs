@@ -1,13 +1,15 @@
 //! Warm-up. `driver` runs every check and then the race, in which each of the `factories` enters a kernel.
 
+pub mod arrival;
 mod basins;
+pub mod choice;
 mod driver;
 pub mod factories;
-pub mod operators;
+pub mod factory;
 mod pilot;
 mod probes;
 pub mod race;
-mod settling;
+pub mod site;
 #[cfg(test)]
 mod tests;
 

@@ -39,14 +39,14 @@ const UNTUNED_DISCOUNT: f64 = 0.3;
 
 /// How fast a tuned kernel mixes.
 #[derive(Clone, Copy)]
-pub struct Mixing {
+pub struct Autocorrelation {
     /// The longest autocorrelation time seen, in steps.
     pub time: f64,
     /// False if the pilot reached its cap first, so that `time` is only a lower bound.
     pub settled: bool,
 }
 
-impl Mixing {
+impl Autocorrelation {
     pub const INDEPENDENT: Self = Self {
         time: 0.0,
         settled: true,
@@ -164,7 +164,7 @@ impl Pilot {
         self.window >= self.kernel.shortest_window()
     }
 
-    pub fn mixing(&self) -> Mixing {
+    pub fn mixing(&self) -> Autocorrelation {
         let window = self.window as f64;
         let settled = self.is_tuned() && window >= SETTLED_ESS * self.time;
         let time = if settled {
@@ -172,7 +172,7 @@ impl Pilot {
         } else {
             self.time.min(MEASURABLE_SHARE * window)
         };
-        Mixing { time, settled }
+        Autocorrelation { time, settled }
     }
 
     pub fn is_finished(&self) -> bool {

@@ -1,10 +1,13 @@
 //! The probes on series whose autocorrelation time is known, and the race on laws whose best kernel is.
 
+use super::choice::Choice;
+use super::driver::tune;
+use super::factory::{Host, Request};
 use super::probes::geyer_time;
-use super::race::{Between, Choice, choose};
 use crate::base::method::Method;
+use crate::base::options::CompositeOptions;
+use crate::base::pool::Pool;
 use crate::law::fixtures::{Gaussian, Ridge, with_context};
-use crate::mode;
 use csample_api::Random;
 
 #[test]
@@ -23,7 +26,14 @@ fn geyers_estimate_finds_the_time_of_an_autoregression() {
 
 fn race(method: Method, f: &Gaussian, g: &Ridge) -> Choice {
     with_context(f, g, |cx| {
-        choose(method, &mode::approach(cx).unwrap(), Between::Nothing, cx).unwrap()
+        let request = Request {
+            method,
+            composite: &CompositeOptions::default(),
+            host: Host::Absent,
+            scale_draws: None,
+            pool: &Pool::default(),
+        };
+        tune(request, &[], cx).unwrap().choices.remove(0)
     })
 }
 

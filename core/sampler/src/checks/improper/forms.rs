@@ -5,8 +5,9 @@
 
 use super::cone::{GRAM_ROUNDING, has_ray, rows_of_gram};
 use super::ray::{Ray, level_ray};
-use crate::law::{DiagonalQuadratic, Law};
-use csample_api::{Ability, Error, ErrorKind, Hessian, Matrix, Result};
+use crate::law::span::Span;
+use crate::law::{DiagonalQuadratic, Law, Term};
+use csample_api::{Ability, Error, ErrorKind, Hessian, Matrix, Result, Rgo};
 use csample_numeric::linalg::{dense_hessian, hessian_diagonal};
 use csample_numeric::row_loss::{OpenSides, open_sides};
 use csample_numeric::spectrum::is_positive_definite;
@@ -57,6 +58,17 @@ impl Rows {
         }
     }
 
+    /// Adds the conditions of the terms: a row of D may move only to a side on which h neither rises nor meets a wall.
+    fn add_terms(&mut self, law: Law<'_>, x: &[f64], free: &[Free]) -> Result<()> {
+        for term in law.terms {
+            let matrix = Matrix::Sparse(term.matrix.to_sparse()?);
+            for (row, sides) in sides_of_rows(law, term, x)?.into_iter().enumerate() {
+                self.add(free.iter().map(|free| matrix.get(row, free.index)), sides);
+            }
+        }
+        Ok(())
+    }
+
     /// Adds the conditions of g's bounds and of the constraints.
     fn add_region(&mut self, law: Law<'_>, free: &[Free]) {
         for (k, coordinate) in free.iter().enumerate() {
@@ -81,7 +93,8 @@ impl Rows {
         }
     }
 
-    fn verdict(mut self, law: Law<'_>, free: &[Free], cause: &str) -> Result<Verdict> {
+    fn verdict(mut self, law: Law<'_>, x: &[f64], free: &[Free], cause: &str) -> Result<Verdict> {
+        self.add_terms(law, x, free)?;
         self.add_region(law, free);
         let stack = |rows: &[Vec<f64>]| Mat::from_fn(rows.len(), free.len(), |i, j| rows[i][j]);
         if has_ray(stack(&self.level), stack(&self.rising)) {
@@ -101,31 +114,38 @@ fn improper(cause: &str) -> Error {
 
 /// `x` is in g's domain.
 pub fn check(law: Law<'_>, x: &[f64]) -> Result<Verdict> {
-    let is_flat = law.g.has(Ability::Flat);
-    if !shows_free_coordinates(law) {
+    if !law.penalties().all(shows_free_coordinates) {
         return Ok(Verdict::Unknown);
     }
     let free = free_coordinates(law, x)?;
-    let diagonal = DiagonalQuadratic::of(law.f).filter(|_| law.f.linear_predictor().is_none());
+    let diagonal = law
+        .f
+        .linear_predictor()
+        .is_none()
+        .then(|| DiagonalQuadratic::of(law.f))
+        .flatten();
     let verdict = if let Some(f) = &diagonal {
-        check_diagonal(law, f, &free)?
+        check_diagonal(law, x, f, free)?
     } else if free.is_empty() {
         Verdict::Proper
     } else if let Some(predictor) = law.f.linear_predictor() {
         let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
-        check_design(law, free, predictor.design, &sides, predictor.ridge)?
+        check_design(law, x, free, predictor.design, &sides, predictor.ridge)?
     } else {
         match law.f.quadratic().map(|quadratic| quadratic.hessian) {
             Some(Hessian::Design { design, ridge, .. }) => {
-                check_design(law, free, design, &vec![CLOSED; design.shape().0], ridge)?
+                check_design(law, x, free, design, &vec![CLOSED; design.shape().0], ridge)?
             }
-            Some(Hessian::Matrix(matrix)) => check_matrix(law, &free, matrix)?,
+            Some(Hessian::Matrix(matrix)) => check_matrix(law, x, &free, matrix)?,
             None => Verdict::Unknown,
         }
     };
     // Any other f may fall faster than g rises, and a g that ties coordinates may be level along a direction between them.
     let is_bounded_below = law.f.linear_predictor().is_some() || law.f.quadratic().is_some();
-    let is_coordinatewise = is_flat || law.g.blocks().is_some_and(|blocks| blocks.largest() == 1);
+    let is_separable = |h: &dyn Rgo| {
+        h.has(Ability::Flat) || h.blocks().is_some_and(|blocks| blocks.largest() == 1)
+    };
+    let is_coordinatewise = law.penalties().all(is_separable);
     Ok(if is_bounded_below && is_coordinatewise {
         verdict
     } else {
@@ -133,11 +153,31 @@ pub fn check(law: Law<'_>, x: &[f64]) -> Result<Verdict> {
     })
 }
 
-fn check_diagonal(law: Law<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Result<Verdict> {
-    let mut sides = vec![CLOSED; law.dim()];
-    free.iter().for_each(|free| sides[free.index] = free.sides);
+fn check_diagonal(
+    law: Law<'_>,
+    x: &[f64],
+    f: &DiagonalQuadratic<'_>,
+    mut free: Vec<Free>,
+) -> Result<Verdict> {
     // A tilt may fall faster than a penalty rises.
     let is_tilted = (0..law.dim()).any(|i| f.curvatures[i] == 0.0 && f.linear[i] != 0.0);
+    if !law.terms.is_empty() {
+        free.retain(|free| f.curvatures[free.index] == 0.0);
+        if is_too_large(region_rows(law), &free) {
+            return Ok(Verdict::Unknown);
+        }
+        let mut rows = Rows::default();
+        rows.rising
+            .push(free.iter().map(|free| f.linear[free.index]).collect());
+        let verdict = if free.is_empty() {
+            Verdict::Proper
+        } else {
+            rows.verdict(law, x, &free, FLAT)?
+        };
+        return Ok(if is_tilted { Verdict::Unknown } else { verdict });
+    }
+    let mut sides = vec![CLOSED; law.dim()];
+    free.iter().for_each(|free| sides[free.index] = free.sides);
     match level_ray(law, f, &sides) {
         Ray::Found(direction) => {
             let cause = format!(
@@ -150,14 +190,21 @@ fn check_diagonal(law: Law<'_>, f: &DiagonalQuadratic<'_>, free: &[Free]) -> Res
     }
 }
 
+/// The rows of the constraints and of the terms.
 fn region_rows(law: Law<'_>) -> usize {
-    law.constraints.map_or(0, |constraints| {
+    let of_constraints = law.constraints.map_or(0, |constraints| {
         constraints.lower.len() + constraints.equalities.len()
-    })
+    });
+    of_constraints + law.terms.iter().map(Term::rows).sum::<usize>()
+}
+
+fn is_too_large(rows: usize, free: &[Free]) -> bool {
+    free.len() > MAX_FREE || rows * free.len() > MAX_ENTRIES
 }
 
 fn check_design(
     law: Law<'_>,
+    x: &[f64],
     mut free: Vec<Free>,
     design: &Matrix,
     sides: &[OpenSides],
@@ -181,10 +228,10 @@ fn check_design(
     {
         return Err(improper(cause));
     }
-    if free.len() > MAX_FREE || row_count * free.len() > MAX_ENTRIES {
+    if is_too_large(row_count, &free) {
         // Least squares may hold its Gram matrix, which is smaller.
         return match law.f.quadratic().map(|quadratic| quadratic.hessian) {
-            Some(Hessian::Matrix(matrix)) => check_matrix(law, &free, matrix),
+            Some(Hessian::Matrix(matrix)) => check_matrix(law, x, &free, matrix),
             _ => Ok(Verdict::Unknown),
         };
     }
@@ -192,13 +239,13 @@ fn check_design(
     for (row, &sides) in sides.iter().enumerate() {
         rows.add(free.iter().map(|free| design.get(row, free.index)), sides);
     }
-    rows.verdict(law, &free, cause)
+    rows.verdict(law, x, &free, cause)
 }
 
-fn check_matrix(law: Law<'_>, free: &[Free], matrix: &Matrix) -> Result<Verdict> {
+fn check_matrix(law: Law<'_>, x: &[f64], free: &[Free], matrix: &Matrix) -> Result<Verdict> {
     let hessian = Hessian::Matrix(matrix);
     let diagonal = hessian_diagonal(hessian);
-    if law.constraints.is_none() && free.iter().any(|free| diagonal[free.index] == 0.0) {
+    if region_rows(law) == 0 && free.iter().any(|free| diagonal[free.index] == 0.0) {
         return Err(improper(FLAT));
     }
     // Stiffening the held coordinates makes the whole matrix definite exactly when its free part is.
@@ -212,8 +259,8 @@ fn check_matrix(law: Law<'_>, free: &[Free], matrix: &Matrix) -> Result<Verdict>
         None => return Ok(Verdict::Unknown),
     }
     if law.dim() > MAX_FREE || region_rows(law) * free.len() > MAX_ENTRIES {
-        let has_no_walls = law.constraints.is_none()
-            && free.iter().all(|free| free.sides.below && free.sides.above);
+        let has_no_walls =
+            region_rows(law) == 0 && free.iter().all(|free| free.sides.below && free.sides.above);
         return if has_no_walls {
             Err(improper(FLAT))
         } else {
@@ -231,23 +278,40 @@ fn check_matrix(law: Law<'_>, free: &[Free], matrix: &Matrix) -> Result<Verdict>
     for row in level.row_iter() {
         rows.add(row.iter().copied(), CLOSED);
     }
-    rows.verdict(law, free, FLAT)
+    rows.verdict(law, x, free, FLAT)
 }
 
-/// Whether g lets each coordinate run to infinity on some side, as far as it can tell. `x` is in g's domain.
-pub fn are_free(law: Law<'_>, x: &[f64]) -> Result<Vec<bool>> {
-    let mut are_free = vec![false; x.len()];
-    if shows_free_coordinates(law) {
-        for free in free_coordinates(law, x)? {
-            are_free[free.index] = true;
-        }
+/// What keeps x from running to infinity, as far as g and the terms can tell. `x` is in g's domain.
+pub fn held_span<'a>(law: Law<'a>, x: &[f64]) -> Result<Span<'a>> {
+    let mut span = Span::of_coordinates(vec![true; x.len()]);
+    if !law.penalties().all(shows_free_coordinates) {
+        return Ok(span);
     }
-    Ok(are_free)
+    for free in free_coordinates(law, x)? {
+        span.coordinates[free.index] = false;
+    }
+    for term in law.terms {
+        let is_closed = sides_of_rows(law, term, x)?
+            .into_iter()
+            .map(|sides| sides == CLOSED);
+        span.add_image(&*term.matrix, Span::of_coordinates(is_closed.collect()));
+    }
+    Ok(span)
 }
 
-fn shows_free_coordinates(law: Law<'_>) -> bool {
-    let has = |ability| law.g.has(ability);
-    has(Ability::Flat) || has(Ability::Subgradient) && has(Ability::Value)
+/// The sides on which h lets each row of D·x run to infinity.
+fn sides_of_rows(law: Law<'_>, term: &Term, x: &[f64]) -> Result<Vec<OpenSides>> {
+    let mut image = vec![0.0; term.rows()];
+    term.matrix.multiply(x, &mut image)?;
+    let mut sides = vec![CLOSED; term.rows()];
+    for free in free_coordinates(law.with_g(&*term.h), &image)? {
+        sides[free.index] = free.sides;
+    }
+    Ok(sides)
+}
+
+fn shows_free_coordinates(g: &dyn Rgo) -> bool {
+    g.has(Ability::Flat) || g.has(Ability::Subgradient) && g.has(Ability::Value)
 }
 
 /// The coordinates along which g neither rises nor meets a wall.

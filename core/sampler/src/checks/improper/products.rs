@@ -6,9 +6,8 @@
 use crate::base::cost::{self, SECOND};
 use crate::law::form::Form;
 use crate::law::region::Names;
-use crate::law::{Context, interval};
+use crate::law::{Context, Law, interval};
 use crate::mode::Anchor;
-use crate::updates::moves::Weighted;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 use csample_numeric::vector::{axpy, dot};
 use csample_numeric::with_scratch;
@@ -28,7 +27,7 @@ const FAR: f64 = 1e6;
 
 /// M, in coordinates that are scaled by their standard deviations under f.
 struct Stiffness<'a> {
-    weighted: Weighted<'a>,
+    law: Law<'a>,
     form: Option<Form<'a>>,
     units: Vec<f64>,
     is_held: Vec<bool>,
@@ -48,7 +47,7 @@ impl Stiffness<'_> {
         if let Some(form) = self.form {
             form.multiply(&x, out)?;
         }
-        for (term, &weight) in self.weighted.terms.iter().zip(&self.weights) {
+        for (term, &weight) in self.law.terms.iter().zip(&self.weights) {
             with_scratch(term.rows(), |image| {
                 term.matrix.multiply(&x, image)?;
                 term.matrix.multiply_transposed(image, &mut part)
@@ -64,7 +63,7 @@ impl Stiffness<'_> {
     /// A vector of the null space, if one is found.
     fn null_vector(&self, mut r: Vec<f64>, cx: &mut Context<'_>) -> Result<Option<Vec<f64>>> {
         let products = self
-            .weighted
+            .law
             .terms
             .iter()
             .map(|term| cost::operator_product(&*term.matrix));
@@ -105,10 +104,10 @@ impl Stiffness<'_> {
 }
 
 /// Whether g keeps each coordinate from running off: by two bounds, or by a slope that grows outwards on each open side.
-fn held_by_g(weighted: Weighted<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
-    let g = weighted.law.g;
+fn held_by_g(law: Law<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
+    let g = law.g;
     let mut is_held = vec![true; g.dim()];
-    if !weighted.is_flat() && !g.has(Ability::Subgradient) {
+    if !law.is_flat() && !g.has(Ability::Subgradient) {
         return Ok(is_held);
     }
     let mut slope = vec![0.0; g.dim()];
@@ -116,8 +115,8 @@ fn held_by_g(weighted: Weighted<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
         let mut far: Vec<f64> = (0..g.dim())
             .map(|j| anchor.x[j] + side * FAR * anchor.variances[j].sqrt())
             .collect();
-        weighted.law.move_inside(&mut far);
-        if !weighted.is_flat() {
+        law.move_inside(&mut far);
+        if !law.is_flat() {
             g.subgradient(&far, &mut slope)?;
         }
         for (j, is_held) in is_held.iter_mut().enumerate() {
@@ -128,14 +127,16 @@ fn held_by_g(weighted: Weighted<'_>, anchor: &Anchor) -> Result<Vec<bool>> {
     Ok(is_held)
 }
 
-pub fn check(weighted: Weighted<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
-    let f = weighted.law.f;
-    let is_held = held_by_g(weighted, anchor)?;
+/// Fails on a ray that nothing holds. Returns `false` if a direction that is left may still hide one.
+pub fn is_held(anchor: &Anchor, cx: &mut Context<'_>) -> Result<bool> {
+    let law = cx.law;
+    let f = law.f;
+    let is_held = held_by_g(law, anchor)?;
     // For a matrix that would take its eigenvalues.
     let is_strongly_convex =
         f.quadratic().is_none() && f.strong_convexity().is_some_and(|least| least > 0.0);
     if is_strongly_convex || !is_held.contains(&false) {
-        return Ok(());
+        return Ok(true);
     }
     let units: Vec<f64> = anchor
         .variances
@@ -146,39 +147,39 @@ pub fn check(weighted: Weighted<'_>, anchor: &Anchor, cx: &mut Context<'_>) -> R
     Random::new(0, 0).fill_normal(&mut r);
     let x: Vec<f64> = r.iter().zip(&units).map(|(r, unit)| r * unit).collect();
     let mut weights = Vec::new();
-    for term in weighted.terms {
+    for term in law.terms {
         let mut image = vec![0.0; term.rows()];
         term.matrix.multiply(&x, &mut image)?;
         weights.push(dot(&r, &r) / dot(&image, &image).max(f64::MIN_POSITIVE.sqrt()));
     }
     let stiffness = Stiffness {
-        weighted,
+        law,
         form: Form::of(f),
         units,
         is_held,
         weights,
     };
     let Some(r) = stiffness.null_vector(r, cx)? else {
-        return Ok(());
+        return Ok(true);
     };
     let largest = r.iter().fold(0.0, |most, r| r.abs().max(most));
     for side in [1.0, -1.0] {
         let entry = |(r, unit): (&f64, &f64)| side * unit * r / largest;
         let ray: Vec<f64> = r.iter().zip(&stiffness.units).map(entry).collect();
-        if is_open(weighted, anchor, &ray)? {
+        if is_open(law, anchor, &ray)? {
             let cause = format!(
-                "the law is improper: neither f, g nor a penalty holds it along {}; add a ridge or bounds",
+                "the law is improper: neither f, g nor a penalty holds it along {}; add a penalty, a ridge or bounds",
                 Names::default().direction(&ray)
             );
             return Err(Error::new(ErrorKind::Invalid, cause));
         }
     }
-    Ok(())
+    Ok(false)
 }
 
 /// Whether neither g nor f stops a ray.
-fn is_open(weighted: Weighted<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
-    let law = weighted.law;
+fn is_open(law: Law<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
+    let law = law;
     let meets_a_wall = |j: usize| {
         let (lower, upper) = interval(law.g, j);
         ray[j].abs() > NEGLIGIBLE * anchor.variances[j].sqrt()
@@ -192,12 +193,7 @@ fn is_open(weighted: Weighted<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool>
         let mut x = anchor.x.clone();
         axpy(distance, ray, &mut x);
         law.clamp(&mut x);
-        let rough = if law.g.has(Ability::Value) {
-            law.g.value(&x)?
-        } else {
-            0.0
-        };
-        Ok(law.f.value_and_gradient(&x, &mut gradient)? + rough)
+        Ok(law.f.value_and_gradient(&x, &mut gradient)? + law.penalty(&x)?)
     };
     // A quadratic's rounding grows with the square of the distance, and it is known to have no curvature here.
     let far = if Form::of(law.f).is_some() {

@@ -4,7 +4,7 @@
 //! went, ever further, and step back down to the valley's floor each time. On a proper law that soon fails.
 
 use crate::law::{Context, Law, preview};
-use crate::mode::{Anchor, descend};
+use crate::mode::{Anchor, approach_from, descend};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// Each stride multiplies the distance by this, of which a descent may take back half.
@@ -74,7 +74,11 @@ fn follow(
         let ceiling = first_energy + ALLOWED_RISE + (distance(&point.x) / first_distance).ln();
         let mut now = energy(law, &mut point)?;
         if now.is_finite() && now > ceiling && law.g.has(Ability::Prox) {
-            descend(&mut point, DESCENT_TOLERANCE, DESCENT_ITERATIONS, cx)?;
+            if law.terms.is_empty() {
+                descend(&mut point, DESCENT_TOLERANCE, DESCENT_ITERATIONS, cx)?;
+            } else {
+                point = approach_from(point, cx)?;
+            }
             now = energy(law, &mut point)?;
         }
         let length = distance(&point.x);
@@ -91,18 +95,9 @@ fn follow(
     Ok(None)
 }
 
-/// f, plus g if it gives its value. Brings the point's gradient up to date.
+/// Brings the point's gradient up to date.
 fn energy(law: Law<'_>, point: &mut Anchor) -> Result<f64> {
-    let rough = if law.g.has(Ability::Value) {
-        law.g.value(&point.x)?
-    } else {
-        0.0
-    };
-    Ok(if rough.is_finite() {
-        rough + law.evaluate(&point.x, &mut point.gradient)?
-    } else {
-        rough
-    })
+    law.energy(&point.x, &mut point.gradient)
 }
 
 /// For a g with no value: whether its oracle's draws get as far as `to`, coming from a point of its domain.

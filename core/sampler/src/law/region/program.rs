@@ -9,6 +9,9 @@ use clarabel::solver::{
 const TOLERANCE: f64 = 1e-11;
 const ROUGH_TOLERANCE: f64 = 1e-9;
 
+/// The solver calls a program almost solved at residuals of 10⁻⁴. It counts as solved only within this.
+const ALMOST_TOLERANCE: f64 = 1e-8;
+
 /// Rows, columns and values.
 pub type Entries = Vec<(usize, usize, f64)>;
 
@@ -79,8 +82,14 @@ impl Program {
         let mut solver =
             DefaultSolver::new(&quadratic, costs, &rows, &self.limits, &cones, settings).ok()?;
         solver.solve();
+        let info = &solver.info;
+        let residuals = info
+            .res_primal
+            .max(info.res_dual)
+            .max(info.gap_abs.min(info.gap_rel));
         let is_optimal = match solver.solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => true,
+            SolverStatus::Solved => true,
+            SolverStatus::AlmostSolved => residuals < ALMOST_TOLERANCE,
             SolverStatus::MaxIterations
             | SolverStatus::InsufficientProgress
             | SolverStatus::NumericalError => false,

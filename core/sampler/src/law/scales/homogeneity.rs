@@ -83,6 +83,19 @@ impl Scaling {
         Ok(true)
     }
 
+    /// The scaling of a sum; `None` if it has neither form.
+    pub fn plus(self, other: Self) -> Option<Self> {
+        let is_linear_or_quadratic = |scaling: Self| [1.0, 2.0].contains(&scaling.lowest_degree());
+        match (self, other) {
+            (Self::Homogeneous(0.0), sum) | (sum, Self::Homogeneous(0.0)) => Some(sum),
+            _ if self == other => Some(self),
+            _ => [self, other]
+                .into_iter()
+                .all(is_linear_or_quadratic)
+                .then_some(Self::LinearPlusQuadratic),
+        }
+    }
+
     /// The degree of g's first term.
     pub fn lowest_degree(self) -> f64 {
         match self {

@@ -1,14 +1,14 @@
 //! The unknown scales, such as the noise σ and the weight λ of the penalties. `docs/models.md` states each prior.
 
 pub mod homogeneity;
-mod penalised;
+mod normaliser;
+pub mod penalised;
 mod prior;
 pub mod priors;
-mod rank;
 mod values;
-mod views;
+pub mod views;
 
 pub use prior::{LambdaPrior, SigmaPrior};
 pub use priors::Priors;
-pub use values::Scales;
+pub use values::{Coordinates, Scales};
 pub use views::ScaledRgo;

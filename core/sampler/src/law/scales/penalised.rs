@@ -3,6 +3,8 @@
 
 use super::homogeneity::random_point;
 use crate::law::density::Law;
+use crate::law::region::Row;
+use crate::law::span::Span;
 use csample_api::{Ability, Random, Result, Rgo};
 use csample_numeric::linalg::row_space;
 use faer::Mat;
@@ -14,58 +16,76 @@ const SLOPES_FOR_A_COORDINATE: usize = 16;
 /// Without a subgradient, differences of the value take a step of this share of the point's length.
 const RELATIVE_STEP: f64 = 1e-4;
 
-pub struct Penalised {
-    /// Whether g depends on each coordinate, among those that can move.
-    pub coordinates: Vec<bool>,
-    /// p. It is under their number if g is level along a direction between them, as a penalty on differences is.
-    pub dimension: usize,
+/// What g and the terms penalise, for those with values, and with bounds that are a cone.
+pub fn penalised_span(law: Law<'_>) -> Result<Span<'_>> {
+    let mut span = span_of_slopes(law)?;
+    for term in law.terms {
+        span.add_image(&*term.matrix, span_of_slopes(law.with_g(&*term.h))?);
+    }
+    Ok(span)
 }
 
-impl Penalised {
-    /// For a g with a value, whose bounds are a cone.
-    pub fn of(law: Law<'_>) -> Result<Self> {
-        let g = law.g;
-        let coordinates = penalised_coordinates(law)?;
-        let all: Vec<usize> = (0..g.dim()).collect();
-        let blocks: Vec<&[usize]> = g
-            .blocks()
-            .map_or(vec![&all], |blocks| blocks.iter().collect());
-        let mut slopes = Vec::new();
-        let rng = &mut Random::new(0, 1);
-        let mut dimension = 0;
-        for block in blocks {
-            let members: Vec<usize> = block.iter().copied().filter(|&i| coordinates[i]).collect();
-            if members.len() < 2
-                || members.len() > LARGEST_RANKED_BLOCK
-                || !g.has(Ability::Subgradient)
-            {
-                dimension += members.len();
-                continue;
-            }
-            let mut rank = 0;
-            for count in [2, SLOPES_FOR_A_COORDINATE].map(|each| each * members.len()) {
-                while slopes.len() < count && rank < members.len() {
-                    slopes.push(slope_at(g, &random_point(g, rng)?)?);
-                }
-                let size = |i: usize| {
-                    slopes
-                        .iter()
-                        .map(|slope| slope[i].abs())
-                        .fold(f64::MIN_POSITIVE, f64::max)
-                };
-                let sizes: Vec<f64> = members.iter().map(|&i| size(i)).collect();
-                let rows = Mat::from_fn(members.len(), slopes.len(), |k, point| {
-                    slopes[point][members[k]] / sizes[k]
-                });
-                rank = row_space(rows.as_ref()).map_or(members.len(), |(basis, _)| basis.ncols());
-            }
-            dimension += rank;
-        }
-        Ok(Self {
-            coordinates,
-            dimension,
-        })
+/// The span of g's subgradients. It is less than that of the coordinates which g depends on if g is level along a
+/// direction between them, as a penalty on differences is.
+fn span_of_slopes<'a>(law: Law<'_>) -> Result<Span<'a>> {
+    let g = law.g;
+    if law.is_flat() {
+        return Ok(Span::of_coordinates(vec![false; g.dim()]));
     }
+    let mut span = Span::of_coordinates(penalised_coordinates(Law { terms: &[], ..law })?);
+    let all: Vec<usize> = (0..g.dim()).collect();
+    let blocks: Vec<&[usize]> = g
+        .blocks()
+        .map_or(vec![&all], |blocks| blocks.iter().collect());
+    let mut slopes = Vec::new();
+    let rng = &mut Random::new(0, 1);
+    for block in blocks {
+        let members: Vec<usize> = block
+            .iter()
+            .copied()
+            .filter(|&i| span.coordinates[i])
+            .collect();
+        if !((2..=LARGEST_RANKED_BLOCK).contains(&members.len()) && g.has(Ability::Subgradient)) {
+            continue;
+        }
+        let mut deficient = None;
+        for count in [2, SLOPES_FOR_A_COORDINATE].map(|each| each * members.len()) {
+            while slopes.len() < count {
+                slopes.push(slope_at(g, &random_point(g, rng)?)?);
+            }
+            deficient = basis_if_deficient(&slopes, &members);
+            if deficient.is_none() {
+                break;
+            }
+        }
+        if let Some(rows) = deficient {
+            members.iter().for_each(|&i| span.coordinates[i] = false);
+            span.rows.extend(rows);
+        }
+    }
+    Ok(span)
+}
+
+/// A basis of the slopes' entries in one block, unless they span all of it.
+fn basis_if_deficient(slopes: &[Vec<f64>], members: &[usize]) -> Option<Vec<Row>> {
+    let size = |&i: &usize| {
+        slopes
+            .iter()
+            .map(|slope| slope[i].abs())
+            .fold(f64::MIN_POSITIVE, f64::max)
+    };
+    let sizes: Vec<f64> = members.iter().map(size).collect();
+    let scaled = Mat::from_fn(members.len(), slopes.len(), |k, point| {
+        slopes[point][members[k]] / sizes[k]
+    });
+    let (weights, _) = row_space(scaled.as_ref())?;
+    let basis = (weights.ncols() < members.len()).then(|| scaled * weights)?;
+    let row = |column: usize| {
+        (0..members.len())
+            .map(|k| (members[k], sizes[k] * basis[(k, column)]))
+            .collect()
+    };
+    Some((0..basis.ncols()).map(row).collect())
 }
 
 /// Whether g's slope is anywhere not zero, for each coordinate that can move.

@@ -1,92 +1,153 @@
-//! The present values of ρ = 1/σ and λ, and the law of the coefficients at them.
-//!
-//! A kernel moves φ = ρ·β, whose Hessian does not depend on σ, so nothing is factorised again. Where bounds
-//! or constraints that are no cone would move with ρ, it moves β itself, and takes f as any smooth function.
-//! So it takes f beside a ridge that σ does not scale.
+//! The present values of the unknown scales, and the law of x at them.
 
-use super::priors::Priors;
+use super::priors::{Priors, Scale};
 use super::views::{ScaledRgo, WeightedPotential};
 use crate::law::density::Law;
 use csample_api::{Error, ErrorKind, Result};
+use csample_numeric::with_scratch;
 
-/// ρ and λ; 1 where one is known.
+/// What an update of x moves, while the scales stand still.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Coordinates {
+    /// β itself. An update that holds tables of a quadratic f reads its weight from the law's form.
+    Plain,
+    /// φ = ρ·β, whose Hessian does not depend on σ, so that nothing is factorised again. Bounds or constraints that are
+    /// no cone would move with ρ, so under those φ is β, and f counts as any smooth function.
+    Standardised,
+}
+
 #[derive(Clone)]
 pub struct Scales {
     pub priors: Priors,
-    pub rho: f64,
-    pub lambda: f64,
-    /// Scratch space for a quadratic's linear term in φ.
-    linear: Vec<f64>,
+    /// An entry for each of the priors' scales: ρ for the noise, and λ for the weight.
+    values: Vec<f64>,
 }
 
 impl Scales {
+    /// A value is ignored if its scale is known.
     pub fn new(priors: &Priors, rho: f64, lambda: f64) -> Self {
+        let mut scales = Self {
+            priors: priors.clone(),
+            values: vec![1.0; priors.count()],
+        };
+        scales.set_rho(rho);
+        scales.set_lambda(lambda);
+        scales
+    }
+
+    /// The σ of a model that explains nothing, and the prior's λ.
+    pub fn first_guess(priors: &Priors) -> Self {
+        let guess = |scale: &Scale| match scale {
+            Scale::Noise(noise) => {
+                ((noise.power() + 1.0) / (noise.squares + 2.0 * noise.prior.scale)).sqrt()
+            }
+            Scale::Weight(prior) => prior.typical(),
+        };
         Self {
             priors: priors.clone(),
-            rho,
-            lambda,
-            linear: vec![0.0; priors.is_penalised.len()],
+            values: priors.scales.iter().map(guess).collect(),
+        }
+    }
+
+    #[inline]
+    fn place_of_rho(&self) -> Option<usize> {
+        self.priors
+            .scales
+            .iter()
+            .position(|scale| matches!(scale, Scale::Noise(_)))
+    }
+
+    #[inline]
+    fn place_of_lambda(&self) -> Option<usize> {
+        self.priors
+            .scales
+            .iter()
+            .position(|scale| matches!(scale, Scale::Weight(_)))
+    }
+
+    /// 1/σ; or 1 if σ is known, and so is part of f.
+    #[inline]
+    pub fn rho(&self) -> f64 {
+        self.place_of_rho().map_or(1.0, |place| self.values[place])
+    }
+
+    /// λ; or 1 if it is known, and so is part of the penalties.
+    #[inline]
+    pub fn lambda(&self) -> f64 {
+        self.place_of_lambda()
+            .map_or(1.0, |place| self.values[place])
+    }
+
+    pub fn set_rho(&mut self, rho: f64) {
+        if let Some(place) = self.place_of_rho() {
+            self.values[place] = rho;
+        }
+    }
+
+    pub fn set_lambda(&mut self, lambda: f64) {
+        if let Some(place) = self.place_of_lambda() {
+            self.values[place] = lambda;
         }
     }
 
     /// φ/β.
-    pub fn unit(&self) -> f64 {
-        if self.priors.is_cone { self.rho } else { 1.0 }
-    }
-
-    /// ρ if σ scales the penalty, and otherwise 1.
-    pub fn penalty_rho(&self) -> f64 {
-        if self.priors.scales_penalty() {
-            self.rho
+    pub fn unit(&self, coordinates: Coordinates) -> f64 {
+        if coordinates == Coordinates::Standardised && self.priors.is_cone {
+            self.rho()
         } else {
             1.0
         }
     }
 
-    /// The factor on φ in g's argument: λ·g(x) = g(λ^(1/k)·x).
+    /// ρ if σ scales the penalty, and otherwise 1.
+    pub fn penalty_rho(&self) -> f64 {
+        if self.priors.scales_penalty() {
+            self.rho()
+        } else {
+            1.0
+        }
+    }
+
+    /// The factor on β in the penalties' argument: λ·G(x) = G(λ^(1/k)·x).
     pub fn penalty_factor(&self) -> f64 {
         let degree = self.priors.degree();
         let root = if degree > 1.0 {
-            self.lambda.powf(degree.recip())
+            self.lambda().powf(degree.recip())
         } else {
-            self.lambda
+            self.lambda()
         };
-        root * self.penalty_rho() / self.unit()
+        root * self.penalty_rho()
     }
 
-    /// The factor on φ in the argument of a quadratic f.
-    pub fn likelihood_factor(&self) -> f64 {
-        self.rho / self.unit()
-    }
-
-    /// Writes σ and λ, where they are unknown, as a draw holds them.
-    pub fn write(&self, unknowns: &mut [f64]) {
-        if self.priors.noise.is_some() {
-            unknowns[0] = 1.0 / self.rho;
-        }
-        if self.priors.lambda.is_some() {
-            unknowns[unknowns.len() - 1] = self.lambda;
+    /// Writes the scales as a draw holds them.
+    pub fn write(&self, shown: &mut [f64]) {
+        for ((shown, scale), &value) in shown.iter_mut().zip(&self.priors.scales).zip(&self.values)
+        {
+            *shown = scale.convert(value);
         }
     }
 
     /// The inverse of [`write`](Self::write).
-    pub fn read(&mut self, unknowns: &[f64]) {
-        if self.priors.noise.is_some() {
-            self.rho = 1.0 / unknowns[0];
-        }
-        if self.priors.lambda.is_some() {
-            self.lambda = unknowns[unknowns.len() - 1];
+    pub fn read(&mut self, shown: &[f64]) {
+        for ((value, scale), &shown) in self.values.iter_mut().zip(&self.priors.scales).zip(shown) {
+            *value = scale.convert(shown);
         }
     }
 
+    /// x, and then the scales as a draw holds them.
+    pub fn after(&self, x: &[f64]) -> Vec<f64> {
+        let mut position = [x, &self.values].concat();
+        self.write(&mut position[x.len()..]);
+        position
+    }
+
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        visit(std::slice::from_mut(&mut self.rho));
-        visit(std::slice::from_mut(&mut self.lambda));
+        visit(&mut self.values);
     }
 
     /// Fails if a draw has left the range of floating point.
     pub fn check(&self) -> Result<()> {
-        if self.rho.is_normal() && self.lambda.is_normal() {
+        if self.values.iter().all(|value| value.is_normal()) {
             return Ok(());
         }
         Err(Error::new(
@@ -95,72 +156,88 @@ impl Scales {
         ))
     }
 
-    /// The answer to a host that changes the law.
-    pub fn refuse_change(&self) -> Error {
-        Error::new(
-            ErrorKind::Unsupported,
-            "the law of a chain with an unknown sigma or lambda cannot be changed",
-        )
-    }
-
-    /// The logarithm of the posterior density of (β, σ, λ), less a constant. `gradient` is scratch space for f's.
-    pub fn log_density(&self, base: Law<'_>, beta: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let priors = &self.priors;
-        let f = WeightedPotential {
-            f: base.f,
-            rho: self.rho,
-            unit: 1.0,
-            unscaled_ridge: priors.unscaled_ridge.as_deref().unwrap_or_default(),
-            linear: None,
-        };
-        let g = ScaledRgo {
-            g: base.g,
-            factor: self.penalty_factor() * self.unit(),
-        };
-        let mut log_density = Law {
-            f: &f,
-            g: &g,
-            ..base
-        }
-        .log_density(beta, gradient)?;
-        log_density += priors.penalised * g.factor.ln();
-        if let Some(noise) = priors.noise {
+    /// Less the logarithm of the scales' prior density and of the normalisers of the likelihood and of x's prior.
+    fn energy(&self) -> f64 {
+        let of_scale = |(scale, &value): (&Scale, &f64)| match scale {
             // |dρ/dσ| = ρ².
-            log_density +=
-                (noise.power() + 2.0) * self.rho.ln() - noise.prior.scale * self.rho * self.rho;
-        }
-        if let Some(prior) = priors.lambda {
-            log_density -= prior.energy(self.lambda) + self.lambda.ln();
-        }
-        Ok(log_density)
+            Scale::Noise(noise) => {
+                noise.prior.scale * value * value - (noise.power() + 2.0) * value.ln()
+            }
+            Scale::Weight(prior) => prior.energy(value) + value.ln(),
+        };
+        let of_scales: f64 = self
+            .priors
+            .scales
+            .iter()
+            .zip(&self.values)
+            .map(of_scale)
+            .sum();
+        of_scales - self.priors.penalised * self.penalty_factor().ln()
     }
 
-    /// Lends the law of φ.
-    pub fn view<T>(&mut self, base: Law<'_>, work: impl FnOnce(Law<'_>) -> T) -> T {
-        let has_noise = self.priors.noise.is_some();
+    /// Lends the law of φ given these scales.
+    pub fn conditional<T>(
+        &self,
+        base: Law<'_>,
+        coordinates: Coordinates,
+        work: impl FnOnce(Law<'_>) -> T,
+    ) -> T {
+        let has_noise = self.priors.noise().is_some();
+        let unit = self.unit(coordinates);
         let unscaled_ridge = self.priors.unscaled_ridge.as_deref();
-        let keeps_hessian = has_noise && self.priors.is_cone && unscaled_ridge.is_none();
-        let quadratic = base.f.quadratic().filter(|_| keeps_hessian);
-        if let Some(quadratic) = quadratic {
-            for (own, linear) in self.linear.iter_mut().zip(quadratic.linear) {
-                *own = self.rho * linear;
+        let keeps_hessian = has_noise
+            && coordinates == Coordinates::Standardised
+            && self.priors.is_cone
+            && unscaled_ridge.is_none();
+        let quadratic = keeps_hessian.then(|| base.f.quadratic()).flatten();
+        let unit_linear = quadratic.map_or(&[][..], |quadratic| quadratic.linear);
+        with_scratch(unit_linear.len(), |linear| {
+            for (linear, unit_linear) in linear.iter_mut().zip(unit_linear) {
+                *linear = unit * unit_linear;
             }
-        }
-        let f = WeightedPotential {
-            f: base.f,
-            rho: self.rho,
-            unit: self.unit(),
-            unscaled_ridge: unscaled_ridge.unwrap_or_default(),
-            linear: quadratic.map(|_| &self.linear[..]),
-        };
-        let g = ScaledRgo {
-            g: base.g,
-            factor: self.penalty_factor(),
-        };
-        work(Law {
-            f: if has_noise { &f } else { base.f },
-            g: if g.factor == 1.0 { base.g } else { &g },
-            ..base
+            let f = WeightedPotential {
+                f: base.f,
+                rho: self.rho(),
+                unit,
+                unscaled_ridge: unscaled_ridge.unwrap_or_default(),
+                linear: quadratic.map(|_| &*linear),
+            };
+            let factor = self.penalty_factor() / unit;
+            let g = ScaledRgo { g: base.g, factor };
+            work(Law {
+                f: if has_noise { &f } else { base.f },
+                g: if factor == 1.0 { base.g } else { &g },
+                priors: None,
+                factor,
+                weighted: has_noise.then_some(&f),
+                ..base
+            })
         })
+    }
+}
+
+impl Law<'_> {
+    /// Lends x and its law given the scales that follow it in `position`, if there are any.
+    pub fn given_scales<T>(self, position: &[f64], work: impl FnOnce(Law<'_>, &[f64]) -> T) -> T {
+        let (x, _) = position.split_at(self.dim());
+        match self.scales_at(position) {
+            Some(scales) => scales.conditional(self, Coordinates::Plain, |law| work(law, x)),
+            None => work(self, x),
+        }
+    }
+
+    fn scales_at(&self, position: &[f64]) -> Option<Scales> {
+        let mut scales = Scales::first_guess(self.priors?);
+        scales.read(&position[self.dim()..]);
+        Some(scales)
+    }
+
+    /// Less the logarithm of the density of x and the scales, but for a constant and the penalties that give no value.
+    pub fn joint_energy(self, position: &[f64]) -> Result<f64> {
+        let of_x = self.given_scales(position, |law, x| law.energy(x, &mut vec![0.0; x.len()]))?;
+        Ok(of_x
+            + self
+                .scales_at(position)
+                .map_or(0.0, |scales| scales.energy()))
     }
 }

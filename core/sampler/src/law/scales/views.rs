@@ -1,11 +1,12 @@
 //! f and g as a kernel sees them while σ and λ stand still.
 
+use crate::law::form::Form;
 use csample_api::{Ability, Blocks, Potential, Quadratic, Random, Result, Rgo, Width};
 use csample_numeric::with_scratch;
 
 /// Lends `x` times a factor.
 #[inline]
-fn times<T>(factor: f64, x: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
+pub fn times<T>(factor: f64, x: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
     with_scratch(x.len(), |scaled| {
         scaled
             .iter_mut()
@@ -31,7 +32,30 @@ pub struct WeightedPotential<'a> {
     pub linear: Option<&'a [f64]>,
 }
 
-impl WeightedPotential<'_> {
+impl<'a> WeightedPotential<'a> {
+    /// The factor on f's Hessian.
+    pub fn weight(&self) -> f64 {
+        (self.rho / self.unit).powi(2)
+    }
+
+    /// The coefficients in φ of a quadratic f.
+    pub fn form(&self) -> Option<Form<'a>> {
+        let unit_noise = Form::of(self.f)?;
+        let (ridge, ridge_weight) = match (self.unscaled_ridge, unit_noise.ridge) {
+            ([], ridge) => (ridge, self.weight()),
+            // A Gram matrix has the ridge within it, so only the correction is left to add.
+            (ridge, []) => (ridge, self.ridge_correction()),
+            (ridge, _) => (ridge, self.unit.powi(-2)),
+        };
+        Some(Form {
+            weight: self.weight() * unit_noise.weight,
+            ridge,
+            ridge_weight,
+            linear_weight: self.weight() * self.unit,
+            ..unit_noise
+        })
+    }
+
     /// The multiple of the unscaled ridge that brings its weight in φ from ρ²/unit² to 1/unit².
     fn ridge_correction(&self) -> f64 {
         (1.0 - self.rho * self.rho) / (self.unit * self.unit)
@@ -63,7 +87,7 @@ impl Potential for WeightedPotential<'_> {
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut diagonal = times(1.0 / self.unit, x, |x| self.f.curvature(x))?;
-        scale((self.rho / self.unit).powi(2), &mut diagonal);
+        scale(self.weight(), &mut diagonal);
         for (entry, ridge) in diagonal.iter_mut().zip(self.unscaled_ridge) {
             *entry += self.ridge_correction() * ridge;
         }

@@ -3,14 +3,14 @@
 //! Where g is flat, the mirror image in the Gaussian's mean is as likely as the point itself, if it is within the
 //! bounds. Taking it carries a sweep along a narrow ridge at a steady pace, where draws would diffuse (Adler 1981).
 
-use crate::updates::gaussian::mixing::Mixtures;
+use crate::updates::gaussian::mixing::Mixing;
 use crate::updates::spread::Spread;
 use csample_api::{Random, Result, Rgo, Width};
 
 /// A coordinate that f and the penalties leave flat is given this precision, and g alone holds it.
 const MIN_PRECISION: f64 = 1e-200;
-/// A coordinate is drawn, and not mirrored, with the chance of this over the root of its narrowness, as the best
-/// over-relaxation goes by the root of the condition number.
+/// Most updates are overrelaxed. The share of plain draws is this times the ratio of a coordinate's conditional sd to its
+/// marginal sd, since the best over-relaxation goes by the root of the condition number.
 const FRICTION: f64 = 0.3;
 /// Mirroring keeps the energy, so no chance is lower than this.
 const MIN_CHANCE: f64 = 0.02;
@@ -80,9 +80,8 @@ pub enum Rest<'a> {
 
 pub struct Conditionals<'a> {
     pub rest: Rest<'a>,
-    /// The factor on f.
-    pub weight: f64,
-    pub mixtures: &'a mut Mixtures,
+
+    pub mixing: &'a mut Mixing,
     pub relaxation: &'a mut Relaxation,
     pub rng: &'a mut Random,
 }
@@ -90,12 +89,15 @@ pub struct Conditionals<'a> {
 impl Conditionals<'_> {
     /// The next value of coordinate `j`, from its present one and f's first and second derivatives there.
     #[inline(always)]
-    pub fn update(&mut self, j: usize, x: f64, (slope, curvature): (f64, f64)) -> Result<f64> {
-        let mut slope = self.weight * slope;
-        let mut precision = self.weight * curvature;
-        let has_mixtures = !self.mixtures.is_empty();
+    pub fn update(
+        &mut self,
+        j: usize,
+        x: f64,
+        (mut slope, mut precision): (f64, f64),
+    ) -> Result<f64> {
+        let has_mixtures = !self.mixing.is_empty();
         if has_mixtures {
-            let (their_slope, their_curvature) = self.mixtures.derivatives(j);
+            let (their_slope, their_curvature) = self.mixing.derivatives(j);
             slope += their_slope;
             precision += their_curvature;
         }
@@ -124,7 +126,7 @@ impl Conditionals<'_> {
             Rest::Oracle(g) => g.draw_scalar(j, &Width::new(variance), mean, self.rng)?,
         };
         if has_mixtures {
-            self.mixtures.shift(j, next - x);
+            self.mixing.shift(j, next - x);
         }
         Ok(next)
     }

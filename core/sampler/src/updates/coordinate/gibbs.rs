@@ -2,8 +2,9 @@
 
 use super::blockwise::BlockwiseSweep;
 use super::dense::DenseSweep;
-use crate::law::{Context, Law, check_draw};
-use crate::updates::update::{Change, Update, refusal};
+use crate::checks::rounding::Exposure;
+use crate::law::{Context, Law, check_draw, refusal};
+use crate::updates::update::{Change, Update};
 use csample_api::{Blocks, Hessian, Matrix, Quadratic, Result};
 use csample_numeric::vector::Buffer;
 
@@ -75,6 +76,14 @@ impl Gibbs {
 }
 
 impl Update for Gibbs {
+    fn describe(&self) -> Vec<String> {
+        vec!["each block of x from its conditional, by g's oracle".to_owned()]
+    }
+
+    fn exposure(&self) -> Exposure {
+        Exposure::OF_CONDITIONALS
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }

@@ -2,6 +2,9 @@
 //! (Bhattacharya, Chakraborty and Mallick 2016).
 //!
 //! If u ~ N(m, V), then u + V·Wᵀ·(W·V·Wᵀ + noise)⁻¹·(y − W·u) has the law of u given y.
+//!
+//! Collinear data say almost nothing along most of their rows, once those are rotated to the principal axes. So only the
+//! strong rows are conditioned on, and the weak rows' ½‖W·u‖² is left to the caller's Metropolis test.
 
 use crate::base::cost;
 use crate::base::pool::{self, Pool};
@@ -21,7 +24,7 @@ pub struct Conditioning {
     /// Of W·V·Wᵀ + noise·I.
     pub cholesky: Cholesky,
     /// W·u; and after [`condition`](Self::condition), (W·V·Wᵀ + noise)⁻¹·(y − W·u).
-    pub gap: Vec<f64>,
+    gap: Vec<f64>,
     pull: Vec<f64>,
     parts: Vec<Part>,
     pool: Pool,
@@ -129,6 +132,28 @@ impl Conditioning {
         self.cholesky.factorise()
     }
 
+    /// Turns a draw `u` from the prior into one given the first `strong` rows, and writes W·u for all rows to `fit`.
+    /// At first `fit` holds those rows' observations, less a draw of their noise, whose variance is the unit of V.
+    /// Returns `false` if the matrix is singular to rounding, which depends on V alone.
+    pub fn draw(
+        &mut self,
+        design: MatRef<'_, f64>,
+        strong: usize,
+        sds: &[f64],
+        u: &mut [f64],
+        fit: &mut [f64],
+    ) -> bool {
+        let (strong_rows, weak_rows) = design.split_at_row(strong);
+        if !self.factorise(strong_rows, sds, 1.0, u) {
+            return false;
+        }
+        self.condition(strong_rows, sds, fit, 1.0, u);
+        // The strong rows' fit falls short of what was observed by the solution itself.
+        axpy(-1.0, &self.gap, &mut fit[..strong]);
+        multiply(weak_rows, u, &mut fit[strong..]);
+        true
+    }
+
     /// Turns `u`, times `stretch`, into a draw given `observed`, from which the caller has taken a draw of the noise.
     pub fn condition(
         &mut self,
@@ -148,4 +173,24 @@ impl Conditioning {
             *u = stretch * *u + sd * sd * pull;
         }
     }
+}
+
+/// The variance of the weak rows' energy that may be left to the test.
+const NEGLECTED_VARIANCE: f64 = 0.02;
+
+/// The rows that a proposal must take in, where the prior's scale is `ratio` times the noise's.
+pub fn strong_rows(strengths: &[f64], ratio: f64) -> usize {
+    let mut neglected = 0.0;
+    let is_strong = |strength: &f64| {
+        neglected += 0.5 * (ratio * ratio * strength).powi(2);
+        neglected > NEGLECTED_VARIANCE
+    };
+    let last = strengths.iter().rposition(is_strong).unwrap_or(0);
+    // The rest of the last vector register comes free.
+    padded(last + 1).min(strengths.len())
+}
+
+/// The work of [`Conditioning::draw`].
+pub fn work(strong: usize, rows: usize, cols: usize) -> f64 {
+    cost::gram(strong, cols) + cost::cholesky(strong) + 2.0 * cost::design_product(rows * cols, 0)
 }

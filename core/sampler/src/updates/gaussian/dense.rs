@@ -1,18 +1,23 @@
 //! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x = L⁻ᵀ·(L⁻¹·(b + τ∘c) + ξ) (Rue 2001).
 
-use csample_api::{Hessian, Random};
+use super::block::{Draw, GaussianBlock, quadratic, wide_rows};
+use super::mixing::Mixing;
+use crate::base::cost;
+use crate::law::{Context, Law};
+use crate::updates::update::Change;
+use csample_api::{Hessian, Result};
 use csample_numeric::Cholesky;
 use csample_numeric::linalg::dense_hessian;
 use faer::Mat;
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub struct DenseStep {
+pub struct DenseBlock {
     hessian: Arc<Mat<f64>>,
     cholesky: Cholesky,
 }
 
-impl DenseStep {
+impl DenseBlock {
     pub fn new(hessian: Hessian<'_>) -> Self {
         let hessian = Arc::new(dense_hessian(hessian));
         Self {
@@ -20,32 +25,50 @@ impl DenseStep {
             hessian,
         }
     }
+}
 
-    /// Returns whether x moved.
-    pub fn step(
-        &mut self,
-        linear: &[f64],
-        precisions: &[f64],
-        centre: &[f64],
-        rng: &mut Random,
-        x: &mut [f64],
-    ) -> bool {
+impl GaussianBlock for DenseBlock {
+    fn describe(&self) -> &'static str {
+        "by a dense factor"
+    }
+
+    fn fork(&self) -> Box<dyn GaussianBlock> {
+        Box::new(self.clone())
+    }
+
+    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
+        if change == Change::Potential {
+            let Some(f) = law.f.quadratic().filter(|f| wide_rows(f.hessian).is_none()) else {
+                return Ok(false);
+            };
+            *self = Self::new(f.hessian);
+        }
+        Ok(true)
+    }
+
+    fn draw(&mut self, x: &mut [f64], mixing: &mut Mixing, cx: &mut Context<'_>) -> Result<Draw> {
+        let (linear, precisions, centre) = (
+            quadratic(cx.law)?.linear,
+            &mixing.precisions,
+            &mixing.stack.centre,
+        );
+        cx.spend(cost::cholesky(x.len()))?;
         let mut matrix = self.cholesky.matrix();
         matrix.copy_from_triangular_lower(&*self.hessian);
         for (i, precision) in precisions.iter().enumerate() {
             matrix[(i, i)] += precision;
         }
         if !self.cholesky.factorise() {
-            return false;
+            return Ok(Draw::Singular);
         }
         for (i, x) in x.iter_mut().enumerate() {
             *x = linear[i] + precisions[i] * centre[i];
         }
         self.cholesky.forward(x);
         for x in x.iter_mut() {
-            *x += rng.normal();
+            *x += cx.rng.normal();
         }
         self.cholesky.backward(x);
-        true
+        Ok(Draw::Accepted)
     }
 }

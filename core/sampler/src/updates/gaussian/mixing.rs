@@ -1,11 +1,11 @@
-//! Penalties as scale mixtures. Given a precision τᵣ for each row, their energy is ½·Σ τᵣ·((D·x)ᵣ − cᵣ)².
+//! Penalties as scale mixing. Given a precision τᵣ for each row, their energy is ½·Σ τᵣ·((D·x)ᵣ − cᵣ)².
 //!
 //! The rows of all such terms are stacked in one sparse D. g may be among them, with the identity for its matrix.
 
 use crate::base::cost;
-use crate::law::Context;
-use crate::updates::moves::Weighted;
+use crate::law::{Context, Law};
 use csample_api::{Ability, Error, ErrorKind, Result, Rgo, Sparse};
+use csample_numeric::linalg::stacked;
 use csample_numeric::vector::all_finite;
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,49 +14,34 @@ use std::sync::Arc;
 pub struct Stack {
     pub matrix: Sparse,
     /// c.
-    centre: Vec<f64>,
-    /// Each term's place among the law's, or `None` for g; and its rows.
-    members: Vec<(Option<usize>, Range<usize>)>,
+    pub centre: Vec<f64>,
+    members: Vec<Member>,
 }
 
-fn member<'a>(weighted: Weighted<'a>, place: Option<usize>) -> &'a dyn Rgo {
-    place.map_or(weighted.law.g, |place| &*weighted.terms[place].h)
+/// One penalty of the stack.
+struct Member {
+    /// Its place among the law's terms, or `None` for g.
+    place: Option<usize>,
+    rows: Range<usize>,
+}
+
+fn member<'a>(law: Law<'a>, place: Option<usize>) -> &'a dyn Rgo {
+    place.map_or(law.g, |place| &*law.terms[place].h)
 }
 
 pub fn is_mixture(h: &dyn Rgo) -> bool {
     h.has(Ability::ScaleMixture)
 }
 
-/// The matrices' rows, in turn.
-pub fn stacked(parts: &[Sparse], cols: usize) -> Sparse {
-    let mut matrix = Sparse::without_columns(parts.iter().map(|part| part.shape().0).sum());
-    let mut entries = Vec::new();
-    for j in 0..cols {
-        entries.clear();
-        let mut first = 0;
-        for part in parts {
-            let (rows, values) = part.column(j);
-            entries.extend(
-                rows.iter()
-                    .map(|row| first + row)
-                    .zip(values.iter().copied()),
-            );
-            first += part.shape().0 as u32;
-        }
-        matrix.push_column(&mut entries);
-    }
-    matrix
-}
-
 impl Stack {
-    /// Of the terms that are mixtures.
-    pub fn new(weighted: Weighted<'_>, includes_g: bool) -> Result<Self> {
-        let dim = weighted.law.dim();
+    /// Of the terms that are mixing.
+    pub fn new(law: Law<'_>, includes_g: bool) -> Result<Self> {
+        let dim = law.dim();
         let mut parts = Vec::new();
         if includes_g {
             parts.push((None, Sparse::diagonal(&vec![1.0; dim])));
         }
-        for (place, term) in weighted.terms.iter().enumerate() {
+        for (place, term) in law.terms.iter().enumerate() {
             if is_mixture(&*term.h) {
                 let matrix = term.matrix.to_sparse();
                 parts.push((
@@ -69,13 +54,12 @@ impl Stack {
         let mut members = Vec::new();
         for (place, matrix) in &parts {
             let rows = centre.len()..centre.len() + matrix.shape().0;
-            centre.extend_from_slice(
-                member(weighted, *place)
-                    .mixture_centre()
-                    .unwrap_or_default(),
-            );
+            centre.extend_from_slice(member(law, *place).mixture_centre().unwrap_or_default());
             centre.resize(rows.end, 0.0);
-            members.push((*place, rows));
+            members.push(Member {
+                place: *place,
+                rows,
+            });
         }
         let matrices: Vec<_> = parts.into_iter().map(|part| part.1).collect();
         let matrix = stacked(&matrices, dim);
@@ -84,6 +68,36 @@ impl Stack {
             centre,
             members,
         })
+    }
+
+    /// Whether g is its only member, so that D is the identity.
+    pub fn is_identity(&self) -> bool {
+        matches!(self.members[..], [Member { place: None, .. }])
+    }
+
+    /// Whether a law whose g or h a host has changed has the same mixtures, about the same centres.
+    pub fn suits(&self, law: Law<'_>) -> bool {
+        let is_kept = |Member { place, rows }: &Member| {
+            let (h, centre) = (member(law, *place), &self.centre[rows.clone()]);
+            is_mixture(h)
+                && h.mixture_centre()
+                    .map_or(centre.iter().all(|&c| c == 0.0), |new| new == centre)
+        };
+        let mixed_terms = law.terms.iter().filter(|term| is_mixture(&*term.h)).count();
+        self.members
+            .iter()
+            .filter(|member| member.place.is_some())
+            .count()
+            == mixed_terms
+            && self.members.iter().all(is_kept)
+    }
+
+    /// Whether it [suits](Self::suits) the law and holds every term; and g, if that `may_be_mixed` and is not flat.
+    pub fn serves(&self, law: Law<'_>, may_be_mixed: bool) -> bool {
+        let includes_g = may_be_mixed && !law.is_flat();
+        self.members.len() == law.terms.len() + usize::from(includes_g)
+            && self.suits(law)
+            && self.members.iter().any(|member| member.place.is_none()) == includes_g
     }
 
     pub fn rows(&self) -> usize {
@@ -97,7 +111,7 @@ impl Stack {
 }
 
 #[derive(Clone)]
-pub struct Mixtures {
+pub struct Mixing {
     pub stack: Arc<Stack>,
     /// D·x − c.
     departures: Vec<f64>,
@@ -105,7 +119,7 @@ pub struct Mixtures {
     pub precisions: Vec<f64>,
 }
 
-impl Mixtures {
+impl Mixing {
     pub fn new(stack: Arc<Stack>) -> Self {
         Self {
             departures: vec![0.0; stack.rows()],
@@ -118,19 +132,32 @@ impl Mixtures {
         self.precisions.is_empty()
     }
 
+    pub fn describe(&self) -> impl Iterator<Item = String> {
+        (!self.is_empty())
+            .then(|| "the mixing precisions".to_owned())
+            .into_iter()
+    }
+
     /// Draws τ given x.
-    pub fn draw(&mut self, x: &[f64], weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<()> {
+    pub fn draw(&mut self, x: &[f64], cx: &mut Context<'_>) -> Result<()> {
         if self.is_empty() {
             return Ok(());
         }
-        self.departures.fill(0.0);
-        self.add_image(x);
-        for (place, rows) in &self.stack.members {
+        let law = cx.law;
+        if self.stack.is_identity() {
+            self.departures.copy_from_slice(x);
+        } else {
+            self.departures.fill(0.0);
+            self.add_image(x);
+        }
+        for Member { place, rows } in &self.stack.members {
             let image = &self.departures[rows.clone()];
-            let precisions = &mut self.precisions[rows.clone()];
-            weighted.scaled(member(weighted, *place), |h| {
-                h.draw_precisions(image, cx.rng, precisions)
-            })?;
+            let mut draw =
+                |h: &dyn Rgo| h.draw_precisions(image, cx.rng, &mut self.precisions[rows.clone()]);
+            match place {
+                Some(place) => law.scaled(&*law.terms[*place].h, draw)?,
+                None => draw(law.g)?,
+            }
         }
         if !all_finite(&self.precisions) {
             let cause = "a penalty's `scale_mixture` gave a precision that is not finite";

@@ -1,8 +1,9 @@
-//! Gibbs sampling for a quadratic f and a g that is a scale mixture of Gaussians (Park and Casella 2008).
+//! Gibbs sampling for a quadratic f and penalties that are scale mixtures of Gaussians (Park and Casella 2008).
 //!
-//! 1. The oracle draws a precision τᵢ for each coordinate, given x.
-//! 2. Given τ, the law of x is Gaussian with precision Q + diag(τ), and all of x is drawn at once.
+//! 1. Each penalty draws a precision τᵣ for each of its rows, given x.
+//! 2. Given τ, the law of x is Gaussian with precision Q + Dᵀ·diag(τ)·D, and all of x is drawn at once.
 
+mod block;
 pub mod conditioning;
 mod dense;
 pub mod mixing;

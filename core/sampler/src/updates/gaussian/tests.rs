@@ -7,7 +7,7 @@ use csample_api::Potential;
 
 fn check_moments(f: &Gaussian) {
     with_context(f, &Ridge::new(f.dim(), 1.0), |cx| {
-        let mut kernel = Mixture::new(cx.law, &vec![1.0; f.dim()]).unwrap();
+        let mut kernel = Mixture::of_g(cx.law, &vec![1.0; f.dim()]).unwrap();
         // A window of warm-up, after which a wide step rotates its rows.
         kernel.adapt(cx).unwrap();
         for _ in 0..32 {

@@ -2,7 +2,7 @@
 
 use super::collapsed::{Collapsed, Reduction};
 use super::columns::Columns;
-use super::coordinate::{Coordinates, batches, step_work};
+use super::coordinate::{Coordinatewise, batches, step_work};
 use super::fit::{Fit, Likelihood};
 use super::newton::{Ridge, Start};
 use super::scores::{Model, ScoresKernel};
@@ -10,10 +10,10 @@ use super::sites::Sites;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
 use crate::base::pool::Pool;
-use crate::law::{Context, Priors};
+use crate::law::{Context, Priors, Scales, refusal};
 use crate::updates::scales::modes::Modes;
 use crate::updates::shrinkage;
-use crate::updates::update::{Update, refusal};
+use crate::updates::update::Update;
 use csample_api::{LinearPredictor, Result};
 use csample_numeric::vector::dot;
 
@@ -83,7 +83,7 @@ impl<'a> Glm<'a> {
             _ if !self.is_mixture => {
                 Some("needs g's `scale_mixture` ability or a flat g, and no bounds")
             }
-            Method::Collapsed if has_ridge && self.priors.lambda.is_some() => {
+            Method::Collapsed if has_ridge && self.priors.lambda().is_some() => {
                 Some("needs no ridge beside an unknown lambda")
             }
             Method::Collapsed if self.free_count() == cols => Some("needs a penalty or a ridge"),
@@ -226,12 +226,12 @@ impl<'a> Glm<'a> {
             Sites::at(likelihood, fit).map(|sites| likelihood.columns.squares(&sites.curvatures))
         };
         let curvatures = curvatures_at(&fit)?;
-        let mut coordinates = Coordinates::new(count, &curvatures);
-        let mut scales = self.priors.first_guess();
+        let mut coordinates = Coordinatewise::new(count, &curvatures);
+        let mut scales = Scales::first_guess(self.priors);
         let factor = (dot(&self.variances, &curvatures) / count as f64).sqrt();
-        if self.priors.lambda.is_some() && factor.is_normal() {
+        if self.priors.lambda().is_some() && factor.is_normal() {
             let weak = factor.powf(self.priors.degree());
-            scales.lambda = scales.lambda.min(STRONGEST_START * weak);
+            scales.set_lambda(scales.lambda().min(STRONGEST_START * weak));
         }
         let square = scales.penalty_factor().powi(2);
         for _ in 0..STARTING_SWEEPS {

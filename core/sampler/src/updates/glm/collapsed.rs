@@ -11,13 +11,13 @@ use super::newton::{Ridge, Start};
 use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
 use crate::base::pool::Pool;
-use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw};
+use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw, refusal};
 use crate::output::ChainReport;
 use crate::updates::dense::{add_gram, factorise, multiply};
 use crate::updates::gaussian::conditioning::Conditioning;
 use crate::updates::scales::modes::Modes;
 use crate::updates::scales::slice;
-use crate::updates::update::{Change, Update, refusal, zero_density};
+use crate::updates::update::{Change, Update, zero_density};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
 use csample_numeric::vector::{dot, vectorized};
 use csample_numeric::with_scratch;
@@ -260,7 +260,7 @@ impl Collapsed {
 
     /// Moves λ given a, and then with a, whose size in the prior's units stays. `drawn_at` is the λ of V.
     fn move_lambda(&mut self, drawn_at: f64, cx: &mut Context<'_>) -> Result<()> {
-        let Some(prior) = self.scales.priors.lambda else {
+        let Some(prior) = self.scales.priors.lambda() else {
             return Ok(());
         };
         let degree = self.scales.priors.degree();
@@ -273,7 +273,8 @@ impl Collapsed {
                 - prior.energy(log_lambda.exp())
         };
         let width = 2.0 * degree / (1.0 + rank as f64).sqrt();
-        self.scales.lambda = slice::step(self.scales.lambda.ln(), width, cx.rng, log_density).exp();
+        self.scales
+            .set_lambda(slice::step(self.scales.lambda().ln(), width, cx.rng, log_density).exp());
 
         for stretch in 0..STRETCHES {
             // Nearly separable data fit almost as well at any scale, if the free coefficients keep pace.
@@ -283,17 +284,17 @@ impl Collapsed {
                 rank
             };
             let log_stretch = cx.rng.normal() * (-LOG_STRETCH_RANGE * cx.rng.uniform()).exp();
-            let lambda = self.scales.lambda * (-degree * log_stretch).exp();
+            let lambda = self.scales.lambda() * (-degree * log_stretch).exp();
             let factor = log_stretch.exp();
             for (k, (moved, own)) in self.moved.beta.iter_mut().zip(&self.fit.beta).enumerate() {
                 *moved = if k < count { factor * own } else { *own };
             }
             self.moved.update(&self.reduction.likelihood)?;
             let energy_change = self.moved.loss - self.fit.loss + prior.energy(lambda)
-                - prior.energy(self.scales.lambda);
+                - prior.energy(self.scales.lambda());
             if cx.rng.exponential() > energy_change - (count - rank) as f64 * log_stretch {
                 std::mem::swap(&mut self.fit, &mut self.moved);
-                self.scales.lambda = lambda;
+                self.scales.set_lambda(lambda);
             }
         }
         self.scales.check()?;
@@ -310,6 +311,21 @@ fn whitened_square(inverse_root: &Mat<f64>, beta: &[f64]) -> f64 {
 }
 
 impl Update for Collapsed {
+    fn describe(&self) -> Vec<String> {
+        let mut parts = vec![
+            "the mixing variances",
+            "the fit by Hamiltonian motion, with x integrated out",
+        ];
+        parts.extend(
+            self.scales
+                .priors
+                .lambda()
+                .map(|_| "lambda given the fit, and with it"),
+        );
+        parts.push("x given the fit");
+        parts.into_iter().map(str::to_owned).collect()
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
@@ -336,10 +352,10 @@ impl Update for Collapsed {
             return Err(zero_density(&self.position));
         }
         if !self.draw_variances(cx)? {
-            self.laplace.acceptance.record(false);
+            self.laplace.transitions.acceptance.record(false);
             return Ok(());
         }
-        let drawn_at = self.scales.lambda;
+        let drawn_at = self.scales.lambda();
         let first_factor = self.scales.penalty_factor();
         for _ in 0..ROUNDS {
             let weight = (self.scales.penalty_factor() / first_factor).powi(2);
@@ -383,18 +399,27 @@ impl Update for Collapsed {
         self.laplace.freeze();
     }
 
+    /// It holds tables of all of f and g.
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(self.scales.refuse_change())
+        Ok(false)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(&mut self.position);
         visit(&mut self.fit.beta);
         self.scales.state(visit);
-        self.laplace.acceptance.state(visit);
+        self.laplace.transitions.acceptance.state(visit);
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.laplace.transitions.tallies(visit);
+    }
+
+    fn divergences(&self) -> f64 {
+        self.laplace.transitions.divergent
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
-        self.laplace.acceptance.report(law, report)
+        self.laplace.transitions.report(law, report)
     }
 }

@@ -50,7 +50,7 @@ struct Trial {
 }
 
 #[derive(Clone)]
-pub struct Coordinates {
+pub struct Coordinatewise {
     pub proposals: Proposals,
     rows: Vec<Row>,
     trials: Vec<Trial>,
@@ -102,7 +102,7 @@ pub fn batches(columns: &Columns, order: impl IntoIterator<Item = usize>) -> Vec
     batches
 }
 
-impl Coordinates {
+impl Coordinatewise {
     pub fn new(rows: usize, curvatures: &[f64]) -> Self {
         let zeros = vec![0.0; rows];
         Self {

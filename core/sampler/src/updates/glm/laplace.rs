@@ -8,7 +8,8 @@ use super::fit::{Fit, Likelihood};
 use super::sites::Sites;
 use crate::base::cost;
 use crate::law::Context;
-use crate::updates::update::{Acceptance, shortening};
+use crate::updates::hamiltonian::integrator::{Dynamics, Splitting, Stage, Transitions, integrate};
+use crate::updates::update::shortening;
 use csample_api::Result;
 use csample_numeric::Cholesky;
 use csample_numeric::vector::{axpy, dot};
@@ -19,7 +20,8 @@ use std::sync::Arc;
 /// A trajectory turns by about a quarter, which decorrelates both the coefficients and their squares.
 const ANGLES: Range<f64> = 1.2..1.9;
 const TARGET_ACCEPTANCE: f64 = 0.75;
-/// The angle for each kick, at first and at most. Beyond a trajectory's own, it is the chance of any kick that falls.
+/// The step size is the angle for each kick, at first and at most. If it exceeds the trajectory's angle, one kick is made
+/// with probability angle / step size.
 const FIRST_STEP_SIZE: f64 = 0.5;
 const MAX_STEP_SIZE: f64 = 10.0;
 /// A trajectory that would need more kicks is cut short.
@@ -76,7 +78,7 @@ pub struct Laplace {
     moved: Fit,
     step_size: f64,
     is_tuning: bool,
-    pub acceptance: Acceptance,
+    pub transitions: Transitions,
 }
 
 impl Laplace {
@@ -97,7 +99,7 @@ impl Laplace {
             moved: fit.clone(),
             step_size: FIRST_STEP_SIZE,
             is_tuning: true,
-            acceptance: Acceptance::default(),
+            transitions: Transitions::default(),
         })
     }
 
@@ -112,13 +114,13 @@ impl Laplace {
         cx: &mut Context<'_>,
     ) -> Result<()> {
         self.expansion = Expansion::new(likelihood, sites, cx)?;
-        self.acceptance = Acceptance::default();
+        self.transitions = Transitions::default();
         Ok(())
     }
 
     pub fn freeze(&mut self) {
         self.is_tuning = false;
-        self.acceptance = Acceptance::default();
+        self.transitions = Transitions::default();
     }
 
     /// One trajectory. `add_prior` adds the prior's precision to a lower triangle, and `prior_energy` is ½·βᵀ·precision·β.
@@ -138,7 +140,7 @@ impl Laplace {
         cx.spend(cost::cholesky(dim))?;
         // A factorisation can fail only by rounding. Whether it does depends on the prior alone, so β may stay.
         if !self.cholesky.factorise() {
-            self.acceptance.record(false);
+            self.transitions.acceptance.record(false);
             return Ok(());
         }
         self.centre.copy_from_slice(&self.expansion.linear);
@@ -147,69 +149,98 @@ impl Laplace {
         self.cholesky.transpose_multiply(&mut self.z);
         axpy(-1.0, &self.centre, &mut self.z);
         cx.rng.fill_normal(&mut self.velocity);
-        let energy = |fit: &Fit, velocity: &[f64]| {
-            fit.loss + prior_energy(&fit.beta) + 0.5 * dot(velocity, velocity)
-        };
-        let before = energy(fit, &self.velocity);
+        let start_energy =
+            fit.loss + prior_energy(&fit.beta) + 0.5 * dot(&self.velocity, &self.velocity);
 
         let full_angle = ANGLES.start + (ANGLES.end - ANGLES.start) * cx.rng.uniform();
         let full_angle = full_angle.min(MAX_KICKS * self.step_size);
         let kicks = (full_angle / self.step_size + cx.rng.uniform()) as usize;
-        let angle = shortening(cx.rng) * full_angle / kicks.max(1) as f64;
-        self.rotate(0.5 * angle);
-        for kick in 0..kicks {
-            if kick > 0 {
-                self.rotate(angle);
-            }
-            self.kick(likelihood, angle, cx)?;
-        }
-        self.rotate(0.5 * angle);
-        self.evaluate(likelihood, cx)?;
-
-        let energy_change = energy(&self.moved, &self.velocity) - before;
-        let accepted = cx.rng.exponential() > energy_change;
-        if accepted {
+        let shortening = shortening(cx.rng);
+        let angle = shortening * full_angle / kicks.max(1) as f64;
+        let rotation = &mut Rotation {
+            laplace: self,
+            likelihood,
+            prior_energy,
+            angle,
+            start_energy,
+        };
+        let outcome = integrate(rotation, Splitting::FlowFirst, kicks, cx)?;
+        if self.transitions.test(outcome, shortening < 1.0, cx.rng) {
             std::mem::swap(fit, &mut self.moved);
         }
-        self.acceptance.record(accepted);
         if self.is_tuning {
-            let chance = if energy_change.is_nan() {
-                0.0
-            } else {
-                (-energy_change).exp().min(1.0)
-            };
-            let factor = (self.acceptance.gain() * (chance - TARGET_ACCEPTANCE)).exp();
-            self.step_size = (self.step_size * factor).min(MAX_STEP_SIZE);
+            let step_size = self.transitions.acceptance.adapted(
+                self.step_size,
+                outcome.probability(),
+                TARGET_ACCEPTANCE,
+            );
+            self.step_size = step_size.min(MAX_STEP_SIZE);
         }
         Ok(())
     }
+}
 
-    fn rotate(&mut self, angle: f64) {
-        let (sine, cosine) = angle.sin_cos();
-        for (z, velocity) in self.z.iter_mut().zip(&mut self.velocity) {
+struct Rotation<'a, PriorEnergy> {
+    laplace: &'a mut Laplace,
+    likelihood: &'a Likelihood,
+    prior_energy: PriorEnergy,
+    /// Of one step.
+    angle: f64,
+    start_energy: f64,
+}
+
+impl<PriorEnergy: Fn(&[f64]) -> f64> Dynamics for Rotation<'_, PriorEnergy> {
+    fn flow(&mut self, share: f64, _: &mut Context<'_>) -> Stage {
+        let (sine, cosine) = (share * self.angle).sin_cos();
+        for (z, velocity) in self.laplace.z.iter_mut().zip(&mut self.laplace.velocity) {
             let start = *z;
             *z = cosine * start + sine * *velocity;
             *velocity = cosine * *velocity - sine * start;
         }
+        Ok(())
     }
 
-    /// Sets the moved fit to that of z.
-    fn evaluate(&mut self, likelihood: &Likelihood, cx: &mut Context<'_>) -> Result<()> {
-        self.moved.beta.copy_from_slice(&self.z);
-        axpy(1.0, &self.centre, &mut self.moved.beta);
-        self.cholesky.backward(&mut self.moved.beta);
-        self.moved.update(likelihood)?;
-        cx.spend(likelihood.work() + cost::dense_product(self.z.len()))
-    }
-
-    fn kick(&mut self, likelihood: &Likelihood, time: f64, cx: &mut Context<'_>) -> Result<()> {
-        self.evaluate(likelihood, cx)?;
-        self.expansion.subtract_slopes(&mut self.moved);
-        likelihood
+    /// Sets the moved fit to that of z. No kick follows the last.
+    fn evaluate(&mut self, is_last: bool, cx: &mut Context<'_>) -> Stage {
+        let Laplace {
+            expansion,
+            cholesky,
+            centre,
+            z,
+            force,
+            moved,
+            ..
+        } = self.laplace;
+        moved.beta.copy_from_slice(z);
+        axpy(1.0, centre, &mut moved.beta);
+        cholesky.backward(&mut moved.beta);
+        moved.update(self.likelihood)?;
+        cx.spend(self.likelihood.work() + cost::dense_product(z.len()))?;
+        if is_last {
+            return Ok(());
+        }
+        expansion.subtract_slopes(moved);
+        self.likelihood
             .columns
-            .transpose_multiply(&self.moved.slopes, &mut self.force);
-        self.cholesky.forward(&mut self.force);
-        axpy(-time, &self.force, &mut self.velocity);
-        cx.spend(likelihood.columns.work + cost::dense_product(self.z.len()))
+            .transpose_multiply(&moved.slopes, force);
+        cholesky.forward(force);
+        Ok(cx.spend(self.likelihood.columns.work + cost::dense_product(z.len()))?)
+    }
+
+    fn kick(&mut self, share: f64) -> Stage {
+        axpy(
+            -share * self.angle,
+            &self.laplace.force,
+            &mut self.laplace.velocity,
+        );
+        Ok(())
+    }
+
+    fn energy_error(&self) -> f64 {
+        let Laplace {
+            moved, velocity, ..
+        } = &*self.laplace;
+        moved.loss + (self.prior_energy)(&moved.beta) + 0.5 * dot(velocity, velocity)
+            - self.start_energy
     }
 }

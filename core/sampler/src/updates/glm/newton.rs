@@ -47,8 +47,8 @@ impl Ridge<'_> {
     /// Climbs from a weak penalty, and also from the prior's own λ if that is far stronger than what was found.
     pub fn start(&self, cx: &mut Context<'_>) -> Result<Start> {
         let zero = Fit::new(self.likelihood, vec![0.0; self.ridge.len()])?;
-        let typical = self.priors.lambda.map_or(1.0, |prior| prior.typical());
-        let weak = match self.priors.lambda {
+        let typical = self.priors.lambda().map_or(1.0, |prior| prior.typical());
+        let weak = match self.priors.lambda() {
             Some(_) => typical.min(self.weak_lambda(&zero)?),
             None => 1.0,
         };
@@ -136,7 +136,10 @@ impl Ridge<'_> {
                 .sum();
             let energy = fit.loss
                 + ridge_energy(&precisions, &fit.beta)
-                + self.priors.lambda.map_or(0.0, |prior| prior.energy(lambda));
+                + self
+                    .priors
+                    .lambda()
+                    .map_or(0.0, |prior| prior.energy(lambda));
             log_evidence = volume - cholesky.log_determinant() - energy;
             let earlier = lambda;
             if decrement < NEAR_DECREMENT * dim as f64 {
@@ -188,7 +191,7 @@ impl Ridge<'_> {
         /// Bisections of log λ's change, within ± this range.
         const BISECTIONS: usize = 30;
         const RANGE: f64 = 20.0;
-        let Some(prior) = self.priors.lambda else {
+        let Some(prior) = self.priors.lambda() else {
             return lambda;
         };
         let mut effective = 0.0;

@@ -1,12 +1,13 @@
 //! The kernel on cached scores: the mixing precisions; the coefficients together, one by one, or both; and then λ.
 
-use super::coordinate::{Coordinates, step_work};
+use super::coordinate::{Coordinatewise, step_work};
 use super::fit::{Fit, Likelihood, ridge_energy};
 use super::laplace::Laplace;
 use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
 use crate::law::{Context, Law, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
+use crate::updates::scales::conditionals::Residual;
 use crate::updates::scales::rescale::Rescale;
 use crate::updates::update::{Change, Update, zero_density};
 use csample_api::{Ability, Random, Result, Rgo, Width};
@@ -41,7 +42,7 @@ pub struct ScoresKernel {
     position: Vec<f64>,
     precisions: Vec<f64>,
     laplace: Option<Laplace>,
-    coordinates: Coordinates,
+    coordinates: Coordinatewise,
     rescale: Option<Rescale>,
     /// How far the intercept falls as each coefficient is rescaled, so that the weighted mean score stays.
     column_means: Arc<[f64]>,
@@ -66,7 +67,7 @@ impl ScoresKernel {
             position: vec![0.0; dim + scales.priors.count()],
             precisions: vec![0.0; dim],
             laplace: laplace.transpose()?,
-            coordinates: Coordinates::new(fit.scores.len(), &curvatures),
+            coordinates: Coordinatewise::new(fit.scores.len(), &curvatures),
             rescale: None,
             column_means: Arc::default(),
             moved: fit.clone(),
@@ -84,7 +85,7 @@ impl ScoresKernel {
     fn tune_to(&mut self, sites: Sites) {
         let columns = &self.model.likelihood.columns;
         let curvatures = columns.squares(&sites.curvatures);
-        if self.scales.priors.lambda.is_some() {
+        if self.scales.priors.lambda().is_some() {
             let rescale = Rescale::new(&self.scales, &self.model.variances, &curvatures);
             let is_needed = rescale.total_share > MIN_PRIOR_SHARE * self.scales.priors.penalised;
             self.rescale = is_needed.then_some(rescale);
@@ -184,11 +185,11 @@ impl ScoresKernel {
     /// Given the coefficients, and then with them.
     fn move_lambda(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.scales
-            .draw_lambda(cx.law.g.value(&self.fit.beta)?, cx.rng);
+            .draw(cx.law, &self.fit.beta, || Ok(Residual::default()), cx.rng)?;
         let tries = self
             .rescale
             .as_mut()
-            .map_or(0, |rescale| rescale.begin(cx.rng));
+            .map_or(0, |rescale| rescale.walk.begin(cx.rng));
         for _ in 0..tries {
             self.rescale(cx)?;
         }
@@ -204,7 +205,7 @@ impl ScoresKernel {
         } = &*self.model;
         let Some(proposal) = rescale.propose(
             &self.scales,
-            cx.law.g,
+            cx.law,
             &self.fit.beta,
             &mut self.moved.beta,
             cx.rng,
@@ -219,15 +220,37 @@ impl ScoresKernel {
         }
         self.moved.update(likelihood)?;
         let energy = |fit: &Fit| fit.loss + ridge_energy(ridge, &fit.beta);
-        if rescale.accepts(&proposal, energy(&self.moved) - energy(&self.fit), cx.rng) {
+        if rescale
+            .walk
+            .accepts(&proposal, energy(&self.moved) - energy(&self.fit), cx.rng)
+        {
             std::mem::swap(&mut self.fit, &mut self.moved);
-            self.scales.lambda = proposal.lambda;
+            self.scales.set_lambda(proposal.lambda);
         }
         cx.spend(likelihood.work())
     }
 }
 
 impl Update for ScoresKernel {
+    fn describe(&self) -> Vec<String> {
+        let parts = [
+            self.model
+                .oracle_blocks
+                .is_none()
+                .then_some("the mixing precisions"),
+            self.laplace
+                .as_ref()
+                .map(|_| "x by Hamiltonian motion about the Laplace approximation"),
+            self.model
+                .batches
+                .first()
+                .map(|_| "single coefficients by Metropolis steps"),
+            self.scales.priors.lambda().map(|_| "lambda given x"),
+            self.rescale.as_ref().map(|_| "lambda with x rescaled"),
+        ];
+        parts.into_iter().flatten().map(str::to_owned).collect()
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
@@ -258,7 +281,7 @@ impl Update for ScoresKernel {
             }
         }
         self.step_coefficients(cx)?;
-        if self.scales.priors.lambda.is_some() {
+        if self.scales.priors.lambda().is_some() {
             self.move_lambda(cx)?;
         }
         if let Some((_, window)) = &mut self.tuning {
@@ -291,12 +314,13 @@ impl Update for ScoresKernel {
             laplace.freeze();
         }
         if let Some(rescale) = &mut self.rescale {
-            rescale.freeze();
+            rescale.walk.freeze();
         }
     }
 
+    /// It holds tables of all of f and g.
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(self.scales.refuse_change())
+        Ok(false)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -306,13 +330,25 @@ impl Update for ScoresKernel {
         self.scales.state(visit);
         self.coordinates.acceptance.state(visit);
         if let Some(laplace) = &mut self.laplace {
-            laplace.acceptance.state(visit);
+            laplace.transitions.acceptance.state(visit);
         }
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        if let Some(laplace) = &mut self.laplace {
+            laplace.transitions.tallies(visit);
+        }
+    }
+
+    fn divergences(&self) -> f64 {
+        self.laplace
+            .as_ref()
+            .map_or(0.0, |laplace| laplace.transitions.divergent)
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         match &self.laplace {
-            Some(laplace) => laplace.acceptance.report(law, report),
+            Some(laplace) => laplace.transitions.report(law, report),
             None => self.coordinates.acceptance.report(law, report),
         }
     }

@@ -6,10 +6,10 @@
 use super::split::{Directions, Phase, Walls};
 use crate::base::cost;
 use crate::law::form::Form;
-use crate::law::{Context, interval};
+use crate::law::{Context, Law, interval, refusal};
+use crate::output::ChainReport;
 use crate::updates::coordinate::kronecker::{best_split, multiply_out};
-use crate::updates::moves::{Move, Weighted};
-use crate::updates::update::refusal;
+use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Random, Result};
 use csample_numeric::linalg::covariance_and_root;
 use csample_numeric::vector::{Buffer, dot, padded};
@@ -72,6 +72,8 @@ impl Directions for Covariance {
 
 #[derive(Clone)]
 pub struct Harmonic {
+    x: Vec<f64>,
+    acceptance: Acceptance,
     covariance: Arc<Covariance>,
     mean: Buffer,
     walls: Walls,
@@ -79,12 +81,10 @@ pub struct Harmonic {
 }
 
 /// f's form and the sides of A and B, or why the method cannot run.
-pub fn check(weighted: Weighted<'_>) -> Result<(Form<'_>, usize, [usize; 2])> {
-    let is_fixed =
-        |j: usize| matches!(interval(weighted.law.g, j), (lower, upper) if lower == upper);
-    let is_box =
-        weighted.is_flat() && weighted.terms.is_empty() && !(0..weighted.law.dim()).any(is_fixed);
-    let form = Form::of(weighted.law.f).filter(|form| is_box && !form.is_design);
+pub fn check(law: Law<'_>) -> Result<(Form<'_>, usize, [usize; 2])> {
+    let is_fixed = |j: usize| matches!(interval(law.g, j), (lower, upper) if lower == upper);
+    let is_box = law.is_flat() && law.terms.is_empty() && !(0..law.dim()).any(is_fixed);
+    let form = Form::of(law.f).filter(|form| is_box && !form.is_design);
     let split = form.and_then(|form| best_split(form.operator.factors()?));
     let (form, (at, outer, inner)) = form.zip(split).ok_or_else(|| {
         refusal(
@@ -112,15 +112,22 @@ fn bounce_work(dim: usize) -> f64 {
 
 #[pulp::with_simd(fly = Arch::new())]
 #[inline(always)]
-fn fly_with<S: Simd>(simd: S, own: &mut Harmonic, time: f64, most: usize) -> Option<usize> {
+fn fly_with<S: Simd>(simd: S, harmonic: &mut Harmonic, time: f64, most: usize) -> Option<usize> {
     let tangent = (0.5 * time).tan();
-    own.walls
-        .flow(simd, &*own.covariance, tangent, &mut own.phase, most, None)
+    harmonic.walls.flow(
+        simd,
+        &*harmonic.covariance,
+        tangent,
+        &mut harmonic.phase,
+        most,
+        None,
+    )
 }
 
 impl Harmonic {
-    pub fn new(weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<Self> {
-        let (form, at, sides) = check(weighted)?;
+    pub fn new(cx: &mut Context<'_>) -> Result<Self> {
+        let law = cx.law;
+        let (form, at, sides) = check(law)?;
         cx.spend(forecast(sides).1)?;
         let singular = || {
             refusal(
@@ -137,7 +144,7 @@ impl Harmonic {
             factors: [outer.0, inner.0],
             roots: [outer.1, inner.1],
         };
-        let dim = weighted.law.dim();
+        let dim = law.dim();
         let [mut x, mut image, mut back] = std::array::from_fn(|_| vec![0.0; dim]);
         Random::new(0, 0).fill_normal(&mut x);
         form.multiply(&x, &mut image)?;
@@ -151,6 +158,8 @@ impl Harmonic {
             return Err(singular());
         }
         Ok(Self {
+            x: vec![0.0; dim],
+            acceptance: Acceptance::default(),
             covariance: Arc::new(covariance),
             mean: Buffer::zeros(dim),
             walls: Walls::default(),
@@ -161,12 +170,12 @@ impl Harmonic {
         })
     }
 
-    /// Stands at x, with a new velocity.
-    fn launch(&mut self, x: &[f64], weighted: Weighted<'_>, cx: &mut Context<'_>) -> Result<()> {
-        let form =
-            Form::of(weighted.law.f).ok_or_else(|| refusal(METHOD, "needs a quadratic f"))?;
+    /// Draws a new velocity.
+    fn launch(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let (law, x) = (cx.law, &self.x);
+        let form = Form::of(law.f).ok_or_else(|| refusal(METHOD, "needs a quadratic f"))?;
         multiply(&self.covariance.factors, form.linear, &mut self.mean);
-        self.walls.set(weighted.law, &self.mean);
+        self.walls.set(law, &self.mean);
         let Phase { offset, velocity } = &mut self.phase;
         cx.rng.fill_normal(&mut offset[..x.len()]);
         multiply(&self.covariance.roots, offset, velocity);
@@ -177,16 +186,12 @@ impl Harmonic {
     }
 
     /// The work of a quarter turn's bounces, judged by a short flight from x.
-    pub fn bounces_work(
-        &mut self,
-        x: &[f64],
-        weighted: Weighted<'_>,
-        cx: &mut Context<'_>,
-    ) -> Result<f64> {
+    pub fn bounces_work(&mut self, x: &[f64], cx: &mut Context<'_>) -> Result<f64> {
+        self.put(x);
         let most = MAX_BOUNCES.0 + MAX_BOUNCES.1 * x.len();
         let mut share = 1.0;
         while share * most as f64 > 1.0 {
-            self.launch(x, weighted, cx)?;
+            self.launch(cx)?;
             let bounces = fly(self, share * FRAC_PI_2, TRIAL_BOUNCES);
             cx.spend(bounces.unwrap_or(TRIAL_BOUNCES) as f64 * bounce_work(x.len()))?;
             if let Some(bounces) = bounces {
@@ -198,24 +203,32 @@ impl Harmonic {
     }
 }
 
-impl Move for Harmonic {
-    fn fork(&self) -> Box<dyn Move> {
+impl Update for Harmonic {
+    fn describe(&self) -> Vec<String> {
+        vec!["x by exact harmonic motion under a Kronecker covariance".to_owned()]
+    }
+
+    fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
 
-    fn apply(
-        &mut self,
-        x: &mut [f64],
-        weighted: Weighted<'_>,
-        cx: &mut Context<'_>,
-    ) -> Result<Option<bool>> {
-        self.launch(x, weighted, cx)?;
+    fn position(&self) -> &[f64] {
+        &self.x
+    }
+
+    fn put(&mut self, x: &[f64]) {
+        self.x.copy_from_slice(x);
+    }
+
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let dim = self.x.len();
+        self.launch(cx)?;
         let legs = if self.walls.is_empty() {
             1
         } else {
-            x.len().div_ceil(COORDINATES_FOR_A_LEG)
+            dim.div_ceil(COORDINATES_FOR_A_LEG)
         };
-        let mut left = MAX_BOUNCES.0 + MAX_BOUNCES.1 * x.len();
+        let mut left = MAX_BOUNCES.0 + MAX_BOUNCES.1 * dim;
         // Between walls a fixed time could be a period.
         let turn = if self.walls.is_empty() {
             1.0
@@ -224,27 +237,37 @@ impl Move for Harmonic {
         };
         for _ in 0..legs {
             let bounces = fly(self, turn * FRAC_PI_2 / legs as f64, left);
-            cx.spend((1 + bounces.unwrap_or(left)) as f64 * bounce_work(x.len()))?;
+            cx.spend((1 + bounces.unwrap_or(left)) as f64 * bounce_work(dim))?;
             // The path back has as many, so the refusal is reversible.
             let Some(bounces) = bounces else {
-                return Ok(Some(false));
+                self.acceptance.record(false);
+                return Ok(());
             };
             left -= bounces;
         }
-        for (j, x) in x.iter_mut().enumerate() {
+        for (j, x) in self.x.iter_mut().enumerate() {
             *x = (self.mean[j] + self.phase.offset[j])
                 .clamp(self.walls.lower[j], self.walls.upper[j]);
         }
-        Ok(Some(true))
-    }
-
-    fn adapt(&mut self, _: &[f64], _: Weighted<'_>) -> Result<()> {
+        self.acceptance.record(true);
         Ok(())
     }
 
-    fn freeze(&mut self) {}
+    fn freeze(&mut self) {
+        self.acceptance = Acceptance::default();
+    }
 
-    fn knows_bounds(&self) -> bool {
-        true
+    /// New bounds may bring so many bounces that another method would win.
+    fn refresh(&mut self, change: Change, _: &mut Context<'_>) -> Result<bool> {
+        Ok(change == Change::Linear)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(&mut self.x);
+        self.acceptance.state(visit);
+    }
+
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        self.acceptance.report(law, report)
     }
 }

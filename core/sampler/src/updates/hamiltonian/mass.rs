@@ -5,7 +5,7 @@
 
 use crate::law::Context;
 use crate::law::precision::{Precision, Weights};
-use crate::updates::gaussian::mixing::Mixtures;
+use crate::updates::gaussian::mixing::Mixing;
 use csample_api::Result;
 use csample_numeric::vector::{axpy, dot};
 
@@ -49,6 +49,10 @@ impl Momentum {
         }
     }
 
+    pub fn is_diagonal(&self) -> bool {
+        self.precision.is_none()
+    }
+
     /// What the mass adds to the work of a step.
     pub fn step_work(&self) -> f64 {
         self.precision
@@ -56,11 +60,11 @@ impl Momentum {
             .map_or(0.0, |precision| 3.0 * precision.solve_work())
     }
 
-    /// Draws it anew, under the mass `own(j)` for each coordinate and that of the mixtures.
+    /// Draws it anew, under the mass `own(j)` for each coordinate and that of the mixing.
     pub fn draw(
         &mut self,
         own: impl Fn(usize) -> f64,
-        mixtures: &Mixtures,
+        mixing: &Mixing,
         cx: &mut Context<'_>,
     ) -> Result<()> {
         cx.rng.fill_normal(&mut self.values);
@@ -69,9 +73,9 @@ impl Momentum {
                 *mass = own(j);
             }
             let weights = Weights {
-                of_hessian: 0.0,
+                form: None,
                 diagonal: &self.scratch,
-                of_rows: &mixtures.precisions,
+                of_rows: &mixing.precisions,
             };
             self.is_factorised = precision.factorise(weights, cx)?;
             if self.is_factorised {
@@ -84,7 +88,7 @@ impl Momentum {
             }
         }
         for (j, inverse_mass) in self.inverse_masses.iter_mut().enumerate() {
-            let mass = own(j) + mixtures.derivatives(j).1;
+            let mass = own(j) + mixing.derivatives(j).1;
             // A fixed coordinate has an infinite mass. One of which nothing is known yet has 1.
             *inverse_mass = if mass > 0.0 { mass.recip() } else { 1.0 };
             self.values[j] *= if *inverse_mass > 0.0 {

@@ -5,9 +5,9 @@
 
 use super::requirements::requirements;
 use crate::base::cost;
-use crate::law::{Context, Law};
+use crate::law::{Context, Law, refusal};
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Update, refusal};
+use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::linalg::{covariance_and_root, dense_hessian};
 use csample_numeric::vector::{LINE, dot};
@@ -100,6 +100,10 @@ impl Rejection {
 }
 
 impl Update for Rejection {
+    fn describe(&self) -> Vec<String> {
+        vec!["x by rejection from the whole Gaussian".to_owned()]
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }

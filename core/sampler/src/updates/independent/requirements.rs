@@ -1,7 +1,6 @@
 //! What both baselines need of a law.
 
-use crate::law::Law;
-use crate::updates::update::refusal;
+use crate::law::{Law, refusal};
 use csample_api::{Ability, Quadratic, Result};
 
 /// Both work with a dense d × d matrix.

@@ -1,21 +1,17 @@
 //! All coefficients at once, given their prior precisions, on the rotated rows W = UᵀX.
 //!
-//! Collinear data say almost nothing along most rows. The proposal takes in only the linear term of those weak rows,
+//! The proposal takes in only the linear term of the weak rows,
 //! and leaves their ½‖W·β‖²/σ² to a Metropolis test.
 
 use super::rows::Rows;
 use super::spectrum::Spectrum;
-use crate::base::cost;
 use crate::base::pool::Pool;
 use crate::updates::dense::multiply;
-use crate::updates::gaussian::conditioning::Conditioning;
+use crate::updates::gaussian::conditioning::{self, Conditioning, strong_rows};
 use csample_api::Random;
-use csample_numeric::vector::{axpy, dot, padded};
+use csample_numeric::vector::dot;
 use faer::Mat;
 use std::sync::Arc;
-
-/// The variance of the weak rows' energy that may be left to the test.
-const NEGLECTED_VARIANCE: f64 = 0.02;
 
 #[derive(Clone)]
 pub struct Block {
@@ -28,23 +24,6 @@ pub struct Block {
     fit: Vec<f64>,
     /// Of the last step.
     pub work: f64,
-}
-
-/// The rows that a proposal must take in, where the prior's scale is `ratio` times the noise's.
-pub fn strong_rows(strengths: &[f64], ratio: f64) -> usize {
-    let mut neglected = 0.0;
-    let is_strong = |strength: &f64| {
-        neglected += 0.5 * (ratio * ratio * strength).powi(2);
-        neglected > NEGLECTED_VARIANCE
-    };
-    let last = strengths.iter().rposition(is_strong).unwrap_or(0);
-    // The rest of the last vector register comes free.
-    padded(last + 1).min(strengths.len())
-}
-
-/// The work of a step.
-pub fn work(strong: usize, rows: usize, cols: usize) -> f64 {
-    cost::gram(strong, cols) + cost::cholesky(strong) + 2.0 * cost::design_product(rows * cols, 0)
 }
 
 impl Block {
@@ -82,8 +61,8 @@ impl Block {
         let (rows, cols) = self.design.shape();
         let response = &self.spectrum.response;
         let count = strong_rows(&self.spectrum.strengths, ratio);
-        let (strong, weak) = self.design.split_at_row(count);
-        self.work = work(count, rows, cols);
+        let weak = self.design.subrows(count, rows - count);
+        self.work = conditioning::work(count, rows, cols);
         for (sd, variance) in self.sds.iter_mut().zip(variances) {
             *sd = variance.sqrt();
         }
@@ -92,21 +71,18 @@ impl Block {
         for ((u, sd), pull) in self.proposal.iter_mut().zip(&self.sds).zip(&self.weak_pull) {
             *u = sd * (sd * pull + sigma * *u);
         }
-        // A factorisation can fail only by rounding. Whether it does depends on the variances alone, so β may stay.
-        if !self
-            .conditioning
-            .factorise(strong, &self.sds, 1.0, &self.proposal)
-        {
-            return false;
-        }
         for (observed, y) in self.fit[..count].iter_mut().zip(response) {
             *observed = y - sigma * rng.normal();
         }
-        self.conditioning
-            .condition(strong, &self.sds, &self.fit, 1.0, &mut self.proposal);
-        // The strong rows' fit falls short of what was observed by the solution itself.
-        axpy(-1.0, &self.conditioning.gap, &mut self.fit[..count]);
-        multiply(weak, &self.proposal, &mut self.fit[count..]);
+        if !self.conditioning.draw(
+            self.design.as_ref().as_ref(),
+            count,
+            &self.sds,
+            &mut self.proposal,
+            &mut self.fit,
+        ) {
+            return false;
+        }
 
         let before: f64 = (count..rows)
             .map(|i| (response[i] - residual[i]).powi(2))

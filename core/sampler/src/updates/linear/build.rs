@@ -1,6 +1,6 @@
 //! From a least-squares problem to its kernel.
 
-use super::block::{self, Block};
+use super::block::Block;
 use super::free::Free;
 use super::kernel::{Coefficients, LinearKernel, Model, ScaleMove};
 use super::marginal::Marginal;
@@ -11,10 +11,11 @@ use super::transport::Transport;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
 use crate::base::pool::Pool;
-use crate::law::{Context, Priors, Scales};
+use crate::law::{Context, Priors, Scales, refusal};
+use crate::updates::gaussian::conditioning::{self, strong_rows};
 use crate::updates::scales::modes::Modes;
 use crate::updates::scales::rescale::Rescale;
-use crate::updates::update::{Update, refusal};
+use crate::updates::update::Update;
 use csample_api::{LinearPredictor, Matrix, Result};
 use csample_numeric::vector::{Buffer, dot};
 use faer::Mat;
@@ -32,6 +33,8 @@ const MAX_DENSIFYING_WORK: f64 = 0.05 * SECOND;
 const PRODUCTS_FOR_A_SPECTRUM: f64 = 5000.0;
 /// Sweeps must serve up to this quantile of the ratio of signal to noise.
 const HIGH_QUANTILE: f64 = 0.9;
+/// The spectrum must serve up to this many times that ratio, which also shows a marginal that its limit has cut off.
+const RATIO_MARGIN: f64 = 2.0;
 /// Steps at fixed σ and λ, which bring a draw from the prior near the data.
 const SETTLING_STEPS: usize = 10;
 
@@ -73,7 +76,7 @@ impl Linear {
         );
         let mut priors = priors.clone();
         priors.moving -= free.indices.len() as f64;
-        if let Some(noise) = &mut priors.noise {
+        if let Some(noise) = priors.noise_mut() {
             noise.rows -= free.indices.len() as f64;
             noise.squares = dot(&rows.response, &rows.response);
         }
@@ -89,13 +92,23 @@ impl Linear {
             }
             ridge = Some((Marginal::new(spectrum.into(), &priors, known_rho), axes));
         }
-        Ok(Some(Self {
+        let mut linear = Self {
             free,
             rows,
             priors,
             known_rho,
             ridge,
-        }))
+        };
+        // Sweeps do not mind columns of very different sizes.
+        let rank = count.min(cols) - linear.free.indices.len();
+        if let Some((marginal, _)) = &linear.ridge
+            && !marginal
+                .spectrum
+                .serves(RATIO_MARGIN * linear.high_ratio(marginal), rank)
+        {
+            linear.ridge = None;
+        }
+        Ok(Some(linear))
     }
 
     /// Whether sweeps over the rows are all that this can offer, and cost more than products with a Gram matrix.
@@ -146,7 +159,7 @@ impl Linear {
         let shared_work = 2.0 * cost::oracle_draw(cols, 0) + cost::design_product(count * cols, 0);
         let sweep_work = shared_work + 2.0 * cost::design_product(count * cols, 0);
         let block_work =
-            shared_work + block::work(block::strong_rows(strengths, ratio), count, cols);
+            shared_work + conditioning::work(strong_rows(strengths, ratio), count, cols);
         if sweep_time * sweep_work < block_work {
             Method::Coordinate
         } else {
@@ -162,7 +175,7 @@ impl Linear {
     ) -> Result<Box<dyn Update>> {
         let mut scales = self
             .modes()
-            .map_or_else(|| self.priors.first_guess(), |modes| modes.best);
+            .map_or_else(|| Scales::first_guess(&self.priors), |modes| modes.best);
         let least_precision = self.least_precision();
         let mut response = &self.rows.response;
         let (marginal, axes) = self.ridge.unzip();
@@ -177,7 +190,10 @@ impl Linear {
                 )))
             }
             (Method::Collapsed, ..) => {
-                return Err(refusal("collapsed", "would factorise too large a matrix"));
+                return Err(refusal(
+                    "collapsed",
+                    "would factorise too large a matrix, or one that rounding spoils",
+                ));
             }
             (.., axes) => Coefficients::Sweeps(
                 Sweeper::new(&self.rows, least_precision, pool, cx)?.into(),
@@ -196,11 +212,13 @@ impl Linear {
             (Some(marginal), _) => {
                 ScaleMove::Transport(Transport::new(marginal, &model.variances).into())
             }
-            (None, Coefficients::Sweeps(sweeper, _)) if self.priors.lambda.is_some() => {
-                scales.lambda = scales
-                    .lambda
-                    .min(lambda_that_explains(&model, sweeper, &scales));
-                let precision = (scales.rho * model.known_rho).powi(2);
+            (None, Coefficients::Sweeps(sweeper, _)) if self.priors.lambda().is_some() => {
+                scales.set_lambda(
+                    scales
+                        .lambda()
+                        .min(lambda_that_explains(&model, sweeper, &scales)),
+                );
+                let precision = (scales.rho() * model.known_rho).powi(2);
                 let curvatures: Vec<f64> = sweeper
                     .squares
                     .iter()

@@ -6,9 +6,11 @@ use super::marginal::Point;
 use super::sweep::Sweeper;
 use super::transport::Transport;
 use crate::base::cost;
+use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::dense::multiply;
+use crate::updates::scales::conditionals::Residual;
 use crate::updates::scales::rescale::Rescale;
 use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Result, Rgo};
@@ -64,7 +66,9 @@ pub struct LinearKernel {
     moved: Buffer,
     spare: [Buffer; 2],
     gamma: Vec<f64>,
-    /// Of the block draws and the scale moves.
+    /// The largest error that has been found in the residual, in units of σ.
+    drift: f64,
+    /// Of the block draws; or beside sweeps, of the moves of the scales.
     acceptance: Acceptance,
 }
 
@@ -84,6 +88,7 @@ impl LinearKernel {
             beta: Buffer::zeros(dim),
             residual: Buffer::zeros(rows),
             age: 0.0,
+            drift: 0.0,
             moved: Buffer::zeros(dim),
             spare: std::array::from_fn(|_| Buffer::zeros(rows)),
             gamma: vec![0.0; model.free.indices.len()],
@@ -93,7 +98,7 @@ impl LinearKernel {
             scale_move,
             scales,
         };
-        let factor = kernel.penalty_factor();
+        let factor = kernel.scales.penalty_factor();
         for (beta, variance) in kernel.beta.iter_mut().zip(kernel.model.variances.iter()) {
             *beta = variance.sqrt() * cx.rng.normal() / factor;
         }
@@ -105,17 +110,12 @@ impl LinearKernel {
         self.model.variances.len()
     }
 
-    /// The factor on β in g's argument.
-    fn penalty_factor(&self) -> f64 {
-        self.scales.penalty_factor() * self.scales.unit()
-    }
-
     fn point(&self) -> Point {
-        let rho = self.scales.rho * self.model.known_rho;
+        let rho = self.scales.rho() * self.model.known_rho;
         Point {
-            log_ratio: (rho / self.penalty_factor()).ln(),
+            log_ratio: (rho / self.scales.penalty_factor()).ln(),
             rho,
-            lambda: self.scales.lambda,
+            lambda: self.scales.lambda(),
         }
     }
 
@@ -130,13 +130,26 @@ impl LinearKernel {
         self.age = 0.0;
     }
 
+    /// Makes the residual afresh, and notes how far rounding had carried it.
+    fn renew_residual(&mut self) {
+        self.spare[0].copy_from_slice(&self.residual);
+        self.make_residual();
+        let errors = self.spare[0]
+            .iter()
+            .zip(self.residual.iter())
+            .map(|(old, new)| (old - new).abs());
+        self.drift = self
+            .drift
+            .max(self.point().rho * errors.fold(0.0, f64::max));
+    }
+
     /// Draws the mixing precisions, and β given them.
     pub fn step_coefficients(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let dim = self.dim();
         let point = self.point();
         let g = ScaledRgo {
             g: cx.law.g,
-            factor: self.penalty_factor(),
+            factor: self.scales.penalty_factor(),
         };
         let variances = &mut self.moved;
         g.draw_precisions(&self.beta[..dim], cx.rng, &mut variances[..dim])?;
@@ -172,37 +185,28 @@ impl LinearKernel {
         cx.spend(work + cost::oracle_draw(dim, 0))
     }
 
-    /// Multiplies the fit by `stretch`.
-    fn stretch_fit(&mut self, stretch: f64) {
-        for (residual, y) in self.residual.iter_mut().zip(self.model.response.iter()) {
-            *residual = y - stretch * (y - *residual);
-        }
-    }
-
-    /// The exact conditionals of σ and λ.
+    /// σ and λ given β.
     fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let dim = self.dim();
-        let mut terms =
-            self.scales
-                .penalty_terms(cx.law.g, &self.beta[..dim], &mut self.moved[..dim])?;
-        if let Some(noise) = self.scales.priors.noise {
-            let misfit =
-                dot(&self.residual, &self.residual) + self.model.leftover + 2.0 * noise.prior.scale;
-            self.scales.move_noise_with_lambda(noise, misfit, cx.rng);
-            self.scales.draw_rho(noise, misfit, terms, cx.rng);
-            if self.scales.priors.scales_penalty() {
-                let response = &self.model.response;
-                let fit = dot(response, response) - dot(response, &self.residual);
-                let factor = self.scales.draw_rho_given_phi(noise, fit, cx.rng);
-                for beta in self.beta.iter_mut() {
-                    *beta *= factor;
-                }
-                self.stretch_fit(factor);
-                terms.first *= factor.powf(self.scales.priors.degree());
+        let (response, residual) = (&self.model.response, &self.residual);
+        let sums = || {
+            Ok(Residual {
+                squares: dot(residual, residual) + self.model.leftover,
+                fit: Some(dot(response, response) - dot(response, residual)),
+            })
+        };
+        let stretch = self.scales.draw(
+            cx.law,
+            &self.beta[..self.model.variances.len()],
+            sums,
+            cx.rng,
+        )?;
+        if stretch != 1.0 {
+            self.beta.iter_mut().for_each(|beta| *beta *= stretch);
+            for (residual, y) in self.residual.iter_mut().zip(response.iter()) {
+                *residual = y - stretch * (y - *residual);
             }
         }
-        self.scales.draw_lambda(terms.first, cx.rng);
-        self.scales.check()
+        Ok(())
     }
 
     fn transport(&mut self, transport: &Transport, cx: &mut Context<'_>) -> Result<bool> {
@@ -252,9 +256,9 @@ impl LinearKernel {
             return Ok(false);
         }
         std::mem::swap(&mut self.beta, &mut self.moved);
-        self.scales.lambda = proposal.point.lambda;
-        if self.scales.priors.noise.is_some() {
-            self.scales.rho = proposal.point.rho;
+        self.scales.set_lambda(proposal.point.lambda);
+        if self.scales.priors.noise().is_some() {
+            self.scales.set_rho(proposal.point.rho);
         }
         for ((residual, y), change) in self
             .residual
@@ -272,7 +276,7 @@ impl LinearKernel {
     /// σ and λ with the coefficients.
     fn move_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let tries = match (&mut self.scale_move, &self.coefficients) {
-            (ScaleMove::Rescale(rescale), _) => rescale.begin(cx.rng),
+            (ScaleMove::Rescale(rescale), _) => rescale.walk.begin(cx.rng),
             (ScaleMove::Transport(_), Coefficients::Block(_)) => TRANSPORTS_AFTER_A_BLOCK,
             _ => 1,
         };
@@ -282,7 +286,9 @@ impl LinearKernel {
                 ScaleMove::Transport(transport) => self.transport(&transport.clone(), cx)?,
                 ScaleMove::Rescale(_) => self.rescale(cx)?,
             };
-            self.acceptance.record(accepted);
+            if let Coefficients::Sweeps(..) = self.coefficients {
+                self.acceptance.record(accepted);
+            }
         }
         Ok(())
     }
@@ -297,7 +303,7 @@ impl LinearKernel {
         };
         let Some(proposal) = rescale.propose(
             &self.scales,
-            cx.law.g,
+            cx.law,
             &self.beta[..dim],
             &mut self.moved[..dim],
             cx.rng,
@@ -311,17 +317,36 @@ impl LinearKernel {
         cx.spend(sweeper.panels.work)?;
         let energy_change =
             0.5 * rho * rho * (dot(residual, residual) - dot(&self.residual, &self.residual));
-        let accepted = rescale.accepts(&proposal, energy_change, cx.rng);
+        let accepted = rescale.walk.accepts(&proposal, energy_change, cx.rng);
         if accepted {
             std::mem::swap(&mut self.beta, &mut self.moved);
             std::mem::swap(&mut self.residual, residual);
-            self.scales.lambda = proposal.lambda;
+            self.scales.set_lambda(proposal.lambda);
         }
         Ok(accepted)
     }
 }
 
 impl Update for LinearKernel {
+    fn describe(&self) -> Vec<String> {
+        let scales = self.scales.priors.names().join(" and ");
+        let coefficients = match self.coefficients {
+            Coefficients::Sweeps(..) => "each penalised coefficient from its conditional",
+            Coefficients::Block(_) => "all penalised coefficients from their Gaussian law",
+        };
+        let mut parts = vec!["the mixing precisions".to_owned(), coefficients.to_owned()];
+        parts.extend((!scales.is_empty()).then(|| format!("{scales} given x")));
+        parts.extend(match self.scale_move {
+            ScaleMove::None => None,
+            ScaleMove::Transport(_) => Some(format!(
+                "{scales} from their marginal under a ridge, with x carried along"
+            )),
+            ScaleMove::Rescale(_) => Some("lambda with x rescaled".to_owned()),
+        });
+        parts.extend((!self.gamma.is_empty()).then(|| "the unpenalised coefficients".to_owned()));
+        parts
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
@@ -342,7 +367,7 @@ impl Update for LinearKernel {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.age += 1.0;
         if self.age > RESIDUAL_LIFE {
-            self.make_residual();
+            self.renew_residual();
         }
         self.step_coefficients(cx)?;
         self.draw_scales(cx)?;
@@ -357,14 +382,16 @@ impl Update for LinearKernel {
     }
 
     fn freeze(&mut self) {
+        self.drift = 0.0;
         self.acceptance = Acceptance::default();
         if let ScaleMove::Rescale(rescale) = &mut self.scale_move {
-            rescale.freeze();
+            rescale.walk.freeze();
         }
     }
 
+    /// It holds tables of all of f and g.
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(self.scales.refuse_change())
+        Ok(false)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -376,7 +403,21 @@ impl Update for LinearKernel {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, _: Law<'_>, report: &mut ChainReport) -> Result<()> {
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(std::slice::from_mut(&mut self.drift));
+    }
+
+    fn exposure(&self) -> Exposure {
+        Exposure {
+            reads_energy: false,
+            drift: self.drift,
+        }
+    }
+
+    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        if let Coefficients::Block(_) = self.coefficients {
+            return self.acceptance.report(law, report);
+        }
         // Sweeps move the chain whatever the tests say, so a low rate is no failure.
         report.statistics.insert(
             "acceptance",

@@ -62,7 +62,7 @@ impl Marginal {
             known_rho,
             cells: Vec::new(),
         };
-        if priors.lambda.is_some() || priors.noise.is_some() && !priors.scales_penalty() {
+        if priors.lambda().is_some() || priors.noise().is_some() && !priors.scales_penalty() {
             marginal.cells = marginal.scan();
         }
         marginal
@@ -74,8 +74,8 @@ impl Marginal {
 
     /// Whether ρ can move while r stays.
     fn is_rho_free(&self) -> bool {
-        self.priors.noise.is_some()
-            && (self.priors.lambda.is_some() || self.priors.scales_penalty())
+        self.priors.noise().is_some()
+            && (self.priors.lambda().is_some() || self.priors.scales_penalty())
     }
 
     fn evidence(&self, log_ratio: f64) -> Evidence {
@@ -89,7 +89,7 @@ impl Marginal {
         let mut misfit = leftover
             + self
                 .priors
-                .noise
+                .noise()
                 .map_or(0.0, |noise| 2.0 * noise.prior.scale);
         let mut log_determinant = 0.0;
         for (strengths, response) in strengths.chunks(LINE).zip(response.chunks(LINE)) {
@@ -114,7 +114,7 @@ impl Marginal {
         evidence: Evidence,
         choose: impl FnOnce(f64, f64) -> f64,
     ) -> Point {
-        let rho = match self.priors.noise {
+        let rho = match self.priors.noise() {
             Some(noise) if self.is_rho_free() => choose(noise.power(), evidence.misfit),
             Some(_) => log_ratio.exp(),
             None => self.known_rho,
@@ -124,7 +124,7 @@ impl Marginal {
         } else {
             rho
         };
-        let lambda = match self.priors.lambda {
+        let lambda = match self.priors.lambda() {
             Some(_) => (unscaled * (-log_ratio).exp()).powf(self.priors.degree()),
             None => 1.0,
         };
@@ -137,7 +137,7 @@ impl Marginal {
 
     /// The log density of (log r, log ρ), less that of ρ's conjugate law given r.
     fn log_weight_given(&self, point: Point, evidence: Evidence) -> f64 {
-        let power = self.priors.noise.map_or(0.0, |noise| noise.power() + 1.0);
+        let power = self.priors.noise().map_or(0.0, |noise| noise.power() + 1.0);
         let fit = if self.is_rho_free() {
             -0.5 * power * evidence.misfit.ln()
         } else {
@@ -145,7 +145,7 @@ impl Marginal {
         };
         let prior_energy = self
             .priors
-            .lambda
+            .lambda()
             .map_or(0.0, |prior| prior.energy(point.lambda));
         fit - evidence.half_log_determinant - prior_energy
     }
@@ -267,7 +267,7 @@ impl Marginal {
         peaks.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
         let scales_at = |log_ratio: f64| {
             let point = self.profile(log_ratio).0;
-            let rho = if self.priors.noise.is_some() {
+            let rho = if self.priors.noise().is_some() {
                 point.rho
             } else {
                 1.0

@@ -11,7 +11,7 @@ mod marginal;
 mod panels;
 mod rows;
 mod spectrum;
-mod sweep;
+pub mod sweep;
 mod transport;
 
 pub use build::Linear;

@@ -14,6 +14,8 @@ const SMALL: f64 = 3e5;
 /// matrix. Up to these, rounding in the weakest axes changes a density by under one part in 10⁵.
 const MAX_SIGNAL_BY_SVD: f64 = 1e22;
 const MAX_SIGNAL_BY_GRAM: f64 = 1e11;
+/// The most that the ridge posterior's precision along the strongest axis may exceed that along the weakest.
+const MAX_CONDITION: f64 = 1e12;
 /// The columns that are held as doubles at one time.
 const BATCH: usize = 256;
 
@@ -28,6 +30,14 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    /// Whether draws and moves in U's coordinates keep the fit at this r. Rounding carries a part in 10¹⁶ of the weakest of
+    /// `rank` axes' pushes into the strongest, where the noise is that much narrower.
+    pub fn serves(&self, ratio: f64, rank: usize) -> bool {
+        let precision = |axis: usize| 1.0 + ratio * ratio * self.strengths[axis];
+        ratio < self.highest_ratio
+            && precision(0) < MAX_CONDITION * precision(rank.clamp(1, self.strengths.len()) - 1)
+    }
+
     /// The spectrum and U, for no more rows than columns.
     pub fn new(rows: &Rows, cx: &mut Context<'_>) -> Result<(Self, Mat<f64>)> {
         let (count, cols) = rows.shape();

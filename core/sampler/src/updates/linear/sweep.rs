@@ -9,7 +9,7 @@ use super::rows::Rows;
 use crate::base::pool::{self, Pool};
 use crate::law::Context;
 use csample_api::{Random, Result};
-use csample_numeric::vector::{LINE, padded, vectorized};
+use csample_numeric::vector::{LINE, axpy, dot, padded, vectorized};
 use csample_numeric::with_scratch;
 
 /// A coefficient that the other columns hold is over-relaxed (Adler 1981) by up to this share of the way to its mean.
@@ -52,13 +52,17 @@ impl Sweeper {
                     .map(|axis| std::array::from_fn(|k| overlap(axis, panel * LINE + k))),
             );
             grams.push(std::array::from_fn(|l| {
-                let unit = |sign: f64| std::array::from_fn(|k| if k == l { sign } else { 0.0 });
-                panels.axpy(panel, &unit(1.0), &mut column);
-                let products = panels.dot(panel, &column);
-                panels.axpy(panel, &unit(-1.0), &mut column);
-                std::array::from_fn(|k| {
-                    products[k] - overlaps[first..].iter().map(|c| c[k] * c[l]).sum::<f64>()
-                })
+                let unit = std::array::from_fn(|k| f64::from(k == l));
+                column.fill(0.0);
+                panels.axpy(panel, &unit, &mut column);
+                // A difference of raw products would cancel, for a column whose mean is far from 0.
+                project_out(&rows.basis, &mut column);
+                project_out(&rows.basis, &mut column);
+                let mut products = panels.dot(panel, &column);
+                for (overlap, axis) in overlaps[first..].iter().zip(&rows.basis) {
+                    axpy(-dot(axis, &column), overlap, &mut products);
+                }
+                products
             }));
             cx.spend(3.0 * LINE as f64 * panels.work / panels.count() as f64)?;
         }

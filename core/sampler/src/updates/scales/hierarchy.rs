@@ -1,87 +1,246 @@
-//! A kernel for the coefficients, in turn with draws of ρ = 1/σ and λ.
+//! Any update of x given the scales, in turn with the updates of the scales.
 
-use super::joint_moves::Rescaling;
+use super::conditionals::Residual;
+use super::rescale::{LambdaWalk, Rescale};
 use crate::base::cost;
-use crate::law::{Context, Law, Scales};
+use crate::checks::rounding::Exposure;
+use crate::law::region::Row;
+use crate::law::scales::Coordinates;
+use crate::law::{Context, Law, Priors, Scales, is_linear};
 use crate::output::ChainReport;
-use crate::updates::update::{Change, Update};
+use crate::updates::update::{Change, Rescaling, Update};
 use csample_api::Result;
+use csample_numeric::row_loss::open_sides;
 use csample_numeric::vector::dot;
-use std::sync::Arc;
+use csample_numeric::with_scratch;
 
 /// Keeps steps within the range of floating point.
 const MAX_NARROWING: f64 = 1e8;
+/// With fewer penalised coefficients, λ's conditional is wide enough, and further values of f are not repaid.
+const MANY_COEFFICIENTS: f64 = 16.0;
+
+/// When the update of x is tuned.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tuning {
+    /// It was tuned at fixed scales, in standardised coordinates, and is frozen.
+    Done,
+    /// It moves β itself, and adapts while the scales move.
+    ToCome,
+}
 
 pub struct Hierarchy {
     inner: Box<dyn Update>,
+    tuning: Tuning,
     pub scales: Scales,
-    /// The factors on φ in g and in f at which the inner kernel was tuned.
-    tuned_penalty_factor: f64,
-    tuned_likelihood_factor: f64,
-    /// β, then σ and λ where they are unknown.
+    /// The factors on φ in the penalties and in f at which the inner update was tuned.
+    tuned_factors: [f64; 2],
+    /// β, and then the scales.
     position: Vec<f64>,
     /// As long as β.
-    spare: Vec<f64>,
-    rescalings: Arc<[Rescaling]>,
+    scratch: Vec<f64>,
+    rescalings: Vec<Rescale>,
+    /// For the inner update's own move of λ.
+    walk: LambdaWalk,
+}
+
+impl Tuning {
+    pub fn coordinates(self) -> Coordinates {
+        match self {
+            Self::Done => Coordinates::Standardised,
+            Self::ToCome => Coordinates::Plain,
+        }
+    }
 }
 
 impl Hierarchy {
-    /// `inner` stands at a φ of these scales.
-    pub fn new(inner: Box<dyn Update>, scales: Scales, rescalings: Arc<[Rescaling]>) -> Self {
-        let spare = inner.position().to_vec();
-        let mut kernel = Self {
-            position: vec![0.0; spare.len() + scales.priors.count()],
-            tuned_penalty_factor: scales.penalty_factor(),
-            tuned_likelihood_factor: scales.likelihood_factor(),
+    /// `inner` stands at a φ of these scales. `law` is at unit scales.
+    pub fn new(
+        inner: Box<dyn Update>,
+        tuning: Tuning,
+        scales: Scales,
+        law: Law<'_>,
+    ) -> Result<Self> {
+        let mut update = Self {
+            position: scales.after(inner.position()),
+            scratch: inner.position().to_vec(),
+            tuned_factors: [1.0; 2],
+            rescalings: rescalings(&scales.priors, law)?,
+            walk: LambdaWalk::new(scales.priors.penalised.sqrt()),
             inner,
+            tuning,
             scales,
-            spare,
-            rescalings,
         };
-        kernel.take_position_from_inner();
-        kernel
+        update.tuned_factors = update.factors();
+        update.take_position_from_inner();
+        Ok(update)
+    }
+
+    fn unit(&self) -> f64 {
+        self.scales.unit(self.tuning.coordinates())
+    }
+
+    fn factors(&self) -> [f64; 2] {
+        [self.scales.penalty_factor(), self.scales.rho()].map(|factor| factor / self.unit())
     }
 
     fn take_position_from_inner(&mut self) {
-        let (beta, unknowns) = self.position.split_at_mut(self.spare.len());
-        let unit = self.scales.unit();
+        let unit = self.unit();
+        let (beta, shown) = self.position.split_at_mut(self.scratch.len());
         for (beta, phi) in beta.iter_mut().zip(self.inner.position()) {
             *beta = phi / unit;
         }
-        self.scales.write(unknowns);
+        self.scales.write(shown);
     }
 
-    /// Moves ρ and λ, and with them the size of β.
-    fn move_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let law = cx.law;
-        let scales = &mut self.scales;
-        let beta = &mut self.position[..self.spare.len()];
-        scales.move_coefficients_with_lambda(&self.rescalings, beta, cx)?;
-        let mut terms = scales.penalty_terms(law.g, beta, &mut self.spare)?;
-        if let Some(noise) = scales.priors.noise {
-            let energy = law.evaluate(beta, &mut self.spare)? - scales.priors.unscaled_energy(beta);
-            let misfit = 2.0 * (energy.max(0.0) + noise.prior.scale);
-            scales.move_noise_with_lambda(noise, misfit, cx.rng);
-            scales.draw_rho(noise, misfit, terms, cx.rng);
-            if let Some(quadratic) = law.f.quadratic().filter(|_| scales.priors.scales_penalty()) {
-                let factor = scales.draw_rho_given_phi(noise, dot(quadratic.linear, beta), cx.rng);
-                beta.iter_mut().for_each(|beta| *beta *= factor);
-                terms.first *= factor.powf(scales.priors.degree());
-            }
+    /// Puts the inner update at the position, and lends it with the law of φ given the scales.
+    fn with_inner<T>(
+        &mut self,
+        cx: &mut Context<'_>,
+        work: impl FnOnce(&mut dyn Update, &mut Context<'_>) -> T,
+    ) -> T {
+        let unit = self.unit();
+        for (phi, beta) in self.scratch.iter_mut().zip(&self.position) {
+            *phi = unit * beta;
         }
-        scales.draw_lambda(terms.first, cx.rng);
-        scales.check()
+        self.inner.put(&self.scratch);
+        // With steps of one length the chain would seldom enter, and seldom leave, the neck where λ or ρ is large.
+        let [of_penalty, of_likelihood] = self.factors();
+        let narrowing =
+            (of_penalty / self.tuned_factors[0]).max(of_likelihood / self.tuned_factors[1]);
+        self.inner.narrow(narrowing.clamp(1.0, MAX_NARROWING));
+        let coordinates = self.tuning.coordinates();
+        self.scales.conditional(cx.law, coordinates, |law| {
+            cx.with_law(law, |cx| work(&mut *self.inner, cx))
+        })
+    }
+
+    /// Moves λ with one of the sets of coefficients.
+    fn rescale_coefficients(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if self.rescalings.is_empty() {
+            return Ok(());
+        }
+        let chosen = (cx.rng.uniform() * self.rescalings.len() as f64) as usize;
+        let Self {
+            scales,
+            scratch: moved,
+            ..
+        } = self;
+        let (rescale, beta) = (
+            &mut self.rescalings[chosen],
+            &mut self.position[..moved.len()],
+        );
+        rescale.walk.begin(cx.rng);
+        let Some(proposal) = rescale.propose(scales, cx.law, beta, moved, cx.rng)? else {
+            return Ok(());
+        };
+        let energy_change = scales.conditional(cx.law, Coordinates::Plain, |law| {
+            with_scratch(beta.len(), |gradient| {
+                Result::Ok(law.evaluate(moved, gradient)? - law.evaluate(beta, gradient)?)
+            })
+        })?;
+        let is_inside = cx
+            .law
+            .constraints
+            .is_none_or(|constraints| constraints.contains(moved));
+        if rescale.walk.accepts(&proposal, energy_change, cx.rng) && is_inside {
+            beta.copy_from_slice(moved);
+            scales.set_lambda(proposal.lambda);
+        }
+        cx.spend(2.0 * cx.law.evaluation_work())
+    }
+
+    fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let law = cx.law;
+        let beta = &mut self.position[..self.scratch.len()];
+        let unscaled = self.scales.priors.unscaled_energy(beta);
+        let residual = || {
+            let energy = law.evaluate(beta, &mut self.scratch)? - unscaled;
+            Ok(Residual {
+                squares: 2.0 * energy.max(0.0),
+                fit: law.form().map(|form| dot(form.linear, beta)),
+            })
+        };
+        let stretch = self.scales.draw(law, beta, residual, cx.rng)?;
+        beta.iter_mut().for_each(|beta| *beta *= stretch);
+        cx.spend(cost::scale_draws(law.evaluation_work()))
     }
 }
 
+/// The sets of coefficients that are worth rescaling with λ.
+fn rescalings(priors: &Priors, law: Law<'_>) -> Result<Vec<Rescale>> {
+    let mut rescalings = Vec::new();
+    if priors.lambda().is_none() {
+        return Ok(rescalings);
+    }
+    // Along a level direction of D·x, such as a picture's mean, the data would resist at once.
+    if let Some(dimension) = dimension_among(law, &priors.is_penalised)
+        && priors.penalised >= MANY_COEFFICIENTS
+        && (dimension == priors.penalised || law.terms.is_empty())
+    {
+        rescalings.push(Rescale::of_coordinates(&priors.is_penalised, dimension));
+    }
+    // Nearly separable data fit almost as well at any scale, if the intercept keeps pace. No data at all do too.
+    let is_scale_free = match law.predictor() {
+        Some(predictor) => open_sides(&*predictor.loss, predictor.design.shape().0)?
+            .iter()
+            .all(|sides| sides.below || sides.above),
+        None => is_linear(law.f),
+    };
+    if is_scale_free {
+        rescalings.push(Rescale::of_coordinates(
+            &vec![true; law.dim()],
+            priors.moving,
+        ));
+    }
+    Ok(rescalings)
+}
+
+/// The region's dimension among some coordinates; `None` if a row ties them to others.
+fn dimension_among(law: Law<'_>, is_among: &[bool]) -> Option<f64> {
+    let mut dimension = (0..law.dim())
+        .filter(|&i| is_among[i] && !law.is_fixed_at(i))
+        .count();
+    let Some(constraints) = law.constraints else {
+        return Some(dimension as f64);
+    };
+    let touches = |row: &Row, side: bool| {
+        row.iter()
+            .any(|&(i, _)| is_among[i] == side && !law.is_fixed_at(i))
+    };
+    let ties = |row: &Row| touches(row, true) && touches(row, false);
+    let equalities = || constraints.equalities.iter().map(|equality| &equality.row);
+    dimension -= equalities()
+        .filter(|row| touches(row, true))
+        .count()
+        .min(dimension);
+    let is_tied =
+        equalities().any(ties) || (0..constraints.lower.len()).any(|k| ties(&constraints.row(k)));
+    (!is_tied).then_some(dimension as f64)
+}
+
 impl Update for Hierarchy {
+    fn describe(&self) -> Vec<String> {
+        let mut parts = Vec::from_iter(
+            self.rescalings
+                .first()
+                .map(|_| "lambda with x rescaled".to_owned()),
+        );
+        parts.push(format!(
+            "{} given x",
+            self.scales.priors.names().join(" and ")
+        ));
+        parts.extend(self.inner.describe());
+        parts
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             inner: self.inner.fork(),
             scales: self.scales.clone(),
             position: self.position.clone(),
-            spare: self.spare.clone(),
+            scratch: self.scratch.clone(),
             rescalings: self.rescalings.clone(),
+            walk: self.walk.clone(),
             ..*self
         })
     }
@@ -92,33 +251,68 @@ impl Update for Hierarchy {
 
     fn put(&mut self, x: &[f64]) {
         self.position.copy_from_slice(x);
-        self.scales.read(&x[self.spare.len()..]);
+        self.scales.read(&x[self.scratch.len()..]);
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.move_scales(cx)?;
-        let unit = self.scales.unit();
-        for (phi, beta) in self.spare.iter_mut().zip(&self.position) {
-            *phi = unit * beta;
-        }
-        self.inner.put(&self.spare);
-        // With steps of one length the chain would seldom enter, and seldom leave, the neck where λ or ρ is large.
-        let by_penalty = self.scales.penalty_factor() / self.tuned_penalty_factor;
-        let by_likelihood = self.scales.likelihood_factor() / self.tuned_likelihood_factor;
-        self.inner
-            .narrow(by_penalty.max(by_likelihood).clamp(1.0, MAX_NARROWING));
-        self.scales.view(cx.law, |law| {
-            cx.with_law(law, |cx| {
-                self.inner.refresh(Change::Linear, cx)?;
-                self.inner.step(cx)
-            })
+        self.rescale_coefficients(cx)?;
+        self.draw_scales(cx)?;
+        self.walk.begin(cx.rng);
+        let proposal = self.walk.propose(&self.scales, cx.rng);
+        let rescaling = proposal.as_ref().map(|proposal| Rescaling {
+            ratio: proposal.log_narrowing.exp(),
+            log_prior_ratio: proposal.log_ratio,
+        });
+        let verdict = self.with_inner(cx, |inner, cx| {
+            inner.refresh(Change::Linear, cx)?;
+            inner.step(cx)?;
+            rescaling.map_or(Ok(None), |rescaling| inner.rescale(rescaling, cx))
         })?;
+        if let Some((is_accepted, proposal)) = verdict.zip(proposal) {
+            self.walk.record(is_accepted);
+            if is_accepted {
+                self.scales.set_lambda(proposal.lambda);
+            }
+        }
         self.take_position_from_inner();
-        cx.spend(cost::scale_draws(cx.law.evaluation_work()))
+        Ok(())
     }
 
-    fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
-        Err(self.scales.refuse_change())
+    fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.walk.adapt();
+        self.rescalings
+            .iter_mut()
+            .for_each(|rescale| rescale.walk.adapt());
+        match self.tuning {
+            Tuning::Done => Ok(()),
+            Tuning::ToCome => self.with_inner(cx, |inner, cx| inner.adapt(cx)),
+        }
+    }
+
+    fn freeze(&mut self) {
+        self.walk.freeze();
+        self.rescalings
+            .iter_mut()
+            .for_each(|rescale| rescale.walk.freeze());
+        self.inner.freeze();
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        let Some(priors) = cx
+            .law
+            .priors
+            .filter(|priors| priors.are_like(&self.scales.priors))
+        else {
+            return Ok(false);
+        };
+        self.scales.priors.scales.copy_from_slice(&priors.scales);
+        self.scales
+            .priors
+            .unscaled_ridge
+            .clone_from(&priors.unscaled_ridge);
+        // Every step takes up f's linear term.
+        Ok(change == Change::Linear
+            || self.with_inner(cx, |inner, cx| inner.refresh(change, cx))?)
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
@@ -133,6 +327,10 @@ impl Update for Hierarchy {
 
     fn divergences(&self) -> f64 {
         self.inner.divergences()
+    }
+
+    fn exposure(&self) -> Exposure {
+        self.inner.exposure()
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {

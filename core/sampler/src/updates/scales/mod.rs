@@ -1,10 +1,8 @@
 //! Updates of the unknown scales: exact draws given x, and moves that carry x along.
 
-pub mod alternation;
-mod conditionals;
+pub mod conditionals;
 pub mod half_normal;
 pub mod hierarchy;
-mod joint_moves;
 pub mod modes;
 pub mod rescale;
 pub mod slice;

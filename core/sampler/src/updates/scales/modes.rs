@@ -16,9 +16,9 @@ impl Modes {
     /// What to say of a kernel that cannot cross between modes.
     pub fn warning(&self) -> Option<String> {
         let rival = self.rival.as_ref()?;
-        let place = |scales: &Scales| match scales.priors.lambda {
-            Some(_) => format!("lambda = {:.3e}", scales.lambda),
-            None => format!("sigma = {:.3e}", scales.rho.recip()),
+        let place = |scales: &Scales| match scales.priors.lambda() {
+            Some(_) => format!("lambda = {:.3e}", scales.lambda()),
+            None => format!("sigma = {:.3e}", scales.rho().recip()),
         };
         Some(format!(
             "the posterior has two modes, near {} and {}, and this method seldom crosses between them, so the draws \

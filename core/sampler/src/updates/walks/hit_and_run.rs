@@ -3,6 +3,7 @@
 //! On the chord, x + t·u has the precision uᵀQu and the slope (Q·u)ᵀx − bᵀu, so t is a truncated normal.
 
 use crate::base::cost;
+use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law, check_draw};
 use crate::updates::independent::requirements::requirements;
 use crate::updates::update::{Change, Update};
@@ -62,6 +63,14 @@ fn chord(x: &[f64], u: &[f64], lower: &[f64], upper: &[f64]) -> (f64, f64) {
 }
 
 impl Update for HitAndRun {
+    fn describe(&self) -> Vec<String> {
+        vec!["x along a random chord".to_owned()]
+    }
+
+    fn exposure(&self) -> Exposure {
+        Exposure::OF_CONDITIONALS
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(Self {
             left: 0.0,

@@ -8,10 +8,10 @@
 //! the prior's step. When g has blocks, each has its own h.
 
 use crate::base::cost::{self, Forecast};
-use crate::law::{Context, Law};
+use crate::law::{Context, Law, refusal};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Update, evaluate_start, refusal, shortening};
+use crate::updates::update::{Acceptance, Change, Update, evaluate_start, shortening};
 use csample_api::{Result, Width};
 
 /// Near MALA's optimum, 0.574.
@@ -178,6 +178,10 @@ impl Proximal {
 }
 
 impl Update for Proximal {
+    fn describe(&self) -> Vec<String> {
+        vec!["x by g's oracle about a gradient step".to_owned()]
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }

@@ -1,9 +1,8 @@
-//! The kernels that `auto` chooses among.
+//! The kernels for any f and g that offer what they need, with no terms h(D·x) and at known scales.
 
-use crate::base::cost::Forecast;
+use crate::base::cost::{Forecast, SECOND};
 use crate::base::method::Method;
-use crate::law::{Context, Law, is_linear};
-use crate::mode::Anchor;
+use crate::law::{Context, Law, is_linear, refusal};
 use crate::updates::Update;
 use crate::updates::coordinate::gibbs::{self, Gibbs};
 use crate::updates::gaussian::mixture::{self, Mixture};
@@ -11,13 +10,131 @@ use crate::updates::hamiltonian::split::{self, Hamiltonian};
 use crate::updates::walks::billiard::Billiard;
 use crate::updates::walks::chord::Chord;
 use crate::updates::walks::proximal::Proximal;
+use crate::warmup::factory::{Built, Entrants, Factory, MAX_WORK_IN_A_DRAW, Request};
+use crate::warmup::pilot::Pilot;
+use crate::warmup::site::Site;
 use csample_api::{Ability, Result};
 
 /// `hamiltonian` holds the equalities as dense rows. It is left out where that alone takes this much work.
 const MAX_EQUALITY_WORK: f64 = 2e7;
 
+/// A set-up of this much work is worth it for a kernel that is sure to mix.
+const BEARABLE_SETUP: f64 = 100.0 * SECOND;
+/// Steps on a large region are dear, and a default run needs nearly independent draws to be sure of it.
+const MAX_WORK_IN_A_REGIONS_DRAW: f64 = 1e7;
+
+struct General {
+    candidate: Candidate,
+    forecast: Forecast,
+    is_law_fixed: bool,
+    /// Whether the race has `billiard` too, at a bearable cost.
+    can_round: bool,
+}
+
+pub fn enter<'a>(
+    request: Request<'a>,
+    site: &mut Site,
+    cx: &mut Context<'_>,
+) -> Result<Entrants<'a>> {
+    if cx.law.terms.is_empty() && applicable(request, cx.law, &[]).any(|forecast| forecast.is_ok())
+    {
+        site.approach_mode(cx)?;
+    }
+    entrants(request, cx.law, &site.anchor.x)
+}
+
+/// Each candidate that the request allows, with its forecast or the reason that it cannot run.
+fn applicable(
+    request: Request<'_>,
+    law: Law<'_>,
+    mode: &[f64],
+) -> impl Iterator<Item = Result<(Candidate, Forecast)>> {
+    let allowed = Candidate::ALL
+        .into_iter()
+        .filter(move |candidate| request.allows(candidate.method()));
+    allowed.map(move |candidate| Ok((candidate, candidate.forecast(law, mode)?)))
+}
+
+/// `mode` may be empty.
+pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<Entrants<'a>> {
+    let mut entrants = Entrants::default();
+    if !law.terms.is_empty() {
+        entrants.refusal = (request.method != Method::Auto)
+            .then(|| refusal(request.method.name(), "takes no penalties on Dx"));
+        return Ok(entrants);
+    }
+    let forecasts: Vec<_> = applicable(request, law, mode).collect();
+    let candidates: Vec<Candidate> = forecasts
+        .iter()
+        .flatten()
+        .map(|&(candidate, _)| candidate)
+        .collect();
+    let is_law_fixed = request.is_law_fixed();
+    let is_needed = |candidate: Candidate| {
+        !candidate.is_redundant(&candidates, request.method, is_law_fixed, law)
+    };
+    let can_round = forecasts.iter().flatten().any(|&(candidate, forecast)| {
+        candidate == Candidate::Billiard && forecast.setup < BEARABLE_SETUP && is_needed(candidate)
+    });
+    for entry in forecasts {
+        if entry
+            .as_ref()
+            .is_ok_and(|&(candidate, _)| !is_needed(candidate))
+        {
+            continue;
+        }
+        entrants.enter(entry.map(|(candidate, forecast)| General {
+            candidate,
+            forecast,
+            is_law_fixed,
+            can_round,
+        }))?;
+    }
+    Ok(entrants)
+}
+
+impl Factory for General {
+    fn method(&self) -> Method {
+        self.candidate.method()
+    }
+
+    fn forecast(&self) -> Forecast {
+        self.forecast
+    }
+
+    fn build(&mut self, site: &Site, start: Option<&[f64]>, cx: &mut Context<'_>) -> Result<Built> {
+        let anchor = &site.anchor;
+        let mut kernel: Box<dyn Update> = match self.candidate {
+            Candidate::Gibbs => Box::new(Gibbs::new(cx.law)?),
+            Candidate::Hamiltonian { has_soft_walls } => {
+                Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?)
+            }
+            Candidate::Mixture => Box::new(Mixture::of_g(cx.law, &anchor.x)?),
+            Candidate::Proximal => Box::new(Proximal::new(cx.law, anchor)),
+            Candidate::Chord => Box::new(Chord::new(anchor, self.can_round, cx.law)?),
+            Candidate::Billiard => Box::new(Billiard::new(anchor, self.is_law_fixed, cx)?),
+        };
+        match start {
+            Some(start) => kernel.place(cx.law, start)?,
+            None => kernel.place(cx.law, &anchor.scatter(cx)?)?,
+        }
+        Ok(Built::Pilot(Pilot::new(kernel)))
+    }
+
+    fn max_repeats(&self, step_work: f64) -> f64 {
+        match self.candidate.is_for_regions() {
+            true => MAX_WORK_IN_A_REGIONS_DRAW / step_work,
+            false => MAX_WORK_IN_A_DRAW / step_work,
+        }
+    }
+
+    fn is_safeguard(&self) -> bool {
+        self.candidate == Candidate::Gibbs
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
-pub enum Candidate {
+enum Candidate {
     Gibbs,
     Hamiltonian { has_soft_walls: bool },
     Mixture,
@@ -27,7 +144,7 @@ pub enum Candidate {
 }
 
 impl Candidate {
-    pub const ALL: [Self; 7] = [
+    const ALL: [Self; 7] = [
         Self::Gibbs,
         Self::Hamiltonian {
             has_soft_walls: false,
@@ -41,7 +158,7 @@ impl Candidate {
         Self::Billiard,
     ];
 
-    pub fn method(self) -> Method {
+    fn method(self) -> Method {
         match self {
             Self::Gibbs => Method::Gibbs,
             Self::Hamiltonian { .. } => Method::Hamiltonian,
@@ -53,12 +170,12 @@ impl Candidate {
     }
 
     /// Whether this kernel walks on a frame of the region.
-    pub fn is_for_regions(self) -> bool {
+    fn is_for_regions(self) -> bool {
         matches!(self, Self::Chord | Self::Billiard)
     }
 
     /// Whether another of the `entrants` is sure to do as well. A law that is not fixed may be changed by a host.
-    pub fn is_redundant(
+    fn is_redundant(
         self,
         entrants: &[Self],
         asked: Method,
@@ -66,8 +183,10 @@ impl Candidate {
         law: Law<'_>,
     ) -> bool {
         let has_walls = law.g.bounds().is_some() || law.constraints.is_some();
-        let is_outdone =
-            || entrants.iter().any(|own| own.is_for_regions()) && needs_frame(law, is_law_fixed);
+        let is_outdone = || {
+            entrants.iter().any(|entrant| entrant.is_for_regions())
+                && needs_frame(law, is_law_fixed)
+        };
         match self {
             Self::Hamiltonian {
                 has_soft_walls: true,
@@ -84,7 +203,7 @@ impl Candidate {
     }
 
     /// Fails with the reason if this kernel cannot run.
-    pub fn forecast(self, law: Law<'_>, mode: &[f64]) -> Result<Forecast> {
+    fn forecast(self, law: Law<'_>, mode: &[f64]) -> Result<Forecast> {
         match self {
             Self::Gibbs => gibbs::check(law).map(|()| Forecast::GIBBS),
             Self::Hamiltonian { has_soft_walls } => split::forecast(law, mode, has_soft_walls),
@@ -93,26 +212,6 @@ impl Candidate {
             Self::Chord => Chord::forecast(law),
             Self::Billiard => Billiard::forecast(law),
         }
-    }
-
-    /// `can_round` says that the race has `billiard` too, at a bearable cost.
-    pub fn build(
-        self,
-        anchor: &Anchor,
-        is_law_fixed: bool,
-        can_round: bool,
-        cx: &mut Context<'_>,
-    ) -> Result<Box<dyn Update>> {
-        Ok(match self {
-            Self::Gibbs => Box::new(Gibbs::new(cx.law)?),
-            Self::Hamiltonian { has_soft_walls } => {
-                Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?)
-            }
-            Self::Mixture => Box::new(Mixture::new(cx.law, &anchor.x)?),
-            Self::Proximal => Box::new(Proximal::new(cx.law, anchor)),
-            Self::Chord => Box::new(Chord::new(anchor, can_round, cx.law)?),
-            Self::Billiard => Box::new(Billiard::new(anchor, is_law_fixed, cx)?),
-        })
     }
 }
 

@@ -1,5 +1,8 @@
 //! The factories, each of which forecasts and builds the kernel of one method.
 
+pub mod baselines;
+mod conditional;
 pub mod general;
 pub mod products;
+pub mod ranks;
 pub mod regression;

@@ -1,19 +1,17 @@
-//! Which regressions these kernels take, and their warm-up.
+//! The kernels for a linear predictor, which move σ and λ with the coefficients. The design's shape decides among them.
 
+use crate::base::cost::Forecast;
 use crate::base::method::Method;
 use crate::base::pool::Pool;
-use crate::checks::Examination;
-use crate::law::{Context, Law, Priors};
-use crate::mode;
+use crate::law::{Context, Law, Priors, refusal};
 use crate::updates::glm::Glm;
 use crate::updates::linear::Linear;
 use crate::updates::scales::modes::Modes;
-use crate::updates::shrinkage::{has_slope, is_mixture, prior_variances};
-use crate::updates::{Update, refusal};
-use crate::warmup::driver::Tuned;
+use crate::updates::shrinkage::{self, prior_variances};
+use crate::warmup::factory::{Built, Entrants, Factory, Host, Request};
 use crate::warmup::pilot::Pilot;
-use crate::warmup::race::Choice;
-use csample_api::{ErrorKind, LinearPredictor, Result};
+use crate::warmup::site::Site;
+use csample_api::{LinearPredictor, Matrix, Result};
 
 const METHODS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
 /// With σ and λ known, `auto` races the general kernels unless an evaluation of f takes this much work.
@@ -21,132 +19,117 @@ const LARGE_EVALUATION: f64 = 5e4;
 /// Steps are repeated between draws at most this often, so that a run that mixes badly still ends.
 const MAX_REPEATS: f64 = 20.0;
 
-/// A tuned kernel, if `method` is one of these, or is `auto` and the problem's structure calls for one.
-pub fn tune(
+struct Regression<'a> {
+    /// `auto` until the kernel is built.
     method: Method,
-    priors: Option<&Priors>,
-    is_law_fixed: bool,
-    pool: &Pool,
-    cx: &mut Context<'_>,
-) -> Result<Option<Tuned>> {
-    let law = cx.law;
-    if method != Method::Auto && !METHODS.contains(&method) {
-        return Ok(None);
-    }
-    let outcome = match law.f.linear_predictor() {
-        None => Err(refusal(
-            method.name(),
-            "needs f's `linear_predictor` ability",
-        )),
-        Some(_) if !is_law_fixed => Err(refusal(
-            method.name(),
-            "cannot serve a stateful chain whose law may change",
-        )),
-        Some(predictor) if method == Method::Auto && !calls_for_them(law, &predictor, priors) => {
-            return Ok(None);
-        }
-        Some(predictor) => match priors {
-            Some(priors) => warm_up(method, &predictor, priors, pool, cx),
-            None => warm_up(method, &predictor, &Priors::new(law, None, None)?, pool, cx),
-        },
-    };
-    match outcome {
-        Err(error) if method == Method::Auto && error.kind() == ErrorKind::Unsupported => Ok(None),
-        outcome => outcome.map(Some),
-    }
+    pool: &'a Pool,
+    /// Those of λ, if the kernel cannot cross between them.
+    modes: Option<Modes>,
 }
 
-fn calls_for_them(law: Law<'_>, predictor: &LinearPredictor<'_>, priors: Option<&Priors>) -> bool {
-    let is_large = || law.evaluation_work() > LARGE_EVALUATION;
-    // The general kernels are exact for a quadratic.
-    let is_squares = predictor.loss.squares().is_some();
-    match priors {
-        Some(_) if is_mixture(law) => true,
-        _ if is_squares => false,
-        _ => {
-            is_large()
-                && (is_mixture(law) || matches!(**predictor.design, csample_api::Matrix::Sparse(_)))
-        }
-    }
-}
-
-fn warm_up(
-    asked: Method,
-    predictor: &LinearPredictor<'_>,
-    priors: &Priors,
-    pool: &Pool,
-    cx: &mut Context<'_>,
-) -> Result<Tuned> {
-    let law = cx.law;
-    let is_separable = law.g.blocks().is_some_and(|blocks| blocks.largest() == 1);
-    if law.constraints.is_some() || !(is_mixture(law) || is_separable && has_slope(law)) {
-        let needs = "needs no constraints, and a g that is a `scale_mixture` or has `blocks` of one and a `subgradient`";
-        return Err(refusal(asked.name(), needs));
-    }
-    let anchor = mode::feasible(cx)?;
-    let mut examination = Examination::begin(&anchor, cx)?;
-    let mut warnings = Vec::from_iter(priors.check_tails(cx)?);
-    let (method, kernel, modes) = build(asked, predictor, priors, &anchor.x, pool, cx)?;
-    let mut pilot = Pilot::unrivalled(kernel).finish(cx)?;
-    pilot.kernel.freeze();
-    examination.conclude(&pilot.kernel.position()[..law.dim()], cx)?;
-    warnings.extend(modes.and_then(|modes| modes.warning()));
-
-    let note = (asked == Method::Auto).then(|| "chosen by the design's shape".to_owned());
-    let choice = Choice::from_pilot(method, note, pilot).repeated_up_to(asked, MAX_REPEATS);
-    let mut tuned = Tuned::new(vec![choice], Some(&examination), law);
-    tuned.advice = None;
-    tuned.warnings.extend(warnings);
-    Ok(tuned)
-}
-
-/// The method, its kernel, and the modes if it cannot cross between them.
-fn build(
-    asked: Method,
-    predictor: &LinearPredictor<'_>,
-    priors: &Priors,
-    feasible: &[f64],
-    pool: &Pool,
-    cx: &mut Context<'_>,
-) -> Result<(Method, Box<dyn Update>, Option<Modes>)> {
-    let variances = prior_variances(cx.law)?;
-    let or_best = |best: Method| if asked == Method::Auto { best } else { asked };
-    let has_ridge = predictor.ridge.iter().any(|&ridge| ridge > 0.0);
-    if is_mixture(cx.law)
-        && !has_ridge
-        && asked != Method::Laplace
-        && let Some(linear) = Linear::new(predictor, priors, &variances, cx)?
-        && !(asked == Method::Auto && linear.is_too_tall())
+pub fn enter<'a>(request: Request<'a>, _: &mut Site, cx: &mut Context<'_>) -> Result<Entrants<'a>> {
+    let mut entrants = Entrants::default();
+    if METHODS.contains(&request.method)
+        || request.method == Method::Auto && is_called_for(request.host, cx.law)
     {
-        let method = or_best(linear.best_method());
-        return Ok((method, linear.kernel(method, pool, cx)?, None));
+        let factory = Regression {
+            method: request.method,
+            pool: request.pool,
+            modes: None,
+        };
+        entrants.enter(requirements(request.method, cx.law).map(|_| factory))?;
     }
-    if priors.noise.is_some() {
-        let needs = "takes an unknown sigma only as `coordinate` or `collapsed`, under a penalty that is a `scale_mixture`, with no bounds or ridge, and few, independent unpenalised columns";
-        return Err(refusal(asked.name(), needs));
-    }
-    let glm = Glm::new(predictor, priors, variances, pool, cx);
-    let method = or_best(glm.best_method());
-    let (kernel, modes) = glm.kernel(method, feasible, cx)?;
-    Ok((method, kernel, Some(modes)))
+    Ok(entrants)
 }
 
-/// The modes of σ and λ for another kernel to start in, where the ridge model can weigh them. It knows no bounds.
-pub fn weigh_modes(priors: &Priors, cx: &mut Context<'_>) -> Result<Option<Modes>> {
-    let law = cx.law;
-    let Some(predictor) = law.f.linear_predictor().filter(|_| has_slope(law)) else {
-        return Ok(None);
+/// Whether the law's structure is decisive.
+fn is_called_for(host: Host, law: Law<'_>) -> bool {
+    let Some(predictor) = law.f.linear_predictor() else {
+        return false;
     };
-    let modes = prior_variances(law).and_then(|variances| {
-        if priors.noise.is_some() {
-            let linear = Linear::new(&predictor, priors, &variances, cx)?;
-            Ok(linear.and_then(|linear| linear.modes()))
-        } else {
-            Glm::new(&predictor, priors, variances, &Pool::default(), cx).modes(cx)
+    // These kernels follow no change, so each would cost a new warm-up.
+    match (host, law.priors) {
+        (Host::Changing, _) | (Host::Present, None) => false,
+        (_, Some(_)) if shrinkage::is_mixture(law) => true,
+        // The general kernels are exact for a quadratic.
+        _ if predictor.loss.squares().is_some() => false,
+        _ => {
+            law.evaluation_work() > LARGE_EVALUATION
+                && (shrinkage::is_mixture(law) || matches!(**predictor.design, Matrix::Sparse(_)))
         }
-    });
-    match modes {
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
-        modes => modes,
+    }
+}
+
+fn requirements(method: Method, law: Law<'_>) -> Result<LinearPredictor<'_>> {
+    let refuse = |needs: &str| refusal(method.name(), needs);
+    let predictor = law
+        .f
+        .linear_predictor()
+        .ok_or_else(|| refuse("needs f's `linear_predictor` ability"))?;
+    if !law.terms.is_empty() {
+        return Err(refuse("takes no penalties on Dx"));
+    }
+    let is_separable = law.g.blocks().is_some_and(|blocks| blocks.largest() == 1);
+    if law.constraints.is_some()
+        || !(shrinkage::is_mixture(law) || is_separable && shrinkage::has_slope(law))
+    {
+        return Err(refuse(
+            "needs no constraints, and a g that is a `scale_mixture` or has `blocks` of one and a `subgradient`",
+        ));
+    }
+    Ok(predictor)
+}
+
+impl Factory for Regression<'_> {
+    fn method(&self) -> Method {
+        self.method
+    }
+
+    fn forecast(&self) -> Forecast {
+        Forecast::DECISIVE
+    }
+
+    fn build(&mut self, site: &Site, _: Option<&[f64]>, cx: &mut Context<'_>) -> Result<Built> {
+        let (law, asked) = (cx.law, self.method);
+        let predictor = &requirements(asked, law)?;
+        let priors = &law
+            .priors
+            .map_or_else(|| Priors::new(law, None, None), |priors| Ok(priors.clone()))?;
+        let variances = prior_variances(law)?;
+        let or_best = |best: Method| if asked == Method::Auto { best } else { asked };
+        let has_ridge = predictor.ridge.iter().any(|&ridge| ridge > 0.0);
+        let kernel = if shrinkage::is_mixture(law)
+            && !has_ridge
+            && asked != Method::Laplace
+            && let Some(linear) = Linear::new(predictor, priors, &variances, cx)?
+            && !(asked == Method::Auto && linear.is_too_tall())
+        {
+            self.method = or_best(linear.best_method());
+            linear.kernel(self.method, self.pool, cx)?
+        } else if priors.noise().is_some() {
+            let needs = "takes an unknown sigma only as `coordinate` or `collapsed`, under a penalty that is a `scale_mixture`, \
+                         with no bounds or ridge, and few, independent unpenalised columns";
+            return Err(refusal(asked.name(), needs));
+        } else {
+            let glm = Glm::new(predictor, priors, variances, self.pool, cx);
+            self.method = or_best(glm.best_method());
+
+            let (kernel, modes) = glm.kernel(self.method, &site.anchor.x, cx)?;
+            self.modes = Some(modes);
+            kernel
+        };
+        Ok(Built::Pilot(Pilot::unrivalled(kernel)))
+    }
+
+    fn reason(&self) -> Option<String> {
+        Some("chosen by the design's shape".to_owned())
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.modes.as_ref()?.warning()
+    }
+
+    fn max_repeats(&self, _: f64) -> f64 {
+        MAX_REPEATS
     }
 }

@@ -1,8 +1,7 @@
 //! What the kernel needs of a law, and which form of Gaussian reference the law gets.
 
 use crate::base::cost::{self, Forecast, MetricWork, Residual};
-use crate::law::Law;
-use crate::updates::update::refusal;
+use crate::law::{Law, refusal};
 use csample_api::{Ability, Hessian, Matrix, Result};
 use csample_numeric::linalg::gram_loses_ridge;
 

@@ -1,6 +1,5 @@
 //! The transition: a fresh velocity, a trajectory and a Metropolis test; and its adaptation in warm-up.
 
-use super::divergences::Divergences;
 use super::metric::Metric;
 use super::refit::refit;
 use super::space::Space;
@@ -13,7 +12,8 @@ use crate::base::cost;
 use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
-use crate::updates::update::{Acceptance, Change, Update, zero_density};
+use crate::updates::hamiltonian::integrator::{Outcome, Transitions};
+use crate::updates::update::{Change, Update, zero_density};
 use csample_api::Result;
 use std::sync::Arc;
 
@@ -34,8 +34,7 @@ pub struct Hamiltonian {
     velocities: Velocities,
     /// Present only in warm-up.
     window: Option<MetricStatistics>,
-    acceptance: Acceptance,
-    divergences: Divergences,
+    transitions: Transitions,
 }
 
 impl Hamiltonian {
@@ -54,8 +53,7 @@ impl Hamiltonian {
             velocities: Velocities::new(&system.space),
             system,
             window: None,
-            acceptance: Acceptance::default(),
-            divergences: Divergences::default(),
+            transitions: Transitions::default(),
         };
         kernel.system.smooth(cx.law, kernel.step_size.nominal)?;
         kernel.recentre(cx.law)?;
@@ -95,7 +93,7 @@ impl Hamiltonian {
     }
 
     /// Learns from one transition of warm-up.
-    fn observe(&mut self, steps: Steps, energy_error: f64, accepted: bool) {
+    fn observe(&mut self, steps: Steps, outcome: Outcome, accepted: bool) {
         self.lift_position();
         if let Some(window) = &mut self.window {
             let Point {
@@ -105,8 +103,8 @@ impl Hamiltonian {
             window.integration_time += steps.integration_time();
         }
         if !steps.is_shortened {
-            let probability = (-energy_error).min(0.0).exp();
-            self.step_size.adapt(probability, self.acceptance);
+            self.step_size
+                .adapt(outcome.probability(), self.transitions.acceptance);
         }
     }
 
@@ -131,6 +129,15 @@ impl Hamiltonian {
 }
 
 impl Update for Hamiltonian {
+    fn describe(&self) -> Vec<String> {
+        let motion = if self.system.is_exact {
+            "exact harmonic motion"
+        } else {
+            "split Hamiltonian motion"
+        };
+        vec![format!("x by {motion}")]
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         let mut fork = self.clone();
         fork.velocities.discard();
@@ -157,7 +164,7 @@ impl Update for Hamiltonian {
         self.trajectory.phase.velocity[..velocity.len()].copy_from_slice(velocity);
 
         let impulses = self.window.as_mut().map(|window| &mut window.impulses[..]);
-        let outcome = trajectory::integrate(
+        let outcome = trajectory::follow(
             system,
             &self.current,
             steps,
@@ -166,22 +173,13 @@ impl Update for Hamiltonian {
             cx,
         )?;
 
-        let energy_error = outcome.energy_error();
-        let accepted = if system.is_exact {
-            energy_error == 0.0
-        } else {
-            cx.rng.exponential() > energy_error
-        };
+        let accepted = self.transitions.test(outcome, steps.is_shortened, cx.rng);
         if accepted {
             std::mem::swap(&mut self.current, &mut self.trajectory.end);
         }
 
-        self.divergences.record(outcome.is_divergent());
-        if !steps.is_shortened {
-            self.acceptance.record(accepted);
-        }
         if self.window.is_some() {
-            self.observe(steps, energy_error, accepted);
+            self.observe(steps, outcome, accepted);
         }
         let space = &self.system.space;
         cx.spend(cost::trajectory_overhead(space.dim, space.metric.work()))
@@ -194,7 +192,7 @@ impl Update for Hamiltonian {
         {
             self.learn(&window, cx.law)?;
         }
-        self.acceptance = Acceptance::default();
+        self.transitions = Transitions::default();
         self.lift_position();
         let dim = self.system.space.dim;
         let points_kept = self.system.form.points_kept(dim);
@@ -208,8 +206,7 @@ impl Update for Hamiltonian {
 
     fn freeze(&mut self) {
         self.window = None;
-        self.acceptance = Acceptance::default();
-        self.divergences = Divergences::default();
+        self.transitions = Transitions::default();
     }
 
     fn shortest_window(&self) -> usize {
@@ -255,19 +252,18 @@ impl Update for Hamiltonian {
         self.velocities.drawn_state(visit);
         visit(std::slice::from_mut(&mut self.current.energy));
         self.velocities.batch_state(visit);
-        self.acceptance.state(visit);
+        self.transitions.acceptance.state(visit);
     }
 
     fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
-        self.divergences.state(visit);
+        self.transitions.tallies(visit);
     }
 
     fn divergences(&self) -> f64 {
-        self.divergences.divergent
+        self.transitions.divergent
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
-        self.divergences.report(report);
-        self.acceptance.report(law, report)
+        self.transitions.report(law, report)
     }
 }

@@ -3,10 +3,9 @@
 //!
 //! For a quadratic f and a flat g the reference is the law itself, and nothing is left to kick or to reject.
 //!
-//! Read `kernel` first, then `trajectory` for the integrator, `system` for the energies and `flow` for the bounces.
+//! Read `kernel` first, then `trajectory` for the dynamics, `system` for the energies and `flow` for the bounces.
 //! The state is a position and a velocity v = M⁻¹·p, where the mass matrix M is the reference's precision.
 
-mod divergences;
 mod flow;
 mod form;
 mod hessian;

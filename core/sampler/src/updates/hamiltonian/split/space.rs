@@ -67,6 +67,14 @@ impl Space {
         space
     }
 
+    /// Whether the law's constraints have the rows that this space was made for. Their levels may differ.
+    pub fn suits(&self, law: Law<'_>) -> bool {
+        match (&self.constraints, law.constraints) {
+            (Some(old), Some(new)) => Arc::ptr_eq(old, new) || old.has_rows_of(new),
+            (old, new) => old.is_none() && new.is_none(),
+        }
+    }
+
     /// Gram-Schmidt, twice over for the sake of rounding.
     fn add_equality(&mut self, row: &[f64]) {
         let mut vector = Buffer::from_slice(row);

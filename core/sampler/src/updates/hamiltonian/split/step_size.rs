@@ -100,8 +100,7 @@ impl StepSize {
 
     /// Robbins-Monro on the logarithm of the step size.
     pub fn adapt(&mut self, acceptance: f64, history: Acceptance) {
-        let error = acceptance - self.target_acceptance();
-        self.set(self.nominal * (history.gain() * error).exp());
+        self.set(history.adapted(self.nominal, acceptance, self.target_acceptance()));
     }
 
     /// Higher for short trajectories, where a rejection wastes more than another step would.

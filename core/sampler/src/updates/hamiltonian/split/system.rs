@@ -8,9 +8,8 @@ use super::sites::Sites;
 use super::slope::Slope;
 use super::space::Space;
 use crate::base::cost;
-use crate::law::{Context, Law};
+use crate::law::{Context, Law, refusal};
 use crate::mode::Anchor;
-use crate::updates::update::refusal;
 use csample_api::{Ability, Error, Result};
 use csample_numeric::vector::{Buffer, Lanes, axpy, registers};
 use pulp::{Arch, Simd};
@@ -122,6 +121,7 @@ impl System {
             && law.g.has(Ability::Flat) == self.is_flat
             && Form::of(law) == self.form
             && self.slope.suits(law)
+            && self.space.suits(law)
             && (0..self.space.dim).all(is_fixed_as_before)
     }
 

@@ -5,11 +5,12 @@ use super::kernel::Hamiltonian;
 use super::metric::Metric;
 use super::step_size::Steps;
 use super::system::{self, Point, System};
-use super::trajectory::{Outcome, Trajectory, integrate};
+use super::trajectory::{Trajectory, follow};
 use crate::law::Context;
 use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
 use crate::mode;
 use crate::output::ChainReport;
+use crate::updates::hamiltonian::integrator::Outcome;
 use crate::updates::kernel::Kernel;
 use crate::updates::update::Update;
 use csample_api::{Potential, Random, potential_fn};
@@ -144,7 +145,7 @@ fn a_trajectory_is_reversible_and_knows_its_energy_error() {
             system.space.draw(cx.rng, &mut trajectory.phase.velocity);
             let before = hamiltonian(&start.x, &trajectory.phase.velocity);
 
-            let forward = integrate(&system, &start, steps, &mut trajectory, None, cx).unwrap();
+            let forward = follow(&system, &start, steps, &mut trajectory, None, cx).unwrap();
             let end = trajectory.end.clone();
             let after = hamiltonian(&end.x, &trajectory.phase.velocity);
             assert_close(&[forward.energy_error()], &[after - before], 1e-10);
@@ -153,7 +154,7 @@ fn a_trajectory_is_reversible_and_knows_its_energy_error() {
             for velocity in trajectory.phase.velocity.iter_mut() {
                 *velocity = -*velocity;
             }
-            let back = integrate(&system, &end, steps, &mut trajectory, None, cx).unwrap();
+            let back = follow(&system, &end, steps, &mut trajectory, None, cx).unwrap();
             assert_close(&trajectory.end.x, &start.x, 1e-10);
             assert_close(&[back.energy_error()], &[before - after], 1e-10);
         });

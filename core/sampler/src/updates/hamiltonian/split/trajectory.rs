@@ -1,4 +1,4 @@
-//! The integrator: a half kick, the reference's exact flow, a half kick, and so on, as in leapfrog.
+//! The split dynamics: the reference's exact flow, and kicks from the residual energy.
 //!
 //! The flow conserves the reference's energy, bounces included. So the energy error is the change in the residual
 //! energy R, plus the kinetic energy that the kicks add. If R is zero, there is no error.
@@ -8,44 +8,19 @@ use super::space::Space;
 use super::step_size::Steps;
 use super::system::{Point, System, evaluate_with, subtract};
 use crate::law::Context;
+use crate::updates::hamiltonian::integrator::{
+    Dynamics, Outcome, Splitting, Stage, Stop, integrate,
+};
 use csample_api::Result;
 use csample_numeric::vector::{Buffer, Lanes, registers};
 use pulp::{Arch, Simd};
 
-/// A trajectory with a larger energy error has diverged. This is the customary threshold.
-const DIVERGENT_ERROR: f64 = 1000.0;
 /// A kick that changes the kinetic energy by more than this ends the trajectory, before anything overflows.
 /// The reverse trajectory has the same kick, so detailed balance holds.
 const LARGEST_KICK: f64 = 1e8;
 /// A trajectory is given up after this many bounces, and this many more for each wall, lest a corner trap it.
 const MAX_BOUNCES: usize = 2000;
 const MAX_BOUNCES_PER_ENTRY: usize = 100;
-
-/// How a trajectory ended.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Outcome {
-    Completed {
-        energy_error: f64,
-    },
-    /// It met zero density, or bounced too often.
-    Abandoned,
-    /// The integrator blew up on the way.
-    Unstable,
-}
-
-impl Outcome {
-    /// +∞ for a trajectory that must be rejected.
-    pub fn energy_error(self) -> f64 {
-        match self {
-            Self::Completed { energy_error } if !energy_error.is_nan() => energy_error,
-            _ => f64::INFINITY,
-        }
-    }
-
-    pub fn is_divergent(self) -> bool {
-        self != Self::Abandoned && self.energy_error() > DIVERGENT_ERROR
-    }
-}
 
 /// The moving state.
 #[derive(Clone)]
@@ -68,9 +43,9 @@ impl Trajectory {
 }
 
 /// Integrates from `start`, with the velocity that `trajectory` holds. `impulses` gathers those of the walls.
-#[pulp::with_simd(integrate = Arch::new())]
+#[pulp::with_simd(follow = Arch::new())]
 #[inline(always)]
-pub fn integrate_with<S: Simd>(
+pub fn follow_with<S: Simd>(
     simd: S,
     system: &System,
     start: &Point,
@@ -81,60 +56,106 @@ pub fn integrate_with<S: Simd>(
 ) -> Result<Outcome> {
     let Trajectory { phase, end } = trajectory;
     let space = &*system.space;
-    let mut impulses = impulses;
     subtract(simd, &start.x, &system.centre, &mut phase.offset);
     // Rounding must not carry the chain off the equalities, step by step.
     space.project(&mut phase.offset);
     space.lift(&mut phase.offset);
+    let motion = &mut Motion {
+        simd,
+        system,
+        start: Some(start),
+        tangent: steps.tangent,
+        phase,
+        end,
+        impulses,
+        bounces_left: MAX_BOUNCES + MAX_BOUNCES_PER_ENTRY * space.long,
+        energy_error: -start.energy,
+    };
+    integrate(motion, Splitting::KickFirst, steps.count, cx)
+}
 
-    // With kicks of 2·tan(h/2) in place of h, a constant force is integrated without error.
-    let half_kick = steps.tangent;
-    let mut energy_error = 0.0;
-    if !system.is_exact {
-        energy_error = kick(simd, start, half_kick, &mut phase.velocity) - start.energy;
-    }
-    let mut bounces_left = MAX_BOUNCES + MAX_BOUNCES_PER_ENTRY * space.long;
-    for step in 1..=steps.count {
-        space.lift(&mut phase.velocity);
+struct Motion<'a, 'b, S: Simd> {
+    simd: S,
+    system: &'a System,
+    /// Until the first flow.
+    start: Option<&'a Point>,
+    /// tan(h/2).
+    tangent: f64,
+    phase: &'a mut Phase,
+    end: &'a mut Point,
+    impulses: Option<&'b mut [Impulse]>,
+    bounces_left: usize,
+    /// Without the residual energy at the end.
+    energy_error: f64,
+}
+
+impl<S: Simd> Dynamics for Motion<'_, '_, S> {
+    /// Only whole steps are taken.
+    #[inline(always)]
+    fn flow(&mut self, _: f64, cx: &mut Context<'_>) -> Stage {
+        let (system, space) = (self.system, &*self.system.space);
+        self.start = None;
+        space.lift(&mut self.phase.velocity);
         let bounces = system.walls.flow(
-            simd,
+            self.simd,
             space,
-            steps.tangent,
-            phase,
-            bounces_left,
-            impulses.as_deref_mut(),
+            self.tangent,
+            self.phase,
+            self.bounces_left,
+            self.impulses.as_deref_mut(),
         );
-        cx.spend(system.step_work + system.bounce_work * bounces.unwrap_or(bounces_left) as f64)?;
-        // The reverse trajectory has as many bounces, so giving up keeps detailed balance.
-        let Some(bounces) = bounces else {
-            return Ok(Outcome::Abandoned);
-        };
-        bounces_left -= bounces;
-        if !set_position(simd, system, &phase.offset, &mut end.x) {
-            return Ok(Outcome::Unstable);
+        cx.spend(
+            system.step_work + system.bounce_work * bounces.unwrap_or(self.bounces_left) as f64,
+        )?;
+        self.bounces_left -= bounces.ok_or(Stop::Abandoned)?;
+        match set_position(self.simd, system, &self.phase.offset, &mut self.end.x) {
+            true => Ok(()),
+            false => Err(Stop::Unstable),
         }
-        if system.is_exact {
-            continue;
-        }
-        let is_last = step == steps.count;
-        evaluate_with(simd, system, cx.law, end, is_last)?;
-        if end.energy == f64::INFINITY {
-            return Ok(Outcome::Abandoned);
-        }
-        let size = if is_last { half_kick } else { 2.0 * half_kick };
-        let kinetic_gain = kick(simd, end, size, &mut phase.velocity);
-        if kinetic_gain.is_nan() || kinetic_gain.abs() > LARGEST_KICK {
-            return Ok(Outcome::Unstable);
-        }
-        energy_error += kinetic_gain;
     }
-    if let Some(constraints) = cx.law.constraints
-        && !constraints.contains(&end.x)
-    {
-        return Ok(Outcome::Abandoned);
+
+    #[inline(always)]
+    fn evaluate(&mut self, is_last: bool, cx: &mut Context<'_>) -> Stage {
+        if !self.system.is_exact {
+            evaluate_with(self.simd, self.system, cx.law, self.end, is_last)?;
+        }
+        let is_outside = is_last
+            && cx
+                .law
+                .constraints
+                .is_some_and(|constraints| !constraints.contains(&self.end.x));
+        if is_outside || self.end.energy == f64::INFINITY {
+            Err(Stop::Abandoned)
+        } else {
+            Ok(())
+        }
     }
-    energy_error += end.energy;
-    Ok(Outcome::Completed { energy_error })
+
+    /// With kicks of 2·tan(h/2) in place of h, a constant force is integrated without error.
+    #[inline(always)]
+    fn kick(&mut self, share: f64) -> Stage {
+        if self.system.is_exact {
+            return Ok(());
+        }
+        let point = self.start.unwrap_or(self.end);
+        let kinetic_gain = kick(
+            self.simd,
+            point,
+            2.0 * share * self.tangent,
+            &mut self.phase.velocity,
+        );
+        self.energy_error += kinetic_gain;
+        if kinetic_gain.abs() <= LARGEST_KICK {
+            Ok(())
+        } else {
+            Err(Stop::Unstable)
+        }
+    }
+
+    #[inline(always)]
+    fn energy_error(&self) -> f64 {
+        self.energy_error + self.end.energy
+    }
 }
 
 /// x = centre + offset, within the bounds despite rounding. Returns whether it is finite.

@@ -1,8 +1,7 @@
 //! The constants of `composite`: the paper's proven ones, or practical ones from L, μ and d.
 
 use crate::base::options::CompositeOptions;
-use crate::law::Law;
-use crate::updates::update::refusal;
+use crate::law::{Law, refusal};
 use csample_api::{Ability, Error, Result};
 
 /// The total variation that the constants aim at.

@@ -5,8 +5,9 @@ use super::sample_y::SampleY;
 use super::shifted::{Point, Shifted, squared_distance};
 use crate::base::cost;
 use crate::base::options::CompositeOptions;
+use crate::checks::examination::examined_mode;
 use crate::law::{Context, Law};
-use crate::mode::{self, Anchor};
+use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::{Error, ErrorKind, Result};
@@ -165,6 +166,10 @@ fn step_too_long(finding: String) -> Error {
 }
 
 impl Update for Composite {
+    fn describe(&self) -> Vec<String> {
+        vec!["x by the paper's alternation and filter".to_owned()]
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
@@ -202,7 +207,7 @@ impl Update for Composite {
 
     fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
         let (constants, _) = Constants::new(cx.law, &self.options)?;
-        let (_, mode) = mode::find(cx)?;
+        let (_, mode) = examined_mode(cx)?;
         self.constants = constants;
         self.shifted = Shifted {
             mode: mode.x,

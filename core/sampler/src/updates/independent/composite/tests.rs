@@ -40,11 +40,7 @@ fn with_kernel_at(
     let g = rgo_fn(1, |lambda, v, rng, x| {
         x[0] = v[0] + lambda.sqrt() * rng.normal()
     });
-    let law = Law {
-        f: &*f,
-        g: &*g,
-        constraints: None,
-    };
+    let law = Law::new(&*f, &*g);
     let mut kernel = Composite::new(
         law,
         &CompositeOptions::default(),

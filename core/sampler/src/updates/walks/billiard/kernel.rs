@@ -6,11 +6,14 @@ use super::point::{Field, Point};
 use super::rounding::Rounding;
 use super::table::Table;
 use crate::base::cost::{self, Forecast};
-use crate::law::{Context, Law, is_linear};
+use crate::law::{Context, Law, is_linear, refusal};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
+use crate::updates::hamiltonian::integrator::{
+    Dynamics, Splitting, Stage, Stop, Transitions, integrate,
+};
 use crate::updates::hamiltonian::split::Slope;
-use crate::updates::update::{Acceptance, Change, Update, refusal, shortening, zero_density};
+use crate::updates::update::{Change, Update, shortening, zero_density};
 use csample_api::{Ability, Result};
 use csample_numeric::vector::{Buffer, all_finite, axpy};
 use std::sync::Arc;
@@ -55,7 +58,9 @@ pub struct Billiard {
     dim: usize,
     /// `None` after warm-up.
     warm_up: Option<WarmUp>,
-    acceptance: Acceptance,
+    transitions: Transitions,
+    /// Flights are this many times as short as they were tuned to be.
+    narrowing: f64,
 }
 
 /// The flights since the ball's hits were last cleared.
@@ -124,7 +129,8 @@ impl Billiard {
                 may_prune: is_law_fixed,
                 is_centred: false,
             }),
-            acceptance: Acceptance::default(),
+            transitions: Transitions::default(),
+            narrowing: 1.0,
         };
         kernel.smooth(law)?;
         kernel.move_to_end(law)?;
@@ -202,57 +208,6 @@ impl Billiard {
             .is_none_or(|(lower, upper)| x.iter().zip(lower.iter().zip(upper)).all(is_within))
     }
 
-    /// Integrates from the current point to `end`. Returns the energy error, which is +∞ for a flight that is given up.
-    /// The reverse flight would be given up too, so that keeps detailed balance.
-    fn integrate(&mut self, steps: usize, step_size: f64, cx: &mut Context<'_>) -> Result<f64> {
-        let law = cx.law;
-        let mut course = Course {
-            duration: step_size,
-            free_time: self.free_time,
-            most_bounces: MAX_BOUNCES + MAX_BOUNCES_PER_WALL * self.table.walls,
-        };
-        let bounce_work = cost::billiard_bounce(self.table.len());
-        let mut step_work = self.table.frame.work() + bounce_work;
-        let mut energy_error = -self.current.energy;
-        if self.field.is_some() {
-            step_work += cost::billiard_kick(
-                self.table.frame.dimension,
-                self.table.frame.work(),
-                law.evaluation_work(),
-            );
-            energy_error +=
-                self.current
-                    .kick(&self.table, 0.5 * step_size, &mut self.ball.velocity);
-        }
-        for step in 1..=steps {
-            let bounces = fly(&self.table, course, &mut self.ball);
-            cx.spend(step_work + bounce_work * bounces.unwrap_or(course.most_bounces) as f64)?;
-            let Some(bounces) = bounces.filter(|_| self.land(law)) else {
-                return Ok(f64::INFINITY);
-            };
-            course.most_bounces -= bounces;
-            if let Some(field) = &mut self.field {
-                field.evaluate(&self.table, law, &mut self.end)?;
-                let size = if step == steps {
-                    0.5 * step_size
-                } else {
-                    step_size
-                };
-                energy_error += self.end.kick(&self.table, size, &mut self.ball.velocity);
-            }
-            if !(energy_error + self.end.energy).is_finite() {
-                return Ok(f64::INFINITY);
-            }
-        }
-        let x = &self.end.x[..self.dim];
-        let is_inside = all_finite(x) && self.table.frame.region.contains(x);
-        Ok(if is_inside {
-            energy_error + self.end.energy
-        } else {
-            f64::INFINITY
-        })
-    }
-
     /// Stops watching the walls that warm-up has not met.
     fn prune(&mut self, law: Law<'_>) {
         let table = self.table.pruned(|wall| self.ball.hits[wall] > 0);
@@ -264,7 +219,84 @@ impl Billiard {
     }
 }
 
+/// One flight from the current point to `end`.
+struct Flight<'a> {
+    walk: &'a mut Billiard,
+    course: Course,
+    has_flown: bool,
+    kinetic_gain: f64,
+}
+
+impl Dynamics for Flight<'_> {
+    /// Only whole steps are taken.
+    fn flow(&mut self, _: f64, cx: &mut Context<'_>) -> Stage {
+        let table = &*self.walk.table;
+        self.has_flown = true;
+        let bounces = fly(table, self.course, &mut self.walk.ball);
+        let passes = 1 + bounces.unwrap_or(self.course.most_bounces);
+        cx.spend(table.frame.work() + cost::billiard_bounce(table.len()) * passes as f64)?;
+        self.course.most_bounces -= bounces
+            .filter(|_| self.walk.land(cx.law))
+            .ok_or(Stop::Abandoned)?;
+        Ok(())
+    }
+
+    fn evaluate(&mut self, is_last: bool, cx: &mut Context<'_>) -> Stage {
+        let Billiard {
+            field,
+            table,
+            end,
+            dim,
+            ..
+        } = self.walk;
+        if let Some(field) = field {
+            field.evaluate(table, cx.law, end)?;
+            cx.spend(cost::billiard_kick(
+                table.frame.dimension,
+                table.frame.work(),
+                cx.law.evaluation_work(),
+            ))?;
+        }
+        let x = &end.x[..*dim];
+        let is_outside = is_last && !(all_finite(x) && table.frame.region.contains(x));
+        if is_outside || end.energy == f64::INFINITY {
+            Err(Stop::Abandoned)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn kick(&mut self, share: f64) -> Stage {
+        let Billiard {
+            field,
+            table,
+            current,
+            end,
+            ball,
+            ..
+        } = self.walk;
+        if field.is_some() {
+            let point = if self.has_flown { end } else { current };
+            self.kinetic_gain +=
+                point.kick(table, share * self.course.duration, &mut ball.velocity);
+        }
+        if self.kinetic_gain.is_finite() {
+            Ok(())
+        } else {
+            Err(Stop::Unstable)
+        }
+    }
+
+    fn energy_error(&self) -> f64 {
+        self.kinetic_gain + (self.walk.end.energy - self.walk.current.energy)
+    }
+}
+
 impl Update for Billiard {
+    fn describe(&self) -> Vec<String> {
+        vec!["x by a billiard flight".to_owned()]
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }
@@ -297,28 +329,41 @@ impl Update for Billiard {
             None => (1.0, 1.0),
             Some(_) => ((duration / self.step_size).ceil(), shortening(cx.rng)),
         };
-        let energy_error = self.integrate(steps as usize, shortening * duration / steps, cx)?;
-        let accepted = cx.rng.exponential() > energy_error;
+        let course = Course {
+            duration: shortening * duration / (steps * self.narrowing),
+            free_time: self.free_time,
+            most_bounces: MAX_BOUNCES + MAX_BOUNCES_PER_WALL * self.table.walls,
+        };
+        let flight = &mut Flight {
+            walk: self,
+            course,
+            has_flown: false,
+            kinetic_gain: 0.0,
+        };
+        let outcome = integrate(flight, Splitting::KickFirst, steps as usize, cx)?;
+        let accepted = self.transitions.test(outcome, shortening < 1.0, cx.rng);
         if accepted {
             std::mem::swap(&mut self.current, &mut self.end);
         }
         if shortening < 1.0 {
             return Ok(());
         }
-        self.acceptance.record(accepted);
+
         if let Some(warm_up) = &mut self.warm_up {
             warm_up.flights += 1.0;
             warm_up.time += duration;
-            // Robbins-Monro on the logarithm of the step size.
-            let error = (-energy_error).min(0.0).exp() - TARGET_ACCEPTANCE;
-            let step_size = self.step_size * (self.acceptance.gain() * error).exp();
+            let step_size = self.transitions.acceptance.adapted(
+                self.step_size,
+                outcome.probability(),
+                TARGET_ACCEPTANCE,
+            );
             self.step_size = step_size.clamp(self.duration / MAX_STEPS, self.duration);
         }
         Ok(())
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.acceptance = Acceptance::default();
+        self.transitions = Transitions::default();
         let Some(warm_up) = &mut self.warm_up else {
             return Ok(());
         };
@@ -350,11 +395,24 @@ impl Update for Billiard {
 
     fn freeze(&mut self) {
         self.warm_up = None;
-        self.acceptance = Acceptance::default();
+        self.transitions = Transitions::default();
     }
 
-    fn refresh(&mut self, _: Change, cx: &mut Context<'_>) -> Result<bool> {
+    fn narrow(&mut self, factor: f64) {
+        self.narrowing = factor;
+        if let Some(Field {
+            slope: Some(slope), ..
+        }) = &mut self.field
+        {
+            slope.narrow(factor);
+        }
+    }
+
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
         let law = cx.law;
+        if change == Change::Linear && self.field.is_some() {
+            return self.settle(law).map(|()| true);
+        }
         let suits_energy = match &self.field {
             None => is_uniform(law),
             Some(Field { slope: None, .. }) => law.g.has(Ability::Flat),
@@ -375,13 +433,21 @@ impl Update for Billiard {
         visit(std::slice::from_mut(&mut self.current.energy));
         visit(&mut self.current.gradient);
         visit(&mut self.current.pull);
-        self.acceptance.state(visit);
+        self.transitions.acceptance.state(visit);
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.transitions.tallies(visit);
+    }
+
+    fn divergences(&self) -> f64 {
+        self.transitions.divergent
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
         if self.field.is_some() {
             report.statistics.insert("step_size", self.step_size);
         }
-        self.acceptance.report(law, report)
+        self.transitions.report(law, report)
     }
 }

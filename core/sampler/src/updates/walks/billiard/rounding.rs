@@ -7,9 +7,8 @@
 use super::energy::{Coupling, Energy};
 use super::tilted::{self, Moments};
 use crate::base::cost;
-use crate::law::{Context, DiagonalQuadratic, Frame, region_of};
+use crate::law::{Context, DiagonalQuadratic, Frame, refusal, region_of};
 use crate::mode::Anchor;
-use crate::updates::update::refusal;
 use csample_api::{Error, Result};
 use csample_numeric::linalg::lower_gram;
 use faer::{Col, Mat, Side};

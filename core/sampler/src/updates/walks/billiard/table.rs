@@ -4,8 +4,7 @@
 //! have none. A flight that ends beyond any other wall is rejected, so which are watched does not bear on the law.
 
 use super::rounding::Rounding;
-use crate::law::{Frame, Law};
-use crate::updates::update::refusal;
+use crate::law::{Frame, Law, refusal};
 use csample_api::{Random, Result};
 use csample_numeric::linalg::lower_gram;
 use csample_numeric::vector::{Buffer, axpy, padded, vectorized};

@@ -2,10 +2,11 @@
 
 use super::window::FacetStatistics;
 use crate::base::cost::{self, Forecast};
+use crate::checks::rounding::Exposure;
 use crate::law::region::PIVOT_SHARE;
-use crate::law::{Context, DiagonalQuadratic, Frame, Law, region_of};
+use crate::law::{Context, DiagonalQuadratic, Frame, Law, refusal, region_of};
 use crate::mode::Anchor;
-use crate::updates::update::{Change, Update, refusal};
+use crate::updates::update::{Change, Update};
 use csample_api::{Ability, Error, ErrorKind, Random, Result, Width};
 use csample_numeric::vector::all_finite;
 use std::sync::Arc;
@@ -215,6 +216,14 @@ fn draw_on_chord(curvature: f64, slope: f64, back: f64, forth: f64, rng: &mut Ra
 }
 
 impl Update for Chord {
+    fn describe(&self) -> Vec<String> {
+        vec!["each free variable along its chord".to_owned()]
+    }
+
+    fn exposure(&self) -> Exposure {
+        Exposure::OF_CONDITIONALS
+    }
+
     fn fork(&self) -> Box<dyn Update> {
         Box::new(self.clone())
     }

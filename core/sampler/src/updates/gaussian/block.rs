@@ -1,0 +1,81 @@
+//! A draw of all of x from its Gaussian law given the mixing precisions.
+
+use super::mixing::Mixing;
+use crate::law::{Context, Law, refusal};
+use crate::updates::update::{Change, Rescaling};
+use csample_api::{Hessian, Matrix, Quadratic, Result};
+
+/// The precision is Q + Dᵀ·diag(τ)·D. An implementation suits one structure of it: dense, of low rank, or sparse.
+pub trait GaussianBlock: Send + Sync {
+    /// The structure, in a few words.
+    fn describe(&self) -> &'static str;
+
+    /// A copy for another chain. Large tables are shared.
+    fn fork(&self) -> Box<dyn GaussianBlock>;
+
+    /// Recomputes what depends on x, which something else has moved.
+    fn place(&mut self, _x: &[f64]) {}
+
+    fn draw(&mut self, x: &mut [f64], mixing: &mut Mixing, cx: &mut Context<'_>) -> Result<Draw>;
+
+    /// See `Update::rescale`.
+    fn rescale(
+        &mut self,
+        _x: &mut [f64],
+        _: Rescaling,
+        _: &mut Mixing,
+        _: &mut Context<'_>,
+    ) -> Result<Option<bool>> {
+        Ok(None)
+    }
+
+    /// Starts a window of warm-up, and learns from the one before.
+    fn adapt(&mut self, _x: &[f64], _: Law<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    fn freeze(&mut self) {}
+
+    /// Takes up a change of f. Returns `false` if it cannot.
+    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool>;
+
+    /// Shows the numbers that a later draw reads.
+    fn state(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Draw {
+    Accepted,
+    Rejected,
+    /// The precision is singular to rounding. That depends on τ alone, so x may stay.
+    Singular,
+}
+
+impl Draw {
+    pub fn of_test(is_accepted: bool) -> Self {
+        if is_accepted {
+            Self::Accepted
+        } else {
+            Self::Rejected
+        }
+    }
+}
+
+/// f's coefficients, for a block that holds its matrix.
+pub fn quadratic(law: Law<'_>) -> Result<Quadratic<'_>> {
+    law.f
+        .quadratic()
+        .ok_or_else(|| refusal("scale-mixture", "needs a quadratic f"))
+}
+
+/// The rows of a dense design that has fewer of them than columns.
+pub fn wide_rows(hessian: Hessian<'_>) -> Option<usize> {
+    let Hessian::Design {
+        design: Matrix::Dense(design),
+        ..
+    } = hessian
+    else {
+        return None;
+    };
+    Some(design.shape().0).filter(|&rows| rows < design.shape().1)
+}
