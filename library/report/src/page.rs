@@ -1,6 +1,6 @@
 //! The page: a verdict, the table, all intervals, and a closer look at the worst-mixing variables.
 
-use crate::text::{HEADINGS, cells, provenance, warnings};
+use crate::text::{HEADINGS, cells, provenance, shortened, warnings};
 use crate::{pictures, plots};
 use csample::{Draws, Error, ErrorKind, Problem, Progress, Report, Result, Summary, Variable};
 use csample_files::staged::Staged;
@@ -49,15 +49,6 @@ pub fn brief_mode(problem: &Problem<'_>) -> Option<Vec<f64>> {
         .mode_watched(&mut |_: Progress| start.elapsed() < Duration::from_secs(5))
         .ok()
         .map(|mode| mode.x)
-}
-
-/// At most this many characters, none of them a control.
-pub(crate) fn shortened(text: &str, most: usize) -> String {
-    let kept = text
-        .chars()
-        .take(most)
-        .map(|c| if c.is_control() { '\u{fffd}' } else { c });
-    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
 }
 
 fn escaped(text: &str, most: usize) -> String {

@@ -1,7 +1,6 @@
 //! The page's charts, as SVG. Each has a bounded number of marks, however many draws or variables there are.
 
-use crate::page::shortened;
-use crate::text::rounded;
+use crate::text::{rounded, shortened};
 use csample::Variable;
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;

@@ -80,6 +80,7 @@ pub fn provenance(shape: (usize, usize, usize), report: Option<&Report>) -> Vec<
         .map_or(String::new(), |note| format!(" ({note})"));
     let mut lines = vec![
         format!("Method: {}{note}.", report.method),
+        format!("Each step: {}.", report.updates.join("; ")),
         format!("Seed {}; {shape}.", report.seed),
     ];
     let average = |name: &&str| {
@@ -101,4 +102,13 @@ pub fn provenance(shape: (usize, usize, usize), report: Option<&Report>) -> Vec<
 /// The run's warnings, then the summary's.
 pub fn warnings<'a>(summary: &'a Summary, report: Option<&'a Report>) -> Vec<&'a String> {
     Report::all_warnings(report, &summary.warnings)
+}
+
+/// At most this many characters, none of them a control.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    let kept = text
+        .chars()
+        .take(most)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c });
+    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
 }

@@ -1,6 +1,6 @@
 //! From a frame's columns to a design, and the same coding for new rows.
 
-use super::frame::{Column, Frame, column_error, quoted};
+use super::frame::{Column, Frame, column_error, is_count, quoted};
 use super::roles::Roles;
 use super::value::Data;
 use csample_api::packed::Packer;
@@ -386,10 +386,6 @@ fn describe_rows(
         is_count,
     )?;
     Ok(())
-}
-
-pub(super) fn is_count(value: f64) -> bool {
-    value >= 0.0 && value.fract() == 0.0
 }
 
 /// Whole numbers that all differ, and that rise, or else fill most of their range.

@@ -200,3 +200,7 @@ pub fn find_name(thing: &str, name: &str, names: &[impl AsRef<str>]) -> Result<u
     };
     Err(Error::new(ErrorKind::Invalid, cause))
 }
+
+pub(super) fn is_count(value: f64) -> bool {
+    value >= 0.0 && value.fract() == 0.0
+}

@@ -1,8 +1,7 @@
 //! What a regression is made of.
 
 use super::choices::{Family, Prior};
-use super::coding::is_count;
-use super::frame::find_name;
+use super::frame::{find_name, is_count};
 use crate::observations::{Observations, take_rows};
 use csample_api::{Error, Matrix, Params, Result, Value};
 use std::sync::Arc;

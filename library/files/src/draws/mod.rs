@@ -5,6 +5,7 @@ mod origin;
 mod read;
 mod spool;
 mod stan;
+mod stored;
 mod tidy;
 mod write;
 
@@ -12,5 +13,6 @@ pub use moments::{check_moments_path, write_moments};
 pub use origin::Origin;
 pub use read::{parse_draws, read_draws, read_pool};
 pub use spool::Spool;
-pub(crate) use write::in_batches;
-pub use write::{Format, Output, Stored, write_draws, write_draws_of};
+pub use stored::Stored;
+pub(crate) use stored::in_batches;
+pub use write::{Format, Output, write_draws, write_draws_of};

@@ -1,7 +1,7 @@
 //! The tables `[sigma]`, `[lambda]` and `[constraints]`.
 
 use super::section::{Section, flag, number, text};
-use super::values::Sources;
+use super::sources::Sources;
 use crate::bad;
 use csample::{LambdaPrior, Params, Result, Shape, SigmaPrior};
 use csample_sampler::spelling::unknown;

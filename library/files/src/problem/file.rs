@@ -2,7 +2,7 @@
 
 use super::reader::read_model;
 use super::regression::{code_new_rows, code_table};
-use super::values::Sources;
+use super::sources::Sources;
 use crate::data::bytes::LARGEST_FILE;
 use crate::data::text::decode;
 use csample::{Coding, Data, Model, Problem, Registry, Regression, Result, Roles};

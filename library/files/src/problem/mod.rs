@@ -10,6 +10,7 @@ mod printing;
 mod reader;
 mod regression;
 mod section;
+mod sources;
 mod values;
 
 pub use file::ProblemFile;

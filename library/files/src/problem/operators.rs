@@ -1,18 +1,22 @@
 //! A table in place of a matrix: `kronecker`, `convolution`, `differences`, or a plugin's `operator`.
 
 use super::section::{Section, count, list, text};
-use super::values::Sources;
+use super::sources::Sources;
 use crate::bad;
 use csample::{
     Boundary, Error, Matrix, Params, Registry, Result, Role, Shape, SharedOperator, Sparse, Value,
 };
 use std::sync::Arc;
 
+/// Reads a factor or a parameter, which may itself be an operator.
+type ReadValue = fn(&mut Sources, toml::Value, Shape, Option<usize>) -> Result<Value>;
+
 /// `dim` is the number of coordinates, if that is known.
 pub fn read(
     table: toml::Value,
     sources: &mut Sources,
     dim: Option<usize>,
+    read_value: ReadValue,
 ) -> Result<SharedOperator> {
     let mut section = Section::new(table)?;
     let given = section.take("shape", shape)?;
@@ -26,7 +30,9 @@ pub fn read(
         })
     };
     let operator = if let Some(factors) = section.take("kronecker", |all| {
-        list(all, "factor", |one| factor(one, sources))
+        list(all, "factor", |one| {
+            factor(read_value(sources, one, Shape::Design, None)?)
+        })
     })? {
         if given.is_some() {
             return Err(Error::invalid(
@@ -58,7 +64,7 @@ pub fn read(
         csample::differences(order, &needed(given.or(sources.shape.clone()).or(line))?)?
     } else if let Some(kind) = section.take("operator", text)? {
         let shape = needed(given.or(sources.shape.clone()).or(line))?;
-        let operator = of_kind(&kind, &shape, &mut section, sources)?;
+        let operator = of_kind(&kind, &shape, &mut section, sources, read_value)?;
         sources.grids.push(shape);
         operator
     } else {
@@ -95,8 +101,8 @@ pub fn shape(value: toml::Value) -> Result<Vec<usize>> {
 }
 
 /// A matrix or an operator; or a vector, for that diagonal.
-fn factor(value: toml::Value, sources: &mut Sources) -> Result<Arc<Matrix>> {
-    match sources.settled_value(value, Shape::Design, None)? {
+fn factor(value: Value) -> Result<Arc<Matrix>> {
+    match value {
         Value::Matrix(matrix) => Ok(matrix),
         Value::Operator(operator) => operator.to_matrix().map(Arc::new),
         Value::Vector(diagonal) => Ok(Arc::new(Matrix::Sparse(Sparse::diagonal(&diagonal)))),
@@ -109,6 +115,7 @@ fn of_kind(
     shape: &[usize],
     section: &mut Section,
     sources: &mut Sources,
+    read_value: ReadValue,
 ) -> Result<SharedOperator> {
     let registry = sources.registry.clone().unwrap_or_default();
     let cols = shape
@@ -116,7 +123,7 @@ fn of_kind(
         .fold(1_usize, |cols, &side| cols.saturating_mul(side));
     let mut params = Params::new();
     for parameter in registry.find_operator(kind)?.parameters() {
-        let read = |value| sources.settled_value(value, parameter.shape, Some(cols));
+        let read = |value| read_value(sources, value, parameter.shape, Some(cols));
         match section.take(parameter.name, read)? {
             Some(value) => params.set(parameter.name, value),
             // A kind learns the picture's sides by declaring a parameter of this name.

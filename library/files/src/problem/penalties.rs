@@ -2,7 +2,7 @@
 
 use super::extras;
 use super::section::Section;
-use super::values::Sources;
+use super::sources::Sources;
 use crate::bad;
 use csample::{
     Ability, Error, LambdaPrior, Model, Penalty, Recipe, Registry, Result, Shape, Value,

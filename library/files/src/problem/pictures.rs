@@ -1,7 +1,7 @@
 //! Arrays of up to three axes: a convolution's kernel, and a picture in place of a vector.
 
 use super::section::{list, number};
-use super::values::Sources;
+use super::sources::Sources;
 use crate::bad;
 use crate::data::{self, Wanted, npy};
 use csample::{Model, Result, Shape, Value};

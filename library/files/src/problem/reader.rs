@@ -2,7 +2,7 @@
 
 use super::regression::{Found, Keys};
 use super::section::{Section, count, list, text};
-use super::values::Sources;
+use super::sources::Sources;
 use super::{extras, operators, penalties, pictures};
 use crate::bad;
 use csample::{

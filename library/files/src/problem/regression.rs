@@ -2,7 +2,7 @@
 
 use super::numbered::{Doubt, settle_together};
 use super::section::{Section, flag, list, text};
-use super::values::Sources;
+use super::sources::Sources;
 use crate::bad;
 use crate::data::{read_new_rows, read_table};
 use csample::{Coding, Data, Entry, Error, Model, Params, Result, Roles, Shape, Value};
