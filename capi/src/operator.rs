@@ -96,6 +96,16 @@ pub unsafe extern "C" fn csample_operator_set_solve(
     call(|| Ok(given(op, "op")?.callbacks()?.solve = solve))
 }
 
+/// Declares your operator's rank, which the prior of an unknown lambda needs of a penalty's matrix. Otherwise csample
+/// finds it by elimination, which may take too much memory. It needs `op` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_operator_set_rank(
+    op: Option<&mut csample_operator>,
+    rank: usize,
+) -> csample_status {
+    call(|| Ok(given(op, "op")?.callbacks()?.rank = Some(rank)))
+}
+
 /// Says whether several threads may call your operator at once. By default they may not. It needs `op` alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_operator_set_thread_safe(

@@ -36,6 +36,20 @@ class Chain : public detail::Handle<csample_chain, csample_chain_free> {
     check(csample_chain_set(get(), role, params.get()));
     return *this;
   }
+  // Changes parameters of the penalty at `place`, counted from 0.
+  Chain &set_penalty(size_t place, const Params &params) {
+    detail::append(parts_.rest, params.hosts);
+    gather_hosts();
+    check(csample_chain_set_penalty(get(), place, params.get()));
+    return *this;
+  }
+  // Changes "lower", "upper" or "matrix" of the constraints.
+  Chain &set_constraints(const Params &params) {
+    detail::append(parts_.rest, params.hosts);
+    gather_hosts();
+    check(csample_chain_set_constraints(get(), params.get()));
+    return *this;
+  }
   // The chain lets go of the lambdas that are replaced. A replacement that fails changes nothing.
   Chain &replace(const Potential &f) { return replace_parts(f.get(), nullptr, {f.hosts, parts_.g, parts_.rest}); }
   Chain &replace(const Rgo &g) { return replace_parts(nullptr, g.get(), {parts_.f, g.hosts, parts_.rest}); }

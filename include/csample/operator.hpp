@@ -57,6 +57,11 @@ class Operator : public detail::Handle<csample_operator, csample_operator_free> 
     check(csample_operator_set_diagonal(get(), diagonal.data(), diagonal.size()));
     return *this;
   }
+  // An unknown lambda needs the rank of a penalty's matrix. This spares it an elimination.
+  Operator &rank(size_t rank) {
+    check(csample_operator_set_rank(get(), rank));
+    return *this;
+  }
   // The inverse's product, which a large covariance needs.
   Operator &solve(Product solve) {
     check(csample_operator_set_solve(get(), product<SOLVE>));

@@ -54,21 +54,39 @@ set_position!(chain::Chain, x::AbstractVector{<:Real})::Chain =
 """
     update!(chain, :f; mean = m)
     update!(chain, :g; lambda = 2.0)
+    update!(chain, :constraints; upper = b)
+    update!(chain, :penalties, 1; lambda = 2.0)
     update!(chain, f_or_g)
     update!(chain, f, g)
 
 Changes parameters, or replaces f, g or both. The position and the tuning stay. A change that fails changes nothing.
 """
 function update!(chain::Chain, part::Symbol; parameters...)::Chain
-    part in (:f, :g) || throw(ArgumentError("the part must be :f or :g"))
+    if part == :constraints
+        changes = kept_params(chain, parameters)
+        return change!(own -> @c(chain_set_constraints(own::Pointer, changes::Pointer)::Int32), chain)
+    end
+    part in (:f, :g) || throw(ArgumentError("the part must be :f, :g or :constraints, or :penalties with a place"))
     role, (name, values) = UInt32(part == :g), first(parameters)
     length(parameters) == 1 && values isa AbstractVector{<:Real} && return change!(chain) do own
         @c chain_set_vector(own::Pointer, role::UInt32, name::Cstring, doubles(values)::Doubles, length(values)::Csize_t)::Int32
     end
+    params = kept_params(chain, parameters)
+    change!(own -> @c(chain_set(own::Pointer, role::UInt32, params::Pointer)::Int32), chain)
+end
+
+function update!(chain::Chain, part::Symbol, place::Integer; parameters...)::Chain
+    part == :penalties && place >= 1 || throw(ArgumentError("a place counts the :penalties, from 1"))
+    params, index = kept_params(chain, parameters), place - 1
+    change!(own -> @c(chain_set_penalty(own::Pointer, index::Csize_t, params::Pointer)::Int32), chain)
+end
+
+"The chain keeps the functions behind any operator among the changes."
+function kept_params(chain::Chain, parameters)::Handle
     params = params_of(parameters)
     chain.parts = Parts(chain.parts.f, chain.parts.g, union(chain.parts.rest, params.hosts))
     chain.handle.hosts = union(chain.handle.hosts, params.hosts)
-    change!(own -> @c(chain_set(own::Pointer, role::UInt32, params::Pointer)::Int32), chain)
+    params
 end
 
 update!(chain::Chain, f::Potential)::Chain =

@@ -2,7 +2,7 @@
 # which is the library's order for the reversed sides.
 
 """
-    Operator(multiply!, multiply_transposed!, rows, cols; column, column_entries, diagonal, solve)
+    Operator(multiply!, multiply_transposed!, rows, cols; column, column_entries, diagonal, solve, rank)
     Operator(kind, cols; parameters...)
 
 A linear map, which may stand wherever a design, a precision, a covariance or a penalty's matrix does. `multiply!(out, x)`
@@ -48,7 +48,8 @@ function (bounded::Bounded)(j::Int)::Tuple
 end
 
 function Operator(multiply!, multiply_transposed!, rows::Integer, cols::Integer; column = nothing,
-        column_entries::Integer = rows, diagonal::Union{AbstractVector{<:Real},Nothing} = nothing, solve = nothing)
+        column_entries::Integer = rows, diagonal::Union{AbstractVector{<:Real},Nothing} = nothing, solve = nothing,
+        rank::Union{Integer,Nothing} = nothing)
     host = Host(main = multiply!, transposed = multiply_transposed!, solve = solve,
         column = column === nothing ? nothing : Bounded(column, column_entries))
     forward = @cfunction(on_multiply, Cint, (Pointer, Csize_t, Doubles, Csize_t, Doubles))
@@ -60,6 +61,7 @@ function Operator(multiply!, multiply_transposed!, rows::Integer, cols::Integer;
     end
     solve === nothing || checked(() -> @c operator_set_solve(op::Pointer, of_solve::Pointer)::Int32)
     column === nothing || checked(() -> @c operator_set_column(op::Pointer, of_column::Pointer, column_entries::Csize_t)::Int32)
+    rank === nothing || checked(() -> @c operator_set_rank(op::Pointer, rank::Csize_t)::Int32)
     diagonal === nothing || checked() do
         @c operator_set_diagonal(op::Pointer, doubles(diagonal)::Doubles, length(diagonal)::Csize_t)::Int32
     end

@@ -23,6 +23,7 @@ class Operator:
     - `column(j)`: the rows and the values of at most `column_entries` entries. Short columns open `gibbs`.
     - `diagonal`: that of a square operator.
     - `solve(x)`: the inverse's product, which a large covariance needs.
+    - `rank`: spares an unknown lambda the elimination that finds a large penalty's rank.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Operator:
         column_entries: int | None = None,
         diagonal: ArrayLike | None = None,
         solve: Product | None = None,
+        rank: int | None = None,
     ) -> None:
         sides = _sides(shape)
         if len(sides) != 2:
@@ -45,6 +47,7 @@ class Operator:
             None if column is None else (_plain_column(column), count(column_entries, "column_entries", 1)),
             None if diagonal is None else vector(diagonal, "diagonal").tolist(),
             solve,
+            None if rank is None else count(rank, "rank"),
         )
 
     @classmethod

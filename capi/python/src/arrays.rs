@@ -1,14 +1,17 @@
 //! Numbers between NumPy and the library. `_values.py` has put what comes in into one of a few plain forms.
 
 use crate::calls::Raise;
-use crate::operator::Operator;
-use csample::{Dense, Params, SettingValue, Sparse, Value};
+use csample::{Dense, Params, SettingValue, SharedOperator, Sparse, Value};
 use csample_sampler::limits::check_dim;
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyByteArray, PyDict, PyFloat, PyString, PyTuple};
+
+/// An operator, which may stand wherever a matrix does. `operator.rs` has its methods.
+#[pyclass(module = "csample._native", frozen)]
+pub struct Operator(pub SharedOperator);
 
 /// A new NumPy vector of doubles, which Python may keep and change.
 pub fn to_numpy<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyAny>> {

@@ -17,8 +17,8 @@ mod summary;
 mod native {
     #[pymodule_export]
     use super::{
+        arrays::Operator,
         chain::Chain,
-        operator::Operator,
         potential::Potential,
         problem::Problem,
         random::Rng,

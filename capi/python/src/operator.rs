@@ -1,6 +1,6 @@
 //! Operators in place of matrices: the built-in ones, a plugin's, and those of Python functions.
 
-use crate::arrays::{fill, params, to_numpy, value, vector};
+use crate::arrays::{Operator, fill, params, to_numpy, value, vector};
 use crate::calls::{attached, detached};
 use crate::registry;
 use csample::{Error, ErrorKind, Params, Result, SharedOperator};
@@ -20,6 +20,7 @@ struct Functions {
     column: Option<(Function, usize)>,
     diagonal: Option<Vec<f64>>,
     solve: Option<Function>,
+    rank: Option<usize>,
 }
 
 /// The exception itself is raised when the library returns.
@@ -88,16 +89,18 @@ impl csample::Operator for Functions {
             column: None,
             diagonal: None,
             solve: None,
+            rank: None,
         }))
+    }
+
+    fn rank(&self) -> Option<usize> {
+        self.rank
     }
 
     fn allows_threads(&self) -> bool {
         false
     }
 }
-
-#[pyclass(module = "csample._native", frozen)]
-pub struct Operator(pub SharedOperator);
 
 #[pymethods]
 impl Operator {
@@ -109,6 +112,7 @@ impl Operator {
         column: Option<(Py<PyAny>, usize)>,
         diagonal: Option<Vec<f64>>,
         solve: Option<Py<PyAny>>,
+        rank: Option<usize>,
     ) -> PyResult<Self> {
         let [multiply, multiply_transposed] = products.map(Arc::new);
         let functions = Functions {
@@ -118,6 +122,7 @@ impl Operator {
             column: column.map(|(function, most)| (Arc::new(function), most)),
             diagonal,
             solve: solve.map(Arc::new),
+            rank,
         };
         detached(py, || SharedOperator::new(functions)).map(Self)
     }

@@ -52,6 +52,19 @@ is_one_vector <- function(changes) {
   is.numeric(only) && length(only) > 1 && NCOL(only) == 1 && names(changes) != "design"
 }
 
+update_penalty <- function(chain, which, ...) {
+  place <- as_count(which, "which", 1) - 1
+  pointer <- chain_pointer(chain)
+  with_handle(as_params(list(...)), function(changes) .Call(c_chain_set_penalty, pointer, place, changes))
+  invisible(chain)
+}
+
+update_constraints <- function(chain, ...) {
+  pointer <- chain_pointer(chain)
+  with_handle(as_params(list(...)), function(changes) .Call(c_chain_set_constraints, pointer, changes))
+  invisible(chain)
+}
+
 refresh <- function(chain) {
   .Call(c_chain_refresh, chain_pointer(chain))
   invisible(chain)

@@ -2,7 +2,7 @@
 # which is the library's order for the reversed sides.
 
 linear_operator <- function(multiply, multiply_transposed, dim, column = NULL, column_entries = dim[1],
-                            diagonal = NULL, solve = NULL) {
+                            diagonal = NULL, solve = NULL, rank = NULL) {
   dim <- as_sides(dim, "dim")
   if (length(dim) != 2) refuse("dim", "must be the numbers of rows and of columns")
   if (is.null(multiply) || is.null(multiply_transposed)) refuse("linear_operator", "needs both products")
@@ -10,6 +10,7 @@ linear_operator <- function(multiply, multiply_transposed, dim, column = NULL, c
   functions <- Map(as_callback, functions, names(functions))
   functions$column_entries <- as_count(column_entries, "column_entries", 1)
   functions$column <- column_callback(column, functions$column_entries)
+  if (!is.null(rank)) functions$rank <- as_count(rank, "rank")
   if (!is.null(diagonal)) diagonal <- as_vector(diagonal, "diagonal")
   new_handle(.Call(c_operator_of_functions, functions, dim, diagonal), "operator")
 }

@@ -4,6 +4,8 @@
 \alias{position}
 \alias{position<-}
 \alias{update.csample_chain}
+\alias{update_penalty}
+\alias{update_constraints}
 \alias{refresh}
 \alias{save_state}
 \alias{restore_state}
@@ -18,6 +20,8 @@ advance(chain, steps = 1)
 position(chain)
 position(chain) <- value
 \method{update}{csample_chain}(object, f = NULL, g = NULL, ...)
+update_penalty(chain, which, ...)
+update_constraints(chain, ...)
 refresh(chain)
 save_state(chain)
 restore_state(chain, saved)
@@ -25,7 +29,9 @@ restore_state(chain, saved)
 \arguments{
   \item{f, g}{As for \code{\link{csample}}. For \code{update}, a list of new parameters, or a whole new part. New bounds
     must hold the position.}
-  \item{\dots, seed, init}{Options, as for \code{\link{csample}}.}
+  \item{\dots, seed, init}{Options, as for \code{\link{csample}}. For \code{update_penalty} the dots are new
+    parameters of that penalty, and for \code{update_constraints} a new \code{lower}, \code{upper} or \code{matrix}.}
+  \item{which}{A penalty's place among the problem's, from 1.}
   \item{chain, object}{A chain.}
   \item{steps}{The number of steps.}
   \item{value}{A point of positive density.}

@@ -14,7 +14,8 @@ kronecker_operator(...)
 convolution_operator(kernel, shape, boundary = c("periodic", "zero", "reflect"))
 difference_operator(shape, order = 1)
 linear_operator(multiply, multiply_transposed, dim, column = NULL,
-                column_entries = dim[1], diagonal = NULL, solve = NULL)
+                column_entries = dim[1], diagonal = NULL, solve = NULL,
+                rank = NULL)
 plugin_operator(kind, ncol, ...)
 }
 \arguments{
@@ -31,6 +32,7 @@ plugin_operator(kind, ncol, ...)
     Short columns open Gibbs sampling.}
   \item{diagonal}{That of a square operator.}
   \item{solve}{The inverse's product, which a large covariance needs.}
+  \item{rank}{Its rank, which spares an unknown lambda the elimination that finds it.}
   \item{kind, ncol}{A plugin's kind of operator, and its number of columns.}
 }
 \value{An operator, or a penalty.}

@@ -62,8 +62,8 @@ SEXP r_chain_set_position(SEXP chain, SEXP x) {
   return R_NilValue;
 }
 
-SEXP r_chain_set(SEXP chain, SEXP is_g, SEXP params) {
-  const csample_role role = role_of(is_g);
+/* The chain keeps the R functions behind any operator among the changes. */
+static const csample_params *kept_changes(SEXP chain, SEXP params) {
   const csample_params *changes = pointer_of(params, PARAMS);
   SEXP operators = R_ExternalPtrProtected(params);
   if (!Rf_isNull(operators)) {
@@ -71,7 +71,28 @@ SEXP r_chain_set(SEXP chain, SEXP is_g, SEXP params) {
     SEXP kept = R_ExternalPtrProtected(chain);
     SET_VECTOR_ELT(kept, ADDITIONS, Rf_cons(operators, VECTOR_ELT(kept, ADDITIONS)));
   }
+  return changes;
+}
+
+SEXP r_chain_set(SEXP chain, SEXP is_g, SEXP params) {
+  const csample_role role = role_of(is_g);
+  const csample_params *changes = kept_changes(chain, params);
   WITH_CHAIN(chain, csample_chain_set(own, role, changes));
+  check(status);
+  return R_NilValue;
+}
+
+SEXP r_chain_set_penalty(SEXP chain, SEXP place, SEXP params) {
+  const size_t index = size(place);
+  const csample_params *changes = kept_changes(chain, params);
+  WITH_CHAIN(chain, csample_chain_set_penalty(own, index, changes));
+  check(status);
+  return R_NilValue;
+}
+
+SEXP r_chain_set_constraints(SEXP chain, SEXP params) {
+  const csample_params *changes = kept_changes(chain, params);
+  WITH_CHAIN(chain, csample_chain_set_constraints(own, changes));
   check(status);
   return R_NilValue;
 }

@@ -90,6 +90,8 @@ SEXP last_warnings(void);
   X(chain_position, (SEXP), 1)                                                                                         \
   X(chain_set_position, (SEXP, SEXP), 2)                                                                               \
   X(chain_set, (SEXP, SEXP, SEXP), 3)                                                                                  \
+  X(chain_set_penalty, (SEXP, SEXP, SEXP), 3)                                                                          \
+  X(chain_set_constraints, (SEXP, SEXP), 2)                                                                            \
   X(chain_set_vector, (SEXP, SEXP, SEXP, SEXP), 4)                                                                     \
   X(chain_replace, (SEXP, SEXP, SEXP), 3)                                                                              \
   X(chain_refresh, (SEXP), 1)                                                                                          \

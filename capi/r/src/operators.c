@@ -11,6 +11,7 @@ SEXP r_operator_of_functions(SEXP functions, SEXP dim, SEXP diagonal) {
   if (!Rf_isNull(entry(functions, "column"))) {
     check(csample_operator_set_column(op, on_column, size(entry(functions, "column_entries"))));
   }
+  if (!Rf_isNull(entry(functions, "rank"))) check(csample_operator_set_rank(op, size(entry(functions, "rank"))));
   if (!Rf_isNull(diagonal)) check(csample_operator_set_diagonal(op, REAL(diagonal), (size_t)XLENGTH(diagonal)));
   UNPROTECT(1);
   return handle;

@@ -1,7 +1,8 @@
 //! The calls that an f or a g can offer. Each returns 0 on success, and a negative number to stop the run.
 
 use crate::tables::{
-    csample_linear_predictor, csample_quadratic, csample_rng, csample_support, csample_width,
+    csample_array, csample_linear_predictor, csample_object, csample_quadratic, csample_rng,
+    csample_support, csample_width,
 };
 use std::ffi::{c_char, c_int, c_void};
 
@@ -81,6 +82,7 @@ pub type csample_bounds_fn = Option<
 >;
 
 /// "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. It needs "draw_block".
+/// "row_groups" of an operator, with its rows for `dim`: writes each row's group, which a group penalty has by default.
 pub type csample_blocks_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, labels: *mut usize) -> c_int>;
 
@@ -111,7 +113,7 @@ pub type csample_scalar_fn = Option<
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
 /// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
 /// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
-/// Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column) and "cost".
+/// Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
 /// Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
 pub type csample_number_fn = Option<unsafe extern "C" fn(user: *mut c_void) -> f64>;
 
@@ -122,6 +124,27 @@ pub type csample_quadratic_fn =
 /// "linear_predictor" of an f that is a regression: describes it. Unless it is least squares, it needs "row_loss".
 pub type csample_predictor_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_linear_predictor) -> c_int>;
+
+/// "implicit_quadratic" of an f = x'Qx/2 - b'x + a constant whose Q is an operator: makes an object for Q, and points
+/// `linear` at b, which csample copies. A positive return says that f is no such quadratic.
+/// csample destroys the operator before f, and asks again after an "update".
+pub type csample_implicit_quadratic_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        precision: *mut csample_object,
+        linear: *mut *const f64,
+    ) -> c_int,
+>;
+
+/// "implicit_predictor" of an f that is a regression whose design is an operator: as "implicit_quadratic" for the design,
+/// and as "linear_predictor" for `out`, whose own `design` is not read.
+pub type csample_implicit_predictor_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        design: *mut csample_object,
+        out: *mut csample_linear_predictor,
+    ) -> c_int,
+>;
 
 /// "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
 pub type csample_support_fn =
@@ -192,3 +215,8 @@ pub type csample_column_fn = Option<
 /// "diagonal" of a square operator: writes its `dim` entries.
 pub type csample_diagonal_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, out: *mut f64) -> c_int>;
+
+/// "factor" of an operator that is a Kronecker product: describes factor `index`, counted from 0 and from the outermost.
+/// It returns a positive number past the last. The arrays stay the object's own; csample copies them.
+pub type csample_factor_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, index: usize, out: *mut csample_array) -> c_int>;

@@ -1,7 +1,7 @@
 //! Sparse LU factors of a rectangular matrix, with threshold rook pivoting, which reveals the rank
 //! (Gill, Murray and Saunders 2005). Short rows and columns go first, so that the factors stay sparse.
 
-use super::rows::{Row, equilibrate, largest, power_of_two};
+use crate::sparse_row::{Row, equilibrate, largest, power_of_two};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -27,6 +27,7 @@ struct Step {
     multipliers: Row,
 }
 
+/// The factors, with the rows that were found independent.
 pub struct Echelon {
     /// Column j is multiplied by `units[j]`, and row i by `row_scales[i]`.
     units: Vec<f64>,
@@ -249,6 +250,7 @@ impl Echelon {
         (0..is_free.len()).filter(|&j| is_free[j]).collect()
     }
 
+    /// The factor by which equilibration scaled a column.
     pub fn unit(&self, column: usize) -> f64 {
         self.units[column]
     }

@@ -2,16 +2,16 @@
 //!
 //! A pass is cut into parts by its work alone, and the parts are summed in order. So the draws do not depend on the threads.
 
-use super::cost::SECOND;
-use super::threads::lock;
+use crate::work::SECOND;
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// A shorter part would not repay the waking of a thread.
 const MIN_PART: f64 = 1e-4 * SECOND;
 /// A pass soon waits on memory, so more threads than this would not help.
 pub const MAX_PARTS: usize = 8;
 
+/// The spare threads. By default there are none.
 #[derive(Clone, Default)]
 pub struct Pool {
     helpers: usize,
@@ -53,7 +53,13 @@ impl Pool {
             return parts.for_each(work);
         };
         let waiting = Mutex::new(parts);
-        let take_turns = || std::iter::from_fn(|| lock(&waiting).next()).for_each(&work);
+        let next = || {
+            waiting
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .next()
+        };
+        let take_turns = || std::iter::from_fn(next).for_each(&work);
         pool.in_place_scope(|scope| {
             for _ in 0..helpers {
                 scope.spawn(|_| take_turns());

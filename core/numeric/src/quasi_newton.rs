@@ -1,7 +1,7 @@
 //! L-BFGS (Nocedal 1980) for a convex function, by gradients alone: near a minimum its values are all rounding.
 
+use crate::vector::{axpy, dot};
 use csample_api::Result;
-use csample_numeric::vector::{axpy, dot};
 use std::collections::VecDeque;
 
 /// The pairs of steps and changes of the gradient that are kept.
@@ -13,6 +13,7 @@ const EXPANSION: f64 = 4.0;
 /// The secant's guess is kept this share of the bracket away from its ends.
 const MARGIN: f64 = 0.05;
 
+/// The function to minimise.
 pub trait Objective {
     /// Writes the gradient, and returns whether the function is finite at x.
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool>;
@@ -21,13 +22,17 @@ pub trait Objective {
     fn precondition(&self, vector: &mut [f64]);
 }
 
+/// A descent under way.
 pub struct Descent {
+    /// The latest point.
     pub x: Vec<f64>,
+    /// The gradient there.
     pub gradient: Vec<f64>,
     pairs: VecDeque<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Descent {
+    /// Starts at `x`.
     pub fn new(x: Vec<f64>, objective: &mut dyn Objective) -> Result<Self> {
         let mut gradient = x.clone();
         objective.gradient(&x, &mut gradient)?;

@@ -1,7 +1,7 @@
 //! What every exported function shares: no panic may cross into C, and a failure leaves a message.
 
 use crate::{Error, ErrorKind, Result};
-use csample_abi::{CSAMPLE_CALLBACK_PANIC, csample_function};
+use csample_abi::{CSAMPLE_CALLBACK_PANIC, csample_function, csample_object};
 use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int, c_void};
 
@@ -64,5 +64,25 @@ pub fn common_ability(name: &[u8]) -> csample_function {
         b"last_error" => erased(last_error as _),
         b"thread_safe" => erased(yes as _),
         _ => None,
+    }
+}
+
+unsafe extern "C" fn destroy<T>(state: *mut c_void) {
+    guard(|| {
+        // SAFETY: `object` made the state from a `Box<T>`, and the host frees it once.
+        drop(unsafe { Box::from_raw(state.cast::<T>()) });
+        Ok(0)
+    });
+}
+
+/// An object that owns `state`.
+pub fn object<T>(
+    state: T,
+    ability: unsafe extern "C" fn(*mut c_void, *const c_char) -> csample_function,
+) -> csample_object {
+    csample_object {
+        state: Box::into_raw(Box::new(state)).cast(),
+        ability: Some(ability),
+        destroy: Some(destroy::<T>),
     }
 }

@@ -3,6 +3,7 @@
 #![allow(unsafe_code, reason = "the C boundary")]
 
 mod guard;
+mod implicit;
 mod operator;
 mod potential;
 mod rgo;

@@ -4,9 +4,9 @@
 //! the ABI describes them.
 
 use super::guard::{common_ability, erased, guard};
-use crate::array::slice;
+use crate::array::{lend_matrix, slice};
 use crate::{Error, Operator};
-use csample_abi::csample_function;
+use csample_abi::{csample_array, csample_function};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice::from_raw_parts_mut;
 use std::sync::Arc;
@@ -99,6 +99,30 @@ unsafe extern "C" fn diagonal(state: *mut c_void, dim: usize, out: *mut f64) -> 
     })
 }
 
+unsafe extern "C" fn factor(state: *mut c_void, index: usize, out: &mut csample_array) -> c_int {
+    // SAFETY: see the module's comment.
+    let operator = unsafe { &own(state).operator };
+    guard(|| {
+        let Some(factor) = operator.factors().unwrap_or_default().get(index) else {
+            return Ok(1);
+        };
+        *out = lend_matrix(factor);
+        Ok(0)
+    })
+}
+
+unsafe extern "C" fn row_groups(state: *mut c_void, rows: usize, out: *mut usize) -> c_int {
+    // SAFETY: see the module's comment.
+    let (operator, out) = unsafe { (&own(state).operator, from_raw_parts_mut(out, rows)) };
+    guard(|| {
+        let Some(groups) = operator.row_groups() else {
+            return Ok(1);
+        };
+        out.copy_from_slice(&groups);
+        Ok(0)
+    })
+}
+
 macro_rules! number {
     ($name:ident, |$operator:ident| $body:expr) => {
         unsafe extern "C" fn $name(state: *mut c_void) -> f64 {
@@ -116,6 +140,7 @@ number!(rows, |operator| Some(operator.shape().0 as f64));
 number!(column_entries, |operator| operator
     .column_entries()
     .map(|count| count as f64));
+number!(rank, |operator| operator.rank().map(|rank| rank as f64));
 number!(cost, |operator| operator.cost());
 number!(thread_safe, |operator| Some(
     operator.allows_threads().into()
@@ -133,6 +158,9 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
             b"column_entries" => erased(column_entries as _),
             b"diagonal" if own.diagonal.is_some() => erased(diagonal as _),
             b"solve" if own.inverse.is_some() => erased(solve as _),
+            b"factor" => erased(factor as _),
+            b"rank" => erased(rank as _),
+            b"row_groups" => erased(row_groups as _),
             b"cost" => erased(cost as _),
             b"thread_safe" => erased(thread_safe as _),
             _ => common_ability(name),

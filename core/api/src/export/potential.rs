@@ -4,9 +4,12 @@
 //! that the ABI states, and it calls `update` only while it makes no other call.
 
 use super::guard::{common_ability, erased, guard, without_panic};
+use super::implicit::operator_object;
 use crate::array::{lend_matrix, slice};
-use crate::{Hessian, Potential, Result, RowLoss};
-use csample_abi::{csample_function, csample_linear_predictor, csample_quadratic, csample_support};
+use crate::{Hessian, ImplicitQuadratic, Potential, Result, RowLoss};
+use csample_abi::{
+    csample_function, csample_linear_predictor, csample_object, csample_quadratic, csample_support,
+};
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice::from_raw_parts_mut as lent_mut;
@@ -96,17 +99,69 @@ extern "C" fn linear_predictor(f: State<'_>, out: &mut csample_linear_predictor)
             return Ok(1);
         };
         out.design = lend_matrix(predictor.design);
-        out.ridge = predictor.ridge[..f.dim()].as_ptr();
-        out.row_smoothness = predictor.loss.smoothness().unwrap_or(0.0);
-        out.row_cost = predictor.loss.cost().unwrap_or(0.0);
-        if let Some(squares) = predictor.loss.squares() {
-            out.response = squares.response()[..out.design.rows].as_ptr();
-            out.sigma = squares.sigma();
-            // f may have made this loss for the call, so it is kept until the host has copied the response.
-            LENT_LOSS.set(Some(predictor.loss.clone()));
-        }
+        lend_rows(
+            predictor.design.shape(),
+            predictor.loss,
+            predictor.ridge,
+            out,
+        );
         Ok(0)
     })
+}
+
+extern "C" fn implicit_predictor(
+    f: State<'_>,
+    design: *mut csample_object,
+    out: &mut csample_linear_predictor,
+) -> c_int {
+    guard(|| {
+        let Some(predictor) = f.implicit_predictor() else {
+            return Ok(1);
+        };
+        lend_rows(
+            predictor.design.shape(),
+            predictor.loss,
+            predictor.ridge,
+            out,
+        );
+        // SAFETY: the host has room for an object, and treats it as the ABI says.
+        unsafe { design.write(operator_object(f)) };
+        Ok(0)
+    })
+}
+
+extern "C" fn implicit_quadratic(
+    f: State<'_>,
+    precision: *mut csample_object,
+    out: &mut *const f64,
+) -> c_int {
+    guard(|| {
+        let Some(ImplicitQuadratic::Precision { linear, .. }) = f.implicit_quadratic() else {
+            return Ok(1);
+        };
+        *out = linear[..f.dim()].as_ptr();
+        // SAFETY: as for `implicit_predictor`.
+        unsafe { precision.write(operator_object(f)) };
+        Ok(0)
+    })
+}
+
+/// Describes all of a regression but its design, which has this shape.
+fn lend_rows(
+    (rows, cols): (usize, usize),
+    loss: Arc<dyn RowLoss>,
+    ridge: &[f64],
+    out: &mut csample_linear_predictor,
+) {
+    out.ridge = ridge[..cols].as_ptr();
+    out.row_smoothness = loss.smoothness().unwrap_or(0.0);
+    out.row_cost = loss.cost().unwrap_or(0.0);
+    if let Some(squares) = loss.squares() {
+        out.response = squares.response()[..rows].as_ptr();
+        out.sigma = squares.sigma();
+        // f may have made this loss for the call, so it is kept until the host has copied the response.
+        LENT_LOSS.set(Some(loss.clone()));
+    }
 }
 
 thread_local! {
@@ -114,9 +169,12 @@ thread_local! {
 }
 
 fn with_loss(f: State<'_>, work: impl FnOnce(&dyn RowLoss) -> Result<()>) -> c_int {
-    guard(|| match f.linear_predictor() {
-        Some(predictor) => work(&*predictor.loss).map(|()| 0),
-        None => Ok(-1),
+    guard(|| {
+        let explicit = f.linear_predictor().map(|predictor| predictor.loss);
+        match explicit.or_else(|| Some(f.implicit_predictor()?.loss)) {
+            Some(loss) => work(&*loss).map(|()| 0),
+            None => Ok(-1),
+        }
     })
 }
 
@@ -182,6 +240,8 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"cost" => erased(cost as _),
         b"quadratic" if f.quadratic().is_some() => erased(quadratic as _),
         b"linear_predictor" => erased(linear_predictor as _),
+        b"implicit_quadratic" => erased(implicit_quadratic as _),
+        b"implicit_predictor" => erased(implicit_predictor as _),
         b"row_loss" => erased(row_loss as _),
         b"row_total" => erased(row_total as _),
         b"support" => erased(support as _),

@@ -1,30 +1,11 @@
 //! The table of a plugin's kinds, and the objects that they make.
 
-use super::guard::{c_string, guard, last_error, without_panic};
+use super::guard::{c_string, guard, last_error, object, without_panic};
 use super::{operator, potential, rgo};
 use crate::array::{copy, slice};
 use crate::{Constructor, Kind, Params, Presence};
 use csample_abi::*;
-use std::ffi::{CStr, c_char, c_int, c_void};
-
-unsafe extern "C" fn destroy<T>(state: *mut c_void) {
-    guard(|| {
-        // SAFETY: `object` made the state from a `Box<T>`, and the host frees it once.
-        drop(unsafe { Box::from_raw(state.cast::<T>()) });
-        Ok(0)
-    });
-}
-
-fn object<T>(
-    state: T,
-    ability: unsafe extern "C" fn(*mut c_void, *const c_char) -> csample_function,
-) -> csample_object {
-    csample_object {
-        state: Box::into_raw(Box::new(state)).cast(),
-        ability: Some(ability),
-        destroy: Some(destroy::<T>),
-    }
-}
+use std::ffi::{CStr, c_int, c_void};
 
 unsafe extern "C" fn create(
     kind: *mut c_void,

@@ -21,6 +21,8 @@ pub fn audit(operator: &dyn Operator) -> Result<f64> {
     }
     check_columns(operator, rng)?;
     check_diagonal(operator)?;
+    check_factors(operator, rng)?;
+    check_rank(operator)?;
     Ok(signature)
 }
 
@@ -131,4 +133,51 @@ fn check_diagonal(operator: &dyn Operator) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// (A ⊗ B)·(u ⊗ v) = A·u ⊗ B·v.
+fn check_factors(operator: &dyn Operator, rng: &mut Random) -> Result<()> {
+    let Some(factors) = operator.factors() else {
+        return Ok(());
+    };
+    let times = |(rows, cols): (usize, usize), (more_rows, more_cols)| {
+        (
+            rows.saturating_mul(more_rows),
+            cols.saturating_mul(more_cols),
+        )
+    };
+    let mismatch = || fault("the operator's Kronecker factors do not match its product".to_owned());
+    if factors
+        .iter()
+        .map(|factor| factor.shape())
+        .fold((1, 1), times)
+        != operator.shape()
+    {
+        return Err(mismatch());
+    }
+    let outer =
+        |u: &[f64], v: &[f64]| Vec::from_iter(u.iter().flat_map(|u| v.iter().map(move |v| u * v)));
+    let (mut x, mut by_factors) = (vec![1.0], vec![1.0]);
+    for factor in factors {
+        let part = normals(factor.shape().1, rng);
+        by_factors = outer(&by_factors, &product(&**factor, &part)?);
+        x = outer(&x, &part);
+    }
+    let expected = product(operator, &x)?;
+    let gap = Vec::from_iter(by_factors.iter().zip(&expected).map(|(a, b)| a - b));
+    if length(&gap) > TOLERANCE * length(&expected) {
+        return Err(mismatch());
+    }
+    Ok(())
+}
+
+/// To find the rank is the work that declaring it saves, so only its range is checked.
+fn check_rank(operator: &dyn Operator) -> Result<()> {
+    let (rows, cols) = operator.shape();
+    match operator.rank() {
+        Some(rank) if rank > rows.min(cols) => Err(fault(format!(
+            "the operator is {rows} × {cols}, so its rank cannot be {rank}"
+        ))),
+        _ => Ok(()),
+    }
 }

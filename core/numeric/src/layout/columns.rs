@@ -3,11 +3,11 @@
 //! Beside a flat intercept a column may lose any constant. So one that mostly holds a single value, as a centred or
 //! standardised indicator does, becomes sparse, and the intercept takes up the difference.
 
-use crate::base::cost;
-use crate::base::pool::{self, Pool};
-use crate::updates::dense::add_gram;
+use crate::dense::add_gram;
+use crate::pool::{self, Pool};
+use crate::vector::{combine_columns, dot};
+use crate::work;
 use csample_api::Matrix;
-use csample_numeric::vector::{combine_columns, dot};
 use faer::{Mat, MatRef};
 
 /// An entry of a sparse column costs as much as this many of a dense one.
@@ -28,6 +28,7 @@ enum Column {
     },
 }
 
+/// The design.
 pub struct Columns {
     columns: Vec<Column>,
     /// The dense columns, end to end, and the index of each.
@@ -40,6 +41,7 @@ pub struct Columns {
     shifts: Vec<f64>,
     /// Of one product.
     pub work: f64,
+    /// The threads that share its long passes.
     pub pool: Pool,
     /// The other columns, from short to long, so that the processor can foresee the end of each loop.
     sparse_indices: Vec<usize>,
@@ -85,7 +87,7 @@ impl Columns {
             own.push(&entries, shift);
         }
         let sparse = (0..cols).map(|j| own.rows(j).len()).sum::<usize>() - own.dense.len();
-        own.work = cost::design_product(own.dense.len(), sparse);
+        own.work = work::design_product(own.dense.len(), sparse);
         let mut indices =
             Vec::from_iter((0..cols).filter(|&j| !matches!(own.columns[j], Column::Dense(_))));
         indices.sort_by_key(|&j| {
@@ -124,10 +126,12 @@ impl Columns {
         self.columns.push(column);
     }
 
+    /// The numbers of rows and of columns.
     pub fn shape(&self) -> (usize, usize) {
         (self.all_rows.len(), self.columns.len())
     }
 
+    /// The index of every row.
     pub fn all_rows(&self) -> &[u32] {
         &self.all_rows
     }
@@ -212,7 +216,7 @@ impl Columns {
 
     /// The scores A·β of the rows from `top`.
     pub fn multiply(&self, beta: &[f64], top: usize, scores: &mut [f64]) {
-        csample_numeric::with_scratch(self.dense_indices.len(), |weights| {
+        crate::with_scratch(self.dense_indices.len(), |weights| {
             for (weight, &j) in weights.iter_mut().zip(&self.dense_indices) {
                 *weight = beta[j];
             }
@@ -248,7 +252,7 @@ impl Columns {
     /// The work of [`hessian`](Self::hessian).
     pub fn hessian_work(&self) -> f64 {
         let dense = self.dense_indices.len();
-        cost::gram(dense, self.all_rows.len())
+        work::gram(dense, self.all_rows.len())
             + 0.5 * (self.columns.len() - dense) as f64 * self.work
     }
 
@@ -267,7 +271,7 @@ impl Columns {
                 roots[top + i] * dense[(top + i, k)]
             });
             add_gram(band.transpose(), among_dense.as_mut());
-            spend(cost::gram(dense.ncols(), band.nrows()))?;
+            spend(work::gram(dense.ncols(), band.nrows()))?;
         }
         let mut hessian = Mat::zeros(cols, cols);
         let mut weighted = vec![0.0; count];

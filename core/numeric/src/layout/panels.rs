@@ -1,10 +1,8 @@
 //! A design in panels of eight columns, in the fewest bytes that hold it exactly. Sweeps wait on memory.
 
-use super::rows::Rows;
-use crate::base::cost;
-use crate::law::Context;
+use crate::vector::{Genotypes, LINE, Packed, padded};
+use crate::work::{self, Spend};
 use csample_api::{Matrix, Result, Sparse};
-use csample_numeric::vector::{Genotypes, LINE, Packed, dot, padded};
 
 /// A design of fewer entries stays in the cache as doubles, which need no conversion.
 const CACHED: usize = 100_000;
@@ -85,6 +83,31 @@ impl Lattice {
     }
 }
 
+/// The design that panels are made from.
+pub struct Source<'a> {
+    /// Its entries.
+    pub design: &'a Matrix,
+    /// Each coefficient's prior variance. A column whose variance is 0 is free, and counts as zero.
+    pub variances: &'a [f64],
+    /// Whether constants are projected out, so that a column may lose one.
+    pub may_shift: bool,
+}
+
+impl Source<'_> {
+    fn shape(&self) -> (usize, usize) {
+        self.design.shape()
+    }
+
+    /// Writes column `j`.
+    pub fn column(&self, j: usize, column: &mut [f64]) {
+        column.fill(0.0);
+        if self.variances[j] > 0.0 {
+            self.design
+                .for_each_in_column(j, |i, value| column[i] = value);
+        }
+    }
+}
+
 /// The columns Z, which differ from the design's only along what is projected out.
 pub struct Panels {
     stored: Stored,
@@ -94,16 +117,17 @@ pub struct Panels {
 }
 
 impl Panels {
-    pub fn new(rows: &Rows, cx: &mut Context<'_>) -> Result<Self> {
-        let (count, cols) = rows.shape();
+    /// Finds the smallest exact form, and packs the columns.
+    pub fn new(source: &Source<'_>, spend: Spend<'_>) -> Result<Self> {
+        let (count, cols) = source.shape();
         let mut lattices = vec![Lattice::PLAIN; padded(cols)];
-        let mut work = cost::design_product(count * cols, 0);
-        let stored = if let Matrix::Sparse(sparse) = &*rows.design {
-            work = cost::design_product(0, sparse.parts().2.len());
-            Stored::Sparse(penalised_part(sparse, &rows.variances))
+        let mut work = work::design_product(count * cols, 0);
+        let stored = if let Matrix::Sparse(sparse) = source.design {
+            work = work::design_product(0, sparse.parts().2.len());
+            Stored::Sparse(penalised_part(sparse, source.variances))
         } else if count * cols < CACHED {
-            Stored::Doubles(pack(rows, cx, |_, value| value)?)
-        } else if let Some(found) = lattices_of(rows) {
+            Stored::Doubles(pack(source, spend, |_, value| value)?)
+        } else if let Some(found) = lattices_of(source) {
             lattices[..cols].copy_from_slice(&found);
             let level = |j: usize, value| found[j].level(value);
             if found
@@ -111,17 +135,17 @@ impl Panels {
                 .all(|lattice| lattice.highest <= Genotypes::HIGHEST.into())
             {
                 let mut genotypes = Genotypes::zeros(count, cols);
-                for_each_column(rows, cx, |j, column| {
+                for_each_column(source, spend, |j, column| {
                     genotypes.set_column(j, column, |value| level(j, value))
                 })?;
                 Stored::Genotypes(genotypes)
             } else {
-                Stored::Bytes(pack(rows, cx, level)?)
+                Stored::Bytes(pack(source, spend, level)?)
             }
-        } else if fits_floats(rows) {
-            Stored::Floats(pack(rows, cx, |_, value| value as f32)?)
+        } else if fits_floats(source) {
+            Stored::Floats(pack(source, spend, |_, value| value as f32)?)
         } else {
-            Stored::Doubles(pack(rows, cx, |_, value| value)?)
+            Stored::Doubles(pack(source, spend, |_, value| value)?)
         };
         Ok(Self {
             stored,
@@ -130,6 +154,7 @@ impl Panels {
         })
     }
 
+    /// The number of panels.
     pub fn count(&self) -> usize {
         self.lattices.len() / LINE
     }
@@ -184,51 +209,49 @@ impl Panels {
 }
 
 fn pack<T: Copy + Default + Into<f64>>(
-    rows: &Rows,
-    cx: &mut Context<'_>,
+    source: &Source<'_>,
+    spend: Spend<'_>,
     store: impl Fn(usize, f64) -> T,
 ) -> Result<Packed<T>> {
-    let (count, cols) = rows.shape();
+    let (count, cols) = source.shape();
     let mut packed = Packed::zeros(count, cols);
-    for_each_column(rows, cx, |j, column| {
+    for_each_column(source, spend, |j, column| {
         packed.set_column(j, column, |value| store(j, value))
     })?;
     Ok(packed)
 }
 
 fn for_each_column(
-    rows: &Rows,
-    cx: &mut Context<'_>,
+    source: &Source<'_>,
+    spend: Spend<'_>,
     mut visit: impl FnMut(usize, &[f64]),
 ) -> Result<()> {
-    let (count, cols) = rows.shape();
+    let (count, cols) = source.shape();
     let mut column = vec![0.0; count];
     for j in 0..cols {
-        rows.raw_column(j, &mut column);
+        source.column(j, &mut column);
         visit(j, &column);
-        cx.spend(count as f64)?;
+        spend(count as f64)?;
     }
     Ok(())
 }
 
-fn lattices_of(rows: &Rows) -> Option<Vec<Lattice>> {
-    let (count, cols) = rows.shape();
-    let mut ones = vec![1.0; count];
-    super::free::project_out(&rows.basis, &mut ones);
-    let is_constant_free = dot(&ones, &ones).sqrt() < ROUNDING * count as f64;
+fn lattices_of(source: &Source<'_>) -> Option<Vec<Lattice>> {
+    let (count, cols) = source.shape();
+
     let mut column = vec![0.0; count];
     let lattice_of = |j: usize| {
-        rows.raw_column(j, &mut column);
-        Lattice::of(&column, is_constant_free)
+        source.column(j, &mut column);
+        Lattice::of(&column, source.may_shift)
     };
     (0..cols).map(lattice_of).collect()
 }
 
-fn fits_floats(rows: &Rows) -> bool {
-    let (count, cols) = rows.shape();
+fn fits_floats(source: &Source<'_>) -> bool {
+    let (count, cols) = source.shape();
     let mut column = vec![0.0; count];
     (0..cols).all(|j| {
-        rows.raw_column(j, &mut column);
+        source.column(j, &mut column);
         column.iter().all(|&value| f64::from(value as f32) == value)
     })
 }

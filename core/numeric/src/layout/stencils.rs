@@ -1,8 +1,8 @@
 //! An operator's columns, each as a shifted stencil. A convolution has a few stencils however many pixels it has.
 
-use crate::law::Context;
+use crate::operator::read_column;
+use crate::work::Spend;
 use csample_api::{Error, ErrorKind, Operator, Result};
-use csample_numeric::operator::read_column;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -26,6 +26,7 @@ struct Column {
     pieces: Range<u32>,
 }
 
+/// Every column, as a stencil and a shift.
 pub struct Stencils {
     columns: Vec<Column>,
     pieces: Vec<Piece>,
@@ -61,7 +62,7 @@ impl Stencils {
     /// `inspect(j, entries)` sees each column.
     pub fn new(
         operator: &dyn Operator,
-        cx: &mut Context<'_>,
+        spend: Spend<'_>,
         mut inspect: impl FnMut(usize, &[(usize, f64)]),
     ) -> Result<Self> {
         let mut columns = Vec::new();
@@ -86,7 +87,7 @@ impl Stencils {
                 let cause = "`gibbs` needs the operator's columns, which have too many entries";
                 return Err(Error::new(ErrorKind::Unsupported, cause));
             }
-            cx.spend(ENTRY_WORK * (1 + entries.len()) as f64)?;
+            spend(ENTRY_WORK * (1 + entries.len()) as f64)?;
         }
         Ok(Self { columns, pieces })
     }

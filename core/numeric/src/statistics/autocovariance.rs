@@ -1,6 +1,6 @@
 //! The autocovariance of chains, a window of lags at a time, so that a long chain needs little memory beside itself.
 
-use csample_numeric::vector::dot;
+use crate::vector::dot;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::{Arc, OnceLock};
@@ -22,6 +22,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// For chains of this length.
     pub fn new(length: usize) -> Self {
         let window = length
             .min(SHORT_WINDOW)

@@ -9,6 +9,7 @@ const BINS: usize = 128;
 const FIRST_SHARE: f64 = 1e-14;
 const NARROWEST: f64 = 1e-300;
 
+/// The counts of the values so far.
 #[derive(Clone)]
 pub struct Histogram {
     counts: [u32; BINS],
@@ -20,6 +21,7 @@ pub struct Histogram {
 }
 
 impl Histogram {
+    /// Before any value.
     pub const EMPTY: Self = Self {
         counts: [0; BINS],
         inverse_width: f64::INFINITY,

@@ -1,5 +1,6 @@
 //! The mean and the variance of each entry of a vector, over one window of warm-up.
 
+/// Running sums for each entry.
 #[derive(Clone, Default)]
 pub struct Spread {
     count: f64,
@@ -9,6 +10,7 @@ pub struct Spread {
 }
 
 impl Spread {
+    /// For vectors of this length.
     pub fn new(dim: usize) -> Self {
         Self {
             count: 0.0,
@@ -17,6 +19,7 @@ impl Spread {
         }
     }
 
+    /// Adds a vector.
     pub fn record(&mut self, x: &[f64]) {
         self.count += 1.0;
         let share = self.count.recip();
@@ -27,14 +30,17 @@ impl Spread {
         }
     }
 
+    /// The vectors so far.
     pub fn count(&self) -> f64 {
         self.count
     }
 
+    /// Of entry `j`.
     pub fn mean(&self, j: usize) -> f64 {
         self.means[j]
     }
 
+    /// Of entry `j`.
     pub fn variance(&self, j: usize) -> f64 {
         self.squares[j] / self.count
     }

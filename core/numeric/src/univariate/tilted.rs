@@ -16,9 +16,12 @@ const RISE: f64 = 12.0;
 /// The midpoint rule's cells on each side of the mode, which give an exponential's mean to 2%.
 const CELLS: usize = 24;
 
+/// Of one law.
 #[derive(Clone, Copy)]
 pub struct Moments {
+    /// Its mean.
     pub mean: f64,
+    /// Its variance.
     pub variance: f64,
 }
 

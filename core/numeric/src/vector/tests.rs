@@ -3,9 +3,7 @@
 use super::basic::combine_columns_with;
 use super::logistic::logistic_terms_with;
 use super::symmetric::multiply_by_half_with;
-use super::tiled::{
-    multiply_add_with, multiply_with, transpose_multiply_add_with, weighted_gram_with,
-};
+use super::tiled::{multiply_add_with, multiply_with, transpose_multiply_add_with};
 use super::*;
 use csample_api::Random;
 use pulp::Simd;
@@ -87,15 +85,11 @@ fn check_level<S: Simd>(simd: S) {
         let mut backward = x.clone();
         if !lower {
             let mut product = y.clone();
-            let mut gram = Buffer::zeros(y.len() * y.len());
+
             multiply_with(simd, &matrix, &x, &mut product);
-            weighted_gram_with(simd, &matrix, &x, &mut gram);
-            for (i, k) in (0..rows).flat_map(|i| (0..=i).map(move |k| (i, k))) {
+
+            for i in 0..rows {
                 assert_close(product[i], (0..cols).map(|j| entry(i, j) * x[j]).sum());
-                assert_close(
-                    gram[k * y.len() + i],
-                    (0..cols).map(|j| entry(i, j) * x[j] * entry(k, j)).sum(),
-                );
             }
         }
         multiply_add_with(simd, &matrix, &x, &mut forward);

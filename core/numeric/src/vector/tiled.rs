@@ -71,11 +71,6 @@ impl Tiled {
         multiply(self, x, y);
     }
 
-    /// Writes the lower tiles of A·diag(weights)·Aᵀ to `gram`, in padded columns, for a matrix with all its tiles.
-    pub fn weighted_gram(&self, weights: &[f64], gram: &mut [f64]) {
-        weighted_gram(self, weights, gram);
-    }
-
     /// y += A·x.
     pub fn multiply_add(&self, x: &[f64], y: &mut [f64]) {
         multiply_add(self, x, y);
@@ -133,72 +128,6 @@ fn multiply_short<S: Simd, const HEIGHT: usize>(simd: S, tiles: &[Tile], x: &[f6
         }
         for (row, [a, b, c, d]) in sums.into_iter().enumerate() {
             ((a + b) + (c + d)).store(y, row * LINE + at);
-        }
-    }
-}
-
-#[pulp::with_simd(weighted_gram = Arch::new())]
-#[inline(always)]
-pub(super) fn weighted_gram_with<S: Simd>(
-    simd: S,
-    matrix: &Tiled,
-    weights: &[f64],
-    gram: &mut [f64],
-) {
-    // Panels go a few at a time, so that they stay in the first cache while every pair of their tiles meets.
-    const PANELS: usize = 8;
-    let (height, tiles): (_, &[Tile]) = (matrix.height, bytemuck::cast_slice(&matrix.values));
-    gram.fill(0.0);
-    for (tiles, weights) in tiles
-        .chunks(PANELS * height)
-        .zip(weights.as_chunks::<LINE>().0.chunks(PANELS))
-    {
-        for right in 0..height {
-            let mut left = right;
-            while left + 2 <= height {
-                add_gram_tiles::<S, 2>(simd, (tiles, weights, height), (left, right), gram);
-                left += 2;
-            }
-            if left < height {
-                add_gram_tiles::<S, 1>(simd, (tiles, weights, height), (left, right), gram);
-            }
-        }
-    }
-}
-
-/// Adds some panels' share to the `N` tiles of the Gram matrix that start at the tile (`left`, `right`).
-#[inline(always)]
-fn add_gram_tiles<S: Simd, const N: usize>(
-    simd: S,
-    (tiles, weights, height): (&[Tile], &[[f64; LINE]], usize),
-    (left, right): (usize, usize),
-    gram: &mut [f64],
-) {
-    for part in 0..S::as_simd_f64s(&[0.0; LINE]).0.len() {
-        let mut sums = [[simd.splat_f64s(0.0); LINE]; N];
-        for (panel, weights) in tiles.chunks_exact(height).zip(weights) {
-            let lefts = &panel[left..][..N];
-            let right = &panel[right];
-            for column in 0..LINE {
-                let mut weighted = [simd.splat_f64s(weights[column]); N];
-                for n in 0..N {
-                    weighted[n] =
-                        simd.mul_f64s(weighted[n], S::as_simd_f64s(&lefts[n][column]).0[part]);
-                }
-                for k in 0..LINE {
-                    let entry = simd.splat_f64s(right[column][k]);
-                    for n in 0..N {
-                        sums[n][k] = simd.mul_add_e_f64s(weighted[n], entry, sums[n][k]);
-                    }
-                }
-            }
-        }
-        for (n, sums) in sums.iter().enumerate() {
-            for (k, &sum) in sums.iter().enumerate() {
-                let line = &mut gram[((right * LINE + k) * height + left + n) * LINE..][..LINE];
-                let slot = &mut S::as_mut_simd_f64s(line).0[part];
-                *slot = simd.add_f64s(*slot, sum);
-            }
         }
     }
 }

@@ -6,24 +6,9 @@
 
 use csample_numeric::vector::LINE;
 
-/// The work in about one second.
-pub const SECOND: f64 = 1e9;
+pub use csample_numeric::work::{SECOND, design_product, gram, product_work};
 
 // Linear algebra.
-
-/// A product with this many stored numbers. Past the size of each cache, every one takes longer.
-pub fn product_work(size: f64) -> f64 {
-    const FIRST_CACHE: f64 = 5e3;
-    const SECOND_CACHE: f64 = 1e5;
-    let price = if size < FIRST_CACHE {
-        0.025
-    } else if size < SECOND_CACHE {
-        0.04
-    } else {
-        0.08
-    };
-    5.0 + size * price
-}
 
 /// A product with a dense d × d matrix.
 pub fn dense_product(dim: usize) -> f64 {
@@ -83,16 +68,6 @@ pub fn sparse_solve(dim: f64, entries: f64) -> f64 {
 }
 
 // Regressions.
-
-/// A product with this many entries in dense columns, and this many in sparse ones.
-pub fn design_product(dense: usize, sparse: usize) -> f64 {
-    product_work(dense as f64) + 0.6 * sparse as f64
-}
-
-/// The lower triangle of a Gram matrix of `rows` vectors with `cols` entries.
-pub fn gram(rows: usize, cols: usize) -> f64 {
-    (rows * cols) as f64 * (0.3 + 0.025 * rows as f64)
-}
 
 /// The loss and slope of some rows, each of which takes `declared` multiplications. One that does not say is scalar code.
 pub fn row_losses(rows: usize, declared: Option<f64>) -> f64 {

@@ -6,7 +6,6 @@ mod memory;
 pub mod method;
 pub mod monitor;
 pub mod options;
-pub mod pool;
 pub mod setting;
 pub mod spelling;
 pub mod threads;

@@ -1,5 +1,6 @@
 //! Whether f agrees with itself: its gradient with its value, and each declared form with its gradient.
 
+use crate::law::form::Form;
 use crate::law::{Law, preview};
 use csample_api::{Error, ErrorKind, Hessian, Params, Result};
 use csample_numeric::design::{column_dot, multiply};
@@ -17,6 +18,8 @@ const AGREEING_LENGTHS: usize = 3;
 const AGREEMENT: f64 = 1.2;
 /// A declared form may move a coordinate's conditional mean by this many standard deviations.
 const FORM_TOLERANCE: f64 = 1e-3;
+/// An operator may work in single precision, so its form may be off by this share of the gradient's terms.
+const IMPLICIT_TOLERANCE: f64 = 1e-5;
 /// The share of a long sum's terms that rounding may leave.
 const ROUNDING: f64 = 1e-10;
 
@@ -132,7 +135,7 @@ fn from_start(law: Law<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
 pub fn declared_forms(law: Law<'_>, x: &[f64]) -> Result<()> {
     let quadratic = law.f.quadratic();
     let predictor = law.f.linear_predictor();
-    if quadratic.is_none() && predictor.is_none() {
+    if !law.has_form() {
         return Ok(());
     }
     let Some(Sample { gradient, .. }) = sample(law, x)? else {
@@ -151,6 +154,11 @@ pub fn declared_forms(law: Law<'_>, x: &[f64]) -> Result<()> {
         );
         Err(Error::new(ErrorKind::Invalid, cause))
     };
+    if let Some((form, declared, size)) = implicit_gradient(law, x)? {
+        for (i, &declared) in declared.iter().enumerate() {
+            compare(form, i, declared, IMPLICIT_TOLERANCE * size)?;
+        }
+    }
     if let Some(quadratic) = quadratic {
         Params::check_vector(
             "linear",
@@ -207,6 +215,34 @@ pub fn declared_forms(law: Law<'_>, x: &[f64]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The gradient at `x` of a form that f declares by an operator, with the length of the terms that it sums.
+fn implicit_gradient(law: Law<'_>, x: &[f64]) -> Result<Option<(&'static str, Vec<f64>, f64)>> {
+    let length = |vector: &[f64]| vector.iter().copied().fold(0.0, f64::hypot);
+    let mut gradient = vec![0.0; x.len()];
+    if let Some(form) = law.f.implicit_quadratic().and_then(|_| Form::of(law.f)) {
+        form.multiply(x, &mut gradient)?;
+        let size = length(&gradient) + length(form.linear);
+        for (entry, linear) in gradient.iter_mut().zip(form.linear) {
+            *entry -= linear;
+        }
+        return Ok(Some(("quadratic", gradient, size)));
+    }
+    let Some(predictor) = law.f.implicit_predictor() else {
+        return Ok(None);
+    };
+    let mut scores = vec![0.0; predictor.design.shape().0];
+    predictor.design.multiply(x, &mut scores)?;
+    let (_, slopes) = evaluate_all(&*predictor.loss, &scores)?;
+    predictor
+        .design
+        .multiply_transposed(&slopes, &mut gradient)?;
+    let size = length(&gradient) + length(&slopes);
+    for ((entry, ridge), x) in gradient.iter_mut().zip(predictor.ridge).zip(x) {
+        *entry += ridge * x;
+    }
+    Ok(Some(("linear predictor", gradient, size)))
 }
 
 fn hessian_times(hessian: Hessian<'_>, x: &[f64]) -> Vec<f64> {

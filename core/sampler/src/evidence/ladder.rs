@@ -9,7 +9,6 @@ use super::gaussian::{Gaussian, Moments, Tethered};
 use crate::base::cost;
 use crate::base::method::Method;
 use crate::base::options::CompositeOptions;
-use crate::base::pool::Pool;
 use crate::law::{Context, Law};
 use crate::mode::feasible;
 use crate::updates::Update;
@@ -18,6 +17,7 @@ use crate::warmup::factory::{Host, Request};
 use crate::warmup::race;
 use crate::warmup::site::Site;
 use csample_api::{Error, ErrorKind, Result};
+use csample_numeric::pool::Pool;
 use faer::Mat;
 
 /// Each rung holds dense matrices, so their number is bounded.

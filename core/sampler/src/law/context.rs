@@ -1,4 +1,4 @@
-//! What a step works with: the target, a random stream, and a count of work.
+//! What a step works with: the law, a random stream, and a count of work.
 
 use super::density::Law;
 use crate::base::watch::Watch;
@@ -25,6 +25,22 @@ impl Context<'_> {
         let mut inner = Context {
             law,
             rng: self.rng,
+            watch: self.watch.reborrow(),
+        };
+        let result = work(&mut inner);
+        self.watch.meter = inner.watch.meter;
+        result
+    }
+
+    /// Runs `work` with another chain's stream.
+    pub fn with_stream<T>(
+        &mut self,
+        rng: &mut Random,
+        work: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
+        let mut inner = Context {
+            law: self.law,
+            rng,
             watch: self.watch.reborrow(),
         };
         let result = work(&mut inner);

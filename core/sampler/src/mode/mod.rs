@@ -6,7 +6,6 @@ mod fista;
 mod interior;
 pub mod multipliers;
 pub mod newton;
-mod quasi_newton;
 pub mod search;
 mod walls;
 

@@ -7,11 +7,11 @@
 use super::anchor::Anchor;
 use super::envelope::Envelope;
 use super::newton::LagrangianHessian;
-use super::quasi_newton::{Descent, Objective};
 use super::walls::ScaledRows;
 use crate::base::cost::{self, SECOND};
 use crate::law::{Context, Law, ScaledRgo, Term};
 use csample_api::{ErrorKind, Result};
+use csample_numeric::quasi_newton::{Descent, Objective};
 use csample_numeric::vector::{all_finite, dot};
 
 /// A search that stalls or runs out of work must be within this many conditional standard deviations.

@@ -1,8 +1,8 @@
 //! The estimators for one variable. They agree with those of the R package `posterior`.
 
-use super::autocovariance::Plan;
-use super::ranks::Order;
 use super::variable::Variable;
+use csample_numeric::statistics::autocovariance::Plan;
+use csample_numeric::statistics::ranks::Order;
 use csample_numeric::vector::{dot, sum};
 use statrs::function::erf::erfc_inv;
 

@@ -1,11 +1,8 @@
 //! Draws, where they go, and their diagnostics.
 
-mod autocovariance;
 mod draws;
 mod estimators;
-mod histogram;
 mod moments;
-mod ranks;
 mod report;
 mod scan;
 mod sink;

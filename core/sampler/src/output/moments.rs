@@ -1,13 +1,13 @@
 //! A summary that is kept up as the draws arrive, in memory that does not grow with their number.
 
 use super::draws::Draws;
-use super::histogram::Histogram;
 use super::sink::Sink;
 use super::summary::{Summary, warnings};
 use super::variable::Variable;
 use crate::base::limits::check_room;
 use crate::base::threads::lock;
 use csample_api::{Error, ErrorKind, Result};
+use csample_numeric::statistics::histogram::Histogram;
 use std::sync::Mutex;
 
 /// Each chain keeps the sums of between half this many batches and this many. When it has more, neighbours merge.

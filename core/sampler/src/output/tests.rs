@@ -1,11 +1,11 @@
 //! The diagnostics on series whose answers are known, and the sinks.
 
 use super::estimators::Estimators;
-use super::ranks::Order;
 use super::sink::{Memory, Sink, SliceSink};
 use super::variable::Variable;
 use crate::base::options::Options;
 use csample_api::Random;
+use csample_numeric::statistics::ranks::Order;
 
 const CHAINS: usize = 4;
 const LENGTH: usize = 10_000;

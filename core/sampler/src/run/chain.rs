@@ -42,7 +42,7 @@ impl<'a> Chain<'a> {
         let burn_in = plan.burn_in(options);
         let mut chain = Self {
             shown: vec![0.0; problem.width()],
-            walker: Walker::new(kernel, seed, options.first_chain, 0),
+            walker: Walker::new(kernel, 0, seed, options.first_chain, 0),
             problem,
             options: options.clone(),
             seed,
@@ -63,7 +63,7 @@ impl<'a> Chain<'a> {
         }
         // A fork drops what it drew ahead, which the saved state brings back.
         let state = self.walker.save(self.plan.fingerprint);
-        let mut walker = Walker::new(self.walker.kernel.fork(), self.seed, 0, 0);
+        let mut walker = Walker::new(self.walker.kernel.fork(), 0, self.seed, 0, 0);
         walker.restore(&state, self.plan.fingerprint, problem.law())?;
         Ok(Self {
             problem,

@@ -82,6 +82,7 @@ impl<'a> Run<'a> {
         for number in options.first_chain..options.first_chain + options.chains {
             walkers.push(Walker::new(
                 plan.kernel(number, problem.law())?,
+                plan.choice_of_chain(number),
                 seed,
                 number,
                 wait,

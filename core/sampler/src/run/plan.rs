@@ -4,7 +4,6 @@ use super::init;
 use super::walker::Walker;
 use crate::base::method::Method;
 use crate::base::options::Options;
-use crate::base::pool::Pool;
 use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::rounding::{self, Exposure};
@@ -18,6 +17,7 @@ use crate::warmup::choice::Choice;
 use crate::warmup::factory::{Host, Request};
 use crate::warmup::{Tuned, tune};
 use csample_api::{Error, ErrorKind, Random, Result};
+use csample_numeric::pool::Pool;
 
 /// Divergent trajectories are rejected, so a few do no harm. More than this share mark a region that the chain misses.
 const MAX_DIVERGENT_SHARE: f64 = 0.005;
@@ -66,7 +66,7 @@ impl Plan {
         // Without a warm-up the user wants the chain to leave from just that point.
         if options.warmup != Some(0) {
             for (index, init) in inits.iter_mut().enumerate() {
-                *init = start_from(init, tuned.choice_of(index), cx)?;
+                *init = start_from(init, &tuned.choices[tuned.choice_of(index)], cx)?;
             }
         }
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
@@ -86,18 +86,13 @@ impl Plan {
     /// modes, and within each the points that its pilot passed.
     pub fn kernel(&self, number: usize, law: Law<'_>) -> Result<Box<dyn Update>> {
         let choices = &self.tuned.choices;
+        let choice = &choices[self.choice_of_chain(number)];
         let turn = number - 1;
-        let (choice, start) = if self.inits.is_empty() {
-            let choice = &choices[turn % choices.len()];
-            (
-                choice,
-                choice
-                    .starts
-                    .get(turn / choices.len() % choice.starts.len().max(1)),
-            )
-        } else {
-            let index = turn % self.inits.len();
-            (self.tuned.choice_of(index), self.inits.get(index))
+        let start = match self.inits.len() {
+            0 => choice
+                .starts
+                .get(turn / choices.len() % choice.starts.len().max(1)),
+            inits => self.inits.get(turn % inits),
         };
         let mut kernel = choice.kernel.fork();
         if let Some(start) = start.filter(|start| start[..] != *kernel.position()) {
@@ -107,6 +102,14 @@ impl Plan {
             kernel.place(law, &position)?;
         }
         Ok(kernel)
+    }
+
+    /// The place of a chain's kernel among those of the modes.
+    pub fn choice_of_chain(&self, number: usize) -> usize {
+        match self.inits.len() {
+            0 => (number - 1) % self.tuned.choices.len(),
+            inits => self.tuned.choice_of((number - 1) % inits),
+        }
     }
 
     /// The steps that each chain discards.

@@ -1,4 +1,6 @@
 //! Chains on threads. They take turns, so that all have come equally far whenever a run stops.
+//!
+//! A turn goes to a group of chains, which a kernel may move in step. By default each chain is a group of its own.
 
 use super::walker::Walker;
 use crate::base::threads::lock;
@@ -6,7 +8,7 @@ use crate::base::watch::{Meter, POLL_INTERVAL, Watch};
 use crate::law::Context;
 use crate::output::Sink;
 use crate::problem::Problem;
-use crate::updates::Update;
+use crate::updates::{Member, Update};
 use csample_api::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -30,10 +32,18 @@ pub enum Wish {
     Abort,
 }
 
-/// A walker's counts.
+/// A chain, with its place in the sink.
+type Waiting<'a> = (usize, &'a mut Walker);
+
+/// What is kept of a chain's steps.
 struct Tally<'a> {
+    batch: &'a mut Vec<f64>,
+    /// The length of a full batch.
+    size: usize,
     done: usize,
     wait: &'a mut usize,
+    /// The kernel's count after the last step.
+    divergences: f64,
     divergent: &'a mut Vec<usize>,
 }
 
@@ -42,7 +52,8 @@ pub struct Schedule<'a> {
     sink: &'a dyn Sink,
     thin: usize,
     goal: usize,
-    waiting: Mutex<VecDeque<(usize, &'a mut Walker)>>,
+    chains: usize,
+    waiting: Mutex<VecDeque<Waiting<'a>>>,
     done: AtomicU64,
     pause: AtomicBool,
     abort: AtomicBool,
@@ -73,6 +84,7 @@ impl<'a> Schedule<'a> {
             sink,
             thin,
             goal,
+            chains: waiting.len(),
             waiting: Mutex::new(waiting.into()),
             done,
             pause: false.into(),
@@ -89,13 +101,13 @@ impl<'a> Schedule<'a> {
         };
         let threads = threads.min(lock(&self.waiting).len());
         if threads <= 1 {
-            return self.work(&mut go_on);
+            return self.work(1, &mut go_on);
         }
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
             let work = |sender: mpsc::Sender<Result<()>>| {
                 sender
-                    .send(self.work(&mut || !self.abort.load(Relaxed)))
+                    .send(self.work(threads, &mut || !self.abort.load(Relaxed)))
                     .ok()
             };
             let spawn = |sender| {
@@ -135,86 +147,193 @@ impl<'a> Schedule<'a> {
         })
     }
 
-    fn work(&self, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
+    fn work(&self, threads: usize, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
         let mut meter = Meter::START;
-        let mut batch = Vec::new();
-        let next = || {
-            lock(&self.waiting)
-                .pop_front()
-                .filter(|_| !self.pause.load(Relaxed))
-        };
-        while let Some((chain, walker)) = next() {
+        let mut batches = Vec::new();
+        while let Some(mut group) = self.next_group(threads) {
             let end = meter.work + TURN;
-            while walker.done < self.goal && meter.work < end && !self.pause.load(Relaxed) {
-                let Walker {
-                    kernel,
-                    rng,
-                    wait,
-                    done,
-                    divergent,
-                } = walker;
-                let cx = &mut Context {
-                    law: self.problem.law(),
-                    rng,
-                    watch: Watch::new(meter, go_on),
-                };
-                let outcome = self.fill(
-                    &mut batch,
-                    Tally {
-                        done: *done,
-                        wait,
-                        divergent,
-                    },
-                    &mut **kernel,
-                    cx,
-                    end,
-                );
-                meter = cx.watch.meter;
-                self.sink.write(chain, walker.done, &batch)?;
-                let drawn = batch.len() / self.problem.width();
-                walker.done += drawn;
-                self.done.fetch_add(drawn as u64, Relaxed);
+            batches.resize(group.len(), Vec::new());
+            let is_unfinished = |(_, walker): &Waiting<'_>| walker.done < self.goal;
+            while group.iter().all(is_unfinished) && meter.work < end && !self.pause.load(Relaxed) {
+                let outcome = self.fill(&mut group, &mut batches, (&mut meter, go_on), end);
+                for ((chain, walker), batch) in group.iter_mut().zip(&batches) {
+                    self.sink.write(*chain, walker.done, batch)?;
+                    let drawn = batch.len() / self.problem.width();
+                    walker.done += drawn;
+                    self.done.fetch_add(drawn as u64, Relaxed);
+                }
                 outcome?;
             }
-            if walker.done < self.goal {
-                lock(&self.waiting).push_back((chain, walker));
-            }
+            lock(&self.waiting).extend(group.into_iter().filter(is_unfinished));
         }
         Ok(())
     }
 
-    /// Steps until the batch is full or the turn has ended.
+    /// The chains whose turn it is: as many as their kernel moves in step, while each thread still gets its share.
+    fn next_group(&self, threads: usize) -> Option<Vec<Waiting<'a>>> {
+        let mut waiting = lock(&self.waiting);
+        let (_, first) = waiting.front().filter(|_| !self.pause.load(Relaxed))?;
+        let max_size = first.kernel.group_size().min(self.chains.div_ceil(threads));
+        let is_alike = |(_, walker): &&Waiting<'_>| walker.choice == first.choice;
+        let size = waiting.iter().take(max_size).take_while(is_alike).count();
+        Some(waiting.drain(..size).collect())
+    }
+
+    /// Steps a group until a batch is full or the turn has ended.
     fn fill(
         &self,
-        batch: &mut Vec<f64>,
-        Tally {
-            done,
-            wait,
-            divergent,
-        }: Tally<'_>,
-        kernel: &mut dyn Update,
-        cx: &mut Context<'_>,
+        group: &mut [Waiting<'_>],
+        batches: &mut [Vec<f64>],
+        (meter, go_on): (&mut Meter, &mut dyn FnMut() -> bool),
         end: f64,
     ) -> Result<()> {
-        let size =
-            BATCH.div_ceil(self.problem.width()).min(self.goal - done) * self.problem.width();
-        batch.clear();
-        batch.reserve(size);
-        while batch.len() < size && cx.work() < end && !self.pause.load(Relaxed) {
-            let divergences = kernel.divergences();
-            kernel.step(cx)?;
-            if *wait > 0 {
-                *wait -= 1;
-                continue;
-            }
-            *wait = self.thin - 1;
-            let start = batch.len();
-            if kernel.divergences() > divergences {
-                divergent.push(done + start / self.problem.width());
-            }
-            batch.resize(start + self.problem.width(), 0.0);
-            self.problem.show(kernel.position(), &mut batch[start..]);
+        let width = self.problem.width();
+        let mut members = Vec::new();
+        let mut tallies = Vec::new();
+        for ((_, walker), batch) in group.iter_mut().zip(batches) {
+            let Walker {
+                kernel,
+                rng,
+                wait,
+                done,
+                divergent,
+                ..
+            } = walker;
+            let size = BATCH.div_ceil(width).min(self.goal - *done) * width;
+            batch.clear();
+            batch.reserve(size);
+            tallies.push(Tally {
+                batch,
+                size,
+                done: *done,
+                wait,
+                divergences: kernel.divergences(),
+                divergent,
+            });
+            members.push(Member {
+                kernel: &mut **kernel,
+                rng,
+            });
         }
+        let Some((Member { kernel, rng }, others)) = members.split_first_mut() else {
+            return Ok(());
+        };
+        let cx = &mut Context {
+            law: self.problem.law(),
+            rng,
+            watch: Watch::new(*meter, go_on),
+        };
+        let mut has_room = true;
+        while has_room && cx.work() < end && !self.pause.load(Relaxed) {
+            kernel.step_with(others, cx)?;
+            has_room = self.record(&**kernel, &mut tallies[0]);
+            for (other, tally) in others.iter().zip(&mut tallies[1..]) {
+                has_room &= self.record(other.kernel, tally);
+            }
+        }
+        *meter = cx.watch.meter;
         Ok(())
+    }
+
+    /// Keeps a chain's position after a step, unless it is to be discarded. Returns whether its batch has room for more.
+    #[inline]
+    fn record(&self, kernel: &dyn Update, tally: &mut Tally<'_>) -> bool {
+        let before = std::mem::replace(&mut tally.divergences, kernel.divergences());
+        if *tally.wait > 0 {
+            *tally.wait -= 1;
+            return true;
+        }
+        *tally.wait = self.thin - 1;
+        let (start, width) = (tally.batch.len(), self.problem.width());
+        if tally.divergences > before {
+            tally.divergent.push(tally.done + start / width);
+        }
+        tally.batch.resize(start + width, 0.0);
+        self.problem
+            .show(kernel.position(), &mut tally.batch[start..]);
+        tally.batch.len() < tally.size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::options::Options;
+    use crate::output::{Memory, collect};
+    use crate::updates::Change;
+    use csample_api::{potential_fn, rgo_fn};
+
+    /// A random walk, which counts the steps that it takes in company.
+    #[derive(Clone)]
+    struct Walk {
+        x: [f64; 1],
+        group_size: usize,
+        shared_steps: std::sync::Arc<AtomicU64>,
+    }
+
+    impl Update for Walk {
+        fn describe(&self) -> Vec<String> {
+            Vec::new()
+        }
+        fn fork(&self) -> Box<dyn Update> {
+            Box::new(self.clone())
+        }
+        fn position(&self) -> &[f64] {
+            &self.x
+        }
+        fn put(&mut self, x: &[f64]) {
+            self.x[0] = x[0];
+        }
+        fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
+            self.x[0] += cx.rng.normal();
+            Ok(())
+        }
+        fn group_size(&self) -> usize {
+            self.group_size
+        }
+        fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+            self.shared_steps.fetch_add(others.len() as u64, Relaxed);
+            for Member { kernel, rng } in others.iter_mut().rev() {
+                cx.with_stream(rng, |cx| kernel.step(cx))?;
+            }
+            self.step(cx)
+        }
+        fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
+            Ok(true)
+        }
+        fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+            visit(&mut self.x);
+        }
+    }
+
+    #[test]
+    fn chains_in_step_make_the_draws_that_they_make_alone() {
+        let problem = Problem::new(
+            potential_fn(1, |_, _| 0.0),
+            rgo_fn(1, |_, v, _, x| x.copy_from_slice(v)),
+        )
+        .unwrap();
+        let run = |group_size, threads| {
+            let walk = Walk {
+                x: [0.0],
+                group_size,
+                shared_steps: Default::default(),
+            };
+            let mut walkers = Vec::from_iter(
+                (1..=5).map(|number| Walker::new(walk.fork(), 0, 7, number, number)),
+            );
+            let memory = Memory::new(&Options::new().chains(5).draws(40), 1).unwrap();
+            Schedule::new(&problem, &memory, 2, 40, &mut walkers)
+                .run(threads, &mut |_| Wish::GoOn)
+                .unwrap();
+            let draws = collect(&memory, problem.names(), &[0, 1, 2, 3, 4], 40).unwrap();
+            (draws.values().to_vec(), walk.shared_steps.load(Relaxed))
+        };
+        let (alone, shared_steps) = run(1, 1);
+        assert_eq!(shared_steps, 0);
+        for (group_size, threads) in [(3, 1), (8, 1), (8, 2)] {
+            let (draws, shared_steps) = run(group_size, threads);
+            assert!(draws == alone && shared_steps > 100);
+        }
     }
 }

@@ -6,6 +6,8 @@ use csample_api::{Error, ErrorKind, Random, Result};
 
 pub struct Walker {
     pub kernel: Box<dyn Update>,
+    /// The place of its kernel among the plan's. Only forks of one kernel move in step.
+    pub choice: usize,
     pub rng: Random,
     /// The steps to discard before the next one that is kept.
     pub wait: usize,
@@ -32,9 +34,16 @@ pub struct WalkerState {
 
 impl Walker {
     /// Chain `number` of `seed`, at the end of the pilot. Stream 0 belongs to the plan.
-    pub fn new(kernel: Box<dyn Update>, seed: u64, number: usize, wait: usize) -> Self {
+    pub fn new(
+        kernel: Box<dyn Update>,
+        choice: usize,
+        seed: u64,
+        number: usize,
+        wait: usize,
+    ) -> Self {
         Self {
             kernel,
+            choice,
             rng: Random::new(seed, number as u64),
             wait,
             done: 0,

@@ -3,7 +3,7 @@
 //! Read `update` first, and then `kernel`, which puts updates in turn. The loop over draws sits outside them.
 
 pub mod coordinate;
-mod dense;
+mod factorisation;
 pub mod gaussian;
 pub mod glm;
 pub mod hamiltonian;
@@ -12,8 +12,7 @@ pub mod kernel;
 pub mod linear;
 pub mod scales;
 pub mod shrinkage;
-mod spread;
 mod update;
 pub mod walks;
 
-pub use update::{Change, Update};
+pub use update::{Change, Member, Update};

@@ -27,6 +27,12 @@ pub struct Rescaling {
     pub log_prior_ratio: f64,
 }
 
+/// A chain that moves in step with another.
+pub struct Member<'a> {
+    pub kernel: &'a mut dyn Update,
+    pub rng: &'a mut Random,
+}
+
 /// A transition that leaves the law invariant.
 pub trait Update: Send + Sync {
     /// What it does, in a few words for each of its parts, in their order.
@@ -41,13 +47,27 @@ pub trait Update: Send + Sync {
     fn put(&mut self, x: &[f64]);
 
     /// Moves to a point of positive density, and recomputes all that depends on it.
-    fn place(&mut self, _target: Law<'_>, x: &[f64]) -> Result<()> {
+    fn place(&mut self, _law: Law<'_>, x: &[f64]) -> Result<()> {
         self.put(x);
         Ok(())
     }
 
     /// One transition. It does not allocate.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
+
+    /// The most chains that it would move in step, to share each pass over a matrix. It must not depend on the run.
+    fn group_size(&self) -> usize {
+        1
+    }
+
+    /// One transition of this chain, and one of each of the others, which are its forks. However the work is shared, each
+    /// chain must end where its own [`step`](Self::step) would have left it.
+    fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+        self.step(cx)?;
+        others
+            .iter_mut()
+            .try_for_each(|Member { kernel, rng }| cx.with_stream(rng, |cx| kernel.step(cx)))
+    }
 
     /// Straight after a step, tests a new λ together with a new x. Returns whether they were accepted, if it can.
     fn rescale(&mut self, _: Rescaling, _: &mut Context<'_>) -> Result<Option<bool>> {
@@ -81,7 +101,7 @@ pub trait Update: Send + Sync {
     fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool>;
 
     /// The work of a [`refresh`](Self::refresh) after [`Change::Linear`], where that is not slight beside a step.
-    fn refresh_work(&self, _target: Law<'_>) -> f64 {
+    fn refresh_work(&self, _law: Law<'_>) -> f64 {
         0.0
     }
 
@@ -106,7 +126,7 @@ pub trait Update: Send + Sync {
     }
 
     /// Adds this chain's statistics to its report. Fails if they show that the draws are wrong.
-    fn report(&self, _target: Law<'_>, _report: &mut ChainReport) -> Result<()> {
+    fn report(&self, _law: Law<'_>, _report: &mut ChainReport) -> Result<()> {
         Ok(())
     }
 }

@@ -29,9 +29,9 @@ pub struct Tuned {
 }
 
 impl Tuned {
-    /// The kernel for one of the user's starting points.
-    pub fn choice_of(&self, init: usize) -> &Choice {
-        &self.choices[self.choice_of_init.get(init).copied().unwrap_or(0)]
+    /// The place of the kernel for one of the user's starting points.
+    pub fn choice_of(&self, init: usize) -> usize {
+        self.choice_of_init.get(init).copied().unwrap_or(0)
     }
 }
 

@@ -6,9 +6,9 @@ use super::site::Site;
 use crate::base::cost::Forecast;
 use crate::base::method::Method;
 use crate::base::options::CompositeOptions;
-use crate::base::pool::Pool;
 use crate::law::Context;
 use csample_api::{Error, ErrorKind, Result};
+use csample_numeric::pool::Pool;
 
 /// Steps are repeated between draws only within this much work, so that a slow run still shows draws.
 pub const MAX_WORK_IN_A_DRAW: f64 = 5e5;

@@ -145,14 +145,6 @@ impl Pilot {
         Ok(thinning as f64 * traces.longest_time())
     }
 
-    /// Runs every window that is left.
-    pub fn finish(mut self, cx: &mut Context<'_>) -> Result<Self> {
-        while !self.is_finished() {
-            self.advance(cx)?;
-        }
-        Ok(self)
-    }
-
     /// Positions spread evenly over the last window, from the kernel's present one backwards.
     pub fn starts(&self) -> Vec<Vec<f64>> {
         let mut starts = vec![self.kernel.position().to_vec()];

@@ -1,6 +1,5 @@
 //! Where kernels are built: a point of positive density, and first values of the unknown scales.
 
-use crate::base::pool::Pool;
 use crate::checks::examination::examined_approach;
 use crate::checks::written::with_design;
 use crate::law::scales::Coordinates;
@@ -12,6 +11,7 @@ use crate::updates::scales::modes::Modes;
 use crate::updates::shrinkage::{self, prior_variances};
 use csample_api::{ErrorKind, Operator, Result, Sparse};
 use csample_numeric::linalg::transpose;
+use csample_numeric::pool::Pool;
 
 #[derive(Clone)]
 pub struct Site {

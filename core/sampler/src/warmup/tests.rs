@@ -6,9 +6,9 @@ use super::factory::{Host, Request};
 use super::probes::geyer_time;
 use crate::base::method::Method;
 use crate::base::options::CompositeOptions;
-use crate::base::pool::Pool;
 use crate::law::fixtures::{Gaussian, Ridge, with_context};
 use csample_api::Random;
+use csample_numeric::pool::Pool;
 
 #[test]
 fn geyers_estimate_finds_the_time_of_an_autoregression() {

@@ -179,7 +179,6 @@ pub fn is_held(anchor: &Anchor, cx: &mut Context<'_>) -> Result<bool> {
 
 /// Whether neither g nor f stops a ray.
 fn is_open(law: Law<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
-    let law = law;
     let meets_a_wall = |j: usize| {
         let (lower, upper) = interval(law.g, j);
         ray[j].abs() > NEGLIGIBLE * anchor.variances[j].sqrt()

@@ -1,8 +1,8 @@
 //! The flat on which some equalities hold.
 
-use super::echelon::Echelon;
 use super::rows::{Condition, Row, Source, value};
 use csample_api::Random;
+use csample_numeric::echelon::Echelon;
 
 /// A row's size along the flat is measured on this many random directions.
 const PROBES: usize = 4;

@@ -4,10 +4,10 @@
 //! zero, an interior-point method ends in the relative interior of the region, and its multipliers are positive on
 //! just the walls that no point leaves (Goldman and Tucker 1956).
 
-use super::echelon::{Echelon, PIVOT_SHARE};
 use super::flat::Flat;
 use super::program::Program;
 use super::rows::{Condition, Row, largest, value};
+use csample_numeric::echelon::{Echelon, PIVOT_SHARE};
 
 /// A wall is brought in to this many lengths, so that huge bounds cost the solver no digits.
 const FARTHEST: f64 = 1e3;

@@ -3,7 +3,6 @@
 //! Read `reduction` first. It solves the programs of `margin` on the flats of `flat`, which `echelon` factorises.
 
 mod certificate;
-mod echelon;
 mod flat;
 mod margin;
 mod names;
@@ -13,7 +12,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-pub use echelon::{Echelon, PIVOT_SHARE};
+pub use csample_numeric::echelon::{Echelon, PIVOT_SHARE};
 pub use flat::Flat;
 pub use names::{Names, empty_region};
 pub use program::{Entries, Program};

@@ -21,7 +21,7 @@ pub(super) unsafe fn text(text: *const c_char) -> String {
 }
 
 /// An object that a kind made, which is destroyed with its last user.
-pub(super) struct Object(pub csample_object);
+pub struct Object(pub csample_object);
 
 impl Drop for Object {
     fn drop(&mut self) {

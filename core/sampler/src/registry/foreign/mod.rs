@@ -3,8 +3,10 @@
 #![allow(unsafe_code, reason = "the C boundary")]
 
 mod callee;
+mod forms;
 mod kind;
 mod library;
+mod map;
 mod operator;
 mod potential;
 mod predictor;

@@ -2,10 +2,14 @@
 
 use super::callee::{Callee, Object};
 use csample_abi::*;
-use csample_api::{Error, ErrorKind, Operator, Result};
+use csample_api::array::copy;
+use csample_api::{Error, ErrorKind, Matrix, Operator, Params, Result};
 use csample_numeric::with_scratch;
 use std::ffi::c_void;
 use std::sync::Arc;
+
+/// A product of this many factors of two columns each is wider than any problem.
+const MAX_FACTORS: usize = 64;
 
 /// An operator behind C functions.
 #[derive(Clone)]
@@ -21,6 +25,10 @@ pub struct ForeignOperator {
     pub diagonal: Option<Vec<f64>>,
     /// The inverse's product, for a symmetric operator.
     pub solve: csample_product_fn,
+    /// Its rank.
+    pub rank: Option<usize>,
+    factors: Vec<Arc<Matrix>>,
+    row_groups: Option<Vec<usize>>,
     /// The multiplications in a product.
     pub cost: Option<f64>,
 }
@@ -45,6 +53,9 @@ impl ForeignOperator {
             column: (None, 0),
             diagonal: None,
             solve: None,
+            rank: None,
+            factors: Vec::new(),
+            row_groups: None,
             cost: None,
         }
     }
@@ -69,7 +80,29 @@ impl ForeignOperator {
                 callee.check("diagonal", diagonal(callee.user, cols, out.as_mut_ptr()))?;
             }
             operator.solve = object.ability(c"solve");
+            operator.rank = number(c"rank").map(|rank| rank as usize);
             operator.cost = number(c"cost");
+            if let Some(row_groups) = object.ability::<csample_blocks_fn>(c"row_groups") {
+                let mut groups = vec![0; rows];
+                let status = row_groups(callee.user, rows, groups.as_mut_ptr());
+                callee.check("row_groups", status.min(0))?;
+                operator.row_groups = (status == 0).then_some(groups);
+            }
+            if let Some(factor) = object.ability::<csample_factor_fn>(c"factor") {
+                for index in 0..MAX_FACTORS {
+                    let mut array: csample_array = std::mem::zeroed();
+                    let status = factor(callee.user, index, &raw mut array);
+                    callee.check("factor", status.min(0))?;
+                    if status > 0 {
+                        break;
+                    }
+                    operator.factors.push(
+                        Params::new()
+                            .with("factor", copy(&array)?)
+                            .matrix("factor", array.cols)?,
+                    );
+                }
+            }
             Ok(operator)
         }
     }
@@ -148,6 +181,18 @@ impl Operator for ForeignOperator {
     fn inverse(&self) -> Option<Arc<dyn Operator>> {
         let inverse = Self::of_callee(self.callee.clone(), self.rows, [self.solve; 2]);
         self.solve.map(|_| Arc::new(inverse) as _)
+    }
+
+    fn factors(&self) -> Option<&[Arc<Matrix>]> {
+        (!self.factors.is_empty()).then_some(&self.factors[..])
+    }
+
+    fn rank(&self) -> Option<usize> {
+        self.rank
+    }
+
+    fn row_groups(&self) -> Option<Vec<usize>> {
+        self.row_groups.clone()
     }
 
     fn cost(&self) -> Option<f64> {

@@ -4,13 +4,17 @@
 //! and the lengths that C will rely on are asserted first.
 
 use super::callee::{Callee, Object};
+use super::forms::Forms;
+use super::map::Map;
 use super::predictor::OwnedPredictor;
 use super::quadratic::OwnedQuadratic;
 use csample_abi::*;
-use csample_api::array::{copy, slice};
 use csample_api::export::c_string;
-use csample_api::{Error, LinearPredictor, Matrix, Params, Potential, Quadratic, Result, Support};
-use std::ffi::{c_int, c_void};
+use csample_api::{
+    Error, ImplicitPredictor, ImplicitQuadratic, LinearPredictor, Matrix, Params, Potential,
+    Quadratic, Result, Support,
+};
+use std::ffi::c_void;
 use std::sync::Arc;
 
 /// A number that describes f: as a host gave it, or from a function, which may be slow.
@@ -24,19 +28,21 @@ enum Constant {
 #[derive(Clone)]
 #[allow(missing_docs, reason = "each field is the ability of its name")]
 pub struct ForeignPotential {
-    callee: Callee,
     value_and_gradient: csample_potential_fn,
     pub curvature: csample_point_fn,
     smoothness: Constant,
     strong_convexity: Constant,
     cost: Constant,
     pub quadratic: Option<OwnedQuadratic>,
-    describe_quadratic: csample_quadratic_fn,
+
     predictor: Option<OwnedPredictor>,
-    describe_predictor: csample_predictor_fn,
+
     /// The rows of its support, and their levels.
     support: Option<(Arc<Matrix>, Vec<f64>)>,
     update: csample_update_fn,
+    /// A plugin's descriptions. These two fields come last, so that an operator within a form is destroyed before f.
+    forms: Option<Forms>,
+    callee: Callee,
 }
 
 impl ForeignPotential {
@@ -55,9 +61,9 @@ impl ForeignPotential {
             strong_convexity: Constant::Asked(None),
             cost: Constant::Asked(None),
             quadratic: None,
-            describe_quadratic: None,
+            forms: None,
             predictor: None,
-            describe_predictor: None,
+
             support: None,
             update: None,
         }
@@ -66,6 +72,10 @@ impl ForeignPotential {
     pub(super) fn of_object(dim: usize, object: Object, name: &str) -> Result<Self> {
         let object = Arc::new(object);
         let callee = Callee::of_object(dim, &object, name);
+        let forms = Forms {
+            callee: callee.clone(),
+            object: object.clone(),
+        };
         // SAFETY: each name has its own type.
         let mut f = unsafe {
             Self {
@@ -76,18 +86,17 @@ impl ForeignPotential {
                 smoothness: Constant::Asked(object.ability(c"smoothness")),
                 strong_convexity: Constant::Asked(object.ability(c"strong_convexity")),
                 cost: Constant::Asked(object.ability(c"cost")),
-                quadratic: None,
-                describe_quadratic: object.ability(c"quadratic"),
-                predictor: None,
-                describe_predictor: object.ability(c"linear_predictor"),
-                support: None,
+                quadratic: forms.quadratic()?,
+                predictor: forms
+                    .predictor()
+                    .map_err(|error| error.at("linear_predictor"))?,
+                support: forms.support()?,
+                forms: Some(forms),
                 update: object.ability(c"update"),
                 callee,
             }
         };
-        f.quadratic = f.copy_quadratic()?;
-        f.predictor = f.copy_predictor(&object)?;
-        f.support = f.copy_support(&object)?;
+
         f.deduce_quadratic();
         Ok(f)
     }
@@ -105,7 +114,19 @@ impl ForeignPotential {
         params: &Params,
         row_loss: csample_row_loss_fn,
     ) -> Result<()> {
-        self.predictor = Some(OwnedPredictor::new(params, &self.callee, row_loss, None)?);
+        let design = Map::of_host(
+            params,
+            "design",
+            self.dim(),
+            params.matrix("design", self.dim()),
+        )?;
+        self.predictor = Some(OwnedPredictor::new(
+            design,
+            params,
+            &self.callee,
+            row_loss,
+            None,
+        )?);
         self.deduce_quadratic();
         Ok(())
     }
@@ -137,123 +158,13 @@ impl ForeignPotential {
         self.value_and_gradient.is_some()
     }
 
-    /// What a function such as "quadratic" says of f; `None` if it has nothing to say.
-    ///
-    /// # Safety
-    /// Zeros are a valid `T`.
-    unsafe fn describe<T>(
-        &self,
-        function: Option<unsafe extern "C" fn(*mut c_void, *mut T) -> c_int>,
-        name: &str,
-    ) -> Result<Option<T>> {
-        let Some(function) = function else {
-            return Ok(None);
-        };
-        // SAFETY: the caller's promise; and see the module's comment.
-        unsafe {
-            let mut description: T = std::mem::zeroed();
-            let status = function(self.callee.user, &raw mut description);
-            self.callee.check(name, status.min(0))?;
-            Ok((status == 0).then_some(description))
-        }
-    }
-
-    fn borrow_quadratic(&self) -> Result<Option<csample_quadratic>> {
-        // SAFETY: the struct holds only numbers and pointers.
-        let quadratic = unsafe { self.describe(self.describe_quadratic, "quadratic") }?;
-        Ok(quadratic.filter(|quadratic| !quadratic.linear.is_null()))
-    }
-
-    fn borrow_predictor(&self) -> Result<Option<csample_linear_predictor>> {
-        // SAFETY: the struct holds only numbers and pointers.
-        unsafe { self.describe(self.describe_predictor, "linear_predictor") }
-    }
-
-    fn copy_quadratic(&self) -> Result<Option<OwnedQuadratic>> {
-        let Some(quadratic) = self.borrow_quadratic()? else {
-            return Ok(None);
-        };
-        let dim = self.dim();
-        // SAFETY: the arrays have the sizes that the ABI states.
-        let params = unsafe {
-            let params = Params::new().with("linear", slice(quadratic.linear, dim));
-            let matrix = copy(&quadratic.matrix)?;
-            match optional_slice(quadratic.ridge, dim) {
-                None => params.with("hessian", matrix),
-                Some(ridge) => params
-                    .with("design", matrix)
-                    .with("weight", quadratic.weight)
-                    .with("ridge", ridge),
-            }
-        };
-        OwnedQuadratic::new(dim, &params).map(Some)
-    }
-
-    fn copy_predictor(&self, object: &Object) -> Result<Option<OwnedPredictor>> {
-        let Some(predictor) = self.borrow_predictor()? else {
-            return Ok(None);
-        };
-        // SAFETY: each name has its own type, and the arrays have the sizes that the ABI states.
-        let owned = unsafe {
-            let mut params = Params::new().with("design", copy(&predictor.design)?);
-            if let Some(ridge) = optional_slice(predictor.ridge, self.dim()) {
-                params.set("ridge", ridge);
-            }
-            if let Some(response) = optional_slice(predictor.response, predictor.design.rows) {
-                params.set("response", response);
-                params.set("sigma", predictor.sigma);
-                OwnedPredictor::new(&params, &self.callee, None, None)
-            } else {
-                params.set("row_smoothness", predictor.row_smoothness);
-                params.set("row_cost", predictor.row_cost);
-                let row_loss = self
-                    .callee
-                    .require(object.ability(c"row_loss"), "row_loss")?;
-                OwnedPredictor::new(
-                    &params,
-                    &self.callee,
-                    Some(row_loss),
-                    object.ability(c"row_total"),
-                )
-            }
-        };
-        owned
-            .map(Some)
-            .map_err(|error| error.at("linear_predictor"))
-    }
-
-    fn copy_support(&self, object: &Object) -> Result<Option<(Arc<Matrix>, Vec<f64>)>> {
-        // SAFETY: the name has this type, the struct holds only numbers and pointers, and the arrays have the sizes
-        // that the ABI states.
-        unsafe {
-            let function: csample_support_fn = object.ability(c"support");
-            let Some(support) = self.describe(function, "support")? else {
-                return Ok(None);
-            };
-            let matrix = Params::new()
-                .with("support", copy(&support.matrix)?)
-                .matrix("support", self.dim())?;
-            let levels = optional_slice(support.levels, matrix.shape().0).unwrap_or_default();
-            Ok(Some((matrix, levels.to_vec())))
-        }
-    }
-
     /// Copies the vectors that an update may have changed.
     fn refresh_copies(&mut self) -> Result<()> {
-        let dim = self.dim();
-        if let (Some(now), Some(own)) = (self.borrow_quadratic()?, &mut self.quadratic) {
-            // SAFETY: the linear term has an entry for each coordinate.
-            own.linear
-                .copy_from_slice(unsafe { slice(now.linear, dim) });
+        if let (Some(forms), Some(quadratic)) = (&self.forms, &mut self.quadratic) {
+            forms.refresh_quadratic(quadratic)?;
         }
-        if let (Some(now), Some(own)) = (self.borrow_predictor()?, &mut self.predictor) {
-            // SAFETY: the arrays have the sizes that the ABI states.
-            unsafe {
-                own.refresh(
-                    optional_slice(now.ridge, dim),
-                    optional_slice(now.response, now.design.rows),
-                )
-            }?;
+        if let (Some(forms), Some(predictor)) = (&self.forms, &mut self.predictor) {
+            forms.refresh_predictor(predictor)?;
         }
         self.deduce_quadratic();
         Ok(())
@@ -261,7 +172,7 @@ impl ForeignPotential {
 
     /// A host that declared its f quadratic says so when the linear term changes.
     fn update_declared(&mut self, name: &str, values: &[f64]) -> Result<bool> {
-        let is_declared_by_host = self.describe_quadratic.is_none();
+        let is_declared_by_host = self.forms.is_none();
         let Some(quadratic) = self
             .quadratic
             .as_mut()
@@ -288,13 +199,6 @@ impl ForeignPotential {
             Constant::Asked(function) => self.callee.number(function),
         }
     }
-}
-
-/// # Safety
-/// `start` is NULL, or points to `len` numbers that outlive `'a`.
-unsafe fn optional_slice<'a>(start: *const f64, len: usize) -> Option<&'a [f64]> {
-    // SAFETY: the caller's promise.
-    (!start.is_null()).then(|| unsafe { slice(start, len) })
 }
 
 impl Potential for ForeignPotential {
@@ -335,11 +239,23 @@ impl Potential for ForeignPotential {
     }
 
     fn quadratic(&self) -> Option<Quadratic<'_>> {
-        self.quadratic.as_ref().map(OwnedQuadratic::view)
+        self.quadratic.as_ref()?.view()
+    }
+
+    fn implicit_quadratic(&self) -> Option<ImplicitQuadratic<'_>> {
+        let declared = self
+            .quadratic
+            .as_ref()
+            .and_then(OwnedQuadratic::implicit_view);
+        declared.or_else(|| self.predictor.as_ref()?.implicit_quadratic())
+    }
+
+    fn implicit_predictor(&self) -> Option<ImplicitPredictor<'_>> {
+        self.predictor.as_ref()?.implicit_view()
     }
 
     fn linear_predictor(&self) -> Option<LinearPredictor<'_>> {
-        self.predictor.as_ref().map(OwnedPredictor::view)
+        self.predictor.as_ref()?.view()
     }
 
     fn support(&self) -> Option<Support<'_>> {

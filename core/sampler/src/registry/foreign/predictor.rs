@@ -4,9 +4,11 @@
 //! and the lengths that C will rely on are asserted first.
 
 use super::callee::Callee;
+use super::map::Map;
 use csample_abi::{csample_row_loss_fn, csample_row_total_fn};
 use csample_api::{
-    Error, ErrorKind, LinearPredictor, Matrix, Params, Result, RowLoss, SquaredError, total_by_rows,
+    Error, ErrorKind, ImplicitPredictor, ImplicitQuadratic, LinearPredictor, Params, Result,
+    RowLoss, SquaredError, total_by_rows,
 };
 use std::sync::Arc;
 
@@ -88,14 +90,17 @@ enum Loss {
 /// A copy of a linear predictor's arrays, with its loss.
 #[derive(Clone)]
 pub struct OwnedPredictor {
-    design: Arc<Matrix>,
+    design: Map,
     ridge: Vec<f64>,
     loss: Loss,
+    /// Aᵀy/σ², for least squares on an operator.
+    linear: Vec<f64>,
 }
 
 impl OwnedPredictor {
-    /// From `design` and `ridge`; and `response` and `sigma`, or else the functions with `row_smoothness` and `row_cost`.
+    /// From `ridge`; and `response` and `sigma`, or else the functions with `row_smoothness` and `row_cost`.
     pub(super) fn new(
+        design: Map,
         params: &Params,
         callee: &Callee,
         row_loss: csample_row_loss_fn,
@@ -110,8 +115,7 @@ impl OwnedPredictor {
                 crate::base::spelling::unknown("key", name, known),
             ));
         }
-        let design = params.matrix("design", callee.dim)?;
-        let rows = design.shape().0;
+        let rows = design.rows();
         let ridge = match params.get("ridge") {
             Some(_) => params.non_negative("ridge", callee.dim)?,
             None => vec![0.0; callee.dim],
@@ -133,20 +137,64 @@ impl OwnedPredictor {
                 sigma,
             )?))
         };
-        Ok(Self {
+        let mut predictor = Self {
             design,
             ridge,
             loss,
-        })
+            linear: Vec::new(),
+        };
+        predictor.find_linear()?;
+        Ok(predictor)
     }
 
-    /// The predictor as the traits give it.
-    pub fn view(&self) -> LinearPredictor<'_> {
-        let loss: Arc<dyn RowLoss> = match &self.loss {
+    fn find_linear(&mut self) -> Result<()> {
+        if let (Some(design), Loss::Squares(squares)) = (&self.design.operator, &self.loss) {
+            self.linear.resize(self.ridge.len(), 0.0);
+            design.multiply_transposed(squares.response(), &mut self.linear)?;
+            self.linear
+                .iter_mut()
+                .for_each(|entry| *entry *= squares.precision());
+        }
+        Ok(())
+    }
+
+    fn loss(&self) -> Arc<dyn RowLoss> {
+        match &self.loss {
             Loss::Squares(squares) => squares.clone(),
             Loss::Foreign(foreign) => foreign.clone(),
+        }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.design.rows()
+    }
+
+    pub(super) fn view(&self) -> Option<LinearPredictor<'_>> {
+        Some(LinearPredictor::new(
+            self.design.matrix.as_ref()?,
+            self.loss(),
+            &self.ridge,
+        ))
+    }
+
+    pub(super) fn implicit_view(&self) -> Option<ImplicitPredictor<'_>> {
+        Some(ImplicitPredictor::new(
+            &**self.design.operator.as_ref()?,
+            self.loss(),
+            &self.ridge,
+        ))
+    }
+
+    pub(super) fn implicit_quadratic(&self) -> Option<ImplicitQuadratic<'_>> {
+        let Loss::Squares(loss) = &self.loss else {
+            return None;
         };
-        LinearPredictor::new(&self.design, loss, &self.ridge)
+        Some(ImplicitQuadratic::LeastSquares {
+            design: &**self.design.operator.as_ref()?,
+            loss,
+            ridge: &self.ridge,
+            linear: &self.linear,
+        })
     }
 
     pub(super) fn set_thread_safe(&mut self, is_safe: bool) {
@@ -164,11 +212,9 @@ impl OwnedPredictor {
         if let Some(ridge) = ridge {
             self.ridge.copy_from_slice(ridge);
         }
-        match (&mut self.loss, response) {
-            (Loss::Squares(squares), Some(response)) => {
-                Arc::make_mut(squares).set_response(response)
-            }
-            _ => Ok(()),
+        if let (Loss::Squares(squares), Some(response)) = (&mut self.loss, response) {
+            Arc::make_mut(squares).set_response(response)?;
         }
+        self.find_linear()
     }
 }

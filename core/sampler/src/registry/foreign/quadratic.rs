@@ -1,6 +1,7 @@
 //! A quadratic that a host or a plugin has declared.
 
-use csample_api::{Hessian, LinearPredictor, Matrix, Params, Quadratic, Result};
+use super::map::Map;
+use csample_api::{Hessian, ImplicitQuadratic, LinearPredictor, Params, Quadratic, Result};
 use csample_numeric::design::column_dot;
 use csample_numeric::linalg::compact_gram;
 use std::sync::Arc;
@@ -8,8 +9,8 @@ use std::sync::Arc;
 /// A copy of a quadratic's coefficients.
 #[derive(Clone)]
 pub struct OwnedQuadratic {
-    matrix: Arc<Matrix>,
-    /// The weight and the ridge, if `matrix` is a design.
+    map: Map,
+    /// The weight and the ridge, if the map is a design.
     design: Option<(f64, Vec<f64>)>,
     pub(super) linear: Vec<f64>,
     /// Whether it follows from a linear predictor, and was not itself declared.
@@ -21,23 +22,30 @@ impl OwnedQuadratic {
     pub fn new(dim: usize, params: &Params) -> Result<Self> {
         let linear = params.finite("linear", dim)?;
         if params.get("design").is_none() {
-            return Ok(Self {
-                matrix: params.square("hessian", dim)?,
-                design: None,
+            return Ok(Self::of_hessian(
+                Map::of_host(params, "hessian", dim, params.square("hessian", dim))?,
                 linear,
-                is_deduced: false,
-            });
+            ));
         }
         let design = Some((
             params.non_negative("weight", 1)?[0],
             params.non_negative("ridge", dim)?,
         ));
         Ok(Self {
-            matrix: params.matrix("design", dim)?,
+            map: Map::of_matrix(params.matrix("design", dim)?),
             design,
             linear,
             is_deduced: false,
         })
+    }
+
+    pub(super) fn of_hessian(map: Map, linear: Vec<f64>) -> Self {
+        Self {
+            map,
+            design: None,
+            linear,
+            is_deduced: false,
+        }
     }
 
     pub(super) fn of_least_squares(predictor: &LinearPredictor<'_>) -> Option<Self> {
@@ -54,22 +62,30 @@ impl OwnedQuadratic {
             ),
         };
         Some(Self {
-            matrix,
+            map: Map::of_matrix(matrix),
             design,
             linear,
             is_deduced: true,
         })
     }
 
-    pub(super) fn view(&self) -> Quadratic<'_> {
+    pub(super) fn view(&self) -> Option<Quadratic<'_>> {
+        let matrix = self.map.matrix.as_ref()?;
         let hessian = match &self.design {
             Some((weight, ridge)) => Hessian::Design {
-                design: &self.matrix,
+                design: matrix,
                 weight: *weight,
                 ridge,
             },
-            None => Hessian::Matrix(&self.matrix),
+            None => Hessian::Matrix(matrix),
         };
-        Quadratic::new(hessian, &self.linear)
+        Some(Quadratic::new(hessian, &self.linear))
+    }
+
+    pub(super) fn implicit_view(&self) -> Option<ImplicitQuadratic<'_>> {
+        Some(ImplicitQuadratic::Precision {
+            precision: &**self.map.operator.as_ref()?,
+            linear: &self.linear,
+        })
     }
 }

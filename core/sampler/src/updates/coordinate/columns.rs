@@ -1,11 +1,11 @@
 //! A sweep by an operator's columns. For a precision, (G·x)ⱼ is column j times x; for a design, column j times A·x.
 
 use super::conditional::Conditionals;
-use super::stencils::{PIECE, Stencils};
 use crate::base::cost;
 use crate::law::Context;
 use crate::law::form::Form;
 use csample_api::Result;
+use csample_numeric::layout::stencils::{PIECE, Stencils};
 use csample_numeric::vector::vectorized;
 use std::ops::Range;
 use std::sync::Arc;
@@ -36,7 +36,7 @@ impl ByColumns {
     pub fn new(form: Form<'_>, cx: &mut Context<'_>) -> Result<Self> {
         let (rows, cols) = form.operator.shape();
         let mut diagonal = Vec::with_capacity(cols);
-        let stencils = Stencils::new(form.operator, cx, |j, entries| {
+        let stencils = Stencils::new(form.operator, &mut |work| cx.spend(work), |j, entries| {
             diagonal.push(match form.is_design {
                 true => entries.iter().map(|entry| entry.1 * entry.1).sum(),
                 false => entries

@@ -4,8 +4,8 @@
 //! bounds. Taking it carries a sweep along a narrow ridge at a steady pace, where draws would diffuse (Adler 1981).
 
 use crate::updates::gaussian::mixing::Mixing;
-use crate::updates::spread::Spread;
 use csample_api::{Random, Result, Rgo, Width};
+use csample_numeric::statistics::spread::Spread;
 
 /// A coordinate that f and the penalties leave flat is given this precision, and g alone holds it.
 const MIN_PRECISION: f64 = 1e-200;

@@ -9,7 +9,6 @@ mod dense;
 pub mod gibbs;
 pub mod kronecker;
 mod majorant;
-mod stencils;
 pub mod sweep;
 #[cfg(test)]
 mod tests;

@@ -7,9 +7,9 @@
 //! strong rows are conditioned on, and the weak rows' ½‖W·u‖² is left to the caller's Metropolis test.
 
 use crate::base::cost;
-use crate::base::pool::{self, Pool};
-use crate::updates::dense::{add_gram, multiply};
 use csample_numeric::Cholesky;
+use csample_numeric::dense::{add_gram, multiply};
+use csample_numeric::pool::{self, Pool};
 use csample_numeric::vector::{Buffer, add_short_gram, axpy, padded, vectorized};
 use faer::{MatMut, MatRef};
 

@@ -1,7 +1,6 @@
 //! From a regression with any row loss to its kernel.
 
 use super::collapsed::{Collapsed, Reduction};
-use super::columns::Columns;
 use super::coordinate::{Coordinatewise, batches, step_work};
 use super::fit::{Fit, Likelihood};
 use super::newton::{Ridge, Start};
@@ -9,12 +8,13 @@ use super::scores::{Model, ScoresKernel};
 use super::sites::Sites;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
-use crate::base::pool::Pool;
 use crate::law::{Context, Priors, Scales, refusal};
 use crate::updates::scales::modes::Modes;
 use crate::updates::shrinkage;
 use crate::updates::update::Update;
 use csample_api::{LinearPredictor, Result};
+use csample_numeric::layout::columns::Columns;
+use csample_numeric::pool::Pool;
 use csample_numeric::vector::dot;
 
 /// The largest matrix that a step may factorise.

@@ -4,21 +4,22 @@
 //! a = W·β. Given the mixing variances V, a ~ N(0, W·V·Wᵀ). A step draws V given β; moves a, the free coefficients γ
 //! and λ, as a regression on the few columns [B F]; and draws β given a.
 
-use super::columns::Columns;
 use super::fit::{Fit, Likelihood};
 use super::laplace::Laplace;
 use super::newton::{Ridge, Start};
 use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
-use crate::base::pool::Pool;
 use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw, refusal};
 use crate::output::ChainReport;
-use crate::updates::dense::{add_gram, factorise, multiply};
+use crate::updates::factorisation::factorise;
 use crate::updates::gaussian::conditioning::Conditioning;
 use crate::updates::scales::modes::Modes;
-use crate::updates::scales::slice;
 use crate::updates::update::{Change, Update, zero_density};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
+use csample_numeric::dense::{add_gram, multiply};
+use csample_numeric::layout::columns::Columns;
+use csample_numeric::pool::Pool;
+use csample_numeric::univariate::slice;
 use csample_numeric::vector::{dot, vectorized};
 use csample_numeric::with_scratch;
 use faer::linalg::triangular_inverse::invert_lower_triangular;

@@ -5,12 +5,12 @@
 //!
 //! Columns that share no row are independent, so a batch of short ones shares one call of the loss.
 
-use super::columns::Columns;
 use super::fit::{Fit, Likelihood, ORDINARY_SCORE, no_number};
 use super::proposals::{Proposals, Shape};
 use crate::base::cost;
 use crate::updates::update::{Acceptance, shortening};
 use csample_api::{Random, Result, Width};
+use csample_numeric::layout::columns::Columns;
 use csample_numeric::vector::{dot, sum};
 use std::collections::VecDeque;
 

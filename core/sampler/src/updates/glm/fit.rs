@@ -1,9 +1,9 @@
 //! Coefficients with their scores and their loss.
 
-use super::columns::Columns;
 use crate::base::cost;
-use crate::base::pool::{self, MAX_PARTS};
 use csample_api::{Error, ErrorKind, Result, RowLoss};
+use csample_numeric::layout::columns::Columns;
+use csample_numeric::pool::{self, MAX_PARTS};
 use std::sync::Arc;
 
 /// Σ lossᵢ(aᵢᵀβ).
@@ -100,5 +100,7 @@ impl Fit {
 
 /// ½·Σ precisionⱼ·βⱼ².
 pub fn ridge_energy(precisions: &[f64], beta: &[f64]) -> f64 {
-    0.5 * super::columns::sum_of(precisions.len(), |j| precisions[j] * beta[j] * beta[j])
+    0.5 * csample_numeric::layout::columns::sum_of(precisions.len(), |j| {
+        precisions[j] * beta[j] * beta[j]
+    })
 }

@@ -5,7 +5,6 @@
 
 mod build;
 mod collapsed;
-mod columns;
 mod coordinate;
 mod fit;
 mod laplace;

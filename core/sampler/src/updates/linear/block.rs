@@ -5,10 +5,10 @@
 
 use super::rows::Rows;
 use super::spectrum::Spectrum;
-use crate::base::pool::Pool;
-use crate::updates::dense::multiply;
 use crate::updates::gaussian::conditioning::{self, Conditioning, strong_rows};
 use csample_api::Random;
+use csample_numeric::dense::multiply;
+use csample_numeric::pool::Pool;
 use csample_numeric::vector::dot;
 use faer::Mat;
 use std::sync::Arc;

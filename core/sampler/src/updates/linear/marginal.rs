@@ -5,9 +5,9 @@
 
 use super::spectrum::Spectrum;
 use crate::law::{Priors, Scales};
-use crate::updates::scales::half_normal;
 use crate::updates::scales::modes::{LOG_MARGIN, Modes};
 use csample_api::Random;
+use csample_numeric::univariate::half_normal;
 use csample_numeric::vector::LINE;
 use std::sync::Arc;
 

@@ -8,7 +8,6 @@ mod build;
 mod free;
 mod kernel;
 mod marginal;
-mod panels;
 mod rows;
 mod spectrum;
 pub mod sweep;

@@ -2,8 +2,10 @@
 
 use super::free::{Free, project_out};
 use crate::law::Context;
-use crate::updates::dense::factorise;
+use crate::updates::factorisation::factorise;
 use csample_api::{Dense, Matrix, Result};
+use csample_numeric::layout::panels::{Panels, Source};
+use csample_numeric::vector::dot;
 use faer::Mat;
 use std::sync::Arc;
 
@@ -38,13 +40,28 @@ impl Rows {
         self.design.shape()
     }
 
+    /// The design before the projection.
+    fn source(&self, may_shift: bool) -> Source<'_> {
+        Source {
+            design: &self.design,
+            variances: &self.variances,
+            may_shift,
+        }
+    }
+
     /// Writes column `j` before the projection.
     pub fn raw_column(&self, j: usize, column: &mut [f64]) {
-        column.fill(0.0);
-        if self.variances[j] > 0.0 {
-            self.design
-                .for_each_in_column(j, |i, value| column[i] = value);
-        }
+        self.source(false).column(j, column);
+    }
+
+    /// The design as a sweep reads it.
+    pub fn panels(&self, cx: &mut Context<'_>) -> Result<Panels> {
+        /// Constants are projected out if this share of one is left, for each row.
+        const ROUNDING: f64 = 16.0 * f64::EPSILON;
+        let mut ones = vec![1.0; self.shape().0];
+        project_out(&self.basis, &mut ones);
+        let may_shift = dot(&ones, &ones).sqrt() < ROUNDING * ones.len() as f64;
+        Panels::new(&self.source(may_shift), &mut |work| cx.spend(work))
     }
 
     /// Some projected columns, each times `weight(j)`.

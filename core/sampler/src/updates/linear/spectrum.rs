@@ -3,8 +3,9 @@
 use super::rows::Rows;
 use crate::base::cost;
 use crate::law::Context;
-use crate::updates::dense::{add_gram, factorise, multiply};
+use crate::updates::factorisation::factorise;
 use csample_api::Result;
+use csample_numeric::dense::{add_gram, multiply};
 use csample_numeric::linalg;
 use faer::Mat;
 

@@ -4,11 +4,11 @@
 //! The projection is implicit, so that bytes stay bytes and zeros stay zeros.
 
 use super::free::project_out;
-use super::panels::Panels;
 use super::rows::Rows;
-use crate::base::pool::{self, Pool};
 use crate::law::Context;
 use csample_api::{Random, Result};
+use csample_numeric::layout::panels::Panels;
+use csample_numeric::pool::{self, Pool};
 use csample_numeric::vector::{LINE, axpy, dot, padded, vectorized};
 use csample_numeric::with_scratch;
 
@@ -36,7 +36,7 @@ impl Sweeper {
         pool: &Pool,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
-        let panels = Panels::new(rows, cx)?;
+        let panels = rows.panels(cx)?;
         let totals: Vec<f64> = rows.basis.iter().map(|axis| axis.iter().sum()).collect();
         let overlap = |axis: usize, j: usize| match rows.variances.get(j) {
             None | Some(0.0) => 0.0,

@@ -6,8 +6,8 @@
 
 use super::marginal::{Marginal, Point};
 use crate::base::cost;
-use crate::base::pool::{self, Pool};
 use csample_api::{Random, Result, Rgo};
+use csample_numeric::pool::{self, Pool};
 use csample_numeric::vector::{axpy, dot, vectorized};
 use csample_numeric::with_scratch;
 use faer::Mat;

@@ -1,11 +1,11 @@
 //! Exact draws of ρ and λ given the coefficients.
 
-use super::{half_normal, slice};
 use crate::law::scales::homogeneity::Scaling;
 use crate::law::scales::priors::Noise;
 use crate::law::scales::views::times;
 use crate::law::{Law, Scales};
 use csample_api::{Random, Result};
+use csample_numeric::univariate::{half_normal, slice};
 
 /// What σ needs to know of least squares at β.
 #[derive(Default)]

@@ -1,8 +1,6 @@
 //! Updates of the unknown scales: exact draws given x, and moves that carry x along.
 
 pub mod conditionals;
-pub mod half_normal;
 pub mod hierarchy;
 pub mod modes;
 pub mod rescale;
-pub mod slice;

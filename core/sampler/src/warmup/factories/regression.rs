@@ -2,7 +2,6 @@
 
 use crate::base::cost::Forecast;
 use crate::base::method::Method;
-use crate::base::pool::Pool;
 use crate::law::{Context, Law, Priors, refusal};
 use crate::updates::glm::Glm;
 use crate::updates::linear::Linear;
@@ -12,6 +11,7 @@ use crate::warmup::factory::{Built, Entrants, Factory, Host, Request};
 use crate::warmup::pilot::Pilot;
 use crate::warmup::site::Site;
 use csample_api::{LinearPredictor, Matrix, Result};
+use csample_numeric::pool::Pool;
 
 const METHODS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
 /// With σ and λ known, `auto` races the general kernels unless an evaluation of f takes this much work.

@@ -10,7 +10,6 @@ mod rounding;
 mod table;
 #[cfg(test)]
 mod tests;
-mod tilted;
 
 pub use kernel::Billiard;
 pub use rounding::Rounding;

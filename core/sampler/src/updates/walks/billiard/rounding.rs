@@ -5,12 +5,12 @@
 //! velocities, so its error costs speed and never bears on the law.
 
 use super::energy::{Coupling, Energy};
-use super::tilted::{self, Moments};
 use crate::base::cost;
 use crate::law::{Context, DiagonalQuadratic, Frame, refusal, region_of};
 use crate::mode::Anchor;
 use csample_api::{Error, Result};
 use csample_numeric::linalg::lower_gram;
+use csample_numeric::univariate::tilted::{self, Moments};
 use faer::{Col, Mat, Side};
 
 /// The walk does not follow the frame's axes, so they can be chosen more for sparsity than for their angles.

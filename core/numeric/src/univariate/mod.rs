@@ -1,0 +1,5 @@
+//! Draws and moments of laws of one variable.
+
+pub mod half_normal;
+pub mod slice;
+pub mod tilted;
