@@ -69,7 +69,7 @@ pub unsafe fn texts(
     name: &'static str,
 ) -> Outcome<Vec<String>> {
     let each = array(start, count, name)?.iter();
-    each.map(|&own| text(own, name).map(str::to_owned))
+    each.map(|&entry| text(entry, name).map(str::to_owned))
         .collect()
 }
 

@@ -124,7 +124,10 @@ pub extern "C" fn csample_operator_kronecker(
 ) -> csample_status {
     make(out, || {
         Ok(built(csample::host::kronecker(
-            given(factors, "factors")?.0.iter().map(|own| own.1),
+            given(factors, "factors")?
+                .0
+                .iter()
+                .map(|(_, factor)| factor),
         )?))
     })
 }

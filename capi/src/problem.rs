@@ -148,7 +148,11 @@ pub extern "C" fn csample_problem_name(
     problem: Option<&csample_problem>,
     index: usize,
 ) -> *const c_char {
-    let names = problem.map(|own| own.names.get_or_init(|| c_strings(&own.problem.names())));
+    let names = problem.map(|handle| {
+        handle
+            .names
+            .get_or_init(|| c_strings(&handle.problem.names()))
+    });
     text_at(names, index)
 }
 

@@ -32,7 +32,7 @@ fn lock() -> MutexGuard<'static, Registry> {
 
 fn load(path: &Path) -> Result<()> {
     if lock().has_loaded(path)
-        || OPENING.with_borrow(|opening| opening.iter().any(|own| own == path))
+        || OPENING.with_borrow(|opening| opening.iter().any(|open| open == path))
     {
         return Ok(());
     }

@@ -74,7 +74,11 @@ fn source(entry: &Entry) -> String {
 }
 
 pub fn print(registry: &Registry, console: Console) -> Result<()> {
-    let is_operator = |entry: &Entry| registry.operators().any(|own| std::ptr::eq(own, entry));
+    let is_operator = |entry: &Entry| {
+        registry
+            .operators()
+            .any(|operator| std::ptr::eq(operator, entry))
+    };
     let role = |entry: &Entry| {
         if is_operator(entry) {
             "operator"

@@ -31,10 +31,10 @@ pub fn share(
     model: &Model,
     console: Console,
 ) -> Result<Option<Share>> {
-    let mut own = whole.clone();
+    let mut of_this_rank = whole.clone();
     if !whole.distribute {
         return Ok(Some(Share {
-            args: own,
+            args: of_this_rank,
             options,
             part: None,
         }));
@@ -64,13 +64,13 @@ pub fn share(
     }
     // Padded numbers let a shell's pattern list the files in order.
     let of_rank = |path: &Path, rank: usize| Output::with_suffix(path, &format!(".rank{rank:04}"));
-    own.checkpoint = whole.checkpoint.as_deref().map(|path| of_rank(path, rank));
+    of_this_rank.checkpoint = whole.checkpoint.as_deref().map(|path| of_rank(path, rank));
     if let Some(output) = whole
         .output
         .as_deref()
         .filter(|_| whole.format != Some(Format::Stan))
     {
-        own.output = Some(of_rank(output, rank));
+        of_this_rank.output = Some(of_rank(output, rank));
         let next = of_rank(output, size);
         if rank == 0 && next.exists() {
             console.warn(&format!(
@@ -81,7 +81,7 @@ pub fn share(
     }
     let first = options.first_chain + start;
     let last = options.first_chain + end - 1;
-    let file = own.output.clone().unwrap_or_default();
+    let file = of_this_rank.output.clone().unwrap_or_default();
     console.note(&format!(
         "rank {rank} writes chains {first} to {last} to {}",
         file.display()
@@ -101,7 +101,7 @@ pub fn share(
         options.threads.get_or_insert(1);
     }
     Ok(Some(Share {
-        args: own,
+        args: of_this_rank,
         options,
         part: Some(part),
     }))

@@ -29,10 +29,10 @@ pub fn scaled(
         let mut blocks = Vec::new();
         for (coordinates, part) in &recipe.blocks {
             let own_scales: Vec<f64> = coordinates.iter().map(|&i| scales[i]).collect();
-            let own = part.shared_rgo(registry, coordinates.len())?;
+            let block = part.shared_rgo(registry, coordinates.len())?;
             blocks.push((
                 coordinates.clone(),
-                scaled(part, own, &own_scales, registry)?,
+                scaled(part, block, &own_scales, registry)?,
             ));
         }
         return Ok(Recipe::product(blocks));

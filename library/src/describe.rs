@@ -45,9 +45,9 @@ fn value(of: &Value, put: Put<'_>) {
 }
 
 fn params(of: &Params, put: Put<'_>) {
-    for (name, own) in of.iter() {
+    for (name, parameter) in of.iter() {
         text(name, put);
-        value(own, put);
+        value(parameter, put);
     }
 }
 

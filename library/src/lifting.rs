@@ -35,8 +35,12 @@ pub fn lift(
     let mut entries = Vec::new();
     let mut count = 0;
     for term in terms {
-        let own = entries_of(&Matrix::Sparse(term.matrix.to_sparse()?));
-        entries.extend(own.into_iter().map(|(i, j, entry)| (count + i, j, entry)));
+        let of_term = entries_of(&Matrix::Sparse(term.matrix.to_sparse()?));
+        entries.extend(
+            of_term
+                .into_iter()
+                .map(|(i, j, entry)| (count + i, j, entry)),
+        );
         let coordinates = (dim + count..).take(term.h.dim()).collect();
         parts.push((coordinates, Box::new(SharedRgo(term.h.clone()))));
         count += term.h.dim();
@@ -112,9 +116,9 @@ impl Potential for Padded {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let (own, ignored) = gradient.split_at_mut(self.f.dim());
+        let (of_x, ignored) = gradient.split_at_mut(self.f.dim());
         ignored.fill(0.0);
-        self.f.value_and_gradient(&x[..own.len()], own)
+        self.f.value_and_gradient(&x[..of_x.len()], of_x)
     }
 
     fn smoothness(&self) -> Option<f64> {

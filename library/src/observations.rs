@@ -138,9 +138,9 @@ impl RowLoss for Weighted {
         let mut shifted = [0.0; BATCH];
         for first in (0..rows.len()).step_by(BATCH) {
             let span = first..rows.len().min(first + BATCH);
-            for (k, own) in span.clone().enumerate() {
-                numbers[k] = self.rows[rows[own] as usize];
-                shifted[k] = scores[own] + self.offsets[rows[own] as usize];
+            for (k, place) in span.clone().enumerate() {
+                numbers[k] = self.rows[rows[place] as usize];
+                shifted[k] = scores[place] + self.offsets[rows[place] as usize];
             }
             let count = span.len();
             self.loss.evaluate(

@@ -33,8 +33,8 @@ impl fmt::Debug for Built {
 impl PartialEq for Built {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Potential(own), Self::Potential(theirs)) => Arc::ptr_eq(own, theirs),
-            (Self::Rgo(own), Self::Rgo(theirs)) => Arc::ptr_eq(own, theirs),
+            (Self::Potential(ours), Self::Potential(theirs)) => Arc::ptr_eq(ours, theirs),
+            (Self::Rgo(ours), Self::Rgo(theirs)) => Arc::ptr_eq(ours, theirs),
             _ => false,
         }
     }

@@ -98,8 +98,8 @@ impl Chain {
                 .transpose()?;
             chain.replace(recipe, g.map(|g| g.recipe.clone()), &registry::current()?)?;
             let new = [f.map(|f| &f.reached), g.map(|g| &g.reached)];
-            for (own, new) in reached.iter_mut().zip(new) {
-                released.extend(new.map(|new| std::mem::replace(own, new.clone())));
+            for (held, new) in reached.iter_mut().zip(new) {
+                released.extend(new.map(|new| std::mem::replace(held, new.clone())));
             }
             Ok(())
         })

@@ -140,17 +140,17 @@ impl Active {
 
     /// Takes multiplier·pivot_row from a row. `merged` is room to work in.
     fn subtract(&mut self, row: usize, multiplier: f64, pivot_row: &Row, merged: &mut Row) {
-        let own = &self.rows[row];
+        let entries = &self.rows[row];
         let mut at = 0;
         merged.clear();
         for &(j, a) in pivot_row {
-            while at < own.len() && own[at].0 < j {
-                merged.push(own[at]);
+            while at < entries.len() && entries[at].0 < j {
+                merged.push(entries[at]);
                 at += 1;
             }
             let change = -multiplier * a;
-            if at < own.len() && own[at].0 == j {
-                match cleaned(own[at].1 + change, change.abs(), self.noise) {
+            if at < entries.len() && entries[at].0 == j {
+                match cleaned(entries[at].1 + change, change.abs(), self.noise) {
                     0.0 => self.counts[j] -= 1,
                     sum => merged.push((j, sum)),
                 }
@@ -162,7 +162,7 @@ impl Active {
                 self.stored += 1;
             }
         }
-        merged.extend_from_slice(&own[at..]);
+        merged.extend_from_slice(&entries[at..]);
         std::mem::swap(&mut self.rows[row], merged);
     }
 }

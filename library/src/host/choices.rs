@@ -19,8 +19,12 @@ impl Choices {
     pub fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
         let of_model = Regression::SETTINGS
             .iter()
-            .map(|own| (own.name, own.value_name));
-        of_model.chain(Roles::SETTINGS.iter().map(|own| (own.name, own.value_name)))
+            .map(|setting| (setting.name, setting.value_name));
+        of_model.chain(
+            Roles::SETTINGS
+                .iter()
+                .map(|setting| (setting.name, setting.value_name)),
+        )
     }
 
     /// Sets a choice by its name.

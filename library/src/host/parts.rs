@@ -61,14 +61,15 @@ impl Source<'_> {
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Chain<'static>> {
-        let own = if self.model.is_plain() && self.problem.parts().0.dim() == self.problem.dim() {
+        let problem = if self.model.is_plain() && self.problem.parts().0.dim() == self.problem.dim()
+        {
             let recipe = unshared(&self.model.f, self.callbacks)?;
             let f = recipe.shared_potential(registry, self.problem.dim())?;
             self.problem.with_parts(Some(f), None)?
         } else {
             self.problem.clone()
         };
-        Chain::watched(own, Some((self.model, registry)), options, monitor)
+        Chain::watched(problem, Some((self.model, registry)), options, monitor)
     }
 }
 

@@ -177,7 +177,7 @@ impl Row {
             noise += variance;
         }
         let mean = means.iter().sum::<f64>() / count;
-        let spread: f64 = means.iter().map(|own| (own - mean).powi(2)).sum();
+        let spread: f64 = means.iter().map(|fitted| (fitted - mean).powi(2)).sum();
         let (lower, upper) = interval(&mut responses, level);
         let (mean_lower, mean_upper) = interval(&mut means, level);
         Prediction {

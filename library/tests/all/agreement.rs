@@ -23,7 +23,7 @@ impl Case {
         oracle: &'static str,
         rng: &mut Random,
     ) -> Self {
-        let (common, own, is_sparse) = (
+        let (common, separate, is_sparse) = (
             random_matrix(rows, 2, rng),
             random_matrix(rows, cols, rng),
             cols == 30,
@@ -32,7 +32,7 @@ impl Case {
             if is_sparse && !(i + 2 * j).is_multiple_of(9) {
                 0.0
             } else {
-                0.1 * own.column(j)[i] + 0.4 * common.column(j % 2)[i]
+                0.1 * separate.column(j)[i] + 0.4 * common.column(j % 2)[i]
             }
         };
         let response = (0..rows).map(|_| f64::from(rng.uniform() < 0.6)).collect();

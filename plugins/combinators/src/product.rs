@@ -71,9 +71,9 @@ impl Part {
     fn read<T>(&self, whole: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
         match self.run.clone() {
             Some(run) => work(&whole[run]),
-            None => with_scratch(self.coordinates.len(), |own| {
-                gather(&self.coordinates, whole, own);
-                work(own)
+            None => with_scratch(self.coordinates.len(), |part| {
+                gather(&self.coordinates, whole, part);
+                work(part)
             }),
         }
     }
@@ -121,10 +121,10 @@ impl Product {
                     .extend((0..blocks.count()).map(|k| (number, Some(k), global(blocks.get(k))))),
                 None => pieces.push((number, None, coordinates.clone())),
             }
-            if let Some(own) = g.mixture_centre() {
+            if let Some(of_block) = g.mixture_centre() {
                 scatter(
                     coordinates,
-                    own,
+                    of_block,
                     mixture_centre.get_or_insert_with(|| vec![0.0; dim]),
                 );
             }
@@ -283,7 +283,7 @@ impl Rgo for Product {
         let origin = &self.origins[block];
         let g = &self.parts[origin.part].g;
         map_at(&origin.places, v, x, |v, x| match origin.block {
-            Some(own) => g.draw_block(own, width, v, rng, x),
+            Some(inner) => g.draw_block(inner, width, v, rng, x),
             None => g.draw(width.lambda, v, rng, x),
         })
     }
@@ -292,7 +292,7 @@ impl Rgo for Product {
         let (origin, mut x) = (&self.origins[block], [0.0]);
         let g = &self.parts[origin.part].g;
         match origin.block {
-            Some(own) => g.draw_scalar(own, width, v, rng),
+            Some(inner) => g.draw_scalar(inner, width, v, rng),
             None => g.draw(width.lambda, &[v], rng, &mut x).map(|()| x[0]),
         }
     }

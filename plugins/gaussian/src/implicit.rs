@@ -127,7 +127,7 @@ impl Gaussian {
             .factors()?
             .iter()
             .map(|factor| spectrum::eigenvalue_range(factor));
-        ranges.reduce(|all, own| (all.0 * own.0, all.1 * own.1))
+        ranges.reduce(|all, range| (all.0 * range.0, all.1 * range.1))
     }
 }
 

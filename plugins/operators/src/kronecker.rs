@@ -145,7 +145,7 @@ impl Stage {
 impl Operator for Kronecker {
     fn shape(&self) -> (usize, usize) {
         let shapes = self.factors.iter().map(|factor| factor.shape());
-        shapes.fold((1, 1), |all, own| (all.0 * own.0, all.1 * own.1))
+        shapes.fold((1, 1), |all, shape| (all.0 * shape.0, all.1 * shape.1))
     }
 
     fn multiply(&self, x: &[f64], y: &mut [f64]) -> Result<()> {

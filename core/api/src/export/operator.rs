@@ -27,13 +27,13 @@ impl Exported {
     }
 }
 
-unsafe fn own<'a>(state: *mut c_void) -> &'a Exported {
+unsafe fn exported<'a>(state: *mut c_void) -> &'a Exported {
     // SAFETY: see the module's comment.
     unsafe { &*state.cast() }
 }
 
 macro_rules! product {
-    ($name:ident, |$own:ident, $x:ident, $out:ident| $body:expr) => {
+    ($name:ident, |$exported:ident, $x:ident, $out:ident| $body:expr) => {
         unsafe extern "C" fn $name(
             state: *mut c_void,
             len: usize,
@@ -42,18 +42,26 @@ macro_rules! product {
             out: *mut f64,
         ) -> c_int {
             // SAFETY: see the module's comment.
-            let lent = unsafe { (own(state), slice(x, len), from_raw_parts_mut(out, out_len)) };
-            let ($own, $x, $out) = lent;
+            let lent = unsafe {
+                (
+                    exported(state),
+                    slice(x, len),
+                    from_raw_parts_mut(out, out_len),
+                )
+            };
+            let ($exported, $x, $out) = lent;
             guard(|| $body.map(|()| 0))
         }
     };
 }
 
-product!(multiply, |own, x, out| own.operator.multiply(x, out));
-product!(multiply_transposed, |own, y, out| own
+product!(multiply, |exported, x, out| exported
+    .operator
+    .multiply(x, out));
+product!(multiply_transposed, |exported, y, out| exported
     .operator
     .multiply_transposed(y, out));
-product!(solve, |own, x, out| own
+product!(solve, |exported, x, out| exported
     .inverse
     .as_ref()
     .ok_or_else(|| Error::invalid("operator", "has no inverse"))?
@@ -67,7 +75,7 @@ unsafe extern "C" fn column(
     values: *mut f64,
 ) -> c_int {
     // SAFETY: see the module's comment.
-    let operator = unsafe { &*own(state).operator };
+    let operator = unsafe { &*exported(state).operator };
     guard(|| {
         let mut entries = std::collections::BTreeMap::new();
         operator.column(index, &mut |i, entry| {
@@ -92,16 +100,16 @@ unsafe extern "C" fn column(
 
 unsafe extern "C" fn diagonal(state: *mut c_void, dim: usize, out: *mut f64) -> c_int {
     // SAFETY: see the module's comment.
-    let (own, out) = unsafe { (own(state), from_raw_parts_mut(out, dim)) };
+    let (exported, out) = unsafe { (exported(state), from_raw_parts_mut(out, dim)) };
     guard(|| {
-        out.copy_from_slice(own.diagonal.as_deref().unwrap_or_default());
+        out.copy_from_slice(exported.diagonal.as_deref().unwrap_or_default());
         Ok(0)
     })
 }
 
 unsafe extern "C" fn factor(state: *mut c_void, index: usize, out: &mut csample_array) -> c_int {
     // SAFETY: see the module's comment.
-    let operator = unsafe { &own(state).operator };
+    let operator = unsafe { &exported(state).operator };
     guard(|| {
         let Some(factor) = operator.factors().unwrap_or_default().get(index) else {
             return Ok(1);
@@ -113,7 +121,7 @@ unsafe extern "C" fn factor(state: *mut c_void, index: usize, out: &mut csample_
 
 unsafe extern "C" fn row_groups(state: *mut c_void, rows: usize, out: *mut usize) -> c_int {
     // SAFETY: see the module's comment.
-    let (operator, out) = unsafe { (&own(state).operator, from_raw_parts_mut(out, rows)) };
+    let (operator, out) = unsafe { (&exported(state).operator, from_raw_parts_mut(out, rows)) };
     guard(|| {
         let Some(groups) = operator.row_groups() else {
             return Ok(1);
@@ -127,7 +135,7 @@ macro_rules! number {
     ($name:ident, |$operator:ident| $body:expr) => {
         unsafe extern "C" fn $name(state: *mut c_void) -> f64 {
             // SAFETY: see the module's comment.
-            let $operator = unsafe { &own(state).operator };
+            let $operator = unsafe { &exported(state).operator };
             super::without_panic(|| Ok($body))
                 .ok()
                 .flatten()
@@ -148,7 +156,7 @@ number!(thread_safe, |operator| Some(
 
 pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csample_function {
     // SAFETY: see the module's comment.
-    let (own, name) = unsafe { (own(state), CStr::from_ptr(name).to_bytes()) };
+    let (exported, name) = unsafe { (exported(state), CStr::from_ptr(name).to_bytes()) };
     let answer = || {
         Ok(match name {
             b"multiply" => erased(multiply as _),
@@ -156,8 +164,8 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
             b"rows" => erased(rows as _),
             b"column" => erased(column as _),
             b"column_entries" => erased(column_entries as _),
-            b"diagonal" if own.diagonal.is_some() => erased(diagonal as _),
-            b"solve" if own.inverse.is_some() => erased(solve as _),
+            b"diagonal" if exported.diagonal.is_some() => erased(diagonal as _),
+            b"solve" if exported.inverse.is_some() => erased(solve as _),
             b"factor" => erased(factor as _),
             b"rank" => erased(rank as _),
             b"row_groups" => erased(row_groups as _),

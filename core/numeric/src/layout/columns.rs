@@ -63,7 +63,7 @@ impl Columns {
                     .iter()
                     .all(|entry| entry.1 == entries[0].1 && entry.1 != 0.0)
         });
-        let mut own = Self {
+        let mut columns = Self {
             columns: Vec::new(),
             dense: Vec::new(),
             dense_indices: Vec::new(),
@@ -81,23 +81,23 @@ impl Columns {
                 intercept.filter(|&intercept| intercept != j && entries.len() == count)
             {
                 shift = prevailing_value(&entries).unwrap_or(0.0);
-                own.shifts[j] = shift / design.get(0, intercept);
+                columns.shifts[j] = shift / design.get(0, intercept);
             }
             entries.retain(|entry| entry.1 != shift);
-            own.push(&entries, shift);
+            columns.push(&entries, shift);
         }
-        let sparse = (0..cols).map(|j| own.rows(j).len()).sum::<usize>() - own.dense.len();
-        own.work = work::design_product(own.dense.len(), sparse);
+        let sparse = (0..cols).map(|j| columns.rows(j).len()).sum::<usize>() - columns.dense.len();
+        columns.work = work::design_product(columns.dense.len(), sparse);
         let mut indices =
-            Vec::from_iter((0..cols).filter(|&j| !matches!(own.columns[j], Column::Dense(_))));
+            Vec::from_iter((0..cols).filter(|&j| !matches!(columns.columns[j], Column::Dense(_))));
         indices.sort_by_key(|&j| {
             (
-                matches!(own.columns[j], Column::Sparse { .. }),
-                own.rows(j).len(),
+                matches!(columns.columns[j], Column::Sparse { .. }),
+                columns.rows(j).len(),
             )
         });
-        own.sparse_indices = indices;
-        own
+        columns.sparse_indices = indices;
+        columns
     }
 
     fn push(&mut self, entries: &[(u32, f64)], shift: f64) {

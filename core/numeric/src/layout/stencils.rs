@@ -69,15 +69,15 @@ impl Stencils {
         let mut pieces: Vec<Piece> = Vec::new();
         let mut known: HashMap<u64, Range<u32>> = HashMap::new();
         let mut entries = Vec::new();
-        let mut own = Vec::new();
+        let mut stencil = Vec::new();
         for j in 0..operator.shape().1 {
             read_column(operator, j, &mut entries)?;
             inspect(j, &entries);
-            cut(&entries, &mut own);
-            let span = known.entry(digest(&own)).or_default();
-            if pieces[span.start as usize..span.end as usize] != own {
-                *span = pieces.len() as u32..(pieces.len() + own.len()) as u32;
-                pieces.extend_from_slice(&own);
+            cut(&entries, &mut stencil);
+            let span = known.entry(digest(&stencil)).or_default();
+            if pieces[span.start as usize..span.end as usize] != stencil {
+                *span = pieces.len() as u32..(pieces.len() + stencil.len()) as u32;
+                pieces.extend_from_slice(&stencil);
             }
             columns.push(Column {
                 first_row: entries.first().map_or(0, |entry| entry.0),

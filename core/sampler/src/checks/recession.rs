@@ -32,7 +32,9 @@ impl Recession {
         far_point: impl FnOnce() -> Result<Vec<f64>>,
     ) -> Result<Option<Self>> {
         let can_recede = |i: usize| predictor.ridge[i] == 0.0 && !law.is_fixed_at(i);
-        let equalities = law.constraints.map_or(0, |own| own.equalities.len());
+        let equalities = law
+            .constraints
+            .map_or(0, |constraints| constraints.equalities.len());
         let whole = (0..law.dim()).filter(|&i| can_recede(i)).count() as f64 - equalities as f64;
         if whole < least {
             return Ok(None);

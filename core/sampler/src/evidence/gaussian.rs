@@ -12,12 +12,17 @@ use faer::{Col, ColRef, Mat, MatRef, Side};
 /// An orthonormal basis, as columns, of the directions in which x can move.
 pub fn tangents(law: Law<'_>) -> Mat<f64> {
     let is_fixed = |i: usize| {
-        law.constraints
-            .map_or(law.is_fixed_at(i), |own| own.fixed[i].is_some())
+        law.constraints.map_or(law.is_fixed_at(i), |constraints| {
+            constraints.fixed[i].is_some()
+        })
     };
     let moving: Vec<usize> = (0..law.dim()).filter(|&i| !is_fixed(i)).collect();
     let selection = Mat::from_fn(law.dim(), moving.len(), |i, k| f64::from(i == moving[k]));
-    let ties: Vec<&Condition> = law.constraints.iter().flat_map(|own| own.ties()).collect();
+    let ties: Vec<&Condition> = law
+        .constraints
+        .iter()
+        .flat_map(|constraints| constraints.ties())
+        .collect();
     if ties.is_empty() {
         return selection;
     }
@@ -151,13 +156,13 @@ impl<'a> Tethered<'a> {
         let stiffness = lower_gram(to.whitening.as_ref(), tension);
         let centre: Vec<f64> = to.mean.iter().copied().collect();
         let tether = Design::new(Matrix::Dense(mirror_lower(stiffness.as_ref())).into());
-        let quadratic = f.quadratic().map(|own| {
+        let quadratic = f.quadratic().map(|quadratic| {
             let mut linear = vec![0.0; centre.len()];
             tether.multiply(&centre, &mut linear);
-            axpy(1.0, own.linear, &mut linear);
+            axpy(1.0, quadratic.linear, &mut linear);
             (
                 Matrix::Dense(mirror_lower(
-                    (dense_hessian(own.hessian) + &stiffness).as_ref(),
+                    (dense_hessian(quadratic.hessian) + &stiffness).as_ref(),
                 )),
                 linear,
             )
@@ -197,7 +202,7 @@ impl Potential for Tethered<'_> {
                 .curvature(x)?
                 .iter()
                 .enumerate()
-                .map(|(i, own)| own + self.tether.matrix().get(i, i))
+                .map(|(i, curvature)| curvature + self.tether.matrix().get(i, i))
                 .collect(),
         )
     }

@@ -125,14 +125,14 @@ fn first_parallels(rows: &[Row], order: &[usize], width: usize) -> Vec<usize> {
     };
     let mut leaders = std::collections::HashMap::<u64, Vec<usize>>::new();
     let mut firsts: Vec<usize> = (0..rows.len()).collect();
-    for &own in order {
-        let alike = leaders.entry(key(&rows[own])).or_default();
+    for &row in order {
+        let alike = leaders.entry(key(&rows[row])).or_default();
         match alike
             .iter()
-            .find(|&&leader| are_parallel(&rows[own], &rows[leader]))
+            .find(|&&leader| are_parallel(&rows[row], &rows[leader]))
         {
-            Some(&leader) => firsts[own] = leader,
-            None => alike.push(own),
+            Some(&leader) => firsts[row] = leader,
+            None => alike.push(row),
         }
     }
     firsts
@@ -238,7 +238,7 @@ impl Frame {
             .members
             .iter()
             .enumerate()
-            .filter(|own| own.1.ratio != 0.0)
+            .filter(|(_, tie)| tie.ratio != 0.0)
         {
             let bounds = self.region.bounds_of(variable, law);
             let [a, b] = [bounds.0, bounds.1].map(|bound| (bound - self.origin[variable]) / ratio);
@@ -280,7 +280,7 @@ impl Frame {
         for (slope, member) in gradient
             .iter()
             .zip(&self.members)
-            .filter(|own| own.1.ratio != 0.0)
+            .filter(|(_, tie)| tie.ratio != 0.0)
         {
             shares[member.facet] += member.ratio * slope;
         }
@@ -311,7 +311,7 @@ impl Frame {
     /// Turns the facets' shares into the gradient in the free ones, which it leaves in their entries.
     pub fn gather(&self, shares: &mut [f64]) {
         let (free, tied) = shares.split_at_mut(self.dimension);
-        for (k, &share) in tied.iter().enumerate().filter(|own| *own.1 != 0.0) {
+        for (k, &share) in tied.iter().enumerate().filter(|(_, share)| **share != 0.0) {
             column_axpy(&self.basis, k, share, free);
         }
     }

@@ -151,7 +151,7 @@ impl Precision {
             add(j, 0.0);
             penalties.for_each_term(j, |i, _, _, _| add(i, 0.0));
             if is_design {
-                design.for_each_term(j, |i, _, theirs, own| add(i, own * theirs));
+                design.for_each_term(j, |i, _, theirs, ours| add(i, ours * theirs));
             } else {
                 let (rows, entries) = operator.column(j);
                 let lower = rows
@@ -161,9 +161,9 @@ impl Precision {
                 lower.for_each(|(&i, &entry)| add(i as usize, entry));
             }
             diagonal.push(column[j]);
-            let own = &mut pattern[starts[j]..];
-            own.sort_unstable();
-            hessian.extend(own.iter().map(|&i| std::mem::take(&mut column[i])));
+            let rows = &mut pattern[starts[j]..];
+            rows.sort_unstable();
+            hessian.extend(rows.iter().map(|&i| std::mem::take(&mut column[i])));
             starts.push(pattern.len());
             if pattern.len() > MAX_ENTRIES {
                 return Err(too_large());
@@ -248,8 +248,8 @@ fn assemble<T>(
     let mut entries = entries.iter_mut().zip(&tables.hessian);
     for j in 0..column.len() {
         column[j] = weights.diagonal_at(j).into();
-        tables.penalties().for_each_term(j, |i, row, theirs, own| {
-            column[i] += T::from(weights.of_rows[row]) * own.into() * theirs.into();
+        tables.penalties().for_each_term(j, |i, row, theirs, ours| {
+            column[i] += T::from(weights.of_rows[row]) * ours.into() * theirs.into();
         });
         for (&i, (entry, hessian)) in pattern.column(j).iter().zip(&mut entries) {
             *entry = std::mem::replace(&mut column[i], 0.0.into());

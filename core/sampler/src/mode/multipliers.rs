@@ -110,7 +110,7 @@ impl Lagrangian<'_, '_, '_> {
             let stiffness = self
                 .envelopes
                 .iter()
-                .map(|own| own.column_squares[j] / own.widths[0]);
+                .map(|envelope| envelope.column_squares[j] / envelope.widths[0]);
             *scale = (self.variances[j].recip() + stiffness.sum::<f64>()).recip();
         }
         let mut descent = Descent::new(std::mem::take(x), self)?;
@@ -138,9 +138,9 @@ impl Lagrangian<'_, '_, '_> {
     fn end_round(&mut self, x: &[f64]) -> Result<f64> {
         let (mut misfit, mut excess) = (0.0_f64, 0.0);
         for envelope in &mut self.envelopes {
-            let own = envelope.end_round(x)?;
-            misfit = misfit.max(own.0);
-            excess += own.1;
+            let (its_misfit, its_excess) = envelope.end_round(x)?;
+            misfit = misfit.max(its_misfit);
+            excess += its_excess;
         }
         Ok(misfit.max(ENERGY_WEIGHT * excess))
     }
@@ -279,7 +279,7 @@ pub fn minimise(
             for width in objective
                 .envelopes
                 .iter_mut()
-                .flat_map(|own| &mut own.widths)
+                .flat_map(|envelope| &mut envelope.widths)
             {
                 *width *= NARROWING;
             }

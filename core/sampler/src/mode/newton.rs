@@ -27,8 +27,9 @@ impl LagrangianHessian {
     pub fn new(law: Law<'_>, envelopes: &[Envelope<'_>], cx: &mut Context<'_>) -> Result<Self> {
         let dim = law.dim();
         let identity = || Ok(Sparse::diagonal(&vec![1.0; dim]));
-        let parts = envelopes.iter().map(|own| {
-            own.matrix
+        let parts = envelopes.iter().map(|envelope| {
+            envelope
+                .matrix
                 .map_or_else(identity, |matrix| matrix.to_sparse())
         });
         let matrix = stacked(&parts.collect::<Result<Vec<_>>>()?, dim);
@@ -61,8 +62,11 @@ impl LagrangianHessian {
         if self.is_factorised && curvatures.iter().zip(&self.curvatures).all(is_near) {
             return Ok(false);
         }
-        let own = (!self.has_form).then(|| law.f.curvature(x)).flatten();
-        let entry = |(j, variance): (usize, &f64)| match own.as_ref().and_then(|own| own.get(j)) {
+        let curvature = (!self.has_form).then(|| law.f.curvature(x)).flatten();
+        let entry = |(j, variance): (usize, &f64)| match curvature
+            .as_ref()
+            .and_then(|curvature| curvature.get(j))
+        {
             Some(curvature) => curvature.max(0.0) + DAMPING / variance,
             None if self.has_form => DAMPING / variance,
             None => variance.recip(),

@@ -174,14 +174,14 @@ fn variable(name: &str, j: usize, chains: &[&Sums], histogram: &Histogram) -> Va
     let moments: Vec<(f64, f64)> = chains.iter().map(|sums| sums.moments(j)).collect();
     let each = || chains.iter().map(|sums| sums.count as f64).zip(&moments);
     // About one chain's mean, so that a constant stays exact.
-    let origin = moments.first().map_or(f64::NAN, |own| own.0);
+    let origin = moments.first().map_or(f64::NAN, |&(mean, _)| mean);
     let centre = origin
         + each()
-            .map(|(count, own)| count * (own.0 - origin))
+            .map(|(count, (mean, _))| count * (mean - origin))
             .sum::<f64>()
             / total;
     let squares: f64 = each()
-        .map(|(count, own)| own.1 + count * (own.0 - centre).powi(2))
+        .map(|(count, (mean, squares))| squares + count * (mean - centre).powi(2))
         .sum();
     let variance = squares / (total - 1.0);
 

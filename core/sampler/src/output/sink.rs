@@ -67,7 +67,7 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Scratch space for the draws that `options` asks for.
+    /// Memory for the draws that `options` asks for.
     pub fn new(options: &Options, width: usize) -> Result<Self> {
         let each = options.draws as f64 * width as f64;
         let advice = |error: Error| {

@@ -182,16 +182,16 @@ impl Registry {
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         self.entries
             .iter()
-            .filter(|own| own.0.0.is_some())
-            .map(|own| own.1)
+            .filter(|((role, _), _)| role.is_some())
+            .map(|(_, entry)| entry)
     }
 
     /// The kinds of operators, in order of name.
     pub fn operators(&self) -> impl Iterator<Item = &Entry> {
         self.entries
             .iter()
-            .filter(|own| own.0.0.is_none())
-            .map(|own| own.1)
+            .filter(|((role, _), _)| role.is_none())
+            .map(|(_, entry)| entry)
     }
 
     /// One kind of operator, or an error with a suggestion.

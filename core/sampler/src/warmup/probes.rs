@@ -39,7 +39,7 @@ impl Probes {
         }
     }
 
-    /// Scratch space for a window of `length` points.
+    /// Empty traces for a window of `length` points.
     pub fn start(&self, length: usize) -> Traces {
         let dim = self.centre.len();
         let count = dim.min(MAX_COORDINATES);

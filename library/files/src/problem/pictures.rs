@@ -144,10 +144,10 @@ pub fn note_on_shapes(model: &Model) -> Option<String> {
         let Value::Operator(operator) = &penalty.matrix else {
             return None;
         };
-        let own = long_sides(operator.grid()?);
-        (own != grid).then(|| {
+        let sides = long_sides(operator.grid()?);
+        (sides != grid).then(|| {
             format!(
-                "[[penalties]]: term {number} takes x in the shape {own:?}, though it is {grid:?} elsewhere; \
+                "[[penalties]]: term {number} takes x in the shape {sides:?}, though it is {grid:?} elsewhere; \
                  if that is not meant, give the term's matrix `shape = {grid:?}`"
             )
         })

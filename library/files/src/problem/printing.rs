@@ -24,8 +24,7 @@ pub fn regression_text(
         ("table", name("DATA.csv", table)?),
     ]);
     add_roles(roles, coding, &mut f);
-    let is_recoded =
-        matches!(model.f.params.get("response"), Some(Value::Vector(own)) if *own != data.response);
+    let is_recoded = matches!(model.f.params.get("response"), Some(Value::Vector(response)) if *response != data.response);
     if is_recoded && data.trials.is_none() {
         f.insert("binary".to_owned(), true.into());
     }

@@ -39,8 +39,8 @@ impl<'a> Certificate<'a> {
                     .for_each(|&(j, a)| sum[j] -= multiplier * a);
             }
             let mut multipliers = flat.echelon.weights_that_give(&sum);
-            multipliers.extend(binding.iter().map(|own| own.1));
-            let numbers: Vec<usize> = binding.iter().map(|own| own.0).collect();
+            multipliers.extend(binding.iter().map(|&(_, multiplier)| multiplier));
+            let numbers: Vec<usize> = binding.iter().map(|&(number, _)| number).collect();
             let joint = Flat::new(
                 flat.equalities
                     .iter()
@@ -71,23 +71,24 @@ impl<'a> Certificate<'a> {
             .equalities
             .iter()
             .zip(&self.weights)
-            .map(|(own, &weight)| of(own, weight))
+            .map(|(condition, &weight)| of(condition, weight))
             .sum()
     }
 
     fn sum(&self, x: &[f64]) -> f64 {
-        self.weighted(|own, weight| weight * own.slack(x))
+        self.weighted(|condition, weight| weight * condition.slack(x))
     }
 
     /// The conditions that clash, if the sum is negative beyond doubt.
     pub fn clash(&self, x: &[f64]) -> Option<Vec<Source>> {
-        let terms = self.weighted(|own, weight| weight.abs() * own.terms(x));
+        let terms = self.weighted(|condition, weight| weight.abs() * condition.terms(x));
         (self.sum(x) < -AGREEMENT * terms).then(|| self.joint.sources(&self.weights))
     }
 
     /// Whether the sum is not positive beyond the rounding near `x`.
     pub fn is_closed(&self, x: &[f64]) -> bool {
-        self.sum(x) <= TOUCHING * self.weighted(|own, weight| weight.abs() * own.rounding(x))
+        self.sum(x)
+            <= TOUCHING * self.weighted(|condition, weight| weight.abs() * condition.rounding(x))
     }
 
     /// Whether the sum is positive beyond doubt. That is judged where the walls meet, since the terms at `x` may be
@@ -95,14 +96,14 @@ impl<'a> Certificate<'a> {
     pub fn has_room(&self, x: &[f64]) -> bool {
         let mut meeting = x.to_vec();
         self.joint.settle(&mut meeting);
-        let terms = self.weighted(|own, weight| weight.abs() * own.terms(&meeting));
+        let terms = self.weighted(|condition, weight| weight.abs() * condition.terms(&meeting));
         self.sum(&meeting) > AGREEMENT * terms
     }
 
     /// Whether all its walls can be met at once, to the rounding near `x`.
     pub fn is_tight(&self, x: &[f64]) -> bool {
         self.joint
-            .clash(x, |own| TOUCHING * own.rounding(x))
+            .clash(x, |condition| TOUCHING * condition.rounding(x))
             .is_none()
     }
 

@@ -126,7 +126,7 @@ impl<'a> Flat<'a> {
         let each = self.equalities.iter().zip(weights);
         let mut sources: Vec<Source> = each
             .filter(|(_, weight)| **weight != 0.0)
-            .map(|(own, _)| own.source)
+            .map(|(condition, _)| condition.source)
             .collect();
         sources.sort_unstable();
         sources.dedup();

@@ -70,7 +70,7 @@ pub fn widest_in_coordinates(
     let rows = walls
         .iter()
         .zip(clearances)
-        .map(|(wall, own)| in_units(&wall.row, own.length));
+        .map(|(wall, clearance)| in_units(&wall.row, clearance.length));
     let mut margin = solve(program, rows, clearances, moving.len())?;
     let mut step = vec![0.0; dim];
     moving
@@ -98,11 +98,11 @@ pub fn widest_in_slacks(
     rows.extend(&slacks);
     // In units this large, a coordinate stays free only along a line that meets no wall.
     let reach = FARTHEST
-        * clearances
-            .iter()
-            .fold(0.0, |most, own| (own.length / own.variation).max(most));
+        * clearances.iter().fold(0.0, |most, clearance| {
+            (clearance.length / clearance.variation).max(most)
+        });
     let mut units: Vec<f64> = (0..dim).map(|j| reach * flat.echelon.unit(j)).collect();
-    units.extend(clearances.iter().map(|own| own.length));
+    units.extend(clearances.iter().map(|clearance| clearance.length));
     let echelon = Echelon::of_independent(&rows, &units, PIVOT_SHARE)?;
     let basis = echelon.null_basis(MAX_ENTRIES)?;
 
@@ -129,12 +129,12 @@ fn solve(
     variables: usize,
 ) -> Option<Margin> {
     let first = program.equalities();
-    for (row, own) in rows.zip(clearances) {
+    for (row, clearance) in rows.zip(clearances) {
         let entries = row
             .into_iter()
             .map(|(j, a)| (j, -a))
             .chain([(variables, 1.0)]);
-        program.add_inequality(entries, (own.slack / own.length).min(FARTHEST));
+        program.add_inequality(entries, (clearance.slack / clearance.length).min(FARTHEST));
     }
     program.add_inequality([(variables, 1.0)], 1.0);
     let mut costs = vec![0.0; variables + 1];

@@ -50,13 +50,13 @@ pub fn reduce(conditions: Conditions, start: Vec<f64>) -> Result<Reduction, Fail
     let bounds: Vec<Condition> = walls
         .iter()
         .chain(&equalities)
-        .filter(|own| own.row.len() == 1)
+        .filter(|condition| condition.row.len() == 1)
         .cloned()
         .collect();
     let rows: Vec<&Row> = equalities
         .iter()
         .chain(&walls)
-        .map(|own| &own.row)
+        .map(|condition| &condition.row)
         .collect();
     let mut units = vec![1.0; start.len()];
     equilibrate(&rows, &mut units);
@@ -103,7 +103,7 @@ impl Search {
     /// Fails if the equalities contradict each other, or a wall that is constant on their flat.
     fn check_agreement(&self, flat: &Flat<'_>, constant: &[Condition]) -> Result<(), Failure> {
         let x = &self.x;
-        let error = |own: &Condition| AGREEMENT * own.terms(x);
+        let error = |condition: &Condition| AGREEMENT * condition.terms(x);
         let crossed: Vec<&Condition> = constant
             .iter()
             .filter(|wall| wall.slack(x) < -error(wall))
@@ -119,12 +119,12 @@ impl Search {
     /// Brings the slacks up to date. Returns whether x is strictly inside.
     fn measure(&self, flat: &Flat<'_>, walls: &[Condition], clearances: &mut [Clearance]) -> bool {
         let errors = flat.errors(&self.x);
-        for (wall, own) in walls.iter().zip(clearances.iter_mut()) {
+        for (wall, clearance) in walls.iter().zip(clearances.iter_mut()) {
             let inherited: f64 = wall.row.iter().map(|&(j, a)| a.abs() * errors[j]).sum();
-            own.rounding = wall.rounding(&self.x) + inherited;
-            own.slack = wall.slack(&self.x) - own.rounding;
+            clearance.rounding = wall.rounding(&self.x) + inherited;
+            clearance.slack = wall.slack(&self.x) - clearance.rounding;
         }
-        clearances.iter().all(|own| own.slack > 0.0)
+        clearances.iter().all(|clearance| clearance.slack > 0.0)
     }
 
     /// Some walls that no point of the region leaves, in order; or none, once x is strictly inside them all.
@@ -150,9 +150,9 @@ impl Search {
             .get_or_insert_with(|| first_reach(walls, &clearances, &self.x));
         clearances
             .iter_mut()
-            .for_each(|own| own.length = reach * own.variation);
-        let is_grazing = |(wall, own): (&Condition, &Clearance)| {
-            own.variation < RESOLUTION * (wall.terms(flat.direction()) - wall.level.abs())
+            .for_each(|clearance| clearance.length = reach * clearance.variation);
+        let is_grazing = |(wall, clearance): (&Condition, &Clearance)| {
+            clearance.variation < RESOLUTION * (wall.terms(flat.direction()) - wall.level.abs())
         };
         let is_well_conditioned = !walls.iter().zip(&clearances).any(is_grazing);
         let mut doubtful = Vec::new();
@@ -196,11 +196,11 @@ impl Search {
                     return Ok(certificate.held_walls());
                 }
             }
-            for own in &mut clearances {
-                let size = own.slack.min(reach * own.variation).abs();
-                own.length = size
-                    .max(RESOLUTION * own.length)
-                    .max(SHORTEST_LENGTH * own.rounding.min(size.max(own.length)));
+            for clearance in &mut clearances {
+                let size = clearance.slack.min(reach * clearance.variation).abs();
+                clearance.length = size
+                    .max(RESOLUTION * clearance.length)
+                    .max(SHORTEST_LENGTH * clearance.rounding.min(size.max(clearance.length)));
             }
         }
         Err(Failure::Undecided(doubtful))
@@ -216,7 +216,11 @@ impl Search {
     ) -> Result<Reduction, Failure> {
         let mut inside = self.x;
         // From the levels themselves, so that a zero is exact.
-        let levels: Vec<f64> = flat.equalities.iter().map(|own| own.level).collect();
+        let levels: Vec<f64> = flat
+            .equalities
+            .iter()
+            .map(|condition| condition.level)
+            .collect();
         let mut values = flat.echelon.solve(&levels);
         for bound in bounds {
             let (j, a) = bound.row[0];
@@ -229,14 +233,16 @@ impl Search {
         let fixed: Vec<Option<f64>> = (0..inside.len())
             .map(|j| is_fixed(j).then_some(values[j]))
             .collect();
-        let on_moving = |own: &&Condition| {
-            let (held, row): (Row, Row) =
-                own.row.iter().partition(|entry| fixed[entry.0].is_some());
-            let level = own.level - value(&held, &values);
+        let on_moving = |condition: &&Condition| {
+            let (held, row): (Row, Row) = condition
+                .row
+                .iter()
+                .partition(|entry| fixed[entry.0].is_some());
+            let level = condition.level - value(&held, &values);
             (!row.is_empty()).then_some(Condition {
                 row,
                 level,
-                source: own.source,
+                source: condition.source,
             })
         };
         let rest: Vec<Condition> = flat.equalities.iter().filter_map(on_moving).collect();
@@ -265,7 +271,7 @@ fn first_reach(walls: &[Condition], clearances: &[Clearance], x: &[f64]) -> f64 
         .iter()
         .zip(clearances)
         .filter(is_off)
-        .map(|(_, own)| own.slack / own.variation)
+        .map(|(_, clearance)| clearance.slack / clearance.variation)
         .collect();
     distances.retain(|&distance| distance < LONGEST_FIRST_REACH);
     distances.sort_by(f64::total_cmp);

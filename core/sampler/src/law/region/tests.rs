@@ -66,7 +66,7 @@ fn the_rank_and_the_flat_are_found_in_any_units() {
         assert!(
             equalities
                 .iter()
-                .all(|own| own.slack(&x).abs() <= 1e-10 * own.terms(&x))
+                .all(|equality| equality.slack(&x).abs() <= 1e-10 * equality.terms(&x))
         );
     }
 }

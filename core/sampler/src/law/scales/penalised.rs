@@ -104,7 +104,7 @@ fn penalised_coordinates(law: Law<'_>) -> Result<Vec<bool>> {
                 is_penalised
                     .iter_mut()
                     .zip(slope_at(g, &point)?)
-                    .for_each(|(own, slope)| *own |= slope != 0.0);
+                    .for_each(|(is_held, slope)| *is_held |= slope != 0.0);
             }
         }
     }
@@ -114,14 +114,14 @@ fn penalised_coordinates(law: Law<'_>) -> Result<Vec<bool>> {
     let is_separable = g.blocks().is_some_and(|blocks| blocks.largest() == 1);
     let far = base.iter().map(|x| x.abs()).sum::<f64>() / RELATIVE_STEP;
     let mut moved = base.clone();
-    for (i, own) in is_penalised
+    for (i, is_held) in is_penalised
         .iter_mut()
         .enumerate()
-        .filter(|(_, own)| !**own && !is_separable)
+        .filter(|(_, is_held)| !**is_held && !is_separable)
     {
         moved[i] = far.copysign(base[i]);
         let value = g.value(&moved)?;
-        *own = value.is_finite() && value != base_value;
+        *is_held = value.is_finite() && value != base_value;
         moved[i] = base[i];
     }
     Ok((0..g.dim())

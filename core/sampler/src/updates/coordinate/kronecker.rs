@@ -151,8 +151,8 @@ impl ByPanels {
             ..
         } = &*self.tables;
         let of_site = |site: usize| {
-            let own = (0..*side).map(|k| narrowness[site * strides.0 + k * strides.1]);
-            own.fold(1.0, f64::max)
+            let at_site = (0..*side).map(|k| narrowness[site * strides.0 + k * strides.1]);
+            at_site.fold(1.0, f64::max)
         };
         let mut order: Vec<(f64, usize)> = (0..self.sites())
             .map(|site| (of_site(site), site))
@@ -170,7 +170,7 @@ impl ByPanels {
             let affordable = FOCUS_SHARE * order.len() as f64 / size as f64;
             let repeats = (wanted - visits).min(affordable) as usize;
             visits += repeats as f64;
-            let mut sites: Vec<usize> = order[..size].iter().map(|own| own.1).collect();
+            let mut sites: Vec<usize> = order[..size].iter().map(|&(_, site)| site).collect();
             sites.sort_unstable();
             let entry =
                 |i: usize, k: usize| panels[sites[k] / PANEL].columns[(i, sites[k] % PANEL)];

@@ -31,7 +31,7 @@ pub struct Sweep {
 #[derive(Clone)]
 pub struct Scan {
     layout: Layout,
-    /// Whether each coordinate is drawn by g's oracle. If not, g is flat or is among the mixing.
+    /// Whether each coordinate is drawn by g's oracle. If not, g is flat or is among the mixtures.
     asks_oracle: bool,
     relaxation: Relaxation,
 }
@@ -68,7 +68,7 @@ pub fn check<'a>(method: &str, law: Law<'a>, asks_oracle: bool) -> Result<Form<'
     Ok(form)
 }
 
-/// The work of a sweep, without the mixing.
+/// The work of a sweep, without the mixtures.
 pub fn forecast(form: Form<'_>) -> f64 {
     let works = [columns::forecast(form), kronecker::forecast(form)];
     works.into_iter().flatten().fold(f64::INFINITY, f64::min)

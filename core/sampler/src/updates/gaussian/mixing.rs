@@ -1,4 +1,4 @@
-//! Penalties as scale mixing. Given a precision τᵣ for each row, their energy is ½·Σ τᵣ·((D·x)ᵣ − cᵣ)².
+//! Penalties as scale mixtures. Given a precision τᵣ for each row, their energy is ½·Σ τᵣ·((D·x)ᵣ − cᵣ)².
 //!
 //! The rows of all such terms are stacked in one sparse D. g may be among them, with the identity for its matrix.
 
@@ -34,7 +34,7 @@ pub fn is_mixture(h: &dyn Rgo) -> bool {
 }
 
 impl Stack {
-    /// Of the terms that are mixing.
+    /// Of the terms that are mixtures.
     pub fn new(law: Law<'_>, includes_g: bool) -> Result<Self> {
         let dim = law.dim();
         let mut parts = Vec::new();

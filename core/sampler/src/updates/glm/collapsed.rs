@@ -287,8 +287,8 @@ impl Collapsed {
             let log_stretch = cx.rng.normal() * (-LOG_STRETCH_RANGE * cx.rng.uniform()).exp();
             let lambda = self.scales.lambda() * (-degree * log_stretch).exp();
             let factor = log_stretch.exp();
-            for (k, (moved, own)) in self.moved.beta.iter_mut().zip(&self.fit.beta).enumerate() {
-                *moved = if k < count { factor * own } else { *own };
+            for (k, (moved, beta)) in self.moved.beta.iter_mut().zip(&self.fit.beta).enumerate() {
+                *moved = if k < count { factor * beta } else { *beta };
             }
             self.moved.update(&self.reduction.likelihood)?;
             let energy_change = self.moved.loss - self.fit.loss + prior.energy(lambda)

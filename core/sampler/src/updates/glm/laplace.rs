@@ -58,10 +58,10 @@ impl Expansion {
             curvatures,
         } = &self.sites;
         let sites = centres.iter().zip(slopes).zip(curvatures);
-        for ((own, score), ((centre, slope), curvature)) in
+        for ((remainder, score), ((centre, slope), curvature)) in
             fit.slopes.iter_mut().zip(&fit.scores).zip(sites)
         {
-            *own -= slope + curvature * (score - centre);
+            *remainder -= slope + curvature * (score - centre);
         }
     }
 }

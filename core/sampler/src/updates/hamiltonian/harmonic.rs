@@ -61,8 +61,8 @@ impl Directions for Covariance {
         with_scratch(padded(dim), |column| {
             column[dim..].fill(0.0);
             for (row, weight) in column.chunks_mut(side).zip(outer.col_as_slice(wall / side)) {
-                for (entry, own) in row.iter_mut().zip(inner.col_as_slice(wall % side)) {
-                    *entry = weight * own;
+                for (entry, of_inner) in row.iter_mut().zip(inner.col_as_slice(wall % side)) {
+                    *entry = weight * of_inner;
                 }
             }
             work(column)

@@ -60,17 +60,17 @@ impl Momentum {
             .map_or(0.0, |precision| 3.0 * precision.solve_work())
     }
 
-    /// Draws it anew, under the mass `own(j)` for each coordinate and that of the mixing.
+    /// Draws it anew, under the mass `curvature_of_f(j)` for each coordinate and that of the mixtures.
     pub fn draw(
         &mut self,
-        own: impl Fn(usize) -> f64,
+        curvature_of_f: impl Fn(usize) -> f64,
         mixing: &Mixing,
         cx: &mut Context<'_>,
     ) -> Result<()> {
         cx.rng.fill_normal(&mut self.values);
         if let Some(precision) = &mut self.precision {
             for (j, mass) in self.scratch.iter_mut().enumerate() {
-                *mass = own(j);
+                *mass = curvature_of_f(j);
             }
             let weights = Weights {
                 form: None,
@@ -88,7 +88,7 @@ impl Momentum {
             }
         }
         for (j, inverse_mass) in self.inverse_masses.iter_mut().enumerate() {
-            let mass = own(j) + mixing.derivatives(j).1;
+            let mass = curvature_of_f(j) + mixing.derivatives(j).1;
             // A fixed coordinate has an infinite mass. One of which nothing is known yet has 1.
             *inverse_mass = if mass > 0.0 { mass.recip() } else { 1.0 };
             self.values[j] *= if *inverse_mass > 0.0 {

@@ -74,8 +74,8 @@ pub fn fit_sites_to_g(sites: &mut Sites, form: Form, anchor: &Anchor, law: Law<'
     };
     for _ in 0..WEAK_PENALTY_ROUNDS {
         let inflation = |i: usize| {
-            let own = (ridge[i] + sites.curvatures[i]) * anchor.variances[i];
-            1.0 / own.max(MIN_DESIGN_SHARE)
+            let share = (ridge[i] + sites.curvatures[i]) * anchor.variances[i];
+            1.0 / share.max(MIN_DESIGN_SHARE)
         };
         let mut inflations: Vec<f64> = (0..law.dim()).map(inflation).collect();
         let median = *inflations
@@ -84,7 +84,11 @@ pub fn fit_sites_to_g(sites: &mut Sites, form: Form, anchor: &Anchor, law: Law<'
         if form != Form::Design || median < WEAK_PENALTY_INFLATION {
             break;
         }
-        let variances: Vec<f64> = anchor.variances.iter().map(|own| median * own).collect();
+        let variances: Vec<f64> = anchor
+            .variances
+            .iter()
+            .map(|variance| median * variance)
+            .collect();
         fit(sites, &variances)?;
     }
     Ok(())

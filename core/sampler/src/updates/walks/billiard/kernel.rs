@@ -92,9 +92,9 @@ impl Billiard {
             ));
         }
         let (dimension, facets) = match law.constraints {
-            Some(own) => (
-                own.dimension(),
-                law.dim() - own.fixed_count() + own.lower.len(),
+            Some(constraints) => (
+                constraints.dimension(),
+                law.dim() - constraints.fixed_count() + constraints.lower.len(),
             ),
             None => (law.dim(), law.dim()),
         };

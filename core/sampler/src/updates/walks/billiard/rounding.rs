@@ -126,7 +126,7 @@ impl Rounding {
                 Ok(())
             })?;
             let is_matched =
-                |own: &Moments| own.mean.abs().max(own.variance.ln().abs()) < TOLERANCE;
+                |moments: &Moments| moments.mean.abs().max(moments.variance.ln().abs()) < TOLERANCE;
             if !is_growing && tilted.iter().all(is_matched) {
                 break;
             }

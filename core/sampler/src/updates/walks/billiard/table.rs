@@ -105,9 +105,9 @@ impl Table {
             .collect();
         entries.resize(padded(entries.len()), Entry::default());
         let mut gram = Buffer::zeros(entries.len() * entries.len());
-        for (row, own) in gram.chunks_mut(entries.len()).zip(&entries) {
+        for (row, wall) in gram.chunks_mut(entries.len()).zip(&entries) {
             for (value, other) in row.iter_mut().zip(&entries) {
-                *value = own.side * other.side * covariance(own.facet, other.facet);
+                *value = wall.side * other.side * covariance(wall.facet, other.facet);
             }
         }
         Self {
@@ -214,7 +214,11 @@ impl Table {
     /// The covariance times a gradient in the free facets.
     pub fn precondition(&self, gradient: &[f64], out: &mut [f64]) {
         out.fill(0.0);
-        for (&slope, &slot) in gradient.iter().zip(&self.slots).filter(|own| *own.0 != 0.0) {
+        for (&slope, &slot) in gradient
+            .iter()
+            .zip(&self.slots)
+            .filter(|(slope, _)| **slope != 0.0)
+        {
             axpy(slope * self.entries[slot].side, self.covariances(slot), out);
         }
     }

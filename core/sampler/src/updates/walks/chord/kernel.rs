@@ -74,7 +74,8 @@ impl Chord {
     pub fn forecast(law: Law<'_>) -> Result<Forecast> {
         check(law)?;
         Ok(Forecast::chord(
-            law.constraints.map_or(0.0, |own| own.work()),
+            law.constraints
+                .map_or(0.0, |constraints| constraints.work()),
             law.dim(),
         ))
     }
