@@ -132,9 +132,14 @@ def test_constrained_modes_match_another_solver(kind):
             )
 
         region = scipy.optimize.LinearConstraint(np.hstack([rows, -rows]), ub=upper)
-        best = scipy.optimize.minimize(energy, np.zeros(6), bounds=[(0, None)] * 6, constraints=region, tol=1e-11)
+        # SLSQP may fail to confirm a tight tolerance, and is then asked for less.
+        solutions = (
+            scipy.optimize.minimize(energy, np.zeros(6), bounds=[(0, None)] * 6, constraints=region, tol=tolerance)
+            for tolerance in (1e-11, 1e-9, 1e-7)
+        )
+        best = next(solution for solution in solutions if solution.success)
         assert (rows @ found["mode"] < upper + 1e-7).all()
-        assert not best.success or abs(found["energy"] - best.fun) < 1e-4 * (1 + abs(best.fun))
+        assert abs(found["energy"] - best.fun) < 1e-4 * (1 + abs(best.fun))
 
 
 def test_a_mode_whose_interior_start_lies_at_the_origin():

@@ -264,15 +264,14 @@ def test_sweeps_over_a_packed_design_agree_with_block_draws(storage, is_centred)
 @pytest.mark.parametrize("method", ["auto", *ALL])
 @pytest.mark.parametrize(("weight", "stand_in"), [(1e170, 1e4), (1e-15, 1e-4)])
 def test_an_extreme_weight_leaves_the_other_coefficient_right(weight, stand_in, method):
-    """A milder weight also holds the first coefficient at 0, or leaves it free. A forced method may refuse."""
+    """A milder weight also holds the first coefficient at 0, or leaves it free. The regression kernels refuse 1e170."""
     f = {"kind": "logistic", "design": [[1, 2], [0, 1], [1, -1], [2, 0.5], [1, 1]], "response": [1, 0, 0, 1, 1]}
     mild = sample(problem(f=f, g={"kind": "l1", "lambda": [stand_in, 1]}, lambda_=LAMBDA), "--draws", 20_000)
     path = problem(f=f, g={"kind": "l1", "lambda": [weight, 1]}, lambda_=LAMBDA)
-    try:
-        extreme = sample(path, "--method", method, "--draws", 20_000, seed=2)
-    except AssertionError:
-        assert method != "auto" and "would work" in refusal("sample", path, "--method", method)
+    if weight > 1e60 and method != "auto":
+        assert "would work" in refusal("sample", path, "--method", method)
         return
+    extreme = sample(path, "--method", method, "--draws", 20_000, seed=2)
     assert abs(extreme[..., 0]).max() < 100 / weight
     assert worst_gap(extreme[..., 1:], mild[..., 1:]) < 4.5 < worst_gap(extreme[..., 1:], 1.03 * mild[..., 1:])
 
