@@ -418,6 +418,7 @@ typedef int (*csample_bounds_fn)(void *user, size_t dim, double *lower, double *
 
 /**
  * "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. It needs "draw_block".
+ * "row_groups" of an operator, with its rows for `dim`: writes each row's group, which a group penalty has by default.
  */
 typedef int (*csample_blocks_fn)(void *user, size_t dim, size_t *labels);
 
@@ -434,7 +435,7 @@ typedef double (*csample_scalar_fn)(void *user,
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
  * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
  * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
- * Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column) and "cost".
+ * Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
  * Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
  */
 typedef double (*csample_number_fn)(void *user);
@@ -515,6 +516,27 @@ typedef struct csample_support {
  * "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
  */
 typedef int (*csample_support_fn)(void *user, struct csample_support *out);
+
+/**
+ * "implicit_quadratic" of an f = x'Qx/2 - b'x + a constant whose Q is an operator: makes an object for Q, and points
+ * `linear` at b, which csample copies. A positive return says that f is no such quadratic.
+ * csample destroys the operator before f, and asks again after an "update".
+ */
+typedef int (*csample_implicit_quadratic_fn)(void *user, struct csample_object *precision, const double **linear);
+
+/**
+ * "implicit_predictor" of an f that is a regression whose design is an operator: as "implicit_quadratic" for the design,
+ * and as "linear_predictor" for `out`, whose own `design` is not read.
+ */
+typedef int (*csample_implicit_predictor_fn)(void *user,
+                                             struct csample_object *design,
+                                             struct csample_linear_predictor *out);
+
+/**
+ * "factor" of an operator that is a Kronecker product: describes factor `index`, counted from 0 and from the outermost.
+ * It returns a positive number past the last. The arrays stay the object's own; csample copies them.
+ */
+typedef int (*csample_factor_fn)(void *user, size_t index, struct csample_array *out);
 
 /**
  * The smooth part.
@@ -1267,6 +1289,12 @@ csample_status csample_operator_set_diagonal(struct csample_operator *op, const 
 csample_status csample_operator_set_solve(struct csample_operator *op, csample_product_fn solve);
 
 /**
+ * Declares your operator's rank, which the prior of an unknown lambda needs of a penalty's matrix. Otherwise csample
+ * finds it by elimination, which may take too much memory. It needs `op` alone.
+ */
+csample_status csample_operator_set_rank(struct csample_operator *op, size_t rank);
+
+/**
  * Says whether several threads may call your operator at once. By default they may not. It needs `op` alone.
  */
 csample_status csample_operator_set_thread_safe(struct csample_operator *op, bool thread_safe);
@@ -1558,6 +1586,20 @@ csample_status csample_chain_set_vector(struct csample_chain *chain,
 csample_status csample_chain_set(struct csample_chain *chain, csample_role role, const struct csample_params *params);
 
 /**
+ * Changes parameters of the penalty at `place`, counted from 0: any of its h's, such as "lambda", or "matrix". They are
+ * copied. It needs `chain` alone.
+ */
+csample_status csample_chain_set_penalty(struct csample_chain *chain,
+                                         size_t place,
+                                         const struct csample_params *params);
+
+/**
+ * Changes "lower", "upper" or "matrix" of the constraints. They are copied. New ones that exclude the position are an
+ * error. It needs `chain` alone.
+ */
+csample_status csample_chain_set_constraints(struct csample_chain *chain, const struct csample_params *params);
+
+/**
  * Replaces f, g or both; NULL keeps one, and a failure keeps both. The parameters of a registered kind can then be set
  * by name. The handles stay yours. It needs `chain` alone.
  */
@@ -1566,7 +1608,7 @@ csample_status csample_chain_replace(struct csample_chain *chain,
                                      const struct csample_rgo *g);
 
 /**
- * Tells the chain that the data behind a callback's `user` have changed. It needs `chain` alone.
+ * Tells the chain that the data behind a callback's or an operator's `user` have changed. It needs `chain` alone.
  */
 csample_status csample_chain_refresh(struct csample_chain *chain);
 

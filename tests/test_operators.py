@@ -213,3 +213,19 @@ def test_the_report_shows_pictures_or_a_band(flags):
     run("sample", blurred((3,), (230,), "zero")[0], "--report", "line.html", *flags)
     page = Path("line.html").read_text()
     assert "data:image/png" not in page and "<polygon" in page
+
+
+@pytest.mark.parametrize("dim", [5, 210])
+@pytest.mark.parametrize(("kind", "power"), [("ramp-bowl", 0.5), ("ramp-squares", 1)])
+def test_a_plugins_f_declares_its_form_by_an_operator(rust_plugin, kind, power, dim):
+    path, ramp = problem(dim=dim, f={"kind": kind, "linear": 2}), np.arange(1.0, dim + 1)
+    draws = sample(path, "--plugin", rust_plugin, "--method", "gibbs", "--draws", 10_000)
+    assert worst_z(draws, 2 / ramp, ramp**-power) < 5 < worst_z(draws, 2 / ramp, 1.04 * ramp**-power)
+
+
+def test_a_plugins_operator_declares_its_kronecker_factors(rust_plugin):
+    path = problem(f={"kind": "gaussian", "precision": {"operator": "pairs", "shape": [400]}})
+    found = result("sample", path, "--plugin", rust_plugin, "--seed", 1, "--output", "x.npy")
+    sd = (1 - 0.99**2) ** -0.5
+    assert "Kronecker" in " ".join(found["updates"])
+    assert worst_z(np.load("x.npy"), 0, sd) < 5.5 < worst_z(np.load("x.npy"), 0, 1.1 * sd)

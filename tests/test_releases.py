@@ -1,14 +1,17 @@
-"""Programs, plugins and checkpoints of the first release work unchanged.
+"""Programs, plugins and stored results of each release work unchanged.
 
-`fixtures/first-release` is from commit d83cd85. Its checkpoint and draws are that program's, and its sources are
-`git archive d83cd85 Cargo.toml include core/abi core/api capi/julia templates tests/hosts`.
+`fixtures/first-release` is from commit d83cd85, and `fixtures/second-release` from commit 6150c2c. Each one's
+sources are `git archive COMMIT Cargo.toml include core/abi core/api capi/julia templates tests/hosts`.
+The other files were written by that release's program and packages, for the second with `store.py` and `store.R`.
 """
 
 import os
+import pickle
 import shutil
 import tarfile
 from pathlib import Path
 
+import csample
 import numpy as np
 import pytest
 from support import (
@@ -28,7 +31,7 @@ from support import (
     worst_z,
 )
 
-FIXTURES = ROOT / "tests/fixtures/first-release"
+FIRST, SECOND = (ROOT / f"tests/fixtures/{name}-release" for name in ("first", "second"))
 DRAWS = ["--draws", 20_000]
 # Columns far from unit scale, so that bounds which miss the standardisation give another law.
 REGRESSION = {
@@ -39,10 +42,10 @@ REGRESSION = {
 JEFFREYS = {"prior": "jeffreys"}
 
 
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("first-release")
-    with tarfile.open(FIXTURES / "sources.tar.gz") as archive:
+@pytest.fixture(scope="module", params=[FIRST, SECOND], ids=["first", "second"])
+def old(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param.name)
+    with tarfile.open(request.param / "sources.tar.gz") as archive:
         archive.extractall(folder, filter="data")
     return folder
 
@@ -117,10 +120,40 @@ def test_the_old_c_template_under_priors(old, has_lambda):
     assert_same_law(plugin, median, {"kind": "l1", "lambda": 1}, f=REGRESSION, **priors)
 
 
-def test_an_old_checkpoint_keeps_its_draws_and_goes_on():
-    shutil.copy(FIXTURES / "run.checkpoint", "saved")
-    flags = [FIXTURES / "problem.toml", "--chains", 2, *DRAWS]
+@pytest.mark.parametrize("stored", [FIRST / "problem.toml", *sorted(SECOND.glob("*.toml"))], ids=lambda path: path.stem)
+def test_an_old_checkpoint_keeps_its_draws_and_goes_on(stored):
+    names = (
+        ("run.checkpoint", "draws.npy")
+        if stored.parent == FIRST
+        else (f"{stored.stem}.checkpoint", f"{stored.stem}.npy")
+    )
+    checkpoint, draws = (stored.with_name(name) for name in names)
+    shutil.copy(checkpoint, "saved")
+    flags = [stored, "--chains", 2, *DRAWS]
     resumed = sample(*flags, "--checkpoint", "saved", "--resume")
-    assert np.array_equal(resumed[:, :20], np.load(FIXTURES / "draws.npy"))
+    assert np.array_equal(resumed[:, :20], np.load(draws))
     # Sigma's tail is too heavy for moments.
     assert worst_gap(np.arctan(resumed), np.arctan(sample(*flags, seed=2))) < 4.5
+
+
+def test_an_old_pickle_predicts_as_it_did():
+    fit, rows, expected = pickle.loads((SECOND / "fit.pickle").read_bytes())
+    assert fit.draws.shape == (2, 50, 6) and "sigma" in str(fit)
+    np.testing.assert_allclose(fit.predict(rows)["mean"], expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["linear", "penalty"])
+def test_an_old_saved_chain_goes_on_from_its_position(name):
+    saved, position = pickle.loads((SECOND / "chains.pickle").read_bytes())[name]
+    chain = csample.Chain(SECOND / f"{name}.toml", seed=1)
+    chain.restore(saved)
+    np.testing.assert_allclose(chain.position, position, rtol=1e-12)
+    assert not np.array_equal(chain.step(5), position)
+
+
+def test_an_old_r_fit_predicts_as_it_did():
+    script = """library(csample)
+        stored <- readRDS(commandArgs(TRUE))
+        stopifnot(all.equal(predict(stored$fit, stored$rows), stored$expected), length(coef(stored$fit)) == 4)
+        print(stored$fit)"""
+    assert "sigma" in shell("Rscript", "-e", script.replace("\n", ";"), SECOND / "fit.rds").stdout

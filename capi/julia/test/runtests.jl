@@ -124,6 +124,15 @@ cd(mktempdir())
         @test_logs (:warn, r"too few") match_mode = :any sample(bowl(); draws = 20, seed = 1)
     end
 
+    @testset "a chain's penalties and constraints" begin
+        apart = Potential(:gaussian; mean = [0, 10], precision = 1)
+        fused = Chain(Problem(apart; penalties = [Penalty([1 -1], :l1; lambda = 0.1)]); seed = 1)
+        @test diff(position(step!(fused, 20)))[1] > 4
+        @test abs(diff(position(step!(update!(fused, :penalties, 1; lambda = 100), 200)))[1]) < 0.5
+        capped = Chain(Problem(apart; constraints = (matrix = [0 1], upper = 0)); seed = 1)
+        @test position(step!(update!(capped, :constraints; upper = 50), 200))[2] > 5
+    end
+
     @testset "the stateful chain" begin
         make() = Chain(bowl(), Rgo(:box, 2; lower = 0); seed = 1)
         chain = make()

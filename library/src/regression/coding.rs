@@ -1,11 +1,10 @@
 //! From a frame's columns to a design, and the same coding for new rows.
 
+use super::design::Design;
 use super::frame::{Column, Frame, column_error, is_count, quoted};
 use super::roles::Roles;
 use super::value::Data;
-use csample_api::packed::Packer;
-use csample_api::{Dense, Error, ErrorKind, Result};
-use csample_sampler::limits::reserve;
+use csample_api::{Error, ErrorKind, Result};
 use std::collections::{HashMap, HashSet};
 
 /// A note lists at most this many indicators.
@@ -246,56 +245,6 @@ impl Coding {
         }
         let mut data = design.finish(Vec::new())?;
         describe_rows(&frame, of_rows, &rows, &mut data)?;
-        Ok(data)
-    }
-}
-
-struct Design {
-    packer: Packer,
-    names: Vec<String>,
-}
-
-impl Design {
-    fn new(rows: usize) -> Self {
-        Self {
-            packer: Packer::new(rows),
-            names: Vec::new(),
-        }
-    }
-
-    fn push_numbers(&mut self, name: &str, values: &[f64]) -> Result<()> {
-        self.names.push(name.to_owned());
-        self.packer.push(values)
-    }
-
-    fn push_indicators(&mut self, name: &str, levels: &[String], codes: &[u32]) -> Result<()> {
-        // Some methods need the design in doubles.
-        let entries = (self.names.len() + levels.len()) as f64 * codes.len() as f64;
-        reserve(entries, "its indicator columns").map_err(|error| {
-            column_error(
-                name,
-                format!("{}; leave it out with --exclude", error.cause()),
-            )
-        })?;
-        for (level, wanted) in levels.iter().zip(0..).skip(1) {
-            self.names.push(format!("{name}_{level}"));
-            self.packer
-                .push_bytes(codes.iter().map(|&code| u8::from(code == wanted)), 0.0)?;
-        }
-        Ok(())
-    }
-
-    fn finish(self, response: Vec<f64>) -> Result<Data> {
-        let mut distinct = HashSet::new();
-        if let Some(name) = self.names.iter().find(|name| !distinct.insert(*name)) {
-            let cause = format!(
-                "two predictors would be named {}; rename one, or drop it with --exclude",
-                quoted(name)
-            );
-            return Err(Error::new(ErrorKind::Invalid, cause));
-        }
-        let mut data = Data::new(Dense::from(self.packer), response);
-        data.names = Some(self.names);
         Ok(data)
     }
 }

@@ -3,6 +3,7 @@
 mod choices;
 mod coding;
 mod defaults;
+mod design;
 mod frame;
 mod predict;
 mod roles;

@@ -38,10 +38,11 @@ pub fn draw(weight: f64, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f6
         return near_the_mode(penalty, signal, width, v, length, rng, x);
     }
     // The law depends on a crushed Gaussian factor only through v/λ, so a narrower one may stand in.
-    let narrowing = (CRUSHING / penalty).min(1.0);
-    let kept = Shrinkage::new(size, penalty * narrowing, signal * narrowing).draw(rng);
+    let narrower_sd = width.sd.min(CRUSHING / weight);
+    let narrowing = narrower_sd / width.sd;
+    let kept = Shrinkage::new(size, weight * narrower_sd, signal * narrowing).draw(rng);
     let share_of_v = kept * narrowing * narrowing;
-    let sd = kept.sqrt() * narrowing * width.sd;
+    let sd = kept.sqrt() * narrower_sd;
     for (x, v) in x.iter_mut().zip(v) {
         *x = share_of_v * v + sd * rng.normal();
     }

@@ -34,3 +34,13 @@ test_that("rows have names, a vector is a diagonal, and a chain in place of reje
   expect_equal(dim(rtmvnorm(1, sigma = c(1, 4))), c(1, 2))
   expect_warning(rtmvnorm(5, D = rbind(c(1, 1)), lower = 0, algorithm = "rejection"), "Markov")
 })
+
+test_that("a chain's penalties and constraints can be set", {
+  f <- potential("gaussian", mean = c(0, 10), precision = 1)
+  fused <- chain(problem(f, penalties = penalty(matrix(c(1, -1), 1), "l1", lambda = 0.1)), seed = 1)
+  expect_gt(diff(advance(fused, 20)), 4)
+  expect_lt(abs(diff(advance(update_penalty(fused, 1, lambda = 100), 200))), 0.5)
+  capped <- chain(problem(f, constraints = list(matrix = matrix(c(0, 1), 1), upper = 0)), seed = 1)
+  expect_gt(advance(update_constraints(capped, upper = 50), 200)[2], 5)
+  expect_error(update_penalty(capped, 1, lambda = 1), "is not there")
+})

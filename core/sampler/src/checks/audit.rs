@@ -10,6 +10,8 @@ use csample_numeric::vector::dot;
 
 /// A gradient may be off by this share of its length: more than single precision or finite differences cost.
 const GRADIENT_TOLERANCE: f64 = 3e-4;
+/// An error of less energy than this changes no density. Far out on separable data, all of f is less.
+const NEGLIGIBLE_ENERGY: f64 = 1e-10;
 /// The segment is cut to a quarter this many times, so that Simpson's rule becomes exact on any smooth f.
 const REFINEMENTS: i32 = 7;
 /// Noise in f's value grows as the segment shrinks, and truncation error falls. A wrong gradient's error stays, so
@@ -88,7 +90,7 @@ fn from_start(law: Law<'_>, start: &[f64], end: &[f64]) -> Result<Segment> {
         .zip(start)
         .map(|(slope, x)| (slope * x).abs())
         .sum();
-    let rounding = 100.0 * f64::EPSILON * (first.value.abs() + grain);
+    let rounding = 100.0 * f64::EPSILON * (first.value.abs() + grain) + NEGLIGIBLE_ENERGY;
     let mut errors = Vec::new();
     let mut has_changed = false;
     for share in (0..REFINEMENTS).map(|level| 0.25_f64.powi(level)) {
@@ -312,6 +314,11 @@ mod tests {
             alarms(|x| (x.cosh(), ((x + 1e-6).cosh() - x.cosh()) / 1e-6)),
             0,
             "differences"
+        );
+        assert_eq!(
+            alarms(|x| (0.0, 1e-100 * x.exp())),
+            0,
+            "a value that underflows"
         );
     }
 

@@ -10,7 +10,7 @@ use super::factories::ranks::{RANKS, usable_methods};
 use super::factory::Request;
 use super::site::Site;
 use super::{basins, race};
-use crate::checks::Examination;
+use crate::checks::{Examination, rounding};
 use crate::law::{Context, Law, preview};
 use crate::mode::{self, Anchor, feasible};
 use csample_api::{Ability, Error, ErrorKind, Result};
@@ -128,6 +128,13 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
             &winner.choice.kernel.position()[..law.dim()],
             cx,
         )?;
+        // A pilot that rounding has held up is no slow mixer, and a run would only take longer to show that.
+        let kernel = &winner.choice.kernel;
+        if !winner.choice.mixing.settled
+            && let Some(cause) = rounding::warning(law, kernel.position(), kernel.exposure())?
+        {
+            return Err(Error::new(ErrorKind::Invalid, cause));
+        }
         warnings.extend(winner.warning.filter(|warning| !warnings.contains(warning)));
         choices.push(winner.choice);
     }

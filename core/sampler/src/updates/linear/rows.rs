@@ -3,11 +3,14 @@
 use super::free::{Free, project_out};
 use crate::law::Context;
 use crate::updates::factorisation::factorise;
-use csample_api::{Dense, Matrix, Result};
+use csample_api::{Dense, Matrix, Result, Sparse};
 use csample_numeric::layout::panels::{Panels, Source};
 use csample_numeric::vector::dot;
 use faer::Mat;
 use std::sync::Arc;
+
+/// A column cancels if the projection leaves less than this share of its squares.
+const MIN_PROJECTED_SHARE: f64 = 1e-6;
 
 pub struct Rows {
     /// The design before the projection.
@@ -26,14 +29,60 @@ impl Rows {
     pub fn new(design: &Arc<Matrix>, response: &[f64], free: &Free, variances: Arc<[f64]>) -> Self {
         let mut response = response.to_vec();
         project_out(&free.basis, &mut response);
-        Self {
+        let mut rows = Self {
             design: design.clone(),
             basis: free.basis.clone(),
             overlaps: free.overlaps.clone(),
             variances,
             response,
             leftover: 0.0,
+        };
+        rows.project_cancelling_columns();
+        rows
+    }
+
+    /// Products project a column implicitly, as a difference. That cancels for one that lies nearly within the basis, as a
+    /// column of mean 10⁸ does, so such a column is stored projected.
+    fn project_cancelling_columns(&mut self) {
+        let (count, cols) = self.shape();
+        let cancels = |j: usize| {
+            let mut squares = 0.0;
+            self.design
+                .for_each_in_column(j, |_, value| squares += value * value);
+            let within: f64 = self
+                .overlaps
+                .iter()
+                .map(|overlaps| overlaps[j].powi(2))
+                .sum();
+            self.variances[j] > 0.0 && squares - within < MIN_PROJECTED_SHARE * squares
+        };
+        let is_cancelling = Vec::from_iter((0..cols).map(cancels));
+        if !is_cancelling.contains(&true) {
+            return;
         }
+        let mut design = Sparse::without_columns(count);
+        let mut column = vec![0.0; count];
+        for j in 0..cols {
+            let mut entries = Vec::new();
+            if is_cancelling[j] {
+                self.raw_column(j, &mut column);
+                project_out(&self.basis, &mut column);
+                project_out(&self.basis, &mut column);
+                self.overlaps
+                    .iter_mut()
+                    .for_each(|overlaps| overlaps[j] = 0.0);
+                entries.extend((0..).zip(column.iter().copied()));
+            } else {
+                self.design
+                    .for_each_in_column(j, |i, value| entries.push((i as u32, value)));
+            }
+            design.push_column(&mut entries);
+        }
+        let design = Matrix::Sparse(design);
+        self.design = Arc::new(match *self.design {
+            Matrix::Dense(_) => Matrix::Dense(design.to_dense()),
+            Matrix::Sparse(_) => design,
+        });
     }
 
     pub fn shape(&self) -> (usize, usize) {

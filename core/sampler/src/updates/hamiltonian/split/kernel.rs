@@ -113,7 +113,7 @@ impl Hamiltonian {
         let system = &mut self.system;
         system.sites.learn(system.form, window, law);
         let metric = if system.form.is_fitted() {
-            refit(&system.space.metric, window, &system.sites, law)
+            refit(&system.space, window, &system.sites, law)
         } else {
             Some(system.quadratic_metric(law).ok_or_else(no_metric)?)
         };

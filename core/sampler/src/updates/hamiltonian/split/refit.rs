@@ -3,6 +3,7 @@
 
 use super::metric::{DenseMetric, LowRankMetric, Metric};
 use super::sites::Sites;
+use super::space::Space;
 use super::window::MetricStatistics;
 use crate::law::Law;
 use csample_numeric::linalg::{self, balanced_spectrum};
@@ -25,7 +26,7 @@ struct Sample {
 
 /// A better metric than the present one, of the same shape.
 pub fn refit(
-    metric: &Metric,
+    space: &Space,
     window: &MetricStatistics,
     sites: &Sites,
     law: Law<'_>,
@@ -37,7 +38,11 @@ pub fn refit(
     if sites.has_soft_walls {
         add_walls(&mut sample, sites, law);
     }
-    match metric {
+    // The points lie on the equalities' flat. Paired with gradients that leave it, they would distort the fit along it.
+    for k in 0..sample.gradients.ncols() {
+        space.project_gradient(sample.gradients.col_as_slice_mut(k));
+    }
+    match &space.metric {
         Metric::Dense(present) => refit_dense(present, sample, law),
         Metric::LowRank(present) => refit_low_rank(&fit_scales(present, window, law), &sample),
     }

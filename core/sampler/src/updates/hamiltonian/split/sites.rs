@@ -5,7 +5,7 @@
 use super::form::Form;
 use super::slope::Slope;
 use super::window::MetricStatistics;
-use crate::law::{Constraints, Law};
+use crate::law::{Constraints, Law, is_linear};
 use crate::mode::Anchor;
 use csample_api::{Ability, Result};
 use csample_numeric::design::column_dot;
@@ -38,6 +38,20 @@ fn wall_curvature(force: f64, span: f64) -> f64 {
     (force * force + 12.0 / span.powi(2)).min(LARGEST_CURVATURE)
 }
 
+/// The force that presses an entry to a wall at this distance from the anchor.
+///
+/// A linear f has no curvature to hold x away, so its slope presses from any distance. Where it has no slope either, the
+/// distance is the only scale that there is.
+fn pressure(slope: f64, slack: f64, is_active: bool, is_linear: bool) -> f64 {
+    if is_linear && slope == 0.0 && slack > 0.0 {
+        slack.recip()
+    } else if is_linear || is_active {
+        slope
+    } else {
+        0.0
+    }
+}
+
 impl Sites {
     /// Sites at the anchor with g's slope, and as yet only the curvature of the walls.
     pub fn of_walls(
@@ -63,14 +77,16 @@ impl Sites {
         if !has_soft_walls {
             return Ok(sites);
         }
+        let is_linear = is_linear(law.f);
         if let Some((lower, upper)) = law.g.bounds() {
             for i in (0..dim).filter(|&i| lower[i] < upper[i]) {
-                let is_active = anchor.x[i] == lower[i] || anchor.x[i] == upper[i];
-                let force = if is_active {
-                    anchor.gradient[i] + sites.slopes[i]
-                } else {
-                    0.0
-                };
+                let slack = (anchor.x[i] - lower[i]).min(upper[i] - anchor.x[i]);
+                let force = pressure(
+                    anchor.gradient[i] + sites.slopes[i],
+                    slack,
+                    slack == 0.0,
+                    is_linear,
+                );
                 sites.curvatures[i] = wall_curvature(force, upper[i] - lower[i]);
             }
         }
@@ -78,14 +94,20 @@ impl Sites {
             && matches!(form, Form::Dense | Form::FittedDense)
         {
             sites.rows = (0..constraints.lower.len())
-                .map(|row| sites.row_curvature(constraints, row, anchor))
+                .map(|row| sites.row_curvature(constraints, row, anchor, is_linear))
                 .collect();
         }
         Ok(sites)
     }
 
     /// The [`wall_curvature`] of an inequality, with the gradient projected on its normal as the force.
-    fn row_curvature(&self, constraints: &Constraints, row: usize, anchor: &Anchor) -> f64 {
+    fn row_curvature(
+        &self,
+        constraints: &Constraints,
+        row: usize,
+        anchor: &Anchor,
+        is_linear: bool,
+    ) -> f64 {
         let mut value = 0.0;
         let mut projection = 0.0;
         let mut variance = 0.0;
@@ -97,12 +119,13 @@ impl Sites {
         });
         let lower = constraints.lower[row];
         let upper = constraints.upper[row];
-        let is_active = (value - lower).min(upper - value) < ACTIVE_DISTANCE * variance.sqrt();
-        let force = if is_active {
-            projection / variance
-        } else {
-            0.0
-        };
+        let slack = (value - lower).min(upper - value);
+        let force = pressure(
+            projection / variance,
+            slack,
+            slack < ACTIVE_DISTANCE * variance.sqrt(),
+            is_linear,
+        );
         wall_curvature(force, upper - lower)
     }
 

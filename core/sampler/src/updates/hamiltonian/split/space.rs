@@ -98,6 +98,17 @@ impl Space {
         }
     }
 
+    /// Removes the part of a gradient that the equalities bear, which moves nothing.
+    pub fn project_gradient(&self, gradient: &mut [f64]) {
+        for normal in &self.normals {
+            axpy(
+                -dot(&normal.image[..self.dim], gradient),
+                &normal.vector[..self.dim],
+                gradient,
+            );
+        }
+    }
+
     /// M⁻¹·force, along the equalities' flat.
     #[inline]
     pub fn accelerate(&self, force: &[f64], out: &mut [f64]) {
