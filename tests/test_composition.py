@@ -209,3 +209,25 @@ def test_a_linear_f_under_hamiltonian_motion():
     )
     sd = np.array([0.5, 1.25**0.5])
     assert worst_z(draws, [0.5, 1.5], sd) < 4.5 < worst_z(draws, [0.5, 1.5], 1.06 * sd)
+
+
+def test_the_mode_of_a_picture_under_isotropic_total_variation():
+    rng = np.random.default_rng(1)
+    noisy = np.kron(rng.random((4, 4)), np.ones((16, 16))) + rng.normal(0, 0.1, (64, 64))
+
+    def differences(x):
+        return np.stack([np.diff(x, axis=0, append=x[-1:]), np.diff(x, axis=1, append=x[:, -1:])])
+
+    # Projected gradients on the dual (Chambolle 2004) bound the least energy from below.
+    dual, x = np.zeros((2, 64, 64)), noisy
+    for _ in range(5000):
+        dual += 24 * differences(x)
+        dual /= np.maximum(1, np.hypot(*dual) / 10)
+        x = noisy + (np.diff(dual[0], axis=0, prepend=0) + np.diff(dual[1], axis=1, prepend=0)) / 100
+    bound = 50 * ((x - noisy) ** 2).sum() + (dual * differences(x)).sum()
+    np.save("noisy.npy", noisy.ravel())
+    f, penalty = (
+        {"kind": "gaussian", "mean": "noisy.npy", "precision": 100},
+        STEPS | {"kind": "group-lasso", "lambda": 10},
+    )
+    assert 0 < result("mode", problem(shape=[64, 64], f=f, penalties=[penalty]))["energy"] - bound < 0.1

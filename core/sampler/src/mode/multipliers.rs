@@ -20,6 +20,8 @@ pub const LOOSEST: f64 = 1e-3;
 const ENERGY_WEIGHT: f64 = 0.1;
 /// After this much work, this many are good enough.
 const PATIENCE: (f64, f64) = (SECOND, 1e-5);
+/// Norms of groups have no exact Hessian here, so each further digit costs several times all the work so far.
+const PATIENCE_WITH_GROUPS: (f64, f64) = (0.25 * SECOND, LOOSEST);
 
 /// A round ends when its gradient is this share of the last round's misfit.
 const ROUND_SHARE: f64 = 0.3;
@@ -243,6 +245,14 @@ pub fn minimise(
     let mut misfit: f64 = 1.0;
     let mut narrowing = 1.0;
     let mut idle_rounds = 0;
+    let has_groups = law
+        .penalties()
+        .any(|h| h.blocks().is_some_and(|blocks| blocks.largest() > 1));
+    let (patience, good_enough) = if has_groups {
+        PATIENCE_WITH_GROUPS
+    } else {
+        PATIENCE
+    };
     for _ in 0..MAX_ROUNDS {
         let goal = ROUND_SHARE * misfit.clamp(tolerance, 1.0);
         let (steepness, steps) = objective.minimise(&mut x, goal, end)?;
@@ -265,7 +275,7 @@ pub fn minimise(
             best.error = error;
         }
         let has_stalled = idle_rounds > MAX_IDLE_ROUNDS && best.error <= LOOSEST;
-        let is_enough = objective.cx.work() - start > PATIENCE.0 && error <= PATIENCE.1;
+        let is_enough = objective.cx.work() - start > patience && error <= good_enough;
         if error <= tolerance || is_enough || has_stalled || objective.cx.work() >= end {
             break;
         }

@@ -35,6 +35,10 @@ impl Tuned {
     }
 }
 
+fn is_slow(choice: &Choice) -> bool {
+    choice.step_time > SLOW || !choice.mixing.settled
+}
+
 /// What f and g lack of the abilities that open the faster methods.
 fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
     if law.has_operators() {
@@ -130,7 +134,7 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
         )?;
         // A pilot that rounding has held up is no slow mixer, and a run would only take longer to show that.
         let kernel = &winner.choice.kernel;
-        if !winner.choice.mixing.settled
+        if is_slow(&winner.choice)
             && let Some(cause) = rounding::warning(law, kernel.position(), kernel.exposure())?
         {
             return Err(Error::new(ErrorKind::Invalid, cause));
@@ -146,11 +150,11 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
         ..0,
         fault.map(|fault| format!("{fault}; mend it, since chains that follow it mix badly")),
     );
-    let is_slow = choices
-        .iter()
-        .any(|choice| choice.step_time > SLOW || !choice.mixing.settled);
+
     Ok(Tuned {
-        advice: is_slow
+        advice: choices
+            .iter()
+            .any(is_slow)
             .then(|| advice(law, examination.seems_quadratic))
             .flatten(),
         choices,

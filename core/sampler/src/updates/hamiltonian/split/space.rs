@@ -109,6 +109,18 @@ impl Space {
         }
     }
 
+    /// A coordinate's variance on the equalities' flat.
+    pub fn variance(&self, i: usize) -> f64 {
+        /// A smaller share of the variance off the flat would be rounding.
+        const MIN_SHARE: f64 = 1e-12;
+        let borne: f64 = self
+            .normals
+            .iter()
+            .map(|normal| normal.image[i].powi(2))
+            .sum();
+        (self.metric.variance(i) - borne).max(MIN_SHARE * self.metric.variance(i))
+    }
+
     /// M⁻¹·force, along the equalities' flat.
     #[inline]
     pub fn accelerate(&self, force: &[f64], out: &mut [f64]) {

@@ -131,7 +131,7 @@ impl System {
             return Ok(());
         }
         let dim = self.space.dim;
-        let variances: Vec<f64> = (0..dim).map(|i| self.space.metric.variance(i)).collect();
+        let variances: Vec<f64> = (0..dim).map(|i| self.space.variance(i)).collect();
         let about = &self.sites.about[..dim];
         self.slope = Slope::new(law, about, &variances, SMOOTHING * step_size)?;
         Ok(())
