@@ -238,6 +238,7 @@ class Crossing:
             tempered = (special.softmax(logs / 2**k) for k in range(40))
             weights = next(shares for shares in tempered if 1 / (shares @ shares) > min(100, inside.sum() / 2))
             mean, covariance = weights @ z, np.atleast_2d(np.cov(z.T, aweights=weights))
+            covariance += 1e-6 * np.diag(np.diag(covariance)) + 1e-9 * np.eye(len(mean))
         return points, logs
 
     def z_of_draws(self, draws: Array) -> float:

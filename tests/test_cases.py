@@ -56,9 +56,7 @@ def test_each_case_is_right_or_refused(case, method):
         message = cause()
         assert "`linear_predictor`" in message and "would work" in message
     elif expected := re.search("message that matches: (.*)", text):
-        # `composite` looks at its constants before anything asks whether the law is proper.
-        is_stopped_earlier = (case.stem, method) == ("improper", "composite")
-        assert re.search("strongly convex" if is_stopped_earlier else expected[1], cause())
+        assert re.search(expected[1], cause())
     elif reason := REFUSALS[case.stem].get(method):
         message = cause()
         assert reason in message and "would work" in message

@@ -240,9 +240,10 @@ def test_warnings_allow_for_the_number_of_variables(fault):
         assert summary["warnings"] == []
 
 
-@pytest.mark.parametrize(("penalty", "warns"), [(1e-9, False), (1e-15, True), (1e-17, True)])
-def test_fitted_values_that_are_lost_to_rounding_get_a_warning(penalty, warns):
+@pytest.mark.parametrize(("penalty", "is_lost"), [(1e-9, False), (1e-15, True), (1e-17, True)])
+def test_fitted_values_that_are_lost_to_rounding_are_refused(penalty, is_lost):
     rng = np.random.default_rng(1)
     f = {"kind": "least-squares", "design": rng.normal(size=(8, 30)), "response": rng.normal(size=8), "sigma": 1}
-    found = result("sample", problem(f=f, g={"kind": "l1", "lambda": penalty}), "--method", "collapsed", "--seed", 1)
-    assert any("rounding" in warning for warning in found["warnings"]) == warns
+    path = problem(f=f, g={"kind": "l1", "lambda": penalty})
+    done = run("sample", path, "--method", "collapsed", "--seed", 1, status=2 if is_lost else 0)
+    assert ("rounding" in done.stderr) == is_lost

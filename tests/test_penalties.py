@@ -139,9 +139,8 @@ def test_an_unknown_sigma_matches_quadrature(scale_penalty, method):
     [
         ({"penalties": [{"matrix": {"differences": 1}, "kind": "elastic-net", "l1": 1, "l2": 1}]}, "normaliser"),
         ({"g": {"kind": "box", "upper": 1}}, "normaliser"),
-        ({"g": {"kind": "orthant"}}, "normaliser"),
     ],
-    ids=["two degrees", "a box", "a cone across the null space"],
+    ids=["two degrees", "a box"],
 )
 def test_a_lambda_whose_normaliser_is_unknown_is_refused(keys, words):
     prior = {"prior": "gamma", "shape": 3, "rate": 2}

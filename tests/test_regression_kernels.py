@@ -264,11 +264,11 @@ def test_sweeps_over_a_packed_design_agree_with_block_draws(storage, is_centred)
 @pytest.mark.parametrize("method", ["auto", *ALL])
 @pytest.mark.parametrize(("weight", "stand_in"), [(1e170, 1e4), (1e-15, 1e-4)])
 def test_an_extreme_weight_leaves_the_other_coefficient_right(weight, stand_in, method):
-    """A milder weight also holds the first coefficient at 0, or leaves it free. The regression kernels refuse 1e170."""
+    """A milder weight also holds the first coefficient at 0, or leaves it free. A kernel may refuse the extreme."""
     f = {"kind": "logistic", "design": [[1, 2], [0, 1], [1, -1], [2, 0.5], [1, 1]], "response": [1, 0, 0, 1, 1]}
     mild = sample(problem(f=f, g={"kind": "l1", "lambda": [stand_in, 1]}, lambda_=LAMBDA), "--draws", 20_000)
     path = problem(f=f, g={"kind": "l1", "lambda": [weight, 1]}, lambda_=LAMBDA)
-    if weight > 1e60 and method != "auto":
+    if (weight > 1e60 and method != "auto") or (weight < 1e-12 and method == "collapsed"):
         assert "would work" in refusal("sample", path, "--method", method)
         return
     extreme = sample(path, "--method", method, "--draws", 20_000, seed=2)

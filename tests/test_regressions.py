@@ -57,7 +57,7 @@ def test_unknown_sigma_matches_quadrature(g, is_scaled, prior, method):
     if method == "gibbs" and "upper" in g:
         # A bound other than 0 would move with sigma, so the Hessian cannot be kept.
         message = refusal("sample", problem(f=LINE, g=g, sigma=sigma), "--method", method)
-        assert "`gibbs` needs a quadratic f; `auto` or `hamiltonian` or `proximal` would work" in message
+        assert "`gibbs` needs a quadratic f; `auto` or `proximal` or `hamiltonian` would work" in message
         return
     draws = sample(problem(f=LINE, g=g, sigma=sigma), "--draws", 40_000, "--method", method)
     axes = midpoints(-3, 3, 1200), midpoints(0, 6, 1200)
@@ -202,9 +202,13 @@ def test_jeffreys_prior_is_proper_where_bounds_forbid_an_exact_fit():
     assert "improper" in refusal("sample", problem(f=f, g={"kind": "box", "lower": 0, "upper": 9}, sigma=sigma))
 
 
-def test_a_row_that_ties_a_penalised_coordinate_to_a_free_one_is_refused():
-    f, g = WIDE | {"sigma": 1}, LASSO | {"lambda": [1, 0, 1]}
-    assert "ties" in refusal("sample", problem(f=f, g=g, lambda_=GAMMA, constraints={"matrix": [1, -1, 0], "lower": 0}))
+def test_a_row_that_ties_a_penalised_coordinate_to_a_free_one_must_make_a_cone():
+    def path(lower):
+        f, g = WIDE | {"sigma": 1}, LASSO | {"lambda": [1, 0, 1]}
+        return problem(f=f, g=g, lambda_=GAMMA, constraints={"matrix": [1, -1, 0], "lower": lower})
+
+    assert (sample(path(0)) @ [1, -1, 0, 0]).min() >= 0
+    assert "normaliser" in refusal("sample", path(1))
 
 
 @pytest.mark.parametrize("kind", ["logistic", "probit"])

@@ -49,12 +49,14 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
     return *this;
   }
   Potential &quadratic(const Params &params) {
+    keep(params);
     check(csample_potential_set_quadratic(get(), params.get()));
     return *this;
   }
   // Declares that f is the regression that from_rows would make of these arguments.
   Potential &linear_predictor(const Params &params, Term loss = nullptr) {
     const csample_row_loss_fn call = loss ? detail::row_loss : nullptr;
+    keep(params);
     check(csample_potential_set_linear_predictor(get(), params.get(), call));
     host().term = std::move(loss);
     return *this;

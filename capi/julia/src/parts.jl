@@ -33,11 +33,19 @@ function Potential(f!, dim::Integer; smoothness::Real = NaN, strong_convexity::R
     end
     checked(() -> @c potential_set_constants(f::Pointer, smoothness::Float64, strong_convexity::Float64, cost::Float64)::Int32)
     curvature === nothing || checked(() -> @c potential_set_curvature(f::Pointer, slope_callback()::Pointer)::Int32)
-    quadratic === nothing || checked(() -> @c potential_set_quadratic(f::Pointer, params_of(quadratic, dim)::Pointer)::Int32)
-    linear_predictor === nothing || checked([host]) do
-        @c potential_set_linear_predictor(f::Pointer, params_of(linear_predictor, dim)::Pointer, rows_callback(row_loss)::Pointer)::Int32
+    declare(params -> @c(potential_set_quadratic(f::Pointer, params::Pointer)::Int32), f, quadratic, dim)
+    declare(f, linear_predictor, dim) do params
+        @c potential_set_linear_predictor(f::Pointer, params::Pointer, rows_callback(row_loss)::Pointer)::Int32
     end
     Potential(f)
+end
+
+"Declares a form of f, which then keeps any operator among the form's parameters alive."
+function declare(call::Function, f::Handle, form::Union{NamedTuple,Nothing}, dim::Integer)::Nothing
+    form === nothing && return
+    params = params_of(form, dim)
+    append!(f.hosts, params.hosts)
+    checked(() -> call(params), f.hosts)
 end
 
 """

@@ -94,7 +94,7 @@ def _of_linear_operator(given: Any, name: str) -> _native.Operator:
             raise InputError(f"{name}: needs rmatvec, the product with its transpose") from None
         transposed, remark = given.matvec, "has no rmatvec, so it was taken to be symmetric: "
     try:
-        return _native.Operator.of_functions((rows, columns), (given.matvec, transposed), None, None, None)
+        return _native.Operator.of_functions((rows, columns), (given.matvec, transposed), None, None, None, None)
     except InputError as error:
         raise InputError(f"{name}: {remark}{error}") from None
 

@@ -17,7 +17,9 @@ SEXP r_potential_of_kind(SEXP kind, SEXP dim, SEXP params) {
 }
 
 SEXP r_potential_of_functions(SEXP functions, SEXP dim, SEXP declared) {
-  SEXP handle = PROTECT(new_handle(POTENTIAL, functions));
+  /* A declared form may hold an operator, whose functions must outlive f. */
+  SEXP kept = PROTECT(Rf_list2(functions, declared));
+  SEXP handle = PROTECT(new_handle(POTENTIAL, kept));
   const csample_params *predictor = pointer_or_null(entry(declared, "linear_predictor"), PARAMS);
   const csample_params *quadratic = pointer_or_null(entry(declared, "quadratic"), PARAMS);
   const csample_row_loss_fn row_loss = has(functions, "row_loss") ? on_rows : NULL;
@@ -32,7 +34,7 @@ SEXP r_potential_of_functions(SEXP functions, SEXP dim, SEXP declared) {
   } else {
     FILL(handle, csample_potential, csample_potential_from_rows(predictor, row_loss, functions, &made));
   }
-  UNPROTECT(1);
+  UNPROTECT(2);
   return handle;
 }
 

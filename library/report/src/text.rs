@@ -80,8 +80,8 @@ pub fn provenance(shape: (usize, usize, usize), report: Option<&Report>) -> Vec<
         .map_or(String::new(), |note| format!(" ({note})"));
     let mut lines = vec![
         format!("Method: {}{note}.", report.method),
-        format!("Each step: {}.", report.updates.join("; ")),
         format!("Seed {}; {shape}.", report.seed),
+        format!("Each step: {}.", report.updates.join("; ")),
     ];
     let average = |name: &&str| {
         let mean = report

@@ -1,7 +1,7 @@
 //! Whether rounding has reached the law's width. It is one check for every kernel, made where a chain ends.
 //!
 //! A double resolves a part in 2⁵². That can be too coarse for a coordinate, beside the width that f or a wall leaves it;
-//! for f's value, which a Metropolis test compares; or for a fit that a kernel updates step by step.
+//! for f's value, which a Metropolis test compares; for a factorised Hessian; or for a fit that a kernel updates step by step.
 
 use crate::law::{Law, interval};
 use csample_api::Result;
@@ -19,6 +19,8 @@ pub struct Exposure {
     pub reads_energy: bool,
     /// The largest error that it has found in its cached fit, in standard deviations of the noise.
     pub drift: f64,
+    /// The largest ratio of a marginal variance to a conditional one, if it takes a factorised Hessian for f's own.
+    pub inflation: f64,
 }
 
 impl Exposure {
@@ -26,6 +28,7 @@ impl Exposure {
     pub const OF_CONDITIONALS: Self = Self {
         reads_energy: false,
         drift: 0.0,
+        inflation: 1.0,
     };
 }
 
@@ -81,6 +84,10 @@ fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>
             "f is {value:.3e}, and so is known only to {:.1e}",
             GRAIN * value.abs()
         )));
+    }
+    // A pivot of the factorisation is a difference of terms that are `inflation` times as large.
+    if f64::EPSILON * exposure.inflation > MAX_SHARE.powi(2) {
+        return Ok(Some("f's Hessian is singular but for rounding".into()));
     }
     Ok((exposure.drift > MAX_SHARE).then(|| {
         format!(

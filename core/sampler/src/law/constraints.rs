@@ -5,12 +5,15 @@ use crate::base::cost;
 use csample_api::{Dense, Error, Matrix, Params, Potential, Result, Rgo, Sparse, Value};
 use csample_numeric::design::{column_axpy, column_dot, product_cost};
 use csample_numeric::vector::{axpy, dot};
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// Some methods hold the equalities as dense rows.
 const MAX_IN_EQUALITIES: usize = 100_000_000;
 /// A user's point is on the flat if it misses each equality by less than this share of its size.
 const OFF_THE_FLAT: f64 = 1e-8;
+/// A row of such a size can be squared, and multiplied by a variance, within the range of a double.
+const ORDINARY_SIZES: Range<f64> = 1e-20..1e20;
 
 /// The region: inequalities that leave room, on the flat of independent equalities.
 pub struct Constraints {
@@ -85,7 +88,33 @@ impl Written {
             )));
         }
         let (lower, upper) = params.bounds(rows.len())?;
-        Ok(Self { rows, lower, upper })
+        let mut written = Self { rows, lower, upper };
+        for row in 0..written.rows.len() {
+            written.bring_into_range(row, names)?;
+        }
+        Ok(written)
+    }
+
+    /// Divides a row of extreme size, and its bounds, by a power of two, which rounds nothing.
+    fn bring_into_range(&mut self, row: usize, names: &Names) -> Result<()> {
+        let entries = &mut self.rows[row];
+        let size = entries
+            .iter()
+            .fold(0.0, |size, entry| entry.1.abs().max(size));
+        if size == 0.0 || ORDINARY_SIZES.contains(&size) {
+            return Ok(());
+        }
+        let unit = size.log2().floor().min(f64::from(f64::MAX_EXP - 1)).exp2();
+        entries.iter_mut().for_each(|entry| entry.1 /= unit);
+        self.lower[row] /= unit;
+        self.upper[row] /= unit;
+        if self.lower[row] == f64::INFINITY || self.upper[row] == f64::NEG_INFINITY {
+            let name = names.row(row);
+            return Err(empty_region(&format!(
+                "{name} holds only beyond the range of a double"
+            )));
+        }
+        Ok(())
     }
 }
 

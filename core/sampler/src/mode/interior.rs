@@ -31,6 +31,8 @@ struct Standardised<'a> {
     centre: Vec<f64>,
     sds: Vec<f64>,
     program: Program,
+    /// Whether f is all but level across the region, so that the walls set the scale.
+    is_narrow: bool,
 }
 
 impl<'a> Standardised<'a> {
@@ -50,6 +52,7 @@ impl<'a> Standardised<'a> {
             centre,
             sds: (0..law.dim()).map(sd).collect(),
             program: Program::default(),
+            is_narrow: false,
         };
         region.write_rows(law);
         let farthest = region
@@ -57,7 +60,8 @@ impl<'a> Standardised<'a> {
             .limits
             .iter()
             .fold(0.0, |most, limit| limit.abs().max(most));
-        if 0.0 < farthest && farthest < NEAR {
+        region.is_narrow = 0.0 < farthest && farthest < NEAR;
+        if region.is_narrow {
             region.sds.iter_mut().for_each(|sd| *sd *= farthest);
             region.write_rows(law);
         }
@@ -204,8 +208,13 @@ impl Constraints {
         if law.is_fixed() {
             return Ok(Some((self.interior(law, anchor)?, 0)));
         }
-        let is_hard = is_linear(law.f) || law.f.support().is_some() || has_many_equalities(self);
-        if !(is_hard && law.g.has(Ability::Flat)) {
+        let is_hard = || {
+            is_linear(law.f)
+                || law.f.support().is_some()
+                || has_many_equalities(self)
+                || Standardised::new(self, law, anchor).is_narrow
+        };
+        if !(law.g.has(Ability::Flat) && is_hard()) {
             return Ok(None);
         }
         let mut about = anchor.clone();

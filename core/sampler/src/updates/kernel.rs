@@ -125,6 +125,9 @@ impl Update for Kernel {
             drift: exposures()
                 .map(|exposure| exposure.drift)
                 .fold(0.0, f64::max),
+            inflation: exposures()
+                .map(|exposure| exposure.inflation)
+                .fold(1.0, f64::max),
         }
     }
 

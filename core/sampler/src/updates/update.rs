@@ -121,7 +121,7 @@ pub trait Update: Send + Sync {
     fn exposure(&self) -> Exposure {
         Exposure {
             reads_energy: true,
-            drift: 0.0,
+            ..Exposure::OF_CONDITIONALS
         }
     }
 

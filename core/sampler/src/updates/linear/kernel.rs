@@ -409,8 +409,8 @@ impl Update for LinearKernel {
 
     fn exposure(&self) -> Exposure {
         Exposure {
-            reads_energy: false,
             drift: self.drift,
+            ..Exposure::OF_CONDITIONALS
         }
     }
 

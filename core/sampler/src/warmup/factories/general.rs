@@ -106,9 +106,8 @@ impl Factory for General {
         let anchor = &site.anchor;
         let mut kernel: Box<dyn Update> = match self.candidate {
             Candidate::Gibbs => Box::new(Gibbs::new(cx.law)?),
-            Candidate::Hamiltonian { has_soft_walls } => {
-                Box::new(Hamiltonian::new(anchor, has_soft_walls, cx)?)
-            }
+            Candidate::Hamiltonian => Box::new(Hamiltonian::new(anchor, false, cx)?),
+            Candidate::SoftWalled => Box::new(Hamiltonian::new(anchor, true, cx)?),
             Candidate::Mixture => Box::new(Mixture::of_g(cx.law, &anchor.x)?),
             Candidate::Proximal => Box::new(Proximal::new(cx.law, anchor)),
             Candidate::Chord => Box::new(Chord::new(anchor, self.can_round, cx.law)?),
@@ -136,7 +135,9 @@ impl Factory for General {
 #[derive(Clone, Copy, PartialEq)]
 enum Candidate {
     Gibbs,
-    Hamiltonian { has_soft_walls: bool },
+    Hamiltonian,
+    /// `hamiltonian`, with a reference that is narrowed where walls hold the mass.
+    SoftWalled,
     Mixture,
     Proximal,
     Chord,
@@ -146,12 +147,8 @@ enum Candidate {
 impl Candidate {
     const ALL: [Self; 7] = [
         Self::Gibbs,
-        Self::Hamiltonian {
-            has_soft_walls: false,
-        },
-        Self::Hamiltonian {
-            has_soft_walls: true,
-        },
+        Self::Hamiltonian,
+        Self::SoftWalled,
         Self::Mixture,
         Self::Proximal,
         Self::Chord,
@@ -161,7 +158,7 @@ impl Candidate {
     fn method(self) -> Method {
         match self {
             Self::Gibbs => Method::Gibbs,
-            Self::Hamiltonian { .. } => Method::Hamiltonian,
+            Self::Hamiltonian | Self::SoftWalled => Method::Hamiltonian,
             Self::Mixture => Method::ScaleMixture,
             Self::Proximal => Method::Proximal,
             Self::Chord => Method::CoordinateHitAndRun,
@@ -188,11 +185,9 @@ impl Candidate {
                 && needs_frame(law, is_law_fixed)
         };
         match self {
-            Self::Hamiltonian {
-                has_soft_walls: true,
-            } if !has_walls => true,
+            Self::SoftWalled if !has_walls => true,
             _ if asked != Method::Auto => false,
-            Self::Hamiltonian { .. } => is_outdone(),
+            Self::Hamiltonian | Self::SoftWalled => is_outdone(),
             Self::Proximal => gibbs::check(law).is_ok() || is_outdone(),
             // Only `hamiltonian` follows a host's changes to f exactly.
             Self::Chord | Self::Billiard if !is_law_fixed || law.constraints.is_none() => {
@@ -206,7 +201,8 @@ impl Candidate {
     fn forecast(self, law: Law<'_>, mode: &[f64]) -> Result<Forecast> {
         match self {
             Self::Gibbs => gibbs::check(law).map(|()| Forecast::GIBBS),
-            Self::Hamiltonian { has_soft_walls } => split::forecast(law, mode, has_soft_walls),
+            Self::Hamiltonian => split::forecast(law, mode),
+            Self::SoftWalled => split::forecast(law, mode).map(Forecast::with_soft_walls),
             Self::Mixture => mixture::forecast(law),
             Self::Proximal => Proximal::forecast(law),
             Self::Chord => Chord::forecast(law),

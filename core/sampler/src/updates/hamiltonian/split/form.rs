@@ -94,7 +94,7 @@ pub fn check(law: Law<'_>) -> Result<()> {
 }
 
 /// The least that this kernel could take, or the reason that it cannot run.
-pub fn forecast(law: Law<'_>, mode: &[f64], has_soft_walls: bool) -> Result<Forecast> {
+pub fn forecast(law: Law<'_>, mode: &[f64]) -> Result<Forecast> {
     check(law)?;
     let form = Form::of(law);
     // A coordinate whose mode is on a wall bounces often, unless the mode only touches it.
@@ -110,10 +110,10 @@ pub fn forecast(law: Law<'_>, mode: &[f64], has_soft_walls: bool) -> Result<Fore
     } else {
         Residual::OfG
     };
-    let forecast = Forecast::hamiltonian(form.work(law), residual, law.dim(), active);
-    Ok(if has_soft_walls {
-        forecast.with_soft_walls()
-    } else {
-        forecast
-    })
+    Ok(Forecast::hamiltonian(
+        form.work(law),
+        residual,
+        law.dim(),
+        active,
+    ))
 }

@@ -9,6 +9,7 @@ use super::trajectory::{self, Trajectory};
 use super::velocities::Velocities;
 use super::window::MetricStatistics;
 use crate::base::cost;
+use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
@@ -257,6 +258,18 @@ impl Update for Hamiltonian {
 
     fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         self.transitions.tallies(visit);
+    }
+
+    fn exposure(&self) -> Exposure {
+        let inflation = match &self.system.space.metric {
+            Metric::Dense(metric) if !self.system.form.is_fitted() => metric.inflation,
+            _ => 1.0,
+        };
+        Exposure {
+            reads_energy: true,
+            drift: 0.0,
+            inflation,
+        }
     }
 
     fn divergences(&self) -> f64 {

@@ -26,7 +26,8 @@ pub struct DenseMetric {
     /// Upper triangular, with root·rootᵀ = Σ.
     pub root: Mat<f64>,
     precision: Mat<f64>,
-    is_ill_conditioned: bool,
+    /// The largest Σᵢᵢ·(Σ⁻¹)ᵢᵢ.
+    pub inflation: f64,
     /// Σ and its inverse, laid out on first use: exact motion needs neither.
     tiled_covariance: OnceLock<Symmetric>,
     tiled_precision: OnceLock<Symmetric>,
@@ -60,10 +61,9 @@ impl Metric {
             covariance[(i, i)] = 0.0;
             root[(i, i)] = 0.0;
         }
-        let inflation = |i: usize| covariance[(i, i)] * precision[(i, i)];
-        let is_ill_conditioned = (0..dim).any(|i| inflation(i) > ILL_CONDITIONED);
+        let inflations = (0..dim).map(|i| covariance[(i, i)] * precision[(i, i)]);
         Some(Self::Dense(Box::new(DenseMetric {
-            is_ill_conditioned,
+            inflation: inflations.fold(1.0, f64::max),
             covariance,
             root,
             precision,
@@ -116,7 +116,9 @@ impl Metric {
     #[inline]
     pub fn multiply(&self, z: &[f64], out: &mut [f64]) {
         match self {
-            Self::Dense(metric) if metric.is_ill_conditioned => metric.multiply_by_roots(z, out),
+            Self::Dense(metric) if metric.inflation > ILL_CONDITIONED => {
+                metric.multiply_by_roots(z, out)
+            }
             Self::LowRank(metric) if metric.is_ill_conditioned => metric.multiply_by_roots(z, out),
             Self::Dense(metric) => {
                 symmetric_product(&metric.tiled_covariance, &metric.covariance, z, out)
