@@ -228,7 +228,7 @@ class Crossing:
         unknowns = (self.choice.sigma != "known") + (self.choice.lam == "lambda")
         axes, origin = linalg.block_diag(self.axes, np.eye(unknowns)), np.r_[self.origin, np.zeros(unknowns)]
         mean, covariance = np.zeros(axes.shape[1]), np.eye(axes.shape[1])
-        for count in [4000] * 10 + [SAMPLES]:
+        for count in [4000] * 16 + [SAMPLES]:
             proposal = stats.multivariate_t(mean, covariance, df=4, seed=self.rng)
             z = proposal.rvs(count).reshape(count, -1)
             points = np.clip(origin + z @ axes.T, -1e6, 1e6)
@@ -237,8 +237,8 @@ class Crossing:
             logs = np.where(inside, -self.energy(points) - proposal.logpdf(z), -np.inf)
             tempered = (special.softmax(logs / 2**k) for k in range(40))
             weights = next(shares for shares in tempered if 1 / (shares @ shares) > min(100, inside.sum() / 2))
-            mean, covariance = weights @ z, np.atleast_2d(np.cov(z.T, aweights=weights))
-            covariance += 1e-6 * np.diag(np.diag(covariance)) + 1e-9 * np.eye(len(mean))
+            # A share of the last covariance keeps a few points within the walls from collapsing the next.
+            mean, covariance = weights @ z, np.atleast_2d(np.cov(z.T, aweights=weights)) + 0.1 * covariance
         return points, logs
 
     def z_of_draws(self, draws: Array) -> float:
