@@ -190,10 +190,18 @@ pub struct Run {
 }
 
 impl Run {
+    /// The data file that `--init` names, if it does.
+    pub fn init_file(&self) -> Option<&Path> {
+        self.flags
+            .text_of("init")
+            .map(Path::new)
+            .filter(|path| path.is_file())
+    }
+
     /// The library's options. `--init` may name a data file.
     pub fn options(&self) -> Result<Options> {
         let options = self.flags.apply(|name, text| {
-            let is_file = name == "init" && Path::new(text).is_file();
+            let is_file = name == "init" && self.init_file().is_some();
             Ok(if is_file {
                 read_points(Path::new(text))?.into()
             } else {

@@ -1,5 +1,6 @@
 //! Ctrl-C, a closed terminal, and the termination signal of a batch system.
 
+use csample::{Error, ErrorKind, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::sync::Arc;
@@ -40,12 +41,15 @@ impl Interrupt {
         Self { exits, seen }
     }
 
-    /// Runs `work`, which asks [`is_seen`](Self::is_seen) and winds down in order.
-    pub fn defer<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// Runs `work`, which asks [`is_seen`](Self::is_seen) and winds down in order. A signal that it missed counts too.
+    pub fn defer<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.exits.store(false, SeqCst);
-        let result = work();
+        let outcome = work();
         self.exits.store(true, SeqCst);
-        result
+        match outcome {
+            Ok(_) if self.is_seen() => Err(Error::new(ErrorKind::Cancelled, "the run had ended")),
+            outcome => outcome,
+        }
     }
 
     pub fn is_seen(&self) -> bool {

@@ -3,6 +3,7 @@
 mod args;
 mod check_plugin;
 mod console;
+mod delivery;
 mod interrupt;
 mod launcher;
 mod list;
@@ -21,9 +22,12 @@ mod summary;
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 use console::Console;
-use csample::{Draws, Error, ErrorKind, EvidenceOptions, Registry, Result};
+use csample::{ErrorKind, EvidenceOptions, Registry, Result};
 use csample_files::staged::{Staged, check_distinct, write_failure};
-use csample_files::{draws::read_pool, problem::ProblemFile};
+use csample_files::{
+    draws::{as_variables, read_pool},
+    problem::ProblemFile,
+};
 use csample_report::{Extras, Subject, brief_mode};
 use std::path::Path;
 use std::process::ExitCode;
@@ -72,23 +76,19 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             problem,
         } => {
             let (problem, file) = problem.as_deref().map(load).transpose()?.unzip();
-            let inputs = [&files[..], file.as_ref().map_or(&[], |file| &file.inputs)].concat();
+            let inputs = [
+                &files[..],
+                file.as_ref().map_or(&[], |file| &file.inputs),
+                &sample::plugins(&registry),
+            ]
+            .concat();
             report.iter().try_for_each(|path| {
                 Staged::new(path).and(check_distinct(std::slice::from_ref(path), &inputs))
             })?;
             let (mut draws, warnings) = read_pool(&files)?;
             if let Some(problem) = &problem {
-                if problem.width() != draws.shape().2 {
-                    return Err(Error::invalid(
-                        "problem",
-                        format!(
-                            "has {} variables, but the draws have {}",
-                            problem.width(),
-                            draws.shape().2
-                        ),
-                    ));
-                }
-                draws = Draws::new(problem.names(), draws.shape().0, draws.values().to_vec())?;
+                draws =
+                    as_variables(draws, &problem.names()).map_err(|error| error.at("problem"))?;
             }
             let title = &files[0].display().to_string();
             let mut summary = draws.summary();

@@ -1,17 +1,18 @@
 //! A run under `--moments`: running estimates in place of draws.
 
 use crate::console::Console;
+use crate::delivery::Delivery;
 use crate::interrupt::Interrupt;
 use crate::progress::Watcher;
 use crate::{stage, summary};
-use csample::{Error, ErrorKind, Moments, Options, Problem, Result};
+use csample::{Error, ErrorKind, Moments, Options, Problem, Report, Result, Summary};
 use csample_files::draws::{check_moments_path, write_moments};
 use csample_files::problem::ProblemFile;
 use csample_files::staged::{Staged, check_distinct};
 use csample_report::text::warnings;
 use csample_report::{Extras, Subject};
 use csample_sampler::Run;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub struct Job<'a> {
     pub file: &'a ProblemFile,
@@ -19,6 +20,7 @@ pub struct Job<'a> {
     pub options: &'a Options,
     pub path: &'a Path,
     pub page: Option<&'a Path>,
+    pub inputs: &'a [PathBuf],
 }
 
 impl Job<'_> {
@@ -35,16 +37,19 @@ impl Job<'_> {
             .chain([self.path])
             .map(Path::to_owned)
             .collect();
-        check_distinct(&written, &self.file.inputs)?;
+        check_distinct(&written, self.inputs)?;
         self.page
             .iter()
             .try_for_each(|page| Staged::new(page).map(drop))?;
         check_moments_path(self.path)
     }
 
-    /// An interrupted run saves what it has.
-    pub fn run(&self, interrupt: &Interrupt, console: Console) -> Result<()> {
-        self.check()?;
+    /// Samples and writes the moments. An interrupted run saves what it has.
+    fn sample(
+        &self,
+        interrupt: &Interrupt,
+        console: Console,
+    ) -> Result<(Moments, Summary, Report)> {
         let blame = |error: Error| match error.kind() {
             ErrorKind::Cancelled => error,
             _ => error.at(&self.file.name),
@@ -65,12 +70,30 @@ impl Job<'_> {
         }
         let report = run.report().map_err(blame)?;
         let summary = moments.summary();
-        write_moments(self.path, &summary, &warnings(&summary, Some(&report)))?;
-        outcome.map_err(|error| {
+        let write = || write_moments(self.path, &summary, &warnings(&summary, Some(&report)));
+        Delivery {
+            interrupt,
+            console,
+            part: None,
+        }
+        .commit(self.path, write)?;
+        if outcome.is_err() || interrupt.is_seen() {
             let (chains, length, _) = shape;
             let path = self.path.display();
-            Error::new(error.kind(), format!("the moments of at least {length} draws from each of {chains} chains are in {path}"))
-        })?;
+            return Err(Error::new(
+                ErrorKind::Cancelled,
+                format!(
+                    "the moments of at least {length} draws from each of {chains} chains are in {path}"
+                ),
+            ));
+        }
+        Ok((moments, summary, report))
+    }
+
+    pub fn run(&self, interrupt: &Interrupt, console: Console) -> Result<()> {
+        self.check()?;
+        let (moments, summary, report) = interrupt.defer(|| self.sample(interrupt, console))?;
+        let shape = moments.shape();
         summary::print(shape, &summary, Some(&report), None, console)?;
         let Some(page) = self.page else {
             return Ok(());

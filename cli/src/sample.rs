@@ -2,6 +2,7 @@
 
 use crate::args;
 use crate::console::Console;
+use crate::delivery::Delivery;
 use crate::interrupt::Interrupt;
 use crate::progress::Watcher;
 use crate::ranks::{Part, Share};
@@ -9,13 +10,14 @@ use crate::saver::Saver;
 use crate::store::{Store, is_spilled};
 use crate::{moments, ranks, stage, summary};
 use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Summary};
-use csample_files::draws::{Output, Spool, Stored};
+use csample_files::draws::{LogDensity, Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
 use csample_files::staged::{Staged, check_distinct, is_standard_output};
 use csample_report::text::warnings;
 use csample_report::{Extras, Subject, brief_mode};
 use csample_sampler::limits::check_room;
 use csample_sampler::{Memory, Run, collect};
+use std::path::{Path, PathBuf};
 
 pub fn run(
     args: &args::Sample,
@@ -68,6 +70,8 @@ pub fn sample(
         file.notes.iter().for_each(|note| console.note(note));
     }
     let problem = stage::show("set-up", console, || file.build(registry))?;
+    let mut inputs = [file.inputs.clone(), plugins(registry)].concat();
+    inputs.extend(args.init_file().map(Path::to_owned));
     if let Some(path) = &args.moments {
         let job = moments::Job {
             file,
@@ -75,8 +79,9 @@ pub fn sample(
             options: &options,
             path,
             page: args.report.as_deref(),
+            inputs: &inputs,
         };
-        return interrupt.defer(|| job.run(interrupt, console));
+        return job.run(interrupt, console);
     }
     let mut saver = args
         .checkpoint
@@ -94,60 +99,19 @@ pub fn sample(
         interrupt,
         console,
         part: part.as_ref(),
+        inputs: &inputs,
     };
     let (store, report, length) = interrupt.defer(|| job.run(saver.as_mut()))?;
-    if !job.is_summarised() {
-        return Ok(());
-    }
-    let names = problem.names();
-    let summary = stage::show("summary", console, || {
-        Summary::of_sink(
-            store.sink(),
-            &names,
-            options.chains,
-            length,
-            options.threads,
-        )
-    })?;
-    if let Some(part) = &part {
-        // A rank's own table would mislead, and many would interleave.
-        for warning in warnings(&summary, Some(&report)) {
-            console.warn(&format!("{}: {warning}", part.label));
-        }
-        return Ok(());
-    }
-    let shape = (options.chains, length, names.len());
-    if args.report.is_none() && file.new_rows.is_none() {
-        return summary::print(shape, &summary, Some(&report), None, console);
-    }
-    let draws = collect(
-        store.sink(),
-        names,
-        &Vec::from_iter(0..options.chains),
-        length,
-    )?;
-    drop(store);
-    let predictions = summary::predict(file, &draws)?;
-    summary::print(
-        shape,
-        &summary,
-        Some(&report),
-        predictions.as_deref(),
-        console,
-    )?;
-    let Some(path) = &args.report else {
-        return Ok(());
-    };
-    let mut extras = Extras::default();
-    extras.grid = file.model.grid();
-    Subject {
-        title: &file.inputs[0].display().to_string(),
-        draws: &draws,
-        summary: &summary,
-        report: Some(&report),
-        mode: brief_mode(&problem).as_deref(),
-    }
-    .write_with(path, extras)
+    job.summarise(store, &report, length)?;
+    saver.iter().try_for_each(Saver::check)
+}
+
+/// The files of the plugins that are loaded.
+pub fn plugins(registry: &Registry) -> Vec<PathBuf> {
+    registry
+        .entries()
+        .filter_map(|entry| entry.source().map(Path::to_owned))
+        .collect()
 }
 
 struct Job<'a> {
@@ -158,6 +122,8 @@ struct Job<'a> {
     interrupt: &'a Interrupt,
     console: Console,
     part: Option<&'a Part>,
+    /// Every file that was read.
+    inputs: &'a [PathBuf],
 }
 
 impl Job<'_> {
@@ -166,7 +132,7 @@ impl Job<'_> {
     }
 
     /// Fails if a file cannot be written, or if there is no room for the draws.
-    fn open(&self, saver: Option<&Saver<'_>>) -> Result<(Option<Output>, Store)> {
+    fn open(&self, saver: Option<&Saver>) -> Result<(Option<Output>, Store)> {
         let args = self.args;
         let options = self.options;
         let numbers = options.first_chain..options.first_chain + options.chains;
@@ -182,7 +148,10 @@ impl Job<'_> {
             .chain(&args.report)
             .cloned()
             .collect();
-        check_distinct(&written, &self.file.inputs)?;
+        check_distinct(&written, self.inputs)?;
+        if let (Some(part), Some(output)) = (self.part, &output) {
+            part.check_free(&output.paths()[0])?;
+        }
         args.report
             .iter()
             .try_for_each(|path| Staged::new(path).map(drop))?;
@@ -191,7 +160,7 @@ impl Job<'_> {
     }
 
     /// Samples and writes the output. Returns the draws, and how many each chain has.
-    fn run(&self, mut saver: Option<&mut Saver<'_>>) -> Result<(Store, Report, usize)> {
+    fn run(&self, mut saver: Option<&mut Saver>) -> Result<(Store, Report, usize)> {
         let args = self.args;
         let options = self.options;
         // A trial, so that a fault shows at once. Warm-up may be abandoned, and so holds no file.
@@ -233,11 +202,6 @@ impl Job<'_> {
             .unwrap_or(0);
         let mut saved = "no draws were saved".to_owned();
         if let Some(output) = output.filter(|_| length > 0) {
-            saved = format!(
-                "{length} draws from each of {} chains are in {}",
-                chains.len(),
-                output.paths()[0].display()
-            );
             let spool = if let (Store::Disk(spool), None) = (&store, &saver) {
                 Some(spool)
             } else {
@@ -263,18 +227,96 @@ impl Job<'_> {
                 chains: &chains,
                 length,
                 report: &report,
-                problem: Some(self.problem),
+                log_density: LogDensity::Of(self.problem),
+                go_on: &|| true,
                 origin: origin.as_ref(),
             };
-            output.finish(&stored, spool)?;
+            let delivery = Delivery {
+                interrupt: self.interrupt,
+                console: self.console,
+                part: self.part,
+            };
+            let path = delivery.write(output, stored, spool)?;
+            saved = format!(
+                "{length} draws from each of {} chains are in {}",
+                chains.len(),
+                path.display()
+            );
         }
-        let resume = if saver.is_some() {
-            "; add --resume to go on"
-        } else {
-            ""
-        };
-        outcome.map_err(|error| Error::new(error.kind(), saved + resume))?;
+        if outcome.is_err() || self.interrupt.is_seen() {
+            match saver.map(|saver| saver.check()) {
+                Some(Ok(())) => saved += "; add --resume to go on",
+                Some(Err(failure)) => saved += &format!("; {failure}"),
+                None => {}
+            }
+            return Err(Error::new(ErrorKind::Cancelled, saved));
+        }
         Ok((store, report, length))
+    }
+
+    /// Prints the summary and any predictions, and writes the report.
+    fn summarise(&self, store: Store, report: &Report, length: usize) -> Result<()> {
+        let Self {
+            file,
+            problem,
+            args,
+            options,
+            console,
+            part,
+            ..
+        } = *self;
+        if !self.is_summarised() {
+            return Ok(());
+        }
+        let names = problem.names();
+        let summary = stage::show("summary", console, || {
+            Summary::of_sink(
+                store.sink(),
+                &names,
+                options.chains,
+                length,
+                options.threads,
+            )
+        })?;
+        if let Some(part) = part {
+            // A rank's own table would mislead, and many would interleave.
+            for warning in warnings(&summary, Some(report)) {
+                console.warn(&format!("{}: {warning}", part.label));
+            }
+            return Ok(());
+        }
+        let shape = (options.chains, length, names.len());
+        if args.report.is_none() && file.new_rows.is_none() {
+            return summary::print(shape, &summary, Some(report), None, console);
+        }
+        let draws = collect(
+            store.sink(),
+            names,
+            &Vec::from_iter(0..options.chains),
+            length,
+        )?;
+        drop(store);
+        let predictions = summary::predict(file, &draws)?;
+        summary::print(
+            shape,
+            &summary,
+            Some(report),
+            predictions.as_deref(),
+            console,
+        )?;
+        let Some(path) = &args.report else {
+            return Ok(());
+        };
+        let mut extras = Extras::default();
+        extras.grid = file.model.grid();
+        Subject {
+            title: &file.inputs[0].display().to_string(),
+            draws: &draws,
+            summary: &summary,
+            report: Some(report),
+            mode: brief_mode(problem).as_deref(),
+        }
+        .write_with(path, extras)
     }
 
     /// The summary holds two variables' worth of draws. A report or a prediction holds them all.
@@ -293,7 +335,7 @@ impl Job<'_> {
         check_room(bytes, "their summary").map_err(advice)
     }
 
-    fn store(&self, output: Option<&Output>, saver: Option<&Saver<'_>>) -> Result<Store> {
+    fn store(&self, output: Option<&Output>, saver: Option<&Saver>) -> Result<Store> {
         let shape = |draws: usize| {
             [
                 self.options.chains,
@@ -311,7 +353,7 @@ impl Job<'_> {
             _ if needs_memory || (self.is_summarised() && !is_spilled(shape(0))) => in_memory()?,
             // This spool has no name, so that a killed run leaves nothing behind.
             (Some(saver), _) => {
-                Store::Disk(Spool::beside(saver.path, shape(saver.longest_chain()))?)
+                Store::Disk(Spool::beside(&saver.path, shape(saver.longest_chain()))?)
             }
             (None, Some(output)) => Store::Disk(output.spool(shape(0))?),
             (None, None) if self.is_summarised() => {

@@ -1,27 +1,41 @@
 //! Checkpoints, as the program keeps them.
 
 use crate::args;
-use crate::console::Console;
+use crate::console::{Console, complain};
 use crate::progress::Watcher;
 use csample::{Error, Options, Problem, Result, Sink};
 use csample_files::checkpoint::{self, Checkpoint, Identity};
+use csample_files::draws::Output;
 use csample_files::problem::ProblemFile;
-use csample_files::staged::{Staged, is_stream};
-use csample_sampler::Run;
-use std::path::Path;
-use std::time::{Duration, Instant};
+use csample_files::staged::{Staged, is_stream, unused_path};
+use csample_sampler::{Run, RunState};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+
+/// Tells one file from another of the same name.
+type Stamp = (u64, Option<SystemTime>);
+
+fn stamp_of(path: &Path) -> Option<Stamp> {
+    path.metadata()
+        .ok()
+        .map(|about| (about.len(), about.modified().ok()))
+}
 
 /// Keeps a run's checkpoint.
-pub struct Saver<'a> {
-    pub path: &'a Path,
+pub struct Saver {
+    pub path: PathBuf,
+    /// The file that this run last read or wrote there.
+    stamp: Option<Stamp>,
+    /// Why the last checkpoint is not on the disk.
+    failure: Option<Error>,
     every: Duration,
     pub identity: Identity,
     earlier: Option<Checkpoint>,
 }
 
-impl<'a> Saver<'a> {
+impl Saver {
     pub fn new(
-        path: &'a Path,
+        path: &Path,
         args: &args::Run,
         options: &Options,
         file: &ProblemFile,
@@ -42,7 +56,8 @@ impl<'a> Saver<'a> {
             ));
         }
         Staged::new(path)?;
-        let earlier = match (path.exists(), args.resume) {
+        let stamp = stamp_of(path);
+        let earlier = match (stamp.is_some(), args.resume) {
             (true, true) => Some(Checkpoint::open(path)?),
             (true, false) => {
                 return Err(Error::invalid(
@@ -68,7 +83,9 @@ impl<'a> Saver<'a> {
             .iter()
             .try_for_each(|earlier| earlier.check(&identity))?;
         Ok(Self {
-            path,
+            path: path.to_owned(),
+            stamp,
+            failure: None,
             every,
             identity,
             earlier,
@@ -81,6 +98,35 @@ impl<'a> Saver<'a> {
             .flat_map(|earlier| earlier.state.lengths())
             .max()
             .unwrap_or(0)
+    }
+
+    /// A checkpoint that another run has put at the path meanwhile stays, and this run takes a new name.
+    fn save(&mut self, state: &RunState, sink: &dyn Sink) -> Result<()> {
+        let mut file = checkpoint::stage(&self.path, &self.identity, state, sink)?;
+        if stamp_of(&self.path).is_some_and(|found| Some(found) != self.stamp) {
+            let own = unused_path(&Output::with_suffix(
+                &self.path,
+                &format!(".{}", std::process::id()),
+            ));
+            complain(
+                "warning",
+                &format!(
+                    "another run has written {}, so this one's checkpoint is {}",
+                    self.path.display(),
+                    own.display()
+                ),
+            );
+            self.path = own;
+            file = checkpoint::stage(&self.path, &self.identity, state, sink)?;
+        }
+        file.commit()?;
+        self.stamp = stamp_of(&self.path);
+        Ok(())
+    }
+
+    /// Fails if the last checkpoint could not be saved.
+    pub fn check(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
     }
 
     /// Runs to the end or to an interruption, and saves on the way and then.
@@ -98,9 +144,16 @@ impl<'a> Saver<'a> {
         let mut pause = self.every;
         loop {
             let (outcome, start) = (run.advance(sink, watcher, Some(pause)), Instant::now());
-            run.save()
-                .iter()
-                .try_for_each(|state| checkpoint::save(self.path, &self.identity, state, sink))?;
+            if let Some(state) = run.save() {
+                let earlier = self.failure.take();
+                self.failure = self.save(&state, sink).err();
+                if let (None, Some(failure), Ok(false)) = (earlier, &self.failure, &outcome) {
+                    complain(
+                        "warning",
+                        &format!("{failure}; the run goes on, and tries again"),
+                    );
+                }
+            }
             if outcome? {
                 return Ok(());
             }

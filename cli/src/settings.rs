@@ -48,6 +48,13 @@ pub struct Flags<T> {
 }
 
 impl<T: Table> Flags<T> {
+    pub fn text_of(&self, name: &str) -> Option<&str> {
+        self.given
+            .iter()
+            .find(|flag| flag.0 == name)
+            .map(|flag| flag.1.as_str())
+    }
+
     /// The defaults, changed by each flag. `read` may give a flag's text another meaning.
     pub fn apply(
         &self,

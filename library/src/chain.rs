@@ -319,9 +319,11 @@ impl<'a> Chain<'a> {
             }) {
                 model.f.params.remove(name);
             }
+            model.check_scales()?;
             self.core.audit_at_next_step();
             return self.follow(model, registry.clone(), false);
         }
+        f.iter().chain(&g).try_for_each(Recipe::check_scales)?;
         let dim = self.core.problem().dim();
         let new_f = f
             .as_ref()

@@ -23,6 +23,12 @@ pub struct Request<'a> {
     pub weights: Option<&'a [f64]>,
 }
 
+/// Whether a column whose values lie this far from `centre` varies only by rounding, as the result of a few dozen
+/// operations does.
+pub fn is_constant(centre: f64, spread: f64) -> bool {
+    spread <= 64.0 * f64::EPSILON * centre.abs()
+}
+
 impl Columns {
     pub fn new(design: &Matrix, request: Request<'_>, names: &[String]) -> Result<Self> {
         let (means, sds): (Vec<f64>, Vec<f64>) = (0..design.shape().1)
@@ -33,9 +39,8 @@ impl Columns {
                 None => (mean(design, j), 1.0),
             })
             .unzip();
-        if let Some(j) = sds
-            .iter()
-            .position(|sd| !sd.is_normal())
+        if let Some(j) = (0..sds.len())
+            .position(|j| !sds[j].is_normal() || is_constant(means[j], sds[j]))
             .filter(|_| request.standardize)
         {
             let name = names.get(j).map_or("", String::as_str);

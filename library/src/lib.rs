@@ -75,7 +75,7 @@ pub use penalty::Penalty;
 pub use recipe::Recipe;
 pub use regression::{Coding, Column, Data, Family, Frame, Prediction, Prior, Regression, Roles};
 #[doc(hidden)]
-pub use regression::{Places, find_name, quoted};
+pub use regression::{NameIndex, Places, cells, find_name, quoted};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]

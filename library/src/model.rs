@@ -9,6 +9,7 @@ use crate::{bounds, likelihood};
 use csample_api::{Ability, Dense, Error, Params, Potential, Result, Rgo, Value};
 use csample_operators::size_of_grid;
 use csample_sampler::limits::check_dim;
+use csample_sampler::spelling::unused_name;
 use csample_sampler::{LambdaPrior, Problem, Registry, Role, SigmaPrior, Units};
 use std::sync::Arc;
 
@@ -112,6 +113,33 @@ impl Model {
         self.intercept = false;
         self.standardize = false;
         Ok(())
+    }
+
+    /// Fails if a host left out a scale that no prior has made unknown.
+    #[doc(hidden)]
+    pub fn check_scales(&self) -> Result<()> {
+        if self.sigma.is_none() {
+            self.f.check_scales().map_err(|error| error.at("[f]"))?;
+        }
+        if self.lambda.is_none() {
+            self.g.check_scales().map_err(|error| error.at("[g]"))?;
+            for (place, term) in self.penalties.iter().enumerate() {
+                term.h
+                    .check_scales()
+                    .map_err(|error| error.at(penalty::label(place)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether it holds none of a host's callbacks, which may not outlive the call that they were given for.
+    #[doc(hidden)]
+    pub fn is_self_contained(&self) -> bool {
+        let mut of_penalties = self.penalties.iter().map(|term| &term.h);
+        self.f.is_registered()
+            && self.g.is_registered()
+            && of_penalties.all(Recipe::is_registered)
+            && !self.has_operators()
     }
 
     /// Builds f and g. Errors name the part and the parameter.
@@ -314,13 +342,7 @@ impl Model {
         if names.len() != dim {
             return Err(Error::length("names", names.len(), dim));
         }
-        if self.intercept && names.iter().any(|name| name == "intercept") {
-            return Err(Error::invalid(
-                "intercept",
-                "is asked for, but a predictor already has that name",
-            )
-            .at("[f]"));
-        }
+
         let covers_intercept = g_recipe.acts_on_intercept();
         let request = Request {
             intercept: self.intercept,
@@ -394,7 +416,7 @@ impl Model {
                 .map(penalty::after_intercept)
                 .collect::<Result<_>>()?;
         }
-        additions.names = Some(columns.after_intercept("intercept".to_owned(), &names));
+        additions.names = Some(columns.after_intercept(unused_name("intercept", &names), &names));
         let mut problem = additions.assemble(f.into(), g)?;
         if self.standardize || units.centres.is_some() {
             problem = problem.with_units(units);

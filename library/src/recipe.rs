@@ -1,6 +1,6 @@
 //! An f or a g: by name, or the user's own.
 
-use csample_api::{Error, Params, Potential, Result, Rgo, SharedRgo, Value};
+use csample_api::{Error, Params, Potential, Presence, Result, Rgo, SharedRgo, Value};
 use csample_sampler::{Registry, Role};
 use std::fmt;
 use std::sync::Arc;
@@ -16,6 +16,8 @@ pub struct Recipe {
     /// For a `product`: each part's coordinates, counted from 0, and its recipe.
     pub blocks: Vec<(Vec<usize>, Recipe)>,
     built: Option<Built>,
+    /// A scale that a host left out, for a prior to take its place. It is 1 meanwhile.
+    absent_scale: Option<&'static str>,
 }
 
 #[derive(Clone)]
@@ -54,6 +56,7 @@ impl Recipe {
             params,
             blocks: Vec::new(),
             built: None,
+            absent_scale: None,
         }
     }
 
@@ -142,11 +145,45 @@ impl Recipe {
     /// Builds the f or the g now and holds it, so that no model builds it again. Its parameters must not change after.
     #[doc(hidden)]
     pub fn hold(mut self, registry: &Registry, role: Role, dim: usize) -> Result<Self> {
+        for parameter in registry
+            .find(role, &self.kind)
+            .map_or(&[][..], |entry| entry.parameters())
+        {
+            if parameter.is_scale
+                && parameter.presence == Presence::Required
+                && self.params.get(parameter.name).is_none()
+            {
+                self.params.set(parameter.name, 1.0);
+                self.absent_scale = Some(parameter.name);
+            }
+        }
         self.built = Some(match role {
             Role::Potential => Built::Potential(self.shared_potential(registry, dim)?),
             Role::Rgo => Built::Rgo(self.shared_rgo(registry, dim)?),
         });
         Ok(self)
+    }
+
+    /// Fails if [`hold`](Self::hold) stood in for a scale, here or in a block.
+    #[doc(hidden)]
+    pub fn check_scales(&self) -> Result<()> {
+        match self.absent_scale {
+            Some(name) => Err(Error::invalid(
+                name,
+                "is missing; give it, or give the problem a prior on it",
+            )),
+            None => self
+                .blocks
+                .iter()
+                .try_for_each(|(_, block)| block.check_scales()),
+        }
+    }
+
+    /// Whether it and its blocks are kinds, with no operator among their parameters.
+    pub(crate) fn is_registered(&self) -> bool {
+        !self.kind.is_empty()
+            && !self.has_operators()
+            && self.blocks.iter().all(|(_, block)| block.is_registered())
     }
 
     /// The kind and its parameters without what was built of them; `None` for the user's own f or g.

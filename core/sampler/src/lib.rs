@@ -27,7 +27,7 @@ mod evidence;
 pub use base::monitor::{Monitor, Progress};
 pub use base::options::{Method, Options};
 pub use base::setting::{Settable, Setting, SettingValue};
-pub use base::{limits, spelling};
+pub use base::{interrupt, limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
 pub use law::{LambdaPrior, SigmaPrior};
 pub use law::{Term, has_cone_bounds};

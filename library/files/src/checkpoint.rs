@@ -2,7 +2,7 @@
 
 use crate::bad;
 use crate::draws::in_batches;
-use crate::staged::Staged;
+use crate::staged::{Closed, Staged};
 use csample::{Model, Options, Result, Sink};
 use csample_sampler::RunState;
 use std::collections::BTreeMap;
@@ -48,8 +48,13 @@ impl Identity {
     }
 }
 
-/// Replaces the checkpoint at `path`, atomically.
-pub fn save(path: &Path, identity: &Identity, state: &RunState, sink: &dyn Sink) -> Result<()> {
+/// Writes a checkpoint, which replaces that at `path` when it is committed.
+pub fn stage(
+    path: &Path,
+    identity: &Identity,
+    state: &RunState,
+    sink: &dyn Sink,
+) -> Result<Closed> {
     let file = Staged::new(path)?;
     file.fill(|out| {
         let (header, mut digest) = (
@@ -81,7 +86,7 @@ pub fn save(path: &Path, identity: &Identity, state: &RunState, sink: &dyn Sink)
         }
         out.write_all(&digest.digest().to_le_bytes())
     })?;
-    file.commit()
+    file.close()
 }
 
 /// A checkpoint that has been checked to be whole.

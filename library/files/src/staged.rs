@@ -5,7 +5,7 @@ use csample::{Error, ErrorKind, Result};
 use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 /// A hidden file beside its destination, which it replaces on [`commit`](Self::commit). Dropped, it vanishes.
 pub struct Staged {
@@ -26,10 +26,27 @@ pub fn folder_of(path: &Path) -> &Path {
         .unwrap_or(Path::new("."))
 }
 
+/// `path` if no file is there, and otherwise the same with a number before its extension.
+pub fn unused_path(path: &Path) -> PathBuf {
+    let numbered = |number: usize| {
+        path.with_extension(number.to_string())
+            .with_added_extension(path.extension().unwrap_or_default())
+    };
+    let mut paths = std::iter::once(path.to_owned()).chain((2..).map(numbered));
+    paths
+        .find(|path| path.symlink_metadata().is_err())
+        .unwrap_or_default()
+}
+
 /// Fails if one of `outputs` is also an input or another output.
 pub fn check_distinct(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
     let real = |path: &PathBuf| {
-        let path = &through_links(path);
+        // Standard input may be a file too.
+        let path = &through_links(if path == Path::new("-") {
+            Path::new("/dev/stdin")
+        } else {
+            path
+        });
         let in_real_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
         path.canonicalize()
             .ok()
@@ -167,6 +184,34 @@ impl Staged {
 
     /// Puts the file in place, on the disk. An earlier file goes only once this one is there.
     pub fn commit(self) -> Result<()> {
+        self.close()?.commit()
+    }
+
+    /// Ends the writing, and gives up the open file.
+    pub fn close(self) -> Result<Closed> {
+        if !self.is_stream {
+            self.file()
+                .sync_all()
+                .map_err(|error| write_failure(&self.destination, &error))?;
+        }
+        Ok(Closed {
+            path: self.file.into_temp_path(),
+            destination: self.destination,
+            is_stream: self.is_stream,
+        })
+    }
+}
+
+/// A [`Staged`] file that is written, and still hidden.
+pub struct Closed {
+    path: TempPath,
+    destination: PathBuf,
+    is_stream: bool,
+}
+
+impl Closed {
+    /// As [`Staged::commit`].
+    pub fn commit(self) -> Result<()> {
         let destination = self.destination.clone();
         let outcome = if self.is_stream {
             self.pour()
@@ -177,8 +222,7 @@ impl Staged {
     }
 
     fn replace(self) -> io::Result<()> {
-        self.file().sync_all()?;
-        self.file.persist(&self.destination)?;
+        self.path.persist(&self.destination)?;
         // A folder may be writable and not readable, and some file systems cannot sync one.
         match File::open(folder_of(&self.destination)).and_then(|folder| folder.sync_all()) {
             Err(error)
@@ -197,8 +241,8 @@ impl Staged {
 
     fn pour(self) -> io::Result<()> {
         // With no name left, nothing stays behind if a pipe that nobody reads holds this up until it is killed.
-        let mut content = self.file.into_file();
-        content.rewind()?;
+        let mut content = File::open(&self.path)?;
+        drop(self.path);
         let mut out: Box<dyn Write> = if is_standard_output(&self.destination) {
             Box::new(io::stdout().lock())
         } else {

@@ -12,6 +12,8 @@ pub struct Choices {
     pub regression: Regression,
     /// The columns'.
     pub roles: Roles,
+    /// The names of a design's columns.
+    names: Option<Vec<String>>,
 }
 
 impl Choices {
@@ -41,6 +43,8 @@ impl Choices {
     pub fn set_list(&mut self, name: &str, words: Vec<String>) -> Result<()> {
         match name {
             "groups" => self.regression.groups = Some(words),
+            "group_members" => self.regression.group_members = Some(words),
+            "names" => self.names = Some(words),
             "unpenalized" => self.regression.unpenalized = words,
             "predictors" => self.roles.predictors = Some(words),
             "exclude" => self.roles.exclude = words,
@@ -69,6 +73,11 @@ impl Choices {
         }
         let mut data = data_of(params)?;
         data.response = params.finite("response", design_of(params)?.1)?;
+        let cols = data.design.shape().map_or(0, |shape| shape.1);
+        if let Some(names) = self.names.as_ref().filter(|names| names.len() != cols) {
+            return Err(Error::length("names", names.len(), cols));
+        }
+        data.names.clone_from(&self.names);
         Ok(data)
     }
 }

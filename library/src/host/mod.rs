@@ -3,9 +3,11 @@
 mod choices;
 mod fitted;
 mod parts;
+mod wording;
 
 pub use choices::{Choices, data_of};
 pub use fitted::{Fitted, PREDICTIONS};
 pub use parts::{
     STATISTICS, Source, degree, draw, kronecker, potential, set_sigma_prior, unshared, verdict,
 };
+pub use wording::{all_for_hosts, for_hosts};

@@ -61,6 +61,7 @@ impl Source<'_> {
         options: &Options,
         monitor: &mut dyn Monitor,
     ) -> Result<Chain<'static>> {
+        self.model.check_scales()?;
         let problem = if self.model.is_plain() && self.problem.parts().0.dim() == self.problem.dim()
         {
             let recipe = unshared(&self.model.f, self.callbacks)?;

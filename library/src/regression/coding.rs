@@ -1,9 +1,12 @@
 //! From a frame's columns to a design, and the same coding for new rows.
 
 use super::design::Design;
-use super::frame::{Column, Frame, column_error, is_count, quoted};
+use super::frame::{Column, Frame, is_count};
+use super::levels::Rule;
+use super::names::{NameIndex, column_error, quoted};
 use super::roles::Roles;
 use super::value::Data;
+use crate::columns::is_constant;
 use csample_api::{Error, ErrorKind, Result};
 use std::collections::{HashMap, HashSet};
 
@@ -38,6 +41,20 @@ impl Roles {
             notes: Vec::new(),
             roles: self.clone(),
         };
+        let categorical: HashSet<usize> = places.categorical.iter().copied().collect();
+        for &place in places.of_rows.iter().flatten() {
+            frame.read_text(place, None, &[])?;
+        }
+        for place in places.used() {
+            if categorical.contains(&place) {
+                frame.read_text(place, Some(Rule::Anything), &[])?;
+            } else if frame.read_text(place, Some(Rule::Words), &[])? {
+                coding.notes.push(format!(
+                    "column {} holds numbers and marks for a gap, and is read as numbers; --categorical makes it levels",
+                    quoted(&frame.names[place])
+                ));
+            }
+        }
         let rows = complete_rows(
             &mut frame,
             &Vec::from_iter(places.used()),
@@ -61,7 +78,7 @@ impl Roles {
                     "is among the predictors twice; rename one, or name it once in --predictors",
                 ));
             }
-            let is_categorical = places.categorical.contains(&place);
+            let is_categorical = categorical.contains(&place);
             match frame.take(place) {
                 Column::Numbers(values) if !is_categorical => {
                     coding.add_numbers(name, &values, has_intercept, &mut design)?
@@ -96,9 +113,9 @@ impl Roles {
 }
 
 impl Coding {
-    fn leave_out(&mut self, name: String) {
+    fn leave_out(&mut self, name: String, proviso: &str) {
         self.notes.push(format!(
-            "column {} is constant, and is left out",
+            "column {} is constant{proviso}, and is left out",
             quoted(&name)
         ));
         self.constants.push(name);
@@ -111,8 +128,13 @@ impl Coding {
         has_intercept: bool,
         design: &mut Design,
     ) -> Result<()> {
-        if has_intercept && values.iter().all(|&value| value == values[0]) {
-            self.leave_out(name);
+        if has_intercept
+            && values
+                .iter()
+                .all(|&value| is_constant(values[0], (value - values[0]).abs()))
+        {
+            let is_exact = values.iter().all(|&value| value == values[0]);
+            self.leave_out(name, if is_exact { "" } else { " but for rounding" });
             return Ok(());
         }
         if self.roles.predictors.is_none() && looks_like_row_numbers(values) {
@@ -136,7 +158,7 @@ impl Coding {
         let (levels, codes) = column.into_levels();
         let (count, rows) = (levels.len(), codes.len());
         if count == 1 {
-            self.leave_out(name);
+            self.leave_out(name, "");
             return Ok(());
         }
         // Identifiers: over ten words that mostly occur once or twice, or over three that all differ.
@@ -191,9 +213,10 @@ impl Coding {
     /// New rows, coded as the fitted ones were, with no response. They need the predictors, and any offset or
     /// exposure. Where they lack weights or trials, those are 1.
     pub fn apply(&self, mut frame: Frame) -> Result<Data> {
+        let index = NameIndex::new(&frame.names);
         let mut of_rows = [None; 4];
         for (place, (key, name)) in of_rows.iter_mut().zip(self.roles.of_rows()) {
-            let found = name.map(|name| frame.find(name)).transpose();
+            let found = name.map(|name| index.find_only(name)).transpose();
             *place = if matches!(key, "weights" | "trials") {
                 found.unwrap_or(None)
             } else {
@@ -203,8 +226,15 @@ impl Coding {
         let predictors = self
             .predictors
             .iter()
-            .map(|(name, _)| frame.find(name))
+            .map(|(name, _)| index.find_only(name))
             .collect::<Result<Vec<_>>>()?;
+        for ((_, fitted), &place) in self.predictors.iter().zip(&predictors) {
+            let rule = fitted.as_ref().map(|_| Rule::Fitted);
+            frame.read_text(place, rule, fitted.as_deref().unwrap_or_default())?;
+        }
+        for &place in of_rows.iter().flatten() {
+            frame.read_text(place, None, &[])?;
+        }
         let used = Vec::from_iter(predictors.iter().chain(of_rows.iter().flatten()).copied());
         let rows =
             complete_rows(&mut frame, &used, false).map_err(|error| match error.cause() {

@@ -1,6 +1,7 @@
 //! From a regression's choices to its model.
 
 use super::choices::{Family, Prior};
+use super::names::{NameIndex, quoted};
 use super::value::{Data, Regression};
 use crate::model::Model;
 use crate::recipe::Recipe;
@@ -68,6 +69,32 @@ impl Regression {
 
     /// What [`model`](Self::model) decides from the data, for the user to see.
     pub fn notes(&self, data: &Data) -> Vec<String> {
+        let mut notes = self.notes_on_family(data);
+        notes.extend(self.note_on_weights(data));
+        notes
+    }
+
+    /// The weights scale the likelihood and not the prior, so their unit counts, as it does not in `lm` or glmnet.
+    fn note_on_weights(&self, data: &Data) -> Option<String> {
+        /// A mean weight within this factor of 1 changes the shrinkage little.
+        const USUAL: f64 = 1.5;
+        let used = Vec::from_iter(
+            data.weights
+                .iter()
+                .flatten()
+                .copied()
+                .filter(|&weight| weight > 0.0),
+        );
+        let mean = used.iter().sum::<f64>() / used.len() as f64;
+        (self.prior != Prior::Flat && mean.ln().abs() > USUAL.ln()).then(|| {
+            format!(
+                "the weights have the mean {mean:.3e}, and their unit changes how far the prior shrinks; \
+                 divide them by their mean if only their ratios are meant"
+            )
+        })
+    }
+
+    fn notes_on_family(&self, data: &Data) -> Vec<String> {
         if data.trials.is_some() {
             return Vec::new();
         }
@@ -189,6 +216,14 @@ impl Regression {
             *numbers.entry(label.trim().to_owned()).or_insert(next)
         };
         let given: Vec<f64> = labels.iter().map(&mut number_of).collect();
+        if let Some(members) = &self.group_members {
+            if members.len() != given.len() {
+                return Err(Error::length("groups", given.len(), members.len()));
+            }
+            let places = places_by_name(members, data, &sources, penalised)
+                .map_err(|error| error.at("groups"))?;
+            return Ok(places.into_iter().map(|place| given[place]).collect());
+        }
         let counted = sources.iter().max().map_or(0, |last| last + 1);
         let predictors = data
             .predictors
@@ -200,4 +235,35 @@ impl Regression {
             len => Err(Error::length("groups", len, predictors)),
         }
     }
+}
+
+/// For each of the `penalised` columns, the place among `members` of its own name, or else of its predictor's.
+fn places_by_name(
+    members: &[String],
+    data: &Data,
+    sources: &[usize],
+    penalised: &[usize],
+) -> Result<Vec<usize>> {
+    let Some(columns) = &data.names else {
+        return Err(Error::invalid(
+            "names",
+            "are given, but the design's columns have none; give a list",
+        ));
+    };
+    let predictors = data.predictors.as_ref().unwrap_or(columns);
+    let index = NameIndex::new(members);
+    let place = |&j: &usize| {
+        let predictor = &predictors[sources[j]];
+        let lacking = |_| {
+            Error::invalid(
+                &quoted(predictor),
+                "is a predictor, but is not given one group",
+            )
+        };
+        index
+            .find_only(&columns[j])
+            .or_else(|_| index.find_only(predictor))
+            .map_err(lacking)
+    };
+    penalised.iter().map(place).collect()
 }

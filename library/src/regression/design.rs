@@ -1,6 +1,6 @@
 //! A design, built one named column at a time.
 
-use super::frame::{column_error, quoted};
+use super::names::{column_error, quoted};
 use super::value::Data;
 use csample_api::packed::Packer;
 use csample_api::{Dense, Error, ErrorKind, Matrix, Result, Sparse};

@@ -1,7 +1,9 @@
 //! A table in memory, as a file's reader or a host's data frame gives it.
 
+use super::levels::Rule;
+use super::names::quoted;
+use super::text;
 use csample_api::{Error, ErrorKind, Result};
-use csample_sampler::spelling::unknown;
 
 /// One column of a [`Frame`].
 #[derive(Clone, Debug, PartialEq)]
@@ -88,6 +90,8 @@ pub struct Frame {
     rows: usize,
     pub(super) names: Vec<String>,
     pub(super) columns: Vec<Column>,
+    /// Whether each column is text that is still to be read. Its levels are then its distinct cells.
+    is_unread: Vec<bool>,
     /// Each row's line, if it comes from a file.
     pub(super) lines: Vec<usize>,
 }
@@ -127,20 +131,51 @@ impl Frame {
         }
         self.names.push(name.to_owned());
         self.columns.push(column);
+        self.is_unread.push(false);
         Ok(())
+    }
+
+    /// Appends a column of text, which is read as a file's is: its marks for a gap, its numbers, and the order of its
+    /// levels. `codes` gives each row's place among the distinct `cells`, or [`Column::GAP`].
+    pub fn push_text(&mut self, name: &str, cells: Vec<String>, codes: Vec<u32>) -> Result<()> {
+        self.push(
+            name,
+            Column::Levels {
+                names: cells,
+                codes,
+            },
+        )?;
+        self.is_unread[self.columns.len() - 1] = true;
+        Ok(())
+    }
+
+    /// Reads a column if it is text. Under no `rule` it must hold numbers. Returns whether text became numbers.
+    pub(super) fn read_text(
+        &mut self,
+        place: usize,
+        rule: Option<Rule>,
+        known: &[String],
+    ) -> Result<bool> {
+        let is_unread = std::mem::take(&mut self.is_unread[place]);
+        let (true, Column::Levels { names, codes }) = (is_unread, &self.columns[place]) else {
+            return Ok(false);
+        };
+        let column = text::read(names, codes, rule, known)
+            .map_err(|(row, cause)| self.cell_error(row, place, cause))?;
+        self.columns[place] = column;
+        Ok(matches!(self.columns[place], Column::Numbers(_)))
+    }
+
+    /// One column as a regression would read it, for a host that makes its own design.
+    #[doc(hidden)]
+    pub fn into_column(mut self, place: usize) -> Result<Column> {
+        self.read_text(place, Some(Rule::Words), &[])?;
+        Ok(self.take(place))
     }
 
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.rows
-    }
-
-    pub(super) fn find(&self, name: &str) -> Result<usize> {
-        let found = find_name("column", name, &self.names)?;
-        if self.names[found + 1..].contains(&self.names[found]) {
-            return Err(column_error(name, "is the name of two columns"));
-        }
-        Ok(found)
     }
 
     /// Takes a column out, and leaves an empty one in its place.
@@ -157,48 +192,6 @@ impl Frame {
         Error::new(ErrorKind::Invalid, cause)
             .at(format!("{place} ({})", quoted(&self.names[column])))
     }
-}
-
-pub(super) fn column_error(name: &str, cause: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Invalid, cause).at(format!("column {}", quoted(name)))
-}
-
-/// A user's text for a message: short, and without control characters.
-#[doc(hidden)]
-pub fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let visible = |c: char| if c.is_control() { '\u{fffd}' } else { c };
-    let shown: String = text.chars().take(LONGEST).map(visible).collect();
-    let more = text.chars().nth(LONGEST).map_or("", |_| "...");
-    format!("`{shown}{more}`")
-}
-
-/// Finds `name` among `names`: exactly, or else in another letter case if only one fits.
-#[doc(hidden)]
-pub fn find_name(thing: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize> {
-    let names = || names.iter().map(AsRef::as_ref);
-    if let Some(exact) = names().position(|known| known == name) {
-        return Ok(exact);
-    }
-    let name = name.trim();
-    if let Some(exact) = names().position(|known| known == name) {
-        return Ok(exact);
-    }
-    let lower = name.to_lowercase();
-    let mut alike = names()
-        .enumerate()
-        .filter(|(_, known)| known.to_lowercase() == lower);
-    let cause = match (alike.next(), alike.next()) {
-        (Some((only, _)), None) => return Ok(only),
-        (Some((_, a)), Some((_, b))) => format!(
-            "{} is ambiguous: it could be {} or {}",
-            quoted(name),
-            quoted(a),
-            quoted(b)
-        ),
-        (None, _) => unknown(thing, name, names().filter(|known| !known.is_empty())),
-    };
-    Err(Error::new(ErrorKind::Invalid, cause))
 }
 
 pub(super) fn is_count(value: f64) -> bool {

@@ -68,7 +68,7 @@ impl Model {
         };
         let coefficients =
             MatRef::from_row_major_slice(draws.values(), sigmas.len(), width).subcols(0, dim);
-        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(0);
+
         let mut predictions = Vec::with_capacity(rows);
         let height = (BLOCK / sigmas.len()).max(1);
         for top in (0..rows).step_by(height) {
@@ -84,6 +84,8 @@ impl Model {
                     weight: of_row(&new.weights, 1.0),
                     trials: of_row(&new.trials, 1.0),
                 };
+                // Every row gets the same noise, so that its prediction does not depend on its place.
+                let rng = &mut Xoshiro256PlusPlus::seed_from_u64(0);
                 predictions.push(row.predict(scores.col_as_slice(k), &sigmas, level, rng));
             }
         }

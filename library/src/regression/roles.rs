@@ -1,6 +1,6 @@
 //! What each column of a table is for.
 
-use super::frame::{column_error, find_name};
+use super::names::{NameIndex, column_error};
 use super::settings::settings;
 use csample_api::{Error, Result};
 use csample_sampler::{Settable, Setting, SettingValue};
@@ -97,14 +97,14 @@ impl Roles {
     /// Finds the columns among these names.
     #[doc(hidden)]
     pub fn places(&self, names: &[impl AsRef<str>]) -> Result<Places> {
-        let find =
-            |key: &str, name: &str| find_name("column", name, names).map_err(|error| error.at(key));
+        let index = NameIndex::new(names);
+        let find = |key: &str, name: &str| index.find(name).map_err(|error| error.at(key));
         let find_all = |key: &str, all: &[String]| {
             all.iter()
                 .map(|name| find(key, name))
                 .collect::<Result<Vec<_>>>()
         };
-        let response = find_name("column", &self.response, names)?;
+        let response = index.find(&self.response)?;
         let mut is_taken = vec![false; names.len()];
         let mut of_rows = [None; 4];
         for (place, (key, name)) in of_rows.iter_mut().zip(self.of_rows()) {

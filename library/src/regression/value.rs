@@ -1,7 +1,8 @@
 //! What a regression is made of.
 
 use super::choices::{Family, Prior};
-use super::frame::{find_name, is_count};
+use super::frame::is_count;
+use super::names::find_name;
 use crate::observations::{Observations, take_rows};
 use csample_api::{Error, Matrix, Params, Result, Value};
 use std::sync::Arc;
@@ -191,6 +192,8 @@ pub struct Regression {
     pub l2: Option<f64>,
     /// For the group lasso: a label for each predictor, or for each column. By default each predictor is a group.
     pub groups: Option<Vec<String>>,
+    /// The predictor or the column that each of those labels belongs to. Without these they go by position.
+    pub group_members: Option<Vec<String>>,
     /// The predictors, or single columns, that get a flat prior. Columns with no names are `x[1]`, `x[2]` and so on.
     pub unpenalized: Vec<String>,
     /// A known noise. `lambda` and `l2` then act on the coefficients themselves.
@@ -216,6 +219,7 @@ impl Regression {
             lambda: None,
             l2: None,
             groups: None,
+            group_members: None,
             unpenalized: Vec::new(),
             sigma: None,
             intercept: true,

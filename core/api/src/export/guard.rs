@@ -30,6 +30,7 @@ pub fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 #[cold]
+#[inline(never)]
 pub fn remember(error: &Error) -> c_int {
     LAST_ERROR.set(c_string(&error.to_string()));
     if error.kind() == ErrorKind::Panic {

@@ -1,6 +1,7 @@
 //! What every layer uses: limits, options, the count of work and its cost model.
 
 pub mod cost;
+pub mod interrupt;
 pub mod limits;
 mod memory;
 pub mod method;

@@ -30,3 +30,12 @@ pub fn unknown<'a>(thing: &str, word: &str, known: impl IntoIterator<Item = &'a 
     };
     format!("unknown {thing} `{word}`; {hint}")
 }
+
+/// The name of one of the model's own variables. It gives way to a user's name, by a final underscore.
+pub fn unused_name(wanted: &str, taken: &[String]) -> String {
+    let mut name = wanted.to_owned();
+    while taken.contains(&name) {
+        name.push('_');
+    }
+    name
+}

@@ -83,7 +83,7 @@ impl<'a> Watch<'a> {
         let failure = || {
             Error::new(
                 ErrorKind::Failed,
-                "a thread for a factorisation could not run",
+                "a thread for a long computation could not run",
             )
         };
         let (sender, receiver) = mpsc::channel();

@@ -1,7 +1,7 @@
 //! Linear constraints lower ≤ A·x ≤ upper, reduced together with g's bounds and f's support.
 
 use super::region::{Condition, Conditions, Flat, Names, Row, Source, empty_region, reduce};
-use crate::base::cost;
+use crate::base::{cost, interrupt};
 use csample_api::{Dense, Error, Matrix, Params, Potential, Result, Rgo, Sparse, Value};
 use csample_numeric::design::{column_axpy, column_dot, product_cost};
 use csample_numeric::vector::{axpy, dot};
@@ -10,6 +10,8 @@ use std::sync::OnceLock;
 
 /// Some methods hold the equalities as dense rows.
 const MAX_IN_EQUALITIES: usize = 100_000_000;
+/// With no more rows times coordinates than this, a reduction ends before anyone would interrupt it.
+const QUICK_REDUCTION: usize = 5000;
 /// A user's point is on the flat if it misses each equality by less than this share of its size.
 const OFF_THE_FLAT: f64 = 1e-8;
 /// A row of such a size can be squared, and multiplied by a variance, within the range of a double.
@@ -152,7 +154,11 @@ impl Constraints {
                 written.upper[k],
             );
         }
-        let reduction = reduce(conditions, start).map_err(|failure| names.error(&failure))?;
+        let reduction = match written.rows.len() * dim > QUICK_REDUCTION {
+            true => interrupt::wait_for(move || reduce(conditions, start))?,
+            false => reduce(conditions, start),
+        };
+        let reduction = reduction.map_err(|failure| names.error(&failure))?;
 
         let mut equalities = reduction.equalities;
         for i in (0..dim).filter(|&i| !is_fixed_at(g, i)) {

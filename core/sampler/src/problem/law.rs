@@ -3,6 +3,7 @@
 use super::units::Units;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::spelling::unknown;
+use crate::base::spelling::unused_name;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::examination::examined_mode;
 use crate::checks::{Examination, jeffreys};
@@ -165,16 +166,7 @@ impl<'a> Problem<'a> {
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
         let priors = Priors::new(self.law(), sigma, lambda)?;
-        if let Some(name) = priors
-            .names()
-            .into_iter()
-            .find(|name| self.names.iter().flatten().any(|taken| taken == name))
-        {
-            return Err(Error::invalid(
-                &format!("[{name}]"),
-                "is unknown, but a predictor already has that name",
-            ));
-        }
+
         self.priors = Some(priors);
         self.written_priors = (sigma, lambda);
         jeffreys::check(self.law())?;
@@ -209,12 +201,9 @@ impl<'a> Problem<'a> {
             .clone()
             .unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
         names.truncate(self.dim());
-        names.extend(
-            self.priors
-                .iter()
-                .flat_map(Priors::names)
-                .map(str::to_owned),
-        );
+        for scale in self.priors.iter().flat_map(Priors::names) {
+            names.push(unused_name(scale, &names));
+        }
         names
     }
 

@@ -2,6 +2,7 @@
 
 use super::plan::Plan;
 use super::walker::Walker;
+use crate::base::interrupt;
 use crate::base::monitor::{Monitor, Progress};
 use crate::base::options::Options;
 use crate::base::watch::{Meter, Watch};
@@ -237,7 +238,7 @@ impl<'a> Chain<'a> {
             &self.options,
             self.seed,
             Host::Changing,
-            &mut || true,
+            &mut interrupt::goes_on,
         )?;
         let mut replacement = plan.kernel(self.options.first_chain, law)?;
         replacement.place(law, position)?;

@@ -12,7 +12,7 @@ use crate::warmup::factory::Host;
 use csample_api::{Error, Result};
 use std::time::{Duration, Instant};
 
-/// A cancelled run waits this long for its steps to end, so that it can still be saved.
+/// A cancelled run waits this long for its steps to end, so that they count.
 const GRACE: Duration = Duration::from_millis(250);
 
 /// By default a target ESS stops at this many numbers in all, which is 2 GB, or this many draws in a chain.
@@ -34,7 +34,7 @@ pub struct Run<'a> {
     walkers: Vec<Walker>,
     /// The draws wanted from each chain. A target ESS raises it.
     goal: usize,
-    /// Whether a chain was stopped within a step.
+    /// Whether a chain was stopped within a step, with no earlier state kept.
     is_torn: bool,
     warnings: Vec<String>,
 }
@@ -122,15 +122,16 @@ impl<'a> Run<'a> {
                 None if pause.is_some_and(|pause| start.elapsed() >= pause) => Wish::Pause,
                 None => Wish::GoOn,
             };
-            let outcome = Schedule::new(
+            let mut schedule = Schedule::new(
                 self.problem,
                 sink,
                 self.options.thin,
                 self.goal,
                 &mut self.walkers,
-            )
-            .run(threads, &mut ask);
-            self.is_torn |= outcome.is_err();
+            );
+            schedule.is_saved = pause.is_some();
+            let outcome = schedule.run(threads, &mut ask);
+            self.is_torn |= outcome.is_err() && pause.is_none();
             outcome?;
             let is_complete = self.walkers.iter().all(|walker| walker.done >= self.goal);
             if cancelled_at.is_some()
@@ -202,7 +203,7 @@ impl<'a> Run<'a> {
         self.walkers.iter().map(|walker| walker.done).collect()
     }
 
-    /// The chains' state, unless one was stopped within a step.
+    /// The chains' state. A run that was given no `pause` has none once it has stopped within a step.
     pub fn save(&mut self) -> Option<RunState> {
         let plan = self.plan.fingerprint;
         (!self.is_torn).then(|| {

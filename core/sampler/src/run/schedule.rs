@@ -53,6 +53,8 @@ pub struct Schedule<'a> {
     thin: usize,
     goal: usize,
     chains: usize,
+    /// Whether the chains must be fit to save after an abort.
+    pub is_saved: bool,
     waiting: Mutex<VecDeque<Waiting<'a>>>,
     done: AtomicU64,
     pause: AtomicBool,
@@ -85,6 +87,7 @@ impl<'a> Schedule<'a> {
             thin,
             goal,
             chains: waiting.len(),
+            is_saved: false,
             waiting: Mutex::new(waiting.into()),
             done,
             pause: false.into(),
@@ -155,6 +158,9 @@ impl<'a> Schedule<'a> {
             batches.resize(group.len(), Vec::new());
             let is_unfinished = |(_, walker): &Waiting<'_>| walker.done < self.goal;
             while group.iter().all(is_unfinished) && meter.work < end && !self.pause.load(Relaxed) {
+                for (_, walker) in group.iter_mut().filter(|_| self.is_saved) {
+                    walker.before_steps = Some(walker.save(0));
+                }
                 let outcome = self.fill(&mut group, &mut batches, (&mut meter, go_on), end);
                 for ((chain, walker), batch) in group.iter_mut().zip(&batches) {
                     self.sink.write(*chain, walker.done, batch)?;
@@ -163,6 +169,9 @@ impl<'a> Schedule<'a> {
                     self.done.fetch_add(drawn as u64, Relaxed);
                 }
                 outcome?;
+                group
+                    .iter_mut()
+                    .for_each(|(_, walker)| walker.before_steps = None);
             }
             lock(&self.waiting).extend(group.into_iter().filter(is_unfinished));
         }

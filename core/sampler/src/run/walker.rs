@@ -15,6 +15,8 @@ pub struct Walker {
     pub done: usize,
     /// Those whose last step diverged.
     pub divergent: Vec<usize>,
+    /// Its state before the steps under way, if the run is to be saved even when it stops within one.
+    pub before_steps: Option<WalkerState>,
 }
 
 /// A walker as checkpoints hold it. The order of the fields is part of their format.
@@ -48,10 +50,18 @@ impl Walker {
             wait,
             done: 0,
             divergent: Vec::new(),
+            before_steps: None,
         }
     }
 
+    /// The last state that it had between two steps.
     pub fn save(&mut self, plan: u64) -> WalkerState {
+        if let Some(state) = &self.before_steps {
+            return WalkerState {
+                plan,
+                ..state.clone()
+            };
+        }
         let mut kernel = Vec::new();
         self.kernel
             .state(&mut |numbers| kernel.extend_from_slice(numbers));

@@ -134,7 +134,12 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
         )?;
         // A pilot that rounding has held up is no slow mixer, and a run would only take longer to show that.
         let kernel = &winner.choice.kernel;
-        if is_slow(&winner.choice)
+        let is_frozen = winner
+            .choice
+            .starts
+            .windows(2)
+            .any(|pair| pair[0] == pair[1]);
+        if (is_frozen || is_slow(&winner.choice))
             && let Some(cause) = rounding::warning(law, kernel.position(), kernel.exposure())?
         {
             return Err(Error::new(ErrorKind::Invalid, cause));

@@ -2,10 +2,10 @@
 
 use super::grid::Grid;
 use super::header::holds_row_names;
-use super::number::{Cell, resembles_number};
 use super::rows::{Row, WHOLE_LINES};
 use super::{bytes, mtx, npy, npz, text};
 use crate::bad;
+use csample::cells::{self, Cell, is_fraction};
 use csample::{Dense, Matrix, Result, Value};
 use csample_sampler::limits::reserve;
 use std::collections::HashSet;
@@ -139,7 +139,7 @@ fn is_wordy(row: Row<'_>) -> bool {
 }
 
 fn is_word(cell: &str) -> bool {
-    Cell::read(cell) == Cell::Text && !resembles_number(cell)
+    cells::is_word(cell) && !is_fraction(cell)
 }
 
 /// Whether the cells are whole numbers that all differ, as the names of some of a table's rows are.

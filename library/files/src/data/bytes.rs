@@ -3,7 +3,7 @@
 use crate::{bad, no_room};
 use csample::{Error, Result};
 use csample_sampler::limits::check_room;
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -38,7 +38,26 @@ pub fn unpack(bytes: Vec<u8>, limit: u64) -> Result<Vec<u8>> {
     if !bytes.starts_with(GZIP_MAGIC) {
         return Ok(bytes);
     }
-    read_all(MultiGzDecoder::new(&bytes[..]), 0, limit).map_err(|error| error.at("gzip"))
+    read_all(Members(GzDecoder::new(&bytes)), 0, limit).map_err(|error| error.at("gzip"))
+}
+
+/// The members of a gzipped file, one after another. Zeros may follow any of them, as `tar` and tapes pad to a block.
+struct Members<'a>(GzDecoder<&'a [u8]>);
+
+impl Read for Members<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.0.read(out)?;
+            if count > 0 || out.is_empty() {
+                return Ok(count);
+            }
+            let rest = *self.0.get_ref();
+            match rest.iter().position(|&byte| byte != 0) {
+                Some(next) => self.0 = GzDecoder::new(&rest[next..]),
+                None => return Ok(0),
+            }
+        }
+    }
 }
 
 /// Reads to the end. `expected` is the size, where that is known.

@@ -1,8 +1,8 @@
 //! Cells as numbers, with one decimal mark for the whole file.
 
-use super::number::{Cell, could_be_thousands};
 use super::rows::Row;
 use crate::{bad, quoted};
+use csample::cells::{Cell, could_be_thousands};
 use csample::{Error, Result};
 use std::collections::HashMap;
 
@@ -13,7 +13,7 @@ pub struct Numbers {
     comma: Option<Witness>,
     comma_is_certain: bool,
     point_is_certain: bool,
-    /// While it is not, whether each column has a number without a point, and one with.
+    /// While neither is, whether each column has a number without a mark, and one with.
     columns: HashMap<usize, [bool; 2]>,
 }
 
@@ -86,6 +86,9 @@ impl Numbers {
             Cell::CommaNumber(number) => {
                 self.comma.get_or_insert_with(|| Witness::new(row, column));
                 self.comma_is_certain |= !could_be_thousands(text, ',');
+                if !self.comma_is_certain {
+                    self.columns.entry(column).or_default()[1] = true;
+                }
                 Ok(number)
             }
             other => Err(other),
@@ -120,7 +123,9 @@ impl Numbers {
                 "has a comma, but {} on line {} has a point",
                 point.cell, point.line
             ))),
-            (Some(comma), None) if !self.comma_is_certain && !self.commas_are_usual => {
+            (Some(comma), None)
+                if !self.comma_is_certain && (is_mixed || !self.commas_are_usual) =>
+            {
                 Err(comma.ambiguous("comma"))
             }
             (None, Some(point)) if !self.point_is_certain && is_mixed => {

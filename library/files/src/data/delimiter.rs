@@ -1,7 +1,7 @@
 //! Which character parts a text's cells.
 
-use super::number::Cell;
 use super::rows::{BLANKS, Rows};
+use csample::cells::Cell;
 
 /// In order of preference.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];

@@ -1,10 +1,10 @@
 //! Where a table's header is, and whether its first column only labels the rows.
 
 use super::grid::Grid;
-use super::number::Cell;
 use super::rows::Row;
 use crate::bad;
 use csample::Result;
+use csample::cells::Cell;
 
 /// Headers that programs give to row names, and those that they may give to row numbers. A predictor may well be called
 /// x, whereas R calls its column X.

@@ -1,7 +1,7 @@
 //! The Matrix Market format.
 
-use super::number::Cell;
 use crate::{bad, quoted};
+use csample::cells::Cell;
 use csample::{Dense, Error, Matrix, Result, Sparse};
 use csample_sampler::limits::{MAX_COORDINATES, check_dim};
 
@@ -121,7 +121,7 @@ pub fn read(text: &str) -> Result<Matrix> {
         _,
         "matrix",
         layout @ ("coordinate" | "array"),
-        field @ ("real" | "double" | "integer" | "pattern"),
+        field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
         symmetry,
     ] = banner.split_whitespace().collect::<Vec<_>>()[..]
     else {

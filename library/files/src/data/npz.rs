@@ -41,10 +41,13 @@ impl<'a> Archive<'a> {
 
     fn numbers(&mut self, name: &str) -> Result<Vec<f64>> {
         let array = npy::read(&self.bytes(name)?).map_err(|error| error.at(quoted(name)))?;
-        if array.is_fortran && array.shape.len() > 1 {
-            return Err(bad("must be in C order").at(quoted(name)));
+        match array.shape[..] {
+            [rows, cols] if array.is_fortran => Ok((0..rows * cols)
+                .map(|k| array.values[k / cols + rows * (k % cols)])
+                .collect()),
+            [_, _, _, ..] if array.is_fortran => Err(bad("must be in C order").at(quoted(name))),
+            _ => Ok(array.values),
         }
-        Ok(array.values)
     }
 
     /// Whole numbers from 0 to `most`.

@@ -1,8 +1,8 @@
 //! Delimited text, one row at a time. csv-core reads RFC 4180; blanks as delimiters or around quotes are read here.
 //! A line with no quotation mark is split where it lies, without a copy.
 
-use super::number::Cell;
 use crate::{bad, no_room};
+use csample::cells::Cell;
 use csample::{Error, Result};
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder, Terminator};
 

@@ -3,20 +3,18 @@
 use super::decimals::{Numbers, missing};
 use super::grid::Grid;
 use super::header::{Header, LAST_HEADER_ROW, holds_row_names, is_index};
-use super::levels::{Levels, Rule};
-use super::number::{Cell, resembles_number};
+
 use super::rows::{Row, Rows};
 use super::{delimiter, text};
 use crate::{bad, no_room, quoted};
-use csample::{Coding, Column, Error, Frame, Result, Roles, find_name};
+use csample::cells::{Cell, Levels, Rule, holds_words, is_word, why_no_number};
+use csample::{Coding, Column, Error, Frame, NameIndex, Result, Roles};
 use csample_sampler::limits::check_room;
 use std::collections::HashMap;
 
 /// The layout is judged from twice the rows that may hold the header. In a wide table, from this many bytes or rows.
 const HEAD_BYTES: usize = 1 << 20;
 const MIN_HEAD_ROWS: usize = 24;
-/// Whether a column holds words is judged from this many of its cells.
-const PROBED: usize = 9;
 
 /// The used columns of the table in a file's bytes, and the roles that fit them.
 pub fn read_table(
@@ -50,7 +48,8 @@ pub fn read_table(
         true => Reader::new(column, Some(Levels::new(Rule::Anything, &[]))),
         false => Reader::new(
             column,
-            holds_words(&header, column).then(|| Levels::new(Rule::Words, &[])),
+            holds_words(header.data.iter().map(|row| row.get(column)))
+                .then(|| Levels::new(Rule::Words, &[])),
         ),
     };
     let pass = Pass {
@@ -99,7 +98,8 @@ pub fn read_new_rows(bytes: Vec<u8>, coding: &Coding, notes: &mut Vec<String>) -
         .first()
         .map_or(&coding.roles.response, |predictor| &predictor.0);
     let header = Header::find(&head, sought)?;
-    let find = |name: &str| find_name("column", name, &header.names);
+    let index = NameIndex::new(&header.names);
+    let find = |name: &str| index.find(name);
     let mut readers = Vec::new();
     for (name, levels) in &coding.predictors {
         let column = find(name).map_err(|error| error.at(format!("line {}", header.row.line)))?;
@@ -175,20 +175,6 @@ fn check_names(header: &Header<'_>, used: &[usize]) -> Result<()> {
     Ok(())
 }
 
-fn is_word(cell: &str) -> bool {
-    Cell::read(cell) == Cell::Text && !resembles_number(cell)
-}
-
-fn holds_words(header: &Header<'_>, column: usize) -> bool {
-    let cells = header.data.iter().map(|row| row.get(column));
-    let probed = Vec::from_iter(
-        cells
-            .filter(|cell| Cell::read(cell) != Cell::Missing)
-            .take(PROBED),
-    );
-    2 * probed.iter().filter(|cell| is_word(cell)).count() > probed.len()
-}
-
 /// One column, as it is read.
 struct Reader {
     column: usize,
@@ -255,8 +241,7 @@ impl Reader {
             || !self.values.iter().all(|value| value.is_nan())
             || !is_word(cell)
         {
-            let remedies = "mend it, leave the column out with --exclude, or make it levels with --categorical";
-            return Err(format!("{} is not a number; {remedies}", quoted(cell)));
+            return Err(why_no_number(cell));
         }
         let levels = self.levels.insert(Box::new(Levels::new(Rule::Words, &[])));
         levels.codes = vec![Column::GAP; std::mem::take(&mut self.values).len()];

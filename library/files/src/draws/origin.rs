@@ -7,6 +7,7 @@ use crate::bad;
 use crate::staged::Staged;
 use csample::Result;
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -25,6 +26,29 @@ pub struct Origin {
     pub chains: usize,
     /// What the run warned of.
     pub warnings: Vec<String>,
+    /// The job array that the file's task was in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub array: Option<JobArray>,
+}
+
+/// How the tasks of a job array are numbered.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct JobArray {
+    /// The first task's number.
+    pub first: usize,
+    /// The distance between two.
+    pub step: usize,
+    /// The number of tasks.
+    pub count: usize,
+}
+
+impl JobArray {
+    /// The place of a task, if it is one of these.
+    pub fn place(self, task: usize) -> Option<usize> {
+        let distance = task.checked_sub(self.first)?;
+        let place = distance.checked_div(self.step)?;
+        (place * self.step == distance && place < self.count).then_some(place)
+    }
 }
 
 impl Origin {
@@ -35,7 +59,28 @@ impl Origin {
             run,
             chains,
             warnings: Vec::new(),
+            array: None,
         }
+    }
+
+    /// That of a file of draws, which is not read whole.
+    pub fn of_file(path: &Path) -> Option<Self> {
+        /// The comments are at a file's start or end, and this holds the names of a million variables.
+        const SEARCHED: u64 = 1 << 24;
+        let mut file = std::fs::File::open(path).ok()?;
+        let mut ends = Vec::new();
+        for start in [0, file.metadata().ok()?.len().saturating_sub(SEARCHED)] {
+            file.seek(SeekFrom::Start(start)).ok()?;
+            let count = file.by_ref().take(SEARCHED).read_to_end(&mut ends).ok()?;
+            if (count as u64) < SEARCHED {
+                break;
+            }
+        }
+        let within = memchr::memmem::find(&ends, MARK.as_bytes())
+            .map(|start| Self::parse(&String::from_utf8_lossy(&ends[start..])));
+        within
+            .unwrap_or_else(|| Self::read_beside(path, &ends))
+            .ok()?
     }
 
     pub(super) fn line(&self) -> String {

@@ -1,86 +1,53 @@
 //! Saved draws, in any of the three formats.
 
-use super::origin::{Origin, check_pool};
-use super::{stan, tidy};
+use super::origin::Origin;
+use super::{names, stan, tidy};
 use crate::bad;
 use crate::data::grid::Grid;
 use crate::data::rows::Row;
 use crate::data::{bytes, npy, npz, text};
+use csample::cells::Cell;
 use csample::{Draws, Result};
-use csample_sampler::limits::reserve;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-/// The chains of all the files together, in the order given. They must agree in variables and length.
-pub fn read_draws(paths: &[PathBuf]) -> Result<Draws> {
-    read_pool(paths).map(|pool| pool.0)
+/// What one file holds.
+pub(super) struct Saved {
+    pub draws: Draws,
+    pub origin: Option<Origin>,
+    /// The variables that were left out of Stan's CSV, where a generated quantity may well be infinite.
+    pub not_finite: Vec<String>,
+    pub doubt: Option<String>,
 }
 
-/// The same, with the warnings of the distributed runs that wrote them.
-pub fn read_pool(paths: &[PathBuf]) -> Result<(Draws, Vec<String>)> {
-    let mut parts = Vec::new();
-    let mut origins = Vec::new();
-    for path in paths {
-        let (draws, origin) = read_file(path).map_err(|error| error.at(path.display()))?;
-        origins.push((path.as_path(), origin, draws.shape().0));
-        parts.push(draws);
-    }
-    let warnings = check_pool(&origins)?;
-    if parts.len() <= 1 {
-        return Ok((
-            parts
-                .pop()
-                .ok_or_else(|| bad("no file of draws was given"))?,
-            warnings,
-        ));
-    }
-    let names = parts[0].names().to_vec();
-    let length = parts[0].shape().1;
-    let chains = origins.iter().map(|origin| origin.2).sum();
-    let mut values = reserve(
-        parts.iter().map(|part| part.values().len() as f64).sum(),
-        "the draws",
-    )?;
-    for (draws, path) in parts.into_iter().zip(paths) {
-        let differs =
-            |what: String| bad(format!("has {what} {}", paths[0].display())).at(path.display());
-        if draws.names() != names {
-            return Err(differs("other variables than".to_owned()));
-        }
-        if draws.shape().1 != length {
-            return Err(differs(format!(
-                "{} draws in a chain, against {length} in",
-                draws.shape().1
-            )));
-        }
-        values.extend_from_slice(draws.values());
-    }
-    Ok((Draws::new(names, chains, values)?, warnings))
-}
-
-fn read_file(path: &Path) -> Result<(Draws, Option<Origin>)> {
+pub(super) fn read_file(path: &Path) -> Result<Saved> {
     let bytes = bytes::read(path, bytes::LARGEST_FILE)?;
     let beside = Origin::read_beside(path, &bytes)?;
-    let (draws, within) = parse(bytes)?;
-    Ok((draws, within.or(beside)))
+    let mut saved = parse(bytes)?;
+    saved.origin = saved.origin.or(beside);
+    Ok(saved)
 }
 
 /// The draws in one file's bytes.
 pub fn parse_draws(bytes: Vec<u8>) -> Result<Draws> {
-    parse(bytes).map(|found| found.0)
+    parse(bytes).map(|saved| saved.draws)
 }
 
-fn parse(mut bytes: Vec<u8>) -> Result<(Draws, Option<Origin>)> {
+fn parse(mut bytes: Vec<u8>) -> Result<Saved> {
     if npz::is_zip(&bytes) {
         bytes = npz::member(&bytes, None)?;
     }
     if npy::is_npy(&bytes) {
         let (array, comment) = npy::read_with_comment(&bytes)?;
         drop(bytes);
-        return Ok((from_array(array)?, Origin::parse(&comment)?));
+        return Ok(Saved {
+            draws: from_array(array, names::in_comment(&comment))?,
+            origin: Origin::parse(&comment)?,
+            not_finite: Vec::new(),
+            doubt: None,
+        });
     }
-    let text = text::decode(bytes, &mut Vec::new())?;
-    Ok((from_table(&text)?, Origin::parse(&text)?))
+    from_table(&text::decode(bytes, &mut Vec::new())?)
 }
 
 fn from_array(
@@ -89,6 +56,7 @@ fn from_array(
         is_fortran,
         mut values,
     }: npy::Array,
+    names: Option<Vec<String>>,
 ) -> Result<Draws> {
     let (chains, length, width) = match shape[..] {
         _ if values.is_empty() => return Err(bad("holds no draws")),
@@ -120,14 +88,49 @@ fn from_array(
             variable + 1
         )));
     }
+    let names = names.filter(|names| names.len() == width);
     Draws::new(
-        (1..=width).map(|i| format!("x[{i}]")).collect(),
+        names.unwrap_or_else(|| names::numbered(width)),
         chains,
         values,
     )
 }
 
-fn from_table(text: &str) -> Result<Draws> {
+/// A table that ends with no line end may have been cut inside its last number, which would then read as another.
+fn check_end(text: &str, data: &[Row<'_>]) -> Result<Option<String>> {
+    let [others @ .., last] = data else {
+        return Ok(None);
+    };
+    let column = last.len().saturating_sub(1);
+    let cell = last.get(column);
+    if others.is_empty() || cell.is_empty() || !text.ends_with(cell) {
+        return Ok(None);
+    }
+    // The length of the mantissa, and whether an exponent follows.
+    let form = |cell: &str| {
+        let unsigned = cell.trim_start_matches('-');
+        unsigned
+            .split_once(['e', 'E'])
+            .map_or((unsigned.len(), false), |(mantissa, _)| {
+                (mantissa.len(), true)
+            })
+    };
+    let usual = form(others[0].get(column));
+    let forms = || others.iter().map(|row| form(row.get(column)));
+    if usual.1 && forms().all(|other| other == usual) && form(cell) != usual {
+        return Err(last.error(
+            column,
+            "the file is cut short inside this number; delete its last line, or write it again",
+        ));
+    }
+    let is_doubtful = forms().any(|other| other.1) || forms().all(|other| other.0 > form(cell).0);
+    Ok(
+        is_doubtful
+            .then(|| "has no final line end, so its last number may be cut short".to_owned()),
+    )
+}
+
+fn from_table(text: &str) -> Result<Saved> {
     let grid = Grid::read(text)?;
     let rows: Vec<Row<'_>> = grid.rows().filter(|row| !row.is_marked()).collect();
     let find =
@@ -144,6 +147,7 @@ fn from_table(text: &str) -> Result<Draws> {
         [header, data @ ..] if !data.is_empty() => (*header, data),
         _ => return Err(bad("holds no draws")),
     };
+    let doubt = check_end(text, data)?;
     let [chain, iteration, _] = tidy::LEADING.map(|name| find(header, name));
     let is_stan = chain.is_none() && find(header, "lp__").is_some();
     let is_variable = |name: &str| {
@@ -161,9 +165,23 @@ fn from_table(text: &str) -> Result<Draws> {
             tidy::unguard(header.get(column)).to_owned()
         }
     };
-    let names = stan::original_names(text).filter(|names| names.len() == columns.len());
+    let names = names::in_comment(text).filter(|names| names.len() == columns.len());
     let names = names.unwrap_or_else(|| columns.iter().map(name).collect());
 
+    let is_not_finite = |cell: &str| match Cell::read(cell) {
+        Cell::Number(number) => number.is_infinite(),
+        _ => cell
+            .trim_start_matches(['+', '-'])
+            .eq_ignore_ascii_case("nan"),
+    };
+    let (left_out, kept): (Vec<_>, Vec<_>) = columns
+        .into_iter()
+        .zip(names)
+        .partition(|&(column, _)| is_stan && data.iter().any(|row| is_not_finite(row.get(column))));
+    let (columns, names): (Vec<usize>, Vec<String>) = kept.into_iter().unzip();
+    if names.is_empty() && !left_out.is_empty() {
+        return Err(bad("has no variable whose values are all finite"));
+    }
     let (mut numbers, mut chains) = (grid.numbers(), BTreeMap::<i64, Vec<(i64, Row<'_>)>>::new());
     let mut finite = |row, column| match numbers.read(row, column)? {
         value if value.is_finite() => Ok(value),
@@ -225,5 +243,10 @@ fn from_table(text: &str) -> Result<Draws> {
             .map_or(0, |row| row.line);
         values.drain(..data.iter().filter(|row| row.line < end).count() * names.len());
     }
-    Draws::new(names, chains.len(), values).map_err(|_| bad("holds no draws"))
+    Ok(Saved {
+        draws: Draws::new(names, chains.len(), values).map_err(|_| bad("holds no draws"))?,
+        origin: Origin::parse(text)?,
+        not_finite: left_out.into_iter().map(|variable| variable.1).collect(),
+        doubt,
+    })
 }

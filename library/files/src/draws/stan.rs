@@ -1,13 +1,11 @@
 //! Stan's CSV, with the comments that cmdstanpy and ArviZ look for.
 
-use super::Stored;
+use super::names;
 use super::origin::Origin;
+use super::{LogDensity, Stored};
 use std::collections::HashSet;
-use std::fmt::Write as _;
-use std::io::{self, Write};
 
-/// The comment that keeps the names as the user gave them, separated by spaces and percent-encoded.
-const NAMES: &str = "# csample_names = ";
+use std::io::{self, Write};
 
 /// `x[3]` for `x.3`.
 pub fn bracketed(name: &str) -> String {
@@ -48,38 +46,9 @@ fn identifiers(names: &[String]) -> Vec<String> {
     names.iter().enumerate().map(identifier).collect()
 }
 
-fn encode(name: &str) -> String {
-    name.bytes().fold(String::new(), |mut text, byte| {
-        if byte.is_ascii_alphanumeric() || b"_.[]".contains(&byte) {
-            text.push(char::from(byte));
-        } else {
-            write!(text, "%{byte:02X}").ok();
-        }
-        text
-    })
-}
-
-/// The names that [`write`] kept in its comment.
-pub fn original_names(text: &str) -> Option<Vec<String>> {
-    let line = text
-        .lines()
-        .take_while(|line| line.starts_with('#'))
-        .find_map(|line| line.strip_prefix(NAMES))?;
-    let decode = |word: &str| {
-        let mut pieces = word.split('%');
-        let mut bytes = pieces.next()?.as_bytes().to_vec();
-        for piece in pieces {
-            bytes.push(u8::from_str_radix(piece.get(..2)?, 16).ok()?);
-            bytes.extend(piece[2..].bytes());
-        }
-        String::from_utf8(bytes).ok()
-    };
-    line.split(' ').map(decode).collect()
-}
-
 pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Result<()> {
     let (report, thin) = (&stored.report.chains[chain], stored.report.thin);
-    let names: Vec<String> = stored.names.iter().map(|name| encode(name)).collect();
+
     write!(
         out,
         "# stan_version_major = 2\n# stan_version_minor = 36\n# stan_version_patch = 0\n\
@@ -87,7 +56,7 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
          #     num_samples = {}\n#     num_warmup = {}\n#     save_warmup = 0\n#     thin = {thin}\n\
          #     algorithm = hmc\n#       hmc\n#         engine = nuts\n#           nuts\n#             max_depth = 10\n\
          #         metric = unit_e\n# id = {}\n# random\n#   seed = {}\n\
-         # csample_format = 1\n# csample_method = {}\n{NAMES}{}\n{}\
+         # csample_format = 1\n# csample_method = {}\n{}{}\
          lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,{}\n\
          # Adaptation terminated\n# Step size = 1\n# No free parameters for unit metric\n",
         stored.length as u128 * thin as u128,
@@ -95,15 +64,17 @@ pub fn write(stored: &Stored<'_>, chain: usize, out: &mut dyn Write) -> io::Resu
         report.chain,
         stored.report.seed,
         stored.report.method,
-        names.join(" "),
+        names::comment(stored.names),
         stored.origin.map(Origin::line).unwrap_or_default(),
         identifiers(stored.names).join(","),
     )?;
     let mut number = 0;
     stored.write_rows(chain, out, |out, draw| {
-        let log_density = stored
-            .problem
-            .map_or(Ok(f64::NAN), |problem| problem.log_density(draw));
+        let log_density = match stored.log_density {
+            LogDensity::Unknown => Ok(f64::NAN),
+            LogDensity::Of(problem) => problem.log_density(draw),
+            LogDensity::Known(values) => Ok(values[chain * stored.length + number]),
+        };
         let is_divergent = report.divergent_draws.binary_search(&number).is_ok();
         number += 1;
         // What is not measured is NaN, but readers take the depth and the steps of NUTS's tree as whole numbers.

@@ -5,6 +5,7 @@ use csample::{Problem, Report, Sink};
 use std::io::{self, Write};
 
 /// The draws to write: the first `length` of each of some chains.
+#[derive(Clone, Copy)]
 pub struct Stored<'a> {
     /// Where they are.
     pub sink: &'a dyn Sink,
@@ -16,10 +17,23 @@ pub struct Stored<'a> {
     pub length: usize,
     /// The run's report.
     pub report: &'a Report,
-    /// The law of the draws.
-    pub problem: Option<&'a Problem<'a>>,
+    /// For Stan's `lp__`.
+    pub log_density: LogDensity<'a>,
     /// The distributed run that they are part of.
     pub origin: Option<&'a Origin>,
+    /// Asked while text is written, which is slow. If it says no, the writing fails.
+    pub go_on: &'a dyn Fn() -> bool,
+}
+
+/// Where the draws' log densities come from.
+#[derive(Clone, Copy)]
+pub enum LogDensity<'a> {
+    /// They are written as NaN.
+    Unknown,
+    /// The law of the draws.
+    Of(&'a Problem<'a>),
+    /// One for each draw, chain after chain.
+    Known(&'a [f64]),
 }
 
 /// Passes the first `length` draws of a chain to `take`, a few at a time.
@@ -49,6 +63,9 @@ impl Stored<'_> {
         mut lead: impl FnMut(&mut dyn Write, &[f64]) -> io::Result<()>,
     ) -> io::Result<()> {
         in_batches(self.sink, (chain, self.length, self.names.len()), |batch| {
+            if !(self.go_on)() {
+                return Err(io::Error::other("the writing was interrupted"));
+            }
             batch.chunks(self.names.len()).try_for_each(|draw| {
                 lead(out, draw)?;
                 draw.iter()

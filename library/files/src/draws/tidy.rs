@@ -10,7 +10,7 @@ fn needs_guard(name: &str) -> bool {
     let bare = name.trim_start_matches('\'');
     bare.starts_with(['\t', '\r'])
         || bare.trim_start().starts_with(['=', '+', '-', '@'])
-        || LEADING.contains(&bare)
+        || LEADING.contains(&bare.to_lowercase().as_str())
 }
 
 /// The name that [`write`] was given.

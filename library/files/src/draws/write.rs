@@ -1,10 +1,10 @@
 //! From a sink to the files that the user asked for.
 
 use super::origin::{DIGESTED, Origin};
-use super::stored::{Stored, in_batches};
-use super::{Spool, stan, tidy};
+use super::stored::{LogDensity, Stored, in_batches};
+use super::{Spool, names, stan, tidy};
 use crate::data::npy;
-use crate::staged::{Staged, is_stream, write_failure};
+use crate::staged::{Closed, Staged, is_stream, write_failure};
 use crate::{bad, extension};
 use csample::{Draws, Error, Problem, Report, Result, Sink};
 use csample_sampler::spelling::unknown;
@@ -60,6 +60,23 @@ pub fn write_draws_of(
     path: &Path,
     format: Option<Format>,
 ) -> Result<()> {
+    write_draws_with(
+        problem.map_or(LogDensity::Unknown, LogDensity::Of),
+        draws,
+        report,
+        path,
+        format,
+    )
+}
+
+/// The same, with any source of `lp__`.
+pub fn write_draws_with(
+    log_density: LogDensity<'_>,
+    draws: &Draws,
+    report: &Report,
+    path: &Path,
+    format: Option<Format>,
+) -> Result<()> {
     struct Readable<'a>(&'a Draws);
     impl Sink for Readable<'_> {
         fn write(&self, _: usize, _: usize, _: &[f64]) -> Result<()> {
@@ -81,8 +98,9 @@ pub fn write_draws_of(
         chains: &Vec::from_iter(0..chains),
         length,
         report,
-        problem,
+        log_density,
         origin: None,
+        go_on: &|| true,
     };
     Output::new(path, format, first..first + chains)?.finish(&stored, None)
 }
@@ -178,38 +196,50 @@ impl Output {
 
     /// Writes the files. `spool` is the sink, if [`spool`](Self::spool) made it.
     pub fn finish(self, stored: &Stored<'_>, spool: Option<&Spool>) -> Result<()> {
+        self.stage(stored, spool)?
+            .into_iter()
+            .try_for_each(Closed::commit)
+    }
+
+    /// The same, but the files stay hidden until they are committed. None stays open, since there may be thousands.
+    pub fn stage(self, stored: &Stored<'_>, spool: Option<&Spool>) -> Result<Vec<Closed>> {
         let shape = [stored.chains.len(), stored.length, stored.names.len()];
-        let comment = stored.origin.map(Origin::line).unwrap_or_default();
+        let mut comment = stored.origin.map(Origin::line).unwrap_or_default();
+        if stored.names != names::numbered(shape[2]) {
+            comment += &names::comment(stored.names);
+        }
         if let Some(spool) =
             spool.filter(|spool| self.format == Format::Npy && spool.shape == shape)
         {
-            return spool.close(&comment).and_then(|()| self.first.commit());
+            spool.close(&comment)?;
+            return Ok(vec![self.first.close()?]);
         }
         let stage = |index: usize, content: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
             let file = Staged::new(&self.paths[index])?;
             file.fill(content).map(|()| file)
         };
-        let files = match self.format {
-            Format::Npy => vec![stage(0, &|out| {
-                out.write_all(&npy::header(shape))?;
-                let mut copy = |batch: &[f64]| out.write_all(bytemuck::cast_slice(batch));
-                stored.chains.iter().try_for_each(|&chain| {
-                    in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy)
-                })?;
-                out.write_all(comment.as_bytes())
-            })?],
+        Ok(match self.format {
+            Format::Npy => vec![
+                stage(0, &|out| {
+                    out.write_all(&npy::header(shape))?;
+                    let mut copy = |batch: &[f64]| out.write_all(bytemuck::cast_slice(batch));
+                    stored.chains.iter().try_for_each(|&chain| {
+                        in_batches(stored.sink, (chain, shape[1], shape[2]), &mut copy)
+                    })?;
+                    out.write_all(comment.as_bytes())
+                })?
+                .close()?,
+            ],
             Format::Tidy => {
                 let table = stage(0, &|out| tidy::write(stored, out))?;
                 let describe =
                     |origin: &Origin| origin.stage_beside(&self.paths[0], &table.start(DIGESTED)?);
-                Vec::from_iter(
-                    stored
-                        .origin
-                        .map(describe)
-                        .transpose()?
-                        .into_iter()
-                        .chain([table]),
-                )
+                let beside = stored.origin.map(describe).transpose()?;
+                beside
+                    .into_iter()
+                    .chain([table])
+                    .map(Staged::close)
+                    .collect::<Result<_>>()?
             }
             Format::Stan => {
                 let both = |&chain: &usize| {
@@ -218,15 +248,16 @@ impl Output {
                         .unwrap_or_default()
                         .to_string_lossy();
                     [
-                        stage(2 * chain, &|out| stan::write(stored, chain, out)),
+                        stage(2 * chain, &|out| stan::write(stored, chain, out))
+                            .and_then(Staged::close),
                         stage(2 * chain + 1, &|out| {
                             stan::write_config(stored, chain, &name, out)
-                        }),
+                        })
+                        .and_then(Staged::close),
                     ]
                 };
                 stored.chains.iter().flat_map(both).collect::<Result<_>>()?
             }
-        };
-        files.into_iter().try_for_each(Staged::commit)
+        })
     }
 }

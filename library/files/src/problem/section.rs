@@ -1,7 +1,7 @@
 //! A TOML table whose keys are taken one by one, so that none goes unread.
 
-use crate::data::number::Cell;
 use crate::{bad, quoted};
+use csample::cells::Cell;
 use csample::{Error, Result};
 use csample_sampler::limits::check_room;
 use csample_sampler::spelling::unknown;

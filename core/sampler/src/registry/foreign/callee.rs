@@ -5,6 +5,9 @@ use csample_api::{Error, ErrorKind, Result};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::Arc;
 
+/// A NaN that no arithmetic makes. An output holds it until the callback writes there.
+pub(super) const UNWRITTEN: f64 = f64::from_bits(0x7ff8_0000_c5a3_0001);
+
 /// Text from C; empty for NULL.
 ///
 /// # Safety
@@ -124,6 +127,35 @@ impl Callee {
         } else {
             Err(self.failure(call, status))
         }
+    }
+
+    /// Makes a call that must write all of `out`, which `invoke` is lent, and which returns a status.
+    #[inline]
+    pub(super) fn fill(
+        &self,
+        call: &str,
+        out: &mut [f64],
+        invoke: impl FnOnce(*mut f64) -> c_int,
+    ) -> Result<()> {
+        out.fill(UNWRITTEN);
+        self.check(call, invoke(out.as_mut_ptr()))?;
+        self.check_written(call, out)
+    }
+
+    #[inline]
+    pub(super) fn check_written(&self, call: &str, out: &[f64]) -> Result<()> {
+        let is_unwritten = |entry: &f64| entry.to_bits() == UNWRITTEN.to_bits();
+        if !out
+            .iter()
+            .fold(false, |any, entry| any | is_unwritten(entry))
+        {
+            return Ok(());
+        }
+        let cause = format!(
+            "`{call}` of {} returned success but left its output unwritten, as a compiled function that raises an exception does",
+            self.name
+        );
+        Err(Error::new(ErrorKind::Callback, cause))
     }
 
     #[cold]

@@ -1,6 +1,6 @@
 //! An operator of a plugin's or a host's callbacks.
 
-use super::callee::{Callee, Object};
+use super::callee::{Callee, Object, UNWRITTEN};
 use csample_abi::*;
 use csample_api::array::copy;
 use csample_api::{Error, ErrorKind, Matrix, Operator, Params, Result};
@@ -115,17 +115,11 @@ impl ForeignOperator {
         out: &mut [f64],
     ) -> Result<()> {
         let function = self.callee.require(function, call)?;
+        let len = out.len();
         // SAFETY: the function belongs to this callee, and the lengths are the slices' own.
-        let status = unsafe {
-            function(
-                self.callee.user,
-                x.len(),
-                x.as_ptr(),
-                out.len(),
-                out.as_mut_ptr(),
-            )
-        };
-        self.callee.check(call, status)
+        self.callee.fill(call, out, |out| unsafe {
+            function(self.callee.user, x.len(), x.as_ptr(), len, out)
+        })
     }
 }
 
@@ -151,7 +145,7 @@ impl Operator for ForeignOperator {
         let function = self.callee.require(function, "column")?;
         crate::base::limits::check_room(2.0 * size_of::<f64>() as f64 * most as f64, "a column")?;
         let mut rows = vec![0; most];
-        let mut count = 0;
+        let mut count = usize::MAX;
         with_scratch(most, |values| {
             // SAFETY: the function belongs to this callee, which said that it writes at most `most` entries.
             let status = unsafe {
@@ -164,6 +158,9 @@ impl Operator for ForeignOperator {
                 )
             };
             self.callee.check("column", status)?;
+            if count == usize::MAX {
+                return self.callee.check_written("column", &[UNWRITTEN]);
+            }
             if count > most {
                 let cause =
                     format!("`column` gave {count} entries, but `column_entries` is {most}");

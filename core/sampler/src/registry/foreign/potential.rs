@@ -3,7 +3,7 @@
 //! Safety, for every call here: the functions and the user pointer were vouched for when they were set,
 //! and the lengths that C will rely on are asserted first.
 
-use super::callee::{Callee, Object};
+use super::callee::{Callee, Object, UNWRITTEN};
 use super::forms::Forms;
 use super::map::Map;
 use super::predictor::OwnedPredictor;
@@ -210,7 +210,7 @@ impl Potential for ForeignPotential {
         let evaluate = self
             .callee
             .require(self.value_and_gradient, "value_and_gradient")?;
-        let mut value = f64::NAN;
+        let mut value = UNWRITTEN;
         assert!([x.len(), gradient.len()] == [self.dim(); 2]);
         // SAFETY: see the module's comment.
         let status = unsafe {
@@ -223,7 +223,11 @@ impl Potential for ForeignPotential {
             )
         };
         self.callee.check("value_and_gradient", status.min(0))?;
-        Ok(if status > 0 { f64::INFINITY } else { value })
+        if status > 0 {
+            return Ok(f64::INFINITY);
+        }
+        self.callee.check_written("value_and_gradient", &[value])?;
+        Ok(value)
     }
 
     fn smoothness(&self) -> Option<f64> {

@@ -35,17 +35,16 @@ impl RowLoss for ForeignLoss {
         assert!([scores.len(), losses.len(), slopes.len()] == [rows.len(); 3]);
         assert!(rows.iter().all(|&row| (row as usize) < self.rows));
         // SAFETY: see the module's comment.
-        let status = unsafe {
+        self.callee.fill("row_loss", losses, |losses| unsafe {
             row_loss(
                 self.callee.user,
                 rows.len(),
                 rows.as_ptr(),
                 scores.as_ptr(),
-                losses.as_mut_ptr(),
+                losses,
                 slopes.as_mut_ptr(),
             )
-        };
-        self.callee.check("row_loss", status)
+        })
     }
 
     fn total(&self, first_row: usize, scores: &mut [f64]) -> Result<f64> {

@@ -173,15 +173,8 @@ impl Rgo for ForeignRgo {
         let draw = self.callee.require(self.draw, "draw")?;
         assert!(v.len() == *dim && x.len() == *dim);
         // SAFETY: see the module's comment. A `Random` begins as a `csample_rng` does.
-        self.callee.check("draw", unsafe {
-            draw(
-                *user,
-                *dim,
-                lambda,
-                v.as_ptr(),
-                from_mut(rng).cast(),
-                x.as_mut_ptr(),
-            )
+        self.callee.fill("draw", x, |out| unsafe {
+            draw(*user, *dim, lambda, v.as_ptr(), from_mut(rng).cast(), out)
         })
     }
 
@@ -201,9 +194,10 @@ impl Rgo for ForeignRgo {
         let mut out = f64::NAN;
         assert!(x.len() == self.dim());
         // SAFETY: see the module's comment.
-        self.callee.check("value", unsafe {
-            value(self.callee.user, x.len(), x.as_ptr(), &raw mut out)
-        })?;
+        self.callee
+            .fill("value", std::slice::from_mut(&mut out), |out| unsafe {
+                value(self.callee.user, x.len(), x.as_ptr(), out)
+            })?;
         if out > f64::NEG_INFINITY {
             Ok(out)
         } else {
@@ -218,13 +212,13 @@ impl Rgo for ForeignRgo {
         let prox = self.callee.require(self.prox, "prox")?;
         assert!([lambda.len(), v.len(), x.len()] == [self.dim(); 3]);
         // SAFETY: see the module's comment.
-        self.callee.check("prox", unsafe {
+        self.callee.fill("prox", x, |out| unsafe {
             prox(
                 self.callee.user,
-                x.len(),
+                self.dim(),
                 lambda.as_ptr(),
                 v.as_ptr(),
-                x.as_mut_ptr(),
+                out,
             )
         })
     }
@@ -233,8 +227,8 @@ impl Rgo for ForeignRgo {
         let subgradient = self.callee.require(self.subgradient, "subgradient")?;
         assert!([x.len(), slope.len()] == [self.dim(); 2]);
         // SAFETY: see the module's comment.
-        self.callee.check("subgradient", unsafe {
-            subgradient(self.callee.user, x.len(), x.as_ptr(), slope.as_mut_ptr())
+        self.callee.fill("subgradient", slope, |out| unsafe {
+            subgradient(self.callee.user, self.dim(), x.as_ptr(), out)
         })
     }
 
@@ -243,14 +237,8 @@ impl Rgo for ForeignRgo {
         let rng = from_mut(rng).cast();
         assert!([x.len(), precisions.len()] == [self.dim(); 2]);
         // SAFETY: as in `draw`.
-        self.callee.check("scale_mixture", unsafe {
-            draw(
-                self.callee.user,
-                x.len(),
-                x.as_ptr(),
-                rng,
-                precisions.as_mut_ptr(),
-            )
+        self.callee.fill("scale_mixture", precisions, |out| unsafe {
+            draw(self.callee.user, self.dim(), x.as_ptr(), rng, out)
         })
     }
 
@@ -290,16 +278,8 @@ impl Rgo for ForeignRgo {
         );
         let (width, rng) = (from_ref(width).cast(), from_mut(rng).cast());
         // SAFETY: see the module's comment. `Width` and `Random` begin as their C twins do.
-        self.callee.check("draw_block", unsafe {
-            draw(
-                self.callee.user,
-                block,
-                size,
-                width,
-                v.as_ptr(),
-                rng,
-                x.as_mut_ptr(),
-            )
+        self.callee.fill("draw_block", x, |out| unsafe {
+            draw(self.callee.user, block, size, width, v.as_ptr(), rng, out)
         })
     }
 

@@ -1,6 +1,6 @@
 //! A convex function of one coordinate, as a C function.
 
-use super::callee::Callee;
+use super::callee::{Callee, UNWRITTEN};
 use csample_abi::csample_term_fn;
 use csample_api::{ConvexTerm, Result};
 use std::ffi::c_void;
@@ -30,7 +30,7 @@ impl ConvexTerm for ForeignTerm {
     fn evaluate(&self, coordinate: usize, x: f64) -> Result<(f64, f64)> {
         let term = self.callee.require(self.term, "term")?;
         assert!(coordinate < self.callee.dim);
-        let mut value = f64::NAN;
+        let mut value = UNWRITTEN;
         let mut slope = f64::NAN;
         // SAFETY: the function and the user pointer were vouched for when they were set.
         let status = unsafe {
@@ -43,6 +43,7 @@ impl ConvexTerm for ForeignTerm {
             )
         };
         self.callee.check("term", status)?;
+        self.callee.check_written("term", &[value])?;
         Ok((value, slope))
     }
 

@@ -1,8 +1,8 @@
 //! The levels of a column of text.
 
-use super::number::Cell;
-use crate::quoted;
-use csample::Column;
+use super::cell::{Cell, is_date, why_no_number};
+use super::frame::Column;
+use super::names::quoted;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
@@ -16,6 +16,8 @@ pub enum Rule {
     Words,
     /// The user has said that every cell is one, so `NA` is too.
     Anything,
+    /// Numbers that a host holds as text.
+    Labels,
     /// Those of an earlier fit, as they were spelt there.
     Fitted,
 }
@@ -26,10 +28,12 @@ pub struct Levels {
     names: Vec<String>,
     by_cell: HashMap<String, u32>,
     by_spelling: HashMap<String, u32>,
+    /// Each row's.
     pub codes: Vec<u32>,
 }
 
 impl Levels {
+    /// `known` are the levels of an earlier fit.
     pub fn new(rule: Rule, known: &[String]) -> Self {
         Self {
             rule,
@@ -72,6 +76,7 @@ impl Levels {
         match (self.rule, reading) {
             (Rule::Anything, _) if !cell.is_empty() => {}
             (_, Cell::Missing) => return Ok(Column::GAP),
+            (Rule::Words, Cell::Text) if is_date(cell) => return Err(why_no_number(cell)),
             (Rule::Words, Cell::Text) => {
                 if let Some(known) = self.by_spelling.insert(spelling(cell), code) {
                     return Err(format!(
@@ -114,6 +119,10 @@ impl Levels {
         }
         let mut sorted: Vec<(String, usize)> = names.into_iter().zip(0..).collect();
         sorted.sort_by_cached_key(|level| (spelling(&level.0), level.0.clone()));
+        if rule == Rule::Labels {
+            let number = |name: &str| Cell::read(name).value().unwrap_or(f64::NAN);
+            sorted.sort_by(|a, b| number(&a.0).total_cmp(&number(&b.0)));
+        }
         let mut places = vec![0; sorted.len()];
         for (place, level) in (0..).zip(&sorted) {
             places[level.1] = place;
