@@ -1065,6 +1065,13 @@ const char *csample_option_describe(size_t index, const char **help);
 csample_status csample_options_set_progress(struct csample_options *options, csample_progress_fn progress, void *user);
 
 /**
+ * Sets the function that is asked, some fifty times a second, during work that has no progress callback: reducing a
+ * region, and tuning a changed chain afresh. If it returns nonzero, the call is cancelled. It holds for the whole
+ * process, runs on the thread that made that call, and may be NULL. Any thread may call it.
+ */
+void csample_set_interrupt_check(int (*is_interrupted)(void));
+
+/**
  * Makes the problem of f and g, which you free with `csample_problem_free`. Any thread may call it.
  */
 csample_status csample_problem_new(const struct csample_potential *f,
@@ -1162,6 +1169,21 @@ csample_status csample_frame_add_levels(struct csample_frame *frame,
                                         size_t rows);
 
 /**
+ * Appends a column of text, with a cell for each row and NULL for a gap. It is read as a file's column is: its marks
+ * for a gap, its numbers and the order of its levels. All is copied. It needs `frame` alone.
+ */
+csample_status csample_frame_add_text(struct csample_frame *frame,
+                                      const char *name,
+                                      const char *const *cells,
+                                      size_t rows);
+
+/**
+ * Reads such a column for a host that makes its own design. Writes a number for each row to your `out`: NaN for a
+ * gap, and otherwise the cell's value, or if `*is_levels` its level's place from 0. Any thread may call it.
+ */
+csample_status csample_read_text(const char *name, const char *const *cells, size_t rows, double *out, bool *is_levels);
+
+/**
  * Makes the default choices, which you free with `csample_regression_free`. Any thread may call it.
  */
 csample_status csample_regression_new(struct csample_regression **out);
@@ -1184,8 +1206,9 @@ csample_status csample_regression_set(struct csample_regression *regression, con
 csample_status csample_regression_set_text(struct csample_regression *regression, const char *name, const char *value);
 
 /**
- * Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. They are copied.
- * It needs `regression` alone.
+ * Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. Two lists have no
+ * flag: "names" names a design's columns, and "group_members" names the predictor of each of the "groups".
+ * They are copied. It needs `regression` alone.
  */
 csample_status csample_regression_set_list(struct csample_regression *regression,
                                            const char *name,

@@ -98,3 +98,8 @@ pub fn text_at(texts: Option<&Vec<CString>>, index: usize) -> *const c_char {
         .and_then(|texts| texts.get(index))
         .map_or(std::ptr::null(), |text| text.as_ptr())
 }
+
+/// Notes or warnings, in a host's terms.
+pub(crate) fn messages(texts: &[impl AsRef<str>]) -> Vec<CString> {
+    c_strings(&csample::host::all_for_hosts(texts))
+}

@@ -11,7 +11,9 @@ fn wrap(
     g: Option<&csample_rgo>,
     change: impl FnOnce(Box<dyn Rgo>) -> Result<Box<dyn Rgo>>,
 ) -> Outcome<csample_rgo> {
-    let shared = SharedRgo(given(g, "g")?.built.clone());
+    let g = given(g, "g")?;
+    g.recipe.check_scales()?;
+    let shared = SharedRgo(g.built.clone());
     Ok(csample_rgo::new(change(Box::new(shared))?))
 }
 

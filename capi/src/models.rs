@@ -98,7 +98,7 @@ pub unsafe extern "C" fn csample_evidence(
             wanted.max_work = max_work;
         }
         let found = given(problem, "problem")?
-            .problem
+            .law()?
             .evidence(&wanted, &mut settings.progress)?;
         warnings::set(&found.warnings);
         Ok(out.copy_from_slice(&[

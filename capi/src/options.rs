@@ -4,7 +4,9 @@ use crate::boundary::{array, given, text};
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{Dense, Error, Monitor, Options, Progress, SettingValue};
 use csample_api::export::c_string;
+use csample_sampler::interrupt;
 use std::ffi::{CString, c_char, c_int, c_void};
+use std::sync::Arc;
 use std::sync::LazyLock;
 
 /// Called on the calling thread some fifty times a second, with the draws made and to make. Any return but 0 cancels.
@@ -168,4 +170,13 @@ pub unsafe extern "C" fn csample_options_set_progress(
     user: *mut c_void,
 ) -> csample_status {
     call(|| Ok(given(options, "options")?.progress = Callback(progress, user)))
+}
+
+/// Sets the function that is asked, some fifty times a second, during work that has no progress callback: reducing a
+/// region, and tuning a changed chain afresh. If it returns nonzero, the call is cancelled. It holds for the whole
+/// process, runs on the thread that made that call, and may be NULL. Any thread may call it.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_set_interrupt_check(is_interrupted: Option<extern "C" fn() -> c_int>) {
+    let goes_on = |ask: extern "C" fn() -> c_int| Arc::new(move || ask() == 0) as interrupt::Check;
+    interrupt::set_check(is_interrupted.map(goes_on));
 }

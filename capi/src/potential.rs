@@ -201,7 +201,10 @@ pub unsafe extern "C" fn csample_potential_evaluate(
     gradient: *mut f64,
 ) -> csample_status {
     call(|| {
-        let f = &given(f, "f")?.built;
+        let csample_potential {
+            built: f, recipe, ..
+        } = given(f, "f")?;
+        recipe.check_scales()?;
         let gradient = output(gradient, dim, f.dim(), "gradient")?;
         Ok(*given(value, "value")? = f.value_and_gradient(array(x, dim, "x")?, gradient)?)
     })

@@ -1,6 +1,6 @@
 //! A whole problem, and the calls that start from one.
 
-use crate::boundary::{self, array, c_strings, given, output, text, text_at};
+use crate::boundary::{self, array, c_strings, given, messages, output, text, text_at};
 use crate::options::csample_options;
 use crate::potential::csample_potential;
 use crate::registry;
@@ -44,12 +44,18 @@ impl csample_problem {
         let problem = file.build(&registry::current()?)?;
         Ok(Self {
             problem,
-            notes: c_strings(&file.notes),
+            notes: messages(&file.notes),
             names: OnceLock::new(),
             fitted: Vec::new(),
             model: file.model,
             host: None,
         })
+    }
+
+    /// The law, unless it still lacks a scale or a prior on one.
+    pub(crate) fn law(&self) -> Outcome<&Problem<'static>> {
+        self.model.check_scales()?;
+        Ok(&self.problem)
     }
 
     /// Changes the model, and builds it again. After an error nothing has changed.
@@ -200,7 +206,7 @@ pub unsafe extern "C" fn csample_mode_watched(
     dim: usize,
 ) -> csample_status {
     call(|| {
-        let problem = &given(problem, "problem")?.problem;
+        let problem = given(problem, "problem")?.law()?;
         let x = output(x, dim, problem.dim(), "x")?;
         let mut progress = csample_options::or_default(options).progress;
         Ok(x.copy_from_slice(&problem.mode_watched(&mut progress)?.x))

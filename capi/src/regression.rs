@@ -58,8 +58,9 @@ pub unsafe extern "C" fn csample_regression_set_text(
     })
 }
 
-/// Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. They are copied.
-/// It needs `regression` alone.
+/// Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. Two lists have no
+/// flag: "names" names a design's columns, and "group_members" names the predictor of each of the "groups".
+/// They are copied. It needs `regression` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_regression_set_list(
     regression: Option<&mut csample_regression>,

@@ -1,12 +1,12 @@
 //! Draws with their diagnostics.
 
-use crate::boundary::{self, array, c_strings, given, output, text, text_at};
+use crate::boundary::{self, array, c_strings, given, messages, output, text, text_at};
 use crate::problem::csample_problem;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::host::STATISTICS;
-use csample::{Draws, Error, ErrorKind, Params, Report, Summary};
+use csample::{Draws, Error, ErrorKind, Params, Problem, Report, Samples, Summary};
 use csample_api::export::without_panic;
-use csample_files::draws::{read_draws, write_draws};
+use csample_files::draws::{LogDensity, read_pool, write_draws_with};
 use csample_report::{Extras, Subject, brief_mode};
 use csample_sampler::spelling::unknown;
 use std::ffi::{CString, c_char};
@@ -20,12 +20,38 @@ pub struct csample_result {
     /// The method and its note.
     provenance: Vec<CString>,
     run_warnings: Vec<CString>,
+    log_densities: LogDensities,
     /// With all the warnings; worked out at first need.
     summary: OnceLock<(Summary, Vec<CString>)>,
 }
 
+/// For Stan's `lp__`.
+enum LogDensities {
+    Unknown,
+    /// A law of registered kinds, which can be asked when they are needed.
+    Of(Box<Problem<'static>>),
+    /// A host's callbacks may be gone by then, so they are asked as the run ends.
+    Known(Vec<f64>),
+}
+
 impl csample_result {
-    pub(crate) fn new(draws: Draws, report: Option<Report>) -> Self {
+    pub(crate) fn of_run(samples: Samples, source: &csample_problem) -> Outcome<Self> {
+        let log_densities = if source.model.is_self_contained() {
+            LogDensities::Of(Box::new(source.problem.clone()))
+        } else {
+            let each = samples
+                .draws
+                .iter()
+                .map(|draw| source.problem.log_density(draw));
+            LogDensities::Known(each.collect::<Result<_, _>>()?)
+        };
+        Ok(Self {
+            log_densities,
+            ..Self::new(samples.draws, Some(samples.report))
+        })
+    }
+
+    fn new(draws: Draws, report: Option<Report>) -> Self {
         let provenance = report.iter().flat_map(|report| {
             [
                 report.method.to_string(),
@@ -35,7 +61,8 @@ impl csample_result {
         Self {
             names: c_strings(draws.names()),
             provenance: c_strings(&provenance.collect::<Vec<_>>()),
-            run_warnings: c_strings(report.as_ref().map_or(&[][..], |report| &report.warnings)),
+            log_densities: LogDensities::Unknown,
+            run_warnings: messages(report.as_ref().map_or(&[][..], |report| &report.warnings)),
             draws,
             report,
             summary: OnceLock::new(),
@@ -45,10 +72,13 @@ impl csample_result {
     pub(crate) fn summary(&self) -> &(Summary, Vec<CString>) {
         self.summary.get_or_init(|| {
             let summary = self.draws.summary();
-            let warnings = c_strings(&Report::all_warnings(
+            let mut warnings = messages(&Report::all_warnings(
                 self.report.as_ref(),
                 &summary.warnings,
             ));
+            if self.report.is_none() {
+                warnings.splice(..0, self.run_warnings.clone());
+            }
             (summary, warnings)
         })
     }
@@ -109,10 +139,11 @@ pub unsafe extern "C" fn csample_result_read(
         let paths = array(paths, count, "paths")?
             .iter()
             .map(|&path| boundary::path(path).map(ToOwned::to_owned));
-        Ok(csample_result::new(
-            read_draws(&paths.collect::<Outcome<Vec<_>>>()?)?,
-            None,
-        ))
+        let (draws, warnings) = read_pool(&paths.collect::<Outcome<Vec<_>>>()?)?;
+        Ok(csample_result {
+            run_warnings: messages(&warnings),
+            ..csample_result::new(draws, None)
+        })
     })
 }
 
@@ -264,7 +295,13 @@ pub unsafe extern "C" fn csample_result_write(
             Some(text(format, "format")?.parse()?)
         };
         let result = given(result, "result")?;
-        Ok(write_draws(
+        let log_density = match &result.log_densities {
+            LogDensities::Unknown => LogDensity::Unknown,
+            LogDensities::Of(problem) => LogDensity::Of(problem),
+            LogDensities::Known(values) => LogDensity::Known(values),
+        };
+        Ok(write_draws_with(
+            log_density,
             &result.draws,
             result.report()?,
             boundary::path(path)?,

@@ -271,7 +271,10 @@ pub unsafe extern "C" fn csample_rgo_draw(
     x: *mut f64,
 ) -> csample_status {
     call(|| {
-        let g = &given(g, "g")?.built;
+        let csample_rgo {
+            built: g, recipe, ..
+        } = given(g, "g")?;
+        recipe.check_scales()?;
         let v = array(v, dim, "v")?;
         if v.len() != g.dim() {
             return Err(Error::length("v", dim, g.dim()).into());

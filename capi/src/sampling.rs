@@ -24,7 +24,8 @@ pub unsafe extern "C" fn csample_sample(
 ) -> csample_status {
     call(|| {
         warnings::set(&[]);
-        let problem = csample_problem::new(f, g)?.problem;
+        let handle = csample_problem::new(f, g)?;
+        let problem = handle.law()?;
         let csample_options {
             options,
             mut progress,
@@ -48,13 +49,14 @@ pub extern "C" fn csample_run(
 ) -> csample_status {
     make(out, || {
         warnings::set(&[]);
-        let problem = &given(problem, "problem")?.problem;
+        let handle = given(problem, "problem")?;
+        let problem = handle.law()?;
         let csample_options {
             options,
             mut progress,
         } = csample_options::or_default(options);
         let samples = problem.sample_watched(&options.draws(draws), &mut progress)?;
-        Ok(csample_result::new(samples.draws, Some(samples.report)))
+        csample_result::of_run(samples, handle)
     })
 }
 
@@ -71,7 +73,7 @@ pub unsafe extern "C" fn csample_run_moments(
 ) -> csample_status {
     call(|| {
         warnings::set(&[]);
-        let problem = &given(problem, "problem")?.problem;
+        let problem = given(problem, "problem")?.law()?;
         let out = output(out, out_len, STATISTICS.len() * problem.width(), "out")?;
         let csample_options {
             options,

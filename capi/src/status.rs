@@ -1,5 +1,6 @@
 //! Statuses and messages.
 
+use csample::host::for_hosts;
 use csample::{Error, ErrorKind};
 use csample_api::export::{c_string, without_panic};
 use std::cell::RefCell;
@@ -67,7 +68,9 @@ pub(crate) fn make<T>(
     })
 }
 
+/// Never inlined, since a callback before it may have moved the caller to another thread.
 #[cold]
+#[inline(never)]
 fn fail(failure: Failure) -> csample_status {
     let (status, message) = match failure {
         Failure::Null(name) => (CSAMPLE_ERROR_NULL, format!("{name}: is NULL")),
@@ -83,7 +86,7 @@ fn fail(failure: Failure) -> csample_status {
                 ErrorKind::Panic => CSAMPLE_ERROR_PANIC,
                 _ => CSAMPLE_ERROR_FAILED,
             };
-            (status, error.to_string())
+            (status, for_hosts(&error.to_string()))
         }
     };
     LAST_ERROR

@@ -1,6 +1,6 @@
 //! The warnings of a call that has no result to hold them.
 
-use crate::boundary::{c_strings, text_at};
+use crate::boundary::{messages, text_at};
 use csample::Draws;
 use csample_api::export::without_panic;
 use std::cell::RefCell;
@@ -20,14 +20,18 @@ thread_local! {
     static LAST: RefCell<Warnings> = RefCell::default();
 }
 
+// The setters are never inlined, since a callback before them may have moved the caller to another thread.
+
+#[inline(never)]
 pub(crate) fn set(texts: &[String]) {
     LAST.set(Warnings {
-        texts: c_strings(texts),
+        texts: messages(texts),
         undiagnosed: None,
     });
 }
 
 /// Keeps a copy of the draws; or of a large run, of evenly spaced variables, and then of evenly spaced draws.
+#[inline(never)]
 pub(crate) fn keep_draws(names: &[String], chains: usize, values: &[f64]) {
     let variable_stride = values.len().div_ceil(MAX_KEPT).min(names.len());
     let draw_stride = (values.len() / variable_stride).div_ceil(MAX_KEPT);
@@ -48,7 +52,7 @@ pub(crate) fn keep_draws(names: &[String], chains: usize, values: &[f64]) {
 pub extern "C" fn csample_last_warning(index: usize) -> *const c_char {
     let read = |last: &mut Warnings| {
         if let Some(draws) = last.undiagnosed.take() {
-            last.texts.extend(c_strings(&draws.summary().warnings));
+            last.texts.extend(messages(&draws.summary().warnings));
         }
         text_at(Some(&last.texts), index)
     };

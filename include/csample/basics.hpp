@@ -1,8 +1,9 @@
-// Errors, borrowed arrays and random streams.
+// Errors, convex terms and random streams.
 #ifndef CSAMPLE_BASICS_HPP
 #define CSAMPLE_BASICS_HPP
 
 #include "../csample.h"
+#include "span.hpp"
 
 #include <functional>
 #include <memory>
@@ -19,25 +20,6 @@ class Error : public std::runtime_error {
   csample_status status;
 };
 
-// A borrowed array.
-template <class T>
-class Span {
- public:
-  Span(T *data, size_t size) : data_(data), size_(size) {}
-  template <class Container, class = decltype(std::declval<Container &>().data())>
-  Span(Container &&container) : Span(container.data(), container.size()) {}
-  T *data() const { return data_; }
-  size_t size() const { return size_; }
-  T *begin() const { return data_; }
-  T *end() const { return data_ + size_; }
-  T &operator[](size_t i) const { return data_[i]; }
-
- private:
-  T *data_;
-  size_t size_;
-};
-using In = Span<const double>;
-using Out = Span<double>;
 using Vector = std::vector<double>;
 
 // A convex function's value at a point, and a subgradient there.

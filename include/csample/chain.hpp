@@ -13,6 +13,14 @@ class Chain : public detail::Handle<csample_chain, csample_chain_free> {
     gather_hosts();
     make(csample_chain_new, problem.get(), options.get());
   }
+  // A copy goes on as the original would, with the same random numbers. They share their lambdas, and nothing else.
+  Chain(const Chain &other) : Handle(), parts_(other.parts_), option_hosts_(other.option_hosts_) {
+    gather_hosts();
+    make(csample_chain_copy, other.get());
+  }
+  Chain(Chain &&) = default;
+  Chain &operator=(const Chain &other) { return *this = Chain(other); }
+  Chain &operator=(Chain &&) = default;
   Chain &step(size_t steps = 1) {
     check(csample_chain_step(get(), steps));
     return *this;

@@ -45,7 +45,7 @@ class Operator : public detail::Handle<csample_operator, csample_operator_free> 
     return op;
   }
   // column(j, rows, values) writes at most `most_entries` entries, and returns their number.
-  Operator &column(std::function<size_t(size_t, size_t *, double *)> column, size_t most_entries) {
+  Operator &column(std::function<size_t(size_t, size_t *, double *)> column, size_t most_entries) & {
     const auto call = [](void *user, size_t j, size_t *count, size_t *rows, double *values) {
       return detail::guard(user, [&](detail::Host &own) { *count = own.column(j, rows, values); });
     };
@@ -53,25 +53,34 @@ class Operator : public detail::Handle<csample_operator, csample_operator_free> 
     host().column = std::move(column);
     return *this;
   }
-  Operator &diagonal(const Vector &diagonal) {
+  Operator &diagonal(const Vector &diagonal) & {
     check(csample_operator_set_diagonal(get(), diagonal.data(), diagonal.size()));
     return *this;
   }
   // An unknown lambda needs the rank of a penalty's matrix. This spares it an elimination.
-  Operator &rank(size_t rank) {
+  Operator &rank(size_t rank) & {
     check(csample_operator_set_rank(get(), rank));
     return *this;
   }
   // The inverse's product, which a large covariance needs.
-  Operator &solve(Product solve) {
+  Operator &solve(Product solve) & {
     check(csample_operator_set_solve(get(), product<SOLVE>));
     host().products[SOLVE] = std::move(solve);
     return *this;
   }
-  Operator &thread_safe() {
+  Operator &thread_safe() & {
     check(csample_operator_set_thread_safe(get(), true));
     return *this;
   }
+
+  // The same on a temporary, which is handed on.
+  Operator column(std::function<size_t(size_t, size_t *, double *)> column, size_t most_entries) && {
+    return std::move(this->column(std::move(column), most_entries));
+  }
+  Operator diagonal(const Vector &diagonal) && { return std::move(this->diagonal(diagonal)); }
+  Operator rank(size_t rank) && { return std::move(this->rank(rank)); }
+  Operator solve(Product solve) && { return std::move(this->solve(std::move(solve))); }
+  Operator thread_safe() && { return std::move(thread_safe()); }
 
  private:
   enum { MULTIPLY, TRANSPOSED, SOLVE };
@@ -82,7 +91,7 @@ class Operator : public detail::Handle<csample_operator, csample_operator_free> 
   }
 };
 
-inline Params &Params::set(const char *name, const Operator &op) {
+inline Params &Params::set(const char *name, const Operator &op) & {
   keep(op);
   check(csample_params_set_operator(get(), name, op.get()));
   return *this;

@@ -39,33 +39,45 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
   }
   size_t dim() const { return csample_potential_dim(get()); }
   Potential &constants(double smoothness, double strong_convexity,
-                       double cost = std::numeric_limits<double>::quiet_NaN()) {
+                       double cost = std::numeric_limits<double>::quiet_NaN()) & {
     check(csample_potential_set_constants(get(), smoothness, strong_convexity, cost));
     return *this;
   }
-  Potential &curvature(std::function<void(In, Out)> diagonal) {
+  Potential &curvature(std::function<void(In, Out)> diagonal) & {
     host().slope = std::move(diagonal);
     check(csample_potential_set_curvature(get(), detail::slope));
     return *this;
   }
-  Potential &quadratic(const Params &params) {
+  Potential &quadratic(const Params &params) & {
     keep(params);
     check(csample_potential_set_quadratic(get(), params.get()));
     return *this;
   }
   // Declares that f is the regression that from_rows would make of these arguments.
-  Potential &linear_predictor(const Params &params, Term loss = nullptr) {
+  Potential &linear_predictor(const Params &params, Term loss = nullptr) & {
     const csample_row_loss_fn call = loss ? detail::row_loss : nullptr;
     keep(params);
     check(csample_potential_set_linear_predictor(get(), params.get(), call));
     host().term = std::move(loss);
     return *this;
   }
-  Potential &thread_safe() {
+  Potential &thread_safe() & {
     check(csample_potential_set_thread_safe(get(), true));
     return *this;
   }
   void verify() const { check(csample_potential_check(get())); }
+
+  // The same on a temporary, which is handed on.
+  Potential constants(double smoothness, double strong_convexity,
+      double cost = std::numeric_limits<double>::quiet_NaN()) && {
+    return std::move(constants(smoothness, strong_convexity, cost));
+  }
+  Potential curvature(std::function<void(In, Out)> diagonal) && { return std::move(curvature(std::move(diagonal))); }
+  Potential quadratic(const Params &params) && { return std::move(quadratic(params)); }
+  Potential linear_predictor(const Params &params, Term loss = nullptr) && {
+    return std::move(linear_predictor(params, std::move(loss)));
+  }
+  Potential thread_safe() && { return std::move(thread_safe()); }
 
  private:
   Potential() = default;

@@ -36,39 +36,39 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   size_t dim() const { return csample_problem_dim(get()); }
   std::vector<std::string> notes() const { return texts(csample_problem_note); }
   // "matrix", "lower" and "upper".
-  Problem &constraints(const Params &params) {
+  Problem &constraints(const Params &params) & {
     keep_rest(params.hosts);
     check(csample_problem_set_constraints(get(), params.get()));
     return *this;
   }
   // The same, with the names by which messages call the rows.
-  Problem &constraints(const Params &params, const std::vector<std::string> &row_names) {
+  Problem &constraints(const Params &params, const std::vector<std::string> &row_names) & {
     check(csample_problem_set_row_names(get(), pointers(row_names).data(), row_names.size()));
     return constraints(params);
   }
   // Adds a term h(matrix x). `params` holds "matrix", and the parameters of h's kind.
-  Problem &penalty(const char *kind, const Params &params) {
+  Problem &penalty(const char *kind, const Params &params) & {
     keep_rest(params.hosts);
     check(csample_problem_add_penalty(get(), kind, params.get()));
     return *this;
   }
-  Problem &penalty(const Rgo &h, const Params &params) {
+  Problem &penalty(const Rgo &h, const Params &params) & {
     keep_rest(h.hosts);
     keep_rest(params.hosts);
     check(csample_problem_add_own_penalty(get(), h.get(), params.get()));
     return *this;
   }
   // The coordinates' names, without an intercept.
-  Problem &names(const std::vector<std::string> &names) {
+  Problem &names(const std::vector<std::string> &names) & {
     check(csample_problem_set_names(get(), pointers(names).data(), names.size()));
     return *this;
   }
   // Jeffreys' prior by default.
-  Problem &sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) {
+  Problem &sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) & {
     check(csample_problem_set_sigma_prior(get(), shape, scale, scale_penalty));
     return *this;
   }
-  Problem &lambda_prior(double shape, double rate, bool squared = false) {
+  Problem &lambda_prior(double shape, double rate, bool squared = false) & {
     check(csample_problem_set_lambda_prior(get(), shape, rate, squared));
     return *this;
   }
@@ -83,6 +83,21 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
     Vector x(dim());
     check(csample_mode(get(), x.data(), x.size()));
     return x;
+  }
+
+  // The same on a temporary, which is handed on.
+  Problem constraints(const Params &params) && { return std::move(constraints(params)); }
+  Problem constraints(const Params &params, const std::vector<std::string> &row_names) && {
+    return std::move(constraints(params, row_names));
+  }
+  Problem penalty(const char *kind, const Params &params) && { return std::move(penalty(kind, params)); }
+  Problem penalty(const Rgo &h, const Params &params) && { return std::move(penalty(h, params)); }
+  Problem names(const std::vector<std::string> &names) && { return std::move(this->names(names)); }
+  Problem sigma_prior(double shape = 0, double scale = 0, bool scale_penalty = true) && {
+    return std::move(sigma_prior(shape, scale, scale_penalty));
+  }
+  Problem lambda_prior(double shape, double rate, bool squared = false) && {
+    return std::move(lambda_prior(shape, rate, squared));
   }
 
  private:

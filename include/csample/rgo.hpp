@@ -34,7 +34,7 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     return g;
   }
   size_t dim() const { return csample_rgo_dim(get()); }
-  Rgo &value(std::function<double(In)> g) {
+  Rgo &value(std::function<double(In)> g) & {
     host().value = std::move(g);
     const auto call = [](void *user, size_t n, const double *x, double *out) {
       return detail::guard(user, [&](detail::Host &own) { *out = own.value({x, n}); });
@@ -43,7 +43,7 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     return *this;
   }
   // prox(lambda, v, x), with a lambda for each coordinate.
-  Rgo &prox(std::function<void(In, In, Out)> minimiser) {
+  Rgo &prox(std::function<void(In, In, Out)> minimiser) & {
     host().prox = std::move(minimiser);
     const auto call = [](void *user, size_t n, const double *lambda, const double *v, double *x) {
       return detail::guard(user, [&](detail::Host &own) { own.prox({lambda, n}, {v, n}, {x, n}); });
@@ -51,13 +51,13 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     check(csample_rgo_set_prox(get(), call));
     return *this;
   }
-  Rgo &subgradient(std::function<void(In, Out)> slope) {
+  Rgo &subgradient(std::function<void(In, Out)> slope) & {
     host().slope = std::move(slope);
     check(csample_rgo_set_subgradient(get(), detail::slope));
     return *this;
   }
   // draw(x, rng, tau) draws the precisions of a Gaussian scale mixture.
-  Rgo &scale_mixture(std::function<void(In, Rng &, Out)> precisions) {
+  Rgo &scale_mixture(std::function<void(In, Rng &, Out)> precisions) & {
     host().mixture = std::move(precisions);
     const auto call = [](void *user, size_t n, const double *x, csample_rng *lent, double *tau) {
       Rng rng(lent);
@@ -66,13 +66,13 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     check(csample_rgo_set_scale_mixture(get(), call));
     return *this;
   }
-  Rgo &bounds(const Vector &lower, const Vector &upper, bool is_flat) {
+  Rgo &bounds(const Vector &lower, const Vector &upper, bool is_flat) & {
     if (lower.size() != upper.size()) throw std::length_error("bounds: lengths differ");
     check(csample_rgo_set_bounds(get(), lower.data(), upper.data(), lower.size(), is_flat));
     return *this;
   }
   // draw_block(block, lambda, v, rng, x).
-  Rgo &blocks(const std::vector<size_t> &labels, std::function<void(size_t, double, In, Rng &, Out)> draw_block) {
+  Rgo &blocks(const std::vector<size_t> &labels, std::function<void(size_t, double, In, Rng &, Out)> draw_block) & {
     host().draw_block = std::move(draw_block);
     const auto call = [](void *user, size_t block, size_t n, const csample_width *width, const double *v,
                          csample_rng *lent, double *x) {
@@ -83,11 +83,11 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     return *this;
   }
   // g(c x) = c^degree g(x) for all c > 0, its bounds aside.
-  Rgo &homogeneity(double degree) {
+  Rgo &homogeneity(double degree) & {
     check(csample_rgo_set_homogeneity(get(), degree));
     return *this;
   }
-  Rgo &thread_safe() {
+  Rgo &thread_safe() & {
     check(csample_rgo_set_thread_safe(get(), true));
     return *this;
   }
@@ -114,6 +114,22 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     whole.make(csample_rgo_product, dim, handles.data(), handles.size(), coordinates.data(), coordinates.size());
     return whole;
   }
+
+  // The same on a temporary, which is handed on.
+  Rgo value(std::function<double(In)> g) && { return std::move(value(std::move(g))); }
+  Rgo prox(std::function<void(In, In, Out)> minimiser) && { return std::move(prox(std::move(minimiser))); }
+  Rgo subgradient(std::function<void(In, Out)> slope) && { return std::move(subgradient(std::move(slope))); }
+  Rgo scale_mixture(std::function<void(In, Rng &, Out)> precisions) && {
+    return std::move(scale_mixture(std::move(precisions)));
+  }
+  Rgo bounds(const Vector &lower, const Vector &upper, bool is_flat) && {
+    return std::move(bounds(lower, upper, is_flat));
+  }
+  Rgo blocks(const std::vector<size_t> &labels, std::function<void(size_t, double, In, Rng &, Out)> draw_block) && {
+    return std::move(blocks(labels, std::move(draw_block)));
+  }
+  Rgo homogeneity(double degree) && { return std::move(homogeneity(degree)); }
+  Rgo thread_safe() && { return std::move(thread_safe()); }
 
  private:
   Rgo() { host(); }

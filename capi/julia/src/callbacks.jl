@@ -1,5 +1,5 @@
 # Julia functions behind C callbacks. These are top-level functions that find the user's through the `user` pointer,
-# since not every processor has closures for C. They run only on the calling thread.
+# since not every processor has closures for C. They run on the calling thread, unless they are declared `thread_safe`.
 
 "Runs `work` on the named function. An exception, or Ctrl-C, stops the run and is rethrown when the library returns."
 function guarded(work::Function, user::Pointer, name::Symbol)::Cint
@@ -8,7 +8,7 @@ function guarded(work::Function, user::Pointer, name::Symbol)::Cint
         work(host.functions[name])
         0
     catch thrown
-        host.thrown === nothing && (host.thrown = thrown)
+        host.thrown === nothing && (host.thrown = (thrown, catch_backtrace()))
         -1
     end
 end

@@ -11,7 +11,22 @@ function __init__()
     handle = Libdl.dlopen(path; throw_error = false)
     handle === nothing && error("cannot load $path: build csample with `make`, or set CSAMPLE_LIBRARY")
     LIBRARY[] = handle
+    ccall(Libdl.dlsym(handle, :csample_set_interrupt_check), Cvoid, (Pointer,), @cfunction(on_interrupt_check, Cint, ()))
 end
+
+"Lets Ctrl-C in during work that has no progress callback."
+function on_interrupt_check()::Cint
+    try
+        Base.reenable_sigint(() -> nothing)
+        0
+    catch
+        task_local_storage(:csample_is_interrupted, true)
+        1
+    end
+end
+
+"Whether the library's threads may call Julia. They can only if the caller does not hold up the collector meanwhile."
+const ALLOWS_THREADS = VERSION >= v"1.12"
 
 "`@c name(argument::Type, ...)::Return` calls `csample_name`, which it looks up once."
 macro c(typed)
@@ -19,6 +34,15 @@ macro c(typed)
     name, arguments, address = "csample_$(call.args[1])", call.args[2:end], Ref{Ptr{Cvoid}}(C_NULL)
     types, values = [argument.args[2] for argument in arguments], [argument.args[1] for argument in arguments]
     esc(:(ccall(lookup($address, $name), $returned, ($(types...),), $(values...))))
+end
+
+"As `@c`, for a call that may wait for other threads' callbacks."
+macro c_waiting(typed)
+    ALLOWS_THREADS || return esc(:(@c $typed))
+    call, returned = typed.args
+    found = :(lookup($(Ref{Ptr{Cvoid}}(C_NULL)), $("csample_$(call.args[1])")))
+    signature = Expr(:(::), Expr(:call, Expr(:$, :address), call.args[2:end]...), returned)
+    esc(Expr(:let, :(address = $found), Expr(:macrocall, Symbol("@ccall"), __source__, :(gc_safe = true), signature)))
 end
 
 function lookup(address::Ref{Ptr{Cvoid}}, name::String)::Ptr{Cvoid}
@@ -36,7 +60,7 @@ Base.showerror(io::IO, failure::CSampleError) = print(io, "CSampleError: ", fail
 
 const STATUSES = [:null, :invalid, :length, :unsupported, :not_finite, :failed, :cancelled, :io, :callback, :panic]
 
-"The Julia functions behind one `user` pointer, and the exception that one of them threw."
+"The Julia functions behind one `user` pointer, and the exception that one of them threw, with its backtrace."
 mutable struct Host
     functions::Dict{Symbol,Any}
     thrown::Any
@@ -70,8 +94,15 @@ function rethrow_first(hosts::Vector{Host})::Nothing
         first_thrown === nothing && (first_thrown = host.thrown)
         host.thrown = nothing
     end
-    first_thrown === nothing || throw(first_thrown)
-    nothing
+    first_thrown === nothing && return
+    thrown, trace = first_thrown
+    thrown isa InterruptException && throw(thrown)
+    # The exception keeps its type, and a report shows where it arose as its cause.
+    try
+        throw(CapturedException(thrown, trace))
+    catch
+        throw(thrown)
+    end
 end
 
 "Makes a call that returns a status. An interrupt must not unwind through the library, so it waits for a callback."
@@ -79,7 +110,9 @@ function checked(call::Function, hosts::Vector{Host} = Host[])::Nothing
     GC.@preserve hosts Base.disable_sigint() do
         status = any(host -> host.is_copied, hosts) ? with_stand_ins(call, hosts) : call()
         rethrow_first(hosts)
-        status == 0 || throw(CSampleError(get(STATUSES, status, :failed), unsafe_string(@c last_error()::Cstring)))
+        status == 0 && return
+        pop!(task_local_storage(), :csample_is_interrupted, false) && throw(InterruptException())
+        throw(CSampleError(get(STATUSES, status, :failed), unsafe_string(@c last_error()::Cstring)))
     end
     nothing
 end
@@ -113,6 +146,12 @@ end
 "The reasons to doubt what the last call gave, when it has no result to hold them."
 last_warnings()::Vector{String} = texts(k -> @c last_warning(k::Csize_t)::Cstring)
 log_warnings()::Nothing = foreach(warning -> @warn(warning), last_warnings())
+
+const TABLES = Base.PkgId(Base.UUID("bd369af6-aec1-5ad0-b16a-f7cc5008161c"), "Tables")
+const LOG_DENSITY_PROBLEMS = Base.PkgId(Base.UUID("6fdf6af0-433a-55f7-b3ed-c6c6e0b8df7c"), "LogDensityProblems")
+
+"A package's module, if it is loaded. A type that needs one has loaded it, so CSample need not depend on it."
+loaded(package::Base.PkgId)::Union{Module,Nothing} = get(Base.loaded_modules, package, nothing)
 
 "Adds the kinds of a plugin's shared library."
 load_plugin(path::AbstractString)::Nothing = checked(() -> @c load_plugin(path::Cstring)::Int32)

@@ -49,7 +49,7 @@ end
 
 function Operator(multiply!, multiply_transposed!, rows::Integer, cols::Integer; column = nothing,
         column_entries::Integer = rows, diagonal::Union{AbstractVector{<:Real},Nothing} = nothing, solve = nothing,
-        rank::Union{Integer,Nothing} = nothing)
+        rank::Union{Integer,Nothing} = nothing, thread_safe::Bool = false)
     host = Host(main = multiply!, transposed = multiply_transposed!, solve = solve,
         column = column === nothing ? nothing : Bounded(column, column_entries))
     forward = @cfunction(on_multiply, Cint, (Pointer, Csize_t, Doubles, Csize_t, Doubles))
@@ -62,6 +62,7 @@ function Operator(multiply!, multiply_transposed!, rows::Integer, cols::Integer;
     solve === nothing || checked(() -> @c operator_set_solve(op::Pointer, of_solve::Pointer)::Int32)
     column === nothing || checked(() -> @c operator_set_column(op::Pointer, of_column::Pointer, column_entries::Csize_t)::Int32)
     rank === nothing || checked(() -> @c operator_set_rank(op::Pointer, rank::Csize_t)::Int32)
+    thread_safe && ALLOWS_THREADS && checked(() -> @c operator_set_thread_safe(op::Pointer, true::Bool)::Int32)
     diagonal === nothing || checked() do
         @c operator_set_diagonal(op::Pointer, doubles(diagonal)::Doubles, length(diagonal)::Csize_t)::Int32
     end

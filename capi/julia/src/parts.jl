@@ -5,11 +5,14 @@ const KindName = Union{Symbol,AbstractString}
 """
     Potential(kind, [dim]; parameters...)
     Potential(f!, dim; smoothness, strong_convexity, cost, curvature, quadratic, linear_predictor, row_loss)
+    Potential(model)
 
 The smooth part: a registered kind such as `:gaussian` or `:least_squares`, or a function `f!(gradient, x)` that writes
 the gradient and returns the value. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
 `(hessian = Q, linear = b)`. `linear_predictor = (design = A, ...)` and `row_loss` declare that f is the regression
 that `row_potential` would make of them. Any callable serves as a function. It must not keep the arrays that it is lent, or change `x`.
+`model` is a LogDensityProblems model with a gradient. With `thread_safe = true`, which an `Rgo` and an `Operator` take
+too, chains run in parallel from Julia 1.12 on.
 """
 struct Potential
     handle::Handle
@@ -24,7 +27,7 @@ end
 
 function Potential(f!, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
         curvature = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
-        linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss = nothing)
+        linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss = nothing, thread_safe::Bool = false)
     row_loss === nothing || linear_predictor !== nothing || throw(ArgumentError("row_loss needs linear_predictor"))
     host = Host(main = f!, slope = curvature, row_loss = row_loss)
     call = @cfunction(on_potential, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
@@ -37,7 +40,26 @@ function Potential(f!, dim::Integer; smoothness::Real = NaN, strong_convexity::R
     declare(f, linear_predictor, dim) do params
         @c potential_set_linear_predictor(f::Pointer, params::Pointer, rows_callback(row_loss)::Pointer)::Int32
     end
-    Potential(f)
+    with_threads(Potential(f), thread_safe)
+end
+
+function Potential(model; keywords...)
+    package = loaded(LOG_DENSITY_PROBLEMS)
+    order = package === nothing ? nothing : package.capabilities(typeof(model))
+    order === nothing && throw(ArgumentError("f: must be a kind's name, a function with its dimension, or a LogDensityProblems model"))
+    order isa package.LogDensityOrder{0} && throw(ArgumentError("f: has no gradient; wrap it in LogDensityProblemsAD.ADgradient"))
+    function f!(gradient, x)
+        # The model may keep its argument, and its gradient means nothing where the density is zero.
+        log_density, slope = package.logdensity_and_gradient(model, copy(x))
+        isfinite(log_density) && (gradient .= .-slope)
+        -log_density
+    end
+    Potential(f!, package.dimension(model); keywords...)
+end
+
+function with_threads(f::Potential, is_safe::Bool)::Potential
+    is_safe && ALLOWS_THREADS && checked(() -> @c potential_set_thread_safe(f.handle::Pointer, true::Bool)::Int32)
+    f
 end
 
 "Declares a form of f, which then keeps any operator among the form's parameters alive."
@@ -54,12 +76,13 @@ end
 
 A regression's f. `row_loss(row, score)` returns a convex loss and its derivative. Without it, f is least squares.
 """
-function row_potential(row_loss = nothing; parameters...)::Potential
+function row_potential(row_loss = nothing; thread_safe::Bool = false, parameters...)::Potential
     host = Host(row_loss = row_loss)
     params = params_of(parameters)
-    Potential(Handle(:potential, [host; params.hosts]) do out
+    f = Handle(:potential, [host; params.hosts]) do out
         @c potential_from_rows(params::Pointer, rows_callback(row_loss)::Pointer, host::Pointer, out::Ref{Pointer})::Int32
-    end)
+    end
+    with_threads(Potential(f), thread_safe)
 end
 
 rows_callback(::Nothing)::Pointer = C_NULL
@@ -89,7 +112,7 @@ end
 
 function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
         upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing,
-        homogeneity::Union{Real,Nothing} = nothing)
+        homogeneity::Union{Real,Nothing} = nothing, thread_safe::Bool = false)
     (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
     host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block, mixture = scale_mixture)
     call = @cfunction(on_draw, Cint, (Pointer, Csize_t, Float64, Doubles, Pointer, Doubles))
@@ -112,7 +135,7 @@ function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient =
         @c rgo_set_blocks(g::Pointer, Csize_t.(collect(blocks) .- 1)::Ptr{Csize_t}, length(blocks)::Csize_t, of_block::Pointer)::Int32
     end
     set_homogeneity(g, homogeneity)
-    Rgo(g)
+    with_threads(Rgo(g), thread_safe)
 end
 
 """
@@ -120,7 +143,8 @@ end
 
 g(x) = Σ hᵢ(xᵢ) with its exact oracle, where `term(i, x)` returns the convex hᵢ's value and a subgradient.
 """
-function convex_rgo(term, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing)::Rgo
+function convex_rgo(term, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing,
+        thread_safe::Bool = false)::Rgo
     host = Host(main = term)
     call = @cfunction(on_term, Cint, (Pointer, Csize_t, Float64, Doubles, Doubles))
     low = zeros(dim) .= lower
@@ -129,7 +153,12 @@ function convex_rgo(term, dim::Integer; lower = -Inf, upper = Inf, homogeneity::
         @c rgo_from_term(dim::Csize_t, call::Pointer, low::Doubles, high::Doubles, host::Pointer, out::Ref{Pointer})::Int32
     end
     set_homogeneity(g, homogeneity)
-    Rgo(g)
+    with_threads(Rgo(g), thread_safe)
+end
+
+function with_threads(g::Rgo, is_safe::Bool)::Rgo
+    is_safe && ALLOWS_THREADS && checked(() -> @c rgo_set_thread_safe(g.handle::Pointer, true::Bool)::Int32)
+    g
 end
 
 set_homogeneity(::Handle, ::Nothing)::Nothing = nothing

@@ -21,7 +21,7 @@ end
 
 function regression(table, response::KindName; choices...)::Problem
     chosen = choices_of([:response => response; collect(choices)])
-    frame = frame_of(table)
+    frame = frame_of(columns_of(table))
     noted_problem(out -> @c problem_from_frame(chosen::Pointer, frame::Pointer, out::Ref{Pointer})::Int32)
 end
 
@@ -40,55 +40,17 @@ function set_choice(chosen::Handle, name::Symbol, list::Union{AbstractVector,Tup
     @c regression_set_list(chosen::Pointer, name::Cstring, words::Ptr{Cstring}, length(words)::Csize_t)::Int32
 end
 
+"Groups by name, from each predictor to its group."
+function set_choice(chosen::Handle, name::Symbol, groups::Union{AbstractDict,NamedTuple})::Int32
+    name == :groups || throw(ArgumentError("$name: cannot be given by name"))
+    checked(() -> set_choice(chosen, :group_members, collect(keys(groups))))
+    set_choice(chosen, name, collect(values(groups)))
+end
+
 function set_choice(chosen::Handle, name::Symbol, value)::Int32
     # A column's name keeps its underscores.
     text = value isa Symbol && !(name in (:family, :prior)) ? String(value) : flag_text(value)
     @c regression_set_text(chosen::Pointer, name::Cstring, text::Cstring)::Int32
-end
-
-const TABLES = Base.PkgId(Base.UUID("bd369af6-aec1-5ad0-b16a-f7cc5008161c"), "Tables")
-
-"A table's columns by name. A type that needs Tables.jl has loaded it, so this package need not depend on it."
-function columns_of(table)::Vector{Pair{String,Any}}
-    tables = get(Base.loaded_modules, TABLES, nothing)
-    if tables !== nothing && tables.istable(table)
-        columns = tables.columns(table)
-        return [string(name) => tables.getcolumn(columns, name) for name in tables.columnnames(columns)]
-    end
-    table isa AbstractDict && return [string(name) => table[name] for name in sort!(collect(keys(table)), by = string)]
-    if table isa AbstractVector && !isempty(table)
-        return [string(name) => [getproperty(row, name) for row in table] for name in propertynames(first(table))]
-    end
-    table isa AbstractArray ? [] : [string(name) => getproperty(table, name) for name in propertynames(table)]
-end
-
-function frame_of(table)::Handle
-    columns = columns_of(table)
-    is_table = !isempty(columns) && all(column -> last(column) isa AbstractVector, columns)
-    is_table || throw(ArgumentError("table: a $(nameof(typeof(table))) is no table of named columns"))
-    rows = length(last(first(columns)))
-    frame = Handle(out -> @c(frame_new(rows::Csize_t, out::Ref{Pointer})::Int32), :frame)
-    for (name, column) in columns
-        checked(() -> add_column(frame, name, column))
-    end
-    frame
-end
-
-is_gap(entry)::Bool = entry === missing || entry === nothing
-
-function add_column(frame::Handle, name::String, column::AbstractVector)::Int32
-    if all(entry -> entry isa Real || is_gap(entry), column)
-        numbers = Float64[is_gap(entry) ? NaN : entry for entry in column]
-        return @c frame_add_numbers(frame::Pointer, name::Cstring, numbers::Doubles, length(numbers)::Csize_t)::Int32
-    end
-    # Text is in alphabetical order, as in a file. Other levels, such as a categorical array's, have an order of their own.
-    present = unique(entry for entry in column if !is_gap(entry))
-    is_text = any(entry -> entry isa Union{AbstractString,Symbol}, present)
-    levels = unique(String[string(level) for level in sort(present, by = is_text ? lowercase ∘ string : identity)])
-    places = Dict(level => UInt32(place - 1) for (place, level) in enumerate(levels))
-    codes = UInt32[is_gap(entry) ? typemax(UInt32) : places[string(entry)] for entry in column]
-    @c frame_add_levels(frame::Pointer, name::Cstring, levels::Ptr{Cstring}, length(levels)::Csize_t, codes::Ptr{UInt32},
-        length(codes)::Csize_t)::Int32
 end
 
 "A regression's `result`, whose fields it shares, with what `CSample.predict` needs."
@@ -127,8 +89,9 @@ For each new row: the response's `mean` and `sd`, an interval from `lower` to `u
 `mean_upper` for its expected value. It is not exported, since other packages export the name.
 """
 function predict(fit::Fit, table; level::Real = 0.9)::NamedTuple
-    frame = frame_of(table)
-    predictions(length(last(first(columns_of(table))))) do out
+    columns = columns_of(table)
+    frame = frame_of(columns)
+    predictions(length(last(first(columns)))) do out
         @c predict_frame(fit.fitted::Cstring, fit.handle::Pointer, frame::Pointer, level::Float64, out::Doubles, length(out)::Csize_t)::Int32
     end
 end

@@ -102,6 +102,12 @@ function options_of(; method::KindName = :auto, seed = nothing, rng::Union{Abstr
     options
 end
 
+"A deep copy's functions are found through the calling task, so they stay on its thread."
+function run_options(problem::Problem; others...)::Handle
+    has_copies = any(host -> host.original !== nothing, problem.handle.hosts)
+    has_copies ? options_of(; others..., threads = 1) : options_of(; others...)
+end
+
 const STATISTICS = (:mean, :sd, :q5, :median, :q95, :mcse_mean, :ess_bulk, :ess_tail, :rhat)
 
 "`draws` is variables × draws × chains. `summary` has a vector for each statistic, such as `summary.rhat`."
@@ -164,9 +170,9 @@ Other options are the program's flags, such as `thin`, `threads` or `target_ess`
 `false` to cancel. Reasons to doubt the draws are logged as warnings, and kept in the result.
 """
 function sample(problem::Problem; draws::Integer = 1000, chains::Integer = 4, others...)::Result
-    options = options_of(; chains = chains, others...)
+    options = run_options(problem; chains = chains, others...)
     result = Result(Handle(:result, [problem.handle.hosts; options.hosts]) do out
-        @c run(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Ref{Pointer})::Int32
+        @c_waiting run(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Ref{Pointer})::Int32
     end)
     foreach(warning -> @warn(warning), result.warnings)
     result
@@ -180,10 +186,10 @@ sample(f::Potential, g::Rgo = Rgo(:zero, length(f)); options...)::Result = sampl
 As `sample`, in memory that does not grow with the draws. It gives a result's `summary` alone, with the `names`.
 """
 function sample_moments(problem::Problem; draws::Integer = 1000, chains::Integer = 4, others...)::NamedTuple
-    options = options_of(; chains = chains, others...)
+    options = run_options(problem; chains = chains, others...)
     out = zeros(length(STATISTICS), @c problem_width(problem.handle::Pointer)::Csize_t)
     checked([problem.handle.hosts; options.hosts]) do
-        @c run_moments(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Doubles, length(out)::Csize_t)::Int32
+        @c_waiting run_moments(problem.handle::Pointer, options::Pointer, draws::Csize_t, out::Doubles, length(out)::Csize_t)::Int32
     end
     log_warnings()
     names = GC.@preserve problem texts(k -> @c problem_name(problem.handle::Pointer, k::Csize_t)::Cstring)

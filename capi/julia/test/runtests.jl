@@ -17,6 +17,15 @@ end
 
 cd(mktempdir())
 
+"A stand-in for LogDensityProblems, with one model."
+module Interface
+struct LogDensityOrder{K} end
+struct Shifted end
+capabilities(::Type{Shifted}) = LogDensityOrder{1}()
+dimension(::Shifted) = 1
+logdensity_and_gradient(::Shifted, x) = (-(x[1] - 3)^2 / 2, 3 .- x)
+end
+
 @testset "CSample" begin
     @testset "built-ins by keyword" begin
         result = sample(bowl(), Rgo(:l1, 2; lambda = 3); draws = 20_000, seed = 1)
@@ -247,5 +256,46 @@ cd(mktempdir())
         @test status_of(() -> regress(gappy, :y)) == :invalid
         @test status_of(() -> CSample.predict(fit, (dose_mg = [1], site = ["c"]))) == :invalid
         @test_throws ArgumentError regress(1:3, :y)
+    end
+
+    @testset "an exception shows where it arose" begin
+        @noinline faulty_likelihood(x) = log(-1 - x[1]^2)
+        traces = try
+            sample(Potential((gradient, x) -> faulty_likelihood(x), 1))
+        catch thrown
+            @test thrown isa DomainError
+            stack = isdefined(Base, :current_exceptions) ? Base.current_exceptions() : Base.catch_stack()
+            join(sprint(showerror, cause, trace) for (cause, trace) in stack)
+        end
+        @test occursin("faulty_likelihood", traces)
+    end
+
+    @testset "thread-safe functions run in parallel, with the same draws" begin
+        is_elsewhere = Threads.Atomic{Bool}(false)
+        caller = current_task()
+        function bowl!(gradient, x)
+            current_task() === caller || (is_elsewhere[] = true)
+            gradient .= copy(x)
+            rand(1:20_000) == 1 && GC.gc(false)
+            sum(abs2, x) / 2
+        end
+        alone, together = (sample(Potential(bowl!, 2; thread_safe = safe); seed = 1, threads = 2) for safe in (false, true))
+        @test alone.draws == together.draws
+        @test is_elsewhere[] == (VERSION >= v"1.12")
+    end
+
+    @testset "Stan's files have the log density" begin
+        result = sample(Potential((gradient, x) -> (gradient .= x; x[1]^2 / 2), 1); chains = 1, seed = 1)
+        folder = mktempdir()
+        write_draws(joinpath(folder, "x.csv"), result; format = :stan)
+        row = parse.(Float64, split(filter(!startswith("#"), readlines(joinpath(folder, "x_1.csv")))[2], ','))
+        @test row[1] ≈ -row[end]^2 / 2
+    end
+
+    @testset "LogDensityProblems" begin
+        Base.loaded_modules[CSample.LOG_DENSITY_PROBLEMS] = Interface
+        result = sample(Potential(Interface.Shifted()); seed = 1)
+        delete!(Base.loaded_modules, CSample.LOG_DENSITY_PROBLEMS)
+        @test abs(result.summary.mean[1] - 3) < 0.1
     end
 end

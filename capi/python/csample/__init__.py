@@ -45,5 +45,6 @@ __all__ = [
 ]
 
 # Pickles and tracebacks name these by their public home.
-for _public in (CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Moments, Result):
+_RESULTS = CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Moments, Result
+for _public in (*_RESULTS, Operator, Penalty, Potential, Problem, Rgo):
     _public.__module__ = __name__

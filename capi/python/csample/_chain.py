@@ -1,5 +1,7 @@
 """The stateful chain."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from ._errors import InputError, warn
 from ._potential import Potential
 from ._problem import Source, problem_of
 from ._rgo import Rgo
-from ._values import Doubles, Seed, count, parameters, settings, vector
+from ._values import Doubles, Seed, Value, axes_of, check_axes, count, is_operator, parameters, settings, vector
 
 
 class Chain:
@@ -22,7 +24,13 @@ class Chain:
     def __init__(
         self, f: Source, g: Rgo | None = None, *, constraints: Any = None, seed: Seed = None, **options: Any
     ) -> None:
-        self._native = _native.Chain(problem_of(f, g, constraints)._native, settings({"seed": seed, **options}))
+        problem = problem_of(f, g, constraints)
+        self._native = _native.Chain(problem._native, settings({"seed": seed, **options}))
+        self._names = problem._call[2].get("names") or []
+        # What holds the user's functions, by the part of the law that calls them.
+        _, parts, additions = problem._call
+        self._held: dict[object, dict[str, Any]] = {"additions": additions}
+        self._held |= {name: {"whole": part} for name, part in zip("fg", parts, strict=False)}
         self._labelled = [] if g is None else g._labelled
         warn(self._native.warnings())
 
@@ -44,24 +52,30 @@ class Chain:
         """Changes parameters of "f" or "g", as in `update("f", mean=m)`. New bounds must hold the position."""
         if part not in ("f", "g"):
             raise InputError(f'part: is {part!r:.60}, but must be "f" or "g"')
-        self._native.set(part == "g", parameters(changes, self._labelled if part == "g" else ()))
+        return self._change(part, partial(self._native.set, part == "g"), changes)
+
+    def _change(self, part: object, change: Callable[[dict[str, Value]], None], changes: dict[str, Any]) -> Self:
+        if axes := axes_of(changes):
+            check_axes([("the coordinates", self._names), *axes])
+        given = parameters(changes, self._labelled if part == "g" else ())
+        change(given)
+        self._held.setdefault(part, {}).update({name: entry for name, entry in given.items() if is_operator(entry)})
         return self
 
     def update_penalty(self, place: int, /, **changes: Any) -> Self:
-        """Changes parameters of one of the problem's penalties, counted from 0, as in `update_penalty(0, lambda_=2)`."""
-        self._native.set_penalty(count(place, "place"), parameters(changes, ()))
-        return self
+        """Changes parameters of one of the penalties, counted from 0, as in `update_penalty(0, lambda_=2)`."""
+        return self._change(place, partial(self._native.set_penalty, count(place, "place")), changes)
 
     def update_constraints(self, **changes: Any) -> Self:
         """Changes the constraints' `lower`, `upper` or `matrix`. The new ones must hold the position."""
-        self._native.set_constraints(parameters(changes, ()))
-        return self
+        return self._change("constraints", self._native.set_constraints, changes)
 
     def replace(self, f: Potential | None = None, g: Rgo | None = None) -> Self:
         """Replaces f, g or both."""
         if not (isinstance(f, Potential | None) and isinstance(g, Rgo | None)):
             raise InputError("replace: takes a Potential as f, and an Rgo as g")
         self._native.replace(None if f is None else f._native, None if g is None else g._native)
+        self._held |= {name: {"whole": part} for name, part in (("f", f), ("g", g)) if part is not None}
         if g is not None:
             self._labelled = g._labelled
         return self

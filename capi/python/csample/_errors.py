@@ -10,7 +10,15 @@ from typing import Any
 
 
 class CSampleError(Exception):
-    """Any failure that the library reports."""
+    """Any failure that the library reports. `places` names the file, the part and the parameter that are to blame."""
+
+    places: tuple[str, ...] = ()
+
+    def __init__(self, *arguments: Any) -> None:
+        if len(arguments) == 2 and isinstance(arguments[1], list):
+            self.places = tuple(arguments[1])
+            arguments = arguments[:1]
+        super().__init__(*arguments)
 
 
 class InputError(CSampleError, ValueError):

@@ -1,6 +1,7 @@
-"""Tables, as the library's columns of numbers or of levels."""
+"""Tables, as the library's typed columns."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.typing import NDArray
 from ._errors import InputError
 from ._values import REAL_KINDS, Doubles, is_real
 
-# Levels come as their names, and each row's place among them. A gap is NaN, or the place -1.
-Column = Doubles | tuple[list[str], NDArray[np.int64]]
+# Words come with each row's place among them, and with whether they are plain text, which the library reads as it reads
+# a file's, or else levels in a declared order. A gap is NaN, or the place -1.
+Column = Doubles | tuple[list[str], NDArray[np.int64], bool]
 
 
 def is_table(given: Any) -> bool:
-    """A DataFrame of pandas or Polars, a mapping of columns, or a structured array."""
+    """A table of pandas, Polars or Arrow, a mapping of columns, or a structured array."""
     has_fields = isinstance(given, np.ndarray) and given.dtype.names is not None
     return has_fields or isinstance(given, Mapping) or hasattr(given, "columns")
 
@@ -31,7 +33,9 @@ def columns_of(table: Any) -> list[tuple[str, Column]]:
 def column_of(entries: Any, name: str) -> Column:
     categorical = getattr(entries, "array", entries)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
-        return [level_name(level) for level in categorical.categories], np.array(categorical.codes, np.int64)
+        return [level_name(level) for level in categorical.categories], np.array(categorical.codes, np.int64), False
+    if (declared := _declared_levels(entries)) is not None:
+        return *_coded(*declared), False
     # NumPy would turn the numbers and the gaps in a list with text into text.
     array = np.array(entries, object) if isinstance(entries, list | tuple) else np.asarray(entries)
     if array.ndim != 1:
@@ -47,12 +51,33 @@ def column_of(entries: Any, name: str) -> Column:
         numbers = np.full(len(array), np.nan)
         numbers[~is_gap] = present
         return numbers
-    words = [level_name(entry) for entry in present]
-    levels = sorted(set(words), key=lambda word: (word.lower(), word))
-    places = {level: place for place, level in enumerate(levels)}
-    codes = np.full(len(array), -1, np.int64)
-    codes[~is_gap] = [places[word] for word in words]
-    return levels, codes
+    return *_coded((), (None if gap else entry for entry, gap in zip(array, is_gap, strict=True))), True
+
+
+def _declared_levels(entries: Any) -> tuple[list[Any], list[Any]] | None:
+    """The levels and the entries of an Arrow dictionary or of a Polars category."""
+    array = getattr(entries, "array", entries)
+    if hasattr(getattr(array, "dtype", None), "pyarrow_dtype"):
+        entries = array.__arrow_array__()
+    if hasattr(getattr(entries, "type", None), "index_type"):
+        chunks = getattr(entries, "chunks", [entries])
+        return [level for chunk in chunks for level in chunk.dictionary.to_pylist()], entries.to_pylist()
+    if type(getattr(entries, "dtype", None)).__name__ in ("Enum", "Categorical"):
+        return entries.cat.get_categories().to_list(), entries.to_list()
+    return None
+
+
+def _coded(levels: Iterable[Any], entries: Iterable[Any]) -> tuple[list[str], NDArray[np.int64]]:
+    """The levels' names, then those of any further entries; and each entry's place among them."""
+    places: dict[str, int] = {}
+
+    def place(entry: Any) -> int:
+        return -1 if _is_gap(entry) else places.setdefault(level_name(entry), len(places))
+
+    for level in levels:
+        place(level)
+    codes = np.fromiter(map(place, entries), np.int64)
+    return list(places), codes
 
 
 def level_name(level: Any) -> str:
@@ -61,6 +86,10 @@ def level_name(level: Any) -> str:
         return level.decode()
     if isinstance(level, float | np.floating):
         return np.format_float_positional(float(level) + 0.0, trim="-")
+    if isinstance(level, np.timedelta64 | datetime.timedelta):
+        # As a file has a duration, so that the library sees a time in it.
+        minutes, seconds = divmod(float(level / np.timedelta64(1, "s")), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return str(level)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._errors import InputError
 from ._random import Rng
+from ._values import Keeper
 
 # The arguments of each ability in csample.h. All return an int.
 SIGNATURES = {
@@ -28,11 +29,13 @@ POINTEES = {"double*": ctypes.c_double, "uint32_t*": ctypes.c_uint32}
 
 
 class Functions:
-    """The functions of one f or g by their abilities' names, with all that must outlive their addresses."""
+    """The functions of one f or g by their abilities' names. `owners` must outlive the compiled ones' addresses."""
 
     def __init__(self, given: dict[str, Any], user_data: Any, thread_safe: bool) -> None:
-        self.owners = given, user_data
-        self.table = {name: _entry(name, function) for name, function in given.items() if function is not None}
+        entries = {name: _entry(name, function) for name, function in given.items() if function is not None}
+        self._keeper = Keeper()
+        self.table = {name: self._keeper.lend(entry) if callable(entry) else entry for name, entry in entries.items()}
+        self.owners = [given[name] for name, entry in entries.items() if not callable(entry)], user_data
         self.user_data = _address_of(user_data)
         self.thread_safe = thread_safe
         if thread_safe and any(map(callable, self.table.values())):

@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._errors import InputError
 from ._functions import Functions
-from ._values import Doubles, check_order, count, names_of, parameters, vector
+from ._replay import Replayable, all_kept
+from ._values import Doubles, axes_of, check_order, count, names_of, parameters, vector
+
+# The keywords of a function that hold parameters.
+FORMS = ("quadratic", "linear_predictor")
 
 
-class Potential:
+class Potential(Replayable):
     """The smooth part f: a kind's name with its parameters, or a function.
 
         Potential("gaussian", mean=m, covariance=S)
@@ -27,15 +31,21 @@ class Potential:
     - `user_data`, `thread_safe`: for numba `cfunc`s and ctypes pointers, which have the signatures of csample.h.
     """
 
+    _LABELS = ("_names", "_axes")
+
     def __init__(self, source: str | Callable[..., Any], /, dim: int | None = None, **keywords: Any) -> None:
         self._names: list[str] | None = None
+        self._axes = axes_of(keywords)
         if isinstance(source, str):
             check_order(keywords)
-            given = parameters(keywords, _native.labelled(False, source))
+            given = all_kept(parameters(keywords, _native.labelled(False, source)))
             self._native = _native.Potential.of_kind(source, None if dim is None else count(dim, "dim"), given)
             self._names = names_of(keywords, self.dim)
         else:
-            self._native = _of_function(source, count(dim, "dim"), **keywords)
+            forms = {name: keywords[name] for name in FORMS if keywords.get(name) is not None}
+            given = keywords | {name: all_kept(parameters(form)) for name, form in forms.items()}
+            self._native, self._functions = _of_function(source, count(dim, "dim"), **given)
+        self._made_by("Potential", source, dim, **given)
 
     @classmethod
     def from_rows(
@@ -58,11 +68,12 @@ class Potential:
         predictor = {"design": design, **keywords}
         check_order(predictor)
         f = cls.__new__(cls)
-        f._native = _of_function(
-            None, shape[1], linear_predictor=predictor, row_loss=row_loss, user_data=user_data, thread_safe=thread_safe
-        )
+        given = all_kept(parameters(predictor))
+        compiled: dict[str, Any] = {"user_data": user_data, "thread_safe": thread_safe}
+        f._native, f._functions = _of_function(None, shape[1], linear_predictor=given, row_loss=row_loss, **compiled)
         f._names = names_of(predictor, f.dim)
-        return f
+        f._axes = axes_of(predictor)
+        return f._made_by("Potential.from_rows", row_loss, **given, **compiled)
 
     @property
     def dim(self) -> int:
@@ -94,16 +105,12 @@ def _of_function(
     row_loss: Callable[..., Any] | None = None,
     user_data: Any = None,
     thread_safe: bool = False,
-) -> _native.Potential:
+) -> tuple[_native.Potential, Functions]:
     if linear_predictor is None and row_loss is not None:
         raise InputError("row_loss: needs linear_predictor")
     if linear_predictor is None and function is None:
         raise InputError("f: must be a kind's name or a function, but is None")
     abilities = {"value_and_gradient": function, "curvature": curvature, "row_loss": row_loss}
-    return _native.Potential.of_functions(
-        Functions(abilities, user_data, thread_safe),
-        dim,
-        (smoothness, strong_convexity, cost),
-        None if quadratic is None else parameters(quadratic),
-        None if linear_predictor is None else parameters(linear_predictor),
-    )
+    functions = Functions(abilities, user_data, thread_safe)
+    constants = smoothness, strong_convexity, cost
+    return _native.Potential.of_functions(functions, dim, constants, quadratic, linear_predictor), functions

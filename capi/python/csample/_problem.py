@@ -10,19 +10,23 @@ from ._errors import InputError, warn
 from ._operator import Penalty
 from ._potential import Potential
 from ._progress import Progress, reporter
+from ._replay import Replayable, all_kept
 from ._result import Moments, Result
 from ._rgo import Rgo
-from ._values import Doubles, Seed, Value, axes_of, check_axes, check_order, parameters, seed_of, settings
+from ._values import Doubles, Seed, Value, axes_of, check_axes, check_order, parameters, seed_of, settings, vector
 
 
-class Problem:
+class Problem(Replayable):
     """The law proportional to exp(-f - g), with what a problem file can add to it. With no g, g is 0.
 
     - `constraints=dict(matrix=A, lower=l, upper=u)`, or a `scipy.optimize.LinearConstraint`, restricts it.
     - `penalties=[Penalty(D, "l1", lambda_=2), ...]` adds terms h(Dx).
     - `sigma="jeffreys"` or `dict(shape=a, scale=b, scale_penalty=True)` makes the noise unknown.
     - `lambda_=dict(shape=a, rate=b, squared=False)` puts an unknown factor on g and on the penalties.
-    - `intercept` and `standardize` need an f that is a regression.
+    - `intercept` and `standardize` need an f that is a regression. So do `offset`, which is added to each row's score,
+      and `weights`, which multiply each row's loss.
+
+    It can be pickled if the functions in it can.
     """
 
     def __init__(
@@ -37,6 +41,8 @@ class Problem:
         penalties: Penalty | Iterable[Penalty] = (),
         sigma: str | Mapping[str, Any] | None = None,
         lambda_: Mapping[str, Any] | None = None,
+        offset: Any = None,
+        weights: Any = None,
     ) -> None:
         check_parts(f, g)
         g = Rgo("zero", f.dim) if g is None else g
@@ -46,7 +52,11 @@ class Problem:
         axes = [("f", f._names or []), *g._axes, *(axis for term in terms for axis in term._axes)]
         axes += axes_of(constraints) if isinstance(constraints, Mapping) else []
         check_axes([("the coordinates", labels or []), *axes])
+        of_rows = {"offset": offset, "weights": weights}
+        check_axes([*f._axes, *axes_of(of_rows)])
+        of_rows = {name: None if row is None else vector(row, name).copy() for name, row in of_rows.items()}
         additions = {
+            **of_rows,
             "names": labels,
             "intercept": bool(intercept),
             "standardize": bool(standardize),
@@ -57,13 +67,35 @@ class Problem:
             "lambda": None if lambda_ is None else _prior("lambda_", lambda_, "rate", "squared", False),
         }
         self._native = _native.Problem(f._native, g._native, additions)
+        self._made_by(
+            "Problem",
+            f,
+            g,
+            names=labels,
+            intercept=intercept,
+            standardize=standardize,
+            constraints=None if rows is None else rows | {"names": row_names},
+            penalties=terms,
+            sigma=dict(sigma) if isinstance(sigma, Mapping) else sigma,
+            lambda_=None if lambda_ is None else dict(lambda_),
+            **of_rows,
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Problem":
         """Reads a problem file."""
         problem = cls.__new__(cls)
         problem._native = _native.Problem.load(path)
-        return problem
+        return problem._made_by("Problem.load", os.path.abspath(path))
+
+    def __getstate__(self) -> dict[str, Any]:
+        is_loaded = self._call[0] == "Problem.load"
+        return super().__getstate__() | {"digest": self._native.digest() if is_loaded else None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if state["digest"] is not None and state["digest"] != self._native.digest():
+            raise InputError(f"{self._call[1][0]}: has changed since the problem was pickled")
 
     @property
     def names(self) -> list[str]:
@@ -94,7 +126,7 @@ def _constraints(given: Any) -> tuple[dict[str, Value] | None, list[str] | None]
     rows = dict(given)
     names = rows.pop("names", None)
     check_order(rows)
-    return parameters(rows), None if names is None else [str(name) for name in names]
+    return all_kept(parameters(rows)), None if names is None else [str(name) for name in names]
 
 
 def _penalties(given: Penalty | Iterable[Penalty]) -> list[Penalty]:
@@ -148,9 +180,10 @@ def sample(
     `method`, `thin`, `threads`, `target_ess` and `init`. `progress` is True, False or a function of (done, total);
     by default a long run shows its progress at a terminal and in a notebook.
     """
-    problem = problem_of(f, g, constraints)._native
-    result = Result(run(problem, progress, {"draws": draws, "chains": chains, "seed": seed, **options}), problem.notes)
-    result._grid = problem.grid
+    problem = problem_of(f, g, constraints)
+    samples = run(problem._native, progress, {"draws": draws, "chains": chains, "seed": seed, **options})
+    result = Result(samples, problem._native.notes)
+    result._grid = problem._native.grid
     warn(result.warnings)
     return result
 
@@ -167,17 +200,19 @@ def sample_moments(
     **options: Any,
 ) -> Moments:
     """As `sample`, but it keeps running means, variances and quantiles, so memory does not grow with the draws."""
-    problem = problem_of(f, g, constraints)._native
+    problem = problem_of(f, g, constraints)
+    given = settings({"draws": draws, "chains": chains, "seed": seed, **options})
     with reporter(progress) as report:
-        fields = problem.sample_moments(settings({"draws": draws, "chains": chains, "seed": seed, **options}), report)
-    moments = Moments(fields, problem.notes)
+        fields = problem._native.sample_moments(given, report)
+    moments = Moments(fields, problem._native.notes)
     warn(moments.warnings)
     return moments
 
 
 def mode(f: Source, g: Rgo | None = None, *, constraints: Any = None) -> Doubles:
     """The minimiser of f + g."""
-    return problem_of(f, g, constraints)._native.mode()
+    problem = problem_of(f, g, constraints)
+    return problem._native.mode()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -202,6 +237,7 @@ def evidence(
     rng: Seed = None,
 ) -> Evidence:
     """Estimates the normaliser until its standard error is `error`, or about `max_work` seconds' work is spent."""
-    found = Evidence(**problem_of(f, g, constraints)._native.evidence(seed_of(seed, rng), error, max_work))
+    problem = problem_of(f, g, constraints)
+    found = Evidence(**problem._native.evidence(seed_of(seed, rng), error, max_work))
     warn(found.warnings)
     return found

@@ -1,7 +1,7 @@
 """Bayesian regressions."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,8 @@ def regress(data: Any, response: Any, *, seed: Seed = None, progress: Progress =
 
     The keywords are the program's flags: `family`, `prior`, `lambda_`, `l2`, `groups`, `sigma`, `unpenalized`,
     `intercept`, `standardize`; `predictors`, `exclude`, `categorical`, `drop_missing`; `offset`, `exposure`,
-    `weights`, `trials`, each a column's name or an array; and the options of `sample`.
+    `weights`, `trials`, each a column's name or an array; and the options of `sample`. `groups` may be a dict or a
+    Series from each predictor's name to its group, and `names` names a design's columns.
     """
     given = {key(name): entry for name, entry in choices.items() if entry is not None}
     for keyword, switch in NEGATED.items():
@@ -76,7 +77,11 @@ def regress(data: Any, response: Any, *, seed: Seed = None, progress: Progress =
     given["response"] = response
     arrays = {role: given.pop(role) for role in ("response", *OF_ROWS) if np.ndim(given.get(role, 0)) > 0}
     check_order({"data": data, **arrays})
-    known = _native.regression_choices()
+    known = _native.regression_choices() | {"names": "A,B,...", "group_members": "A,B,..."}
+    if (members := _members(given.get("groups"))) is not None:
+        given["group_members"], given["groups"] = list(members), list(members.values())
+    if "names" in given and (is_table(data) or isinstance(data, str | os.PathLike)):
+        raise InputError("names: is for a design; a table's columns have their own")
     chosen = {name: _choice(given.pop(name), name, known[name]) for name in list(given) if name in known}
     if isinstance(data, str | os.PathLike):
         for role in arrays:
@@ -94,6 +99,20 @@ def regress(data: Any, response: Any, *, seed: Seed = None, progress: Progress =
     fit = Fit(run(problem, progress, {"seed": seed, **given}), problem, [role for role in arrays if role in OF_ROWS])
     warn(fit.warnings)
     return fit
+
+
+def _members(groups: Any) -> dict[str, Any] | None:
+    """Each predictor's group, if the groups are given by name: from predictor to group, or from group to predictors."""
+    is_named_series = hasattr(groups, "iloc") and any(isinstance(label, str) for label in groups.index)
+    if not (isinstance(groups, Mapping) or is_named_series):
+        return None
+    members: dict[str, Any] = {}
+    for name, entry in groups.items():
+        is_list = isinstance(entry, Iterable) and not isinstance(entry, str)
+        for member, group in [(member, name) for member in entry] if is_list else [(name, entry)]:
+            if members.setdefault(str(member), group) != group:
+                raise InputError(f"groups: puts `{member}` in two groups")
+    return members
 
 
 def _choice(given: Any, name: str, value_name: str) -> str | Value | list[str]:

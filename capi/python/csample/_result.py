@@ -100,12 +100,12 @@ class Result(Moments):
     def to_arviz(self) -> Any:
         """ArviZ's InferenceData, or from ArviZ 1.0 its DataTree. `x[1]`, `x[2]`, ... become the one variable `x`."""
         arviz = optional("arviz", "to_arviz()")
-        posterior = self._variables()
         if "posterior" in inspect.signature(arviz.from_dict).parameters:
-            return arviz.from_dict(posterior=posterior)
-        return arviz.from_dict({"posterior": posterior})
+            return arviz.from_dict(posterior=self._variables())
+        # A DataTree takes a slash for a path.
+        return arviz.from_dict({"posterior": self._variables(slash="_")})
 
-    def _variables(self) -> dict[str, Doubles]:
+    def _variables(self, slash: str = "/") -> dict[str, Doubles]:
         if len(set(self.names)) < len(self.names):
             raise InputError("names: must differ from each other for ArviZ")
         numbered = [place for place, name in enumerate(self.names) if re.fullmatch(r"x\[\d+\]", name)]
@@ -114,10 +114,15 @@ class Result(Moments):
         if numbered and is_vector and "x" not in self.names:
             variables["x"] = self.draws[:, :, numbered]
         taken = set(numbered if variables else ())
+        # ArviZ would take a variable of one of these names for a dimension, and lose it.
+        reserved = {"chain", "draw", *(["x_dim_0"] if variables else [])}
+        given = set(self.names)
         for place, name in enumerate(self.names):
             if place not in taken:
-                # ArviZ would take a variable of one of these names for a dimension, and lose it.
-                variables[f"{name}_" if name in ("chain", "draw") else name] = self.draws[:, :, place]
+                label = name.replace("/", slash)
+                while label in reserved or label in variables or (label != name and label in given):
+                    label += "_"
+                variables[label] = self.draws[:, :, place]
         return variables
 
     def write_report(self, path: str | os.PathLike[str]) -> None:

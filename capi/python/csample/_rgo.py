@@ -10,10 +10,11 @@ from . import _native
 from ._errors import InputError
 from ._functions import Functions
 from ._random import Rng
+from ._replay import Replayable, all_kept
 from ._values import Axes, Doubles, Value, axes_of, check_order, count, parameters, vector
 
 
-class Rgo:
+class Rgo(Replayable):
     """The convex part g: a kind's name with its parameters, or its restricted Gaussian oracle.
 
         Rgo("l1", dim, lambda_=2.0)
@@ -28,16 +29,21 @@ class Rgo:
     - `user_data`, `thread_safe`: for numba `cfunc`s and ctypes pointers, which have the signatures of csample.h.
     """
 
+    _LABELS = ("_axes",)
+    _functions: Functions | None = None
+
     def __init__(self, source: str | Callable[..., Any], /, dim: int | None = None, **keywords: Any) -> None:
         self._labelled: list[str] = []
         self._axes: Axes = axes_of(keywords)
         if isinstance(source, str):
             check_order(keywords)
             self._labelled = _native.labelled(True, source)
-            given = parameters(keywords, self._labelled)
+            given = all_kept(parameters(keywords, self._labelled))
             self._native = _native.Rgo.of_kind(source, None if dim is None else count(dim, "dim"), given)
         else:
-            self._native = _of_oracle(source, count(dim, "dim"), **keywords)
+            given = keywords | all_kept(_bounds(keywords.get("lower"), keywords.get("upper")))
+            self._native, self._functions = _of_oracle(source, count(dim, "dim"), **given)
+        self._made_by("Rgo", source, dim, **given)
 
     @classmethod
     def _of(cls, native: _native.Rgo) -> "Rgo":
@@ -61,30 +67,38 @@ class Rgo:
     ) -> "Rgo":
         """g(x) = sum of h_i(x_i), with an exact oracle. `term(i, x)` returns the convex h_i's value and a slope."""
         functions = Functions({"term": _required(term, "term")}, user_data, thread_safe)
-        bounds = _bounds(lower, upper)
-        return cls._of(_native.Rgo.of_term(functions, count(dim, "dim"), bounds, homogeneity))
+        bounds = all_kept(_bounds(lower, upper))
+        g = cls._of(_native.Rgo.of_term(functions, count(dim, "dim"), bounds, homogeneity))
+        g._functions = functions
+        g._axes = axes_of({"lower": lower, "upper": upper})
+        others = {"homogeneity": homogeneity, "user_data": user_data, "thread_safe": thread_safe}
+        return g._made_by("Rgo.from_term", term, dim, **bounds, **others)
 
     @classmethod
     def product(cls, dim: int, parts: Iterable[tuple[Iterable[int], "Rgo"]]) -> "Rgo":
         """A sum of oracles on separate coordinates, as in `[([0, 1], g), ([4], h)]`. The others are free."""
-        blocks = [([count(index, "coordinates") for index in coordinates], g._native) for coordinates, g in parts]
-        return cls._of(_native.Rgo.product(count(dim, "dim"), blocks))
+        blocks = [([count(index, "coordinates") for index in coordinates], g) for coordinates, g in parts]
+        native = _native.Rgo.product(count(dim, "dim"), [(coordinates, g._native) for coordinates, g in blocks])
+        return cls._of(native)._made_by("Rgo.product", dim, blocks)
+
+    def _derived(self, name: str, argument: float | list[float]) -> "Rgo":
+        return self._of(getattr(self._native, name)(argument))._made_by(f"Rgo.{name}", self, argument)
 
     def translated(self, shift: ArrayLike) -> "Rgo":
         """g(x - shift)."""
-        return self._of(self._native.translated(vector(shift, "shift").tolist()))
+        return self._derived("translated", vector(shift, "shift").tolist())
 
     def scaled(self, scale: float) -> "Rgo":
         """g(x / scale)."""
-        return self._of(self._native.scaled(scale))
+        return self._derived("scaled", scale)
 
     def tilted(self, tilt: ArrayLike) -> "Rgo":
         """g(x) + tilt'x."""
-        return self._of(self._native.tilted(vector(tilt, "tilt").tolist()))
+        return self._derived("tilted", vector(tilt, "tilt").tolist())
 
     def with_quadratic(self, weight: float) -> "Rgo":
         """g(x) + weight |x|^2 / 2."""
-        return self._of(self._native.with_quadratic(weight))
+        return self._derived("with_quadratic", weight)
 
     @property
     def dim(self) -> int:
@@ -131,7 +145,7 @@ def _of_oracle(
     homogeneity: float | None = None,
     user_data: Any = None,
     thread_safe: bool = False,
-) -> _native.Rgo:
+) -> tuple[_native.Rgo, Functions]:
     if (blocks is None) != (draw_block is None):
         raise InputError("blocks: goes together with draw_block")
     abilities = {
@@ -142,11 +156,6 @@ def _of_oracle(
         "scale_mixture": scale_mixture,
         "draw_block": draw_block,
     }
-    return _native.Rgo.of_functions(
-        Functions(abilities, user_data, thread_safe),
-        dim,
-        _bounds(lower, upper),
-        bool(flat),
-        None if blocks is None else [count(label, "blocks") for label in blocks],
-        homogeneity,
-    )
+    functions = Functions(abilities, user_data, thread_safe)
+    labels = None if blocks is None else [count(label, "blocks") for label in blocks]
+    return _native.Rgo.of_functions(functions, dim, _bounds(lower, upper), bool(flat), labels, homogeneity), functions

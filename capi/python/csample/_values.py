@@ -1,10 +1,12 @@
 """Python's values in the plain forms that the compiled module reads."""
 
 import dataclasses
+import functools
 import numbers
 import operator
-from collections.abc import Collection, Mapping
-from typing import Any
+import weakref
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +16,14 @@ from ._errors import InputError
 
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.uintp]
+
+
+class HasOperator(Protocol):
+    _operator: _native.Operator
+
+
 # A sparse matrix is (rows, columns, i, j, entries).
-Value = float | Doubles | tuple[int, int, Indices, Indices, Doubles] | _native.Operator
+Value = float | Doubles | tuple[int, int, Indices, Indices, Doubles] | _native.Matrix | HasOperator
 # The labels along each axis of some pandas arrays, with their parameters' names.
 Axes = list[tuple[str, list[Any]]]
 Seed = int | np.integer[Any] | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
@@ -26,7 +34,7 @@ SEEDS = 2**64
 
 @dataclasses.dataclass
 class Entries:
-    """A sparse matrix with the face of SciPy's COO format, so that SciPy is not needed."""
+    """A sparse matrix with the face of SciPy's COO format, so that SciPy is not needed. Pickles name it."""
 
     shape: tuple[int, int]
     row: NDArray[Any]
@@ -83,27 +91,49 @@ def is_operator(given: object) -> bool:
     return isinstance(getattr(given, "_operator", None), _native.Operator) or hasattr(given, "matvec")
 
 
-def _of_linear_operator(given: Any, name: str) -> _native.Operator:
-    """One without `rmatvec` must be symmetric, as a precision is."""
-    rows, columns = given.shape
-    transposed, remark = given.rmatvec, ""
-    try:
-        transposed(np.zeros(rows))
-    except NotImplementedError:
-        if rows != columns:
-            raise InputError(f"{name}: needs rmatvec, the product with its transpose") from None
-        transposed, remark = given.matvec, "has no rmatvec, so it was taken to be symmetric: "
-    try:
-        return _native.Operator.of_functions((rows, columns), (given.matvec, transposed), None, None, None, None)
-    except InputError as error:
-        raise InputError(f"{name}: {remark}{error}") from None
+class Keeper:
+    """Holds functions, and lends the compiled module weak references to them.
+
+    The collector cannot see into that module, and so could not free an object whose own methods it held.
+    """
+
+    def __init__(self) -> None:
+        self._held: list[Callable[..., Any]] = []
+
+    def lend(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        self._held.append(functools.partial(function))
+        return weakref.proxy(self._held[-1])
+
+
+class _LinearOperator:
+    """SciPy's. One without `rmatvec` must be symmetric, as a precision is."""
+
+    def __init__(self, given: Any, name: str) -> None:
+        self._source = given, name
+        self._keeper = Keeper()
+        rows, columns = given.shape
+        transposed, remark = given.rmatvec, ""
+        try:
+            transposed(np.zeros(rows))
+        except NotImplementedError:
+            if rows != columns:
+                raise InputError(f"{name}: needs rmatvec, the product with its transpose") from None
+            transposed, remark = given.matvec, "has no rmatvec, so it was taken to be symmetric: "
+        products = self._keeper.lend(given.matvec), self._keeper.lend(transposed)
+        try:
+            self._operator = _native.Operator.of_functions((rows, columns), products, None, None, None, None)
+        except InputError as error:
+            raise InputError(f"{name}: {remark}{error}") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, (self._source, 0)
 
 
 def value(given: Any, name: str) -> Value:
-    if type(given) is float:
+    if type(given) is float or type(given) is _native.Matrix:
         return given
     if is_operator(given):
-        return _of_linear_operator(given, name) if hasattr(given, "matvec") else given._operator
+        return _LinearOperator(given, name) if hasattr(given, "matvec") else given
     if is_sparse(given):
         if given.ndim != 2:
             return value(given.toarray(), name)
@@ -136,6 +166,8 @@ def parameters(given: Mapping[str, Any], labelled: Collection[str] = ()) -> dict
 
 
 def _numbered(labels: Any) -> Any:
+    if isinstance(labels, Mapping):
+        raise InputError("groups: must be a list with a label for each coordinate; only `regress` takes them by name")
     if np.ndim(labels) != 1 or np.asarray(labels).dtype.kind in REAL_KINDS:
         return labels
     places: dict[object, int] = {}
@@ -190,12 +222,19 @@ def axes_of(given: Mapping[str, Any]) -> Axes:
 
 
 def check_axes(axes: Axes) -> None:
-    """Arrays pair up by position, so those that carry the same labels must have them in one order."""
+    """Arrays pair up by position, so those of one length that share labels must have the same ones, in one order."""
     seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
     for name, labels in axes:
-        first, order = seen.setdefault(frozenset(labels), (name, labels))
-        if order != labels:
-            raise InputError(f"{name}: has the labels of {first} in another order; reindex it")
+        own = frozenset(labels)
+        for others, (first, order) in seen.items():
+            if own == others and order != labels:
+                raise InputError(f"{name}: has the labels of {first} in another order; reindex it")
+            # Numbers may only count the rows.
+            shares_names = len(order) == len(labels) and any(isinstance(label, str) for label in own & others)
+            if shares_names and not own <= others:
+                odd = next(label for label in labels if label not in others)
+                raise InputError(f"{name}: has the label {odd!r:.60}, which {first} lacks; rename it")
+        seen.setdefault(own, (name, labels))
 
 
 def check_order(given: Mapping[str, Any]) -> None:

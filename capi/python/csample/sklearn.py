@@ -7,7 +7,7 @@ from joblib import effective_n_jobs
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
 from ._errors import InputError, warn
 from ._regress import regress
@@ -17,6 +17,27 @@ __all__ = ["BayesianLasso", "BayesianLassoClassifier"]
 
 # As a share of the response's standard deviation.
 NOISE_OF_AN_EXACT_FIT = 1e-6
+# Rows are repeated for their weights until the design has this many entries, which is 400 MB.
+MAX_REPEATED = 50_000_000
+
+
+def _weighted(X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Doubles | None]:
+    """As in all of scikit-learn, a weight of k counts as k rows, and the order of the rows does not matter.
+
+    Each row is repeated as often as its rounded weight says, and the copies share the weight.
+    """
+    weights = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+    if not weights.any():
+        raise InputError("sample_weight: must not be all zero")
+    copies = np.where(weights > 0, np.maximum(weights.round(), 1), 0)
+    if copies.sum() > len(y) and copies.sum() * X.size / len(y) > MAX_REPEATED:
+        raise InputError(
+            f"sample_weight: counts as {copies.sum():.3g} rows; divide it by its mean if it holds no counts"
+        )
+    order = np.lexsort([y, X @ np.cos(np.arange(X.shape[1]))])
+    rows = np.repeat(order, copies[order].astype(int))
+    shares = weights[rows] / copies[rows]
+    return X[rows], y[rows], None if np.all(shares == 1) else shares
 
 
 class _Estimator(BaseEstimator):
@@ -38,9 +59,11 @@ class _Estimator(BaseEstimator):
             raise InputError("X: has a constant column; set fit_intercept=True, or standardize=False")
         if len(self._columns) == 0:
             raise InputError("X: has no feature that varies")
+        names = getattr(self, "feature_names_in_", None)
         self.result_ = regress(
             X[:, self._columns],
             y,
+            names=None if names is None else names[self._columns],
             lambda_=self.penalty,
             intercept=self.fit_intercept,
             standardize=self.standardize,
@@ -100,17 +123,18 @@ class BayesianLasso(RegressorMixin, _Estimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+        X, y, weights = _weighted(X, y, sample_weight)
         try:
-            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma)
+            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma, weights=weights)
         except InputError as error:
             # The posterior of sigma then piles up at 0 and is improper, but scikit-learn expects a fit.
-            if "the response exactly" not in str(error):
+            if "[sigma]" not in error.places:
                 raise
             sigma = NOISE_OF_AN_EXACT_FIT * (float(np.std(y)) or 1.0)
             warn([f"X fits y exactly, so sigma cannot be learnt, and is taken as {sigma:.3g}; `sigma` sets another"])
-            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=sigma)
+            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=sigma, weights=weights)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -151,7 +175,7 @@ class BayesianLassoClassifier(ClassifierMixin, _Estimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         if self.link not in ("logistic", "probit"):
             raise InputError(f'link: is {self.link!r}, but must be "logistic" or "probit"')
         X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, ensure_min_samples=2)
@@ -159,9 +183,10 @@ class BayesianLassoClassifier(ClassifierMixin, _Estimator):
         if type_of_target(y, input_name="y") != "binary":
             raise InputError("Only binary classification is supported. Wrap this in OneVsRestClassifier for more.")
         self.classes_, outcomes = np.unique(y, return_inverse=True)
-        if len(self.classes_) < 2:
+        X, outcomes, weights = _weighted(X, outcomes, sample_weight)
+        if len(set(outcomes)) < 2:
             raise InputError("y: has only one class, but needs two")
-        coefficients, intercept = self._fit(X, outcomes, family=self.link)
+        coefficients, intercept = self._fit(X, outcomes, family=self.link, weights=weights)
         self.coef_ = coefficients[np.newaxis]
         self.intercept_ = np.array([intercept])
         return self

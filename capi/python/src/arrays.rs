@@ -5,6 +5,7 @@ use csample::{Dense, Params, SettingValue, SharedOperator, Sparse, Value};
 use csample_sampler::limits::check_dim;
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyByteArray, PyDict, PyFloat, PyString, PyTuple};
@@ -12,6 +13,36 @@ use pyo3::types::{PyByteArray, PyDict, PyFloat, PyString, PyTuple};
 /// An operator, which may stand wherever a matrix does. `operator.rs` has its methods.
 #[pyclass(module = "csample._native", frozen)]
 pub struct Operator(pub SharedOperator);
+
+/// The library's copy of a matrix, which an f or a g shares with the record from which it is pickled.
+#[pyclass(module = "csample._native", frozen)]
+pub struct Matrix(Value);
+
+#[pymethods]
+impl Matrix {
+    #[new]
+    fn new(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Self> {
+        value(given, name).map(Self)
+    }
+
+    /// The shape; then a dense matrix's entries by columns, or a sparse one's rows, columns and entries.
+    fn parts<'py>(&self, py: Python<'py>) -> PyResult<((usize, usize), Vec<Bound<'py, PyAny>>)> {
+        let Value::Matrix(matrix) = &self.0 else {
+            return Err(PyValueError::new_err("this is no matrix"));
+        };
+        let mut parts = Vec::new();
+        if let csample::Matrix::Sparse(_) = &**matrix {
+            let (mut rows, mut cols) = (Vec::new(), Vec::new());
+            matrix.for_each(|i, j, _| {
+                rows.push(i as f64);
+                cols.push(j as f64);
+            });
+            parts.extend([to_numpy(py, &rows)?, to_numpy(py, &cols)?]);
+        }
+        parts.push(to_numpy(py, matrix.values())?);
+        Ok((matrix.shape(), parts))
+    }
+}
 
 /// A new NumPy vector of doubles, which Python may keep and change.
 pub fn to_numpy<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyAny>> {
@@ -55,14 +86,17 @@ pub fn fill(out: &mut [f64], returned: &Bound<'_, PyAny>, name: &str) -> PyResul
     buffer.copy_to_slice(py, out)
 }
 
-/// From a float, an array of doubles, an operator, or a sparse matrix as (rows, columns, i, j, entries).
+/// From a float, an array of doubles, a [`Matrix`], what holds an operator, or a sparse matrix as (rows, columns, i, j, entries).
 pub fn value(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Value> {
     let py = given.py();
     if let Ok(number) = given.cast::<PyFloat>() {
         return Ok(number.value().into());
     }
-    if let Ok(operator) = given.cast::<Operator>() {
-        return Ok(operator.get().0.clone().into());
+    if let Ok(matrix) = given.cast::<Matrix>() {
+        return Ok(matrix.get().0.clone());
+    }
+    if let Some(operator) = given.getattr_opt(intern!(py, "_operator"))? {
+        return Ok(operator.cast::<Operator>()?.get().0.clone().into());
     }
     let matrix = if let Ok(parts) = given.cast::<PyTuple>() {
         let rows = parts.get_item(0)?.extract()?;

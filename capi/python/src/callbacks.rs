@@ -83,7 +83,7 @@ impl Callbacks {
             draw_block: function("draw_block")?,
             user_data: given.getattr("user_data")?.extract()?,
             is_thread_safe: is_compiled && given.getattr("thread_safe")?.is_truthy()?,
-            _owners: given.clone().unbind(),
+            _owners: given.getattr("owners")?.unbind(),
         }))
     }
 

@@ -1,5 +1,6 @@
 //! Calling the library: without the GIL, with Ctrl-C and progress, and with errors as exceptions.
 
+use csample::host::for_hosts;
 use csample::{Error, ErrorKind, Monitor, Progress};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -23,12 +24,22 @@ pub trait Raise<T> {
 
 impl<T> Raise<T> for Result<T, Error> {
     fn or_raise(self) -> PyResult<T> {
-        self.map_err(|error| match error.kind() {
-            ErrorKind::Invalid | ErrorKind::Length | ErrorKind::Unsupported => {
-                InputError::new_err(error.to_string())
+        self.map_err(|error| {
+            let message = for_hosts(&error.to_string());
+            let places = Vec::from_iter(
+                error
+                    .place()
+                    .into_iter()
+                    .flat_map(|place| place.split(": "))
+                    .map(for_hosts),
+            );
+            match error.kind() {
+                ErrorKind::Invalid | ErrorKind::Length | ErrorKind::Unsupported => {
+                    InputError::new_err((message, places))
+                }
+                ErrorKind::Io => PyOSError::new_err(message),
+                _ => SamplingError::new_err((message, places)),
             }
-            ErrorKind::Io => PyOSError::new_err(error.to_string()),
-            _ => SamplingError::new_err(error.to_string()),
         })
     }
 }

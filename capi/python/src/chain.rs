@@ -111,7 +111,9 @@ impl Chain {
     }
 
     fn warnings(&mut self) -> PyResult<Vec<String>> {
-        Ok(self.chain().report().or_raise()?.warnings)
+        Ok(host::all_for_hosts(
+            &self.chain().report().or_raise()?.warnings,
+        ))
     }
 
     fn save(&mut self) -> PyResult<Vec<u8>> {

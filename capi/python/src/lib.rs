@@ -17,7 +17,7 @@ mod summary;
 mod native {
     #[pymodule_export]
     use super::{
-        arrays::Operator,
+        arrays::{Matrix, Operator},
         chain::Chain,
         potential::Potential,
         problem::Problem,
@@ -30,4 +30,11 @@ mod native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        let goes_on = || crate::calls::attached(|py| py.check_signals());
+        csample_sampler::interrupt::set_check(Some(std::sync::Arc::new(goes_on)));
+        Ok(())
+    }
 }

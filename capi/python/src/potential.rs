@@ -87,6 +87,7 @@ impl Potential {
         let point = vector(x)?;
         let mut gradient = vec![f64::NAN; self.dim()];
         let value = detached(x.py(), || {
+            self.recipe.check_scales()?;
             csample::Params::check_vector("x", &point, self.dim(), "finite", f64::is_finite)?;
             self.built.value_and_gradient(&point, &mut gradient)
         })?;

@@ -1,14 +1,15 @@
 //! A whole problem, and the calls that start from one.
 
-use crate::arrays::{params, settings, to_numpy, value};
+use crate::arrays::{params, settings, to_numpy, value, vector};
 use crate::callbacks::Reached;
 use crate::calls::{Watcher, detached};
 use crate::potential::Potential;
 use crate::rgo::Rgo;
 use crate::summary::{self, Samples};
 use crate::{registry, regression};
-use csample::host::Fitted;
+use csample::host::{Fitted, all_for_hosts};
 use csample::{Coding, EvidenceOptions, LambdaPrior, Model, Options, Penalty, Recipe, SigmaPrior};
+use csample_files::checkpoint::Identity;
 use csample_files::problem::ProblemFile;
 use csample_sampler::foreign::ForeignPotential;
 use pyo3::prelude::*;
@@ -36,6 +37,8 @@ struct Additions<'py> {
     names: Option<Vec<String>>,
     intercept: bool,
     standardize: bool,
+    offset: Option<Bound<'py, PyAny>>,
+    weights: Option<Bound<'py, PyAny>>,
     constraints: Option<Bound<'py, PyDict>>,
     row_names: Option<Vec<String>>,
     /// Each one's matrix, and its h.
@@ -74,7 +77,7 @@ impl Problem {
             model: file.model,
             host: None,
             reached: Default::default(),
-            notes: file.notes,
+            notes: all_for_hosts(&file.notes),
             fitted: None,
         })
     }
@@ -89,6 +92,8 @@ impl Problem {
         model.intercept = additions.intercept;
         model.standardize = additions.standardize;
         model.constraints = additions.constraints.as_ref().map(params).transpose()?;
+        model.offset = additions.offset.as_ref().map(vector).transpose()?;
+        model.weights = additions.weights.as_ref().map(vector).transpose()?;
         model.row_names = additions.row_names;
         let mut of_penalties = Reached::new();
         for (matrix, term) in &additions.penalties {
@@ -119,6 +124,7 @@ impl Problem {
             if let Some(prior) = sigma {
                 csample::host::set_sigma_prior(&mut model, prior, &registry);
             }
+            model.check_scales()?;
             Ok(Self {
                 built: model.build(&registry)?,
                 model,
@@ -167,6 +173,11 @@ impl Problem {
             let file = ProblemFile::of_regression(&chosen.regression, &chosen.read(&arrays)?)?;
             Self::of_regression(file, None)
         })
+    }
+
+    /// Tells this model from any other.
+    fn digest(&self) -> String {
+        Identity::new(&self.model, &Options::new(), 0, 0).digest(&())
     }
 
     #[getter]
@@ -239,7 +250,7 @@ impl Problem {
         fields.set_item("standard_error", found.standard_error)?;
         fields.set_item("log_probability", found.log_probability)?;
         fields.set_item("seed", found.seed)?;
-        fields.set_item("warnings", found.warnings)?;
+        fields.set_item("warnings", all_for_hosts(&found.warnings))?;
         Ok(fields)
     }
 }

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyTuple};
 use std::collections::BTreeMap;
 
-/// Each has a name, and doubles or else (levels, codes).
+/// Each has a name, and doubles or else (words, codes, whether the words are plain text and not declared levels).
 pub type Columns<'py> = Vec<(String, Bound<'py, PyAny>)>;
 
 /// Each choice's name, with what help calls its value.
@@ -36,21 +36,22 @@ pub fn choices(given: &Bound<'_, PyDict>) -> PyResult<Choices> {
 pub fn frame(columns: Columns<'_>) -> PyResult<Frame> {
     let mut frame = None;
     for (name, given) in columns {
-        let (rows, column) = if given.is_instance_of::<PyTuple>() {
-            let places = vector::<i64>(&given.get_item(1)?)?;
-            let code = |&place: &i64| u32::try_from(place).unwrap_or(Column::GAP);
-            let levels = Column::Levels {
-                names: given.get_item(0)?.extract()?,
-                codes: places.iter().map(code).collect(),
-            };
-            (places.len(), levels)
-        } else {
-            (given.len()?, Column::Numbers(vector(&given)?))
-        };
-        frame
-            .get_or_insert_with(|| Frame::new(rows))
-            .push(&name, column)
-            .or_raise()?;
+        if !given.is_instance_of::<PyTuple>() {
+            let numbers = vector(&given)?;
+            let frame = frame.get_or_insert_with(|| Frame::new(numbers.len()));
+            frame.push(&name, Column::Numbers(numbers)).or_raise()?;
+            continue;
+        }
+        let (names, places, is_text): (Vec<String>, Bound<'_, PyAny>, bool) = given.extract()?;
+        let code = |place: i64| u32::try_from(place).unwrap_or(Column::GAP);
+        let codes = Vec::from_iter(vector(&places)?.into_iter().map(code));
+        let frame = frame.get_or_insert_with(|| Frame::new(codes.len()));
+        match is_text {
+            true => frame.push_text(&name, names, codes).or_raise()?,
+            false => frame
+                .push(&name, Column::Levels { names, codes })
+                .or_raise()?,
+        }
     }
     Ok(frame.unwrap_or_default())
 }

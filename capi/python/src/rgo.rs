@@ -53,6 +53,7 @@ impl Rgo {
         change: impl FnOnce(Oracle) -> csample::Result<Oracle> + Send,
     ) -> PyResult<Self> {
         Self::build(py, self.reached.clone(), || {
+            self.recipe.check_scales()?;
             change(self.recipe.rgo(&registry::current()?, self.dim())?)
         })
     }
@@ -168,6 +169,7 @@ impl Rgo {
         let stream = rng.stream()?;
         let mut x = vec![f64::NAN; self.dim()];
         detached(v.py(), || {
+            self.recipe.check_scales()?;
             csample::host::draw(&*self.built, variance, &centre, stream, &mut x)
         })?;
         to_numpy(v.py(), &x)

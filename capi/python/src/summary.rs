@@ -3,7 +3,7 @@
 use crate::arrays::{params, to_numpy, vector};
 use crate::calls::{Raise, detached};
 use crate::regression;
-use csample::host::{Fitted, data_of};
+use csample::host::{Fitted, all_for_hosts, data_of};
 use csample::{Draws, Report, Summary};
 use csample_report::{Extras, Subject, text};
 use pyo3::prelude::*;
@@ -58,7 +58,7 @@ pub fn fields<'py>(
     fields.set_item("statistics", statistics)?;
     fields.set_item("cells", cells)?;
     fields.set_item("provenance", text::provenance(shape, report))?;
-    fields.set_item("warnings", text::warnings(summary, report))?;
+    fields.set_item("warnings", all_for_hosts(&text::warnings(summary, report)))?;
     fields.set_item("method", report.map(|report| report.method.to_string()))?;
     fields.set_item("seed", report.map(|report| report.seed))?;
     Ok(fields)
@@ -88,7 +88,7 @@ impl Samples {
     fn run_warnings(&self) -> Vec<String> {
         self.report
             .iter()
-            .flat_map(|report| report.warnings.clone())
+            .flat_map(|report| all_for_hosts(&report.warnings))
             .collect()
     }
 

@@ -40,12 +40,17 @@ predict.csample_fit <- function(object, newdata = NULL, type = c("response", "li
   new <- if (is.null(object$terms)) new_design(object, newdata, offset) else new_rows(object, newdata, offset)
   count <- nrow(new$design)
   of_rows <- without_nulls(list(offset = new$offset, weights = weights, trials = trials))
+  # The fit's own rows keep their weights and trials, and their responses are shares, as in glm.
+  own <- if (is.null(newdata) && interval == "prediction") without_nulls(outcome_of(object)[c("weights", "trials")])
+  own <- own[setdiff(names(own), names(of_rows))]
+  of_rows <- c(of_rows, lapply(own, function(values) replace(values, values == 0, NA)))
   of_rows <- Map(as_full_vector, of_rows, names(of_rows), count)
   table <- if (type == "link") {
     link_means(object, new$design, of_rows$offset)
   } else {
     predictions(object, new$design, of_rows, as_positive(level, "level"))
   }
+  if (!is.null(own$trials)) table <- table / of_rows$trials
   rownames(table) <- rownames(new$design)
   ends <- switch(interval, confidence = c("mean_lower", "mean_upper"), prediction = c("lower", "upper"))
   found <- if (is.null(ends)) {
@@ -64,6 +69,10 @@ new_rows <- function(object, newdata, offset) {
     model <- object$model
     offset <- stats::model.offset(model)
   } else {
+    for (term in object$pooled_terms) {
+      warn_of(paste(term, "depends on all the rows, so it differs between newdata and the fit; make it a column"))
+    }
+    if (is.list(newdata)) newdata <- read_new_text(newdata, object)
     model <- stats::model.frame(terms, newdata, na.action = stats::na.pass, xlev = object$xlevels)
     stats::.checkMFClasses(attr(terms, "dataClasses"), model)
     offsets <- list(stats::model.offset(model), eval(object$call$offset, newdata, environment(terms)))
@@ -74,13 +83,28 @@ new_rows <- function(object, newdata, offset) {
 }
 
 new_design <- function(object, newdata, offset) {
-  if (is.null(newdata)) refuse("newdata", "is needed, since a fit to a matrix does not keep it")
+  if (is.null(newdata)) {
+    newdata <- object[["x"]]
+    if (is.null(newdata)) refuse("newdata", "is needed, since this fit did not keep its matrix")
+    if (is.null(offset)) offset <- object[["offset"]]
+  }
   if (object$has_offset && is.null(offset)) refuse("offset", "is needed for the new rows, since the fit had one")
   width <- length(object$columns)
-  if (is.null(dim(newdata))) newdata <- if (width == 1) cbind(newdata) else rbind(newdata, deparse.level = 0)
-  if (all(object$columns %in% colnames(newdata))) newdata <- newdata[, object$columns, drop = FALSE]
+  if (is.null(dim(newdata))) newdata <- (if (width == 1) cbind else rbind)(newdata, deparse.level = 0)
+  given <- column_names(newdata)
+  if (all(object$columns %in% given)) {
+    newdata <- newdata[, match(object$columns, given), drop = FALSE]
+  } else if (!is_numbered(object$columns) && !is_numbered(given)) {
+    refuse("newdata", "has no column ", toString(setdiff(object$columns, given), width = 60))
+  }
   if (ncol(newdata) != width) refuse("newdata", "has ", ncol(newdata), " columns, but the fit has ", width)
   list(design = if (is.data.frame(newdata)) as_doubles(newdata, "newdata") else newdata, offset = offset)
+}
+
+# Whether names only count the columns, as those that R makes up do.
+is_numbered <- function(names) {
+  places <- seq_along(names)
+  all(names == sprintf("x[%d]", places) | names == paste0("V", places) | names == paste0("X", places))
 }
 
 link_means <- function(object, design, offset) {

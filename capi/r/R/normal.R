@@ -46,6 +46,7 @@ one_chain_options <- function(is_rejection, burn_in, start, thinning, extra) {
 
 # The problem of N(mean, covariance) within lower <= x <= upper, or with `rows` within lower <= rows x <= upper.
 normal_law <- function(mean, covariance, precision, lower, upper, rows = NULL) {
+  check_same_order(list(mean = mean, sigma = covariance, H = precision, lower = lower, upper = upper, D = rows))
   if (!is.null(mean)) mean <- as_vector(mean, "mean")
   spread <- if (is.null(precision)) covariance else precision
   bounds <- list(lower = as_vector(lower, "lower"), upper = as_vector(upper, "upper"))
@@ -74,6 +75,7 @@ pmvnorm <- function(lower = -Inf, upper = Inf, mean = NULL, corr = NULL, sigma =
   if (!is.null(corr) && !isTRUE(all.equal(unname(diag(as.matrix(corr))), rep(1, NROW(corr))))) {
     refuse("corr", "must have ones on its diagonal; give a covariance as sigma")
   }
+  check_same_order(list(mean = mean, sigma = sigma, corr = corr, lower = lower, upper = upper))
   lower <- as_vector(lower, "lower")
   upper <- as_vector(upper, "upper")
   size <- max(length(lower), length(upper))

@@ -61,11 +61,14 @@ difference_operator <- function(shape, order = 1) {
 
 penalty <- function(matrix, h, ...) {
   term <- if (is.character(h)) as_text(h, "h") else pointer_of(h, "rgo", "h")
-  new_handle(as_params(list(matrix = matrix, ...)), "penalty", h = term)
+  handle <- new_handle(as_params(list(matrix = matrix, ...)), "penalty", h = term)
+  others <- list(...)
+  remakable(handle, list(matrix = matrix), function(matrix) do.call(penalty, c(list(matrix, h), others)))
 }
 
 # Each as its parameters and its h.
-as_penalties <- function(penalties) {
+as_penalties <- function(penalties, coordinates) {
   if (inherits(penalties, "csample_penalty")) penalties <- list(penalties)
+  penalties <- lapply(penalties, matched, coordinates)
   lapply(penalties, function(term) list(params = pointer_of(term, "penalty", "penalties"), h = term$h))
 }

@@ -102,8 +102,12 @@ row_potential <- function(row_loss = NULL, design, ...) {
 
 rgo <- function(g, dim, ...) {
   dim <- as_count(dim, "dim", 1)
-  if (is.function(g)) return(rgo_of_function(g, dim, ...))
-  new_handle(.Call(c_rgo_of_kind, as_text(g, "g"), dim, as_params(list(...))), "rgo", dim = dim)
+  handle <- if (is.function(g)) {
+    rgo_of_function(g, dim, ...)
+  } else {
+    new_handle(.Call(c_rgo_of_kind, as_text(g, "g"), dim, as_params(list(...))), "rgo", dim = dim)
+  }
+  remakable(handle, numbered_groups(list(...)), function(...) rgo(g, dim, ...))
 }
 
 rgo_of_function <- function(draw, dim, value = NULL, subgradient = NULL, prox = NULL, scale_mixture = NULL,
@@ -124,7 +128,10 @@ rgo_of_function <- function(draw, dim, value = NULL, subgradient = NULL, prox = 
 convex_rgo <- function(term, dim, lower = -Inf, upper = Inf, homogeneity = NULL) {
   if (!is.function(term)) refuse("term", "must be a function")
   functions <- list(term = as_callback(term, "term", function(i, x) c(1, 1)))
-  new_rgo(functions, as_count(dim, "dim", 1), lower, upper, homogeneity)
+  handle <- new_rgo(functions, as_count(dim, "dim", 1), lower, upper, homogeneity)
+  remakable(handle, list(lower = lower, upper = upper), function(lower, upper) {
+    convex_rgo(term, dim, lower, upper, homogeneity)
+  })
 }
 
 new_rgo <- function(functions, dim, lower, upper, homogeneity, declared = list()) {

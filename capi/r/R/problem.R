@@ -4,16 +4,22 @@ problem <- function(f, g = NULL, names = NULL, intercept = FALSE, standardize = 
                     sigma = NULL, lambda = NULL, penalties = NULL) {
   potential <- pointer_of(f, "potential", "f")
   if (is.null(g)) g <- rgo("zero", f$dim)
-  if (!is.null(constraints)) check_named(constraints, "constraints")
+  coordinates <- if (is.null(names)) f$names else as.character(names)
+  check_same_order(list(f = stats::setNames(nm = f$names), names = stats::setNames(nm = coordinates)))
+  g <- matched(g, coordinates)
+  if (!is.null(constraints)) {
+    check_named(constraints, "constraints")
+    constraints$matrix <- in_order(constraints[["matrix"]], coordinates, "constraints")
+  }
   # Jeffreys' prior is the inverse-gamma's limit.
   if (identical(sigma, "jeffreys")) sigma <- list(shape = 0, scale = 0)
   additions <- list(
-    names = if (is.null(names)) f$names else as.character(names),
+    names = coordinates,
     intercept = as_switch(intercept, "intercept"),
     standardize = as_switch(standardize, "standardize"),
     constraints = if (!is.null(constraints)) as_params(constraints[base::names(constraints) != "names"]),
     row_names = if (!is.null(constraints[["names"]])) as.character(constraints[["names"]]),
-    penalties = as_penalties(penalties),
+    penalties = as_penalties(penalties, coordinates),
     sigma = as_prior(sigma, "sigma", list(shape = NULL, scale = NULL, scale_penalty = TRUE)),
     lambda = as_prior(lambda, "lambda", list(shape = NULL, rate = NULL, squared = FALSE))
   )
@@ -43,6 +49,12 @@ as_problem <- function(f, g) {
   if (is.character(f)) read_problem(f) else f
 }
 
+# A start may go on with the scales.
+start_in_order <- function(init, law) {
+  if (is.null(law$names) || !any(labels_of(init) %in% law$names)) return(init)
+  in_order(init, union(law$names, intersect(c("sigma", "lambda"), labels_of(init))), "init")
+}
+
 run <- function(pointer, draws, statistics, progress = NULL, ...) {
   with_progress(progress, function(report) {
     options <- as_options(progress = report, ...)
@@ -52,14 +64,17 @@ run <- function(pointer, draws, statistics, progress = NULL, ...) {
 }
 
 csample <- function(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL, init = NULL, progress = NULL) {
-  pointer <- as_problem(f, g)$pointer
-  result <- draws_of(pointer, draws = draws, chains = chains, seed = seed, init = init, progress = progress, ...)
+  law <- as_problem(f, g)
+  init <- start_in_order(init, law)
+  result <- draws_of(law$pointer, draws = draws, chains = chains, seed = seed, init = init, progress = progress, ...)
   warn_of(result$warnings)
   result
 }
 
 sample_moments <- function(f, g = NULL, ..., draws = 1000, chains = 4, seed = NULL, init = NULL, progress = NULL) {
-  pointer <- as_problem(f, g)$pointer
+  law <- as_problem(f, g)
+  pointer <- law$pointer
+  init <- start_in_order(init, law)
   found <- with_progress(progress, function(report) {
     options <- as_options(seed = seed, init = init, progress = report, chains = chains, ...)
     .Call(c_moments, pointer, options$handle, as_count(draws, "draws", 1), statistics)

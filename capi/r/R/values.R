@@ -30,6 +30,10 @@ as_positive <- function(value, name) {
   as.double(value)
 }
 
+as_utf8 <- function(text) {
+  .Call(c_utf8, as.character(text))
+}
+
 as_switch <- function(value, name) {
   if (!isTRUE(value) && !isFALSE(value)) refuse(name, "must be TRUE or FALSE")
   value
@@ -88,8 +92,8 @@ is_one_column <- function(value) {
 as_params <- function(values) {
   values <- without_nulls(as.list(values))
   check_named(values, "parameters")
-  groups <- values[["groups"]]
-  if (is.character(groups) || is.factor(groups)) values$groups <- match(groups, unique(groups), incomparables = NA)
+  check_same_order(values)
+  values <- numbered_groups(values)
   # A product such as `X %*% beta` is a matrix of one column.
   is_column <- vapply(values, is_one_column, NA)
   is_vector <- is_column & !names(values) %in% c("design", "matrix")

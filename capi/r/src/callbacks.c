@@ -10,7 +10,10 @@ enum { GO_ON = 0, STOP = -1, MOST_ARGUMENTS = 3, MOST_OUTPUTS = 2 };
 static SEXP held_jump;
 static bool is_jump_held;
 
+static int is_interrupted(void) { return on_progress(R_NilValue, 0, 0); }
+
 void init_callbacks(void) {
+  csample_set_interrupt_check(is_interrupted);
   held_jump = R_MakeUnwindCont();
   R_PreserveObject(held_jump);
 }

@@ -98,6 +98,8 @@ SEXP last_warnings(void);
   X(chain_warnings, (SEXP), 1)                                                                                         \
   X(chain_save, (SEXP), 1)                                                                                             \
   X(chain_restore, (SEXP, SEXP), 2)                                                                                    \
+  X(utf8, (SEXP), 1)                                                                                                   \
+  X(read_text, (SEXP, SEXP), 2)                                                                                        \
   X(frame, (SEXP, SEXP), 2)                                                                                            \
   X(regression, (SEXP, SEXP, SEXP, SEXP), 4)                                                                           \
   X(fitted, (SEXP), 1)                                                                                                 \

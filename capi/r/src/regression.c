@@ -1,6 +1,20 @@
 /* Regressions, and their predictions. */
 #include "glue.h"
 
+/* Each cell's number or level, with the attribute "is_levels". */
+SEXP r_read_text(SEXP cells, SEXP name) {
+  const char **each = words(cells);
+  for (R_xlen_t k = 0; k < XLENGTH(cells); k++) {
+    if (STRING_ELT(cells, k) == NA_STRING) each[k] = NULL;
+  }
+  SEXP values = PROTECT(Rf_allocVector(REALSXP, XLENGTH(cells)));
+  bool is_levels = false;
+  check(csample_read_text(text(name), each, (size_t)XLENGTH(cells), REAL(values), &is_levels));
+  Rf_setAttrib(values, Rf_install("is_levels"), PROTECT(Rf_ScalarLogical(is_levels)));
+  UNPROTECT(2);
+  return values;
+}
+
 /* `columns` are doubles by name. */
 SEXP r_frame(SEXP columns, SEXP rows) {
   SEXP handle = PROTECT(new_handle(TABLE, R_NilValue));

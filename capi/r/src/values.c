@@ -1,10 +1,16 @@
 /* R's values as the library's. R/values.R has checked them, and put them into plain forms. */
 #include "glue.h"
+#include <locale.h>
 #include <string.h>
 
-const char *name_at(SEXP list, R_xlen_t index) {
-  return Rf_translateCharUTF8(STRING_ELT(Rf_getAttrib(list, R_NamesSymbol), index));
+/* The C locale gives no meaning to bytes past ASCII, so they pass as UTF-8, which the library checks. */
+static const char *utf8(SEXP string) {
+  const char *locale = setlocale(LC_CTYPE, NULL);
+  const bool is_plain = locale == NULL || strcmp(locale, "C") == 0 || strcmp(locale, "POSIX") == 0;
+  return is_plain && Rf_getCharCE(string) == CE_NATIVE ? CHAR(string) : Rf_translateCharUTF8(string);
 }
+
+const char *name_at(SEXP list, R_xlen_t index) { return utf8(STRING_ELT(Rf_getAttrib(list, R_NamesSymbol), index)); }
 
 SEXP entry(SEXP list, const char *name) {
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
@@ -14,11 +20,21 @@ SEXP entry(SEXP list, const char *name) {
   return R_NilValue;
 }
 
-const char *text(SEXP string) { return Rf_translateCharUTF8(Rf_asChar(string)); }
+const char *text(SEXP string) { return utf8(Rf_asChar(string)); }
 
 const char **words(SEXP strings) {
   const char **all = (const char **)R_alloc((size_t)XLENGTH(strings), sizeof *all);
-  for (R_xlen_t k = 0; k < XLENGTH(strings); k++) all[k] = Rf_translateCharUTF8(STRING_ELT(strings, k));
+  for (R_xlen_t k = 0; k < XLENGTH(strings); k++) all[k] = utf8(STRING_ELT(strings, k));
+  return all;
+}
+
+/* The strings as the library gives them back. */
+SEXP r_utf8(SEXP strings) {
+  SEXP all = PROTECT(Rf_allocVector(STRSXP, XLENGTH(strings)));
+  for (R_xlen_t k = 0; k < XLENGTH(strings); k++) {
+    SET_STRING_ELT(all, k, Rf_mkCharCE(utf8(STRING_ELT(strings, k)), CE_UTF8));
+  }
+  UNPROTECT(1);
   return all;
 }
 
