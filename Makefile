@@ -7,7 +7,7 @@
 # make packages   installs the Python and R packages in target/packages, for the tests and benchmarks
 # make bench      races the peers and measures scaling, into target/bench
 # make paper      reruns the paper's experiments, into target/bench
-# make header     regenerates include/csample.h
+# make header     regenerates include/csample.h; make licences regenerates LICENSE-THIRD-PARTY
 
 CARGO ?= cargo
 PREFIX ?= /usr/local
@@ -20,7 +20,7 @@ VENV := target/venv
 ROOT = $(DESTDIR)$(PREFIX)
 OUTSIDE := templates/rust-half-space tests/plugins/faulty bench/peers/nuts tests/fuzz
 
-.PHONY: build check test lint tools install dist wheel r-archive packages header bench paper
+.PHONY: build check test lint tools install dist wheel r-archive packages header licences bench paper
 build:
 	$(CARGO) build --profile $(CSAMPLE_PROFILE) --locked --workspace --exclude csample-python
 	ln -sf libcsample.so $(BUILD)/libcsample.so.0
@@ -79,6 +79,9 @@ tools:
 header:
 	CSAMPLE_WRITE_HEADER=1 $(CARGO) test --workspace --lib header
 
+licences:
+	python3 capi/packaging/crates.py licences > LICENSE-THIRD-PARTY
+
 install: build
 	install -D -m 755 $(BUILD)/csample "$(ROOT)/bin/csample"
 	install -D -m 755 $(BUILD)/libcsample.so "$(ROOT)/lib/libcsample.so.0"
@@ -113,15 +116,17 @@ wheel:
 	python3 -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir target/dist \
 	  --config-settings maturin.build-args="--compatibility pypi" .
 
-# The R package with the Rust source inside it. Only Cargo's downloads are left to fetch.
-RUST_SOURCE := Cargo.toml Cargo.lock core plugins library cli include capi/Cargo.toml capi/build.rs capi/src \
+# The R package with all the Rust source that it builds inside it.
+RUST_SOURCE := Cargo.toml Cargo.lock LICENSE-* core plugins library cli include capi/Cargo.toml capi/build.rs capi/src \
   capi/python/Cargo.toml capi/python/src
 r-archive:
 	rm -rf target/r-archive
 	mkdir -p target/r-archive target/dist
 	cp -R capi/r target/r-archive/csample
-	mkdir target/r-archive/csample/tools
-	tar -czf target/r-archive/csample/tools/rust.tar.gz --format=pax $(RUST_SOURCE)
+	mkdir -p target/r-archive/csample/tools target/r-archive/csample/inst
+	cp LICENSE-THIRD-PARTY target/r-archive/csample/inst/COPYRIGHTS
+	python3 capi/packaging/crates.py vendor target/r-archive/vendor
+	tar -cJf target/r-archive/csample/tools/rust.tar.xz --format=pax $(RUST_SOURCE) -C target/r-archive vendor
 	cd target/dist && R CMD build --no-manual ../r-archive/csample
 	rm -r target/r-archive
 
