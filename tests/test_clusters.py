@@ -96,7 +96,7 @@ def test_runs_of_different_names_can_be_pooled_and_numpy_reads_a_ranks_file():
 
 def test_an_uneven_job_array_is_refused():
     tasks = {
-        f"SLURM_ARRAY_TASK_{key}": value for key, value in {"ID": "5", "MIN": "1", "MAX": "9", "COUNT": "3"}.items()
+        f"SLURM_ARRAY_TASK_{key}": value for key, value in {"ID": "4", "MIN": "1", "MAX": "9", "COUNT": "3"}.items()
     }
     words = ["sample", DIABETES, "--seed", 1, "--distribute", "--output", "x.npy"]
     assert "--array=0-7" in refusal(*words, env=os.environ | tasks)

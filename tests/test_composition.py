@@ -72,7 +72,11 @@ def spellings(design, rows):
             {"lambda_": gamma(1)},
             ["error", "improper"],
         ),
-        ({"kind": "logistic", "design": APART, "response": [0, 0, 1, 1]}, {"lambda_": gamma(0.8)}, ["no finite mean", "no finite variance"]),
+        (
+            {"kind": "logistic", "design": APART, "response": [0, 0, 1, 1]},
+            {"lambda_": gamma(0.8)},
+            ["no finite mean", "no finite variance"],
+        ),
         (
             {"kind": "logistic", "design": APART, "response": [0, 0, 1, 1]},
             {"lambda_": gamma(1.8)},

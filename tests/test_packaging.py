@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -18,6 +19,7 @@ def built_files(folder, names):
 # Builds away from the checkout share its target folder, and see none of its packages.
 FRESH = {name: text for name, text in os.environ.items() if name not in ("PYTHONPATH", "R_LIBS", "LD_LIBRARY_PATH")}
 FRESH |= {"CARGO_TARGET_DIR": str(ROOT / "target")}
+NOTICES = (ROOT / "LICENSE-THIRD-PARTY").read_bytes()
 PYTHON_JOB = """
 import sys, csample
 x = csample.truncated_normal([0, 0], [[1, 0.5], [0.5, 1]], lower=0, size=20000, seed=1)
@@ -51,6 +53,7 @@ def test_the_release_archive(dist):
     shell("tar", "-xzf", *dist.glob("csample-*.tar.gz"), "--strip-components=1")
     plugins = [word for path in Path("lib/csample/plugins").glob("*.so") for word in ("--plugin", path)]
     assert len(plugins) == 2 * len(list(ROOT.glob("plugins/*/loadable"))) > 0
+    assert Path("share/csample/LICENSE-THIRD-PARTY").read_bytes() == NOTICES
     assert "bmi" in shell("bin/csample", "sample", "share/csample/examples/diabetes/problem.toml", *plugins).stdout
 
 
@@ -72,6 +75,7 @@ def run_python_job(requirement, environment):
     shell("venv/bin/pip", "install", requirement, env=environment, timeout=3000)
     installed = shell("venv/bin/pip", "freeze", env=FRESH).stdout.splitlines()
     assert [line.replace("==", " ").split()[0] for line in installed] == ["csample", "numpy"]
+    assert [path.read_bytes() for path in Path("venv/lib").rglob("LICENSE-THIRD-PARTY")] == [NOTICES]
     shell("venv/bin/python", "-W", "error", "-c", PYTHON_JOB, env=FRESH)
     assert "bmi" in shell("venv/bin/csample", "sample", DIABETES, env=FRESH).stdout
 
@@ -92,6 +96,7 @@ def test_pip_install_from_git(dist):
 
 
 def run_r_job(library):
+    assert Path(library, "csample/COPYRIGHTS").read_bytes() == NOTICES
     Path("job.R").write_text(R_JOB)
     shell("Rscript", "job.R", env=FRESH | {"R_LIBS": str(Path(library).resolve())})
 
@@ -112,7 +117,11 @@ def test_the_r_archive_installs_and_passes_r_cmd_check(dist):
     Path("repository/src/contrib/PACKAGES").touch()
     Path("profile.R").write_text(f'options(repos = c(CRAN = "{Path("repository").resolve().as_uri()}"))\n')
     offline = FRESH | {"R_PROFILE_USER": str(Path("profile.R").resolve())}
+    # It builds every crate from the archive's own copies, which is quickest unoptimised.
+    del offline["CARGO_TARGET_DIR"]
+    offline |= {"CSAMPLE_PROFILE": "dev", "CARGO_PROFILE_DEV_OPT_LEVEL": "0"}
     log = shell("R", "CMD", "check", "--no-manual", archive, env=offline, timeout=3000).stdout
+    assert "Downloading" not in Path("csample.Rcheck/00install.out").read_text()
     assert "WARNING" not in log and "ERROR" not in log, log
     assert re.search(r"FAIL 0 .* SKIP 0 . PASS [1-9]", Path("csample.Rcheck/tests/testthat.Rout").read_text())
     run_r_job("csample.Rcheck")
@@ -132,3 +141,16 @@ def test_the_packages_have_the_workspaces_version():
     version = shell(PROGRAM, "--version").stdout.split()[1]
     assert f"Version: {version}\n" in (ROOT / "capi/r/DESCRIPTION").read_text()
     assert f'version = "{version}"' in (ROOT / "capi/julia/Project.toml").read_text()
+
+
+def test_the_licences_are_those_of_the_lock_file():
+    """`make licences` mends this."""
+    written = subprocess.check_output([sys.executable, ROOT / "capi/packaging/crates.py", "licences"])
+    assert written == NOTICES and b"faer " in written
+
+
+def test_every_crate_but_pythons_can_be_packaged():
+    words = "cargo package --workspace --exclude csample-python --allow-dirty --no-verify --locked --target-dir".split()
+    shell(*words, Path.cwd(), cwd=ROOT)
+    crates = list(Path("package").glob("*.crate"))
+    assert len(crates) > 15 and all("/LICENSE-MIT" in shell("tar", "-tf", crate).stdout for crate in crates)

@@ -101,9 +101,11 @@ def test_a_singular_precision_within_bounds():
     assert worst_z(draws, 2 / 3, 3**-0.5) < 4.5 < worst_z(draws, 2 / 3, 1.06 * 3**-0.5)
 
 
-def test_a_wall_far_from_the_mean_is_named():
+@pytest.mark.parametrize("seed", ["1", "6"])
+def test_a_wall_far_from_the_mean_is_named(seed):
     path = problem(f=STANDARD, constraints={"matrix": [[1, 1]], "lower": 1e9, "upper": INF})
-    done = subprocess.run([PROGRAM, "sample", path, "--draws", "100000"], capture_output=True, text=True, timeout=60)
+    words = [PROGRAM, "sample", path, "--draws", "100000", "--seed", seed]
+    done = subprocess.run(words, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2 and "rounding" in done.stderr
 
 

@@ -2,6 +2,7 @@
 #include <csample.hpp>
 
 #include <algorithm>
+#include <algorithm>
 #include <cassert>
 #include <cmath>
 
@@ -164,6 +165,33 @@ static void operators() {
   assert(std::abs(least_squares(shift, 3, {1, 2, 3}).mode()[0] - 2) < 1e-6);
 }
 
+// The first row of a 2 x 2 matrix that is kept by columns, as Eigen would lend it.
+struct Row {
+  double entries[4];
+  const double *data() const { return entries; }
+  std::ptrdiff_t size() const { return 2; }
+  std::ptrdiff_t innerStride() const { return 2; }
+};
+
+static void habits() {
+  const auto params = Params().set("mean", Row{{1, 9, 2, 9}}).set("precision", 1);
+  const Vector mode = Problem(Potential("gaussian", 2, params), Rgo("zero", 2)).mode();
+  assert(std::abs(mode[0] - 1) + std::abs(mode[1] - 2) < 1e-6);
+
+  // By columns, the rows are x1 + x2 >= 2 and x2 >= 2.
+  const auto f = Potential(2, [](In x, Out gradient) {
+                   std::copy(x.begin(), x.end(), gradient.begin());
+                   return (x[0] * x[0] + x[1] * x[1]) / 2;
+                 }).constants(1, 1);
+  const auto rows = Params().set_matrix("matrix", 2, 2, Order::by_columns, Vector{1, 0, 1, 1}).set("lower", 2);
+  const auto problem = Problem(f, Rgo("zero", 2)).constraints(rows);
+  assert(std::abs(problem.mode()[0]) + std::abs(problem.mode()[1] - 2) < 1e-5);
+
+  Chain chain(problem, Options().seed(1));
+  Chain copy = chain;
+  assert(copy.step(5).position() != chain.position() && copy.position() == chain.step(5).position());
+}
+
 int main() {
   lifetimes();
   regressions();
@@ -205,4 +233,5 @@ int main() {
            sample(bowl, zero, 10, Options().progress([](uint64_t, uint64_t) -> bool { throw Own{3}; }));
          }).code == 3);
   assert(thrown_by<Error>([&] { sample(bowl, Rgo("zero", 2), 10); }).status == CSAMPLE_ERROR_LENGTH);
+  habits();
 }
