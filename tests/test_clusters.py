@@ -89,7 +89,7 @@ def test_runs_of_different_names_can_be_pooled_and_numpy_reads_a_ranks_file():
     assert (pooled["chains"], pooled["warnings"]) == (16, [])
     assert np.load("a.rank0001.npy").shape == np.load("a.rank0001.npy", mmap_mode="r").shape == (4, 1000, 10)
     numbers, _, line = Path("a.rank0001.npy").read_bytes().rpartition(b"# csample_run = ")
-    newer = json.dumps(json.loads(line) | {"version": 2}).encode()
+    newer = json.dumps(json.loads(line.splitlines()[0]) | {"version": 2}).encode()
     Path("newer.npy").write_bytes(numbers + b"# csample_run = " + newer)
     assert "upgrade" in refusal("summary", "newer.npy")
 

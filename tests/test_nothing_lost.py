@@ -28,7 +28,7 @@ def wait_for(condition):
 def terminated(process):
     """What it says. It must end within two seconds."""
     process.send_signal(signal.SIGTERM)
-    assert process.wait(2) == 130
+    assert process.wait(2) == 130, process.stderr.read()
     return process.stderr.read()
 
 
@@ -64,12 +64,19 @@ def test_sigterm_while_sampling_resumes_to_the_same_bytes(phase):
     if phase == "short steps":
         words = [GAUSSIAN, "--thin", 3000]
     else:
-        g = {"kind": "orthant", "signs": [1] * 17 + [0] * 500}
-        words = [problem(f=STANDARD, g=g), "--method", "rejection", "--chains", 1, "--draws", 6]
+        g = {"kind": "orthant", "signs": [1] * 15 + [0] * 200}
+        words = [problem(f=STANDARD, g=g), "--method", "rejection", "--chains", 1, "--draws", 40]
     run("sample", *words, *QUIET, "--output", "whole.npy")
     words += [*QUIET, "--output", "x.npy", "--checkpoint", "saved"]
     with start("sample", *words) as process:
-        wait_for(lambda: has_run_for(process, 0.3))
+        # The output's hidden file is open while the chains run.
+        wait_for(lambda: has_run_for(process, 0.1) and any(Path().glob(".csample-*")))
+        process.terminate()
+        # A pause makes the step under way outlast its grace.
+        time.sleep(0.025)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(0.3)
+        process.send_signal(signal.SIGCONT)
         assert "--resume" in terminated(process)
     assert Path("saved").exists()
     run("sample", *words, "--resume")

@@ -63,9 +63,10 @@ def test_summary_reads_all_three_formats_exactly(awkward):
     expected = result("sample", awkward, "--seed", 1, "--output", "x.npy")["variables"]
     run("sample", awkward, "--seed", 1, "--output", "x.csv")
     run("sample", awkward, "--seed", 1, "--output", "x.csv", "--format", "stan")
-    for words in ["x.csv"], sorted(Path().glob("x_*.csv")), ["x.npy", "--problem", awkward]:
+    for words in ["x.csv"], sorted(Path().glob("x_*.csv")), ["x.npy"], ["x.npy", "--problem", awkward]:
         assert result("summary", *words)["variables"] == expected
-    assert "other variables" in refusal("summary", "x.csv", "x.npy")
+    np.save("bare.npy", np.load("x.npy"))
+    assert "other variables" in refusal("summary", "x.csv", "bare.npy")
 
 
 def test_files_of_the_first_release_still_open():

@@ -3,17 +3,6 @@
 const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
 const Pointer = Ptr{Cvoid}
 
-# CSAMPLE_LIBRARY if it is set; else the installation or checkout that holds this package; else the system's.
-function __init__()
-    name = "libcsample." * Libdl.dlext
-    nearby = [joinpath(@__DIR__, folder, name) for folder in ("../../../../lib", "../../../target/release")]
-    path = get(ENV, "CSAMPLE_LIBRARY", first([filter(isfile, nearby); name]))
-    handle = Libdl.dlopen(path; throw_error = false)
-    handle === nothing && error("cannot load $path: build csample with `make`, or set CSAMPLE_LIBRARY")
-    LIBRARY[] = handle
-    ccall(Libdl.dlsym(handle, :csample_set_interrupt_check), Cvoid, (Pointer,), @cfunction(on_interrupt_check, Cint, ()))
-end
-
 "Lets Ctrl-C in during work that has no progress callback."
 function on_interrupt_check()::Cint
     try
@@ -23,6 +12,17 @@ function on_interrupt_check()::Cint
         task_local_storage(:csample_is_interrupted, true)
         1
     end
+end
+
+# CSAMPLE_LIBRARY if it is set; else the installation or checkout that holds this package; else the system's.
+function __init__()
+    name = "libcsample." * Libdl.dlext
+    nearby = [joinpath(@__DIR__, folder, name) for folder in ("../../../../lib", "../../../target/release")]
+    path = get(ENV, "CSAMPLE_LIBRARY", first([filter(isfile, nearby); name]))
+    handle = Libdl.dlopen(path; throw_error = false)
+    handle === nothing && error("cannot load $path: build csample with `make`, or set CSAMPLE_LIBRARY")
+    LIBRARY[] = handle
+    ccall(Libdl.dlsym(handle, :csample_set_interrupt_check), Cvoid, (Pointer,), @cfunction(on_interrupt_check, Cint, ()))
 end
 
 "Whether the library's threads may call Julia. They can only if the caller does not hold up the collector meanwhile."

@@ -55,15 +55,16 @@ def column_of(entries: Any, name: str) -> Column:
 
 
 def _declared_levels(entries: Any) -> tuple[list[Any], list[Any]] | None:
-    """The levels and the entries of an Arrow dictionary or of a Polars category."""
+    """The levels and the entries of an Arrow dictionary or of a Polars Enum."""
     array = getattr(entries, "array", entries)
     if hasattr(getattr(array, "dtype", None), "pyarrow_dtype"):
         entries = array.__arrow_array__()
     if hasattr(getattr(entries, "type", None), "index_type"):
         chunks = getattr(entries, "chunks", [entries])
         return [level for chunk in chunks for level in chunk.dictionary.to_pylist()], entries.to_pylist()
-    if type(getattr(entries, "dtype", None)).__name__ in ("Enum", "Categorical"):
-        return entries.cat.get_categories().to_list(), entries.to_list()
+    # Polars's other type, Categorical, declares no order: it sorts as text does.
+    if type(getattr(entries, "dtype", None)).__name__ == "Enum":
+        return entries.dtype.categories.to_list(), entries.to_list()
     return None
 
 

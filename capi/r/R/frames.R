@@ -9,6 +9,16 @@ reading_text <- function(action) {
   }
 }
 
+# model.frame takes such a factor for the text that it was, and so neither drops its unused levels nor notes its class.
+with_factors_restored <- function(model) {
+  is_unrestored <- function(column) !is.object(column) && identical(attr(column, "class"), "factor")
+  for (name in names(model)[vapply(model, is_unrestored, NA)]) {
+    model[[name]] <- droplevels(structure(model[[name]], class = "factor"))
+    attr(attr(model, "terms"), "dataClasses")[[name]] <- "factor"
+  }
+  model
+}
+
 is_text <- function(column) {
   is.character(column) && is.null(dim(column))
 }
@@ -42,17 +52,18 @@ read_new_text <- function(newdata, object) {
 
 # R fixes the outermost call of a term for prediction, such as scale's centre. This fixes those within it too.
 with_inner_calls_fixed <- function(terms, data) {
-  within <- function(call) {
+  fixed <- function(call) {
+    value <- tryCatch(suppressWarnings(eval(call, data, environment(terms))), error = function(error) NULL)
+    if (is.null(value)) return(call)
     for (k in seq_along(call)[-1]) {
-      if (!is.call(call[[k]])) next
-      value <- tryCatch(suppressWarnings(eval(call[[k]], data, environment(terms))), error = function(error) NULL)
-      if (!is.null(value)) call[[k]] <- stats::makepredictcall(value, within(call[[k]]))
+      if (is.call(call[[k]])) call[[k]] <- fixed(call[[k]])
     }
-    call
+    # scale() keeps its argument's class, whose method would pass it by.
+    stats::makepredictcall(if (identical(call[[1]], quote(scale))) unclass(value) else value, call)
   }
   variables <- attr(terms, "predvars")
   for (k in seq_along(variables)[-1]) {
-    if (is.call(variables[[k]])) variables[[k]] <- within(variables[[k]])
+    if (is.call(variables[[k]]) && any(vapply(variables[[k]][-1], is.call, NA))) variables[[k]] <- fixed(variables[[k]])
   }
   structure(terms, predvars = variables)
 }

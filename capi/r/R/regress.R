@@ -13,7 +13,7 @@ regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso"
   framing[[1]] <- quote(stats::model.frame)
   framing$drop.unused.levels <- TRUE
   framing$na.action <- reading_text(if (missing(na.action)) getOption("na.action") else na.action)
-  model <- eval(framing, parent.frame())
+  model <- with_factors_restored(eval(framing, parent.frame()))
   terms <- with_inner_calls_fixed(attr(model, "terms"), data)
   if (attr(terms, "response") == 0) refuse("formula", "needs a response, as in y ~ x")
   if (nrow(model) == 0) refuse("data", "has no complete row")

@@ -1,7 +1,8 @@
 //! From a frame's columns to a design, and the same coding for new rows.
 
+use super::column::Column;
 use super::design::Design;
-use super::frame::{Column, Frame, is_count};
+use super::frame::{Frame, is_count};
 use super::levels::Rule;
 use super::names::{NameIndex, column_error, quoted};
 use super::roles::Roles;

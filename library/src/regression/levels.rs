@@ -1,7 +1,7 @@
 //! The levels of a column of text.
 
 use super::cell::{Cell, is_date, why_no_number};
-use super::frame::Column;
+use super::column::Column;
 use super::names::quoted;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;

@@ -3,6 +3,7 @@
 mod cell;
 mod choices;
 mod coding;
+mod column;
 mod defaults;
 mod design;
 mod frame;
@@ -16,7 +17,8 @@ mod value;
 
 pub use choices::{Family, Prior};
 pub use coding::Coding;
-pub use frame::{Column, Frame};
+pub use column::Column;
+pub use frame::Frame;
 pub use names::{NameIndex, find_name, quoted};
 pub use predict::Prediction;
 pub use roles::{Places, Roles};

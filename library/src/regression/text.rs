@@ -1,7 +1,7 @@
 //! A host's column of text, read as the same cells of a file are.
 
 use super::cell::{Cell, holds_words, why_no_number};
-use super::frame::Column;
+use super::column::Column;
 use super::levels::{Levels, Rule};
 use super::names::quoted;
 

@@ -141,7 +141,12 @@ impl Update for Rejection {
         self.acceptance.state(visit);
     }
 
-    fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
-        self.acceptance.report(law, report)
+    /// An interrupted run may have had no success yet, which is no sign that it is stuck.
+    fn report(&self, _: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        report.statistics.insert(
+            "acceptance",
+            self.acceptance.accepted / self.acceptance.proposed.max(1.0),
+        );
+        Ok(())
     }
 }
