@@ -29,6 +29,7 @@ impl<C: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> Potential for Closure<C> {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        gradient.fill(0.0);
         Ok((self.call)(x, gradient))
     }
 }

@@ -30,9 +30,17 @@ pub fn evaluation(dim: usize, declared: Option<f64>) -> f64 {
     20.0 + dim + product_work(size)
 }
 
+/// The least that a user's own f is taken to cost, as it does in an interpreted language.
+pub const UNKNOWN_EVALUATION: f64 = 1e4;
+
 /// An oracle draw of all coordinates, with this many blocks of more than one.
 pub fn oracle_draw(dim: usize, groups: usize) -> f64 {
     10.0 * dim as f64 + 120.0 * groups as f64
+}
+
+/// What those draws take besides where g is not flat, and a normal's mass on each side of a kink is weighed.
+pub fn draws_at_kinks(count: usize) -> f64 {
+    15.0 * count as f64
 }
 
 /// The values of all inequalities, whose matrix stores `size` numbers.

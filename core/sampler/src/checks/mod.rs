@@ -1,6 +1,7 @@
 //! What every law is checked for, whichever kernel will sample it.
 
 pub mod audit;
+pub mod convexity;
 pub mod examination;
 pub mod improper;
 pub mod jeffreys;

@@ -3,11 +3,14 @@
 //! A double resolves a part in 2⁵². That can be too coarse for a coordinate, beside the width that f or a wall leaves it;
 //! for f's value, which a Metropolis test compares; for a factorised Hessian; or for a fit that a kernel updates step by step.
 
-use crate::law::{Law, interval};
+use crate::law::{Law, interval, is_plateau};
 use csample_api::Result;
 
 /// Rounding of this share of a width adds 1% to a variance, and of this much energy a few per cent to an acceptance.
 const MAX_SHARE: f64 = 0.1;
+
+const PLATEAU: &str = "f is a huge constant where the chains stand, as if it marked invalid points that way, so the draws \
+                       are wrong; return infinity at such points, and give a valid `init`";
 
 /// The typical error of rounding a number, as a share of it.
 const GRAIN: f64 = 0.25 * f64::EPSILON;
@@ -34,12 +37,26 @@ impl Exposure {
 
 /// `position` is a chain's x, and then its scales.
 pub fn warning(law: Law<'_>, position: &[f64], exposure: Exposure) -> Result<Option<String>> {
+    if law.is_guarded() && law.given_scales(position, is_on_plateau)? {
+        return Ok(Some(PLATEAU.to_owned()));
+    }
     let Some(finding) = law.given_scales(position, |law, x| finding(law, x, exposure))? else {
         return Ok(None);
     };
     Ok(Some(format!(
         "rounding has reached the law's width: {finding}, so the draws are wrong; centre or rescale the problem, or give a stronger prior"
     )))
+}
+
+/// Beside a second point, since f may merely be stationary at the first.
+fn is_on_plateau(law: Law<'_>, x: &[f64]) -> Result<bool> {
+    let mut gradient = vec![0.0; x.len()];
+    let value = law.evaluate(x, &mut gradient)?;
+    if !is_plateau(value, &gradient) {
+        return Ok(false);
+    }
+    let near = law.step_inside(x, x.iter().map(|x| 1e-3 * (1.0 + x.abs())).collect());
+    Ok(law.try_evaluate(&near, &mut gradient)? == value && is_plateau(value, &gradient))
 }
 
 fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>> {
@@ -49,11 +66,7 @@ fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>
         return Ok(None);
     }
     let curvatures = law.f.curvature(x).unwrap_or_default();
-    let is_fixed = |j: usize| {
-        law.constraints.map_or(law.is_fixed_at(j), |constraints| {
-            constraints.fixed[j].is_some()
-        })
-    };
+
     let share_of_width = |j: usize| {
         let (lower, upper) = interval(law.g, j);
         let of_curvature = curvatures
@@ -68,7 +81,7 @@ fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>
         };
         GRAIN * x[j].abs() * of_curvature.max(of_wall)
     };
-    let moving = (0..x.len()).filter(|&j| !is_fixed(j));
+    let moving = (0..x.len()).filter(|&j| !law.cannot_move(j));
     let coarsest = moving
         .map(|j| (j, share_of_width(j)))
         .max_by(|a, b| a.1.total_cmp(&b.1));

@@ -10,7 +10,7 @@ use crate::base::options::Options;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::Examination;
 use crate::checks::examination::examined_approach;
-use crate::law::{Context, Law};
+use crate::law::{Context, Guard, Law};
 use crate::mode::feasible;
 use crate::problem::Problem;
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
@@ -81,7 +81,7 @@ impl Problem<'_> {
             }
         }
 
-        let law = self.law();
+        let law = self.law().with_guard(Guard::Off);
 
         let size = match law
             .constraints

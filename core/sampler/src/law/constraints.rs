@@ -285,6 +285,13 @@ impl Constraints {
         }
     }
 
+    /// Removes the part of a direction that would leave the flat.
+    pub fn project_direction(&self, direction: &mut [f64]) {
+        for row in &self.orthonormal().rows {
+            axpy(-dot(row, direction), row, direction);
+        }
+    }
+
     /// Moves an `x` that is close to the flat onto it, so that each equality holds to the rounding of its own terms.
     pub fn settle(&self, x: &mut [f64]) {
         if let Ok(flat) = Flat::new(&self.equalities, &vec![1.0; x.len()]) {

@@ -2,6 +2,7 @@
 
 use super::constraints::{self, Constraints};
 use super::form::Form;
+use super::guard::Guard;
 use super::scales::views::WeightedPotential;
 use super::scales::{Priors, ScaledRgo};
 use super::term::Term;
@@ -27,6 +28,7 @@ pub struct Law<'a> {
     pub factor: f64,
     /// In a conditional law under an unknown σ: f itself, which knows its weight.
     pub weighted: Option<&'a WeightedPotential<'a>>,
+    pub guard: Guard,
 }
 
 impl<'a> Law<'a> {
@@ -40,6 +42,7 @@ impl<'a> Law<'a> {
             priors: None,
             factor: 1.0,
             weighted: None,
+            guard: Guard::Off,
         }
     }
 
@@ -168,8 +171,14 @@ impl<'a> Law<'a> {
     /// f(x), which is finite or +∞, and in the first case a finite gradient.
     #[inline]
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        if self.is_guarded() && !self.is_interior(x) {
+            return Ok(f64::INFINITY);
+        }
         let value = self.f.value_and_gradient(x, gradient)?;
-        check_value(x, value, gradient)
+        match self.guard {
+            Guard::WarmUp if !(value.is_finite() && all_finite(gradient)) => Ok(f64::INFINITY),
+            _ => check_value(x, value, gradient),
+        }
     }
 
     /// Fails unless the density at `x` is positive, as far as f and g can tell.
@@ -308,25 +317,29 @@ impl<'a> Law<'a> {
         }
     }
 
-    /// Coordinate `i` after a step of at most this length, towards the side on which its bounds leave more room.
-    pub fn step_within_bounds(&self, i: usize, x: f64, step: f64) -> f64 {
-        let (lower, upper) = self
-            .g
-            .bounds()
-            .map_or((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper)| {
-                (lower[i], upper[i])
-            });
-        if upper - x >= x - lower {
-            upper.min(x + step)
+    /// `x` after a step of at most this length in coordinate `i`, towards the side on which its bounds leave more room.
+    /// Under a guard the step stays in the interior, and so follows the equalities' flat.
+    pub fn step_along(&self, x: &[f64], i: usize, length: f64) -> Vec<f64> {
+        let (lower, upper) = constraints::interval(self.g, i);
+        let mut moved = x.to_vec();
+        moved[i] = if upper - x[i] >= x[i] - lower {
+            upper.min(x[i] + length)
         } else {
-            lower.max(x - step)
-        }
+            lower.max(x[i] - length)
+        };
+        self.pull_inside(x, &mut moved);
+        moved
     }
 
     /// The work of one evaluation of f.
     pub fn evaluation_work(&self) -> f64 {
         let declared = self.f.cost().filter(|size| size.is_finite() && *size > 0.0);
-        cost::evaluation(self.dim(), declared)
+        let work = cost::evaluation(self.dim(), declared);
+        if declared.is_none() && self.is_guarded() {
+            work.max(cost::UNKNOWN_EVALUATION)
+        } else {
+            work
+        }
     }
 
     /// The work of one oracle draw of all coordinates.
@@ -334,7 +347,8 @@ impl<'a> Law<'a> {
         let groups = self.g.blocks().map_or(0, |blocks| {
             blocks.iter().filter(|members| members.len() > 1).count()
         });
-        cost::oracle_draw(self.dim(), groups)
+        let kinks = if self.is_flat() { 0 } else { self.dim() };
+        cost::oracle_draw(self.dim(), groups) + cost::draws_at_kinks(kinks)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The law: f, g, the terms h(D·x), the region, and the scales with their priors.
 
+pub mod chart;
 mod constraints;
 mod context;
 pub mod density;
@@ -8,6 +9,7 @@ mod diagonal;
 pub mod fixtures;
 pub mod form;
 mod frame;
+mod guard;
 pub mod precision;
 pub mod region;
 pub mod scales;
@@ -20,6 +22,7 @@ pub use context::Context;
 pub use density::{Law, check_draw, preview, refusal};
 pub use diagonal::{DiagonalQuadratic, is_linear};
 pub use frame::{Frame, region_of};
+pub use guard::{Domain, Guard, is_plateau};
 pub use scales::{LambdaPrior, Priors, ScaledRgo, Scales, SigmaPrior};
 pub use term::Term;
 pub use walls::{BoxIndicator, has_cone_bounds};

@@ -1,6 +1,6 @@
 //! A point to start from, and the scales of the coordinates there.
 
-use crate::law::{Context, Law};
+use crate::law::{Context, Guard, Law, interval, is_plateau};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
 /// A scattered point has this many times the conditional variances, unless f is too high there.
@@ -11,6 +11,8 @@ const SCATTER_TRIES: i32 = 12;
 const SCATTER_ENERGY: (f64, f64) = (100.0, 10.0);
 /// Ten rounds of ten scales and four centres.
 const FEASIBLE_TRIES: i32 = 400;
+/// A first point keeps this share of a wall's own size from it, so that rounding leaves it apart.
+const FAR_WALLS_MARGIN: f64 = 1e-6;
 /// Each probe of a curvature costs a few evaluations of f.
 const MAX_PROBED: usize = 500;
 /// Curvatures whose inverses are normal numbers, with room to spare.
@@ -32,17 +34,21 @@ impl Anchor {
         if !law.evaluate(x, &mut gradient)?.is_finite() {
             return Ok(None);
         }
+        Self::with_gradient(law, x, gradient).map(Some)
+    }
+
+    fn with_gradient(law: Law<'_>, x: &[f64], gradient: Vec<f64>) -> Result<Self> {
         let variances = variances(law, x, &gradient)?;
-        Ok(Some(Self {
+        Ok(Self {
             x: x.to_vec(),
             gradient,
             variances,
-        }))
+        })
     }
 
-    /// A random start for the pilot. Under constraints it is the anchor itself, which is known to be inside.
+    /// A random start for the pilot. Under constraints or a guard it is the anchor itself, which is known to be inside.
     pub fn scatter(&self, cx: &mut Context<'_>) -> Result<Vec<f64>> {
-        if cx.law.constraints.is_some() {
+        if cx.law.constraints.is_some() || cx.law.is_guarded() {
             Ok(self.x.clone())
         } else {
             self.draw_near(cx.law, cx.rng)
@@ -56,7 +62,7 @@ impl Anchor {
         let ceiling =
             law.evaluate(&x, &mut gradient)? + SCATTER_ENERGY.0 + SCATTER_ENERGY.1 * x.len() as f64;
         // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
-        let pull = f64::from(law.g.has(Ability::Prox));
+        let pull = f64::from(law.g.has(Ability::Prox) && !law.is_guarded());
         for spread in (0..SCATTER_TRIES).map(|k| SCATTER_VARIANCE * 0.1_f64.powi(k)) {
             let lambda: Vec<f64> = self
                 .variances
@@ -67,6 +73,7 @@ impl Anchor {
                 .map(|i| self.x[i] - pull * lambda[i] * self.gradient[i])
                 .collect();
             law.draw_by_blocks(&law.widths(&lambda), &v, rng, &mut x)?;
+            law.pull_inside(&self.x, &mut x);
             if law.evaluate(&x, &mut gradient)? < ceiling {
                 return Ok(x);
             }
@@ -75,12 +82,50 @@ impl Anchor {
     }
 }
 
-/// The point of g's domain nearest the origin, or failing that, the first oracle draw at which f is finite.
+/// An interior point near the origin: a unit from a wall, or half way between two that are closer.
+fn centre(law: Law<'_>) -> Vec<f64> {
+    let off_walls = |i: usize| {
+        let (lower, upper) = interval(law.g, i);
+        let margin = |wall: f64| {
+            (FAR_WALLS_MARGIN * wall.abs())
+                .max(1.0)
+                .min(0.5 * (upper - lower))
+        };
+        let least = if lower.is_finite() {
+            lower + margin(lower)
+        } else {
+            lower
+        };
+        let most = if upper.is_finite() {
+            upper - margin(upper)
+        } else {
+            upper
+        };
+        0.0_f64.max(least).min(most)
+    };
+    let mut x = Vec::from_iter((0..law.dim()).map(off_walls));
+    if let Some(constraints) = law.constraints {
+        law.pull_inside(&constraints.inside, &mut x);
+    }
+    x
+}
+
+/// The point of g's domain nearest the origin, or a guarded law's [`centre`]; or failing that, the first oracle draw at which f is finite.
 pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
     let law = cx.law;
+    let centre = law.is_guarded().then(|| centre(law));
     let mut x = vec![0.0; law.dim()];
+    // Where every try is on a plateau, the first serves to show that.
+    let mut plateau = None;
+    let mut fault = None;
     for attempt in 0..FEASIBLE_TRIES {
-        if attempt == 0 && law.g.has(Ability::Prox) {
+        if let (0, Some(centre)) = (attempt, &centre) {
+            x.clone_from(centre);
+            // An oracle alone cannot say where its domain is.
+            if !(law.has_values() && law.g_allows(&x)?) {
+                continue;
+            }
+        } else if attempt == 0 && law.g.has(Ability::Prox) {
             law.g
                 .prox(&vec![1.0; x.len()], &vec![0.0; x.len()], &mut x)?;
         } else {
@@ -90,10 +135,31 @@ pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
             let centre = sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4];
             law.draw(sd * sd, &vec![centre; x.len()], cx.rng, &mut x)?;
         }
-        if let Some(anchor) = Anchor::at(law, &x)? {
-            return Ok(anchor);
+        centre
+            .iter()
+            .for_each(|centre| law.pull_inside(centre, &mut x));
+        let mut gradient = vec![0.0; x.len()];
+        match law.with_guard(Guard::Run).evaluate(&x, &mut gradient) {
+            Ok(f64::INFINITY) => {}
+            Ok(value) if law.is_guarded() && is_plateau(value, &gradient) => {
+                _ = plateau.get_or_insert_with(|| x.clone())
+            }
+            Ok(_) => return Anchor::with_gradient(law, &x, gradient),
+            Err(error) if law.is_guarded() && error.kind() == ErrorKind::NotFinite => {
+                _ = fault.get_or_insert(error)
+            }
+            Err(error) => return Err(error),
         }
         cx.spend(law.evaluation_work())?;
+    }
+    if let Some(x) = plateau {
+        return Anchor::with_gradient(law, &x, vec![0.0; x.len()]);
+    }
+    if let Some(fault) = fault {
+        return Err(Error::new(
+            fault.kind(),
+            format!("{fault}, and no number at any other point that was tried; give `init`"),
+        ));
     }
     let cause = format!(
         "found no starting point: f is infinite at all {FEASIBLE_TRIES} oracle draws that were tried; give `init`"
@@ -145,14 +211,21 @@ fn probe(law: Law<'_>, x: &[f64], gradient: &[f64], i: usize) -> Result<f64> {
     const TRIES: usize = 6;
     /// A secant from a tenth of a standard deviation to two is good enough.
     const GOOD_SQUARED_LENGTHS: std::ops::Range<f64> = 0.01..4.0;
-    let mut moved = x.to_vec();
     let mut slope = gradient.to_vec();
     let mut step = FIRST_RELATIVE_STEP * (1.0 + x[i].abs());
     let mut curvature = 0.0;
     for _ in 0..TRIES {
-        moved[i] = law.step_within_bounds(i, x[i], step);
-        let value = law.f.value_and_gradient(&moved, &mut slope)?;
-        let secant = (slope[i] - gradient[i]) / (moved[i] - x[i]);
+        let moved = law.step_along(x, i, step);
+        if moved[i] == x[i] {
+            break;
+        }
+        let value = law.try_evaluate(&moved, &mut slope)?;
+        // Equalities make other coordinates move too.
+        let moving = (0..x.len()).filter(|&j| moved[j] != x[j]);
+        let rise: f64 = moving
+            .map(|j| (slope[j] - gradient[j]) * ((moved[j] - x[j]) / (moved[i] - x[i])))
+            .sum();
+        let secant = rise / (moved[i] - x[i]);
         if !(value.is_finite() && secant.is_finite() && secant > 0.0) {
             break;
         }

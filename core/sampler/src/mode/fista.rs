@@ -124,8 +124,7 @@ fn fista(
             step = (STEP_GROWTH * step).min(STEP_RANGE);
         }
         // Momentum may carry y out of g's domain, where f need not be defined.
-        let value_y = law.f.value_and_gradient(&y, &mut gradient_y)?;
-        if !(value_y.is_finite() && gradient_y.iter().all(|s| s.is_finite())) {
+        if law.try_evaluate(&y, &mut gradient_y)? == f64::INFINITY {
             y.copy_from_slice(x);
             gradient_y.copy_from_slice(gradient);
             momentum = 1.0;

@@ -1,6 +1,7 @@
 //! The minimisers. `search` is their one entry, and picks the one that suits the law.
 
 mod anchor;
+pub mod barrier;
 mod envelope;
 mod fista;
 mod interior;

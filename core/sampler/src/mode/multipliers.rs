@@ -152,7 +152,7 @@ impl Objective for Lagrangian<'_, '_, '_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<bool> {
         self.cx.spend(self.work)?;
         self.spent += self.work;
-        if !all_finite(x) || !self.law.f.value_and_gradient(x, gradient)?.is_finite() {
+        if !all_finite(x) || !self.law.try_evaluate(x, gradient)?.is_finite() {
             return Ok(false);
         }
 

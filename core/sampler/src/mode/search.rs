@@ -5,8 +5,10 @@
 //! | f and g alone | FISTA |
 //! | Constraints, a flat g, and an f that is linear or quadratic and hard for gradients | A linear or quadratic program |
 //! | Other constraints, or terms h(D·x) | The method of multipliers |
+//! | A guarded f, and needs only a start | L-BFGS under a barrier |
 
 use super::anchor::{Anchor, feasible, variances};
+use super::barrier;
 use super::fista::descend;
 use super::multipliers::{self, LOOSEST};
 use crate::base::cost::SECOND;
@@ -90,6 +92,12 @@ pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
 /// [`approach`], for the mode that lies downhill from a point.
 pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
     let law = cx.law;
+    if barrier::applies(law) {
+        return match barrier::Path::new(&anchor.x, &anchor, law)? {
+            Some(path) => Ok(path.finish(cx)?.0),
+            None => Ok(anchor),
+        };
+    }
     // Without the constraints, a linear f may fall for ever.
     let has_no_bottom = law.constraints.is_some() && is_linear(law.f);
     if !law.terms.is_empty() && law.has_proxes() {
@@ -103,12 +111,12 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
             .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
         descend(&mut anchor, START_TOLERANCE, most, cx)?;
         // For a quadratic f, the search for an interior point does this itself.
-        if law.constraints.is_some() && law.f.quadratic().is_none() {
+        if law.constraints.is_some() && law.f.quadratic().is_none() && !law.is_guarded() {
             anchor.x =
                 multipliers::minimise(&anchor, CONSTRAINED_START_TOLERANCE, START_WORK, cx)?.x;
         }
     }
-    if let Some(constraints) = law.constraints {
+    if let Some(constraints) = law.constraints.filter(|_| !law.is_guarded()) {
         anchor.x = constraints.interior(law, &anchor)?;
         law.evaluate(&anchor.x, &mut anchor.gradient)?;
         anchor.variances = variances(law, &anchor.x, &anchor.gradient)?;

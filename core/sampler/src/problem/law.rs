@@ -9,7 +9,8 @@ use crate::checks::examination::examined_mode;
 use crate::checks::{Examination, jeffreys};
 use crate::law::region::Names;
 use crate::law::{
-    Constraints, Context, LambdaPrior, Law, Priors, SigmaPrior, Term, has_cone_bounds,
+    Constraints, Context, Domain, Guard, LambdaPrior, Law, Priors, SigmaPrior, Term,
+    has_cone_bounds,
 };
 use crate::mode::Mode;
 use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo};
@@ -21,6 +22,7 @@ use std::sync::Arc;
 pub struct Problem<'a> {
     pub(crate) f: Arc<dyn Potential + 'a>,
     pub(crate) g: Arc<dyn Rgo + 'a>,
+    domain: Domain,
     names: Option<Vec<String>>,
     pub(crate) units: Option<Units>,
     constraints: Option<Arc<Constraints>>,
@@ -78,6 +80,7 @@ impl<'a> Problem<'a> {
             )),
             None if dim == 0 => Err(Error::new(ErrorKind::Length, "f has no coordinates")),
             None => Ok(Self {
+                domain: Domain::of(&*f),
                 f,
                 g,
                 names: None,
@@ -177,7 +180,7 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn audit(&self) -> Result<()> {
         let cx = &mut Context {
-            law: self.law(),
+            law: self.law().with_guard(Guard::WarmUp),
             rng: &mut Random::new(0, 0),
             watch: Watch::unattended(),
         };
@@ -208,11 +211,24 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn law(&self) -> Law<'_> {
-        Law {
+        let law = Law {
             terms: &self.terms,
             constraints: self.constraints.as_ref(),
             priors: self.priors.as_ref(),
             ..Law::new(&*self.f, &*self.g)
+        };
+        let is_guarded = match self.domain {
+            Domain::Everywhere => false,
+            Domain::WithinWalls => law.constraints.is_some() || law.walls().is_some(),
+            Domain::Unknown => true,
+        };
+        if is_guarded {
+            Law {
+                guard: Guard::Run,
+                ..law
+            }
+        } else {
+            law
         }
     }
 
@@ -362,7 +378,8 @@ impl<'a> Problem<'a> {
         }
         let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
         let mut cx = Context {
-            law: self.law(),
+            // The minimiser may lie on a wall.
+            law: self.law().with_guard(Guard::Off),
             rng: &mut Random::new(0, 0),
             watch: Watch::new(Meter::START, go_on),
         };

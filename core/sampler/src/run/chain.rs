@@ -30,7 +30,22 @@ pub struct Chain<'a> {
     /// The position in the user's units.
     shown: Vec<f64>,
     needs_audit: bool,
+    changes: Changes,
 }
+
+/// What decides when a chain looks whether its law has moved far.
+#[derive(Clone, Copy, Default)]
+struct Changes {
+    count: u64,
+    retunings: u32,
+    /// The steps since the first change that has not been looked at.
+    unseen_for: Option<usize>,
+}
+
+/// A look costs two gradients, so it waits for this many steps.
+const STEPS_BEFORE_A_LOOK: usize = 8;
+/// A chain is tuned afresh at most this often, and once more each time that the count of changes has doubled.
+const FIRST_RETUNINGS: u32 = 3;
 
 #[allow(missing_docs, reason = "`csample::Chain` documents each")]
 impl<'a> Chain<'a> {
@@ -49,6 +64,7 @@ impl<'a> Chain<'a> {
             seed,
             plan: Arc::new(plan),
             needs_audit: false,
+            changes: Changes::default(),
         };
         // A later law may exclude these points.
         chain.options.init = None;
@@ -74,10 +90,14 @@ impl<'a> Chain<'a> {
             walker,
             shown: self.shown.clone(),
             needs_audit: self.needs_audit,
+            changes: self.changes,
         })
     }
 
     pub fn step(&mut self, steps: usize, monitor: &mut dyn Monitor) -> Result<()> {
+        if self.changes.unseen_for.is_some() {
+            self.retune_if_far(steps)?;
+        }
         let Walker { kernel, rng, .. } = &mut self.walker;
         let law = self.problem.law();
         if self.needs_audit {
@@ -108,6 +128,23 @@ impl<'a> Chain<'a> {
         outcome
     }
 
+    /// The kernel is exact for any law, but slow for one that is far from its own.
+    fn retune_if_far(&mut self, steps: usize) -> Result<()> {
+        let changes = &mut self.changes;
+        let waited = changes.unseen_for.unwrap_or(0).saturating_add(steps);
+        changes.unseen_for = (waited < STEPS_BEFORE_A_LOOK).then_some(waited);
+        let may_retune = waited >= STEPS_BEFORE_A_LOOK
+            && changes.retunings < FIRST_RETUNINGS + changes.count.ilog2();
+        if let Some(landmarks) = self.plan.landmarks.as_ref().filter(|_| may_retune)
+            && landmarks.is_far(self.problem.law())?
+        {
+            changes.retunings += 1;
+            let position = self.walker.kernel.position().to_vec();
+            self.replan(&position)?;
+        }
+        Ok(())
+    }
+
     fn show(&mut self) {
         self.problem
             .show(self.walker.kernel.position(), &mut self.shown);
@@ -129,7 +166,8 @@ impl<'a> Chain<'a> {
             "finite",
             f64::is_finite,
         )?;
-        let internal = self.problem.absorb(x);
+        let mut internal = self.problem.absorb(x);
+        self.problem.law().step_off_walls(&mut internal);
         self.problem
             .law()
             .check_position(&internal)
@@ -215,6 +253,10 @@ impl<'a> Chain<'a> {
 
     /// Recomputes what the kernel derived from f and g.
     fn refresh(&mut self, change: Change) -> Result<()> {
+        if self.plan.landmarks.is_some() {
+            self.changes.count += 1;
+            self.changes.unseen_for.get_or_insert(0);
+        }
         let Walker { kernel, rng, .. } = &mut self.walker;
         if kernel.refresh(
             change,

@@ -31,7 +31,8 @@ pub fn points(problem: &Problem<'_>, init: Option<&Value>) -> Result<Vec<Vec<f64
             problem.dim()
         };
         Params::check_vector(&place(number), point, len, "finite", f64::is_finite)?;
-        let x = problem.absorb(point);
+        let mut x = problem.absorb(point);
+        problem.law().step_off_walls(&mut x);
         match problem.law().check_position(&x) {
             Err(error) if error.kind() == ErrorKind::Invalid => {
                 Err(Error::invalid(&place(number), error.cause()))

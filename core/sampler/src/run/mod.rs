@@ -3,6 +3,7 @@
 mod chain;
 mod init;
 mod job;
+mod landmarks;
 pub mod plan;
 
 mod sampling;

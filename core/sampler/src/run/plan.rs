@@ -1,18 +1,19 @@
 //! From a problem and options to the kernels and the points that the chains start from.
 
 use super::init;
+use super::landmarks::Landmarks;
 use super::walker::Walker;
 use crate::base::method::Method;
 use crate::base::options::Options;
 use crate::base::threads::cores;
 use crate::base::watch::{Meter, Watch};
 use crate::checks::rounding::{self, Exposure};
-use crate::law::{Context, Law, Term};
+use crate::law::{Context, Guard, Law, Term};
 use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
 use crate::updates::Update;
 use crate::updates::independent::composite::Constants;
-use crate::warmup::arrival::{BURN_IN_FROM_INIT, start_from};
+use crate::warmup::arrival::start_from;
 use crate::warmup::choice::Choice;
 use crate::warmup::factory::{Host, Request};
 use crate::warmup::{Tuned, tune};
@@ -31,8 +32,12 @@ const VERY_SLOW_STEPS: f64 = 100.0;
 pub struct Plan {
     tuned: Tuned,
     inits: Vec<Vec<f64>>,
+    /// The steps in which a chain comes from any of them to the law's bulk.
+    arrival: usize,
     /// A digest of where the pilots ended, which any difference in the tuning changes.
     pub fingerprint: u64,
+    /// For a chain that has a host.
+    pub landmarks: Option<Landmarks>,
 }
 
 impl Plan {
@@ -43,7 +48,7 @@ impl Plan {
         host: Host,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Self> {
-        let law = problem.law();
+        let law = problem.law().with_guard(Guard::WarmUp);
         let mut inits = init::points(problem, options.init.as_ref())?;
         let cx = &mut Context {
             law,
@@ -63,10 +68,13 @@ impl Plan {
             pool,
         };
         let mut tuned = tune(request, &inits, cx)?;
+        let mut arrival = 0;
         // Without a warm-up the user wants the chain to leave from just that point.
         if options.warmup != Some(0) {
             for (index, init) in inits.iter_mut().enumerate() {
-                *init = start_from(init, &tuned.choices[tuned.choice_of(index)], cx)?;
+                let steps;
+                (*init, steps) = start_from(init, &tuned.choices[tuned.choice_of(index)], cx)?;
+                arrival = arrival.max(steps);
             }
         }
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
@@ -75,9 +83,15 @@ impl Plan {
                 .kernel
                 .state(&mut |numbers| digest.update(bytemuck::cast_slice(numbers)));
         }
+        let landmarks = match host {
+            Host::Absent => None,
+            _ => Landmarks::new(&tuned.choices[0].starts, law)?,
+        };
         Ok(Self {
+            landmarks,
             tuned,
             inits,
+            arrival,
             fingerprint: digest.digest(),
         })
     }
@@ -121,12 +135,7 @@ impl Plan {
             .map(|choice| choice.mixing.burn_in())
             .max()
             .unwrap_or(0);
-        let needs_more = after_pilot > 0 && !self.inits.is_empty();
-        options.warmup.unwrap_or(if needs_more {
-            after_pilot.max(BURN_IN_FROM_INIT)
-        } else {
-            after_pilot
-        })
+        options.warmup.unwrap_or(self.arrival + after_pilot)
     }
 
     /// How these chains went. Fails if one's statistics show that its draws are wrong.
@@ -152,7 +161,11 @@ impl Plan {
                     walker.kernel.position(),
                     walker.kernel.exposure(),
                 )?;
-                let error = cause.map_or(error, |cause| Error::new(ErrorKind::Invalid, cause));
+                let error = match (cause, &self.tuned.gradient_fault) {
+                    (Some(cause), _) => Error::new(ErrorKind::Invalid, cause),
+                    (None, Some(fault)) => Error::new(error.kind(), format!("{error}; {fault}")),
+                    (None, None) => error,
+                };
                 return Err(error.at(format!("chain {chain}")));
             }
             chains.push(report);
@@ -166,6 +179,7 @@ impl Plan {
             warnings.push("the inner chain has no filter, so its draws are biased".to_owned());
         }
         warnings.extend(divergence_warning(&chains));
+        warnings.extend(not_finite_warning(&chains));
         if let Some(first) = walkers.first() {
             let drift = walkers
                 .iter()
@@ -239,6 +253,19 @@ fn divergence_warning(chains: &[ChainReport]) -> Option<String> {
             "there were {count} divergences, in {:.1}% of the trajectories: the law has a neck or a cliff that the \
              steps are too long for, and the draws may miss it; write the model in coordinates without one",
             100.0 * share
+        )
+    })
+}
+
+fn not_finite_warning(chains: &[ChainReport]) -> Option<String> {
+    let count: f64 = chains
+        .iter()
+        .filter_map(|chain| chain.statistics.get("not_finite"))
+        .sum();
+    (count >= MIN_DIVERGENCES_TO_WARN).then(|| {
+        format!(
+            "f gave NaN at {count} proposals beside the law's mass, and the draws take the density to be zero there; \
+             if that is meant, declare bounds or return infinity"
         )
     })
 }

@@ -98,7 +98,7 @@ impl Walker {
         self.kernel.state(&mut |numbers| size += numbers.len());
         let mut tallies = 0;
         self.kernel.tallies(&mut |numbers| tallies += numbers.len());
-        let is_exact = state.plan == plan && [size, size + tallies].contains(&state.kernel.len());
+        let is_exact = state.plan == plan && (size..=size + tallies).contains(&state.kernel.len());
         if is_exact {
             let mut saved = state.kernel.iter();
             let mut overwrite = |numbers: &mut [f64]| {

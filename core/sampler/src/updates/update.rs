@@ -136,6 +136,8 @@ pub trait Update: Send + Sync {
 pub struct Acceptance {
     pub proposed: f64,
     pub accepted: f64,
+    /// The proposals that were rejected because f gave no number.
+    pub not_finite: f64,
 }
 
 impl Acceptance {
@@ -164,13 +166,32 @@ impl Acceptance {
         visit(std::slice::from_mut(&mut self.accepted));
     }
 
+    /// f at a proposal. A guarded f's NaN is counted, and stands for zero density.
+    #[inline]
+    pub fn evaluate(&mut self, law: Law<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        match law.evaluate(x, gradient) {
+            Err(error) if law.is_guarded() && error.kind() == ErrorKind::NotFinite => {
+                self.not_finite += 1.0;
+                Ok(f64::INFINITY)
+            }
+            outcome => outcome,
+        }
+    }
+
+    pub fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        visit(std::slice::from_mut(&mut self.not_finite));
+    }
+
     pub fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        if self.not_finite > 0.0 {
+            report.statistics.insert("not_finite", self.not_finite);
+        }
         report
             .statistics
             .insert("acceptance", self.accepted / self.proposed.max(1.0));
         if self.accepted == 0.0 && self.proposed >= Self::LONG_RUN && !law.is_fixed() {
             let cause = format!(
-                "the chain is stuck: it rejected all {} proposals; check that f's gradient matches its value, and that rounding resolves the law",
+                "the chain is stuck: it rejected all {} proposals, as its steps are too long for the law where it stands",
                 self.proposed
             );
             return Err(Error::new(ErrorKind::Failed, cause));

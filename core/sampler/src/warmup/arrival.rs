@@ -7,16 +7,23 @@ use super::choice::Choice;
 use crate::law::Context;
 use csample_api::{ErrorKind, Result};
 
-/// A start that is given may lie far out, so by default a chain discards at least this many steps from it.
-pub const BURN_IN_FROM_INIT: usize = 200;
+/// A chain has this many steps to arrive.
+const MAX_STEPS: usize = 100;
+/// A chain with another stream may be slower than the trial, so it discards this many times the trial's steps.
+const SAFETY: usize = 3;
 /// The energy is looked at after this many steps at a time.
-const STEPS_BETWEEN_LOOKS: usize = 10;
+const STEPS_BETWEEN_LOOKS: usize = 5;
 /// A chain has arrived when its energy is within this of the pilot's, and this many of the energy's usual sds, √(d/2).
 const ENERGY_MARGIN: f64 = 10.0;
 const MARGIN_IN_SDS: f64 = 4.0;
 
-/// The position for a chain that is to start at `init`, which may leave out the scales.
-pub fn start_from(init: &[f64], choice: &Choice, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+/// The position for a chain that is to start at `init`, which may leave out the scales, and the steps that it needs to
+/// arrive.
+pub fn start_from(
+    init: &[f64],
+    choice: &Choice,
+    cx: &mut Context<'_>,
+) -> Result<(Vec<f64>, usize)> {
     let law = cx.law;
     let bulk = choice.kernel.position();
     let given = [init, &bulk[init.len()..]].concat();
@@ -29,14 +36,19 @@ pub fn start_from(init: &[f64], choice: &Choice, cx: &mut Context<'_>) -> Result
         .into_iter()
         .reduce(f64::max)
     else {
-        return Ok(given);
+        return Ok((given, 0));
     };
     let ceiling = highest + ENERGY_MARGIN + MARGIN_IN_SDS * (0.5 * bulk.len() as f64).sqrt();
 
     // The shares 1, 1/2, 1/4, 1/16, … cross the whole range of doubles in a dozen tries.
     let mut start = given.clone();
     let mut share = 0.5_f64;
-    while !arrives(&start, ceiling, choice, cx)? && start != bulk {
+    loop {
+        if let Some(steps) =
+            steps_to_arrive(&start, ceiling, choice, cx)?.or((start == bulk).then_some(0))
+        {
+            return Ok((start, SAFETY * (steps + STEPS_BETWEEN_LOOKS)));
+        }
         start = bulk
             .iter()
             .zip(&given)
@@ -44,29 +56,34 @@ pub fn start_from(init: &[f64], choice: &Choice, cx: &mut Context<'_>) -> Result
             .collect();
         share *= share;
     }
-    Ok(start)
 }
 
-fn arrives(start: &[f64], ceiling: f64, choice: &Choice, cx: &mut Context<'_>) -> Result<bool> {
+fn steps_to_arrive(
+    start: &[f64],
+    ceiling: f64,
+    choice: &Choice,
+    cx: &mut Context<'_>,
+) -> Result<Option<usize>> {
     let law = cx.law;
     let mut try_steps = || {
         law.check_position(start)?;
         let mut kernel = choice.kernel.fork();
         kernel.place(law, start)?;
-        // Half of the burn-in is left for the chain to forget its start.
-        for _ in 0..BURN_IN_FROM_INIT / STEPS_BETWEEN_LOOKS / 2 {
+        let first_work = cx.work();
+        for steps in (0..MAX_STEPS).step_by(STEPS_BETWEEN_LOOKS) {
+            if cx.work() - first_work > MAX_STEPS as f64 * choice.draw_work {
+                break;
+            }
             if law.joint_energy(kernel.position())? < ceiling {
-                return Ok(true);
+                return Ok(Some(steps));
             }
             (0..STEPS_BETWEEN_LOOKS).try_for_each(|_| kernel.step(cx))?;
         }
-        Result::Ok(false)
+        Result::Ok(None)
     };
     match try_steps() {
         // Numbers may overflow far from the mass, and a point between two may have no density.
-        Err(error) if matches!(error.kind(), ErrorKind::NotFinite | ErrorKind::Invalid) => {
-            Ok(false)
-        }
+        Err(error) if matches!(error.kind(), ErrorKind::NotFinite | ErrorKind::Invalid) => Ok(None),
         outcome => outcome,
     }
 }

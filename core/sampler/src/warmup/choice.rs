@@ -2,6 +2,7 @@
 
 use super::pilot::{Autocorrelation, Pilot};
 use crate::base::method::Method;
+use crate::law::Law;
 use crate::updates::Update;
 use crate::updates::kernel::Kernel;
 
@@ -13,6 +14,8 @@ pub struct Choice {
     pub mixing: Autocorrelation,
     /// The autocorrelation time in single steps, before any repeats.
     pub step_time: f64,
+    /// The work of one of the kernel's steps in the law's bulk.
+    pub draw_work: f64,
     /// See [`Pilot::starts`]. Empty for a kernel that had no pilot.
     pub starts: Vec<Vec<f64>>,
 }
@@ -25,6 +28,7 @@ impl Choice {
             note,
             mixing,
             step_time: mixing.time,
+            draw_work: pilot.step_work,
             starts: pilot.starts(),
             kernel: pilot.kernel,
         }
@@ -39,12 +43,18 @@ impl Choice {
             mixing: Autocorrelation::INDEPENDENT,
             step_time: Autocorrelation::INDEPENDENT.time,
             starts: Vec::new(),
+            draw_work: f64::INFINITY,
         }
     }
 
     /// Repeats the step between draws until they are nearly independent, at most `affordable` times.
-    pub fn repeated(mut self, affordable: f64) -> Self {
-        let repeats = (DRAW_SPACING * self.mixing.time).min(affordable) as usize;
+    pub fn repeated(mut self, affordable: f64, law: Law<'_>) -> Self {
+        let spacing = if law.is_guarded() {
+            GUARDED_DRAW_SPACING
+        } else {
+            DRAW_SPACING
+        };
+        let repeats = (spacing * self.mixing.time).min(affordable) as usize;
         if repeats < 2 {
             return self;
         }
@@ -52,6 +62,7 @@ impl Choice {
             *note = format!("{note}; {repeats} steps to a draw");
         }
         self.mixing.time /= repeats as f64;
+        self.draw_work *= repeats as f64;
         self.kernel = Kernel::of(vec![(self.kernel, repeats)]);
         self
     }
@@ -59,3 +70,5 @@ impl Choice {
 
 /// Draws are this many autocorrelation times apart. Further apart, they would waste steps; nearer, output.
 const DRAW_SPACING: f64 = 0.4;
+/// The tails of a law of unknown shape may mix more slowly than its pilot saw.
+const GUARDED_DRAW_SPACING: f64 = 0.75;

@@ -7,12 +7,13 @@
 
 use super::choice::Choice;
 use super::factories::ranks::{RANKS, usable_methods};
+use super::factories::regression;
 use super::factory::Request;
 use super::site::Site;
 use super::{basins, race};
-use crate::checks::{Examination, rounding};
+use crate::checks::{Examination, convexity, rounding};
 use crate::law::{Context, Law, preview};
-use crate::mode::{self, Anchor, feasible};
+use crate::mode::{Anchor, feasible};
 use csample_api::{Ability, Error, ErrorKind, Result};
 
 /// A kernel with a longer autocorrelation time than this, in steps, is slow enough to deserve advice.
@@ -24,6 +25,8 @@ pub struct Tuned {
     /// For each of the user's starting points, the kernel of its mode. Empty if there is only one.
     choice_of_init: Vec<usize>,
     pub warnings: Vec<String>,
+    /// How f's gradient disagrees with its value, if it does.
+    pub gradient_fault: Option<String>,
     /// The ability that would speed up a slow run.
     pub advice: Option<String>,
 }
@@ -84,14 +87,14 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
         .flatten();
     let start = match given {
         // Such an f has one mode, which the usual start reaches at least as surely as a far one.
-        Some(given) if law.has_form() => feasible(cx).unwrap_or(given),
+        Some(given) if law.has_form() && !law.is_guarded() => feasible(cx).unwrap_or(given),
         Some(given) => given,
         None => feasible(cx)?,
     };
 
     let mut site = Site::new(start.clone(), law);
     // Any other f need give numbers only near the law's mass.
-    if !law.has_form() {
+    if !law.has_form() || law.is_guarded() {
         site.approach_mode(cx)?;
     }
     let mut examination = Examination::begin(&start, &site.anchor, cx)?;
@@ -104,16 +107,14 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
 
     let mut sites = vec![site];
     let mut choice_of_init = Vec::new();
+    let odd_row = convexity::row_that_is_not_convex(law, &start.x)?;
     // A descent along a wrong gradient would end anywhere.
-    if !basins::is_log_concave(law) && examination.gradient_fault.is_none() {
-        let first = sites.remove(0);
-        let anchors = first.given_scales(cx, |cx| {
-            let mut anchors = basins::search(&first.anchor, cx)?;
-            for init in &inits {
-                choice_of_init.push(basin_of_init(init, &mut anchors, cx)?);
-            }
-            Result::Ok(anchors)
-        })?;
+    if (odd_row.is_some() || !basins::is_log_concave(law)) && examination.gradient_fault.is_none() {
+        let mut first = sites.remove(0);
+        first.approach_mode(cx)?;
+        let anchors;
+        (anchors, choice_of_init) =
+            first.given_scales(cx, |cx| basins::search(&first.anchor, &inits, cx))?;
         sites.extend(anchors.into_iter().map(|anchor| first.with_anchor(anchor)));
     }
 
@@ -145,6 +146,15 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
             return Err(Error::new(ErrorKind::Invalid, cause));
         }
         warnings.extend(winner.warning.filter(|warning| !warnings.contains(warning)));
+        if let Some(row) = odd_row
+            .filter(|_| regression::METHODS.contains(&winner.choice.method) && choices.is_empty())
+        {
+            warnings.push(format!(
+                "the loss of row {} is not convex, so the law may have modes that `{}` does not find; use the method `hamiltonian`",
+                row + 1,
+                winner.choice.method
+            ));
+        }
         choices.push(winner.choice);
     }
 
@@ -165,20 +175,8 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
         choices,
         choice_of_init,
         warnings,
+        gradient_fault: examination.gradient_fault,
     })
-}
-
-/// The mode below a user's starting point, which is added if it is new.
-fn basin_of_init(init: &[f64], anchors: &mut Vec<Anchor>, cx: &mut Context<'_>) -> Result<usize> {
-    let Some(given) = Anchor::at(cx.law, init)? else {
-        return Ok(0);
-    };
-    let below = mode::approach_from(given, cx)?;
-    let known = basins::basin_of(&below.x, anchors, cx)?;
-    Ok(known.unwrap_or_else(|| {
-        anchors.push(below);
-        anchors.len() - 1
-    }))
 }
 
 /// A warning if there is a mode that no pilot entered or left.

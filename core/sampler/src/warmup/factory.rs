@@ -12,6 +12,8 @@ use csample_numeric::pool::Pool;
 
 /// Steps are repeated between draws only within this much work, so that a slow run still shows draws.
 pub const MAX_WORK_IN_A_DRAW: f64 = 5e5;
+/// However dear a user's own f is, a draw may take this many evaluations, so that a default run passes its diagnostics.
+pub const MAX_EVALUATIONS_IN_A_DRAW: f64 = 200.0;
 
 /// Whether a host steps the chain, and so may change the law between steps.
 #[derive(Clone, Copy, PartialEq)]

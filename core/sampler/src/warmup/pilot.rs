@@ -11,6 +11,8 @@ const SETTLED_ESS: f64 = 15.0;
 /// A slow chain can look settled by chance, so this many are asked for while the pilot has taken [`LITTLE_WORK`].
 const SURE_ESS: f64 = 50.0;
 const LITTLE_WORK: f64 = 2e7;
+/// A law of unknown shape gets this many evaluations to be sure, which is little beside the run that a slow one needs.
+const EVALUATIONS_TO_BE_SURE: f64 = 1e5;
 /// A few steps show what a step costs, before a window is risked on it.
 const TRIAL_STEPS: usize = 3;
 /// The fewest steps from which an autocorrelation time says anything.
@@ -73,6 +75,8 @@ pub struct Pilot {
     pub overhead: f64,
     spent: f64,
     budget: f64,
+    /// It asks for [`SURE_ESS`] until it has taken this much work.
+    little_work: f64,
 }
 
 impl Pilot {
@@ -87,6 +91,7 @@ impl Pilot {
             overhead: 0.0,
             spent: 0.0,
             budget: MAX_WORK,
+            little_work: LITTLE_WORK,
         }
     }
 
@@ -108,6 +113,10 @@ impl Pilot {
 
     /// Runs the next window.
     pub fn advance(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if cx.law.is_guarded() {
+            self.little_work = LITTLE_WORK.max(EVALUATIONS_TO_BE_SURE * cx.law.evaluation_work());
+            self.budget = self.budget.max(self.little_work);
+        }
         self.kernel.adapt(cx)?;
         let work_before = cx.work();
         if self.window == 0 {
@@ -168,7 +177,8 @@ impl Pilot {
     }
 
     pub fn is_finished(&self) -> bool {
-        let is_unsure = self.spent < LITTLE_WORK && (self.window as f64) < SURE_ESS * self.time;
+        let is_unsure =
+            self.spent < self.little_work && (self.window as f64) < SURE_ESS * self.time;
         let budget = if self.is_tuned() {
             self.budget
         } else {

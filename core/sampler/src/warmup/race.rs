@@ -196,7 +196,7 @@ impl Race<'_> {
             note = format!("{note}; in turn with `{method}`");
         }
         let max_repeats = factory.max_repeats(pilot.step_work);
-        Ok(Choice::from_pilot(factory.method(), Some(note), pilot).repeated(max_repeats))
+        Ok(Choice::from_pilot(factory.method(), Some(note), pilot).repeated(max_repeats, cx.law))
     }
 
     /// The winner in turn with a kernel that needs no tuning, if that is better than the winner alone.

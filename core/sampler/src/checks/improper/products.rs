@@ -192,7 +192,7 @@ fn is_open(law: Law<'_>, anchor: &Anchor, ray: &[f64]) -> Result<bool> {
         let mut x = anchor.x.clone();
         axpy(distance, ray, &mut x);
         law.clamp(&mut x);
-        Ok(law.f.value_and_gradient(&x, &mut gradient)? + law.penalty(&x)?)
+        Ok(law.try_evaluate(&x, &mut gradient)? + law.penalty(&x)?)
     };
     // A quadratic's rounding grows with the square of the distance, and it is known to have no curvature here.
     let far = if Form::of(law.f).is_some() {

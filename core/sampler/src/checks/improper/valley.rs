@@ -3,7 +3,7 @@
 //! A chain on an improper law drifts off along a valley in which the energy does not rise. So follow the way that it
 //! went, ever further, and step back down to the valley's floor each time. On a proper law that soon fails.
 
-use crate::law::{Context, Law, preview};
+use crate::law::{Context, Law, interval, preview};
 use crate::mode::{Anchor, approach_from, descend};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
@@ -68,6 +68,12 @@ fn follow(
             *x = origin + STRIDE * (*x - origin);
         }
         law.clamp(&mut point.x);
+        // A guarded f is not evaluated on a wall, so a coordinate that has reached one stays where it was.
+        for (i, x) in point.x.iter_mut().enumerate().filter(|_| law.is_guarded()) {
+            if <[f64; 2]>::from(interval(law.g, i)).contains(x) {
+                *x = before[i];
+            }
+        }
         if !g_lets_pass(law, &before, &point.x, rng)? {
             return Ok(None);
         }

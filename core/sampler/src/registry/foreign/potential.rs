@@ -212,6 +212,8 @@ impl Potential for ForeignPotential {
             .require(self.value_and_gradient, "value_and_gradient")?;
         let mut value = UNWRITTEN;
         assert!([x.len(), gradient.len()] == [self.dim(); 2]);
+        // Tools for automatic differentiation add into it.
+        gradient.fill(0.0);
         // SAFETY: see the module's comment.
         let status = unsafe {
             evaluate(

@@ -6,7 +6,7 @@
 use crate::law::{Context, Law};
 use crate::output::ChainReport;
 use crate::updates::update::Acceptance;
-use csample_api::{Error, Random, Result};
+use csample_api::{Error, ErrorKind, Random, Result};
 
 /// A trajectory with a larger energy error has diverged. This is the customary threshold.
 const DIVERGENT_ERROR: f64 = 1000.0;
@@ -54,9 +54,13 @@ pub enum Splitting {
 /// How a trajectory ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outcome {
-    Completed { energy_error: f64 },
+    Completed {
+        energy_error: f64,
+    },
     Abandoned,
     Unstable,
+    /// A guarded f gave no number.
+    NotFinite,
 }
 
 impl Outcome {
@@ -74,7 +78,7 @@ impl Outcome {
     }
 
     pub fn is_divergent(self) -> bool {
-        self != Self::Abandoned && self.energy_error() > DIVERGENT_ERROR
+        !matches!(self, Self::Abandoned | Self::NotFinite) && self.energy_error() > DIVERGENT_ERROR
     }
 }
 
@@ -96,6 +100,9 @@ pub fn integrate(
         }),
         Err(Stop::Abandoned) => Ok(Outcome::Abandoned),
         Err(Stop::Unstable) => Ok(Outcome::Unstable),
+        Err(Stop::Failed(error)) if cx.law.is_guarded() && error.kind() == ErrorKind::NotFinite => {
+            Ok(Outcome::NotFinite)
+        }
         Err(Stop::Failed(error)) => Err(error),
     }
 }
@@ -140,6 +147,7 @@ impl Transitions {
         let is_accepted = energy_error <= 0.0 || rng.exponential() > energy_error;
         self.trajectories += 1.0;
         self.divergent += f64::from(outcome.is_divergent());
+        self.acceptance.not_finite += f64::from(outcome == Outcome::NotFinite);
         if !is_shortened {
             self.acceptance.record(is_accepted);
         }
@@ -149,6 +157,7 @@ impl Transitions {
     pub fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
         visit(std::slice::from_mut(&mut self.trajectories));
         visit(std::slice::from_mut(&mut self.divergent));
+        self.acceptance.tallies(visit);
     }
 
     pub fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {

@@ -3,5 +3,6 @@
 pub mod harmonic;
 pub mod integrator;
 pub mod leapfrog;
+pub mod mapped;
 mod mass;
 pub mod split;

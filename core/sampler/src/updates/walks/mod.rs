@@ -4,3 +4,4 @@ pub mod billiard;
 pub mod chord;
 pub mod hit_and_run;
 pub mod proximal;
+pub mod surrogate;

@@ -99,6 +99,11 @@ impl Proximal {
         kernel
     }
 
+    /// f's gradient at the position.
+    pub fn gradient(&self) -> &[f64] {
+        &self.current.gradient
+    }
+
     fn set_step_size(&mut self, law: Law<'_>, step_size: f64) {
         self.step_size = step_size.clamp(1.0 / STEP_SIZE_RANGE, self.largest_step_size);
         for (width, scale) in self.coordinate_widths.iter_mut().zip(&self.scales) {
@@ -143,7 +148,9 @@ impl Proximal {
         {
             return Ok(f64::NEG_INFINITY);
         }
-        proposal.value = law.evaluate(&proposal.x, &mut proposal.gradient)?;
+        proposal.value = self
+            .acceptance
+            .evaluate(law, &proposal.x, &mut proposal.gradient)?;
         let log_ratio = self.log_weight(&self.proposal) - self.log_weight(&self.current);
         Ok(if log_ratio.is_nan() {
             f64::NEG_INFINITY
@@ -243,6 +250,8 @@ impl Update for Proximal {
         if change == Change::Potential {
             cx.law.even_within_blocks(&mut self.scales);
             self.block_widths = cx.law.widths(&self.scales);
+            self.step_work =
+                cost::proximal_step(cx.law.evaluation_work(), cx.law.draw_work(), cx.law.dim());
             self.set_step_size(cx.law, self.step_size);
         }
         self.current.value = evaluate_start(cx.law, &self.current.x, &mut self.current.gradient)?;
@@ -254,6 +263,10 @@ impl Update for Proximal {
         visit(&mut self.current.gradient);
         visit(std::slice::from_mut(&mut self.current.value));
         self.acceptance.state(visit);
+    }
+
+    fn tallies(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.acceptance.tallies(visit);
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {

@@ -1,22 +1,31 @@
 //! The kernels for any f and g that offer what they need, with no terms h(D·x) and at known scales.
 
+use super::surrogate;
 use crate::base::cost::{Forecast, SECOND};
 use crate::base::method::Method;
+use crate::law::chart::Chart;
 use crate::law::{Context, Law, is_linear, refusal};
+use crate::mode::Anchor;
 use crate::updates::Update;
 use crate::updates::coordinate::gibbs::{self, Gibbs};
 use crate::updates::gaussian::mixture::{self, Mixture};
+use crate::updates::hamiltonian::mapped::Mapped;
 use crate::updates::hamiltonian::split::{self, Hamiltonian};
 use crate::updates::walks::billiard::Billiard;
 use crate::updates::walks::chord::Chord;
 use crate::updates::walks::proximal::Proximal;
-use crate::warmup::factory::{Built, Entrants, Factory, MAX_WORK_IN_A_DRAW, Request};
+use crate::warmup::factory::{
+    Built, Entrants, Factory, Host, MAX_EVALUATIONS_IN_A_DRAW, MAX_WORK_IN_A_DRAW, Request,
+};
 use crate::warmup::pilot::Pilot;
 use crate::warmup::site::Site;
 use csample_api::{Ability, Result};
 
 /// `hamiltonian` holds the equalities as dense rows. It is left out where that alone takes this much work.
 const MAX_EQUALITY_WORK: f64 = 2e7;
+
+/// Past this dimension `hamiltonian` has no dense metric for an f that is no quadratic, and `proximal` may beat it.
+const LARGEST_WITHOUT_PROXIMAL: usize = 400;
 
 /// A set-up of this much work is worth it for a kernel that is sure to mix.
 const BEARABLE_SETUP: f64 = 100.0 * SECOND;
@@ -29,6 +38,11 @@ struct General {
     is_law_fixed: bool,
     /// Whether the race has `billiard` too, at a bearable cost.
     can_round: bool,
+    is_unruly: bool,
+    /// What a draw may take if f is guarded, and otherwise 0.
+    guarded_work: f64,
+    /// Scales that are drawn between steps stretch x, which a map would not follow.
+    may_map: bool,
 }
 
 pub fn enter<'a>(
@@ -40,7 +54,16 @@ pub fn enter<'a>(
     {
         site.approach_mode(cx)?;
     }
-    entrants(request, cx.law, &site.anchor.x)
+    let mut entrants = entrants(request, cx.law, &site.anchor.x)?;
+    // A law that is left to `proximal` alone is slow in gradients.
+    if let [only] = &entrants.factories[..]
+        && only.method() == Method::Proximal
+    {
+        entrants
+            .factories
+            .extend(surrogate::entrant(request, cx.law));
+    }
+    Ok(entrants)
 }
 
 /// Each candidate that the request allows, with its forecast or the reason that it cannot run.
@@ -70,7 +93,11 @@ pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<
         .map(|&(candidate, _)| candidate)
         .collect();
     let is_law_fixed = request.is_law_fixed();
+    let is_unruly = is_unruly(request, law);
     let is_needed = |candidate: Candidate| {
+        if is_unruly && candidate.is_wasteful(&candidates, request.method, law) {
+            return false;
+        }
         !candidate.is_redundant(&candidates, request.method, is_law_fixed, law)
     };
     let can_round = forecasts.iter().flatten().any(|&(candidate, forecast)| {
@@ -88,9 +115,41 @@ pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<
             forecast,
             is_law_fixed,
             can_round,
+            is_unruly,
+            guarded_work: f64::from(law.is_guarded())
+                * MAX_EVALUATIONS_IN_A_DRAW
+                * law.evaluation_work(),
+            may_map: law.is_guarded() && request.scale_draws.is_none(),
         }))?;
     }
     Ok(entrants)
+}
+
+impl General {
+    fn hamiltonian(
+        &self,
+        anchor: &Anchor,
+        has_soft_walls: bool,
+        cx: &mut Context<'_>,
+    ) -> Result<Box<dyn Update>> {
+        if self.may_map {
+            let chart = Chart::widest(cx.law, &anchor.x);
+            if chart.count_maps() > 0 {
+                return Ok(Box::new(Mapped::new(chart, anchor, has_soft_walls, cx)?));
+            }
+        }
+        let kernel = Hamiltonian::new(anchor, has_soft_walls, cx)?;
+        Ok(Box::new(if self.is_unruly {
+            kernel.refined()
+        } else {
+            kernel
+        }))
+    }
+}
+
+/// Whether f's curvature may be anything: it is guarded, or it is no quadratic and a host may change it.
+fn is_unruly(request: Request<'_>, law: Law<'_>) -> bool {
+    law.is_guarded() || (request.host != Host::Absent && law.form().is_none())
 }
 
 impl Factory for General {
@@ -106,8 +165,8 @@ impl Factory for General {
         let anchor = &site.anchor;
         let mut kernel: Box<dyn Update> = match self.candidate {
             Candidate::Gibbs => Box::new(Gibbs::new(cx.law)?),
-            Candidate::Hamiltonian => Box::new(Hamiltonian::new(anchor, false, cx)?),
-            Candidate::SoftWalled => Box::new(Hamiltonian::new(anchor, true, cx)?),
+            Candidate::Hamiltonian => self.hamiltonian(anchor, false, cx)?,
+            Candidate::SoftWalled => self.hamiltonian(anchor, true, cx)?,
             Candidate::Mixture => Box::new(Mixture::of_g(cx.law, &anchor.x)?),
             Candidate::Proximal => Box::new(Proximal::new(cx.law, anchor)),
             Candidate::Chord => Box::new(Chord::new(anchor, self.can_round, cx.law)?),
@@ -122,6 +181,7 @@ impl Factory for General {
 
     fn max_repeats(&self, step_work: f64) -> f64 {
         match self.candidate.is_for_regions() {
+            _ if self.guarded_work > 0.0 => self.guarded_work.max(MAX_WORK_IN_A_DRAW) / step_work,
             true => MAX_WORK_IN_A_REGIONS_DRAW / step_work,
             false => MAX_WORK_IN_A_DRAW / step_work,
         }
@@ -193,6 +253,21 @@ impl Candidate {
             Self::Chord | Self::Billiard if !is_law_fixed || law.constraints.is_none() => {
                 !needs_frame(law, is_law_fixed)
             }
+            _ => false,
+        }
+    }
+
+    /// Whether a pilot of this kernel would waste the gradients of an f that may be dear, and whose curvature may vary.
+    fn is_wasteful(self, entrants: &[Self], asked: Method, law: Law<'_>) -> bool {
+        let has_walls = law.g.bounds().is_some() || law.constraints.is_some();
+
+        match self {
+            Self::Hamiltonian => has_walls && law.is_guarded(),
+            _ if asked != Method::Auto => false,
+            Self::Proximal => {
+                entrants.contains(&Self::Hamiltonian) && law.dim() <= LARGEST_WITHOUT_PROXIMAL
+            }
+            Self::Billiard => !needs_frame(law, true),
             _ => false,
         }
     }

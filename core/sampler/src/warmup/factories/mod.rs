@@ -6,3 +6,4 @@ pub mod general;
 pub mod products;
 pub mod ranks;
 pub mod regression;
+mod surrogate;

@@ -13,7 +13,7 @@ use crate::warmup::site::Site;
 use csample_api::{LinearPredictor, Matrix, Result};
 use csample_numeric::pool::Pool;
 
-const METHODS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
+pub const METHODS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
 /// With σ and λ known, `auto` races the general kernels unless an evaluation of f takes this much work.
 const LARGE_EVALUATION: f64 = 5e4;
 /// Steps are repeated between draws at most this often, so that a run that mixes badly still ends.
@@ -47,6 +47,10 @@ fn is_called_for(host: Host, law: Law<'_>) -> bool {
     let Some(predictor) = law.f.linear_predictor() else {
         return false;
     };
+    // These kernels try scores beyond the walls.
+    if law.is_guarded() {
+        return false;
+    }
     // These kernels follow no change, so each would cost a new warm-up.
     match (host, law.priors) {
         (Host::Changing, _) | (Host::Present, None) => false,

@@ -9,6 +9,7 @@ use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use csample_api::{Hessian, Matrix, Result};
 use csample_numeric::linalg::{self, dense_hessian};
+use csample_numeric::vector::axpy;
 use faer::Mat;
 
 /// Rounds of fitting the sites to g. The first find the scale of a crushing penalty from conditional variances,
@@ -35,7 +36,7 @@ const DIFFERENCE_JITTERS: [f64; 4] = [1e-7, 1e-3, 1.0, 1e3];
 /// Stands for the diagonal in a coordinate that f does not depend on.
 const MIN_DIAGONAL: f64 = 1e-12;
 /// Differences of the gradient span this many standard deviations: well above rounding, yet local.
-const DIFFERENCE_STEP: f64 = 0.1;
+const DIFFERENCE_STEP: f64 = 0.02;
 
 /// The precision of a coordinate given the rest, under f and the sites.
 fn conditional_precision(sites: &Sites, anchor: &Anchor, i: usize) -> f64 {
@@ -227,22 +228,33 @@ pub fn first_fit(
 }
 
 /// The lower triangle of f's Hessian at the anchor, by symmetrised one-sided differences of the gradient.
+///
+/// A guarded f is known only on the equalities' flat. Across it, where nothing moves, the anchor's curvatures stand in.
 fn difference_hessian(anchor: &Anchor, scales: &[f64], cx: &mut Context<'_>) -> Result<Mat<f64>> {
     let law = cx.law;
     let dim = law.dim();
     let mut hessian = Mat::<f64>::zeros(dim, dim);
-    let mut x = anchor.x.clone();
     let mut gradient = anchor.gradient.clone();
     for j in (0..dim).filter(|&j| scales[j] > 0.0) {
-        x[j] = law.step_within_bounds(j, anchor.x[j], DIFFERENCE_STEP * scales[j]);
-        if law.g_allows(&x)? && law.evaluate(&x, &mut gradient)?.is_finite() {
-            let step = x[j] - anchor.x[j];
+        let x = law.step_along(&anchor.x, j, DIFFERENCE_STEP * scales[j]);
+        let mut along = Vec::from_iter((0..dim).map(|i| f64::from(i == j)));
+        let follows_flat = law.is_guarded() && law.constraints.is_some();
+        if follows_flat {
+            law.project_direction(&mut along);
+        }
+        let step = (x[j] - anchor.x[j]) / along[j];
+        if step.is_normal() && law.g_allows(&x)? && law.evaluate(&x, &mut gradient)?.is_finite() {
+            axpy(-1.0, &anchor.gradient, &mut gradient);
+            if follows_flat {
+                law.project_direction(&mut gradient);
+            }
             for i in 0..dim {
                 let weight = if i == j { 1.0 } else { 0.5 };
-                hessian[(i.max(j), i.min(j))] += weight * (gradient[i] - anchor.gradient[i]) / step;
+                let across = (f64::from(i == j) - along[i])
+                    / (anchor.variances[i].sqrt() * anchor.variances[j].sqrt());
+                hessian[(i.max(j), i.min(j))] += weight * (gradient[i] / step + across);
             }
         }
-        x[j] = anchor.x[j];
         cx.spend(law.evaluation_work())?;
     }
     Ok(hessian)

@@ -1,6 +1,7 @@
 //! The transition: a fresh velocity, a trajectory and a Metropolis test; and its adaptation in warm-up.
 
 use super::metric::Metric;
+use super::refinement::Refinement;
 use super::refit::refit;
 use super::space::Space;
 use super::step_size::{StepSize, Steps};
@@ -20,11 +21,18 @@ use std::sync::Arc;
 
 /// A shorter window measures the trajectories' turning angle too roughly to act on.
 const SHORTEST_WINDOW_FOR_ANGLE: f64 = 64.0;
+/// In tuning the step size, a trajectory that strays counts as a rejection and this many more, since refining it is dear.
+const STRAYING_PENALTY: f64 = 1.0;
+/// Kinks are smoothed afresh when the step size has fallen to this share.
+const RESMOOTHING: f64 = 0.5;
 /// The first window that shows the kernel tuned. Sites take one more doubling than exact flow, and a fitted
 /// metric two.
 const EXACT_WINDOW: usize = 64;
 const SITES_WINDOW: usize = 128;
 const FITTED_WINDOW: usize = 256;
+/// While refined trajectories still lengthen by this factor, tuning takes one more window, up to this one.
+const UNSETTLED_GROWTH: f64 = 1.3;
+const LONGEST_FITTED_WINDOW: usize = 1024;
 
 #[derive(Clone)]
 pub struct Hamiltonian {
@@ -32,7 +40,11 @@ pub struct Hamiltonian {
     step_size: StepSize,
     current: Point,
     trajectory: Trajectory,
+    /// Present where the curvature may be anything, or may change after warm-up.
+    refinement: Option<Refinement>,
     velocities: Velocities,
+    fitted_window: usize,
+    has_learnt: bool,
     /// Present only in warm-up.
     window: Option<MetricStatistics>,
     transitions: Transitions,
@@ -53,12 +65,42 @@ impl Hamiltonian {
             trajectory: Trajectory::new(&system.space, &anchor.x),
             velocities: Velocities::new(&system.space),
             system,
+            refinement: None,
+            fitted_window: FITTED_WINDOW,
+            has_learnt: false,
             window: None,
             transitions: Transitions::default(),
         };
         kernel.system.smooth(cx.law, kernel.step_size.nominal)?;
         kernel.recentre(cx.law)?;
         Ok(kernel)
+    }
+
+    /// With steps that are refined where the energy strays, unless f is a quadratic.
+    #[must_use]
+    pub fn refined(mut self) -> Self {
+        self.refinement = self
+            .system
+            .form
+            .is_fitted()
+            .then(|| Refinement::new(&self.trajectory));
+        self
+    }
+
+    /// See [`Update::fork`].
+    pub fn forked(&self) -> Self {
+        let mut fork = self.clone();
+        fork.velocities.discard();
+        fork
+    }
+
+    /// The gradient of the energy at the position, under a fitted reference.
+    pub fn energy_gradient(&self) -> impl Iterator<Item = f64> {
+        self.current
+            .gradient
+            .iter()
+            .zip(self.current.slope.iter())
+            .map(|(of_f, of_g)| of_f + of_g)
     }
 
     fn set_metric(&mut self, metric: Metric, law: Law<'_>) {
@@ -104,8 +146,16 @@ impl Hamiltonian {
             window.integration_time += steps.integration_time();
         }
         if !steps.is_shortened {
+            
+            let is_refined = self
+                .refinement
+                .as_ref()
+                .is_some_and(|refinement| refinement.has_strayed);
+            let probability = if is_refined { -STRAYING_PENALTY } else {
+                outcome.probability()
+            };
             self.step_size
-                .adapt(outcome.probability(), self.transitions.acceptance);
+                .adapt(probability, self.transitions.acceptance);
         }
     }
 
@@ -121,8 +171,15 @@ impl Hamiltonian {
         if let Some(metric) = metric {
             self.set_metric(metric, law);
         }
-        if window.count >= SHORTEST_WINDOW_FOR_ANGLE {
-            self.step_size.adapt_integration_time(window.least_angle());
+        // A first guess at the metric says little of the trajectories that a learnt one needs.
+        if std::mem::replace(&mut self.has_learnt, true)
+            && window.count >= SHORTEST_WINDOW_FOR_ANGLE
+        {
+            let growth = self.step_size.adapt_integration_time(window.least_angle());
+            if self.refinement.is_some() && growth > UNSETTLED_GROWTH {
+                self.fitted_window =
+                    (4 * window.count as usize).clamp(FITTED_WINDOW, LONGEST_FITTED_WINDOW);
+            }
         }
         self.system.smooth(law, self.step_size.nominal)?;
         self.recentre(law)
@@ -133,6 +190,8 @@ impl Update for Hamiltonian {
     fn describe(&self) -> Vec<String> {
         let motion = if self.system.is_exact {
             "exact harmonic motion"
+        } else if self.refinement.is_some() {
+            "split Hamiltonian motion, in steps that are refined where the energy strays"
         } else {
             "split Hamiltonian motion"
         };
@@ -140,9 +199,7 @@ impl Update for Hamiltonian {
     }
 
     fn fork(&self) -> Box<dyn Update> {
-        let mut fork = self.clone();
-        fork.velocities.discard();
-        Box::new(fork)
+        Box::new(self.forked())
     }
 
     fn position(&self) -> &[f64] {
@@ -164,15 +221,14 @@ impl Update for Hamiltonian {
         let velocity = self.velocities.next(&system.space, cx.rng);
         self.trajectory.phase.velocity[..velocity.len()].copy_from_slice(velocity);
 
+        let trajectory = &mut self.trajectory;
         let impulses = self.window.as_mut().map(|window| &mut window.impulses[..]);
-        let outcome = trajectory::follow(
-            system,
-            &self.current,
-            steps,
-            &mut self.trajectory,
-            impulses,
-            cx,
-        )?;
+        let outcome = match &mut self.refinement {
+            Some(refinement) => {
+                refinement.follow(system, &self.current, steps, trajectory, impulses, cx)?
+            }
+            None => trajectory::follow(system, &self.current, steps, trajectory, impulses, cx)?,
+        };
 
         let accepted = self.transitions.test(outcome, steps.is_shortened, cx.rng);
         if accepted {
@@ -181,6 +237,13 @@ impl Update for Hamiltonian {
 
         if self.window.is_some() {
             self.observe(steps, outcome, accepted);
+            // Smoothing leaves an energy error of its own, which shorter steps alone would never remove.
+            if self.refinement.is_some()
+                && self.step_size.nominal < RESMOOTHING * self.system.smoothed_for
+            {
+                self.system.smooth(cx.law, self.step_size.nominal)?;
+                self.recentre(cx.law)?;
+            }
         }
         let space = &self.system.space;
         cx.spend(cost::trajectory_overhead(space.dim, space.metric.work()))
@@ -214,7 +277,7 @@ impl Update for Hamiltonian {
         if self.system.is_exact {
             EXACT_WINDOW
         } else if self.system.form.is_fitted() {
-            FITTED_WINDOW
+            self.fitted_window
         } else {
             SITES_WINDOW
         }

@@ -11,6 +11,7 @@ mod form;
 mod hessian;
 mod kernel;
 mod metric;
+mod refinement;
 mod refit;
 mod sites;
 mod slope;

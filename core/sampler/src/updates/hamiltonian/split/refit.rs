@@ -13,6 +13,9 @@ use std::ops::Range;
 /// The weight with which a fit is shrunk to the identity, which fills in what the window did not see.
 const DENSE_SHRINKAGE: f64 = 3.0;
 const LOW_RANK_SHRINKAGE: f64 = 1.0;
+/// A dense fit's weight falls once there are this many points for each coordinate, and down to this.
+const SPANNING_POINTS: f64 = 2.0;
+const MIN_SHRINKAGE: f64 = 0.01;
 /// Where f is nearly flat the gradients say little, so a scale's square is at most this many variances.
 const MAX_VARIANCE_INFLATION: f64 = 4.0;
 /// A few points in many dimensions scatter eigenvalues this far by chance, so those are left at 1.
@@ -87,9 +90,12 @@ fn refit_dense(present: &DenseMetric, mut sample: Sample, law: Law<'_>) -> Optio
         root[(i, i)] = 1.0;
     }
     root.solve_upper_triangular_in_place(&mut sample.points);
+    // Points that far outnumber the coordinates span the space, and need no filling in.
+    let sparseness = (SPANNING_POINTS * dim as f64 / sample.points.ncols() as f64).min(1.0);
+    let shrinkage = (DENSE_SHRINKAGE * sparseness.powi(3)).max(MIN_SHRINKAGE);
     let gradients = root.transpose() * sample.gradients;
     let (axes, variances) =
-        balanced_spectrum(sample.points.as_ref(), gradients.as_ref(), DENSE_SHRINKAGE)?;
+        balanced_spectrum(sample.points.as_ref(), gradients.as_ref(), shrinkage)?;
     let mut factor = Mat::from_fn(dim, dim, |i, k| axes[(i, k)] / variances[k].sqrt());
     root.transpose()
         .solve_lower_triangular_in_place(&mut factor);

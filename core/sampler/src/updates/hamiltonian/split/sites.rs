@@ -17,12 +17,16 @@ const SLIGHT_SMOOTHING: f64 = 1e-6;
 const ACTIVE_DISTANCE: f64 = 0.05;
 /// Leaves room to add curvatures without overflow.
 const LARGEST_CURVATURE: f64 = 1e305;
+/// Where gradients are dear, bounces are cheap beside them, and walls are softened only enough to bound their number.
+const GUARDED_SOFTNESS: f64 = 0.005;
 /// A site's earlier curvature counts for this many points, since a short window may meet no kink or wall.
 const PRIOR_POINTS: f64 = 12.0;
 
 #[derive(Clone)]
 pub struct Sites {
     pub has_soft_walls: bool,
+    /// The share of the walls' curvature that the sites take.
+    softness: f64,
     /// x̄.
     pub about: Buffer,
     /// s; or for a fitted reference, the mean gradient of f + g.
@@ -63,6 +67,11 @@ impl Sites {
         let dim = law.dim();
         let mut sites = Self {
             has_soft_walls,
+            softness: if law.is_guarded() {
+                GUARDED_SOFTNESS
+            } else {
+                1.0
+            },
             about: Buffer::from_slice(&anchor.x),
             slopes: Buffer::zeros(dim),
             curvatures: Buffer::zeros(dim),
@@ -78,23 +87,29 @@ impl Sites {
             return Ok(sites);
         }
         let is_linear = is_linear(law.f);
+        let is_barred = law.is_guarded();
         if let Some((lower, upper)) = law.g.bounds() {
             for i in (0..dim).filter(|&i| lower[i] < upper[i]) {
                 let slack = (anchor.x[i] - lower[i]).min(upper[i] - anchor.x[i]);
-                let force = pressure(
-                    anchor.gradient[i] + sites.slopes[i],
-                    slack,
-                    slack == 0.0,
-                    is_linear,
-                );
-                sites.curvatures[i] = wall_curvature(force, upper[i] - lower[i]);
+                let force = match is_barred {
+                    true => slack.recip(),
+                    false => pressure(
+                        anchor.gradient[i] + sites.slopes[i],
+                        slack,
+                        slack == 0.0,
+                        is_linear,
+                    ),
+                };
+                sites.curvatures[i] = sites.softness * wall_curvature(force, upper[i] - lower[i]);
             }
         }
         if let Some(constraints) = law.constraints
             && matches!(form, Form::Dense | Form::FittedDense)
         {
             sites.rows = (0..constraints.lower.len())
-                .map(|row| sites.row_curvature(constraints, row, anchor, is_linear))
+                .map(|row| {
+                    sites.softness * sites.row_curvature(constraints, row, anchor, is_linear)
+                })
                 .collect();
         }
         Ok(sites)
@@ -157,14 +172,14 @@ impl Sites {
                 let entry = self.about.len() + row;
                 let seen =
                     window.wall_curvature(entry, constraints.lower[row], constraints.upper[row]);
-                blend(curvature, seen.max(0.0));
+                blend(curvature, self.softness * seen.max(0.0));
             }
         }
         let soft_bounds = law.g.bounds().filter(|_| self.has_soft_walls);
         for i in (0..law.dim()).filter(|&i| window.variance(i) > 0.0) {
             let mut curvature = window.curvature(i).max(0.0);
             if let Some((lower, upper)) = soft_bounds {
-                curvature += window.wall_curvature(i, lower[i], upper[i]);
+                curvature += self.softness * window.wall_curvature(i, lower[i], upper[i]);
             }
             self.about[i] = window.mean(i);
             self.slopes[i] = if form.is_fitted() {

@@ -16,12 +16,15 @@ const MAX_STEP_MULTIPLIER: f64 = 16.0;
 /// Each trajectory's step is scaled by a uniform factor in this range about 1, so that no direction can resonate.
 const MIN_JITTER: f64 = 0.7;
 const JITTER_RANGE: f64 = 0.6;
+/// A trajectory of half a period returns each quick coordinate's square. So the number of steps of one that is longer
+/// than a quarter varies too, by up to this share.
+const MAX_SPREAD: f64 = 0.7;
 /// The target for long trajectories, near the usual optimum of HMC.
 const LONG_TRAJECTORY_ACCEPTANCE: f64 = 0.75;
 /// Counting fewer steps than this would raise the target to 1, which no step size meets.
 const MIN_COUNTED_STEPS: f64 = 1.5;
-/// A trajectory should turn the slowest coordinate through this angle, which leaves a correlation under a half.
-const TARGET_ANGLE: f64 = 1.1;
+/// A trajectory should turn the slowest coordinate through this angle, which leaves a correlation near a half.
+const TARGET_ANGLE: f64 = 1.0;
 /// One window's noisy angle may change the length by at most these factors.
 const MAX_SHRINKAGE: f64 = 0.7;
 const MAX_GROWTH: f64 = 2.0;
@@ -51,6 +54,21 @@ pub struct Steps {
 }
 
 impl Steps {
+    /// The same time, with each step cut into 2^level.
+    pub fn refined(self, level: u32) -> Self {
+        let parts = 1 << level;
+        let tangent = if level == 0 {
+            self.tangent
+        } else {
+            (self.tangent.atan() / parts as f64).tan()
+        };
+        Self {
+            count: self.count * parts,
+            tangent,
+            ..self
+        }
+    }
+
     pub fn integration_time(self) -> f64 {
         2.0 * self.count as f64 * self.tangent.atan()
     }
@@ -82,12 +100,18 @@ impl StepSize {
     /// Rounds the number of steps at random, and jitters their size.
     #[inline]
     pub fn draw(&self, may_shorten: bool, rng: &mut Random) -> Steps {
-        let count = (self.mean_steps + rng.uniform()) as usize;
+        let mut count = (self.mean_steps + rng.uniform()) as usize;
         let tangent = if count as f64 > self.mean_steps {
             self.tangent_if_more
         } else {
             self.tangent_if_fewer
         };
+        let spread = (self.integration_time / QUARTER_PERIOD - 1.0).min(MAX_SPREAD);
+        if spread > 0.0 {
+            count = ((count as f64 * (1.0 + spread * (2.0 * rng.uniform() - 1.0)) + rng.uniform())
+                as usize)
+                .max(1);
+        }
         let shortening = if may_shorten { shortening(rng) } else { 1.0 };
         let jitter = MIN_JITTER + JITTER_RANGE * rng.uniform();
         let multiplier = self.narrowing.min(MAX_STEP_MULTIPLIER);
@@ -110,10 +134,12 @@ impl StepSize {
     }
 
     /// Lengthens trajectories that turned the slowest coordinate through too small an angle, as under a poor metric.
-    pub fn adapt_integration_time(&mut self, angle: f64) {
+    /// Returns the factor that it asked for.
+    pub fn adapt_integration_time(&mut self, angle: f64) -> f64 {
         let factor = (TARGET_ANGLE / angle).clamp(MAX_SHRINKAGE, MAX_GROWTH);
         let longest = MAX_STEPS * QUARTER_PERIOD;
         self.integration_time = (self.integration_time * factor).clamp(QUARTER_PERIOD, longest);
         self.set(self.nominal);
+        factor
     }
 }

@@ -57,6 +57,8 @@ pub struct System {
     pub sites: Sites,
     pub space: Arc<Space>,
     pub slope: Slope,
+    /// The step size for which the slope is smoothed.
+    pub smoothed_for: f64,
     /// The reference's mean, as a long vector.
     pub centre: Buffer,
     pub walls: Walls,
@@ -97,6 +99,7 @@ impl System {
             is_exact,
             sites,
             slope: Slope::default(),
+            smoothed_for: 0.0,
             centre: Buffer::zeros(space.long),
             walls: Walls::default(),
             space,
@@ -134,6 +137,7 @@ impl System {
         let variances: Vec<f64> = (0..dim).map(|i| self.space.variance(i)).collect();
         let about = &self.sites.about[..dim];
         self.slope = Slope::new(law, about, &variances, SMOOTHING * step_size)?;
+        self.smoothed_for = step_size;
         Ok(())
     }
 
