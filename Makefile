@@ -60,6 +60,7 @@ BGLR := target/bglr/lib/R/library/BGLR
 bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
+	$(BENCH) bench/own.py
 	$(BENCH) bench/regions.py
 	$(BENCH) bench/operators.py
 	$(BENCH) bench/scaling.py

@@ -146,12 +146,13 @@ impl Hamiltonian {
             window.integration_time += steps.integration_time();
         }
         if !steps.is_shortened {
-            
             let is_refined = self
                 .refinement
                 .as_ref()
                 .is_some_and(|refinement| refinement.has_strayed);
-            let probability = if is_refined { -STRAYING_PENALTY } else {
+            let probability = if is_refined {
+                -STRAYING_PENALTY
+            } else {
                 outcome.probability()
             };
             self.step_size

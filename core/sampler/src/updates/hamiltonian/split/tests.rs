@@ -3,6 +3,7 @@
 use super::flow::Phase;
 use super::kernel::Hamiltonian;
 use super::metric::Metric;
+use super::refinement::Refinement;
 use super::step_size::Steps;
 use super::system::{self, Point, System};
 use super::trajectory::{Trajectory, follow};
@@ -206,4 +207,46 @@ fn divergences_are_counted_in_a_steep_tail_but_not_at_zero_density() {
     let statistics = report_from(&*truncated, 0.0).statistics;
     assert!(statistics["acceptance"] < 0.8);
     assert_eq!(statistics["divergences"], 0.0);
+}
+
+#[test]
+fn a_refined_trajectory_that_counts_comes_back_from_its_end() {
+    // Steps this long stray in the quartic's tails.
+    let steps = Steps {
+        count: 3,
+        tangent: 0.6,
+        is_shortened: false,
+    };
+    with_context(&*quartic(), &Ridge::within(DIM, 0.0, -0.5, 9.0), |cx| {
+        let system = system_of(cx);
+        let (mut refined, mut refused) = (0, 0);
+        for _ in 0..400 {
+            let mut start = Point::new(&[(); DIM].map(|()| 2.0 * cx.rng.uniform()));
+            system::evaluate(&system, cx.law, &mut start, true).unwrap();
+            let mut trajectory = Trajectory::new(&system.space, &start.x);
+            let mut refinement = Refinement::new(&trajectory);
+            system.space.draw(cx.rng, &mut trajectory.phase.velocity);
+            let forward = refinement
+                .follow(&system, &start, steps, &mut trajectory, None, cx)
+                .unwrap();
+            let Outcome::Completed { energy_error } = forward else {
+                refused += 1;
+                continue;
+            };
+            refined += usize::from(refinement.has_strayed);
+            let end = trajectory.end.clone();
+            trajectory
+                .phase
+                .velocity
+                .iter_mut()
+                .for_each(|velocity| *velocity = -*velocity);
+            let back = refinement
+                .follow(&system, &end, steps, &mut trajectory, None, cx)
+                .unwrap();
+            assert_close(&trajectory.end.x, &start.x, 1e-6);
+            assert_close(&[back.energy_error()], &[-energy_error], 1e-6);
+        }
+        // Without the check of the way back, those that it refuses would not return.
+        assert!(refined > 50 && refused > 5, "{refined} {refused}");
+    });
 }
