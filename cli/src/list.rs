@@ -24,7 +24,8 @@ fn abilities(registry: &Registry, entry: &Entry) -> Option<Vec<&'static str>> {
             .iter()
             .map(|&ability| (ability.name(), g.has(ability)));
         [
-            ("draw", true),
+            ("draw", g.has_oracle()),
+            ("support", g.support().is_some()),
             ("blocks", g.blocks().is_some()),
             ("bounds", g.bounds().is_some()),
             ("homogeneity", g.homogeneity().is_some()),

@@ -1,9 +1,9 @@
 //! What a model adds to f and g, built: names, constraints and penalties.
 
-use crate::lifting::{has_walls, lift};
-
+use crate::lifting::{has_walls, lift, needs_coordinates};
 use crate::penalty::{Penalty, label};
 use crate::rows::{Addition, Rows, entries_of};
+use csample_api::domain::{declares_walls, has_curved_walls};
 use csample_api::{Ability, Error, ErrorKind, Matrix, Params, Potential, Result, Rgo};
 use csample_sampler::{Problem, Registry, Term};
 use std::sync::Arc;
@@ -12,6 +12,8 @@ pub struct Additions {
     pub names: Option<Vec<String>>,
     pub rows: Rows,
     pub terms: Vec<Term>,
+    /// Whether some term must be lifted.
+    is_lifted: bool,
 }
 
 /// The same, as a model has them.
@@ -28,53 +30,101 @@ pub struct Written<'a> {
 impl Additions {
     /// On the user's `dim` coordinates. A flat penalty is only its bounds, and becomes constraints.
     pub fn new(model: Written<'_>, dim: usize, registry: &Registry) -> Result<Self> {
-        let mut rows = Rows {
-            params: model.constraints.clone(),
-            names: model
-                .row_names
-                .clone()
-                .filter(|_| model.constraints.is_some()),
+        let mut additions = Self {
+            names: model.names.clone(),
+            rows: Rows {
+                params: model.constraints.clone(),
+                names: model
+                    .row_names
+                    .clone()
+                    .filter(|_| model.constraints.is_some()),
+            },
+            terms: Vec::new(),
+            is_lifted: false,
         };
-        let mut terms = Vec::new();
         for (place, penalty) in model.penalties.iter().enumerate() {
             let name = label(place);
-            let at_term = |error: Error| error.at(&name);
             let term = penalty
                 .build(dim, model.has_unknown_lambda, registry)
-                .map_err(at_term)?;
-            let walls = term.h.bounds().filter(|_| has_walls(&*term.h));
-            match (term.h.has(Ability::Flat), walls) {
-                (true, None) => {}
-                (true, Some((lower, upper))) => {
-                    let more = Addition {
-                        entries: entries_of(&Matrix::Sparse(
-                            term.matrix.to_sparse().map_err(at_term)?,
-                        )),
-                        cols: dim,
-                        lower,
-                        upper,
-                        name: &name,
-                    };
-                    rows.append(dim, more)
-                        .map_err(|error| error.at("[constraints]"))?;
-                }
-                (false, Some(_)) if model.standardize => {
-                    let cause = "cannot go with a penalty that has bounds; give those as a term of their own";
-                    return Err(at_term(Error::invalid("standardize", cause)));
-                }
-                (false, _) => terms.push(term),
+                .map_err(|error| error.at(&name))?;
+            additions.add(term, &name, model.standardize)?;
+        }
+        Ok(additions)
+    }
+
+    /// Adds a term that messages call `name`.
+    pub fn add(&mut self, term: Term, name: &str, standardize: bool) -> Result<()> {
+        let at_term = |error: Error| error.at(name);
+        if term.h.has(Ability::Flat) {
+            return self.add_rows(&term, name);
+        }
+        if needs_coordinates(&*term.h).map_err(at_term)? {
+            self.is_lifted = true;
+            let is_walled = has_walls(&*term.h)
+                || term.h.support().is_some()
+                || has_curved_walls(&*term.h).map_err(at_term)?;
+            if standardize && is_walled && !term.h.has(Ability::Indicator) {
+                let cause = "cannot go with a penalty that has bounds or other walls; give those as a term of their own, \
+                             which is `flat` or an `indicator`";
+                return Err(at_term(Error::invalid("standardize", cause)));
             }
         }
-        Ok(Self {
-            names: model.names.clone(),
-            rows,
-            terms,
-        })
+        self.terms.push(term);
+        Ok(())
+    }
+
+    /// A flat term's bounds on D·x, and its equalities.
+    fn add_rows(&mut self, term: &Term, name: &str) -> Result<()> {
+        let bounds = term.h.bounds().filter(|_| has_walls(&*term.h));
+        if bounds.is_none() && term.h.support().is_none() {
+            return Ok(());
+        }
+        let matrix = Matrix::Sparse(term.matrix.to_sparse().map_err(|error| error.at(name))?);
+        let cols = matrix.shape().1;
+        let mut append = |entries, (lower, upper)| {
+            let more = Addition {
+                entries,
+                cols,
+                lower,
+                upper,
+                name,
+            };
+            self.rows
+                .append(cols, more)
+                .map_err(|error| error.at("[constraints]"))
+        };
+        if let Some(bounds) = bounds {
+            append(entries_of(&matrix), bounds)?;
+        }
+        if let Some(flat) = term.h.support() {
+            let mut entries = Vec::new();
+            for k in 0..flat.levels.len() {
+                let weights = Vec::from_iter((0..term.h.dim()).map(|i| flat.matrix.get(k, i)));
+                let mut row = vec![0.0; cols];
+                term.matrix.multiply_transposed(&weights, &mut row)?;
+                entries.extend(
+                    row.into_iter()
+                        .enumerate()
+                        .map(|(j, entry)| (k, j, entry))
+                        .filter(|entry| entry.2 != 0.0),
+                );
+            }
+            append(entries, (flat.levels, flat.levels))?;
+        }
+        Ok(())
+    }
+
+    /// Takes g into account: beside its own curved walls or equalities, terms are lifted too.
+    pub fn meet(&mut self, g: &dyn Rgo) -> Result<()> {
+        self.is_lifted |= declares_walls(g)
+            || g.support().is_some()
+            || !self.terms.is_empty() && has_curved_walls(g)?;
+        Ok(())
     }
 
     /// Whether there is a region beyond g's bounds. Its kernels need f's matrix.
     pub fn has_region(&self) -> bool {
-        self.rows.params.is_some() || self.terms.iter().any(|term| has_walls(&*term.h))
+        self.rows.params.is_some() || self.is_lifted
     }
 
     fn needs_lift(&self, f: &dyn Potential) -> bool {

@@ -45,6 +45,7 @@ mod penalty;
 mod recipe;
 mod regression;
 mod rows;
+mod sets;
 
 pub use chain::Chain;
 #[doc(hidden)]
@@ -54,7 +55,7 @@ pub use csample_api::{
     Params, Potential, Presence, Quadratic, Random, Result, Rgo, Shape, Sparse, Support, Value,
     Width, potential_fn, register, rgo_fn,
 };
-pub use csample_api::{ConvexRgo, ConvexTerm, convex_rgo};
+pub use csample_api::{ConvexRgo, ConvexTerm, convex_draw, convex_fn, convex_rgo, set_fn};
 pub use csample_api::{ImplicitPredictor, ImplicitQuadratic, Operator, SharedOperator};
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
@@ -79,13 +80,15 @@ pub use regression::{NameIndex, Places, cells, find_name, quoted};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]
-pub static BUILT_IN: [&[Kind]; 6] = [
+pub static BUILT_IN: [&[Kind]; 8] = [
     csample_elastic_net::KINDS,
     csample_gaussian::KINDS,
     csample_group_lasso::KINDS,
     csample_l1::KINDS,
+    csample_norms::KINDS,
     csample_orthant::KINDS,
     csample_regression::KINDS,
+    csample_sets::KINDS,
 ];
 
 #[cfg(doctest)]

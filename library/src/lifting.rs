@@ -1,10 +1,12 @@
-//! Penalties beside constraints, or with bounds of their own: D·x becomes further coordinates z, which equalities tie to x.
+//! Penalties beside constraints, or with walls of their own: D·x becomes further coordinates z, which equalities tie to x.
 //!
 //! The energy is then f(x) + g(x) + h(z) on a region, which the kernels for regions take as it is.
 
 use crate::rows::{Addition, Rows, entries_of};
+use csample_api::domain::has_curved_walls;
 use csample_api::{
-    Hessian, LinearPredictor, Matrix, Potential, Quadratic, Result, Rgo, SharedRgo, Sparse, Support,
+    Ability, Hessian, LinearPredictor, Matrix, Potential, Quadratic, Result, Rgo, SharedRgo,
+    Sparse, Support,
 };
 use csample_sampler::Term;
 use std::sync::Arc;
@@ -20,6 +22,14 @@ pub struct Lifted {
 pub fn has_walls(h: &dyn Rgo) -> bool {
     h.bounds()
         .is_some_and(|(lower, upper)| lower.iter().chain(upper).any(|bound| bound.is_finite()))
+}
+
+/// Whether the kernels that work by products cannot take a term with this h.
+pub fn needs_coordinates(h: &dyn Rgo) -> Result<bool> {
+    let has_slope =
+        h.has(Ability::ScaleMixture) || h.has(Ability::Value) && h.has(Ability::Subgradient);
+    let has_prox_alone = !has_slope && h.has(Ability::Value) && h.has(Ability::Prox);
+    Ok(has_walls(h) || h.support().is_some() || has_prox_alone || has_curved_walls(h)?)
 }
 
 /// Adds the equalities to `rows`.

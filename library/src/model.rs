@@ -5,8 +5,8 @@ use crate::columns::{Columns, Request};
 use crate::observations::Observations;
 use crate::penalty::{self, Penalty};
 use crate::recipe::Recipe;
-use crate::{bounds, likelihood};
-use csample_api::{Ability, Dense, Error, Params, Potential, Result, Rgo, Value};
+use crate::{bounds, likelihood, sets};
+use csample_api::{Ability, Dense, Error, Matrix, Params, Potential, Result, Rgo, Value};
 use csample_operators::size_of_grid;
 use csample_sampler::limits::check_dim;
 use csample_sampler::spelling::unused_name;
@@ -28,7 +28,7 @@ pub struct Model {
     /// Puts a column of ones before f's design. Its coefficient, `intercept`, has no ridge, and no penalty or bounds
     /// unless a block of g lists [`Recipe::INTERCEPT`].
     pub intercept: bool,
-    /// Lets the ridge and the penalty act on columns of unit variance. Draws and bounds stay in the data's units.
+    /// Lets the ridge and the penalty act on columns of unit variance. Draws, bounds and sets stay in the data's units.
     pub standardize: bool,
     /// Added to each row's score, for an f that is a linear predictor.
     pub offset: Option<Vec<f64>>,
@@ -144,10 +144,21 @@ impl Model {
 
     /// Builds f and g. Errors name the part and the parameter.
     pub fn build(&self, registry: &Registry) -> Result<Problem<'static>> {
-        let (mut f_recipe, g_recipe) = self.recipes_with_unit_scales(registry)?;
+        let (mut f_recipe, mut g_recipe) = self.recipes_with_unit_scales(registry)?;
         let dim = self.find_dim(&f_recipe, registry)?;
         self.check_shape(dim)?;
-        let additions = self.additions(dim, registry)?;
+        let mut additions = self.additions(dim, registry)?;
+        // Each is built as the user wrote it, so that messages count entries as the user does.
+        let mut g = self
+            .build_g(&g_recipe, dim, registry)
+            .map_err(|error| error.at("[g]"))?;
+        if self.standardize
+            && let Some(rest) = sets::move_to_terms(&g_recipe, &g, dim, &mut additions, registry)?
+        {
+            g = self.build_g(&rest, dim, registry)?;
+            g_recipe = rest;
+        }
+        additions.meet(&*g).map_err(|error| error.at("[g]"))?;
         if self.intercept
             || self.standardize
             || self.observations().given().is_some()
@@ -155,10 +166,6 @@ impl Model {
         {
             f_recipe = f_recipe.with_matrices().map_err(|error| error.at("[f]"))?;
         }
-        // Each is built as the user wrote it, so that messages count entries as the user does.
-        let g = self
-            .build_g(&g_recipe, dim, registry)
-            .map_err(|error| error.at("[g]"))?;
         let f = f_recipe
             .shared_potential(registry, dim)
             .map_err(|error| error.at("[f]"))?;
@@ -409,12 +416,14 @@ impl Model {
             *constraints = on_columns(constraints, &columns, dim)
                 .map_err(|error| error.at("[constraints]"))?;
         }
-        if self.intercept {
-            additions.terms = additions
-                .terms
-                .into_iter()
-                .map(penalty::after_intercept)
-                .collect::<Result<_>>()?;
+        for term in &mut additions.terms {
+            // A set stays in the data's units, as constraints do.
+            if term.h.has(Ability::Indicator) {
+                term.matrix =
+                    Arc::new(columns.constraints(&Matrix::Sparse(term.matrix.to_sparse()?))?);
+            } else if self.intercept {
+                *term = penalty::after_intercept(term.clone())?;
+            }
         }
         additions.names = Some(columns.after_intercept(unused_name("intercept", &names), &names));
         let mut problem = additions.assemble(f.into(), g)?;

@@ -3,6 +3,7 @@
 use crate::recipe::Recipe;
 use csample_api::{
     Dense, Error, ErrorKind, Matrix, Operator, Params, Presence, Result, Shape, Sparse, Value,
+    domain,
 };
 use csample_sampler::{Registry, Role, Term};
 use std::sync::Arc;
@@ -61,6 +62,8 @@ impl Penalty {
             );
             return Err(Error::new(ErrorKind::Length, cause));
         }
+        domain::check_usable(&*h)?;
+        domain::check_flat(&*h)?;
         Ok(Term { matrix, h })
     }
 

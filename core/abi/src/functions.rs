@@ -18,7 +18,7 @@ pub type csample_potential_fn = Option<
     ) -> c_int,
 >;
 
-/// "draw", required of a g that has no "term": writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
+/// "draw" of a g, which is its oracle: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
 /// Any return but 0 stops the run.
 pub type csample_rgo_fn = Option<
     unsafe extern "C" fn(
@@ -45,8 +45,23 @@ pub type csample_term_fn = Option<
 
 /// "value" of a g: writes g(x), which is +infinity outside g's domain, to `*out`.
 /// "subgradient" of a g: writes `dim` numbers. "curvature" of an f: writes the diagonal of the Hessian.
+/// Either of these makes g the indicator of a convex set: "contains" writes 1 to `*out` if `x` is in the set, and
+/// otherwise 0; "project" writes the `dim` coordinates of the set's point that is nearest to `x`.
 pub type csample_point_fn = Option<
     unsafe extern "C" fn(user: *mut c_void, dim: usize, x: *const f64, out: *mut f64) -> c_int,
+>;
+
+/// "first_hit" of a g whose domain has walls besides its bounds: writes the time t at which x + t step leaves the domain,
+/// and an outward normal there, of any length. `x` is in the domain, or on its edge but for rounding; x + step is outside.
+pub type csample_hit_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        dim: usize,
+        x: *const f64,
+        step: *const f64,
+        time: *mut f64,
+        normal: *mut f64,
+    ) -> c_int,
 >;
 
 /// "prox" of a g: writes the minimiser of sum (x[i] - v[i])^2 / (2 lambda[i]) + g(x).
@@ -81,7 +96,7 @@ pub type csample_bounds_fn = Option<
     unsafe extern "C" fn(user: *mut c_void, dim: usize, lower: *mut f64, upper: *mut f64) -> c_int,
 >;
 
-/// "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. It needs "draw_block".
+/// "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. With "draw" it needs "draw_block".
 /// "row_groups" of an operator, with its rows for `dim`: writes each row's group, which a group penalty has by default.
 pub type csample_blocks_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, labels: *mut usize) -> c_int>;
@@ -111,7 +126,8 @@ pub type csample_scalar_fn = Option<
 >;
 
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
-/// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
+/// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
+/// "indicator" (1 if its "value" is 0 on a convex set and +infinity outside), and
 /// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
 /// Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
 /// Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
@@ -146,7 +162,8 @@ pub type csample_implicit_predictor_fn = Option<
     ) -> c_int,
 >;
 
-/// "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
+/// "support" of an f or a g whose mass lies on a flat, as under a singular covariance or on a simplex: describes it.
+/// "update" must keep it.
 pub type csample_support_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, out: *mut csample_support) -> c_int>;
 

@@ -128,7 +128,7 @@ pub struct csample_linear_predictor {
     pub row_cost: f64,
 }
 
-/// The flat {x : matrix x = levels} on which an f has all its mass. The arrays stay the object's own; csample copies them.
+/// The flat {x : matrix x = levels} on which an f or a g has all its mass. The arrays stay the object's own; csample copies them.
 #[repr(C)]
 pub struct csample_support {
     /// A matrix with a row for each equality and a column for each coordinate.

@@ -150,6 +150,8 @@ pub struct Kind {
     pub constructor: Constructor,
     /// For a kind of operator, this builds an instance, and `constructor` only refuses.
     pub operator: Option<OperatorConstructor>,
+    /// Whether another linked kind of this name takes its place.
+    pub is_replaceable: bool,
 }
 
 impl Kind {
@@ -166,6 +168,16 @@ impl Kind {
             parameters,
             constructor,
             operator: None,
+            is_replaceable: false,
+        }
+    }
+
+    /// Lets another linked kind of the same name take this one's place, where that would otherwise be an error.
+    #[must_use]
+    pub const fn replaceable(self) -> Self {
+        Self {
+            is_replaceable: true,
+            ..self
         }
     }
 

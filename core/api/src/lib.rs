@@ -1,7 +1,7 @@
 //! The contract of csample, which draws from π(x) ∝ exp(−f(x) − g(x)).
 //!
 //! This crate is all that a plugin depends on. A [`Potential`] is the smooth part f. An [`Rgo`]
-//! reaches the convex part g through exact draws. A [`Kind`] gives either one a name and
+//! is the convex part g, reached through exact draws or through its values. A [`Kind`] gives either one a name and
 //! parameters, so that problem files and hosts in other languages can ask for it.
 
 #[doc(hidden)]
@@ -9,6 +9,8 @@ pub mod array;
 mod blocks;
 mod closures;
 mod convex;
+#[doc(hidden)]
+pub mod domain;
 mod error;
 #[doc(hidden)]
 pub mod export;
@@ -26,8 +28,8 @@ mod shared;
 mod truncated;
 
 pub use blocks::Blocks;
-pub use closures::{potential_fn, rgo_fn};
-pub use convex::{ConvexRgo, ConvexTerm, convex_rgo};
+pub use closures::{convex_fn, potential_fn, rgo_fn, set_fn};
+pub use convex::{ConvexRgo, ConvexTerm, convex_draw, convex_rgo};
 pub use error::{Error, ErrorKind, Result};
 pub use kind::{Constructor, Kind, Parameter, Presence, Shape};
 pub use matrix::{Dense, Matrix, Sparse};

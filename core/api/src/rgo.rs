@@ -1,6 +1,6 @@
 //! The non-smooth part g, reached through its restricted Gaussian oracle.
 
-use crate::{Blocks, Error, ErrorKind, Random, Result};
+use crate::{Blocks, Error, ErrorKind, Random, Result, Support, domain};
 
 /// An optional ability of an [`Rgo`]. Blocks and bounds are declared by their own methods.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,10 +12,14 @@ pub enum Ability {
     Prox,
     /// [`Rgo::subgradient`] works.
     Subgradient,
-    /// g is constant within [`Rgo::bounds`], or everywhere if it has none.
+    /// g is constant within [`Rgo::bounds`], or everywhere if it has none; on its [`Rgo::support`], if it has one.
     Flat,
     /// [`Rgo::draw_precisions`] works.
     ScaleMixture,
+    /// g's value is 0 on a convex set, and +∞ outside it. A box is [`Flat`](Self::Flat) instead.
+    Indicator,
+    /// g's domain has walls besides its bounds, and [`Rgo::first_hit`] finds them without a search.
+    FirstHit,
 }
 
 impl Ability {
@@ -26,6 +30,8 @@ impl Ability {
         Self::Subgradient,
         Self::Flat,
         Self::ScaleMixture,
+        Self::Indicator,
+        Self::FirstHit,
     ];
 
     /// The name that messages and the plugin ABI use.
@@ -36,6 +42,8 @@ impl Ability {
             Self::Subgradient => "subgradient",
             Self::Flat => "flat",
             Self::ScaleMixture => "scale_mixture",
+            Self::Indicator => "indicator",
+            Self::FirstHit => "first_hit",
         }
     }
 }
@@ -66,23 +74,31 @@ impl Width {
     }
 }
 
-fn lacks(ability: &str) -> Error {
+pub(crate) fn lacks(ability: &str) -> Error {
     Error::new(
         ErrorKind::Unsupported,
         format!("g has no `{ability}` ability"),
     )
 }
 
-/// A convex g with a restricted Gaussian oracle.
+/// A convex g, with or without a restricted Gaussian oracle.
 ///
-/// [`draw`](Self::draw) is enough to sample exactly; each further ability opens a faster method.
+/// [`draw`](Self::draw) is enough to sample exactly. So is a value with a subgradient or a prox, or the value of an
+/// [`Indicator`](Ability::Indicator). Each further ability opens a faster method.
 /// Callers pass finite numbers, positive λ, and slices of the stated lengths.
 pub trait Rgo: Send + Sync {
     /// The number of coordinates.
     fn dim(&self) -> usize;
 
     /// Writes to `x` an exact draw from the density ∝ exp(−‖x − v‖²/(2λ) − g(x)).
-    fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()>;
+    fn draw(&self, _lambda: f64, _v: &[f64], _rng: &mut Random, _x: &mut [f64]) -> Result<()> {
+        Err(lacks("draw"))
+    }
+
+    /// Whether [`draw`](Self::draw) works. A g that leaves it out must return `false`.
+    fn has_oracle(&self) -> bool {
+        true
+    }
 
     /// Whether this oracle has the ability.
     fn has(&self, _ability: Ability) -> bool {
@@ -124,8 +140,27 @@ pub trait Rgo: Send + Sync {
     }
 
     /// Writes to `slope` a subgradient of g at a point `x` within its bounds. Outside g's domain it may write anything.
-    fn subgradient(&self, _x: &[f64], _slope: &mut [f64]) -> Result<()> {
-        Err(lacks("subgradient"))
+    ///
+    /// That of an [`Indicator`](Ability::Indicator) is 0, and needs no code.
+    fn subgradient(&self, _x: &[f64], slope: &mut [f64]) -> Result<()> {
+        if !self.has(Ability::Indicator) {
+            return Err(lacks("subgradient"));
+        }
+        slope.fill(0.0);
+        Ok(())
+    }
+
+    /// The t at which x + t·`step` leaves g's domain. It writes an outward `normal` there, of any length.
+    ///
+    /// `x` is in the domain, or on its edge but for rounding. x + `step` is outside it, and within the bounds.
+    /// By default it searches, with the prox if there is one, and otherwise with the value.
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        domain::search_for_hit(self, x, step, normal)
+    }
+
+    /// The equalities that hold throughout g's domain. The value must be finite where they hold but for rounding.
+    fn support(&self) -> Option<Support<'_>> {
+        None
     }
 
     /// The lower and upper bounds of a box that holds g's domain.
@@ -133,7 +168,7 @@ pub trait Rgo: Send + Sync {
         None
     }
 
-    /// The blocks over which g is a sum. An oracle that declares them provides [`draw_block`](Self::draw_block).
+    /// The blocks over which g is a sum. A g with an oracle that declares them provides [`draw_block`](Self::draw_block).
     fn blocks(&self) -> Option<&Blocks> {
         None
     }

@@ -1,6 +1,6 @@
 //! A shared oracle is an oracle, so that a combinator can wrap one that others still use.
 
-use crate::{Ability, Blocks, Random, Result, Rgo, Width};
+use crate::{Ability, Blocks, Random, Result, Rgo, Support, Width};
 use std::sync::Arc;
 
 /// A g that is built once and has several owners.
@@ -14,6 +14,18 @@ impl Rgo for SharedRgo {
 
     fn draw(&self, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]) -> Result<()> {
         self.0.draw(lambda, v, rng, x)
+    }
+
+    fn has_oracle(&self) -> bool {
+        self.0.has_oracle()
+    }
+
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        self.0.first_hit(x, step, normal)
+    }
+
+    fn support(&self) -> Option<Support<'_>> {
+        self.0.support()
     }
 
     fn has(&self, ability: Ability) -> bool {

@@ -10,6 +10,7 @@ pub mod operator;
 mod packed;
 mod pattern_cholesky;
 pub mod pool;
+pub mod projection;
 pub mod quasi_newton;
 pub mod row_loss;
 mod scratch;

@@ -110,6 +110,12 @@ pub fn draw(g: &dyn Rgo, lambda: f64, v: &[f64], rng: &mut Random, x: &mut [f64]
         let cause = format!("is {lambda:?}, but must be positive and finite");
         return Err(Error::invalid("lambda", cause));
     }
+    if !g.has_oracle() {
+        return Err(Error::new(
+            ErrorKind::Unsupported,
+            "this g has no oracle to draw from; sample a problem that has it",
+        ));
+    }
     g.draw(lambda, v, rng, x)?;
     if x.iter().all(|x| x.is_finite()) {
         Ok(())

@@ -1,6 +1,9 @@
 //! g(x) = Σₖ gₖ(some of x's coordinates), with no coordinate in two parts.
 
-use csample_api::{Ability, Blocks, Error, ErrorKind, Random, Result, Rgo, Width};
+use csample_api::domain::{check_flat, declares_walls};
+use csample_api::{
+    Ability, Blocks, Error, ErrorKind, Matrix, Random, Result, Rgo, Sparse, Support, Width,
+};
 use csample_numeric::separable::common_degree;
 use csample_numeric::with_scratch;
 use std::ops::Range;
@@ -12,6 +15,7 @@ pub fn product(dim: usize, mut parts: Vec<(Vec<usize>, Box<dyn Rgo>)>) -> Result
     let mut taken = vec![false; dim];
     for (number, (coordinates, g)) in (1..).zip(&parts) {
         let refuse = |kind, cause: String| Error::new(kind, cause).at(format!("block {number}"));
+        check_flat(&**g).map_err(|error| error.at(format!("block {number}")))?;
         if coordinates.len() != g.dim() {
             let cause = format!(
                 "lists {} coordinates for an oracle of {}",
@@ -55,7 +59,7 @@ impl Part {
     fn new(coordinates: Vec<usize>, g: Box<dyn Rgo>) -> Self {
         // A flat g is its box. The built-in one has every ability, and so takes none from the product.
         let g = match g.bounds() {
-            _ if !g.has(Ability::Flat) => g,
+            _ if !g.has(Ability::Flat) || g.support().is_some() => g,
             Some((lower, upper)) => csample_orthant::indicator((lower.to_vec(), upper.to_vec())),
             None => csample_orthant::zero(g.dim()),
         };
@@ -107,6 +111,28 @@ struct Product {
     origins: Vec<Origin>,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
     mixture_centre: Option<Vec<f64>>,
+    /// The parts' equalities, stacked, and their levels.
+    support: Option<(Matrix, Vec<f64>)>,
+}
+
+fn stacked_supports(dim: usize, parts: &[Part]) -> Result<Option<(Matrix, Vec<f64>)>> {
+    let (mut entries, mut levels) = (Vec::new(), Vec::new());
+    for part in parts {
+        if let Some(flat) = part.g.support() {
+            flat.check(part.g.dim())?;
+            flat.matrix.for_each(|i, j, entry| {
+                entries.push((levels.len() + i, part.coordinates[j], entry))
+            });
+            levels.extend(flat.levels);
+        }
+    }
+    if levels.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some((
+        Matrix::Sparse(Sparse::from_entries(levels.len(), dim, &entries)?),
+        levels,
+    )))
 }
 
 impl Product {
@@ -154,6 +180,7 @@ impl Product {
             .any(|part| part.g.bounds().is_some())
             .then_some((lower, upper));
         Ok(Self {
+            support: stacked_supports(dim, &parts)?,
             parts,
             blocks,
             origins,
@@ -206,18 +233,66 @@ impl Rgo for Product {
 
     fn has(&self, ability: Ability) -> bool {
         match ability {
-            Ability::Value | Ability::Prox | Ability::Subgradient | Ability::Flat => {
+            Ability::Subgradient => self
+                .parts
+                .iter()
+                .all(|part| part.g.has(ability) || part.g.has(Ability::Indicator)),
+            Ability::Value | Ability::Prox | Ability::Flat => {
                 self.parts.iter().all(|part| part.g.has(ability))
             }
             Ability::ScaleMixture => {
                 self.bounds.is_none()
+                    && self.support.is_none()
                     && self
                         .parts
                         .iter()
                         .all(|part| part.g.has(ability) || part.g.has(Ability::Flat))
             }
+            Ability::Indicator => {
+                let is_set = |part: &Part| part.g.has(ability) || part.g.has(Ability::Flat);
+                self.parts.iter().all(is_set) && !self.has(Ability::Flat)
+            }
+            Ability::FirstHit => self.parts.iter().any(|part| declares_walls(&*part.g)),
             _ => false,
         }
+    }
+
+    fn has_oracle(&self) -> bool {
+        self.parts.iter().all(|part| part.g.has_oracle())
+    }
+
+    /// The earliest among the parts that the step leaves.
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        let mut first = f64::INFINITY;
+        normal.fill(0.0);
+        for Part { coordinates, g, .. } in
+            self.parts.iter().filter(|part| !part.g.has(Ability::Flat))
+        {
+            with_scratch(3 * coordinates.len(), |scratch| {
+                let (start, rest) = scratch.split_at_mut(coordinates.len());
+                let (own_step, own_normal) = rest.split_at_mut(coordinates.len());
+                gather(coordinates, x, start);
+                gather(coordinates, step, own_step);
+                // The normal lends its room to the step's end.
+                (0..start.len()).for_each(|k| own_normal[k] = start[k] + own_step[k]);
+                if g.value(own_normal)? == f64::INFINITY {
+                    let time = g.first_hit(start, own_step, own_normal)?;
+                    if time < first {
+                        first = time;
+                        normal.fill(0.0);
+                        scatter(coordinates, own_normal, normal);
+                    }
+                }
+                Result::Ok(())
+            })?;
+        }
+        Ok(first.min(1.0))
+    }
+
+    fn support(&self) -> Option<Support<'_>> {
+        self.support
+            .as_ref()
+            .map(|(matrix, levels)| Support::new(matrix, levels))
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {

@@ -3,7 +3,8 @@
 //! Completing the square turns h's oracle at (λ, v) into g's: with s = 1/(1 + quadratic·λ), draw y
 //! at (sλ/scale², (s·(v − λ·tilt) − shift)/scale), and return shift + scale·y.
 
-use csample_api::{Ability, Blocks, Error, Params, Random, Result, Rgo, Width};
+use csample_api::domain::declares_walls;
+use csample_api::{Ability, Blocks, Error, Params, Random, Result, Rgo, Support, Width};
 use csample_numeric::separable::common_degree;
 use csample_numeric::with_scratch;
 
@@ -69,6 +70,8 @@ struct Transformed {
     quadratic: f64,
     bounds: Option<(Vec<f64>, Vec<f64>)>,
     mixture_centre: Option<Vec<f64>>,
+    /// Those of g's support, which keeps its rows.
+    levels: Vec<f64>,
 }
 
 impl Transformed {
@@ -82,6 +85,7 @@ impl Transformed {
             quadratic: 0.0,
             bounds: None,
             mixture_centre: None,
+            levels: Vec::new(),
         }
     }
 
@@ -110,6 +114,11 @@ impl Transformed {
             .map(|i| self.outward(i, inner_centre.map_or(0.0, |centre| centre[i])))
             .collect();
         self.mixture_centre = (!is_zero(&centre)).then_some(centre);
+        if let Some(flat) = self.inner.support() {
+            self.levels = flat.levels.iter().map(|level| self.scale * level).collect();
+            flat.matrix
+                .for_each(|i, j, entry| self.levels[i] += entry * self.shift[j]);
+        }
         Box::new(self)
     }
 
@@ -175,7 +184,8 @@ impl Rgo for Transformed {
     fn has(&self, ability: Ability) -> bool {
         let inherited = match ability {
             Ability::Value | Ability::Prox | Ability::Subgradient => true,
-            Ability::Flat => self.quadratic == 0.0 && is_zero(&self.tilt),
+            Ability::FirstHit => return declares_walls(&*self.inner),
+            Ability::Flat | Ability::Indicator => self.quadratic == 0.0 && is_zero(&self.tilt),
             // The quadratic adds to the precisions, if it has their centre.
             Ability::ScaleMixture => {
                 is_zero(&self.tilt) && (self.quadratic == 0.0 || self.mixture_centre.is_none())
@@ -183,6 +193,27 @@ impl Rgo for Transformed {
             _ => false,
         };
         inherited && self.inner.has(ability)
+    }
+
+    fn has_oracle(&self) -> bool {
+        self.inner.has_oracle()
+    }
+
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        let time = with_scratch(2 * x.len(), |scratch| {
+            let (y, inner_step) = scratch.split_at_mut(x.len());
+            self.inward(x, y);
+            (0..x.len()).for_each(|i| inner_step[i] = step[i] / self.scale);
+            self.inner.first_hit(y, inner_step, normal)
+        })?;
+        normal
+            .iter_mut()
+            .for_each(|entry| *entry *= self.scale.signum());
+        Ok(time)
+    }
+
+    fn support(&self) -> Option<Support<'_>> {
+        Some(Support::new(self.inner.support()?.matrix, &self.levels))
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {

@@ -3,23 +3,13 @@
 use crate::shrinkage::Shrinkage;
 use csample_api::{Random, Width};
 use csample_l1::Absolute;
+use csample_numeric::projection::norm;
 use csample_numeric::separable::Term;
 
 /// Rejection near the mode accepts more than 3 proposals in 10, so only NaN exhausts this.
 const MAX_TRIES: usize = 500;
 /// Past this value of w·√λ, one of the two factors is flat to rounding wherever the other has mass.
 const CRUSHING: f64 = 1e50;
-
-/// The Euclidean length, without overflow or underflow.
-#[inline(always)]
-pub fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
-    let squares: f64 = entries.clone().map(|entry| entry * entry).sum();
-    if (1e-280..1e280).contains(&squares) {
-        squares.sqrt()
-    } else {
-        entries.fold(0.0, f64::hypot)
-    }
-}
 
 pub fn draw(weight: f64, width: &Width, v: &[f64], rng: &mut Random, x: &mut [f64]) {
     if let ([v], [x]) = (v, &mut *x) {

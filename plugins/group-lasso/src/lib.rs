@@ -2,37 +2,53 @@
 
 mod group;
 mod shrinkage;
+mod sparse;
 
 use csample_api::{
     Ability, Blocks, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width,
 };
 use csample_l1::Absolute;
+use csample_numeric::projection::norm;
 use csample_numeric::separable::Term;
 use csample_numeric::with_scratch;
-use group::norm;
 use std::collections::HashMap;
 
-/// The kind `group-lasso`.
-pub static KINDS: &[Kind] = &[Kind::new(
-    "group-lasso",
-    "sum over groups of lambda[k] * (length of group k's coordinates)",
-    &[
-        Parameter::new(
-            "groups",
-            Shape::Labels,
-            "a label for each coordinate, in any order",
-        )
-        .example(&[7.0, 2.0, 7.0]),
-        Parameter::new(
-            "lambda",
-            Shape::List,
-            "one penalty, or one for each group in order of first appearance",
-        )
-        .scale()
-        .example(&[2.0, 0.5]),
-    ],
-    Constructor::Rgo(group_lasso),
-)];
+const GROUPS: Parameter = Parameter::new(
+    "groups",
+    Shape::Labels,
+    "a label for each coordinate, in any order",
+)
+.example(&[7.0, 2.0, 7.0]);
+const LAMBDA: Parameter = Parameter::new(
+    "lambda",
+    Shape::List,
+    "one penalty, or one for each group in order of first appearance",
+)
+.scale()
+.example(&[2.0, 0.5]);
+
+/// The kinds `group-lasso` and `sparse-group-lasso`.
+pub static KINDS: &[Kind] = &[
+    Kind::new(
+        "group-lasso",
+        "sum over groups of lambda[k] * (length of group k's coordinates)",
+        &[GROUPS, LAMBDA],
+        Constructor::Rgo(group_lasso),
+    ),
+    Kind::new(
+        "sparse-group-lasso",
+        "l1 * (sum of |x[i]|), plus the group lasso",
+        &[
+            GROUPS,
+            Parameter::new("l1", Shape::PerCoordinate, "penalty on each coordinate")
+                .scale()
+                .example(&[0.7]),
+            LAMBDA,
+        ],
+        Constructor::Rgo(|dim, params| sparse::beside_lasso(group_lasso(dim, params)?, params)),
+    )
+    .replaceable(),
+];
 csample_api::register!(KINDS);
 
 fn group_lasso(dim: usize, params: &Params) -> Result<Box<dyn Rgo>> {

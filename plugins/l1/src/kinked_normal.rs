@@ -2,8 +2,8 @@
 //!
 //! Each side of the kink is a truncated normal: of mean v − wλ on the right, and v + wλ on the left.
 
-use crate::mass::log_mass;
 use csample_api::{Random, Width};
+use csample_numeric::univariate::mass::log_mass;
 
 /// Both envelopes accept more than 3 proposals in 10, so only NaN exhausts this.
 const MAX_TRIES: usize = 500;

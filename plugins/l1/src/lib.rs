@@ -1,7 +1,6 @@
 //! The lasso penalty g(x) = Σ λᵢ·|xᵢ|, optionally inside a box.
 
 mod kinked_normal;
-mod mass;
 
 use csample_api::{Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width};
 use csample_numeric::separable::{Separable, Term};

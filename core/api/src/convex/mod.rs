@@ -11,5 +11,5 @@ mod plateau;
 mod prox;
 mod term;
 
-pub use oracle::{ConvexRgo, convex_rgo};
+pub use oracle::{ConvexRgo, convex_draw, convex_rgo};
 pub use term::ConvexTerm;

@@ -36,6 +36,33 @@ pub fn convex_rgo<'a>(
     Ok(Box::new(ConvexRgo::new(Closure(term), lower, upper)?))
 }
 
+/// One exact draw from exp(−(x − v)²/(2λ) − h(x)) on `domain`, for a convex h given by `|x| (value, slope)`.
+///
+/// An oracle whose law reduces to one dimension, such as a radius, can draw that with this.
+pub fn convex_draw(
+    term: impl Fn(f64) -> (f64, f64) + Send + Sync,
+    domain: RangeInclusive<f64>,
+    width: &Width,
+    v: f64,
+    rng: &mut Random,
+) -> Result<f64> {
+    let term = Term {
+        terms: &Closure(|_, x| term(x)),
+        coordinate: 0,
+        lower: *domain.start(),
+        upper: *domain.end(),
+    };
+    draw(&Law { term, v, width }, rng)
+}
+
+#[inline(always)]
+fn draw<T: ConvexTerm>(law: &Law<'_, T>, rng: &mut Random) -> Result<f64> {
+    match hull::draw(law, rng)? {
+        Some(x) => Ok(x),
+        None => plateau::draw(law, rng),
+    }
+}
+
 struct Closure<C>(C);
 
 impl<C: Fn(usize, f64) -> (f64, f64) + Send + Sync> ConvexTerm for Closure<C> {
@@ -107,10 +134,17 @@ impl<T: ConvexTerm> Rgo for ConvexRgo<T> {
     }
 
     fn has(&self, ability: Ability) -> bool {
-        matches!(
-            ability,
-            Ability::Value | Ability::Prox | Ability::Subgradient
-        )
+        match ability {
+            Ability::ScaleMixture => !self.is_bounded && self.terms.is_scale_mixture(),
+            _ => matches!(
+                ability,
+                Ability::Value | Ability::Prox | Ability::Subgradient
+            ),
+        }
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        self.terms.draw_precisions(x, rng, precisions)
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {
@@ -161,11 +195,7 @@ impl<T: ConvexTerm> Rgo for ConvexRgo<T> {
     }
 
     fn draw_scalar(&self, block: usize, width: &Width, v: f64, rng: &mut Random) -> Result<f64> {
-        let law = self.law(block, width, v);
-        match hull::draw(&law, rng)? {
-            Some(x) => Ok(x),
-            None => plateau::draw(&law, rng),
-        }
+        draw(&self.law(block, width, v), rng)
     }
 
     fn homogeneity(&self) -> Option<f64> {

@@ -1,6 +1,7 @@
 //! The user's function of one variable, and its tangents.
 
-use crate::{Error, ErrorKind, Result};
+use crate::rgo::lacks;
+use crate::{Error, ErrorKind, Random, Result};
 
 /// The terms of g(x) = Σ hᵢ(xᵢ). Each hᵢ is convex.
 pub trait ConvexTerm: Send + Sync {
@@ -13,6 +14,21 @@ pub trait ConvexTerm: Send + Sync {
     /// The degree of homogeneity that all terms share; see [`Rgo::homogeneity`](crate::Rgo::homogeneity).
     fn homogeneity(&self) -> Option<f64> {
         None
+    }
+
+    /// Whether [`draw_precisions`](Self::draw_precisions) works.
+    fn is_scale_mixture(&self) -> bool {
+        false
+    }
+
+    /// See [`Rgo::draw_precisions`](crate::Rgo::draw_precisions). It takes all the coordinates at once.
+    fn draw_precisions(
+        &self,
+        _x: &[f64],
+        _rng: &mut Random,
+        _precisions: &mut [f64],
+    ) -> Result<()> {
+        Err(lacks("scale_mixture"))
     }
 
     /// Whether a run may call this from several threads. If not, every call stays on the caller's.

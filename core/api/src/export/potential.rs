@@ -6,7 +6,7 @@
 use super::guard::{common_ability, erased, guard, without_panic};
 use super::implicit::operator_object;
 use crate::array::{lend_matrix, slice};
-use crate::{Hessian, ImplicitQuadratic, Potential, Result, RowLoss};
+use crate::{Hessian, ImplicitQuadratic, Potential, Result, RowLoss, Support};
 use csample_abi::{
     csample_function, csample_linear_predictor, csample_object, csample_quadratic, csample_support,
 };
@@ -81,16 +81,22 @@ extern "C" fn quadratic(f: State<'_>, out: &mut csample_quadratic) -> c_int {
     })
 }
 
+pub(super) fn lend_support(
+    support: Option<Support<'_>>,
+    dim: usize,
+    out: &mut csample_support,
+) -> Result<c_int> {
+    let Some(support) = support else {
+        return Ok(1);
+    };
+    support.check(dim)?;
+    out.matrix = lend_matrix(support.matrix);
+    out.levels = support.levels.as_ptr();
+    Ok(0)
+}
+
 extern "C" fn support(f: State<'_>, out: &mut csample_support) -> c_int {
-    guard(|| {
-        let Some(support) = f.support() else {
-            return Ok(1);
-        };
-        support.check(f.dim())?;
-        out.matrix = lend_matrix(support.matrix);
-        out.levels = support.levels.as_ptr();
-        Ok(0)
-    })
+    guard(|| lend_support(f.support(), f.dim(), out))
 }
 
 extern "C" fn linear_predictor(f: State<'_>, out: &mut csample_linear_predictor) -> c_int {

@@ -4,8 +4,9 @@
 //! that the ABI states, a [`Width`] and a [`Random`], whose layouts are those of their C twins.
 
 use super::guard::{common_ability, erased, guard, remember, without_panic, yes};
+use super::potential::lend_support;
 use crate::{Ability, Random, Rgo, Width};
-use csample_abi::csample_function;
+use csample_abi::{csample_function, csample_support};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice::{from_raw_parts as lent, from_raw_parts_mut as lent_mut};
 
@@ -70,6 +71,25 @@ unsafe extern "C" fn mixture_centre(g: State<'_>, dim: usize, centre: *mut f64) 
         unsafe { lent_mut(centre, dim) }.copy_from_slice(g.mixture_centre().unwrap_or_default());
         Ok(0)
     })
+}
+
+unsafe extern "C" fn first_hit(
+    g: State<'_>,
+    dim: usize,
+    x: *const f64,
+    step: *const f64,
+    time: &mut f64,
+    normal: *mut f64,
+) -> c_int {
+    guard(|| {
+        // SAFETY: see the module's comment.
+        *time = unsafe { g.first_hit(lent(x, dim), lent(step, dim), lent_mut(normal, dim)) }?;
+        Ok(0)
+    })
+}
+
+extern "C" fn support(g: State<'_>, out: &mut csample_support) -> c_int {
+    guard(|| lend_support(g.support(), g.dim(), out))
 }
 
 extern "C" fn homogeneity(g: State<'_>) -> f64 {
@@ -138,7 +158,7 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         )
     };
     let find = || match name {
-        b"draw" => erased(draw as _),
+        b"draw" if g.has_oracle() => erased(draw as _),
         b"value" if g.has(Ability::Value) => erased(value as _),
         b"prox" if g.has(Ability::Prox) => erased(prox as _),
         b"subgradient" if g.has(Ability::Subgradient) => erased(subgradient as _),
@@ -146,10 +166,13 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"mixture_centre" if g.mixture_centre().is_some() => erased(mixture_centre as _),
         b"homogeneity" => erased(homogeneity as _),
         b"flat" if g.has(Ability::Flat) => erased(yes as _),
+        b"indicator" if g.has(Ability::Indicator) => erased(yes as _),
+        b"first_hit" if g.has(Ability::FirstHit) => erased(first_hit as _),
+        b"support" if g.support().is_some() => erased(support as _),
         b"bounds" if g.bounds().is_some() => erased(bounds as _),
         b"blocks" if g.blocks().is_some() => erased(blocks as _),
-        b"draw_block" => erased(draw_block as _),
-        b"draw_scalar" => erased(draw_scalar as _),
+        b"draw_block" if g.has_oracle() => erased(draw_block as _),
+        b"draw_scalar" if g.has_oracle() => erased(draw_scalar as _),
         _ => common_ability(name),
     };
     without_panic(|| Ok(find())).unwrap_or(None)

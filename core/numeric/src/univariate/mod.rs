@@ -1,5 +1,6 @@
 //! Draws and moments of laws of one variable.
 
 pub mod half_normal;
+pub mod mass;
 pub mod slice;
 pub mod tilted;

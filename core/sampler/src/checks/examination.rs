@@ -6,7 +6,7 @@ use super::improper::{self, valley};
 use crate::law::{Context, Law};
 use crate::mode::search::Search;
 use crate::mode::{self, Anchor, Mode, feasible};
-use csample_api::{Ability, Error, ErrorKind, Random, Result};
+use csample_api::{Ability, Error, ErrorKind, Random, Result, domain};
 
 /// A gradient may be wrong in part of the space only, so it is tried along this many segments each time.
 const SEGMENTS: usize = 3;
@@ -22,8 +22,9 @@ pub struct Examination {
 }
 
 impl Examination {
-    /// Examines f about `about`, and whether the law is proper. `start` is where any descent to `about` began.
+    /// Examines g's declarations, f about `about`, and whether the law is proper. `start` is where any descent to `about` began.
     pub fn begin(start: &Anchor, about: &Anchor, cx: &mut Context<'_>) -> Result<Self> {
+        cx.law.penalties().try_for_each(domain::check_flat)?;
         let mut examination = Self::of_f(about, cx.law)?;
         examination.verdict = improper::check(start, cx)?;
         Ok(examination)

@@ -12,9 +12,9 @@ use super::improper::forms;
 use super::recession::Recession;
 use super::written::with_design;
 use crate::law::scales::Coordinates;
-use crate::law::scales::homogeneity::random_point;
 use crate::law::{Context, Law, Priors, Scales};
 use crate::mode;
+use csample_api::domain::random_point;
 use csample_api::{Error, Random, Result};
 
 /// A penalty so weak that the minimiser separates the data, if they can be.

@@ -57,7 +57,7 @@ pub struct Evidence {
     pub log_normalizer: f64,
     /// The standard error of both logarithms.
     pub standard_error: f64,
-    /// For a Gaussian f and a flat g: the log probability of the region, given the equalities and fixed coordinates.
+    /// For a Gaussian f, and a g that is flat or a set: the log probability of the region, given the equalities and fixed coordinates.
     pub log_probability: Option<f64>,
     /// The seed, which repeats the estimate.
     pub seed: u64,
@@ -253,7 +253,7 @@ fn whole_gaussian(law: Law<'_>, x: &[f64], tangents: &Mat<f64>) -> Result<Option
     let Some(quadratic) = law
         .f
         .quadratic()
-        .filter(|_| law.is_flat() && law.terms.is_empty())
+        .filter(|_| law.is_level() && law.terms.is_empty())
     else {
         return Ok(None);
     };

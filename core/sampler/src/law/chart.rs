@@ -4,9 +4,9 @@
 //! smooth there, and a scale's skew is gone.
 
 use super::constraints::interval;
-use super::density::{Law, refusal};
+use super::density::Law;
 use super::walls::BoxIndicator;
-use csample_api::{Ability, Potential, Random, Result, Rgo};
+use csample_api::{Ability, Potential, Result, Rgo};
 use csample_numeric::with_scratch;
 
 /// A wall that is this many times as far as x is large stands for none, and a map from it would round x off.
@@ -238,11 +238,8 @@ impl Rgo for PulledBack<'_> {
         self.law.dim()
     }
 
-    fn draw(&self, _: f64, _: &[f64], _: &mut Random, _: &mut [f64]) -> Result<()> {
-        Err(refusal(
-            "hamiltonian",
-            "has no oracle in mapped coordinates",
-        ))
+    fn has_oracle(&self) -> bool {
+        false
     }
 
     fn has(&self, ability: Ability) -> bool {

@@ -140,8 +140,9 @@ impl Constraints {
             conditions.add_bounds(i, lower, upper);
             start.push(0.0_f64.max(lower).min(upper));
         }
-        if let Some(support) = f.support() {
-            support.check(dim).map_err(|error| error.at("[f]"))?;
+        for (part, support) in [("[f]", f.support()), ("[g]", g.support())] {
+            let Some(support) = support else { continue };
+            support.check(dim).map_err(|error| error.at(part))?;
             for (row, &level) in by_rows(support.matrix).into_iter().zip(support.levels) {
                 conditions.add_row(Source::Support, row, level, level);
             }

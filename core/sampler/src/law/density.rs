@@ -8,7 +8,8 @@ use super::scales::{Priors, ScaledRgo};
 use super::term::Term;
 use crate::base::cost;
 use csample_api::{
-    Ability, Error, ErrorKind, ImplicitPredictor, Potential, Random, Result, Rgo, Width,
+    Ability, Blocks, Error, ErrorKind, ImplicitPredictor, Potential, Random, Result, Rgo, Width,
+    domain,
 };
 use csample_numeric::vector::all_finite;
 use csample_numeric::with_scratch;
@@ -120,6 +121,47 @@ impl<'a> Law<'a> {
     /// Whether g is constant within its bounds.
     pub fn is_flat(&self) -> bool {
         self.g.has(Ability::Flat)
+    }
+
+    /// Whether g is constant on its domain, whatever the shape of that.
+    pub fn is_level(&self) -> bool {
+        self.is_flat() || self.g.has(Ability::Indicator)
+    }
+
+    /// Whether g's domain has walls besides its bounds. Unless g declares them, that takes a few of its values.
+    pub fn has_curved_walls(&self) -> Result<bool> {
+        domain::has_curved_walls(self.g)
+    }
+
+    /// g's blocks, if it can draw them.
+    pub fn oracle_blocks(&self) -> Option<&'a Blocks> {
+        self.g.blocks().filter(|_| self.g.has_oracle())
+    }
+
+    /// Fails with the reason if `method` needs an oracle in vain.
+    pub fn require_oracle(&self, method: &str) -> Result<()> {
+        if self.g.has_oracle() {
+            return Ok(());
+        }
+        Err(refusal(
+            method,
+            "needs an oracle, the `draw` ability, which g lacks",
+        ))
+    }
+
+    /// A random point about √λ from `v`: an oracle draw if there is one, and otherwise one that g may not allow.
+    pub fn point_near(
+        &self,
+        lambda: &[f64],
+        v: &[f64],
+        rng: &mut Random,
+        x: &mut [f64],
+    ) -> Result<()> {
+        if self.g.has_oracle() {
+            self.draw_by_blocks(&self.widths(lambda), v, rng, x)
+        } else {
+            domain::point_near(self.g, lambda, v, rng, x)
+        }
     }
 
     /// g's bounds, if any is finite.

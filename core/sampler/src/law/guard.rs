@@ -1,7 +1,7 @@
 //! A user's own f may be infinite on a wall and undefined beyond it, so it is evaluated in the region's interior alone.
 
 use super::density::Law;
-use csample_api::{ErrorKind, Potential, Result};
+use csample_api::{ErrorKind, Potential, Result, domain};
 
 /// A point is drawn back towards an interior one by halves, at most this often.
 const MAX_RETREATS: usize = 40;
@@ -86,7 +86,11 @@ impl Law<'_> {
         let is_within_bounds = self.g.bounds().is_none_or(|(lower, upper)| {
             (0..x.len()).all(|i| (lower[i] < x[i] && x[i] < upper[i]) || self.cannot_move(i))
         });
+        // An error in g's value will be met again, where it can be reported.
+        let is_in_set = || domain::contains(self.g, x).unwrap_or(true);
+        let may_be_curved = domain::declares_walls(self.g) || !self.g.has_oracle();
         is_within_bounds
+            && (!may_be_curved || is_in_set())
             && self
                 .constraints
                 .is_none_or(|constraints| constraints.contains(x) && constraints.is_level(x))

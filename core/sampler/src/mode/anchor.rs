@@ -1,5 +1,6 @@
 //! A point to start from, and the scales of the coordinates there.
 
+use super::inward::interior_point;
 use crate::law::{Context, Guard, Law, interval, is_plateau};
 use csample_api::{Ability, Error, ErrorKind, Random, Result};
 
@@ -55,14 +56,22 @@ impl Anchor {
         }
     }
 
-    /// An oracle draw that is somewhat wider than the conditional laws.
+    /// A random point that is spread somewhat wider than the conditional laws.
     pub fn draw_near(&self, law: Law<'_>, rng: &mut Random) -> Result<Vec<f64>> {
         let mut x = self.x.clone();
         let mut gradient = self.gradient.clone();
-        let ceiling =
-            law.evaluate(&x, &mut gradient)? + SCATTER_ENERGY.0 + SCATTER_ENERGY.1 * x.len() as f64;
+        // An oracle's draws have taken g into account.
+        let has_oracle = law.g.has_oracle();
+        let mut energy = |x: &[f64]| {
+            if has_oracle {
+                law.evaluate(x, &mut gradient)
+            } else {
+                law.energy(x, &mut gradient)
+            }
+        };
+        let ceiling = energy(&x)? + SCATTER_ENERGY.0 + SCATTER_ENERGY.1 * x.len() as f64;
         // Without a prox the anchor is no mode, and a step down the gradient could overshoot.
-        let pull = f64::from(law.g.has(Ability::Prox) && !law.is_guarded());
+        let pull = f64::from(has_oracle && law.g.has(Ability::Prox) && !law.is_guarded());
         for spread in (0..SCATTER_TRIES).map(|k| SCATTER_VARIANCE * 0.1_f64.powi(k)) {
             let lambda: Vec<f64> = self
                 .variances
@@ -72,9 +81,9 @@ impl Anchor {
             let v: Vec<f64> = (0..x.len())
                 .map(|i| self.x[i] - pull * lambda[i] * self.gradient[i])
                 .collect();
-            law.draw_by_blocks(&law.widths(&lambda), &v, rng, &mut x)?;
+            law.point_near(&lambda, &v, rng, &mut x)?;
             law.pull_inside(&self.x, &mut x);
-            if law.evaluate(&x, &mut gradient)? < ceiling {
+            if energy(&x)? < ceiling {
                 return Ok(x);
             }
         }
@@ -113,7 +122,14 @@ fn centre(law: Law<'_>) -> Vec<f64> {
 /// The point of g's domain nearest the origin, or a guarded law's [`centre`]; or failing that, the first oracle draw at which f is finite.
 pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
     let law = cx.law;
-    let centre = law.is_guarded().then(|| centre(law));
+    let is_curved = law.has_curved_walls()?;
+    if is_curved
+        && let Some(x) = interior_point(cx)?
+        && let Some(anchor) = Anchor::at(law, &x)?
+    {
+        return Ok(anchor);
+    }
+    let centre = (law.is_guarded() && !is_curved).then(|| centre(law));
     let mut x = vec![0.0; law.dim()];
     // Where every try is on a plateau, the first serves to show that.
     let mut plateau = None;
@@ -133,11 +149,18 @@ pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
             let round = attempt / 4 % 10;
             let sd = 10_f64.powi((round + 1) / 2 * if round % 2 == 1 { 1 } else { -1 });
             let centre = sd * [0.0, 0.0, 5.0, -5.0][attempt as usize % 4];
-            law.draw(sd * sd, &vec![centre; x.len()], cx.rng, &mut x)?;
+            let (lambda, v) = (vec![sd * sd; x.len()], vec![centre; x.len()]);
+            match law.g.has_oracle() {
+                true => law.draw(sd * sd, &v, cx.rng, &mut x)?,
+                false => law.point_near(&lambda, &v, cx.rng, &mut x)?,
+            }
         }
         centre
             .iter()
             .for_each(|centre| law.pull_inside(centre, &mut x));
+        if is_curved && law.check_position(&x).is_err() {
+            continue;
+        }
         let mut gradient = vec![0.0; x.len()];
         match law.with_guard(Guard::Run).evaluate(&x, &mut gradient) {
             Ok(f64::INFINITY) => {}
@@ -160,6 +183,11 @@ pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
             fault.kind(),
             format!("{fault}, and no number at any other point that was tried; give `init`"),
         ));
+    }
+    if is_curved {
+        let cause = "found no point of positive density inside g's set and the constraints: they have no interior in common, \
+                     or f is infinite there; otherwise give `init`, or give the set its projection";
+        return Err(Error::new(ErrorKind::Failed, cause));
     }
     let cause = format!(
         "found no starting point: f is infinite at all {FEASIBLE_TRIES} oracle draws that were tried; give `init`"

@@ -21,7 +21,7 @@ const SLIGHT_CURVATURE: f64 = 1e-9;
 /// its inverse of the wall.
 const KEPT_MARGIN: f64 = 0.01;
 /// A start that is not strictly inside goes these shares of the way to a point that is.
-const RETREATS: [f64; 6] = [0.0, 1e-9, 1e-6, 1e-3, 0.1, 1.0];
+pub const RETREATS: [f64; 6] = [0.0, 1e-9, 1e-6, 1e-3, 0.1, 1.0];
 /// The solver's gap is relative to the fall in f, so a second solve from the first one's answer gains digits.
 const MODE_SOLVES: usize = 2;
 

@@ -5,6 +5,7 @@ pub mod barrier;
 mod envelope;
 mod fista;
 mod interior;
+mod inward;
 pub mod multipliers;
 pub mod newton;
 pub mod search;

@@ -10,6 +10,7 @@
 use super::anchor::{Anchor, feasible, variances};
 use super::barrier;
 use super::fista::descend;
+use super::inward::retreat;
 use super::multipliers::{self, LOOSEST};
 use crate::base::cost::SECOND;
 use crate::law::{Context, is_linear};
@@ -98,6 +99,9 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
             None => Ok(anchor),
         };
     }
+    if law.terms.is_empty() && law.has_curved_walls()? {
+        return approach_within_walls(anchor, cx);
+    }
     // Without the constraints, a linear f may fall for ever.
     let has_no_bottom = law.constraints.is_some() && is_linear(law.f);
     if !law.terms.is_empty() && law.has_proxes() {
@@ -107,9 +111,7 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
             anchor = Anchor::at(law, &x)?.unwrap_or(anchor);
         }
     } else if law.has_proxes() && !has_no_bottom {
-        let most = (START_WORK / law.evaluation_work())
-            .clamp(START_ITERATIONS.0, START_ITERATIONS.1) as usize;
-        descend(&mut anchor, START_TOLERANCE, most, cx)?;
+        descend_for_start(&mut anchor, cx)?;
         // For a quadratic f, the search for an interior point does this itself.
         if law.constraints.is_some() && law.f.quadratic().is_none() && !law.is_guarded() {
             anchor.x =
@@ -122,4 +124,31 @@ pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor>
         anchor.variances = variances(law, &anchor.x, &anchor.gradient)?;
     }
     Ok(anchor)
+}
+
+fn descend_for_start(anchor: &mut Anchor, cx: &mut Context<'_>) -> Result<()> {
+    let most =
+        (START_WORK / cx.law.evaluation_work()).clamp(START_ITERATIONS.0, START_ITERATIONS.1);
+    descend(anchor, START_TOLERANCE, most as usize, cx).map(drop)
+}
+
+/// A descent may end on a curved wall, or beyond it by rounding. So it goes back a little, towards where it began.
+fn approach_within_walls(start: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
+    let law = cx.law;
+    if !law.has_proxes() || is_linear(law.f) || law.is_guarded() {
+        return Ok(start);
+    }
+    let mut end = start.clone();
+    match law.constraints {
+        Some(_) => {
+            end.x = multipliers::minimise(&start, CONSTRAINED_START_TOLERANCE, START_WORK, cx)?.x
+        }
+        None => descend_for_start(&mut end, cx)?,
+    }
+    let inside = retreat(law, &end.x, &start.x)?;
+    Ok(inside
+        .map(|x| Anchor::at(law, &x))
+        .transpose()?
+        .flatten()
+        .unwrap_or(start))
 }

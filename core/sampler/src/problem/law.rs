@@ -13,7 +13,7 @@ use crate::law::{
     has_cone_bounds,
 };
 use crate::mode::Mode;
-use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo};
+use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo, domain};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -44,7 +44,7 @@ impl<'a> Problem<'a> {
         g: impl Into<Arc<dyn Rgo + 'a>>,
     ) -> Result<Self> {
         let mut problem = Self::of_parts(f.into(), g.into())?;
-        if problem.f.support().is_some() {
+        if problem.f.support().is_some() || problem.g.support().is_some() {
             problem.reduce(None, None)?;
         }
         Ok(problem)
@@ -65,6 +65,7 @@ impl<'a> Problem<'a> {
     }
 
     fn of_parts(f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
+        domain::check_usable(&*g)?;
         let dim = f.dim();
         let mut sizes = vec![g.dim()];
         sizes.extend(g.blocks().map(|blocks| blocks.dim()));
@@ -219,7 +220,9 @@ impl<'a> Problem<'a> {
         };
         let is_guarded = match self.domain {
             Domain::Everywhere => false,
-            Domain::WithinWalls => law.constraints.is_some() || law.walls().is_some(),
+            Domain::WithinWalls => {
+                law.constraints.is_some() || law.walls().is_some() || domain::declares_walls(law.g)
+            }
             Domain::Unknown => true,
         };
         if is_guarded {
@@ -298,6 +301,10 @@ impl<'a> Problem<'a> {
         let [old, new] = [&self.f, &f].map(|f| f.support().map(|flat| (flat.matrix, flat.levels)));
         if old != new {
             return refuse("the flat on which f has its mass cannot change");
+        }
+        let [old, new] = [&self.g, &g].map(|g| g.support().map(|flat| (flat.matrix, flat.levels)));
+        if old != new {
+            return refuse("the flat on which g has its mass cannot change");
         }
         Self {
             f,

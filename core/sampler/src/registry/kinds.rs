@@ -71,11 +71,16 @@ impl Registry {
     fn of_kinds<'a>(kinds: impl Iterator<Item = &'a Kind>) -> Self {
         let mut entries = BTreeMap::new();
         let mut clash = None;
-        for kind in kinds {
+        let (replaceable, others): (Vec<&Kind>, Vec<&Kind>) =
+            kinds.partition(|kind| kind.is_replaceable);
+        for kind in others {
             let entry = Entry::linked(kind);
             if entries.insert(entry.key(), entry).is_some() {
                 clash = Some(kind.name);
             }
+        }
+        for entry in replaceable.into_iter().map(Entry::linked) {
+            entries.entry(entry.key()).or_insert(entry);
         }
         Self {
             entries: Arc::new(entries),
@@ -257,6 +262,12 @@ mod tests {
     fn two_linked_kinds_of_one_name_are_an_error() {
         let distinct = Registry::of_kinds([kind("ball"), kind("cone")].iter());
         assert_eq!(distinct.rgo("Ball", 2, &Params::new()).unwrap().dim(), 2);
+        let built_in = kind("ball").replaceable();
+        assert!(
+            Registry::of_kinds([built_in, kind("ball")].iter())
+                .rgo("ball", 2, &Params::new())
+                .is_ok()
+        );
         let clashing = Registry::of_kinds([kind("ball"), kind("BALL")].iter());
         let error = clashing.rgo("ball", 2, &Params::new()).err().unwrap();
         assert!(error.cause().contains("two linked kinds"), "{error}");

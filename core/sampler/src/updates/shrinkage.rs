@@ -82,8 +82,8 @@ fn stein_scales(law: Law<'_>) -> Result<Vec<f64>> {
 
 /// The mean of xⱼ²/`squares`ⱼ under the prior: 2 for the lasso, and 1 for a ridge.
 fn spread_beside(squares: &[f64], law: Law<'_>) -> Result<Option<f64>> {
-    if !law.terms.is_empty() {
-        // No oracle draws from a sum of terms.
+    if !(law.terms.is_empty() && law.g.has_oracle()) {
+        // There is no oracle to draw from the prior, so its degree must serve.
         return Ok(law.priors.map(|priors| 2.0 / priors.degree().max(1.0)));
     }
     let penalised: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();

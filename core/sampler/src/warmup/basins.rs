@@ -305,7 +305,7 @@ fn starts(first: &Anchor, rng: &mut Random, law: Law<'_>) -> Result<Vec<Vec<f64>
             law.g.prox(&first.variances, &centre, &mut x)?;
         } else {
             // An oracle with no other ability may be a plain rejection loop, so its λ must reach back to the domain.
-            law.draw_by_blocks(&law.widths(&lambda), &centre, rng, &mut x)?;
+            law.point_near(&lambda, &centre, rng, &mut x)?;
         }
         law.pull_inside(&first.x, &mut x);
         starts.push(x);

@@ -49,8 +49,7 @@ fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
     }
     let has = |ability| law.g.has(ability);
     let mut wanted = Vec::new();
-    if !(has(Ability::Flat)
-        || has(Ability::Value) && (has(Ability::Subgradient) || has(Ability::Prox)))
+    if !(law.is_level() || has(Ability::Value) && (has(Ability::Subgradient) || has(Ability::Prox)))
     {
         wanted.push(match has(Ability::Value) {
             true => "g's `subgradient` or `prox` would open `hamiltonian`",
@@ -64,7 +63,10 @@ fn advice(law: Law<'_>, seems_quadratic: bool) -> Option<String> {
             "f looks quadratic, and its `quadratic` ability would open `gibbs` and exact motion",
         );
     }
-    if law.g.blocks().is_none() && law.dim() > 1 && !wanted.is_empty() {
+    if has(Ability::Indicator) && !has(Ability::Prox) && !has(Ability::FirstHit) {
+        wanted.push("the set's `project` or `first_hit` would save a search at each bounce");
+    }
+    if law.g.has_oracle() && law.g.blocks().is_none() && law.dim() > 1 && !wanted.is_empty() {
         wanted.push("g's `blocks` would give each coordinate a step of its own");
     }
     (!wanted.is_empty()).then(|| {

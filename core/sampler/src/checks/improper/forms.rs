@@ -328,7 +328,7 @@ fn free_coordinates(law: Law<'_>, x: &[f64]) -> Result<Vec<Free>> {
     Ok(each.filter(|free| free.sides != CLOSED).collect())
 }
 
-/// Whether each coordinate can run to infinity on one side. None can if g's domain is more than a box.
+/// Whether each coordinate can run to infinity on one side.
 fn open_coordinates(law: Law<'_>, x: &[f64], side: f64) -> Result<Vec<bool>> {
     const FAR: f64 = 1e100;
     // Unequal entries, so that a penalty on differences sees them.
@@ -355,7 +355,20 @@ fn open_coordinates(law: Law<'_>, x: &[f64], side: f64) -> Result<Vec<bool>> {
         *is_open &= slope == 0.0;
     }
     keep_closed(&mut far, &is_open);
-    if law.g.value(&far)? > law.g.value(x)? {
+    let level = law.g.value(x)?;
+    let rises = |far: &[f64]| Result::Ok(!(level.is_finite() && law.g.value(far)? <= level));
+    if rises(&far)? {
+        // A block that ties its coordinates may be what holds them, and the others may still be free.
+        let tied = law
+            .g
+            .blocks()
+            .into_iter()
+            .flat_map(|blocks| blocks.iter())
+            .filter(|members| members.len() > 1);
+        tied.flatten().for_each(|&i| is_open[i] = false);
+        keep_closed(&mut far, &is_open);
+    }
+    if rises(&far)? {
         is_open.fill(false);
     }
     Ok(is_open)

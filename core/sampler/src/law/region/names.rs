@@ -52,7 +52,7 @@ impl Names {
             Source::LowerBound(i) => format!("the lower bound of {}", self.coordinate(i)),
             Source::UpperBound(i) => format!("the upper bound of {}", self.coordinate(i)),
             Source::Fixed(i) => format!("the fixed value of {}", self.coordinate(i)),
-            Source::Support => "the flat on which f has its mass".to_owned(),
+            Source::Support => "the flat on which f or g has its mass".to_owned(),
         };
         let (rows, bounds): (Vec<Source>, Vec<Source>) = sources
             .iter()

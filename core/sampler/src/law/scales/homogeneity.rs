@@ -3,6 +3,7 @@
 //! For a convex g with g(0) = 0, g(c·x)/c rises with c. So if it is the same at a tiny and at a huge c, then g is linear
 //! along that whole ray.
 
+use csample_api::domain::random_point;
 use csample_api::{Ability, Error, ErrorKind, Random, Result, Rgo};
 
 /// The random rays that are tried.
@@ -110,13 +111,6 @@ impl Scaling {
             Self::LinearPlusQuadratic => 2.0,
         }
     }
-}
-
-/// A point of g's domain at random, with no coordinate on a kink.
-pub fn random_point(g: &dyn Rgo, rng: &mut Random) -> Result<Vec<f64>> {
-    let mut x = vec![0.0; g.dim()];
-    g.draw(1.0, &vec![0.0; g.dim()], rng, &mut x)?;
-    Ok(x)
 }
 
 fn rays(g: &dyn Rgo) -> Result<Vec<Vec<f64>>> {

@@ -10,7 +10,7 @@ use super::priors::{Noise, Priors, Scale};
 use crate::law::density::Law;
 use crate::law::span::Span;
 use crate::law::walls::has_cone_bounds;
-use csample_api::{Ability, Error, Result, Rgo};
+use csample_api::{Ability, Error, Result, Rgo, domain};
 use csample_numeric::vector::dot;
 
 impl Priors {
@@ -36,10 +36,11 @@ impl Priors {
             is_cone: has_cone_bounds(law.g)
                 && law
                     .constraints
-                    .is_none_or(|constraints| constraints.is_cone()),
+                    .is_none_or(|constraints| constraints.is_cone())
+                && (sigma.is_none() && lambda.is_none() || domain::is_cone(law.g)?),
         };
         let mut held = Span::of_region(law);
-        let has_penalty = !(law.is_flat() && law.terms.is_empty());
+        let has_penalty = !(law.is_level() && law.terms.is_empty());
         if lambda.is_some() || priors.scales_penalty() && has_penalty {
             priors.examine_penalties(law, &mut held)?;
         }
@@ -80,7 +81,7 @@ impl Priors {
     fn examine_penalties<'a>(&mut self, law: Law<'a>, held: &mut Span<'a>) -> Result<()> {
         if !self.is_cone {
             return Err(self.refusal(
-                "bounds or constraints other than 0 would change the prior's normaliser",
+                "bounds or constraints other than 0, or a set that is no cone, would change the prior's normaliser",
             ));
         }
         for h in law.penalties() {

@@ -1,7 +1,7 @@
 //! f and g as a kernel sees them while σ and λ stand still.
 
 use crate::law::form::Form;
-use csample_api::{Ability, Blocks, Potential, Quadratic, Random, Result, Rgo, Width};
+use csample_api::{Ability, Blocks, Potential, Quadratic, Random, Result, Rgo, Support, Width};
 use csample_numeric::with_scratch;
 
 /// Lends `x` times a factor.
@@ -139,6 +139,21 @@ impl Rgo for ScaledRgo<'_> {
         // A centre would move with the factor.
         self.g.has(ability)
             && (ability != Ability::ScaleMixture || self.g.mixture_centre().is_none())
+    }
+
+    fn has_oracle(&self) -> bool {
+        self.g.has_oracle()
+    }
+
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        times(self.factor, x, |x| {
+            times(self.factor, step, |step| self.g.first_hit(x, step, normal))
+        })
+    }
+
+    /// That of a cone, which no factor moves.
+    fn support(&self) -> Option<Support<'_>> {
+        self.g.support()
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {

@@ -1,7 +1,7 @@
 //! A C object, and the calling of its functions.
 
 use csample_abi::*;
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Error, ErrorKind, Random, Result};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::Arc;
 
@@ -156,6 +156,23 @@ impl Callee {
             self.name
         );
         Err(Error::new(ErrorKind::Callback, cause))
+    }
+
+    /// Calls the "scale_mixture" of a g or of a term.
+    pub(super) fn draw_precisions(
+        &self,
+        function: csample_mixture_fn,
+        x: &[f64],
+        rng: &mut Random,
+        precisions: &mut [f64],
+    ) -> Result<()> {
+        let draw = self.require(function, "scale_mixture")?;
+        let rng = std::ptr::from_mut(rng).cast();
+        assert!([x.len(), precisions.len()] == [self.dim; 2]);
+        // SAFETY: the function was vouched for when it was set, and a `Random` begins as a `csample_rng` does.
+        self.fill("scale_mixture", precisions, |out| unsafe {
+            draw(self.user, self.dim, x.as_ptr(), rng, out)
+        })
     }
 
     #[cold]

@@ -1,4 +1,4 @@
-//! Copies of the forms that a plugin's f describes: a quadratic, a linear predictor and a support.
+//! Copies of the forms that a plugin's f describes: a quadratic, a linear predictor and a support, which a g may have too.
 //!
 //! Safety, for every call here: each ability's name has its own type, the structs hold only numbers and pointers, and
 //! the arrays have the sizes that the ABI states.

@@ -3,17 +3,23 @@
 //! Safety, for every call here: the functions and the user pointer were vouched for when they were set,
 //! and the lengths that C will rely on are asserted first.
 
-use super::callee::{Callee, Object};
+use super::callee::{Callee, Object, UNWRITTEN};
+use super::forms::Forms;
 use super::term::ForeignTerm;
 use csample_abi::*;
 use csample_api::{
-    Ability, Blocks, ConvexRgo, Error, ErrorKind, Params, Random, Result, Rgo, Width,
+    Ability, Blocks, ConvexRgo, Error, ErrorKind, Matrix, Params, Random, Result, Rgo, Support,
+    Width, domain,
 };
+use csample_numeric::with_scratch;
 use std::ffi::c_void;
 use std::ptr::{from_mut, from_ref};
 use std::sync::Arc;
 
-/// A host's or a plugin's oracle.
+/// A point is in a set if its projection moves no coordinate by more than this share of the largest.
+const ROUNDING: f64 = 1e-14;
+
+/// A host's or a plugin's g.
 #[derive(Clone)]
 #[allow(missing_docs, reason = "each field is the ability of its name")]
 pub struct ForeignRgo {
@@ -23,6 +29,11 @@ pub struct ForeignRgo {
     pub prox: csample_prox_fn,
     pub subgradient: csample_point_fn,
     pub scale_mixture: csample_mixture_fn,
+    pub contains: csample_point_fn,
+    pub project: csample_point_fn,
+    pub first_hit: csample_hit_fn,
+    pub is_indicator: bool,
+    support: Option<(Arc<Matrix>, Vec<f64>)>,
     mixture_centre: Option<Vec<f64>>,
     pub is_flat: bool,
     pub homogeneity: Option<f64>,
@@ -34,7 +45,7 @@ pub struct ForeignRgo {
 
 impl ForeignRgo {
     /// # Safety
-    /// `draw`, and every function set later, may be called with `user` as the ABI describes, while this lives.
+    /// `draw`, which may be absent, and every function set later, may be called with `user` as the ABI describes, while this lives.
     pub unsafe fn new(dim: usize, draw: csample_rgo_fn, user: *mut c_void) -> Self {
         Self {
             callee: Callee::of_host(dim, user, "g"),
@@ -43,6 +54,11 @@ impl ForeignRgo {
             prox: None,
             subgradient: None,
             scale_mixture: None,
+            contains: None,
+            project: None,
+            first_hit: None,
+            is_indicator: false,
+            support: None,
             mixture_centre: None,
             is_flat: false,
             homogeneity: None,
@@ -75,6 +91,7 @@ impl ForeignRgo {
                     callee,
                     term,
                     homogeneity,
+                    scale_mixture: object.ability(c"scale_mixture"),
                 };
                 return Ok(Box::new(ConvexRgo::new(term, lower, upper)?));
             }
@@ -86,7 +103,16 @@ impl ForeignRgo {
                 is_flat: callee.number(object.ability(c"flat")) == Some(1.0),
                 homogeneity,
                 draw_scalar: object.ability(c"draw_scalar"),
-                ..Self::new(dim, Some(callee.require(draw, "draw")?), callee.user)
+                contains: object.ability(c"contains"),
+                project: object.ability(c"project"),
+                first_hit: object.ability(c"first_hit"),
+                is_indicator: callee.number(object.ability(c"indicator")) == Some(1.0),
+                support: Forms {
+                    callee: callee.clone(),
+                    object: object.clone(),
+                }
+                .support()?,
+                ..Self::new(dim, draw, callee.user)
             };
             if bounds.is_some() {
                 g.set_bounds(lower, upper)?;
@@ -103,8 +129,18 @@ impl ForeignRgo {
             if let Some(blocks) = object.ability::<csample_blocks_fn>(c"blocks") {
                 let mut labels = vec![0; dim];
                 callee.check("blocks", blocks(callee.user, dim, labels.as_mut_ptr()))?;
-                let draw_block = callee.require(object.ability(c"draw_block"), "draw_block")?;
-                g.set_blocks(&labels, Some(draw_block))?;
+                let draw_block: csample_block_fn = object.ability(c"draw_block");
+                if draw.is_some() {
+                    callee.require(draw_block, "draw_block")?;
+                }
+                g.set_blocks(&labels, draw_block)?;
+            }
+            if !(g.has_oracle() || g.has(Ability::Value)) {
+                let cause = format!(
+                    "{} has none of the abilities `draw`, `term`, `value`, `contains` and `project`",
+                    callee.name
+                );
+                return Err(Error::new(ErrorKind::Unsupported, cause));
             }
             Ok(Box::new(Self { callee, ..g }))
         }
@@ -129,6 +165,58 @@ impl ForeignRgo {
         self.blocks = Some(Blocks::from_labels(labels)?);
         self.draw_block = draw_block;
         Ok(())
+    }
+
+    fn is_set(&self) -> bool {
+        self.contains.is_some() || self.project.is_some()
+    }
+
+    /// Calls a function that writes a number for each coordinate.
+    fn at_point(
+        &self,
+        name: &str,
+        function: csample_point_fn,
+        x: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let function = self.callee.require(function, name)?;
+        assert!([x.len(), out.len()] == [self.dim(); 2]);
+        // SAFETY: see the module's comment.
+        self.callee.fill(name, out, |out| unsafe {
+            function(self.callee.user, self.dim(), x.as_ptr(), out)
+        })
+    }
+
+    /// Whether a set holds `x`, as it says or as its projection shows.
+    fn holds(&self, x: &[f64]) -> Result<bool> {
+        if let Some((lower, upper)) = self.bounds()
+            && (0..x.len()).any(|i| x[i] < lower[i] || x[i] > upper[i])
+        {
+            return Ok(false);
+        }
+        let Some(contains) = self.contains else {
+            return with_scratch(x.len(), |nearest| {
+                self.at_point("project", self.project, x, nearest)?;
+                let size = x.iter().fold(0.0, |size, x| x.abs().max(size));
+                Ok(x.iter()
+                    .zip(nearest)
+                    .all(|(x, nearest)| (x - *nearest).abs() <= ROUNDING * size))
+            });
+        };
+        let mut answer = [0.0];
+        assert!(x.len() == self.dim());
+        // SAFETY: see the module's comment.
+        self.callee.fill("contains", &mut answer, |out| unsafe {
+            contains(self.callee.user, x.len(), x.as_ptr(), out)
+        })?;
+        if answer == [0.0] || answer == [1.0] {
+            return Ok(answer == [1.0]);
+        }
+        let cause = format!(
+            "{}'s `contains` gave {:?}, but must give 1 for true or 0 for false",
+            self.callee.name, answer[0]
+        );
+        Err(Error::new(ErrorKind::Invalid, cause))
     }
 
     #[cold]
@@ -180,16 +268,53 @@ impl Rgo for ForeignRgo {
 
     fn has(&self, ability: Ability) -> bool {
         match ability {
-            Ability::Value => self.value.is_some(),
-            Ability::Prox => self.prox.is_some(),
-            Ability::Subgradient => self.subgradient.is_some(),
+            Ability::Value => self.value.is_some() || self.is_set(),
+            Ability::Prox => self.prox.is_some() || self.project.is_some(),
+            Ability::Subgradient => self.subgradient.is_some() || self.has(Ability::Indicator),
+            Ability::Indicator => self.is_set() || self.is_indicator && self.value.is_some(),
+            Ability::FirstHit => self.first_hit.is_some(),
             Ability::ScaleMixture => self.scale_mixture.is_some(),
             Ability::Flat => self.is_flat,
             _ => false,
         }
     }
 
+    fn has_oracle(&self) -> bool {
+        self.draw.is_some()
+    }
+
+    fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
+        let Some(first_hit) = self.first_hit else {
+            return domain::search_for_hit(self, x, step, normal);
+        };
+        assert!([x.len(), step.len(), normal.len()] == [self.dim(); 3]);
+        let mut time = UNWRITTEN;
+        // SAFETY: see the module's comment.
+        self.callee.fill("first_hit", normal, |out| unsafe {
+            first_hit(
+                self.callee.user,
+                x.len(),
+                x.as_ptr(),
+                step.as_ptr(),
+                &raw mut time,
+                out,
+            )
+        })?;
+        self.callee
+            .check_written("first_hit", &[time])
+            .map(|()| time)
+    }
+
+    fn support(&self) -> Option<Support<'_>> {
+        self.support
+            .as_ref()
+            .map(|(matrix, levels)| Support::new(matrix, levels))
+    }
+
     fn value(&self, x: &[f64]) -> Result<f64> {
+        if self.value.is_none() && self.is_set() {
+            return Ok(if self.holds(x)? { 0.0 } else { f64::INFINITY });
+        }
         let value = self.callee.require(self.value, "value")?;
         let mut out = f64::NAN;
         assert!(x.len() == self.dim());
@@ -209,6 +334,9 @@ impl Rgo for ForeignRgo {
     }
 
     fn prox(&self, lambda: &[f64], v: &[f64], x: &mut [f64]) -> Result<()> {
+        if self.prox.is_none() && self.project.is_some() {
+            return self.at_point("project", self.project, v, x);
+        }
         let prox = self.callee.require(self.prox, "prox")?;
         assert!([lambda.len(), v.len(), x.len()] == [self.dim(); 3]);
         // SAFETY: see the module's comment.
@@ -224,22 +352,16 @@ impl Rgo for ForeignRgo {
     }
 
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
-        let subgradient = self.callee.require(self.subgradient, "subgradient")?;
-        assert!([x.len(), slope.len()] == [self.dim(); 2]);
-        // SAFETY: see the module's comment.
-        self.callee.fill("subgradient", slope, |out| unsafe {
-            subgradient(self.callee.user, self.dim(), x.as_ptr(), out)
-        })
+        if self.subgradient.is_none() && self.has(Ability::Indicator) {
+            slope.fill(0.0);
+            return Ok(());
+        }
+        self.at_point("subgradient", self.subgradient, x, slope)
     }
 
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
-        let draw = self.callee.require(self.scale_mixture, "scale_mixture")?;
-        let rng = from_mut(rng).cast();
-        assert!([x.len(), precisions.len()] == [self.dim(); 2]);
-        // SAFETY: as in `draw`.
-        self.callee.fill("scale_mixture", precisions, |out| unsafe {
-            draw(self.callee.user, self.dim(), x.as_ptr(), rng, out)
-        })
+        self.callee
+            .draw_precisions(self.scale_mixture, x, rng, precisions)
     }
 
     fn mixture_centre(&self) -> Option<&[f64]> {

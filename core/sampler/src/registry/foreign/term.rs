@@ -1,8 +1,8 @@
 //! A convex function of one coordinate, as a C function.
 
 use super::callee::{Callee, UNWRITTEN};
-use csample_abi::csample_term_fn;
-use csample_api::{ConvexTerm, Result};
+use csample_abi::{csample_mixture_fn, csample_term_fn};
+use csample_api::{ConvexTerm, Random, Result};
 use std::ffi::c_void;
 
 /// A host's or a plugin's term.
@@ -12,6 +12,7 @@ pub struct ForeignTerm {
     pub callee: Callee,
     pub(super) term: csample_term_fn,
     pub homogeneity: Option<f64>,
+    pub scale_mixture: csample_mixture_fn,
 }
 
 impl ForeignTerm {
@@ -22,6 +23,7 @@ impl ForeignTerm {
             callee: Callee::of_host(dim, user, "g"),
             term,
             homogeneity: None,
+            scale_mixture: None,
         }
     }
 }
@@ -49,6 +51,15 @@ impl ConvexTerm for ForeignTerm {
 
     fn homogeneity(&self) -> Option<f64> {
         self.homogeneity
+    }
+
+    fn is_scale_mixture(&self) -> bool {
+        self.scale_mixture.is_some()
+    }
+
+    fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
+        self.callee
+            .draw_precisions(self.scale_mixture, x, rng, precisions)
     }
 
     fn allows_threads(&self) -> bool {

@@ -31,6 +31,7 @@ fn requirements(law: Law<'_>) -> Result<(Quadratic<'_>, &Blocks)> {
         .f
         .quadratic()
         .ok_or_else(|| refusal("gibbs", "needs a quadratic f"))?;
+    law.require_oracle("gibbs")?;
     let blocks = law
         .g
         .blocks()

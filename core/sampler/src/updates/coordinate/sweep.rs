@@ -38,7 +38,7 @@ pub struct Scan {
 
 /// Whether a sweep takes g by its oracle.
 pub fn asks_oracle(law: Law<'_>) -> bool {
-    let blocks = law.g.blocks();
+    let blocks = law.oracle_blocks();
     !law.is_flat() && blocks.is_some_and(|blocks| blocks.is_coordinatewise())
 }
 

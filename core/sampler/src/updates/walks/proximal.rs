@@ -62,6 +62,7 @@ struct Point {
 impl Proximal {
     /// The least that this kernel could take, or the reason that it cannot run.
     pub fn forecast(law: Law<'_>) -> Result<Forecast> {
+        law.require_oracle("proximal")?;
         if law
             .constraints
             .is_some_and(|constraints| !constraints.equalities.is_empty())

@@ -41,7 +41,7 @@ struct General {
     is_unruly: bool,
     /// What a draw may take if f is guarded, and otherwise 0.
     guarded_work: f64,
-    /// Scales that are drawn between steps stretch x, which a map would not follow.
+    /// Scales that are drawn between steps stretch x, which a map would not follow; and a map would leave a curved set not convex.
     may_map: bool,
 }
 
@@ -94,7 +94,17 @@ pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<
         .collect();
     let is_law_fixed = request.is_law_fixed();
     let is_unruly = is_unruly(request, law);
+    let is_curved = law.has_curved_walls()?;
     let is_needed = |candidate: Candidate| {
+        if is_curved
+            && request.method == Method::Auto
+            && candidates.contains(&Candidate::Hamiltonian)
+        {
+            return candidate.suits_curved_walls(law);
+        }
+        if is_curved && candidate == Candidate::SoftWalled {
+            return true;
+        }
         if is_unruly && candidate.is_wasteful(&candidates, request.method, law) {
             return false;
         }
@@ -119,7 +129,7 @@ pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<
             guarded_work: f64::from(law.is_guarded())
                 * MAX_EVALUATIONS_IN_A_DRAW
                 * law.evaluation_work(),
-            may_map: law.is_guarded() && request.scale_draws.is_none(),
+            may_map: law.is_guarded() && !is_curved && request.scale_draws.is_none(),
         }))?;
     }
     Ok(entrants)
@@ -229,6 +239,15 @@ impl Candidate {
     /// Whether this kernel walks on a frame of the region.
     fn is_for_regions(self) -> bool {
         matches!(self, Self::Chord | Self::Billiard)
+    }
+
+    /// Whether it is worth a pilot under curved walls. Only `hamiltonian` bounces off them, and an oracle keeps within them.
+    fn suits_curved_walls(self, law: Law<'_>) -> bool {
+        match self {
+            Self::Hamiltonian => !law.is_guarded(),
+            Self::Gibbs => law.g.blocks().is_some_and(|blocks| blocks.count() > 1),
+            _ => self == Self::SoftWalled,
+        }
     }
 
     /// Whether another of the `entrants` is sure to do as well. A law that is not fixed may be changed by a host.

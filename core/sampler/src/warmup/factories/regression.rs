@@ -73,7 +73,9 @@ fn requirements(method: Method, law: Law<'_>) -> Result<LinearPredictor<'_>> {
     if !law.terms.is_empty() {
         return Err(refuse("takes no penalties on Dx"));
     }
-    let is_separable = law.g.blocks().is_some_and(|blocks| blocks.largest() == 1);
+    let is_separable = law
+        .oracle_blocks()
+        .is_some_and(|blocks| blocks.largest() == 1);
     if law.constraints.is_some()
         || !(shrinkage::is_mixture(law) || is_separable && shrinkage::has_slope(law))
     {

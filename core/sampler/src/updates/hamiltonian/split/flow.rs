@@ -29,6 +29,9 @@ pub trait Directions {
 pub struct Impulse {
     pub lower: f64,
     pub upper: f64,
+    /// That of curved walls, against the coordinate; and its sum with each part multiplied by the coordinate.
+    pub curved: f64,
+    pub curved_moment: f64,
 }
 
 /// At most one wall for each entry, as the side s and offset w of s·y ≥ w. An absent wall has w = −∞.
@@ -52,8 +55,8 @@ impl Layer {
     }
 }
 
-struct Hit {
-    time: f64,
+pub struct Hit {
+    pub time: f64,
     layer: usize,
     entry: usize,
 }
@@ -147,35 +150,67 @@ impl Walls {
         let y = &mut phase.offset[..];
         let v = &mut phase.velocity[..];
         for bounces in 0..=most {
-            let Some(Hit {
-                time,
-                layer,
-                entry: wall,
-            }) = self.first_hit(simd, y, v, u)
-            else {
+            let Some(hit) = self.first_hit(simd, y, v, u) else {
                 rotate(simd, u, y, v);
                 return Some(bounces);
             };
-            rotate(simd, time, y, v);
+            rotate(simd, hit.time, y, v);
             // The tangent of a difference.
-            u = (u - time) / (1.0 + u * time);
-            let side = self.layers[layer].sides[wall];
-            y[wall] = side * self.layers[layer].offsets[wall];
-            let impulse = match space.direction(wall) {
-                Some(direction) => reflect(simd, wall, side, direction, v),
-                None => space.with_direction(wall, |direction| {
-                    reflect(pulp::Scalar::new(), wall, side, direction, v)
-                }),
-            };
-            if let Some(impulses) = &mut impulses {
-                if side < 0.0 {
-                    impulses[wall].upper += impulse;
-                } else {
-                    impulses[wall].lower += impulse;
+            u = (u - hit.time) / (1.0 + u * hit.time);
+            self.bounce(simd, space, &hit, y, v, impulses.as_deref_mut());
+        }
+        None
+    }
+
+    /// Bounces off the wall that has been reached. Returns the impulse times the wall's offset, both taken inwards.
+    #[inline(always)]
+    pub fn bounce<S: Simd>(
+        &self,
+        simd: S,
+        space: &impl Directions,
+        hit: &Hit,
+        y: &mut [f64],
+        v: &mut [f64],
+        impulses: Option<&mut [Impulse]>,
+    ) -> f64 {
+        let wall = hit.entry;
+        let side = self.layers[hit.layer].sides[wall];
+        let offset = self.layers[hit.layer].offsets[wall];
+        y[wall] = side * offset;
+        let impulse = match space.direction(wall) {
+            Some(direction) => reflect(simd, wall, side, direction, v),
+            None => space.with_direction(wall, |direction| {
+                reflect(pulp::Scalar::new(), wall, side, direction, v)
+            }),
+        };
+        match impulses {
+            Some(impulses) if side < 0.0 => impulses[wall].upper += impulse,
+            Some(impulses) => impulses[wall].lower += impulse,
+            None => {}
+        }
+        impulse * offset
+    }
+
+    /// The first hit before the time `limit`, on the straight line y + t·v.
+    pub fn first_straight_hit(&self, y: &[f64], v: &[f64], mut limit: f64) -> Option<Hit> {
+        let mut first = None;
+        for (layer, Layer { sides, offsets }) in
+            self.layers[..self.layers_in_use].iter().enumerate()
+        {
+            for entry in 0..y.len() {
+                let distance = (sides[entry] * y[entry] - offsets[entry]).max(0.0);
+                let speed = -sides[entry] * v[entry];
+                if distance < limit * speed {
+                    limit = distance / speed;
+                    first = Some(Hit {
+                        time: limit,
+                        layer,
+                        entry,
+                    });
                 }
             }
         }
-        None
+        first
     }
 
     /// The first hit before the time `limit`.

@@ -1,7 +1,8 @@
 //! What the kernel needs of a law, and which form of Gaussian reference the law gets.
 
 use crate::base::cost::{self, Forecast, MetricWork, Residual};
-use crate::law::{Law, refusal};
+use crate::law::{DiagonalQuadratic, Law, refusal};
+use csample_api::domain::declares_walls;
 use csample_api::{Ability, Hessian, Matrix, Result};
 use csample_numeric::linalg::gram_loses_ridge;
 
@@ -24,6 +25,8 @@ pub enum Form {
     Dense,
     /// f's own design with the sites, in a metric of the design's rank.
     Design,
+    /// f's own diagonal Hessian with the sites. Under curved walls each bounce takes a product with the metric.
+    Diagonal,
     /// Fitted, in a dense metric.
     FittedDense,
     /// Fitted, in a diagonal metric with a correction of low rank.
@@ -36,6 +39,16 @@ impl Form {
         let is_wide = |rows: usize| 2 * rows < dim && rows <= LARGEST_DENSE;
         let dense_is_cheap =
             || dim <= LARGEST_FITTED && cost::dense_product(dim) < law.evaluation_work();
+        let has_equalities = law
+            .constraints
+            .is_some_and(|constraints| !constraints.equalities.is_empty());
+        if declares_walls(law.g)
+            && dim > SMALL
+            && !has_equalities
+            && DiagonalQuadratic::of(law.f).is_some()
+        {
+            return Self::Diagonal;
+        }
         match law.f.quadratic().map(|quadratic| quadratic.hessian) {
             Some(Hessian::Design {
                 design: Matrix::Dense(design),
@@ -73,7 +86,7 @@ impl Form {
             (Self::Design, Some(Hessian::Design { design, .. })) => {
                 MetricWork::design(design.shape().0, dim)
             }
-            (Self::FittedLowRank, _) => MetricWork::fitted_low_rank(dim),
+            (Self::FittedLowRank | Self::Diagonal, _) => MetricWork::fitted_low_rank(dim),
             (Self::FittedDense, _) => MetricWork::fitted_dense(dim),
             _ => MetricWork::dense(dim),
         }
@@ -84,7 +97,7 @@ impl Form {
 pub fn check(law: Law<'_>) -> Result<()> {
     let has = |ability| law.g.has(ability);
     let has_slope = has(Ability::Subgradient) || has(Ability::Prox);
-    if has(Ability::Flat) || (has(Ability::Value) && has_slope) {
+    if law.is_level() || (has(Ability::Value) && has_slope) {
         return Ok(());
     }
     Err(refusal(
@@ -105,7 +118,7 @@ pub fn forecast(law: Law<'_>, mode: &[f64]) -> Result<Forecast> {
     let residual = if form.is_fitted() {
         let evaluation = law.evaluation_work();
         Residual::OfBoth { evaluation }
-    } else if law.g.has(Ability::Flat) {
+    } else if law.is_level() {
         Residual::Nothing
     } else {
         Residual::OfG

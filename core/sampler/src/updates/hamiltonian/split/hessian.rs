@@ -119,6 +119,23 @@ pub fn quadratic_metric(
     let dim = law.dim();
     let declared = law.f.curvature(&sites.about[..dim]);
     let diagonal = declared.unwrap_or_else(|| linalg::hessian_diagonal(hessian));
+    if form == Form::Diagonal {
+        for (curvature, diagonal) in sites
+            .curvatures
+            .iter_mut()
+            .zip(&diagonal)
+            .filter(|_| may_stiffen)
+        {
+            if *curvature + diagonal == 0.0 {
+                *curvature = MIN_DIAGONAL;
+            }
+        }
+        let scales = scales(law, |i| diagonal[i] + sites.curvatures[i]);
+        return scales
+            .iter()
+            .all(|scale| scale.is_finite())
+            .then(|| Metric::diagonal(&scales));
+    }
     if form == Form::Design
         && let Hessian::Design {
             design: Matrix::Dense(design),

@@ -1,5 +1,6 @@
 //! The transition: a fresh velocity, a trajectory and a Metropolis test; and its adaptation in warm-up.
 
+use super::curved;
 use super::metric::Metric;
 use super::refinement::Refinement;
 use super::refit::refit;
@@ -53,7 +54,7 @@ pub struct Hamiltonian {
 impl Hamiltonian {
     pub fn new(anchor: &Anchor, has_soft_walls: bool, cx: &mut Context<'_>) -> Result<Self> {
         let system = System::new(anchor, has_soft_walls, cx)?;
-        let step_size = if system.is_exact {
+        let step_size = if system.is_errorless() {
             f64::INFINITY
         } else {
             // The optimal scaling of HMC.
@@ -121,7 +122,9 @@ impl Hamiltonian {
         if !self.system.is_exact {
             system::evaluate(&self.system, law, end, true)?;
         }
-        if end.energy == f64::INFINITY {
+        let is_outside =
+            self.system.is_curved && !curved::is_inside(&self.system, law, &end.x[..law.dim()])?;
+        if is_outside || end.energy == f64::INFINITY {
             return Err(zero_density(&end.x[..law.dim()]));
         }
         std::mem::swap(&mut self.current, end);
@@ -189,7 +192,9 @@ impl Hamiltonian {
 
 impl Update for Hamiltonian {
     fn describe(&self) -> Vec<String> {
-        let motion = if self.system.is_exact {
+        let motion = if self.system.is_curved {
+            "split Hamiltonian motion, along chords that bounce off curved walls"
+        } else if self.system.is_exact {
             "exact harmonic motion"
         } else if self.refinement.is_some() {
             "split Hamiltonian motion, in steps that are refined where the energy strays"
@@ -218,7 +223,7 @@ impl Update for Hamiltonian {
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let system = &self.system;
-        let steps = self.step_size.draw(!system.is_exact, cx.rng);
+        let steps = self.step_size.draw(!system.is_errorless(), cx.rng);
         let velocity = self.velocities.next(&system.space, cx.rng);
         self.trajectory.phase.velocity[..velocity.len()].copy_from_slice(velocity);
 
@@ -275,7 +280,7 @@ impl Update for Hamiltonian {
     }
 
     fn shortest_window(&self) -> usize {
-        if self.system.is_exact {
+        if self.system.is_errorless() {
             EXACT_WINDOW
         } else if self.system.form.is_fitted() {
             self.fitted_window
@@ -285,7 +290,7 @@ impl Update for Hamiltonian {
     }
 
     fn narrow(&mut self, factor: f64) {
-        if !self.system.is_exact {
+        if !self.system.is_errorless() {
             self.step_size.narrowing = factor;
             self.system.slope.narrow(factor);
         }

@@ -3,9 +3,10 @@
 //!
 //! For a quadratic f and a flat g the reference is the law itself, and nothing is left to kick or to reject.
 //!
-//! Read `kernel` first, then `trajectory` for the dynamics, `system` for the energies and `flow` for the bounces.
+//! Read `kernel` first, then `trajectory` for the dynamics, `system` for the energies and `flow` for the bounces, or `curved` where the walls are.
 //! The state is a position and a velocity v = M⁻¹·p, where the mass matrix M is the reference's precision.
 
+mod curved;
 mod flow;
 mod form;
 mod hessian;
@@ -13,6 +14,7 @@ mod kernel;
 mod metric;
 mod refinement;
 mod refit;
+mod room;
 mod sites;
 mod slope;
 mod space;

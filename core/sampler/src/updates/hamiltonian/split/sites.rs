@@ -5,9 +5,9 @@
 use super::form::Form;
 use super::slope::Slope;
 use super::window::MetricStatistics;
-use crate::law::{Constraints, Law, is_linear};
+use crate::law::{Constraints, DiagonalQuadratic, Law, is_linear};
 use crate::mode::Anchor;
-use csample_api::{Ability, Result};
+use csample_api::Result;
 use csample_numeric::design::column_dot;
 use csample_numeric::vector::Buffer;
 
@@ -77,7 +77,7 @@ impl Sites {
             curvatures: Buffer::zeros(dim),
             rows: Vec::new(),
         };
-        if !law.g.has(Ability::Flat) {
+        if !law.is_level() {
             let mut inside = anchor.x.clone();
             law.move_inside(&mut inside);
             let slope = Slope::new(law, &inside, &anchor.variances, SLIGHT_SMOOTHING)?;
@@ -175,11 +175,21 @@ impl Sites {
                 blend(curvature, self.softness * seen.max(0.0));
             }
         }
+        let diagonal = (form == Form::Diagonal)
+            .then(|| DiagonalQuadratic::of(law.f))
+            .flatten();
         let soft_bounds = law.g.bounds().filter(|_| self.has_soft_walls);
         for i in (0..law.dim()).filter(|&i| window.variance(i) > 0.0) {
             let mut curvature = window.curvature(i).max(0.0);
             if let Some((lower, upper)) = soft_bounds {
                 curvature += self.softness * window.wall_curvature(i, lower[i], upper[i]);
+            }
+            if self.has_soft_walls {
+                curvature += window.curved_wall_curvature(i).max(0.0);
+            }
+            // No inequality has a site here, so the reference takes the variance that was seen.
+            if let Some(of_f) = &diagonal {
+                curvature = (window.variance(i).recip() - of_f.curvatures[i]).max(0.0);
             }
             self.about[i] = window.mean(i);
             self.slopes[i] = if form.is_fitted() {

@@ -4,13 +4,15 @@ use super::flow::Walls;
 use super::form::{self, Form};
 use super::hessian;
 use super::metric::Metric;
+use super::room;
 use super::sites::Sites;
 use super::slope::Slope;
 use super::space::Space;
 use crate::base::cost;
 use crate::law::{Context, Law, refusal};
 use crate::mode::Anchor;
-use csample_api::{Ability, Error, Result};
+use csample_api::domain::declares_walls;
+use csample_api::{Error, Result};
 use csample_numeric::vector::{Buffer, Lanes, axpy, registers};
 use pulp::{Arch, Simd};
 use std::sync::Arc;
@@ -52,6 +54,8 @@ pub struct System {
     pub form: Form,
     /// Whether g is constant between its walls.
     pub is_flat: bool,
+    /// Whether g has walls besides its bounds.
+    pub is_curved: bool,
     /// Whether R is zero.
     pub is_exact: bool,
     pub sites: Sites,
@@ -65,6 +69,8 @@ pub struct System {
     /// The work of an integration step without bounces, and of each bounce.
     pub step_work: f64,
     pub bounce_work: f64,
+    /// What a bounce off a curved wall takes besides.
+    pub curved_bounce_work: f64,
 }
 
 pub fn no_metric() -> Error {
@@ -80,9 +86,13 @@ impl System {
         let law = cx.law;
         form::check(law)?;
         let form = Form::of(law);
-        let is_flat = law.g.has(Ability::Flat);
+        let is_flat = law.is_level();
+        let is_curved = law.has_curved_walls()?;
         let is_exact = is_flat && !form.is_fitted() && !has_soft_walls;
         let mut sites = Sites::of_walls(form, anchor, has_soft_walls, law)?;
+        if is_curved && has_soft_walls {
+            room::add_curvatures(&mut sites.curvatures, anchor, law)?;
+        }
         if !is_flat {
             hessian::fit_sites_to_g(&mut sites, form, anchor, law)?;
         }
@@ -96,6 +106,7 @@ impl System {
         Ok(Self {
             form,
             is_flat,
+            is_curved,
             is_exact,
             sites,
             slope: Slope::default(),
@@ -105,7 +116,13 @@ impl System {
             space,
             step_work: 0.0,
             bounce_work: 0.0,
+            curved_bounce_work: 0.0,
         })
+    }
+
+    /// Whether a trajectory of one step has no error.
+    pub fn is_errorless(&self) -> bool {
+        self.is_exact && !self.is_curved
     }
 
     /// The metric of a quadratic f with the present sites.
@@ -121,9 +138,10 @@ impl System {
             law.is_fixed_at(i) == was_fixed && (!was_fixed || self.sites.about[i] == x[i])
         };
         form::check(law).is_ok()
-            && law.g.has(Ability::Flat) == self.is_flat
+            && law.is_level() == self.is_flat
+            && (self.is_curved || !declares_walls(law.g))
             && Form::of(law) == self.form
-            && self.slope.suits(law)
+            && (self.is_flat || self.slope.suits(law))
             && self.space.suits(law)
             && (0..self.space.dim).all(is_fixed_as_before)
     }
@@ -183,7 +201,11 @@ impl System {
         if !self.is_exact {
             self.step_work += kick;
         }
+        if self.is_curved {
+            self.step_work += work.bounce;
+        }
         self.bounce_work = work.bounce;
+        self.curved_bounce_work = work.accelerate + work.lift + 2.0 * work.bounce;
     }
 }
 

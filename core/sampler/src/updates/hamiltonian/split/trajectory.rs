@@ -1,8 +1,9 @@
 //! The split dynamics: the reference's exact flow, and kicks from the residual energy.
 //!
-//! The flow conserves the reference's energy, bounces included. So the energy error is the change in the residual
+//! The flow conserves the reference's energy, bounces included, unless the walls are curved. So the energy error is the change in the residual
 //! energy R, plus the kinetic energy that the kicks add. If R is zero, there is no error.
 
+use super::curved::{self, Ledger};
 use super::flow::{Impulse, Phase};
 use super::space::Space;
 use super::step_size::Steps;
@@ -67,9 +68,11 @@ pub fn follow_with<S: Simd>(
         tangent: steps.tangent,
         phase,
         end,
-        impulses,
-        bounces_left: MAX_BOUNCES + MAX_BOUNCES_PER_ENTRY * space.long,
-        energy_error: -start.energy,
+        ledger: Ledger {
+            impulses,
+            bounces_left: MAX_BOUNCES + MAX_BOUNCES_PER_ENTRY * space.long,
+            energy_error: -start.energy,
+        },
     };
     integrate(motion, Splitting::KickFirst, steps.count, cx)
 }
@@ -83,10 +86,8 @@ struct Motion<'a, 'b, S: Simd> {
     tangent: f64,
     phase: &'a mut Phase,
     end: &'a mut Point,
-    impulses: Option<&'b mut [Impulse]>,
-    bounces_left: usize,
-    /// Without the residual energy at the end.
-    energy_error: f64,
+    /// Its energy error is without the residual energy at the end.
+    ledger: Ledger<'b>,
 }
 
 impl<S: Simd> Dynamics for Motion<'_, '_, S> {
@@ -96,18 +97,25 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
         let (system, space) = (self.system, &*self.system.space);
         self.start = None;
         space.lift(&mut self.phase.velocity);
-        let bounces = system.walls.flow(
-            self.simd,
-            space,
-            self.tangent,
-            self.phase,
-            self.bounces_left,
-            self.impulses.as_deref_mut(),
-        );
-        cx.spend(
-            system.step_work + system.bounce_work * bounces.unwrap_or(self.bounces_left) as f64,
-        )?;
-        self.bounces_left -= bounces.ok_or(Stop::Abandoned)?;
+        let ledger = &mut self.ledger;
+        if system.is_curved {
+            curved::flow(self.simd, system, self.tangent, self.phase, ledger, cx)?;
+        } else {
+            let impulses = ledger.impulses.as_deref_mut();
+            let bounces = system.walls.flow(
+                self.simd,
+                space,
+                self.tangent,
+                self.phase,
+                ledger.bounces_left,
+                impulses,
+            );
+            cx.spend(
+                system.step_work
+                    + system.bounce_work * bounces.unwrap_or(ledger.bounces_left) as f64,
+            )?;
+            ledger.bounces_left -= bounces.ok_or(Stop::Abandoned)?;
+        }
         match set_position(self.simd, system, &self.phase.offset, &mut self.end.x) {
             true => Ok(()),
             false => Err(Stop::Unstable),
@@ -124,6 +132,11 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
                 .law
                 .constraints
                 .is_some_and(|constraints| !constraints.contains(&self.end.x));
+        // The flight tested its own sum, which may round otherwise.
+        let is_outside = is_outside
+            || is_last
+                && self.system.is_curved
+                && !curved::is_inside(self.system, cx.law, &self.end.x[..cx.law.dim()])?;
         if is_outside || self.end.energy == f64::INFINITY {
             Err(Stop::Abandoned)
         } else {
@@ -144,7 +157,7 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
             2.0 * share * self.tangent,
             &mut self.phase.velocity,
         );
-        self.energy_error += kinetic_gain;
+        self.ledger.energy_error += kinetic_gain;
         if kinetic_gain.abs() <= LARGEST_KICK {
             Ok(())
         } else {
@@ -154,7 +167,7 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
 
     #[inline(always)]
     fn energy_error(&self) -> f64 {
-        self.energy_error + self.end.energy
+        self.ledger.energy_error + self.end.energy
     }
 }
 

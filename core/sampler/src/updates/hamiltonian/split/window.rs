@@ -128,6 +128,16 @@ impl MetricStatistics {
         (of_lower + of_upper) / self.integration_time / self.variance(i)
     }
 
+    /// The same regression for the force of curved walls.
+    pub fn curved_wall_curvature(&self, i: usize) -> f64 {
+        let Impulse {
+            curved,
+            curved_moment,
+            ..
+        } = self.impulses[i];
+        (curved_moment - curved * self.mean(i)) / self.integration_time / self.variance(i)
+    }
+
     pub fn mean_gradient(&self, i: usize) -> f64 {
         self.sums[i].gradient / self.count
     }

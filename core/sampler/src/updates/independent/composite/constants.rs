@@ -68,6 +68,7 @@ fn curvature_range(law: Law<'_>, options: &CompositeOptions) -> Result<(f64, f64
 impl Constants {
     /// The constants, and a statement of them and of their cost.
     pub fn new(law: Law<'_>, options: &CompositeOptions) -> Result<(Self, String)> {
+        law.require_oracle("composite")?;
         if law.constraints.is_some() {
             return Err(refusal("composite", "takes no linear constraints"));
         }

@@ -1,6 +1,6 @@
-//! The mass of one side of the kink, in logs and without cancellation.
+//! The mass of a normal law on an interval, in logs and without cancellation.
 
-use csample_numeric::special::mills_ratio;
+use crate::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 /// Where the exponent varies by less than this, the closed forms would cancel.
@@ -24,6 +24,21 @@ pub fn log_mass(depth: f64, span: f64) -> f64 {
     }
     let share = libm::erf(-depth * FRAC_1_SQRT_2) + libm::erf((span + depth) * FRAC_1_SQRT_2);
     0.5 * depth * depth + ((0.5 * PI).sqrt() * share).ln()
+}
+
+/// log ∫ exp(−(s − a)²/2) ds over |s| ≤ w, for a ≥ 0; and its derivative in w. `depth` is a − w.
+///
+/// Where the depth is positive, the logarithm leaves out its term −depth²/2, which the caller can form without cancellation.
+pub fn log_centred_mass(depth: f64, w: f64) -> (f64, f64) {
+    let far_end = 1.0 + (-2.0 * w * (depth + w)).exp();
+    if depth < -1.0 {
+        let share =
+            libm::erf(-depth * FRAC_1_SQRT_2) + libm::erf((2.0 * w + depth) * FRAC_1_SQRT_2);
+        let mass = (0.5 * PI).sqrt() * share;
+        return (mass.ln(), (-0.5 * depth * depth).exp() * far_end / mass);
+    }
+    let log = log_mass(depth, 2.0 * w);
+    (log - 0.5 * depth.min(0.0).powi(2), far_end * (-log).exp())
 }
 
 #[cfg(test)]

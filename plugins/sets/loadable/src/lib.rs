@@ -1,0 +1,3 @@
+//! The sets as a loadable plugin.
+
+csample_api::export_plugin!(csample_sets::KINDS);
