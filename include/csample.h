@@ -82,7 +82,7 @@ typedef struct csample_regression csample_regression;
 typedef struct csample_result csample_result;
 
 /**
- * A g, reached through its restricted Gaussian oracle.
+ * A g, reached through its restricted Gaussian oracle or through its values.
  */
 typedef struct csample_rgo csample_rgo;
 
@@ -110,6 +110,8 @@ typedef int (*csample_row_loss_fn)(void *user,
 /**
  * "value" of a g: writes g(x), which is +infinity outside g's domain, to `*out`.
  * "subgradient" of a g: writes `dim` numbers. "curvature" of an f: writes the diagonal of the Hessian.
+ * Either of these makes g the indicator of a convex set: "contains" writes 1 to `*out` if `x` is in the set, and
+ * otherwise 0; "project" writes the `dim` coordinates of the set's point that is nearest to `x`.
  */
 typedef int (*csample_point_fn)(void *user, size_t dim, const double *x, double *out);
 
@@ -133,7 +135,7 @@ typedef struct csample_rng {
 } csample_rng;
 
 /**
- * "draw", required of a g that has no "term": writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
+ * "draw" of a g, which is its oracle: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
  * Any return but 0 stops the run.
  */
 typedef int (*csample_rgo_fn)(void *user, size_t dim, double lambda, const double *v, struct csample_rng *rng, double *x);
@@ -154,6 +156,12 @@ typedef int (*csample_prox_fn)(void *user, size_t dim, const double *lambda, con
  * "scale_mixture" of a g for which exp(-g(x)) is a mixture of exp(-sum tau[i] x[i]^2 / 2): draws tau given x.
  */
 typedef int (*csample_mixture_fn)(void *user, size_t dim, const double *x, struct csample_rng *rng, double *tau);
+
+/**
+ * "first_hit" of a g whose domain has walls besides its bounds: writes the time t at which x + t step leaves the domain,
+ * and an outward normal there, of any length. `x` is in the domain, or on its edge but for rounding; x + step is outside.
+ */
+typedef int (*csample_hit_fn)(void *user, size_t dim, const double *x, const double *step, double *time, double *normal);
 
 /**
  * An oracle's lambda, with its square root worked out.
@@ -417,7 +425,7 @@ typedef int (*csample_quadratic_fn)(void *user, struct csample_quadratic *out);
 typedef int (*csample_bounds_fn)(void *user, size_t dim, double *lower, double *upper);
 
 /**
- * "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. It needs "draw_block".
+ * "blocks" of a g that is a sum over blocks: writes each coordinate's block, from 0. With "draw" it needs "draw_block".
  * "row_groups" of an operator, with its rows for `dim`: writes each row's group, which a group penalty has by default.
  */
 typedef int (*csample_blocks_fn)(void *user, size_t dim, size_t *labels);
@@ -433,7 +441,8 @@ typedef double (*csample_scalar_fn)(void *user,
 
 /**
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
- * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds), and
+ * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
+ * "indicator" (1 if its "value" is 0 on a convex set and +infinity outside), and
  * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
  * Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
  * Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
@@ -499,7 +508,7 @@ typedef int (*csample_predictor_fn)(void *user, struct csample_linear_predictor 
 typedef int (*csample_row_total_fn)(void *user, size_t first_row, size_t count, double *scores, double *total);
 
 /**
- * The flat {x : matrix x = levels} on which an f has all its mass. The arrays stay the object's own; csample copies them.
+ * The flat {x : matrix x = levels} on which an f or a g has all its mass. The arrays stay the object's own; csample copies them.
  */
 typedef struct csample_support {
   /**
@@ -513,7 +522,8 @@ typedef struct csample_support {
 } csample_support;
 
 /**
- * "support" of an f whose mass lies on a flat, as under a singular covariance: describes it. "update" must keep it.
+ * "support" of an f or a g whose mass lies on a flat, as under a singular covariance or on a simplex: describes it.
+ * "update" must keep it.
  */
 typedef int (*csample_support_fn)(void *user, struct csample_support *out);
 
@@ -835,6 +845,25 @@ csample_status csample_potential_check(const struct csample_potential *f);
 csample_status csample_rgo_new(size_t dim, csample_rgo_fn draw, void *user, struct csample_rgo **out);
 
 /**
+ * Makes a convex g with no oracle, which you free with `csample_rgo_free`. `value` writes g(x), which is +infinity outside
+ * g's domain. It must then be given a subgradient or a prox. `user` stays yours. The callback runs on the thread that samples.
+ */
+csample_status csample_rgo_from_function(size_t dim,
+                                         csample_point_fn value,
+                                         void *user,
+                                         struct csample_rgo **out);
+
+/**
+ * Makes the indicator of a convex set, which you free with `csample_rgo_free`. `contains` writes 1 or 0, and `project`
+ * writes the set's nearest point; one of them may be NULL. `user` stays yours. The callbacks run on the thread that samples.
+ */
+csample_status csample_rgo_from_set(size_t dim,
+                                    csample_point_fn contains,
+                                    csample_point_fn project,
+                                    void *user,
+                                    struct csample_rgo **out);
+
+/**
  * Makes g(x) = the sum over coordinates of a convex `term`, which you free with `csample_rgo_free`. csample works out an
  * exact oracle, the value, the prox and the blocks. The domain is lower <= x <= upper: each has `dim` entries and is
  * copied, or is NULL for no bound. `user` stays yours. The callback runs on the thread that samples.
@@ -886,6 +915,16 @@ csample_status csample_rgo_set_subgradient(struct csample_rgo *g, csample_point_
 csample_status csample_rgo_set_scale_mixture(struct csample_rgo *g, csample_mixture_fn draw);
 
 /**
+ * Adds a callback that finds where a step leaves g's domain. It gets g's `user`. It needs `g` alone.
+ */
+csample_status csample_rgo_set_first_hit(struct csample_rgo *g, csample_hit_fn first_hit);
+
+/**
+ * Declares whether g's value is 0 on a convex set and +infinity outside it. It needs `g` alone.
+ */
+csample_status csample_rgo_set_indicator(struct csample_rgo *g, bool is_indicator);
+
+/**
  * Declares a box that holds g's domain, and whether g is constant within it. The bounds are copied.
  * It needs `g` alone.
  */
@@ -897,7 +936,7 @@ csample_status csample_rgo_set_bounds(struct csample_rgo *g,
 
 /**
  * Declares that g is a sum over blocks. `labels`, which is copied, gives each coordinate's block, from 0.
- * The callback gets g's `user`. It needs `g` alone.
+ * The callback gets g's `user`, and may be NULL if g has no oracle. It needs `g` alone.
  */
 csample_status csample_rgo_set_blocks(struct csample_rgo *g,
                                       const size_t *labels,
@@ -1204,6 +1243,13 @@ csample_status csample_regression_set(struct csample_regression *regression, con
  * It needs `regression` alone.
  */
 csample_status csample_regression_set_text(struct csample_regression *regression, const char *name, const char *value);
+
+/**
+ * Makes `g` the prior on the penalised columns, in their order. If it is homogeneous, sigma scales it and lambda multiplies
+ * it. Its `user` must outlive the problems that are made from these choices. It needs `regression` alone.
+ */
+csample_status csample_regression_set_prior(struct csample_regression *regression,
+                                            const struct csample_rgo *g);
 
 /**
  * Sets a list of `count` words, such as "predictors" or "groups". Here they may hold commas. Two lists have no

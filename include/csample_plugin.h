@@ -90,6 +90,13 @@ static inline double csample_next_truncated_normal(csample_rng *rng, double mean
   return NAN;
 }
 
+/* The inverse Gaussian law (Michael, Schucany and Haas 1976), as a lasso's precisions have it. The mean may be infinite. */
+static inline double csample_next_inverse_gaussian(csample_rng *rng, double mean, double shape) {
+  const double normal = csample_next_normal(rng), ratio = shape / mean, spread = normal * normal / 2;
+  const double root = ratio + spread + sqrt(spread * (spread + 2 * ratio));
+  return csample_next_uniform(rng) * (root + ratio) <= root ? shape / root : shape * root / (ratio * ratio);
+}
+
 /* Entry i of a vector argument, which the user may have given as one number. */
 static inline double csample_entry(const csample_array *array, size_t i) {
   return array->values[array->layout == CSAMPLE_LAYOUT_NUMBER ? 0 : i];

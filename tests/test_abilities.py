@@ -142,8 +142,8 @@ def test_a_box_of_three_abilities_gives_the_built_ins_law(setting, low, high):
     plugin = compile_plugin(ROOT / "tests/plugins/interval.c", "interval.so")
     own = model("g", {"kind": "interval", "low": low, "high": high}, setting)
     built_in = model("g", {"kind": "box", "lower": low, "upper": high}, setting)
-    found = sample(problem(**own), "--plugin", plugin, "--draws", 25_000)
-    expected = sample(problem(**built_in), "--draws", 25_000, seed=2)
+    found = sample(problem(**own), "--plugin", plugin, "--draws", 40_000)
+    expected = sample(problem(**built_in), "--draws", 40_000, seed=2)
     centre = expected.mean((0, 1))
     assert worst_gap(expected, found) < 4.5 < worst_gap(expected, centre + 1.05 * (found - centre))
 

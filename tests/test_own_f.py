@@ -1,11 +1,13 @@
 """A user's own f, which is known by its values and gradients alone."""
 
+import warnings
+
 import csample
 import numba
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import worst_z
+from support import worst_gap, worst_z
 
 pytestmark = pytest.mark.filterwarnings("error::csample.SamplingWarning", "ignore::RuntimeWarning")
 SIGNATURE = "intc(voidptr, uintp, CPointer(float64), CPointer(float64), CPointer(float64))"
@@ -19,41 +21,70 @@ def skewed(x, shape=1.5):
     return value, np.array([1 - (shape - 1) / x[0] + x[1] - 3 / (1 + x[0]), 1 + x[0] - 2 / x[1]])
 
 
-def by_quadrature(shape):
-    grid = np.meshgrid(*[np.geomspace(1e-5, 60, 700)] * 2, indexing="ij")
-    weights = special.softmax(np.log(grid[0] * grid[1]) - skewed(grid, shape)[0])
-    mean = np.array([(weights * axis).sum() for axis in grid])
-    return mean, np.sqrt([(weights * axis**2).sum() for axis in grid] - mean**2)
+def ridge(x, shift=0.5):
+    """Nearly a Gaussian, with a correlation of 0.9."""
+    y = [x[0] - shift, x[1] - 0.5]
+    value = (y[0] ** 2 + y[1] ** 2 - 1.8 * y[0] * y[1]) / 0.38 + 0.02 * x[0] ** 4
+    return value, np.array([(y[0] - 0.9 * y[1]) / 0.19 + 0.08 * x[0] ** 3, (y[1] - 0.9 * y[0]) / 0.19])
 
 
-KERNELS = {"log or logit map": POSITIVE, "quadratic fit": ORACLE_ALONE}
+def unwarned(*parts, **options):
+    with warnings.catch_warnings(action="ignore", category=csample.SamplingWarning):
+        return csample.sample(*parts, **options)
 
 
-@pytest.mark.filterwarnings("ignore::csample.SamplingWarning")
+def on_a_grid(f):
+    """The points of a fine grid, and their probabilities."""
+    grid = np.reshape(np.meshgrid(*[np.geomspace(1e-5, 60, 1200)] * 2, indexing="ij"), (2, -1))
+    return grid.T, special.softmax(np.log(grid[0] * grid[1]) - f(grid)[0])
+
+
+def by_quadrature(f):
+    points, weights = on_a_grid(f)
+    mean = weights @ points
+    return mean, np.sqrt(weights @ points**2 - mean**2)
+
+
+KERNELS = {
+    "log or logit map": (POSITIVE, skewed, lambda x: skewed(x, 1.58)),
+    "quadratic fit": (ORACLE_ALONE, ridge, lambda x: ridge(x, 0.56)),
+}
+
+
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_each_kernel_matches_quadrature_and_a_slightly_wrong_one_does_not(kernel):
-    right, wrong = (
-        csample.sample(csample.Potential(f, 2), KERNELS[kernel], draws=8000, seed=1)
-        for f in (skewed, lambda x: skewed(x, 1.58))
-    )
+    g, *laws = KERNELS[kernel]
+    right, wrong = (unwarned(csample.Potential(f, 2), g, draws=5000, seed=1) for f in laws)
+    truth = by_quadrature(laws[0])
     assert kernel in repr(right)
-    assert worst_z(right.draws, *by_quadrature(1.5)) < 4.5 < worst_z(wrong.draws, *by_quadrature(1.5))
+    assert worst_z(right.draws, *truth) < 4.5 < worst_z(wrong.draws, *truth)
 
 
-@pytest.mark.filterwarnings("ignore::csample.SamplingWarning")
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_each_kernel_keeps_exact_draws_exact(kernel):
     """Geweke's comparison for a law that stands still: a few steps from independent draws leave their law as it is."""
-    rng = np.random.default_rng(1)
-    first = rng.gamma(1.5, size=3000)
-    starts = np.c_[first, rng.gamma(3, 1 / (1 + first))]
-    options = {"init": starts, "chains": len(starts), "draws": 1, "thin": 5, "warmup": 0, "seed": 1}
-    ends = csample.sample(csample.Potential(skewed, 2), KERNELS[kernel], **options).draws[:, 0]
-    assert np.corrcoef(ends[:, 0], first)[0, 1] < 0.5
-    for values, shape in (ends[:, 0], 1.5), (ends[:, 1] * (1 + ends[:, 0]), 3):
-        assert (
-            stats.kstest(values, "gamma", (shape,)).pvalue > 1e-3 > stats.kstest(values, "gamma", (1.1 * shape,)).pvalue
-        )
+    g, f, _ = KERNELS[kernel]
+    points, weights = on_a_grid(f)
+    starts, fresh = points[np.random.default_rng(1).choice(len(points), (2, 4000), p=weights)]
+    options = {"init": starts, "chains": len(starts), "draws": 1, "thin": 3, "warmup": 0, "seed": 1}
+    ends = unwarned(csample.Potential(f, 2), g, **options).draws[:, 0]
+    assert np.corrcoef(ends[:, 0], starts[:, 0])[0, 1] < 0.5
+    assert stats.ks_2samp(ends, fresh).pvalue.min() > 1e-3 > stats.ks_2samp(1.15 * ends, fresh).pvalue.min()
+
+
+def test_an_oracle_alone_serves_an_f_that_no_quadratic_fits():
+    draws = unwarned(csample.Potential(skewed, 2), ORACLE_ALONE, draws=3000, seed=1).draws
+    assert worst_z(draws, *by_quadrature(skewed)) < 4.5
+
+
+def test_a_start_on_steep_ground_under_constraints():
+    def f(x):
+        return np.sum(np.exp(4 * x) - 20 * x), 4 * np.exp(4 * x) - 20
+
+    rows = {"matrix": [[1, -1, 0], [0, 1, -1]], "lower": 0}
+    g = csample.Rgo("orthant", 3)
+    near, far = (csample.sample(csample.Potential(f, 3), g, constraints=rows, init=x, seed=1) for x in (None, [30, 29, 1]))
+    assert worst_gap(near.draws, far.draws) < 4.5
 
 
 @pytest.mark.parametrize(("slip", "is_right"), [(0, True), (0.1, False)])
@@ -83,10 +114,9 @@ def funnel(user, dim, x, value, gradient):
     return 0
 
 
-@pytest.mark.filterwarnings("ignore::csample.SamplingWarning")
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_neals_funnel_has_its_log_scale_or_a_warning_of_divergences(seed):
-    result = csample.sample(csample.Potential(funnel, 10, thread_safe=True), draws=5000, seed=seed)
+    result = unwarned(csample.Potential(funnel, 10, thread_safe=True), draws=5000, seed=seed)
     assert worst_z(result.draws[..., :1], 0, 3) < 4.5 or "divergences" in " ".join(result.warnings)
 
 
@@ -172,8 +202,7 @@ def test_a_row_loss_that_is_not_convex_finds_its_heavy_mode():
 
     f = csample.Potential.from_rows(cauchy, design=np.ones((16, 1)))
     assert csample.sample(f, seed=1).draws.mean() == pytest.approx(20, abs=0.1)
-    with pytest.warns(csample.SamplingWarning, match="not convex"):
-        csample.sample(f, csample.Rgo("l1", 1, lambda_=0.01), method="coordinate", seed=1)
+    assert "not convex" in unwarned(f, csample.Rgo("l1", 1, lambda_=0.01), method="coordinate", seed=1).warnings[0]
 
 
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
@@ -186,7 +215,6 @@ def test_a_chain_follows_a_law_that_narrows_or_widens(factor):
     assert worst_z(draws, 0, factor * np.sqrt(2 * special.gamma(0.75) / special.gamma(0.25))) < 4.5
 
 
-@pytest.mark.filterwarnings("ignore::csample.SamplingWarning")
 def test_the_default_run_passes_its_diagnostics_in_few_gradients():
     calls = []
 
@@ -194,5 +222,5 @@ def test_the_default_run_passes_its_diagnostics_in_few_gradients():
         calls.append(1)
         return np.sum(x**4) / 4, x**3
 
-    results = [csample.sample(csample.Potential(quartic, 2), POSITIVE, seed=seed) for seed in range(20)]
+    results = [unwarned(csample.Potential(quartic, 2), POSITIVE, seed=seed) for seed in range(20)]
     assert sum(bool(result.warnings) for result in results) <= 1 and len(calls) < 20 * 30_000

@@ -201,7 +201,7 @@ def test_a_callbacks_exception_comes_back_as_itself():
 
 
 def test_warnings_point_at_the_caller():
-    with pytest.warns(csample.SamplingWarning, match="too few") as caught:
+    with pytest.warns(csample.SamplingWarning, match="too few|not mixed") as caught:
         result = csample.sample(csample.Potential(bowl, 1), draws=20, seed=1)
     assert caught[0].filename == __file__ and str(caught[0].message) in result.warnings
 

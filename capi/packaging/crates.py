@@ -14,7 +14,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 TARGETS = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "x86_64-apple-darwin", "aarch64-apple-darwin"]
 LICENCE_FILE = re.compile("licen[sc]e|copying|copyright|notice|unlicense", re.IGNORECASE)
-# No build reads these folders of a crate.
+# No build reads these folders of a crate, unless its source includes a file from one.
 UNUSED = ["tests", "benches", "examples", ".github"]
 PREFACE = """\
 csample links the Rust crates below. Each text is as its crates publish it.
@@ -65,7 +65,8 @@ def vendor(destination: Path) -> None:
         source, copy = Path(crate["manifest_path"]).parent, destination / "-".join(key)
         if key in built:
             shutil.copytree(source, copy)
-            for name in UNUSED:
+            code = "".join(path.read_text("utf-8", "replace") for path in copy.glob("src/**/*.rs"))
+            for name in (name for name in UNUSED if f"../{name}/" not in code):
                 shutil.rmtree(copy / name, ignore_errors=True)
         else:
             (copy / "src").mkdir(parents=True)

@@ -4,6 +4,8 @@ use crate::boundary::{self, c_strings, given, text, texts};
 use crate::frame::csample_frame;
 use crate::params::csample_params;
 use crate::problem::csample_problem;
+use crate::registry;
+use crate::rgo::csample_rgo;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::host::{Choices, Fitted};
 use csample::{Coding, SettingValue};
@@ -52,9 +54,22 @@ pub unsafe extern "C" fn csample_regression_set_text(
 ) -> csample_status {
     call(|| {
         let value = SettingValue::Text(text(value, "value")?);
-        Ok(given(regression, "regression")?
-            .0
-            .set(text(name, "name")?, value)?)
+        let choices = &mut given(regression, "regression")?.0;
+        choices.regression.use_registry(&registry::current()?);
+        Ok(choices.set(text(name, "name")?, value)?)
+    })
+}
+
+/// Makes `g` the prior on the penalised columns, in their order. If it is homogeneous, sigma scales it and lambda multiplies
+/// it. Its `user` must outlive the problems that are made from these choices. It needs `regression` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_regression_set_prior(
+    regression: Option<&mut csample_regression>,
+    g: Option<&csample_rgo>,
+) -> csample_status {
+    call(|| {
+        Ok(given(regression, "regression")?.0.regression.other_prior =
+            Some(given(g, "g")?.recipe.clone()))
     })
 }
 

@@ -8,15 +8,15 @@ use crate::rng::random;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{ConvexRgo, Error, ErrorKind, Recipe, Rgo, Role, host};
 use csample_abi::{
-    csample_block_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn, csample_rgo_fn,
-    csample_rng, csample_term_fn,
+    csample_block_fn, csample_hit_fn, csample_mixture_fn, csample_point_fn, csample_prox_fn,
+    csample_rgo_fn, csample_rng, csample_term_fn,
 };
 use csample_sampler::foreign::{ForeignRgo, ForeignTerm};
 use csample_sampler::limits::check_dim;
 use std::ffi::{c_char, c_void};
 use std::sync::Arc;
 
-/// A g, reached through its restricted Gaussian oracle.
+/// A g, reached through its restricted Gaussian oracle or through its values.
 pub struct csample_rgo {
     pub(crate) built: Arc<dyn Rgo>,
     /// It holds `built`.
@@ -112,6 +112,42 @@ pub unsafe extern "C" fn csample_rgo_new(
     })
 }
 
+/// Makes a convex g with no oracle, which you free with `csample_rgo_free`. `value` writes g(x), which is +infinity outside
+/// g's domain. It must then be given a subgradient or a prox. `user` stays yours. The callback runs on the thread that samples.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rgo_from_function(
+    dim: usize,
+    value: csample_point_fn,
+    user: *mut c_void,
+    out: Option<&mut *mut csample_rgo>,
+) -> csample_status {
+    make(out, || {
+        check_dim(dim)?;
+        let mut g = ForeignRgo::new(dim, None, user);
+        g.value = Some(given(value, "value")?);
+        csample_rgo::of_host(Host::Oracle(g))
+    })
+}
+
+/// Makes the indicator of a convex set, which you free with `csample_rgo_free`. `contains` writes 1 or 0, and `project`
+/// writes the set's nearest point; one of them may be NULL. `user` stays yours. The callbacks run on the thread that samples.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rgo_from_set(
+    dim: usize,
+    contains: csample_point_fn,
+    project: csample_point_fn,
+    user: *mut c_void,
+    out: Option<&mut *mut csample_rgo>,
+) -> csample_status {
+    make(out, || {
+        check_dim(dim)?;
+        given(contains.or(project), "contains or project")?;
+        let mut g = ForeignRgo::new(dim, None, user);
+        (g.contains, g.project) = (contains, project);
+        csample_rgo::of_host(Host::Oracle(g))
+    })
+}
+
 /// Makes g(x) = the sum over coordinates of a convex `term`, which you free with `csample_rgo_free`. csample works out an
 /// exact oracle, the value, the prox and the blocks. The domain is lower <= x <= upper: each has `dim` entries and is
 /// copied, or is NULL for no bound. `user` stays yours. The callback runs on the thread that samples.
@@ -195,7 +231,28 @@ pub unsafe extern "C" fn csample_rgo_set_scale_mixture(
     g: Option<&mut csample_rgo>,
     draw: csample_mixture_fn,
 ) -> csample_status {
-    amend(g, |g| Ok(g.scale_mixture = draw))
+    amend_host(g, |host| match host {
+        Host::Oracle(oracle) => Ok(oracle.scale_mixture = draw),
+        Host::Term { term, .. } => Ok(term.scale_mixture = draw),
+    })
+}
+
+/// Adds a callback that finds where a step leaves g's domain. It gets g's `user`. It needs `g` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_rgo_set_first_hit(
+    g: Option<&mut csample_rgo>,
+    first_hit: csample_hit_fn,
+) -> csample_status {
+    amend(g, |g| Ok(g.first_hit = first_hit))
+}
+
+/// Declares whether g's value is 0 on a convex set and +infinity outside it. It needs `g` alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn csample_rgo_set_indicator(
+    g: Option<&mut csample_rgo>,
+    is_indicator: bool,
+) -> csample_status {
+    amend(g, |g| Ok(g.is_indicator = is_indicator))
 }
 
 /// Declares a box that holds g's domain, and whether g is constant within it. The bounds are copied.
@@ -218,7 +275,7 @@ pub unsafe extern "C" fn csample_rgo_set_bounds(
 }
 
 /// Declares that g is a sum over blocks. `labels`, which is copied, gives each coordinate's block, from 0.
-/// The callback gets g's `user`. It needs `g` alone.
+/// The callback gets g's `user`, and may be NULL if g has no oracle. It needs `g` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_rgo_set_blocks(
     g: Option<&mut csample_rgo>,
@@ -227,10 +284,10 @@ pub unsafe extern "C" fn csample_rgo_set_blocks(
     draw_block: csample_block_fn,
 ) -> csample_status {
     amend(g, |g| {
-        Ok(g.set_blocks(
-            array(labels, dim, "labels")?,
-            Some(given(draw_block, "draw_block")?),
-        )?)
+        if g.has_oracle() {
+            given(draw_block, "draw_block")?;
+        }
+        Ok(g.set_blocks(array(labels, dim, "labels")?, draw_block)?)
     })
 }
 

@@ -3,13 +3,15 @@
 use crate::args::CheckPlugin;
 use crate::console::Console;
 use crate::summary::JSON_VERSION;
+use crate::uses::uses;
 use csample::{
     Check, Entry, Error, ErrorKind, Parameter, Params, Potential, Registry, Result, Rgo, Role,
 };
 use csample_abi::{CSAMPLE_F, CSAMPLE_G, CSAMPLE_OPERATOR, ability_names, csample_role};
 use csample_conformance::spelling::misspellings;
 use csample_conformance::{
-    Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
+    Skipped, check_potential, check_rgo, check_rgo_repeats, skipped_potential_checks,
+    skipped_rgo_checks,
 };
 use csample_files::problem::ProblemFile;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -22,6 +24,7 @@ const LIST: &str = "list";
 /// Short beside the quickest battery.
 const POLL: Duration = Duration::from_millis(5);
 const OPERATOR: &str = "[operator] ";
+const UNUSED: &str = ", which the problem does not use as f or g";
 const SPELLING: &str = "abilities are spelt as csample asks";
 
 #[derive(Serialize, Deserialize)]
@@ -75,7 +78,12 @@ impl Verdict {
     }
 
     fn check_g(&mut self, g: &dyn Rgo) {
-        self.record_battery(check_rgo(g), skipped_rgo_checks(g));
+        let mut checks = check_rgo(g);
+        // Failed declarations end the battery.
+        if checks.len() > 1 {
+            checks.extend(check_rgo_repeats(g));
+        }
+        self.record_battery(checks, skipped_rgo_checks(g));
     }
 
     fn failures(&self) -> usize {
@@ -193,11 +201,29 @@ fn label(role: Role, kind: &str) -> String {
 fn subjects(args: &CheckPlugin, registry: &Registry) -> Result<Vec<String>> {
     if let Some(problem) = &args.problem {
         let model = ProblemFile::read(problem, registry)?.model;
-        return Ok(vec![
+        let mut subjects = vec![
             label(Role::Potential, &model.f.kind),
             label(Role::Rgo, &model.g.kind),
-        ]);
+        ];
+        subjects.extend(uses(&model, registry)?.into_iter().map(|used| used.label));
+        let is_checked = |kind: &String| {
+            subjects
+                .iter()
+                .any(|subject| subject.split(", in ").next() == Some(kind))
+        };
+        let unused = Vec::from_iter(
+            loaded(registry)
+                .into_iter()
+                .filter(|kind| !is_checked(kind))
+                .map(|kind| kind + UNUSED),
+        );
+        return Ok([subjects, unused].concat());
     }
+    Ok(loaded(registry))
+}
+
+/// The labels of the plugin's kinds.
+fn loaded(registry: &Registry) -> Vec<String> {
     let is_loaded = |entry: &&Entry| entry.source().is_some();
     let parts = registry
         .entries()
@@ -207,11 +233,18 @@ fn subjects(args: &CheckPlugin, registry: &Registry) -> Result<Vec<String>> {
         .operators()
         .filter(is_loaded)
         .map(|entry| format!("{OPERATOR}{}", entry.name()));
-    Ok(parts.chain(operators).collect())
+    parts.chain(operators).collect()
 }
 
 fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Result<()> {
     let subject = verdict.kind.clone();
+    if subject.ends_with(UNUSED) {
+        verdict.skipped.push(Skip {
+            check: "every check".to_owned(),
+            needs: vec!["a run without --problem".to_owned()],
+        });
+        return Ok(());
+    }
     if let Some(kind) = subject.strip_prefix(OPERATOR) {
         let entry = registry.find_operator(kind)?;
         let (dim, params) = (Parameter::EXAMPLE_DIM, entry.example()?);
@@ -244,7 +277,22 @@ fn check(args: &CheckPlugin, registry: &Registry, verdict: &mut Verdict) -> Resu
         return Ok(());
     };
     let mut file = ProblemFile::read(path, registry)?;
+    if let Some(used) = uses(&file.model, registry)?
+        .into_iter()
+        .find(|used| used.label == subject)
+    {
+        let entry = registry.find(Role::Rgo, &used.recipe.kind)?;
+        if check_names(entry, used.dim, &used.recipe.params, verdict)? {
+            verdict.check_g(&*used.recipe.rgo(registry, used.dim)?);
+        }
+        return Ok(());
+    }
     // Beside constraints they would add coordinates to f and g.
+    file.model.dim = file.model.dim.or(file
+        .model
+        .penalties
+        .first()
+        .and_then(|term| Some(term.matrix.shape()?.1)));
     file.model.penalties.clear();
     let recipe = match role {
         Role::Potential => file.model.f.clone(),

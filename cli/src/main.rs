@@ -18,6 +18,7 @@ mod settings;
 mod stage;
 mod store;
 mod summary;
+mod uses;
 
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};

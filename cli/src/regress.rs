@@ -4,7 +4,7 @@ use crate::args::Regress;
 use crate::console::{self, Console};
 use crate::interrupt::Interrupt;
 use crate::{sample, stage};
-use csample::{Registry, Result, SettingValue};
+use csample::{Registry, Regression, Result, SettingValue};
 use csample_files::problem::{ProblemFile, regression_text};
 
 pub fn run(
@@ -14,7 +14,11 @@ pub fn run(
     console: Console,
 ) -> Result<()> {
     let options = args.run.options()?;
-    let regression = args.choices.apply(|_, text| Ok(SettingValue::Text(text)))?;
+    let mut defaults = Regression::new();
+    defaults.use_registry(registry);
+    let regression = args
+        .choices
+        .apply_to(defaults, |_, text| Ok(SettingValue::Text(text)))?;
     let roles = args.roles.apply(|_, text| Ok(SettingValue::Text(text)))?;
     let read = || ProblemFile::of_table(&regression, &args.data, &roles);
     let (mut file, data, coding) = stage::show("reading", console, read)?;

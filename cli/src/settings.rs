@@ -58,9 +58,17 @@ impl<T: Table> Flags<T> {
     /// The defaults, changed by each flag. `read` may give a flag's text another meaning.
     pub fn apply(
         &self,
+        read: impl for<'a> FnMut(&str, &'a str) -> Result<SettingValue<'a>>,
+    ) -> Result<T> {
+        self.apply_to(T::default(), read)
+    }
+
+    /// The same, from other defaults.
+    pub fn apply_to(
+        &self,
+        mut settings: T,
         mut read: impl for<'a> FnMut(&str, &'a str) -> Result<SettingValue<'a>>,
     ) -> Result<T> {
-        let mut settings = T::default();
         for (name, text) in &self.given {
             settings.assign(name, read(name, text)?)?;
         }

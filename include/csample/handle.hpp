@@ -19,7 +19,8 @@ struct Host {
   std::function<void(size_t, double, In, Rng &, Out)> draw_block;
   Term term;
   std::function<double(In)> value;
-  std::function<void(In, Out)> slope;
+  std::function<void(In, Out)> slope, project;
+  std::function<double(In, In, Out)> first_hit;
   std::function<void(In, In, Out)> prox;
   std::function<void(In, Rng &, Out)> mixture;
   std::function<void(In, Out)> products[3];

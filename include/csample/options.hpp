@@ -2,7 +2,7 @@
 #ifndef CSAMPLE_OPTIONS_HPP
 #define CSAMPLE_OPTIONS_HPP
 
-#include "params.hpp"
+#include "rgo.hpp"
 
 namespace csample {
 
@@ -72,7 +72,15 @@ class Regression : public detail::Handle<csample_regression, csample_regression_
     return *this;
   }
 
+  // Any g on the penalised columns.
+  Regression &prior(const Rgo &g) & {
+    keep(g);
+    check(csample_regression_set_prior(get(), g.get()));
+    return *this;
+  }
+
   // The same on a temporary, which is handed on.
+  Regression prior(const Rgo &g) && { return std::move(prior(g)); }
   Regression set(const char *name, double value) && { return std::move(set(name, value)); }
   Regression set_text(const char *name, const std::string &value) && { return std::move(set_text(name, value)); }
 };

@@ -27,9 +27,11 @@ class Problem : public detail::Handle<csample_problem, csample_problem_free> {
   // `data` holds "design" and "response".
   Problem(const Regression &regression, const Params &data) {
     keep_rest(data.hosts);
+    keep_rest(regression.hosts);
     make(csample_problem_from_data, regression.get(), data.get());
   }
   Problem(const Regression &regression, const std::string &table, const std::string &response) {
+    keep_rest(regression.hosts);
     make(csample_problem_from_table, regression.get(), table.c_str(), response.c_str());
   }
   explicit Problem(const std::string &path) { make(csample_problem_load, path.c_str()); }

@@ -33,13 +33,42 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
     g.make(csample_rgo_from_term, dim, detail::term, entries(lower), entries(upper), &g.host());
     return g;
   }
+  // A convex g with no oracle. It then needs its subgradient or its prox.
+  static Rgo from_function(size_t dim, std::function<double(In)> value) {
+    Rgo g;
+    g.host().value = std::move(value);
+    g.make(csample_rgo_from_function, dim, call_value, &g.host());
+    return g;
+  }
+  // The indicator of a convex set, from contains(x) or project(v, x). One of them may be nullptr.
+  static Rgo from_set(size_t dim, std::function<bool(In)> contains, std::function<void(In, Out)> project = nullptr) {
+    const csample_point_fn call_project = [](void *user, size_t n, const double *v, double *x) {
+      return detail::guard(user, [&](detail::Host &own) { own.project({v, n}, {x, n}); });
+    };
+    Rgo g;
+    g.host().value = contains;
+    g.host().project = project;
+    g.make(csample_rgo_from_set, dim, contains ? call_value : nullptr, project ? call_project : nullptr, &g.host());
+    return g;
+  }
   size_t dim() const { return csample_rgo_dim(get()); }
   Rgo &value(std::function<double(In)> g) & {
     host().value = std::move(g);
-    const auto call = [](void *user, size_t n, const double *x, double *out) {
-      return detail::guard(user, [&](detail::Host &own) { *out = own.value({x, n}); });
+    check(csample_rgo_set_value(get(), call_value));
+    return *this;
+  }
+  // The value is 0 on a convex set, and infinite outside it.
+  Rgo &indicator() & {
+    check(csample_rgo_set_indicator(get(), true));
+    return *this;
+  }
+  // hit(x, step, normal) returns the time at which x + time * step leaves g's domain, and writes an outward normal.
+  Rgo &first_hit(std::function<double(In, In, Out)> hit) & {
+    host().first_hit = std::move(hit);
+    const auto call = [](void *user, size_t n, const double *x, const double *step, double *time, double *normal) {
+      return detail::guard(user, [&](detail::Host &own) { *time = own.first_hit({x, n}, {step, n}, {normal, n}); });
     };
-    check(csample_rgo_set_value(get(), call));
+    check(csample_rgo_set_first_hit(get(), call));
     return *this;
   }
   // prox(lambda, v, x), with a lambda for each coordinate.
@@ -117,6 +146,8 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
 
   // The same on a temporary, which is handed on.
   Rgo value(std::function<double(In)> g) && { return std::move(value(std::move(g))); }
+  Rgo indicator() && { return std::move(indicator()); }
+  Rgo first_hit(std::function<double(In, In, Out)> hit) && { return std::move(first_hit(std::move(hit))); }
   Rgo prox(std::function<void(In, In, Out)> minimiser) && { return std::move(prox(std::move(minimiser))); }
   Rgo subgradient(std::function<void(In, Out)> slope) && { return std::move(subgradient(std::move(slope))); }
   Rgo scale_mixture(std::function<void(In, Rng &, Out)> precisions) && {
@@ -133,6 +164,9 @@ class Rgo : public detail::Handle<csample_rgo, csample_rgo_free> {
 
  private:
   Rgo() { host(); }
+  static int call_value(void *user, size_t n, const double *x, double *out) {
+    return detail::guard(user, [&](detail::Host &own) { *out = own.value({x, n}); });
+  }
   template <class Maker, class... Arguments>
   Rgo derive(Maker maker, Arguments... arguments) const {
     Rgo derived;

@@ -60,7 +60,8 @@ pub use csample_api::{ImplicitPredictor, ImplicitQuadratic, Operator, SharedOper
 pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{
-    Check, Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
+    Check, Skipped, check_potential, check_rgo, check_rgo_repeats, skipped_potential_checks,
+    skipped_rgo_checks,
 };
 pub use csample_operators::{Boundary, convolution, differences, kronecker};
 pub use csample_regression::linear_model;

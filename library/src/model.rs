@@ -205,6 +205,22 @@ impl Model {
         })
     }
 
+    /// g and then each penalty's h, as they are built, with their numbers of coordinates.
+    #[doc(hidden)]
+    pub fn parts_of_g(&self, registry: &Registry) -> Result<Vec<(Recipe, usize)>> {
+        let (f, g) = self.recipes_with_unit_scales(registry)?;
+        let dim = self.find_dim(&f, registry)?;
+        let mut parts = vec![(g, dim)];
+        for term in &self.penalties {
+            let matrix = term.operator(dim)?;
+            parts.push((
+                term.recipe(&*matrix, self.lambda.is_some(), registry),
+                matrix.shape().0,
+            ));
+        }
+        Ok(parts)
+    }
+
     pub(crate) fn additions(&self, dim: usize, registry: &Registry) -> Result<Additions> {
         let written = Written {
             names: &self.names,

@@ -167,6 +167,10 @@ impl RowLoss for Weighted {
         self.loss.total(first_row, scores)
     }
 
+    fn is_defined_everywhere(&self) -> bool {
+        self.loss.is_defined_everywhere()
+    }
+
     fn smoothness(&self) -> Option<f64> {
         let heaviest = self
             .weights

@@ -35,6 +35,28 @@ impl Penalty {
         registry: &Registry,
     ) -> Result<Term> {
         let matrix = self.operator(dim)?;
+        let recipe = self.recipe(&*matrix, has_unknown_lambda, registry);
+        let rows = matrix.shape().0;
+        let h = recipe.shared_rgo(registry, rows)?;
+        if h.dim() != rows {
+            let cause = format!(
+                "`matrix` has {rows} rows, but the penalty takes {} coordinates",
+                h.dim()
+            );
+            return Err(Error::new(ErrorKind::Length, cause));
+        }
+        domain::check_usable(&*h)?;
+        domain::check_flat(&*h)?;
+        Ok(Term { matrix, h })
+    }
+
+    /// h, with the parameters that it takes by default.
+    pub(crate) fn recipe(
+        &self,
+        matrix: &dyn Operator,
+        has_unknown_lambda: bool,
+        registry: &Registry,
+    ) -> Recipe {
         let mut recipe = self.h.clone();
         if has_unknown_lambda {
             recipe.fill_in_scales(registry, Role::Rgo);
@@ -53,21 +75,10 @@ impl Penalty {
                 recipe.params.set(parameter.name, labels);
             }
         }
-        let rows = matrix.shape().0;
-        let h = recipe.shared_rgo(registry, rows)?;
-        if h.dim() != rows {
-            let cause = format!(
-                "`matrix` has {rows} rows, but the penalty takes {} coordinates",
-                h.dim()
-            );
-            return Err(Error::new(ErrorKind::Length, cause));
-        }
-        domain::check_usable(&*h)?;
-        domain::check_flat(&*h)?;
-        Ok(Term { matrix, h })
+        recipe
     }
 
-    fn operator(&self, dim: usize) -> Result<Arc<dyn Operator>> {
+    pub(crate) fn operator(&self, dim: usize) -> Result<Arc<dyn Operator>> {
         let matrix = match &self.matrix {
             Value::Operator(operator) if operator.shape().1 == dim => {
                 return Ok(operator.clone().into());

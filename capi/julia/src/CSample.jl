@@ -14,7 +14,7 @@ using SparseArrays
 
 export Potential, Rgo, Problem, Chain, Rng, CSampleError
 export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
-export convex_rgo, row_potential, regression, regress
+export convex_rgo, function_rgo, set_rgo, row_potential, regression, regress
 export Operator, Penalty, kronecker, convolution, differences, sample_moments
 export translated, scaled, tilted, with_quadratic, product, truncated_normal
 export step!, set_position!, update!, refresh!, save_state, restore_state!, chain_warnings

@@ -28,6 +28,15 @@ on_value(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
 on_slope(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
     guarded(slope! -> slope!(lent(out, dim), lent(x, dim)), user, :slope)
 
+on_contains(user::Pointer, dim::Csize_t, x::Doubles, out::Doubles)::Cint =
+    guarded(contains -> unsafe_store!(out, contains(lent(x, dim))), user, :contains)
+
+on_project(user::Pointer, dim::Csize_t, v::Doubles, x::Doubles)::Cint =
+    guarded(project! -> project!(lent(x, dim), lent(v, dim)), user, :project)
+
+on_first_hit(user::Pointer, dim::Csize_t, x::Doubles, step::Doubles, time::Doubles, normal::Doubles)::Cint =
+    guarded(hit! -> unsafe_store!(time, hit!(lent(normal, dim), lent(x, dim), lent(step, dim))), user, :first_hit)
+
 on_prox(user::Pointer, dim::Csize_t, lambda::Doubles, v::Doubles, x::Doubles)::Cint =
     guarded(prox! -> prox!(lent(x, dim), lent(lambda, dim), lent(v, dim)), user, :prox)
 

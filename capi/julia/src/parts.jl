@@ -99,6 +99,8 @@ that writes an exact draw from exp(-‖x - v‖²/(2 lambda) - g(x)). The option
 `prox(x, lambdas, v)`, `subgradient(out, x)`, `scale_mixture(precisions, x, rng)`,
 bounds within which g may be `flat`, and `blocks`, each coordinate's block
 from 1, with `draw_block(x, block, lambda, v, rng)`. `homogeneity` is the k for which g(cx) = cᵏ g(x).
+`indicator` says that the value is 0 on a convex set. `first_hit(normal, x, step)` returns the time at which a step leaves
+g's domain, and writes an outward normal there.
 """
 struct Rgo
     handle::Handle
@@ -110,21 +112,56 @@ function Rgo(kind::KindName, dim::Integer; parameters...)
         params.hosts))
 end
 
-function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient = nothing, lower = nothing,
-        upper = nothing, flat::Bool = false, blocks = nothing, draw_block = nothing, scale_mixture = nothing,
-        homogeneity::Union{Real,Nothing} = nothing, thread_safe::Bool = false)
+function Rgo(draw!, dim::Integer; blocks = nothing, draw_block = nothing, abilities...)
     (blocks === nothing) == (draw_block === nothing) || throw(ArgumentError("blocks and draw_block go together"))
-    host = Host(main = draw!, value = value, prox = prox, slope = subgradient, block = draw_block, mixture = scale_mixture)
     call = @cfunction(on_draw, Cint, (Pointer, Csize_t, Float64, Doubles, Pointer, Doubles))
-    g = Handle(out -> @c(rgo_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32), :rgo, [host])
-    of_value = @cfunction(on_value, Cint, (Pointer, Csize_t, Doubles, Doubles))
+    with_abilities(dim, (main = draw!, block = draw_block); blocks = blocks, abilities...) do host, out
+        @c rgo_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32
+    end
+end
+
+"""
+    function_rgo(value, dim; subgradient, prox, abilities...)
+
+A convex g with no oracle. `value(x)` is `Inf` outside its domain. It needs `subgradient` or `prox`, as `Rgo` takes them.
+"""
+function function_rgo(value, dim::Integer; abilities...)::Rgo
+    with_abilities(dim, NamedTuple(); value = value, abilities...) do host, out
+        @c rgo_from_function(dim::Csize_t, value_callback()::Pointer, host::Pointer, out::Ref{Pointer})::Int32
+    end
+end
+
+"""
+    set_rgo(dim; contains, project, first_hit, abilities...)
+
+The indicator of a convex set, from `contains(x)`, or `project(x, v)`, which writes the nearest point to `v`, or both.
+"""
+function set_rgo(dim::Integer; contains = nothing, project = nothing, abilities...)::Rgo
+    tests = contains === nothing ? C_NULL : @cfunction(on_contains, Cint, (Pointer, Csize_t, Doubles, Doubles))
+    projects = project === nothing ? C_NULL : @cfunction(on_project, Cint, (Pointer, Csize_t, Doubles, Doubles))
+    with_abilities(dim, (contains = contains, project = project); abilities...) do host, out
+        @c rgo_from_set(dim::Csize_t, tests::Pointer, projects::Pointer, host::Pointer, out::Ref{Pointer})::Int32
+    end
+end
+
+value_callback()::Pointer = @cfunction(on_value, Cint, (Pointer, Csize_t, Doubles, Doubles))
+
+"The g that `make(host, out)` makes of its own `functions`, with the abilities that any g may add."
+function with_abilities(make::Function, dim::Integer, functions::NamedTuple; value = nothing, prox = nothing,
+        subgradient = nothing, first_hit = nothing, lower = nothing, upper = nothing, flat::Bool = false,
+        indicator::Bool = false, blocks = nothing, scale_mixture = nothing, homogeneity::Union{Real,Nothing} = nothing,
+        thread_safe::Bool = false)::Rgo
+    host = Host(; value = value, prox = prox, slope = subgradient, first_hit = first_hit, mixture = scale_mixture, functions...)
+    g = Handle(out -> make(host, out), :rgo, [host])
     of_prox = @cfunction(on_prox, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
+    of_hit = @cfunction(on_first_hit, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles, Doubles))
     of_block = @cfunction(on_block, Cint, (Pointer, Csize_t, Csize_t, Doubles, Doubles, Pointer, Doubles))
-    value === nothing || checked(() -> @c rgo_set_value(g::Pointer, of_value::Pointer)::Int32)
+    value === nothing || checked(() -> @c rgo_set_value(g::Pointer, value_callback()::Pointer)::Int32)
     prox === nothing || checked(() -> @c rgo_set_prox(g::Pointer, of_prox::Pointer)::Int32)
     subgradient === nothing || checked(() -> @c rgo_set_subgradient(g::Pointer, slope_callback()::Pointer)::Int32)
-    of_mixture = @cfunction(on_mixture, Cint, (Pointer, Csize_t, Doubles, Pointer, Doubles))
-    scale_mixture === nothing || checked(() -> @c rgo_set_scale_mixture(g::Pointer, of_mixture::Pointer)::Int32)
+    first_hit === nothing || checked(() -> @c rgo_set_first_hit(g::Pointer, of_hit::Pointer)::Int32)
+    indicator && checked(() -> @c rgo_set_indicator(g::Pointer, true::Bool)::Int32)
+    set_scale_mixture(g, scale_mixture)
     if flat || lower !== nothing || upper !== nothing
         low, high = zeros(dim), zeros(dim)
         low .= something(lower, -Inf)
@@ -138,20 +175,27 @@ function Rgo(draw!, dim::Integer; value = nothing, prox = nothing, subgradient =
     with_threads(Rgo(g), thread_safe)
 end
 
+set_scale_mixture(::Handle, ::Nothing)::Nothing = nothing
+function set_scale_mixture(g::Handle, ::Any)::Nothing
+    call = @cfunction(on_mixture, Cint, (Pointer, Csize_t, Doubles, Pointer, Doubles))
+    checked(() -> @c rgo_set_scale_mixture(g::Pointer, call::Pointer)::Int32)
+end
+
 """
-    convex_rgo(term, dim; lower = -Inf, upper = Inf, homogeneity)
+    convex_rgo(term, dim; lower = -Inf, upper = Inf, homogeneity, scale_mixture)
 
 g(x) = Σ hᵢ(xᵢ) with its exact oracle, where `term(i, x)` returns the convex hᵢ's value and a subgradient.
 """
 function convex_rgo(term, dim::Integer; lower = -Inf, upper = Inf, homogeneity::Union{Real,Nothing} = nothing,
-        thread_safe::Bool = false)::Rgo
-    host = Host(main = term)
+        scale_mixture = nothing, thread_safe::Bool = false)::Rgo
+    host = Host(main = term, mixture = scale_mixture)
     call = @cfunction(on_term, Cint, (Pointer, Csize_t, Float64, Doubles, Doubles))
     low = zeros(dim) .= lower
     high = zeros(dim) .= upper
     g = Handle(:rgo, [host]) do out
         @c rgo_from_term(dim::Csize_t, call::Pointer, low::Doubles, high::Doubles, host::Pointer, out::Ref{Pointer})::Int32
     end
+    set_scale_mixture(g, scale_mixture)
     set_homogeneity(g, homogeneity)
     with_threads(Rgo(g), thread_safe)
 end

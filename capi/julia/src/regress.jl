@@ -6,23 +6,23 @@
     regression(design, response; offset, exposure, weights, trials, choices...)
 
 The problem that `csample regress` fits. The choices are its flags, such as `family = :poisson`, `weights = :w` or
-`no_intercept = true`. A table is a named tuple or a dictionary of columns, a vector of rows, or anything that Tables.jl reads.
+`no_intercept = true`; `prior` may be an `Rgo`. A table is a named tuple or a dictionary of columns, a vector of rows, or anything that Tables.jl reads.
 """
 function regression(design::AbstractMatrix{<:Real}, response::AbstractVector{<:Real}; choices...)::Problem
     chosen = choices_of(pair for pair in choices if !(first(pair) in OF_ROWS))
     data = params_of((; design = design, response = response, (pair for pair in choices if first(pair) in OF_ROWS)...))
-    noted_problem(out -> @c problem_from_data(chosen::Pointer, data::Pointer, out::Ref{Pointer})::Int32)
+    noted_problem(out -> @c(problem_from_data(chosen::Pointer, data::Pointer, out::Ref{Pointer})::Int32), chosen.hosts)
 end
 
 function regression(table::AbstractString, response::KindName; choices...)::Problem
     chosen = choices_of(choices)
-    noted_problem(out -> @c problem_from_table(chosen::Pointer, table::Cstring, response::Cstring, out::Ref{Pointer})::Int32)
+    noted_problem(out -> @c(problem_from_table(chosen::Pointer, table::Cstring, response::Cstring, out::Ref{Pointer})::Int32), chosen.hosts)
 end
 
 function regression(table, response::KindName; choices...)::Problem
     chosen = choices_of([:response => response; collect(choices)])
     frame = frame_of(columns_of(table))
-    noted_problem(out -> @c problem_from_frame(chosen::Pointer, frame::Pointer, out::Ref{Pointer})::Int32)
+    noted_problem(out -> @c(problem_from_frame(chosen::Pointer, frame::Pointer, out::Ref{Pointer})::Int32), chosen.hosts)
 end
 
 const OF_ROWS = (:offset, :exposure, :weights, :trials)
@@ -40,8 +40,15 @@ function set_choice(chosen::Handle, name::Symbol, list::Union{AbstractVector,Tup
     @c regression_set_list(chosen::Pointer, name::Cstring, words::Ptr{Cstring}, length(words)::Csize_t)::Int32
 end
 
-"Groups by name, from each predictor to its group."
+function set_choice(chosen::Handle, name::Symbol, g::Rgo)::Int32
+    name == :prior || throw(ArgumentError("$name: cannot be a g"))
+    append!(chosen.hosts, g.handle.hosts)
+    @c regression_set_prior(chosen::Pointer, g.handle::Pointer)::Int32
+end
+
+"Groups by name, from each predictor to its group; or a prior's parameters."
 function set_choice(chosen::Handle, name::Symbol, groups::Union{AbstractDict,NamedTuple})::Int32
+    name == :prior_parameters && return set_choice(chosen, name, ["$key=$(join(numbers, ' '))" for (key, numbers) in pairs(groups)])
     name == :groups || throw(ArgumentError("$name: cannot be given by name"))
     checked(() -> set_choice(chosen, :group_members, collect(keys(groups))))
     set_choice(chosen, name, collect(values(groups)))

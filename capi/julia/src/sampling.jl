@@ -50,10 +50,10 @@ set_lambda_prior(problem::Handle; shape::Real, rate::Real, squared::Bool = false
     checked(() -> @c problem_set_lambda_prior(problem::Pointer, shape::Float64, rate::Float64, squared::Bool)::Int32)
 
 "A problem that the library reads or builds. Its notes are logged."
-function noted_problem(make::Function)::Problem
-    problem = Handle(make, :problem)
+function noted_problem(make::Function, hosts::Vector{Host} = Host[])::Problem
+    problem = Handle(make, :problem, copy(hosts))
     GC.@preserve problem foreach(note -> @info(note), texts(k -> @c problem_note(problem::Pointer, k::Csize_t)::Cstring))
-    Problem(problem, Parts(Host[], Host[], Host[]))
+    Problem(problem, Parts(Host[], copy(hosts), Host[]))
 end
 
 Problem(path::AbstractString) = noted_problem(out -> @c problem_load(path::Cstring, out::Ref{Pointer})::Int32)

@@ -21,6 +21,9 @@ SIGNATURES = {
     "prox": "void*, size_t, double*, double*, double*",
     "subgradient": "void*, size_t, double*, double*",
     "scale_mixture": "void*, size_t, double*, void*, double*",
+    "contains": "void*, size_t, double*, double*",
+    "project": "void*, size_t, double*, double*",
+    "first_hit": "void*, size_t, double*, double*, double*, double*",
     "draw_block": "void*, size_t, size_t, void*, double*, void*, double*",
 }
 # These abilities get a random stream as their last argument.

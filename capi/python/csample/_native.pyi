@@ -9,7 +9,7 @@ from ._values import Doubles, Value
 _Path = str | os.PathLike[str]
 _Params = Mapping[str, Value]
 _Settings = Mapping[str, str | Value]
-_Choices = Mapping[str, str | Value | list[str]]
+_Choices = Mapping[str, str | Value | list[str] | Rgo]
 _Function = Callable[..., object]
 _Frame = list[tuple[str, Column]]
 
@@ -83,6 +83,7 @@ class Rgo:
         dim: int,
         bounds: _Params,
         is_flat: bool,
+        is_indicator: bool,
         blocks: list[int] | None,
         homogeneity: float | None,
     ) -> Rgo: ...

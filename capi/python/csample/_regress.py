@@ -12,6 +12,7 @@ from ._frames import column_of, columns_of, is_table
 from ._problem import run
 from ._progress import Progress
 from ._result import Result
+from ._rgo import Rgo
 from ._values import Doubles, Seed, Value, check_order, key, parameters, value
 
 # These say something of each row. Each is a column's name, or an array.
@@ -68,7 +69,8 @@ def regress(data: Any, response: Any, *, seed: Seed = None, progress: Progress =
     The keywords are the program's flags: `family`, `prior`, `lambda_`, `l2`, `groups`, `sigma`, `unpenalized`,
     `intercept`, `standardize`; `predictors`, `exclude`, `categorical`, `drop_missing`; `offset`, `exposure`,
     `weights`, `trials`, each a column's name or an array; and the options of `sample`. `groups` may be a dict or a
-    Series from each predictor's name to its group, and `names` names a design's columns.
+    Series from each predictor's name to its group, and `names` names a design's columns. `prior` may be any kind of
+    g, with a dict of `prior_parameters`, or an `Rgo` on the penalised columns.
     """
     given = {key(name): entry for name, entry in choices.items() if entry is not None}
     for keyword, switch in NEGATED.items():
@@ -115,8 +117,12 @@ def _members(groups: Any) -> dict[str, Any] | None:
     return members
 
 
-def _choice(given: Any, name: str, value_name: str) -> str | Value | list[str]:
+def _choice(given: Any, name: str, value_name: str) -> str | Value | list[str] | _native.Rgo:
     """`value_name` is what the flag's help calls its value."""
+    if name == "prior" and isinstance(given, Rgo):
+        return given._native
+    if name == "prior_parameters" and isinstance(given, Mapping):
+        return [f"{key(own)}={' '.join(map(str, np.ravel(numbers)))}" for own, numbers in given.items()]
     if value_name.endswith("..."):
         is_many = isinstance(given, Iterable) and not isinstance(given, str)
         return [str(word) for word in (given if is_many else [given])]

@@ -44,6 +44,9 @@ pub struct Callbacks {
     subgradient: Option<Function>,
     scale_mixture: Option<Function>,
     draw_block: Option<Function>,
+    contains: Option<Function>,
+    project: Option<Function>,
+    first_hit: Option<Function>,
     /// The address that compiled functions get as `user`.
     user_data: usize,
     is_thread_safe: bool,
@@ -81,6 +84,9 @@ impl Callbacks {
             subgradient: function("subgradient")?,
             scale_mixture: function("scale_mixture")?,
             draw_block: function("draw_block")?,
+            contains: function("contains")?,
+            project: function("project")?,
+            first_hit: function("first_hit")?,
             user_data: given.getattr("user_data")?.extract()?,
             is_thread_safe: is_compiled && given.getattr("thread_safe")?.is_truthy()?,
             _owners: given.getattr("owners")?.unbind(),
@@ -117,7 +123,11 @@ impl Callbacks {
         blocks: Option<&[usize]>,
     ) -> csample::Result<ForeignRgo> {
         // SAFETY: see the module's comment.
-        let mut g = unsafe { ForeignRgo::new(dim, Some(on_draw), self.user()) };
+        let mut g =
+            unsafe { ForeignRgo::new(dim, self.draw.as_ref().map(|_| on_draw as _), self.user()) };
+        g.contains = self.contains.as_ref().map(|_| on_contains as _);
+        g.project = self.project.as_ref().map(|_| on_project as _);
+        g.first_hit = self.first_hit.as_ref().map(|_| on_first_hit as _);
         g.value = self.value.as_ref().map(|_| on_value as _);
         g.prox = self.prox.as_ref().map(|_| on_prox as _);
         g.subgradient = self.subgradient.as_ref().map(|_| on_subgradient as _);
@@ -132,6 +142,7 @@ impl Callbacks {
     pub fn convex_term(self: &Arc<Self>, dim: usize) -> ForeignTerm {
         // SAFETY: see the module's comment.
         let mut term = unsafe { ForeignTerm::new(dim, Some(on_term), self.user()) };
+        term.scale_mixture = self.scale_mixture.as_ref().map(|_| on_scale_mixture as _);
         term.callee.is_thread_safe = self.is_thread_safe;
         term
     }
@@ -225,6 +236,22 @@ callback!(on_term = term(coordinate: usize, x: f64, value: *mut f64, slope: *mut
 callback!(on_value = value(dim: usize, x: *const f64, out: *mut f64) |py, value| {
     *out = number(&value.call1((copied(py, x, dim)?,))?, "g's value")?;
     Ok(())
+});
+
+callback!(on_contains = contains(dim: usize, x: *const f64, out: *mut f64) |py, contains| {
+    *out = number(&contains.call1((copied(py, x, dim)?,))?, "contains")?;
+    Ok(())
+});
+
+callback!(on_project = project(dim: usize, v: *const f64, x: *mut f64) |py, project| {
+    fill(from_raw_parts_mut(x, dim), &project.call1((copied(py, v, dim)?,))?, "project")
+});
+
+callback!(on_first_hit = first_hit(dim: usize, x: *const f64, step: *const f64, time: *mut f64, normal: *mut f64) |py, hit| {
+    let returned = hit.call1((copied(py, x, dim)?, copied(py, step, dim)?))?;
+    let [first, second] = pair(&returned, "first_hit: must return (time, normal)")?;
+    *time = number(&first, "first_hit's time")?;
+    fill(from_raw_parts_mut(normal, dim), &second, "first_hit's normal")
 });
 
 callback!(on_prox = prox(dim: usize, lambda: *const f64, v: *const f64, x: *mut f64) |py, prox| {

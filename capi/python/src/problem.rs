@@ -63,10 +63,15 @@ pub fn options(given: &Bound<'_, PyDict>) -> PyResult<Options> {
 }
 
 impl Problem {
-    fn of_regression(file: ProblemFile, coding: Option<&Coding>) -> csample::Result<Self> {
+    fn of_regression(
+        file: ProblemFile,
+        coding: Option<&Coding>,
+        reached: Reached,
+    ) -> csample::Result<Self> {
         let fitted = Fitted::new(&file.model, coding)?;
         Ok(Self {
             fitted: Some(fitted),
+            reached: [Reached::new(), reached, Reached::new()],
             ..Self::of_file(file)?
         })
     }
@@ -145,33 +150,33 @@ impl Problem {
 
     #[staticmethod]
     fn of_table(path: PathBuf, choices: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let chosen = regression::choices(choices)?;
+        let (chosen, reached) = regression::choices(choices)?;
         detached(choices.py(), || {
             let (file, _, coding) =
                 ProblemFile::of_table(&chosen.regression, &path, &chosen.roles)?;
-            Self::of_regression(file, Some(&coding))
+            Self::of_regression(file, Some(&coding), reached)
         })
     }
 
     #[staticmethod]
     fn of_frame(columns: regression::Columns<'_>, choices: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let chosen = regression::choices(choices)?;
+        let (chosen, reached) = regression::choices(choices)?;
         let frame = regression::frame(columns)?;
         detached(choices.py(), || {
             let (data, coding) = chosen.code(frame)?;
             let mut file = ProblemFile::of_regression(&chosen.regression, &data)?;
             file.notes.extend_from_slice(&coding.notes);
-            Self::of_regression(file, Some(&coding))
+            Self::of_regression(file, Some(&coding), reached)
         })
     }
 
     #[staticmethod]
     fn of_data(data: &Bound<'_, PyDict>, choices: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let chosen = regression::choices(choices)?;
+        let (chosen, reached) = regression::choices(choices)?;
         let arrays = params(data)?;
         detached(choices.py(), || {
             let file = ProblemFile::of_regression(&chosen.regression, &chosen.read(&arrays)?)?;
-            Self::of_regression(file, None)
+            Self::of_regression(file, None, reached)
         })
     }
 

@@ -1,7 +1,10 @@
 //! A regression's keywords, tables and predictions.
 
 use crate::arrays::{settings, to_numpy, vector};
+use crate::callbacks::Reached;
 use crate::calls::{Raise, detached};
+use crate::registry;
+use crate::rgo::Rgo;
 use csample::host::{Choices, PREDICTIONS};
 use csample::{Column, Frame, Prediction};
 use pyo3::prelude::*;
@@ -17,11 +20,19 @@ pub fn regression_choices() -> BTreeMap<&'static str, &'static str> {
     Choices::all().collect()
 }
 
-pub fn choices(given: &Bound<'_, PyDict>) -> PyResult<Choices> {
+/// With the callbacks that the prior can reach.
+pub fn choices(given: &Bound<'_, PyDict>) -> PyResult<(Choices, Reached)> {
     let mut chosen = Choices::default();
+    chosen
+        .regression
+        .use_registry(&registry::current().or_raise()?);
+    let mut reached = Reached::new();
     let single = PyDict::new(given.py());
     for (name, entry) in given {
-        if entry.is_instance_of::<PyList>() {
+        if let Ok(prior) = entry.cast::<Rgo>() {
+            chosen.regression.other_prior = Some(prior.get().recipe.clone());
+            reached.clone_from(&prior.get().reached);
+        } else if entry.is_instance_of::<PyList>() {
             chosen
                 .set_list(name.extract()?, entry.extract()?)
                 .or_raise()?;
@@ -30,7 +41,7 @@ pub fn choices(given: &Bound<'_, PyDict>) -> PyResult<Choices> {
         }
     }
     settings(&single, |name, value| chosen.set(name, value))?;
-    Ok(chosen)
+    Ok((chosen, reached))
 }
 
 pub fn frame(columns: Columns<'_>) -> PyResult<Frame> {

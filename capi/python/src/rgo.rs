@@ -88,6 +88,7 @@ impl Rgo {
         dim: usize,
         bounds: &Bound<'_, PyDict>,
         is_flat: bool,
+        is_indicator: bool,
         blocks: Option<Vec<usize>>,
         homogeneity: Option<f64>,
     ) -> PyResult<Self> {
@@ -97,6 +98,7 @@ impl Rgo {
         let mut g = callbacks.oracle(dim, blocks.as_deref()).or_raise()?;
         g.set_bounds(lower, upper).or_raise()?;
         g.is_flat = is_flat;
+        g.is_indicator = is_indicator;
         g.homogeneity = degree(homogeneity)?;
         Self::build(functions.py(), vec![callbacks], || Ok(Box::new(g)))
     }

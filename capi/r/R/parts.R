@@ -112,25 +112,41 @@ rgo <- function(g, dim, ...) {
 
 rgo_of_function <- function(draw, dim, value = NULL, subgradient = NULL, prox = NULL, scale_mixture = NULL,
                             lower = -Inf, upper = Inf, flat = FALSE, blocks = NULL, draw_block = NULL,
-                            homogeneity = NULL) {
-  if (is.null(blocks) != is.null(draw_block)) refuse("blocks", "goes together with draw_block")
+                            homogeneity = NULL, indicator = FALSE, contains = NULL, project = NULL, first_hit = NULL) {
+  if (!is.null(draw) && is.null(blocks) != is.null(draw_block)) refuse("blocks", "goes together with draw_block")
   if (!is.null(blocks) && !all(as_vector(blocks, "blocks") %in% seq_len(dim))) {
     refuse("blocks", "must be whole numbers from 1 to ", dim)
   }
   functions <- list(
     draw = draw, value = value, subgradient = subgradient, prox = prox, scale_mixture = scale_mixture,
-    draw_block = draw_block
+    draw_block = draw_block, contains = contains, project = project
   )
+  functions <- Map(as_callback, functions, names(functions))
+  functions$first_hit <- as_callback(first_hit, "first_hit", function(x, step) c(1, dim))
   declared <- list(flat = as_switch(flat, "flat"), blocks = if (!is.null(blocks)) as.integer(blocks) - 1L)
-  new_rgo(Map(as_callback, functions, names(functions)), dim, lower, upper, homogeneity, declared)
+  declared$indicator <- as_switch(indicator, "indicator")
+  new_rgo(functions, dim, lower, upper, homogeneity, declared)
 }
 
-convex_rgo <- function(term, dim, lower = -Inf, upper = Inf, homogeneity = NULL) {
+function_rgo <- function(value, dim, ...) {
+  if (!is.function(value)) refuse("value", "must be a function")
+  handle <- rgo_of_function(NULL, as_count(dim, "dim", 1), value = value, ...)
+  remakable(handle, list(...), function(...) function_rgo(value, dim, ...))
+}
+
+set_rgo <- function(dim, contains = NULL, project = NULL, ...) {
+  if (is.null(contains) && is.null(project)) refuse("contains", "is needed, or else project")
+  handle <- rgo_of_function(NULL, as_count(dim, "dim", 1), contains = contains, project = project, ...)
+  remakable(handle, list(...), function(...) set_rgo(dim, contains, project, ...))
+}
+
+convex_rgo <- function(term, dim, lower = -Inf, upper = Inf, homogeneity = NULL, scale_mixture = NULL) {
   if (!is.function(term)) refuse("term", "must be a function")
   functions <- list(term = as_callback(term, "term", function(i, x) c(1, 1)))
+  functions$scale_mixture <- as_callback(scale_mixture, "scale_mixture")
   handle <- new_rgo(functions, as_count(dim, "dim", 1), lower, upper, homogeneity)
   remakable(handle, list(lower = lower, upper = upper), function(lower, upper) {
-    convex_rgo(term, dim, lower, upper, homogeneity)
+    convex_rgo(term, dim, lower, upper, homogeneity, scale_mixture)
   })
 }
 

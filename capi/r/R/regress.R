@@ -27,7 +27,7 @@ regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso"
   of_rows <- without_nulls(c(outcome, list(offset = stats::model.offset(model))))
   roles <- as.list(stats::setNames(sprintf("(%s)", names(of_rows)), names(of_rows)))
   if (!names(model)[1] %in% columns) roles$response <- names(model)[1]
-  if (is.null(groups) && identical(prior, "group-lasso")) groups <- sources
+  if (is.null(groups) && is.character(prior) && endsWith(prior[1], "group-lasso")) groups <- sources
   lists <- c(as_groups(groups, columns, sources), list(
     predictors = columns,
     unpenalized = c(columns[sources %in% unpenalized], setdiff(unpenalized, sources))
@@ -136,10 +136,17 @@ as_frame <- function(design, columns, others) {
   .Call(c_frame, c(predictors, lapply(others, as.double)), nrow(design))
 }
 
-fit_regression <- function(flags, lists, frame, data, ..., lambda = NULL, l2 = NULL, sigma = NULL, standardize = TRUE) {
+fit_regression <- function(flags, lists, frame, data, ..., lambda = NULL, l2 = NULL, sigma = NULL, standardize = TRUE,
+                           prior_parameters = NULL) {
   scales <- list(lambda = lambda, l2 = l2, sigma = sigma, no_standardize = !as_switch(standardize, "standardize"))
+  own_prior <- if (inherits(flags$prior, "csample_rgo")) flags$prior$pointer
+  if (!is.null(own_prior)) flags$prior <- NULL
+  if (is.null(names(prior_parameters)) && length(prior_parameters) > 0) refuse("prior_parameters", "needs names")
+  numbers <- vapply(prior_parameters, function(own) paste(sprintf("%.17g", own), collapse = " "), "")
+  lists$prior_parameters <- sprintf("%s=%s", names(prior_parameters), numbers)
   lists <- lapply(lists[lengths(lists) > 0], as.character)
-  with_handle(in_r_terms(.Call(c_regression, as_flags(c(flags, scales)), lists, frame, data)), function(pointer) {
+  made <- in_r_terms(.Call(c_regression, as_flags(c(flags, scales)), lists, frame, data, own_prior))
+  with_handle(made, function(pointer) {
     fit <- draws_of(pointer, ...)
     fit$notes <- reworded(fit$notes)
     fit$known_sigma <- sigma

@@ -24,7 +24,9 @@ regress(x, ...)
     proportions whose \code{weights} are the trials.}
   \item{family}{\code{"gaussian"}, \code{"logistic"}, \code{"probit"} or \code{"poisson"}, or the same as \code{glm} takes
     it. The default is logistic for a binary response, and else Gaussian.}
-  \item{prior}{\code{"lasso"}, \code{"group-lasso"}, \code{"elastic-net"}, \code{"ridge"} or \code{"flat"}.}
+  \item{prior}{\code{"lasso"}, \code{"group-lasso"}, \code{"elastic-net"}, \code{"ridge"} or \code{"flat"}. Or any
+    kind of \eqn{g}, whose parameters are the named list \code{prior_parameters}, or an \code{\link{rgo}} on the penalised
+    columns.}
   \item{\dots}{\code{lambda}, \code{l2} and \code{sigma} fix the penalty, the weight of the squares and the noise.
     \code{standardize = FALSE} penalises the columns as they are. The rest are options of \code{\link{csample}}, such as
     \code{draws}, \code{chains} and \code{seed}.}

@@ -125,6 +125,18 @@ int on_subgradient(void *user, size_t dim, const double *x, double *out) {
   return ask((request){user, "subgradient", {in(x, dim)}, {{dim, out}}});
 }
 
+int on_contains(void *user, size_t dim, const double *x, double *out) {
+  return ask((request){user, "contains", {in(x, dim)}, {{1, out}}});
+}
+
+int on_project(void *user, size_t dim, const double *v, double *x) {
+  return ask((request){user, "project", {in(v, dim)}, {{dim, x}}});
+}
+
+int on_first_hit(void *user, size_t dim, const double *x, const double *step, double *time, double *normal) {
+  return ask((request){user, "first_hit", {in(x, dim), in(step, dim)}, {{1, time}, {dim, normal}}});
+}
+
 int on_prox(void *user, size_t dim, const double *lambda, const double *v, double *x) {
   return ask((request){user, "prox", {in(lambda, dim), in(v, dim)}, {{dim, x}}});
 }

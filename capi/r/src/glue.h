@@ -39,6 +39,9 @@ int on_draw(void *user, size_t dim, double lambda, const double *v, csample_rng 
 int on_term(void *user, size_t coordinate, double x, double *value, double *slope);
 int on_value(void *user, size_t dim, const double *x, double *out);
 int on_subgradient(void *user, size_t dim, const double *x, double *out);
+int on_contains(void *user, size_t dim, const double *x, double *out);
+int on_project(void *user, size_t dim, const double *v, double *x);
+int on_first_hit(void *user, size_t dim, const double *x, const double *step, double *time, double *normal);
 int on_prox(void *user, size_t dim, const double *lambda, const double *v, double *x);
 int on_mixture(void *user, size_t dim, const double *x, csample_rng *rng, double *tau);
 int on_block(void *user, size_t block, size_t size, const csample_width *width, const double *v, csample_rng *rng,
@@ -101,7 +104,7 @@ SEXP last_warnings(void);
   X(utf8, (SEXP), 1)                                                                                                   \
   X(read_text, (SEXP, SEXP), 2)                                                                                        \
   X(frame, (SEXP, SEXP), 2)                                                                                            \
-  X(regression, (SEXP, SEXP, SEXP, SEXP), 4)                                                                           \
+  X(regression, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)                                                                     \
   X(fitted, (SEXP), 1)                                                                                                 \
   X(predict, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)
 

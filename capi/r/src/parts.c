@@ -51,8 +51,15 @@ static void add_abilities(csample_rgo *g, SEXP functions, SEXP blocks) {
   if (has(functions, "value")) check(csample_rgo_set_value(g, on_value));
   if (has(functions, "subgradient")) check(csample_rgo_set_subgradient(g, on_subgradient));
   if (has(functions, "prox")) check(csample_rgo_set_prox(g, on_prox));
-  if (has(functions, "scale_mixture")) check(csample_rgo_set_scale_mixture(g, on_mixture));
+  if (has(functions, "first_hit")) check(csample_rgo_set_first_hit(g, on_first_hit));
   if (!Rf_isNull(blocks)) check(csample_rgo_set_blocks(g, indices(blocks), (size_t)XLENGTH(blocks), on_block));
+}
+
+static csample_status make_rgo(size_t dim, SEXP functions, csample_rgo **made) {
+  if (has(functions, "draw")) return csample_rgo_new(dim, on_draw, functions, made);
+  if (has(functions, "value")) return csample_rgo_from_function(dim, on_value, functions, made);
+  const csample_point_fn contains = has(functions, "contains") ? on_contains : NULL;
+  return csample_rgo_from_set(dim, contains, has(functions, "project") ? on_project : NULL, functions, made);
 }
 
 /* `declared` has `lower` and `upper` in full. */
@@ -62,11 +69,13 @@ SEXP r_rgo_of_functions(SEXP functions, SEXP dim, SEXP declared) {
   if (has(functions, "term")) {
     FILL(handle, csample_rgo, csample_rgo_from_term(size(dim), on_term, lower, upper, functions, &made));
   } else {
-    FILL(handle, csample_rgo, csample_rgo_new(size(dim), on_draw, functions, &made));
+    FILL(handle, csample_rgo, make_rgo(size(dim), functions, &made));
+    check(csample_rgo_set_indicator(R_ExternalPtrAddr(handle), Rf_asLogical(entry(declared, "indicator")) == TRUE));
     const bool is_flat = Rf_asLogical(entry(declared, "flat")) == TRUE;
     check(csample_rgo_set_bounds(R_ExternalPtrAddr(handle), lower, upper, size(dim), is_flat));
     add_abilities(R_ExternalPtrAddr(handle), functions, entry(declared, "blocks"));
   }
+  if (has(functions, "scale_mixture")) check(csample_rgo_set_scale_mixture(R_ExternalPtrAddr(handle), on_mixture));
   if (has(declared, "homogeneity")) {
     check(csample_rgo_set_homogeneity(R_ExternalPtrAddr(handle), Rf_asReal(entry(declared, "homogeneity"))));
   }

@@ -28,8 +28,9 @@ SEXP r_frame(SEXP columns, SEXP rows) {
   return handle;
 }
 
-/* `flags` are texts by name, and `lists` are vectors of words. The data are a frame, or else parameters. */
-SEXP r_regression(SEXP flags, SEXP lists, SEXP frame, SEXP data) {
+/* `flags` are texts by name, and `lists` are vectors of words. The data are a frame, or else parameters.
+ * `prior` is a g, or NULL. */
+SEXP r_regression(SEXP flags, SEXP lists, SEXP frame, SEXP data, SEXP prior) {
   SEXP choices = PROTECT(new_handle(REGRESSION, R_NilValue));
   FILL(choices, csample_regression, csample_regression_new(&made));
   csample_regression *regression = R_ExternalPtrAddr(choices);
@@ -40,7 +41,8 @@ SEXP r_regression(SEXP flags, SEXP lists, SEXP frame, SEXP data) {
     SEXP list = VECTOR_ELT(lists, k);
     check(csample_regression_set_list(regression, name_at(lists, k), words(list), (size_t)XLENGTH(list)));
   }
-  SEXP handle = PROTECT(new_handle(PROBLEM, R_NilValue));
+  if (!Rf_isNull(prior)) check(csample_regression_set_prior(regression, pointer_of(prior, RGO)));
+  SEXP handle = PROTECT(new_handle(PROBLEM, prior));
   if (Rf_isNull(frame)) {
     FILL(handle, csample_problem, csample_problem_from_data(regression, pointer_of(data, PARAMS), &made));
   } else {

@@ -79,6 +79,11 @@ pub trait RowLoss: Send + Sync {
         None
     }
 
+    /// Whether the loss gives a number at every score. If not, it is evaluated only within the law's walls.
+    fn is_defined_everywhere(&self) -> bool {
+        self.smoothness().is_some() || self.squares().is_some()
+    }
+
     /// Roughly how many multiplications one row takes.
     fn cost(&self) -> Option<f64> {
         None

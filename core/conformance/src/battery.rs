@@ -2,7 +2,7 @@
 
 use crate::outcome::Outcome;
 use crate::sampler::Route;
-use crate::{calculus, draws, flat, potential, predictor, spread};
+use crate::{calculus, draws, flat, potential, predictor, repetition, sets, spread};
 use csample_api::{Ability, Potential, Rgo};
 
 /// The outcome of one check.
@@ -33,6 +33,24 @@ pub fn check_rgo(g: &dyn Rgo) -> Vec<Check> {
         return vec![declarations];
     }
     [vec![declarations], rgo_battery(g).run()].concat()
+}
+
+/// Checks that g takes all its randomness from the stream that it is lent, and that it is thread-safe if it says so.
+///
+/// It stands apart from [`check_rgo`], since an R function rightly draws from R's own generator.
+pub fn check_rgo_repeats(g: &dyn Rgo) -> Vec<Check> {
+    let alone = Check::new(
+        "results repeat with their stream",
+        repetition::with_its_stream(g),
+    );
+    let is_worth_trying = alone.failure.is_none() && g.allows_threads();
+    let on_threads = is_worth_trying.then(|| {
+        Check::new(
+            "threads do not disturb each other",
+            repetition::on_threads(g),
+        )
+    });
+    std::iter::once(alone).chain(on_threads).collect()
 }
 
 /// Checks a potential's gradient, and each ability that it declares.
@@ -95,6 +113,7 @@ impl<'a> Battery<'a> {
 fn rgo_battery(g: &dyn Rgo) -> Battery<'_> {
     let declared = |ability: Ability| need(ability.name(), g.has(ability));
     let value = need("value", flat::has_value(g));
+    let draw = need("draw", g.has_oracle());
     let blocks = need("blocks", g.blocks().is_some());
     let homogeneity = need("homogeneity", g.homogeneity().is_some());
     let mixture = declared(Ability::ScaleMixture);
@@ -104,38 +123,67 @@ fn rgo_battery(g: &dyn Rgo) -> Battery<'_> {
     let spread = |route| move || spread::check(g, route);
 
     let mut battery = Battery::default();
-    battery.add("draws match quadrature", &[value], quadrature(Route::Whole));
+    battery.add(
+        "draws match quadrature",
+        &[draw, value],
+        quadrature(Route::Whole),
+    );
     if !flat::has_value(g) {
         battery.add("draws at nearby centres agree", &[], || {
             draws::against_each_other(g)
         });
     }
-    battery.add("draws have the spread of lambda", &[], spread(Route::Whole));
+    battery.add(
+        "draws have the spread of lambda",
+        &[draw],
+        spread(Route::Whole),
+    );
     battery.add(
         "block draws match quadrature",
-        &[blocks, value],
+        &[draw, blocks, value],
         quadrature(Route::Blocks),
     );
     battery.add(
         "block draws have the spread of lambda",
-        &[blocks],
+        &[draw, blocks],
         spread(Route::Blocks),
     );
     battery.add(
         "mixing precisions keep the law",
-        &[mixture, value],
+        &[draw, mixture, value],
         quadrature(Route::Mixture),
     );
     battery.add("subgradients support g", &[subgradient, value], || {
         calculus::subgradient(g)
     });
     battery.add("prox is optimal", &[prox, value], || calculus::prox(g));
-    battery.add("prox is near the draws", &[prox], || {
+    battery.add("prox is near the draws", &[draw, prox], || {
         calculus::prox_among_draws(g)
     });
     battery.add("homogeneity matches values", &[homogeneity, value], || {
         calculus::homogeneity(g)
     });
+    battery.add("values are convex", &[value], || calculus::convexity(g));
+    if g.has(Ability::ScaleMixture) {
+        battery.add("mixing precisions match values", &[value], || {
+            calculus::mixture(g)
+        });
+    }
+    if g.has(Ability::Indicator) {
+        battery.add("values are an indicator's", &[], || sets::indicator(g));
+    }
+    if g.has(Ability::FirstHit) && g.support().is_none() {
+        battery.add(
+            "first hits are on the edge, with its normal",
+            &[value],
+            || sets::first_hit(g),
+        );
+    }
+    if g.support().is_some() {
+        battery.add("its domain lies on its support", &[value], || {
+            sets::support(g)
+        });
+    }
     battery
 }
 

@@ -11,12 +11,15 @@ mod line;
 mod outcome;
 mod potential;
 mod predictor;
+mod repetition;
 mod sampler;
+mod sets;
 #[doc(hidden)]
 pub mod spelling;
 mod spread;
 pub mod uniformity;
 
 pub use battery::{
-    Check, Skipped, check_potential, check_rgo, skipped_potential_checks, skipped_rgo_checks,
+    Check, Skipped, check_potential, check_rgo, check_rgo_repeats, skipped_potential_checks,
+    skipped_rgo_checks,
 };

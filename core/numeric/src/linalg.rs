@@ -340,23 +340,35 @@ pub fn balanced_spectrum(
 
 /// The share of y's length that a least-squares fit by these columns leaves, and their rank.
 ///
-/// A design too large to factorise is taken to have full rank.
+/// A design too large to factorise is taken to have full rank. So is a tall one whose first rows already leave a residual,
+/// of which the share is then a lower bound.
 pub fn fit_residual(design: &Matrix, columns: &[usize], y: &[f64]) -> Option<(f64, usize)> {
+    /// The first rows are this many more than the columns, and a share above the second number is no rounding.
+    const SPARE_ROWS: usize = 1000;
+    const CLEAR_MISFIT: f64 = 1e-5;
     let rows = y.len();
-    let y = ColRef::from_slice(y);
     let rank = rows.min(columns.len());
+    let length = ColRef::from_slice(y).norm_l2().max(1e-300);
     if rank == 0 || rows as f64 * columns.len() as f64 * rank as f64 > 1e10 {
-        return Some((f64::from(rank < rows && y.norm_max() > 0.0), rank));
+        return Some((f64::from(rank < rows && length > 1e-300), rank));
     }
-    let mut chosen = Mat::from_fn(columns.len(), rows, |k, i| design.get(i, columns[k]));
-    chosen
-        .row_iter_mut()
-        .for_each(|mut column| column *= faer::Scale(column.norm_max().max(1e-300).recip()));
-    let basis = row_space(chosen.as_ref())?.0;
-    Some((
-        (y - &basis * (basis.transpose() * y)).norm_l2() / y.norm_l2().max(1e-300),
-        basis.ncols(),
-    ))
+    let fit = |rows: usize| {
+        let mut chosen = Mat::from_fn(columns.len(), rows, |k, i| design.get(i, columns[k]));
+        chosen
+            .row_iter_mut()
+            .for_each(|mut column| column *= faer::Scale(column.norm_max().max(1e-300).recip()));
+        let basis = row_space(chosen.as_ref())?.0;
+        let y = ColRef::from_slice(&y[..rows]);
+        Some((
+            (y - &basis * (basis.transpose() * y)).norm_l2() / length,
+            basis.ncols(),
+        ))
+    };
+    let first = columns.len() + SPARE_ROWS;
+    match (rows > 2 * first).then(|| fit(first)).flatten() {
+        Some((share, _)) if share > CLEAR_MISFIT => Some((share, rank)),
+        _ => fit(rows),
+    }
 }
 
 /// The matrices' rows, one below the other.

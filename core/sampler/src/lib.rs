@@ -29,6 +29,8 @@ pub use base::options::{Method, Options};
 pub use base::setting::{Settable, Setting, SettingValue};
 pub use base::{interrupt, limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
+#[doc(hidden)]
+pub use law::scales::homogeneity::degree_of_penalty;
 pub use law::{LambdaPrior, SigmaPrior};
 pub use law::{Term, has_cone_bounds};
 pub use mode::Mode;

@@ -44,6 +44,7 @@ impl Choices {
         match name {
             "groups" => self.regression.groups = Some(words),
             "group_members" => self.regression.group_members = Some(words),
+            "prior_parameters" => self.regression.prior_parameters = words,
             "names" => self.names = Some(words),
             "unpenalized" => self.regression.unpenalized = words,
             "predictors" => self.roles.predictors = Some(words),

@@ -34,13 +34,31 @@ impl Regression {
         }
         let cols = data.matrix().map(|matrix| matrix.shape().1);
         let is_penalised = cols.is_none() || !penalised.is_empty();
+        let other = self
+            .other_prior
+            .as_ref()
+            .filter(|_| is_penalised)
+            .map(|given| {
+                let count = cols.map_or(data.design.shape().map_or(0, |shape| shape.1), |_| {
+                    penalised.len()
+                });
+                self.other_prior(given, count, || self.group_numbers(data, &penalised))
+            });
+        let other = other.transpose()?;
+        let penalty = || {
+            other.as_ref().map_or_else(
+                || self.penalty(data, &penalised),
+                |other| Ok(other.recipe.clone()),
+            )
+        };
         let g = match cols {
             _ if !is_penalised => Recipe::zero(),
-            Some(cols) if penalised.len() < cols && self.prior != Prior::Flat => {
-                let penalty = self.penalty(data, &penalised)?;
-                Recipe::product(vec![(penalised, penalty)])
+            Some(cols)
+                if penalised.len() < cols && (self.prior != Prior::Flat || other.is_some()) =>
+            {
+                Recipe::product(vec![(penalised.clone(), penalty()?)])
             }
-            _ => self.penalty(data, &penalised)?,
+            _ => penalty()?,
         };
         let mut model = Model::new(Recipe::new(family.kind(), f), g);
         model.offset.clone_from(&data.offset);
@@ -50,9 +68,13 @@ impl Regression {
         model.standardize = self.standardize;
         model.sigma =
             (family == Family::Gaussian && self.sigma.is_none()).then(SigmaPrior::jeffreys);
+        let is_scalable = other.as_ref().map(|other| other.is_scalable);
+        if let Some(sigma) = &mut model.sigma {
+            sigma.scale_penalty &= is_scalable != Some(false);
+        }
         if is_penalised
             && self.lambda.is_none()
-            && matches!(self.prior, Prior::Lasso | Prior::GroupLasso)
+            && is_scalable.unwrap_or(matches!(self.prior, Prior::Lasso | Prior::GroupLasso))
         {
             let (shape, rate) = if family.is_binary() {
                 BINARY_LAMBDA_PRIOR
@@ -151,13 +173,19 @@ impl Regression {
                          for counts of successes give --trials, or choose another --family";
             return Err(Error::invalid("response", cause));
         }
-        if self.lambda.is_some() && matches!(self.prior, Prior::Ridge | Prior::Flat) {
+        let is_usual = self.other_prior.is_none();
+        if !self.prior_parameters.is_empty() && is_usual {
+            return needs("prior_parameters", "a prior that is a kind of g");
+        }
+        if self.lambda.is_some() && is_usual && matches!(self.prior, Prior::Ridge | Prior::Flat) {
             return needs("lambda", "a lasso, group-lasso or elastic-net prior");
         }
-        if self.l2.is_some() && !matches!(self.prior, Prior::Ridge | Prior::ElasticNet) {
+        if self.l2.is_some()
+            && !(is_usual && matches!(self.prior, Prior::Ridge | Prior::ElasticNet))
+        {
             return needs("l2", "a ridge or elastic-net prior");
         }
-        if self.groups.is_some() && self.prior != Prior::GroupLasso {
+        if self.groups.is_some() && is_usual && self.prior != Prior::GroupLasso {
             return needs("groups", "--prior group-lasso");
         }
         match self.sigma {

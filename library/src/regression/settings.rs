@@ -6,11 +6,18 @@ use csample_api::Result;
 use csample_sampler::{Settable, Setting, SettingValue};
 
 macro_rules! settings {
-    ($owner:ty; $($name:ident($value_name:literal: $type:ty) => $field:ident = $convert:expr, $help:literal;)*) => {
+    ($owner:ty; $($name:ident($value_name:literal: $type:ty) => $field:ident $(= $convert:expr)?, $help:literal;)*) => {
         &[$(Setting::new::<$type>(stringify!($name), $help, $value_name, |owner: &mut $owner, value| {
-            owner.$field = $convert(<$type>::read(value)?);
-            Ok(())
+            settings!(@assign owner, value, $type, $field $(, $convert)?)
         }),)*]
+    };
+    (@assign $owner:ident, $value:ident, $type:ty, $field:ident, $convert:expr) => {{
+        $owner.$field = $convert(<$type>::read($value)?);
+        Ok(())
+    }};
+    // Without a conversion, the name is that of a method which reads the value.
+    (@assign $owner:ident, $value:ident, $type:ty, $method:ident) => {
+        $owner.$method($value)
     };
 }
 pub(super) use settings;
@@ -20,8 +27,10 @@ impl Regression {
     pub const SETTINGS: &[Setting<Self>] = settings! { Regression;
         family("FAMILY": Family) => family = Some,
             "The likelihood (default: logistic for a response of 0 and 1, of two words or with trials, else gaussian)";
-        prior("PRIOR": Prior) => prior = Prior::from,
-            "The coefficients' prior (default: lasso)";
+        prior("PRIOR": Prior) => set_prior,
+            "The coefficients' prior: one of these, or any kind of g, a plugin's too (default: lasso)";
+        prior_parameters("A,B,...": Vec<String>) => prior_parameters = Vec::from,
+            "The parameters of such a kind, each as NAME=NUMBER";
         lambda("X": f64) => lambda = Some,
             "A known penalty (default: unknown; 1 for the elastic net)";
         l2("X": f64) => l2 = Some,

@@ -2,8 +2,10 @@
 
 use super::choices::{Family, Prior};
 use super::frame::is_count;
+use super::kinds::Kinds;
 use super::names::find_name;
 use crate::observations::{Observations, take_rows};
+use crate::recipe::Recipe;
 use csample_api::{Error, Matrix, Params, Result, Value};
 use std::sync::Arc;
 
@@ -186,6 +188,13 @@ pub struct Regression {
     pub family: Option<Family>,
     /// The coefficients' prior.
     pub prior: Prior,
+    /// Any other prior, in place of `prior`: a kind of g, or your own g on the penalised columns.
+    ///
+    /// If it is homogeneous, σ scales it and λ multiplies it, as for the lasso. Otherwise it is used as it is.
+    pub other_prior: Option<Recipe>,
+    /// That kind's parameters, each as `name=number`.
+    pub prior_parameters: Vec<String>,
+    pub(super) kinds: Kinds,
     /// A known penalty.
     pub lambda: Option<f64>,
     /// The weight of the squares in a ridge or an elastic net.
@@ -216,6 +225,9 @@ impl Regression {
         Self {
             family: None,
             prior: Prior::Lasso,
+            other_prior: None,
+            prior_parameters: Vec::new(),
+            kinds: Kinds::default(),
             lambda: None,
             l2: None,
             groups: None,

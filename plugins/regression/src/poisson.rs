@@ -73,6 +73,10 @@ impl RowLoss for Poisson {
         Ok(rates - linear)
     }
 
+    fn is_defined_everywhere(&self) -> bool {
+        true
+    }
+
     fn cost(&self) -> Option<f64> {
         Some(ROW_COST)
     }

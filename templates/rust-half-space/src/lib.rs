@@ -83,7 +83,7 @@ impl Rgo for HalfSpace {
 
     // `draw` is enough to sample. The rest are optional.
     fn has(&self, ability: Ability) -> bool {
-        matches!(ability, Ability::Value | Ability::Prox)
+        matches!(ability, Ability::Value | Ability::Prox | Ability::Indicator)
     }
 
     fn value(&self, x: &[f64]) -> Result<f64> {

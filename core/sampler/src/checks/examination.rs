@@ -1,8 +1,8 @@
 //! The checks that a law passes before and after a search or a pilot: that it is proper, and that f is what it says.
 
-use super::audit;
 use super::improper::forms::Verdict;
 use super::improper::{self, valley};
+use super::{audit, rounding};
 use crate::law::{Context, Law};
 use crate::mode::search::Search;
 use crate::mode::{self, Anchor, Mode, feasible};
@@ -59,6 +59,9 @@ impl Examination {
         reached: &[f64],
         cx: &mut Context<'_>,
     ) -> Result<()> {
+        if rounding::is_on_plateau(cx.law, reached)? {
+            return Err(Error::new(ErrorKind::Invalid, rounding::PLATEAU));
+        }
         if self.verdict == Verdict::Unknown {
             valley::check(anchor, reached, &mut self.rng, cx)?;
         }

@@ -9,7 +9,7 @@ use csample_api::Result;
 /// Rounding of this share of a width adds 1% to a variance, and of this much energy a few per cent to an acceptance.
 const MAX_SHARE: f64 = 0.1;
 
-const PLATEAU: &str = "f is a huge constant where the chains stand, as if it marked invalid points that way, so the draws \
+pub const PLATEAU: &str = "f is a huge constant where the chains stand, as if it marked invalid points that way, so the draws \
                        are wrong; return infinity at such points, and give a valid `init`";
 
 /// The typical error of rounding a number, as a share of it.
@@ -37,7 +37,7 @@ impl Exposure {
 
 /// `position` is a chain's x, and then its scales.
 pub fn warning(law: Law<'_>, position: &[f64], exposure: Exposure) -> Result<Option<String>> {
-    if law.is_guarded() && law.given_scales(position, is_on_plateau)? {
+    if law.given_scales(position, is_on_plateau)? {
         return Ok(Some(PLATEAU.to_owned()));
     }
     let Some(finding) = law.given_scales(position, |law, x| finding(law, x, exposure))? else {
@@ -49,7 +49,10 @@ pub fn warning(law: Law<'_>, position: &[f64], exposure: Exposure) -> Result<Opt
 }
 
 /// Beside a second point, since f may merely be stationary at the first.
-fn is_on_plateau(law: Law<'_>, x: &[f64]) -> Result<bool> {
+pub fn is_on_plateau(law: Law<'_>, x: &[f64]) -> Result<bool> {
+    if !law.is_guarded() {
+        return Ok(false);
+    }
     let mut gradient = vec![0.0; x.len()];
     let value = law.evaluate(x, &mut gradient)?;
     if !is_plateau(value, &gradient) {
@@ -65,7 +68,7 @@ fn finding(law: Law<'_>, x: &[f64], exposure: Exposure) -> Result<Option<String>
     if law.is_fixed() || !value.is_finite() {
         return Ok(None);
     }
-    let curvatures = law.f.curvature(x).unwrap_or_default();
+    let curvatures = law.curvature(x).unwrap_or_default();
 
     let share_of_width = |j: usize| {
         let (lower, upper) = interval(law.g, j);

@@ -108,7 +108,10 @@ impl Priors {
 
     fn check_small_lambda(&self, cx: &mut Context<'_>) -> Result<Option<String>> {
         let base = cx.law;
-        let (Some(prior), Some(predictor)) = (self.lambda(), base.f.linear_predictor()) else {
+        let (Some(prior), Some(predictor)) = (
+            self.lambda(),
+            base.f.linear_predictor().filter(|_| !base.is_guarded()),
+        ) else {
             return Ok(None);
         };
         let power = prior.power() * self.degree();

@@ -288,7 +288,7 @@ fn each_map_has_its_inverse_and_its_jacobian() {
             upper: 3.0,
         },
     ];
-    let rng = &mut Random::new(1, 0);
+    let rng = &mut csample_api::Random::new(1, 0);
     for map in maps.into_iter().cycle().take(200) {
         let u = 2.0 * rng.normal();
         let slope = |of: &dyn Fn(f64) -> f64| (of(u + 1e-5) - of(u - 1e-5)) / 2e-5;

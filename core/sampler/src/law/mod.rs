@@ -10,6 +10,7 @@ pub mod fixtures;
 pub mod form;
 mod frame;
 mod guard;
+mod interior;
 pub mod precision;
 pub mod region;
 pub mod scales;

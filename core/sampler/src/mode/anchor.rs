@@ -198,7 +198,6 @@ pub fn feasible(cx: &mut Context<'_>) -> Result<Anchor> {
 /// The scale of each coordinate under f. Where f is flat, the median coordinate's scale stands in.
 pub fn variances(law: Law<'_>, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
     let curvatures = match law
-        .f
         .curvature(x)
         .filter(|curvatures| curvatures.len() == x.len())
     {

@@ -7,6 +7,7 @@
 use super::anchor::{Anchor, variances};
 use crate::base::cost::SECOND;
 use crate::law::chart::Chart;
+use crate::law::scales::views::WeightedPotential;
 use crate::law::{Context, Law, interval};
 use csample_api::{Ability, Result};
 use csample_numeric::quasi_newton::{Descent, Objective};
@@ -23,6 +24,10 @@ const MAX_ROUNDS: usize = 4;
 const FALL_OF_A_LAST_ROUND: f64 = 1.0;
 /// The points that are weighed lie above the lowest by d/2, and then by this many times as much each time.
 const RISE_GROWTH: f64 = 4.0;
+/// f is flattened while a coordinate's slope times its size is above this, and at least this many times less each round.
+const STEEP: f64 = 1e4;
+const COOLING: f64 = 10.0;
+const MAX_COOLING_ROUNDS: usize = 300;
 
 /// Whether the energy has a value and a slope, and f a guard.
 pub fn applies(law: Law<'_>) -> bool {
@@ -102,6 +107,47 @@ impl Objective for Barred<'_, '_> {
             .for_each(|(entry, variance)| *entry *= variance);
         self.cx.law.project_direction(vector);
     }
+}
+
+/// Beside an f that is very steep a barrier is as good as a hard wall, along which L-BFGS cannot slide. So under
+/// constraints f is flattened at first, and by less each round, as an interior-point method follows its path.
+pub fn leave_steep_ground(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
+    let law = cx.law;
+    let mut temperature = f64::INFINITY;
+    for _ in 0..MAX_COOLING_ROUNDS {
+        let mut gradient = anchor.gradient.clone();
+        law.project_direction(&mut gradient);
+        let steepness = gradient
+            .iter()
+            .zip(&anchor.x)
+            .map(|(slope, x)| (slope * x).abs())
+            .fold(0.0, f64::max);
+        temperature = steepness.min(temperature / COOLING);
+        if law.constraints.is_none() || !(STEEP..f64::INFINITY).contains(&temperature) {
+            break;
+        }
+        let f = WeightedPotential {
+            f: law.f,
+            rho: temperature.sqrt().recip(),
+            unit: 1.0,
+            unscaled_ridge: &[],
+            linear: None,
+        };
+        let flattened = law.with_f(&f);
+        let like = Anchor::at(flattened, &anchor.x)?;
+        let Some(mut path) = like
+            .map(|like| Path::new(&anchor.x, &like, flattened))
+            .transpose()?
+            .flatten()
+        else {
+            break;
+        };
+        cx.with_law(flattened, |cx| {
+            path.descend(ROUND_EVALUATIONS.0 as usize, cx)
+        })?;
+        anchor = Anchor::at(law, &path.position())?.unwrap_or(anchor);
+    }
+    Ok(anchor)
 }
 
 /// A descent under way.

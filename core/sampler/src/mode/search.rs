@@ -94,6 +94,7 @@ pub fn approach(cx: &mut Context<'_>) -> Result<Anchor> {
 pub fn approach_from(mut anchor: Anchor, cx: &mut Context<'_>) -> Result<Anchor> {
     let law = cx.law;
     if barrier::applies(law) {
+        let anchor = barrier::leave_steep_ground(anchor, cx)?;
         return match barrier::Path::new(&anchor.x, &anchor, law)? {
             Some(path) => Ok(path.finish(cx)?.0),
             None => Ok(anchor),

@@ -40,6 +40,8 @@ struct Changes {
     retunings: u32,
     /// The steps since the first change that has not been looked at.
     unseen_for: Option<usize>,
+    /// Whether the kernel has been tuned afresh since the last step.
+    is_newly_tuned: bool,
 }
 
 /// A look costs two gradients, so it waits for this many steps.
@@ -116,6 +118,12 @@ impl<'a> Chain<'a> {
             rng,
             watch: Watch::new(Meter::LEISURELY, go_on),
         };
+        if steps > 0
+            && std::mem::take(&mut self.changes.is_newly_tuned)
+            && let Some(nearer) = self.plan.rescue(kernel.position(), cx)?
+        {
+            kernel.place(law, &nearer)?;
+        }
         let outcome = (0..steps).try_for_each(|count| {
             done.set(count as u64);
             kernel.step(cx)
@@ -285,6 +293,7 @@ impl<'a> Chain<'a> {
         let mut replacement = plan.kernel(self.options.first_chain, law)?;
         replacement.place(law, position)?;
         self.walker.kernel = replacement;
+        self.changes.is_newly_tuned = plan.landmarks.is_some();
         self.plan = Arc::new(plan);
         Ok(())
     }
@@ -323,9 +332,20 @@ impl<'a> Chain<'a> {
             Some(_) => return Err(refuse("comes from a later release")),
             None => return Err(refuse("is damaged, or is no saved chain")),
         };
-        let is_exact = self
-            .walker
-            .restore(&state, self.plan.fingerprint, self.problem.law())?;
+        let mut is_exact =
+            self.walker
+                .restore(&state, self.plan.fingerprint, self.problem.law())?;
+        // The saved chain may have been tuned afresh for this law, and the same seed gives this one the same kernel.
+        if !is_exact
+            && let Some(landmarks) = &self.plan.landmarks
+            && landmarks.is_far(self.problem.law())?
+        {
+            let position = self.walker.kernel.position().to_vec();
+            self.replan(&position)?;
+            is_exact = self
+                .walker
+                .restore(&state, self.plan.fingerprint, self.problem.law())?;
+        }
         self.show();
         Ok(is_exact)
     }

@@ -13,7 +13,7 @@ use crate::output::{ChainReport, Report};
 use crate::problem::Problem;
 use crate::updates::Update;
 use crate::updates::independent::composite::Constants;
-use crate::warmup::arrival::start_from;
+use crate::warmup::arrival::{after_change, start_from};
 use crate::warmup::choice::Choice;
 use crate::warmup::factory::{Host, Request};
 use crate::warmup::{Tuned, tune};
@@ -93,6 +93,13 @@ impl Plan {
             inits,
             arrival,
             fingerprint: digest.digest(),
+        })
+    }
+
+    /// See [`after_change`].
+    pub fn rescue(&self, position: &[f64], cx: &mut Context<'_>) -> Result<Option<Vec<f64>>> {
+        cx.with_law(cx.law.with_guard(Guard::WarmUp), |cx| {
+            after_change(position, &self.tuned.choices[0], cx)
         })
     }
 

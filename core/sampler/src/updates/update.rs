@@ -89,6 +89,11 @@ pub trait Update: Send + Sync {
         0.0
     }
 
+    /// The steps of a slower kernel that one of its own is made of.
+    fn inner_steps(&self) -> f64 {
+        1.0
+    }
+
     /// Ends warm-up. From now on the kernel is fixed, and leaves π exactly invariant.
     fn freeze(&mut self) {}
 

@@ -4,7 +4,7 @@
 //! which the kernel does not arrive is moved towards the bulk until it does.
 
 use super::choice::Choice;
-use crate::law::Context;
+use crate::law::{Context, Law};
 use csample_api::{ErrorKind, Result};
 
 /// A chain has this many steps to arrive.
@@ -16,6 +16,9 @@ const STEPS_BETWEEN_LOOKS: usize = 5;
 /// A chain has arrived when its energy is within this of the pilot's, and this many of the energy's usual sds, √(d/2).
 const ENERGY_MARGIN: f64 = 10.0;
 const MARGIN_IN_SDS: f64 = 4.0;
+/// A chain is stranded if its energy is above the pilot's by this, and by this for each coordinate. A log-concave law puts
+/// a share of less than 10⁻⁴⁰ there.
+const STRANDED_ENERGY: (f64, f64) = (100.0, 20.0);
 
 /// The position for a chain that is to start at `init`, which may leave out the scales, and the steps that it needs to
 /// arrive.
@@ -27,15 +30,7 @@ pub fn start_from(
     let law = cx.law;
     let bulk = choice.kernel.position();
     let given = [init, &bulk[init.len()..]].concat();
-    let energies = choice
-        .starts
-        .iter()
-        .map(|position| law.joint_energy(position));
-    let Some(highest) = energies
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .reduce(f64::max)
-    else {
+    let Some(highest) = highest_energy(choice, law)? else {
         return Ok((given, 0));
     };
     let ceiling = highest + ENERGY_MARGIN + MARGIN_IN_SDS * (0.5 * bulk.len() as f64).sqrt();
@@ -55,6 +50,34 @@ pub fn start_from(
             .map(|(bulk, given)| bulk + share * (given - bulk))
             .collect();
         share *= share;
+    }
+}
+
+fn highest_energy(choice: &Choice, law: Law<'_>) -> Result<Option<f64>> {
+    let energies = choice
+        .starts
+        .iter()
+        .map(|position| law.joint_energy(position));
+    Ok(energies
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .reduce(f64::max))
+}
+
+/// Where a host's chain goes on from, after the host has moved the law away from it.
+///
+/// A position that the law could have given stays as it is, so a chain that has the law keeps it.
+pub fn after_change(
+    position: &[f64],
+    choice: &Choice,
+    cx: &mut Context<'_>,
+) -> Result<Option<Vec<f64>>> {
+    let margin = STRANDED_ENERGY.0 + STRANDED_ENERGY.1 * position.len() as f64;
+    match highest_energy(choice, cx.law)? {
+        Some(highest) if cx.law.joint_energy(position)? > highest + margin => {
+            Ok(Some(start_from(position, choice, cx)?.0))
+        }
+        _ => Ok(None),
     }
 }
 

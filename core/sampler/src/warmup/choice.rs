@@ -27,7 +27,7 @@ impl Choice {
             method,
             note,
             mixing,
-            step_time: mixing.time,
+            step_time: mixing.time * pilot.kernel.inner_steps(),
             draw_work: pilot.step_work,
             starts: pilot.starts(),
             kernel: pilot.kernel,

@@ -45,6 +45,12 @@ pub fn regression_text(
         f.insert("predict".to_owned(), name("predict", path)?);
     }
     let mut file = entries([("version", 1.into()), ("f", f.into())]);
+    if penalty.kind.is_empty() {
+        return Err(Error::invalid(
+            "lambda",
+            "cannot be written to a problem file, since the prior's kind has no weight",
+        ));
+    }
     if !coding.predictors.is_empty() {
         let mut g = entries([("kind", penalty.kind.as_str().into())]);
         add_parameters(&penalty.params, &mut g);

@@ -128,6 +128,9 @@ pub fn check(law: Law<'_>, x: &[f64]) -> Result<Verdict> {
         check_diagonal(law, x, f, free)?
     } else if free.is_empty() {
         Verdict::Proper
+    } else if law.is_guarded() {
+        // The loss may not be tried far out.
+        Verdict::Unknown
     } else if let Some(predictor) = law.f.linear_predictor() {
         let sides = open_sides(&*predictor.loss, predictor.design.shape().0)?;
         check_design(law, x, free, predictor.design, &sides, predictor.ridge)?

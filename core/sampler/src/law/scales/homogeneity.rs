@@ -3,7 +3,8 @@
 //! For a convex g with g(0) = 0, g(c·x)/c rises with c. So if it is the same at a tiny and at a huge c, then g is linear
 //! along that whole ray.
 
-use csample_api::domain::random_point;
+use crate::law::walls::has_cone_bounds;
+use csample_api::domain::{is_cone, random_point};
 use csample_api::{Ability, Error, ErrorKind, Random, Result, Rgo};
 
 /// The random rays that are tried.
@@ -111,6 +112,18 @@ impl Scaling {
             Self::LinearPlusQuadratic => 2.0,
         }
     }
+}
+
+/// g's degree, if it is a penalty that an unknown λ can multiply.
+#[doc(hidden)]
+pub fn degree_of_penalty(g: &dyn Rgo) -> Result<Option<f64>> {
+    let is_on_a_cone = has_cone_bounds(g) && g.support().is_none() && is_cone(g)?;
+    Ok(
+        match is_on_a_cone.then(|| Scaling::of(g)).transpose()?.flatten() {
+            Some(Scaling::Homogeneous(degree)) if degree > 0.0 => Some(degree),
+            _ => None,
+        },
+    )
 }
 
 fn rays(g: &dyn Rgo) -> Result<Vec<Vec<f64>>> {

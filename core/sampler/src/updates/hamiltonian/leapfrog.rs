@@ -331,7 +331,6 @@ impl Update for Leapfrog {
         self.evaluate(law)?;
 
         let curvature = law
-            .f
             .curvature(&self.x)
             .filter(|curvature| curvature.len() == dim);
         let smooth = |j: usize| match (&curvature, &last) {

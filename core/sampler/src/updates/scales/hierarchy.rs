@@ -181,6 +181,7 @@ fn rescalings(priors: &Priors, law: Law<'_>) -> Result<Vec<Rescale>> {
     }
     // Nearly separable data fit almost as well at any scale, if the intercept keeps pace. No data at all do too.
     let is_scale_free = match law.predictor() {
+        Some(_) if law.is_guarded() => false,
         Some(predictor) => open_sides(&*predictor.loss, predictor.design.shape().0)?
             .iter()
             .all(|sides| sides.below || sides.above),

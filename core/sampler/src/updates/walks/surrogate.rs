@@ -4,6 +4,8 @@
 //! 2. Accept the end x′ with log probability (f − q)(x) − (f − q)(x′).
 //!
 //! Each of those steps is reversible for its own law, and so are n of them. So the test is exact, whatever q is.
+//!
+//! Where f's tail is heavier than q's no walk passes, so some steps are those of `proximal` on the law itself.
 
 use super::proximal::Proximal;
 use crate::law::{Context, Guard, Law};
@@ -17,6 +19,10 @@ use std::sync::Arc;
 
 /// A poor fit gets fewer steps, until this share of the proposals pass.
 const TARGET_ACCEPTANCE: f64 = 0.7;
+/// The share of the steps that are followed by one on the law itself, which takes three gradients.
+const PLAIN_SHARE: f64 = 0.2;
+/// A fit must leave less than this share of the gradients' variance in each coordinate.
+const MAX_MISFIT: f64 = 0.3;
 /// Warm-up fits q again once it has this many points for each coordinate, and this many in all.
 const POINTS_FOR_A_REFIT: usize = 3;
 const MIN_POINTS: usize = 24;
@@ -41,6 +47,24 @@ impl Sample {
     pub fn add(&mut self, x: &[f64], gradient: &[f64]) {
         self.points.extend_from_slice(x);
         self.gradients.extend_from_slice(gradient);
+    }
+
+    /// Whether a fit explains the gradients.
+    pub fn bears_out(&self, quadratic: &Quadratic) -> bool {
+        let dim = quadratic.dim();
+        let (mut fitted, mut misfits, mut spreads) =
+            (vec![0.0; dim], vec![0.0; dim], vec![0.0; dim]);
+        for (x, gradient) in self.points.chunks(dim).zip(self.gradients.chunks(dim)) {
+            _ = quadratic.value_and_gradient(x, &mut fitted);
+            for i in 0..dim {
+                misfits[i] += (gradient[i] - fitted[i]).powi(2);
+                spreads[i] += (gradient[i] - quadratic.slope[i]).powi(2);
+            }
+        }
+        misfits
+            .iter()
+            .zip(spreads)
+            .all(|(misfit, spread)| *misfit < MAX_MISFIT * spread)
     }
 
     /// The Hessian H solves H·X·H = G for the covariances X and G, which is exact for a quadratic f.
@@ -114,6 +138,8 @@ pub struct Surrogate {
     quadratic: Arc<Quadratic>,
     /// Tuned, for the law with q.
     inner: Proximal,
+    /// The same, for the law itself.
+    plain: Proximal,
     x: Vec<f64>,
     /// f − q there.
     excess: f64,
@@ -132,6 +158,7 @@ impl Surrogate {
             x: quadratic.centre.clone(),
             gradient: quadratic.slope.clone(),
             quadratic: Arc::new(quadratic),
+            plain: inner.clone(),
             inner,
             excess: f64::NAN,
             steps: most_steps,
@@ -139,6 +166,15 @@ impl Surrogate {
             sample: None,
             acceptance: Acceptance::default(),
         }
+    }
+
+    fn measure_excess(&mut self, law: Law<'_>) -> Result<()> {
+        let value = evaluate_start(law, &self.x, &mut self.gradient)?;
+        self.excess = value
+            - self
+                .quadratic
+                .value_and_gradient(&self.x, &mut self.gradient)?;
+        Ok(())
     }
 }
 
@@ -163,10 +199,8 @@ impl Update for Surrogate {
     }
 
     fn place(&mut self, law: Law<'_>, x: &[f64]) -> Result<()> {
-        self.excess = evaluate_start(law, x, &mut self.gradient)?
-            - self.quadratic.value_and_gradient(x, &mut self.gradient)?;
         self.put(x);
-        Ok(())
+        self.measure_excess(law)
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -202,7 +236,13 @@ impl Update for Surrogate {
                     .adapted(self.steps, log_ratio.min(0.0).exp(), TARGET_ACCEPTANCE);
             self.steps = steps.clamp(1.0, self.most_steps);
         }
-        cx.spend(law.evaluation_work())
+        if cx.rng.uniform() < PLAIN_SHARE {
+            self.plain.place(law, &self.x)?;
+            self.plain.step(cx)?;
+            self.x.copy_from_slice(self.plain.position());
+            self.measure_excess(law)?;
+        }
+        cx.spend((1.0 + 2.0 * PLAIN_SHARE) * law.evaluation_work())
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -221,6 +261,10 @@ impl Update for Surrogate {
     fn freeze(&mut self) {
         self.sample = None;
         self.acceptance = Acceptance::default();
+    }
+
+    fn inner_steps(&self) -> f64 {
+        self.steps
     }
 
     fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {

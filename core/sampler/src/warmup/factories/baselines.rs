@@ -3,7 +3,7 @@
 use crate::base::cost::Forecast;
 use crate::base::method::Method;
 use crate::checks::examination::examined_mode;
-use crate::law::{Context, Law, refusal};
+use crate::law::{Context, Guard, Law, refusal};
 use crate::updates::independent::composite::{Composite, Constants};
 use crate::updates::independent::rejection::Rejection;
 use crate::updates::walks::hit_and_run::HitAndRun;
@@ -63,7 +63,7 @@ impl Factory for Baseline<'_> {
             }
             _ => {
                 let (constants, note) = Constants::new(cx.law, options)?;
-                let (_, mode) = examined_mode(cx)?;
+                let (_, mode) = cx.with_law(cx.law.with_guard(Guard::Off), examined_mode)?;
                 let mut kernel = Box::new(Composite::new(cx.law, options, constants, mode));
                 kernel.tune(cx)?;
                 Built::Independent(Choice::independent(method, Some(note), kernel))

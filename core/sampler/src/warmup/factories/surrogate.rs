@@ -69,6 +69,7 @@ impl Factory for Fitted {
         let x = inner.position().to_vec();
         let quadratic = sample
             .fit(law.dim())
+            .filter(|quadratic| sample.bears_out(quadratic))
             .ok_or_else(|| refusal("proximal", "found no quadratic that fits f"))?;
 
         let time = cx.with_law(quadratic.in_place_of_f(law), |cx| {

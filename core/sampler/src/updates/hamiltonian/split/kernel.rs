@@ -16,14 +16,17 @@ use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::updates::hamiltonian::integrator::{Outcome, Transitions};
-use crate::updates::update::{Change, Update, zero_density};
+use crate::updates::update::{Acceptance, Change, Update, zero_density};
 use csample_api::Result;
+use csample_numeric::linalg::hessian_diagonal;
 use std::sync::Arc;
 
 /// A shorter window measures the trajectories' turning angle too roughly to act on.
 const SHORTEST_WINDOW_FOR_ANGLE: f64 = 64.0;
 /// In tuning the step size, a trajectory that strays counts as a rejection and this many more, since refining it is dear.
 const STRAYING_PENALTY: f64 = 1.0;
+/// A tuned kernel that accepts less than this share has an error that no step size removes.
+const FAILING_ACCEPTANCE: f64 = 0.3;
 /// Kinks are smoothed afresh when the step size has fallen to this share.
 const RESMOOTHING: f64 = 0.5;
 /// The first window that shows the kernel tuned. Sites take one more doubling than exact flow, and a fitted
@@ -46,6 +49,8 @@ pub struct Hamiltonian {
     velocities: Velocities,
     fitted_window: usize,
     has_learnt: bool,
+    /// The largest ratio of a variance in the last window to its conditional one, under a quadratic f.
+    inflation: f64,
     /// Present only in warm-up.
     window: Option<MetricStatistics>,
     transitions: Transitions,
@@ -69,6 +74,7 @@ impl Hamiltonian {
             refinement: None,
             fitted_window: FITTED_WINDOW,
             has_learnt: false,
+            inflation: 1.0,
             window: None,
             transitions: Transitions::default(),
         };
@@ -166,6 +172,15 @@ impl Hamiltonian {
     /// Fits the sites, the metric and the integration time to a window.
     fn learn(&mut self, window: &MetricStatistics, law: Law<'_>) -> Result<()> {
         let system = &mut self.system;
+        if let Some(quadratic) = law.f.quadratic().filter(|_| !system.form.is_fitted()) {
+            let diagonal = law
+                .f
+                .curvature(&system.sites.about[..law.dim()])
+                .unwrap_or_else(|| hessian_diagonal(quadratic.hessian));
+            self.inflation = (0..law.dim())
+                .map(|i| diagonal[i] * window.variance(i))
+                .fold(1.0, f64::max);
+        }
         system.sites.learn(system.form, window, law);
         let metric = if system.form.is_fitted() {
             refit(&system.space, window, &system.sites, law)
@@ -330,8 +345,15 @@ impl Update for Hamiltonian {
     }
 
     fn exposure(&self) -> Exposure {
+        // Sites may have stiffened a Hessian that is singular but for rounding. A design's metric bears more, until it fails.
+        let Acceptance {
+            accepted, proposed, ..
+        } = self.transitions.acceptance;
         let inflation = match &self.system.space.metric {
-            Metric::Dense(metric) if !self.system.form.is_fitted() => metric.inflation,
+            Metric::Dense(metric) if !self.system.form.is_fitted() => {
+                metric.inflation.max(self.inflation)
+            }
+            _ if accepted < FAILING_ACCEPTANCE * proposed => self.inflation,
             _ => 1.0,
         };
         Exposure {

@@ -2,7 +2,7 @@
 //!
 //! With the mode x* and s = ∇f(x*), both f̃(x) = f(x) − ⟨s, x − x*⟩ and g̃(x) = g(x) + ⟨s, x − x*⟩ are least at x*.
 
-use crate::law::{Context, Law, preview};
+use crate::law::{Context, Guard, Law, preview};
 use csample_api::{Error, ErrorKind, Result};
 
 /// A point with f̃ and ∇f̃ there.
@@ -46,7 +46,10 @@ pub struct Shifted {
 impl Shifted {
     /// Brings a point's value and gradient up to date.
     pub fn evaluate(&self, law: Law<'_>, point: &mut Point) -> Result<()> {
-        point.value = law.evaluate(&point.at, &mut point.gradient)?;
+        // The paper's y is free of g, and so f is evaluated beyond any walls.
+        point.value = law
+            .with_guard(Guard::Off)
+            .evaluate(&point.at, &mut point.gradient)?;
         if point.value == f64::INFINITY {
             let cause = format!(
                 "`composite` needs f to be finite everywhere, but it is infinite at {}",
