@@ -3,6 +3,7 @@
 A name joins one entry of each axis. Draws and evidence are judged by importance sampling, and a mode by its energy.
 """
 
+import itertools
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,7 +29,21 @@ AXES = (  # A repeated entry is picked more often.
     ("known", "scaled", "unscaled"),
     ("known", "lambda"),
 )
-KINDS = {"squares": "least-squares", "enet": "elastic-net", "group": "group-lasso"}
+SETS = {"ball": "ball", "l1ball": "l1-ball", "simplex": "simplex", "cone": "second-order-cone"}
+NORMS = {"max": "max-norm", "sorted": "sorted-l1", "sgl": "sparse-group-lasso"}
+# The same, with those kinds as g, as blocks beside a lasso, and as penalties.
+CONVEX_AXES = (
+    *AXES[:3],
+    ("zero", "orthant", *SETS, *NORMS, *(f"{kind}Block" for kind in SETS | NORMS)),
+    AXES[4],
+    ("noD", "noD", "noD", "l1D", *(f"{kind}D" for kind in SETS | NORMS if kind != "simplex")),
+    *AXES[6:],
+)
+KINDS = {"squares": "least-squares", "enet": "elastic-net", "group": "group-lasso", **SETS, **NORMS}
+
+
+def signs_of(count: int) -> Array:
+    return np.array(list(itertools.product((-1, 1), repeat=count)))
 
 
 class Choice(NamedTuple):
@@ -49,11 +64,14 @@ class Crossing:
     def __init__(self, name: str, seed: int, folder: Path) -> None:
         self.choice = c = Choice(*name.split("-"))
         self.rng, self.folder = np.random.default_rng([seed, zlib.crc32(name.encode())]), folder
-        self.dim = int(self.rng.integers(3 if c.g == "product" else 2, 5))
+        self.dim = int(self.rng.integers(3 if c.g == "product" or "Block" in c.g or c.g == "simplex" else 2, 5))
         self.pick = np.eye(self.dim + ("intercept" in c.extras))[-self.dim :]  # From a point to its predictors.
         self.standard = self.pick  # From a point to what penalties act on.
         self.norms: list[tuple[Array, float, float]] = []  # (M, a, b) is a |Mx| + b |Mx|^2 / 2.
         self.walls: list[tuple[Array, float]] = []  # (row, b) is row.x >= b.
+        self.sorted: list[tuple[Array, Array]] = []  # (M, w) is the sum of w times the sorted |Mx|.
+        self.cones: list[tuple[Array, float, Array]] = []  # (row, b, M) is row.x + b >= |Mx|.
+        self.equalities: list[tuple[Array, float]] = []
         self.origin, self.axes = np.zeros(self.pick.shape[1]), np.eye(self.pick.shape[1])  # Of the equality's flat.
         self.file: Table = {"dim": self.dim, "f": self.make_f(), "g": self.make_g(c.g, self.standard, self.pick)}
         if c.penalty != "noD":
@@ -61,9 +79,9 @@ class Crossing:
             matrix = np.diff(np.eye(self.dim), axis=0) if c.design == "operator" else general
             written = {"differences": 1} if c.design == "operator" else self.stored("D", matrix)
             self.file["penalties"] = [
-                {"matrix": written, **self.make_g(c.penalty[:-1], matrix @ self.standard, matrix)}
+                {"matrix": written, **self.make_g(c.penalty[:-1], matrix @ self.standard, matrix @ self.pick)}
             ]
-        self.is_scaled = c.lam == "lambda" or c.sigma == "scaled" and bool(self.norms)
+        self.is_scaled = c.lam == "lambda" or c.sigma == "scaled" and bool(self.norms or self.sorted)
         if c.constraints != "free":
             self.file["constraints"] = self.make_constraints()
         if c.sigma != "known":
@@ -75,7 +93,7 @@ class Crossing:
             }
         if c.lam == "lambda":
             self.file["lambda"] = {"prior": "gamma", "shape": SHAPE, "rate": RATE}
-        self.penalised = np.vstack([0 * self.origin, *(matrix for matrix, _, _ in self.norms)])
+        self.penalised = np.vstack([0 * self.origin, *(matrix for matrix, *_ in self.norms + self.sorted)])
         self.rank = np.linalg.matrix_rank(self.penalised @ self.axes, tol=1e-9)
 
     def normal(self, *shape: int) -> Array:
@@ -137,11 +155,18 @@ class Crossing:
         first, second = self.uniform(0.5, 3, count), self.uniform(0.5, 3, count) * (kind == "enet")
         if kind == "product":
             parts = [("orthant", [count - 1]), ("group", [0, 1]), ("l1", [2])][: count - 1]
-            blocks = [
-                {"coordinates": [j + 1 for j in block], **self.make_g(part, rows[block], bounded[block])}
-                for part, block in parts
-            ]
-            return table | {"blocks": blocks}
+            return self.make_product(parts, rows, bounded)
+        if kind.endswith("Block"):
+            parts = [(kind.removesuffix("Block"), list(range(1, count))), ("l1", [0])]
+            return self.make_product(parts, rows, bounded)
+        if kind in SETS:
+            return table | self.make_set(kind, bounded)
+        if kind in ("max", "sorted"):
+            weights = np.sort(first)[::-1] * (np.arange(count) == 0 if kind == "max" else 1)
+            self.sorted.append((rows, weights))
+            return table | {"lambda": weights[0] if kind == "max" else weights}
+        if kind == "sgl":
+            return self.make_g("group", rows, bounded) | table | {"l1": self.make_g("l1", rows, bounded)["lambda"]}
         if kind in ("orthant", "box"):
             lower = self.uniform(-0.6, 0.1, count) * (kind == "box")
             self.walls += [
@@ -157,6 +182,31 @@ class Crossing:
             self.norms += zip(rows[:, None], first, second, strict=False)
         return table | {"zero": {}, "l1": {"lambda": first}, "enet": {"l1": first, "l2": second}}[kind]
 
+    def make_product(self, parts: list[tuple[str, list[int]]], rows: Array, bounded: Array) -> Table:
+        blocks = [
+            {"coordinates": [j + 1 for j in block], **self.make_g(part, rows[block], bounded[block])}
+            for part, block in parts
+        ]
+        return {"kind": "product", "blocks": blocks}
+
+    def make_set(self, kind: str, rows: Array) -> Table:
+        size = float(self.uniform(0.6, 2, 1)[0])
+        if kind == "ball":
+            self.cones.append((0 * rows[0], size, rows))
+        elif kind == "cone":
+            self.cones.append((rows[0], 0.0, rows[1:]))
+        elif kind == "l1ball":
+            self.walls += [(signs @ rows, -size) for signs in signs_of(len(rows))]
+        else:
+            self.walls += [(row, 0.0) for row in rows]
+            self.add_equality(rows.sum(axis=0), size)
+        return {"cone": {}, "simplex": {"total": size}}.get(kind, {"radius": size})
+
+    def add_equality(self, row: Array, level: float) -> None:
+        self.equalities.append((row, level))
+        rows, levels = map(np.array, zip(*self.equalities, strict=True))
+        self.origin, self.axes = np.linalg.pinv(rows) @ levels, linalg.null_space(rows)
+
     def make_constraints(self) -> Table:
         """A cone where a prior scales the penalty, and otherwise a weighted sum at or under 1.2."""
         row, level = self.uniform(0.5, 1.5, self.dim), 0.0 if self.is_scaled else 1.2
@@ -166,7 +216,7 @@ class Crossing:
         if self.choice.constraints == "inequality":
             self.walls.append((-row @ self.pick, -level))
             return table
-        self.origin, self.axes = level * row @ self.pick / (row @ row), linalg.null_space(row[None] @ self.pick)
+        self.add_equality(row @ self.pick, level)
         return table | {"lower": level}
 
     def is_well_defined(self) -> bool:
@@ -180,14 +230,21 @@ class Crossing:
             and self.file["g"]["upper"] @ (self.pick @ self.origin) < 1.05 * self.origin @ self.origin
         ):
             return False  # The box does not reach the equality's flat, or barely.
+        if c.g not in AXES[3] or c.penalty not in AXES[5]:
+            points = self.origin + np.random.default_rng(1).normal(size=(4000, self.axes.shape[1])) @ self.axes.T / 2
+            if self.axes.shape[1] == 0 or np.mean(self.slack(points).min(axis=0) > 0) < 0.01:
+                return False  # The sets have little in common.
+        if self.is_scaled and self.origin.any():
+            return False
+        walls = self.walls + [(row, b) for first, b, rest in self.cones for row in (first, *rest)]
         level = self.axes @ linalg.null_space(self.penalised @ self.axes, rcond=1e-9)
         touched = self.penalised.any(axis=0)
         if self.is_scaled and any(
-            b != 0 or row[touched].any() and np.abs(row @ level).sum() > 1e-9 for row, b in self.walls
+            b != 0 or row[touched].any() and np.abs(row @ level).sum() > 1e-9 for row, b in walls
         ):
             return False
         is_simplex = c.g == "orthant" and c.constraints != "free" and not self.is_scaled
-        return c.f != "uniform" or c.g == "box" or is_simplex or self.rank == self.axes.shape[1]
+        return c.f != "uniform" or c.g == "box" or c.g in ("ball", "l1ball", "simplex") or is_simplex or self.rank == self.axes.shape[1]
 
     def f(self, x: Array, sigma: Any) -> Array:
         kind = self.choice.f
@@ -216,12 +273,19 @@ class Crossing:
         for matrix, first, second in self.norms:
             square = factor**2 * ((x @ matrix.T) ** 2).sum(axis=1)
             total = total + first * np.sqrt(square + blur**2) + 0.5 * second * square
+        for matrix, weights in self.sorted:
+            if blur == 0:
+                total = total + factor * (np.sort(np.abs(x @ matrix.T))[:, ::-1] @ weights)
+            else:
+                faces = np.vstack([signs_of(len(weights)) * order for order in set(itertools.permutations(weights))])
+                total = total + blur * special.logsumexp(x @ matrix.T @ faces.T / blur, axis=1)
         if c.sigma != "known":
             total += (len(self.y) + 2 * SHAPE) * np.log(sigma) + RATE / sigma**2
         return total - self.rank * np.log(factor) + (RATE * lam - SHAPE * np.log(lam) if c.lam == "lambda" else 0)
 
     def slack(self, x: Array) -> Array:
-        return np.array([np.ones(len(x)), *(x @ row - bound for row, bound in self.walls)])
+        of_cones = (x @ row + b - np.linalg.norm(x @ rest.T, axis=1) for row, b, rest in self.cones)
+        return np.array([np.ones(len(x)), *(x @ row - bound for row, bound in self.walls), *of_cones])
 
     def weighted_points(self) -> tuple[Array, Array]:
         """Points with log weights, from a Student's t that is fitted under tempered weights."""
@@ -275,12 +339,12 @@ class Crossing:
         return float(max(abs(self.energy(x[None])[0] - self.energy(place(z))[0]), outside) / MODE_ERROR)
 
 
-def names(seed: int, count: int, folder: Path) -> list[str]:
+def names(seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...] = AXES) -> list[str]:
     """Distinct combinations that are well defined. Only `sample` has a meaning under an unknown sigma or lambda."""
     rng, found = np.random.default_rng(seed), {}
     while len(found) < count:
         c = Choice(
-            *(str(rng.choice(axis)) for axis in AXES), "+".join(key for key in EXTRAS if rng.random() < 0.35) or "plain"
+            *(str(rng.choice(axis)) for axis in axes), "+".join(key for key in EXTRAS if rng.random() < 0.35) or "plain"
         )
         c = c._replace(
             sigma=c.sigma if (c.command, c.f) == ("sample", "squares") else "known",

@@ -10,12 +10,12 @@ import pytest
 import scipy.io
 import scipy.optimize
 import scipy.sparse
-from crossing import Crossing, names
+from crossing import CONVEX_AXES, Crossing, names
 from support import INF, PROGRAM, STANDARD, problem, result, run, sample, shell, worst_z
 
 SEED = 19
 with tempfile.TemporaryDirectory() as scratch:
-    NAMES = names(SEED, 80, Path(scratch))
+    NAMES = list(dict.fromkeys(names(SEED, 80, Path(scratch)) + names(SEED, int(__import__('os').environ.get('NX',80)), Path(scratch), CONVEX_AXES)))
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,13 +4,24 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { NONE, BIAS, PROX, GRADIENT, CRASH, HANG, VERSION, WIDE, WIDE_WITHOUT_VALUE, MISSPELT, MISSPELT_DRAW, EAGER };
+enum { NONE, BIAS, PROX, GRADIENT, CRASH, HANG, VERSION, WIDE, WIDE_WITHOUT_VALUE, MISSPELT, MISSPELT_DRAW, EAGER,
+       OWN_GENERATOR, SHARED_BUFFER };
 static const int fault = FAULT;
 
 static int draw(void *state, size_t dim, double lambda, const double *v, csample_rng *rng, double *x) {
   if (fault == CRASH) raise(SIGSEGV);
   if (fault == HANG) pause();
   if (fault == WIDE || fault == WIDE_WITHOUT_VALUE) lambda *= 1.01;
+  if (fault == OWN_GENERATOR) {
+    for (size_t i = 0; i < dim; i++) x[i] = v[i] + sqrt(-2 * lambda * log(1 - drand48())) * cos(2 * M_PI * drand48());
+    return 0;
+  }
+  if (fault == SHARED_BUFFER) {
+    static volatile double noise[16];
+    for (size_t i = 0; i < dim; i++) noise[i] = csample_next_normal(rng);
+    for (size_t i = 0; i < dim; i++) x[i] = v[i] + sqrt(lambda) * noise[i];
+    return 0;
+  }
   for (size_t i = 0; i < dim; i++) x[i] = v[i] + sqrt(lambda) * (csample_next_normal(rng) + (fault == BIAS ? 0.04 : 0));
   return state != NULL;
 }
@@ -34,8 +45,11 @@ static int bowl(void *state, size_t dim, const double *x, double *out, double *g
   return state != NULL;
 }
 
+static double yes(void *state) { return !state; }
+
 static csample_function ability(void *state, const char *name) {
   (void)state;
+  if (!strcmp(name, "thread_safe") && fault == SHARED_BUFFER) return CSAMPLE_ABILITY(yes);
   if (!strcmp(name, fault == MISSPELT_DRAW ? "sample" : "draw")) return CSAMPLE_ABILITY(draw);
   if (!strcmp(name, "value") && fault != WIDE_WITHOUT_VALUE) return CSAMPLE_ABILITY(value);
   if (!strcmp(name, fault == MISSPELT ? "porx" : "prox")) return CSAMPLE_ABILITY(prox);

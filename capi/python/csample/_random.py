@@ -55,6 +55,14 @@ class Rng:
     def exponential(self, scale: Any = 1.0, size: Size = None) -> Any:
         return np.multiply(scale, _draw(self._native.exponential, size, scale))
 
+    def wald(self, mean: Any, scale: Any, size: Size = None) -> Any:
+        """The inverse Gaussian law, which a lasso's precisions have. The mean may be infinite."""
+        # Michael, Schucany and Haas (1976), in a form that does not cancel.
+        ratio, spread = np.divide(scale, mean), _draw(self._native.normal, size, mean, scale) ** 2 / 2
+        root = ratio + spread + np.sqrt(spread * (spread + 2 * ratio))
+        is_smaller = _draw(self._native.uniform, size, mean, scale) * (root + ratio) <= root
+        return np.divide(scale, np.where(is_smaller, root, ratio**2 / root))[()]
+
     def truncated_normal(
         self, mean: ArrayLike, sd: ArrayLike, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf
     ) -> Any:

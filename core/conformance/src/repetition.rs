@@ -3,16 +3,16 @@
 use crate::calculus::{centre, feasible};
 use crate::outcome::{Outcome, require};
 use csample_api::{Ability, Random, Result, Rgo, Width};
-use std::sync::Barrier;
+use std::time::{Duration, Instant};
 
 /// More threads than most machines run at once, so that calls are cut short in the middle too.
 const THREADS: usize = 4;
-/// Enough for a race of a few instructions to show.
-const ROUNDS_ON_THREADS: usize = 30_000;
-const ROUNDS_ALONE: usize = 100;
+/// A busy machine may run one thread at a time. In this long it switches between them a hundred times.
+const PATIENCE: Duration = Duration::from_millis(500);
+const ROUNDS: usize = 200;
 
 /// A digest of every number that g's calls give, over some rounds with one stream.
-fn digest(g: &dyn Rgo, stream: usize, rounds: usize) -> Result<u64> {
+fn digest(g: &dyn Rgo, stream: usize) -> Result<u64> {
     let dim = g.dim();
     let rng = &mut Random::new(13, stream as u64);
     let mut digest = 0_u64;
@@ -24,7 +24,7 @@ fn digest(g: &dyn Rgo, stream: usize, rounds: usize) -> Result<u64> {
         }
     };
     let mut out = vec![0.0; dim];
-    for _ in 0..rounds {
+    for _ in 0..ROUNDS {
         let v = centre(dim, 0.5, rng);
         let x = feasible(g, 1.0, &v, rng)?;
         record(&x);
@@ -58,32 +58,27 @@ fn digest(g: &dyn Rgo, stream: usize, rounds: usize) -> Result<u64> {
 
 pub fn with_its_stream(g: &dyn Rgo) -> Outcome {
     require!(
-        digest(g, 0, ROUNDS_ALONE)? == digest(g, 0, ROUNDS_ALONE)?,
+        digest(g, 0)? == digest(g, 0)?,
         "the same stream gave other results the second time: g keeps a generator or a state of its own, so no seed repeats a run"
     );
     Ok(())
 }
 
 pub fn on_threads(g: &dyn Rgo) -> Outcome {
-    let start = &Barrier::new(THREADS);
-    let together = std::thread::scope(|scope| {
-        let work = |stream| {
-            scope.spawn(move || {
-                start.wait();
-                digest(g, stream, ROUNDS_ON_THREADS)
-            })
-        };
-        Vec::from_iter(
-            Vec::from_iter((0..THREADS).map(work))
-                .into_iter()
-                .map(|thread| thread.join()),
-        )
+    let alone = (0..THREADS).map(|stream| digest(g, stream)).collect::<Result<Vec<_>>>()?;
+    let start = Instant::now();
+    let repeats = |stream: usize| {
+        while start.elapsed() < PATIENCE {
+            if digest(g, stream).ok() != Some(alone[stream]) {
+                return false;
+            }
+        }
+        true
+    };
+    let is_undisturbed = std::thread::scope(|scope| {
+        let threads = Vec::from_iter((0..THREADS).map(|stream| scope.spawn(move || repeats(stream))));
+        threads.into_iter().all(|thread| thread.join().unwrap_or(false))
     });
-    for (stream, found) in together.into_iter().enumerate() {
-        require!(
-            found.map_err(|_| "it panicked")?? == digest(g, stream, ROUNDS_ON_THREADS)?,
-            "calls from several threads at once gave other results than the same calls alone"
-        );
-    }
+    require!(is_undisturbed, "calls from several threads at once gave other results than the same calls alone");
     Ok(())
 }

@@ -9,10 +9,10 @@ const CORNERS: usize = 8;
 const FAR: f64 = 1e30;
 /// A corner stands this share of the way back towards a point within, so that an open box passes.
 const INSET: f64 = 1e-9;
-/// Without a value, the oracle's draws at each corner are compared with the box's own.
-const DRAWS: usize = 300;
+/// Without a value, this many of the oracle's draws at the corners are compared with the box's own.
+const DRAWS: usize = 1000;
 /// Their standard deviation is this share of the narrowest side, so that a rejection loop still ends.
-const WIDTH_SHARE: f64 = 0.3;
+const WIDTH_SHARE: f64 = 0.2;
 /// A right oracle's mean strays this many standard errors less than once in 10⁹ times.
 const STRAY: f64 = 7.0;
 
@@ -35,7 +35,7 @@ pub fn check_flat(g: &dyn Rgo) -> Result<()> {
     let unit = Width::new(1.0);
     let within =
         Vec::from_iter((0..g.dim()).map(|i| rng.truncated_normal(0.0, &unit, lower[i], upper[i])));
-    let mut corners = (0..CORNERS).map(|corner| {
+    let corners = (0..CORNERS).map(|corner| {
         // The first two lie on the diagonal, where a wall such as a simplex's is sure to show.
         let is_low = |rng: &mut Random| {
             if corner < 2 {
@@ -48,7 +48,7 @@ pub fn check_flat(g: &dyn Rgo) -> Result<()> {
     });
     if !g.has(Ability::Value) {
         let draws = &mut Random::new(0, 6);
-        return corners.try_for_each(|corner| check_draws(g, &corner, (lower, upper), draws));
+        return check_draws(g, corners, (lower, upper), draws);
     }
     let level = g.value(&within)?;
     for corner in corners {
@@ -66,11 +66,10 @@ pub fn check_flat(g: &dyn Rgo) -> Result<()> {
     Ok(())
 }
 
-/// Compares how far the draws lie from the corner, in all coordinates together.
+/// Compares how far the draws lie from their corners, in all coordinates together.
 fn check_draws(
     g: &dyn Rgo,
-    corner: &[f64],
-    (lower, upper): (&[f64], &[f64]),
+    corners: impl Iterator<Item = Vec<f64>>, (lower, upper): (&[f64], &[f64]),
     rng: &mut Random,
 ) -> Result<()> {
     let sides = lower.iter().zip(upper).map(|(lower, upper)| upper - lower);
@@ -80,16 +79,14 @@ fn check_draws(
         return Ok(());
     }
     let mut x = random_point(g, rng)?;
-    let v = Vec::from_iter((0..x.len()).map(|i| {
-        if corner[i].is_finite() {
-            corner[i]
-        } else {
-            x[i]
-        }
-    }));
+    let finite = |corner: Vec<f64>| {
+        let entry = |(corner, x): (&f64, &f64)| if corner.is_finite() { *corner } else { *x };
+        Vec::from_iter(corner.iter().zip(&x).map(entry))
+    };
+    let corners = Vec::from_iter(corners.map(finite));
     let (mut sum, mut squares) = (0.0, 0.0);
-    for _ in 0..DRAWS {
-        g.draw(width.lambda, &v, rng, &mut x)?;
+    for v in corners.iter().cycle().take(DRAWS) {
+        g.draw(width.lambda, v, rng, &mut x)?;
         let excess = |i: usize| {
             let of_box = rng.truncated_normal(v[i], &width, lower[i], upper[i]);
             ((x[i] - v[i]).abs() - (of_box - v[i]).abs()) / width.sd
