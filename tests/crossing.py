@@ -244,7 +244,13 @@ class Crossing:
         ):
             return False
         is_simplex = c.g == "orthant" and c.constraints != "free" and not self.is_scaled
-        return c.f != "uniform" or c.g == "box" or c.g in ("ball", "l1ball", "simplex") or is_simplex or self.rank == self.axes.shape[1]
+        return (
+            c.f != "uniform"
+            or c.g == "box"
+            or c.g in ("ball", "l1ball", "simplex")
+            or is_simplex
+            or self.rank == self.axes.shape[1]
+        )
 
     def f(self, x: Array, sigma: Any) -> Array:
         kind = self.choice.f

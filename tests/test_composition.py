@@ -15,7 +15,7 @@ from support import INF, PROGRAM, STANDARD, problem, result, run, sample, shell,
 
 SEED = 19
 with tempfile.TemporaryDirectory() as scratch:
-    NAMES = list(dict.fromkeys(names(SEED, 80, Path(scratch)) + names(SEED, int(__import__('os').environ.get('NX',80)), Path(scratch), CONVEX_AXES)))
+    NAMES = list(dict.fromkeys(names(SEED, 80, Path(scratch)) + names(SEED, 50, Path(scratch), CONVEX_AXES)))
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -45,7 +45,29 @@ def test_a_cone_with_a_lid_is_uniform(dim):
 def test_a_ball_far_in_a_tail_matches_its_oracle(distance):
     g, v, rng = csample.Rgo("ball", 5, radius=1), np.r_[distance, np.zeros(4)], csample.Rng(1)
     exact = np.reshape([g.draw(1, v, rng) for _ in range(16_000)], (4, -1, 5))
-    assert_same_law(exact, csample.sample(csample.Potential("gaussian", mean=v, precision=1), g, draws=4000, seed=1).draws)
+    assert_same_law(
+        exact, csample.sample(csample.Potential("gaussian", mean=v, precision=1), g, draws=4000, seed=1).draws
+    )
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_triangle_tunes_from_any_seed(seed):
+    path = problem(g={"kind": "second-order-cone"}, constraints={"matrix": [[1, 0]], "upper": 1})
+    assert min(variable["ess_bulk"] for variable in result("sample", path, "--seed", seed)["variables"]) > 600
+
+
+def test_a_mode_in_a_corner_of_the_set_does_not_hold_the_chain():
+    design = np.random.default_rng(1).normal(size=(15, 60))
+    f = {"kind": "least-squares", "design": design, "response": design[:, :3] @ [3, -2, 1], "sigma": 1}
+    found = result("sample", problem(f=f, g={"kind": "l1-ball", "radius": 5}), "--seed", 1)
+    assert min(variable["ess_bulk"] for variable in found["variables"]) > 600
+
+
+def test_walds_law_in_python():
+    rng = csample.Rng(1)
+    for mean, law in (0.5, stats.invgauss(0.25, scale=2)), (np.inf, stats.levy(scale=2)):
+        draws = rng.wald(mean, 2, 100_000)
+        assert stats.kstest(1.03 * draws, law.cdf).pvalue < 1e-3 < stats.kstest(draws, law.cdf).pvalue
 
 
 def test_volumes_and_probabilities():
@@ -152,9 +174,19 @@ def test_a_g_with_no_oracle_pickles_and_says_what_it_lacks():
         ({"dim": 3, "g": {"kind": "ball", "radius": 0}}, "radius"),
         ({"dim": 3, "g": {"kind": "sorted-l1", "lambda": [1, 2, 0]}}, "not convex"),
         ({"dim": 3, "g": {"kind": "second-order-cone"}}, "improper"),
-        ({"dim": 3, "g": {"kind": "product", "blocks": [{"coordinates": [1, 2], "kind": "ball", "radius": 1}]}}, "improper"),
+        (
+            {"dim": 3, "g": {"kind": "product", "blocks": [{"coordinates": [1, 2], "kind": "ball", "radius": 1}]}},
+            "improper",
+        ),
         ({"dim": 2, "g": {"kind": "simplex"}, "constraints": {"matrix": [[1, 1]], "lower": 2}}, "empty"),
-        ({"f": SQUARES | {"sigma": 1}, "g": {"kind": "ball", "radius": 1}, "lambda": {"prior": "gamma", "shape": 2, "rate": 1}}, "no cone"),
+        (
+            {
+                "f": SQUARES | {"sigma": 1},
+                "g": {"kind": "ball", "radius": 1},
+                "lambda": {"prior": "gamma", "shape": 2, "rate": 1},
+            },
+            "no cone",
+        ),
     ],
 )
 def test_refusals(keys, cause):
@@ -260,7 +292,9 @@ def test_any_g_is_a_prior():
 
 
 def test_the_templates():
-    ellipse, lasso = (compile_plugin(ROOT / f"templates/c-{name}/{name}.c", f"{name}.so") for name in ("ellipse", "lasso"))
+    ellipse, lasso = (
+        compile_plugin(ROOT / f"templates/c-{name}/{name}.c", f"{name}.so") for name in ("ellipse", "lasso")
+    )
     for plugin in ellipse, lasso:
         assert result("check-plugin", plugin)["passed"]
     draws = sample(problem(g={"kind": "ellipse", "axes": [100, 0.01, 1]}), "--plugin", ellipse, "--draws", 3000)
@@ -275,7 +309,9 @@ def test_the_templates():
     assert np.array_equal(sample("own.toml", "--plugin", lasso, "--draws", 4000), np.load("own-lasso.npy"))
 
 
-@pytest.mark.parametrize(("fault", "check"), [("OWN_GENERATOR", "repeat with their stream"), ("SHARED_BUFFER", "threads")])
+@pytest.mark.parametrize(
+    ("fault", "check"), [("OWN_GENERATOR", "repeat with their stream"), ("SHARED_BUFFER", "threads")]
+)
 def test_check_plugin_finds_hidden_state(fault, check):
     plugin = compile_plugin(ROOT / "tests/plugins/faulty.c", "faulty.so", f"-DFAULT={fault}")
     failures = [line for line in run("check-plugin", plugin, status=1).stdout.splitlines() if "FAIL" in line]

@@ -83,7 +83,9 @@ def test_a_start_on_steep_ground_under_constraints():
 
     rows = {"matrix": [[1, -1, 0], [0, 1, -1]], "lower": 0}
     g = csample.Rgo("orthant", 3)
-    near, far = (csample.sample(csample.Potential(f, 3), g, constraints=rows, init=x, seed=1) for x in (None, [30, 29, 1]))
+    near, far = (
+        csample.sample(csample.Potential(f, 3), g, constraints=rows, init=x, seed=1) for x in (None, [30, 29, 1])
+    )
     assert worst_gap(near.draws, far.draws) < 4.5
 
 

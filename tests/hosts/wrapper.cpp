@@ -2,7 +2,6 @@
 #include <csample.hpp>
 
 #include <algorithm>
-#include <algorithm>
 #include <cassert>
 #include <cmath>
 
@@ -99,6 +98,16 @@ static void regressions() {
   Problem squares(Potential::from_rows(data), lasso(1), true, true);
   squares.sigma_prior().lambda_prior(2, 0.5);
   assert(agree(run(squares), run(Problem(Regression().set_text("family", "gaussian"), data))));
+
+  // A prior needs no oracle.
+  Rgo norm = Rgo::from_function(1, [](In x) { return std::abs(x[0]); });
+  norm.subgradient([](In x, Out slope) { slope[0] = std::copysign(1.0, x[0]); });
+  assert(agree(run(Problem(Regression(), data)), run(Problem(Regression().prior(norm), data))));
+
+  const auto within = [&](const Rgo &set) { return run(Problem(Regression().prior(set), data)); };
+  const Result in_ball = within(Rgo("ball", 1, Params().set("radius", 0.5)));
+  assert(agree(in_ball, within(Rgo::from_set(1, [](In x) { return std::abs(x[0]) <= 0.5; }))));
+  assert(!agree(in_ball, within(Rgo::from_set(1, nullptr, [](In v, Out x) { x[0] = std::clamp(v[0], -0.55, 0.55); }))));
 
   Potential bowl(1, [](In x, Out gradient) {
     gradient[0] = x[0];

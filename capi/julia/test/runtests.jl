@@ -89,6 +89,22 @@ end
         @test occursin("<svg", read("report.html", String))
     end
 
+    @testset "a g with no oracle" begin
+        penalty = function_rgo(x -> 3 * sum(abs, x), 2; subgradient = (slope, x) -> slope .= 3 .* sign.(x))
+        result = sample(bowl(), penalty; draws = 20_000, seed = 1)
+        @test is_near(result, 0.121830) && !is_near(result, 0.135)
+        for set in (set_rgo(2; contains = x -> all(x .>= 0)), set_rgo(2; project = (x, v) -> x .= max.(v, 0)))
+            result = sample(bowl(), set; draws = 10_000, seed = 1)
+            @test is_near(result, 0.788978) && !is_near(result, 0.82)
+        end
+        hit!(normal, x, step) = (normal .= step; (sign(step[1]) - x[1]) / step[1])
+        interval = set_rgo(1; contains = x -> abs(x[1]) <= 1, first_hit = hit!)
+        table = (x = [1, 2, 3, 4, 5, 6], y = [2.1, 3.9, 6.2, 7.9, 10.1, 12.0])
+        own = regress(table, :y; prior = interval, sigma = 1, seed = 1)
+        built_in = regress(table, :y; prior = :ball, prior_parameters = Dict(:radius => 1), sigma = 1, draws = 50_000, seed = 2)
+        @test is_near(own, built_in.summary.mean) && 0.9 < own.summary.mean[2] < 1
+    end
+
     @testset "terms, row losses and regressions" begin
         lasso(dim, weight) = convex_rgo((i, x) -> (weight * abs(x), weight * sign(x)), dim; homogeneity = 1)
         result = sample(bowl(), lasso(2, 3); draws = 20_000, seed = 1)

@@ -65,7 +65,9 @@ pub fn with_its_stream(g: &dyn Rgo) -> Outcome {
 }
 
 pub fn on_threads(g: &dyn Rgo) -> Outcome {
-    let alone = (0..THREADS).map(|stream| digest(g, stream)).collect::<Result<Vec<_>>>()?;
+    let alone = (0..THREADS)
+        .map(|stream| digest(g, stream))
+        .collect::<Result<Vec<_>>>()?;
     let start = Instant::now();
     let repeats = |stream: usize| {
         while start.elapsed() < PATIENCE {
@@ -76,9 +78,15 @@ pub fn on_threads(g: &dyn Rgo) -> Outcome {
         true
     };
     let is_undisturbed = std::thread::scope(|scope| {
-        let threads = Vec::from_iter((0..THREADS).map(|stream| scope.spawn(move || repeats(stream))));
-        threads.into_iter().all(|thread| thread.join().unwrap_or(false))
+        let threads =
+            Vec::from_iter((0..THREADS).map(|stream| scope.spawn(move || repeats(stream))));
+        threads
+            .into_iter()
+            .all(|thread| thread.join().unwrap_or(false))
     });
-    require!(is_undisturbed, "calls from several threads at once gave other results than the same calls alone");
+    require!(
+        is_undisturbed,
+        "calls from several threads at once gave other results than the same calls alone"
+    );
     Ok(())
 }

@@ -1,13 +1,36 @@
 //! What the projections on balls and simplices share.
 
+/// A sum of squares in this range has lost nothing to overflow or underflow.
+const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
+
 /// The Euclidean length, without overflow or underflow.
 #[inline(always)]
 pub fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
     let squares: f64 = entries.clone().map(|entry| entry * entry).sum();
-    if (1e-280..1e280).contains(&squares) {
+    if SAFE_SQUARES.contains(&squares) {
         squares.sqrt()
     } else {
         entries.fold(0.0, f64::hypot)
+    }
+}
+
+/// The length of a − b.
+#[inline]
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    /// Sums that run side by side, so that none waits for another.
+    const SUMS: usize = 8;
+    let (a_chunks, a_rest) = a.as_chunks::<SUMS>();
+    let (b_chunks, b_rest) = b[..a.len()].as_chunks::<SUMS>();
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        (0..SUMS).for_each(|k| sums[k] += (a[k] - b[k]) * (a[k] - b[k]));
+    }
+    let of_rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b) * (a - b));
+    let squares: f64 = of_rest.chain(sums).sum();
+    if SAFE_SQUARES.contains(&squares) {
+        squares.sqrt()
+    } else {
+        norm(a.iter().zip(b).map(|(a, b)| a - b))
     }
 }
 

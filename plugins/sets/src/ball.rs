@@ -4,7 +4,7 @@ use crate::common::{falling_root, indicator, is_of_a_set, positive};
 use csample_api::{
     Ability, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width, convex_draw,
 };
-use csample_numeric::projection::{norm, shrink_inside};
+use csample_numeric::projection::{distance, norm, shrink_inside};
 use csample_numeric::univariate::mass::log_centred_mass;
 use csample_numeric::vector::{axpy, dot};
 use csample_numeric::with_scratch;
@@ -41,7 +41,7 @@ struct Ball {
 
 impl Ball {
     fn distance(&self, x: &[f64]) -> f64 {
-        norm(x.iter().zip(&self.centre).map(|(x, centre)| x - centre))
+        distance(x, &self.centre)
     }
 
     fn contains(&self, x: &[f64]) -> bool {
@@ -153,7 +153,9 @@ impl Rgo for Ball {
     /// A root of 1 − ‖y + t·step/radius‖², where y = (x − centre)/radius.
     fn first_hit(&self, x: &[f64], step: &[f64], normal: &mut [f64]) -> Result<f64> {
         let inverse = self.radius.recip();
-        (0..x.len()).for_each(|i| normal[i] = (x[i] - self.centre[i]) * inverse);
+        for ((normal, x), centre) in normal.iter_mut().zip(x).zip(&self.centre) {
+            *normal = (x - centre) * inverse;
+        }
         let time = falling_root(
             -dot(step, step) * inverse * inverse,
             -dot(normal, step) * inverse,

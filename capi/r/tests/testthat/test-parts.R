@@ -18,6 +18,29 @@ test_that("functions serve as f and g", {
   expect_equal(find_mode(potential(deriv(~ (x - 3)^2, "x", function(x) NULL), 1)), 3, tolerance = 1e-6)
 })
 
+test_that("a g needs no oracle", {
+  set.seed(1)
+  gaussian <- potential("gaussian", 1, mean = 1, precision = 1)
+  penalty <- function_rgo(function(x) abs(x) / 4, 1, subgradient = function(x) sign(x) / 4)
+  expect_means(csample(gaussian, penalty, draws = 5000), lasso_mean)
+  sets <- list(
+    set_rgo(1, project = function(v) max(v, 0)),
+    set_rgo(1, contains = function(x) x >= 0, first_hit = function(x, step) list(-x / step, -1))
+  )
+  for (set in sets) expect_means(csample(gaussian, set, draws = 5000), half_mean)
+  expect_error(set_rgo(2), "contains")
+})
+
+test_that("any g is a regression's prior", {
+  own <- convex_rgo(function(i, x) c(abs(x), sign(x)), 1, homogeneity = 1)
+  lasso <- coef(regress(dist ~ speed, cars, lambda = 30, draws = 1e4, seed = 1))
+  for (prior in list(own, "max-norm")) {
+    expect_equal(coef(regress(dist ~ speed, cars, prior = prior, lambda = 30, seed = 2))[2], lasso[2], tolerance = 0.03)
+  }
+  within <- regress(dist ~ speed, cars, prior = "ball", prior_parameters = list(radius = 2), seed = 1)
+  expect_true(coef(within)[2] > 1.7 && coef(within)[2] < 2)
+})
+
 test_that("a row's loss gives glm's fit", {
   y <- c(0, 1, 1, 3, 4, 9)
   loss <- function(rows, scores) list(exp(scores) - y[rows] * scores, exp(scores) - y[rows])

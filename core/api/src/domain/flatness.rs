@@ -69,7 +69,8 @@ pub fn check_flat(g: &dyn Rgo) -> Result<()> {
 /// Compares how far the draws lie from their corners, in all coordinates together.
 fn check_draws(
     g: &dyn Rgo,
-    corners: impl Iterator<Item = Vec<f64>>, (lower, upper): (&[f64], &[f64]),
+    corners: impl Iterator<Item = Vec<f64>>,
+    (lower, upper): (&[f64], &[f64]),
     rng: &mut Random,
 ) -> Result<()> {
     let sides = lower.iter().zip(upper).map(|(lower, upper)| upper - lower);

@@ -15,6 +15,9 @@ const POINTS: usize = 6;
 const TOLERANCE: f64 = 1e-7;
 const PROJECTION_WORK: f64 = 0.3 * SECOND;
 
+/// After this many halvings a way is as short as rounding.
+const HALVINGS: usize = 50;
+
 /// The first point of positive density on the way from `from` to `goal`.
 pub fn retreat(law: Law<'_>, from: &[f64], goal: &[f64]) -> Result<Option<Vec<f64>>> {
     // The first share is 0, which may be on a wall.
@@ -82,6 +85,25 @@ pub fn interior_point(cx: &mut Context<'_>) -> Result<Option<Vec<f64>>> {
         }
     }
     retreat(law, &mean(&projections), &constraints.inside)
+}
+
+/// A point on the way from the anchor to an [`interior_point`]. It is at most half way, and where the energy has risen by
+/// no more than a typical point's does, which is about 1 for each coordinate.
+pub fn off_corners(anchor: &Anchor, cx: &mut Context<'_>) -> Result<Vec<f64>> {
+    let law = cx.law;
+    let Some(inner) = interior_point(cx)? else {
+        return Ok(anchor.x.clone());
+    };
+    let mut gradient = anchor.gradient.clone();
+    let ceiling = law.energy(&anchor.x, &mut gradient)? + law.dim() as f64;
+    let mut x = inner;
+    for _ in 0..HALVINGS {
+        x = mean(&[x, anchor.x.clone()]);
+        if law.energy(&x, &mut gradient)? <= ceiling {
+            return Ok(x);
+        }
+    }
+    Ok(anchor.x.clone())
 }
 
 /// The prox of g within the constraints, at the width `scale`.

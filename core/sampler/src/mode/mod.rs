@@ -13,4 +13,5 @@ mod walls;
 
 pub use anchor::{Anchor, feasible};
 pub use fista::descend;
+pub use inward::off_corners;
 pub use search::{Mode, approach, approach_from, minimise};

@@ -11,7 +11,7 @@ use super::system::System;
 use crate::law::{Context, Law};
 use crate::updates::hamiltonian::integrator::Stop;
 use csample_api::{Error, ErrorKind, Result};
-use csample_numeric::vector::{all_finite, axpy, axpy_with, dot};
+use csample_numeric::vector::{axpy, axpy_with, dot};
 use csample_numeric::with_scratch;
 use pulp::Simd;
 
@@ -37,13 +37,14 @@ pub fn is_inside(system: &System, law: Law<'_>, x: &[f64]) -> Result<bool> {
     Ok(value < f64::INFINITY)
 }
 
-/// Rotates the long vectors by the angle whose half has this tangent.
+/// Rotates the long vectors by the angle whose half has this tangent. `end` is a padded vector to work in.
 #[inline(always)]
 pub fn flow<S: Simd>(
     simd: S,
     system: &System,
     tangent: f64,
     phase: &mut Phase,
+    end: &mut [f64],
     ledger: &mut Ledger<'_>,
     cx: &mut Context<'_>,
 ) -> std::result::Result<(), Stop> {
@@ -57,7 +58,10 @@ pub fn flow<S: Simd>(
         let wall = system.walls.first_straight_hit(y, v, duration - elapsed);
         let span = wall.as_ref().map_or(duration - elapsed, |wall| wall.time);
         let impulses = ledger.impulses.as_deref_mut();
-        let (time, work_done) = if ends_inside(system, cx.law, y, span, v)? {
+        if !system.position(simd, y, span, v, end) {
+            return Err(Stop::Unstable);
+        }
+        let (time, work_done) = if is_inside(system, cx.law, &end[..space.dim])? {
             axpy_with(simd, span, v, y);
             let Some(wall) = wall else { break };
             (
@@ -66,7 +70,7 @@ pub fn flow<S: Simd>(
             )
         } else {
             cx.spend(system.curved_bounce_work)?;
-            bounce(system, cx.law, y, span, v, impulses)?
+            bounce(simd, system, cx.law, (y, v), span, end, impulses)?
         };
         elapsed += time;
         ledger.energy_error += (tangent - stretch * elapsed) * work_done;
@@ -77,61 +81,27 @@ pub fn flow<S: Simd>(
     Ok(cx.spend(system.step_work)?)
 }
 
-/// Writes the position at the offset y + time·v, within the bounds despite rounding.
-#[inline(always)]
-fn position(system: &System, y: &[f64], time: f64, v: &[f64], x: &mut [f64]) {
-    let len = x.len();
-    let (centre, lower, upper) = (
-        &system.centre[..len],
-        &system.walls.lower[..len],
-        &system.walls.upper[..len],
-    );
-    let (y, v) = (&y[..len], &v[..len]);
-    for i in 0..len {
-        let free = centre[i] + (y[i] + time * v[i]);
-        let capped = if free > upper[i] { upper[i] } else { free };
-        x[i] = if free < lower[i] { lower[i] } else { capped };
-    }
-}
-
-#[inline(always)]
-fn ends_inside(
+/// Flies to the curved wall that lies before `end`, which is the time `span` away, and bounces.
+/// Returns the time taken, and yᵀM·Δv.
+fn bounce<S: Simd>(
+    simd: S,
     system: &System,
     law: Law<'_>,
-    y: &[f64],
-    time: f64,
-    v: &[f64],
-) -> std::result::Result<bool, Stop> {
-    with_scratch(
-        law.dim(),
-        #[inline(always)]
-        |end| {
-            position(system, y, time, v, end);
-            if !all_finite(end) {
-                return Err(Stop::Unstable);
-            }
-            Ok(is_inside(system, law, end)?)
-        },
-    )
-}
-
-/// Flies to the curved wall that lies within the time `span`, and bounces. Returns the time taken, and yᵀM·Δv.
-fn bounce(
-    system: &System,
-    law: Law<'_>,
-    y: &mut [f64],
+    (y, v): (&mut [f64], &mut [f64]),
     span: f64,
-    v: &mut [f64],
+    end: &mut [f64],
     impulses: Option<&mut [Impulse]>,
 ) -> std::result::Result<(f64, f64), Stop> {
     let space = &*system.space;
     let dim = space.dim;
-    with_scratch(space.long + 3 * space.short, |scratch| {
+    with_scratch(space.long + 2 * space.short, |scratch| {
         let (direction, rest) = scratch.split_at_mut(space.long);
-        let (normal, rest) = rest.split_at_mut(space.short);
-        let (x, step) = rest.split_at_mut(space.short);
-        position(system, y, 0.0, v, &mut x[..dim]);
-        position(system, y, span, v, &mut step[..dim]);
+        let (normal, x) = rest.split_at_mut(space.short);
+        simd.vectorize(
+            #[inline(always)]
+            || system.position(simd, y, 0.0, v, x),
+        );
+        let step = end;
         axpy(-1.0, &x[..dim], &mut step[..dim]);
         normal.fill(0.0);
         let share = law

@@ -207,12 +207,21 @@ fn dense_metric(sites: &Sites, mut precision: Mat<f64>, law: Law<'_>) -> Option<
 }
 
 /// Stiffness across an equality changes nothing along it, and holds a direction that only the equality holds.
+///
+/// The loosest coordinate counts as decided by the others, so their spread across the equality sets the stiffness.
 fn stiffen_across(normal: &[f64], precision: &mut Mat<f64>) {
-    let mut variance = 0.0;
-    for (i, a) in normal.iter().enumerate() {
-        variance += a * a / precision[(i, i)].max(1e-300);
-    }
-    let weight = variance.recip();
+    let spread = |i: usize| normal[i] * normal[i] / precision[(i, i)].max(0.0);
+    let mut spreads = Vec::from_iter((0..normal.len()).filter(|&i| normal[i] != 0.0).map(spread));
+    spreads.sort_by(f64::total_cmp);
+    let loosest = spreads.pop().unwrap_or(0.0);
+    let of_others: f64 = spreads.iter().filter(|spread| spread.is_finite()).sum();
+    let Some(weight) = [of_others, loosest]
+        .map(f64::recip)
+        .into_iter()
+        .find(|weight| weight.is_normal())
+    else {
+        return;
+    };
     for j in 0..normal.len() {
         for i in j..normal.len() {
             precision[(i, j)] += weight * normal[i] * normal[j];

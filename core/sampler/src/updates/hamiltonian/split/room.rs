@@ -2,8 +2,8 @@
 //!
 //! Along a standard normal direction, a chord through the middle of a ball lasts for twice a coordinate's standard deviation.
 
-use crate::law::Law;
-use crate::mode::Anchor;
+use crate::law::{Context, Law};
+use crate::mode::{Anchor, off_corners};
 use csample_api::{Random, Result};
 use csample_numeric::vector::axpy;
 
@@ -12,8 +12,9 @@ const CHORDS: usize = 5;
 /// A wall is sought at these distances in turn, in the anchor's standard deviations.
 const REACHES: [f64; 4] = [1.0, 1e3, 1e6, 1e12];
 
-/// Adds it for each coordinate that a wall was seen to hold.
-pub fn add_curvatures(curvatures: &mut [f64], anchor: &Anchor, law: Law<'_>) -> Result<()> {
+/// Adds it for each coordinate that a wall was seen to hold, or that nothing else does.
+pub fn add_curvatures(curvatures: &mut [f64], anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
+    let law = cx.law;
     let rng = &mut Random::new(0, 7);
     let mut direction = || {
         let mut direction = Vec::from_iter(
@@ -27,8 +28,8 @@ pub fn add_curvatures(curvatures: &mut [f64], anchor: &Anchor, law: Law<'_>) -> 
     };
     let mut normal = anchor.x.clone();
 
-    // The anchor may be beside a wall, where chords are short. The middle of the normal's own chord is not.
-    let mut middle = anchor.x.clone();
+    // The anchor may be in a corner or beside a wall, where chords are short. The middle of the normal's own chord is not.
+    let mut middle = off_corners(anchor, cx)?;
     let outward = direction();
     if let Some(time) = exit(law, &middle, &outward, &mut normal)? {
         let mut inward = Vec::from_iter(
@@ -64,7 +65,7 @@ pub fn add_curvatures(curvatures: &mut [f64], anchor: &Anchor, law: Law<'_>) -> 
     let mut durations = Vec::new();
     for _ in 0..CHORDS {
         let mut direction = direction();
-        let mut duration = 0.0;
+        let mut times = Vec::new();
         for _ in 0..2 {
             direction.iter_mut().for_each(|entry| *entry = -*entry);
             let time = exit(law, &middle, &direction, &mut normal)?;
@@ -72,14 +73,23 @@ pub fn add_curvatures(curvatures: &mut [f64], anchor: &Anchor, law: Law<'_>) -> 
                 .iter_mut()
                 .zip(&normal)
                 .for_each(|(is_held, &normal)| *is_held |= time.is_some() && normal != 0.0);
-            duration += time.unwrap_or(f64::INFINITY);
+            times.extend(time);
         }
-        durations.push(duration);
+        // A chord that is open at one end, as in a cone, counts for twice its other part.
+        durations.push(match times[..] {
+            [one, other] => one + other,
+            [one] => 2.0 * one,
+            _ => f64::INFINITY,
+        });
     }
     durations.sort_by(f64::total_cmp);
-    let sd = 0.5 * durations[CHORDS / 2];
-    for i in (0..law.dim()).filter(|&i| is_held[i] && (sd * sd).is_normal()) {
-        curvatures[i] += 1.0 / (sd * sd * anchor.variances[i]);
+    let sd = Some(0.5 * durations[CHORDS / 2]).filter(|sd| (sd * sd).is_normal());
+    let of_f = law.curvature(&anchor.x);
+    for i in 0..law.dim() {
+        let is_loose = curvatures[i] == 0.0 && of_f.as_ref().is_some_and(|of_f| of_f[i] == 0.0);
+        if is_loose || is_held[i] && sd.is_some() {
+            curvatures[i] += 1.0 / (sd.unwrap_or(1.0).powi(2) * anchor.variances[i]);
+        }
     }
     Ok(())
 }

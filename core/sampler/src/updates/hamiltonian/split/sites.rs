@@ -8,6 +8,7 @@ use super::window::MetricStatistics;
 use crate::law::{Constraints, DiagonalQuadratic, Law, is_linear};
 use crate::mode::Anchor;
 use csample_api::Result;
+use csample_api::domain::declares_walls;
 use csample_numeric::design::column_dot;
 use csample_numeric::vector::Buffer;
 
@@ -21,6 +22,9 @@ const LARGEST_CURVATURE: f64 = 1e305;
 const GUARDED_SOFTNESS: f64 = 0.005;
 /// A site's earlier curvature counts for this many points, since a short window may meet no kink or wall.
 const PRIOR_POINTS: f64 = 12.0;
+
+/// No wall's curvature is much above the inverse of the variance that it leaves.
+const STIFFEST: f64 = 2.0;
 
 #[derive(Clone)]
 pub struct Sites {
@@ -197,6 +201,10 @@ impl Sites {
             } else {
                 window.mean_slope(i)
             };
+            // A first guess under curved walls may be far too stiff, and a blend alone would forget it slowly.
+            if self.has_soft_walls && declares_walls(law.g) {
+                self.curvatures[i] = self.curvatures[i].min(STIFFEST / window.variance(i));
+            }
             blend(&mut self.curvatures[i], curvature);
         }
     }

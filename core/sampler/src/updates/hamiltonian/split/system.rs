@@ -91,7 +91,7 @@ impl System {
         let is_exact = is_flat && !form.is_fitted() && !has_soft_walls;
         let mut sites = Sites::of_walls(form, anchor, has_soft_walls, law)?;
         if is_curved && has_soft_walls {
-            room::add_curvatures(&mut sites.curvatures, anchor, law)?;
+            room::add_curvatures(&mut sites.curvatures, anchor, cx)?;
         }
         if !is_flat {
             hessian::fit_sites_to_g(&mut sites, form, anchor, law)?;
@@ -123,6 +123,34 @@ impl System {
     /// Whether a trajectory of one step has no error.
     pub fn is_errorless(&self) -> bool {
         self.is_exact && !self.is_curved
+    }
+
+    /// x = centre + offset + time·velocity, within the bounds despite rounding. Returns whether it is finite.
+    #[inline(always)]
+    pub fn position<S: Simd>(
+        &self,
+        simd: S,
+        offset: &[f64],
+        time: f64,
+        velocity: &[f64],
+        x: &mut [f64],
+    ) -> bool {
+        let (zero, time) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, time));
+        // 0·x is NaN unless x is finite.
+        let mut zeros = zero;
+        for at in registers::<S>(x.len()) {
+            let moved = time.mul_add(
+                Lanes::load(simd, velocity, at),
+                Lanes::load(simd, offset, at),
+            );
+            let free = Lanes::load(simd, &self.centre, at) + moved;
+            let lower = Lanes::load(simd, &self.walls.lower, at);
+            let upper = Lanes::load(simd, &self.walls.upper, at);
+            let capped = upper.if_under(free, upper, free);
+            free.if_under(lower, lower, capped).store(x, at);
+            zeros = zero.mul_add(free, zeros);
+        }
+        zeros.sum() == 0.0
     }
 
     /// The metric of a quadratic f with the present sites.

@@ -99,7 +99,15 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
         space.lift(&mut self.phase.velocity);
         let ledger = &mut self.ledger;
         if system.is_curved {
-            curved::flow(self.simd, system, self.tangent, self.phase, ledger, cx)?;
+            curved::flow(
+                self.simd,
+                system,
+                self.tangent,
+                self.phase,
+                &mut self.end.x,
+                ledger,
+                cx,
+            )?;
         } else {
             let impulses = ledger.impulses.as_deref_mut();
             let bounces = system.walls.flow(
@@ -116,7 +124,8 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
             )?;
             ledger.bounces_left -= bounces.ok_or(Stop::Abandoned)?;
         }
-        match set_position(self.simd, system, &self.phase.offset, &mut self.end.x) {
+        let Phase { offset, velocity } = &*self.phase;
+        match system.position(self.simd, offset, 0.0, velocity, &mut self.end.x) {
             true => Ok(()),
             false => Err(Stop::Unstable),
         }
@@ -169,23 +178,6 @@ impl<S: Simd> Dynamics for Motion<'_, '_, S> {
     fn energy_error(&self) -> f64 {
         self.ledger.energy_error + self.end.energy
     }
-}
-
-/// x = centre + offset, within the bounds despite rounding. Returns whether it is finite.
-#[inline(always)]
-fn set_position<S: Simd>(simd: S, system: &System, offset: &[f64], x: &mut [f64]) -> bool {
-    let zero = Lanes::splat(simd, 0.0);
-    // 0·x is NaN unless x is finite.
-    let mut zeros = zero;
-    for at in registers::<S>(x.len()) {
-        let free = Lanes::load(simd, &system.centre, at) + Lanes::load(simd, offset, at);
-        let lower = Lanes::load(simd, &system.walls.lower, at);
-        let upper = Lanes::load(simd, &system.walls.upper, at);
-        let capped = upper.if_under(free, upper, free);
-        free.if_under(lower, lower, capped).store(x, at);
-        zeros = zero.mul_add(free, zeros);
-    }
-    zeros.sum() == 0.0
 }
 
 /// v += size·acceleration. Returns the kinetic energy gained.
