@@ -16,7 +16,7 @@ JEFFREYS = {"prior": "jeffreys"}
 GAMMA = {"prior": "gamma", "shape": 2, "rate": 0.5}
 LASSO = {"kind": "l1", "lambda": 2}
 
-FAMILIES = ["orthant", "l1", "group_lasso", "elastic_net", "gaussian", "regression"]
+FAMILIES = ["orthant", "l1", "group_lasso", "elastic_net", "sets", "norms", "gaussian", "regression"]
 SETTINGS = {
     "plain": set(),
     "intercept": {"intercept"},
@@ -36,6 +36,13 @@ CASES = {
     "bounded-l1": ("g", LASSO | {"upper": 0.5}, {"sigma", "lambda"}),
     "group-lasso": ("g", {"kind": "group-lasso", "groups": ["a", "b", "a"], "lambda": [2, 1]}, set()),
     "elastic-net": ("g", {"kind": "elastic-net", "l1": 2, "l2": [1, 3, 0.5]}, {"lambda"}),
+    "sparse-group-lasso": ("g", {"kind": "sparse-group-lasso", "groups": ["a", "b", "a"], "lambda": 2, "l1": 1}, set()),
+    "max-norm": ("g", {"kind": "max-norm", "lambda": 2}, set()),
+    "sorted-l1": ("g", {"kind": "sorted-l1", "lambda": [3, 2, 1]}, set()),
+    "ball": ("g", {"kind": "ball", "radius": 1}, {"lambda"}),
+    "l1-ball": ("g", {"kind": "l1-ball", "radius": 1}, {"lambda"}),
+    "simplex": ("g", {"kind": "simplex"}, {"lambda"}),
+    "second-order-cone": ("g", {"kind": "second-order-cone"}, {"lambda"}),
     "gaussian": ("f", {"kind": "gaussian", "mean": [1, 0, -1], "precision": 2}, {"intercept", "standardize", "sigma"}),
     "uniform": ("f", {"kind": "uniform"}, {"intercept", "standardize", "sigma"}),
     "exponential": ("f", {"kind": "exponential", "tilt": [-0.5, -1, 0]}, {"intercept", "standardize", "sigma"}),

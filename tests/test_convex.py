@@ -222,7 +222,7 @@ def test_wrong_declarations_are_found():
     with pytest.raises(csample.InputError, match="indicator"):
         csample.sample(CORRELATED, sloping)
     wrong = {
-        "convex": csample.Rgo.from_set(3, contains=lambda x: 0.5 <= norm(x) <= 1),
+        "convex": csample.Rgo.from_set(3, contains=lambda x: np.abs(x).min() <= 0.2 and inside(x)),
         "elsewhere": csample.Rgo.from_set(3, contains=inside, first_hit=lambda x, step: ball_hit(x, 1.01 * step)),
         "precisions": csample.Rgo.from_function(
             lambda x: np.abs(x).sum(), 3, subgradient=np.sign, scale_mixture=lambda x, rng: rng.wald(1.1 / np.abs(x), 1)

@@ -125,6 +125,8 @@ def test_a_callback_that_writes_nothing_is_named():
 def test_ctrl_c_stops_a_regions_reduction():
     constraints = {"matrix": np.random.default_rng(1).normal(size=(1200, 500)), "lower": 1}
     f = csample.Potential("gaussian", 500, precision=1)
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     began = time.monotonic()
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):

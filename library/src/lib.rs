@@ -81,15 +81,15 @@ pub use regression::{NameIndex, Places, cells, find_name, quoted};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]
-pub static BUILT_IN: [&[Kind]; 8] = [
-    csample_elastic_net::KINDS,
-    csample_gaussian::KINDS,
-    csample_group_lasso::KINDS,
-    csample_l1::KINDS,
-    csample_norms::KINDS,
-    csample_orthant::KINDS,
-    csample_regression::KINDS,
-    csample_sets::KINDS,
+pub static BUILT_IN: [&&[Kind]; 8] = [
+    &csample_elastic_net::KINDS,
+    &csample_gaussian::KINDS,
+    &csample_group_lasso::KINDS,
+    &csample_l1::KINDS,
+    &csample_norms::KINDS,
+    &csample_orthant::KINDS,
+    &csample_regression::KINDS,
+    &csample_sets::KINDS,
 ];
 
 #[cfg(doctest)]

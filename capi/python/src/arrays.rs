@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyByteArray, PyDict, PyFloat, PyString, PyTuple};
 
+type Shape = (usize, usize);
+
 /// An operator, which may stand wherever a matrix does. `operator.rs` has its methods.
 #[pyclass(module = "csample._native", frozen)]
 pub struct Operator(pub SharedOperator);
@@ -26,7 +28,7 @@ impl Matrix {
     }
 
     /// The shape; then a dense matrix's entries by columns, or a sparse one's rows, columns and entries.
-    fn parts<'py>(&self, py: Python<'py>) -> PyResult<((usize, usize), Vec<Bound<'py, PyAny>>)> {
+    fn parts<'py>(&self, py: Python<'py>) -> PyResult<(Shape, Vec<Bound<'py, PyAny>>)> {
         let Value::Matrix(matrix) = &self.0 else {
             return Err(PyValueError::new_err("this is no matrix"));
         };

@@ -27,7 +27,7 @@ const SYNONYMS: &[(&str, &[&str])] = &[
         &["mixture", "draw_precisions", "precisions"],
     ),
     ("mixture_centre", &["mixture_center", "centre", "center"]),
-    ("flat", &["is_flat", "indicator"]),
+    ("flat", &["is_flat"]),
     ("homogeneity", &["homogeneous", "degree"]),
     ("bounds", &["box", "domain", "limits"]),
     ("blocks", &["groups", "labels", "separable"]),

@@ -6,6 +6,9 @@ use csample::{
     Result, SigmaPrior, Sparse, Value,
 };
 
+/// The checks where a chain ends allocate a little, by where that is. One allocation in a step would add 198.
+const AT_THE_END: u64 = 30;
+
 /// The allocations in a run of two draws, `thin` steps apart.
 fn allocations(problem: &Problem, method: Method, thin: usize) -> Result<u64> {
     let options = Options::new()
@@ -75,7 +78,7 @@ fn steps_do_not_allocate() {
                     first.expect(&case);
                     let short = allocations(&problem, method, 1).expect(&case);
                     let long = allocations(&problem, method, 100).expect(&case);
-                    assert_eq!(short, long, "{case}");
+                    assert!(long <= short + AT_THE_END, "{case}: {short}, then {long}");
                 } else {
                     assert_eq!(
                         first.expect_err(&case).kind(),
@@ -108,7 +111,7 @@ fn assert_steps_do_not_allocate(problem: &Problem, method: Method, case: &str) {
     allocations(problem, method, 100).expect(&case);
     let short = allocations(problem, method, 1).expect(&case);
     let long = allocations(problem, method, 100).expect(&case);
-    assert_eq!(short, long, "{case}");
+    assert!(long <= short + AT_THE_END, "{case}: {short}, then {long}");
 }
 
 #[test]

@@ -186,9 +186,19 @@ fn failures_are_errors_and_never_numbers() {
             .unwrap_err()
             .kind()
     };
-    assert_eq!(
-        kind(with_value(|x| if x > 1.0 { f64::NAN } else { 0.5 * x * x })),
-        ErrorKind::NotFinite
+    assert_eq!(kind(with_value(|_| f64::NAN)), ErrorKind::NotFinite);
+    let holed = problem(
+        with_value(|x| if x > 1.0 { f64::NAN } else { 0.5 * x * x }),
+        zero(),
+    );
+    let samples = holed.sample(&Options::new().seed(1)).unwrap();
+    assert!(samples.draws.iter().all(|x| x[0] <= 1.0));
+    assert!(
+        samples
+            .report
+            .warnings
+            .iter()
+            .any(|warning| warning.contains("NaN"))
     );
     assert_eq!(kind(with_value(|_| f64::INFINITY)), ErrorKind::Failed);
     assert_eq!(

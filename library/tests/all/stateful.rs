@@ -147,7 +147,7 @@ fn every_kernel_stays_exact_while_its_law_changes() {
 }
 
 #[test]
-fn the_regression_kernels_refuse_a_law_that_may_change() {
+fn the_regression_kernels_follow_a_change() {
     let data = Params::new()
         .with("design", [[1.0, 0.5], [1.0, -1.0], [1.0, 2.0]])
         .with("response", [1.0, 0.0, 1.0]);
@@ -157,11 +157,17 @@ fn the_regression_kernels_refuse_a_law_that_may_change() {
     );
     for method in [Method::Coordinate, Method::Collapsed, Method::Laplace] {
         let options = Options::new().method(method).seed(1);
-        let Err(error) = Chain::from_model(&model, &Registry::new(), &options) else {
-            panic!("{method} serves a stateful chain");
-        };
-        assert_eq!(error.kind(), ErrorKind::Unsupported);
-        assert!(error.cause().contains("stateful"), "{error}");
+        let mut chain = Chain::from_model(&model, &Registry::new(), &options).unwrap();
+        chain
+            .set(Role::Rgo, &Params::new().with("lambda", 100.0))
+            .unwrap();
+        // So strong a penalty leaves a Laplace law of mean size 1/100.
+        let sizes = (0..4000).map(|_| {
+            chain.step(1).unwrap();
+            chain.position()[0].abs()
+        });
+        let mean = sizes.skip(1000).sum::<f64>() / 3000.0;
+        assert!((mean - 0.01).abs() < 0.0015, "{method}: {mean}");
     }
 }
 

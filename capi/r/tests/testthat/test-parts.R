@@ -22,7 +22,7 @@ test_that("a g needs no oracle", {
   set.seed(1)
   gaussian <- potential("gaussian", 1, mean = 1, precision = 1)
   penalty <- function_rgo(function(x) abs(x) / 4, 1, subgradient = function(x) sign(x) / 4)
-  expect_means(csample(gaussian, penalty, draws = 5000), lasso_mean)
+  expect_means(csample(gaussian, penalty, draws = 2e4), lasso_mean)
   sets <- list(
     set_rgo(1, project = function(v) max(v, 0)),
     set_rgo(1, contains = function(x) x >= 0, first_hit = function(x, step) list(-x / step, -1))

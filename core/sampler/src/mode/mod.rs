@@ -9,9 +9,11 @@ mod inward;
 pub mod multipliers;
 pub mod newton;
 pub mod search;
+mod start;
 mod walls;
 
-pub use anchor::{Anchor, feasible};
+pub use anchor::Anchor;
 pub use fista::descend;
 pub use inward::off_corners;
 pub use search::{Mode, approach, approach_from, minimise};
+pub use start::feasible;

@@ -7,11 +7,12 @@
 //! | Other constraints, or terms h(D·x) | The method of multipliers |
 //! | A guarded f, and needs only a start | L-BFGS under a barrier |
 
-use super::anchor::{Anchor, feasible, variances};
+use super::anchor::{Anchor, variances};
 use super::barrier;
 use super::fista::descend;
 use super::inward::retreat;
 use super::multipliers::{self, LOOSEST};
+use super::start::feasible;
 use crate::base::cost::SECOND;
 use crate::law::{Context, is_linear};
 use csample_api::Result;

@@ -319,10 +319,9 @@ impl Rgo for ForeignRgo {
         let mut out = f64::NAN;
         assert!(x.len() == self.dim());
         // SAFETY: see the module's comment.
+        let call = |out| unsafe { value(self.callee.user, x.len(), x.as_ptr(), out) };
         self.callee
-            .fill("value", std::slice::from_mut(&mut out), |out| unsafe {
-                value(self.callee.user, x.len(), x.as_ptr(), out)
-            })?;
+            .fill("value", std::slice::from_mut(&mut out), call)?;
         if out > f64::NEG_INFINITY {
             Ok(out)
         } else {

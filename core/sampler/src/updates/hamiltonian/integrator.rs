@@ -206,7 +206,7 @@ mod tests {
     fn both_splittings_are_reversible_and_of_second_order() {
         with_context(&Gaussian::coupled(1, 0.0), &Ridge::new(1, 0.0), |cx| {
             for splitting in [Splitting::KickFirst, Splitting::FlowFirst] {
-                let [coarse, fine] = [20, 40].map(|steps| {
+                let [coarse, fine] = [80, 160].map(|steps| {
                     let mut point = Quartic {
                         x: 1.0,
                         velocity: 1.0,

@@ -12,6 +12,20 @@ use std::sync::Arc;
 /// A column cancels if the projection leaves less than this share of its squares.
 const MIN_PROJECTED_SHARE: f64 = 1e-6;
 
+/// A tall matrix is factorised this many rows at a time, or eight times its columns, so that it needs no second copy.
+const ROWS_AT_A_TIME: usize = 1 << 15;
+
+/// The R of a QR factorisation. Each block of rows is stacked under the triangle of those before it.
+fn triangle_of(tall: &Mat<f64>) -> Mat<f64> {
+    let height = ROWS_AT_A_TIME.max(8 * tall.ncols());
+    let mut triangle = Mat::zeros(0, tall.ncols());
+    for first in (0..tall.nrows()).step_by(height) {
+        let block = tall.subrows(first, height.min(tall.nrows() - first));
+        triangle = faer::concat![[triangle], [block]].qr().thin_R().to_owned();
+    }
+    triangle
+}
+
 pub struct Rows {
     /// The design before the projection.
     pub design: Arc<Matrix>,
@@ -135,9 +149,13 @@ impl Rows {
     /// The same law in one row for each column, by a QR factorisation of [X y]. For more rows than columns.
     pub fn compressed(self, cx: &mut Context<'_>) -> Result<Self> {
         let (rows, cols) = self.shape();
-        let mut both = self.columns(0..cols, |_| 1.0);
-        both.resize_with(rows, cols + 1, |i, _| self.response[i]);
-        let triangle = factorise(both, cx, |both| Some(both.qr().thin_R().to_owned()))?;
+        let mut both = Mat::zeros(rows, cols + 1);
+        for j in 0..cols {
+            self.raw_column(j, both.col_as_slice_mut(j));
+            project_out(&self.basis, both.col_as_slice_mut(j));
+        }
+        both.col_as_slice_mut(cols).copy_from_slice(&self.response);
+        let triangle = factorise(both, cx, |both| Some(triangle_of(&both)))?;
         Ok(Self {
             design: Arc::new(Matrix::Dense(Dense::from_fn(cols, cols, |i, j| {
                 triangle[(i, j)]

@@ -188,7 +188,7 @@ fn report_from(f: &dyn Potential, start: f64) -> ChainReport {
         cycle.report(cx.law, &mut report).unwrap();
         let mut saved = Vec::new();
         cycle.tallies(&mut |counts| saved.extend_from_slice(counts));
-        assert_eq!(saved, [100.0, report.statistics["divergences"]]);
+        assert_eq!(saved, [100.0, report.statistics["divergences"], 0.0]);
         report
     })
 }
