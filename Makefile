@@ -61,6 +61,7 @@ bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
 	$(BENCH) bench/own.py
+	$(BENCH) bench/normal.py
 	$(BENCH) bench/sets.py
 	$(BENCH) bench/regions.py
 	$(BENCH) bench/operators.py

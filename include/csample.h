@@ -47,6 +47,11 @@ typedef struct csample_chain csample_chain;
 typedef struct csample_frame csample_frame;
 
 /**
+ * A normal or Student law within bounds and constraints, or a batch of them that share a covariance.
+ */
+typedef struct csample_normal csample_normal;
+
+/**
  * A linear map, which may stand wherever a design, a precision, a covariance or a penalty's matrix does.
  */
 typedef struct csample_operator csample_operator;
@@ -1469,7 +1474,72 @@ csample_status csample_run_moments(const struct csample_problem *problem,
                                    size_t out_len);
 
 /**
- * One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_chain_new`
+ * Makes a law, which you free with `csample_normal_free`. `law` has "covariance" or "precision", and may have "mean",
+ * "lower" and "upper"; with "df" it is Student's, and for a probability it may then have a "noncentrality". `constraints`
+ * is NULL, or has "matrix", "lower" and "upper". A mean or a bound that is a matrix makes a batch, with a law for each of its
+ * rows. The parameters stay yours. Any thread may call it, and many may then use the law at once.
+ */
+csample_status csample_normal_new(const struct csample_params *law,
+                                  const struct csample_params *constraints,
+                                  struct csample_normal **out);
+
+/**
+ * Frees a law that no thread is using.
+ */
+void csample_normal_free(struct csample_normal *normal);
+
+/**
+ * The number of coordinates, or 0 for NULL. Any thread may call it.
+ */
+size_t csample_normal_dim(const struct csample_normal *normal);
+
+/**
+ * The number of laws, which is 1 unless it is a batch; or 0 for NULL. Any thread may call it.
+ */
+size_t csample_normal_rows(const struct csample_normal *normal);
+
+/**
+ * Writes count x rows x dim numbers to your `out`. With `independent`, and for a batch or Student's law, the draws are
+ * independent, or the call fails at once. Otherwise they may come from one chain, and `csample_last_warning` has its warnings.
+ * `options` may be NULL. Any thread may call it.
+ */
+csample_status csample_normal_draw(const struct csample_normal *normal,
+                                   const struct csample_options *options,
+                                   bool independent,
+                                   size_t count,
+                                   double *out,
+                                   size_t len);
+
+/**
+ * Writes each row's log probability to your `out`, and then each one's standard error. It stops when that is `rtol`, or
+ * when a row has spent `max_work`, in units of about a second; 0 means 0.001 and 60. `reorder` lets a hard problem be
+ * reordered, which is faster; without it, a fixed seed always gives a smooth function of the parameters. Of `options`, which may
+ * be NULL, only the seed, the threads and the progress callback count. `csample_last_warning` says if the cap came first. Any thread
+ * may call it.
+ */
+csample_status csample_normal_probability(const struct csample_normal *normal,
+                                          const struct csample_options *options,
+                                          double rtol,
+                                          double max_work,
+                                          bool reorder,
+                                          double *out,
+                                          size_t len);
+
+/**
+ * Writes what `csample_normal_probability` does, and then all the rows' means, their covariances, and their gradients of the
+ * log probability in the mean: rows x (2 + dim x (dim + 2)) numbers. A gradient is NaN under a singular covariance. Any
+ * thread may call it.
+ */
+csample_status csample_normal_moments(const struct csample_normal *normal,
+                                      const struct csample_options *options,
+                                      double rtol,
+                                      double max_work,
+                                      bool reorder,
+                                      double *out,
+                                      size_t len);
+
+/**
+ * One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_normal_*`, `csample_chain_new`
  * or `csample_chain_check` gave; NULL past the last. csample owns it until that thread's next such call, or `csample_run`.
  * The R-hat and ESS of more than 8 million doubles are judged on an evenly spaced part of them.
  */

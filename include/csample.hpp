@@ -6,6 +6,7 @@
 #define CSAMPLE_HPP
 
 #include "csample/chain.hpp"
+#include "csample/normal.hpp"
 #include "csample/result.hpp"
 
 #endif

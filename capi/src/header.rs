@@ -24,6 +24,7 @@ fn the_header_has_not_drifted() {
         "models",
         "operator",
         "sampling",
+        "normal",
         "warnings",
         "result",
         "prediction",

@@ -25,6 +25,7 @@ pub mod frame;
 #[cfg(test)]
 mod header;
 pub mod models;
+pub mod normal;
 pub mod operator;
 pub mod options;
 pub mod params;

@@ -45,7 +45,7 @@ pub(crate) fn keep_draws(names: &[String], chains: usize, values: &[f64]) {
     LAST.with_borrow_mut(|last| last.undiagnosed = Draws::new(names, chains, kept).ok());
 }
 
-/// One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_chain_new`
+/// One of the reasons to doubt what the calling thread's last `csample_sample`, `csample_evidence`, `csample_normal_*`, `csample_chain_new`
 /// or `csample_chain_check` gave; NULL past the last. csample owns it until that thread's next such call, or `csample_run`.
 /// The R-hat and ESS of more than 8 million doubles are judged on an evenly spaced part of them.
 #[unsafe(no_mangle)]

@@ -40,6 +40,7 @@ pub mod host;
 mod lifting;
 mod likelihood;
 mod model;
+mod normal;
 mod observations;
 mod penalty;
 mod recipe;
@@ -71,6 +72,7 @@ pub use csample_sampler::{
     SigmaPrior, Sink, Summary, Variable,
 };
 pub use model::Model;
+pub use normal::{NormalDraws, NormalMoments, Probabilities, ProbabilityOptions, TruncatedNormal};
 #[doc(hidden)]
 pub use observations::take_rows;
 pub use penalty::Penalty;

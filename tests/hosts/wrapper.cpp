@@ -68,6 +68,23 @@ static bool agree(const Result &first, const Result &second) {
   return true;
 }
 
+static void truncated_normals() {
+  Params law;
+  law.set_matrix("covariance", 2, 2, {1, 0.5, 0.5, 1}).set_matrix("lower", 2, 2, {0, 0, 0, -INFINITY});
+  const TruncatedNormal batch(law);
+  assert(batch.dim() == 2 && batch.rows() == 2);
+  const double in_quadrant = 0.897620, in_half = 0.797885;
+  const NormalEstimates found = batch.moments();
+  assert(std::abs(found.log_probability[1] - std::log(0.5)) < 1e-7 && found.covariance.size() == 8);
+  assert(std::abs(found.mean[0] - in_quadrant) < 1e-5 && std::abs(found.gradient[2] - in_half) < 1e-5);
+  assert(std::abs(batch.probability().log_probability[0] + std::log(3)) < 1e-7);
+  const Vector x = batch.independent_draws(50000, Options().seed(1));
+  double sums[4] = {};
+  for (size_t k = 0; k < x.size(); k++) sums[k % 4] += x[k] / 50000;
+  assert(std::abs(sums[0] - in_quadrant) < 0.012 && std::abs(sums[2] - in_half) < 0.012);
+  assert(thrown_by<Error>([&] { TruncatedNormal(law.set("df", 0.0)); }).status == CSAMPLE_ERROR_INVALID);
+}
+
 static Rgo lasso(double weight) {
   const auto term = [weight](size_t, double x) { return Tangent{weight * std::abs(x), std::copysign(weight, x)}; };
   Rgo g = Rgo::from_term(1, term);
@@ -243,4 +260,5 @@ int main() {
          }).code == 3);
   assert(thrown_by<Error>([&] { sample(bowl, Rgo("zero", 2), 10); }).status == CSAMPLE_ERROR_LENGTH);
   habits();
+  truncated_normals();
 }

@@ -16,7 +16,8 @@ export Potential, Rgo, Problem, Chain, Rng, CSampleError
 export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
 export convex_rgo, function_rgo, set_rgo, row_potential, regression, regress
 export Operator, Penalty, kronecker, convolution, differences, sample_moments
-export translated, scaled, tilted, with_quadratic, product, truncated_normal
+export translated, scaled, tilted, with_quadratic, product
+export truncated_normal, normal_probability, normal_moments
 export step!, set_position!, update!, refresh!, save_state, restore_state!, chain_warnings
 
 include("library.jl")
@@ -26,6 +27,7 @@ include("callbacks.jl")
 include("parts.jl")
 include("operators.jl")
 include("sampling.jl")
+include("normal.jl")
 include("tables.jl")
 include("regress.jl")
 include("chain.jl")

@@ -89,6 +89,21 @@ end
         @test occursin("<svg", read("report.html", String))
     end
 
+    @testset "truncated normals" begin
+        covariance, truth = [1 0.5; 0.5 1], 2.25 / sqrt(2pi)
+        x = truncated_normal([0, 0], covariance; lower = 0, draws = 100_000, independent = true, seed = 1)
+        @test size(x) == (2, 100_000) && abs(sum(x) / length(x) - truth) < 0.008
+        signs = repeat([1 -1], 2, 50_000)
+        x = truncated_normal(0, covariance; lower = ifelse.(signs .> 0, 0, -Inf), upper = ifelse.(signs .> 0, Inf, 0), seed = 1)
+        @test abs(sum(x .* signs) / length(x) - truth) < 0.008
+        @test size(truncated_normal([0, 0], covariance; df = 3)) == (2,)
+        @test normal_probability(0, covariance; lower = 0, df = 3).log_probability ≈ -log(3) atol = 1e-6
+        @test normal_probability([0, 0, 0], 1; constraints = (matrix = [-1 1 0; 0 -1 1], lower = 0)).log_probability ≈ -log(6) atol = 1e-6
+        found = normal_moments(zeros(2, 3), covariance; lower = 0)
+        @test size(found.covariance) == (2, 2, 3) && all(abs.(found.mean .- truth) .< 1e-6)
+        @test status_of(() -> normal_probability(0, [1 2; 2 1])) == :invalid
+    end
+
     @testset "a g with no oracle" begin
         penalty = function_rgo(x -> 3 * sum(abs, x), 2; subgradient = (slope, x) -> slope .= 3 .* sign.(x))
         result = sample(bowl(), penalty; draws = 20_000, seed = 1)

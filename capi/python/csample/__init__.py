@@ -4,7 +4,7 @@ from ._chain import Chain
 from ._errors import CSampleError, InputError, SamplingError, SamplingWarning
 from ._kinds import Kind, kinds, load_plugin
 from ._native import VERSION as __version__
-from ._normal import truncated_normal
+from ._normal import NormalMoments, NormalProbability, normal_moments, normal_probability, truncated_normal
 from ._operator import Operator, Penalty, convolution, differences, kronecker
 from ._potential import Potential
 from ._problem import Evidence, Problem, evidence, mode, sample, sample_moments
@@ -21,6 +21,8 @@ __all__ = [
     "InputError",
     "Kind",
     "Moments",
+    "NormalMoments",
+    "NormalProbability",
     "Operator",
     "Penalty",
     "Potential",
@@ -38,6 +40,8 @@ __all__ = [
     "kronecker",
     "load_plugin",
     "mode",
+    "normal_moments",
+    "normal_probability",
     "regress",
     "sample",
     "sample_moments",
@@ -46,5 +50,5 @@ __all__ = [
 
 # Pickles and tracebacks name these by their public home.
 _RESULTS = CSampleError, InputError, SamplingError, SamplingWarning, Evidence, Fit, Moments, Result
-for _public in (*_RESULTS, Operator, Penalty, Potential, Problem, Rgo):
+for _public in (*_RESULTS, NormalMoments, NormalProbability, Operator, Penalty, Potential, Problem, Rgo):
     _public.__module__ = __name__

@@ -1,18 +1,60 @@
-"""The truncated multivariate normal law."""
+"""The truncated multivariate normal law, and Student's."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._errors import InputError, warn
-from ._potential import Potential
-from ._problem import Problem, run
-from ._progress import Progress
+from ._problem import read_constraints
+from ._progress import Progress, reporter
 from ._random import Size, shape_of
-from ._rgo import Rgo
-from ._values import Doubles, Entries, Seed, check_order, doubles, is_operator, is_sparse
+from ._values import Doubles, Seed, Value, axes_of, check_axes, count, seed_of, settings, value
+
+_NOT_OPTIONS = frozenset({"draws", "chains", "target_ess"})
+
+
+@dataclass(frozen=True)
+class NormalProbability:
+    """A region's log probability and the standard error of that: floats, or for a batch arrays."""
+
+    log_probability: Any
+    standard_error: Any
+
+    @property
+    def probability(self) -> Any:
+        return np.exp(self.log_probability)
+
+
+@dataclass(frozen=True)
+class NormalMoments(NormalProbability):
+    """The truncated law's mean and covariance, and the log probability's gradient in the mean before truncation."""
+
+    mean: Doubles
+    covariance: Doubles
+    gradient: Doubles
+
+
+def _law(given: dict[str, Any], constraints: Any) -> _native.Normal:
+    if given["cov"] is None and given["precision"] is None:
+        raise InputError("cov: is needed, or else precision")
+    check_axes(axes_of(given) + (axes_of(constraints) if isinstance(constraints, Mapping) else []))
+    law = {
+        "covariance" if name == "cov" else name: _value(entry, name)
+        for name, entry in given.items()
+        if entry is not None
+    }
+    return _native.Normal(law, read_constraints(constraints)[0])
+
+
+def _value(entry: Any, name: str) -> Value:
+    # The library reads a matrix by rows faster than NumPy would turn it.
+    is_plain = type(entry) is np.ndarray and entry.dtype == np.float64 and 0 < entry.ndim < 3 and entry.size > 0
+    return entry if is_plain and entry.flags.carray else value(entry, name)
 
 
 def truncated_normal(
@@ -22,6 +64,8 @@ def truncated_normal(
     upper: ArrayLike | None = None,
     size: Size = None,
     *,
+    df: float | None = None,
+    independent: bool = False,
     precision: Any = None,
     constraints: Any = None,
     seed: Seed = None,
@@ -32,37 +76,84 @@ def truncated_normal(
 
     `cov`, or else `precision`, is a dense or sparse matrix, an operator, a vector for a diagonal one, or a number for a
     multiple of the identity. One number serves for every entry of a vector, and None is no bound. `constraints` and
-    the options are as for `sample`.
+    the options are as for `sample`. With `df` the law is Student's, and `cov` is its scale matrix.
 
-    Each draw has the truncated law. They come from one Markov chain, so neighbours are mildly correlated: `thin`
-    spaces them further, `method="rejection"` makes them independent, and `sample` gives diagnostics.
+    A mean or a bound of shape (n, d) gives a law for each row, and the draws the shape (*size, n, d).
+
+    Each draw has the truncated law. With `independent`, `df` or rows they are exactly independent, or the call is
+    refused at once. Otherwise they may come from one Markov chain, whose neighbours are mildly correlated.
     """
-    for fixed in {"draws", "chains", "target_ess"} & set(options):
+    for fixed in _NOT_OPTIONS.intersection(options):
         raise InputError(f"{fixed}: is not an option here, where `size` gives the number of draws; use csample.sample")
-    if cov is None and precision is None:
-        raise InputError("cov: is needed, or else precision")
-    given = {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper}
-    check_order(given)
-    arrays = {name: _array(entry, name) for name, entry in given.items() if entry is not None}
-    dim = next((array.shape[0] for array in arrays.values() if array.shape), 1)
-    covariance, precision = (_square(arrays.get(name)) for name in ("cov", "precision"))
-    f = Potential("gaussian", dim, mean=arrays.get("mean"), covariance=covariance, precision=precision)
-    g = Rgo("box", dim, lower=arrays.get("lower"), upper=arrays.get("upper"))
-    problem = Problem(f, g, constraints=constraints)
+    law = _law(
+        {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
+    )
     shape = shape_of(size)
-    if 0 in shape:
-        return np.empty((*shape, dim))
-    samples = run(problem._native, progress, {"draws": math.prod(shape), "chains": 1, "seed": seed, **options})
-    warn(samples.run_warnings)
-    return samples.values().reshape(*shape, dim)
+    with reporter(progress) as report:
+        (values,), warnings = law.draws(
+            count(math.prod(shape), "size"), bool(independent), settings({"seed": seed, **options}), report
+        )
+    warn(warnings)
+    return values.reshape(*shape, *law.shape)
 
 
-def _array(given: Any, name: str) -> Any:
-    return given if is_sparse(given) or is_operator(given) else doubles(given, name)
+def normal_probability(
+    mean: ArrayLike | None = None,
+    cov: Any = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    *,
+    df: float | None = None,
+    rtol: float = 1e-3,
+    seed: Seed = None,
+    precision: Any = None,
+    constraints: Any = None,
+    reorder: bool = True,
+    max_work: float = 60.0,
+    threads: int | None = None,
+) -> NormalProbability:
+    """The probability of lower <= x <= upper and any `constraints`, to the relative standard error `rtol`.
+
+    The law, or the batch of laws, is as for `truncated_normal`. With a fixed `seed` the result is smooth in the
+    parameters, unless a hard problem is reordered for speed; `reorder=False` forbids that. `max_work` caps each row's
+    work, in units of about a second.
+    """
+    law = _law(
+        {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
+    )
+    return NormalProbability(*_estimates(law, False, seed, rtol, max_work, reorder, threads))
 
 
-def _square(array: Any) -> Any:
-    if not isinstance(array, np.ndarray) or array.ndim != 1:
-        return array
-    places = np.arange(len(array))
-    return Entries((len(array), len(array)), places, places, array)
+def normal_moments(
+    mean: ArrayLike | None = None,
+    cov: Any = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    *,
+    df: float | None = None,
+    rtol: float = 1e-3,
+    seed: Seed = None,
+    precision: Any = None,
+    constraints: Any = None,
+    reorder: bool = True,
+    max_work: float = 60.0,
+    threads: int | None = None,
+) -> NormalMoments:
+    """What `normal_probability` gives, with the moments and the gradient. Their errors are about `rtol` deviations."""
+    law = _law(
+        {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
+    )
+    log_probability, error, first, second, gradient = _estimates(law, True, seed, rtol, max_work, reorder, threads)
+    shape = law.shape
+    return NormalMoments(
+        log_probability, error, first.reshape(shape), second.reshape(*shape, -1), gradient.reshape(shape)
+    )
+
+
+def _estimates(
+    law: _native.Normal, moments: bool, seed: Seed, rtol: float, max_work: float, reorder: bool, threads: int | None
+) -> list[Any]:
+    most = None if threads is None else count(threads, "threads", 1)
+    vectors, warnings = law.estimates(moments, (seed_of(seed), rtol, max_work, bool(reorder), most))
+    warn(warnings)
+    return [*vectors] if len(law.shape) > 1 else [vectors[0].item(), vectors[1].item(), *vectors[2:]]

@@ -46,7 +46,7 @@ class Problem(Replayable):
     ) -> None:
         check_parts(f, g)
         g = Rgo("zero", f.dim) if g is None else g
-        rows, row_names = _constraints(constraints)
+        rows, row_names = read_constraints(constraints)
         terms = _penalties(penalties)
         labels = f._names if names is None else [str(name) for name in names]
         axes = [("f", f._names or []), *g._axes, *(axis for term in terms for axis in term._axes)]
@@ -116,7 +116,7 @@ def check_parts(f: object, g: object) -> None:
         raise InputError(f"g: must be a csample.Rgo, but is a {type(g).__name__}")
 
 
-def _constraints(given: Any) -> tuple[dict[str, Value] | None, list[str] | None]:
+def read_constraints(given: Any) -> tuple[dict[str, Value] | None, list[str] | None]:
     if given is None:
         return None, None
     if hasattr(given, "lb"):

@@ -118,7 +118,11 @@ pub fn value(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Value> {
         let &[rows, cols] = buffer.shape() else {
             return Ok(buffer.to_vec(py)?.into());
         };
-        Dense::from_columns(rows, cols, buffer.to_fortran_vec(py)?).map(Value::from)
+        // Python changes an array's order one entry at a time, which is far slower.
+        match buffer.is_c_contiguous() {
+            true => Dense::from_rows(rows, cols, &buffer.to_vec(py)?).map(Value::from),
+            false => Dense::from_columns(rows, cols, buffer.to_fortran_vec(py)?).map(Value::from),
+        }
     };
     matrix.map_err(|error| error.at(name)).or_raise()
 }

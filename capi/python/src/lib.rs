@@ -4,6 +4,7 @@ mod arrays;
 mod callbacks;
 mod calls;
 mod chain;
+mod normal;
 mod operator;
 mod potential;
 mod problem;
@@ -19,6 +20,7 @@ mod native {
     use super::{
         arrays::{Matrix, Operator},
         chain::Chain,
+        normal::Normal,
         potential::Potential,
         problem::Problem,
         random::Rng,

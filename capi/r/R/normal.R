@@ -1,41 +1,60 @@
-# Truncated normal laws, under the argument names of the packages tmvtnorm and mvtnorm.
+# Draws of truncated normal and Student laws, under the argument names of the package tmvtnorm.
 
 # nolint start: object_name_linter.
 rtmvnorm <- function(n, mean = NULL, sigma = NULL, lower = -Inf, upper = Inf, D = NULL, H = NULL,
                      algorithm = c("auto", "rejection", "gibbs", "gibbsR"), ..., burn.in.samples = NULL,
                      start.value = NULL, thinning = 1) {
   # nolint end
-  n <- as_count(n, "n")
   if (!is.null(sigma) && !is.null(H)) refuse("H", "cannot be given together with sigma")
-  rows <- if (!is.null(D) && length(dim(D)) < 2) rbind(D) else D
-  if (is.null(mean) && all(is.null(sigma), is.null(H), !is.null(rows))) mean <- numeric(ncol(rows))
-  law <- normal_law(mean, sigma, H, lower, upper, rows)
-  on.exit(law$release())
-  if (n == 0) return(matrix(0, 0, law$dim))
-  # Every Gibbs sampler has the same law, so `auto` may choose a faster chain.
-  is_rejection <- takes_rejection(match.arg(algorithm), law)
-  options <- one_chain_options(is_rejection, burn.in.samples, start.value, thinning, list(...))
-  found <- do.call(run, c(list(law$pointer, n, character()), options))
-  warn_of(found$warnings)
-  draws <- found$draws
-  dim(draws) <- c(n, law$dim)
-  colnames(draws) <- names(mean)
-  draws
+  # Every Gibbs sampler has the same law, so the library may choose a faster method.
+  is_independent <- !missing(algorithm) && match.arg(algorithm) == "rejection"
+  options <- one_chain_options(burn.in.samples, start.value, thinning, list(...))
+  draw_normal(n, normal_law(mean, sigma, H, lower, upper, D), is_independent, options)
 }
 
-takes_rejection <- function(algorithm, law) {
-  if (algorithm == "rejection" && !is.null(law$rows)) {
-    warn_of("rejection takes no D, so a Markov chain made these draws, and neighbours are correlated")
+# nolint start: object_name_linter.
+rtmvt <- function(n, mean = NULL, sigma = NULL, df = 1, lower = -Inf, upper = Inf,
+                  algorithm = c("rejection", "gibbs"), ..., D = NULL, burn.in.samples = NULL, start.value = NULL,
+                  thinning = 1) {
+  # nolint end
+  match.arg(algorithm)
+  law <- normal_law(mean, sigma, NULL, lower, upper, D)
+  law$values$df <- as_positive(df, "df")
+  draw_normal(n, law, TRUE, one_chain_options(burn.in.samples, start.value, thinning, list(...)))
+}
+
+draw_normal <- function(n, law, is_independent, options) {
+  n <- as_count(n, "n")
+  if (!is.null(law$count) && law$count != n) refuse("n", "is ", n, ", but the means or bounds have ", law$count, " rows")
+  each <- if (is.null(law$count)) n else 1
+  found <- if (length(options) == 0 && n < quick_draws) {
+    .Call(c_normal_draw, law$values, law$rows, seeded_options(NULL), is_independent, each)
+  } else {
+    with_progress(options[["progress"]], function(report) {
+      options$progress <- report
+      .Call(c_normal_draw, law$values, law$rows, do.call(as_options, options)$handle, is_independent, each)
+    })
   }
-  algorithm == "rejection" && is.null(law$rows)
+  warn_of(found$warnings)
+  matrix(found$numbers, n, found$dim, TRUE, if (!is.null(law$names)) list(NULL, law$names))
+}
+
+# So few draws show no progress unless they are asked to, which saves a Gibbs loop its cost.
+quick_draws <- 100
+
+seeded_options <- function(seed) {
+  seed <- if (is.null(seed)) fresh_seed() else as_count(seed, "seed")
+  .Call(c_options, list(seed = sprintf("%.0f", seed)), NULL, NULL)
 }
 
 # The options of a run, from tmvtnorm's arguments and any `extra` ones of csample's.
-one_chain_options <- function(is_rejection, burn_in, start, thinning, extra) {
+one_chain_options <- function(burn_in, start, thinning, extra) {
+  options <- list()
   # A warm-up of 0, tmvtnorm's default, would leave the first draws near the start.
-  warmup <- if (!is.null(burn_in) && as_count(burn_in, "burn.in.samples") > 0) burn_in
-  if (!is.null(start)) start <- as_vector(start, "start.value")
-  options <- list(method = if (is_rejection) "rejection", thin = thinning, warmup = warmup, init = start)
+  if (!is.null(burn_in) && as_count(burn_in, "burn.in.samples") > 0) options$warmup <- burn_in
+  if (!is.null(start)) options$init <- as_vector(start, "start.value")
+  if (!identical(thinning, 1)) options$thin <- thinning
+  if (length(extra) == 0) return(options)
   check_named(extra, "options")
   options[names(extra)] <- extra
   if (any(c("chains", "target_ess") %in% names(options))) {
@@ -44,56 +63,42 @@ one_chain_options <- function(is_rejection, burn_in, start, thinning, extra) {
   options
 }
 
-# The problem of N(mean, covariance) within lower <= x <= upper, or with `rows` within lower <= rows x <= upper.
+# The library's parameters for N(mean, covariance) within lower <= x <= upper, or with `rows` within
+# lower <= rows x <= upper; and for a batch its `count` of rows.
 normal_law <- function(mean, covariance, precision, lower, upper, rows = NULL) {
-  check_same_order(list(mean = mean, sigma = covariance, H = precision, lower = lower, upper = upper, D = rows))
-  if (!is.null(mean)) mean <- as_vector(mean, "mean")
+  given <- list(mean = mean, sigma = covariance, H = precision, lower = lower, upper = upper, D = rows)
+  for (value in given) {
+    if (!is.null(names(value)) || !is.null(dimnames(value))) check_same_order(given)
+  }
   spread <- if (is.null(precision)) covariance else precision
-  bounds <- list(lower = as_vector(lower, "lower"), upper = as_vector(upper, "upper"))
-  diagonal <- if (is.numeric(spread) && is.null(dim(spread)) && length(spread) > 1) length(spread)
-  sizes <- c(nrow(spread), diagonal, if (length(mean) > 1) length(mean), ncol(rows), max(1, lengths(bounds)))
-  dim <- sizes[1]
-  if (is.null(spread)) precision <- 1
-  if (is_identity(rows, dim)) rows <- NULL
-  f <- potential("gaussian", dim, mean = mean, covariance = covariance, precision = precision)
-  law <- if (is.null(rows)) {
-    problem(f, rgo("box", dim, lower = bounds$lower, upper = bounds$upper))
-  } else {
-    problem(f, constraints = c(list(matrix = rows), bounds))
+  is_univariate <- is.matrix(spread) && length(spread) == 1
+  values <- list()
+  if (!is.null(mean)) values$mean <- as_rows(mean, "mean", is_univariate)
+  name <- if (is.null(precision)) "covariance" else "precision"
+  values[[name]] <- if (is.null(spread)) 1 else as_value(if (is_one_column(spread)) c(spread) else spread, name)
+  bounds <- list(lower = as_rows(lower, "lower", is_univariate), upper = as_rows(upper, "upper", is_univariate))
+  count <- c(nrow(values$mean), nrow(bounds$lower), nrow(bounds$upper))[1]
+  labels <- if (is.matrix(values$mean)) colnames(mean) else names(mean)
+  if (is.null(rows)) return(list(values = c(values, bounds), count = count, names = labels))
+  if (length(dim(rows)) < 2 && !inherits(rows, "csample_operator")) rows <- rbind(rows)
+  if (is_identity(rows)) {
+    # The identity bounds the coordinates themselves, and says how many there are.
+    if (length(values$mean) < 2) values$mean <- rep(if (is.null(mean)) 0 else values$mean, nrow(rows))
+    return(list(values = c(values, bounds), count = count, names = labels))
   }
-  release <- function() lapply(list(f$pointer, law$pointer), function(pointer) .Call(c_release, pointer))
-  list(pointer = law$pointer, dim = dim, rows = rows, release = release)
+  list(values = values, rows = c(list(matrix = as_value(rows, "D")), bounds), count = count, names = labels)
 }
 
-is_identity <- function(rows, dim) {
-  is.matrix(rows) && all(dim(rows) == dim) && isTRUE(all(rows == diag(dim)))
+# A vector, or a matrix with a row for each law. One row or one column serves as a vector, unless the law is univariate.
+as_rows <- function(value, name, is_univariate) {
+  if (is.double(value) && is.null(attributes(value))) return(value)
+  value <- as_doubles(value, name)
+  is_batch <- is.matrix(value) && nrow(value) > 1 && (ncol(value) > 1 || is_univariate)
+  if (is_batch) value else as.vector(value)
 }
 
-pmvnorm <- function(lower = -Inf, upper = Inf, mean = NULL, corr = NULL, sigma = NULL, error = 0.002, max_work = 60,
-                    seed = NULL, log = FALSE) {
-  if (!is.null(corr) && !is.null(sigma)) refuse("corr", "cannot be given together with sigma")
-  if (!is.null(corr) && !isTRUE(all.equal(unname(diag(as.matrix(corr))), rep(1, NROW(corr))))) {
-    refuse("corr", "must have ones on its diagonal; give a covariance as sigma")
-  }
-  check_same_order(list(mean = mean, sigma = sigma, corr = corr, lower = lower, upper = upper))
-  lower <- as_vector(lower, "lower")
-  upper <- as_vector(upper, "upper")
-  size <- max(length(lower), length(upper))
-  lower <- as_full_vector(lower, "lower", size)
-  upper <- as_full_vector(upper, "upper", size)
-  # The library would condition on a coordinate with equal bounds.
-  is_flat <- which(lower == upper)
-  law <- normal_law(mean, if (is.null(corr)) sigma else corr, NULL, replace(lower, is_flat, -Inf),
-                    replace(upper, is_flat, Inf))
-  on.exit(law$release())
-  found <- if (length(is_flat) > 0) {
-    list(log_probability = -Inf, standard_error = 0)
-  } else {
-    evidence(new_handle(law$pointer, "problem"), error = error, max_work = max_work, seed = seed)
-  }
-  logarithm <- min(found$log_probability, 0)
-  if (as_switch(log, "log")) return(structure(logarithm, error = found$standard_error))
-  structure(exp(logarithm), error = exp(logarithm) * found$standard_error)
+is_identity <- function(rows) {
+  is.matrix(rows) && nrow(rows) == ncol(rows) && isTRUE(all(rows == diag(nrow(rows))))
 }
 
 rtnorm <- function(n, mean = 0, sd = 1, lower = -Inf, upper = Inf) {

@@ -9,7 +9,7 @@
 #include <csample.h>
 
 /* handles.c */
-typedef enum { PARAMS, OPTIONS, POTENTIAL, RGO, PROBLEM, RESULT, CHAIN, REGRESSION, TABLE, OPERATOR } handle_type;
+typedef enum { PARAMS, OPTIONS, POTENTIAL, RGO, PROBLEM, RESULT, CHAIN, REGRESSION, TABLE, OPERATOR, NORMAL } handle_type;
 
 /* An empty handle, which keeps `kept` from the collector. */
 SEXP new_handle(handle_type type, SEXP kept);
@@ -69,6 +69,8 @@ SEXP last_warnings(void);
   X(params, (SEXP), 1)                                                                                                 \
   X(options, (SEXP, SEXP, SEXP), 3)                                                                                    \
   X(rtnorm, (SEXP, SEXP), 2)                                                                                           \
+  X(normal_draw, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)                                                                    \
+  X(normal_estimates, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)                                                               \
   X(load_plugin, (SEXP), 1)                                                                                            \
   X(potential_of_kind, (SEXP, SEXP, SEXP), 3)                                                                          \
   X(potential_of_functions, (SEXP, SEXP, SEXP), 3)                                                                     \

@@ -17,6 +17,7 @@ void release(SEXP handle) {
   case REGRESSION: csample_regression_free(pointer); break;
   case TABLE: csample_frame_free(pointer); break;
   case OPERATOR: csample_operator_free(pointer); break;
+  case NORMAL: csample_normal_free(pointer); break;
   }
 }
 

@@ -85,7 +85,16 @@ impl Dense {
     /// A matrix from its rows, laid end to end.
     pub fn from_rows(rows: usize, cols: usize, values: &[f64]) -> Result<Self> {
         check_size(rows, cols, values)?;
-        Ok(Self::from_fn(rows, cols, |i, j| values[i * cols + j]))
+        // A band of rows stays in the cache while its columns are written.
+        const BAND: usize = 16;
+        let mut by_columns = vec![0.0; values.len()];
+        for first in (0..rows).step_by(BAND) {
+            for j in 0..cols {
+                (first..rows.min(first + BAND))
+                    .for_each(|i| by_columns[j * rows + i] = values[i * cols + j]);
+            }
+        }
+        Self::from_columns(rows, cols, by_columns)
     }
 
     /// The numbers of rows and of columns.

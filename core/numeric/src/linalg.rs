@@ -151,7 +151,24 @@ pub fn diagonal(matrix: &Matrix) -> Vec<f64> {
 
 /// An approximate solution of Q·x = b for a positive semidefinite Q, by Jacobi-scaled conjugate gradients.
 pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> {
-    let scales: Vec<f64> = diagonal(matrix)
+    conjugate_gradients(
+        |x, image| multiply(matrix, x, image),
+        &diagonal(matrix),
+        b,
+        1e-12,
+        most_steps,
+    )
+}
+
+/// The same from Q's products and its diagonal. It stops when the residual has fallen to this share.
+pub fn conjugate_gradients(
+    mut multiply: impl FnMut(&[f64], &mut [f64]),
+    diagonal: &[f64],
+    b: &[f64],
+    share: f64,
+    most_steps: usize,
+) -> Vec<f64> {
+    let scales: Vec<f64> = diagonal
         .iter()
         .map(|&q| if q > 0.0 { 1.0 / q } else { 0.0 })
         .collect();
@@ -167,13 +184,17 @@ pub fn solve_roughly(matrix: &Matrix, b: &[f64], most_steps: usize) -> Vec<f64> 
             .map(|(r, scale)| r * scale * r)
             .sum::<f64>()
     };
+    let enough = share * share * size(b);
     for _ in 0..most_steps {
         let now = size(&residual);
+        if now <= enough {
+            break;
+        }
         (0..b.len())
             .for_each(|i| direction[i] = scales[i] * residual[i] + now / previous * direction[i]);
-        multiply(matrix, &direction, &mut image);
+        multiply(&direction, &mut image);
         let step = now / dot(&direction, &image);
-        if now <= 1e-24 * size(b) || !(step > 0.0 && step < 1e12) {
+        if !(step > 0.0 && step < 1e12) {
             break;
         }
         axpy(step, &direction, &mut x);

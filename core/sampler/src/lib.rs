@@ -27,6 +27,8 @@ mod evidence;
 pub use base::monitor::{Monitor, Progress};
 pub use base::options::{Method, Options};
 pub use base::setting::{Settable, Setting, SettingValue};
+#[doc(hidden)]
+pub use base::watch::{Meter, Watch};
 pub use base::{interrupt, limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
 #[doc(hidden)]

@@ -37,6 +37,7 @@ fn applies(method: Method, kind: &str, oracle: &str, dim: usize) -> bool {
         Method::Collapsed | Method::Laplace => !is_flat,
         Method::HitAndRun => is_quadratic && is_flat,
         // An orthant of many coordinates holds too little mass.
+        Method::Tilting => is_quadratic && is_flat,
         Method::Rejection => is_quadratic && is_flat && dim < 100,
         // No f here has a diagonal Hessian.
         Method::CoordinateHitAndRun => false,

@@ -13,6 +13,9 @@ use csample_numeric::design::Design;
 use csample_numeric::{linalg, spectrum};
 use std::sync::OnceLock;
 
+#[doc(hidden)]
+pub use precision::symmetric;
+
 /// The kinds `gaussian`, `uniform` and `exponential`.
 pub static KINDS: &[Kind] = &[
     Kind::new(

@@ -40,6 +40,21 @@ pub fn read(dim: usize, params: &Params) -> Result<(Arc<Matrix>, Option<Matrix>)
 
 type Checked = std::result::Result<Arc<Matrix>, String>;
 
+/// Whether a dense matrix equals its transpose. It goes by tiles, which stay in the cache.
+fn is_mirrored(matrix: &Dense) -> bool {
+    const TILE: usize = 16;
+    let (dim, values) = (matrix.shape().0, matrix.values());
+    (0..dim).step_by(TILE).all(|first| {
+        let columns = first..dim.min(first + TILE);
+        (first..dim).all(|i| {
+            columns
+                .clone()
+                .all(|j| values[j * dim + i] == values[i * dim + j])
+        })
+    })
+}
+
+/// The matrix, made exactly symmetric; or why it is no covariance or precision.
 pub fn symmetric(matrix: Arc<Matrix>) -> Checked {
     let diagonal = linalg::diagonal(&matrix);
     if let Some(i) = diagonal.iter().position(|&entry| entry < 0.0) {
@@ -48,6 +63,9 @@ pub fn symmetric(matrix: Arc<Matrix>) -> Checked {
             i + 1,
             diagonal[i]
         ));
+    }
+    if matches!(&*matrix, Matrix::Dense(dense) if is_mirrored(dense)) {
+        return Ok(matrix);
     }
     let mut exact = true;
     let mut offence = None;

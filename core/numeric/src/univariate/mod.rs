@@ -1,6 +1,7 @@
 //! Draws and moments of laws of one variable.
 
 pub mod half_normal;
+pub mod interval;
 pub mod mass;
 pub mod slice;
 pub mod tilted;

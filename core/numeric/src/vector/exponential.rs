@@ -1,7 +1,7 @@
 //! The exponential and the logarithm, a register at a time.
 
 use pulp::{Arch, Simd};
-use std::f64::consts::LOG2_E;
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// Replaces each x ≤ 700 by exp(x).
 #[pulp::with_simd(exponentiate = Arch::new())]
@@ -53,11 +53,39 @@ pub(super) fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     simd.mul_f64s(simd.mul_add_e_f64s(odd, rest, even), power)
 }
 
+/// log x for a positive normal number, to a relative error under 10⁻¹⁴.
+#[inline(always)]
+pub(super) fn ln<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    const ONE: u64 = 1.0_f64.to_bits();
+    /// An integer in the low bits of 2⁵² is added to it.
+    const INTEGERS: f64 = 4503599627370496.0;
+    // x = 2ⁿ·fraction, with the fraction between √½ and √2.
+    let mut parts = [x; 2];
+    let (fractions, exponents) =
+        bytemuck::cast_slice_mut::<S::f64s, u64>(&mut parts).split_at_mut(S::F64_LANES);
+    for (fraction, exponent) in fractions.iter_mut().zip(exponents) {
+        let biased = fraction.wrapping_add(ONE - FRAC_1_SQRT_2.to_bits()) >> 52;
+        *fraction = fraction.wrapping_add(ONE).wrapping_sub(biased << 52);
+        *exponent = biased | INTEGERS.to_bits();
+    }
+    let [fraction, exponent] = parts;
+    let n = simd.sub_f64s(exponent, simd.splat_f64s(INTEGERS + 1023.0));
+    let one = simd.splat_f64s(1.0);
+    let z = simd.div_f64s(simd.sub_f64s(fraction, one), simd.add_f64s(fraction, one));
+    // z² is under 0.03, so five pairs reach rounding.
+    simd.mul_add_e_f64s(n, simd.splat_f64s(LN_2), atanh_series::<S, 5>(simd, z))
+}
+
 /// log(1 + x) = 2·atanh(z), given z = x/(2 + x) for x in [0, 1], to a relative error under 10⁻¹⁴.
 #[inline(always)]
 pub(super) fn twice_atanh<S: Simd>(simd: S, z: S::f64s) -> S::f64s {
-    /// Pairs of terms. z² is at most 1/9, and 9⁻¹⁴/29 is small enough.
-    const PAIRS: usize = 7;
+    // z² is at most 1/9, and 9⁻¹⁴/29 is small enough.
+    atanh_series::<S, 7>(simd, z)
+}
+
+/// This many pairs of terms of the series for 2·atanh(z).
+#[inline(always)]
+fn atanh_series<S: Simd, const PAIRS: usize>(simd: S, z: S::f64s) -> S::f64s {
     let square = simd.mul_f64s(z, z);
     let fourth = simd.mul_f64s(square, square);
     // Two chains halve the wait.

@@ -1,5 +1,6 @@
 //! One register of numbers with ordinary operators, so that a vector loop reads like its formula.
 
+use super::exponential::{exp, ln};
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -42,6 +43,30 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))
+    }
+
+    /// The absolute value.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    /// The exponential of numbers up to 700. Anything below −700 counts as −700.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        Self(self.0, exp(self.0, self.1))
+    }
+
+    /// The logarithm of positive normal numbers.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        Self(self.0, ln(self.0, self.1))
+    }
+
+    /// `value` in every lane of a register like this one.
+    #[inline(always)]
+    pub fn constant(self, value: f64) -> Self {
+        Self::splat(self.0, value)
     }
 
     /// The greater of each pair of lanes, neither of which is NaN.

@@ -10,6 +10,7 @@ mod genotypes;
 mod gram;
 mod lanes;
 mod logistic;
+pub mod normal;
 mod packed;
 mod prefetch;
 mod symmetric;
@@ -17,7 +18,10 @@ mod symmetric;
 mod tests;
 mod tiled;
 
-pub use basic::{all_finite, axpy, axpy_with, combine_columns, dot, dot_with, sum, vectorized};
+pub use basic::{
+    all_finite, axpy, axpy_with, combine_columns, combine_columns_with, dot, dot_with, sum,
+    vectorized,
+};
 pub use buffer::{Buffer, LINE, padded};
 pub use exponential::exponentiate;
 pub use genotypes::Genotypes;

@@ -290,6 +290,16 @@ impl Forecast {
         time: 1.0,
     };
 
+    /// Tilting inverts and factorises a dense matrix. Even at best, it accepts less as the variables grow in number.
+    pub fn tilting(size: usize) -> Self {
+        let size = size as f64;
+        Self {
+            setup: 2e4 + 0.3 * size.powi(3),
+            step: 7.0 * size + 0.04 * size * size,
+            time: 1.0 + size / 50.0,
+        }
+    }
+
     /// The proximal sampler's autocorrelation time grows as d^⅓, like MALA's.
     pub fn proximal(evaluation: f64, oracle_draw: f64, dim: usize) -> Self {
         Self {

@@ -38,6 +38,8 @@ pub enum Method {
     CoordinateHitAndRun,
     /// For operators and penalties on Dx, by products alone: Hamiltonian motion under a diagonal metric, with free bounces.
     Leapfrog,
+    /// Independent draws from a Gaussian within bounds and inequalities, by minimax tilting. It predicts its acceptance first.
+    Tilting,
 }
 
 impl Method {
@@ -57,6 +59,7 @@ impl Method {
         Self::Billiard,
         Self::CoordinateHitAndRun,
         Self::Leapfrog,
+        Self::Tilting,
     ];
 
     /// The name that the program and other hosts use.
@@ -76,6 +79,7 @@ impl Method {
             Self::Billiard => "billiard",
             Self::CoordinateHitAndRun => "coordinate-hit-and-run",
             Self::Leapfrog => "leapfrog",
+            Self::Tilting => "tilting",
         }
     }
 }

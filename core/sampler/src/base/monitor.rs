@@ -10,6 +10,21 @@ pub struct Progress {
     pub total: u64,
 }
 
+impl Progress {
+    /// Of work that makes no draws.
+    #[doc(hidden)]
+    pub const NONE: Self = Self { done: 0, total: 0 };
+
+    /// Of this many draws that were made at once.
+    #[doc(hidden)]
+    pub const fn finished(draws: u64) -> Self {
+        Self {
+            done: draws,
+            total: draws,
+        }
+    }
+}
+
 /// Watches a run. It is called only on the thread that started the run. `()` watches nothing.
 pub trait Monitor {
     /// States the cost of a method that knows it beforehand, as `composite` does, before any work is done.

@@ -205,6 +205,15 @@ impl Options {
         self.seed.map_or_else(fresh, Ok).map_err(failed)
     }
 
+    /// The method, and whether any option has a meaning for a Markov chain alone.
+    #[doc(hidden)]
+    pub fn method_and_chain(&self) -> (Method, bool) {
+        (
+            self.method,
+            self.thin != 1 || self.init.is_some() || self.warmup.is_some(),
+        )
+    }
+
     /// Checks the values now, as a run would.
     pub fn check(&self) -> Result<()> {
         if self.method != Method::Composite && self.composite != CompositeOptions::default() {

@@ -16,6 +16,7 @@ const LONGEST_STRIDE: u32 = 128;
 /// The count of work, and what it takes to read the clock rarely however cheap the steps are.
 #[derive(Clone, Copy)]
 pub struct Meter {
+    /// The work so far.
     pub work: f64,
     countdown: u32,
     stride: u32,
@@ -24,6 +25,7 @@ pub struct Meter {
 }
 
 impl Meter {
+    /// No work yet.
     pub const START: Self = Self {
         work: 0.0,
         countdown: 1,
@@ -39,11 +41,13 @@ impl Meter {
 
 /// Calls `go_on` now and then.
 pub struct Watch<'a> {
+    /// The count.
     pub meter: Meter,
     go_on: Option<&'a mut dyn FnMut() -> bool>,
 }
 
 impl<'a> Watch<'a> {
+    /// Goes on from this count.
     pub fn new(meter: Meter, go_on: &'a mut dyn FnMut() -> bool) -> Self {
         Self {
             meter,

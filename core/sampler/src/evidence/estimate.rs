@@ -3,6 +3,7 @@
 use super::bridge::log_densities;
 use super::gaussian::{self, half_log_determinant};
 use super::ladder::{Ladder, Rung, Term};
+use super::tilted;
 use super::unfolded::Unfolded;
 use crate::base::cost::SECOND;
 use crate::base::monitor::{Monitor, Progress};
@@ -99,7 +100,7 @@ impl Problem<'_> {
         let seed = options
             .seed
             .map_or_else(|| Options::new().seed_or_fresh(), Ok)?;
-        let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
+        let go_on = &mut || monitor.progress(Progress::NONE);
         let cx = &mut Context {
             law,
             rng: &mut Random::new(seed, 0),
@@ -108,7 +109,12 @@ impl Problem<'_> {
         let start = feasible(cx)?;
         let anchor = examined_approach(&start, cx)?;
         let examination = Examination::begin(&start, &anchor, cx)?;
-        let unfolded = Unfolded::new(law, &anchor, cx)?;
+        let by_tilting = Mass::by_tilting(&anchor.x, options, seed, cx)?;
+        let unfolded = if by_tilting.is_some() {
+            None
+        } else {
+            Unfolded::new(law, &anchor, cx)?
+        };
         let (mass, log_stretch) = match &unfolded {
             Some(f) => {
                 let (g, constraints) = (&f.bounds(), f.constraints()?);
@@ -130,7 +136,8 @@ impl Problem<'_> {
                     0.0
                 };
                 (
-                    Mass::estimate(&anchor.x, &tangents, options, cx)?,
+                    by_tilting
+                        .map_or_else(|| Mass::estimate(&anchor.x, &tangents, options, cx), Ok)?,
                     log_stretch,
                 )
             }
@@ -138,7 +145,7 @@ impl Problem<'_> {
         let Mass {
             log_mass,
             standard_error,
-            log_whole,
+            log_probability,
         } = mass;
         let capped = format!(
             "the error is above {} because the cap on work was reached; raise max-work",
@@ -147,7 +154,7 @@ impl Problem<'_> {
         Ok(Evidence {
             log_normalizer: log_mass + log_stretch,
             standard_error,
-            log_probability: log_whole.map(|whole| log_mass - whole),
+            log_probability,
             seed,
             warnings: (standard_error > options.error)
                 .then_some(capped)
@@ -178,11 +185,31 @@ impl Problem<'_> {
 struct Mass {
     log_mass: f64,
     standard_error: f64,
-    /// See [`whole_gaussian`].
-    log_whole: Option<f64>,
+    /// The same, less that of the [`whole_gaussian`].
+    log_probability: Option<f64>,
 }
 
 impl Mass {
+    /// `None` unless tilting finds it. `start` has positive density.
+    fn by_tilting(
+        start: &[f64],
+        options: &EvidenceOptions,
+        seed: u64,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<Self>> {
+        let Some((log_probability, standard_error)) =
+            tilted::log_probability(options.error, SECOND * options.max_work, seed, cx)?
+        else {
+            return Ok(None);
+        };
+        let whole = whole_gaussian(cx.law, start, &gaussian::tangents(cx.law))?;
+        Ok(whole.map(|whole| Self {
+            log_mass: whole + log_probability,
+            standard_error,
+            log_probability: Some(log_probability),
+        }))
+    }
+
     /// `start` has positive density.
     fn estimate(
         start: &[f64],
@@ -202,7 +229,7 @@ impl Mass {
         Ok(Self {
             log_mass,
             standard_error,
-            log_whole: whole_gaussian(law, start, tangents)?,
+            log_probability: whole_gaussian(law, start, tangents)?.map(|whole| log_mass - whole),
         })
     }
 }

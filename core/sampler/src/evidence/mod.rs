@@ -4,6 +4,7 @@ mod bridge;
 mod estimate;
 mod gaussian;
 mod ladder;
+mod tilted;
 mod unfolded;
 
 pub use estimate::{Evidence, EvidenceOptions};

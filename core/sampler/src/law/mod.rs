@@ -27,3 +27,4 @@ pub use guard::{Domain, Guard, is_plateau};
 pub use scales::{LambdaPrior, Priors, ScaledRgo, Scales, SigmaPrior};
 pub use term::Term;
 pub use walls::{BoxIndicator, has_cone_bounds};
+pub mod normal;

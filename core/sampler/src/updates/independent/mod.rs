@@ -3,3 +3,4 @@
 pub mod composite;
 pub mod rejection;
 pub mod requirements;
+pub mod tilting;

@@ -1,6 +1,6 @@
 //! The kernels for any f and g that offer what they need, with no terms h(D·x) and at known scales.
 
-use super::surrogate;
+use super::{surrogate, tilting};
 use crate::base::cost::{Forecast, SECOND};
 use crate::base::method::Method;
 use crate::law::chart::Chart;
@@ -131,6 +131,9 @@ pub fn entrants<'a>(request: Request<'_>, law: Law<'_>, mode: &[f64]) -> Result<
                 * law.evaluation_work(),
             may_map: law.is_guarded() && !is_curved && request.scale_draws.is_none(),
         }))?;
+    }
+    if let Some(entry) = tilting::entrant(request, law) {
+        entrants.enter(entry)?;
     }
     Ok(entrants)
 }

@@ -7,3 +7,4 @@ pub mod products;
 pub mod ranks;
 pub mod regression;
 mod surrogate;
+mod tilting;

@@ -23,7 +23,7 @@ pub fn usable_methods(request: Request<'_>, law: Law<'_>) -> String {
         let request = Request { method, ..request };
         let is_general = |law: Law<'_>| has_entrant(general::entrants(request, law, &[]));
         let is_offered = match method {
-            Method::Auto => false,
+            Method::Auto | Method::Tilting => false,
             Method::Billiard | Method::CoordinateHitAndRun => law.constraints.is_some(),
             Method::Leapfrog => law.has_operators(),
             _ => true,
