@@ -132,6 +132,8 @@ class _LinearOperator:
 def value(given: Any, name: str) -> Value:
     if type(given) is float or type(given) is _native.Matrix:
         return given
+    if type(given) is int:
+        return float(given)
     if is_operator(given):
         return _LinearOperator(given, name) if hasattr(given, "matvec") else given
     if is_sparse(given):
@@ -191,6 +193,9 @@ def seed_of(seed: Seed, rng: Seed = None) -> int | None:
     source = rng if seed is None else seed
     if source is None:
         return None
+    # The usual generator gives the same number this way, in a tenth of the time.
+    if type(source) is np.random.Generator and type(source.bit_generator) is np.random.PCG64:
+        return int(source.bit_generator.random_raw())
     if isinstance(source, np.random.RandomState):
         return int(source.randint(SEEDS, dtype=np.uint64))
     if isinstance(source, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):

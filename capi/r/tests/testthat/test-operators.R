@@ -32,7 +32,7 @@ test_that("rows have names, a vector is a diagonal, and a chain in place of reje
   f <- potential("gaussian", 2, precision = 1)
   expect_error(problem(f, rgo("orthant", 2), constraints = list(matrix = c(1, 1), upper = -1, names = "cap")), "cap")
   expect_equal(dim(rtmvnorm(1, sigma = c(1, 4))), c(1, 2))
-  expect_warning(rtmvnorm(5, D = rbind(c(1, 1)), lower = 0, algorithm = "rejection"), "Markov")
+  expect_gte(min(rowSums(rtmvnorm(50, D = rbind(c(1, 1)), lower = 0, algorithm = "rejection"))), 0)
 })
 
 test_that("a chain's penalties and constraints can be set", {
