@@ -3,7 +3,7 @@
 use crate::boundary::{given, output};
 use crate::options::csample_options;
 use crate::params::csample_params;
-use crate::status::{call, csample_status, make};
+use crate::status::{Outcome, call, csample_status, make};
 use crate::warnings;
 use csample::{ProbabilityOptions, TruncatedNormal};
 
@@ -79,7 +79,25 @@ pub unsafe extern "C" fn csample_normal_draw(
     })
 }
 
-fn aim(settings: &csample_options, rtol: f64, max_work: f64, reorder: bool) -> ProbabilityOptions {
+/// Writes the probabilities, and then the moments if they are wanted.
+unsafe fn estimate(
+    normal: Option<&csample_normal>,
+    options: Option<&csample_options>,
+    (rtol, max_work, reorder): (f64, f64, bool),
+    has_moments: bool,
+    out: *mut f64,
+    len: usize,
+) -> Outcome {
+    warnings::set(&[]);
+    let law = &given(normal, "normal")?.0;
+    let each = 2 + usize::from(has_moments) * law.dim() * (law.dim() + 2);
+    let out = output(
+        out,
+        len,
+        csample_normal_rows(normal).saturating_mul(each),
+        "out",
+    )?;
+    let mut settings = csample_options::or_default(options);
     let mut aim = ProbabilityOptions::default();
     (aim.seed, aim.threads, aim.reorder) =
         (settings.options.seed, settings.options.threads, reorder);
@@ -89,7 +107,17 @@ fn aim(settings: &csample_options, rtol: f64, max_work: f64, reorder: bool) -> P
     if max_work != 0.0 {
         aim.max_work = max_work;
     }
-    aim
+    let (found, moments) = if has_moments {
+        let all = law.moments(&aim, &mut settings.progress)?;
+        (
+            all.probabilities,
+            [all.mean, all.covariance, all.gradient].concat(),
+        )
+    } else {
+        (law.probability(&aim, &mut settings.progress)?, Vec::new())
+    };
+    warnings::set(&found.warnings);
+    Ok(out.copy_from_slice(&[found.log_probability, found.standard_error, moments].concat()))
 }
 
 /// Writes each row's log probability to your `out`, and then each one's standard error. It stops when that is `rtol`, or
@@ -107,18 +135,7 @@ pub unsafe extern "C" fn csample_normal_probability(
     out: *mut f64,
     len: usize,
 ) -> csample_status {
-    call(|| {
-        warnings::set(&[]);
-        let law = &given(normal, "normal")?.0;
-        let out = output(out, len, 2 * csample_normal_rows(normal), "out")?;
-        let mut settings = csample_options::or_default(options);
-        let found = law.probability(
-            &aim(&settings, rtol, max_work, reorder),
-            &mut settings.progress,
-        )?;
-        warnings::set(&found.warnings);
-        Ok(out.copy_from_slice(&[found.log_probability, found.standard_error].concat()))
-    })
+    call(|| estimate(normal, options, (rtol, max_work, reorder), false, out, len))
 }
 
 /// Writes what `csample_normal_probability` does, and then all the rows' means, their covariances, and their gradients of the
@@ -134,31 +151,5 @@ pub unsafe extern "C" fn csample_normal_moments(
     out: *mut f64,
     len: usize,
 ) -> csample_status {
-    call(|| {
-        warnings::set(&[]);
-        let law = &given(normal, "normal")?.0;
-        let out = output(
-            out,
-            len,
-            csample_normal_rows(normal).saturating_mul(2 + law.dim() * (law.dim() + 2)),
-            "out",
-        )?;
-        let mut settings = csample_options::or_default(options);
-        let all = law.moments(
-            &aim(&settings, rtol, max_work, reorder),
-            &mut settings.progress,
-        )?;
-        let found = all.probabilities;
-        warnings::set(&found.warnings);
-        Ok(out.copy_from_slice(
-            &[
-                found.log_probability,
-                found.standard_error,
-                all.mean,
-                all.covariance,
-                all.gradient,
-            ]
-            .concat(),
-        ))
-    })
+    call(|| estimate(normal, options, (rtol, max_work, reorder), true, out, len))
 }
