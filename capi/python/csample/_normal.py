@@ -39,7 +39,8 @@ class NormalMoments(NormalProbability):
     gradient: Doubles
 
 
-def _law(given: dict[str, Any], constraints: Any) -> _native.Normal:
+def _law(given: dict[str, Any], constraints: Any) -> tuple[_native.Normal, object]:
+    """The law, and what must outlive its use, since it holds a user's functions only weakly."""
     if given["cov"] is None and given["precision"] is None:
         raise InputError("cov: is needed, or else precision")
     check_axes(axes_of(given) + (axes_of(constraints) if isinstance(constraints, Mapping) else []))
@@ -48,7 +49,8 @@ def _law(given: dict[str, Any], constraints: Any) -> _native.Normal:
         for name, entry in given.items()
         if entry is not None
     }
-    return _native.Normal(law, read_constraints(constraints)[0])
+    rows = read_constraints(constraints)[0]
+    return _native.Normal(law, rows), (law, rows)
 
 
 def _value(entry: Any, name: str) -> Value:
@@ -85,7 +87,7 @@ def truncated_normal(
     """
     for fixed in _NOT_OPTIONS.intersection(options):
         raise InputError(f"{fixed}: is not an option here, where `size` gives the number of draws; use csample.sample")
-    law = _law(
+    law, _held = _law(
         {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
     )
     shape = shape_of(size)
@@ -118,7 +120,7 @@ def normal_probability(
     parameters, unless a hard problem is reordered for speed; `reorder=False` forbids that. `max_work` caps each row's
     work, in units of about a second.
     """
-    law = _law(
+    law, _held = _law(
         {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
     )
     return NormalProbability(*_estimates(law, False, seed, rtol, max_work, reorder, threads))
@@ -140,7 +142,7 @@ def normal_moments(
     threads: int | None = None,
 ) -> NormalMoments:
     """What `normal_probability` gives, with the moments and the gradient. Their errors are about `rtol` deviations."""
-    law = _law(
+    law, _held = _law(
         {"mean": mean, "cov": cov, "precision": precision, "lower": lower, "upper": upper, "df": df}, constraints
     )
     log_probability, error, first, second, gradient = _estimates(law, True, seed, rtol, max_work, reorder, threads)

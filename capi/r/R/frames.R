@@ -14,7 +14,7 @@ with_factors_restored <- function(model) {
   is_unrestored <- function(column) !is.object(column) && identical(attr(column, "class"), "factor")
   for (name in names(model)[vapply(model, is_unrestored, NA)]) {
     model[[name]] <- droplevels(structure(model[[name]], class = "factor"))
-    attr(attr(model, "terms"), "dataClasses")[[name]] <- "factor"
+    attr(attr(model, "terms"), "dataClasses")[[name]] <- "factor" # nolint: object_name_linter.
   }
   model
 }

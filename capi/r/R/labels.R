@@ -18,13 +18,17 @@ places_among <- function(labels, wanted, name) {
   match(wanted, labels)
 }
 
+is_reordered <- function(first, second) {
+  length(first) == length(second) && !identical(first, second) && setequal(first, second)
+}
+
 # Refuses parameters of one length whose names are the same, but in another order.
 check_same_order <- function(values) {
   axes <- c(lapply(values, labels_of), lapply(values, rownames))
   axes <- axes[lengths(axes) > 1]
   for (k in seq_along(axes)[-1]) {
     for (j in seq_len(k - 1)) {
-      if (length(axes[[j]]) == length(axes[[k]]) && !identical(axes[[j]], axes[[k]]) && setequal(axes[[j]], axes[[k]])) {
+      if (is_reordered(axes[[j]], axes[[k]])) {
         refuse(names(axes)[k], "has the names of ", names(axes)[j], " in another order")
       }
     }

@@ -25,7 +25,9 @@ rtmvt <- function(n, mean = NULL, sigma = NULL, df = 1, lower = -Inf, upper = In
 
 draw_normal <- function(n, law, is_independent, options) {
   n <- as_count(n, "n")
-  if (!is.null(law$count) && law$count != n) refuse("n", "is ", n, ", but the means or bounds have ", law$count, " rows")
+  if (!is.null(law$count) && law$count != n) {
+    refuse("n", "is ", n, ", but the means or bounds have ", law$count, " rows")
+  }
   each <- if (is.null(law$count)) n else 1
   found <- if (length(options) == 0 && n < quick_draws) {
     .Call(c_normal_draw, law$values, law$rows, seeded_options(NULL), is_independent, each)
@@ -66,10 +68,7 @@ one_chain_options <- function(burn_in, start, thinning, extra) {
 # The library's parameters for N(mean, covariance) within lower <= x <= upper, or with `rows` within
 # lower <= rows x <= upper; and for a batch its `count` of rows.
 normal_law <- function(mean, covariance, precision, lower, upper, rows = NULL) {
-  given <- list(mean = mean, sigma = covariance, H = precision, lower = lower, upper = upper, D = rows)
-  for (value in given) {
-    if (!is.null(names(value)) || !is.null(dimnames(value))) check_same_order(given)
-  }
+  check_any_names(list(mean = mean, sigma = covariance, H = precision, lower = lower, upper = upper, D = rows))
   spread <- if (is.null(precision)) covariance else precision
   is_univariate <- is.matrix(spread) && length(spread) == 1
   values <- list()
@@ -79,14 +78,25 @@ normal_law <- function(mean, covariance, precision, lower, upper, rows = NULL) {
   bounds <- list(lower = as_rows(lower, "lower", is_univariate), upper = as_rows(upper, "upper", is_univariate))
   count <- c(nrow(values$mean), nrow(bounds$lower), nrow(bounds$upper))[1]
   labels <- if (is.matrix(values$mean)) colnames(mean) else names(mean)
-  if (is.null(rows)) return(list(values = c(values, bounds), count = count, names = labels))
+  law <- if (is.null(rows)) list(values = c(values, bounds)) else with_rows(values, bounds, rows)
+  c(law, list(count = count, names = labels))
+}
+
+# Most calls have no names, and should not pay for comparing them.
+check_any_names <- function(given) {
+  for (value in given) {
+    if (!is.null(names(value)) || !is.null(dimnames(value))) check_same_order(given)
+  }
+}
+
+with_rows <- function(values, bounds, rows) {
   if (length(dim(rows)) < 2 && !inherits(rows, "csample_operator")) rows <- rbind(rows)
   if (is_identity(rows)) {
     # The identity bounds the coordinates themselves, and says how many there are.
-    if (length(values$mean) < 2) values$mean <- rep(if (is.null(mean)) 0 else values$mean, nrow(rows))
-    return(list(values = c(values, bounds), count = count, names = labels))
+    if (length(values$mean) < 2) values$mean <- rep(if (is.null(values$mean)) 0 else values$mean, nrow(rows))
+    return(list(values = c(values, bounds)))
   }
-  list(values = values, rows = c(list(matrix = as_value(rows, "D")), bounds), count = count, names = labels)
+  list(values = values, rows = c(list(matrix = as_value(rows, "D")), bounds))
 }
 
 # A vector, or a matrix with a row for each law. One row or one column serves as a vector, unless the law is univariate.

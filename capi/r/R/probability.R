@@ -67,7 +67,8 @@ probability <- function(law, aim, asked, log, keeps_attributes) {
   unknown <- setdiff(names(asked), c("maxpts", "abseps", "releps", "eps", "steps", "checkCorr", "maxval"))
   if (length(unknown) > 0) refuse(unknown[1], "is no argument of this function")
   found <- matrix(normal_estimates(law, aim, FALSE)$numbers, ncol = 2)
-  needed <- min(pmax(max(asked$releps, 0), max(asked$abseps, 0) / exp(found[, 1])), na.rm = TRUE, Inf) / errors_in_a_bound
+  allowed <- pmax(max(asked$releps, 0), max(asked$abseps, 0) / exp(found[, 1]))
+  needed <- min(allowed, Inf, na.rm = TRUE) / errors_in_a_bound
   if (needed > 0 && needed < max(found[, 2])) {
     aim[[1]] <- needed
     found <- matrix(normal_estimates(law, aim, FALSE)$numbers, ncol = 2)

@@ -72,7 +72,7 @@ column_names <- function(x) {
   if (is.null(colnames(x))) numbered else make.unique(ifelse(nzchar(colnames(x)), colnames(x), numbered))
 }
 
-# Groups are labels in the order of the terms or of the columns; labels named by either; or a list of each one's members.
+# Groups are labels in the order of the terms or of the columns; labels named by either; or a list of members.
 as_groups <- function(groups, columns, sources) {
   if (is.list(groups) && any(unlist(groups) %in% c(columns, sources))) {
     groups <- stats::setNames(rep(seq_along(groups), lengths(groups)), unlist(groups))

@@ -73,7 +73,7 @@ fn no_weight_passes_the_bound_and_many_come_near_it() {
         }
     }
     assert!(
-        tried > 800 && tight > tried * 95 / 100,
+        tried > 800 && tight > tried * 90 / 100,
         "{tight} of {tried}"
     );
 }

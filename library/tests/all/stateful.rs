@@ -173,7 +173,12 @@ fn the_regression_kernels_follow_a_change() {
 
 #[test]
 fn its_steps_are_those_of_a_run_and_a_refused_change_leaves_no_trace() {
-    let (registry, options) = (Registry::new(), Options::new().chains(1).draws(20).seed(3));
+    let options = Options::new()
+        .method(Method::Gibbs)
+        .chains(1)
+        .draws(20)
+        .seed(3);
+    let registry = Registry::new();
     let model = model(0, &(Recipe::new("box", Params::new()), "lower", [0.0; 2]));
     let mut chain = Chain::from_model(&model, &registry, &options).unwrap();
     for draw in model

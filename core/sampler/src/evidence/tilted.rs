@@ -10,6 +10,9 @@ use csample_numeric::work::SECOND;
 const MOST_WORK: f64 = 2.0 * SECOND;
 const SHARE_OF_CAP: f64 = 0.25;
 
+/// A closed form is still rounded, and a caller may divide by its error.
+const ROUNDING: f64 = 1e-12;
+
 /// The region's log probability and its standard error, if tilting applies and reaches this error.
 pub fn log_probability(
     error: f64,
@@ -37,7 +40,11 @@ pub fn log_probability(
         &mut Crew::new(Some(1), &mut |work| cx.spend(work)),
     ) {
         Ok(found) if found.log_probability.is_finite() && !found.is_capped => {
-            Ok(Some((found.log_probability, found.standard_error)))
+            let rounding = ROUNDING * (1.0 + found.log_probability.abs());
+            Ok(Some((
+                found.log_probability,
+                found.standard_error.max(rounding),
+            )))
         }
         Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
         _ => Ok(None),

@@ -40,16 +40,22 @@ fn race(method: Method, f: &Gaussian, g: &Ridge) -> Choice {
 #[test]
 fn the_race_picks_the_cheaper_kernel() {
     // Sweeps are independent draws here, while a trajectory would bounce all the way.
-    let narrow_box = Ridge::within(10, 0.0, 0.0, 0.01);
+    let narrow_box = Ridge::within(200, 0.0, 0.0, 0.01);
     assert_eq!(
-        race(Method::Auto, &Gaussian::coupled(10, 0.0), &narrow_box).method,
+        race(Method::Auto, &Gaussian::coupled(200, 0.0), &narrow_box).method,
         Method::Gibbs
     );
-    // Here sweeps crawl, and the flow is exact.
-    let choice = race(
+    // Here sweeps crawl, and the flow is exact, but a small law's independent draws are cheaper still.
+    let small = race(
         Method::Auto,
         &Gaussian::coupled(10, 0.999),
         &Ridge::new(10, 0.0),
+    );
+    assert_eq!(small.method, Method::Tilting);
+    let choice = race(
+        Method::Auto,
+        &Gaussian::coupled(300, 0.999),
+        &Ridge::new(300, 0.0),
     );
     assert_eq!(choice.method, Method::Hamiltonian);
     assert!(choice.mixing.settled && choice.step_time < 5.0);
