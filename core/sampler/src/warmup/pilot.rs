@@ -39,6 +39,9 @@ const STUCK_TIME: f64 = 1e9;
 /// Tuning that is still to come may shorten the time by this factor.
 const UNTUNED_DISCOUNT: f64 = 0.3;
 
+/// A pilot that looks slower than the leader may still take this share of the leader's work.
+const RUNNER_UP_SHARE: f64 = 0.25;
+
 /// How fast a tuned kernel mixes.
 #[derive(Clone, Copy)]
 pub struct Autocorrelation {
@@ -109,6 +112,11 @@ impl Pilot {
 
     pub fn next_window_work(&self) -> f64 {
         self.next_window() as f64 * self.step_work
+    }
+
+    /// Whether its next window is slight beside what the leader has taken. One unlucky window must not lose it the race.
+    pub fn is_owed_a_window(&self, leader: &Self) -> bool {
+        !self.is_finished() && self.spent + self.next_window_work() < RUNNER_UP_SHARE * leader.spent
     }
 
     /// Runs the next window.

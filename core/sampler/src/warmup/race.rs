@@ -105,13 +105,19 @@ pub fn choose(
 }
 
 impl Race<'_> {
-    /// The cheapest trial, unless it is not built and a pilot [goes before](Trial::goes_before) it.
+    /// The cheapest trial, unless another pilot is owed a window, or [goes before](Trial::goes_before) one that is not built.
     fn next_to_run(&self) -> Option<usize> {
         let trials = &self.trials;
         let by_cost = |&a: &usize, &b: &usize| trials[a].cost().total_cmp(&trials[b].cost());
         let leader = (0..trials.len()).min_by(by_cost)?;
-        if trials[leader].pilot.is_some() {
-            return Some(leader);
+        if let Some(pilot) = &trials[leader].pilot {
+            let is_owed = |&k: &usize| {
+                trials[k]
+                    .pilot
+                    .as_ref()
+                    .is_some_and(|other| other.is_owed_a_window(pilot))
+            };
+            return (0..trials.len()).find(is_owed).or(Some(leader));
         }
         let rivals = (0..trials.len()).filter(|&k| trials[k].goes_before(&trials[leader]));
         rivals.min_by(by_cost).or(Some(leader))

@@ -259,7 +259,7 @@ impl Update for Hamiltonian {
         if self.window.is_some() {
             self.observe(steps, outcome, accepted);
             // Smoothing leaves an energy error of its own, which shorter steps alone would never remove.
-            if self.refinement.is_some()
+            if self.system.form.is_fitted()
                 && self.step_size.nominal < RESMOOTHING * self.system.smoothed_for
             {
                 self.system.smooth(cx.law, self.step_size.nominal)?;
