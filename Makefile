@@ -66,6 +66,7 @@ bench: tools build packages $(BGLR)
 	$(BENCH) bench/regions.py
 	$(BENCH) bench/operators.py
 	$(BENCH) bench/scaling.py
+	$(BENCH) bench/limits.py
 	$(BENCH) bench/reading.py
 	$(BENCH) bench/hosts.py
 

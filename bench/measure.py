@@ -1,4 +1,4 @@
-"""The measure of speed: the worst effective sample size for each CPU second of a whole one-chain run."""
+"""The measure of speed: the worst effective sample size for each CPU second of a whole run."""
 
 import os
 import resource
@@ -16,6 +16,9 @@ PROGRAM = ROOT / "target/release/csample"
 WORK = ROOT / "target/bench"
 ENOUGH_ESS = 20_000
 MOST_VALUES = 20_000_000
+CHAINS = 4
+# A shorter run measures the start of a process, which no user waits for.
+LEAST_SECONDS = 0.5
 
 # From the numbers of draws and of steps for each, to the draws and their CPU seconds.
 Sampler = Callable[[int, int], tuple[np.ndarray, float]]
@@ -34,9 +37,9 @@ def timed(*command: object, status: int = 0, **options: Any) -> tuple[str, float
 def csample(problem: Path, *flags: object, seed: int = 1) -> Sampler:
     def run(draws: int, thin: int) -> tuple[np.ndarray, float]:
         out = WORK / f"draws-{os.getpid()}.npy"
-        words = ["--chains", 1, "--draws", draws, "--thin", thin, "--seed", seed, "--output", out, "--quiet", *flags]
-        seconds = timed(PROGRAM, "sample", problem, *words)[1]
-        found = np.load(out)[0]
+        words = ["--chains", CHAINS, "--threads", 1, "--draws", draws // CHAINS, "--thin", thin, "--seed", seed]
+        seconds = timed(PROGRAM, "sample", problem, *words, "--output", out, "--quiet", *flags)[1]
+        found = np.vstack(np.load(out))
         out.unlink()
         return found, seconds
 
@@ -62,7 +65,11 @@ def measure(run: Sampler, dim: int, seconds: float) -> tuple[float, np.ndarray]:
             raise RuntimeError("a draw is not finite")
         found = score.moments(draws)
         worst = found[:, 4].min()
-        if worst >= min(0.7 * ENOUGH_ESS, 0.2 * most_draws) or spent >= 0.7 * seconds:
+        is_enough = worst >= min(0.7 * ENOUGH_ESS, 0.2 * most_draws)
+        if is_enough and spent < 0.7 * LEAST_SECONDS and steps < most_draws:
+            steps = min(most_draws, int(steps * LEAST_SECONDS / spent))
+            continue
+        if is_enough or spent >= 0.7 * seconds:
             return worst / spent, found
         steps = int(steps * max(1.5, min(30, ENOUGH_ESS / worst, seconds / max(spent, 1e-3))))
 

@@ -29,7 +29,7 @@ def wall_seconds(problem: Path, chains: int) -> float:
 
 
 def draws(problem: Path, count: int) -> Callable[[], float]:
-    return lambda: run(problem, "--chains", 1, "--warmup", 0, "--draws", count)
+    return lambda: run(problem, "--chains", 1, "--threads", 1, "--warmup", 0, "--draws", count)
 
 
 def peak_memory(problem: Path, *flags: object) -> float:
@@ -46,7 +46,7 @@ def growth(small: float, large: float, unit: str) -> str:
 
 def step_seconds(problem: Path, method: str, steps: int) -> float:
     """The difference between a long run and a short one, which leaves out set-up."""
-    flags = ["--method", method, "--chains", 1, "--warmup", 0, "--draws", 10]
+    flags = ["--method", method, "--chains", 1, "--threads", 1, "--warmup", 0, "--draws", 10]
     long, short = best(lambda: run(problem, *flags, "--thin", 1 + steps // 10), lambda: run(problem, *flags), repeats=2)
     return (long - short) / steps
 

@@ -121,6 +121,17 @@ typedef int (*csample_row_loss_fn)(void *user,
 typedef int (*csample_point_fn)(void *user, size_t dim, const double *x, double *out);
 
 /**
+ * A host's f at `count` points, which lie end to end, as their gradients do. It writes a value for each, which is
+ * +infinity for zero density. Any return but 0 stops the run.
+ */
+typedef int (*csample_batch_fn)(void *user,
+                                size_t dim,
+                                size_t count,
+                                const double *points,
+                                double *values,
+                                double *gradients);
+
+/**
  * A random stream, lent for one call. Take numbers with `csample_rng_uniform` and its kin, or in a plugin
  * with the inline helpers of `csample_plugin.h`. Private fields follow these, so never copy one.
  */
@@ -805,6 +816,12 @@ csample_status csample_potential_set_constants(struct csample_potential *f,
  * Adds a callback that writes the diagonal of the Hessian. It gets f's `user`. It needs `f` alone.
  */
 csample_status csample_potential_set_curvature(struct csample_potential *f, csample_point_fn curvature);
+
+/**
+ * Adds a callback that evaluates f at several points. A run of several chains then gathers a point from each for one
+ * call, on the caller's thread, if g is thread-safe. It gets f's `user`. It needs `f` alone.
+ */
+csample_status csample_potential_set_batch(struct csample_potential *f, csample_batch_fn batch);
 
 /**
  * Declares that f is x'Qx/2 - b'x plus a constant. `params` is copied. It holds b as "linear", and Q either as

@@ -138,10 +138,18 @@ def signal(length):
 SCALES = {"g": L1, "sigma": {"prior": "jeffreys"}, "lambda_": gamma(2)}
 STEPS = {"matrix": {"differences": 1}, "kind": "l1", "lambda": 30}
 STRUCTURES = {
-    "independent box": ("gibbs", lambda: {"dim": 10, "f": STANDARD, "g": {"kind": "box", "lower": 0, "upper": 0.1}}),
+    "independent box": ("gibbs", lambda: {"dim": 500, "f": STANDARD, "g": {"kind": "box", "lower": 0, "upper": 0.1}}),
+    "small orthant": (
+        "tilting",
+        lambda: {"f": {"kind": "gaussian", "covariance": coupled(20, 0.99)}, "g": {"kind": "orthant"}},
+    ),
+    "small lasso": (
+        "scale-mixture",
+        lambda: {"f": regression("least-squares", 60, 10, sigma=1), "g": L1 | {"lambda": 5}},
+    ),
     "correlated orthant": (
         "hamiltonian",
-        lambda: {"f": {"kind": "gaussian", "covariance": coupled(20, 0.99)}, "g": {"kind": "orthant"}},
+        lambda: {"f": {"kind": "gaussian", "covariance": coupled(300, 0.99)}, "g": {"kind": "orthant"}},
     ),
     "small logistic": ("hamiltonian", lambda: {"f": regression("logistic", 60, 5), "g": L1 | {"lambda": 1}}),
     "tall lasso": ("coordinate", lambda: {"f": regression("least-squares", 500, 40), **SCALES}),

@@ -5,7 +5,7 @@ use crate::params::csample_params;
 use crate::registry;
 use crate::status::{Outcome, call, csample_status, make};
 use csample::{Error, ErrorKind, Potential, Recipe, Role, Value, host};
-use csample_abi::{csample_point_fn, csample_potential_fn, csample_row_loss_fn};
+use csample_abi::{csample_batch_fn, csample_point_fn, csample_potential_fn, csample_row_loss_fn};
 use csample_sampler::foreign::{ForeignPotential, OwnedQuadratic};
 use csample_sampler::limits::check_dim;
 use std::ffi::{c_char, c_void};
@@ -151,6 +151,16 @@ pub unsafe extern "C" fn csample_potential_set_curvature(
     curvature: csample_point_fn,
 ) -> csample_status {
     amend(f, |f| Ok(f.curvature = curvature))
+}
+
+/// Adds a callback that evaluates f at several points. A run of several chains then gathers a point from each for one
+/// call, on the caller's thread, if g is thread-safe. It gets f's `user`. It needs `f` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_potential_set_batch(
+    f: Option<&mut csample_potential>,
+    batch: csample_batch_fn,
+) -> csample_status {
+    amend(f, |f| Ok(f.batch = batch))
 }
 
 /// Declares that f is x'Qx/2 - b'x plus a constant. `params` is copied. It holds b as "linear", and Q either as

@@ -15,6 +15,7 @@ namespace detail {
 // The lambdas behind one `user` pointer, and the first exception that any of them threw.
 struct Host {
   std::function<double(In, Out)> potential;
+  std::function<void(In, Out, Out)> batch;
   std::function<void(double, In, Rng &, Out)> draw;
   std::function<void(size_t, double, In, Rng &, Out)> draw_block;
   Term term;
@@ -72,6 +73,10 @@ inline int row_loss(void *user, size_t count, const uint32_t *rows, const double
       slopes[k] = tangent.slope;
     }
   });
+}
+
+inline int batch(void *user, size_t dim, size_t count, const double *points, double *values, double *gradients) {
+  return guard(user, [&](Host &host) { host.batch({points, count * dim}, {values, count}, {gradients, count * dim}); });
 }
 
 inline int slope(void *user, size_t dim, const double *x, double *out) {

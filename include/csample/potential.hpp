@@ -43,6 +43,12 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
     check(csample_potential_set_constants(get(), smoothness, strong_convexity, cost));
     return *this;
   }
+  // evaluate(points, values, gradients), with the points end to end. A run's chains share its calls.
+  Potential &batch(std::function<void(In, Out, Out)> evaluate) & {
+    host().batch = std::move(evaluate);
+    check(csample_potential_set_batch(get(), detail::batch));
+    return *this;
+  }
   Potential &curvature(std::function<void(In, Out)> diagonal) & {
     host().slope = std::move(diagonal);
     check(csample_potential_set_curvature(get(), detail::slope));
@@ -72,6 +78,7 @@ class Potential : public detail::Handle<csample_potential, csample_potential_fre
       double cost = std::numeric_limits<double>::quiet_NaN()) && {
     return std::move(constants(smoothness, strong_convexity, cost));
   }
+  Potential batch(std::function<void(In, Out, Out)> evaluate) && { return std::move(batch(std::move(evaluate))); }
   Potential curvature(std::function<void(In, Out)> diagonal) && { return std::move(curvature(std::move(diagonal))); }
   Potential quadratic(const Params &params) && { return std::move(quadratic(params)); }
   Potential linear_predictor(const Params &params, Term loss = nullptr) && {

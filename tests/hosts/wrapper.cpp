@@ -27,6 +27,12 @@ static Problem half_normal(double &centre) {
     gradient[0] = x[0] - centre;
     return gradient[0] * gradient[0] / 2;
   });
+  f.batch([&centre](In points, Out values, Out gradients) {
+    for (size_t k = 0; k < values.size(); k++) {
+      gradients[k] = points[k] - centre;
+      values[k] = gradients[k] * gradients[k] / 2;
+    }
+  });
   f.constants(1, 1).curvature([](In, Out diagonal) { diagonal[0] = 1; }).thread_safe().verify();
   const auto draw = [](double lambda, In v, Rng &rng, Out x) {
     x[0] = rng.truncated_normal(v[0], std::sqrt(lambda), 0, INFINITY);

@@ -19,6 +19,11 @@ lent(values::Doubles, len::Csize_t)::Vector{Float64} = unsafe_wrap(Array, values
 on_potential(user::Pointer, dim::Csize_t, x::Doubles, value::Doubles, gradient::Doubles)::Cint =
     guarded(f! -> unsafe_store!(value, f!(lent(gradient, dim), lent(x, dim))), user, :main)
 
+function on_batch(user::Pointer, dim::Csize_t, count::Csize_t, points::Doubles, values::Doubles, gradients::Doubles)::Cint
+    columns(start) = reshape(lent(start, dim * count), Int(dim), Int(count))
+    guarded(batch! -> batch!(lent(values, count), columns(gradients), columns(points)), user, :batch)
+end
+
 on_draw(user::Pointer, dim::Csize_t, lambda::Float64, v::Doubles, rng::Pointer, x::Doubles)::Cint =
     guarded(draw! -> draw!(lent(x, dim), lambda, lent(v, dim), Rng(rng)), user, :main)
 

@@ -4,11 +4,12 @@ const KindName = Union{Symbol,AbstractString}
 
 """
     Potential(kind, [dim]; parameters...)
-    Potential(f!, dim; smoothness, strong_convexity, cost, curvature, quadratic, linear_predictor, row_loss)
+    Potential(f!, dim; smoothness, strong_convexity, cost, batch, curvature, quadratic, linear_predictor, row_loss)
     Potential(model)
 
 The smooth part: a registered kind such as `:gaussian` or `:least_squares`, or a function `f!(gradient, x)` that writes
-the gradient and returns the value. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
+the gradient and returns the value. `batch(values, gradients, points)` does so with a column for each point, and a
+run's chains share its calls. `curvature(out, x)` writes the Hessian's diagonal, and `quadratic` is
 `(hessian = Q, linear = b)`. `linear_predictor = (design = A, ...)` and `row_loss` declare that f is the regression
 that `row_potential` would make of them. Any callable serves as a function. It must not keep the arrays that it is lent, or change `x`.
 `model` is a LogDensityProblems model with a gradient. With `thread_safe = true`, which an `Rgo` and an `Operator` take
@@ -26,15 +27,17 @@ function Potential(kind::KindName, dim::Integer = 0; parameters...)
 end
 
 function Potential(f!, dim::Integer; smoothness::Real = NaN, strong_convexity::Real = NaN, cost::Real = NaN,
-        curvature = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
+        batch = nothing, curvature = nothing, quadratic::Union{NamedTuple,Nothing} = nothing,
         linear_predictor::Union{NamedTuple,Nothing} = nothing, row_loss = nothing, thread_safe::Bool = false)
     row_loss === nothing || linear_predictor !== nothing || throw(ArgumentError("row_loss needs linear_predictor"))
-    host = Host(main = f!, slope = curvature, row_loss = row_loss)
+    host = Host(main = f!, batch = batch, slope = curvature, row_loss = row_loss)
     call = @cfunction(on_potential, Cint, (Pointer, Csize_t, Doubles, Doubles, Doubles))
     f = Handle(:potential, [host]) do out
         @c potential_new(dim::Csize_t, call::Pointer, host::Pointer, out::Ref{Pointer})::Int32
     end
     checked(() -> @c potential_set_constants(f::Pointer, smoothness::Float64, strong_convexity::Float64, cost::Float64)::Int32)
+    batch_call = @cfunction(on_batch, Cint, (Pointer, Csize_t, Csize_t, Doubles, Doubles, Doubles))
+    batch === nothing || checked(() -> @c potential_set_batch(f::Pointer, batch_call::Pointer)::Int32)
     curvature === nothing || checked(() -> @c potential_set_curvature(f::Pointer, slope_callback()::Pointer)::Int32)
     declare(params -> @c(potential_set_quadratic(f::Pointer, params::Pointer)::Int32), f, quadratic, dim)
     declare(f, linear_predictor, dim) do params

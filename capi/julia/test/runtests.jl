@@ -51,6 +51,14 @@ end
 
     @testset "functions as f and g" begin
         @test is_near(sample(Potential(bowl!, 2), Rgo(positive!, 2); draws = 10_000, seed = 1), 0.788978)
+        widths = Set{Int}()
+        function bowls!(values, gradients, points)
+            push!(widths, size(points, 2))
+            foreach(k -> values[k] = bowl!(view(gradients, :, k), points[:, k]), eachindex(values))
+        end
+        draws(f) = sample(f, Rgo(:orthant, 2); draws = 50, seed = 1).draws
+        @test draws(Potential(bowl!, 2; batch = bowls!)) == draws(Potential(bowl!, 2))
+        @test maximum(widths) == 4
         f = Potential(bowl!, 2; smoothness = 2, strong_convexity = 2, curvature = (out, x) -> out .= 2,
             quadratic = (hessian = Diagonal([2, 2]), linear = 1))
         g = Rgo(positive!, 2; lower = 0, flat = true, value = x -> all(x .>= 0) ? 0 : Inf,

@@ -13,6 +13,7 @@ from ._values import Keeper
 # The arguments of each ability in csample.h. All return an int.
 SIGNATURES = {
     "value_and_gradient": "void*, size_t, double*, double*, double*",
+    "batch": "void*, size_t, size_t, double*, double*, double*",
     "curvature": "void*, size_t, double*, double*",
     "row_loss": "void*, size_t, uint32_t*, double*, double*, double*",
     "draw": "void*, size_t, double, double*, void*, double*",

@@ -25,6 +25,7 @@ class Potential(Replayable):
     A value of infinity means zero density. A function takes these keywords:
 
     - `smoothness`, `strong_convexity`: bounds on the Hessian's eigenvalues. `cost`: multiplications in a call.
+    - `batch(points)`: the values and the gradients, with a row for each point. A run's chains share its calls.
     - `curvature(x)`: the Hessian's diagonal.
     - `quadratic=dict(hessian=Q, linear=b)`: declares that f is x'Qx/2 - b'x.
     - `linear_predictor=dict(design=A, ...)`, `row_loss`: declare that f is what `from_rows` would make of them.
@@ -99,6 +100,7 @@ def _of_function(
     smoothness: float = math.nan,
     strong_convexity: float = math.nan,
     cost: float = math.nan,
+    batch: Callable[..., Any] | None = None,
     curvature: Callable[..., Any] | None = None,
     quadratic: Mapping[str, Any] | None = None,
     linear_predictor: Mapping[str, Any] | None = None,
@@ -110,7 +112,7 @@ def _of_function(
         raise InputError("row_loss: needs linear_predictor")
     if linear_predictor is None and function is None:
         raise InputError("f: must be a kind's name or a function, but is None")
-    abilities = {"value_and_gradient": function, "curvature": curvature, "row_loss": row_loss}
+    abilities = {"value_and_gradient": function, "batch": batch, "curvature": curvature, "row_loss": row_loss}
     functions = Functions(abilities, user_data, thread_safe)
     constants = smoothness, strong_convexity, cost
     return _native.Potential.of_functions(functions, dim, constants, quadratic, linear_predictor), functions

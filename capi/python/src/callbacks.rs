@@ -35,6 +35,7 @@ enum Function {
 /// The functions of one f or g, each under its ability's name.
 pub struct Callbacks {
     value_and_gradient: Option<Function>,
+    batch: Option<Function>,
     curvature: Option<Function>,
     row_loss: Option<Function>,
     draw: Option<Function>,
@@ -75,6 +76,7 @@ impl Callbacks {
             .all(|entry| entry.is_instance_of::<PyInt>());
         Ok(Arc::new(Self {
             value_and_gradient: function("value_and_gradient")?,
+            batch: function("batch")?,
             curvature: function("curvature")?,
             row_loss: function("row_loss")?,
             draw: function("draw")?,
@@ -109,6 +111,7 @@ impl Callbacks {
             .map(|_| on_value_and_gradient as _);
         // SAFETY: see the module's comment.
         let mut f = unsafe { ForeignPotential::new(dim, main, self.user()) };
+        f.batch = self.batch.as_ref().map(|_| on_batch as _);
         f.curvature = self.curvature.as_ref().map(|_| on_curvature as _);
         if let Some(params) = predictor {
             f.set_linear_predictor(params, self.row_loss.as_ref().map(|_| on_row_loss as _))?;
@@ -203,6 +206,14 @@ callback!(on_value_and_gradient = value_and_gradient(dim: usize, x: *const f64, 
         return Ok(());
     }
     fill(from_raw_parts_mut(gradient, dim), &second, "f's gradient")
+});
+
+callback!(on_batch = batch(dim: usize, count: usize, points: *const f64, values: *mut f64, gradients: *mut f64) |py, batch| {
+    let points = copied(py, points, count * dim)?.call_method1("reshape", (count, dim))?;
+    let [first, second] = pair(&batch.call1((points,))?, "batch: must return (values, gradients)")?;
+    fill(from_raw_parts_mut(values, count), &first, "batch's values")?;
+    let rows = py.import("numpy")?.call_method1("ravel", (second,))?;
+    fill(from_raw_parts_mut(gradients, count * dim), &rows, "batch's gradients")
 });
 
 callback!(on_curvature = curvature(dim: usize, x: *const f64, out: *mut f64) |py, curvature| {

@@ -59,6 +59,16 @@ rows_callback <- function(row_loss) {
   as_callback(row_loss, "row_loss", function(rows, scores) rep(length(rows), 2))
 }
 
+# The user's function has a row for each point, and the library's has the points end to end.
+batch_callback <- function(batch, dim) {
+  if (!is.function(batch)) return(as_callback(batch, "batch"))
+  end_to_end <- function(points) {
+    pair <- as_pair(batch(matrix(points, ncol = dim, byrow = TRUE)), "batch")
+    list(c(pair[[1]]), c(t(pair[[2]])))
+  }
+  as_callback(end_to_end, "batch", function(points) length(points) / c(dim, 1))
+}
+
 potential <- function(f, dim = NULL, ...) {
   if (is.function(f)) return(potential_of_function(f, as_count(dim, "dim", 1), ...))
   size <- if (is.null(dim)) 0 else as_count(dim, "dim", 1)
@@ -76,10 +86,11 @@ new_potential <- function(pointer, parameters = list()) {
 }
 
 potential_of_function <- function(f, dim, smoothness = NaN, strong_convexity = NaN, cost = NaN, curvature = NULL,
-                                  quadratic = NULL, linear_predictor = NULL, row_loss = NULL) {
+                                  quadratic = NULL, linear_predictor = NULL, row_loss = NULL, batch = NULL) {
   if (!is.null(row_loss) && is.null(linear_predictor)) refuse("row_loss", "needs linear_predictor")
   functions <- list(
     f = as_callback(f, "f", function(x) c(1, dim)),
+    batch = batch_callback(batch, dim),
     curvature = as_callback(curvature, "curvature"),
     row_loss = rows_callback(row_loss)
   )

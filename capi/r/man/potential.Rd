@@ -14,6 +14,7 @@ row_potential(row_loss = NULL, design, ...)
   \item{dim}{The number of coordinates, if no parameter gives it.}
   \item{\dots}{A kind's parameters, as in a problem file. A function may declare \code{smoothness},
     \code{strong_convexity}, \code{cost}, \code{curvature(x)} (the Hessian's diagonal),
+    \code{batch(points)} (the values and the gradients, with a row for each point; a run's chains share its calls),
     \code{quadratic = list(hessian, linear)}, and \code{linear_predictor = list(design)} with \code{row_loss}.
     \code{row_potential} takes \code{ridge}, and for least squares \code{response} and \code{sigma}.}
   \item{row_loss}{A function of \code{rows} and their \code{scores} that returns a list of their convex losses and the

@@ -97,6 +97,10 @@ int on_potential(void *user, size_t dim, const double *x, double *value, double 
   return ask((request){user, "f", {in(x, dim)}, {{1, value}, {dim, gradient}}});
 }
 
+int on_batch(void *user, size_t dim, size_t count, const double *points, double *values, double *gradients) {
+  return ask((request){user, "batch", {in(points, count * dim)}, {{count, values}, {count * dim, gradients}}});
+}
+
 int on_curvature(void *user, size_t dim, const double *x, double *out) {
   return ask((request){user, "curvature", {in(x, dim)}, {{dim, out}}});
 }

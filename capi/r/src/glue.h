@@ -33,6 +33,7 @@ void check(csample_status status);
 int on_progress(void *user, uint64_t done, uint64_t total);
 /* For these, `user` is a named list of R functions. */
 int on_potential(void *user, size_t dim, const double *x, double *value, double *gradient);
+int on_batch(void *user, size_t dim, size_t count, const double *points, double *values, double *gradients);
 int on_curvature(void *user, size_t dim, const double *x, double *out);
 int on_rows(void *user, size_t count, const uint32_t *rows, const double *scores, double *losses, double *slopes);
 int on_draw(void *user, size_t dim, double lambda, const double *v, csample_rng *rng, double *x);

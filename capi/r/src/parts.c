@@ -28,6 +28,7 @@ SEXP r_potential_of_functions(SEXP functions, SEXP dim, SEXP declared) {
     csample_potential *f = R_ExternalPtrAddr(handle);
     const double *constants = REAL(entry(declared, "constants"));
     check(csample_potential_set_constants(f, constants[0], constants[1], constants[2]));
+    if (has(functions, "batch")) check(csample_potential_set_batch(f, on_batch));
     if (has(functions, "curvature")) check(csample_potential_set_curvature(f, on_curvature));
     if (quadratic) check(csample_potential_set_quadratic(f, quadratic));
     if (predictor) check(csample_potential_set_linear_predictor(f, predictor, row_loss));

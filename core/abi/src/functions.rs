@@ -18,6 +18,19 @@ pub type csample_potential_fn = Option<
     ) -> c_int,
 >;
 
+/// A host's f at `count` points, which lie end to end, as their gradients do. It writes a value for each, which is
+/// +infinity for zero density. Any return but 0 stops the run.
+pub type csample_batch_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        dim: usize,
+        count: usize,
+        points: *const f64,
+        values: *mut f64,
+        gradients: *mut f64,
+    ) -> c_int,
+>;
+
 /// "draw" of a g, which is its oracle: writes to `x` an exact draw from exp(-|x - v|^2 / (2 lambda) - g(x)).
 /// Any return but 0 stops the run.
 pub type csample_rgo_fn = Option<

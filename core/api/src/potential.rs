@@ -104,7 +104,7 @@ pub trait Potential: Send + Sync {
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
 
     /// [`value_and_gradient`](Self::value_and_gradient) at several points, which lie end to end, as their gradients do.
-    /// `values` has an entry for each. Override it only for speed.
+    /// `values` has an entry for each. Override it, and [`has_batch`](Self::has_batch), only for speed.
     fn values_and_gradients(
         &self,
         points: &[f64],
@@ -118,6 +118,11 @@ pub trait Potential: Send + Sync {
             *value = self.value_and_gradient(x, gradient)?;
         }
         Ok(())
+    }
+
+    /// Whether several points cost so much less together that a run should gather one from each chain.
+    fn has_batch(&self) -> bool {
+        false
     }
 
     /// L, an upper bound on the eigenvalues of ∇²f.

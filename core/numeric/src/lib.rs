@@ -4,6 +4,7 @@ mod cholesky;
 pub mod dense;
 pub mod design;
 pub mod echelon;
+pub mod group;
 pub mod layout;
 pub mod linalg;
 pub mod operator;

@@ -10,6 +10,7 @@ use csample_api::{
 use csample_l1::Absolute;
 use csample_numeric::projection::norm;
 use csample_numeric::separable::Term;
+use csample_numeric::vector::{LINE, vectorized};
 use csample_numeric::with_scratch;
 use std::collections::HashMap;
 
@@ -151,9 +152,31 @@ impl Rgo for GroupLasso {
 
     /// A group's precision is the lasso's, at the group's length (Kyung, Gill, Ghosh and Casella 2010).
     fn draw_precisions(&self, x: &[f64], rng: &mut Random, precisions: &mut [f64]) -> Result<()> {
-        for (members, weight, length) in self.lengths(x) {
-            let precision = Absolute(weight).mixing_precision(length, rng.normal(), rng.uniform());
-            members.iter().for_each(|&i| precisions[i] = precision);
+        let mut lengths = self.lengths(x).peekable();
+        // A line of groups at a time, whose draws share the vector lanes.
+        while lengths.peek().is_some() {
+            let mut groups: [&[usize]; LINE] = [&[]; LINE];
+            let [mut weights, mut sizes, mut normals, mut uniforms] = [[1.0; LINE]; 4];
+            for (k, group) in (0..LINE).zip(&mut lengths) {
+                (groups[k], weights[k], sizes[k]) = group;
+                (normals[k], uniforms[k]) = (rng.normal(), rng.uniform());
+            }
+            let mut drawn = [0.0; LINE];
+            vectorized(
+                #[inline(always)]
+                || {
+                    for k in 0..LINE {
+                        drawn[k] = Absolute(weights[k]).mixing_precision(
+                            sizes[k],
+                            normals[k],
+                            uniforms[k],
+                        );
+                    }
+                },
+            );
+            for (members, precision) in groups.iter().zip(drawn) {
+                members.iter().for_each(|&i| precisions[i] = precision);
+            }
         }
         Ok(())
     }

@@ -88,3 +88,15 @@ test_that("a chain keeps its functions, its state and its wits", {
   expect_gt(min(advance(first, 500)), 40)
   expect_error(advance(update(first, potential(function(x) advance(first), 2))), "within its own")
 })
+
+test_that("a batch gets a row from each chain, and changes no draw", {
+  most <- 0
+  bowls <- function(points) {
+    most <<- max(most, nrow(points))
+    list(rowSums((points - 1)^2) / 2, points - 1)
+  }
+  draws <- function(...) c(csample(potential(bowl, 2, ...), rgo("orthant", 2), seed = 1))
+  expect_equal(draws(batch = bowls), draws())
+  expect_equal(most, 4)
+  expect_error(draws(batch = function(points) list(1, points)), "batch")
+})

@@ -5,7 +5,7 @@
 
 use crate::dense::add_gram;
 use crate::pool::{self, Pool};
-use crate::vector::{combine_columns, dot};
+use crate::vector::{Tiled, combine_columns, dot, padded};
 use crate::work;
 use csample_api::Matrix;
 use faer::{Mat, MatRef};
@@ -14,6 +14,9 @@ use faer::{Mat, MatRef};
 const SPARSE_PRICE: usize = 5;
 /// Dense rows are weighted this many at a time, for the Hessian.
 const BAND: usize = 512;
+
+/// The most rows of a short design.
+const SHORT: usize = 128;
 
 enum Column {
     /// Its place among the dense columns.
@@ -34,6 +37,8 @@ pub struct Columns {
     /// The dense columns, end to end, and the index of each.
     dense: Vec<f64>,
     dense_indices: Vec<usize>,
+    /// A short design once more, in whole tiles, since the ends of its columns would take most of a product.
+    short: Option<Tiled>,
     all_rows: Vec<u32>,
     /// The column of one constant whose coefficient has a flat prior.
     pub intercept: Option<usize>,
@@ -67,6 +72,7 @@ impl Columns {
             columns: Vec::new(),
             dense: Vec::new(),
             dense_indices: Vec::new(),
+            short: None,
             all_rows: (0..count as u32).collect(),
             intercept,
             shifts: vec![0.0; cols],
@@ -97,6 +103,9 @@ impl Columns {
             )
         });
         columns.sparse_indices = indices;
+        if count <= SHORT && columns.sparse_indices.is_empty() {
+            columns.short = Some(Tiled::new(count, cols, |i, j| columns.dense[j * count + i]));
+        }
         columns
     }
 
@@ -216,6 +225,15 @@ impl Columns {
 
     /// The scores A·β of the rows from `top`.
     pub fn multiply(&self, beta: &[f64], top: usize, scores: &mut [f64]) {
+        if let Some(tiles) = self
+            .short
+            .as_ref()
+            .filter(|_| scores.len() == self.all_rows.len())
+        {
+            return through_padding(beta, scores, |beta, scores| {
+                tiles.multiply_add(beta, scores)
+            });
+        }
         crate::with_scratch(self.dense_indices.len(), |weights| {
             for (weight, &j) in weights.iter_mut().zip(&self.dense_indices) {
                 *weight = beta[j];
@@ -230,6 +248,11 @@ impl Columns {
 
     /// product = Aᵀ·x.
     pub fn transpose_multiply(&self, x: &[f64], product: &mut [f64]) {
+        if let Some(tiles) = &self.short {
+            return through_padding(x, product, |x, product| {
+                tiles.transpose_multiply_add(x, product)
+            });
+        }
         let size = product.len().div_ceil(pool::parts(self.work));
         self.pool
             .for_each(product.chunks_mut(size).enumerate(), |(part, products)| {
@@ -305,6 +328,17 @@ impl Columns {
         }
         Ok(hessian)
     }
+}
+
+/// Writes what `add` adds to a padded y of zeros, from a padded x.
+fn through_padding(x: &[f64], y: &mut [f64], add: impl FnOnce(&[f64], &mut [f64])) {
+    crate::with_scratch(padded(x.len()) + padded(y.len()), |scratch| {
+        scratch.fill(0.0);
+        let (input, output) = scratch.split_at_mut(padded(x.len()));
+        input[..x.len()].copy_from_slice(x);
+        add(input, output);
+        y.copy_from_slice(&output[..y.len()]);
+    });
 }
 
 /// Σ term(k), in four sums so that each addition need not wait for the last.

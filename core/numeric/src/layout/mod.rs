@@ -3,3 +3,4 @@
 pub mod columns;
 pub mod panels;
 pub mod stencils;
+pub mod wide;

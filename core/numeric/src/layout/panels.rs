@@ -1,6 +1,7 @@
 //! A design in panels of eight columns, in the fewest bytes that hold it exactly. Sweeps wait on memory.
 
-use crate::vector::{Genotypes, LINE, Packed, padded};
+use crate::group::{Each, GROUP};
+use crate::vector::{Bytes, Doubles, Floats, Genotypes, LINE, Packed, Square, padded};
 use crate::work::{self, Spend};
 use csample_api::{Matrix, Result, Sparse};
 
@@ -8,13 +9,15 @@ use csample_api::{Matrix, Result, Sparse};
 const CACHED: usize = 100_000;
 /// Centring and scaling a column move its entries by at most this share of the largest.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The numbers that stay in the first cache beside a panel.
+const NEAR_AT_HAND: usize = 4096;
 const HIGHEST_LEVEL: f64 = u8::MAX as f64;
 
 enum Stored {
-    Genotypes(Genotypes),
-    Bytes(Packed<u8>),
-    Floats(Packed<f32>),
-    Doubles(Packed<f64>),
+    Genotypes(Packed<Genotypes>),
+    Bytes(Packed<Bytes>),
+    Floats(Packed<Floats>),
+    Doubles(Packed<Doubles>),
     Sparse(Sparse),
 }
 
@@ -134,11 +137,7 @@ impl Panels {
                 .iter()
                 .all(|lattice| lattice.highest <= Genotypes::HIGHEST.into())
             {
-                let mut genotypes = Genotypes::zeros(count, cols);
-                for_each_column(source, spend, |j, column| {
-                    genotypes.set_column(j, column, |value| level(j, value))
-                })?;
-                Stored::Genotypes(genotypes)
+                Stored::Genotypes(pack(source, spend, level)?)
             } else {
                 Stored::Bytes(pack(source, spend, level)?)
             }
@@ -164,37 +163,59 @@ impl Panels {
         self.lattices[j].origin
     }
 
-    /// The products of a panel's columns with a padded x.
-    #[inline]
-    pub fn dot(&self, panel: usize, x: &[f64]) -> [f64; LINE] {
+    /// How many vectors should share a pass. Genotypes take so few bytes that it is the vectors which fill the cache.
+    pub fn sharers(&self) -> usize {
         match &self.stored {
-            Stored::Genotypes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
-            Stored::Bytes(packed) => self.spaced(panel, &packed.panel_dot(panel, x)),
-            Stored::Floats(packed) => packed.panel_dot(panel, x),
-            Stored::Doubles(packed) => packed.panel_dot(panel, x),
-            Stored::Sparse(sparse) => std::array::from_fn(|k| {
-                let (rows, values) = sparse.column(panel * LINE + k);
-                rows.iter()
-                    .zip(values)
-                    .map(|(&i, value)| value * x[i as usize])
-                    .sum()
-            }),
+            Stored::Genotypes(packed) if GROUP * packed.rows() > NEAR_AT_HAND => 2,
+            _ => GROUP,
         }
     }
 
-    /// Adds a panel's columns, with these weights, to a padded y.
+    /// Writes the products of a panel's columns with each padded x.
     #[inline]
-    pub fn axpy(&self, panel: usize, weights: &[f64; LINE], y: &mut [f64]) {
+    pub fn dots(&self, panel: usize, xs: &[&[f64]], products: &mut [[f64; LINE]]) {
         match &self.stored {
-            Stored::Genotypes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
-            Stored::Bytes(packed) => packed.panel_axpy(panel, &self.spaced(panel, weights), y),
-            Stored::Floats(packed) => packed.panel_axpy(panel, weights, y),
-            Stored::Doubles(packed) => packed.panel_axpy(panel, weights, y),
+            Stored::Genotypes(packed) => packed.dots(panel, xs, products),
+            Stored::Bytes(packed) => packed.dots(panel, xs, products),
+            Stored::Floats(packed) => return packed.dots(panel, xs, products),
+            Stored::Doubles(packed) => return packed.dots(panel, xs, products),
             Stored::Sparse(sparse) => {
-                for (k, weight) in weights.iter().enumerate() {
-                    let (rows, values) = sparse.column(panel * LINE + k);
-                    for (&i, value) in rows.iter().zip(values) {
-                        y[i as usize] += weight * value;
+                for (x, products) in xs.iter().zip(products) {
+                    for (k, product) in products.iter_mut().enumerate() {
+                        let (rows, values) = sparse.column(panel * LINE + k);
+                        let terms = rows.iter().zip(values);
+                        *product = terms.map(|(&i, value)| value * x[i as usize]).sum();
+                    }
+                }
+                return;
+            }
+        }
+        for products in products {
+            *products = self.spaced(panel, products);
+        }
+    }
+
+    /// Adds a panel's columns to each padded y, with its own weights.
+    #[inline]
+    pub fn axpys(&self, panel: usize, weights: &[[f64; LINE]], ys: &mut [&mut [f64]]) {
+        let spaced = || -> Each<_> {
+            weights
+                .iter()
+                .map(|weights| self.spaced(panel, weights))
+                .collect()
+        };
+        match &self.stored {
+            Stored::Genotypes(packed) => packed.axpys(panel, &spaced(), ys),
+            Stored::Bytes(packed) => packed.axpys(panel, &spaced(), ys),
+            Stored::Floats(packed) => packed.axpys(panel, weights, ys),
+            Stored::Doubles(packed) => packed.axpys(panel, weights, ys),
+            Stored::Sparse(sparse) => {
+                for (weights, y) in weights.iter().zip(ys) {
+                    for (k, weight) in weights.iter().enumerate() {
+                        let (rows, values) = sparse.column(panel * LINE + k);
+                        for (&i, value) in rows.iter().zip(values) {
+                            y[i as usize] += weight * value;
+                        }
                     }
                 }
             }
@@ -208,32 +229,20 @@ impl Panels {
     }
 }
 
-fn pack<T: Copy + Default + Into<f64>>(
+fn pack<T: Square>(
     source: &Source<'_>,
     spend: Spend<'_>,
-    store: impl Fn(usize, f64) -> T,
+    store: impl Fn(usize, f64) -> T::Entry,
 ) -> Result<Packed<T>> {
     let (count, cols) = source.shape();
     let mut packed = Packed::zeros(count, cols);
-    for_each_column(source, spend, |j, column| {
-        packed.set_column(j, column, |value| store(j, value))
-    })?;
-    Ok(packed)
-}
-
-fn for_each_column(
-    source: &Source<'_>,
-    spend: Spend<'_>,
-    mut visit: impl FnMut(usize, &[f64]),
-) -> Result<()> {
-    let (count, cols) = source.shape();
     let mut column = vec![0.0; count];
     for j in 0..cols {
         source.column(j, &mut column);
-        visit(j, &column);
+        packed.set_column(j, &column, |value| store(j, value));
         spend(count as f64)?;
     }
-    Ok(())
+    Ok(packed)
 }
 
 fn lattices_of(source: &Source<'_>) -> Option<Vec<Lattice>> {

@@ -51,6 +51,12 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.abs_f64s(self.1))
     }
 
+    /// The bits that both have.
+    #[inline(always)]
+    pub(super) fn and(self, other: Self) -> Self {
+        Self(self.0, self.0.and_f64s(self.1, other.1))
+    }
+
     /// The exponential of numbers up to 700. Anything below −700 counts as −700.
     #[inline(always)]
     pub fn exp(self) -> Self {

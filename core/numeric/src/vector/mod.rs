@@ -3,11 +3,14 @@
 //! pulp chooses AVX-512, AVX2 or NEON when the program runs. Each function is tested against its
 //! scalar form at every level that the testing machine has.
 
+// Loops over lanes and registers index several arrays alike, and unroll.
+#![allow(clippy::needless_range_loop)]
+
+mod across;
 mod basic;
 mod buffer;
 mod exponential;
 mod genotypes;
-mod gram;
 mod lanes;
 mod logistic;
 pub mod normal;
@@ -18,6 +21,7 @@ mod symmetric;
 mod tests;
 mod tiled;
 
+pub use across::{Across, in_lanes, with_lanes};
 pub use basic::{
     all_finite, axpy, axpy_with, combine_columns, combine_columns_with, dot, dot_with, sum,
     vectorized,
@@ -25,10 +29,9 @@ pub use basic::{
 pub use buffer::{Buffer, LINE, padded};
 pub use exponential::exponentiate;
 pub use genotypes::Genotypes;
-pub use gram::add_short_gram;
 pub use lanes::{Lanes, registers};
 pub use logistic::{logistic_rows, logistic_terms};
-pub use packed::Packed;
+pub use packed::{Bytes, Doubles, Floats, Packed, Square};
 pub use prefetch::prefetch;
 pub use symmetric::Symmetric;
 pub use tiled::{Tile, Tiled, panel_axpy, panel_dot};

@@ -20,6 +20,7 @@ fn assert_close(found: f64, expected: f64) {
 }
 
 fn check_level<S: Simd>(simd: S) {
+    super::packed::tests::check_level(simd);
     let rng = &mut Random::new(1, 0);
     for len in (0..70).chain([511, 512, 1300]) {
         let a = normals(len, rng);

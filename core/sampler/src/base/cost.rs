@@ -21,6 +21,12 @@ pub fn cholesky(dim: usize) -> f64 {
     100.0 + dim * (40.0 + dim * (0.8 + 0.006 * dim))
 }
 
+/// The same for a small matrix in vector lanes, at the mean of its price to a chain alone and to one of a group.
+pub fn small_cholesky(dim: usize) -> f64 {
+    let dim = dim as f64;
+    20.0 + dim * (3.0 + dim * (0.1 + 0.012 * dim))
+}
+
 // The target.
 
 /// f's value and gradient, which read `declared` numbers. An f that does not say is taken to be costly.
@@ -65,6 +71,11 @@ pub fn mixture_precisions(rows: usize, entries: usize) -> f64 {
     12.0 * rows as f64 + 4.0 * entries as f64
 }
 
+/// The draws of g's own precisions, which need no product.
+pub fn own_precisions(dim: usize) -> f64 {
+    40.0 + 7.0 * dim as f64
+}
+
 /// The assembly and the factorisation of a sparse matrix, by their scalar multiplications, and two solves.
 pub fn sparse_cholesky(dim: usize, multiplications: f64) -> f64 {
     100.0 * dim as f64 + 1.5 * multiplications
@@ -85,6 +96,28 @@ pub fn row_losses(rows: usize, declared: Option<f64>) -> f64 {
 /// A Metropolis step of one coefficient, which gathers and scatters this many rows, apart from their losses.
 pub fn coordinate_step(rows: usize) -> f64 {
     50.0 + 2.0 * rows as f64
+}
+
+/// A draw of a wide regression's coefficients by a factor of its `strong` rows.
+pub fn draw_by_factor(strong: usize, rows: usize, cols: usize) -> f64 {
+    let lines = strong.div_ceil(LINE) as f64;
+    let gram = cols as f64 * lines * (0.7 + 0.6 * (lines + 1.0));
+    gram + cholesky(strong) + 2.0 * design_product(rows * cols, 0)
+}
+
+/// The same by conjugate gradients, whose passes are usually shared by a group.
+pub fn draw_by_iteration(iterations: f64, rows: usize, cols: usize) -> f64 {
+    (1.0 + iterations) * (300.0 + 0.07 * (rows * cols) as f64)
+}
+
+/// The normal numbers and the variances that either starts from.
+pub fn wide_prior_draw(cols: usize) -> f64 {
+    5.0 * cols as f64
+}
+
+/// The density of the scales at one point of their line.
+pub fn energy_on_line(cols: usize, rows: usize) -> f64 {
+    100.0 + 0.4 * cols as f64 + 2.0 * rows as f64
 }
 
 // The mode.
@@ -108,15 +141,7 @@ pub fn column_pass(size: f64, columns: usize) -> f64 {
 
 /// A scale mixture's step that factorises the whole precision.
 fn dense_mixture_step(dim: usize) -> f64 {
-    cholesky(dim) + mixture_precisions(dim, dim)
-}
-
-/// A scale mixture's step that keeps `strong` of a wide design's rows in its Gram matrix.
-pub fn wide_mixture_step(rows: usize, strong: usize, dim: usize) -> f64 {
-    let lines = strong.div_ceil(LINE) as f64;
-    let dim = dim as f64;
-    let gram = dim * (10.0 + 0.7 * lines * (lines + 1.0));
-    gram + product_work((rows + strong) as f64 * dim) + cholesky(strong)
+    cholesky(dim) + own_precisions(dim)
 }
 
 // The proximal sampler, the paper's algorithm and its baselines.
@@ -240,9 +265,9 @@ pub fn billiard_launch(dimension: usize, frame_product: f64) -> f64 {
     50.0 + 10.0 * dimension as f64 + dense_product(dimension) + 2.0 * frame_product
 }
 
-/// A bounce on a billiard table of this many facets.
-pub fn billiard_bounce(facets: usize) -> f64 {
-    40.0 + 0.4 * facets as f64
+/// A bounce on a billiard table of this many facets, whose covariances are each made from `depth` numbers.
+pub fn billiard_bounce(facets: usize, depth: usize) -> f64 {
+    40.0 + 0.4 * facets as f64 + product_work((facets * depth) as f64)
 }
 
 /// A kick on that table: the gradient, in the free facets, times their covariance.
@@ -309,10 +334,22 @@ impl Forecast {
         }
     }
 
+    /// A small block draw is over-relaxed, and so nearly independent.
+    pub fn small_mixture(dim: usize) -> Self {
+        Self {
+            setup: 0.0,
+            step: small_cholesky(dim) + own_precisions(dim),
+            time: 1.2,
+        }
+    }
+
     /// With `wide_rows`, half of them are taken to be strong.
     pub fn scale_mixture(wide_rows: Option<usize>, dim: usize) -> Self {
         let step = match wide_rows {
-            Some(rows) => wide_mixture_step(rows, rows.div_ceil(2), dim),
+            Some(rows) => {
+                let by_factor = draw_by_factor(rows.div_ceil(2), rows, dim);
+                wide_prior_draw(dim) + by_factor.min(draw_by_iteration(4.0, rows, dim))
+            }
             None => dense_mixture_step(dim),
         };
         Self {
@@ -351,8 +388,8 @@ impl Forecast {
 
     /// A flight bounces about once for each dimension. `evaluation` is the work of f, if anything kicks.
     pub fn billiard(dimension: usize, facets: usize, evaluation: Option<f64>) -> Self {
-        let flight =
-            billiard_launch(dimension, 0.0) + 0.5 * dimension as f64 * billiard_bounce(dimension);
+        let flight = billiard_launch(dimension, 0.0)
+            + 0.5 * dimension as f64 * billiard_bounce(dimension, 0);
         let kicks = evaluation.map_or(0.0, |evaluation| {
             3.0 * billiard_kick(dimension, 0.0, evaluation)
         });

@@ -357,7 +357,20 @@ impl Constraints {
 
     /// Whether every inequality holds with room for the rounding of any order of summation, and of a change of units.
     pub fn contains(&self, x: &[f64]) -> bool {
+        let length = dot(x, x).sqrt();
         (0..self.lower.len()).all(|row| {
+            // Most dense rows are far from their bounds, which two quick products show.
+            if let Matrix::Dense(normals) = &self.normals {
+                let normal = normals.column(row);
+                let (value, size) = (dot(normal, x), length * dot(normal, normal).sqrt());
+                let rounding = 4.0 * (4 + x.len()) as f64 * f64::EPSILON * size;
+                if rounding.is_normal()
+                    && self.lower[row] < value - rounding
+                    && value + rounding < self.upper[row]
+                {
+                    return true;
+                }
+            }
             let (mut value, mut size, mut terms) = (0.0, 0.0, 4.0);
             self.normals.for_each_in_column(row, |i, a| {
                 (value, size, terms) = (value + a * x[i], size + (a * x[i]).abs(), terms + 1.0)

@@ -12,6 +12,7 @@ use super::region::{Echelon, Names, Row};
 use crate::base::cost;
 use csample_api::{Error, ErrorKind, Matrix, Random, Result};
 use csample_numeric::design::{column_axpy, column_dot, product_cost};
+use csample_numeric::vector::{Across, vectorized};
 use std::sync::Arc;
 
 /// Rows are parallel if their entries, scaled alike, differ by less than this share.
@@ -265,6 +266,29 @@ impl Frame {
         for (k, entry) in tied.iter_mut().enumerate() {
             *entry = column_dot(&self.basis, k, free);
         }
+    }
+
+    /// Writes a whole `y` for a chain in each lane, given its free entries.
+    #[inline]
+    pub fn lift_across(&self, y: &mut [Across], free_entry: impl Fn(usize) -> Across) {
+        let (free, tied) = y.split_at_mut(self.dimension);
+        for (k, entry) in free.iter_mut().enumerate() {
+            *entry = free_entry(k);
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for (k, entry) in tied.iter_mut().enumerate() {
+                    *entry = match &self.basis {
+                        Matrix::Dense(basis) => Across::combination(basis.column(k), |i| free[i]),
+                        Matrix::Sparse(basis) => {
+                            let (rows, rates) = basis.column(k);
+                            Across::combination(rates, |i| free[rows[i] as usize])
+                        }
+                    };
+                }
+            },
+        );
     }
 
     /// Writes the x of a complete `y`, whether or not that is within the walls.

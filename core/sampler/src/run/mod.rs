@@ -1,6 +1,7 @@
 //! Plans, schedules and chains.
 
 mod chain;
+mod gathering;
 mod init;
 mod job;
 mod landmarks;

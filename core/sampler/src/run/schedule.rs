@@ -2,10 +2,11 @@
 //!
 //! A turn goes to a group of chains, which a kernel may move in step. By default each chain is a group of its own.
 
+use super::gathering::{self, Desk};
 use super::walker::Walker;
 use crate::base::threads::lock;
 use crate::base::watch::{Meter, POLL_INTERVAL, Watch};
-use crate::law::Context;
+use crate::law::{Context, Law};
 use crate::output::Sink;
 use crate::problem::Problem;
 use crate::updates::{Member, Update};
@@ -102,15 +103,26 @@ impl<'a> Schedule<'a> {
             self.pause.fetch_or(wish != Wish::GoOn, Relaxed);
             !self.abort.fetch_or(wish == Wish::Abort, Relaxed)
         };
-        let threads = threads.min(lock(&self.waiting).len());
+        let law = self.problem.law();
+        if self.chains > 1 && gathering::applies(law) {
+            let work = |desk: &Desk| {
+                let outcome = self.work(self.chains, (law.with_f(desk), desk), &mut || {
+                    !self.abort.load(Relaxed)
+                });
+                self.stop_after(&outcome);
+                outcome
+            };
+            return gathering::serve(law.f, self.sink, self.chains, &work, &mut go_on);
+        }
+        let threads = threads.min(self.chains);
         if threads <= 1 {
-            return self.work(1, &mut go_on);
+            return self.work(1, (law, self.sink), &mut go_on);
         }
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
             let work = |sender: mpsc::Sender<Result<()>>| {
                 sender
-                    .send(self.work(threads, &mut || !self.abort.load(Relaxed)))
+                    .send(self.work(threads, (law, self.sink), &mut || !self.abort.load(Relaxed)))
                     .ok()
             };
             let spawn = |sender| {
@@ -138,9 +150,7 @@ impl<'a> Schedule<'a> {
                     Err(RecvTimeoutError::Timeout) => drop(go_on()),
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
-                // The first failure stops every chain.
-                self.pause.fetch_or(outcome.is_err(), Relaxed);
-                self.abort.fetch_or(outcome.is_err(), Relaxed);
+                self.stop_after(&outcome);
             }
             // A panic in f or g reaches the caller with its own message.
             if let Some(panic) = workers.into_iter().find_map(|worker| worker.join().err()) {
@@ -150,7 +160,18 @@ impl<'a> Schedule<'a> {
         })
     }
 
-    fn work(&self, threads: usize, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
+    /// The first failure stops every chain.
+    fn stop_after(&self, outcome: &Result<()>) {
+        self.pause.fetch_or(outcome.is_err(), Relaxed);
+        self.abort.fetch_or(outcome.is_err(), Relaxed);
+    }
+
+    fn work(
+        &self,
+        threads: usize,
+        (law, sink): (Law<'_>, &dyn Sink),
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<()> {
         let mut meter = Meter::START;
         let mut batches = Vec::new();
         while let Some(mut group) = self.next_group(threads) {
@@ -161,9 +182,9 @@ impl<'a> Schedule<'a> {
                 for (_, walker) in group.iter_mut().filter(|_| self.is_saved) {
                     walker.before_steps = Some(walker.save(0));
                 }
-                let outcome = self.fill(&mut group, &mut batches, (&mut meter, go_on), end);
+                let outcome = self.fill(law, &mut group, &mut batches, (&mut meter, go_on), end);
                 for ((chain, walker), batch) in group.iter_mut().zip(&batches) {
-                    self.sink.write(*chain, walker.done, batch)?;
+                    sink.write(*chain, walker.done, batch)?;
                     let drawn = batch.len() / self.problem.width();
                     walker.done += drawn;
                     self.done.fetch_add(drawn as u64, Relaxed);
@@ -191,6 +212,7 @@ impl<'a> Schedule<'a> {
     /// Steps a group until a batch is full or the turn has ended.
     fn fill(
         &self,
+        law: Law<'_>,
         group: &mut [Waiting<'_>],
         batches: &mut [Vec<f64>],
         (meter, go_on): (&mut Meter, &mut dyn FnMut() -> bool),
@@ -228,7 +250,7 @@ impl<'a> Schedule<'a> {
             return Ok(());
         };
         let cx = &mut Context {
-            law: self.problem.law(),
+            law,
             rng,
             watch: Watch::new(*meter, go_on),
         };

@@ -1,6 +1,7 @@
 //! A kernel: a list of updates, each taken some number of times. Each leaves π invariant, so the list does.
 
-use super::update::{Change, Update};
+use super::group::Group;
+use super::update::{Change, Member, Update};
 use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law};
 use crate::output::ChainReport;
@@ -66,11 +67,22 @@ impl Update for Kernel {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        for stage in 0..self.stages.len() {
-            self.hand_over(stage, cx.law)?;
-            let (update, repeats) = &mut self.stages[stage];
-            for _ in 0..*repeats {
-                update.step(cx)?;
+        self.step_with(&mut [], cx)
+    }
+
+    fn group_size(&self) -> usize {
+        let sizes = self.stages.iter().map(|(update, _)| update.group_size());
+        sizes.min().unwrap_or(1)
+    }
+
+    fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+        let group = &mut Group::new(self, others, cx);
+        for stage in 0..group.kernels[0].stages.len() {
+            let repeats = group.kernels[0].stages[stage].1;
+            group.each(|kernel, cx| kernel.hand_over(stage, cx.law))?;
+            let mut updates = group.parts(|kernel| &mut *kernel.stages[stage].0);
+            for _ in 0..repeats {
+                updates.step()?;
             }
         }
         Ok(())

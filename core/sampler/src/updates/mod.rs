@@ -6,6 +6,7 @@ pub mod coordinate;
 mod factorisation;
 pub mod gaussian;
 pub mod glm;
+mod group;
 pub mod hamiltonian;
 pub mod independent;
 pub mod kernel;

@@ -7,6 +7,7 @@ use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law, preview};
 use crate::output::ChainReport;
 use csample_api::{Error, ErrorKind, Random, Result};
+use std::any::Any;
 
 /// What a host has changed between steps.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +35,7 @@ pub struct Member<'a> {
 }
 
 /// A transition that leaves the law invariant.
-pub trait Update: Send + Sync {
+pub trait Update: Any + Send + Sync {
     /// What it does, in a few words for each of its parts, in their order.
     fn describe(&self) -> Vec<String>;
 
@@ -55,7 +56,7 @@ pub trait Update: Send + Sync {
     /// One transition. It does not allocate.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
 
-    /// The most chains that it would move in step, to share each pass over a matrix. It must not depend on the run.
+    /// The most chains that it would move in step, up to `GROUP`. It must not depend on the run.
     fn group_size(&self) -> usize {
         1
     }

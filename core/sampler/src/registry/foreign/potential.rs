@@ -29,6 +29,7 @@ enum Constant {
 #[allow(missing_docs, reason = "each field is the ability of its name")]
 pub struct ForeignPotential {
     value_and_gradient: csample_potential_fn,
+    pub batch: csample_batch_fn,
     pub curvature: csample_point_fn,
     smoothness: Constant,
     strong_convexity: Constant,
@@ -56,6 +57,7 @@ impl ForeignPotential {
         Self {
             callee: Callee::of_host(dim, user, "f"),
             value_and_gradient,
+            batch: None,
             curvature: None,
             smoothness: Constant::Asked(None),
             strong_convexity: Constant::Asked(None),
@@ -82,6 +84,7 @@ impl ForeignPotential {
                 value_and_gradient: Some(
                     callee.require(object.ability(c"value_and_gradient"), "value_and_gradient")?,
                 ),
+                batch: None,
                 curvature: object.ability(c"curvature"),
                 smoothness: Constant::Asked(object.ability(c"smoothness")),
                 strong_convexity: Constant::Asked(object.ability(c"strong_convexity")),
@@ -230,6 +233,45 @@ impl Potential for ForeignPotential {
         }
         self.callee.check_written("value_and_gradient", &[value])?;
         Ok(value)
+    }
+
+    fn values_and_gradients(
+        &self,
+        points: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<()> {
+        let (dim, count) = (self.dim(), values.len());
+        assert!([points.len(), gradients.len()] == [dim * count; 2]);
+        let Some(batch) = self.batch else {
+            for ((x, gradient), value) in points
+                .chunks(dim)
+                .zip(gradients.chunks_mut(dim))
+                .zip(values)
+            {
+                *value = self.value_and_gradient(x, gradient)?;
+            }
+            return Ok(());
+        };
+        values.fill(UNWRITTEN);
+        gradients.fill(0.0);
+        // SAFETY: see the module's comment.
+        let status = unsafe {
+            batch(
+                self.callee.user,
+                dim,
+                count,
+                points.as_ptr(),
+                values.as_mut_ptr(),
+                gradients.as_mut_ptr(),
+            )
+        };
+        self.callee.check("batch", status)?;
+        self.callee.check_written("batch", values)
+    }
+
+    fn has_batch(&self) -> bool {
+        self.batch.is_some()
     }
 
     fn smoothness(&self) -> Option<f64> {

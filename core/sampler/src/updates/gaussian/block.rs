@@ -2,21 +2,33 @@
 
 use super::mixing::Mixing;
 use crate::law::{Context, Law, refusal};
+use crate::updates::group::Group;
 use crate::updates::update::{Change, Rescaling};
 use csample_api::{Hessian, Matrix, Quadratic, Result};
+use csample_numeric::group::Each;
 
-/// The precision is Q + Dᵀ·diag(τ)·D. An implementation suits one structure of it: dense, of low rank, or sparse.
-pub trait GaussianBlock: Send + Sync {
+/// What a draw takes of one chain.
+pub struct Turn<'a, B> {
+    pub block: &'a mut B,
+    pub x: &'a mut [f64],
+    pub mixing: &'a mut Mixing,
+}
+
+/// The precision is Q + Dᵀ·diag(τ)·D. An implementation suits one structure of it: small, dense, of low rank or sparse.
+/// A clone shares its large tables.
+pub trait GaussianBlock: Clone + Send + Sync + 'static {
     /// The structure, in a few words.
     fn describe(&self) -> &'static str;
 
-    /// A copy for another chain. Large tables are shared.
-    fn fork(&self) -> Box<dyn GaussianBlock>;
+    /// See `Update::group_size`.
+    fn group_size(&self) -> usize {
+        1
+    }
 
     /// Recomputes what depends on x, which something else has moved.
     fn place(&mut self, _x: &[f64]) {}
 
-    fn draw(&mut self, x: &mut [f64], mixing: &mut Mixing, cx: &mut Context<'_>) -> Result<Draw>;
+    fn draw(group: &mut Group<'_, '_, Turn<'_, Self>>) -> Result<Each<Draw>>;
 
     /// See `Update::rescale`.
     fn rescale(

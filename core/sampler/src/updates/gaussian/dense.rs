@@ -1,12 +1,14 @@
 //! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x = L⁻ᵀ·(L⁻¹·(b + τ∘c) + ξ) (Rue 2001).
 
-use super::block::{Draw, GaussianBlock, quadratic, wide_rows};
+use super::block::{Draw, GaussianBlock, Turn, quadratic, wide_rows};
 use super::mixing::Mixing;
 use crate::base::cost;
 use crate::law::{Context, Law};
+use crate::updates::group::Group;
 use crate::updates::update::Change;
 use csample_api::{Hessian, Result};
 use csample_numeric::Cholesky;
+use csample_numeric::group::Each;
 use csample_numeric::linalg::dense_hessian;
 use faer::Mat;
 use std::sync::Arc;
@@ -25,28 +27,13 @@ impl DenseBlock {
             hessian,
         }
     }
-}
 
-impl GaussianBlock for DenseBlock {
-    fn describe(&self) -> &'static str {
-        "by a dense factor"
-    }
-
-    fn fork(&self) -> Box<dyn GaussianBlock> {
-        Box::new(self.clone())
-    }
-
-    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
-        if change == Change::Potential {
-            let Some(f) = law.f.quadratic().filter(|f| wide_rows(f.hessian).is_none()) else {
-                return Ok(false);
-            };
-            *self = Self::new(f.hessian);
-        }
-        Ok(true)
-    }
-
-    fn draw(&mut self, x: &mut [f64], mixing: &mut Mixing, cx: &mut Context<'_>) -> Result<Draw> {
+    fn draw_one(
+        &mut self,
+        x: &mut [f64],
+        mixing: &mut Mixing,
+        cx: &mut Context<'_>,
+    ) -> Result<Draw> {
         let (linear, precisions, centre) = (
             quadratic(cx.law)?.linear,
             &mixing.precisions,
@@ -70,5 +57,25 @@ impl GaussianBlock for DenseBlock {
         }
         self.cholesky.backward(x);
         Ok(Draw::Accepted)
+    }
+}
+
+impl GaussianBlock for DenseBlock {
+    fn describe(&self) -> &'static str {
+        "by a dense factor"
+    }
+
+    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
+        if change == Change::Potential {
+            let Some(f) = law.f.quadratic().filter(|f| wide_rows(f.hessian).is_none()) else {
+                return Ok(false);
+            };
+            *self = Self::new(f.hessian);
+        }
+        Ok(true)
+    }
+
+    fn draw(group: &mut Group<'_, '_, Turn<'_, Self>>) -> Result<Each<Draw>> {
+        group.each(|turn, cx| turn.block.draw_one(turn.x, turn.mixing, cx))
     }
 }

@@ -106,7 +106,10 @@ impl Stack {
 
     /// The work of drawing the precisions, and of one pass over the columns.
     pub fn work(&self) -> f64 {
-        cost::mixture_precisions(self.rows(), self.matrix.parts().2.len())
+        match self.is_identity() {
+            true => cost::own_precisions(self.rows()),
+            false => cost::mixture_precisions(self.rows(), self.matrix.parts().2.len()),
+        }
     }
 }
 

@@ -1,25 +1,28 @@
 //! The update, with the block draw that suits the precision.
 
-use super::block::{Draw, GaussianBlock, quadratic, wide_rows};
+use super::block::{Draw, GaussianBlock, Turn, quadratic, wide_rows};
 use super::dense::DenseBlock;
 use super::mixing::{Mixing, Stack};
+use super::small::{self, SmallBlock};
 use super::wide::WideBlock;
 use crate::base::cost::Forecast;
 use crate::checks::rounding::Exposure;
 use crate::law::{Context, Law, check_draw, refusal};
 use crate::output::ChainReport;
 use crate::updates::coordinate::sweep::Scan;
-use crate::updates::update::{Acceptance, Change, Rescaling, Update};
+use crate::updates::group::Group;
+use crate::updates::update::{Acceptance, Change, Member, Rescaling, Update};
 use csample_api::{Ability, Result};
 use std::sync::Arc;
 
 /// The largest dense matrix that a step may factorise.
 const LARGEST: usize = 4000;
 
-pub struct Mixture {
+#[derive(Clone)]
+pub struct Mixture<B> {
     x: Vec<f64>,
     mixing: Mixing,
-    block: Box<dyn GaussianBlock>,
+    block: B,
     /// Follows a block draw that walls have cut short or that was singular, since a sweep minds neither.
     scan: Option<Scan>,
     acceptance: Acceptance,
@@ -41,11 +44,29 @@ pub fn forecast(law: Law<'_>) -> Result<Forecast> {
             &format!("would factorise a matrix of more than {LARGEST} rows at every step"),
         ));
     }
-    Ok(Forecast::scale_mixture(rows, law.dim()))
+    Ok(match law.dim() {
+        dim @ ..=small::LARGEST if rows.is_none() => Forecast::small_mixture(dim),
+        dim => Forecast::scale_mixture(rows, dim),
+    })
 }
 
-impl Mixture {
-    pub fn new(block: Box<dyn GaussianBlock>, scan: Option<Scan>, stack: Arc<Stack>) -> Self {
+/// For a law that passes [`forecast`]. `x` is near its mass.
+pub fn of_g(law: Law<'_>, x: &[f64]) -> Result<Box<dyn Update>> {
+    let hessian = quadratic(law)?.hessian;
+    let stack = Arc::new(Stack::new(law, true)?);
+    let mut update: Box<dyn Update> = match wide_rows(hessian) {
+        Some(_) => Box::new(Mixture::new(WideBlock::new(law, x)?, None, stack)),
+        None if law.dim() <= small::LARGEST => {
+            Box::new(Mixture::new(SmallBlock::new(hessian), None, stack))
+        }
+        None => Box::new(Mixture::new(DenseBlock::new(hessian), None, stack)),
+    };
+    update.put(x);
+    Ok(update)
+}
+
+impl<B> Mixture<B> {
+    pub fn new(block: B, scan: Option<Scan>, stack: Arc<Stack>) -> Self {
         Self {
             x: vec![0.0; stack.matrix.shape().1],
             mixing: Mixing::new(stack),
@@ -55,20 +76,18 @@ impl Mixture {
         }
     }
 
-    /// For a law that passes [`forecast`]. `x` is near its mass.
-    pub fn of_g(law: Law<'_>, x: &[f64]) -> Result<Self> {
-        let hessian = quadratic(law)?.hessian;
-        let block: Box<dyn GaussianBlock> = match wide_rows(hessian) {
-            Some(_) => Box::new(WideBlock::new(law, x)?),
-            None => Box::new(DenseBlock::new(hessian)),
-        };
-        let mut update = Self::new(block, None, Arc::new(Stack::new(law, true)?));
-        update.put(x);
-        Ok(update)
+    fn finish(&mut self, draw: Draw, cx: &mut Context<'_>) -> Result<()> {
+        match &mut self.scan {
+            Some(scan) if draw == Draw::Singular || cx.law.walls().is_some() => {
+                scan.run(&mut self.x, &mut self.mixing, cx)?
+            }
+            _ => self.acceptance.record(draw == Draw::Accepted),
+        }
+        check_draw(&self.x)
     }
 }
 
-impl Update for Mixture {
+impl<B: GaussianBlock> Update for Mixture<B> {
     fn describe(&self) -> Vec<String> {
         self.mixing
             .describe()
@@ -80,13 +99,7 @@ impl Update for Mixture {
     }
 
     fn fork(&self) -> Box<dyn Update> {
-        Box::new(Self {
-            x: self.x.clone(),
-            mixing: self.mixing.clone(),
-            block: self.block.fork(),
-            scan: self.scan.clone(),
-            ..*self
-        })
+        Box::new(self.clone())
     }
 
     fn position(&self) -> &[f64] {
@@ -99,15 +112,23 @@ impl Update for Mixture {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.mixing.draw(&self.x, cx)?;
-        let draw = self.block.draw(&mut self.x, &mut self.mixing, cx)?;
-        match &mut self.scan {
-            Some(scan) if draw == Draw::Singular || cx.law.walls().is_some() => {
-                scan.run(&mut self.x, &mut self.mixing, cx)?
-            }
-            _ => self.acceptance.record(draw == Draw::Accepted),
-        }
-        check_draw(&self.x)
+        self.step_with(&mut [], cx)
+    }
+
+    fn group_size(&self) -> usize {
+        self.block.group_size()
+    }
+
+    fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+        let group = &mut Group::new(self, others, cx);
+        group.each(|chain, cx| chain.mixing.draw(&chain.x, cx))?;
+        let draws = B::draw(&mut group.parts(|chain| Turn {
+            block: &mut chain.block,
+            x: &mut chain.x,
+            mixing: &mut chain.mixing,
+        }))?;
+        group.each_with(draws, |chain, draw, cx| chain.finish(draw, cx))?;
+        Ok(())
     }
 
     fn rescale(&mut self, rescaling: Rescaling, cx: &mut Context<'_>) -> Result<Option<bool>> {

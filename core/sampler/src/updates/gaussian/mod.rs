@@ -8,6 +8,8 @@ pub mod conditioning;
 mod dense;
 pub mod mixing;
 pub mod mixture;
+pub mod rotated;
+mod small;
 pub mod sparse;
 #[cfg(test)]
 mod tests;

@@ -3,14 +3,16 @@
 //! A strong penalty ties long runs of coordinates together, which a sweep can barely move. It also makes P so
 //! ill-conditioned that its factor R may be far out. So the draw is a proposal, and a Metropolis test answers for R.
 
-use super::block::{Draw, GaussianBlock};
+use super::block::{Draw, GaussianBlock, Turn};
 use super::mixing::{Mixing, Stack};
 use crate::base::cost;
 use crate::law::form::Form;
 use crate::law::precision::{Precision, Weights};
 use crate::law::{Context, Law};
+use crate::updates::group::Group;
 use crate::updates::update::{Change, Rescaling};
 use csample_api::{Random, Result};
+use csample_numeric::group::Each;
 use csample_numeric::vector::{axpy, dot};
 use std::f64::consts::TAU;
 
@@ -122,33 +124,13 @@ impl SparseBlock {
         }
         (1.0, 0.0)
     }
-}
 
-/// The energy's gradient, given the precisions. It moves the mixtures to x, and returns the energy.
-fn write_gradient(
-    x: &[f64],
-    law: Law<'_>,
-    mixing: &mut Mixing,
-    gradient: &mut [f64],
-) -> Result<f64> {
-    let value = law.evaluate(x, gradient)?;
-    mixing.place(x);
-    for (j, slope) in gradient.iter_mut().enumerate() {
-        *slope += mixing.derivatives(j).0;
-    }
-    Ok(value + mixing.energy())
-}
-
-impl GaussianBlock for SparseBlock {
-    fn describe(&self) -> &'static str {
-        "by a sparse factor"
-    }
-
-    fn fork(&self) -> Box<dyn GaussianBlock> {
-        Box::new(self.clone())
-    }
-
-    fn draw(&mut self, x: &mut [f64], mixing: &mut Mixing, cx: &mut Context<'_>) -> Result<Draw> {
+    fn draw_one(
+        &mut self,
+        x: &mut [f64],
+        mixing: &mut Mixing,
+        cx: &mut Context<'_>,
+    ) -> Result<Draw> {
         let law = cx.law;
         let weights = Weights {
             form: law.form(),
@@ -190,6 +172,31 @@ impl GaussianBlock for SparseBlock {
             false => mixing.place(x),
         }
         Ok(Draw::of_test(is_accepted))
+    }
+}
+
+/// The energy's gradient, given the precisions. It moves the mixtures to x, and returns the energy.
+fn write_gradient(
+    x: &[f64],
+    law: Law<'_>,
+    mixing: &mut Mixing,
+    gradient: &mut [f64],
+) -> Result<f64> {
+    let value = law.evaluate(x, gradient)?;
+    mixing.place(x);
+    for (j, slope) in gradient.iter_mut().enumerate() {
+        *slope += mixing.derivatives(j).0;
+    }
+    Ok(value + mixing.energy())
+}
+
+impl GaussianBlock for SparseBlock {
+    fn describe(&self) -> &'static str {
+        "by a sparse factor"
+    }
+
+    fn draw(group: &mut Group<'_, '_, Turn<'_, Self>>) -> Result<Each<Draw>> {
+        group.each(|turn, cx| turn.block.draw_one(turn.x, turn.mixing, cx))
     }
 
     /// Given x, r penalised rows hold λ to a part in √r. So λ and τ are scaled together, and x is drawn afresh under

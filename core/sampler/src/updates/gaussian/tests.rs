@@ -1,13 +1,12 @@
-//! Both Gaussian steps against the exact moments, under a g whose precisions are constant.
+//! The Gaussian steps against the exact moments, under a g whose precisions are constant.
 
-use super::mixture::Mixture;
+use super::mixture;
 use crate::law::fixtures::{Gaussian, Ridge, with_context};
-use crate::updates::update::Update;
 use csample_api::Potential;
 
 fn check_moments(f: &Gaussian) {
     with_context(f, &Ridge::new(f.dim(), 1.0), |cx| {
-        let mut kernel = Mixture::of_g(cx.law, &vec![1.0; f.dim()]).unwrap();
+        let mut kernel = mixture::of_g(cx.law, &vec![1.0; f.dim()]).unwrap();
         // A window of warm-up, after which a wide step rotates its rows.
         kernel.adapt(cx).unwrap();
         for _ in 0..32 {
@@ -25,8 +24,13 @@ fn check_moments(f: &Gaussian) {
 }
 
 #[test]
-fn the_dense_step_has_the_right_moments() {
+fn the_small_step_has_the_right_moments() {
     check_moments(&Gaussian::coupled(4, 0.5));
+}
+
+#[test]
+fn the_dense_step_has_the_right_moments() {
+    check_moments(&Gaussian::coupled(33, 0.5));
 }
 
 #[test]

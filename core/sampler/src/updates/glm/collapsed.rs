@@ -12,12 +12,13 @@ use crate::base::cost;
 use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw, refusal};
 use crate::output::ChainReport;
 use crate::updates::factorisation::factorise;
-use crate::updates::gaussian::conditioning::Conditioning;
+use crate::updates::gaussian::conditioning::{self, Conditioning};
 use crate::updates::scales::modes::Modes;
 use crate::updates::update::{Change, Update, zero_density};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
 use csample_numeric::dense::{add_gram, multiply};
 use csample_numeric::layout::columns::Columns;
+use csample_numeric::layout::wide::Wide;
 use csample_numeric::pool::Pool;
 use csample_numeric::univariate::slice;
 use csample_numeric::vector::{dot, vectorized};
@@ -41,7 +42,7 @@ pub struct Reduction {
     /// On the coefficients (a, γ).
     likelihood: Likelihood,
     /// W, with columns of zeros for the free coefficients.
-    rows: Mat<f64>,
+    rows: Wide,
     free: Vec<usize>,
     ridge: Vec<f64>,
     /// Each coefficient's prior variance at λ = 1; 0 for a free one.
@@ -106,7 +107,9 @@ impl Reduction {
                 columns: Columns::new(&Matrix::Dense(small), |_| false, pool),
                 loss: predictor.loss.clone(),
             },
-            rows: Mat::from_fn(rank, cols, entry),
+            rows: Wide::new((rank, cols), pool, |band| {
+                Mat::from_fn(band.len(), rank, |j, k| entry(k, band.start + j))
+            }),
             free,
             ridge: predictor.ridge.to_vec(),
             variances,
@@ -114,7 +117,7 @@ impl Reduction {
     }
 
     fn rank(&self) -> usize {
-        self.rows.nrows()
+        self.rows.shape().0
     }
 
     /// Under the ridge that stands in for g, a is standard normal at λ = 1.
@@ -137,9 +140,6 @@ pub struct Collapsed {
     scales: Scales,
     /// β, then λ if it is unknown.
     position: Vec<f64>,
-    /// The roots of V, and a draw from N(0, V).
-    sds: Vec<f64>,
-    prior_draw: Vec<f64>,
     conditioning: Conditioning,
     inverse_root: Mat<f64>,
     /// The lower triangle of (W·V·Wᵀ)⁻¹.
@@ -163,13 +163,7 @@ impl Collapsed {
         let mut kernel = Self {
             laplace: Laplace::new(&reduction.likelihood, sites, &fit, cx)?,
             position: vec![0.0; cols + priors.count()],
-            sds: reduction
-                .variances
-                .iter()
-                .map(|variance| variance.sqrt() / factor)
-                .collect(),
-            prior_draw: vec![0.0; cols],
-            conditioning: Conditioning::new(rank, cols, &reduction.likelihood.columns.pool),
+            conditioning: Conditioning::new(&reduction.rows).with_factor(&reduction.rows),
             inverse_root: Mat::zeros(rank, rank),
             precision: Mat::zeros(rank, rank),
             moved: fit.clone(),
@@ -178,19 +172,22 @@ impl Collapsed {
             scales: modes.best.clone(),
             reduction: Arc::new(reduction),
         };
+        let typical = &kernel.reduction.variances;
+        for (variance, typical) in kernel.conditioning.variances.iter_mut().zip(typical) {
+            *variance = typical / (factor * factor);
+        }
         kernel.factorise(cx);
         kernel.draw_coefficients(1.0);
         Ok((kernel, modes))
     }
 
+    /// Draws from N(0, V), and factorises W·V·Wᵀ.
     fn factorise(&mut self, cx: &mut Context<'_>) -> bool {
-        cx.rng.fill_normal(&mut self.prior_draw);
-        for (draw, sd) in self.prior_draw.iter_mut().zip(&self.sds) {
-            *draw *= sd;
-        }
-        let rows = self.reduction.rows.as_ref();
-        self.conditioning
-            .factorise(rows, &self.sds, 0.0, &self.prior_draw)
+        let (rows, room) = (&self.reduction.rows, &mut self.conditioning);
+        let (rank, cols) = rows.shape();
+        room.draw_from_prior(cols, 1.0, cx.rng);
+        conditioning::fit(rows, 0..rank, [&mut *room].into_iter());
+        room.factorise(rows, rank, 0.0)
     }
 
     /// Draws V given β, and inverts W·V·Wᵀ. Returns whether rounding allowed that.
@@ -205,16 +202,17 @@ impl Collapsed {
             g: cx.law.g,
             factor: self.scales.penalty_factor(),
         };
-        self.sds.fill(0.0);
+        let slots = &mut self.conditioning.variances[..ridge.len()];
+        slots.fill(0.0);
         if !g.has(Ability::Flat) {
-            g.draw_precisions(&self.position[..ridge.len()], cx.rng, &mut self.sds)?;
+            g.draw_precisions(&self.position[..ridge.len()], cx.rng, slots)?;
         }
         vectorized(
             #[inline(always)]
             || {
-                for ((slot, ridge), &variance) in self.sds.iter_mut().zip(ridge).zip(variances) {
-                    let sd = 1.0 / (*slot + ridge).sqrt();
-                    *slot = if variance > 0.0 { sd } else { 0.0 };
+                for ((slot, ridge), &typical) in slots.iter_mut().zip(ridge).zip(variances) {
+                    let variance = 1.0 / (*slot + ridge);
+                    *slot = if typical > 0.0 { variance } else { 0.0 };
                 }
             },
         );
@@ -240,15 +238,17 @@ impl Collapsed {
     /// Draws β given a, where the prior has become `narrowing` times as narrow since V was drawn.
     fn draw_coefficients(&mut self, narrowing: f64) {
         let reduction = &*self.reduction;
-        let (beta, unknowns) = self.position.split_at_mut(self.sds.len());
-        beta.copy_from_slice(&self.prior_draw);
-        self.conditioning.condition(
-            reduction.rows.as_ref(),
-            &self.sds,
-            &self.fit.beta,
-            1.0 / narrowing,
-            beta,
-        );
+        let (room, (rank, cols)) = (&mut self.conditioning, reduction.rows.shape());
+        for k in 0..rank {
+            room.solution[k] = narrowing * self.fit.beta[k] - room.fit[k];
+        }
+        room.cholesky.solve(&mut room.solution);
+        conditioning::correct(&reduction.rows, 0..rank, [&mut *room].into_iter());
+        let (beta, unknowns) = self.position.split_at_mut(cols);
+        let stretch = narrowing.recip();
+        for (beta, draw) in beta.iter_mut().zip(room.draw.iter()) {
+            *beta = stretch * draw;
+        }
         for (&j, &gamma) in reduction
             .free
             .iter()
@@ -337,8 +337,11 @@ impl Update for Collapsed {
 
     fn put(&mut self, x: &[f64]) {
         self.position.copy_from_slice(x);
-        self.scales.read(&x[self.sds.len()..]);
-        multiply(self.reduction.rows.as_ref(), x, &mut self.fit.beta);
+        let (room, (rank, cols)) = (&mut self.conditioning, self.reduction.rows.shape());
+        self.scales.read(&x[cols..]);
+        room.draw[..cols].copy_from_slice(&x[..cols]);
+        let rows = &self.reduction.rows;
+        rows.multiply(0..rank, &[&room.draw], &mut [&mut self.fit.beta]);
         for (gamma, &j) in self.fit.beta[self.reduction.rank()..]
             .iter_mut()
             .zip(&self.reduction.free)

@@ -1,17 +1,19 @@
 //! From a least-squares problem to its kernel.
 
-use super::block::Block;
+use super::carriage::Carriage;
+use super::design::Design;
 use super::free::Free;
-use super::kernel::{Coefficients, LinearKernel, Model, ScaleMove};
+use super::kernel::LinearKernel;
 use super::marginal::Marginal;
 use super::rows::Rows;
 use super::spectrum::Spectrum;
+use super::state::{Model, State};
 use super::sweep::Sweeper;
 use super::transport::Transport;
 use crate::base::cost::{self, SECOND};
 use crate::base::method::Method;
 use crate::law::{Context, Priors, Scales, refusal};
-use crate::updates::gaussian::conditioning::{self, strong_rows};
+use crate::updates::gaussian::rotated;
 use crate::updates::scales::modes::Modes;
 use crate::updates::scales::rescale::Rescale;
 use crate::updates::update::Update;
@@ -19,13 +21,12 @@ use csample_api::{LinearPredictor, Matrix, Result};
 use csample_numeric::pool::Pool;
 use csample_numeric::vector::{Buffer, dot};
 use faer::Mat;
-use std::sync::Arc;
 
 /// Each free column costs a product with every other column.
 const MAX_FREE: usize = 200;
 /// The most rows for a spectrum, whose memory grows as their square and whose time as their cube.
 const MAX_SPECTRUM_ROWS: usize = 4000;
-/// The most entries that are written out to compress a tall design.
+/// The most entries that are written out to compress a tall design, or for the sake of iteration on a wide one.
 const MAX_COMPRESSED: usize = 50_000_000;
 /// A sparse design is made dense, for a compression or a spectrum, only within this much work,
 const MAX_DENSIFYING_WORK: f64 = 0.05 * SECOND;
@@ -35,8 +36,6 @@ const PRODUCTS_FOR_A_SPECTRUM: f64 = 5000.0;
 const HIGH_QUANTILE: f64 = 0.9;
 /// The spectrum must serve up to this many times that ratio, which also shows a marginal that its limit has cut off.
 const RATIO_MARGIN: f64 = 2.0;
-/// Steps at fixed σ and λ, which bring a draw from the prior near the data.
-const SETTLING_STEPS: usize = 10;
 
 /// A least-squares problem with its free columns integrated out.
 pub struct Linear {
@@ -158,8 +157,10 @@ impl Linear {
         let sweep_time = (1.0 + ratio * ratio * mean_strength) / self.least_precision();
         let shared_work = 2.0 * cost::oracle_draw(cols, 0) + cost::design_product(count * cols, 0);
         let sweep_work = shared_work + 2.0 * cost::design_product(count * cols, 0);
-        let block_work =
-            shared_work + conditioning::work(strong_rows(strengths, ratio), count, cols);
+        let block_work = match rotated::forecast(strengths, ratio, cols) {
+            (by_factor, _) if count * cols > MAX_COMPRESSED => shared_work + by_factor,
+            (by_factor, by_iteration) => shared_work + by_factor.min(by_iteration),
+        };
         if sweep_time * sweep_work < block_work {
             Method::Coordinate
         } else {
@@ -179,15 +180,10 @@ impl Linear {
         let least_precision = self.least_precision();
         let mut response = &self.rows.response;
         let (marginal, axes) = self.ridge.unzip();
-        let coefficients = match (method, &marginal, axes) {
+        let design = match (method, &marginal, axes) {
             (Method::Collapsed, Some(marginal), Some(axes)) => {
                 response = &marginal.spectrum.response;
-                Coefficients::Block(Box::new(Block::new(
-                    &self.rows,
-                    marginal.spectrum.clone(),
-                    &axes,
-                    pool,
-                )))
+                Design::rotated(&self.rows, &marginal.spectrum, &axes, pool)
             }
             (Method::Collapsed, ..) => {
                 return Err(refusal(
@@ -195,45 +191,40 @@ impl Linear {
                     "would factorise too large a matrix, or one that rounding spoils",
                 ));
             }
-            (.., axes) => Coefficients::Sweeps(
-                Sweeper::new(&self.rows, least_precision, pool, cx)?.into(),
-                axes.map(Arc::new),
-            ),
+            (.., axes) => {
+                Design::panels(Sweeper::new(&self.rows, least_precision, pool, cx)?, axes)
+            }
         };
         let model = Model {
+            design,
             free: self.free,
             variances: self.rows.variances.clone(),
             response: Buffer::from_slice(response),
             leftover: self.rows.leftover,
             known_rho: self.known_rho,
         };
-        let scale_move = match (marginal, &coefficients) {
-            _ if self.priors.count() == 0 => ScaleMove::None,
-            (Some(marginal), _) => {
-                ScaleMove::Transport(Transport::new(marginal, &model.variances).into())
-            }
-            (None, Coefficients::Sweeps(sweeper, _)) if self.priors.lambda().is_some() => {
-                scales.set_lambda(
-                    scales
-                        .lambda()
-                        .min(lambda_that_explains(&model, sweeper, &scales)),
-                );
-                let precision = (scales.rho() * model.known_rho).powi(2);
-                let curvatures: Vec<f64> = sweeper
-                    .squares
-                    .iter()
-                    .map(|square| precision * square)
-                    .collect();
-                ScaleMove::Rescale(Rescale::new(&scales, &model.variances, &curvatures))
-            }
-            (None, _) => ScaleMove::None,
-        };
-        let mut kernel = LinearKernel::new(model, coefficients, scale_move, scales, cx);
-        for _ in 0..SETTLING_STEPS {
-            kernel.step_coefficients(cx)?;
+        let mut rescale = None;
+        if let (None, Design::Panels(sweeper, _), Some(_)) =
+            (&marginal, &model.design, self.priors.lambda())
+        {
+            scales.set_lambda(
+                scales
+                    .lambda()
+                    .min(lambda_that_explains(&model, sweeper, &scales)),
+            );
+            let precision = (scales.rho() * model.known_rho).powi(2);
+            let curvatures =
+                Vec::from_iter(sweeper.squares.iter().map(|square| precision * square));
+            rescale = Some(Rescale::new(&scales, &model.variances, &curvatures));
         }
-        kernel.step(cx)?;
-        Ok(Box::new(kernel))
+        let mut state = State::new(model, scales, cx);
+        let carriage = marginal
+            .filter(|_| self.priors.count() > 0)
+            .map(|marginal| {
+                let transport = Transport::new(marginal, &self.rows.variances);
+                Carriage::new(transport, method == Method::Collapsed, &mut state)
+            });
+        Ok(Box::new(LinearKernel::new(state, carriage, rescale, cx)?))
     }
 }
 

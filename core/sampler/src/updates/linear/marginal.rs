@@ -29,6 +29,13 @@ pub struct Point {
     pub lambda: f64,
 }
 
+impl Point {
+    /// σ·r, by which β exceeds its value in the prior's units.
+    pub fn prior_scale(self) -> f64 {
+        self.log_ratio.exp() / self.rho
+    }
+}
+
 /// What the data say at one r.
 #[derive(Clone, Copy)]
 struct Evidence {
@@ -83,14 +90,9 @@ impl Marginal {
         let Spectrum {
             strengths,
             response,
-            leftover,
             ..
         } = &*self.spectrum;
-        let mut misfit = leftover
-            + self
-                .priors
-                .noise()
-                .map_or(0.0, |noise| 2.0 * noise.prior.scale);
+        let mut misfit = self.least_misfit();
         let mut log_determinant = 0.0;
         for (strengths, response) in strengths.chunks(LINE).zip(response.chunks(LINE)) {
             let mut product = 1.0;
@@ -119,6 +121,11 @@ impl Marginal {
             Some(_) => log_ratio.exp(),
             None => self.known_rho,
         };
+        self.point_at(log_ratio, rho)
+    }
+
+    /// The point of this r and this ρ.
+    pub fn point_at(&self, log_ratio: f64, rho: f64) -> Point {
         let unscaled = if self.priors.scales_penalty() {
             1.0
         } else {
@@ -137,17 +144,41 @@ impl Marginal {
 
     /// The log density of (log r, log ρ), less that of ρ's conjugate law given r.
     fn log_weight_given(&self, point: Point, evidence: Evidence) -> f64 {
-        let power = self.priors.noise().map_or(0.0, |noise| noise.power() + 1.0);
+        let power = self.power();
         let fit = if self.is_rho_free() {
             -0.5 * power * evidence.misfit.ln()
         } else {
             power * point.rho.ln() - 0.5 * point.rho * point.rho * evidence.misfit
         };
-        let prior_energy = self
-            .priors
-            .lambda()
-            .map_or(0.0, |prior| prior.energy(point.lambda));
-        fit - evidence.half_log_determinant - prior_energy
+        fit - evidence.half_log_determinant - self.prior_energy(point)
+    }
+
+    /// Minus the log density of (log r, log ρ) and of the data, given the residual's squares. It leaves out g.
+    pub fn energy(&self, point: Point, squares: f64) -> f64 {
+        let misfit = squares + self.least_misfit();
+        0.5 * point.rho * point.rho * misfit - self.power() * point.rho.ln()
+            + self.prior_energy(point)
+    }
+
+    /// The leftover squares, and twice the prior's scale.
+    fn least_misfit(&self) -> f64 {
+        let noise = self.priors.noise();
+        self.spectrum.leftover + noise.map_or(0.0, |noise| 2.0 * noise.prior.scale)
+    }
+
+    /// Of ρ, in the density of its logarithm.
+    fn power(&self) -> f64 {
+        self.priors.noise().map_or(0.0, |noise| noise.power() + 1.0)
+    }
+
+    fn prior_energy(&self, point: Point) -> f64 {
+        let prior = self.priors.lambda();
+        prior.map_or(0.0, |prior| prior.energy(point.lambda))
+    }
+
+    /// Whether rounding in the spectrum is slight at this r.
+    pub fn can_be_trusted(&self, log_ratio: f64) -> bool {
+        log_ratio <= self.spectrum.highest_ratio.ln()
     }
 
     pub fn log_weight(&self, point: Point) -> f64 {
@@ -164,7 +195,7 @@ impl Marginal {
     }
 
     /// The same with ρ at its mode.
-    fn profile(&self, log_ratio: f64) -> (Point, f64) {
+    pub fn profile(&self, log_ratio: f64) -> (Point, f64) {
         let evidence = self.evidence(log_ratio);
         let point = self.point(log_ratio, evidence, |power, misfit| {
             ((power + 1.0) / misfit).sqrt()

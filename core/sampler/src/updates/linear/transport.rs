@@ -5,12 +5,11 @@
 //! prior's units. A proposal from the whole marginal also crosses between its modes.
 
 use super::marginal::{Marginal, Point};
-use crate::base::cost;
+use super::state::State;
+use crate::law::Context;
 use csample_api::{Random, Result, Rgo};
-use csample_numeric::pool::{self, Pool};
-use csample_numeric::vector::{axpy, dot, vectorized};
+use csample_numeric::vector::{dot, vectorized};
 use csample_numeric::with_scratch;
-use faer::Mat;
 
 /// The share of proposals that are drawn from the whole marginal. The rest walk, which serves where g's own marginal
 /// is in a tail of the ridge's.
@@ -26,11 +25,14 @@ pub struct Transport {
 }
 
 /// β′ = stretch·β + D·Xᵀ·U·push, and so Uᵀ·X·β′ = stretch·Uᵀ·X·β + e∘push.
+#[derive(Clone, Copy)]
 pub struct Proposal {
-    pub point: Point,
-    pub stretch: f64,
+    point: Point,
+    /// r², before and after.
+    squares: [f64; 2],
+    stretch: f64,
     /// The logarithm of the Metropolis ratio under the ridge prior.
-    pub log_ratio: f64,
+    log_ratio: f64,
 }
 
 impl Transport {
@@ -56,76 +58,69 @@ impl Transport {
         } else {
             log_ratio += self.step * rng.normal();
         }
-        if log_ratio.max(here.log_ratio) > marginal.spectrum.highest_ratio.ln()
-            || !correction.is_finite()
-        {
+        if !marginal.can_be_trusted(log_ratio.max(here.log_ratio)) || !correction.is_finite() {
             return None;
         }
         let (point, log_weight) = marginal.complete(log_ratio, rng);
         Some(Proposal {
             point,
-            stretch: (point.log_ratio - here.log_ratio).exp() * here.rho / point.rho,
+            squares: [here, point].map(|point| (2.0 * point.log_ratio).exp()),
+            stretch: point.prior_scale() / here.prior_scale(),
             log_ratio: log_weight - marginal.log_weight(here) + correction,
         })
     }
 
-    /// The push along each axis, from the axis's number and the residual along it. It has no division by e, which may be 0.
+    /// The push along an axis, given the residual along it. It has no division by e, which may be 0.
     ///
     /// With w = 1/(1 + r²·e), the rotated fit has the mean (1 − w)·y and the standard deviation σ·r·√(e·w).
-    pub fn push(&self, here: Point, proposal: &Proposal) -> impl Fn(usize, f64) -> f64 + Sync {
+    pub fn push(&self, proposal: &Proposal, axis: usize, residual: f64) -> f64 {
         let spectrum = &self.marginal.spectrum;
-        let before = (2.0 * here.log_ratio).exp();
-        let after = (2.0 * proposal.point.log_ratio).exp();
-        let stretch = proposal.stretch;
-        move |axis, residual| {
-            let y = spectrum.response[axis];
-            let old_share = 1.0 / (1.0 + before * spectrum.strengths[axis]);
-            let new_share = 1.0 / (1.0 + after * spectrum.strengths[axis]);
-            let narrowing = (new_share / old_share).sqrt();
-            let of_mean = y * (after * new_share - stretch * narrowing * before * old_share);
-            let of_spread =
-                stretch * (y - residual) * (before - after) * new_share / (1.0 + narrowing);
-            of_mean + of_spread
-        }
+        let ([before, after], stretch) = (proposal.squares, proposal.stretch);
+        let y = spectrum.response[axis];
+        let old_share = 1.0 / (1.0 + before * spectrum.strengths[axis]);
+        let new_share = 1.0 / (1.0 + after * spectrum.strengths[axis]);
+        let narrowing = (new_share / old_share).sqrt();
+        let of_mean = y * (after * new_share - stretch * narrowing * before * old_share);
+        let of_spread = stretch * (y - residual) * (before - after) * new_share / (1.0 + narrowing);
+        of_mean + of_spread
     }
 
-    /// Writes U·push and U·(e∘push), for a residual in the rows' own coordinates.
-    pub fn push_rows(
+    /// After the proposal's push. Returns whether it was accepted.
+    pub fn test(
         &self,
-        axes: &Mat<f64>,
-        push_along: impl Fn(usize, f64) -> f64 + Sync,
-        residual: &[f64],
-        pool: &Pool,
-        [push, fit_change]: [&mut [f64]; 2],
-    ) {
-        let strengths = &self.marginal.spectrum.strengths;
-        let rows = push.len();
-        let parts = pool::parts(cost::dense_product(rows));
-        with_scratch(2 * rows * parts, |sums| {
-            sums.fill(0.0);
-            pool.for_each(sums.chunks_mut(2 * rows).enumerate(), |(part, sums)| {
-                let (push, fit_change) = sums.split_at_mut(rows);
-                // Each axis is read once, and used three times while it is in the cache.
-                let share = part * strengths.len() / parts..(part + 1) * strengths.len() / parts;
-                for (k, strength) in share.clone().zip(&strengths[share]) {
-                    let axis = axes.col_as_slice(k);
-                    let along = push_along(k, dot(axis, residual));
-                    axpy(along, axis, &mut push[..axis.len()]);
-                    axpy(strength * along, axis, &mut fit_change[..axis.len()]);
-                }
-            });
-            push.fill(0.0);
-            fit_change.fill(0.0);
-            for sums in sums.chunks(2 * rows) {
-                axpy(1.0, &sums[..rows], push);
-                axpy(1.0, &sums[rows..], fit_change);
+        proposal: &Proposal,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<bool> {
+        let (stretch, g) = (proposal.stretch, cx.law.g);
+        let terms = state
+            .beta
+            .iter()
+            .zip(state.pull.iter())
+            .zip(state.model.variances.iter());
+        for (moved, ((beta, pull), variance)) in state.moved.iter_mut().zip(terms) {
+            *moved = stretch * beta + variance * pull;
+        }
+        let energy_change =
+            self.gap(g, proposal.point, &state.moved)? - self.gap(g, state.point(), &state.beta)?;
+        let is_accepted = cx.rng.exponential() > energy_change - proposal.log_ratio;
+        if is_accepted {
+            let terms = state
+                .residual
+                .iter()
+                .zip(state.fit_change.iter())
+                .zip(state.model.response.iter());
+            for (moved, ((residual, change), y)) in state.moved_residual.iter_mut().zip(terms) {
+                *moved = y - stretch * (y - residual) - change;
             }
-        });
+            state.accept(proposal.point, stretch);
+        }
+        Ok(is_accepted)
     }
 
     /// g(u) − ½·Σ uⱼ²/Dⱼ.
-    pub fn gap(&self, g: &dyn Rgo, point: Point, beta: &[f64]) -> Result<f64> {
-        let factor = point.rho * (-point.log_ratio).exp();
+    fn gap(&self, g: &dyn Rgo, point: Point, beta: &[f64]) -> Result<f64> {
+        let factor = point.prior_scale().recip();
         let dim = self.precisions.len();
         with_scratch(2 * dim, |scratch| {
             let (unit, weighted) = scratch.split_at_mut(dim);

@@ -8,7 +8,7 @@ use crate::law::{Context, Law, is_linear, refusal};
 use crate::mode::Anchor;
 use crate::updates::Update;
 use crate::updates::coordinate::gibbs::{self, Gibbs};
-use crate::updates::gaussian::mixture::{self, Mixture};
+use crate::updates::gaussian::mixture;
 use crate::updates::hamiltonian::mapped::Mapped;
 use crate::updates::hamiltonian::split::{self, Hamiltonian};
 use crate::updates::walks::billiard::Billiard;
@@ -180,7 +180,7 @@ impl Factory for General {
             Candidate::Gibbs => Box::new(Gibbs::new(cx.law)?),
             Candidate::Hamiltonian => self.hamiltonian(anchor, false, cx)?,
             Candidate::SoftWalled => self.hamiltonian(anchor, true, cx)?,
-            Candidate::Mixture => Box::new(Mixture::of_g(cx.law, &anchor.x)?),
+            Candidate::Mixture => mixture::of_g(cx.law, &anchor.x)?,
             Candidate::Proximal => Box::new(Proximal::new(cx.law, anchor)),
             Candidate::Chord => Box::new(Chord::new(anchor, self.can_round, cx.law)?),
             Candidate::Billiard => Box::new(Billiard::new(anchor, self.is_law_fixed, cx)?),

@@ -154,7 +154,7 @@ impl ByProducts {
             Tables::Leapfrog => Some(Box::new(Leapfrog::new(law, stack, self.includes_g, None))),
             Tables::Block(tables) => match tables.take() {
                 Some(block) => Some(Box::new(Mixture::new(
-                    block,
+                    *block,
                     Some(Scan::new(form()?, asks_oracle, cx)?),
                     stack,
                 ))),

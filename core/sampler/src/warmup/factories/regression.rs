@@ -16,6 +16,8 @@ use csample_numeric::pool::Pool;
 pub const METHODS: [Method; 3] = [Method::Coordinate, Method::Collapsed, Method::Laplace];
 /// With σ and λ known, `auto` races the general kernels unless an evaluation of f takes this much work.
 const LARGE_EVALUATION: f64 = 5e4;
+/// They also race a dense design of up to this many columns, whose scores cost more to cache than to make afresh.
+const NARROW: usize = 24;
 /// Steps are repeated between draws at most this often, so that a run that mixes badly still ends.
 const MAX_REPEATS: f64 = 20.0;
 
@@ -58,8 +60,9 @@ fn is_called_for(host: Host, law: Law<'_>) -> bool {
         // The general kernels are exact for a quadratic.
         _ if predictor.loss.squares().is_some() => false,
         _ => {
+            let is_sparse = matches!(**predictor.design, Matrix::Sparse(_));
             law.evaluation_work() > LARGE_EVALUATION
-                && (shrinkage::is_mixture(law) || matches!(**predictor.design, Matrix::Sparse(_)))
+                && (is_sparse || shrinkage::is_mixture(law) && law.dim() > NARROW)
         }
     }
 }

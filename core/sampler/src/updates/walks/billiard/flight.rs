@@ -2,14 +2,19 @@
 //! and looks for the next wall.
 //!
 //! The pass does not divide. It asks which walls would be crossed by the earliest hit known so far, and times only those.
+//!
+//! Among few walls a bounce is one long wait on its own results, so the flights of a group bounce in turn.
 
 use super::table::Table;
+use csample_numeric::group::Each;
 use csample_numeric::vector::{Buffer, Lanes, axpy_with, registers};
 use pulp::{Arch, Simd};
 use std::ops::Range;
 
 /// The walls are looked at in blocks of this many.
 const BLOCK: usize = 64;
+/// Up to this many walls are all timed at every bounce, which leaves the processor nothing to guess.
+const FEW_WALLS: usize = 128;
 /// A pass looks ahead for this many mean times between bounces. It finds no wall about once in twenty times.
 const LOOK_AHEAD: f64 = 3.0;
 /// A distance that stands for none, and can still divide.
@@ -20,6 +25,7 @@ const HAIR: f64 = 1e-200;
 pub struct Ball {
     pub position: Buffer,
     pub velocity: Buffer,
+    normal: Buffer,
     /// The bounces on each wall, which warm-up reads.
     pub hits: Vec<u32>,
 }
@@ -29,6 +35,7 @@ impl Ball {
         Self {
             position: Buffer::zeros(table.len()),
             velocity: Buffer::zeros(table.len()),
+            normal: Buffer::zeros(table.len()),
             hits: vec![0; table.walls],
         }
     }
@@ -58,54 +65,127 @@ struct Bounce<'a> {
     normal: &'a [f64],
 }
 
-/// Flies the course. Returns the number of bounces, or `None` if there were too many.
+/// A flight under way.
+struct Progress<'a> {
+    ball: &'a mut Ball,
+    course: Course,
+    left: f64,
+    hit: Hit,
+    horizon: f64,
+    bounces: usize,
+    has_ended: bool,
+}
+
+/// Flies each ball's course. Returns its number of bounces, or `None` if there were too many.
 #[pulp::with_simd(fly = Arch::new())]
 #[inline(always)]
-pub fn fly_with<S: Simd>(simd: S, table: &Table, course: Course, ball: &mut Ball) -> Option<usize> {
-    let y = &mut ball.position[..table.len()];
-    let v = &mut ball.velocity[..table.len()];
-    let mut left = course.duration;
-    let mut bounces = 0;
-    let mut hit = Hit {
-        time: 0.0,
-        wall: None,
+pub fn fly_with<S: Simd>(
+    simd: S,
+    table: &Table,
+    flights: Each<(Course, &mut Ball)>,
+) -> Each<Option<usize>> {
+    let mut flights: Each<_> = flights.into_iter().map(Progress::new).collect();
+    let together = if table.walls <= FEW_WALLS {
+        flights.len()
+    } else {
+        1
     };
-    let mut horizon = course.free_time;
-    while bounces <= course.most_bounces {
-        let normal = table.covariances(hit.wall.unwrap_or(0));
-        let impulse = hit.wall.map_or(0.0, |wall| -2.0 * v[wall] / normal[wall]);
-        let bounce = Bounce {
-            elapsed: hit.time,
-            impulse,
-            normal,
-        };
-        horizon = LOOK_AHEAD
-            * if hit.wall.is_some() {
-                course.free_time
-            } else {
-                horizon
-            };
-        hit = Hit {
-            time: horizon.min(left),
-            wall: None,
-        };
-        let mut start = 0;
-        while start + BLOCK <= table.walls {
-            bounce.apply_and_look(simd, y, v, start..start + BLOCK, &mut hit);
-            start += BLOCK;
-        }
-        bounce.apply_and_look(simd, y, v, start..table.walls, &mut hit);
-        bounce.apply(simd, y, v, table.walls..table.len(), 0.0);
-        left -= hit.time;
-        if let Some(wall) = hit.wall {
-            ball.hits[wall] = ball.hits[wall].saturating_add(1);
-            bounces += 1;
-        } else if left <= 0.0 {
-            axpy_with(simd, hit.time, v, y);
-            return Some(bounces);
+    for flights in flights.chunks_mut(together) {
+        let mut is_any_under_way = true;
+        while std::mem::take(&mut is_any_under_way) {
+            for flight in &mut *flights {
+                if !flight.has_ended {
+                    flight.advance(simd, table);
+                    is_any_under_way = true;
+                }
+            }
         }
     }
-    None
+    let outcome = |flight: &Progress<'_>| {
+        (flight.bounces <= flight.course.most_bounces).then_some(flight.bounces)
+    };
+    flights.iter().map(outcome).collect()
+}
+
+impl<'a> Progress<'a> {
+    fn new((course, ball): (Course, &'a mut Ball)) -> Self {
+        Self {
+            ball,
+            course,
+            left: course.duration,
+            hit: Hit {
+                time: 0.0,
+                wall: None,
+            },
+            horizon: course.free_time,
+            bounces: 0,
+            has_ended: false,
+        }
+    }
+
+    /// Goes to the hit that the last pass found, and finds the next.
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, simd: S, table: &Table) {
+        let y = &mut self.ball.position[..table.len()];
+        let v = &mut self.ball.velocity[..table.len()];
+        let normal = table
+            .covariances
+            .row(self.hit.wall.unwrap_or(0), &mut self.ball.normal);
+        let bounce = Bounce {
+            elapsed: self.hit.time,
+            impulse: self
+                .hit
+                .wall
+                .map_or(0.0, |wall| -2.0 * v[wall] / normal[wall]),
+            normal,
+        };
+        let mut hit = Hit {
+            time: self.left,
+            wall: None,
+        };
+        if table.walls <= FEW_WALLS {
+            bounce.apply(simd, y, v, 0..table.len(), 0.0);
+            hit.bring_forward(simd, y, v, 0..table.walls);
+        } else {
+            self.horizon = LOOK_AHEAD
+                * self
+                    .hit
+                    .wall
+                    .map_or(self.horizon, |_| self.course.free_time);
+            hit.time = self.horizon.min(self.left);
+            let mut start = 0;
+            while start + BLOCK <= table.walls {
+                bounce.apply_and_look(simd, y, v, start..start + BLOCK, &mut hit);
+                start += BLOCK;
+            }
+            bounce.apply_and_look(simd, y, v, start..table.walls, &mut hit);
+            bounce.apply(simd, y, v, table.walls..table.len(), 0.0);
+        }
+        self.left -= hit.time;
+        self.hit = hit;
+        if let Some(wall) = hit.wall {
+            self.ball.hits[wall] = self.ball.hits[wall].saturating_add(1);
+            self.bounces += 1;
+            self.has_ended = self.bounces > self.course.most_bounces;
+        } else if self.left <= 0.0 {
+            axpy_with(simd, hit.time, v, y);
+            self.has_ended = true;
+        }
+    }
+}
+
+impl Hit {
+    /// Becomes the hit of one of these walls, if that comes sooner.
+    #[inline(always)]
+    fn bring_forward<S: Simd>(&mut self, simd: S, y: &[f64], v: &[f64], block: Range<usize>) {
+        let (time, wall) = first_hit(simd, &y[block.clone()], &v[block.clone()]);
+        if time < self.time {
+            *self = Self {
+                time,
+                wall: Some(block.start + wall),
+            };
+        }
+    }
 }
 
 impl Bounce<'_> {
@@ -148,13 +228,7 @@ impl Bounce<'_> {
         hit: &mut Hit,
     ) {
         if self.apply(simd, y, v, block.clone(), hit.time).least() < 0.0 {
-            let (time, wall) = first_hit(simd, &y[block.clone()], &v[block.clone()]);
-            if time < hit.time {
-                *hit = Hit {
-                    time,
-                    wall: Some(block.start + wall),
-                };
-            }
+            hit.bring_forward(simd, y, v, block);
         }
     }
 }

@@ -9,17 +9,21 @@ use crate::base::cost::{self, Forecast};
 use crate::law::{Context, Law, is_linear, refusal};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
+use crate::updates::group::Group;
 use crate::updates::hamiltonian::integrator::{
-    Dynamics, Splitting, Stage, Stop, Transitions, integrate,
+    Dynamics, Outcome, Splitting, Stage, Stop, Transitions, integrate,
 };
 use crate::updates::hamiltonian::split::Slope;
-use crate::updates::update::{Change, Update, shortening, zero_density};
-use csample_api::{Ability, Result};
-use csample_numeric::vector::{Buffer, all_finite, axpy};
+use crate::updates::update::{Change, Member, Update, shortening, zero_density};
+use csample_api::{Ability, Random, Result};
+use csample_numeric::group::{Each, GROUP};
+use csample_numeric::vector::{Buffer, all_finite, axpy, vectorized};
 use std::sync::Arc;
 
-/// The table has the square of the facets' number, and rounding takes the cube.
+/// The table has the square of the facets' number, and rounding takes the cube. In few dimensions both grow only in
+/// proportion, so there may be more facets, up to this many numbers in all their normals.
 const MAX_FACETS: usize = 12_000;
+const MAX_NUMBERS: usize = 9_000_000;
 /// The mean duration of a flight, at a speed of one standard deviation in each direction. Each is from half of this to
 /// one and a half times it.
 const DURATION: f64 = 2.8;
@@ -36,7 +40,7 @@ const TARGET_ACCEPTANCE: f64 = 0.75;
 const MAX_STEPS: f64 = 1024.0;
 /// Kinks are smoothed with γ = this · step size · variance.
 const SMOOTHING: f64 = 0.7;
-/// Walls that this many flights of warm-up have not met are no longer watched.
+/// The table is pruned after this many flights of warm-up.
 const FLIGHTS_TO_PRUNE: f64 = 60.0;
 /// The first window that comes after that.
 const TUNED_WINDOW: usize = 128;
@@ -98,7 +102,7 @@ impl Billiard {
             ),
             None => (law.dim(), law.dim()),
         };
-        if facets > MAX_FACETS || law.is_fixed() {
+        if facets > MAX_FACETS.max(MAX_NUMBERS / dimension.max(1)) || law.is_fixed() {
             return Err(refusal(
                 "billiard",
                 &format!("needs from 1 to {MAX_FACETS} rows and coordinates that move"),
@@ -196,21 +200,64 @@ impl Billiard {
         }
     }
 
-    /// Writes the ball's place into `end`. Returns whether it is within g's bounds.
+    /// Writes the x of the facets in `end`. Returns whether it is within g's bounds.
     fn land(&mut self, law: Law<'_>) -> bool {
         let x = &mut self.end.x[..self.dim];
-        self.table
-            .read(&self.ball.position, &self.offsets, &mut self.end.facets);
         self.table.frame.position(&self.end.facets, x);
-        let is_within = |(x, (lower, upper)): (&f64, (&f64, &f64))| lower <= x && x <= upper;
-        law.g
-            .bounds()
-            .is_none_or(|(lower, upper)| x.iter().zip(lower.iter().zip(upper)).all(is_within))
+        let is_within = |(x, (lower, upper)): (&f64, (&f64, &f64))| (lower <= x) & (x <= upper);
+        let are_within = |(lower, upper): (&[f64], &[f64])| {
+            let all = x.iter().zip(lower.iter().zip(upper));
+            vectorized(
+                #[inline(always)]
+                || all.fold(true, |are_all, entry| are_all & is_within(entry)),
+            )
+        };
+        law.g.bounds().is_none_or(are_within)
     }
 
-    /// Stops watching the walls that warm-up has not met.
-    fn prune(&mut self, law: Law<'_>) {
-        let table = self.table.pruned(|wall| self.ball.hits[wall] > 0);
+    /// Whether `end` is within the constraints.
+    fn has_ended_inside(&self) -> bool {
+        let x = &self.end.x[..self.dim];
+        all_finite(x) && self.table.frame.region.contains(x)
+    }
+
+    /// Draws the length of a flight, and of its steps.
+    fn plan(&self, rng: &mut Random) -> Plan {
+        let duration = self.duration * (0.5 + rng.uniform());
+        let (steps, shortening) = match self.field {
+            None => (1.0, 1.0),
+            Some(_) => ((duration / self.step_size).ceil(), shortening(rng)),
+        };
+        Plan {
+            duration,
+            steps: steps as usize,
+            is_shortened: shortening < 1.0,
+            course: Course {
+                duration: shortening * duration / (steps * self.narrowing),
+                free_time: self.free_time,
+                most_bounces: MAX_BOUNCES + MAX_BOUNCES_PER_WALL * self.table.walls,
+            },
+        }
+    }
+
+    /// Makes the Metropolis test, and learns from it in warm-up.
+    fn test(&mut self, plan: Plan, outcome: Outcome, rng: &mut Random) {
+        if self.transitions.test(outcome, plan.is_shortened, rng) {
+            std::mem::swap(&mut self.current, &mut self.end);
+        }
+        if let Some(warm_up) = self.warm_up.as_mut().filter(|_| !plan.is_shortened) {
+            warm_up.flights += 1.0;
+            warm_up.time += plan.duration;
+            let acceptance = self.transitions.acceptance;
+            let step_size =
+                acceptance.adapted(self.step_size, outcome.probability(), TARGET_ACCEPTANCE);
+            self.step_size = step_size.clamp(self.duration / MAX_STEPS, self.duration);
+        }
+    }
+
+    /// Stops watching the walls that are not in the way of warm-up's flights.
+    fn prune(&mut self, flights: f64, law: Law<'_>) {
+        let table = self.table.pruned(&self.ball.hits, flights, &self.offsets);
         self.offsets = table.offsets(law);
         self.ball = Ball::new(&table);
         self.current = Point::new(&self.current.x, &table);
@@ -219,7 +266,49 @@ impl Billiard {
     }
 }
 
-/// One flight from the current point to `end`.
+/// What is drawn of a flight before it starts.
+#[derive(Clone, Copy)]
+struct Plan {
+    duration: f64,
+    steps: usize,
+    is_shortened: bool,
+    /// Of each step.
+    course: Course,
+}
+
+/// Flies each walk's course and lands in its `end`. Returns the bounces of each that is within g's bounds, and the work.
+fn fly_and_land(
+    walks: &mut [&mut Billiard],
+    courses: &[Course],
+    law: Law<'_>,
+) -> (Each<Option<usize>>, f64) {
+    let (mut table, mut flights) = (None, Each::new());
+    for (walk, &course) in walks.iter_mut().zip(courses) {
+        table = Some(&*walk.table);
+        flights.push((course, &mut walk.ball));
+    }
+    let mut bounces = fly(table.expect("a group has a chain"), flights);
+    {
+        let (mut shared, mut positions, mut facets) = (None, Each::new(), Each::new());
+        for walk in walks.iter_mut() {
+            shared = Some((&*walk.table, &walk.offsets));
+            positions.push(&walk.ball.position[..]);
+            facets.push(&mut walk.end.facets[..]);
+        }
+        let (table, offsets) = shared.expect("a group has a chain");
+        table.read(&positions, offsets, &mut facets);
+    }
+    let mut work = 0.0;
+    for ((walk, course), bounces) in walks.iter_mut().zip(courses).zip(&mut bounces) {
+        let passes = 1 + bounces.unwrap_or(course.most_bounces);
+        let bounce = cost::billiard_bounce(walk.table.len(), walk.table.covariances.depth());
+        work += walk.table.frame.work() + bounce * passes as f64;
+        *bounces = bounces.filter(|_| walk.land(law));
+    }
+    (bounces, work)
+}
+
+/// One flight from the current point to `end`, with kicks.
 struct Flight<'a> {
     walk: &'a mut Billiard,
     course: Course,
@@ -230,24 +319,16 @@ struct Flight<'a> {
 impl Dynamics for Flight<'_> {
     /// Only whole steps are taken.
     fn flow(&mut self, _: f64, cx: &mut Context<'_>) -> Stage {
-        let table = &*self.walk.table;
         self.has_flown = true;
-        let bounces = fly(table, self.course, &mut self.walk.ball);
-        let passes = 1 + bounces.unwrap_or(self.course.most_bounces);
-        cx.spend(table.frame.work() + cost::billiard_bounce(table.len()) * passes as f64)?;
-        self.course.most_bounces -= bounces
-            .filter(|_| self.walk.land(cx.law))
-            .ok_or(Stop::Abandoned)?;
+        let (bounces, work) = fly_and_land(&mut [self.walk], &[self.course], cx.law);
+        cx.spend(work)?;
+        self.course.most_bounces -= bounces[0].ok_or(Stop::Abandoned)?;
         Ok(())
     }
 
     fn evaluate(&mut self, is_last: bool, cx: &mut Context<'_>) -> Stage {
         let Billiard {
-            field,
-            table,
-            end,
-            dim,
-            ..
+            field, table, end, ..
         } = self.walk;
         if let Some(field) = field {
             field.evaluate(table, cx.law, end)?;
@@ -257,9 +338,7 @@ impl Dynamics for Flight<'_> {
                 cx.law.evaluation_work(),
             ))?;
         }
-        let x = &end.x[..*dim];
-        let is_outside = is_last && !(all_finite(x) && table.frame.region.contains(x));
-        if is_outside || end.energy == f64::INFINITY {
+        if end.energy == f64::INFINITY || is_last && !self.walk.has_ended_inside() {
             Err(Stop::Abandoned)
         } else {
             Ok(())
@@ -268,18 +347,14 @@ impl Dynamics for Flight<'_> {
 
     fn kick(&mut self, share: f64) -> Stage {
         let Billiard {
-            field,
             table,
             current,
             end,
             ball,
             ..
         } = self.walk;
-        if field.is_some() {
-            let point = if self.has_flown { end } else { current };
-            self.kinetic_gain +=
-                point.kick(table, share * self.course.duration, &mut ball.velocity);
-        }
+        let point = if self.has_flown { end } else { current };
+        self.kinetic_gain += point.kick(table, share * self.course.duration, &mut ball.velocity);
         if self.kinetic_gain.is_finite() {
             Ok(())
         } else {
@@ -315,51 +390,57 @@ impl Update for Billiard {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        let table = &*self.table;
-        table.select(&self.current.facets, &mut self.ball.position);
-        axpy(1.0, &self.offsets, &mut self.ball.position);
-        table.draw(cx.rng, &mut self.end.facets, &mut self.ball.velocity);
-        cx.spend(cost::billiard_launch(
+        self.step_with(&mut [], cx)
+    }
+
+    fn group_size(&self) -> usize {
+        GROUP
+    }
+
+    fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+        let table = self.table.clone();
+        let group = &mut Group::new(self, others, cx);
+        for walk in &mut group.kernels {
+            table.select(&walk.current.facets, &mut walk.ball.position);
+            axpy(1.0, &walk.offsets, &mut walk.ball.position);
+        }
+        let velocities = group
+            .kernels
+            .iter_mut()
+            .map(|walk| &mut walk.ball.velocity[..]);
+        table.draw(&mut group.streams, &mut velocities.collect::<Each<_>>());
+        group.spend(cost::billiard_launch(
             table.frame.dimension,
             table.frame.work(),
         ))?;
+        let walks = group.kernels.iter().zip(&mut group.streams);
+        let plans: Each<Plan> = walks.map(|(walk, rng)| walk.plan(rng)).collect();
 
-        let duration = self.duration * (0.5 + cx.rng.uniform());
-        let (steps, shortening) = match self.field {
-            None => (1.0, 1.0),
-            Some(_) => ((duration / self.step_size).ceil(), shortening(cx.rng)),
-        };
-        let course = Course {
-            duration: shortening * duration / (steps * self.narrowing),
-            free_time: self.free_time,
-            most_bounces: MAX_BOUNCES + MAX_BOUNCES_PER_WALL * self.table.walls,
-        };
-        let flight = &mut Flight {
-            walk: self,
-            course,
-            has_flown: false,
-            kinetic_gain: 0.0,
-        };
-        let outcome = integrate(flight, Splitting::KickFirst, steps as usize, cx)?;
-        let accepted = self.transitions.test(outcome, shortening < 1.0, cx.rng);
-        if accepted {
-            std::mem::swap(&mut self.current, &mut self.end);
-        }
-        if shortening < 1.0 {
+        if group.kernels[0].field.is_some() {
+            group.each_with(plans, |walk, plan, cx| {
+                let flight = &mut Flight {
+                    walk,
+                    course: plan.course,
+                    has_flown: false,
+                    kinetic_gain: 0.0,
+                };
+                let outcome = integrate(flight, Splitting::KickFirst, plan.steps, cx)?;
+                walk.test(plan, outcome, cx.rng);
+                Ok(())
+            })?;
             return Ok(());
         }
-
-        if let Some(warm_up) = &mut self.warm_up {
-            warm_up.flights += 1.0;
-            warm_up.time += duration;
-            let step_size = self.transitions.acceptance.adapted(
-                self.step_size,
-                outcome.probability(),
-                TARGET_ACCEPTANCE,
-            );
-            self.step_size = step_size.clamp(self.duration / MAX_STEPS, self.duration);
+        // With nothing to kick them, all the chains fly together.
+        let courses: Each<Course> = plans.iter().map(|plan| plan.course).collect();
+        let (bounces, work) = fly_and_land(&mut group.kernels, &courses, group.law);
+        for (chain, walk) in group.kernels.iter_mut().enumerate() {
+            let outcome = match bounces[chain] {
+                Some(_) if walk.has_ended_inside() => Outcome::Completed { energy_error: 0.0 },
+                _ => Outcome::Abandoned,
+            };
+            walk.test(plans[chain], outcome, group.streams[chain]);
         }
-        Ok(())
+        group.watch.spend(work)
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -377,13 +458,14 @@ impl Update for Billiard {
             self.duration = if is_smooth { SMOOTH_DURATION } else { DURATION };
         }
         if warm_up.may_prune && warm_up.flights >= FLIGHTS_TO_PRUNE {
+            let flights = warm_up.flights;
             *warm_up = WarmUp {
                 flights: 0.0,
                 time: 0.0,
                 may_prune: false,
                 ..*warm_up
             };
-            self.prune(cx.law);
+            self.prune(flights, cx.law);
         }
         self.smooth(cx.law)?;
         self.settle(cx.law)

@@ -2,6 +2,7 @@
 //!
 //! Read `kernel` first, then `flight` for the bounces, and `rounding` for the Gaussian that gives the velocities.
 
+mod covariances;
 mod energy;
 mod flight;
 mod kernel;

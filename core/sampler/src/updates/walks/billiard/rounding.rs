@@ -17,13 +17,18 @@ use faer::{Col, Mat, Side};
 const PIVOT_SHARE: f64 = 0.1;
 const MAX_SWEEPS: usize = 200;
 /// The fit ends once no facet's mean is off by this many standard deviations, nor the log of its variance by this.
-const TOLERANCE: f64 = 0.5;
-/// Among many facets each is nearly matched long before the whole is, so a sweep must also widen none by this factor.
+const TOLERANCE: f64 = 0.15;
+/// Among many facets each is nearly matched long before the whole is, so a sweep must also widen none by this factor,
+/// nor narrow them by it on average.
 const SETTLED_GROWTH: f64 = 1.15;
-/// All sites move at once, so each goes only this share of the way.
+/// All sites move at once, so each goes only this share of the way. Many walls that hide each other all come into
+/// play together, and all go out again, so the share is halved at each such swing, down to a limit.
 const DAMPING: f64 = 0.85;
+const MIN_DAMPING: f64 = 0.1;
 /// A sweep narrows a facet's variance by at most this factor, so that the normal equations stay well conditioned.
 const MAX_NARROWING: f64 = 1e6;
+/// Quadrature narrows a cavity by up to this share. Summed over thousands of far walls, that would pass for a near one.
+const QUADRATURE_ERROR: f64 = 0.01;
 /// What is left of a facet's precision without its site is rounding below this share.
 const MIN_CAVITY: f64 = 1e-12;
 /// These shares of the diagonal are added in turn to a precision that rounding has left indefinite.
@@ -97,17 +102,30 @@ impl Rounding {
             .collect();
         let mut sds = vec![0.0; frame.facets];
         let mut is_growing = true;
+        let (mut damping, mut last_swing) = (DAMPING, 0.0);
 
         for _ in 0..MAX_SWEEPS {
             *mean = whiten(root, &sites, coupling.as_mut())?;
             cx.spend(cost::rounding_sweep(frame.dimension, frame.facets))?;
 
             // The rest is in each facet's standard units, t = (y − mean)/sd.
+            let settled = SETTLED_GROWTH.ln() * damping / DAMPING;
+            let (mut swing, count) = (0.0, sds.len() as f64);
             is_growing = false;
             for (sd, column) in sds.iter_mut().zip(root.col_iter()) {
                 let before = std::mem::replace(sd, column.squared_norm_l2().sqrt());
-                is_growing |= *sd > SETTLED_GROWTH * before;
+                let growth = (*sd / before).ln();
+                is_growing |= growth > settled;
+                swing += if growth.is_finite() {
+                    growth / count
+                } else {
+                    0.0
+                };
             }
+            if swing < -settled && last_swing > 0.0 {
+                damping = MIN_DAMPING.max(0.5 * damping);
+            }
+            last_swing = swing;
             let cavity = |k: usize| Site {
                 precision: (1.0 - sites[k].precision * sds[k] * sds[k]).max(MIN_CAVITY),
                 shift: (sites[k].precision * mean[k] - sites[k].shift) * sds[k],
@@ -127,11 +145,11 @@ impl Rounding {
             })?;
             let is_matched =
                 |moments: &Moments| moments.mean.abs().max(moments.variance.ln().abs()) < TOLERANCE;
-            if !is_growing && tilted.iter().all(is_matched) {
+            if !is_growing && swing > -settled && tilted.iter().all(is_matched) {
                 break;
             }
             for (k, site) in sites.iter_mut().enumerate() {
-                site.approach(tilted[k], &cavities[k], mean[k], sds[k]);
+                site.approach(tilted[k], &cavities[k], (mean[k], sds[k]), damping);
             }
         }
         if is_growing { Err(unrounded()) } else { Ok(()) }
@@ -169,13 +187,14 @@ impl Rounding {
 
 impl Site {
     /// Moves towards the site that gives the cavity these moments. They and the cavity are in standard units.
-    fn approach(&mut self, tilted: Moments, cavity: &Site, mean: f64, sd: f64) {
-        let precision = (tilted.variance.recip().min(MAX_NARROWING) - cavity.precision).max(0.0);
+    fn approach(&mut self, tilted: Moments, cavity: &Site, (mean, sd): (f64, f64), damping: f64) {
+        let narrowing = tilted.variance.recip().min(MAX_NARROWING);
+        let precision = (narrowing - (1.0 + QUADRATURE_ERROR) * cavity.precision).max(0.0);
         let shift = tilted.mean * (precision + cavity.precision) - cavity.shift;
         if shift.is_finite() {
             let precision = precision / (sd * sd);
-            self.precision += DAMPING * (precision - self.precision);
-            self.shift += DAMPING * (shift / sd + precision * mean - self.shift);
+            self.precision += damping * (precision - self.precision);
+            self.shift += damping * (shift / sd + precision * mean - self.shift);
         }
     }
 }

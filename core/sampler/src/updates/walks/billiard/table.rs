@@ -3,17 +3,27 @@
 //! A flight's vectors hold the distance from each of those walls, padded to whole lines, and then the free facets that
 //! have none. A flight that ends beyond any other wall is rejected, so which are watched does not bear on the law.
 
+use super::covariances::Covariances;
 use super::rounding::Rounding;
 use crate::law::{Frame, Law, refusal};
 use csample_api::{Random, Result};
+use csample_numeric::group::Each;
 use csample_numeric::linalg::lower_gram;
-use csample_numeric::vector::{Buffer, axpy, padded, vectorized};
+use csample_numeric::vector::{
+    Across, Buffer, Doubles, LINE, Packed, axpy, in_lanes, padded, with_lanes,
+};
+use csample_numeric::with_scratch;
 use faer::Mat;
 use std::sync::Arc;
 
 /// A wall is watched within this many standard deviations of the mean; or the second, if a host may move the law.
 const REACH: f64 = 20.0;
 const HOSTED_REACH: f64 = 1e6;
+
+/// Where a flight meets more new walls than this, a wall that has not been met is still watched if it is as near as
+/// this share of those that have.
+const NEW_WALLS_IN_A_FLIGHT: f64 = 0.5;
+const NEAR_SHARE: f64 = 0.98;
 
 /// An entry of a flight's vectors is side·(its facet's value − bound). Padding has the side 0.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -31,9 +41,10 @@ pub struct Table {
     pub walls: usize,
     /// The entry from which each free facet is read.
     slots: Vec<usize>,
-    /// The entries' covariances, by rows.
-    gram: Buffer,
+    pub covariances: Covariances,
     /// An upper triangular root of the free facets' covariance.
+    triangle: Arc<Packed<Doubles>>,
+    /// A root of all facets' covariance, with a column for each.
     root: Arc<Mat<f64>>,
     reach: f64,
 }
@@ -58,32 +69,27 @@ impl Table {
         let size = frame.dimension;
         let reach = if is_law_fixed { REACH } else { HOSTED_REACH };
         let walls = near_walls(&frame, &sds, reach, law);
-        let facets = walls
-            .iter()
-            .fold(size, |count, wall| count.max(wall.facet + 1));
-        let covariance = lower_gram(root.subcols(0, facets), 1.0);
+        let covariance = lower_gram(root.subcols(0, size), 1.0);
         // With the free facets in reverse order, Cholesky's factor is an upper triangular root.
-        let reversed = covariance
-            .submatrix(0, 0, size, size)
-            .transpose()
-            .reverse_rows_and_cols();
+        let reversed = covariance.transpose().reverse_rows_and_cols();
         let singular = |_| refusal("billiard", "found the rounded covariance singular");
         let factor = reversed.llt(faer::Side::Lower).map_err(singular)?;
         let bare = Self {
             frame: Arc::new(frame),
-            root: Arc::new(factor.L().reverse_rows_and_cols().to_owned()),
+            triangle: Arc::new(Packed::of(&factor.L().reverse_rows_and_cols().to_owned())),
+            root: Arc::new(root),
             entries: Vec::new(),
             walls: 0,
             slots: Vec::new(),
-            gram: Buffer::default(),
+            covariances: Covariances::Table(Buffer::default()),
             sds,
             reach,
         };
-        Ok(bare.watching(walls, |i, j| covariance[(i.max(j), i.min(j))]))
+        Ok(bare.watching(walls))
     }
 
-    /// The table of these walls, given the covariance of any two facets.
-    fn watching(&self, mut entries: Vec<Entry>, covariance: impl Fn(usize, usize) -> f64) -> Self {
+    /// The table of these walls.
+    fn watching(&self, mut entries: Vec<Entry>) -> Self {
         let mut slots = vec![None; self.frame.dimension];
         for (k, wall) in entries
             .iter()
@@ -104,45 +110,40 @@ impl Table {
             .map(|(facet, slot)| slot.unwrap_or_else(|| add(facet)))
             .collect();
         entries.resize(padded(entries.len()), Entry::default());
-        let mut gram = Buffer::zeros(entries.len() * entries.len());
-        for (row, wall) in gram.chunks_mut(entries.len()).zip(&entries) {
-            for (value, other) in row.iter_mut().zip(&entries) {
-                *value = wall.side * other.side * covariance(wall.facet, other.facet);
-            }
-        }
+        let column = |i: usize, k: usize| entries[k].side * self.root[(i, entries[k].facet)];
+        let root = Mat::from_fn(self.frame.dimension, entries.len(), column);
         Self {
             frame: self.frame.clone(),
             sds: self.sds.clone(),
+            triangle: self.triangle.clone(),
             root: self.root.clone(),
             reach: self.reach,
             entries,
             walls,
             slots,
-            gram,
+            covariances: Covariances::new(root),
         }
     }
 
-    /// The table of the walls that `is_kept` accepts.
-    pub fn pruned(&self, is_kept: impl Fn(usize) -> bool) -> Self {
-        let mut entry_of = vec![0; self.frame.facets];
-        for (k, entry) in self
-            .entries
-            .iter()
-            .enumerate()
-            .filter(|(_, entry)| entry.side != 0.0)
-        {
-            entry_of[entry.facet] = k;
+    /// The table of the walls that matter, given the bounces on each in this many flights.
+    pub fn pruned(&self, hits: &[u32], flights: f64, offsets: &[f64]) -> Self {
+        let distance = |wall: usize| offsets[wall] / self.sds[self.entries[wall].facet];
+        let mut met = Vec::from_iter((0..self.walls).filter(|&wall| hits[wall] > 0));
+        // Flights will meet new walls about as often as they have met walls just once (Good 1953).
+        let met_once = met.iter().filter(|&&wall| hits[wall] == 1).count();
+        let mut reach = f64::NEG_INFINITY;
+        if met_once as f64 > NEW_WALLS_IN_A_FLIGHT * flights {
+            met.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+            reach = distance(met[(NEAR_SHARE * met.len() as f64) as usize]);
         }
-        let covariance = |i: usize, j: usize| {
-            let (i, j) = (entry_of[i], entry_of[j]);
-            self.entries[i].side * self.entries[j].side * self.covariances(i)[j]
+        let is_kept = |&wall: &usize| {
+            hits[wall] > 0 || self.entries[wall].side != 0.0 && distance(wall) <= reach
         };
         self.watching(
             (0..self.walls)
-                .filter(|&k| is_kept(k))
-                .map(|k| self.entries[k])
+                .filter(is_kept)
+                .map(|wall| self.entries[wall])
                 .collect(),
-            covariance,
         )
     }
 
@@ -172,12 +173,6 @@ impl Table {
         offsets
     }
 
-    /// One entry's covariances with all.
-    #[inline(always)]
-    pub fn covariances(&self, entry: usize) -> &[f64] {
-        &self.gram[entry * self.len()..][..self.len()]
-    }
-
     /// Writes a flight's vector, without its offsets, from one for all facets.
     pub fn select(&self, facets: &[f64], vector: &mut [f64]) {
         for (value, entry) in vector.iter_mut().zip(&self.entries) {
@@ -185,42 +180,68 @@ impl Table {
         }
     }
 
-    /// Writes all facets from a flight's position.
-    pub fn read(&self, position: &[f64], offsets: &[f64], facets: &mut [f64]) {
-        for (facet, &slot) in facets.iter_mut().zip(&self.slots) {
-            *facet = self.entries[slot].side * (position[slot] - offsets[slot]);
-        }
-        self.frame.lift(facets);
+    /// Writes all facets from each flight's position.
+    pub fn read(&self, positions: &[&[f64]], offsets: &[f64], facets: &mut [&mut [f64]]) {
+        let positions = in_lanes(positions.iter().copied());
+        let free_facet = |k: usize| {
+            let slot = self.slots[k];
+            Across::splat(self.entries[slot].side)
+                * (Across::gather(positions, slot) - Across::splat(offsets[slot]))
+        };
+        with_lanes(self.frame.facets, |lanes| {
+            self.frame.lift_across(lanes, free_facet);
+            for (lane, facets) in facets.iter_mut().enumerate() {
+                facets
+                    .iter_mut()
+                    .zip(&*lanes)
+                    .for_each(|(facet, all)| *facet = all.0[lane]);
+            }
+        });
     }
 
-    /// Writes a velocity with the law's covariance. `facets` is scratch space.
-    pub fn draw(&self, rng: &mut Random, facets: &mut [f64], velocity: &mut [f64]) {
-        facets.fill(0.0);
-        vectorized(
-            #[inline(always)]
-            || {
-                for k in 0..self.frame.dimension {
-                    let normal = rng.normal();
-                    for (facet, root) in facets[..=k].iter_mut().zip(self.root.col_as_slice(k)) {
-                        *facet += normal * root;
-                    }
+    /// Writes a velocity with the law's covariance, for each stream.
+    pub fn draw(&self, streams: &mut [&mut Random], velocities: &mut [&mut [f64]]) {
+        velocities
+            .iter_mut()
+            .for_each(|velocity| velocity.fill(0.0));
+        for panel in 0..self.frame.dimension.div_ceil(LINE) {
+            let normals: Each<_> = streams
+                .iter_mut()
+                .map(|rng| std::array::from_fn(|_| rng.normal()))
+                .collect();
+            let mut tops: Each<_> = velocities
+                .iter_mut()
+                .map(|free| &mut free[..LINE * (panel + 1)])
+                .collect();
+            self.triangle.axpys(panel, &normals, &mut tops);
+        }
+        with_lanes(self.frame.facets, |lanes| {
+            let free = in_lanes(velocities.iter().map(|free| &**free));
+            self.frame.lift_across(lanes, |k| Across::gather(free, k));
+            for (lane, velocity) in velocities.iter_mut().enumerate() {
+                for (value, entry) in velocity.iter_mut().zip(&self.entries) {
+                    *value = entry.side * lanes[entry.facet].0[lane];
                 }
-            },
-        );
-        self.frame.lift(facets);
-        self.select(facets, velocity);
+            }
+        });
     }
 
     /// The covariance times a gradient in the free facets.
     pub fn precondition(&self, gradient: &[f64], out: &mut [f64]) {
         out.fill(0.0);
-        for (&slope, &slot) in gradient
-            .iter()
-            .zip(&self.slots)
-            .filter(|(slope, _)| **slope != 0.0)
-        {
-            axpy(slope * self.entries[slot].side, self.covariances(slot), out);
-        }
+        with_scratch(self.len(), |room| {
+            for (&slope, &slot) in gradient
+                .iter()
+                .zip(&self.slots)
+                .filter(|(slope, _)| **slope != 0.0)
+            {
+                axpy(
+                    slope * self.entries[slot].side,
+                    self.covariances.row(slot, room),
+                    out,
+                );
+            }
+        });
     }
 
     /// A gradient in the free facets, times a velocity.

@@ -1,6 +1,6 @@
 //! The rounding against known moments, and flights against their invariants.
 
-use super::flight::{Ball, Course, fly_with};
+use super::flight::{Ball, Course, fly, fly_with};
 use super::rounding::Rounding;
 use super::table::Table;
 use crate::law::fixtures::{Gaussian, Ridge, assert_close, with_context};
@@ -8,12 +8,18 @@ use crate::law::region::Names;
 use crate::law::{Constraints, Context, Law};
 use crate::mode;
 use csample_api::{Params, Potential};
+use csample_numeric::group::Each;
 use csample_numeric::vector::axpy;
 use std::sync::Arc;
 
-const DIM: usize = 90;
+/// Enough for a flight to look ahead.
+const DIM: usize = 150;
 /// So small that f is flat on it.
 const SIDE: f64 = 1e-6;
+
+fn alone(course: Course, ball: &mut Ball) -> Each<(Course, &mut Ball)> {
+    [(course, ball)].into_iter().collect()
+}
 
 fn on_simplex<T>(test: impl FnOnce(Rounding, &mut Context<'_>) -> T) -> T {
     let f = Gaussian::coupled(DIM, 0.5);
@@ -55,17 +61,13 @@ fn a_flight_stays_inside_and_can_be_flown_back_in_scalar_code() {
         let mut ball = Ball::new(&table);
         let offsets = table.offsets(cx.law);
         axpy(1.0, &offsets, &mut ball.position);
-        table.draw(
-            cx.rng,
-            &mut vec![0.0; table.frame.facets],
-            &mut ball.velocity,
-        );
+        table.draw(&mut [cx.rng], &mut [&mut ball.velocity]);
         let course = Course {
             duration: 2.0,
             free_time: 0.03,
             most_bounces: 1000,
         };
-        let bounces = super::flight::fly(&table, course, &mut ball).unwrap();
+        let bounces = fly(&table, alone(course, &mut ball))[0].unwrap();
         assert!(
             bounces > 20
                 && ball.position[..table.walls]
@@ -79,7 +81,7 @@ fn a_flight_stays_inside_and_can_be_flown_back_in_scalar_code() {
             ..course
         };
         assert_eq!(
-            fly_with(pulp::Scalar::new(), &table, fewer, &mut ball.clone()),
+            fly_with(pulp::Scalar::new(), &table, alone(fewer, &mut ball.clone()))[0],
             None
         );
         // The look ahead bears only on the work.
@@ -89,7 +91,7 @@ fn a_flight_stays_inside_and_can_be_flown_back_in_scalar_code() {
             ..course
         };
         assert_eq!(
-            fly_with(pulp::Scalar::new(), &table, back, &mut ball),
+            fly_with(pulp::Scalar::new(), &table, alone(back, &mut ball))[0],
             Some(bounces)
         );
         assert_close(&ball.position, &offsets, 1e-9);

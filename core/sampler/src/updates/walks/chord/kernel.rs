@@ -1,14 +1,17 @@
 //! The sweeps, and the fit of their frame in warm-up.
 
+use super::sweep::{Entry, Facet, Rule, sweep};
 use super::window::FacetStatistics;
 use crate::base::cost::{self, Forecast};
 use crate::checks::rounding::Exposure;
 use crate::law::region::PIVOT_SHARE;
 use crate::law::{Context, DiagonalQuadratic, Frame, Law, refusal, region_of};
 use crate::mode::Anchor;
-use crate::updates::update::{Change, Update};
-use csample_api::{Ability, Error, ErrorKind, Random, Result, Width};
-use csample_numeric::vector::all_finite;
+use crate::updates::group::Group;
+use crate::updates::update::{Change, Member, Update};
+use csample_api::{Ability, Error, ErrorKind, Result};
+use csample_numeric::group::GROUP;
+use csample_numeric::vector::{Across, all_finite, in_lanes, vectorized, with_lanes};
 use std::sync::Arc;
 
 const NAME: &str = "coordinate-hit-and-run";
@@ -17,30 +20,11 @@ const NAME: &str = "coordinate-hit-and-run";
 const SWEEPS: usize = 6;
 /// With more entries in a mean direction than this, chords are short, and some are nearly frozen.
 const MAX_ENTRIES: usize = 8;
-/// A term of the energy that is under this all along a chord is lost in rounding.
-const NEGLIGIBLE: f64 = 1e-16;
 
 /// A frame suits the law if each facet's standard deviation is within these multiples of its unit.
 const FITTING: std::ops::Range<f64> = 0.1..4.0;
 /// The fewest steps from which those are judged.
 const MIN_JUDGED: f64 = 16.0;
-
-/// How one facet changes along a free variable's direction.
-#[derive(Clone, Copy)]
-struct Entry {
-    facet: usize,
-    rate: f64,
-    inverse_rate: f64,
-}
-
-/// A facet's bounds, and the energy ½·curvature·y² + slope·y that f gives it.
-#[derive(Clone, Copy)]
-struct Facet {
-    lower: f64,
-    upper: f64,
-    curvature: f64,
-    slope: f64,
-}
 
 #[derive(Clone)]
 pub struct Chord {
@@ -149,70 +133,23 @@ impl Chord {
         self.step_work = SWEEPS as f64 * sweep + frame.work() + frame.region.work();
     }
 
-    fn sweep(&mut self, may_overrelax: bool, rng: &mut Random) {
-        let y = &mut self.y[..];
-        for direction in self.directions.iter() {
-            let (back, forth) = chord(direction, &self.facets, y);
-            let step = if self.is_uniform && may_overrelax {
-                back + forth
-            } else if self.is_uniform {
-                back + (forth - back) * rng.uniform()
-            } else {
-                let mut curvature = 0.0;
-                let mut slope = 0.0;
-                for entry in direction {
-                    let facet = &self.facets[entry.facet];
-                    curvature += facet.curvature * entry.rate * entry.rate;
-                    slope += (facet.curvature * y[entry.facet] + facet.slope) * entry.rate;
-                }
-                draw_on_chord(curvature, slope, back, forth, rng)
-            };
-            for entry in direction {
-                y[entry.facet] += step * entry.rate;
-            }
+    /// Takes x from the facets, unless rounding has put it outside.
+    fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        if let Some(window) = &mut self.window {
+            window.add(&self.y);
         }
-    }
-}
-
-/// The steps back and forth to the nearest walls. Rounding may leave y a hair outside, which counts as on the wall.
-#[inline]
-fn chord(direction: &[Entry], facets: &[Facet], y: &[f64]) -> (f64, f64) {
-    // These compile to single instructions, which `f64::min` does not.
-    let min = |a: f64, b: f64| if a < b { a } else { b };
-    let max = |a: f64, b: f64| if a > b { a } else { b };
-    let mut back = f64::NEG_INFINITY;
-    let mut forth = f64::INFINITY;
-    for entry in direction {
-        let facet = &facets[entry.facet];
-        let to_lower = (facet.lower - y[entry.facet]) * entry.inverse_rate;
-        let to_upper = (facet.upper - y[entry.facet]) * entry.inverse_rate;
-        back = max(back, min(to_lower, to_upper));
-        forth = min(forth, max(to_lower, to_upper));
-    }
-    (min(back, 0.0), max(forth, 0.0))
-}
-
-/// A draw from exp(−½·curvature·t² − slope·t) between `back` and `forth`.
-fn draw_on_chord(curvature: f64, slope: f64, back: f64, forth: f64, rng: &mut Random) -> f64 {
-    let length = forth - back;
-    if curvature * length * length > NEGLIGIBLE {
-        return rng.truncated_normal(
-            -slope / curvature,
-            &Width::new(curvature.recip()),
-            back,
-            forth,
-        );
-    }
-    let fall = slope.abs() * length;
-    if slope == 0.0 || fall < NEGLIGIBLE {
-        return back + length * rng.uniform();
-    }
-    // The inverse of the truncated exponential's distribution function, from the end that has the mass.
-    let depth = -(rng.uniform() * (-fall).exp_m1()).ln_1p() / slope.abs();
-    if slope > 0.0 {
-        back + depth
-    } else {
-        forth - depth
+        self.frame.position(&self.y, &mut self.proposal);
+        if !all_finite(&self.proposal) {
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                "the law is improper: a chord of the region has no end",
+            ));
+        }
+        cx.law.clamp(&mut self.proposal);
+        if self.frame.region.contains(&self.proposal) {
+            std::mem::swap(&mut self.x, &mut self.proposal);
+        }
+        cx.spend(self.step_work)
     }
 }
 
@@ -238,26 +175,51 @@ impl Update for Chord {
     }
 
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.frame.locate(&self.x, &mut self.y);
-        self.frame.lift(&mut self.y);
-        for sweep in 1..=SWEEPS {
-            self.sweep(sweep < SWEEPS, cx.rng);
+        self.step_with(&mut [], cx)
+    }
+
+    fn group_size(&self) -> usize {
+        GROUP
+    }
+
+    fn step_with(&mut self, others: &mut [Member<'_>], cx: &mut Context<'_>) -> Result<()> {
+        let group = &mut Group::new(self, others, cx);
+        for chain in &mut group.kernels {
+            chain.frame.locate(&chain.x, &mut chain.y);
         }
-        if let Some(window) = &mut self.window {
-            window.add(&self.y);
-        }
-        self.frame.position(&self.y, &mut self.proposal);
-        if !all_finite(&self.proposal) {
-            return Err(Error::new(
-                ErrorKind::Invalid,
-                "the law is improper: a chord of the region has no end",
-            ));
-        }
-        cx.law.clamp(&mut self.proposal);
-        if self.frame.region.contains(&self.proposal) {
-            std::mem::swap(&mut self.x, &mut self.proposal);
-        }
-        cx.spend(self.step_work)
+        with_lanes(group.kernels[0].y.len(), |lanes| {
+            let first = &*group.kernels[0];
+            let free = in_lanes(group.kernels.iter().map(|chain| &chain.y[..]));
+            first.frame.lift_across(lanes, |k| Across::gather(free, k));
+            for count in 1..=SWEEPS {
+                let rule = match first.is_uniform {
+                    true if count < SWEEPS => Rule::Mirror,
+                    true => Rule::Uniform,
+                    false => Rule::Weighted,
+                };
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        sweep(
+                            &first.directions,
+                            &first.facets,
+                            rule,
+                            lanes,
+                            &mut group.streams,
+                        )
+                    },
+                );
+            }
+            for (lane, chain) in group.kernels.iter_mut().enumerate() {
+                chain
+                    .y
+                    .iter_mut()
+                    .zip(&*lanes)
+                    .for_each(|(y, all)| *y = all.0[lane]);
+            }
+        });
+        group.each(|chain, cx| chain.finish(cx))?;
+        Ok(())
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {

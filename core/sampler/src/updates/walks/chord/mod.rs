@@ -4,6 +4,7 @@
 //! polytope four. No dense matrix is made.
 
 mod kernel;
+mod sweep;
 mod window;
 
 pub use kernel::Chord;
