@@ -58,13 +58,15 @@ def test_scale_mixture_refuses_a_penalty_that_it_cannot_resolve():
     assert "so weak a penalty" in refusal("sample", path, "--method", "scale-mixture", "--seed", 1)
 
 
-def test_a_cubic_in_calendar_years_is_a_student_t():
+@pytest.mark.parametrize("method", ["auto", "scale-mixture", "hamiltonian"])
+def test_a_cubic_in_calendar_years_is_a_student_t(method):
     years = np.repeat(np.arange(2011.0, 2021), 2)
     centred = np.vander(years - 2015, 4, increasing=True)
     response = centred @ [60, 2, -0.5, 0.05] + np.random.default_rng(1).standard_normal(20)
     table = np.column_stack([years, years**2, years**3, response])
     np.savetxt("years.csv", table, delimiter=",", header="a,b,c,y", comments="")
-    run("regress", "years.csv", "--response", "y", "--prior", "flat", "--seed", 1, "--draws", 5000, "--output", "t.npy")
+    flags = ["--method", method, "--seed", 1, "--draws", 50_000, "--output", "t.npy"]
+    run("regress", "years.csv", "--response", "y", "--prior", "flat", *flags)
     fit, squares = np.linalg.lstsq(centred, response)[:2]
     sd = (squares[0] / 14 * np.linalg.inv(centred.T @ centred)[3, 3]) ** 0.5
     cubic = np.load("t.npy")[..., 3:4]

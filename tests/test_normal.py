@@ -291,3 +291,19 @@ def test_evidence_uses_tilting():
     found = result("evidence", path)
     assert found["log_probability"] == pytest.approx(np.log(0.25), abs=1e-6)
     assert found["log_normalizer"] == pytest.approx(np.log(0.25 * (2 * np.pi) ** 1.5 * 0.5**0.5), abs=1e-6)
+
+
+def test_a_variance_that_the_points_cannot_reach_is_warned_of():
+    with pytest.warns(csample.SamplingWarning, match="too low"):
+        csample.normal_moments(0, 1, 0, df=2.1)
+    found = csample.normal_moments(0, 1, 0, df=2.5)
+    assert found.covariance.item() + found.mean.item() ** 2 == pytest.approx(5, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_many_more_constraints_than_coordinates_are_no_negative_eigenvalue(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(size=(200, 50))
+    found = csample.normal_probability(0, 1, constraints={"matrix": matrix, "upper": 17}, rtol=0.02, seed=1)
+    share = (rng.normal(size=(20_000, 50)) @ matrix.T <= 17).all(1).mean()
+    assert found.probability == pytest.approx(share, rel=0.12)

@@ -118,7 +118,7 @@ def funnel(user, dim, x, value, gradient):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_neals_funnel_has_its_log_scale_or_a_warning_of_divergences(seed):
-    result = unwarned(csample.Potential(funnel, 10, thread_safe=True), draws=5000, seed=seed)
+    result = unwarned(csample.Potential(funnel, 10, thread_safe=True), draws=12_000, seed=seed)
     assert worst_z(result.draws[..., :1], 0, 3) < 4.5 or "divergences" in " ".join(result.warnings)
 
 

@@ -374,3 +374,17 @@ def test_one_large_chain_gives_the_same_draws_on_several_threads(family, shape, 
         flags = ["--chains", 1, "--draws", 20, "--threads", threads, "--output", f"{threads}.npy"]
         run("sample", path, "--method", method, "--seed", 1, "--quiet", *flags)
     assert Path("1.npy").read_bytes() == Path("3.npy").read_bytes()
+
+
+@pytest.mark.parametrize("method", ["coordinate", "collapsed"])
+def test_a_design_that_says_nothing_leaves_lambda_its_prior(method):
+    rng = np.random.default_rng(1)
+    f = {
+        "kind": "least-squares",
+        "design": 1e-10 * rng.normal(size=(20, 5)),
+        "response": rng.normal(size=20),
+        "sigma": 1,
+    }
+    path = problem(f=f, g={"kind": "l1"}, lambda_=LAMBDA | {"shape": 5, "rate": 5})
+    draws = sample(path, "--method", method, "--draws", 5000)[..., -1:]
+    assert worst_z(draws, 1, 5**-0.5) < 4.5 < worst_z(draws, 1.04, 5**-0.5)

@@ -5,8 +5,8 @@
 \title{Probabilities and Moments of a Normal or Student Law in a Box}
 \description{
 Estimates the probability of \code{lower <= x <= upper}, or the moments of the law within that box, by quasi-Monte Carlo with
-tilting. The error is relative, so it serves far in the tails, near 1, and in many dimensions. Up to three dimensions need no
-random numbers. The arguments have the names that the packages \pkg{mvtnorm} and \pkg{tmvtnorm} give them.
+tilting. The error is relative, so it serves far in the tails, near 1, and in many dimensions. Up to three dimensions seldom
+need random numbers. The arguments have the names that the packages \pkg{mvtnorm} and \pkg{tmvtnorm} give them.
 }
 \usage{
 pmvnorm(lower = -Inf, upper = Inf, mean = NULL, corr = NULL, sigma = NULL,

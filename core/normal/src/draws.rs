@@ -33,7 +33,7 @@ impl Sampler {
 
     /// Why [`new`](Self::new) gave none.
     pub const MISSED: &str =
-        "the region is empty: the law, whose covariance is singular, misses the bounds";
+        "the region is empty: its conditions contradict each other, or a singular law misses them";
 
     /// Finds the tilt, and predicts the acceptance as the mean weight over the bound. `None` if the law plainly misses the box.
     pub fn new(
@@ -108,7 +108,7 @@ impl Sampler {
                     .to_owned(),
             )
         } else if self.acceptance == 0.0 {
-            Some("no proposal of a trial fell in the region, which may be empty".to_owned())
+            Some("no proposal of a trial fell in the region, which is small or empty".to_owned())
         } else {
             Some(format!(
                 "about one proposal in {:.0e} would be accepted, and the draws would take {:.0e} seconds",

@@ -15,8 +15,9 @@ use faer::{Accum, MatMut, MatRef, Par};
 const NEGLIGIBLE: f64 = 1e-11;
 /// Entries saved with six digits can leave this much of a correlation over, with either sign.
 const MAX_LEFT_OVER: f64 = 2e-5;
-/// A pivot has at least this share of the largest variance left, lest it magnify rounding.
-const LEAST_PIVOT_SHARE: f64 = 1e-3;
+/// A pivot has at least this share of the largest variance left, lest it magnify rounding. Many such pivots in a row
+/// can still spoil a singular matrix, which then gets the second share.
+const LEAST_PIVOT_SHARES: [f64; 2] = [1e-3, 0.9];
 /// Log masses this close count as a tie, which the given order breaks. So a symmetric problem is not where the order changes.
 const TIE: f64 = 0.02;
 /// The rest of the matrix is brought up to date after this many steps, by one product.
@@ -92,12 +93,30 @@ impl Factor {
         order: Order,
         spend: Spend<'_>,
     ) -> Result<Self> {
+        for least_share in LEAST_PIVOT_SHARES {
+            if let Some(factor) =
+                Self::with_pivots(covariance, region, (order, least_share), spend)?
+            {
+                return Ok(factor);
+            }
+        }
+        let cause = "is not positive definite, or even semidefinite: it has a negative eigenvalue";
+        Err(Error::invalid("covariance", cause))
+    }
+
+    /// `None` if the factor leaves too much over.
+    fn with_pivots(
+        covariance: MatRef<'_, f64>,
+        region: &Region,
+        (order, least_share): (Order, f64),
+        spend: Spend<'_>,
+    ) -> Result<Option<Self>> {
         let dim = covariance.nrows();
         let mut rows =
             Vec::from_iter((0..dim).map(|i| waiting(i, covariance[(i, i)].sqrt(), region)));
         let mut matrix = correlations(covariance, &rows);
         let mut rank = 0;
-        while let Some((pivot, mean)) = choose(&rows[rank..], order) {
+        while let Some((pivot, mean)) = choose(&rows[rank..], order, least_share) {
             swap(&mut matrix, dim, rank, rank + pivot);
             rows.swap(rank, rank + pivot);
             eliminate(&mut matrix, &mut rows, rank, mean);
@@ -113,17 +132,9 @@ impl Factor {
                 .iter()
                 .all(|entry| entry.abs() <= MAX_LEFT_OVER)
         };
-        if !(rank..dim).all(is_slight) {
-            let cause =
-                "is not positive definite, or even semidefinite: it has a negative eigenvalue";
-            return Err(Error::invalid("covariance", cause));
-        }
-        Ok(Self::from_elimination(
-            matrix,
-            &rows,
-            rank,
-            region.noncentrality.is_empty(),
-        ))
+        let is_complete = (rank..dim).all(is_slight);
+        let is_central = region.noncentrality.is_empty();
+        Ok(is_complete.then(|| Self::from_elimination(matrix, &rows, rank, is_central)))
     }
 
     fn from_elimination(
@@ -253,7 +264,7 @@ fn correlations(covariance: MatRef<'_, f64>, rows: &[Waiting]) -> Vec<f64> {
 }
 
 /// The next pivot, and the mean of its z. Variables with bounds come first.
-fn choose(rows: &[Waiting], order: Order) -> Option<(usize, f64)> {
+fn choose(rows: &[Waiting], order: Order, least_share: f64) -> Option<(usize, f64)> {
     let is_free = |row: &Waiting| row.decided_by.is_none() && row.variance > 0.0;
     let widest = |has_bounds: bool| {
         let kin =
@@ -263,7 +274,7 @@ fn choose(rows: &[Waiting], order: Order) -> Option<(usize, f64)> {
     let (has_bounds, widest) = widest(true)
         .map(|i| (true, i))
         .or_else(|| widest(false).map(|i| (false, i)))?;
-    let least = LEAST_PIVOT_SHARE * rows[widest].variance;
+    let least = least_share * rows[widest].variance;
     let is_eligible = |i: &usize| {
         is_free(&rows[*i]) && rows[*i].is_bounded() == has_bounds && rows[*i].variance >= least
     };

@@ -9,6 +9,9 @@ use csample_sampler::limits::check_room;
 use csample_sampler::{EvidenceOptions, Monitor, Options};
 use faer::ColRef;
 
+/// Below this, the points of Student's law miss over a thousandth of an unbounded coordinate's variance.
+const LEAST_DF_FOR_A_VARIANCE: f64 = 2.5;
+
 /// Under a singular covariance, a region has no probability if it is empty once its walls move in by this many deviations.
 const SLIVER: f64 = 1e-5;
 
@@ -138,12 +141,21 @@ impl TruncatedNormal {
                 None => all.gradient.extend(vec![f64::NAN; dim]),
             }
         }
+        let is_any_open = || (0..rows).any(|row| self.is_open(&self.region(row)));
+        if self.df.is_some_and(|df| df < LEAST_DF_FOR_A_VARIANCE) && is_any_open() {
+            all.probabilities.warnings.push(format!(
+                "with df under {LEAST_DF_FOR_A_VARIANCE}, part of the variance lies beyond every point, so the covariance is too low"
+            ));
+        }
         Ok(all)
     }
 
+    fn is_open(&self, region: &Region) -> bool {
+        (0..self.dim()).any(|i| region.upper[i] - region.lower[i] == f64::INFINITY)
+    }
+
     fn check_tails(&self, region: &Region) -> Result<()> {
-        let is_open = (0..self.dim()).any(|i| region.upper[i] - region.lower[i] == f64::INFINITY);
-        match self.df.filter(|&df| df <= 2.0 && is_open) {
+        match self.df.filter(|&df| df <= 2.0 && self.is_open(region)) {
             Some(df) => Err(Error::invalid(
                 "df",
                 format!(

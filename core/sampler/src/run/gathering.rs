@@ -152,21 +152,25 @@ pub fn serve(
         }
         // After a failure this ends each chain's wait.
         drop(server);
-        for worker in workers {
-            let no_thread = |_| {
-                Error::new(
-                    ErrorKind::Failed,
-                    "could not start a thread for each chain of a batch",
-                )
-            };
-            let ended = worker.map_err(no_thread).and_then(|worker| {
+        let mut outcomes = vec![outcome];
+        for worker in workers.into_iter().flatten() {
+            outcomes.push(
                 worker
                     .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            outcome = outcome.and(ended);
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
-        outcome
+        if outcomes.len() == 1 {
+            return Err(Error::new(
+                ErrorKind::Failed,
+                "could not start a thread for the chains of a batch",
+            ));
+        }
+        // One chain's failure cancels the others, and is the cause to report.
+        let errors = outcomes.into_iter().filter_map(Result::err);
+        errors
+            .min_by_key(|error| error.kind() == ErrorKind::Cancelled)
+            .map_or(Ok(()), Err)
     })
 }
 
@@ -180,6 +184,8 @@ struct Server<'a> {
 impl Server<'_> {
     /// Answers all who wait.
     fn evaluate(&mut self) -> Result<()> {
+        // A point's last bits may depend on its row, which must not depend on the threads' timing.
+        self.waiting.sort_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
         let points = Vec::from_iter(self.waiting.iter().flat_map(|(_, x)| x).copied());
         let mut values = vec![0.0; self.waiting.len()];
         let mut gradients = vec![0.0; points.len()];
@@ -212,8 +218,12 @@ fn check(f: &dyn Potential, x: &[f64], answer: &[f64]) -> Result<()> {
     if !is_number || value_agrees && gradient.iter().zip(answer).all(is_near) {
         return Ok(());
     }
+    let (part, batched, alone) = match value_agrees {
+        true => ("gradient", preview(&answer[..x.len()]), preview(&gradient)),
+        false => ("value", answer[x.len()].to_string(), value.to_string()),
+    };
     let cause = format!(
-        "differs from f at x = {}; it must give f's own value and gradient for each point",
+        "differs from f at x = {}, where its {part} is {batched} and f's is {alone}",
         preview(x)
     );
     Err(Error::invalid("batch", cause))

@@ -48,8 +48,13 @@ pub trait GaussianBlock: Clone + Send + Sync + 'static {
 
     fn freeze(&mut self) {}
 
-    /// Takes up a change of f. Returns `false` if it cannot.
-    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool>;
+    /// Takes up a change of f, at the position x. Returns `false` if it cannot.
+    fn refresh(&mut self, change: Change, x: &[f64], law: Law<'_>) -> Result<bool>;
+
+    /// See `Exposure::inflation`.
+    fn inflation(&self) -> f64 {
+        1.0
+    }
 
     /// Shows the numbers that a later draw reads.
     fn state(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}

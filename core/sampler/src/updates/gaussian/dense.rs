@@ -1,31 +1,36 @@
-//! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x = L⁻ᵀ·(L⁻¹·(b + τ∘c) + ξ) (Rue 2001).
+//! The Gaussian step by a Cholesky factorisation L·Lᵀ of the whole precision: x − x̄ = L⁻ᵀ·(L⁻¹·b + ξ), where b is
+//! minus the energy's gradient at x̄ (Rue 2001).
 
 use super::block::{Draw, GaussianBlock, Turn, quadratic, wide_rows};
+use super::expansion::Expansion;
 use super::mixing::Mixing;
 use crate::base::cost;
 use crate::law::{Context, Law};
 use crate::updates::group::Group;
 use crate::updates::update::Change;
-use csample_api::{Hessian, Result};
+use csample_api::Result;
 use csample_numeric::Cholesky;
 use csample_numeric::group::Each;
 use csample_numeric::linalg::dense_hessian;
+use csample_numeric::vector::axpy;
 use faer::Mat;
 use std::sync::Arc;
 
 #[derive(Clone)]
 pub struct DenseBlock {
+    expansion: Expansion,
     hessian: Arc<Mat<f64>>,
     cholesky: Cholesky,
 }
 
 impl DenseBlock {
-    pub fn new(hessian: Hessian<'_>) -> Self {
-        let hessian = Arc::new(dense_hessian(hessian));
-        Self {
+    pub fn new(law: Law<'_>, x: &[f64]) -> Result<Self> {
+        let hessian = Arc::new(dense_hessian(quadratic(law)?.hessian));
+        Ok(Self {
+            expansion: Expansion::new(law, x)?,
             cholesky: Cholesky::new(hessian.nrows()),
             hessian,
-        }
+        })
     }
 
     fn draw_one(
@@ -34,11 +39,8 @@ impl DenseBlock {
         mixing: &mut Mixing,
         cx: &mut Context<'_>,
     ) -> Result<Draw> {
-        let (linear, precisions, centre) = (
-            quadratic(cx.law)?.linear,
-            &mixing.precisions,
-            &mixing.stack.centre,
-        );
+        let Expansion { about, gradient } = &self.expansion;
+        let (precisions, centre) = (&mixing.precisions, &mixing.stack.centre);
         cx.spend(cost::cholesky(x.len()))?;
         let mut matrix = self.cholesky.matrix();
         matrix.copy_from_triangular_lower(&*self.hessian);
@@ -49,13 +51,14 @@ impl DenseBlock {
             return Ok(Draw::Singular);
         }
         for (i, x) in x.iter_mut().enumerate() {
-            *x = linear[i] + precisions[i] * centre[i];
+            *x = precisions[i] * (centre[i] - about[i]) - gradient[i];
         }
         self.cholesky.forward(x);
         for x in x.iter_mut() {
             *x += cx.rng.normal();
         }
         self.cholesky.backward(x);
+        axpy(1.0, about, x);
         Ok(Draw::Accepted)
     }
 }
@@ -65,14 +68,34 @@ impl GaussianBlock for DenseBlock {
         "by a dense factor"
     }
 
-    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
-        if change == Change::Potential {
-            let Some(f) = law.f.quadratic().filter(|f| wide_rows(f.hessian).is_none()) else {
-                return Ok(false);
-            };
-            *self = Self::new(f.hessian);
+    fn adapt(&mut self, x: &[f64], law: Law<'_>) -> Result<()> {
+        self.expansion.renew(law, x)
+    }
+
+    fn refresh(&mut self, change: Change, x: &[f64], law: Law<'_>) -> Result<bool> {
+        if change != Change::Potential {
+            return self.expansion.renew(law, x).map(|()| true);
         }
-        Ok(true)
+        let suits = law
+            .f
+            .quadratic()
+            .is_some_and(|f| wide_rows(f.hessian).is_none());
+        if suits {
+            *self = Self::new(law, x)?;
+        }
+        Ok(suits)
+    }
+
+    fn inflation(&self) -> f64 {
+        let ratio = |j: usize| self.hessian[(j, j)] / self.cholesky.diagonal(j).powi(2);
+        (0..self.hessian.nrows())
+            .map(ratio)
+            .filter(|ratio| ratio.is_finite())
+            .fold(1.0, f64::max)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.expansion.state(visit);
     }
 
     fn draw(group: &mut Group<'_, '_, Turn<'_, Self>>) -> Result<Each<Draw>> {

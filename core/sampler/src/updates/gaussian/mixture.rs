@@ -57,9 +57,9 @@ pub fn of_g(law: Law<'_>, x: &[f64]) -> Result<Box<dyn Update>> {
     let mut update: Box<dyn Update> = match wide_rows(hessian) {
         Some(_) => Box::new(Mixture::new(WideBlock::new(law, x)?, None, stack)),
         None if law.dim() <= small::LARGEST => {
-            Box::new(Mixture::new(SmallBlock::new(hessian), None, stack))
+            Box::new(Mixture::new(SmallBlock::new(law, x)?, None, stack))
         }
-        None => Box::new(Mixture::new(DenseBlock::new(hessian), None, stack)),
+        None => Box::new(Mixture::new(DenseBlock::new(law, x)?, None, stack)),
     };
     update.put(x);
     Ok(update)
@@ -156,7 +156,7 @@ impl<B: GaussianBlock> Update for Mixture<B> {
             }
             self.mixing = Mixing::new(Arc::new(Stack::new(law, true)?));
         }
-        let is_taken_up = change == Change::Rgo || self.block.refresh(change, law)?;
+        let is_taken_up = change == Change::Rgo || self.block.refresh(change, &self.x, law)?;
         if change == Change::Potential {
             self.block.place(&self.x);
         }
@@ -170,7 +170,10 @@ impl<B: GaussianBlock> Update for Mixture<B> {
     }
 
     fn exposure(&self) -> Exposure {
-        Exposure::OF_CONDITIONALS
+        Exposure {
+            inflation: self.block.inflation(),
+            ..Exposure::OF_CONDITIONALS
+        }
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {

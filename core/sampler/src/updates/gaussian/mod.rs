@@ -6,6 +6,7 @@
 mod block;
 pub mod conditioning;
 mod dense;
+mod expansion;
 pub mod mixing;
 pub mod mixture;
 pub mod rotated;

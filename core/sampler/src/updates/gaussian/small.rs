@@ -1,14 +1,15 @@
 //! The Gaussian step in a few dimensions, with a chain in each vector lane.
 //!
-//! The precision is L·D·Lᵀ, and x = L⁻ᵀ·(D⁻¹·L⁻¹·b + ξ/√D). The linear term b is one more row of the matrix, so that
+//! The precision is L·D·Lᵀ, and x − x̄ = L⁻ᵀ·(D⁻¹·L⁻¹·b + ξ/√D). The linear term b is one more row of the matrix, so that
 //! the elimination solves for it on the way.
 
 use super::block::{Draw, GaussianBlock, Turn, quadratic};
+use super::expansion::Expansion;
 use crate::base::cost;
 use crate::law::Law;
 use crate::updates::group::Group;
 use crate::updates::update::Change;
-use csample_api::{Hessian, Result};
+use csample_api::Result;
 use csample_numeric::group::{Each, GROUP};
 use csample_numeric::linalg::dense_hessian;
 use csample_numeric::vector::{Across, in_lanes, vectorized};
@@ -24,6 +25,7 @@ const TOGETHER: usize = 4;
 
 #[derive(Clone)]
 pub struct SmallBlock {
+    expansion: Expansion,
     /// The lower triangle, in columns that have room for b's row and are padded.
     hessian: Arc<[Across]>,
     /// In the same order: L·D, with L⁻¹·b in b's row.
@@ -40,8 +42,8 @@ fn height(dim: usize) -> usize {
 }
 
 impl SmallBlock {
-    pub fn new(hessian: Hessian<'_>) -> Self {
-        let matrix = &dense_hessian(hessian);
+    pub fn new(law: Law<'_>, x: &[f64]) -> Result<Self> {
+        let matrix = &dense_hessian(quadratic(law)?.hessian);
         let dim = matrix.nrows();
         let column = |j: usize| {
             (0..height(dim)).map(move |i| {
@@ -54,19 +56,21 @@ impl SmallBlock {
         };
         let columns: Vec<Across> = (0..dim).flat_map(column).map(Across::splat).collect();
         let zeros = vec![Across::default(); dim];
-        Self {
+        Ok(Self {
+            expansion: Expansion::new(law, x)?,
             hessian: columns[..].into(),
             columns,
             inverses: zeros.clone(),
             row: zeros.clone(),
             draws: zeros,
-        }
+        })
     }
 
     /// Finds each column from those before it.
     #[inline(always)]
-    fn eliminate(&mut self, linear: &[f64], precisions: [&[f64]; GROUP], centre: &[f64]) {
-        let (dim, height) = (linear.len(), height(linear.len()));
+    fn eliminate(&mut self, precisions: [&[f64]; GROUP], centre: &[f64]) {
+        let Expansion { about, gradient } = &self.expansion;
+        let (dim, height) = (about.len(), height(about.len()));
         for j in 0..dim {
             let (earlier, rest) = self.columns.split_at_mut(j * height);
             let column = &mut rest[..height];
@@ -86,8 +90,8 @@ impl SmallBlock {
             }
             let precision = Across::gather(precisions, j);
             column[j] = column[j] + precision;
-            column[dim] =
-                column[dim] + Across::splat(linear[j]) + precision * Across::splat(centre[j]);
+            column[dim] = column[dim] + precision * Across::splat(centre[j] - about[j])
+                - Across::splat(gradient[j]);
             self.inverses[j] = Across::splat(1.0) / column[j];
         }
     }
@@ -118,20 +122,34 @@ impl GaussianBlock for SmallBlock {
         GROUP
     }
 
-    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
-        if change == Change::Potential {
-            let Some(f) = law.f.quadratic() else {
-                return Ok(false);
-            };
-            *self = Self::new(f.hessian);
+    fn adapt(&mut self, x: &[f64], law: Law<'_>) -> Result<()> {
+        self.expansion.renew(law, x)
+    }
+
+    fn refresh(&mut self, change: Change, x: &[f64], law: Law<'_>) -> Result<bool> {
+        if change != Change::Potential {
+            return self.expansion.renew(law, x).map(|()| true);
         }
-        Ok(true)
+        let suits = law.f.quadratic().is_some();
+        if suits {
+            *self = Self::new(law, x)?;
+        }
+        Ok(suits)
+    }
+
+    fn inflation(&self) -> f64 {
+        let dim = self.draws.len();
+        let ratio = |j: usize| self.hessian[j * height(dim) + j].0[0] * self.inverses[j].0[0];
+        (0..dim).map(ratio).fold(1.0, f64::max)
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64])) {
+        self.expansion.state(visit);
     }
 
     fn draw(group: &mut Group<'_, '_, Turn<'_, Self>>) -> Result<Each<Draw>> {
-        let linear = quadratic(group.law)?.linear;
-        group.spend(cost::small_cholesky(linear.len()))?;
-        // The first chain lends its room to all.
+        group.spend(cost::small_cholesky(group.law.dim()))?;
+        // The first chain lends its room to all, and its x̄, which is every fork's.
         let Some((Turn { block, x, mixing }, others)) = group.kernels.split_first_mut() else {
             return Ok(Each::new());
         };
@@ -146,7 +164,7 @@ impl GaussianBlock for SmallBlock {
         vectorized(
             #[inline(always)]
             || {
-                block.eliminate(linear, precisions, &mixing.stack.centre);
+                block.eliminate(precisions, &mixing.stack.centre);
                 block.substitute();
             },
         );
@@ -158,8 +176,8 @@ impl GaussianBlock for SmallBlock {
             if !block.draws[0].0[lane].is_finite() {
                 return Draw::Singular;
             }
-            for (x, draw) in x.iter_mut().zip(&block.draws) {
-                *x = draw.0[lane] - OVERSHOOT * *x;
+            for ((x, draw), about) in x.iter_mut().zip(&block.draws).zip(&block.expansion.about) {
+                *x = about + (draw.0[lane] - OVERSHOOT * (*x - about));
             }
             Draw::Accepted
         };

@@ -264,7 +264,7 @@ impl GaussianBlock for SparseBlock {
         Ok(Some(is_accepted))
     }
 
-    fn refresh(&mut self, change: Change, _: Law<'_>) -> Result<bool> {
+    fn refresh(&mut self, change: Change, _: &[f64], _: Law<'_>) -> Result<bool> {
         Ok(change == Change::Linear)
     }
 }

@@ -286,7 +286,7 @@ impl GaussianBlock for WideBlock {
         self.window = None;
     }
 
-    fn refresh(&mut self, change: Change, law: Law<'_>) -> Result<bool> {
+    fn refresh(&mut self, change: Change, _: &[f64], law: Law<'_>) -> Result<bool> {
         if change == Change::Linear {
             return law
                 .evaluate(&self.rows.about, &mut self.gradient)

@@ -56,7 +56,10 @@ impl Carriage {
         let sd = 0.5 * (high - low);
         let suits_line = sd > 0.0 && sd < WIDEST_FOR_A_LINE && marginal.modes().rival.is_none();
         Self {
-            line: suits_line.then(|| Line::new(marginal, low + sd, sd, state).into()),
+            line: suits_line
+                .then(|| Line::new(marginal, low + sd, sd, state))
+                .flatten()
+                .map(Arc::new),
             transport: transport.into(),
             follows_block,
             slides: Acceptance::default(),
@@ -76,7 +79,7 @@ impl Carriage {
         let slides = std::mem::take(&mut self.slides);
         let mean = std::mem::take(&mut self.log_ratios) / slides.proposed;
         if (mean - line.centre).abs() > line.sd {
-            self.line = Some(Line::new(&self.transport.marginal, mean, line.sd, state).into());
+            self.line = Line::new(&self.transport.marginal, mean, line.sd, state).map(Arc::new);
         } else if slides.accepted < MIN_ACCEPTANCE * slides.proposed {
             self.line = None;
         }

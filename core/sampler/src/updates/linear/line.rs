@@ -25,6 +25,9 @@ const MAX_OVERSHOOT: f64 = 0.9;
 /// The parabola's three points, the start and the end.
 const EVALUATIONS: f64 = 5.0;
 
+/// Both interpolations divide by the fall of a typical share between the anchors, which must be this far above rounding.
+const MIN_FALL: f64 = 1e-8;
+
 pub struct Line {
     /// Of log r. The anchors are one standard deviation to each side.
     pub centre: f64,
@@ -62,8 +65,8 @@ fn share(log_ratio: f64, strength: f64) -> f64 {
 }
 
 impl Line {
-    /// `state` lends its room.
-    pub fn new(marginal: &Marginal, centre: f64, sd: f64, state: &mut State) -> Self {
+    /// `None` if the data hold no axis, or all alike, so that nothing changes between the anchors. `state` lends its room.
+    pub fn new(marginal: &Marginal, centre: f64, sd: f64, state: &mut State) -> Option<Self> {
         let (strengths, response) = (&marginal.spectrum.strengths, &marginal.spectrum.response);
         let anchors = [centre - sd, centre + sd];
         let [first, second] = anchors.map(|anchor| (2.0 * anchor).exp());
@@ -81,6 +84,12 @@ impl Line {
         };
         let axes = strengths.iter().zip(response).map(axis).collect();
 
+        let typical_strength = (log_strength / total_fall).exp();
+        let [before, after] = anchors.map(|anchor| share(anchor, typical_strength));
+        if !(typical_strength.is_normal() && before - after > MIN_FALL * before) {
+            return None;
+        }
+
         let model = state.model.clone();
         let [(mean, residual), (mut mean_rise, mut residual_rise)] = anchors.map(|anchor| {
             let along =
@@ -96,15 +105,15 @@ impl Line {
         axpy(-1.0, &mean, &mut mean_rise);
         axpy(-1.0, &residual, &mut residual_rise);
         let [low, high] = anchors.map(|anchor| marginal.profile(anchor).0.rho.ln());
-        Self {
+        Some(Self {
             centre,
             sd,
             slope: (high - low) / (2.0 * sd),
-            typical_strength: (log_strength / total_fall).exp(),
+            typical_strength,
             axes,
             means: [mean, mean_rise],
             residuals: [residual, residual_rise],
-        }
+        })
     }
 
     /// On the curve through `here`.

@@ -128,6 +128,7 @@ impl State {
             factor: self.scales.penalty_factor(),
         };
         g.draw_precisions(&self.beta[..dim], cx.rng, &mut self.moved[..dim])?;
+        self.moved[dim..].fill(0.0);
         let slots = self.moved.iter_mut().zip(self.model.variances.iter());
         vectorized(
             #[inline(always)]
