@@ -6,7 +6,7 @@ from pathlib import Path
 import generate
 import numpy as np
 import scipy.io
-from measure import CHAINS, WORK, table
+from measure import CHAINS, WORK, memory_limit, table
 from scaling import best, run
 
 GIGA = 1e9
@@ -16,12 +16,6 @@ def arithmetic_limit() -> float:
     """Multiplications and additions in a second, by OpenBLAS's product of large matrices."""
     matrix = np.ones((2000, 2000))
     return 2 * len(matrix) ** 3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5))
-
-
-def memory_limit(size: float) -> float:
-    """Bytes in a second, by a dot product that reads an array of this many once."""
-    vector = np.ones(int(size) // 8)
-    return size / min(timeit.repeat(lambda: vector @ vector, number=1, repeat=20))
 
 
 def group_step_seconds(problem: Path, method: str, steps: int) -> float:
@@ -36,7 +30,12 @@ def row(label: str, seconds: float, operations: float, size: float, passes: int,
     memory = (
         f"{bandwidth / GIGA:.1f} of {limit / GIGA:.0f} ({bandwidth / limit:.0%})" if passes else "In the first cache"
     )
-    return [label, f"{1e6 * seconds:,.4g}", f"{speed / GIGA:.1f} of {peak / GIGA:.0f} ({speed / peak:.0%})", memory]
+    return [
+        label,
+        f"{1e6 * seconds:,.{0 if seconds > 1e-5 else 2}f}",
+        f"{speed / GIGA:.1f} of {peak / GIGA:.0f} ({speed / peak:.0%})",
+        memory,
+    ]
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,12 @@ def measure(run: Sampler, dim: int, seconds: float) -> tuple[float, np.ndarray]:
         if is_enough or spent >= 0.7 * seconds:
             return worst / spent, found
         steps = int(steps * max(1.5, min(30, ENOUGH_ESS / worst, seconds / max(spent, 1e-3))))
+
+
+def memory_limit(size: float) -> float:
+    """Bytes in a second, by a dot product that reads an array of this many once."""
+    vector = np.ones(int(size) // 8)
+    return size / min(timeit.repeat(lambda: vector @ vector, number=1, repeat=20))
 
 
 def table(name: str, headings: list[str], rows: list[list[str]]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import generate
-from measure import PROGRAM, ROOT, WORK, table, timed
+from measure import PROGRAM, ROOT, WORK, memory_limit, table, timed
 from peers.lasso import Lasso
 
 # Ten times the size should cost at most this many times the time for a step, and the memory.
@@ -93,8 +93,10 @@ def sizes() -> None:
         spent = best(draws(small, 10 * steps + 1), draws(small, 1), draws(large, steps + 1), draws(large, 1), repeats=3)
         step, large_step = (spent[0] - spent[1]) / (10 * steps), (spent[2] - spent[3]) / steps
         memories = peak_memory(small), peak_memory(large)
-        rows.append([label, growth(1e3 * step, 1e3 * large_step, "ms"), growth(*memories, "MiB")])
-    table("sizes", ["Ten times the size", "Time for a draw", "Peak memory"], rows)
+        size = 8 * shapes[1][0] * shapes[1][1]
+        reading = "" if kind == "sparse" else f"{1e3 * size / memory_limit(size):.2g} ms"
+        rows.append([label, growth(1e3 * step, 1e3 * large_step, "ms"), reading, growth(*memories, "MiB")])
+    table("sizes", ["Ten times the size", "Time for a draw", "One read of the larger design", "Peak memory"], rows)
 
 
 def overheads() -> None:

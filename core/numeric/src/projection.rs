@@ -1,5 +1,9 @@
 //! What the projections on balls and simplices share.
 
+use crate::vector::{LINE, Lanes, padded, registers};
+use crate::with_scratch;
+use pulp::{Arch, Simd};
+
 /// A sum of squares in this range has lost nothing to overflow or underflow.
 const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
 
@@ -14,19 +18,26 @@ pub fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
     }
 }
 
+/// For whole lines.
+#[pulp::with_simd(squared_distance = Arch::new())]
+#[inline(always)]
+fn squared_distance_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let mut sum = Lanes::splat(simd, 0.0);
+    for at in registers::<S>(a.len()) {
+        let gap = Lanes::load(simd, a, at) - Lanes::load(simd, b, at);
+        sum = gap.mul_add(gap, sum);
+    }
+    sum.sum()
+}
+
 /// The length of a − b.
 #[inline]
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    /// Sums that run side by side, so that none waits for another.
-    const SUMS: usize = 8;
-    let (a_chunks, a_rest) = a.as_chunks::<SUMS>();
-    let (b_chunks, b_rest) = b[..a.len()].as_chunks::<SUMS>();
-    let mut sums = [0.0; SUMS];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        (0..SUMS).for_each(|k| sums[k] += (a[k] - b[k]) * (a[k] - b[k]));
-    }
+    let (a_chunks, a_rest) = a.as_chunks::<LINE>();
+    let (b_chunks, b_rest) = b[..a.len()].as_chunks::<LINE>();
+    let of_lines = squared_distance(a_chunks.as_flattened(), b_chunks.as_flattened());
     let of_rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b) * (a - b));
-    let squares: f64 = of_rest.chain(sums).sum();
+    let squares: f64 = of_lines + of_rest.sum::<f64>();
     if SAFE_SQUARES.contains(&squares) {
         squares.sqrt()
     } else {
@@ -38,23 +49,36 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 ///
 /// Each round takes the entries that are still above θ, so θ only rises. Heights keep their digits beside large entries.
 #[inline]
-pub fn threshold(entries: impl Iterator<Item = f64> + Clone, total: f64) -> (f64, f64) {
-    let largest = entries.clone().fold(
-        f64::NEG_INFINITY,
-        |most, entry| if entry > most { entry } else { most },
-    );
+pub fn threshold(entries: impl ExactSizeIterator<Item = f64>, total: f64) -> (f64, f64) {
+    with_scratch(padded(entries.len()), |padded| {
+        padded.fill(f64::NEG_INFINITY);
+        padded
+            .iter_mut()
+            .zip(entries)
+            .for_each(|(slot, entry)| *slot = entry);
+        threshold_of_padded(padded, total)
+    })
+}
+
+#[pulp::with_simd(threshold_of_padded = Arch::new())]
+#[inline(always)]
+fn threshold_with<S: Simd>(simd: S, entries: &[f64], total: f64) -> (f64, f64) {
+    let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+    let mut most = Lanes::splat(simd, f64::NEG_INFINITY);
+    for at in registers::<S>(entries.len()) {
+        let entry = Lanes::load(simd, entries, at);
+        most = most.if_under(entry, entry, most);
+    }
+    let largest = -(zero - most).least();
     let mut height = total;
     loop {
-        let (mut count, mut depths) = (0.0, 0.0);
-        for depth in entries
-            .clone()
-            .map(|entry| largest - entry)
-            .filter(|&depth| depth <= height)
-        {
-            count += 1.0;
-            depths += depth;
+        let (mut count, mut depths, limit) = (zero, zero, Lanes::splat(simd, height.next_up()));
+        for at in registers::<S>(entries.len()) {
+            let depth = Lanes::splat(simd, largest) - Lanes::load(simd, entries, at);
+            count = count + depth.if_under(limit, one, zero);
+            depths = depths + depth.if_under(limit, depth, zero);
         }
-        let next = (total + depths) / count;
+        let next = (total + depths.sum()) / count.sum();
         if next < height {
             height = next;
         } else {

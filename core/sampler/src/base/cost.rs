@@ -105,9 +105,15 @@ pub fn draw_by_factor(strong: usize, rows: usize, cols: usize) -> f64 {
     gram + cholesky(strong) + 2.0 * design_product(rows * cols, 0)
 }
 
-/// The same by conjugate gradients, whose passes are usually shared by a group.
+/// The same by conjugate gradients, whose passes are usually shared by a group, and wait on memory past the third cache.
 pub fn draw_by_iteration(iterations: f64, rows: usize, cols: usize) -> f64 {
-    (1.0 + iterations) * (300.0 + 0.07 * (rows * cols) as f64)
+    const THIRD_CACHE: usize = 1_500_000;
+    let price = if rows * cols < THIRD_CACHE {
+        0.07
+    } else {
+        0.16
+    };
+    (1.0 + iterations) * (300.0 + price * (rows * cols) as f64)
 }
 
 /// The normal numbers and the variances that either starts from.
@@ -352,8 +358,10 @@ impl Forecast {
             }
             None => dense_mixture_step(dim),
         };
+        // Until warm-up has rotated them, all the rows are factorised.
+        let setup = wide_rows.map_or(0.0, |rows| 35.0 * draw_by_factor(rows, rows, dim));
         Self {
-            setup: 0.0,
+            setup,
             step,
             time: 2.0,
         }
