@@ -55,7 +55,8 @@ lint: tools
 	done
 	shellcheck .ci/run .ci/install-tools .ci/find-julia tests/fuzz/run tests/slurm/cluster capi/r/configure capi/r/cleanup
 
-BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
+# A forced kernel of OpenBLAS would slow the peers.
+BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(VENV)/bin/python
 BGLR := target/bglr/lib/R/library/BGLR
 bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py

@@ -109,3 +109,9 @@ def test_a_batch_gets_a_point_of_each_chain_and_changes_no_draw():
 def test_a_wrong_or_failing_batch_stops_the_run(batch, error, message):
     with pytest.raises(error, match=message):
         csample.sample(csample.Potential(quartic, 3, batch=batch), csample.Rgo("box", 3, lower=-INF), seed=1)
+
+
+@pytest.mark.parametrize("g", [{"kind": "l1"}, {"kind": "group-lasso", "groups": [1, 2]}])
+def test_a_penalty_whose_precisions_overflow_is_left_to_another_method(g):
+    path = problem(dim=2, f={"kind": "gaussian", "precision": 1}, g=g | {"lambda": 1e150})
+    assert np.abs(1e150 * sample(path, "--draws", 5000)).mean() == pytest.approx(1, rel=0.05)

@@ -192,6 +192,7 @@ impl Output {
             shape,
             &self.paths[0],
         )
+        .map(Spool::reserved)
     }
 
     /// Writes the files. `spool` is the sink, if [`spool`](Self::spool) made it.

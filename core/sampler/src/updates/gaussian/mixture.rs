@@ -12,11 +12,13 @@ use crate::output::ChainReport;
 use crate::updates::coordinate::sweep::Scan;
 use crate::updates::group::Group;
 use crate::updates::update::{Acceptance, Change, Member, Rescaling, Update};
-use csample_api::{Ability, Result};
+use csample_api::{Ability, Random, Result};
 use std::sync::Arc;
 
 /// The largest dense matrix that a step may factorise.
 const LARGEST: usize = 4000;
+/// Precisions have a long tail, which would overflow from a typical one beyond this.
+const MAX_PRECISION: f64 = 1e280;
 
 #[derive(Clone)]
 pub struct Mixture<B> {
@@ -53,6 +55,18 @@ pub fn forecast(law: Law<'_>) -> Result<Forecast> {
 /// For a law that passes [`forecast`]. `x` is near its mass.
 pub fn of_g(law: Law<'_>, x: &[f64]) -> Result<Box<dyn Update>> {
     let hessian = quadratic(law)?.hessian;
+    let mut precisions = vec![0.0; x.len()];
+    law.g
+        .draw_precisions(x, &mut Random::new(0, 0), &mut precisions)?;
+    if precisions
+        .iter()
+        .any(|&precision| precision > MAX_PRECISION)
+    {
+        return Err(refusal(
+            "scale-mixture",
+            "would overflow under so strong a penalty; rescale x",
+        ));
+    }
     let stack = Arc::new(Stack::new(law, true)?);
     let mut update: Box<dyn Update> = match wide_rows(hessian) {
         Some(_) => Box::new(Mixture::new(WideBlock::new(law, x)?, None, stack)),
