@@ -27,6 +27,9 @@ const MAX_NUMBERS: usize = 9_000_000;
 /// The mean duration of a flight, at a speed of one standard deviation in each direction. Each is from half of this to
 /// one and a half times it.
 const DURATION: f64 = 2.8;
+/// The same in few dimensions, where a flight has crossed the region sooner.
+const SHORT_DURATION: f64 = 2.4;
+const FEW_DIMENSIONS: f64 = 50.0;
 /// The same where few walls are met, and so half a period of the motion would undo the work of a quarter.
 const SMOOTH_DURATION: f64 = 1.7;
 /// Walls are few if a unit of time meets under this many for each dimension. A simplex has 0.4.
@@ -119,7 +122,11 @@ impl Billiard {
         let mut kernel = Self {
             offsets: table.offsets(law),
             field: (!is_uniform(law)).then(|| Field::new(law.dim(), &table)),
-            duration: DURATION,
+            duration: if dimension < FEW_DIMENSIONS {
+                SHORT_DURATION
+            } else {
+                DURATION
+            },
             step_size: dimension.sqrt().recip(),
             free_time: dimension.recip(),
             current: Point::new(&anchor.x, &table),

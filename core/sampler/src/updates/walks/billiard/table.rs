@@ -25,6 +25,9 @@ const HOSTED_REACH: f64 = 1e6;
 const NEW_WALLS_IN_A_FLIGHT: f64 = 0.5;
 const NEAR_SHARE: f64 = 0.98;
 
+/// A root of up to this many numbers stays in the first cache.
+const SMALL: usize = 4000;
+
 /// An entry of a flight's vectors is side·(its facet's value − bound). Padding has the side 0.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Entry {
@@ -44,6 +47,8 @@ pub struct Table {
     pub covariances: Covariances,
     /// An upper triangular root of the free facets' covariance.
     triangle: Arc<Packed<Doubles>>,
+    /// For a small table, a root of the entries' covariance, which gives a whole velocity in one product.
+    whole_root: Option<Packed<Doubles>>,
     /// A root of all facets' covariance, with a column for each.
     root: Arc<Mat<f64>>,
     reach: f64,
@@ -81,6 +86,7 @@ impl Table {
             entries: Vec::new(),
             walls: 0,
             slots: Vec::new(),
+            whole_root: None,
             covariances: Covariances::Table(Buffer::default()),
             sds,
             reach,
@@ -112,6 +118,7 @@ impl Table {
         entries.resize(padded(entries.len()), Entry::default());
         let column = |i: usize, k: usize| entries[k].side * self.root[(i, entries[k].facet)];
         let root = Mat::from_fn(self.frame.dimension, entries.len(), column);
+        let is_small = root.nrows() * root.ncols() <= SMALL;
         Self {
             frame: self.frame.clone(),
             sds: self.sds.clone(),
@@ -121,6 +128,7 @@ impl Table {
             entries,
             walls,
             slots,
+            whole_root: is_small.then(|| Packed::of(&root.transpose().to_owned())),
             covariances: Covariances::new(root),
         }
     }
@@ -209,11 +217,18 @@ impl Table {
                 .iter_mut()
                 .map(|rng| std::array::from_fn(|_| rng.normal()))
                 .collect();
+            if let Some(root) = &self.whole_root {
+                root.axpys(panel, &normals, velocities);
+                continue;
+            }
             let mut tops: Each<_> = velocities
                 .iter_mut()
                 .map(|free| &mut free[..LINE * (panel + 1)])
                 .collect();
             self.triangle.axpys(panel, &normals, &mut tops);
+        }
+        if self.whole_root.is_some() {
+            return;
         }
         with_lanes(self.frame.facets, |lanes| {
             let free = in_lanes(velocities.iter().map(|free| &**free));
