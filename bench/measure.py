@@ -35,10 +35,10 @@ def timed(*command: object, status: int = 0, **options: Any) -> tuple[str, float
     return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def csample(problem: Path, *flags: object, seed: int = 1) -> Sampler:
+def csample(problem: Path, *flags: object, seed: int = 1, chains: int = CHAINS) -> Sampler:
     def run(draws: int, thin: int) -> tuple[np.ndarray, float]:
         out = WORK / f"draws-{os.getpid()}.npy"
-        words = ["--chains", CHAINS, "--threads", 1, "--draws", draws // CHAINS, "--thin", thin, "--seed", seed]
+        words = ["--chains", chains, "--threads", 1, "--draws", draws // chains, "--thin", thin, "--seed", seed]
         seconds = timed(PROGRAM, "sample", problem, *words, "--output", out, "--quiet", *flags)[1]
         found = np.vstack(np.load(out))
         out.unlink()

@@ -60,7 +60,7 @@ def bias() -> None:
         f'penalties = [{{matrix = {{differences = 1}}, kind = "l1", lambda = {penalty}}}]\n'
     )
     runs = {
-        "csample": csample(problem)(DRAWS, 1)[0],
+        "csample": csample(problem, chains=1)(DRAWS, 1)[0],
         "MYULA, as its paper advises": myula.sample(y, sigma, penalty, 1.0, DRAWS, 1),
         "MYULA, with a tenth of that smoothing and step": myula.sample(y, sigma, penalty, 0.1, DRAWS, 1),
     }

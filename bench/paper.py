@@ -1,5 +1,6 @@
 """The three experiments of Shen, Tian and Lee, at their settings, and the bias of the unfiltered chain."""
 
+from functools import partial
 from pathlib import Path
 
 import generate
@@ -9,12 +10,14 @@ import scipy.spatial
 import score
 from measure import WORK, Sampler, csample, table
 
+# The paper's experiments follow a single chain.
+one_chain = partial(csample, chains=1)
 COLOURS = {"inner chain": "#d55e00", "hit-and-run": "#555555", "proximal": "#009e73", "auto": "#0072b2"}
 
 
 def sampler(problem: Path, name: str, eta: float, seed: int = 1) -> Sampler:
     flags = ["composite", "--inner-chain", "--eta", eta] if name == "inner chain" else [name]
-    return csample(problem, "--method", *flags, seed=seed)
+    return one_chain(problem, "--method", *flags, seed=seed)
 
 
 def step_seconds(run: Sampler, steps: int) -> float:
@@ -34,8 +37,8 @@ def energy_test(first: np.ndarray, second: np.ndarray) -> float:
 def correctness() -> None:
     problem = generate.orthant(WORK / "paper-10", 10, seed=10)
     paper = ["--method", "composite", "--eta", 0.01, "--inner-steps", 500]
-    exact = csample(problem, "--method", "rejection", seed=2)
-    draws = {"composite": csample(problem, *paper)(3000, 1)[0], "rejection": exact(3000, 1)[0]}
+    exact = one_chain(problem, "--method", "rejection", seed=2)
+    draws = {"composite": one_chain(problem, *paper)(3000, 1)[0], "rejection": exact(3000, 1)[0]}
     directions = np.random.default_rng(1).standard_normal((5, 10, 2))
     figure, grid = plt.subplots(2, 5, figsize=(11, 4.6), layout="constrained")
     for column, pair in zip(grid.T, directions / np.linalg.norm(directions, axis=1, keepdims=True), strict=True):
@@ -45,10 +48,10 @@ def correctness() -> None:
             axes.set(ylabel=name if axes in grid[:, 0] else None)
     figure.savefig(WORK / "paper-histograms.png", dpi=80)
 
-    truth = csample(problem, "--method", "gibbs")(1_000_000, 2)[0].var(0)
+    truth = one_chain(problem, "--method", "gibbs")(1_000_000, 2)[0].var(0)
     rows = []
     for name, found in [
-        ("`composite`", csample(problem, *paper)(20_000, 1)[0]),
+        ("`composite`", one_chain(problem, *paper)(20_000, 1)[0]),
         ("its inner chain, unfiltered", sampler(problem, "inner chain", 0.01)(20_000, 500)[0]),
     ]:
         ratios = ((found - found.mean(0)) ** 2 / truth).mean(1)
