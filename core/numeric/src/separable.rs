@@ -1,6 +1,6 @@
 //! Oracles that are sums of one-dimensional terms inside a box.
 
-use crate::vector::{LINE, vectorized};
+use crate::vector::{LINE, all_within, vectorized};
 use crate::with_scratch;
 use csample_api::{Ability, Blocks, Random, Result, Rgo, Width};
 
@@ -53,17 +53,7 @@ impl<T: Term> Separable<T> {
     }
 
     fn contains(&self, x: &[f64]) -> bool {
-        let walls = self.lower.iter().zip(&self.upper);
-        vectorized(
-            #[inline(always)]
-            || {
-                x.iter()
-                    .zip(walls)
-                    .fold(true, |inside, (x, (lower, upper))| {
-                        inside & (lower <= x) & (x <= upper)
-                    })
-            },
-        )
+        all_within(x, &self.lower, &self.upper)
     }
 }
 

@@ -75,6 +75,14 @@ pub fn in_lanes<'a>(mut vectors: impl Iterator<Item = &'a [f64]>) -> [&'a [f64];
     lanes
 }
 
+/// Writes one chain's vector from its lane.
+#[inline]
+pub fn copy_lane(lanes: &[Across], lane: usize, vector: &mut [f64]) {
+    for (entry, all) in vector.iter_mut().zip(lanes) {
+        *entry = all.0[lane];
+    }
+}
+
 /// Lends `work` this many unspecified numbers for each chain.
 #[inline]
 pub fn with_lanes<T>(len: usize, work: impl FnOnce(&mut [Across]) -> T) -> T {

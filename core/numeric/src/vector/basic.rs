@@ -116,3 +116,17 @@ pub fn all_finite(x: &[f64]) -> bool {
         || x.iter().fold(true, |all, value| all & value.is_finite()),
     )
 }
+
+/// Whether every entry lies within its bounds, which NaN does not.
+#[inline]
+pub fn all_within(x: &[f64], lower: &[f64], upper: &[f64]) -> bool {
+    let entries = x.iter().zip(lower.iter().zip(upper));
+    vectorized(
+        #[inline(always)]
+        || {
+            entries.fold(true, |all, (x, (lower, upper))| {
+                all & (lower <= x) & (x <= upper)
+            })
+        },
+    )
+}

@@ -21,10 +21,10 @@ mod symmetric;
 mod tests;
 mod tiled;
 
-pub use across::{Across, in_lanes, with_lanes};
+pub use across::{Across, copy_lane, in_lanes, with_lanes};
 pub use basic::{
-    all_finite, axpy, axpy_with, combine_columns, combine_columns_with, dot, dot_with, sum,
-    vectorized,
+    all_finite, all_within, axpy, axpy_with, combine_columns, combine_columns_with, dot, dot_with,
+    sum, vectorized,
 };
 pub use buffer::{Buffer, LINE, padded};
 pub use exponential::exponentiate;

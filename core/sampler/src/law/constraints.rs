@@ -357,10 +357,13 @@ impl Constraints {
 
     /// Whether every inequality holds with room for the rounding of any order of summation, and of a change of units.
     pub fn contains(&self, x: &[f64]) -> bool {
-        let length = dot(x, x).sqrt();
+        let dense = match &self.normals {
+            Matrix::Dense(normals) if !self.lower.is_empty() => Some((normals, dot(x, x).sqrt())),
+            _ => None,
+        };
         (0..self.lower.len()).all(|row| {
             // Most dense rows are far from their bounds, which two quick products show.
-            if let Matrix::Dense(normals) = &self.normals {
+            if let Some((normals, length)) = dense {
                 let normal = normals.column(row);
                 let (value, size) = (dot(normal, x), length * dot(normal, normal).sqrt());
                 let rounding = 4.0 * (4 + x.len()) as f64 * f64::EPSILON * size;

@@ -11,6 +11,24 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// Runs `work` with these parts, and counts its work on `watch`.
+    #[inline]
+    pub fn lend<T>(
+        law: Law<'_>,
+        rng: &mut Random,
+        watch: &mut Watch<'_>,
+        work: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
+        let mut inner = Context {
+            law,
+            rng,
+            watch: watch.reborrow(),
+        };
+        let result = work(&mut inner);
+        watch.meter = inner.watch.meter;
+        result
+    }
+
     /// Counts work, in units of about a nanosecond, and fails if the run has been cancelled.
     ///
     /// Choices go by this count and never by the clock, so that a seed always gives the same draws.
@@ -22,14 +40,7 @@ impl Context<'_> {
     /// Runs `work` on another law, with this stream and this count.
     #[inline]
     pub fn with_law<T>(&mut self, law: Law<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
-        let mut inner = Context {
-            law,
-            rng: self.rng,
-            watch: self.watch.reborrow(),
-        };
-        let result = work(&mut inner);
-        self.watch.meter = inner.watch.meter;
-        result
+        Context::lend(law, self.rng, &mut self.watch, work)
     }
 
     /// Runs `work` with another chain's stream.
@@ -38,14 +49,7 @@ impl Context<'_> {
         rng: &mut Random,
         work: impl FnOnce(&mut Context<'_>) -> T,
     ) -> T {
-        let mut inner = Context {
-            law: self.law,
-            rng,
-            watch: self.watch.reborrow(),
-        };
-        let result = work(&mut inner);
-        self.watch.meter = inner.watch.meter;
-        result
+        Context::lend(self.law, rng, &mut self.watch, work)
     }
 
     /// The work counted so far.

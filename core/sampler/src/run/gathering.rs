@@ -8,6 +8,7 @@ use crate::base::watch::{POLL_INTERVAL, cancelled};
 use crate::law::{Law, preview};
 use crate::output::Sink;
 use csample_api::{Error, ErrorKind, Potential, Result};
+use csample_numeric::vector::all_finite;
 use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
@@ -92,7 +93,8 @@ impl Sink for Desk {
     }
 }
 
-/// Runs `work` on a thread for each chain, and serves them until all have ended. `poll` is called now and then, and tells the chains itself if they must stop.
+/// Runs `work` on a thread for each chain, and serves them until all have ended.
+/// `poll` is called now and then, and tells the chains itself if they must stop.
 pub fn serve(
     f: &dyn Potential,
     sink: &dyn Sink,
@@ -214,7 +216,7 @@ fn check(f: &dyn Potential, x: &[f64], answer: &[f64]) -> Result<()> {
     let is_near = |(alone, batched): (&f64, &f64)| (alone - batched).abs() <= AGREEMENT * size;
     let value_agrees =
         (value - answer[x.len()]).abs() <= AGREEMENT * (1.0 + AGREEMENT * value.abs());
-    let is_number = value.is_finite() && gradient.iter().all(|slope| slope.is_finite());
+    let is_number = value.is_finite() && all_finite(&gradient);
     if !is_number || value_agrees && gradient.iter().zip(answer).all(is_near) {
         return Ok(());
     }

@@ -45,14 +45,9 @@ impl<'w, K> Group<'_, 'w, K> {
     ) -> Result<Each<T>> {
         let mut results = Each::new();
         for (kernel, rng) in self.kernels.iter_mut().zip(&mut self.streams) {
-            let mut cx = Context {
-                law: self.law,
-                rng,
-                watch: self.watch.reborrow(),
-            };
-            let result = work(kernel, &mut cx);
-            self.watch.meter = cx.watch.meter;
-            results.push(result?);
+            results.push(Context::lend(self.law, rng, self.watch, |cx| {
+                work(kernel, cx)
+            })?);
         }
         Ok(results)
     }
@@ -102,13 +97,6 @@ impl Group<'_, '_, &mut dyn Update> {
         let Some((Member { kernel, rng }, others)) = members.split_first_mut() else {
             return Ok(());
         };
-        let mut cx = Context {
-            law: self.law,
-            rng,
-            watch: self.watch.reborrow(),
-        };
-        let result = kernel.step_with(others, &mut cx);
-        self.watch.meter = cx.watch.meter;
-        result
+        Context::lend(self.law, rng, self.watch, |cx| kernel.step_with(others, cx))
     }
 }

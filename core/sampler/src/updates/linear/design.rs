@@ -5,7 +5,7 @@ use super::spectrum::Spectrum;
 use super::sweep::Sweeper;
 use crate::base::cost;
 use crate::updates::gaussian::rotated::Rotated;
-use csample_numeric::group::{Each, GROUP};
+use csample_numeric::group::{Each, GROUP, views};
 use csample_numeric::layout::wide::Wide;
 use csample_numeric::pool::{self, Pool};
 use csample_numeric::vector::{Buffer, Doubles, LINE, Packed, axpy};
@@ -84,11 +84,7 @@ impl Design {
                 sweeper.panels.work + 2.0 * cost::dense_product(strengths.len())
             }
             Self::Rotated(Rotated { design, .. }) => {
-                design.transpose_multiply(
-                    0..strengths.len(),
-                    &csample_numeric::group::views(&rooms),
-                    &mut pulls,
-                );
+                design.transpose_multiply(0..strengths.len(), &views(&rooms), &mut pulls);
                 design.work()
             }
         }

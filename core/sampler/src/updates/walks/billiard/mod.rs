@@ -1,6 +1,6 @@
 //! The billiard walk (Gryazina and Polyak 2014) on a rounded region, with kicks for any f and g.
 //!
-//! Read `kernel` first, then `flight` for the bounces, and `rounding` for the Gaussian that gives the velocities.
+//! Read `transition` first, then `flight` for the bounces, and `rounding` for the Gaussian that gives the velocities.
 
 mod covariances;
 mod energy;
@@ -11,6 +11,8 @@ mod rounding;
 mod table;
 #[cfg(test)]
 mod tests;
+mod transition;
+mod walk;
 
-pub use kernel::Billiard;
 pub use rounding::Rounding;
+pub use walk::Billiard;

@@ -10,7 +10,7 @@ use csample_api::{Random, Result};
 use csample_numeric::group::Each;
 use csample_numeric::linalg::lower_gram;
 use csample_numeric::vector::{
-    Across, Buffer, Doubles, LINE, Packed, axpy, in_lanes, padded, with_lanes,
+    Across, Buffer, Doubles, LINE, Packed, axpy, copy_lane, in_lanes, padded, with_lanes,
 };
 use csample_numeric::with_scratch;
 use faer::Mat;
@@ -199,10 +199,7 @@ impl Table {
         with_lanes(self.frame.facets, |lanes| {
             self.frame.lift_across(lanes, free_facet);
             for (lane, facets) in facets.iter_mut().enumerate() {
-                facets
-                    .iter_mut()
-                    .zip(&*lanes)
-                    .for_each(|(facet, all)| *facet = all.0[lane]);
+                copy_lane(lanes, lane, facets);
             }
         });
     }
@@ -212,23 +209,22 @@ impl Table {
         velocities
             .iter_mut()
             .for_each(|velocity| velocity.fill(0.0));
-        for panel in 0..self.frame.dimension.div_ceil(LINE) {
-            let normals: Each<_> = streams
+        let panels = 0..self.frame.dimension.div_ceil(LINE);
+        let mut normals = || -> Each<[f64; LINE]> {
+            streams
                 .iter_mut()
                 .map(|rng| std::array::from_fn(|_| rng.normal()))
-                .collect();
-            if let Some(root) = &self.whole_root {
-                root.axpys(panel, &normals, velocities);
-                continue;
-            }
+                .collect()
+        };
+        if let Some(root) = &self.whole_root {
+            return panels.for_each(|panel| root.axpys(panel, &normals(), velocities));
+        }
+        for panel in panels {
             let mut tops: Each<_> = velocities
                 .iter_mut()
                 .map(|free| &mut free[..LINE * (panel + 1)])
                 .collect();
-            self.triangle.axpys(panel, &normals, &mut tops);
-        }
-        if self.whole_root.is_some() {
-            return;
+            self.triangle.axpys(panel, &normals(), &mut tops);
         }
         with_lanes(self.frame.facets, |lanes| {
             let free = in_lanes(velocities.iter().map(|free| &**free));

@@ -11,7 +11,7 @@ use crate::updates::group::Group;
 use crate::updates::update::{Change, Member, Update};
 use csample_api::{Ability, Error, ErrorKind, Result};
 use csample_numeric::group::GROUP;
-use csample_numeric::vector::{Across, all_finite, in_lanes, vectorized, with_lanes};
+use csample_numeric::vector::{Across, all_finite, copy_lane, in_lanes, vectorized, with_lanes};
 use std::sync::Arc;
 
 const NAME: &str = "coordinate-hit-and-run";
@@ -211,11 +211,7 @@ impl Update for Chord {
                 );
             }
             for (lane, chain) in group.kernels.iter_mut().enumerate() {
-                chain
-                    .y
-                    .iter_mut()
-                    .zip(&*lanes)
-                    .for_each(|(y, all)| *y = all.0[lane]);
+                copy_lane(lanes, lane, &mut chain.y);
             }
         });
         group.each(|chain, cx| chain.finish(cx))?;
