@@ -12,7 +12,7 @@ fn wrap(
     change: impl FnOnce(Box<dyn Rgo>) -> Result<Box<dyn Rgo>>,
 ) -> Outcome<csample_rgo> {
     let g = given(g, "g")?;
-    g.recipe.check_scales()?;
+    g.recipe.check_known()?;
     let shared = SharedRgo(g.built.clone());
     Ok(csample_rgo::new(change(Box::new(shared))?))
 }

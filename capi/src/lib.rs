@@ -20,7 +20,8 @@
 
 mod boundary;
 pub mod chain;
-pub mod combinators;
+pub mod checking;
+mod combinators;
 pub mod frame;
 #[cfg(test)]
 mod header;

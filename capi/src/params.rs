@@ -32,6 +32,23 @@ pub unsafe extern "C" fn csample_params_set_number(
     call(|| Ok(given(params, "params")?.0.set(text(name, "name")?, value)))
 }
 
+/// Puts a prior in place of a scale, which a problem then treats as unknown: "gamma(2, 0.5)", "half-t(3, 1)", or with a name
+/// for its variable "site_sd ~ half-t(3, 1)". The texts stay yours. It needs `params` alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_params_set_prior(
+    params: Option<&mut csample_params>,
+    name: *const c_char,
+    prior: *const c_char,
+) -> csample_status {
+    call(|| {
+        let name = text(name, "name")?;
+        let prior = text(prior, "prior")?
+            .parse::<csample::ScalePrior>()
+            .map_err(|error| error.at(name))?;
+        Ok(given(params, "params")?.0.set(name, prior))
+    })
+}
+
 /// Sets a vector, which is copied. It needs `params` alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_params_set_vector(

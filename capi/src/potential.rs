@@ -127,7 +127,7 @@ pub extern "C" fn csample_potential_free(f: Option<Box<csample_potential>>) {
 /// The number of coordinates; 0 for NULL. Any thread may ask.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_potential_dim(f: Option<&csample_potential>) -> usize {
-    f.map_or(0, |f| f.built.dim())
+    f.map_or(0, |f| host::coefficients_of(&*f.built))
 }
 
 /// Declares L and mu, the bounds on the Hessian's eigenvalues that `composite` needs, and roughly how many
@@ -214,7 +214,7 @@ pub unsafe extern "C" fn csample_potential_evaluate(
         let csample_potential {
             built: f, recipe, ..
         } = given(f, "f")?;
-        recipe.check_scales()?;
+        recipe.check_known()?;
         let gradient = output(gradient, dim, f.dim(), "gradient")?;
         Ok(*given(value, "value")? = f.value_and_gradient(array(x, dim, "x")?, gradient)?)
     })

@@ -28,6 +28,16 @@ pub extern "C" fn csample_problem_family(problem: Option<&csample_problem>) -> *
     text_at(problem.map(|problem| &problem.fitted), 1)
 }
 
+/// Writes the number of classes of a fit's text to your `count`: 0 unless the family is "ordinal" or "multinomial". Each new
+/// row then has a prediction for each class in turn, of its being that class. Any thread may call it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn csample_fitted_classes(
+    fitted: *const c_char,
+    count: Option<&mut usize>,
+) -> csample_status {
+    call(|| Ok(*given(count, "count")? = Fitted::parse(text(fitted, "fitted")?)?.classes().len()))
+}
+
 unsafe fn write(rows: &[Prediction], out: *mut f64, len: usize) -> Outcome {
     let out = output(out, len, rows.len() * CSAMPLE_PREDICTION_WIDTH, "out")?;
     for (out, row) in out.as_chunks_mut().0.iter_mut().zip(rows) {

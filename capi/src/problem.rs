@@ -30,9 +30,10 @@ impl csample_problem {
     pub(crate) fn new(f: Option<&csample_potential>, g: Option<&csample_rgo>) -> Outcome<Self> {
         let f = given(f, "f")?;
         let g = given(g, "g")?;
+        let model = Model::new(f.recipe.clone(), g.recipe.clone());
         Ok(Self {
-            model: Model::new(f.recipe.clone(), g.recipe.clone()),
-            problem: Problem::new(f.built.clone(), g.built.clone())?,
+            problem: csample::host::new_problem(&model, &f.built, &g.built, &registry::current()?)?,
+            model,
             host: f.host.clone(),
             notes: Vec::new(),
             names: OnceLock::new(),

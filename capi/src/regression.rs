@@ -97,7 +97,8 @@ fn problem_of(file: ProblemFile, coding: Option<&Coding>) -> Outcome<csample_pro
 }
 
 /// Makes the problem of a regression, which you free with `csample_problem_free`. `data` is copied. It holds "design",
-/// dense or sparse and without an intercept, and "response"; and may hold "offset", "exposure", "weights" and "trials".
+/// dense or sparse and without an intercept, and "response"; and may hold "offset", "exposure", "weights", "trials" and
+/// "censored". The matrices "random_levels", which counts from 0, and "random_slopes" have a column for each random effect.
 /// Any thread may call it.
 #[unsafe(no_mangle)]
 pub extern "C" fn csample_problem_from_data(

@@ -310,8 +310,8 @@ pub unsafe extern "C" fn csample_result_write(
     })
 }
 
-/// Writes the HTML page of `--report`. `problem` gives the mode that it marks and a picture's shape, and may be NULL.
-/// The path stays yours. The problem's callbacks run on the calling thread.
+/// Writes the HTML page of `--report`. `problem` gives the mode that it marks, a picture's shape and a regression's
+/// predictive check, and may be NULL. The path stays yours. The problem's callbacks run on the calling thread.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn csample_result_write_report(
     result: Option<&csample_result>,
@@ -328,6 +328,7 @@ pub unsafe extern "C" fn csample_result_write_report(
             &result.summary().0,
         );
         let mut extras = Extras::default();
+        extras.model = problem.map(|problem| &problem.model);
         extras.grid = problem.and_then(|problem| problem.model.grid());
         Ok(Subject {
             title,

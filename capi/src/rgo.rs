@@ -331,7 +331,7 @@ pub unsafe extern "C" fn csample_rgo_draw(
         let csample_rgo {
             built: g, recipe, ..
         } = given(g, "g")?;
-        recipe.check_scales()?;
+        recipe.check_known()?;
         let v = array(v, dim, "v")?;
         if v.len() != g.dim() {
             return Err(Error::length("v", dim, g.dim()).into());

@@ -171,6 +171,9 @@ pub struct Run {
         help_heading = "Output"
     )]
     pub report: Option<PathBuf>,
+    /// Also give the mode, with any unknown scales at their medians
+    #[arg(long, conflicts_with_all = ["distribute", "moments"], help_heading = "Output")]
+    pub mode: bool,
 
     /// Save the whole state here, from time to time and at the end
     #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]

@@ -94,19 +94,21 @@ fn run(cli: Cli, console: Console) -> Result<()> {
             let title = &files[0].display().to_string();
             let mut summary = draws.summary();
             summary.warnings.splice(..0, warnings);
-            let predictions = file
+            let findings = file
                 .as_ref()
-                .map_or(Ok(None), |file| summary::predict(file, &draws))?;
+                .map(|file| summary::Findings::of(file, &draws))
+                .transpose()?;
             summary::print(
                 draws.shape(),
                 &summary,
                 None,
-                predictions.as_deref(),
+                &findings.unwrap_or_default(),
                 console,
             )?;
             report.iter().try_for_each(|path| {
                 let mode = problem.as_ref().and_then(brief_mode);
                 let mut extras = Extras::default();
+                extras.model = file.as_ref().map(|file| &file.model);
                 extras.grid = file.as_ref().and_then(|file| file.model.grid());
                 Subject {
                     title,

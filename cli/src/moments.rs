@@ -94,7 +94,7 @@ impl Job<'_> {
         self.check()?;
         let (moments, summary, report) = interrupt.defer(|| self.sample(interrupt, console))?;
         let shape = moments.shape();
-        summary::print(shape, &summary, Some(&report), None, console)?;
+        summary::print(shape, &summary, Some(&report), &Default::default(), console)?;
         let Some(page) = self.page else {
             return Ok(());
         };

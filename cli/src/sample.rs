@@ -10,6 +10,7 @@ use crate::saver::Saver;
 use crate::store::{Store, is_spilled};
 use crate::{moments, ranks, stage, summary};
 use csample::{Error, ErrorKind, Options, Problem, Registry, Report, Result, Summary};
+use csample_files::checkpoint::Checkpoint;
 use csample_files::draws::{LogDensity, Output, Spool, Stored};
 use csample_files::problem::ProblemFile;
 use csample_files::staged::{Staged, check_distinct, is_standard_output};
@@ -49,6 +50,8 @@ pub fn sample(
         return Ok(());
     };
     let args = &args;
+    let former = as_it_was_saved(file, args);
+    let file = former.as_ref().unwrap_or(file);
     let writes_stdout = args
         .output
         .iter()
@@ -106,6 +109,17 @@ pub fn sample(
     saver.iter().try_for_each(Saver::check)
 }
 
+/// The file with its former model, if the run resumes a checkpoint of that.
+fn as_it_was_saved(file: &ProblemFile, args: &args::Run) -> Option<ProblemFile> {
+    let former = file.former_model.as_ref().filter(|_| args.resume)?;
+    let saved = Checkpoint::open(args.checkpoint.as_deref().filter(|path| path.is_file())?).ok()?;
+    saved.identity.is_of(former).then(|| {
+let mut file = ProblemFile { model: former.clone(), ..file.clone() };
+file.notes.push("the checkpoint was made under an earlier default prior on lambda, and goes on under it".to_owned());
+file
+})
+}
+
 /// The files of the plugins that are loaded.
 pub fn plugins(registry: &Registry) -> Vec<PathBuf> {
     registry
@@ -129,6 +143,10 @@ struct Job<'a> {
 impl Job<'_> {
     fn is_summarised(&self) -> bool {
         self.console.shows_results() || self.args.report.is_some()
+    }
+
+    fn needs_all_draws(&self) -> bool {
+        self.args.report.is_some() || self.args.mode || self.file.new_rows.is_some()
     }
 
     /// Fails if a file cannot be written, or if there is no room for the draws.
@@ -286,8 +304,8 @@ impl Job<'_> {
             return Ok(());
         }
         let shape = (options.chains, length, names.len());
-        if args.report.is_none() && file.new_rows.is_none() {
-            return summary::print(shape, &summary, Some(report), None, console);
+        if !self.needs_all_draws() {
+            return summary::print(shape, &summary, Some(report), &Default::default(), console);
         }
         let draws = collect(
             store.sink(),
@@ -296,19 +314,24 @@ impl Job<'_> {
             length,
         )?;
         drop(store);
-        let predictions = summary::predict(file, &draws)?;
-        summary::print(
-            shape,
-            &summary,
-            Some(report),
-            predictions.as_deref(),
-            console,
-        )?;
+        let mut findings = summary::Findings::of(file, &draws)?;
+        // The draws are shown even if there is no mode.
+        let mode = args
+            .mode
+            .then(|| {
+                problem
+                    .conditional_mode(&draws, &mut ())
+                    .map_err(|error| error.at("mode"))
+            })
+            .transpose();
+        findings.mode = mode.clone().ok().flatten();
+        summary::print(shape, &summary, Some(report), &findings, console)?;
         let Some(path) = &args.report else {
-            return Ok(());
+            return mode.map(drop);
         };
         let mut extras = Extras::default();
         extras.grid = file.model.grid();
+        extras.model = Some(&file.model);
         Subject {
             title: &file.inputs[0].display().to_string(),
             draws: &draws,
@@ -317,12 +340,16 @@ impl Job<'_> {
             mode: brief_mode(problem).as_deref(),
         }
         .write_with(path, extras)
+        .and(mode.map(drop))
     }
 
-    /// The summary holds two variables' worth of draws. A report or a prediction holds them all.
+    /// The summary holds two variables' worth of draws. A report, a mode or a prediction holds them all.
     fn check_room_for_summary(&self) -> Result<()> {
-        let holds_all = self.args.report.is_some() || self.file.new_rows.is_some();
-        let variables = 2 + if holds_all { self.problem.width() } else { 0 };
+        let variables = 2 + if self.needs_all_draws() {
+            self.problem.width()
+        } else {
+            0
+        };
         let bytes = (size_of::<f64>() * variables) as f64
             * self.options.chains as f64
             * self.options.draws as f64;

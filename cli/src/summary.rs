@@ -12,19 +12,37 @@ pub const JSON_VERSION: u32 = 1;
 /// The share that a prediction's intervals hold, as between the summary's 5% and 95%.
 const LEVEL: f64 = 0.9;
 
-/// The predictions that a problem asks for.
-pub fn predict(file: &ProblemFile, draws: &Draws) -> Result<Option<Vec<Prediction>>> {
-    let predict = |rows| {
-        file.model
-            .predict(draws, rows, LEVEL)
-            .map_err(|error| error.at("predict"))
-    };
-    file.new_rows.as_ref().map(predict).transpose()
+/// What is printed beside the summary.
+#[derive(Default)]
+pub struct Findings {
+    /// With the names of the classes, if each new row has a prediction for each.
+    pub predictions: Option<(Vec<Prediction>, Vec<String>)>,
+    pub mode: Option<Mode>,
 }
 
-fn prediction_table(predictions: &[Prediction]) -> String {
+impl Findings {
+    /// The predictions that a problem asks for.
+    pub fn of(file: &ProblemFile, draws: &Draws) -> Result<Self> {
+        let predict = |rows| {
+            file.model
+                .predict(draws, rows, LEVEL)
+                .map_err(|error| error.at("predict"))
+        };
+        let predictions = file.new_rows.as_ref().map(predict).transpose()?;
+        Ok(Self {
+            predictions: predictions.map(|rows| (rows, file.model.class_names())),
+            mode: None,
+        })
+    }
+}
+
+fn prediction_table((predictions, classes): &(Vec<Prediction>, Vec<String>)) -> String {
     let headings = ["row", "mean", "sd", "5%", "95%", "mean_5%", "mean_95%"];
-    let line = |(number, row): (usize, &Prediction)| {
+    let label = |place: usize| match classes.len() {
+        0 => (place + 1).to_string(),
+        count => format!("{}: {}", place / count + 1, classes[place % count]),
+    };
+    let line = |(place, row): (usize, &Prediction)| {
         let spread = 0.3 * (row.mean_upper - row.mean_lower);
         let figures = [
             row.mean,
@@ -35,14 +53,14 @@ fn prediction_table(predictions: &[Prediction]) -> String {
             row.mean_upper,
         ];
         Vec::from_iter(
-            [number.to_string()]
+            [label(place)]
                 .into_iter()
                 .chain(figures.map(|value| rounded(value, spread))),
         )
     };
     let rows = [headings.map(str::to_owned).to_vec()]
         .into_iter()
-        .chain((1..).zip(predictions).map(line));
+        .chain(predictions.iter().enumerate().map(line));
     format!(
         "Predictions of each new row's response, and of its mean:\n{}\n",
         table(&Vec::from_iter(rows), 1)
@@ -54,7 +72,7 @@ pub fn print(
     shape: (usize, usize, usize),
     summary: &Summary,
     report: Option<&Report>,
-    predictions: Option<&[Prediction]>,
+    findings: &Findings,
     console: Console,
 ) -> Result<()> {
     let warnings = warnings(summary, report);
@@ -70,7 +88,13 @@ pub fn print(
         "chain_reports": report.map(|report| &report.chains),
         "warnings": warnings,
     });
-    if let Some(predictions) = predictions {
+    if let Some(mode) = &findings.mode {
+        json["mode"] = json!(mode.x);
+    }
+    if let Some((predictions, classes)) = &findings.predictions {
+        if !classes.is_empty() {
+            json["classes"] = json!(classes);
+        }
         json["level"] = LEVEL.into();
         json["predictions"] = json!(predictions);
     }
@@ -80,9 +104,20 @@ pub fn print(
             .chain(summary.variables.iter().map(cells))
             .collect();
         format!(
-            "{}\n{}{}\n",
+            "{}\n{}{}{}\n",
             table(&rows, 1),
-            predictions.map(prediction_table).unwrap_or_default(),
+            findings.mode.as_ref().map_or(String::new(), |mode| {
+                let names = summary.variables.iter().map(|variable| &variable.name);
+                format!(
+                    "The mode, with any unknown scales at their medians:\n{}\n",
+                    mode_table(names, mode)
+                )
+            }),
+            findings
+                .predictions
+                .as_ref()
+                .map(prediction_table)
+                .unwrap_or_default(),
             provenance(shape, report).join("\n")
         )
     })?;
@@ -90,22 +125,31 @@ pub fn print(
     Ok(())
 }
 
+fn precise(value: f64) -> String {
+    rounded(value, 1e-5 * value)
+}
+
+fn mode_table<'a>(names: impl Iterator<Item = &'a String>, mode: &Mode) -> String {
+    table(
+        &Vec::from_iter(
+            names
+                .zip(&mode.x)
+                .map(|(name, &x)| vec![name.clone(), precise(x)]),
+        ),
+        1,
+    )
+}
+
 pub fn print_mode(names: &[String], mode: &Mode, console: Console) -> Result<()> {
     let names = &names[..mode.x.len()];
     let json = json!({ "version": JSON_VERSION, "names": names, "mode": mode.x, "energy": mode.energy, "iterations": mode.iterations });
     console.result(&json, || {
-        let precise = |value: f64| rounded(value, 1e-5 * value);
-        let rows: Vec<_> = names
-            .iter()
-            .zip(&mode.x)
-            .map(|(name, &x)| vec![name.clone(), precise(x)])
-            .collect();
         let energy = mode.energy.map_or(String::new(), |energy| {
             format!("f + g = {}, ", precise(energy))
         });
         format!(
             "{}\n{energy}after {} iterations.\n",
-            table(&rows, 1),
+            mode_table(names.iter(), mode),
             mode.iterations
         )
     })

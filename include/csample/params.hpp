@@ -27,6 +27,11 @@ class Params : public detail::Handle<csample_params, csample_params_free> {
   Params &set(const char *name, std::initializer_list<double> values) & {
     return set(name, In(values.begin(), values.size()));
   }
+  // Makes a scale unknown, under a prior such as "site_sd ~ half-t(3, 1)".
+  Params &set_prior(const char *name, const std::string &prior) & {
+    check(csample_params_set_prior(get(), name, prior.c_str()));
+    return *this;
+  }
   // It checks the transpose against the product.
   Params &set(const char *name, const Operator &op) &;
   // A dense matrix, row after row.
@@ -49,6 +54,7 @@ class Params : public detail::Handle<csample_params, csample_params_free> {
 
   // The same on a temporary, which is handed on.
   Params set(const char *name, double value) && { return std::move(set(name, value)); }
+  Params set_prior(const char *name, const std::string &prior) && { return std::move(set_prior(name, prior)); }
   Params set(const char *name, In values) && { return std::move(set(name, values)); }
   Params set(const char *name, std::initializer_list<double> values) && { return std::move(set(name, values)); }
   Params set(const char *name, const Operator &op) && { return std::move(set(name, op)); }

@@ -3,7 +3,7 @@
 use crate::lifting::{has_walls, lift, needs_coordinates};
 use crate::penalty::{Penalty, label};
 use crate::rows::{Addition, Rows, entries_of};
-use csample_api::domain::{declares_walls, has_curved_walls};
+use csample_api::domain::{check_convex, declares_walls, has_curved_walls};
 use csample_api::{Ability, Error, ErrorKind, Matrix, Params, Potential, Result, Rgo};
 use csample_sampler::{Problem, Registry, Term};
 use std::sync::Arc;
@@ -127,7 +127,7 @@ impl Additions {
         self.rows.params.is_some() || self.is_lifted
     }
 
-    fn needs_lift(&self, f: &dyn Potential) -> bool {
+    pub fn needs_lift(&self, f: &dyn Potential) -> bool {
         !self.terms.is_empty() && (self.has_region() || f.support().is_some())
     }
 
@@ -156,6 +156,9 @@ impl Additions {
             let cause = "a running chain cannot gain both a region and penalties; build it anew";
             return Err(Error::new(ErrorKind::Unsupported, cause));
         }
+        self.terms
+            .iter()
+            .try_for_each(|term| check_convex(&*term.h))?;
         let mut problem = Problem::new(f, g)?;
         if let Some(names) = self.names {
             problem = problem.with_names(names)?;

@@ -68,12 +68,11 @@ impl<'a> Chain<'a> {
         let origin = problem
             .origin::<(Model, Registry)>()
             .map(|(model, registry)| (model, registry));
-        // Penalties beside constraints give f and g further coordinates.
-        let is_lifted = problem.parts().0.dim() > problem.dim();
+
         let source = source.or(origin).map(|(model, registry)| Source {
             model: model.clone(),
             registry: registry.clone(),
-            is_plain: model.is_plain() && !is_lifted,
+            is_plain: model.is_plain() && problem.is_as_given(),
         });
         let recipes = match source.as_ref().filter(|source| source.is_plain) {
             Some(Source {
@@ -323,7 +322,7 @@ impl<'a> Chain<'a> {
             self.core.audit_at_next_step();
             return self.follow(model, registry.clone(), false);
         }
-        f.iter().chain(&g).try_for_each(Recipe::check_scales)?;
+        f.iter().chain(&g).try_for_each(Recipe::check_known)?;
         let dim = self.core.problem().dim();
         let new_f = f
             .as_ref()

@@ -16,8 +16,8 @@ pub struct Columns {
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub intercept: bool,
-    /// Under a flat intercept centring leaves the law as it is, and only helps mixing.
-    pub is_intercept_flat: bool,
+    /// Beside a flat intercept or flat cuts, centring leaves the law as it is, and only helps mixing.
+    pub may_centre: bool,
     pub standardize: bool,
     /// Each row counts this often in a column's mean and variance.
     pub weights: Option<&'a [f64]>,
@@ -52,8 +52,7 @@ impl Columns {
             ));
         }
         // Centring would fill a sparse design.
-        let is_centred =
-            request.intercept && request.is_intercept_flat && matches!(design, Matrix::Dense(_));
+        let is_centred = request.may_centre && matches!(design, Matrix::Dense(_));
         Ok(Self {
             has_intercept: request.intercept,
             centres: is_centred.then_some(means),

@@ -40,6 +40,7 @@ fn value(of: &Value, put: Put<'_>) {
         Value::Operator(operator) => {
             text(&format!("{operator:?} {:.8e}", operator.signature()), put)
         }
+        Value::Prior(prior) => text(&format!("{} {:?}", prior.density, prior.scale_penalty), put),
         _ => {}
     }
 }
@@ -97,6 +98,18 @@ impl Model {
             text("penalty", put);
             value(&penalty.matrix, put);
             recipe(&penalty.h, put);
+        }
+        for effect in &self.random {
+            text("random", put);
+            numbers(effect.codes.iter().map(|&code| f64::from(code)), put);
+            numbers(
+                effect.slopes.as_deref().unwrap_or_default().iter().copied(),
+                put,
+            );
+            effect.sd.iter().for_each(|sd| value(sd, put));
+        }
+        if self.truncates_prior {
+            text("truncated", put);
         }
     }
 }

@@ -31,7 +31,9 @@
 //! ```
 
 mod additions;
+mod assembly;
 mod bounds;
+mod build;
 mod chain;
 mod columns;
 mod describe;
@@ -43,12 +45,18 @@ mod model;
 mod normal;
 mod observations;
 mod penalty;
+mod random;
 mod recipe;
 mod regression;
 mod rows;
+mod scales;
 mod sets;
+mod weighted;
+mod widening;
 
 pub use chain::Chain;
+#[doc(hidden)]
+pub use csample_api::Classes;
 #[doc(hidden)]
 pub use csample_api::packed::Packer;
 pub use csample_api::{
@@ -57,8 +65,8 @@ pub use csample_api::{
     Width, potential_fn, register, rgo_fn,
 };
 pub use csample_api::{ConvexRgo, ConvexTerm, convex_draw, convex_fn, convex_rgo, set_fn};
+pub use csample_api::{Density, LinearPredictor, LossScale, RowLoss, ScalePrior, SquaredError};
 pub use csample_api::{ImplicitPredictor, ImplicitQuadratic, Operator, SharedOperator};
-pub use csample_api::{LinearPredictor, RowLoss, SquaredError};
 pub use csample_combinators::{product, scaled, tilted, translated, with_quadratic};
 pub use csample_conformance::{
     Check, Skipped, check_potential, check_rgo, check_rgo_repeats, skipped_potential_checks,
@@ -76,14 +84,17 @@ pub use normal::{NormalDraws, NormalMoments, Probabilities, ProbabilityOptions, 
 #[doc(hidden)]
 pub use observations::take_rows;
 pub use penalty::Penalty;
+pub use random::RandomEffect;
 pub use recipe::Recipe;
-pub use regression::{Coding, Column, Data, Family, Frame, Prediction, Prior, Regression, Roles};
+pub use regression::{
+    Coding, Column, Data, Family, Frame, Prediction, PredictiveCheck, Prior, Regression, Roles,
+};
 #[doc(hidden)]
 pub use regression::{NameIndex, Places, cells, find_name, quoted};
 
 /// A crate that nothing names is not linked, and registers nothing. A static library must also read this.
 #[doc(hidden)]
-pub static BUILT_IN: [&&[Kind]; 8] = [
+pub static BUILT_IN: [&&[Kind]; 9] = [
     &csample_elastic_net::KINDS,
     &csample_gaussian::KINDS,
     &csample_group_lasso::KINDS,
@@ -92,6 +103,7 @@ pub static BUILT_IN: [&&[Kind]; 8] = [
     &csample_orthant::KINDS,
     &csample_regression::KINDS,
     &csample_sets::KINDS,
+    &csample_shrinkage::KINDS,
 ];
 
 #[cfg(doctest)]

@@ -5,8 +5,8 @@
 use crate::rows::{Addition, Rows, entries_of};
 use csample_api::domain::has_curved_walls;
 use csample_api::{
-    Ability, Hessian, LinearPredictor, Matrix, Potential, Quadratic, Result, Rgo, SharedRgo,
-    Sparse, Support,
+    Ability, Hessian, LinearPredictor, Matrix, Potential, Quadratic, Result, Rgo, RowLoss,
+    SharedRgo, Sparse, Support,
 };
 use csample_sampler::Term;
 use std::sync::Arc;
@@ -163,6 +163,20 @@ impl Potential for Padded {
 
     fn cost(&self) -> Option<f64> {
         self.f.cost()
+    }
+
+    fn with_loss(&self, loss: Arc<dyn RowLoss>, ridge_factor: f64) -> Option<Box<dyn Potential>> {
+        let (design, ridge) = self.predictor.as_ref()?;
+        Some(Box::new(Self {
+            f: self.f.with_loss(loss, ridge_factor)?.into(),
+            dim: self.dim,
+            quadratic: None,
+            predictor: Some((
+                design.clone(),
+                ridge.iter().map(|ridge| ridge_factor * ridge).collect(),
+            )),
+            support: self.support.clone(),
+        }))
     }
 
     fn support(&self) -> Option<Support<'_>> {

@@ -3,36 +3,47 @@
 use crate::columns::{Columns, Request};
 use crate::observations::Observations;
 use crate::recipe::Recipe;
-use csample_api::{Error, LinearPredictor, Potential, Result, RowLoss, Shape, SquaredError};
+use csample_api::{Error, Matrix, Potential, Result, Rgo, RowLoss, Shape, SquaredError};
 use csample_regression::linear_model;
-use csample_sampler::{Registry, Role};
+use csample_sampler::{Problem, Registry, Role};
 use std::sync::Arc;
 
-/// The f of a predictor, on changed columns if there are any. With `has_unit_noise`, a sum of squares gets σ = 1.
+/// The f of a design, a ridge and a loss. With `has_unit_noise`, a sum of squares gets σ = 1.
 pub fn rebuild(
-    predictor: &LinearPredictor<'_>,
-    columns: Option<&Columns>,
+    design: Arc<Matrix>,
+    ridge: Vec<f64>,
+    loss: Arc<dyn RowLoss>,
     observations: Observations<'_>,
     has_unit_noise: bool,
 ) -> Result<Box<dyn Potential>> {
-    let loss: Arc<dyn RowLoss> = match predictor.loss.squares() {
+    let loss: Arc<dyn RowLoss> = match loss.squares() {
         Some(squares) if has_unit_noise => {
             Arc::new(SquaredError::new(squares.response().to_vec(), 1.0)?)
         }
-        _ => predictor.loss.clone(),
-    };
-    let (design, ridge) = match columns {
-        Some(columns) => (
-            columns.design(predictor.design)?.into(),
-            columns.after_intercept(0.0, predictor.ridge),
-        ),
-        None => (predictor.design.clone(), predictor.ridge.to_vec()),
+        _ => loss,
     };
     let (design, loss) = observations.apply(design, loss)?;
     linear_model(design, loss, ridge)
 }
 
-/// The same for a kind that has no linear predictor, but declares one parameter to be a design: it is built anew on
+/// A linear predictor is about to take f's place, so what comes from outside the program must be what it declares.
+pub fn audit(
+    recipe: &Recipe,
+    f: &Arc<dyn Potential>,
+    g: &Arc<dyn Rgo>,
+    registry: &Registry,
+) -> Result<()> {
+    let problem = Problem::new(f.clone(), g.clone())?;
+    if registry
+        .find(Role::Potential, &recipe.kind)
+        .is_ok_and(|entry| entry.is_linked())
+    {
+        return Ok(());
+    }
+    problem.audit().map_err(|error| error.at("[f]"))
+}
+
+/// The f on changed columns, for a kind that has no linear predictor, but declares one parameter to be a design: it is built anew on
 /// the changed one. Its numbers for each coordinate, such as the weights of a prior, are 0 for the intercept.
 pub fn rebuild_by_parameter(
     recipe: &Recipe,

@@ -1,8 +1,9 @@
 //! Offsets and weights, for any f that is a linear predictor.
 
+use crate::weighted::{Kept, Weighted};
 use csample_api::packed::Packer;
 use csample_api::{Error, Matrix, Params, Result, RowLoss, Sparse, SquaredError};
-use csample_numeric::vector::axpy;
+
 use std::sync::Arc;
 
 /// What a model says of each row.
@@ -67,15 +68,31 @@ impl Observations<'_> {
         } else {
             design
         };
-        let weighted = Weighted {
-            loss,
+        let locations = loss.scale().and_then(|scale| scale.locations());
+        let are_precisions = loss
+            .scale()
+            .is_some_and(|scale| scale.weights_are_precisions());
+        let kept = Kept {
             offsets: rows.iter().map(|&i| offset(i)).collect(),
             weights: self
                 .weights
+                .filter(|_| !are_precisions)
                 .map(|_| rows.iter().map(|&i| weight(i)).collect()),
+            stretches: self
+                .weights
+                .filter(|_| are_precisions)
+                .map(|_| rows.iter().map(|&i| weight(i).sqrt()).collect()),
+            locations: locations
+                .map(|locations| rows.iter().map(|&i| locations[i] - offset(i)).collect()),
             rows: rows.iter().map(|&i| i as u32).collect(),
         };
-        Ok((design, Arc::new(weighted)))
+        Ok((
+            design,
+            Arc::new(Weighted {
+                loss,
+                kept: Arc::new(kept),
+            }),
+        ))
     }
 }
 
@@ -114,76 +131,4 @@ pub fn take_rows(matrix: &Matrix, rows: &[usize], factor: impl Fn(usize) -> f64)
         packer.push(&taken)?;
     }
     Ok(Matrix::Dense(packer.into()))
-}
-
-struct Weighted {
-    loss: Arc<dyn RowLoss>,
-    /// For each row that is kept: its number for `loss`, its offset and its weight.
-    rows: Vec<u32>,
-    offsets: Vec<f64>,
-    weights: Option<Vec<f64>>,
-}
-
-impl RowLoss for Weighted {
-    fn evaluate(
-        &self,
-        rows: &[u32],
-        scores: &[f64],
-        losses: &mut [f64],
-        slopes: &mut [f64],
-    ) -> Result<()> {
-        /// Enough rows to repay a call, and few enough for the stack.
-        const BATCH: usize = 128;
-        let mut numbers = [0; BATCH];
-        let mut shifted = [0.0; BATCH];
-        for first in (0..rows.len()).step_by(BATCH) {
-            let span = first..rows.len().min(first + BATCH);
-            for (k, place) in span.clone().enumerate() {
-                numbers[k] = self.rows[rows[place] as usize];
-                shifted[k] = scores[place] + self.offsets[rows[place] as usize];
-            }
-            let count = span.len();
-            self.loss.evaluate(
-                &numbers[..count],
-                &shifted[..count],
-                &mut losses[span.clone()],
-                &mut slopes[span],
-            )?;
-        }
-        if let Some(weights) = &self.weights {
-            for (k, &row) in rows.iter().enumerate() {
-                losses[k] *= weights[row as usize];
-                slopes[k] *= weights[row as usize];
-            }
-        }
-        Ok(())
-    }
-
-    fn total(&self, first_row: usize, scores: &mut [f64]) -> Result<f64> {
-        if self.weights.is_some() {
-            return csample_api::total_by_rows(self, first_row, scores);
-        }
-        axpy(1.0, &self.offsets[first_row..], scores);
-        self.loss.total(first_row, scores)
-    }
-
-    fn is_defined_everywhere(&self) -> bool {
-        self.loss.is_defined_everywhere()
-    }
-
-    fn smoothness(&self) -> Option<f64> {
-        let heaviest = self
-            .weights
-            .as_ref()
-            .map_or(1.0, |weights| weights.iter().copied().fold(0.0, f64::max));
-        Some(heaviest * self.loss.smoothness()?)
-    }
-
-    fn cost(&self) -> Option<f64> {
-        self.loss.cost()
-    }
-
-    fn allows_threads(&self) -> bool {
-        self.loss.allows_threads()
-    }
 }

@@ -90,19 +90,18 @@ impl Penalty {
     }
 }
 
-/// The same term, on coordinates that begin with an intercept.
-pub fn after_intercept(term: Term) -> Result<Term> {
-    let matrix = term.matrix.to_sparse()?;
-    let (rows, cols) = matrix.shape();
+/// The same term among `dim` coordinates, of which its own begin at `first`.
+pub fn placed(term: &Term, first: usize, dim: usize) -> Result<Term> {
     let mut entries = Vec::new();
-    Matrix::Sparse(matrix).for_each(|i, j, entry| entries.push((i, j + 1, entry)));
+    Matrix::Sparse(term.matrix.to_sparse()?)
+        .for_each(|i, j, entry| entries.push((i, first + j, entry)));
     Ok(Term {
         matrix: Arc::new(Matrix::Sparse(Sparse::from_entries(
-            rows,
-            cols + 1,
+            term.h.dim(),
+            dim,
             &entries,
         )?)),
-        ..term
+        h: term.h.clone(),
     })
 }
 

@@ -157,9 +157,10 @@ impl Recipe {
                 self.absent_scale = Some(parameter.name);
             }
         }
+        let unit = self.at_unit_priors();
         self.built = Some(match role {
-            Role::Potential => Built::Potential(self.shared_potential(registry, dim)?),
-            Role::Rgo => Built::Rgo(self.shared_rgo(registry, dim)?),
+            Role::Potential => Built::Potential(unit.shared_potential(registry, dim)?),
+            Role::Rgo => Built::Rgo(unit.shared_rgo(registry, dim)?),
         });
         Ok(self)
     }
@@ -177,6 +178,41 @@ impl Recipe {
                 .iter()
                 .try_for_each(|(_, block)| block.check_scales()),
         }
+    }
+
+    /// [`check_scales`](Self::check_scales), for a use outside a model, where no parameter may be a prior.
+    #[doc(hidden)]
+    pub fn check_known(&self) -> Result<()> {
+        if self.count_priors() > 0 {
+            return Err(Error::invalid(
+                "prior",
+                "stands for a scale, so this part can only be sampled in a problem",
+            ));
+        }
+        self.check_scales()
+    }
+
+    /// The parameters that are priors, here and in the blocks.
+    pub(crate) fn count_priors(&self) -> usize {
+        self.params.priors().count()
+            + self
+                .blocks
+                .iter()
+                .map(|(_, block)| block.count_priors())
+                .sum::<usize>()
+    }
+
+    /// This recipe with 1 in place of each prior.
+    #[doc(hidden)]
+    pub fn at_unit_priors(&self) -> Self {
+        let mut unit = self.clone();
+        self.params
+            .priors()
+            .for_each(|(name, _)| unit.params.set(name, 1.0));
+        unit.blocks
+            .iter_mut()
+            .for_each(|(_, block)| *block = block.at_unit_priors());
+        unit
     }
 
     /// Whether it and its blocks are kinds, with no operator among their parameters.
@@ -226,7 +262,7 @@ impl Recipe {
 
     pub(crate) fn implied_dim(&self, registry: &Registry, role: Role) -> Option<usize> {
         match &self.built {
-            Some(Built::Potential(f)) => Some(f.dim()),
+            Some(Built::Potential(f)) => Some(coefficients_of(&**f)),
             Some(Built::Rgo(g)) => Some(g.dim()),
             None => registry
                 .find(role, &self.kind)
@@ -285,4 +321,10 @@ impl Recipe {
         }
         shifted
     }
+}
+
+/// The coordinates of f that a g is written for: all of them, or for an f of several classes its design's columns.
+pub fn coefficients_of(f: &dyn Potential) -> usize {
+    f.categorical()
+        .map_or(f.dim(), |classes| classes.ridge.len())
 }

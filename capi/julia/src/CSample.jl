@@ -14,7 +14,7 @@ using SparseArrays
 
 export Potential, Rgo, Problem, Chain, Rng, CSampleError
 export sample, findmode, draw, verify, load_plugin, kinds, evidence, write_draws, write_report
-export convex_rgo, function_rgo, set_rgo, row_potential, regression, regress
+export convex_rgo, function_rgo, set_rgo, row_potential, regression, regress, log_likelihood, replicates
 export Operator, Penalty, kronecker, convolution, differences, sample_moments
 export translated, scaled, tilted, with_quadratic, product
 export truncated_normal, normal_probability, normal_moments

@@ -11,6 +11,10 @@ set_parameter(params::Handle, name::String, value::Real)::Int32 =
 set_parameter(params::Handle, name::String, values::AbstractVector{<:Real})::Int32 =
     @c params_set_vector(params::Pointer, name::Cstring, doubles(values)::Ptr{Float64}, length(values)::Csize_t)::Int32
 
+"A prior in place of a scale, such as `\"site_sd ~ half-t(3, 1)\"`."
+set_parameter(params::Handle, name::String, prior::AbstractString)::Int32 =
+    @c params_set_prior(params::Pointer, name::Cstring, prior::Cstring)::Int32
+
 "Labels, such as a group lasso's, may be of any type."
 function set_parameter(params::Handle, name::String, labels::AbstractVector{<:Union{Symbol,AbstractString,Char}})::Int32
     numbers = Dict{Any,Float64}()

@@ -25,7 +25,7 @@ function regression(table, response::KindName; choices...)::Problem
     noted_problem(out -> @c(problem_from_frame(chosen::Pointer, frame::Pointer, out::Ref{Pointer})::Int32), chosen.hosts)
 end
 
-const OF_ROWS = (:offset, :exposure, :weights, :trials)
+const OF_ROWS = (:offset, :exposure, :weights, :trials, :censored)
 
 function choices_of(choices)::Handle
     chosen = Handle(out -> @c(regression_new(out::Ref{Pointer})::Int32), :regression)
@@ -46,9 +46,10 @@ function set_choice(chosen::Handle, name::Symbol, g::Rgo)::Int32
     @c regression_set_prior(chosen::Pointer, g.handle::Pointer)::Int32
 end
 
-"Groups by name, from each predictor to its group; or a prior's parameters."
+"Groups by name, from each predictor to its group; or parameters or bounds by name."
 function set_choice(chosen::Handle, name::Symbol, groups::Union{AbstractDict,NamedTuple})::Int32
-    name == :prior_parameters && return set_choice(chosen, name, ["$key=$(join(numbers, ' '))" for (key, numbers) in pairs(groups)])
+    name in (:prior_parameters, :family_parameters, :lower, :upper) &&
+        return set_choice(chosen, name, ["$key=$(join(numbers, ' '))" for (key, numbers) in pairs(groups)])
     name == :groups || throw(ArgumentError("$name: cannot be given by name"))
     checked(() -> set_choice(chosen, :group_members, collect(keys(groups))))
     set_choice(chosen, name, collect(values(groups)))
@@ -93,25 +94,69 @@ const PREDICTIONS = (:mean, :sd, :lower, :upper, :mean_lower, :mean_upper)
     CSample.predict(fit, design; level = 0.9, offset, exposure, weights, trials)
 
 For each new row: the response's `mean` and `sd`, an interval from `lower` to `upper` for it, and one from `mean_lower` to
-`mean_upper` for its expected value. It is not exported, since other packages export the name.
+`mean_upper` for its expected value. Among several classes each is a matrix, with a column for each class.
+It is not exported, since other packages export the name.
 """
 function predict(fit::Fit, table; level::Real = 0.9)::NamedTuple
     columns = columns_of(table)
     frame = frame_of(columns)
-    predictions(length(last(first(columns)))) do out
+    predictions(fit, length(last(first(columns)))) do out
         @c predict_frame(fit.fitted::Cstring, fit.handle::Pointer, frame::Pointer, level::Float64, out::Doubles, length(out)::Csize_t)::Int32
     end
 end
 
 function predict(fit::Fit, design::AbstractMatrix{<:Real}; level::Real = 0.9, of_rows...)::NamedTuple
     data = params_of((; design = design, of_rows...))
-    predictions(size(design, 1)) do out
+    predictions(fit, size(design, 1)) do out
         @c predict_data(fit.fitted::Cstring, fit.handle::Pointer, data::Pointer, level::Float64, out::Doubles, length(out)::Csize_t)::Int32
     end
 end
 
-function predictions(fill!::Function, rows::Int)::NamedTuple
-    out = zeros(length(PREDICTIONS), rows)
+function predictions(fill!::Function, fit::Fit, rows::Int)::NamedTuple
+    classes = Ref{Csize_t}(0)
+    checked(() -> @c(fitted_classes(fit.fitted::Cstring, classes::Ref{Csize_t})::Int32))
+    out = zeros(length(PREDICTIONS), max(classes[], 1), rows)
     checked(() -> fill!(out))
-    NamedTuple{PREDICTIONS}(Tuple(out[k, :] for k in eachindex(PREDICTIONS)))
+    column(k) = classes[] == 0 ? out[k, 1, :] : permutedims(out[k, :, :])
+    NamedTuple{PREDICTIONS}(Tuple(column(k) for k in eachindex(PREDICTIONS)))
 end
+
+function pointwise(problem::Problem, result::Result, what::String, seed::Integer)::Array{Float64,3}
+    rows = GC.@preserve problem @c problem_rows(problem.handle::Pointer)::Csize_t
+    out = zeros(Int(rows), size(result.draws, 2), size(result.draws, 3))
+    checked() do
+        @c pointwise(problem.handle::Pointer, result.handle::Pointer, what::Cstring, seed::UInt64, out::Doubles, length(out)::Csize_t)::Int32
+    end
+    out
+end
+
+"""
+    log_likelihood(problem, result)
+
+The log likelihood of each row of a `regression`, as an array of rows × draws × chains.
+"""
+log_likelihood(problem::Problem, result::Union{Result,Fit}) = pointwise(problem, result_of(result), "log_likelihood", 0)
+
+"""
+    replicates(problem, result; seed = rand(UInt64))
+
+Posterior predictive draws of the rows of a `regression`, as an array of rows × draws × chains.
+"""
+replicates(problem::Problem, result::Union{Result,Fit}; seed::Integer = rand(UInt64)) =
+    pointwise(problem, result_of(result), "replicates", seed)
+
+"""
+    findmode(problem, result)
+
+The mode with each unknown scale at its median in `result`, and then those medians.
+"""
+function findmode(problem::Problem, result::Union{Result,Fit})::Vector{Float64}
+    x = zeros(size(result.draws, 1))
+    checked() do
+        @c conditional_mode(problem.handle::Pointer, result.handle::Pointer, C_NULL::Pointer, x::Doubles, length(x)::Csize_t)::Int32
+    end
+    x
+end
+
+result_of(result::Result)::Result = result
+result_of(fit::Fit)::Result = fit.result

@@ -80,6 +80,8 @@ class Result(Moments):
 
     # The shape of the picture that x is.
     _grid: list[int] | None = None
+    # A regression's model, which holds its data.
+    _model: _native.Fitting | None = None
 
     def __init__(self, samples: _native.Samples, notes: list[str]) -> None:
         super().__init__(samples.describe(), notes)
@@ -99,11 +101,14 @@ class Result(Moments):
 
     def to_arviz(self) -> Any:
         """ArviZ's InferenceData, or from ArviZ 1.0 its DataTree. `x[1]`, `x[2]`, ... become the one variable `x`."""
+        return self._arviz({})
+
+    def _arviz(self, groups: dict[str, dict[str, Doubles]]) -> Any:
         arviz = optional("arviz", "to_arviz()")
         if "posterior" in inspect.signature(arviz.from_dict).parameters:
-            return arviz.from_dict(posterior=self._variables())
+            return arviz.from_dict(posterior=self._variables(), **groups)
         # A DataTree takes a slash for a path.
-        return arviz.from_dict({"posterior": self._variables(slash="_")})
+        return arviz.from_dict({"posterior": self._variables(slash="_"), **groups})
 
     def _variables(self, slash: str = "/") -> dict[str, Doubles]:
         if len(set(self.names)) < len(self.names):
@@ -127,7 +132,7 @@ class Result(Moments):
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Writes the HTML page of the program's `--report`."""
-        self._samples().write_report(path, self.warnings, self._grid)
+        self._samples().write_report(path, self.warnings, self._grid, self._model)
 
     def _samples(self) -> _native.Samples:
         return _native.Samples(self.names, len(self.draws), np.ascontiguousarray(self.draws, float).ravel())

@@ -18,6 +18,7 @@ class Rgo(Replayable):
     """The convex part g: a kind's name with its parameters, or its restricted Gaussian oracle.
 
         Rgo("l1", dim, lambda_=2.0)
+        Rgo("normal", dim, sd="site_sd ~ half-t(3, 1)")
         Rgo(lambda variance, v, rng: rng.truncated_normal(v, variance**0.5, 0), dim)
 
     The oracle returns an exact draw from exp(-|x - v|^2 / (2 variance) - g(x)). It takes these keywords:

@@ -23,7 +23,7 @@ class HasOperator(Protocol):
 
 
 # A sparse matrix is (rows, columns, i, j, entries).
-Value = float | Doubles | tuple[int, int, Indices, Indices, Doubles] | _native.Matrix | HasOperator
+Value = float | str | Doubles | tuple[int, int, Indices, Indices, Doubles] | _native.Matrix | HasOperator
 # The labels along each axis of some pandas arrays, with their parameters' names.
 Axes = list[tuple[str, list[Any]]]
 Seed = int | np.integer[Any] | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
@@ -134,6 +134,8 @@ def value(given: Any, name: str) -> Value:
         return given
     if type(given) is int:
         return float(given)
+    if isinstance(given, str) and ("(" in given or given == "jeffreys"):
+        return given
     if is_operator(given):
         return _LinearOperator(given, name) if hasattr(given, "matvec") else given
     if is_sparse(given):

@@ -49,8 +49,8 @@ class _Estimator(BaseEstimator):
     n_jobs: int | None
     random_state: Seed
 
-    def _fit(self, X: Any, y: Any, **choices: Any) -> tuple[Doubles, float]:
-        """Keeps the fit, and returns the posterior means of the coefficients and of the intercept."""
+    def _fit(self, X: Any, y: Any, **choices: Any) -> tuple[Doubles, Doubles]:
+        """Keeps the fit, and returns the posterior means of each score's coefficients and intercept."""
         spread = X.max(axis=0) - X.min(axis=0)
         varies = np.ravel(spread.toarray() if is_sparse(spread) else spread) > 0
         # Beside an intercept a constant column says nothing, and it has no scale to standardise by.
@@ -74,11 +74,12 @@ class _Estimator(BaseEstimator):
             progress=False,
             **choices,
         )
-        means = self.result_.statistics["mean"]
+        scores = max(len(self.result_.classes) - 1, 1)
         first = int(self.fit_intercept)
-        coefficients = np.zeros(X.shape[1])
-        coefficients[self._columns] = means[first : first + len(self._columns)]
-        return coefficients, float(means[0]) if first else 0.0
+        means = self.result_.statistics["mean"][: scores * (first + len(self._columns))].reshape(scores, -1)
+        coefficients = np.zeros((scores, X.shape[1]))
+        coefficients[:, self._columns] = means[:, first:]
+        return coefficients, means[:, 0] if first else np.zeros(scores)
 
     def _checked(self, X: Any) -> Any:
         check_is_fitted(self)
@@ -127,14 +128,15 @@ class BayesianLasso(RegressorMixin, _Estimator):
         X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         X, y, weights = _weighted(X, y, sample_weight)
         try:
-            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=self.sigma, weights=weights)
+            coefficients, intercepts = self._fit(X, y, family="gaussian", sigma=self.sigma, weights=weights)
         except InputError as error:
             # The posterior of sigma then piles up at 0 and is improper, but scikit-learn expects a fit.
             if "[sigma]" not in error.places:
                 raise
             sigma = NOISE_OF_AN_EXACT_FIT * (float(np.std(y)) or 1.0)
             warn([f"X fits y exactly, so sigma cannot be learnt, and is taken as {sigma:.3g}; `sigma` sets another"])
-            self.coef_, self.intercept_ = self._fit(X, y, family="gaussian", sigma=sigma, weights=weights)
+            coefficients, intercepts = self._fit(X, y, family="gaussian", sigma=sigma, weights=weights)
+        self.coef_, self.intercept_ = coefficients[0], float(intercepts[0])
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -149,9 +151,10 @@ class BayesianLasso(RegressorMixin, _Estimator):
 
 
 class BayesianLassoClassifier(ClassifierMixin, _Estimator):
-    """Logistic or probit regression with Laplace priors, for two classes. `OneVsRestClassifier` extends it to more.
+    """Logistic or probit regression with Laplace priors; for more than two classes, multinomial logistic regression.
 
-    `link` is "logistic" or "probit". The rest is as for `BayesianLasso`.
+    `link` is "logistic" or "probit". Among several classes the first is the baseline, whose row of `coef_` is 0. The rest
+    is as for `BayesianLasso`.
     """
 
     def __init__(
@@ -180,32 +183,43 @@ class BayesianLassoClassifier(ClassifierMixin, _Estimator):
             raise InputError(f'link: is {self.link!r}, but must be "logistic" or "probit"')
         X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, ensure_min_samples=2)
         check_classification_targets(y)
-        if type_of_target(y, input_name="y") != "binary":
-            raise InputError("Only binary classification is supported. Wrap this in OneVsRestClassifier for more.")
+        if self.link == "probit" and type_of_target(y, input_name="y") != "binary":
+            raise InputError('Only binary classification is supported by the probit link. Use link="logistic".')
         self.classes_, outcomes = np.unique(y, return_inverse=True)
         X, outcomes, weights = _weighted(X, outcomes, sample_weight)
         if len(set(outcomes)) < 2:
             raise InputError("y: has only one class, but needs two")
-        coefficients, intercept = self._fit(X, outcomes, family=self.link, weights=weights)
-        self.coef_ = coefficients[np.newaxis]
-        self.intercept_ = np.array([intercept])
+        # Weights of 0 may have left a class no rows.
+        self._fitted_classes = np.unique(outcomes)
+        family = self.link if len(self.classes_) == 2 else "multinomial"
+        self.coef_, self.intercept_ = self._fit(X, outcomes, family=family, weights=weights)
+        if family == "multinomial":
+            scores = np.zeros((len(self.classes_), 1 + X.shape[1]))
+            scores[self._fitted_classes[1:]] = np.column_stack([self.intercept_, self.coef_])
+            self.intercept_, self.coef_ = scores[:, 0], scores[:, 1:]
         return self
+
+    def _by_class(self, columns: Doubles) -> Doubles:
+        everyone = np.zeros((len(columns), len(self.classes_)))
+        everyone[:, self._fitted_classes] = columns
+        return everyone
 
     def predict_proba(self, X: Any) -> Doubles:
         """Each class's probability, averaged over the posterior."""
-        second = self._predictions(X)["mean"]
-        return np.column_stack([1 - second, second])
+        means = self._predictions(X)["mean"]
+        return self._by_class(means) if means.ndim == 2 else np.column_stack([1 - means, means])
 
     def predict(self, X: Any) -> Any:
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Doubles:
-        """For each row, the ends of a central interval for the probability of `classes_[1]`."""
+        """For each row, a central interval for the probability of `classes_[1]`; or among several classes, for each one's."""
         found = self._predictions(X, level)
-        return np.column_stack([found["mean_lower"], found["mean_upper"]])
+        ends = [found["mean_lower"], found["mean_upper"]]
+        return np.stack([self._by_class(end) if end.ndim == 2 else end for end in ends], axis=-1)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.multi_class = self.link == "logistic"
         return tags

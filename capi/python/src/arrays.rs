@@ -88,11 +88,18 @@ pub fn fill(out: &mut [f64], returned: &Bound<'_, PyAny>, name: &str) -> PyResul
     buffer.copy_to_slice(py, out)
 }
 
-/// From a float, an array of doubles, a [`Matrix`], what holds an operator, or a sparse matrix as (rows, columns, i, j, entries).
+/// From a float, a prior's text, an array of doubles, a [`Matrix`], what holds an operator, or a sparse matrix as (rows, columns, i, j, entries).
 pub fn value(given: &Bound<'_, PyAny>, name: &str) -> PyResult<Value> {
     let py = given.py();
     if let Ok(number) = given.cast::<PyFloat>() {
         return Ok(number.value().into());
+    }
+    if let Ok(text) = given.extract::<&str>() {
+        return text
+            .parse::<csample::ScalePrior>()
+            .map(Value::from)
+            .map_err(|error| error.at(name))
+            .or_raise();
     }
     if let Ok(matrix) = given.cast::<Matrix>() {
         return Ok(matrix.get().0.clone());

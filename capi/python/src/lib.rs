@@ -25,6 +25,7 @@ mod native {
         problem::Problem,
         random::Rng,
         registry::{kinds, labelled, load_plugin},
+        regression::Fitting,
         regression::regression_choices,
         rgo::Rgo,
         summary::Samples,

@@ -80,15 +80,15 @@ impl Potential {
 
     #[getter]
     pub fn dim(&self) -> usize {
-        self.built.dim()
+        csample::host::coefficients_of(&*self.built)
     }
 
     fn evaluate<'py>(&self, x: &Bound<'py, PyAny>) -> PyResult<(f64, Bound<'py, PyAny>)> {
         let point = vector(x)?;
-        let mut gradient = vec![f64::NAN; self.dim()];
+        let mut gradient = vec![f64::NAN; self.built.dim()];
         let value = detached(x.py(), || {
-            self.recipe.check_scales()?;
-            csample::Params::check_vector("x", &point, self.dim(), "finite", f64::is_finite)?;
+            self.recipe.check_known()?;
+            csample::Params::check_vector("x", &point, self.built.dim(), "finite", f64::is_finite)?;
             self.built.value_and_gradient(&point, &mut gradient)
         })?;
         Ok((value, to_numpy(x.py(), &gradient)?))

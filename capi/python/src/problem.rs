@@ -190,6 +190,10 @@ impl Problem {
         self.fitted.as_ref().map(Fitted::family)
     }
 
+    fn fitting(&self) -> regression::Fitting {
+        regression::Fitting(self.model.clone(), self.reached[1].clone())
+    }
+
     fn fitted(&self) -> Option<String> {
         self.fitted.as_ref().map(Fitted::to_text)
     }

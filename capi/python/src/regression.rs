@@ -14,6 +14,26 @@ use std::collections::BTreeMap;
 /// Each has a name, and doubles or else (words, codes, whether the words are plain text and not declared levels).
 pub type Columns<'py> = Vec<(String, Bound<'py, PyAny>)>;
 
+/// A regression's model, with its data, and the callbacks that its prior can reach.
+#[pyclass(module = "csample._native", frozen)]
+pub struct Fitting(pub csample::Model, pub Reached);
+
+#[pymethods]
+impl Fitting {
+    fn response<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        to_numpy(py, &self.0.response().or_raise()?)
+    }
+
+    fn classes(&self) -> Vec<String> {
+        self.0.class_names()
+    }
+
+    /// Whether its response has a known law.
+    fn has_law(&self) -> bool {
+        self.0.family().is_ok()
+    }
+}
+
 /// Each choice's name, with what help calls its value.
 #[pyfunction]
 pub fn regression_choices() -> BTreeMap<&'static str, &'static str> {

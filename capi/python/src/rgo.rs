@@ -53,7 +53,7 @@ impl Rgo {
         change: impl FnOnce(Oracle) -> csample::Result<Oracle> + Send,
     ) -> PyResult<Self> {
         Self::build(py, self.reached.clone(), || {
-            self.recipe.check_scales()?;
+            self.recipe.check_known()?;
             change(self.recipe.rgo(&registry::current()?, self.dim())?)
         })
     }
@@ -171,7 +171,7 @@ impl Rgo {
         let stream = rng.stream()?;
         let mut x = vec![f64::NAN; self.dim()];
         detached(v.py(), || {
-            self.recipe.check_scales()?;
+            self.recipe.check_known()?;
             csample::host::draw(&*self.built, variance, &centre, stream, &mut x)
         })?;
         to_numpy(v.py(), &x)

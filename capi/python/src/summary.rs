@@ -3,6 +3,7 @@
 use crate::arrays::{params, to_numpy, vector};
 use crate::calls::{Raise, detached};
 use crate::regression;
+use crate::regression::Fitting;
 use csample::host::{Fitted, all_for_hosts, data_of};
 use csample::{Draws, Report, Summary};
 use csample_report::{Extras, Subject, text};
@@ -124,6 +125,36 @@ impl Samples {
         })
     }
 
+    /// For each draw in turn, a number for each of the model's rows.
+    fn pointwise<'py>(
+        &self,
+        py: Python<'py>,
+        model: &Fitting,
+        what: &str,
+        seed: u64,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        to_numpy(
+            py,
+            &detached(py, || {
+                csample::host::pointwise(&model.0, &self.draws, what, seed)
+            })?,
+        )
+    }
+
+    fn conditional_mode<'py>(
+        &self,
+        py: Python<'py>,
+        model: &Fitting,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mode = detached(py, || {
+            model
+                .0
+                .build(&crate::registry::current()?)?
+                .conditional_mode(&self.draws, &mut crate::calls::Watcher::new(None))
+        })?;
+        to_numpy(py, &mode.x)
+    }
+
     /// `warnings` are the run's, which draws that came back from Python have lost.
     fn write_report(
         &self,
@@ -131,12 +162,14 @@ impl Samples {
         path: PathBuf,
         warnings: Vec<String>,
         grid: Option<Vec<usize>>,
+        model: Option<&Fitting>,
     ) -> PyResult<()> {
         detached(py, || {
             let mut summary = self.draws.summary();
             summary.warnings = warnings;
             let mut extras = Extras::default();
             extras.grid = grid.as_deref();
+            extras.model = model.map(|model| &model.0);
             Subject {
                 title: &path.file_stem().unwrap_or_default().to_string_lossy(),
                 draws: &self.draws,

@@ -30,13 +30,14 @@ fitted.csample_fit <- function(object, ...) {
   predict(object)
 }
 
-predict.csample_fit <- function(object, newdata = NULL, type = c("response", "link"),
+predict.csample_fit <- function(object, newdata = NULL, type = c("response", "link", "class"),
                                 interval = c("none", "confidence", "prediction"), level = 0.95, weights = NULL,
                                 offset = NULL, trials = NULL, ...) {
   if (...length() > 0) refuse("predict", "has no argument ", toString(...names()))
   type <- match.arg(type)
   interval <- match.arg(interval)
-  if (type == "link" && interval != "none") refuse("interval", 'needs type = "response"')
+  if (type != "response" && interval != "none") refuse("interval", 'needs type = "response"')
+  if (type == "class" && is.null(object$classes)) refuse("type", "needs the family ordinal or multinomial")
   new <- if (is.null(object$terms)) new_design(object, newdata, offset) else new_rows(object, newdata, offset)
   count <- nrow(new$design)
   of_rows <- without_nulls(list(offset = new$offset, weights = weights, trials = trials))
@@ -45,20 +46,26 @@ predict.csample_fit <- function(object, newdata = NULL, type = c("response", "li
   own <- own[setdiff(names(own), names(of_rows))]
   of_rows <- c(of_rows, lapply(own, function(values) replace(values, values == 0, NA)))
   of_rows <- Map(as_full_vector, of_rows, names(of_rows), count)
-  table <- if (type == "link") {
-    link_means(object, new$design, of_rows$offset)
+  of_rows <- c(of_rows, random_rows(object, newdata))
+  found <- if (type == "link") {
+    link_means(object, new$design, of_rows)
   } else {
-    predictions(object, new$design, of_rows, as_positive(level, "level"))
+    table <- predictions(object, new$design, of_rows, as_positive(level, "level"))
+    shaped(if (is.null(own$trials)) table else table / of_rows$trials, object$classes, rownames(new$design), interval)
   }
-  if (!is.null(own$trials)) table <- table / of_rows$trials
-  rownames(table) <- rownames(new$design)
+  if (is.null(newdata) && length(dim(found)) < 3) found <- stats::napredict(object$na.action, found)
+  if (type == "class") factor(object$classes[max.col(found, "first")], object$classes) else found
+}
+
+# The library's predictions as predict returns them: a vector, with a further dimension for any classes and any interval.
+shaped <- function(table, classes, rows, interval) {
   ends <- switch(interval, confidence = c("mean_lower", "mean_upper"), prediction = c("lower", "upper"))
-  found <- if (is.null(ends)) {
-    stats::setNames(table[, "mean"], rownames(table))
-  } else {
-    structure(table[, c("mean", ends), drop = FALSE], dimnames = list(rownames(table), c("fit", "lwr", "upr")))
-  }
-  if (is.null(newdata)) stats::napredict(object$na.action, found) else found
+  count <- max(length(classes), 1)
+  by_class <- array(table[, c("mean", ends)], c(count, nrow(table) / count, 1 + length(ends)))
+  labels <- list(rows, classes, c("fit", "lwr", "upr"))
+  is_kept <- c(TRUE, !is.null(classes), !is.null(ends))
+  found <- aperm(by_class, c(2, 1, 3))
+  if (sum(is_kept) == 1) stats::setNames(c(found), rows) else array(found, dim(found)[is_kept], labels[is_kept])
 }
 
 # The design and the offset of a formula's new rows, or of its own.
@@ -107,29 +114,37 @@ is_numbered <- function(names) {
   all(names == sprintf("x[%d]", places) | names == paste0("V", places) | names == paste0("X", places))
 }
 
-link_means <- function(object, design, offset) {
+link_means <- function(object, design, of_rows) {
+  if (object$family == "multinomial") refuse("type", 'must be "response" or "class" for the family multinomial')
   means <- coef(object)
   means[is.na(means)] <- 0
-  constant <- sum(means[setdiff(names(means), object$columns)]) + if (is.null(offset)) 0 else offset
-  cbind(mean = constant + as.vector(design %*% means[object$columns]))
+  scores <- sum(means[setdiff(names(means), object$columns)]) + as.vector(design %*% means[object$columns])
+  for (k in seq_along(object$effects)) {
+    # A new level has the mean 0.
+    of_levels <- c(object$summary[level_names(object$effects[[k]]), "mean"], 0)
+    scores <- scores + of_rows$random_slopes[, k] * of_levels[of_rows$random_levels[, k] + 1]
+  }
+  stats::setNames(scores + if (is.null(of_rows$offset)) 0 else of_rows$offset, rownames(design))
 }
 
-# The library's predictions. A row with a gap gets NA.
+# The library's predictions, with a row for each class of each new row. A row with a gap gets NA.
 predictions <- function(object, design, of_rows, level) {
   columns <- c("mean", "sd", "lower", "upper", "mean_lower", "mean_upper")
-  table <- matrix(NA_real_, nrow(design), length(columns), dimnames = list(NULL, columns))
-  totals <- Reduce(`+`, of_rows, as.vector(abs(design) %*% rep(1, ncol(design))))
+  each <- max(length(object$classes), 1)
+  table <- matrix(NA_real_, each * nrow(design), length(columns), dimnames = list(NULL, columns))
+  totals <- rowSums(do.call(cbind, c(list(as.vector(abs(design) %*% rep(1, ncol(design)))), of_rows)))
   complete <- which(!is.na(totals))
   if (length(complete) == 0) return(table)
   design <- design[complete, , drop = FALSE]
-  of_rows <- lapply(of_rows, `[`, complete)
+  of_rows <- lapply(of_rows, function(own) if (is.matrix(own)) own[complete, , drop = FALSE] else own[complete])
   if (!is.null(object$terms)) {
-    design <- design[, colnames(design) %in% rownames(object$summary), drop = FALSE]
+    is_fitted <- with_classes(colnames(design), object)[seq_len(ncol(design))] %in% rownames(object$summary)
+    design <- design[, is_fitted, drop = FALSE]
   }
   data <- c(list(design = if (ncol(design) > 0) design else matrix(1, nrow(design))), of_rows)
   found <- with_handle(as_params(data), function(own) {
-    .Call(c_predict, object$fitted, t(as.matrix(object)), own, length(complete), level)
+    .Call(c_predict, object$fitted, t(as.matrix(object)), own, each * length(complete), level)
   })
-  table[complete, ] <- t(found)
+  table[rep(!is.na(totals), each = each), ] <- t(found)
   table
 }

@@ -84,6 +84,7 @@ sample_moments <- function(f, g = NULL, ..., draws = 1000, chains = 4, seed = NU
 }
 
 find_mode <- function(f, g = NULL) {
+  if (inherits(f, "csample_fit")) return(mode_of_fit(f))
   law <- as_problem(f, g)
   stats::setNames(.Call(c_mode, law$pointer, as_options(seed = 0)$handle), law$names)
 }

@@ -6,11 +6,14 @@ regress <- function(x, ...) {
 
 regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso", ..., weights, offset, subset,
                             na.action, contrasts = NULL, groups = NULL, # nolint: object_name_linter. As in lm.
-                            unpenalized = NULL) {
+                            unpenalized = NULL, censored, lower = NULL, upper = NULL) {
   call <- match.call()
   call[[1]] <- quote(regress)
-  framing <- call[c(1, match(c("formula", "data", "subset", "weights", "na.action", "offset"), names(call), 0))]
+  parts <- split_formula(formula)
+  framed <- c("formula", "data", "subset", "weights", "na.action", "offset", "censored")
+  framing <- as.call(c(as.list(call[c(1, match(framed, names(call), 0))]), random_variables(parts$effects)))
   framing[[1]] <- quote(stats::model.frame)
+  framing$formula <- parts$fixed
   framing$drop.unused.levels <- TRUE
   framing$na.action <- reading_text(if (missing(na.action)) getOption("na.action") else na.action)
   model <- with_factors_restored(eval(framing, parent.frame()))
@@ -23,28 +26,25 @@ regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso"
   sources <- sources[!is.na(sources)]
 
   family <- family_name(family)
-  outcome <- as_outcome(stats::model.response(model), stats::model.weights(model), family)
-  of_rows <- without_nulls(c(outcome, list(offset = stats::model.offset(model))))
-  roles <- as.list(stats::setNames(sprintf("(%s)", names(of_rows)), names(of_rows)))
-  if (!names(model)[1] %in% columns) roles$response <- names(model)[1]
+  response <- stats::model.response(model)
+  effects <- finished_effects(parts$effects, model, data)
   if (is.null(groups) && is.character(prior) && endsWith(prior[1], "group-lasso")) groups <- sources
-  lists <- c(as_groups(groups, columns, sources), list(
-    predictors = columns,
+  lists <- c(as_groups(groups, columns, sources), as_bounds(lower, upper, columns, sources), list(
+    predictors = columns, random = random_words(effects),
     unpenalized = c(columns[sources %in% unpenalized], setdiff(unpenalized, sources))
   ))
-  flags <- c(roles, list(family = family, prior = prior, no_intercept = attr(terms, "intercept") == 0))
-  frame <- as_frame(design, columns, stats::setNames(of_rows, roles))
-  fit <- with_handle(frame, function(own) fit_regression(flags, lists, own, NULL, ...))
   extras <- list(
     call = call, columns = columns, terms = terms, model = model, na.action = attr(model, "na.action"),
     xlevels = stats::.getXlevels(terms, model), contrasts = attr(design, "contrasts"), nobs = nrow(model),
-    outcome = outcome, pooled_terms = pooled_terms(terms, data)
+    outcome = as_outcome(response, stats::model.weights(model), family, model[["(censored)"]]),
+    classes = classes_of(response, family), effects = effects, pooled_terms = pooled_terms(terms, data)
   )
-  finish_fit(fit, extras, has_intercept = !flags$no_intercept)
+  fit_regression(extras, list(family = family, prior = prior, no_intercept = attr(terms, "intercept") == 0), lists, ...)
 }
 
 regress.default <- function(x, y, family = NULL, prior = "lasso", ..., weights = NULL, offset = NULL,
-                            intercept = TRUE, groups = NULL, unpenalized = NULL) {
+                            intercept = TRUE, groups = NULL, unpenalized = NULL, censored = NULL, lower = NULL,
+                            upper = NULL) {
   call <- match.call()
   call[[1]] <- quote(regress)
   if (is.null(dim(x))) x <- cbind(x, deparse.level = 0)
@@ -54,17 +54,34 @@ regress.default <- function(x, y, family = NULL, prior = "lasso", ..., weights =
   }
   places <- if (is.character(unpenalized)) match(unpenalized, columns) else unpenalized
   family <- family_name(family)
-  outcome <- as_outcome(y, weights, family)
+  outcome <- as_outcome(y, weights, family, censored)
   check_same_order(list(x = stats::setNames(nm = rownames(x)), y = y, weights = weights, offset = offset))
-  data <- c(list(design = x), outcome, list(offset = offset))
   flags <- list(family = family, prior = prior, no_intercept = !as_switch(intercept, "intercept"))
-  lists <- c(as_groups(groups, columns, columns), list(names = columns, unpenalized = columns[places]))
-  fit <- with_handle(as_params(data), function(own) fit_regression(flags, lists, NULL, own, ...))
+  lists <- c(as_groups(groups, columns, columns), as_bounds(lower, upper, columns, columns),
+             list(names = columns, unpenalized = columns[places]))
   extras <- list(
     call = call, columns = columns, has_offset = !is.null(offset), nobs = nrow(x), x = x, offset = offset,
-    outcome = outcome
+    outcome = outcome, classes = classes_of(y, family)
   )
-  finish_fit(fit, extras, has_intercept = intercept)
+  fit_regression(extras, flags, lists, ...)
+}
+
+# Named numbers as the library's NAME=NUMBER.
+as_pairs <- function(given, name) {
+  if (is.null(names(given)) && length(given) > 0) refuse(name, "needs names")
+  numbers <- vapply(given, function(own) paste(sprintf("%.17g", as_vector(own, name)), collapse = " "), "")
+  sprintf("%s=%s", names(given), numbers)
+}
+
+# Bounds are named by terms or columns. Without names there is one for each column, or one for all, as in glmnet.
+as_bounds <- function(lower, upper, columns, sources) {
+  by_column <- function(given, name) {
+    if (length(given) == 0) return(NULL)
+    if (is.null(names(given))) given <- stats::setNames(as_full_vector(given, name, length(columns)), columns)
+    members <- lapply(names(given), function(own) if (own %in% sources) columns[sources == own] else own)
+    as_pairs(stats::setNames(rep(as.list(given), lengths(members)), unlist(members)), name)
+  }
+  list(lower = by_column(lower, "lower"), upper = by_column(upper, "upper"))
 }
 
 column_names <- function(x) {
@@ -89,85 +106,82 @@ as_groups <- function(groups, columns, sources) {
   list(groups = groups[keys[is_given]], group_members = columns[is_given])
 }
 
-# The library's name for a family, which may be given as to glm.
-family_name <- function(family) {
-  if (is.function(family)) family <- family()
-  if (identical(family, "binomial")) return("logistic")
-  if (!inherits(family, "family")) return(family)
-  known <- c("gaussian identity" = "gaussian", "binomial logit" = "logistic", "binomial probit" = "probit",
-             "poisson log" = "poisson")
-  given <- paste(family$family, family$link)
-  if (!given %in% names(known)) refuse("family", "is ", given, ", but must be one of ", toString(names(known)))
-  known[[given]]
-}
-
-# A response in any of glm's forms, as the library's response, trials and weights.
-as_outcome <- function(y, weights, family) {
-  if (inherits(y, "Surv")) refuse("response", "holds censored survival times, which no family here fits")
-  if (!is.null(weights)) weights <- as_vector(weights, "weights")
-  if (is.character(y) || is.factor(y)) {
-    y <- factor(if (is.character(y)) read_text(as.vector(y), "response") else y)
-    if (nlevels(y) != 2) refuse("response", "has ", nlevels(y), " levels, but a factor must have two")
-    y <- as.integer(y) - 1
-  }
-  if (NCOL(y) == 2) {
-    counts <- as_doubles(y, "response")
-    return(list(response = unname(counts[, 1]), trials = unname(rowSums(counts)), weights = weights))
-  }
-  y <- as_vector(y, "response")
-  is_share <- isTRUE(family %in% c("logistic", "probit")) && isTRUE(any(y > 0 & y < 1))
-  if (!is_share) return(list(response = y, weights = weights))
-  list(response = successes_of(y, weights), trials = weights)
-}
-
-successes_of <- function(shares, trials) {
-  successes <- shares * trials
-  if (length(trials) != length(shares) || !isTRUE(all.equal(successes, round(successes)))) {
-    refuse("response", "holds proportions, so weights must be the numbers of trials")
-  }
-  round(successes)
-}
-
 # Some columns of a design, and others by name.
 as_frame <- function(design, columns, others) {
   if (anyDuplicated(columns)) refuse("formula", "gives two columns the name ", columns[anyDuplicated(columns)])
   rownames(design) <- NULL
   predictors <- lapply(stats::setNames(match(columns, colnames(design)), columns), function(j) design[, j])
-  .Call(c_frame, c(predictors, lapply(others, as.double)), nrow(design))
+  others <- lapply(others[!names(others) %in% columns], function(own) if (is.factor(own)) own else as.double(own))
+  .Call(c_frame, c(predictors, others), nrow(design))
 }
 
-fit_regression <- function(flags, lists, frame, data, ..., lambda = NULL, l2 = NULL, sigma = NULL, standardize = TRUE,
-                           prior_parameters = NULL) {
-  scales <- list(lambda = lambda, l2 = l2, sigma = sigma, no_standardize = !as_switch(standardize, "standardize"))
+# The library's problem of a fit's data and choices.
+regression_of <- function(object) {
+  choices <- object$choices
+  make <- function(flags, frame, data) {
+    in_r_terms(.Call(c_regression, c(choices$flags, flags), choices$lists, frame, data, choices$prior))
+  }
+  if (is.null(object$terms)) {
+    data <- c(list(design = object[["x"]]), object$outcome, list(offset = object[["offset"]]))
+    return(with_handle(as_params(data), function(own) make(NULL, NULL, own)))
+  }
+  model <- object$model
+  of_rows <- without_nulls(c(object$outcome, list(offset = stats::model.offset(model))))
+  roles <- as.list(stats::setNames(sprintf("(%s)", names(of_rows)), names(of_rows)))
+  if (!names(model)[1] %in% object$columns) roles$response <- names(model)[1]
+  design <- stats::model.matrix(object$terms, model, object$contrasts)
+  others <- c(stats::setNames(of_rows, roles), random_columns(object$effects, model))
+  flags <- c(roles, if (length(object$columns) == 0) list(predictors = ""))
+  with_handle(as_frame(design, object$columns, others), function(own) make(as_flags(flags), own, NULL))
+}
+
+# `extras` are the fit's fields that describe its data.
+fit_regression <- function(extras, flags, lists, ..., lambda = NULL, l2 = NULL, sigma = NULL, standardize = TRUE,
+                           df = NULL, quantile = NULL, dispersion = NULL, random_sd = NULL, prior_parameters = NULL,
+                           family_parameters = NULL) {
+  flags <- c(flags, list(
+    lambda = lambda, l2 = l2, sigma = sigma, no_standardize = !as_switch(standardize, "standardize"), df = df,
+    quantile = quantile, dispersion = dispersion, random_sd = random_sd
+  ))
   own_prior <- if (inherits(flags$prior, "csample_rgo")) flags$prior$pointer
   if (!is.null(own_prior)) flags$prior <- NULL
-  if (is.null(names(prior_parameters)) && length(prior_parameters) > 0) refuse("prior_parameters", "needs names")
-  numbers <- vapply(prior_parameters, function(own) paste(sprintf("%.17g", own), collapse = " "), "")
-  lists$prior_parameters <- sprintf("%s=%s", names(prior_parameters), numbers)
+  lists$prior_parameters <- as_pairs(prior_parameters, "prior_parameters")
+  lists$family_parameters <- as_pairs(family_parameters, "family_parameters")
   lists <- lapply(lists[lengths(lists) > 0], as.character)
-  made <- in_r_terms(.Call(c_regression, as_flags(c(flags, scales)), lists, frame, data, own_prior))
-  with_handle(made, function(pointer) {
+  extras$choices <- list(flags = as_flags(flags), lists = lists, prior = own_prior)
+  fit <- with_handle(regression_of(extras), function(pointer) {
     fit <- draws_of(pointer, ...)
-    fit$notes <- reworded(fit$notes)
-    fit$known_sigma <- sigma
     fit[c("fitted", "family")] <- .Call(c_fitted, pointer)
     fit
   })
+  fit$notes <- reworded(fit$notes)
+  fit$known_sigma <- if (is.numeric(sigma)) sigma
+  fit$known_dispersion <- if (is.numeric(dispersion)) dispersion
+  fit <- structure(c(unclass(fit), extras), class = c("csample_fit", "csample_draws"))
+  warn_of(fit$warnings)
+  with_r_names(fit, has_intercept = !flags$no_intercept && fit$family != "ordinal")
 }
 
-renamed <- function(fit, variables) {
+# These names for each class but the first, if the fit has coefficients for each.
+with_classes <- function(names, object) {
+  if (object$family != "multinomial") return(names)
+  as.vector(outer(names, object$classes[-1], paste, sep = ":"))
+}
+
+# The fit, with lm's names for its coefficients and R's for its classes.
+with_r_names <- function(fit, has_intercept) {
+  variables <- rownames(fit$summary)
+  scores <- if (fit$family == "multinomial") length(fit$classes) - 1 else 1
+  # The library has numbered the classes.
+  width <- if (fit$family == "multinomial") sum(endsWith(variables, ":1")) else length(variables)
+  names <- variables[seq_len(width)]
+  if (fit$family == "multinomial") names <- sub(":1$", "", names)
+  places <- match(names, as_utf8(fit$columns))
+  names[!is.na(places)] <- fit$columns[places[!is.na(places)]]
+  if (has_intercept) names[1] <- "(Intercept)"
+  variables[seq_len(scores * width)] <- with_classes(names, fit)
   dimnames(fit$draws)$variable <- variables
   rownames(fit$summary) <- variables
+  fit$coefficient_names <- with_classes(c(if (has_intercept) "(Intercept)", fit$columns), fit)
   fit
-}
-
-finish_fit <- function(fit, extras, has_intercept) {
-  variables <- rownames(fit$summary)
-  places <- match(variables, as_utf8(extras$columns))
-  variables[!is.na(places)] <- extras$columns[places[!is.na(places)]]
-  if (has_intercept) variables[1] <- "(Intercept)"
-  fit <- renamed(fit, variables)
-  extras$coefficient_names <- c(if (has_intercept) "(Intercept)", extras$columns)
-  warn_of(fit$warnings)
-  structure(c(unclass(fit), extras), class = c("csample_fit", "csample_draws"))
 }

@@ -7,12 +7,33 @@ outcome_of <- function(object) {
   as_outcome(stats::model.response(object$model), stats::model.weights(object$model), object$family)
 }
 
+# The mean of a scale's variable, or else its given value.
+scale_of <- function(object, name, known) {
+  levels <- unlist(lapply(object$effects, level_names))
+  scales <- setdiff(rownames(object$summary), c(object$coefficient_names, levels))
+  found <- if (is.null(known)) object$summary[utils::head(scales[startsWith(scales, name)], 1), "mean"] else known
+  if (length(found) == 0) refuse(name, "was given to this fit, which did not keep it")
+  found
+}
+
+# glm's family for negative binomial counts, at the fit's dispersion.
+overdispersed <- function(object) {
+  dispersion <- scale_of(object, "dispersion", object$known_dispersion)
+  family <- stats::poisson()
+  family$variance <- function(mu) mu + mu^2 / dispersion
+  family[["dev.resids"]] <- function(y, mu, weights) {
+    2 * weights * (y * log(pmax(y, 1) / mu) - (y + dispersion) * log((y + dispersion) / (mu + dispersion)))
+  }
+  family
+}
+
 # What glm calls y, mu, the prior weights and the family.
 glm_parts <- function(object) {
+  if (!is.null(object$classes)) refuse("residuals", "are not defined for a response of several classes")
   outcome <- outcome_of(object)
   object$na.action <- NULL
   family <- switch(object$family, logistic = stats::binomial(), probit = stats::binomial("probit"),
-                   poisson = stats::poisson(), stats::gaussian())
+                   poisson = stats::poisson(), "negative-binomial" = overdispersed(object), stats::gaussian())
   trials <- if (is.null(outcome$trials)) 1 else outcome$trials
   weights <- rep_len(trials * if (is.null(outcome$weights)) 1 else outcome$weights, object$nobs)
   list(y = outcome$response / pmax(trials, 1), mu = fitted(object), weights = weights, family = family)
@@ -42,10 +63,6 @@ df.residual.csample_fit <- function(object, ...) {
 
 # A linear fit's noise. For other families, glm's root of the deviance for each degree of freedom.
 sigma.csample_fit <- function(object, ...) {
-  if (object$family != "gaussian") return(sqrt(deviance(object) / df.residual(object)))
-  scales <- setdiff(rownames(object$summary), object$coefficient_names)
-  noise <- scales[startsWith(scales, "sigma")]
-  found <- if (length(noise) > 0) object$summary[noise, "mean"] else object$known_sigma
-  if (is.null(found)) refuse("sigma", "was given to this fit, which did not keep it")
-  found
+  has_noise <- object$family %in% c("gaussian", "student-t", "quantile")
+  if (has_noise) scale_of(object, "sigma", object$known_sigma) else sqrt(deviance(object) / df.residual(object))
 }

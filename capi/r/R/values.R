@@ -71,6 +71,7 @@ as_full_vector <- function(value, name, len) {
 }
 
 as_value <- function(value, name) {
+  if (is.character(value) && length(value) == 1 && grepl("[(]|^jeffreys$", value)) return(as_text(value, name))
   if (inherits(value, "csample_operator")) return(value$pointer)
   if (!inherits(value, "sparseMatrix")) return(as_doubles(value, name))
   # A symmetric, triangular or diagonal matrix stores only some of its entries.
@@ -96,7 +97,7 @@ as_params <- function(values) {
   values <- numbered_groups(values)
   # A product such as `X %*% beta` is a matrix of one column.
   is_column <- vapply(values, is_one_column, NA)
-  is_vector <- is_column & !names(values) %in% c("design", "matrix")
+  is_vector <- is_column & !names(values) %in% c("design", "matrix", "random_levels", "random_slopes")
   values[is_vector] <- Map(as_vector, values[is_vector], names(values)[is_vector])
   .Call(c_params, Map(as_value, values, names(values)))
 }

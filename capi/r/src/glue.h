@@ -109,6 +109,8 @@ SEXP last_warnings(void);
   X(frame, (SEXP, SEXP), 2)                                                                                            \
   X(regression, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)                                                                     \
   X(fitted, (SEXP), 1)                                                                                                 \
+  X(pointwise, (SEXP, SEXP, SEXP, SEXP), 4)                                                                            \
+  X(conditional_mode, (SEXP, SEXP, SEXP), 3)                                                                           \
   X(predict, (SEXP, SEXP, SEXP, SEXP, SEXP), 5)
 
 #define DECLARE(name, arguments, count) SEXP r_##name arguments;

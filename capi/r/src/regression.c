@@ -15,14 +15,24 @@ SEXP r_read_text(SEXP cells, SEXP name) {
   return values;
 }
 
-/* `columns` are doubles by name. */
+/* `columns` are doubles or factors by name. */
 SEXP r_frame(SEXP columns, SEXP rows) {
   SEXP handle = PROTECT(new_handle(TABLE, R_NilValue));
   FILL(handle, csample_frame, csample_frame_new(size(rows), &made));
   for (R_xlen_t k = 0; k < XLENGTH(columns); k++) {
     SEXP column = VECTOR_ELT(columns, k);
-    check(csample_frame_add_numbers(R_ExternalPtrAddr(handle), name_at(columns, k), REAL(column),
-                                    (size_t)XLENGTH(column)));
+    csample_frame *frame = R_ExternalPtrAddr(handle);
+    const size_t len = (size_t)XLENGTH(column);
+    if (!Rf_isFactor(column)) {
+      check(csample_frame_add_numbers(frame, name_at(columns, k), REAL(column), len));
+      continue;
+    }
+    uint32_t *codes = (uint32_t *)R_alloc(len, sizeof *codes);
+    for (size_t i = 0; i < len; i++) {
+      codes[i] = INTEGER(column)[i] == NA_INTEGER ? UINT32_MAX : (uint32_t)(INTEGER(column)[i] - 1);
+    }
+    SEXP levels = Rf_getAttrib(column, R_LevelsSymbol);
+    check(csample_frame_add_levels(frame, name_at(columns, k), words(levels), (size_t)XLENGTH(levels), codes, len));
   }
   UNPROTECT(1);
   return handle;
@@ -63,11 +73,40 @@ SEXP r_fitted(SEXP problem) {
   return both;
 }
 
-/* `draws` has a column for each draw, and the result a column for each new row. */
-SEXP r_predict(SEXP fitted, SEXP draws, SEXP data, SEXP rows, SEXP level) {
+/* The result of a matrix with a column for each draw. */
+static SEXP result_of(SEXP draws) {
   SEXP handle = PROTECT(new_handle(RESULT, R_NilValue));
   FILL(handle, csample_result,
        csample_result_from_draws(REAL(draws), 1, (size_t)Rf_ncols(draws), (size_t)Rf_nrows(draws), &made));
+  UNPROTECT(1);
+  return handle;
+}
+
+/* A row for each of the regression's, and a column for each draw. */
+SEXP r_pointwise(SEXP problem, SEXP draws, SEXP what, SEXP seed) {
+  const csample_problem *own = pointer_of(problem, PROBLEM);
+  SEXP handle = PROTECT(result_of(draws));
+  SEXP values = PROTECT(Rf_allocMatrix(REALSXP, (int)csample_problem_rows(own), Rf_ncols(draws)));
+  check(csample_pointwise(own, R_ExternalPtrAddr(handle), text(what), (uint64_t)Rf_asReal(seed), REAL(values),
+                          (size_t)XLENGTH(values)));
+  release(handle);
+  UNPROTECT(2);
+  return values;
+}
+
+SEXP r_conditional_mode(SEXP problem, SEXP draws, SEXP options) {
+  SEXP handle = PROTECT(result_of(draws));
+  SEXP x = PROTECT(Rf_allocVector(REALSXP, Rf_nrows(draws)));
+  check(csample_conditional_mode(pointer_of(problem, PROBLEM), R_ExternalPtrAddr(handle), pointer_of(options, OPTIONS),
+                                 REAL(x), (size_t)XLENGTH(x)));
+  release(handle);
+  UNPROTECT(2);
+  return x;
+}
+
+/* The result has a column for each of `rows` predictions. */
+SEXP r_predict(SEXP fitted, SEXP draws, SEXP data, SEXP rows, SEXP level) {
+  SEXP handle = PROTECT(result_of(draws));
   const csample_result *result = R_ExternalPtrAddr(handle);
   SEXP table = PROTECT(Rf_allocMatrix(REALSXP, CSAMPLE_PREDICTION_WIDTH, (int)size(rows)));
   const size_t len = (size_t)XLENGTH(table);

@@ -71,6 +71,7 @@ static csample_status set_parameter(csample_params *params, const char *name, SE
     return csample_params_set_sparse(params, name, shape[0], shape[1], indices(entry(value, "i")),
                                      indices(entry(value, "j")), REAL(entries), (size_t)XLENGTH(entries));
   }
+  if (Rf_isString(value)) return csample_params_set_prior(params, name, text(value));
   if (Rf_isMatrix(value)) {
     const size_t rows = (size_t)Rf_nrows(value);
     return csample_params_set_matrix(params, name, REAL(value), rows, (size_t)Rf_ncols(value), 1, rows);

@@ -140,7 +140,8 @@ pub type csample_scalar_fn = Option<
 
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
 /// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
-/// "indicator" (1 if its "value" is 0 on a convex set and +infinity outside), and
+/// "indicator" (1 if its "value" is 0 on a convex set and +infinity outside),
+/// "non_convex" (1 if it is not convex; it must then have "scale_mixture", "value" and "subgradient"), and
 /// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
 /// Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
 /// Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).

@@ -49,6 +49,7 @@ pub fn ability_names(role: csample_role) -> &'static [&'static str] {
             "mixture_centre",
             "flat",
             "indicator",
+            "non_convex",
             "contains",
             "project",
             "first_hit",

@@ -48,7 +48,7 @@ pub fn lend(value: &Value) -> csample_array {
         Value::Matrix(matrix) => return lend_matrix(matrix),
         Value::Number(number) => (CSAMPLE_LAYOUT_NUMBER, std::slice::from_ref(number)),
         Value::Vector(values) => (CSAMPLE_LAYOUT_VECTOR, &values[..]),
-        Value::Operator(_) => (CSAMPLE_LAYOUT_VECTOR, &[][..]),
+        Value::Operator(_) | Value::Prior(_) => (CSAMPLE_LAYOUT_VECTOR, &[][..]),
     };
     csample_array {
         layout,

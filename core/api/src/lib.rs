@@ -7,6 +7,7 @@
 #[doc(hidden)]
 pub mod array;
 mod blocks;
+mod categorical;
 mod closures;
 mod convex;
 #[doc(hidden)]
@@ -22,12 +23,15 @@ pub mod packed;
 mod params;
 mod potential;
 mod predictor;
+mod prior;
 mod random;
 mod rgo;
 mod shared;
 mod truncated;
 
 pub use blocks::Blocks;
+#[doc(hidden)]
+pub use categorical::{Categorical, Classes};
 pub use closures::{convex_fn, potential_fn, rgo_fn, set_fn};
 pub use convex::{ConvexRgo, ConvexTerm, convex_draw, convex_rgo};
 pub use error::{Error, ErrorKind, Result};
@@ -36,7 +40,8 @@ pub use matrix::{Dense, Matrix, Sparse};
 pub use operator::{Operator, SharedOperator};
 pub use params::{Params, Value};
 pub use potential::{Hessian, ImplicitQuadratic, Potential, Quadratic, Support};
-pub use predictor::{ImplicitPredictor, LinearPredictor, RowLoss, SquaredError};
+pub use predictor::{ImplicitPredictor, LinearPredictor, LossScale, RowLoss, SquaredError};
+pub use prior::{Density, ScalePrior};
 pub use random::Random;
 pub use rgo::{Ability, Rgo, Width};
 

@@ -1,6 +1,6 @@
 //! Named parameters: the same names serve problem files, Rust and other hosts.
 
-use crate::{Dense, Error, ErrorKind, Matrix, Result, SharedOperator, Sparse};
+use crate::{Dense, Error, ErrorKind, Matrix, Result, ScalePrior, SharedOperator, Sparse};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -16,6 +16,8 @@ pub enum Value {
     Matrix(Arc<Matrix>),
     /// A linear map in place of a matrix. A kind that asks for the matrix gets it written out.
     Operator(SharedOperator),
+    /// In place of a scale, which a model then treats as unknown.
+    Prior(ScalePrior),
 }
 
 impl Value {
@@ -44,6 +46,7 @@ value_from! {
     Vec<f64> => Value::Vector;
     &[f64] => |values: &[f64]| Value::Vector(values.to_vec());
     SharedOperator => Value::Operator;
+    ScalePrior => Value::Prior;
     Matrix => |matrix| Value::Matrix(Arc::new(matrix));
     Dense => |matrix| Value::from(Matrix::Dense(matrix));
     Sparse => |matrix| Value::from(Matrix::Sparse(matrix));
@@ -109,9 +112,22 @@ impl Params {
         self.0.iter().map(|(name, value)| (name.as_str(), value))
     }
 
+    /// The parameters that are priors.
+    #[doc(hidden)]
+    pub fn priors(&self) -> impl Iterator<Item = (&str, &ScalePrior)> {
+        self.iter().filter_map(|(name, value)| match value {
+            Value::Prior(prior) => Some((name, prior)),
+            _ => None,
+        })
+    }
+
     fn require(&self, name: &str) -> Result<&Value> {
-        self.get(name)
-            .ok_or_else(|| Error::invalid(name, "is required, but missing"))
+        match self.get(name) {
+            Some(Value::Prior(_)) => {
+                Err(Error::invalid(name, "is a prior, but must be known here"))
+            }
+            value => value.ok_or_else(|| Error::invalid(name, "is required, but missing")),
+        }
     }
 
     /// A single number that is not NaN.
@@ -163,7 +179,7 @@ impl Params {
                 Self::check_vector(name, values, len, rule, test)?;
                 Ok(values.clone())
             }
-            Value::Matrix(_) | Value::Operator(_) => Err(Error::invalid(
+            _ => Err(Error::invalid(
                 name,
                 "is a matrix, but must be a number or a vector",
             )),

@@ -1,7 +1,8 @@
 //! The smooth part f.
 
 use crate::{
-    Error, ImplicitPredictor, LinearPredictor, Matrix, Operator, Params, Result, SquaredError,
+    Categorical, Error, ImplicitPredictor, LinearPredictor, Matrix, Operator, Params, Result,
+    RowLoss, SquaredError,
 };
 use std::sync::Arc;
 
@@ -177,6 +178,18 @@ pub trait Potential: Send + Sync {
             )),
             ImplicitQuadratic::Precision { .. } => None,
         }
+    }
+
+    /// The same regression under another loss, and with its ridge multiplied. An unknown scale of the loss asks for it.
+    #[doc(hidden)]
+    fn with_loss(&self, _loss: Arc<dyn RowLoss>, _ridge_factor: f64) -> Option<Box<dyn Potential>> {
+        None
+    }
+
+    /// f as a regression on classes, which has more coordinates than its design has columns.
+    #[doc(hidden)]
+    fn categorical(&self) -> Option<Categorical<'_>> {
+        None
     }
 
     /// The flat to which f confines x, as a singular covariance does. f must still be finite off it.

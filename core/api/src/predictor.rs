@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::matrix::Matrix;
 use crate::operator::Operator;
 use crate::params::Params;
+use crate::random::Random;
 use std::sync::Arc;
 
 /// f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeⱼ·xⱼ² + a constant, where aᵢ is row i of the design.
@@ -84,6 +85,27 @@ pub trait RowLoss: Send + Sync {
         self.smoothness().is_some() || self.squares().is_some()
     }
 
+    /// The loss's own scale, such as a noise or a dispersion, if a prior can make it unknown.
+    fn scale(&self) -> Option<&dyn LossScale> {
+        None
+    }
+
+    /// Whether [`draw_gaussian`](Self::draw_gaussian) works.
+    fn is_mixture(&self) -> bool {
+        false
+    }
+
+    /// For exp(−weight·loss(s)) = ∫ exp(−½·ω·(s − z)²) dm(ω, z): a draw of ω and z, given a row's score.
+    fn draw_gaussian(
+        &self,
+        _row: usize,
+        _score: f64,
+        _weight: f64,
+        _rng: &mut Random,
+    ) -> (f64, f64) {
+        (f64::NAN, f64::NAN)
+    }
+
     /// Roughly how many multiplications one row takes.
     fn cost(&self) -> Option<f64> {
         None
@@ -92,6 +114,28 @@ pub trait RowLoss: Send + Sync {
     /// Whether a run may call this from several threads.
     fn allows_threads(&self) -> bool {
         true
+    }
+}
+
+/// How a row loss depends on a scale. With its normaliser, the loss is the negative log likelihood at every value of it.
+pub trait LossScale {
+    /// The name of the parameter.
+    fn name(&self) -> &'static str;
+
+    /// The loss at another positive value.
+    fn at(&self, value: f64) -> Arc<dyn RowLoss>;
+
+    /// What a row's negative log likelihood has beside its loss, but for a constant that no scale changes.
+    fn log_normaliser(&self, row: usize) -> f64;
+
+    /// If the scale is a noise σ, so that each loss depends on (score − location)/σ alone: each row's location.
+    fn locations(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// Whether a row's weight divides the noise's variance, as in least squares, and does not multiply its loss.
+    fn weights_are_precisions(&self) -> bool {
+        false
     }
 }
 

@@ -20,6 +20,8 @@ pub enum Ability {
     Indicator,
     /// g's domain has walls besides its bounds, and [`Rgo::first_hit`] finds them without a search.
     FirstHit,
+    /// g is not convex, as the horseshoe is not. A model takes it if it is a [`ScaleMixture`](Self::ScaleMixture) with a value.
+    NonConvex,
 }
 
 impl Ability {
@@ -32,6 +34,7 @@ impl Ability {
         Self::ScaleMixture,
         Self::Indicator,
         Self::FirstHit,
+        Self::NonConvex,
     ];
 
     /// The name that messages and the plugin ABI use.
@@ -44,6 +47,7 @@ impl Ability {
             Self::ScaleMixture => "scale_mixture",
             Self::Indicator => "indicator",
             Self::FirstHit => "first_hit",
+            Self::NonConvex => "non_convex",
         }
     }
 }

@@ -153,9 +153,12 @@ fn rgo_battery(g: &dyn Rgo) -> Battery<'_> {
         &[draw, mixture, value],
         quadrature(Route::Mixture),
     );
-    battery.add("subgradients support g", &[subgradient, value], || {
-        calculus::subgradient(g)
-    });
+    let is_convex = !g.has(Ability::NonConvex);
+    if is_convex {
+        battery.add("subgradients support g", &[subgradient, value], || {
+            calculus::subgradient(g)
+        });
+    }
     battery.add("prox is optimal", &[prox, value], || calculus::prox(g));
     battery.add("prox is near the draws", &[draw, prox], || {
         calculus::prox_among_draws(g)
@@ -163,7 +166,9 @@ fn rgo_battery(g: &dyn Rgo) -> Battery<'_> {
     battery.add("homogeneity matches values", &[homogeneity, value], || {
         calculus::homogeneity(g)
     });
-    battery.add("values are convex", &[value], || calculus::convexity(g));
+    if is_convex {
+        battery.add("values are convex", &[value], || calculus::convexity(g));
+    }
     if g.has(Ability::ScaleMixture) {
         battery.add("mixing precisions match values", &[value], || {
             calculus::mixture(g)

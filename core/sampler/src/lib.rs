@@ -33,6 +33,8 @@ pub use base::{interrupt, limits, spelling};
 pub use evidence::{Evidence, EvidenceOptions};
 #[doc(hidden)]
 pub use law::scales::homogeneity::degree_of_penalty;
+#[doc(hidden)]
+pub use law::scales::several::{Part, Powers, Several, Squares, Unknown};
 pub use law::{LambdaPrior, SigmaPrior};
 pub use law::{Term, has_cone_bounds};
 pub use mode::Mode;
@@ -40,6 +42,6 @@ pub use output::{
     ChainReport, Draws, Memory, Moments, Report, Samples, Sink, Summary, Thresholds, Variable,
     collect,
 };
-pub use problem::{Problem, Units};
+pub use problem::{Intercept, Problem, Units};
 pub use registry::{Entry, Plugin, Registry, Role, foreign};
 pub use run::{Chain, Run, RunState};

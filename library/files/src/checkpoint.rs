@@ -28,6 +28,12 @@ pub struct Identity {
     width: usize,
 }
 
+fn digest_of(model: &Model) -> u64 {
+    let mut digest = Xxh3::new();
+    model.describe(&mut |bytes| digest.update(bytes));
+    digest.digest()
+}
+
 impl Identity {
     /// A digest of all this, and of `more`.
     pub fn digest(&self, more: &impl serde::Serialize) -> String {
@@ -35,12 +41,15 @@ impl Identity {
         format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes))
     }
 
+    /// Whether it is that of a run of this model.
+    pub fn is_of(&self, model: &Model) -> bool {
+        self.problem == digest_of(model)
+    }
+
     /// The identity of a run whose draws have `width` variables.
     pub fn new(model: &Model, options: &Options, seed: u64, width: usize) -> Self {
-        let mut digest = Xxh3::new();
-        model.describe(&mut |bytes| digest.update(bytes));
         Self {
-            problem: digest.digest(),
+            problem: digest_of(model),
             settings: options.settings(),
             seed,
             width,

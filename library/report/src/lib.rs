@@ -1,5 +1,6 @@
 //! Summaries of draws for people: the cells of a table, and a self-contained HTML page.
 
+mod checks;
 mod page;
 mod pictures;
 mod plots;

@@ -1,8 +1,10 @@
 //! The page: a verdict, the table, all intervals, and a closer look at the worst-mixing variables.
 
 use crate::text::{HEADINGS, cells, provenance, shortened, warnings};
-use crate::{pictures, plots};
-use csample::{Draws, Error, ErrorKind, Problem, Progress, Report, Result, Summary, Variable};
+use crate::{checks, pictures, plots};
+use csample::{
+    Draws, Error, ErrorKind, Model, Problem, Progress, Report, Result, Summary, Variable,
+};
 use csample_files::staged::Staged;
 use csample_sampler::Thresholds;
 use std::fmt::Write;
@@ -35,6 +37,8 @@ pub struct Extras<'a> {
     pub grid: Option<&'a [usize]>,
     /// For running moments, of whose draws only a few were kept: the draws that each chain made.
     pub length: Option<usize>,
+    /// The model of the draws. A regression's gets a predictive check.
+    pub model: Option<&'a Model>,
 }
 
 struct Page<'a> {
@@ -149,6 +153,13 @@ impl Page<'_> {
         )?;
         if self.extras.length.is_some() {
             return Ok(page + "</body>\n</html>\n");
+        }
+        let found = self
+            .extras
+            .model
+            .and_then(|model| model.predictive_checks(self.subject.draws).ok());
+        if let Some(found) = found.filter(|found| !found.is_empty()) {
+            page += &checks::section(&found)?;
         }
         page += "<h2>The worst-mixing variables</h2>\n";
         page += "<p class=\"aside\">Each chain has a colour. In a good run the traces overlap, the ranks are level, \

@@ -1,7 +1,7 @@
 //! The page's charts, as SVG. Each has a bounded number of marks, however many draws or variables there are.
 
 use crate::text::{rounded, shortened};
-use csample::Variable;
+use csample::{PredictiveCheck, Variable};
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
@@ -131,6 +131,45 @@ fn whole(value: &f64) -> String {
     } else {
         String::new()
     }
+}
+
+/// The response's quantiles against their probabilities, within the band of the replicates'.
+pub fn quantiles(checks: &[&PredictiveCheck]) -> Drawn {
+    let axis = Axis::over(
+        checks
+            .iter()
+            .flat_map(|check| check.replicated.into_iter().chain([check.observed])),
+    );
+    let line = |value: &dyn Fn(&PredictiveCheck) -> f64| {
+        Vec::from_iter(
+            checks
+                .iter()
+                .map(|check| (check.probability.unwrap_or(0.0), axis.at(value(check)))),
+        )
+    };
+    svg(320, |area| {
+        let values: Scale<'_> = (axis.range(), 8, &|&at| axis.label(at));
+        let mut chart = chart(
+            area,
+            "",
+            70,
+            (0.0..1.0, 11, &|share| format!("{share:.1}")),
+            values,
+        )?;
+        let mut outline = line(&|check| check.replicated[0]);
+        outline.reverse();
+        outline.extend(line(&|check| check.replicated[2]));
+        chart.draw_series([Polygon::new(outline, COLOURS[4].mix(0.45))])?;
+        chart.draw_series(LineSeries::new(
+            line(&|check| check.replicated[1]),
+            COLOURS[0],
+        ))?;
+        chart.draw_series(LineSeries::new(
+            line(&|check| check.observed),
+            MODE.stroke_width(2),
+        ))?;
+        Ok(())
+    })
 }
 
 /// A line's mean, the band of its central 90%, and some draws.

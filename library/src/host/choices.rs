@@ -1,6 +1,6 @@
 //! A regression as a host gives it: keywords, and data in memory.
 
-use crate::{Coding, Data, Frame, Regression, Roles};
+use crate::{Coding, Data, Frame, RandomEffect, Regression, Roles};
 use csample_api::{Error, ErrorKind, Params, Result, Value};
 use csample_sampler::SettingValue;
 use csample_sampler::spelling::unknown;
@@ -47,6 +47,11 @@ impl Choices {
             "prior_parameters" => self.regression.prior_parameters = words,
             "names" => self.names = Some(words),
             "unpenalized" => self.regression.unpenalized = words,
+            "family_parameters" => self.regression.family_parameters = words,
+            "lower" => self.regression.lower = words,
+            "upper" => self.regression.upper = words,
+            "random" => self.roles.random = words,
+            "levels" => self.roles.levels = Some(words),
             "predictors" => self.roles.predictors = Some(words),
             "exclude" => self.roles.exclude = words,
             "categorical" => self.roles.categorical = words,
@@ -63,7 +68,8 @@ impl Choices {
                 "is needed: the name of a column",
             ));
         }
-        self.roles.code(frame, self.regression.intercept)
+        let (roles, drops_constants) = self.regression.reading(&self.roles);
+        roles.code(frame, drops_constants)
     }
 
     /// The data of a design and a response, which have no columns for roles to name.
@@ -91,10 +97,64 @@ fn design_of(params: &Params) -> Result<(&Value, usize)> {
     }
 }
 
-/// Rows without their response, from "design" and any "offset", "exposure", "weights" and "trials".
+/// The random effects of the matrices "random_levels" and "random_slopes", which have a column for each. Levels count from 0.
+fn random_of(params: &Params, rows: usize) -> Result<Vec<RandomEffect>> {
+    let Some(given) = params.get("random_levels") else {
+        return Ok(Vec::new());
+    };
+    let count = given.shape().map_or(1, |shape| shape.1);
+    let column = |name: &str, k: usize| match params.get(name) {
+        Some(Value::Matrix(matrix)) if matrix.shape() == (rows, count) => {
+            Ok(Vec::from_iter((0..rows).map(|i| matrix.get(i, k))))
+        }
+        _ if count == 1 => params.finite(name, rows),
+        _ => Err(Error::invalid(
+            name,
+            format!("must be a matrix of {rows} rows and {count} columns"),
+        )),
+    };
+    let effect = |k: usize| {
+        let codes = column("random_levels", k)?;
+        Params::check_vector(
+            "random_levels",
+            &codes,
+            rows,
+            "a whole number from 0",
+            |code| code >= 0.0 && code.fract() == 0.0,
+        )?;
+        let codes = Vec::from_iter(codes.into_iter().map(|code| code as u32));
+        // No fit has more levels than rows.
+        let levels = codes
+            .iter()
+            .max()
+            .map_or(0, |&last| rows.min(last as usize + 1));
+        let mut effect = RandomEffect::new(
+            &format!("group{}", k + 1),
+            (0..levels).map(|level| level.to_string()).collect(),
+            codes,
+        );
+        effect.slopes = params
+            .get("random_slopes")
+            .map(|_| column("random_slopes", k))
+            .transpose()?;
+        Ok(effect)
+    };
+    (0..count).map(effect).collect()
+}
+
+/// Rows without their response, from "design" and any "offset", "exposure", "weights", "trials", "censored",
+/// "random_levels" and "random_slopes".
 pub fn data_of(params: &Params) -> Result<Data> {
-    const KEYS: [&str; 6] = [
-        "design", "response", "offset", "exposure", "weights", "trials",
+    const KEYS: [&str; 9] = [
+        "design",
+        "response",
+        "offset",
+        "exposure",
+        "weights",
+        "trials",
+        "censored",
+        "random_levels",
+        "random_slopes",
     ];
     if let Some((name, _)) = params.iter().find(|(name, _)| !KEYS.contains(name)) {
         return Err(Error::new(ErrorKind::Invalid, unknown("key", name, KEYS)));
@@ -110,6 +170,8 @@ pub fn data_of(params: &Params) -> Result<Data> {
     data.offset = column("offset")?;
     data.weights = column("weights")?;
     data.trials = column("trials")?;
+    data.censored = column("censored")?;
+    data.random = random_of(params, rows)?;
     if let Some(exposure) = column("exposure")? {
         Params::check_vector("exposure", &exposure, rows, "positive", |value| value > 0.0)?;
         data.add_exposure(&exposure);

@@ -1,12 +1,13 @@
 //! What a regression's predictions need beside its draws, as text that a host can store with them.
 
-use crate::{Coding, Data, Family, Frame, Model, Prediction, Recipe, Roles};
-use csample_api::{Error, Params, Result};
-use csample_sampler::{Draws, LambdaPrior, Settable, SettingValue, SigmaPrior};
+use crate::regression::{Grouping, Layout, Source};
+use crate::{Coding, Data, Family, Frame, Model, Prediction, Roles};
+use csample_api::{Error, Result};
+use csample_sampler::{Draws, Settable, SettingValue};
 use serde::{Deserialize, Serialize};
 
 /// Users keep this text in pickles and RDS files, so every release must read each earlier version.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 /// Reads one number of a prediction.
 type Field = fn(&Prediction) -> f64;
@@ -26,13 +27,36 @@ pub const PREDICTIONS: [(&str, Field); 6] = [
 pub struct Fitted {
     version: u64,
     family: String,
+    has_offset: bool,
+    columns: Option<Columns>,
+    layout: Layout,
+}
+
+/// What version 1 had in place of the layout.
+#[derive(Deserialize)]
+struct FirstLayout {
     intercept: bool,
     known_sigma: Option<f64>,
     /// Whether the draws have these variables.
     has_sigma: bool,
     has_lambda: bool,
-    has_offset: bool,
-    columns: Option<Columns>,
+}
+
+impl From<FirstLayout> for Layout {
+    fn from(first: FirstLayout) -> Self {
+        Self {
+            intercept: first.intercept,
+            scales: usize::from(first.has_sigma) + usize::from(first.has_lambda),
+            sigma: if first.has_sigma {
+                Source::Drawn(0)
+            } else {
+                Source::Known(first.known_sigma.unwrap_or(0.0))
+            },
+            shape: Source::Known(0.0),
+            classes: Vec::new(),
+            random: Vec::new(),
+        }
+    }
 }
 
 /// How a table was coded.
@@ -43,6 +67,8 @@ struct Columns {
     exposure: Option<String>,
     weights: Option<String>,
     trials: Option<String>,
+    #[serde(default)]
+    random: Vec<Grouping>,
 }
 
 impl Fitted {
@@ -54,14 +80,15 @@ impl Fitted {
             exposure: coding.roles.exposure.clone(),
             weights: coding.roles.weights.clone(),
             trials: coding.roles.trials.clone(),
+            random: coding.random.clone(),
         });
         Ok(Self {
             version: VERSION,
-            family: model.family()?.name().to_owned(),
-            intercept: model.intercept,
-            known_sigma: model.f.params.number("sigma").ok(),
-            has_sigma: model.sigma.is_some(),
-            has_lambda: model.lambda.is_some(),
+            family: model
+                .family()
+                .map_or(&*model.f.kind, |family| family.name())
+                .to_owned(),
+            layout: model.layout(),
             has_offset: model.offset.is_some(),
             columns,
         })
@@ -72,6 +99,11 @@ impl Fitted {
         &self.family
     }
 
+    /// The names of the classes, if the response is one of several.
+    pub fn classes(&self) -> &[String] {
+        &self.layout.classes
+    }
+
     /// As JSON.
     pub fn to_text(&self) -> String {
         serde_json::json!(self).to_string()
@@ -80,11 +112,24 @@ impl Fitted {
     /// Reads what [`to_text`](Self::to_text) wrote.
     pub fn parse(text: &str) -> Result<Self> {
         let damaged = |_| Error::invalid("fitted", "is damaged, or describes no regression");
-        let fields: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
+        let mut fields: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
         if fields["version"].as_u64() > Some(VERSION) {
             return Err(Error::invalid("fitted", "comes from a later release"));
         }
-        serde_json::from_value(fields).map_err(damaged)
+        if fields["version"] == 1 {
+            let first: FirstLayout = serde_json::from_value(fields.clone()).map_err(damaged)?;
+            fields["layout"] = serde_json::json!(Layout::from(first));
+        }
+        let fitted: Self = serde_json::from_value(fields).map_err(damaged)?;
+        let groupings = fitted.columns.iter().flat_map(|columns| &columns.random);
+        match groupings.clone().all(Grouping::is_whole) && fitted.layout.is_whole(groupings.count())
+        {
+            true => Ok(fitted),
+            false => Err(Error::invalid(
+                "fitted",
+                "is damaged, or describes no regression",
+            )),
+        }
     }
 
     /// New rows, coded as the fitted ones were.
@@ -96,6 +141,7 @@ impl Fitted {
         let coding = Coding {
             predictors: columns.predictors,
             constants: Vec::new(),
+            random: columns.random,
             response_levels: None,
             notes: Vec::new(),
             roles: Roles {
@@ -117,16 +163,20 @@ impl Fitted {
                 "is needed for the new rows, since the fit had one",
             ));
         }
-        let family = Family::read(SettingValue::Text(&self.family))?;
-        let mut f = Recipe::new(family.kind(), Params::new());
-        if let Some(sigma) = self.known_sigma {
-            f.params.set("sigma", sigma);
-        }
-        let mut model = Model::new(f, Recipe::zero());
-        model.intercept = self.intercept;
-        // Predictions ask only whether there are priors.
-        model.sigma = self.has_sigma.then(SigmaPrior::jeffreys);
-        model.lambda = self.has_lambda.then(|| LambdaPrior::gamma(1.0, 1.0));
-        model.predict(draws, new, level)
+        let unknown = |_| {
+            Error::invalid(
+                "predict",
+                format!(
+                    "knows no law for the response of the family `{}`",
+                    self.family
+                ),
+            )
+        };
+        self.layout.predict(
+            Family::read(SettingValue::Text(&self.family)).map_err(unknown)?,
+            draws,
+            new,
+            level,
+        )
     }
 }

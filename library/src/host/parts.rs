@@ -2,10 +2,10 @@
 
 use crate::{Chain, Check, Model, Recipe, linear_model};
 use csample_api::{
-    Error, ErrorKind, Params, Potential, Random, Result, Rgo, SharedOperator, Value,
+    Ability, Error, ErrorKind, Params, Potential, Random, Result, Rgo, SharedOperator, Value,
 };
 use csample_sampler::foreign::ForeignPotential;
-use csample_sampler::{Monitor, Options, Problem, Registry, Role, SigmaPrior, Variable};
+use csample_sampler::{Draws, Monitor, Options, Problem, Registry, Role, SigmaPrior, Variable};
 use std::sync::Arc;
 
 /// Reads one number of a variable's summary.
@@ -62,8 +62,7 @@ impl Source<'_> {
         monitor: &mut dyn Monitor,
     ) -> Result<Chain<'static>> {
         self.model.check_scales()?;
-        let problem = if self.model.is_plain() && self.problem.parts().0.dim() == self.problem.dim()
-        {
+        let problem = if self.model.is_plain() && self.problem.is_as_given() {
             let recipe = unshared(&self.model.f, self.callbacks)?;
             let f = recipe.shared_potential(registry, self.problem.dim())?;
             self.problem.with_parts(Some(f), None)?
@@ -71,6 +70,39 @@ impl Source<'_> {
             self.problem.clone()
         };
         Chain::watched(problem, Some((self.model, registry)), options, monitor)
+    }
+}
+
+/// The problem of a model that has nothing but f and g, which are built as these.
+pub fn new_problem(
+    model: &Model,
+    f: &Arc<dyn Potential>,
+    g: &Arc<dyn Rgo>,
+    registry: &Registry,
+) -> Result<Problem<'static>> {
+    let has_latent_rows = f
+        .linear_predictor()
+        .is_some_and(|predictor| predictor.loss.is_mixture());
+    if model.count_unknowns() > 0
+        || g.has(Ability::NonConvex)
+        || f.categorical().is_some()
+        || has_latent_rows
+    {
+        model.build(registry)
+    } else {
+        Problem::new(f.clone(), g.clone())
+    }
+}
+
+/// [`Model::log_likelihood`] or [`Model::simulate`], by name.
+pub fn pointwise(model: &Model, draws: &Draws, what: &str, seed: u64) -> Result<Vec<f64>> {
+    match what {
+        "log_likelihood" => model.log_likelihood(draws),
+        "replicates" => model.simulate(draws, seed),
+        _ => Err(Error::invalid(
+            "what",
+            "must be \"log_likelihood\" or \"replicates\"",
+        )),
     }
 }
 

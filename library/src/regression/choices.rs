@@ -1,6 +1,6 @@
 //! A regression's likelihood and prior, and the words for them.
 
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Classes, Error, ErrorKind, Result};
 use csample_sampler::spelling::unknown;
 use csample_sampler::{Settable, SettingValue};
 
@@ -16,6 +16,16 @@ pub enum Family {
     Probit,
     /// Counts, with a logarithmic link.
     Poisson,
+    /// Counts of variance μ + μ²/dispersion, with a logarithmic link.
+    NegativeBinomial,
+    /// Errors from Student's t.
+    StudentT,
+    /// Errors from the asymmetric Laplace law, so that the score is a quantile.
+    Quantile,
+    /// Ordered classes, by proportional odds.
+    Ordinal,
+    /// Classes with no order, each with its own coefficients.
+    Multinomial,
 }
 
 /// The prior on the coefficients of a [`Regression`](crate::Regression).
@@ -33,6 +43,8 @@ pub enum Prior {
     Ridge,
     /// None.
     Flat,
+    /// The horseshoe, which is not convex.
+    Horseshoe,
 }
 
 /// Each choice with its name, and then other names for it.
@@ -43,6 +55,11 @@ const FAMILIES: &Words<Family> = &[
     (Family::Logistic, &["logistic", "binomial"]),
     (Family::Probit, &["probit"]),
     (Family::Poisson, &["poisson"]),
+    (Family::NegativeBinomial, &["negative-binomial"]),
+    (Family::StudentT, &["student-t", "student"]),
+    (Family::Quantile, &["quantile"]),
+    (Family::Ordinal, &["ordinal"]),
+    (Family::Multinomial, &["multinomial"]),
 ];
 
 const PRIORS: &Words<Prior> = &[
@@ -51,14 +68,7 @@ const PRIORS: &Words<Prior> = &[
     (Prior::ElasticNet, &["elastic-net"]),
     (Prior::Ridge, &["ridge"]),
     (Prior::Flat, &["flat"]),
-];
-
-/// Each family's kind of f.
-const KINDS: [(Family, &str); 4] = [
-    (Family::Gaussian, "least-squares"),
-    (Family::Logistic, "logistic"),
-    (Family::Probit, "probit"),
-    (Family::Poisson, "poisson"),
+    (Prior::Horseshoe, &["horseshoe"]),
 ];
 
 impl Family {
@@ -68,14 +78,32 @@ impl Family {
     }
 
     pub(crate) fn kind(self) -> &'static str {
-        KINDS[self as usize].1
+        if self == Self::Gaussian {
+            "least-squares"
+        } else {
+            self.name()
+        }
     }
 
     pub(super) fn of_kind(kind: &str) -> Option<Self> {
-        KINDS
+        FAMILIES
             .iter()
-            .find(|known| known.1 == kind)
             .map(|known| known.0)
+            .find(|family| family.kind() == kind)
+    }
+
+    pub(super) fn has_noise(self) -> bool {
+        matches!(self, Self::Gaussian | Self::StudentT | Self::Quantile)
+    }
+
+    /// How its classes follow from the scores, if it has several.
+    #[doc(hidden)]
+    pub fn classes(self) -> Option<Classes> {
+        match self {
+            Self::Ordinal => Some(Classes::Ordered),
+            Self::Multinomial => Some(Classes::Unordered),
+            _ => None,
+        }
     }
 
     pub(super) fn is_binary(self) -> bool {

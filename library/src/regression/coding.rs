@@ -1,14 +1,15 @@
 //! From a frame's columns to a design, and the same coding for new rows.
 
 use super::column::Column;
+use super::data::Data;
 use super::design::Design;
 use super::frame::{Frame, is_count};
+use super::grouping::{Grouping, Term};
 use super::levels::Rule;
 use super::names::{NameIndex, column_error, quoted};
 use super::roles::Roles;
-use super::value::Data;
 use crate::columns::is_constant;
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Classes, Error, ErrorKind, Result};
 use std::collections::{HashMap, HashSet};
 
 /// A note lists at most this many indicators.
@@ -22,7 +23,10 @@ pub struct Coding {
     pub predictors: Vec<(String, Option<Vec<String>>)>,
     /// The predictors that were left out for being constant.
     pub constants: Vec<String>,
-    /// The levels that a response of text had for 0 and 1.
+    /// How each random effect was coded.
+    #[doc(hidden)]
+    pub random: Vec<Grouping>,
+    /// The levels that a response of text had for 0 and 1, or its classes.
     pub response_levels: Option<Vec<String>>,
     /// What was decided, for the user to see.
     pub notes: Vec<String>,
@@ -38,10 +42,12 @@ impl Roles {
         let mut coding = Coding {
             predictors: Vec::new(),
             constants: Vec::new(),
+            random: Vec::new(),
             response_levels: None,
             notes: Vec::new(),
             roles: self.clone(),
         };
+        let is_response_text = frame.is_text(places.response);
         let categorical: HashSet<usize> = places.categorical.iter().copied().collect();
         for &place in places.of_rows.iter().flatten() {
             frame.read_text(place, None, &[])?;
@@ -68,6 +74,9 @@ impl Roles {
                 frame.rows()
             ));
         }
+        let random = places.random.iter().map(|term| term.code(&frame));
+        let effects;
+        (effects, coding.random) = random.collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let mut design = Design::new(rows.len());
         let mut sources = Vec::new();
         let mut distinct = HashSet::new();
@@ -90,6 +99,18 @@ impl Roles {
         }
         let response = coding.response(frame.columns[places.response].clone())?;
         let mut data = design.finish(response)?;
+        data.random = effects;
+        if self.classes.is_some() {
+            data.classes.clone_from(&coding.response_levels);
+        }
+        if self.classes == Some(Classes::Ordered)
+            && is_response_text
+            && self.levels.is_none()
+            && let Some(classes) = &data.classes
+        {
+            let order = Vec::from_iter(classes.iter().map(|class| quoted(class))).join(" < ");
+            data.warnings.push(format!("the ordinal response is text, and is taken in the alphabet's order {order}; --levels gives the right one"));
+        }
         data.sources = Some(sources);
         data.predictors = Some(
             places
@@ -189,14 +210,23 @@ impl Coding {
     }
 
     fn response(&mut self, column: Column) -> Result<Vec<f64>> {
-        if let Column::Numbers(values) = column {
-            return Ok(values);
+        if self.roles.levels.is_some() && self.roles.classes.is_none() {
+            return Err(Error::invalid(
+                "levels",
+                "needs --family ordinal or multinomial",
+            ));
+        }
+        if let (Column::Numbers(values), None) = (&column, &self.roles.levels) {
+            return Ok(values.clone());
         }
         let name = &self.roles.response;
         let (levels, codes) = column.into_levels();
+        if self.roles.classes.is_some() {
+            return self.classes(levels, codes);
+        }
         let [zero, one] = &levels[..] else {
             let cause = format!(
-                "a response of text needs two distinct values, but has {}; choose another with --response",
+                "a response of text needs two distinct values, but has {}; choose another with --response, or give --family multinomial or ordinal",
                 levels.len()
             );
             return Err(column_error(name, cause));
@@ -211,14 +241,52 @@ impl Coding {
         Ok(codes.into_iter().map(f64::from).collect())
     }
 
+    /// The response's classes as numbers from 0, in the order that the roles give, or else in their own.
+    fn classes(&mut self, found: Vec<String>, codes: Vec<u32>) -> Result<Vec<f64>> {
+        let order = Vec::from_iter(
+            self.roles
+                .levels
+                .as_ref()
+                .unwrap_or(&found)
+                .iter()
+                .map(|level| level.trim().to_owned()),
+        );
+        let place = |level: &String| {
+            order
+                .iter()
+                .position(|known| known == level.trim())
+                .ok_or_else(|| {
+                    Error::invalid(
+                        "levels",
+                        format!("lacks the response's class {}", quoted(level)),
+                    )
+                })
+        };
+        let places = found.iter().map(place).collect::<Result<Vec<_>>>()?;
+        if let Some(unused) = (0..order.len()).find(|place| !places.contains(place)) {
+            return Err(Error::invalid(
+                "levels",
+                format!(
+                    "has {} twice, or no row has that class",
+                    quoted(&order[unused])
+                ),
+            ));
+        }
+        self.response_levels = Some(order);
+        Ok(codes
+            .into_iter()
+            .map(|code| places[code as usize] as f64)
+            .collect())
+    }
+
     /// New rows, coded as the fitted ones were, with no response. They need the predictors, and any offset or
     /// exposure. Where they lack weights or trials, those are 1.
     pub fn apply(&self, mut frame: Frame) -> Result<Data> {
         let index = NameIndex::new(&frame.names);
-        let mut of_rows = [None; 4];
+        let mut of_rows = [None; 5];
         for (place, (key, name)) in of_rows.iter_mut().zip(self.roles.of_rows()) {
             let found = name.map(|name| index.find_only(name)).transpose();
-            *place = if matches!(key, "weights" | "trials") {
+            *place = if matches!(key, "weights" | "trials" | "censored") {
                 found.unwrap_or(None)
             } else {
                 found?
@@ -229,6 +297,26 @@ impl Coding {
             .iter()
             .map(|(name, _)| index.find_only(name))
             .collect::<Result<Vec<_>>>()?;
+        let term_of = |grouping: &Grouping| {
+            let groups = grouping
+                .groups
+                .iter()
+                .map(|name| index.find_only(name))
+                .collect::<Result<_>>()?;
+            Ok(Term {
+                groups,
+                slope: grouping
+                    .slope
+                    .as_ref()
+                    .map(|name| index.find_only(name))
+                    .transpose()?,
+            })
+        };
+        let terms = self
+            .random
+            .iter()
+            .map(term_of)
+            .collect::<Result<Vec<_>>>()?;
         for ((_, fitted), &place) in self.predictors.iter().zip(&predictors) {
             let rule = fitted.as_ref().map(|_| Rule::Fitted);
             frame.read_text(place, rule, fitted.as_deref().unwrap_or_default())?;
@@ -236,7 +324,16 @@ impl Coding {
         for &place in of_rows.iter().flatten() {
             frame.read_text(place, None, &[])?;
         }
-        let used = Vec::from_iter(predictors.iter().chain(of_rows.iter().flatten()).copied());
+        for (grouping, term) in self.random.iter().zip(&terms) {
+            for (group, &place) in term.groups.iter().enumerate() {
+                frame.read_text(place, Some(Rule::Fitted), &grouping.known(group))?;
+            }
+            term.slope
+                .map(|place| frame.read_text(place, None, &[]))
+                .transpose()?;
+        }
+        let mut used = Vec::from_iter(predictors.iter().chain(of_rows.iter().flatten()).copied());
+        used.extend(terms.iter().flat_map(Term::columns));
         let rows =
             complete_rows(&mut frame, &used, false).map_err(|error| match error.cause() {
                 MISSING => Error::new(
@@ -246,6 +343,12 @@ impl Coding {
                 .at(error.place().unwrap_or("")),
                 _ => error,
             })?;
+        let random = self
+            .random
+            .iter()
+            .zip(&terms)
+            .map(|(grouping, term)| grouping.apply(&frame, term))
+            .collect::<Result<_>>()?;
         let mut design = Design::new(rows.len());
         for ((name, fitted), place) in self.predictors.iter().zip(predictors) {
             match (frame.take(place), fitted) {
@@ -275,6 +378,7 @@ impl Coding {
             }
         }
         let mut data = design.finish(Vec::new())?;
+        data.random = random;
         describe_rows(&frame, of_rows, &rows, &mut data)?;
         Ok(data)
     }
@@ -324,10 +428,10 @@ fn complete_rows(frame: &mut Frame, used: &[usize], may_drop: bool) -> Result<Ve
     Ok(rows)
 }
 
-/// Fills in the offset, the weights and the trials.
+/// Fills in the offset, the weights, the trials and the censoring.
 fn describe_rows(
     frame: &Frame,
-    places: [Option<usize>; 4],
+    places: [Option<usize>; 5],
     rows: &[usize],
     data: &mut Data,
 ) -> Result<()> {
@@ -348,7 +452,10 @@ fn describe_rows(
             None => Ok(Some(values.clone())),
         }
     };
-    let [offset, exposure, weights, trials] = places;
+    let [offset, exposure, weights, trials, censored] = places;
+    data.censored = numbers(censored, "--censored needs -1, 0 or 1", |value| {
+        [-1.0, 0.0, 1.0].contains(&value)
+    })?;
     data.offset = numbers(offset, "--offset needs numbers", f64::is_finite)?;
     if let Some(exposure) = numbers(exposure, "--exposure needs positive numbers", |value| {
         value > 0.0

@@ -1,7 +1,7 @@
 //! A design, built one named column at a time.
 
+use super::data::Data;
 use super::names::{column_error, quoted};
-use super::value::Data;
 use csample_api::packed::Packer;
 use csample_api::{Dense, Error, ErrorKind, Matrix, Result, Sparse};
 use csample_sampler::limits::reserve;

@@ -88,6 +88,11 @@ impl Frame {
         Ok(matches!(self.columns[place], Column::Numbers(_)))
     }
 
+    /// Whether any order of a column's levels is ours, and not one that a host has declared.
+    pub(super) fn is_text(&self, place: usize) -> bool {
+        self.is_unread[place] || !self.lines.is_empty()
+    }
+
     /// One column as a regression would read it, for a host that makes its own design.
     #[doc(hidden)]
     pub fn into_column(mut self, place: usize) -> Result<Column> {

@@ -1,6 +1,6 @@
 //! Columns' names: finding one, and quoting it.
 
-use csample_api::{Error, ErrorKind, Result};
+use csample_api::{Error, ErrorKind, Params, Result};
 use csample_sampler::spelling::unknown;
 use std::collections::HashMap;
 
@@ -82,4 +82,36 @@ impl<'a, T: AsRef<str>> NameIndex<'a, T> {
 
 pub(super) fn column_error(name: &str, cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::Invalid, cause).at(format!("column {}", quoted(name)))
+}
+
+/// Sets a parameter for each `name=number` of the choice `key`. A vector has spaces between its numbers.
+pub(super) fn set_pairs(key: &str, pairs: &[String], params: &mut Params) -> Result<()> {
+    for pair in pairs {
+        let malformed = || {
+            Error::invalid(
+                key,
+                format!(
+                    "has {}, but takes NAME=NUMBER, or numbers with spaces between",
+                    quoted(pair)
+                ),
+            )
+        };
+        let (name, numbers) = pair.rsplit_once('=').ok_or_else(malformed)?;
+        let numbers: Vec<f64> = numbers
+            .split_whitespace()
+            .map(|number| number.parse().map_err(|_| malformed()))
+            .collect::<Result<_>>()?;
+        if params.get(name.trim()).is_some() {
+            return Err(Error::invalid(
+                key,
+                format!("gives {} twice", quoted(name.trim())),
+            ));
+        }
+        match numbers[..] {
+            [] => return Err(malformed()),
+            [number] => params.set(name.trim(), number),
+            _ => params.set(name.trim(), numbers),
+        }
+    }
+    Ok(())
 }

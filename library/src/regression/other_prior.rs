@@ -1,7 +1,8 @@
-//! A regression's prior that is none of the usual five: any kind of g, or a host's own.
+//! A regression's prior that is none of the usual ones: any kind of g, or a host's own.
 
 use super::choices::Prior;
 use super::kinds::Kinds;
+use super::names::set_pairs;
 use super::value::Regression;
 use crate::recipe::Recipe;
 use csample_api::{Error, Params, Result, Shape};
@@ -20,7 +21,9 @@ impl Regression {
         self.kinds = Kinds(Some(registry.clone()));
     }
 
-    fn registry(&self) -> Registry {
+    /// The registry in which it finds its kinds.
+    #[doc(hidden)]
+    pub fn registry(&self) -> Registry {
         self.kinds.0.clone().unwrap_or_default()
     }
 
@@ -107,24 +110,11 @@ impl Regression {
         groups: impl Fn() -> Result<Vec<f64>>,
         registry: &Registry,
     ) -> Result<()> {
-        for pair in &self.prior_parameters {
-            let malformed = || {
-                Error::invalid(
-                    "prior_parameters",
-                    format!("has `{pair}`, but takes NAME=NUMBER, or numbers with spaces between"),
-                )
-            };
-            let (name, numbers) = pair.split_once('=').ok_or_else(malformed)?;
-            let numbers: Vec<f64> = numbers
-                .split_whitespace()
-                .map(|number| number.parse().map_err(|_| malformed()))
-                .collect::<Result<_>>()?;
-            match numbers[..] {
-                [] => return Err(malformed()),
-                [number] => recipe.params.set(name.trim(), number),
-                _ => recipe.params.set(name.trim(), numbers),
-            }
-        }
+        set_pairs(
+            "prior_parameters",
+            &self.prior_parameters,
+            &mut recipe.params,
+        )?;
         let parameters = registry.find(Role::Rgo, &recipe.kind)?.parameters();
         if self.groups.is_some()
             && !parameters

@@ -1,8 +1,9 @@
 //! What each column of a table is for.
 
+use super::grouping::Term;
 use super::names::{NameIndex, column_error};
 use super::settings::settings;
-use csample_api::{Error, Result};
+use csample_api::{Classes, Error, Result};
 use csample_sampler::{Settable, Setting, SettingValue};
 
 /// The parts that a table's columns play in a regression. [`code`](Self::code) applies them.
@@ -23,6 +24,15 @@ pub struct Roles {
     pub weights: Option<String>,
     /// The number of trials, of which the response counts the successes.
     pub trials: Option<String>,
+    /// −1 where the true value is below the response, 1 where it is above, and otherwise 0.
+    pub censored: Option<String>,
+    /// Random effects: `site` for intercepts, `school/class` for nested ones, and `x|site` for slopes.
+    pub random: Vec<String>,
+    /// The response's classes, in their order.
+    pub levels: Option<Vec<String>>,
+    /// Whether the response is one of several classes.
+    #[doc(hidden)]
+    pub classes: Option<Classes>,
     /// Columns whose values are levels, whatever they look like.
     pub categorical: Vec<String>,
     /// Whether a row with a gap in a used column is left out. Otherwise it is an error.
@@ -34,8 +44,9 @@ pub struct Roles {
 pub struct Places {
     pub response: usize,
     pub predictors: Vec<usize>,
-    /// The offset, the exposure, the weights and the trials.
-    pub of_rows: [Option<usize>; 4],
+    /// The offset, the exposure, the weights, the trials and the censoring.
+    pub of_rows: [Option<usize>; 5],
+    pub random: Vec<Term>,
     pub categorical: Vec<usize>,
 }
 
@@ -43,7 +54,11 @@ impl Places {
     /// Every column that is used.
     pub fn used(&self) -> impl Iterator<Item = usize> {
         let others = self.of_rows.iter().flatten().chain([&self.response]);
-        self.predictors.iter().chain(others).copied()
+        self.predictors
+            .iter()
+            .chain(others)
+            .copied()
+            .chain(self.random.iter().flat_map(Term::columns))
     }
 }
 
@@ -66,6 +81,12 @@ impl Roles {
             "A column of weights w: a row's noise has variance sigma^2 / w, or in other families w multiplies its loss";
         trials("NAME": String) => trials = Some,
             "The response counts successes out of this column (default family: logistic)";
+        censored("NAME": String) => censored = Some,
+            "A column that is -1 where the true value is below the response, 1 where it is above, and else 0";
+        random("A,B,...": Vec<String>) => random = Vec::from,
+            "Random intercepts for each of these columns; A/B nests B in A, and X|A gives slopes of X";
+        levels("A,B,...": Vec<String>) => levels = Some,
+            "The classes of an ordinal or multinomial response, in their order";
         drop_missing("": bool) => drop_missing = bool::from,
             "Leave out the rows with a gap in a used column";
     };
@@ -85,12 +106,13 @@ impl Roles {
 
     /// The keys of the columns that say something of each row, with their names.
     #[doc(hidden)]
-    pub fn of_rows(&self) -> [(&'static str, Option<&str>); 4] {
+    pub fn of_rows(&self) -> [(&'static str, Option<&str>); 5] {
         [
             ("offset", self.offset.as_deref()),
             ("exposure", self.exposure.as_deref()),
             ("weights", self.weights.as_deref()),
             ("trials", self.trials.as_deref()),
+            ("censored", self.censored.as_deref()),
         ]
     }
 
@@ -106,7 +128,7 @@ impl Roles {
         };
         let response = index.find(&self.response)?;
         let mut is_taken = vec![false; names.len()];
-        let mut of_rows = [None; 4];
+        let mut of_rows = [None; 5];
         for (place, (key, name)) in of_rows.iter_mut().zip(self.of_rows()) {
             *place = name.map(|name| find(key, name)).transpose()?;
             if *place == Some(response) {
@@ -117,10 +139,31 @@ impl Roles {
             }
             place.iter().for_each(|&column| is_taken[column] = true);
         }
+        let mut random = Vec::new();
+        for term in self
+            .random
+            .iter()
+            .map(|text| Term::parse(text, &index))
+            .collect::<Result<Vec<_>>>()
+            .map_err(|error| error.at("random"))?
+            .concat()
+        {
+            if term.columns().any(|column| column == response) {
+                return Err(Error::invalid(
+                    "random",
+                    "names the response; choose another column",
+                ));
+            }
+            // `school` and `school/class` both give the schools' intercepts.
+            if !random.contains(&term) {
+                random.push(term);
+            }
+        }
+        let is_group = |column: usize| random.iter().any(|term| term.groups.contains(&column));
         let mut predictors = match &self.predictors {
             Some(named) => find_all("predictors", named)?,
             None => (0..names.len())
-                .filter(|&column| column != response && !is_taken[column])
+                .filter(|&column| column != response && !is_taken[column] && !is_group(column))
                 .collect(),
         };
         if predictors.contains(&response) {
@@ -137,6 +180,7 @@ impl Roles {
             response,
             predictors,
             of_rows,
+            random,
             categorical: find_all("categorical", &self.categorical)?,
         })
     }

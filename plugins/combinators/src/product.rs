@@ -252,6 +252,7 @@ impl Rgo for Product {
                 let is_set = |part: &Part| part.g.has(ability) || part.g.has(Ability::Flat);
                 self.parts.iter().all(is_set) && !self.has(Ability::Flat)
             }
+            Ability::NonConvex => self.parts.iter().any(|part| part.g.has(ability)),
             Ability::FirstHit => self.parts.iter().any(|part| declares_walls(&*part.g)),
             _ => false,
         }

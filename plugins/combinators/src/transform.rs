@@ -183,7 +183,7 @@ impl Rgo for Transformed {
 
     fn has(&self, ability: Ability) -> bool {
         let inherited = match ability {
-            Ability::Value | Ability::Prox | Ability::Subgradient => true,
+            Ability::Value | Ability::Prox | Ability::Subgradient | Ability::NonConvex => true,
             Ability::FirstHit => return declares_walls(&*self.inner),
             Ability::Flat | Ability::Indicator => self.quadratic == 0.0 && is_zero(&self.tilt),
             // The quadratic adds to the precisions, if it has their centre.

@@ -1,9 +1,12 @@
-//! f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeᵢ·xᵢ², for any convex loss.
+//! f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeᵢ·xᵢ², for any loss.
 
+use crate::classes::Classified;
 use crate::implicit;
 use crate::parameters::ResponseRule;
 use crate::ridge::{self, add_ridge};
-use csample_api::{LinearPredictor, Matrix, Params, Potential, Result, RowLoss};
+use csample_api::{
+    Categorical, Classes, LinearPredictor, Matrix, Params, Potential, Result, RowLoss,
+};
 use csample_numeric::design::{Design, column_squares, multiply};
 use csample_numeric::row_loss::curvatures;
 use csample_numeric::spectrum;
@@ -19,7 +22,7 @@ pub fn from_params<L: RowLoss + 'static>(
     dim: usize,
     params: &Params,
     rule: ResponseRule,
-    loss: fn(Vec<f64>) -> L,
+    loss: impl Fn(Vec<f64>) -> L,
 ) -> Result<Box<dyn Potential>> {
     let loss = |rows| -> Result<_> {
         let responses = params.vector_where("response", rows, rule.words, rule.allows)?;
@@ -31,23 +34,39 @@ pub fn from_params<L: RowLoss + 'static>(
     }
     let design = params.matrix("design", dim)?;
     let loss = loss(design.shape().0)?;
-    Ok(build(design, loss, params.non_negative("ridge", dim)?))
-}
-
-pub fn build(matrix: Arc<Matrix>, loss: Arc<dyn RowLoss>, ridge: Vec<f64>) -> Box<dyn Potential> {
-    Box::new(Glm {
-        design: Design::new(matrix.clone()),
-        matrix,
+    Ok(Box::new(Glm::new(
+        design,
         loss,
-        ridge,
-    })
+        params.non_negative("ridge", dim)?,
+    )))
 }
 
-struct Glm {
+pub struct Glm {
     matrix: Arc<Matrix>,
-    design: Design,
+    design: Arc<Design>,
     loss: Arc<dyn RowLoss>,
     ridge: Vec<f64>,
+    /// The data that an ordinal regression's rows were made from.
+    ordered: Option<Classified>,
+}
+
+impl Glm {
+    pub fn new(matrix: Arc<Matrix>, loss: Arc<dyn RowLoss>, ridge: Vec<f64>) -> Self {
+        Self {
+            design: Arc::new(Design::new(matrix.clone())),
+            matrix,
+            loss,
+            ridge,
+            ordered: None,
+        }
+    }
+
+    pub fn of_ordered_classes(self, data: Classified) -> Self {
+        Self {
+            ordered: Some(data),
+            ..self
+        }
+    }
 }
 
 impl Potential for Glm {
@@ -80,7 +99,8 @@ impl Potential for Glm {
     }
 
     fn strong_convexity(&self) -> Option<f64> {
-        Some(ridge::least(&self.ridge))
+        // A mixture of Gaussians need not be log-concave.
+        (!self.loss.is_mixture()).then(|| ridge::least(&self.ridge))
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {
@@ -103,6 +123,24 @@ impl Potential for Glm {
             self.loss.clone(),
             &self.ridge,
         ))
+    }
+
+    fn with_loss(&self, loss: Arc<dyn RowLoss>, ridge_factor: f64) -> Option<Box<dyn Potential>> {
+        Some(Box::new(Self {
+            matrix: self.matrix.clone(),
+            design: self.design.clone(),
+            loss,
+            ridge: self
+                .ridge
+                .iter()
+                .map(|ridge| ridge_factor * ridge)
+                .collect(),
+            ordered: None,
+        }))
+    }
+
+    fn categorical(&self) -> Option<Categorical<'_>> {
+        Some(self.ordered.as_ref()?.declared(Classes::Ordered))
     }
 
     fn allows_threads(&self) -> bool {

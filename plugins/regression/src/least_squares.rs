@@ -1,8 +1,10 @@
 //! f(x) = ‖Ax − y‖²/(2σ²) + ½·Σ ridgeᵢ·xᵢ².
 
-use crate::implicit;
-use crate::parameters::{DESIGN, RIDGE};
+use crate::censored::Censored;
+use crate::noise::Noisy;
+use crate::parameters::{DESIGN, FINITE, NUMBERS, RIDGE, SIGMA, positive};
 use crate::ridge::{self, add_ridge};
+use crate::{glm, implicit};
 use csample_api::{
     Constructor, Error, Hessian, Kind, LinearPredictor, Matrix, Parameter, Params, Potential,
     Quadratic, Result, Shape, SquaredError,
@@ -17,21 +19,38 @@ pub const KIND: Kind = Kind::new(
     "|design x - response|^2 / (2 sigma^2) + ridge |x|^2 / 2",
     &[
         DESIGN,
-        Parameter::new("response", Shape::List, "a number for each observation")
-            .example(&[1.2, -0.7, 2.1, 0.9, 0.0]),
-        Parameter::new(
-            "sigma",
-            Shape::Number,
-            "the standard deviation of the noise",
-        )
-        .scale()
-        .example(&[0.8]),
+        NUMBERS,
+        SIGMA,
         RIDGE,
+        Parameter::new(
+            "censored",
+            Shape::List,
+            "-1 where the true value is below the response, 1 where above, else 0",
+        )
+        .optional(),
     ],
     Constructor::Potential(least_squares),
 );
 
 fn least_squares(dim: usize, params: &Params) -> Result<Box<dyn Potential>> {
+    let rows = params
+        .get("design")
+        .and_then(|design| design.shape())
+        .map(|shape| shape.0);
+    if let Some(rows) = rows.filter(|_| params.get("censored").is_some()) {
+        let sides = params.vector_where("censored", rows, "-1, 0 or 1", |side| {
+            [-1.0, 0.0, 1.0].contains(&side)
+        })?;
+        if sides.iter().any(|&side| side != 0.0) {
+            let errors = Censored {
+                sides: sides.into(),
+            };
+            let sigma = positive(params, "sigma")?;
+            return glm::from_params(dim, params, FINITE, |response| {
+                Noisy::new(errors.clone(), response.into(), sigma)
+            });
+        }
+    }
     let loss = |rows| SquaredError::new(params.finite("response", rows)?, params.number("sigma")?);
     if let Some(design) = params.operator("design", dim) {
         let loss = Arc::new(loss(design.shape().0)?);

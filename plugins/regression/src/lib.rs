@@ -1,23 +1,41 @@
-//! Regression likelihoods as potentials: least squares, logistic, probit and Poisson, on dense or sparse designs.
+//! Regression likelihoods as potentials, on dense or sparse designs.
 
+mod censored;
+mod classes;
 mod glm;
 mod implicit;
 mod least_squares;
 mod logistic;
+mod multinomial;
+mod negative_binomial;
+mod noise;
+mod ordinal;
 mod parameters;
 mod poisson;
 mod probit;
+mod quantile;
 mod ridge;
+mod student;
+
+pub use classes::Classified;
+pub use multinomial::multinomial;
+pub use ordinal::ordinal;
+pub use probit::loss_and_hazard;
 
 use csample_api::{Error, Kind, Matrix, Params, Potential, Result, RowLoss};
 use std::sync::Arc;
 
-/// The kinds `least-squares`, `logistic`, `probit` and `poisson`.
+/// A kind for each family.
 pub static KINDS: &[Kind] = &[
     least_squares::KIND,
     logistic::KIND,
     probit::KIND,
     poisson::KIND,
+    negative_binomial::KIND,
+    student::KIND,
+    quantile::KIND,
+    ordinal::KIND,
+    multinomial::KIND,
 ];
 csample_api::register!(KINDS);
 
@@ -38,6 +56,6 @@ pub fn linear_model(
             Err(Error::length("response", squares.response().len(), rows))
         }
         Some(squares) => least_squares::build(design, squares.clone(), ridge),
-        None => Ok(glm::build(design, loss, ridge)),
+        None => Ok(Box::new(glm::Glm::new(design, loss, ridge))),
     }
 }

@@ -1,7 +1,7 @@
 //! The loss log(1 + exp(s)) − y·s.
 
 use crate::glm;
-use crate::parameters::{BINARY, DESIGN, OUTCOMES, RIDGE};
+use crate::parameters::{DESIGN, OUTCOMES, RIDGE, SHARE};
 use csample_api::{Constructor, Kind, Result, RowLoss};
 use csample_numeric::vector::{logistic_rows, logistic_terms};
 
@@ -10,8 +10,9 @@ pub const KIND: Kind = Kind::new(
     "sum over rows a of log(1 + exp(a'x)) - response * a'x, plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
     Constructor::Potential(|dim, params| {
-        glm::from_params(dim, params, BINARY, |outcomes| Logistic {
+        glm::from_params(dim, params, SHARE, |outcomes| Logistic {
             signs: outcomes.iter().map(|&y| 2 * y as i8 - 1).collect(),
+            has_shares: outcomes.iter().any(|y| y.fract() != 0.0),
             outcomes,
         })
     }),
@@ -24,6 +25,8 @@ struct Logistic {
     outcomes: Vec<f64>,
     /// 2·y − 1, small enough to stay in the cache when rows are taken out of order.
     signs: Vec<i8>,
+    /// Whether some y lies between 0 and 1. Its sign is then that of 0.
+    has_shares: bool,
 }
 
 impl RowLoss for Logistic {
@@ -38,10 +41,20 @@ impl RowLoss for Logistic {
             slopes[k] = f64::from(self.signs[row as usize]);
         }
         logistic_rows(scores, losses, slopes);
+        if self.has_shares {
+            for (k, &row) in rows.iter().enumerate() {
+                let share = self.outcomes[row as usize].fract();
+                losses[k] -= share * scores[k];
+                slopes[k] -= share;
+            }
+        }
         Ok(())
     }
 
     fn total(&self, first_row: usize, scores: &mut [f64]) -> Result<f64> {
+        if self.has_shares {
+            return csample_api::total_by_rows(self, first_row, scores);
+        }
         Ok(logistic_terms(
             scores,
             &self.outcomes[first_row..][..scores.len()],

@@ -1,19 +1,14 @@
 //! The loss exp(s) − y·s, whose curvature has no bound.
 
 use crate::glm;
-use crate::parameters::{DESIGN, RIDGE, ResponseRule};
-use csample_api::{Constructor, Kind, Parameter, Result, RowLoss, Shape};
+use crate::parameters::{COUNT, COUNTS, DESIGN, RIDGE};
+use csample_api::{Constructor, Kind, Result, RowLoss};
 use csample_numeric::vector::{axpy, dot, exponentiate, sum};
 
 pub const KIND: Kind = Kind::new(
     "poisson",
     "sum over rows a of exp(a'x) - response * a'x, plus ridge |x|^2 / 2",
-    &[
-        DESIGN,
-        Parameter::new("response", Shape::List, "a count for each observation")
-            .example(&[2.0, 0.0, 5.0, 1.0, 1.0]),
-        RIDGE,
-    ],
+    &[DESIGN, COUNTS, RIDGE],
     Constructor::Potential(|dim, params| {
         glm::from_params(dim, params, COUNT, |counts| Poisson { counts })
     }),
@@ -22,10 +17,6 @@ pub const KIND: Kind = Kind::new(
 /// Past this score the density is zero to any precision, and the gradient could overflow.
 const HIGHEST_SCORE: f64 = 300.0;
 
-const COUNT: ResponseRule = ResponseRule {
-    words: "a count: a whole number, not negative",
-    allows: |response| response >= 0.0 && response.fract() == 0.0,
-};
 /// A row of the vector code takes as long as this many multiplications of a matrix product.
 const ROW_COST: f64 = 40.0;
 

@@ -1,7 +1,7 @@
-//! The loss −log Φ(z), with z = s for y = 1 and z = −s for y = 0.
+//! The loss −log Φ(z), with z = s for y = 1 and z = −s for y = 0. A share y weighs the two by y and 1 − y.
 
 use crate::glm;
-use crate::parameters::{BINARY, DESIGN, OUTCOMES, RIDGE};
+use crate::parameters::{DESIGN, OUTCOMES, RIDGE, SHARE};
 use csample_api::{Constructor, Kind, Result, RowLoss};
 use csample_numeric::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
@@ -11,7 +11,7 @@ pub const KIND: Kind = Kind::new(
     "sum over rows a of -log Phi((2 response - 1) a'x), plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
     Constructor::Potential(|dim, params| {
-        glm::from_params(dim, params, BINARY, |outcomes| Probit { outcomes })
+        glm::from_params(dim, params, SHARE, |outcomes| Probit { outcomes })
     }),
 );
 
@@ -25,7 +25,7 @@ struct Probit {
 }
 
 /// −log Φ(z), and φ(z)/Φ(z).
-fn loss_and_hazard(z: f64) -> (f64, f64) {
+pub fn loss_and_hazard(z: f64) -> (f64, f64) {
     if z < FAR_TAIL {
         let ratio = mills_ratio(-z);
         return (0.5 * (z * z + TAU.ln()) - ratio.ln(), 1.0 / ratio);
@@ -46,10 +46,15 @@ impl RowLoss for Probit {
         slopes: &mut [f64],
     ) -> Result<()> {
         for (k, &row) in rows.iter().enumerate() {
-            let sign = 2.0 * self.outcomes[row as usize] - 1.0;
-            let (loss, hazard) = loss_and_hazard(sign * scores[k]);
-            losses[k] = loss;
-            slopes[k] = -sign * hazard;
+            let outcome = self.outcomes[row as usize];
+            (losses[k], slopes[k]) = (0.0, 0.0);
+            for (sign, weight) in [(1.0, outcome), (-1.0, 1.0 - outcome)] {
+                if weight > 0.0 {
+                    let (loss, hazard) = loss_and_hazard(sign * scores[k]);
+                    losses[k] += weight * loss;
+                    slopes[k] -= weight * sign * hazard;
+                }
+            }
         }
         Ok(())
     }

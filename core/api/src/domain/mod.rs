@@ -7,5 +7,5 @@ mod walls;
 
 pub use flatness::check_flat;
 pub use hit::search_for_hit;
-pub use points::{check_usable, contains, point_near, random_point};
+pub use points::{check_convex, check_usable, contains, point_near, random_point};
 pub use walls::{declares_walls, has_curved_walls, is_cone};

@@ -95,3 +95,14 @@ pub fn check_usable(g: &dyn Rgo) -> Result<()> {
     let cause = "a g with no oracle needs its `value` with a `subgradient` or a `prox`; a set needs `contains` or `project`";
     Err(Error::new(ErrorKind::Unsupported, cause))
 }
+
+/// Fails for a g that declares that it is not convex. Only a model can take one apart into normals and their scales.
+pub fn check_convex(g: &dyn Rgo) -> Result<()> {
+    if !g.has(Ability::NonConvex) {
+        return Ok(());
+    }
+    Err(Error::new(
+        ErrorKind::Unsupported,
+        "g is not convex, so it can serve only in a model that is built anew",
+    ))
+}

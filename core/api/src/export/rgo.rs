@@ -166,6 +166,7 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"mixture_centre" if g.mixture_centre().is_some() => erased(mixture_centre as _),
         b"homogeneity" => erased(homogeneity as _),
         b"flat" if g.has(Ability::Flat) => erased(yes as _),
+        b"non_convex" if g.has(Ability::NonConvex) => erased(yes as _),
         b"indicator" if g.has(Ability::Indicator) => erased(yes as _),
         b"first_hit" if g.has(Ability::FirstHit) => erased(first_hit as _),
         b"support" if g.support().is_some() => erased(support as _),

@@ -54,8 +54,11 @@ fn mode_of(power: f64, curvature: f64, slope: f64) -> f64 {
     }
 }
 
-/// Gamma of unit rate and a shape of at least 1 (Marsaglia and Tsang 2000).
-fn gamma(shape: f64, rng: &mut Random) -> f64 {
+/// Gamma of unit rate (Marsaglia and Tsang 2000).
+pub fn gamma(shape: f64, rng: &mut Random) -> f64 {
+    if shape < 1.0 {
+        return gamma(shape + 1.0, rng) * (-rng.exponential() / shape).exp();
+    }
     let d = shape - 1.0 / 3.0;
     for _ in 0..MAX_TRIES {
         let z = rng.normal();

@@ -40,6 +40,8 @@ pub enum Method {
     Leapfrog,
     /// Independent draws from a Gaussian within bounds and inequalities, by minimax tilting. It predicts its acceptance first.
     Tilting,
+    /// For a regression with several scales, on squares or a mixture of them: Gibbs draws of chunks and of grouping factors.
+    Blocked,
 }
 
 impl Method {
@@ -60,6 +62,7 @@ impl Method {
         Self::CoordinateHitAndRun,
         Self::Leapfrog,
         Self::Tilting,
+        Self::Blocked,
     ];
 
     /// The name that the program and other hosts use.
@@ -80,6 +83,7 @@ impl Method {
             Self::CoordinateHitAndRun => "coordinate-hit-and-run",
             Self::Leapfrog => "leapfrog",
             Self::Tilting => "tilting",
+            Self::Blocked => "blocked",
         }
     }
 }

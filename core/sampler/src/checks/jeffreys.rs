@@ -49,7 +49,20 @@ fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
 
     let mut held = ridged.clone();
     let mut unheld = priors.moving - noise.ridged;
-    if priors.scales_penalty() && priors.penalised > 0.0 {
+    let mut widening = priors.lambda().map(|prior| prior.power() * priors.degree());
+    if let Some(several) = &priors.several {
+        held.add(several.span(law, |part| part.power_of(0).is_some())?);
+        unheld -= several.parts_of(0).map(|part| part.rank).sum::<f64>();
+        let offsets_sigma = |&scale: &usize| {
+            several
+                .parts_of(0)
+                .any(|part| part.power_of(scale).is_some())
+        };
+        widening = (1..priors.count())
+            .filter(offsets_sigma)
+            .filter_map(|scale| several.widening_power(scale))
+            .reduce(f64::min);
+    } else if priors.scales_penalty() && priors.penalised > 0.0 {
         held.add(penalised_span(law)?);
         unheld -= priors.penalised;
     }
@@ -68,9 +81,9 @@ fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
             .iter()
             .filter(|&&is_ridged| is_ridged)
             .count() as f64;
-    if let Some(prior) = priors.lambda().filter(|_| priors.scales_penalty())
+    if let Some(power) = widening.filter(|_| priors.scales_penalty())
         && let Some(rank) = rank_if_exact(law, ridged, unridged, noise)?
-        && noise.rows - rank >= prior.power() * priors.degree()
+        && noise.rows - rank >= power
     {
         return refuse("the design fits the response exactly, and lambda can fall with sigma");
     }
@@ -89,10 +102,10 @@ fn rank_if_exact(
     let Some(predictor) = law.f.linear_predictor() else {
         return Ok(by_count);
     };
-    let response = predictor
-        .loss
-        .squares()
-        .map_or(&[][..], SquaredError::response);
+    let locations = predictor.loss.scale().and_then(|scale| scale.locations());
+    let response = locations
+        .or(predictor.loss.squares().map(SquaredError::response))
+        .unwrap_or_default();
     let is_homogeneous = law
         .constraints
         .is_some_and(|constraints| constraints.is_cone());
@@ -145,6 +158,9 @@ fn region_forbids_a_fit(law: Law<'_>, squares: f64) -> bool {
         rng: &mut Random::new(0, 0),
         watch: Watch::unattended(),
     };
+    if law.form().is_none() {
+        return false;
+    }
     let misfit = examined_mode(cx)
         .and_then(|(mode, mut anchor)| law.evaluate(&mode.x, &mut anchor.gradient));
     misfit.is_ok_and(|misfit| misfit > EXACT_SQUARED_FIT * squares)

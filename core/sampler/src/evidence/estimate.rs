@@ -82,7 +82,11 @@ impl Problem<'_> {
             }
         }
 
-        let law = self.law().with_guard(Guard::Off);
+        self.require_convexity("the evidence")?;
+        let law = self
+            .known_law()
+            .unwrap_or(self.law())
+            .with_guard(Guard::Off);
 
         let size = match law
             .constraints
@@ -91,7 +95,7 @@ impl Problem<'_> {
             Some(constraints) => constraints.dimension(),
             None => law.dim(),
         };
-        if self.priors.is_some() || size > MAX_COORDINATES || !law.has_values() {
+        if law.priors.is_some() || size > MAX_COORDINATES || !law.has_values() {
             let cause = format!(
                 "the evidence needs known sigma and lambda, the `value` ability of g and of each penalty, and at most {MAX_COORDINATES} coordinates"
             );

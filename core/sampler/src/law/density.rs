@@ -87,6 +87,11 @@ impl<'a> Law<'a> {
         self.predictor().is_some() || self.form().is_some()
     }
 
+    /// Whether it has scales beyond σ and λ, or parts that need their machinery.
+    pub fn has_several_scales(&self) -> bool {
+        self.priors.is_some_and(|priors| priors.several.is_some())
+    }
+
     /// Whether the law has penalties on D·x, or a quadratic f that is known only by its products.
     pub fn has_operators(&self) -> bool {
         !self.terms.is_empty() || self.f.implicit_quadratic().is_some()
@@ -225,11 +230,23 @@ impl<'a> Law<'a> {
 
     /// Fails unless the density at `x` is positive, as far as f and g can tell.
     pub fn check_position(&self, x: &[f64]) -> Result<()> {
-        let refuse = |cause: String| Err(Error::new(ErrorKind::Invalid, cause));
         let (x, scales) = x.split_at(self.dim());
         if !scales.iter().all(|scale| *scale > 0.0 && scale.is_finite()) {
-            return refuse("sigma and lambda must be positive".to_owned());
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                "sigma and lambda must be positive, as every scale must",
+            ));
         }
+        self.check_region(x)?;
+        if with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY {
+            return Err(zero_density(x));
+        }
+        Ok(())
+    }
+
+    /// Fails unless `x` is within the constraints, and in the domain of g and of every term.
+    pub fn check_region(&self, x: &[f64]) -> Result<()> {
+        let refuse = |cause: String| Err(Error::new(ErrorKind::Invalid, cause));
         if self
             .constraints
             .is_some_and(|constraints| !(constraints.contains(x) && constraints.is_level(x)))
@@ -250,11 +267,8 @@ impl<'a> Law<'a> {
                 upper[i]
             ));
         }
-        let is_outside = !all_finite(x) || !self.g_allows(x)?;
-        if is_outside
-            || with_scratch(x.len(), |gradient| self.evaluate(x, gradient))? == f64::INFINITY
-        {
-            return refuse(format!("the density is zero at x = {}", preview(x)));
+        if !all_finite(x) || !self.g_allows(x)? {
+            return Err(zero_density(x));
         }
         Ok(())
     }
@@ -434,4 +448,12 @@ pub fn check_value(x: &[f64], value: f64, gradient: &[f64]) -> Result<f64> {
 /// The error of a method that lacks what it needs.
 pub fn refusal(method: &str, reason: &str) -> Error {
     Error::new(ErrorKind::Unsupported, format!("`{method}` {reason}"))
+}
+
+/// The error of a point at which the density is zero.
+pub fn zero_density(x: &[f64]) -> Error {
+    Error::new(
+        ErrorKind::Invalid,
+        format!("the density is zero at x = {}", preview(x)),
+    )
 }

@@ -20,7 +20,7 @@ mod walls;
 
 pub use constraints::{Constraints, interval};
 pub use context::Context;
-pub use density::{Law, check_draw, preview, refusal};
+pub use density::{Law, check_draw, preview, refusal, zero_density};
 pub use diagonal::{DiagonalQuadratic, is_linear};
 pub use frame::{Frame, region_of};
 pub use guard::{Domain, Guard, is_plateau};

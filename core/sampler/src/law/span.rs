@@ -49,6 +49,21 @@ impl<'a> Span<'a> {
         self.images.extend(other.images);
     }
 
+    /// The same functions, where its coordinates are these among `dim`. It must have no images.
+    pub fn placed(self, places: &[usize], dim: usize) -> Self {
+        let mut span = Self::of_coordinates(vec![false; dim]);
+        for (&i, is_held) in places.iter().zip(self.coordinates) {
+            span.coordinates[i] = is_held;
+        }
+        let place = |row: Row| {
+            row.into_iter()
+                .map(|(k, entry)| (places[k], entry))
+                .collect()
+        };
+        span.rows.extend(self.rows.into_iter().map(place));
+        span
+    }
+
     /// Adds functions of D·x.
     pub fn add_image(&mut self, matrix: &'a dyn Operator, of_image: Self) {
         self.images.push((matrix, of_image));

@@ -1,18 +1,18 @@
 //! A law to draw from, and the calls that start from it.
 
 use super::units::Units;
-use crate::base::monitor::{Monitor, Progress};
+
 use crate::base::spelling::unknown;
 use crate::base::spelling::unused_name;
-use crate::base::watch::{Meter, Watch};
-use crate::checks::examination::examined_mode;
-use crate::checks::{Examination, jeffreys};
+use crate::base::watch::Watch;
+
+use crate::checks::Examination;
 use crate::law::region::Names;
 use crate::law::{
     Constraints, Context, Domain, Guard, LambdaPrior, Law, Priors, SigmaPrior, Term,
     has_cone_bounds,
 };
-use crate::mode::Mode;
+
 use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo, domain};
 use std::any::Any;
 use std::sync::Arc;
@@ -28,7 +28,9 @@ pub struct Problem<'a> {
     constraints: Option<Arc<Constraints>>,
     pub(crate) priors: Option<Priors>,
     /// As the user gave them.
-    written_priors: (Option<SigmaPrior>, Option<LambdaPrior>),
+    pub(super) written_priors: (Option<SigmaPrior>, Option<LambdaPrior>),
+    /// The name of λ's variable, if it has another.
+    pub(super) lambda_name: Option<String>,
     pub(crate) terms: Arc<[Term]>,
     pub(super) lift: Option<Arc<Matrix>>,
     /// What it was built from, if a chain may have to build it again.
@@ -66,6 +68,7 @@ impl<'a> Problem<'a> {
 
     fn of_parts(f: Arc<dyn Potential + 'a>, g: Arc<dyn Rgo + 'a>) -> Result<Self> {
         domain::check_usable(&*g)?;
+        domain::check_convex(&*g)?;
         let dim = f.dim();
         let mut sizes = vec![g.dim()];
         sizes.extend(g.blocks().map(|blocks| blocks.dim()));
@@ -89,6 +92,7 @@ impl<'a> Problem<'a> {
                 constraints: None,
                 priors: None,
                 written_priors: (None, None),
+                lambda_name: None,
                 origin: None,
                 terms: Arc::new([]),
                 lift: None,
@@ -162,21 +166,6 @@ impl<'a> Problem<'a> {
         self.origin.as_ref()?.downcast_ref()
     }
 
-    /// For an f of unit noise.
-    #[doc(hidden)]
-    pub fn with_priors(
-        mut self,
-        sigma: Option<SigmaPrior>,
-        lambda: Option<LambdaPrior>,
-    ) -> Result<Self> {
-        let priors = Priors::new(self.law(), sigma, lambda)?;
-
-        self.priors = Some(priors);
-        self.written_priors = (sigma, lambda);
-        jeffreys::check(self.law())?;
-        Ok(self)
-    }
-
     /// Fails unless f is what it declares, before those declarations take its place.
     #[doc(hidden)]
     pub fn audit(&self) -> Result<()> {
@@ -193,7 +182,7 @@ impl<'a> Problem<'a> {
         self.f.dim() - self.lifted()
     }
 
-    /// The number of variables in a draw: the coordinates, then `sigma` and `lambda` where they are unknown.
+    /// The number of variables in a draw: the coordinates, then `sigma`, `lambda` and any other scales that are unknown.
     pub fn width(&self) -> usize {
         self.dim() + self.priors.as_ref().map_or(0, Priors::count)
     }
@@ -206,7 +195,8 @@ impl<'a> Problem<'a> {
             .unwrap_or_else(|| (1..=self.dim()).map(|i| format!("x[{i}]")).collect());
         names.truncate(self.dim());
         for scale in self.priors.iter().flat_map(Priors::names) {
-            names.push(unused_name(scale, &names));
+            let renamed = self.lambda_name.as_deref().filter(|_| scale == "lambda");
+            names.push(unused_name(renamed.unwrap_or(scale), &names));
         }
         names
     }
@@ -275,6 +265,10 @@ impl<'a> Problem<'a> {
                 "and constraints cannot have its f or g replaced; build it anew",
             )?;
         }
+        if self.law().has_several_scales() {
+            let cause = "the model has several scales or a latent one, so its f and g cannot be replaced; build it anew";
+            return Err(Error::new(ErrorKind::Unsupported, cause));
+        }
         if let Some(units) = &self.units {
             let has_scaled_bounds =
                 |g: &dyn Rgo| !has_cone_bounds(g) && units.scales.iter().any(|&scale| scale != 1.0);
@@ -313,14 +307,6 @@ impl<'a> Problem<'a> {
             ..self.clone()
         }
         .with_priors_renewed()
-    }
-
-    /// The same priors, on the f and the penalties that the problem now has.
-    pub(crate) fn with_priors_renewed(mut self) -> Result<Self> {
-        match (self.priors.take(), self.written_priors) {
-            (Some(_), (sigma, lambda)) => self.with_priors(sigma, lambda),
-            (None, _) => Ok(self),
-        }
     }
 
     /// Takes up a response that was changed in place.
@@ -368,31 +354,5 @@ impl<'a> Problem<'a> {
         } else {
             f64::NAN
         })
-    }
-
-    /// The minimiser of f + g and any penalties. It needs their proxes.
-    pub fn mode(&self) -> Result<Mode> {
-        self.mode_watched(&mut ())
-    }
-
-    /// [`mode`](Self::mode), with a monitor that can cancel.
-    pub fn mode_watched(&self, monitor: &mut dyn Monitor) -> Result<Mode> {
-        if self.priors.is_some() {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                "the mode needs known sigma and lambda",
-            ));
-        }
-        let go_on = &mut || monitor.progress(Progress { done: 0, total: 0 });
-        let mut cx = Context {
-            // The minimiser may lie on a wall.
-            law: self.law().with_guard(Guard::Off),
-            rng: &mut Random::new(0, 0),
-            watch: Watch::new(Meter::START, go_on),
-        };
-        let (mut mode, _) = examined_mode(&mut cx)?;
-        mode.x.truncate(self.dim());
-        self.present(&mut mode.x);
-        Ok(mode)
     }
 }

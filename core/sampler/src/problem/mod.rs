@@ -2,7 +2,8 @@
 
 mod law;
 mod penalties;
+mod scales;
 mod units;
 
 pub use law::Problem;
-pub use units::Units;
+pub use units::{Intercept, Units};

@@ -106,6 +106,22 @@ impl Entry {
         })
     }
 
+    /// The parameters that hold a regression's design and its response: the first matrix with a column for each coordinate,
+    /// and `response` or else the first list.
+    #[doc(hidden)]
+    pub fn data_keys(&self) -> (Option<&'static str>, Option<&'static str>) {
+        let of_shape = |shape: Shape| {
+            self.parameters()
+                .iter()
+                .filter(move |parameter| parameter.shape == shape)
+                .map(|parameter| parameter.name)
+        };
+        (
+            of_shape(Shape::Design).next(),
+            of_shape(Shape::List).min_by_key(|&name| name != "response"),
+        )
+    }
+
     /// The number of coordinates that these parameters imply, if any does. A matrix speaks before a vector.
     pub fn implied_dim(&self, params: &Params) -> Option<usize> {
         let given = || {

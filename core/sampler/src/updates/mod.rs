@@ -2,6 +2,7 @@
 //!
 //! Read `update` first, and then `kernel`, which puts updates in turn. The loop over draws sits outside them.
 
+pub mod blocked;
 pub mod coordinate;
 mod factorisation;
 pub mod gaussian;

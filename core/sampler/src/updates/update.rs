@@ -4,7 +4,7 @@
 //! residual, a gradient or a factor. Another update's step spoils those, so [`Update::place`] comes between any two.
 
 use crate::checks::rounding::Exposure;
-use crate::law::{Context, Law, preview};
+use crate::law::{Context, Law, zero_density};
 use crate::output::ChainReport;
 use csample_api::{Error, ErrorKind, Random, Result};
 use std::any::Any;
@@ -213,14 +213,6 @@ pub fn evaluate_start(law: Law<'_>, x: &[f64], gradient: &mut [f64]) -> Result<f
         return Err(zero_density(x));
     }
     Ok(value)
-}
-
-/// The error of a start at which the density is zero.
-pub fn zero_density(x: &[f64]) -> Error {
-    Error::new(
-        ErrorKind::Invalid,
-        format!("the density is zero at x = {}", preview(x)),
-    )
 }
 
 /// 1, or for one step in thirty-two, a factor spread down to a hundredth or so.

@@ -5,6 +5,7 @@
 
 use super::choice::Choice;
 use crate::law::{Context, Law};
+use crate::mode::Anchor;
 use csample_api::{ErrorKind, Result};
 
 /// A chain has this many steps to arrive.
@@ -51,6 +52,24 @@ pub fn start_from(
             .collect();
         share *= share;
     }
+}
+
+/// Gives each chain but the first a start that owes nothing to the pilot's: the end of a short run from a random point.
+///
+/// Under a sparse prior that is not convex, alike columns make modes that differ in which of them carries the signal.
+pub fn start_apart(choice: &mut Choice, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
+    let steps = choice.mixing.burn_in().min(MAX_STEPS);
+    for place in 1..choice.starts.len() {
+        let mut kernel = choice.kernel.fork();
+        let bulk = kernel.position().to_vec();
+        let scattered = cx
+            .law
+            .given_scales(&bulk, |law, _| cx.with_law(law, |cx| anchor.scatter(cx)))?;
+        kernel.place(cx.law, &[&scattered, &bulk[scattered.len()..]].concat())?;
+        (0..steps).try_for_each(|_| kernel.step(cx))?;
+        choice.starts[place] = kernel.position().to_vec();
+    }
+    Ok(())
 }
 
 fn highest_energy(choice: &Choice, law: Law<'_>) -> Result<Option<f64>> {

@@ -10,7 +10,7 @@ use super::factories::ranks::{RANKS, usable_methods};
 use super::factories::regression;
 use super::factory::Request;
 use super::site::Site;
-use super::{basins, race};
+use super::{arrival, basins, race};
 use crate::checks::{Examination, convexity, rounding};
 use crate::law::{Context, Law, preview};
 use crate::mode::{Anchor, feasible};
@@ -122,7 +122,7 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
 
     let mut choices = Vec::new();
     for site in &mut sites {
-        let winner =
+        let mut winner =
             race::choose(request, RANKS, site, cx).map_err(|error| match error.kind() {
                 ErrorKind::Unsupported => Error::new(
                     error.kind(),
@@ -156,6 +156,16 @@ pub fn tune(request: Request<'_>, inits: &[Vec<f64>], cx: &mut Context<'_>) -> R
                 row + 1,
                 winner.choice.method
             ));
+        }
+        if law.priors.is_some_and(|priors| !priors.is_convex()) {
+            arrival::start_apart(&mut winner.choice, &site.anchor, cx)?;
+            let remark = "the prior is not convex, so the chains start apart".to_owned();
+            winner.choice.note = Some(
+                winner
+                    .choice
+                    .note
+                    .map_or(remark.clone(), |note| format!("{note}; {remark}")),
+            );
         }
         choices.push(winner.choice);
     }

@@ -4,7 +4,7 @@ use csample_numeric::vector::dot;
 
 /// The coordinates that are probed one by one. The sums over all coordinates stand in for the rest.
 const MAX_COORDINATES: usize = 24;
-/// The last coordinates are always probed, as σ and λ stand there.
+/// The last coordinates are always probed, as the scales stand there.
 const TRAILING_COORDINATES: usize = 2;
 
 /// Scalar functions of the position, refined by each window that they measure.

@@ -59,7 +59,7 @@ impl Site {
         if std::mem::replace(&mut self.is_near_mode, true) {
             return Ok(());
         }
-        if let Some(priors) = cx.law.priors
+        if let Some(priors) = cx.law.priors.filter(|priors| priors.several.is_none())
             && let Some(modes) =
                 with_design(cx.law, |law| cx.with_law(law, |cx| weigh_modes(priors, cx)))?
         {

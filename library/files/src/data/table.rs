@@ -79,7 +79,11 @@ pub fn read_table(
     };
     places.categorical.retain(|column| used.contains(column));
     let mut fitting = roles.clone();
-    fitting.exclude.clear();
+    // A slope's column is read even if it is no predictor.
+    let slopes = places.random.iter().filter_map(|term| term.slope);
+    fitting.exclude = name_all(&Vec::from_iter(
+        slopes.filter(|slope| !places.predictors.contains(slope)),
+    ));
     fitting.categorical = name_all(&places.categorical);
     fitting.predictors = roles
         .predictors
@@ -93,10 +97,16 @@ pub fn read_new_rows(bytes: Vec<u8>, coding: &Coding, notes: &mut Vec<String>) -
     let text = text::decode(bytes, notes)?;
     let (text, delimiter) = delimiter::find(&text);
     let head = head(text, delimiter)?;
+    let first_group = coding
+        .random
+        .first()
+        .and_then(|grouping| grouping.groups.first());
     let sought = coding
         .predictors
         .first()
-        .map_or(&coding.roles.response, |predictor| &predictor.0);
+        .map(|predictor| &predictor.0)
+        .or(first_group)
+        .unwrap_or(&coding.roles.response);
     let header = Header::find(&head, sought)?;
     let index = NameIndex::new(&header.names);
     let find = |name: &str| index.find(name);
@@ -109,6 +119,23 @@ pub fn read_new_rows(bytes: Vec<u8>, coding: &Coding, notes: &mut Vec<String>) -
                 .as_ref()
                 .map(|known| Levels::new(Rule::Fitted, known)),
         ));
+    }
+    for grouping in &coding.random {
+        let groups = grouping
+            .groups
+            .iter()
+            .enumerate()
+            .map(|(group, name)| (name, Some(grouping.known(group))));
+        for (name, known) in groups.chain(grouping.slope.iter().map(|name| (name, None))) {
+            let column =
+                find(name).map_err(|error| error.at(format!("line {}", header.row.line)))?;
+            if readers.iter().all(|reader| reader.column != column) {
+                readers.push(Reader::new(
+                    column,
+                    known.map(|known| Levels::new(Rule::Fitted, &known)),
+                ));
+            }
+        }
     }
     let mut others = Vec::from_iter(
         coding

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 const LARGEST: u64 = 64_000_000;
 
 /// What a problem file says, or a regression.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ProblemFile {
     /// What errors call the file.
     pub name: String,
@@ -24,6 +24,9 @@ pub struct ProblemFile {
     pub inputs: Vec<PathBuf>,
     /// The rows to predict.
     pub new_rows: Option<Data>,
+    /// The model that the same choices gave when λ's default prior ignored the design's shape, if that is another. A checkpoint
+    /// that was made for it resumes under it.
+    pub former_model: Option<Model>,
 }
 
 impl ProblemFile {
@@ -55,6 +58,7 @@ impl ProblemFile {
             model,
             notes: sources.notes,
             inputs: sources.inputs,
+            former_model: None,
             new_rows,
         })
     }
@@ -67,6 +71,7 @@ impl ProblemFile {
             notes: regression.notes(data),
             inputs: Vec::new(),
             new_rows: None,
+            former_model: None,
         })
     }
 
@@ -78,13 +83,20 @@ impl ProblemFile {
     ) -> Result<(Self, Data, Coding)> {
         let mut sources = Sources::new(Path::new(""));
         let (data, coding) = sources.read_path(path, LARGEST_FILE, |bytes, notes| {
-            code_table(bytes, roles, regression.intercept, notes)
+            let (roles, drops_constants) = regression.reading(roles);
+            code_table(bytes, &roles, drops_constants, notes)
         })?;
         let mut file =
             Self::of_regression(regression, &data).map_err(|error| match error.place() {
                 Some("response") => error.at(path.display()),
                 _ => error,
             })?;
+        if file.model.lambda.is_some() {
+            let mut former = regression.clone();
+            former.ignores_crowding = true;
+            file.former_model =
+                Some(former.model(&data)?).filter(|former| former.lambda != file.model.lambda);
+        }
         file.notes.extend(sources.notes);
         file.inputs = sources.inputs;
         Ok((file, data, coding))

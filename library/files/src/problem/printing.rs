@@ -1,6 +1,8 @@
 //! A regression on a table, printed as a problem file.
 
-use csample::{Coding, Data, Error, Model, Params, Regression, Result, Roles, Value};
+use csample::{
+    Coding, Data, Error, Family, Model, Params, Regression, Result, Role, Roles, ScalePrior, Value,
+};
 use std::path::Path;
 use toml::Table;
 
@@ -24,15 +26,31 @@ pub fn regression_text(
         ("table", name("DATA.csv", table)?),
     ]);
     add_roles(roles, coding, &mut f);
-    let is_recoded = matches!(model.f.params.get("response"), Some(Value::Vector(response)) if *response != data.response);
+    let is_recoded = model.classes.is_none()
+        && matches!(model.f.params.get("response"), Some(Value::Vector(response)) if *response != data.response);
     if is_recoded && data.trials.is_none() {
         f.insert("binary".to_owned(), true.into());
     }
     f.extend(entries([
-        ("intercept", regression.intercept.into()),
+        (
+            "intercept",
+            (regression.intercept && model.family().ok() != Some(Family::Ordinal)).into(),
+        ),
         ("standardize", regression.standardize.into()),
     ]));
-    add_parameters(&model.f.params, &mut f);
+    let mut params = model.f.params.clone();
+    let registry = regression.registry();
+    let (design, response) = registry.find(Role::Potential, &model.f.kind)?.data_keys();
+    design
+        .into_iter()
+        .chain(response)
+        .for_each(|key| _ = params.remove(key));
+    add_parameters(&params, &mut f);
+    f.extend(
+        regression
+            .absolute_random_sd()
+            .map(|prior| ("random_sd".to_owned(), prior_table(&prior).into())),
+    );
     // With `unpenalized`, [g] is the penalty on the rest.
     let penalty = model.g.blocks.first().map_or(&model.g, |block| &block.1);
     if !model.g.blocks.is_empty() {
@@ -57,6 +75,7 @@ pub fn regression_text(
         file.insert("g".to_owned(), g.into());
     }
     add_priors(&model, &mut file);
+    add_constraints(&model, &mut file);
     Ok(file.to_string())
 }
 
@@ -69,6 +88,8 @@ fn add_roles(roles: &Roles, coding: &Coding, f: &mut Table) {
     for (key, names) in [
         ("exclude", exclude),
         ("categorical", roles.categorical.clone()),
+        ("random", roles.random.clone()),
+        ("levels", roles.levels.clone().unwrap_or_default()),
     ] {
         if !names.is_empty() {
             f.insert(key.to_owned(), names.into());
@@ -108,6 +129,49 @@ fn add_priors(model: &Model, file: &mut Table) {
     }
 }
 
+fn prior_table(prior: &ScalePrior) -> Table {
+    let (word, numbers) = prior.density.spelling();
+    let mut table = entries(numbers.map(|(key, number)| (key, number.into())));
+    if word.ends_with("-on-square") {
+        table.insert("squared".to_owned(), true.into());
+    }
+    table.insert(
+        "prior".to_owned(),
+        word.trim_end_matches("-on-square").into(),
+    );
+    table.extend(
+        prior
+            .name
+            .clone()
+            .map(|name| ("name".to_owned(), name.into())),
+    );
+    table.extend(
+        prior
+            .scale_penalty
+            .map(|flag| ("scale_penalty".to_owned(), flag.into())),
+    );
+    table
+}
+
+/// The bounds that the penalty could not hold.
+fn add_constraints(model: &Model, file: &mut Table) {
+    let Some((params, Some(Value::Matrix(matrix)))) = model
+        .constraints
+        .as_ref()
+        .map(|params| (params, params.get("matrix")))
+    else {
+        return;
+    };
+    let (rows, cols) = matrix.shape();
+    let row = |i: usize| Vec::from_iter((0..cols).map(|j| matrix.get(i, j)));
+    let mut constraints = entries([
+        ("matrix", Vec::from_iter((0..rows).map(row)).into()),
+        ("truncate_prior", model.truncates_prior.into()),
+    ]);
+    add_parameters(params, &mut constraints);
+    file.insert("constraints".to_owned(), constraints.into());
+}
+
 fn entries<const N: usize>(entries: [(&str, toml::Value); N]) -> Table {
     entries
         .into_iter()
@@ -121,6 +185,7 @@ fn add_parameters(params: &Params, section: &mut Table) {
         let value = match value {
             Value::Number(number) => toml::Value::from(*number),
             Value::Vector(numbers) => numbers.clone().into(),
+            Value::Prior(prior) => prior_table(prior).into(),
             _ => continue,
         };
         section.entry(name).or_insert(value);

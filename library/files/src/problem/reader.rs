@@ -80,8 +80,11 @@ impl<'a> Reader<'a> {
         self.sources.shape = top.take("shape", operators::shape)?;
         self.sources.dim = dim;
         let has_operator = |f: &toml::Value| {
-            f.as_table()
-                .is_some_and(|f| f.values().any(toml::Value::is_table))
+            f.as_table().is_some_and(|f| {
+                f.values()
+                    .filter_map(toml::Value::as_table)
+                    .any(|table| !table.contains_key("prior"))
+            })
         };
         if self.sources.shape.is_some() || terms.is_some() || f.as_ref().is_some_and(has_operator) {
             self.sources.pictures = Some(Vec::new());
@@ -91,7 +94,7 @@ impl<'a> Reader<'a> {
                 .as_ref()
                 .and_then(|f| operators::vector_sides(f, self.sources, self.registry));
         }
-        let sigma = top.table("sigma", extras::sigma)?;
+        let sigma = top.table("sigma", extras::scale_prior)?;
         let lambda = top.table("lambda", extras::lambda)?;
         let constraints = top.take("constraints", Ok)?;
         top.finish()?;
@@ -105,7 +108,9 @@ impl<'a> Reader<'a> {
             None => return Err(bad("the file has none of [f], [g] and [constraints]")),
         };
         model.dim = dim;
-        model.sigma = sigma;
+        sigma
+            .map(|prior| extras::set_sigma(&mut model, prior, self.registry))
+            .transpose()?;
         model.lambda = lambda;
         model.shape.clone_from(&self.sources.shape);
         self.has_intercept = model.intercept;
@@ -145,11 +150,9 @@ impl<'a> Reader<'a> {
         };
         self.sources.dim = dim.or_else(of_g).or(model.names.as_ref().map(Vec::len));
         if let Some(constraints) = constraints {
-            let (params, row_names) = Section::new(constraints)
-                .and_then(|section| extras::constraints(section, self.sources))
+            Section::new(constraints)
+                .and_then(|section| extras::constraints(section, self.sources, &mut model))
                 .map_err(|error| error.at("[constraints]"))?;
-            model.constraints = Some(params);
-            model.row_names = row_names;
         }
         if let Some(terms) = terms {
             self.penalties(terms, &mut model)
@@ -179,11 +182,8 @@ impl<'a> Reader<'a> {
         let terms = list(terms, "term", |term| {
             penalties::read(Section::new(term)?, self.sources, read_h)
         })?;
-        let prior = terms.iter().find_map(|term| term.1);
-        model.penalties = terms.into_iter().map(|term| term.0).collect();
-        prior.map_or(Ok(()), |prior| {
-            penalties::adopt_prior(model, prior, registry)
-        })
+        model.penalties = terms;
+        penalties::adopt_prior(model, registry)
     }
 
     fn potential(&mut self, mut section: Section) -> Result<Model> {
@@ -192,6 +192,7 @@ impl<'a> Reader<'a> {
             .find(Role::Potential, &section.require("kind", text)?)?;
         let mut model = Model::new(Recipe::new(entry.name(), Params::new()), Recipe::zero());
         if let Some(keys) = Keys::of(entry) {
+            let keys = keys.with_classes(self.registry);
             let Found {
                 data,
                 unpenalized,
@@ -316,6 +317,15 @@ impl<'a> Reader<'a> {
     ) -> Result<()> {
         for parameter in entry.parameters() {
             let read = |value: toml::Value| {
+                if value.as_table().is_some_and(|table| {
+                    table
+                        .keys()
+                        .any(|key| key.trim().eq_ignore_ascii_case("prior"))
+                }) {
+                    return Section::new(value)
+                        .and_then(extras::scale_prior)
+                        .map(Value::from);
+                }
                 let columns = self.columns.as_ref().filter(|_| scope.depth == 0);
                 if let (Some(columns), Shape::Labels, Some("columns")) =
                     (columns, parameter.shape, value.as_str())

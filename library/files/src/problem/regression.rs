@@ -1,11 +1,15 @@
 //! The keys of `[f]` that describe a regression's data: a table and its columns' roles, offsets, weights and trials.
 
+use super::extras;
 use super::numbered::{Doubt, settle_together};
-use super::section::{Section, flag, list, text};
+use super::section::{Section, flag, list, number, text};
 use super::sources::Sources;
 use crate::bad;
 use crate::data::{read_new_rows, read_table};
-use csample::{Coding, Data, Entry, Error, Model, Params, Result, Roles, Shape, Value};
+use csample::{
+    Classes, Coding, Data, Entry, Error, Model, Parameter, Params, Registry, Result, Roles, Shape,
+    Value,
+};
 
 /// A regression's design and response, under the names that its kind gives them.
 #[derive(Clone, Copy)]
@@ -13,6 +17,7 @@ pub struct Keys<'a> {
     entry: &'a Entry,
     pub design: &'static str,
     response: Option<&'static str>,
+    classes: Option<Classes>,
 }
 
 /// What is known of a regression once its data are read.
@@ -27,17 +32,27 @@ pub struct Found {
 impl<'a> Keys<'a> {
     /// `None` for a kind with no design. The response is the parameter of that key, or else the kind's first list.
     pub fn of(entry: &'a Entry) -> Option<Self> {
-        let of_shape = |shape: Shape| {
-            let parameters = entry.parameters().iter();
-            parameters
-                .filter(move |parameter| parameter.shape == shape)
-                .map(|parameter| parameter.name)
-        };
+        let (design, response) = entry.data_keys();
         Some(Self {
             entry,
-            design: of_shape(Shape::Design).next()?,
-            response: of_shape(Shape::List).min_by_key(|&name| name != "response"),
+            design: design?,
+            response,
+            classes: None,
         })
+    }
+
+    /// Finds whether the response is one of several classes, as the kind's example shows.
+    pub fn with_classes(self, registry: &Registry) -> Self {
+        let example = self.entry.example().ok().filter(|_| self.entry.is_linked());
+        let f = example.and_then(|params| {
+            registry
+                .potential(self.entry.name(), Parameter::EXAMPLE_DIM, &params)
+                .ok()
+        });
+        Self {
+            classes: f.and_then(|f| Some(f.categorical()?.kind)),
+            ..self
+        }
     }
 
     /// A key of the model's, unless the kind has a parameter of that name.
@@ -80,7 +95,8 @@ impl<'a> Keys<'a> {
         let mut data = match section.take("table", text)? {
             Some(path) => {
                 self.read_roles(section, response, &mut roles)?;
-                let drops_constants = model.intercept && model.standardize;
+                let drops_constants = (model.intercept || self.classes == Some(Classes::Ordered))
+                    && model.standardize;
                 let (data, coding) = sources
                     .read(&path, |bytes, notes| {
                         code_table(bytes, &roles, drops_constants, notes)
@@ -98,7 +114,7 @@ impl<'a> Keys<'a> {
                 data
             }
             None => {
-                for key in ["exclude", "categorical", "drop_missing"] {
+                for key in ["exclude", "categorical", "drop_missing", "random", "levels"] {
                     self.take(section, key, |_| Err::<(), _>(bad("needs a `table`")))?;
                 }
                 if roles.predictors.is_some() {
@@ -126,9 +142,21 @@ impl<'a> Keys<'a> {
                 "needs a `table`, to give the new rows' offsets or trials",
             ));
         }
+        self.read_random_sds(section, &mut data)?;
+        model.observed = data.trials.as_ref().map(|_| data.clone());
         if is_binary || data.trials.is_some() {
             data = data.to_binary()?;
         }
+        if self.classes.is_some() {
+            data = data.to_classes()?;
+        }
+        data.censored
+            .take()
+            .into_iter()
+            .for_each(|sides| model.f.params.set("censored", sides));
+        model.random = data.random;
+        model.classes = data.classes;
+        model.warnings = data.warnings;
         let rows = data.response.len();
         model.f.params.set(self.design, data.design);
         model.f.params.set(response, data.response);
@@ -138,6 +166,32 @@ impl<'a> Keys<'a> {
             model.keep_intercept_alone(self.design, rows)?;
         }
         Ok(found)
+    }
+
+    /// `random_sd` is one sd or prior for all the random effects, or a list with one for each.
+    fn read_random_sds(self, section: &mut Section, data: &mut Data) -> Result<()> {
+        let one = |value: toml::Value| match value.is_table() {
+            true => Section::new(value)
+                .and_then(extras::scale_prior)
+                .map(Value::from),
+            false => number(value).map(Value::from),
+        };
+        let count = data.random.len();
+        let all = |value: toml::Value| match value {
+            _ if count == 0 => Err(bad("needs `random`")),
+            toml::Value::Array(ref entries) if entries.len() != count => Err(bad(format!(
+                "has {} entries, but there are {count} random effects",
+                entries.len()
+            ))),
+            toml::Value::Array(_) => list(value, "entry", one),
+            _ => Ok(vec![one(value)?; count]),
+        };
+        let sds = self.take(section, "random_sd", all)?.unwrap_or_default();
+        data.random
+            .iter_mut()
+            .zip(sds)
+            .for_each(|(effect, sd)| effect.sd = Some(sd));
+        Ok(())
     }
 
     fn read_roles(self, section: &mut Section, response: &str, roles: &mut Roles) -> Result<()> {
@@ -151,6 +205,12 @@ impl<'a> Keys<'a> {
         roles.exposure = self.take(section, "exposure", text)?;
         roles.weights = self.take(section, "weights", text)?;
         roles.trials = self.take(section, "trials", text)?;
+        roles.random = self.names(section, "random")?.unwrap_or_default();
+        roles.levels = self.names(section, "levels")?;
+        roles.classes = self.classes;
+        if self.entry.parameter("censored").is_ok() {
+            roles.censored = section.take("censored", text)?;
+        }
         for key in ["drop_missing", "drop-missing"] {
             roles.drop_missing |= self.take(section, key, flag)?.unwrap_or(false);
         }

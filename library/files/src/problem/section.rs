@@ -87,13 +87,6 @@ impl Section {
             .transpose()
     }
 
-    /// Whether this key holds a table.
-    pub fn holds_table(&self, key: &str) -> bool {
-        self.entries
-            .iter()
-            .any(|entry| entry.0 == key && entry.1.is_table())
-    }
-
     /// Takes a table, and reads it. An error names the table.
     pub fn table<T>(
         &mut self,

@@ -7,11 +7,13 @@ use super::homogeneity::Scaling;
 use super::penalised::penalised_span;
 use super::prior::{LambdaPrior, SigmaPrior};
 use super::priors::{Noise, Priors, Scale};
+use super::several::Several;
 use crate::law::density::Law;
 use crate::law::span::Span;
 use crate::law::walls::has_cone_bounds;
 use csample_api::{Ability, Error, Result, Rgo, domain};
 use csample_numeric::vector::dot;
+use std::sync::Arc;
 
 impl Priors {
     /// Refuses priors whose normaliser is not known, naming what the law lacks.
@@ -20,9 +22,54 @@ impl Priors {
         sigma: Option<SigmaPrior>,
         lambda: Option<LambdaPrior>,
     ) -> Result<Self> {
+        let mut priors = Self::unexamined(law, sigma, lambda)?;
+        let mut held = Span::of_region(law);
+        let has_penalty = !(law.is_level() && law.terms.is_empty());
+        if lambda.is_some() || priors.scales_penalty() && has_penalty {
+            priors.examine_penalties(law, &mut held)?;
+        }
+        priors.examine_ridge(law, held)?;
+        // An indicator has no penalty to scale.
+        let penalised = priors.penalised;
+        if let Some(noise) = priors.noise_mut() {
+            noise.prior.scale_penalty &= penalised + noise.ridged > 0.0;
+        }
+        Ok(priors)
+    }
+
+    /// The same for several scales. `sigma` stands for the first of them, if that is a noise, in the checks of its tails.
+    pub fn of_several(
+        law: Law<'_>,
+        sigma: Option<SigmaPrior>,
+        mut several: Several,
+    ) -> Result<Self> {
+        let mut priors = Self::unexamined(law, sigma, None)?;
+        let follows_its_scale = law
+            .predictor()
+            .is_some_and(|predictor| law.f.with_loss(predictor.loss, 1.0).is_some());
+        if several.of_loss.is_some() && !follows_its_scale {
+            return Err(Error::invalid(
+                "[f]",
+                "has an unknown scale, which needs its design as a matrix",
+            ));
+        }
+        priors.scales.resize(several.unknowns.len(), Scale::Other);
+        let held = several.examine(law, |span| priors.dimensions_in(span))?;
+        priors.penalised = several.parts.iter().map(|part| part.rank).sum();
+        priors.examine_ridge(law, held)?;
+        priors.several = Some(Arc::new(several));
+        Ok(priors)
+    }
+
+    /// The priors, as if nothing were penalised.
+    fn unexamined(
+        law: Law<'_>,
+        sigma: Option<SigmaPrior>,
+        lambda: Option<LambdaPrior>,
+    ) -> Result<Self> {
         lambda.iter().try_for_each(LambdaPrior::check)?;
         let noise = sigma.map(|prior| noise(law, prior)).transpose()?;
-        let mut priors = Self {
+        Ok(Self {
             scales: noise
                 .map(Scale::Noise)
                 .into_iter()
@@ -38,19 +85,8 @@ impl Priors {
                     .constraints
                     .is_none_or(|constraints| constraints.is_cone())
                 && (sigma.is_none() && lambda.is_none() || domain::is_cone(law.g)?),
-        };
-        let mut held = Span::of_region(law);
-        let has_penalty = !(law.is_level() && law.terms.is_empty());
-        if lambda.is_some() || priors.scales_penalty() && has_penalty {
-            priors.examine_penalties(law, &mut held)?;
-        }
-        priors.examine_ridge(law, held)?;
-        // An indicator has no penalty to scale.
-        let penalised = priors.penalised;
-        if let Some(noise) = priors.noise_mut() {
-            noise.prior.scale_penalty &= penalised + noise.ridged > 0.0;
-        }
-        Ok(priors)
+            several: None,
+        })
     }
 
     /// Takes up a response that a host has changed.
@@ -158,12 +194,30 @@ const SEVERAL_DEGREES: &str =
 fn noise(law: Law<'_>, prior: SigmaPrior) -> Result<Noise> {
     prior.check()?;
     let predictor = law.predictor();
+    if let Some(scale) = predictor
+        .as_ref()
+        .and_then(|predictor| predictor.loss.scale())
+        && let Some(locations) = scale.locations()
+    {
+        // A row counts by the power of σ in its normaliser, which at σ = e is that normaliser's logarithm.
+        let at_e = scale.at(std::f64::consts::E);
+        let rows = at_e.scale().map_or(0.0, |scale| {
+            (0..locations.len())
+                .map(|row| scale.log_normaliser(row))
+                .sum()
+        });
+        return Ok(Noise {
+            ridged: 0.0,
+            prior,
+            rows,
+            squares: dot(locations, locations),
+        });
+    }
     let Some(squares) = predictor
         .as_ref()
         .and_then(|predictor| predictor.loss.squares())
     else {
-        let cause =
-            "needs f to be least-squares: a `linear_predictor` whose loss is a sum of squares";
+        let cause = "needs f to be least-squares: a `linear_predictor` whose loss is a sum of squares, or has a noise as `student-t` has";
         return Err(Error::invalid("[sigma]", cause));
     };
     if squares.sigma() != 1.0 {

@@ -41,7 +41,7 @@ pub fn penalised_span(law: Law<'_>) -> Result<Span<'_>> {
 
 /// The span of g's subgradients. It is less than that of the coordinates which g depends on if g is level along a
 /// direction between them, as a penalty on differences is.
-fn span_of_slopes<'a>(law: Law<'_>) -> Result<Span<'a>> {
+pub(super) fn span_of_slopes<'a>(law: Law<'_>) -> Result<Span<'a>> {
     let g = law.g;
     if law.is_level() {
         return Ok(Span::of_coordinates(vec![false; g.dim()]));

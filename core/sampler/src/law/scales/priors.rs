@@ -6,9 +6,12 @@
 //!
 //! for n rows, and a G of degree k that penalises p dimensions. The last two ρ are absent unless σ scales the penalty.
 //! A ridge that σ scales is part of f, and brings a ρ for each further dimension that it holds. Any other is taken out of f.
+//!
+//! A law with further scales has a [`Several`], whose parts then say how each scale acts on the penalties, σ and λ too.
 
 use super::homogeneity::Scaling;
 use super::prior::{LambdaPrior, SigmaPrior};
+use super::several::Several;
 use std::sync::Arc;
 
 /// An unknown σ, with what the data say of it.
@@ -37,22 +40,16 @@ pub enum Scale {
     Noise(Noise),
     /// λ, a factor on every penalty.
     Weight(LambdaPrior),
+    /// Any other of [`Several`].
+    Other,
 }
 
 impl Scale {
-    /// Its variable's name in a draw.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Noise(_) => "sigma",
-            Self::Weight(_) => "lambda",
-        }
-    }
-
     /// The value that a draw shows from the one that the sampler holds, and the other way round.
     pub fn convert(&self, value: f64) -> f64 {
         match self {
             Self::Noise(_) => value.recip(),
-            Self::Weight(_) => value,
+            Self::Weight(_) | Self::Other => value,
         }
     }
 }
@@ -73,6 +70,7 @@ pub struct Priors {
     pub is_cone: bool,
     /// f's ridge, if σ is unknown and does not scale it.
     pub unscaled_ridge: Option<Arc<[f64]>>,
+    pub several: Option<Arc<Several>>,
 }
 
 impl Priors {
@@ -80,14 +78,28 @@ impl Priors {
     pub fn noise(&self) -> Option<Noise> {
         self.scales.iter().find_map(|scale| match scale {
             Scale::Noise(noise) => Some(*noise),
-            Scale::Weight(_) => None,
+            _ => None,
         })
+    }
+
+    /// The noise, if it is that of a sum of squares, so that f at any σ is a multiple of f at 1.
+    #[inline]
+    pub fn squared_noise(&self) -> Option<Noise> {
+        self.noise().filter(|_| {
+            self.several
+                .as_ref()
+                .is_none_or(|several| several.of_loss.is_none())
+        })
+    }
+
+    pub fn is_convex(&self) -> bool {
+        self.several.as_deref().is_none_or(Several::is_convex)
     }
 
     pub fn noise_mut(&mut self) -> Option<&mut Noise> {
         self.scales.iter_mut().find_map(|scale| match scale {
             Scale::Noise(noise) => Some(noise),
-            Scale::Weight(_) => None,
+            _ => None,
         })
     }
 
@@ -95,7 +107,7 @@ impl Priors {
     pub fn lambda(&self) -> Option<LambdaPrior> {
         self.scales.iter().find_map(|scale| match scale {
             Scale::Weight(prior) => Some(*prior),
-            Scale::Noise(_) => None,
+            _ => None,
         })
     }
 
@@ -121,8 +133,20 @@ impl Priors {
     }
 
     /// The variables that follow the coordinates in a draw.
-    pub fn names(&self) -> Vec<&'static str> {
-        self.scales.iter().map(Scale::name).collect()
+    pub fn names(&self) -> Vec<&str> {
+        match &self.several {
+            Some(several) => several
+                .unknowns
+                .iter()
+                .map(|unknown| unknown.name.as_str())
+                .collect(),
+            None => self
+                .noise()
+                .map(|_| "sigma")
+                .into_iter()
+                .chain(self.lambda().map(|_| "lambda"))
+                .collect(),
+        }
     }
 
     /// Their number.
@@ -140,7 +164,9 @@ impl Priors {
                 priors.unscaled_ridge.is_some(),
             )
         };
-        counts(self) == counts(other)
+        let parts = |priors: &Self| priors.several.as_ref().map(Arc::as_ptr);
+        parts(self) == parts(other)
+            && counts(self) == counts(other)
             && flags(self) == flags(other)
             && self.is_penalised == other.is_penalised
     }

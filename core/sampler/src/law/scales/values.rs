@@ -21,6 +21,9 @@ pub struct Scales {
     pub priors: Priors,
     /// An entry for each of the priors' scales: ρ for the noise, and λ for the weight.
     values: Vec<f64>,
+    /// For each of several parts that is not convex: the factors that its local scales put on its coordinates. They are 1 until
+    /// they are drawn.
+    pub(super) locals: Vec<Vec<f64>>,
 }
 
 impl Scales {
@@ -29,6 +32,7 @@ impl Scales {
         let mut scales = Self {
             priors: priors.clone(),
             values: vec![1.0; priors.count()],
+            locals: Vec::new(),
         };
         scales.set_rho(rho);
         scales.set_lambda(lambda);
@@ -37,15 +41,20 @@ impl Scales {
 
     /// The σ of a model that explains nothing, and the prior's λ.
     pub fn first_guess(priors: &Priors) -> Self {
-        let guess = |scale: &Scale| match scale {
+        let guess = |(place, scale): (usize, &Scale)| match scale {
             Scale::Noise(noise) => {
                 ((noise.power() + 1.0) / (noise.squares + 2.0 * noise.prior.scale)).sqrt()
             }
             Scale::Weight(prior) => prior.typical(),
+            Scale::Other => priors
+                .several
+                .as_ref()
+                .map_or(1.0, |several| several.unknowns[place].density.typical()),
         };
         Self {
             priors: priors.clone(),
-            values: priors.scales.iter().map(guess).collect(),
+            values: priors.scales.iter().enumerate().map(guess).collect(),
+            locals: Vec::new(),
         }
     }
 
@@ -92,16 +101,19 @@ impl Scales {
 
     /// φ/β.
     pub fn unit(&self, coordinates: Coordinates) -> f64 {
-        if coordinates == Coordinates::Standardised && self.priors.is_cone {
+        if coordinates == Coordinates::Standardised
+            && self.priors.is_cone
+            && self.priors.squared_noise().is_some()
+        {
             self.rho()
         } else {
             1.0
         }
     }
 
-    /// ρ if σ scales the penalty, and otherwise 1.
+    /// ρ if σ scales the penalty as a whole, and otherwise 1.
     pub fn penalty_rho(&self) -> f64 {
-        if self.priors.scales_penalty() {
+        if self.priors.scales_penalty() && self.priors.several.is_none() {
             self.rho()
         } else {
             1.0
@@ -150,9 +162,16 @@ impl Scales {
         if self.values.iter().all(|value| value.is_normal()) {
             return Ok(());
         }
+        let names = self
+            .priors
+            .several
+            .as_ref()
+            .map_or("sigma or lambda".to_owned(), |_| {
+                self.priors.names().join(" or ")
+            });
         Err(Error::new(
             ErrorKind::Failed,
-            "sigma or lambda ran to zero or infinity: the posterior is improper, or out of range",
+            format!("{names} ran to zero or infinity: the posterior is improper, or out of range"),
         ))
     }
 
@@ -164,6 +183,7 @@ impl Scales {
                 noise.prior.scale * value * value - (noise.power() + 2.0) * value.ln()
             }
             Scale::Weight(prior) => prior.energy(value) + value.ln(),
+            Scale::Other => 0.0,
         };
         let of_scales: f64 = self
             .priors
@@ -182,7 +202,18 @@ impl Scales {
         coordinates: Coordinates,
         work: impl FnOnce(Law<'_>) -> T,
     ) -> T {
-        let has_noise = self.priors.noise().is_some();
+        self.given_several(base, |base| {
+            self.given_sigma_and_lambda(base, coordinates, work)
+        })
+    }
+
+    fn given_sigma_and_lambda<T>(
+        &self,
+        base: Law<'_>,
+        coordinates: Coordinates,
+        work: impl FnOnce(Law<'_>) -> T,
+    ) -> T {
+        let has_noise = self.priors.squared_noise().is_some();
         let unit = self.unit(coordinates);
         let unscaled_ridge = self.priors.unscaled_ridge.as_deref();
         let keeps_hessian = has_noise
@@ -234,6 +265,22 @@ impl Law<'_> {
 
     /// Less the logarithm of the density of x and the scales, but for a constant and the penalties that give no value.
     pub fn joint_energy(self, position: &[f64]) -> Result<f64> {
+        if let Some(scales) = self.scales_at(position)
+            && let Some(several) = &scales.priors.several
+        {
+            let (x, logs) = (&position[..self.dim()], &scales.logs());
+            if !self.g_allows(x)? {
+                return Ok(f64::INFINITY);
+            }
+            let of_f =
+                self.given_scales(position, |law, x| law.evaluate(x, &mut vec![0.0; x.len()]))?;
+            let normaliser =
+                scales.log_normaliser_of_f(self, scales.loss_at(self, logs).as_deref(), logs);
+            return Ok(of_f
+                + normaliser
+                + several.energy(self.terms, x, logs)?
+                + logs.iter().sum::<f64>());
+        }
         let of_x = self.given_scales(position, |law, x| law.energy(x, &mut vec![0.0; x.len()]))?;
         Ok(of_x
             + self

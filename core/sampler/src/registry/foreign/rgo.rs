@@ -33,6 +33,8 @@ pub struct ForeignRgo {
     pub project: csample_point_fn,
     pub first_hit: csample_hit_fn,
     pub is_indicator: bool,
+    /// See [`Ability::NonConvex`].
+    pub is_non_convex: bool,
     support: Option<(Arc<Matrix>, Vec<f64>)>,
     mixture_centre: Option<Vec<f64>>,
     pub is_flat: bool,
@@ -58,6 +60,7 @@ impl ForeignRgo {
             project: None,
             first_hit: None,
             is_indicator: false,
+            is_non_convex: false,
             support: None,
             mixture_centre: None,
             is_flat: false,
@@ -106,6 +109,7 @@ impl ForeignRgo {
                 contains: object.ability(c"contains"),
                 project: object.ability(c"project"),
                 first_hit: object.ability(c"first_hit"),
+                is_non_convex: callee.number(object.ability(c"non_convex")) == Some(1.0),
                 is_indicator: callee.number(object.ability(c"indicator")) == Some(1.0),
                 support: Forms {
                     callee: callee.clone(),
@@ -275,6 +279,7 @@ impl Rgo for ForeignRgo {
             Ability::FirstHit => self.first_hit.is_some(),
             Ability::ScaleMixture => self.scale_mixture.is_some(),
             Ability::Flat => self.is_flat,
+            Ability::NonConvex => self.is_non_convex,
             _ => false,
         }
     }

@@ -54,7 +54,7 @@ impl<'a> Glm<'a> {
         let is_flat = |j: usize| is_mixture && variances[j] == 0.0 && predictor.ridge[j] == 0.0;
         let columns = Columns::new(predictor.design, is_flat, pool);
         let likelihood = Likelihood {
-            columns,
+            columns: columns.into(),
             loss: predictor.loss.clone(),
         };
         Self {
@@ -178,12 +178,18 @@ impl<'a> Glm<'a> {
         let model = Model {
             batches: batches(&self.likelihood.columns, swept),
             sweeps: if has_laplace { RARE_SWEEPS } else { 1 },
-            likelihood: self.likelihood,
-            ridge: self.predictor.ridge.to_vec(),
+
             variances: self.variances,
             oracle_blocks,
         };
-        let mut kernel = ScoresKernel::new(model, fit, modes.best.clone(), has_laplace, cx)?;
+        let mut kernel = ScoresKernel::new(
+            model,
+            self.likelihood,
+            fit,
+            modes.best.clone(),
+            has_laplace,
+            cx,
+        )?;
         // At the mode the coefficients are too small for their λ, which would leap.
         for _ in 0..STARTING_SWEEPS {
             kernel.step_coefficients(cx)?;

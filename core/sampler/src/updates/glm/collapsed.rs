@@ -9,12 +9,13 @@ use super::laplace::Laplace;
 use super::newton::{Ridge, Start};
 use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
+use crate::law::zero_density;
 use crate::law::{Context, Law, Priors, ScaledRgo, Scales, check_draw, refusal};
 use crate::output::ChainReport;
 use crate::updates::factorisation::factorise;
 use crate::updates::gaussian::conditioning::{self, Conditioning};
 use crate::updates::scales::modes::Modes;
-use crate::updates::update::{Change, Update, zero_density};
+use crate::updates::update::{Change, Update};
 use csample_api::{Ability, Dense, LinearPredictor, Matrix, Result, Rgo};
 use csample_numeric::dense::{add_gram, multiply};
 use csample_numeric::layout::columns::Columns;
@@ -104,7 +105,7 @@ impl Reduction {
         };
         Ok(Self {
             likelihood: Likelihood {
-                columns: Columns::new(&Matrix::Dense(small), |_| false, pool),
+                columns: Columns::new(&Matrix::Dense(small), |_| false, pool).into(),
                 loss: predictor.loss.clone(),
             },
             rows: Wide::new((rank, cols), pool, |band| {

@@ -7,8 +7,9 @@ use csample_numeric::pool::{self, MAX_PARTS};
 use std::sync::Arc;
 
 /// Σ lossᵢ(aᵢᵀβ).
+#[derive(Clone)]
 pub struct Likelihood {
-    pub columns: Columns,
+    pub columns: Arc<Columns>,
     pub loss: Arc<dyn RowLoss>,
 }
 

@@ -5,11 +5,12 @@ use super::fit::{Fit, Likelihood, ridge_energy};
 use super::laplace::Laplace;
 use super::sites::{SiteStatistics, Sites};
 use crate::base::cost;
+use crate::law::zero_density;
 use crate::law::{Context, Law, ScaledRgo, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::scales::conditionals::Residual;
 use crate::updates::scales::rescale::Rescale;
-use crate::updates::update::{Change, Update, zero_density};
+use crate::updates::update::{Change, Update};
 use csample_api::{Ability, Random, Result, Rgo, Width};
 use csample_numeric::vector::{axpy, dot};
 use std::sync::Arc;
@@ -21,8 +22,6 @@ const MIN_PRIOR_SHARE: f64 = 0.35;
 
 /// What all chains share.
 pub struct Model {
-    pub likelihood: Likelihood,
-    pub ridge: Vec<f64>,
     /// Of each coefficient under g; 0 where it is flat.
     pub variances: Vec<f64>,
     /// Each coefficient's block, if g is no scale mixture, so that its oracle must make the proposals.
@@ -35,6 +34,9 @@ pub struct Model {
 #[derive(Clone)]
 pub struct ScoresKernel {
     model: Arc<Model>,
+    /// These follow a scale of f's own, which differs between chains.
+    likelihood: Likelihood,
+    ridge: Vec<f64>,
     scales: Scales,
     fit: Fit,
     /// The steps since the scores were made.
@@ -54,15 +56,16 @@ pub struct ScoresKernel {
 impl ScoresKernel {
     pub fn new(
         model: Model,
+        likelihood: Likelihood,
         fit: Fit,
         scales: Scales,
         has_laplace: bool,
         cx: &mut Context<'_>,
     ) -> Result<Self> {
         let dim = fit.beta.len();
-        let sites = Sites::at(&model.likelihood, &fit)?;
-        let curvatures = model.likelihood.columns.squares(&sites.curvatures);
-        let laplace = has_laplace.then(|| Laplace::new(&model.likelihood, sites.clone(), &fit, cx));
+        let sites = Sites::at(&likelihood, &fit)?;
+        let curvatures = likelihood.columns.squares(&sites.curvatures);
+        let laplace = has_laplace.then(|| Laplace::new(&likelihood, sites.clone(), &fit, cx));
         let mut kernel = Self {
             position: vec![0.0; dim + scales.priors.count()],
             precisions: vec![0.0; dim],
@@ -74,6 +77,11 @@ impl ScoresKernel {
             tuning: None,
             age: 0.0,
             model: Arc::new(model),
+            ridge: cx
+                .law
+                .predictor()
+                .map_or(vec![0.0; dim], |predictor| predictor.ridge.to_vec()),
+            likelihood,
             scales,
             fit,
         };
@@ -83,7 +91,7 @@ impl ScoresKernel {
     }
 
     fn tune_to(&mut self, sites: Sites) {
-        let columns = &self.model.likelihood.columns;
+        let columns = &self.likelihood.columns;
         let curvatures = columns.squares(&sites.curvatures);
         if self.scales.priors.lambda().is_some() {
             let rescale = Rescale::new(&self.scales, &self.model.variances, &curvatures);
@@ -105,7 +113,7 @@ impl ScoresKernel {
     fn write_position(&mut self) {
         let (beta, unknowns) = self.position.split_at_mut(self.fit.beta.len());
         beta.copy_from_slice(&self.fit.beta);
-        self.model.likelihood.columns.shift_intercept(-1.0, beta);
+        self.likelihood.columns.shift_intercept(-1.0, beta);
         self.scales.write(unknowns);
     }
 
@@ -119,7 +127,7 @@ impl ScoresKernel {
         if !g.has(Ability::Flat) {
             g.draw_precisions(&self.fit.beta, cx.rng, &mut self.precisions)?;
         }
-        axpy(1.0, &self.model.ridge, &mut self.precisions);
+        axpy(1.0, &self.ridge, &mut self.precisions);
         cx.spend(cost::oracle_draw(self.precisions.len(), 0))
     }
 
@@ -135,19 +143,18 @@ impl ScoresKernel {
                 }
             };
             let prior_energy = |beta: &[f64]| ridge_energy(&self.precisions, beta);
-            let likelihood = &self.model.likelihood;
+            let likelihood = &self.likelihood;
             laplace.step(likelihood, add_prior, prior_energy, &mut self.fit, cx)?;
         }
         if self.model.batches.is_empty() {
             return Ok(());
         }
-        self.coordinates.load(&self.model.likelihood, &self.fit)?;
+        self.coordinates.load(&self.likelihood, &self.fit)?;
         for _ in 0..self.model.sweeps {
             self.sweep(cx)?;
         }
-        self.coordinates
-            .store(&self.model.likelihood, &mut self.fit)?;
-        cx.spend(2.0 * self.model.likelihood.loss_work(self.fit.scores.len()))
+        self.coordinates.store(&self.likelihood, &mut self.fit)?;
+        cx.spend(2.0 * self.likelihood.loss_work(self.fit.scores.len()))
     }
 
     fn sweep(&mut self, cx: &mut Context<'_>) -> Result<()> {
@@ -155,12 +162,11 @@ impl ScoresKernel {
             self.draw_precisions(cx)?;
         }
         let Model {
-            likelihood,
-            ridge,
             oracle_blocks,
             batches,
             ..
         } = &*self.model;
+        let (likelihood, ridge) = (&self.likelihood, &self.ridge);
         let g = ScaledRgo {
             g: cx.law.g,
             factor: self.scales.penalty_factor(),
@@ -200,9 +206,7 @@ impl ScoresKernel {
         let Some(rescale) = &mut self.rescale else {
             return Ok(());
         };
-        let Model {
-            likelihood, ridge, ..
-        } = &*self.model;
+        let (likelihood, ridge) = (&self.likelihood, &self.ridge);
         let Some(proposal) = rescale.propose(
             &self.scales,
             cx.law,
@@ -220,10 +224,11 @@ impl ScoresKernel {
         }
         self.moved.update(likelihood)?;
         let energy = |fit: &Fit| fit.loss + ridge_energy(ridge, &fit.beta);
-        if rescale
-            .walk
-            .accepts(&proposal, energy(&self.moved) - energy(&self.fit), cx.rng)
-        {
+        if rescale.walk.accepts(
+            proposal.log_ratio,
+            energy(&self.moved) - energy(&self.fit),
+            cx.rng,
+        ) {
             std::mem::swap(&mut self.fit, &mut self.moved);
             self.scales.set_lambda(proposal.lambda);
         }
@@ -263,8 +268,7 @@ impl Update for ScoresKernel {
         self.position.copy_from_slice(x);
         let (beta, unknowns) = x.split_at(self.fit.beta.len());
         self.fit.beta.copy_from_slice(beta);
-        self.model
-            .likelihood
+        self.likelihood
             .columns
             .shift_intercept(1.0, &mut self.fit.beta);
         self.scales.read(unknowns);
@@ -274,7 +278,7 @@ impl Update for ScoresKernel {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.age += 1.0;
         if self.age > SCORES_LIFE {
-            self.fit.update(&self.model.likelihood)?;
+            self.fit.update(&self.likelihood)?;
             self.age = 0.0;
             if !self.fit.loss.is_finite() {
                 return Err(zero_density(&self.position));
@@ -300,7 +304,7 @@ impl Update for ScoresKernel {
             return Ok(());
         };
         if let Some(laplace) = &mut self.laplace {
-            laplace.set_sites(&self.model.likelihood, sites.clone(), cx)?;
+            laplace.set_sites(&self.likelihood, sites.clone(), cx)?;
         }
         self.tune_to(sites);
         Ok(())
@@ -318,8 +322,18 @@ impl Update for ScoresKernel {
         }
     }
 
-    /// It holds tables of all of f and g.
-    fn refresh(&mut self, _: Change, _: &mut Context<'_>) -> Result<bool> {
+    /// It follows a new scale of the loss, but holds tables of all else in f and g.
+    fn refresh(&mut self, change: Change, cx: &mut Context<'_>) -> Result<bool> {
+        if let Some(predictor) = cx
+            .law
+            .predictor()
+            .filter(|predictor| change == Change::Linear && predictor.loss.scale().is_some())
+        {
+            self.ridge.copy_from_slice(predictor.ridge);
+            self.likelihood.loss = predictor.loss;
+            self.age = SCORES_LIFE;
+            return Ok(true);
+        }
         Ok(false)
     }
 

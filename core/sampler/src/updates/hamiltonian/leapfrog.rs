@@ -7,10 +7,11 @@ use super::integrator::{Dynamics, Splitting, Stage, Stop, Transitions, integrate
 use super::mass::Momentum;
 use crate::base::cost;
 use crate::law::precision::Precision;
+use crate::law::zero_density;
 use crate::law::{Context, Law, interval, refusal};
 use crate::output::ChainReport;
 use crate::updates::gaussian::mixing::{Mixing, Stack, is_mixture};
-use crate::updates::update::{Change, Update, shortening, zero_density};
+use crate::updates::update::{Change, Update, shortening};
 use csample_api::{Ability, Result, Rgo};
 use csample_numeric::statistics::spread::Spread;
 use csample_numeric::vector::axpy;

@@ -7,10 +7,11 @@
 use super::split::Hamiltonian;
 use crate::checks::rounding::Exposure;
 use crate::law::chart::{Chart, Map};
+use crate::law::zero_density;
 use crate::law::{Context, Law};
 use crate::mode::Anchor;
 use crate::output::ChainReport;
-use crate::updates::update::{Change, Update, zero_density};
+use crate::updates::update::{Change, Update};
 use csample_api::Result;
 use csample_numeric::with_scratch;
 use std::sync::Arc;

@@ -177,7 +177,7 @@ impl State {
         }
         let squares_change = dot(residual, residual) - dot(&self.residual, &self.residual);
         let is_accepted = rescale.walk.accepts(
-            &proposal,
+            proposal.log_ratio,
             0.5 * here.rho * here.rho * squares_change,
             cx.rng,
         );

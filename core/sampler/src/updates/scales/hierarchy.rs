@@ -1,10 +1,12 @@
 //! Any update of x given the scales, in turn with the updates of the scales.
 
 use super::conditionals::Residual;
-use super::rescale::{LambdaWalk, Rescale};
+use super::lines::Misfit;
+use super::moves::{Covered, Moves, factors_of};
+use super::rescale::{LogWalk, Rescale, dimension_among};
 use crate::base::cost;
 use crate::checks::rounding::Exposure;
-use crate::law::region::Row;
+
 use crate::law::scales::Coordinates;
 use crate::law::{Context, Law, Priors, Scales, is_linear};
 use crate::output::ChainReport;
@@ -40,7 +42,9 @@ pub struct Hierarchy {
     scratch: Vec<f64>,
     rescalings: Vec<Rescale>,
     /// For the inner update's own move of λ.
-    walk: LambdaWalk,
+    walk: LogWalk,
+    /// In place of those, under several scales; with each part's factor at which the inner update was tuned.
+    moves: Option<(Moves, Vec<f64>)>,
 }
 
 impl Tuning {
@@ -60,12 +64,23 @@ impl Hierarchy {
         scales: Scales,
         law: Law<'_>,
     ) -> Result<Self> {
+        let moves = |several: &std::sync::Arc<_>| {
+            Moves::new(
+                law,
+                &scales.priors,
+                several,
+                &factors_of(law, several)?,
+                &Covered::default(),
+            )
+        };
+        let moves = scales.priors.several.as_ref().map(moves).transpose()?;
         let mut update = Self {
+            moves: moves.map(|moves| (moves, scales.part_factors())),
             position: scales.after(inner.position()),
             scratch: inner.position().to_vec(),
             tuned_factors: [1.0; 2],
             rescalings: rescalings(&scales.priors, law)?,
-            walk: LambdaWalk::new(scales.priors.penalised.sqrt()),
+            walk: LogWalk::new(scales.priors.penalised.sqrt()),
             inner,
             tuning,
             scales,
@@ -107,6 +122,13 @@ impl Hierarchy {
         let [of_penalty, of_likelihood] = self.factors();
         let narrowing =
             (of_penalty / self.tuned_factors[0]).max(of_likelihood / self.tuned_factors[1]);
+        let of_parts = self
+            .moves
+            .iter()
+            .flat_map(|(_, tuned)| self.scales.part_factors().into_iter().zip(tuned));
+        let narrowing = of_parts.fold(narrowing, |most, (factor, tuned)| {
+            most.max(of_penalty / self.tuned_factors[0] * factor / tuned)
+        });
         self.inner.narrow(narrowing.clamp(1.0, MAX_NARROWING));
         let coordinates = self.tuning.coordinates();
         self.scales.conditional(cx.law, coordinates, |law| {
@@ -142,7 +164,11 @@ impl Hierarchy {
             .law
             .constraints
             .is_none_or(|constraints| constraints.contains(moved));
-        if rescale.walk.accepts(&proposal, energy_change, cx.rng) && is_inside {
+        if rescale
+            .walk
+            .accepts(proposal.log_ratio, energy_change, cx.rng)
+            && is_inside
+        {
             beta.copy_from_slice(moved);
             scales.set_lambda(proposal.lambda);
         }
@@ -152,6 +178,12 @@ impl Hierarchy {
     fn draw_scales(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let law = cx.law;
         let beta = &mut self.position[..self.scratch.len()];
+        if let Some((moves, _)) = &mut self.moves {
+            let misfit = Misfit::at(law, &self.scales.priors, beta)?;
+            moves.step(&mut self.scales, beta, &misfit, cx)?;
+            self.scales.draw_locals(law, beta, cx.rng)?;
+            return cx.spend(cost::scale_draws(law.evaluation_work()));
+        }
         let unscaled = self.scales.priors.unscaled_energy(beta);
         let residual = || {
             let energy = law.evaluate(beta, &mut self.scratch)? - unscaled;
@@ -196,31 +228,11 @@ fn rescalings(priors: &Priors, law: Law<'_>) -> Result<Vec<Rescale>> {
     Ok(rescalings)
 }
 
-/// The region's dimension among some coordinates; `None` if a row ties them to others.
-fn dimension_among(law: Law<'_>, is_among: &[bool]) -> Option<f64> {
-    let mut dimension = (0..law.dim())
-        .filter(|&i| is_among[i] && !law.is_fixed_at(i))
-        .count();
-    let Some(constraints) = law.constraints else {
-        return Some(dimension as f64);
-    };
-    let touches = |row: &Row, side: bool| {
-        row.iter()
-            .any(|&(i, _)| is_among[i] == side && !law.is_fixed_at(i))
-    };
-    let ties = |row: &Row| touches(row, true) && touches(row, false);
-    let equalities = || constraints.equalities.iter().map(|equality| &equality.row);
-    dimension -= equalities()
-        .filter(|row| touches(row, true))
-        .count()
-        .min(dimension);
-    let is_tied =
-        equalities().any(ties) || (0..constraints.lower.len()).any(|k| ties(&constraints.row(k)));
-    (!is_tied).then_some(dimension as f64)
-}
-
 impl Update for Hierarchy {
     fn describe(&self) -> Vec<String> {
+        if let Some((moves, _)) = &self.moves {
+            return [moves.describe(&self.scales.priors), self.inner.describe()].concat();
+        }
         let mut parts = Vec::from_iter(
             self.rescalings
                 .first()
@@ -242,6 +254,7 @@ impl Update for Hierarchy {
             scratch: self.scratch.clone(),
             rescalings: self.rescalings.clone(),
             walk: self.walk.clone(),
+            moves: self.moves.clone(),
             ..*self
         })
     }
@@ -284,6 +297,11 @@ impl Update for Hierarchy {
         self.rescalings
             .iter_mut()
             .for_each(|rescale| rescale.walk.adapt());
+        if let Some((moves, _)) = &mut self.moves {
+            let x = &self.position[..self.scratch.len()];
+            moves.adapt(&self.scales, x, cx.law)?;
+            self.scales.draw_locals(cx.law, x, cx.rng)?;
+        }
         match self.tuning {
             Tuning::Done => Ok(()),
             Tuning::ToCome => self.with_inner(cx, |inner, cx| inner.adapt(cx)),
@@ -295,6 +313,7 @@ impl Update for Hierarchy {
         self.rescalings
             .iter_mut()
             .for_each(|rescale| rescale.walk.freeze());
+        self.moves.iter_mut().for_each(|(moves, _)| moves.freeze());
         self.inner.freeze();
     }
 

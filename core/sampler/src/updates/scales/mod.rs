@@ -1,6 +1,11 @@
 //! Updates of the unknown scales: exact draws given x, and moves that carry x along.
 
+mod carry;
 pub mod conditionals;
+pub mod factors;
 pub mod hierarchy;
+pub mod lines;
 pub mod modes;
+pub mod moves;
+pub mod precisions;
 pub mod rescale;

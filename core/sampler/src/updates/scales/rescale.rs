@@ -3,6 +3,7 @@
 //! With log λ raised by t, βⱼ is multiplied by exp(−shareⱼ·t/k), where shareⱼ is the prior's part of its precision.
 //! Shares of 0 and of 1 are the centred and the non-centred parametrisations (Papaspiliopoulos, Roberts and Sköld 2007).
 
+use crate::law::region::Row;
 use crate::law::{Law, Scales};
 use crate::updates::update::Acceptance;
 use csample_api::{Random, Result};
@@ -16,11 +17,11 @@ const TARGET_ACCEPTANCE: f64 = 0.55;
 const STEP_SIZE_IN_SDS: f64 = 2.0;
 const MAX_STEP_SIZE: f64 = 3.0;
 /// The other coefficients make up for much of one's change, so only this share of its curvature holds it.
-const HOLDING_SHARE: f64 = 0.3;
+pub const HOLDING_SHARE: f64 = 0.3;
 
-/// A random walk of log λ.
+/// A random walk of a scale's logarithm.
 #[derive(Clone)]
-pub struct LambdaWalk {
+pub struct LogWalk {
     step_size: f64,
     /// The sign of the next step.
     direction: f64,
@@ -35,7 +36,7 @@ pub struct Proposal {
     pub log_ratio: f64,
 }
 
-impl LambdaWalk {
+impl LogWalk {
     /// For a λ that this many coefficients hold.
     pub fn new(held_by: f64) -> Self {
         Self {
@@ -51,10 +52,14 @@ impl LambdaWalk {
         TRIES
     }
 
+    pub fn draw_step(&self, rng: &mut Random) -> f64 {
+        self.direction * self.step_size * rng.normal().abs()
+    }
+
     /// Its ratio has λ's prior and the penalties' normaliser. `None` if λ is known.
     pub fn propose(&self, scales: &Scales, rng: &mut Random) -> Option<Proposal> {
         let prior = scales.priors.lambda()?;
-        let log_factor = self.direction * self.step_size * rng.normal().abs();
+        let log_factor = self.draw_step(rng);
         let lambda = scales.lambda() * log_factor.exp();
         let log_narrowing = log_factor / scales.priors.degree();
         let log_ratio = scales.priors.penalised * log_narrowing + prior.energy(scales.lambda())
@@ -78,9 +83,9 @@ impl LambdaWalk {
         }
     }
 
-    /// The Metropolis test, given the change in f.
-    pub fn accepts(&mut self, proposal: &Proposal, energy_change: f64, rng: &mut Random) -> bool {
-        let is_accepted = rng.exponential() > energy_change - proposal.log_ratio;
+    /// The Metropolis test, given the change in f and the rest of the ratio.
+    pub fn accepts(&mut self, log_ratio: f64, energy_change: f64, rng: &mut Random) -> bool {
+        let is_accepted = rng.exponential() > energy_change - log_ratio;
         self.record(is_accepted);
         is_accepted
     }
@@ -98,7 +103,7 @@ impl LambdaWalk {
 /// The walk, with each coefficient taken along by its share.
 #[derive(Clone)]
 pub struct Rescale {
-    pub walk: LambdaWalk,
+    pub walk: LogWalk,
     shares: Arc<[f64]>,
     /// The dimensions that are rescaled, each by its share: about the number of coefficients that the prior holds.
     pub total_share: f64,
@@ -115,7 +120,7 @@ impl Rescale {
         let shares: Arc<[f64]> = variances.iter().zip(curvatures).map(share).collect();
         let total_share = shares.iter().sum();
         Self {
-            walk: LambdaWalk::new(scales.priors.penalised - total_share),
+            walk: LogWalk::new(scales.priors.penalised - total_share),
             shares,
             total_share,
         }
@@ -124,7 +129,7 @@ impl Rescale {
     /// Takes some coordinates along wholly. They have this many dimensions in the region, which their scaling must keep.
     pub fn of_coordinates(is_moved: &[bool], dimension: f64) -> Self {
         Self {
-            walk: LambdaWalk::new(dimension),
+            walk: LogWalk::new(dimension),
             shares: is_moved
                 .iter()
                 .map(|&is_moved| f64::from(is_moved))
@@ -159,4 +164,27 @@ impl Rescale {
         proposal.log_ratio += log_jacobian - penalty_change;
         Ok(Some(proposal))
     }
+}
+
+/// The region's dimension among some coordinates; `None` if a row ties them to others.
+pub fn dimension_among(law: Law<'_>, is_among: &[bool]) -> Option<f64> {
+    let mut dimension = (0..law.dim())
+        .filter(|&i| is_among[i] && !law.is_fixed_at(i))
+        .count();
+    let Some(constraints) = law.constraints else {
+        return Some(dimension as f64);
+    };
+    let touches = |row: &Row, side: bool| {
+        row.iter()
+            .any(|&(i, _)| is_among[i] == side && !law.is_fixed_at(i))
+    };
+    let ties = |row: &Row| touches(row, true) && touches(row, false);
+    let equalities = || constraints.equalities.iter().map(|equality| &equality.row);
+    dimension -= equalities()
+        .filter(|row| touches(row, true))
+        .count()
+        .min(dimension);
+    let is_tied =
+        equalities().any(ties) || (0..constraints.lower.len()).any(|k| ties(&constraints.row(k)));
+    (!is_tied).then_some(dimension as f64)
 }

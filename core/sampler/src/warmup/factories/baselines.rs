@@ -32,6 +32,13 @@ pub fn enter<'a>(
     let name = request.method.name();
     entrants.enter(match cx.law {
         Law {
+            priors: Some(priors),
+            ..
+        } if !priors.is_convex() => Err(refusal(
+            name,
+            "needs a convex g, and this prior is not convex",
+        )),
+        Law {
             priors: Some(_), ..
         } => Err(refusal(name, "needs known sigma and lambda")),
         Law { terms: [_, ..], .. } => Err(refusal(name, "takes no penalties on Dx")),

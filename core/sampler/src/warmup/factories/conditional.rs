@@ -13,6 +13,7 @@ use crate::warmup::pilot::Pilot;
 use crate::warmup::race::{self, Winner};
 use crate::warmup::site::Site;
 use csample_api::Result;
+use csample_numeric::vector::axpy;
 
 use crate::updates::Update;
 
@@ -101,12 +102,8 @@ impl Factory for Conditional<'_> {
         let mut kernel = self.race(&scales, &site.anchor.x, cx)?;
         for _ in 1..MAX_ROUNDS {
             let settled = settle(&mut kernel, cx)?;
-            let distance = [
-                settled.rho() / scales.rho(),
-                settled.lambda() / scales.lambda(),
-            ]
-            .map(|ratio| ratio.ln().abs());
-            if distance.iter().all(|&distance| distance < NEAR_ENOUGH) {
+            let mut logs = settled.logs().into_iter().zip(scales.logs());
+            if logs.all(|(settled, tuned)| (settled - tuned).abs() < NEAR_ENOUGH) {
                 break;
             }
             scales = settled;
@@ -124,21 +121,21 @@ impl Factory for Conditional<'_> {
     }
 }
 
-/// Runs a round, and returns the geometric means of ρ and λ in its second half.
+/// Runs a round, and returns the geometric means of the scales in its second half.
 fn settle(kernel: &mut Hierarchy, cx: &mut Context<'_>) -> Result<Scales> {
     for _ in 0..STEPS_IN_A_ROUND {
         kernel.step(cx)?;
     }
-    let mut log_rho = 0.0;
-    let mut log_lambda = 0.0;
+    let mut means = vec![0.0; kernel.scales.priors.count()];
     for _ in 0..STEPS_IN_A_ROUND {
         kernel.step(cx)?;
-        log_rho += kernel.scales.rho().ln() / STEPS_IN_A_ROUND as f64;
-        log_lambda += kernel.scales.lambda().ln() / STEPS_IN_A_ROUND as f64;
+        axpy(
+            1.0 / STEPS_IN_A_ROUND as f64,
+            &kernel.scales.logs(),
+            &mut means,
+        );
     }
-    Ok(Scales::new(
-        &kernel.scales.priors,
-        log_rho.exp(),
-        log_lambda.exp(),
-    ))
+    let mut settled = Scales::first_guess(&kernel.scales.priors);
+    settled.set_logs(&means);
+    Ok(settled)
 }

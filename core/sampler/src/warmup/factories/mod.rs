@@ -3,6 +3,7 @@
 pub mod baselines;
 mod conditional;
 pub mod general;
+mod multilevel;
 pub mod products;
 pub mod ranks;
 pub mod regression;

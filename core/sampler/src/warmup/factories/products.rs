@@ -69,9 +69,15 @@ pub fn enter<'a>(
 
 pub fn entrants<'a>(request: Request<'_>, law: Law<'_>) -> Result<Entrants<'a>> {
     let mut entrants = Entrants::default();
-    if law.has_operators() || request.method == Method::Leapfrog {
+    // Their masses and conditionals follow each part's scale, where the general kernels have one step size for all.
+    if law.has_operators() || law.has_several_scales() || request.method == Method::Leapfrog {
         let mut stacks = [None, None];
-        for method in METHODS.into_iter().filter(|&method| request.allows(method)) {
+        // The harmonic flow would know nothing of the parts.
+        let suits = |method| method != Method::Hamiltonian || law.has_operators();
+        for method in METHODS
+            .into_iter()
+            .filter(|&method| request.allows(method) && suits(method))
+        {
             entrants.enter(ByProducts::new(method, law, &mut stacks))?;
         }
     }

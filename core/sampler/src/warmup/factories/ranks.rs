@@ -1,6 +1,6 @@
 //! Every factory, by rank.
 
-use super::{baselines, conditional, general, products, regression};
+use super::{baselines, conditional, general, multilevel, products, regression};
 use crate::base::method::Method;
 use crate::law::scales::Coordinates;
 use crate::law::{Law, Scales};
@@ -9,6 +9,7 @@ use csample_api::Result;
 
 pub const RANKS: &[Rank] = &[
     baselines::enter,
+    multilevel::enter,
     regression::enter,
     products::enter,
     conditional::enter,
@@ -25,7 +26,8 @@ pub fn usable_methods(request: Request<'_>, law: Law<'_>) -> String {
         let is_offered = match method {
             Method::Auto | Method::Tilting => false,
             Method::Billiard | Method::CoordinateHitAndRun => law.constraints.is_some(),
-            Method::Leapfrog => law.has_operators(),
+            Method::Leapfrog => law.has_operators() || law.has_several_scales(),
+            Method::Blocked => return crate::updates::blocked::check(law).is_ok(),
             _ => true,
         };
         // Under an unknown σ a general kernel may see an f that is no quadratic.

@@ -31,6 +31,9 @@ struct Regression<'a> {
 
 pub fn enter<'a>(request: Request<'a>, _: &mut Site, cx: &mut Context<'_>) -> Result<Entrants<'a>> {
     let mut entrants = Entrants::default();
+    if cx.law.has_several_scales() {
+        return Ok(entrants);
+    }
     if METHODS.contains(&request.method)
         || request.method == Method::Auto && is_called_for(request.host, cx.law)
     {
@@ -67,7 +70,7 @@ fn is_called_for(host: Host, law: Law<'_>) -> bool {
     }
 }
 
-fn requirements(method: Method, law: Law<'_>) -> Result<LinearPredictor<'_>> {
+pub fn requirements(method: Method, law: Law<'_>) -> Result<LinearPredictor<'_>> {
     let refuse = |needs: &str| refusal(method.name(), needs);
     let predictor = law
         .f

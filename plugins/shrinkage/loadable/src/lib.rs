@@ -1,0 +1,3 @@
+//! The shrinkage as a loadable plugin.
+
+csample_api::export_plugin!(csample_shrinkage::KINDS);
