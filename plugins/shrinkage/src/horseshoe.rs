@@ -5,7 +5,7 @@
 use csample_api::{
     Ability, Blocks, Constructor, Kind, Parameter, Params, Random, Result, Rgo, Shape, Width,
 };
-use csample_numeric::special::scaled_exponential_integral;
+use csample_numeric::special::log_scaled_exponential_integral;
 use csample_numeric::vector::all_within;
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
@@ -185,18 +185,18 @@ impl Rgo for Horseshoe {
         {
             return Ok(f64::INFINITY);
         }
-        let term = |(&x, &scale)| -scaled_exponential_integral(half_square(x, scale)).ln();
+        let term = |(&x, &scale)| -log_scaled_exponential_integral(half_square(x, scale));
         Ok(x.iter().zip(&self.scales).map(term).sum())
     }
 
     /// The derivative, which is taken as 0 at the pole.
     fn subgradient(&self, x: &[f64], slope: &mut [f64]) -> Result<()> {
         /// Beyond this u the difference would cancel, and is 1 but for a part in u.
-        const FAR: f64 = 1e8;
+        const FAR: f64 = 1e7;
         for (i, slope) in slope.iter_mut().enumerate() {
             let u = half_square(x[i], self.scales[i]);
             let excess = if u < FAR {
-                scaled_exponential_integral(u).recip() - u
+                (-log_scaled_exponential_integral(u)).exp() - u
             } else {
                 1.0
             };

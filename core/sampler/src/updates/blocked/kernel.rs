@@ -164,7 +164,11 @@ impl Blocked {
         )
     }
 
-    /// A Metropolis step along each walk, from the present factor.
+    fn is_of_noise(&self, walk: usize) -> bool {
+        self.scales.priors.noise().is_some() && self.walks[walk].0[0].0 == 0
+    }
+
+    /// Metropolis steps along each walk, from the present factor.
     fn walk_scales(
         &mut self,
         data: &Quadratic,
@@ -174,19 +178,27 @@ impl Blocked {
         let count = self.layout.chunks[0].integrable;
         let mut energy = self.marginal_energy(&self.factorised[0], weights, cx.law)?;
         for place in 0..self.walks.len() {
-            let (direction, walk) = &mut self.walks[place];
-            walk.begin(cx.rng);
-            let logs = moved_along(&weights.logs, direction, walk.draw_step(cx.rng));
-            let proposal = self.weights_at(logs);
-            let moved =
-                match self.factorised[1].factorise(data, count, &proposal, &self.position, cx)? {
+            // σ is seldom the slowest.
+            let tries = self.walks[place].1.begin(cx.rng);
+            for _ in 0..if self.is_of_noise(place) { 1 } else { tries } {
+                let (direction, walk) = &self.walks[place];
+                let logs = moved_along(&weights.logs, direction, walk.draw_step(cx.rng));
+                let proposal = self.weights_at(logs);
+                let moved = match self.factorised[1].factorise(
+                    data,
+                    count,
+                    &proposal,
+                    &self.position,
+                    cx,
+                )? {
                     true => self.marginal_energy(&self.factorised[1], &proposal, cx.law)?,
                     false => f64::INFINITY,
                 };
-            if self.walks[place].1.accepts(0.0, moved - energy, cx.rng) {
-                self.factorised.swap(0, 1);
-                self.scales.set_logs(&proposal.logs);
-                (*weights, energy) = (proposal, moved);
+                if self.walks[place].1.accepts(0.0, moved - energy, cx.rng) {
+                    self.factorised.swap(0, 1);
+                    self.scales.set_logs(&proposal.logs);
+                    (*weights, energy) = (proposal, moved);
+                }
             }
         }
         Ok(())

@@ -167,7 +167,7 @@ pub struct Line {
 }
 
 impl Line {
-    /// One for each scale, and one along [`noise_direction`].
+    /// One for each scale, and one along [`noise_direction`]. That takes the place of σ's own if it changes no part.
     pub fn all(priors: &Priors, several: &Several) -> Vec<Self> {
         let count = several.unknowns.len();
         let is_of_f =
@@ -180,11 +180,17 @@ impl Line {
             slice: Slice::NEW,
             direction,
         };
-        let together = noise_direction(priors, several).filter(|direction| direction.len() > 1);
-        (0..count)
-            .map(|scale| vec![(scale, 1.0)])
+        let together = noise_direction(priors, several)
+            .filter(|direction| direction.len() > 1)
+            .map(line);
+        let first = usize::from(
+            together
+                .as_ref()
+                .is_some_and(|together| together.parts.is_empty()),
+        );
+        (first..count)
+            .map(|scale| line(vec![(scale, 1.0)]))
             .chain(together)
-            .map(line)
             .collect()
     }
 
