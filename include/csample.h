@@ -458,7 +458,8 @@ typedef double (*csample_scalar_fn)(void *user,
 /**
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
  * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
- * "indicator" (1 if its "value" is 0 on a convex set and +infinity outside), and
+ * "indicator" (1 if its "value" is 0 on a convex set and +infinity outside),
+ * "non_convex" (1 if it is not convex; it must then have "scale_mixture", "value" and "subgradient"), and
  * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
  * Of an operator: "rows" (required, unless it is square), "column_entries" (the most in a column), "rank" and "cost".
  * Of any: "thread_safe" (1 if several threads may call it at once; otherwise only the caller's thread does).
@@ -734,6 +735,14 @@ void csample_params_free(struct csample_params *params);
  * The name is copied. It needs `params` alone.
  */
 csample_status csample_params_set_number(struct csample_params *params, const char *name, double value);
+
+/**
+ * Puts a prior in place of a scale, which a problem then treats as unknown: "gamma(2, 0.5)", "half-t(3, 1)", or with a name
+ * for its variable "site_sd ~ half-t(3, 1)". The texts stay yours. It needs `params` alone.
+ */
+csample_status csample_params_set_prior(struct csample_params *params,
+                                        const char *name,
+                                        const char *prior);
 
 /**
  * Sets a vector, which is copied. It needs `params` alone.
@@ -1285,7 +1294,8 @@ csample_status csample_regression_set_list(struct csample_regression *regression
 
 /**
  * Makes the problem of a regression, which you free with `csample_problem_free`. `data` is copied. It holds "design",
- * dense or sparse and without an intercept, and "response"; and may hold "offset", "exposure", "weights" and "trials".
+ * dense or sparse and without an intercept, and "response"; and may hold "offset", "exposure", "weights", "trials" and
+ * "censored". The matrices "random_levels", which counts from 0, and "random_slopes" have a column for each random effect.
  * Any thread may call it.
  */
 csample_status csample_problem_from_data(const struct csample_regression *regression,
@@ -1645,8 +1655,8 @@ csample_status csample_result_chain_statistic(const struct csample_result *resul
 csample_status csample_result_write(const struct csample_result *result, const char *path, const char *format);
 
 /**
- * Writes the HTML page of `--report`. `problem` gives the mode that it marks and a picture's shape, and may be NULL.
- * The path stays yours. The problem's callbacks run on the calling thread.
+ * Writes the HTML page of `--report`. `problem` gives the mode that it marks, a picture's shape and a regression's
+ * predictive check, and may be NULL. The path stays yours. The problem's callbacks run on the calling thread.
  */
 csample_status csample_result_write_report(const struct csample_result *result,
                                            const struct csample_problem *problem,
@@ -1662,6 +1672,13 @@ const char *csample_problem_fitted(const struct csample_problem *problem);
  * The regression's family, such as "logistic"; otherwise as `csample_problem_fitted`. Any thread may ask.
  */
 const char *csample_problem_family(const struct csample_problem *problem);
+
+/**
+ * Writes the number of classes of a fit's text to your `count`: 0 unless the family is "ordinal" or "multinomial". Each new
+ * row then has a prediction for each class in turn, of its being that class. Any thread may call it.
+ */
+csample_status csample_fitted_classes(const char *fitted,
+                                      size_t *count);
 
 /**
  * Writes CSAMPLE_PREDICTION_WIDTH numbers for each new row to your `out`, with intervals that hold the share `level`.

@@ -65,7 +65,7 @@ class Crossing:
         self.choice = c = Choice(*name.split("-"))
         self.rng, self.folder = np.random.default_rng([seed, zlib.crc32(name.encode())]), folder
         self.dim = int(self.rng.integers(3 if c.g == "product" or "Block" in c.g or c.g == "simplex" else 2, 5))
-        self.pick = np.eye(self.dim + ("intercept" in c.extras))[-self.dim :]  # From a point to its predictors.
+        self.pick = self.make_pick()  # From a point to its predictors.
         self.standard = self.pick  # From a point to what penalties act on.
         self.norms: list[tuple[Array, float, float]] = []  # (M, a, b) is a |Mx| + b |Mx|^2 / 2.
         self.walls: list[tuple[Array, float]] = []  # (row, b) is row.x >= b.
@@ -95,6 +95,20 @@ class Crossing:
             self.file["lambda"] = {"prior": "gamma", "shape": SHAPE, "rate": RATE}
         self.penalised = np.vstack([0 * self.origin, *(matrix for matrix, *_ in self.norms + self.sorted)])
         self.rank = np.linalg.matrix_rank(self.penalised @ self.axes, tol=1e-9)
+
+    @staticmethod
+    def is_regression(f: str) -> bool:
+        return f in REGRESSIONS
+
+    @staticmethod
+    def has_noise(f: str) -> bool:
+        return f == "squares"
+
+    def make_pick(self) -> Array:
+        return np.eye(self.dim + ("intercept" in self.choice.extras))[-self.dim :]
+
+    def count_unknowns(self) -> int:
+        return (self.choice.sigma != "known") + (self.choice.lam == "lambda")
 
     def normal(self, *shape: int) -> Array:
         return self.rng.normal(size=shape).round(2)
@@ -295,7 +309,7 @@ class Crossing:
 
     def weighted_points(self) -> tuple[Array, Array]:
         """Points with log weights, from a Student's t that is fitted under tempered weights."""
-        unknowns = (self.choice.sigma != "known") + (self.choice.lam == "lambda")
+        unknowns = self.count_unknowns()
         axes, origin = linalg.block_diag(self.axes, np.eye(unknowns)), np.r_[self.origin, np.zeros(unknowns)]
         mean, covariance = np.zeros(axes.shape[1]), np.eye(axes.shape[1])
         for count in [4000] * 16 + [SAMPLES]:
@@ -345,7 +359,7 @@ class Crossing:
         return float(max(abs(self.energy(x[None])[0] - self.energy(place(z))[0]), outside) / MODE_ERROR)
 
 
-def names(seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...] = AXES) -> list[str]:
+def names(seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...] = AXES, kind: type[Crossing] = Crossing) -> list[str]:
     """Distinct combinations that are well defined. Only `sample` has a meaning under an unknown sigma or lambda."""
     rng, found = np.random.default_rng(seed), {}
     while len(found) < count:
@@ -353,10 +367,10 @@ def names(seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...]
             *(str(rng.choice(axis)) for axis in axes), "+".join(key for key in EXTRAS if rng.random() < 0.35) or "plain"
         )
         c = c._replace(
-            sigma=c.sigma if (c.command, c.f) == ("sample", "squares") else "known",
+            sigma=c.sigma if c.command == "sample" and kind.has_noise(c.f) else "known",
             lam=c.lam if c.command == "sample" else "known",
-            extras=c.extras if c.f in REGRESSIONS else "plain",
+            extras=c.extras if kind.is_regression(c.f) else "plain",
         )
-        if Crossing("-".join(c), seed, folder).is_well_defined():
+        if kind("-".join(c), seed, folder).is_well_defined():
             found["-".join(c)] = None
     return list(found)

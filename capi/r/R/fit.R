@@ -26,6 +26,10 @@ nobs.csample_fit <- function(object, ...) {
   object$nobs
 }
 
+model.matrix.csample_fit <- function(object, ...) {
+  if (is.null(object$terms)) object[["x"]] else stats::model.matrix(object$terms, object$model, object$contrasts)
+}
+
 fitted.csample_fit <- function(object, ...) {
   predict(object)
 }

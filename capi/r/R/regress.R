@@ -1,7 +1,9 @@
 # Bayesian regressions, from a formula or from a design.
 
 regress <- function(x, ...) {
-  UseMethod("regress")
+  # A formula that is given by name need not come first.
+  place <- match("formula", ...names())
+  UseMethod("regress", if (is.na(place)) x else ...elt(place))
 }
 
 regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso", ..., weights, offset, subset,
@@ -129,7 +131,7 @@ regression_of <- function(object) {
   of_rows <- without_nulls(c(object$outcome, list(offset = stats::model.offset(model))))
   roles <- as.list(stats::setNames(sprintf("(%s)", names(of_rows)), names(of_rows)))
   if (!names(model)[1] %in% object$columns) roles$response <- names(model)[1]
-  design <- stats::model.matrix(object$terms, model, object$contrasts)
+  design <- model.matrix.csample_fit(object)
   others <- c(stats::setNames(of_rows, roles), random_columns(object$effects, model))
   flags <- c(roles, if (length(object$columns) == 0) list(predictors = ""))
   with_handle(as_frame(design, object$columns, others), function(own) make(as_flags(flags), own, NULL))
