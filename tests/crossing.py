@@ -61,6 +61,8 @@ class Choice(NamedTuple):
 class Crossing:
     """A problem file, and the same law as NumPy sees it. A point holds the intercept first, if there is one."""
 
+    proposal_df = 4.0
+
     def __init__(self, name: str, seed: int, folder: Path) -> None:
         self.choice = c = Choice(*name.split("-"))
         self.rng, self.folder = np.random.default_rng([seed, zlib.crc32(name.encode())]), folder
@@ -307,18 +309,23 @@ class Crossing:
         of_cones = (x @ row + b - np.linalg.norm(x @ rest.T, axis=1) for row, b, rest in self.cones)
         return np.array([np.ones(len(x)), *(x @ row - bound for row, bound in self.walls), *of_cones])
 
+    def warp(self, points: Array) -> Any:
+        """Moves the proposal's points in place, and returns the logarithm of the Jacobian."""
+        return 0.0
+
     def weighted_points(self) -> tuple[Array, Array]:
         """Points with log weights, from a Student's t that is fitted under tempered weights."""
         unknowns = self.count_unknowns()
         axes, origin = linalg.block_diag(self.axes, np.eye(unknowns)), np.r_[self.origin, np.zeros(unknowns)]
         mean, covariance = np.zeros(axes.shape[1]), np.eye(axes.shape[1])
         for count in [4000] * 16 + [SAMPLES]:
-            proposal = stats.multivariate_t(mean, covariance, df=4, seed=self.rng)
+            proposal = stats.multivariate_t(mean, covariance, df=self.proposal_df, seed=self.rng)
             z = proposal.rvs(count).reshape(count, -1)
             points = np.clip(origin + z @ axes.T, -1e6, 1e6)
             points[:, len(self.origin) :] = points[:, len(self.origin) :].clip(-50, 50)
+            log_jacobian = self.warp(points)
             inside = self.slack(points[:, : len(self.origin)]).min(axis=0) >= 0
-            logs = np.where(inside, -self.energy(points) - proposal.logpdf(z), -np.inf)
+            logs = np.where(inside, log_jacobian - self.energy(points) - proposal.logpdf(z), -np.inf)
             tempered = (special.softmax(logs / 2**k) for k in range(40))
             weights = next(shares for shares in tempered if 1 / (shares @ shares) > min(100, inside.sum() / 2))
             # A share of the last covariance keeps a few points within the walls from collapsing the next.

@@ -26,6 +26,7 @@ SCALED_AXES = (
     AXES[7],
 )
 ROWS = 24
+NECK = 0.2  # About the sd of a coefficient under the data alone.
 HALF_T = {"prior": "half-t", "df": 6, "scale": 0.7}
 GAMMA = {"prior": "gamma", "shape": SHAPE, "rate": RATE}
 
@@ -61,6 +62,8 @@ class Part(NamedTuple):
 
 class ScaledCrossing(Crossing):
     """A point holds each score's coefficients, any cuts, and the logarithms of sigma, lambda and the other scales."""
+
+    proposal_df = 2.5
 
     def __init__(self, name: str, seed: int, folder: Path) -> None:
         self.parts: list[Part] = []
@@ -138,7 +141,7 @@ class ScaledCrossing(Crossing):
         if self.choice.constraints != "truncating":
             self.is_scaled = True
             return super().make_constraints()
-        row = self.uniform(0.5, 1.5, self.dim)
+        row = self.uniform(0.5, 1.5, self.dim) * (-1) ** np.arange(self.dim)
         self.walls.append((-row @ self.pick, -0.3))
         return {"matrix": row[None], "upper": 0.3, "truncate_prior": True}
 
@@ -194,3 +197,14 @@ class ScaledCrossing(Crossing):
         sigma = np.exp(point[:, size]) if self.choice.sigma == "scaled" else 1.0
         of_parts = (part.energy(point[:, :size], np.exp(logs), sigma, self.rank_of(part.rows)) for part in self.parts)
         return super().energy(shared) + sum(of_parts) + sum(map(prior_energy, self.priors, logs.T))
+
+    def warp(self, points: Array) -> Any:
+        """Coefficients shrink with a small sd, so that the proposal enters the funnel's neck."""
+        size, log_jacobian = len(self.origin), 0.0
+        for part in self.parts:
+            if part.kind in ("normal", "horseshoe") and part.scales:
+                sd = np.exp(points[:, size + super().count_unknowns() + part.scales[0]])
+                share = sd / np.hypot(sd, NECK)
+                points[:, np.flatnonzero(part.rows.any(axis=0))] *= share[:, None]
+                log_jacobian += self.rank_of(part.rows) * np.log(share)
+        return log_jacobian

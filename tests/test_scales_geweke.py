@@ -12,11 +12,12 @@ import scipy.stats
 from families import NOISY, keys_of, log_likelihood, respond
 from support import problem, result, sample
 
-REPLICATES = 100
-# A wrong program has each scale's prior this many times as wide, or its likelihood to this power.
+
+REPLICATES = 200
+# A wrong program has each scale's prior this many times as wide, or its design this many times as large.
 TOO_WIDE = 1.35
-TOO_FLAT = 0.7
-WRONG_REPLICATES = 60
+TOO_LARGE = 1.2
+WRONG_REPLICATES = 150
 SHAPE = 9.0
 SIGMA = {"prior": "inverse-gamma", "shape": 4, "scale": 3}
 FLAT_REACH = 12
@@ -69,7 +70,7 @@ class Block:
         signs = rng.choice([-1, 1], self.size)
         if self.prior == "net":
             l1, root = scales[0], scales[1] ** 0.5
-            return signs * scipy.stats.truncnorm.rvs(l1 / root, np.inf, -l1 / root**2, 1 / root, self.size, rng)
+            return signs * scipy.stats.truncnorm.rvs(l1 / root, np.inf, -l1 / root**2, 1 / root, self.size, random_state=rng)
         if self.prior == "group":
             angles = rng.uniform(0, 2 * np.pi, self.size // 2)
             return (rng.gamma(2, 1 / scales[0], len(angles)) * [np.cos(angles), np.sin(angles)]).T.ravel()
@@ -102,8 +103,8 @@ class Model:
         width = 1 if self.tests_family or not error else TOO_WIDE
         f = keys_of(self.family) | {"design": design, "response": y, "intercept": self.family != "ordinal"}
         # A share stands for four trials.
-        power = (TOO_FLAT if error and self.tests_family else 1) * (4 if self.family == "share" else 1)
-        f |= {} if power == 1 else {"weights": np.full(len(y), power)}
+        f |= {"weights": np.full(len(y), 4)} if self.family == "share" else {}
+        
         f |= {} if sides is None else {"censored": sides}
         if self.family == "negative-binomial":
             f["dispersion"] = Block("", 0).prior_of("dispersion", 1)
@@ -169,7 +170,7 @@ def worst_drift(model, replicates, error=False):
     """The largest mean change of a statistic, in standard errors."""
     rng = np.random.default_rng(1)
     design = np.hstack([block.columns(model.rows, rng) for block in model.blocks])
-    np.save("design.npy", design)
+    np.save("design.npy", design * (TOO_LARGE if error and model.tests_family else 1))
     drifts = []
     for seed in range(replicates):
         start, y, sides = model.draw_joint(design, rng)
@@ -189,7 +190,9 @@ FAMILIES = [
     Model("quantile", GROUPED, "a precision for each row"),
     Model("censored", GROUPED, "a precision for each row", scales_penalty=True),
     Model("negative-binomial", GROUPED, "dispersion"),
-    Model("share", GROUPED, "given x"),
+    Model("share", GROUPED, "given x", "laplace"),
+    Model("share", GROUPED, "a precision for each row", "blocked"),
+    Model("probit", GROUPED, "a precision for each row", "blocked"),
     Model("ordinal", GROUPED, "shifts between"),
     Model("multinomial", [Block("lasso", 2), Block("levels", 4)], "given x"),
 ]
@@ -200,15 +203,18 @@ MOVES = [
     Model("least-squares", [Block("horseshoe", 6), Block("levels", 6)], "levels integrated out"),
     Model("least-squares", [Block("net", 12), Block("group", 8)], "x integrated out", rows=15, scales_penalty=True),
     Model("least-squares", [Block("positive", 6), Block("ridge", 6)], "carried along", scales_penalty=True),
-    Model("student-t", [Block("horseshoe", 70)], "in chunks"),
+    Model("student-t", [Block("horseshoe", 70)], "rows' covariance"),
+    Model("least-squares", [Block("horseshoe", 70), Block("levels", 4)], "rows' covariance", rows=20, scales_penalty=True),
+    Model("least-squares", [Block("net", 40), Block("lasso", 30)], "rows' covariance", rows=20),
+    Model("logistic", [Block("horseshoe", 70)], "rows' covariance", "blocked"),
     Model("least-squares", [Block("net", 5), Block("horseshoe", 5)], "carried along", "gibbs", scales_penalty=True),
     Model("least-squares", [Block("positive", 5), Block("levels", 5)], "carried along", "hamiltonian"),
-    Model("logistic", [Block("horseshoe", 8), Block("levels", 9)], "carried along", "coordinate"),
+    Model("logistic", [Block("horseshoe", 8), Block("levels", 9)], "stretch of the signals", "coordinate"),
     Model("poisson", [Block("group", 4), Block("nested", 3), Block("nested", 9)], "shifts between", "laplace"),
 ]
 
 
-@pytest.mark.parametrize("model", [*(replace(model, tests_family=True) for model in FAMILIES), *MOVES], ids=str)
+@pytest.mark.parametrize("model", [*(replace(model, tests_family=True, rows=300) for model in FAMILIES), *MOVES], ids=str)
 def test_steps_keep_the_joint_law_and_those_of_a_slightly_wrong_model_do_not(model):
     right, wrong = worst_drift(model, REPLICATES), worst_drift(model, WRONG_REPLICATES, error=True)
     print("ZZ", model, right, wrong)

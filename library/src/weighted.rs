@@ -110,8 +110,9 @@ impl RowLoss for Weighted {
         self.loss.scale().map(|_| self as _)
     }
 
-    fn is_mixture(&self) -> bool {
-        self.loss.is_mixture()
+    fn is_mixture(&self, weight: f64) -> bool {
+        let weights = self.kept.weights.as_deref().unwrap_or(&[1.0]);
+        weights.iter().all(|own| self.loss.is_mixture(weight * own))
     }
 
     fn draw_gaussian(&self, row: usize, score: f64, weight: f64, rng: &mut Random) -> (f64, f64) {

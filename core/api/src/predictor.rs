@@ -90,8 +90,8 @@ pub trait RowLoss: Send + Sync {
         None
     }
 
-    /// Whether [`draw_gaussian`](Self::draw_gaussian) works.
-    fn is_mixture(&self) -> bool {
+    /// Whether [`draw_gaussian`](Self::draw_gaussian) works for every row at this weight.
+    fn is_mixture(&self, _weight: f64) -> bool {
         false
     }
 
@@ -114,6 +114,14 @@ pub trait RowLoss: Send + Sync {
     /// Whether a run may call this from several threads.
     fn allows_threads(&self) -> bool {
         true
+    }
+}
+
+impl dyn RowLoss + '_ {
+    /// Whether it is a law of errors that latent precisions make Gaussian. Such a loss may have kinks, or not be convex.
+    #[doc(hidden)]
+    pub fn has_latent_noise(&self) -> bool {
+        self.is_mixture(1.0) && self.scale().is_some()
     }
 }
 

@@ -82,7 +82,7 @@ pub fn new_problem(
 ) -> Result<Problem<'static>> {
     let has_latent_rows = f
         .linear_predictor()
-        .is_some_and(|predictor| predictor.loss.is_mixture());
+        .is_some_and(|predictor| predictor.loss.has_latent_noise());
     if model.count_unknowns() > 0
         || g.has(Ability::NonConvex)
         || f.categorical().is_some()

@@ -76,7 +76,7 @@ impl<'a> Split<'a> {
             registry,
             sigma: model.sigma,
             is_needed: false,
-            is_needed_by_f: loss.as_deref().is_some_and(RowLoss::is_mixture)
+            is_needed_by_f: loss.as_deref().is_some_and(|loss| loss.has_latent_noise())
                 || model.truncates_prior,
             several: Several {
                 is_truncated: model.truncates_prior,

@@ -100,7 +100,7 @@ impl Potential for Glm {
 
     fn strong_convexity(&self) -> Option<f64> {
         // A mixture of Gaussians need not be log-concave.
-        (!self.loss.is_mixture()).then(|| ridge::least(&self.ridge))
+        (!self.loss.has_latent_noise()).then(|| ridge::least(&self.ridge))
     }
 
     fn curvature(&self, x: &[f64]) -> Option<Vec<f64>> {

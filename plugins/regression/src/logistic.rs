@@ -2,7 +2,8 @@
 
 use crate::glm;
 use crate::parameters::{DESIGN, OUTCOMES, RIDGE, SHARE};
-use csample_api::{Constructor, Kind, Result, RowLoss};
+use csample_api::{Constructor, Kind, Random, Result, RowLoss};
+use csample_numeric::univariate::polya_gamma;
 use csample_numeric::vector::{logistic_rows, logistic_terms};
 
 pub const KIND: Kind = Kind::new(
@@ -20,6 +21,9 @@ pub const KIND: Kind = Kind::new(
 
 /// A row of the vector code takes as long as this many multiplications of a matrix product.
 const ROW_COST: f64 = 25.0;
+
+/// A weight takes as many latent draws, so past this a kernel on the scores is faster.
+const MAX_LATENT_WEIGHT: f64 = 32.0;
 
 struct Logistic {
     outcomes: Vec<f64>,
@@ -63,6 +67,18 @@ impl RowLoss for Logistic {
 
     fn smoothness(&self) -> Option<f64> {
         Some(0.25)
+    }
+
+    fn is_mixture(&self, weight: f64) -> bool {
+        weight.fract() == 0.0 && (1.0..=MAX_LATENT_WEIGHT).contains(&weight)
+    }
+
+    /// The precision is PG(weight, score).
+    fn draw_gaussian(&self, row: usize, score: f64, weight: f64, rng: &mut Random) -> (f64, f64) {
+        let precision: f64 = (0..weight as usize)
+            .map(|_| polya_gamma::draw(score, rng))
+            .sum();
+        (precision, weight * (self.outcomes[row] - 0.5) / precision)
     }
 
     fn cost(&self) -> Option<f64> {

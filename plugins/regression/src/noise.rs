@@ -77,7 +77,7 @@ impl<E: ErrorLaw> RowLoss for Noisy<E> {
         Some(self)
     }
 
-    fn is_mixture(&self) -> bool {
+    fn is_mixture(&self, _: f64) -> bool {
         true
     }
 

@@ -2,7 +2,7 @@
 
 use crate::glm;
 use crate::parameters::{DESIGN, OUTCOMES, RIDGE, SHARE};
-use csample_api::{Constructor, Kind, Result, RowLoss};
+use csample_api::{Constructor, Kind, Random, Result, RowLoss, Width};
 use csample_numeric::special::mills_ratio;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
@@ -11,7 +11,10 @@ pub const KIND: Kind = Kind::new(
     "sum over rows a of -log Phi((2 response - 1) a'x), plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
     Constructor::Potential(|dim, params| {
-        glm::from_params(dim, params, SHARE, |outcomes| Probit { outcomes })
+        glm::from_params(dim, params, SHARE, |outcomes| Probit {
+            has_shares: outcomes.iter().any(|y| y.fract() != 0.0),
+            outcomes,
+        })
     }),
 );
 
@@ -22,6 +25,7 @@ const ROW_COST: f64 = 700.0;
 
 struct Probit {
     outcomes: Vec<f64>,
+    has_shares: bool,
 }
 
 /// −log Φ(z), and φ(z)/Φ(z).
@@ -61,6 +65,19 @@ impl RowLoss for Probit {
 
     fn smoothness(&self) -> Option<f64> {
         Some(1.0)
+    }
+
+    fn is_mixture(&self, weight: f64) -> bool {
+        weight == 1.0 && !self.has_shares
+    }
+
+    /// The centre is a utility, whose sign is the outcome (Albert and Chib 1993).
+    fn draw_gaussian(&self, row: usize, score: f64, _: f64, rng: &mut Random) -> (f64, f64) {
+        let sign = 2.0 * self.outcomes[row] - 1.0;
+        (
+            1.0,
+            sign * rng.truncated_normal(sign * score, &Width::new(1.0), 0.0, f64::INFINITY),
+        )
     }
 
     fn cost(&self) -> Option<f64> {

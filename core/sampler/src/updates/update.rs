@@ -44,6 +44,11 @@ pub trait Update: Any + Send + Sync {
 
     fn position(&self) -> &[f64];
 
+    /// How many scales end the position, if they can be several.
+    fn count_scales(&self) -> usize {
+        0
+    }
+
     /// Overwrites the position without looking at the law. [`refresh`](Self::refresh) must follow.
     fn put(&mut self, x: &[f64]);
 
@@ -53,7 +58,7 @@ pub trait Update: Any + Send + Sync {
         Ok(())
     }
 
-    /// One transition. It does not allocate.
+    /// One transition. It does not allocate, unless the law has several scales.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<()>;
 
     /// The most chains that it would move in step, up to `GROUP`. It must not depend on the run.

@@ -59,13 +59,24 @@ pub fn start_from(
 /// Under a sparse prior that is not convex, alike columns make modes that differ in which of them carries the signal.
 pub fn start_apart(choice: &mut Choice, anchor: &Anchor, cx: &mut Context<'_>) -> Result<()> {
     let steps = choice.mixing.burn_in().min(MAX_STEPS);
+    let Some(several) = cx.law.priors.and_then(|priors| priors.several.as_ref()) else {
+        return Ok(());
+    };
+    // Only constraints tie the other coordinates to those of that prior.
+    let mut is_scattered = several.span(cx.law, |part| !part.is_convex())?.support()?;
+    if cx.law.constraints.is_some() || !cx.law.terms.is_empty() {
+        is_scattered.fill(true);
+    }
     for place in 1..choice.starts.len() {
         let mut kernel = choice.kernel.fork();
-        let bulk = kernel.position().to_vec();
+        let mut start = choice.starts[place].clone();
         let scattered = cx
             .law
-            .given_scales(&bulk, |law, _| cx.with_law(law, |cx| anchor.scatter(cx)))?;
-        kernel.place(cx.law, &[&scattered, &bulk[scattered.len()..]].concat())?;
+            .given_scales(&start, |law, _| cx.with_law(law, |cx| anchor.scatter(cx)))?;
+        for j in (0..scattered.len()).filter(|&j| is_scattered[j]) {
+            start[j] = scattered[j];
+        }
+        kernel.place(cx.law, &start_from(&start, choice, cx)?.0)?;
         (0..steps).try_for_each(|_| kernel.step(cx))?;
         choice.starts[place] = kernel.position().to_vec();
     }

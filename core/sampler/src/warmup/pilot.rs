@@ -85,7 +85,7 @@ pub struct Pilot {
 impl Pilot {
     pub fn new(kernel: Box<dyn Update>) -> Self {
         Self {
-            probes: Probes::new(kernel.position()),
+            probes: Probes::new(kernel.position(), kernel.count_scales()),
             kernel,
             window: 0,
             time: 0.0,

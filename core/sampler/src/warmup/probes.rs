@@ -4,14 +4,15 @@ use csample_numeric::vector::dot;
 
 /// The coordinates that are probed one by one. The sums over all coordinates stand in for the rest.
 const MAX_COORDINATES: usize = 24;
-/// The last coordinates are always probed, as the scales stand there.
-const TRAILING_COORDINATES: usize = 2;
+/// The last coordinates are always probed, as the scales stand there: at least and at most this many.
+const TRAILING_COORDINATES: (usize, usize) = (2, 12);
 
 /// Scalar functions of the position, refined by each window that they measure.
 ///
 /// They are some coordinates and their squares; the sum and the sum of squares of all standardised coordinates;
 /// and the direction in which the last window drifted, which shows a slow mode that every coordinate hides.
 pub struct Probes {
+    trailing: usize,
     centre: Vec<f64>,
     inverse_sd: Vec<f64>,
     drift: Vec<f64>,
@@ -31,8 +32,10 @@ pub struct Traces {
 }
 
 impl Probes {
-    pub fn new(x: &[f64]) -> Self {
+    /// The position x ends in this many scales.
+    pub fn new(x: &[f64], scales: usize) -> Self {
         Self {
+            trailing: scales.clamp(TRAILING_COORDINATES.0, TRAILING_COORDINATES.1),
             centre: x.to_vec(),
             inverse_sd: vec![0.0; x.len()],
             drift: vec![0.0; x.len()],
@@ -44,8 +47,10 @@ impl Probes {
         let dim = self.centre.len();
         let count = dim.min(MAX_COORDINATES);
         let coordinate = |k: usize| {
-            if k + TRAILING_COORDINATES < count {
-                k * dim / count
+            if count == dim {
+                k
+            } else if k + self.trailing < count {
+                k * dim / (count + TRAILING_COORDINATES.0 - self.trailing)
             } else {
                 dim + k - count
             }

@@ -1,6 +1,6 @@
 //! The law of x while several scales stand still.
 
-use super::several::{Part, Several};
+use super::several::Several;
 use super::stretched::{Held, Stretched};
 use super::values::Scales;
 use crate::law::density::Law;
@@ -41,7 +41,7 @@ impl Scales {
         Ok(())
     }
 
-    /// How far each part's argument is stretched at most, with any local scales.
+    /// How far the parts' arguments are stretched: one factor for a part, or for each coordinate that has a local scale.
     pub fn part_factors(&self) -> Vec<f64> {
         let logs = self.logs();
         let parts = self
@@ -49,17 +49,26 @@ impl Scales {
             .several
             .iter()
             .flat_map(|several| &several.parts);
-        let of_part = |(place, part): (usize, &Part)| {
-            let local = self
-                .locals
-                .get(place)
-                .into_iter()
-                .flatten()
-                .copied()
-                .fold(1.0, f64::max);
-            local * part.factor(&logs) + part.ridge(&logs).fold(0.0, f64::max).sqrt()
-        };
-        parts.enumerate().map(of_part).collect()
+        let mut factors = Vec::new();
+        for (place, part) in parts.enumerate() {
+            let count = if part.is_convex() {
+                1
+            } else {
+                part.coordinates.len()
+            };
+            let local = |k: usize| {
+                self.locals
+                    .get(place)
+                    .and_then(|locals| locals.get(k))
+                    .unwrap_or(&1.0)
+            };
+            let (factor, of_ridge) = (
+                part.factor(&logs),
+                part.ridge(&logs).fold(0.0, f64::max).sqrt(),
+            );
+            factors.extend((0..count).map(|k| local(k) * factor + of_ridge));
+        }
+        factors
     }
 
     /// The factor on f's ridge at these logarithms of the scales.

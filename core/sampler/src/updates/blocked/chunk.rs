@@ -76,7 +76,7 @@ pub struct Weights {
 }
 
 impl Weights {
-    fn holding(&self, j: usize) -> f64 {
+    pub fn holding(&self, j: usize) -> f64 {
         self.ridge[j] + self.precisions[j]
     }
 }

@@ -1,19 +1,24 @@
 //! One step of `blocked`:
 //!
 //! 1. Draw any latent precisions of the rows, and the prior's precisions.
-//! 2. Move the scales with the first chunk integrated out, and draw each chunk.
+//! 2. Move the scales with the crowd or else the first chunk integrated out, and draw any crowd and each chunk.
 //! 3. For each factor, draw its scale and the first chunk with its levels integrated out, and then the levels.
 //! 4. Make the moves of the scales that any law allows.
 
 use super::chunk::{Factorised, Quadratic, Weights};
+use super::crowd::{Crowd, Gathered};
+use super::joint::Joint;
 use super::layout::{Layout, check};
 use super::levels::{Levels, Paired};
-use super::rows::Rows;
+use super::rows::{Rows, product_work};
+use super::walks::{Marginal, OfChunk, Walk, walk};
+use crate::base::cost;
 use crate::checks::rounding::Exposure;
-use crate::law::scales::several::Powers;
+use csample_numeric::pool::Pool;
+
 use crate::law::{Context, Law, Scales, check_draw};
 use crate::output::ChainReport;
-use crate::updates::scales::lines::{Misfit, Slice, moved_along, noise_direction};
+use crate::updates::scales::lines::{Misfit, Slice, noise_direction};
 use crate::updates::scales::moves::{Covered, Moves};
 use crate::updates::scales::precisions::Precisions;
 use crate::updates::scales::rescale::LogWalk;
@@ -36,9 +41,10 @@ pub struct Blocked {
     position: Vec<f64>,
     precisions: Precisions,
     /// The present factor, and room for a proposal's.
-    factorised: [Factorised; 2],
-    /// The directions in which the scales move with the first chunk integrated out.
-    walks: Vec<(Powers, LogWalk)>,
+    factorised: Vec<Factorised>,
+    crowd: Option<Gathered>,
+    /// Of the scales, with the crowd or else the first chunk integrated out.
+    walks: Vec<Walk>,
     /// For each factor's own scale.
     slices: Vec<Slice>,
     moves: Moves,
@@ -49,14 +55,28 @@ pub struct Blocked {
 
 impl Blocked {
     /// `law` is at unit scales, and x has positive density.
-    pub fn new(law: Law<'_>, scales: Scales, x: &[f64]) -> Result<Self> {
+    pub fn new(law: Law<'_>, scales: Scales, x: &[f64], pool: &Pool) -> Result<Self> {
         let (predictor, several) = check(law)?;
         let layout = Layout::new(law)?;
         let priors = &scales.priors;
         let has_noise = priors.noise().is_some();
 
+        let head = &layout.chunks[0].columns[..layout.chunks[0].integrable];
+        let of_chunks: f64 = layout
+            .chunks
+            .iter()
+            .map(|chunk| cost::cholesky(chunk.integrable))
+            .sum();
+        let crowd = Crowd::find(
+            &layout,
+            predictor.design,
+            of_chunks + 2.0 * product_work(predictor.design),
+            pool,
+        );
+        let integrated = crowd.as_ref().map_or(head, |crowd| &crowd.columns);
+        let is_each_step = crowd.as_ref().is_none_or(|crowd| crowd.chance == 1.0);
         let mut covered = Covered {
-            columns: layout.chunks[0].columns[..layout.chunks[0].integrable].to_vec(),
+            columns: head.to_vec(),
             ..Covered::default()
         };
         covered.scales.extend(
@@ -67,15 +87,17 @@ impl Blocked {
         );
         let mut directions = Vec::new();
         for scale in usize::from(has_noise)..several.unknowns.len() {
-            let (integrable, all) = layout.integrable_of(scale);
+            let (integrable, all) = layout.share_of(scale, integrated);
             // A walk that leaves most of them to pin the scale is not worth its factorisation.
             directions.extend((2 * integrable > all).then(|| vec![(scale, 1.0)]));
-            covered.scales.extend((integrable == all).then_some(scale));
+            covered
+                .scales
+                .extend((is_each_step && integrable == all).then_some(scale));
         }
-        // Given x, σ is pinned only where the chunk could fit a good share of the rows.
+        // Given x, σ is pinned only where they could fit a good share of the rows.
         let is_pinned = priors
             .squared_noise()
-            .is_some_and(|noise| 2.0 * layout.chunks[0].integrable as f64 > noise.rows);
+            .is_some_and(|noise| 2.0 * integrated.len() as f64 > noise.rows);
         directions.extend(noise_direction(priors, several).filter(|_| is_pinned));
 
         let largest = layout
@@ -88,12 +110,17 @@ impl Blocked {
             moves: Moves::new(law, priors, several, &layout.factors, &covered)?,
             walks: directions
                 .into_iter()
-                .map(|direction| (direction, LogWalk::new(largest as f64)))
+                .map(|direction| Walk {
+                    is_of_noise: has_noise && direction[0].0 == 0,
+                    steps: LogWalk::new(largest as f64),
+                    direction,
+                })
                 .collect(),
             slices: vec![Slice::NEW; layout.factors.len()],
-            factorised: [(); 2].map(|()| Factorised::new(largest)),
+            factorised: vec![Factorised::new(largest); 2],
             precisions: Precisions::new(several),
-            rows: Rows::new(law, &predictor, &layout),
+            rows: Rows::new(law, &predictor, &layout, crowd.is_some()),
+            crowd: crowd.map(|crowd| Gathered::new(crowd, predictor.design)),
             ridge: predictor.ridge.into(),
             position: scales.after(x),
             layout: Arc::new(layout),
@@ -107,24 +134,13 @@ impl Blocked {
         &self.position[..self.ridge.len()]
     }
 
-    fn weights_at(&self, logs: Vec<f64>) -> Weights {
-        let ridge_factor = self.scales.ridge_factor(&logs);
-        let mut precisions = vec![0.0; self.ridge.len()];
-        self.precisions
-            .write(&self.layout.several, &logs, &mut precisions);
-        Weights {
-            of_data: self
-                .scales
-                .priors
-                .squared_noise()
-                .map_or(1.0, |_| (-2.0 * logs[0]).exp()),
-            ridge: self
-                .ridge
-                .iter()
-                .map(|ridge| ridge_factor * ridge)
-                .collect(),
-            precisions,
-            logs,
+    fn joint<'a>(&'a self, law: Law<'a>) -> Joint<'a> {
+        Joint {
+            law,
+            several: &self.layout.several,
+            scales: &self.scales,
+            precisions: &self.precisions,
+            ridge: &self.ridge,
         }
     }
 
@@ -132,76 +148,55 @@ impl Blocked {
         let logs = self.scales.logs();
         self.precisions
             .draw(&self.layout.several, &self.position, &logs, cx.rng)?;
-        cx.spend(crate::base::cost::own_precisions(self.ridge.len()))?;
-        Ok(self.weights_at(logs))
+        cx.spend(cost::own_precisions(self.ridge.len()))?;
+        Ok(self.joint(cx.law).weights_at(logs))
     }
 
-    /// The joint energy of x, the scales and the precisions, with the first chunk integrated out by `factorised`.
-    fn marginal_energy(
-        &self,
-        factorised: &Factorised,
-        weights: &Weights,
-        law: Law<'_>,
-    ) -> Result<f64> {
-        let (several, logs, x) = (&self.layout.several, &weights.logs, self.x());
-        let holding = weights.ridge.iter().zip(&weights.precisions);
-        let squares: f64 = holding
-            .zip(x)
-            .map(|((ridge, precision), x)| (ridge + precision) * x * x)
-            .sum();
-        let mut energy =
-            0.5 * (squares + weights.of_data * self.rows.misfit) + several.prior_energy(logs);
-        for part in &several.parts {
-            energy += part.log_normaliser(logs);
-            if !part.is_mixture() {
-                energy += part.at(&[], x)?.of_h(logs)?;
-            }
-        }
-        Ok(
-            energy
-                + self.scales.log_normaliser_of_f(law, None, logs)
-                + factorised.marginal_energy(),
-        )
-    }
-
-    fn is_of_noise(&self, walk: usize) -> bool {
-        self.scales.priors.noise().is_some() && self.walks[walk].0[0].0 == 0
-    }
-
-    /// Metropolis steps along each walk, from the present factor.
-    fn walk_scales(
+    /// Factorises the marginal, after any walks of the scales. Returns whether its coefficients can be drawn.
+    fn factorise(
         &mut self,
-        data: &Quadratic,
+        marginal: &mut impl Marginal,
+        moves_scales: bool,
+        weights: &mut Weights,
+        cx: &mut Context<'_>,
+    ) -> Result<bool> {
+        let mut walks = std::mem::take(&mut self.walks);
+        let (joint, x) = (self.joint(cx.law), self.x());
+        let chosen = if moves_scales {
+            &mut walks[..]
+        } else {
+            &mut []
+        };
+        let outcome = walk(
+            chosen,
+            marginal,
+            |logs| joint.at(logs, x, self.rows.misfit),
+            weights,
+            x,
+            cx,
+        );
+        self.walks = walks;
+        if moves_scales {
+            self.scales.set_logs(&weights.logs);
+        }
+        outcome.inspect(|&is_definite| self.draws.record(is_definite))
+    }
+
+    fn draw_crowd(
+        &mut self,
+        crowd: &mut Gathered,
         weights: &mut Weights,
         cx: &mut Context<'_>,
     ) -> Result<()> {
-        let count = self.layout.chunks[0].integrable;
-        let mut energy = self.marginal_energy(&self.factorised[0], weights, cx.law)?;
-        for place in 0..self.walks.len() {
-            // σ is seldom the slowest.
-            let tries = self.walks[place].1.begin(cx.rng);
-            for _ in 0..if self.is_of_noise(place) { 1 } else { tries } {
-                let (direction, walk) = &self.walks[place];
-                let logs = moved_along(&weights.logs, direction, walk.draw_step(cx.rng));
-                let proposal = self.weights_at(logs);
-                let moved = match self.factorised[1].factorise(
-                    data,
-                    count,
-                    &proposal,
-                    &self.position,
-                    cx,
-                )? {
-                    true => self.marginal_energy(&self.factorised[1], &proposal, cx.law)?,
-                    false => f64::INFINITY,
-                };
-                if self.walks[place].1.accepts(0.0, moved - energy, cx.rng) {
-                    self.factorised.swap(0, 1);
-                    self.scales.set_logs(&proposal.logs);
-                    (*weights, energy) = (proposal, moved);
-                }
-            }
+        let (noise, residuals) = self.rows.residuals();
+        crowd.begin(noise, residuals, self.x());
+        if !self.factorise(crowd, true, weights, cx)? {
+            return Ok(());
         }
-        Ok(())
+        let before = self.x().to_vec();
+        crowd.draw(weights, &mut self.position, cx)?;
+        self.rows
+            .follow_all(&before, &self.position[..before.len()], cx)
     }
 
     /// Draws a chunk, with any `levels` integrated out, and returns its changes.
@@ -222,14 +217,16 @@ impl Blocked {
             data.scale(std::mem::replace(&mut weights.of_data, 1.0));
             levels.integrate(&mut data);
         }
-        let is_definite =
-            self.factorised[0].factorise(&data, chunk.integrable, weights, &self.position, cx)?;
-        self.draws.record(is_definite);
+        let mut marginal = OfChunk {
+            data: &data,
+            count: chunk.integrable,
+            factorised: std::mem::take(&mut self.factorised),
+        };
+        let moves_scales = place == 0 && levels.is_none() && self.crowd.is_none();
+        let outcome = self.factorise(&mut marginal, moves_scales, weights, cx);
+        self.factorised = marginal.factorised;
         let mut changes = vec![0.0; size];
-        if is_definite {
-            if place == 0 && levels.is_none() && !self.walks.is_empty() {
-                self.walk_scales(&data, weights, cx)?;
-            }
+        if outcome? {
             self.inflation = self.factorised[0].inflation(&data, weights);
             changes = self.factorised[0].draw(&layout, &data, weights, &mut self.position, cx)?;
         }
@@ -348,6 +345,9 @@ impl Update for Blocked {
             self.walks
                 .first()
                 .map(|_| "the scales with x integrated out"),
+            self.crowd
+                .as_ref()
+                .map(|_| "the penalised coefficients through the rows' covariance"),
             Some(if chunks.len() > 1 {
                 "the coefficients in chunks"
             } else {
@@ -373,6 +373,10 @@ impl Update for Blocked {
         &self.position
     }
 
+    fn count_scales(&self) -> usize {
+        self.scales.priors.count()
+    }
+
     fn put(&mut self, x: &[f64]) {
         self.position.copy_from_slice(x);
         self.scales.read(&x[self.ridge.len()..]);
@@ -386,6 +390,14 @@ impl Update for Blocked {
             .begin(&layout, loss.as_deref(), &self.position[..dim], cx)?;
         let mut weights = self.draw_precisions(cx)?;
 
+        if let Some(mut crowd) = self
+            .crowd
+            .take_if(|gathered| cx.rng.uniform() < gathered.crowd.chance)
+        {
+            let outcome = self.draw_crowd(&mut crowd, &mut weights, cx);
+            self.crowd = Some(crowd);
+            outcome?;
+        }
         let is_first_drawn_alone = layout.factors.is_empty() || !self.walks.is_empty();
         for place in usize::from(!is_first_drawn_alone)..layout.chunks.len() {
             self.draw_chunk(place, None, &mut weights, cx)?;
@@ -410,13 +422,13 @@ impl Update for Blocked {
     }
 
     fn adapt(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.walks.iter_mut().for_each(|(_, walk)| walk.adapt());
+        self.walks.iter_mut().for_each(|walk| walk.steps.adapt());
         self.moves
             .adapt(&self.scales, &self.position[..self.ridge.len()], cx.law)
     }
 
     fn freeze(&mut self) {
-        self.walks.iter_mut().for_each(|(_, walk)| walk.freeze());
+        self.walks.iter_mut().for_each(|walk| walk.steps.freeze());
         self.slices.iter_mut().for_each(Slice::freeze);
         self.moves.freeze();
         self.draws = Acceptance::default();

@@ -4,8 +4,8 @@ use crate::law::scales::several::Several;
 use crate::law::{Law, refusal};
 use crate::updates::scales::factors::Factor;
 use crate::updates::scales::moves::factors_of;
-use crate::updates::scales::precisions::{gaussian_coordinates, is_made_of_parts};
-use csample_api::{LinearPredictor, Result};
+use crate::updates::scales::precisions::{Precisions, gaussian_coordinates, is_made_of_parts};
+use csample_api::{LinearPredictor, Random, Result};
 use std::sync::Arc;
 
 /// Up to the first number of columns make one chunk, and more are cut into chunks of the second. A chunk costs the cube
@@ -14,6 +14,9 @@ const CHUNK_SIZES: (usize, usize) = (512, 64);
 
 /// Under latent precisions each step also makes the Gram matrices again, at the rows times the square of the size.
 const REWEIGHTED_CHUNK_SIZES: (usize, usize) = (64, 16);
+
+/// More columns than this for each row are never one chunk.
+const CROWDED: f64 = 2.0;
 
 /// Drawing the first chunk with the factors costs their levels times the square of its size. That may be this much, or
 /// what this many columns take.
@@ -65,13 +68,14 @@ pub struct Layout {
     pub chunks: Vec<Chunk>,
     /// For each column.
     pub draws: Vec<Draw>,
+    pub is_penalised: Vec<bool>,
 }
 
 /// The regression and its scales; or why the method cannot run.
 pub fn check<'a>(law: Law<'a>) -> Result<(LinearPredictor<'a>, &'a Arc<Several>)> {
     let refuse = |reason: &str| refusal("blocked", reason);
     let is_gaussian = |predictor: &LinearPredictor<'_>| {
-        predictor.loss.squares().is_some() || predictor.loss.is_mixture()
+        predictor.loss.squares().is_some() || predictor.loss.is_mixture(1.0)
     };
     let predictor = law.f.linear_predictor().filter(is_gaussian);
     let predictor = predictor.ok_or_else(|| {
@@ -121,6 +125,21 @@ fn draws_of(law: Law<'_>, several: &Several) -> Vec<Draw> {
     draws
 }
 
+/// Those in a part, but for any that a mixture gives no weight.
+fn penalised_coordinates(law: Law<'_>, several: &Several) -> Result<Vec<bool>> {
+    let (ones, logs) = (vec![1.0; law.dim()], vec![0.0; several.unknowns.len()]);
+    let (mut drawn, mut precisions) = (Precisions::new(several), ones.clone());
+    drawn.draw(several, &ones, &logs, &mut Random::new(0, 0))?;
+    drawn.write(several, &logs, &mut precisions);
+    for part in several.parts.iter().filter(|part| !part.is_mixture()) {
+        part.coordinates.iter().for_each(|&j| precisions[j] = 1.0);
+    }
+    Ok(precisions
+        .iter()
+        .map(|&precision| precision > 0.0)
+        .collect())
+}
+
 impl Layout {
     pub fn new(law: Law<'_>) -> Result<Self> {
         let (predictor, several) = check(law)?;
@@ -132,12 +151,7 @@ impl Layout {
             .iter()
             .flat_map(|factor| &factor.columns)
             .for_each(|&j| is_level[j] = true);
-        let mut is_penalised = vec![false; law.dim()];
-        several
-            .parts
-            .iter()
-            .flat_map(|part| &part.coordinates)
-            .for_each(|&j| is_penalised[j] = true);
+        let is_penalised = penalised_coordinates(law, several)?;
         let mut columns = Vec::from_iter((0..law.dim()).filter(|&j| !is_level[j]));
         columns.sort_by_key(|&j| is_penalised[j]);
 
@@ -146,6 +160,8 @@ impl Layout {
         } else {
             REWEIGHTED_CHUNK_SIZES
         };
+        // The rows' own covariance then gives a cheaper draw of them all.
+        let whole = whole.min(piece.max((CROWDED * predictor.design.shape().0 as f64) as usize));
         let levels = (law.dim() - columns.len()) as f64;
         let pairable = ALWAYS_PAIRED.max((MAX_PAIRING_WORK / levels).sqrt() as usize);
         let first = if columns.len() <= whole {
@@ -164,6 +180,7 @@ impl Layout {
             several: several.clone(),
             factors,
             draws,
+            is_penalised,
         })
     }
 
@@ -179,17 +196,17 @@ impl Layout {
             .copied()
     }
 
-    /// How many of a scale's coefficients the first chunk can integrate out, and how many it has.
-    pub fn integrable_of(&self, scale: usize) -> (usize, usize) {
-        let head = &self.chunks[0];
+    /// How many of a scale's coefficients are among these columns, and how many it has.
+    pub fn share_of(&self, scale: usize, columns: &[usize]) -> (usize, usize) {
+        let mut is_among = vec![false; self.draws.len()];
+        columns.iter().for_each(|&j| is_among[j] = true);
         let coordinates = || {
             self.several
                 .parts_of(scale)
                 .flat_map(|part| &part.coordinates)
         };
-        let is_integrable = |j: &&usize| head.columns[..head.integrable].contains(j);
         (
-            coordinates().filter(is_integrable).count(),
+            coordinates().filter(|&&j| is_among[j]).count(),
             coordinates().count(),
         )
     }

@@ -73,7 +73,7 @@ impl Tables {
 }
 
 /// The work of a product with a whole matrix.
-fn product_work(matrix: &Matrix) -> f64 {
+pub fn product_work(matrix: &Matrix) -> f64 {
     match matrix {
         Matrix::Dense(_) => design_product(matrix.stored_entries(), 0),
         Matrix::Sparse(_) => design_product(0, matrix.stored_entries()),
@@ -108,11 +108,16 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(law: Law<'_>, predictor: &LinearPredictor<'_>, layout: &Layout) -> Self {
+    pub fn new(
+        law: Law<'_>,
+        predictor: &LinearPredictor<'_>,
+        layout: &Layout,
+        needs_residuals: bool,
+    ) -> Self {
         let of_squares = |squares: &csample_api::SquaredError| {
             Tables::new(layout, predictor.design, |_| squares.precision())
         };
-        let has_gram = gram_of(law, predictor).is_some();
+        let has_gram = !needs_residuals && gram_of(law, predictor).is_some();
         let rows = predictor.design.shape().0;
         let tables = predictor.loss.squares().map(of_squares);
         Self {
@@ -195,6 +200,30 @@ impl Rows {
         self.misfit = precision * dot(&residuals, &residuals);
         (self.summed, self.age) = (self.misfit, 0.0);
         cx.spend(product_work(&self.design) + cost::row_losses(residuals.len(), Some(0.0)))
+    }
+
+    /// Each row's 1/ω, and its residual z − aᵀx.
+    pub fn residuals(&self) -> (Vec<f64>, Vec<f64>) {
+        /// A row of less precision says nothing, and its variance must stay finite.
+        const MIN_PRECISION: f64 = 1e-100;
+        let precision = self.loss.squares().map(|squares| squares.precision());
+        let of_row = |(row, pull): (usize, &f64)| {
+            let variance = precision
+                .unwrap_or_else(|| self.weights[row].max(MIN_PRECISION))
+                .recip();
+            (variance, variance * pull)
+        };
+        self.pulls.iter().enumerate().map(of_row).unzip()
+    }
+
+    /// Takes up a move of many coefficients, from `before` to x.
+    pub fn follow_all(&mut self, before: &[f64], x: &[f64], cx: &mut Context<'_>) -> Result<()> {
+        if !self.has_latents() {
+            return self.sum_squares(x, cx);
+        }
+        let changes = Vec::from_iter(x.iter().zip(before).map(|(x, before)| x - before));
+        self.follow(&Vec::from_iter(0..x.len()), &changes);
+        cx.spend(product_work(&self.design))
     }
 
     /// These columns' entries of AᵀΩ·(z − A·x).

@@ -8,7 +8,9 @@ use super::fit::{Fit, Likelihood};
 use super::sites::Sites;
 use crate::base::cost;
 use crate::law::Context;
-use crate::updates::hamiltonian::integrator::{Dynamics, Splitting, Stage, Transitions, integrate};
+use crate::updates::hamiltonian::integrator::{
+    Dynamics, Splitting, Stage, Stop, Transitions, integrate,
+};
 use crate::updates::update::shortening;
 use csample_api::Result;
 use csample_numeric::Cholesky;
@@ -216,6 +218,9 @@ impl<PriorEnergy: Fn(&[f64]) -> f64> Dynamics for Rotation<'_, PriorEnergy> {
         cholesky.backward(&mut moved.beta);
         moved.update(self.likelihood)?;
         cx.spend(self.likelihood.work() + cost::dense_product(z.len()))?;
+        if moved.loss == f64::INFINITY {
+            return Err(Stop::Abandoned);
+        }
         if is_last {
             return Ok(());
         }

@@ -93,6 +93,15 @@ impl Carry {
         }))
     }
 
+    /// The plain stretch of all of x with a scale, for data that fit nearly as well at any size. x must have no walls.
+    pub fn of_all(scale: usize, several: &Several, law: Law<'_>) -> Result<Option<Self>> {
+        Ok(Self::new(scale, several, law)?.map(|carry| Self {
+            coordinates: (0..law.dim()).collect(),
+            map: Map::Plain(law.dim() as f64),
+            ..carry
+        }))
+    }
+
     /// Takes each T from f's curvature along its coordinate.
     pub fn adapt(&mut self, curvatures: &[f64]) {
         self.walk.adapt();

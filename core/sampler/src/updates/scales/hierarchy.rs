@@ -3,21 +3,23 @@
 use super::conditionals::Residual;
 use super::lines::Misfit;
 use super::moves::{Covered, Moves, factors_of};
-use super::rescale::{LogWalk, Rescale, dimension_among};
+use super::rescale::{LogWalk, Rescale, dimension_among, is_scale_free};
 use crate::base::cost;
 use crate::checks::rounding::Exposure;
 
 use crate::law::scales::Coordinates;
-use crate::law::{Context, Law, Priors, Scales, is_linear};
+use crate::law::{Context, Law, Priors, Scales};
 use crate::output::ChainReport;
 use crate::updates::update::{Change, Rescaling, Update};
 use csample_api::Result;
-use csample_numeric::row_loss::open_sides;
+
 use csample_numeric::vector::dot;
 use csample_numeric::with_scratch;
 
 /// Keeps steps within the range of floating point.
 const MAX_NARROWING: f64 = 1e8;
+/// A normal part is followed exactly where it was tuned, by steps too long to stay stable if they shrank only in proportion.
+const MARGIN_OF_STABILITY: f64 = 2.0;
 /// With fewer penalised coefficients, λ's conditional is wide enough, and further values of f are not repaid.
 const MANY_COEFFICIENTS: f64 = 16.0;
 
@@ -127,7 +129,10 @@ impl Hierarchy {
             .iter()
             .flat_map(|(_, tuned)| self.scales.part_factors().into_iter().zip(tuned));
         let narrowing = of_parts.fold(narrowing, |most, (factor, tuned)| {
-            most.max(of_penalty / self.tuned_factors[0] * factor / tuned)
+            let ratio = of_penalty / self.tuned_factors[0] * factor / tuned;
+            // Under a wider prior the kicks must undo a reference that is too narrow, which takes shorter steps too.
+            let mismatch = ratio.max(ratio.sqrt().recip());
+            most.max(1.0 + MARGIN_OF_STABILITY * (mismatch - 1.0))
         });
         self.inner.narrow(narrowing.clamp(1.0, MAX_NARROWING));
         let coordinates = self.tuning.coordinates();
@@ -211,15 +216,7 @@ fn rescalings(priors: &Priors, law: Law<'_>) -> Result<Vec<Rescale>> {
     {
         rescalings.push(Rescale::of_coordinates(&priors.is_penalised, dimension));
     }
-    // Nearly separable data fit almost as well at any scale, if the intercept keeps pace. No data at all do too.
-    let is_scale_free = match law.predictor() {
-        Some(_) if law.is_guarded() => false,
-        Some(predictor) => open_sides(&*predictor.loss, predictor.design.shape().0)?
-            .iter()
-            .all(|sides| sides.below || sides.above),
-        None => is_linear(law.f),
-    };
-    if is_scale_free {
+    if is_scale_free(law)? {
         rescalings.push(Rescale::of_coordinates(
             &vec![true; law.dim()],
             priors.moving,
@@ -261,6 +258,10 @@ impl Update for Hierarchy {
 
     fn position(&self) -> &[f64] {
         &self.position
+    }
+
+    fn count_scales(&self) -> usize {
+        self.scales.priors.count()
     }
 
     fn put(&mut self, x: &[f64]) {

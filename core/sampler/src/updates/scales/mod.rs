@@ -9,3 +9,4 @@ pub mod modes;
 pub mod moves;
 pub mod precisions;
 pub mod rescale;
+mod signals;

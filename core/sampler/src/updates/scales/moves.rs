@@ -5,13 +5,18 @@ use super::carry::Carry;
 use super::factors::{Factor, shift};
 use super::lines::{Line, Misfit};
 use super::precisions::{Precisions, gaussian_coordinates, is_made_of_parts};
+use super::rescale::is_scale_free;
+use super::signals::Signals;
 use crate::law::region::Row;
 use crate::law::scales::Coordinates;
 use crate::law::scales::several::Several;
-use crate::law::{Context, Law, Priors, Scales};
+use crate::law::{Context, Law, Priors, Scales, interval};
 use crate::mode::Anchor;
 use csample_api::Result;
 use std::sync::Arc;
+
+/// Outcomes are separable by chance with fewer rows than this for each column (Cover 1965).
+const SEPARATING: usize = 2;
 
 /// What the update of x does itself, and these moves may leave out.
 #[derive(Default)]
@@ -29,6 +34,7 @@ pub struct Moves {
     precisions: Precisions,
     lines: Vec<Line>,
     carries: Vec<Carry>,
+    signals: Option<Signals>,
 }
 
 /// The factors of a law whose shifts only its parts hold.
@@ -80,11 +86,21 @@ impl Moves {
         {
             carries.extend(Carry::new(scale, several, law)?);
         }
+        // On separable data only the priors' tails bound the size of x.
+        let is_open = |j: usize| interval(law.g, j) == (f64::NEG_INFINITY, f64::INFINITY);
+        let may_grow = is_made_of_parts(law)? && (0..law.dim()).all(is_open) && is_scale_free(law)?;
+        let is_separable = law
+            .predictor()
+            .is_some_and(|predictor| predictor.design.shape().0 < SEPARATING * law.dim());
+        for scale in (first_carried..several.unknowns.len()).filter(|_| may_grow && is_separable) {
+            carries.extend(Carry::of_all(scale, several, law)?);
+        }
         Ok(Self {
             shifts: shifts_of(law, several, factors, &covered.columns).into(),
             precisions: Precisions::new(several),
             lines: Line::all(priors, several),
             several: several.clone(),
+            signals: (may_grow && !several.is_convex()).then(Signals::new),
             carries,
         })
     }
@@ -95,6 +111,9 @@ impl Moves {
                 .then(|| "shifts between a factor's levels and what they span".to_owned()),
             (!self.lines.is_empty()).then(|| format!("{} given x", priors.names().join(" and "))),
             (!self.carries.is_empty()).then(|| "scales with x carried along".to_owned()),
+            self.signals
+                .as_ref()
+                .map(|_| "a stretch of the signals".to_owned()),
         ];
         parts.into_iter().flatten().collect()
     }
@@ -127,11 +146,17 @@ impl Moves {
         for carry in &mut self.carries {
             has_moved |= carry.step(several, scales, x, cx)?;
         }
+        if let Some(signals) = &mut self.signals {
+            has_moved |= signals.step(several, scales, x, cx)?;
+        }
         scales.check().map(|()| has_moved)
     }
 
     /// Starts a window of warm-up at x. `law` is at unit scales.
     pub fn adapt(&mut self, scales: &Scales, x: &[f64], law: Law<'_>) -> Result<()> {
+        self.signals
+            .iter_mut()
+            .for_each(|signals| signals.walk.adapt());
         if self.carries.is_empty() {
             return Ok(());
         }
@@ -157,6 +182,9 @@ impl Moves {
     }
 
     pub fn freeze(&mut self) {
+        self.signals
+            .iter_mut()
+            .for_each(|signals| signals.walk.freeze());
         self.lines.iter_mut().for_each(|line| line.slice.freeze());
         self.carries
             .iter_mut()

@@ -4,9 +4,10 @@
 //! Shares of 0 and of 1 are the centred and the non-centred parametrisations (Papaspiliopoulos, Roberts and Sköld 2007).
 
 use crate::law::region::Row;
-use crate::law::{Law, Scales};
+use crate::law::{Law, Scales, is_linear};
 use crate::updates::update::Acceptance;
 use csample_api::{Random, Result};
+use csample_numeric::row_loss::open_sides;
 use csample_numeric::vector::exponentiate;
 use std::sync::Arc;
 
@@ -98,6 +99,17 @@ impl LogWalk {
     pub fn freeze(&mut self) {
         self.tuning = None;
     }
+}
+
+/// Nearly separable data fit almost as well at any scale, if the intercept keeps pace. No data at all do too.
+pub fn is_scale_free(law: Law<'_>) -> Result<bool> {
+    Ok(match law.predictor() {
+        Some(_) if law.is_guarded() => false,
+        Some(predictor) => open_sides(&*predictor.loss, predictor.design.shape().0)?
+            .iter()
+            .all(|sides| sides.below || sides.above),
+        None => is_linear(law.f),
+    })
 }
 
 /// The walk, with each coefficient taken along by its share.

@@ -20,8 +20,9 @@ use csample_numeric::pool::Pool;
 const MAX_REPEATS: f64 = 20.0;
 
 struct Multilevel<'a> {
-    /// For a loss that is no mixture, `auto` until the kernel is built.
+    /// For the kernel on cached scores, `auto` until it is built.
     method: Method,
+    has_rival: bool,
     pool: &'a Pool,
 }
 
@@ -35,19 +36,32 @@ pub fn enter<'a>(
     // These kernels follow no change, and try scores beyond the walls.
     let is_auto =
         request.method == Method::Auto && request.host != Host::Changing && !law.is_guarded();
-    let factory = |method| Multilevel {
-        method,
-        pool: request.pool,
-    };
-    if request.method == Method::Blocked || is_auto && blocked::check(law).is_ok() {
-        entrants.enter(blocked::check(law).map(|_| factory(Method::Blocked)))?;
-    } else if let Some(scales) = site
+
+    let has_blocks = is_auto && blocked::check(law).is_ok();
+    // Latent precisions mix slowly where outcomes are nearly certain, so a loss with no noise gets both kernels in a race.
+    let has_noise = law.predictor().is_some_and(|predictor| {
+        predictor.loss.squares().is_some() || predictor.loss.has_latent_noise()
+    });
+    let several = site
         .scales
         .as_ref()
-        .filter(|scales| scales.priors.several.is_some())
-        && (is_auto || regression::METHODS.contains(&request.method))
-    {
-        entrants.enter(on_scores(request.method, scales, law).map(|()| factory(request.method)))?;
+        .filter(|scales| scales.priors.several.is_some());
+    let of_scores = several
+        .filter(|_| {
+            is_auto && !(has_blocks && has_noise) || regression::METHODS.contains(&request.method)
+        })
+        .map(|scales| on_scores(request.method, scales, law));
+    let has_rival = has_blocks && of_scores.as_ref().is_some_and(Result::is_ok);
+    let factory = |method| Multilevel {
+        method,
+        has_rival,
+        pool: request.pool,
+    };
+    if request.method == Method::Blocked || has_blocks {
+        entrants.enter(blocked::check(law).map(|_| factory(Method::Blocked)))?;
+    }
+    if let Some(entry) = of_scores {
+        entrants.enter(entry.map(|()| factory(request.method)))?;
     }
     Ok(entrants)
 }
@@ -94,16 +108,20 @@ impl Factory for Multilevel<'_> {
             .clone()
             .expect("it is entered only under priors");
         let kernel: Box<dyn Update> = if self.method == Method::Blocked {
-            Box::new(Blocked::new(cx.law, scales, &site.anchor.x)?)
+            Box::new(Blocked::new(cx.law, scales, &site.anchor.x, self.pool)?)
         } else {
             let inner = site.given_scales(cx, |cx| self.kernel_on_scores(&site.anchor.x, cx))?;
             Box::new(Hierarchy::new(inner, Tuning::ToCome, scales, cx.law)?)
         };
-        Ok(Built::Pilot(Pilot::unrivalled(kernel)))
+        Ok(Built::Pilot(if self.has_rival {
+            Pilot::new(kernel)
+        } else {
+            Pilot::unrivalled(kernel)
+        }))
     }
 
     fn reason(&self) -> Option<String> {
-        Some("chosen by the model's structure".to_owned())
+        (!self.has_rival).then(|| "chosen by the model's structure".to_owned())
     }
 
     fn max_repeats(&self, _: f64) -> f64 {
