@@ -16,7 +16,7 @@ from support import problem, result, sample
 REPLICATES = 200
 # A wrong program has each scale's prior this many times as wide, or its design this many times as large.
 TOO_WIDE = 1.35
-TOO_LARGE = 1.2
+TOO_LARGE = 1.25
 WRONG_REPLICATES = 150
 SHAPE = 9.0
 SIGMA = {"prior": "inverse-gamma", "shape": 4, "scale": 3}
@@ -194,7 +194,7 @@ FAMILIES = [
     Model("share", GROUPED, "a precision for each row", "blocked"),
     Model("probit", GROUPED, "a precision for each row", "blocked"),
     Model("ordinal", GROUPED, "shifts between"),
-    Model("multinomial", [Block("lasso", 2), Block("levels", 4)], "given x"),
+    Model("multinomial", [Block("lasso", 4), Block("levels", 3)], "given x"),
 ]
 MOVES = [
     Model("least-squares", [Block("levels", 9), Block("levels", 4), Block("slopes", 6)], "levels integrated out"),

@@ -171,6 +171,11 @@ pub struct PartAt<'a> {
 }
 
 impl PartAt<'_> {
+    /// Whether it penalises some dimensions, and u is 0.
+    pub fn is_at_zero(&self) -> bool {
+        self.part.rank > 0.0 && self.argument.iter().all(|&u| u == 0.0)
+    }
+
     /// h(F·u), or 0 if h gives no value.
     pub fn of_h(&self, logs: &[f64]) -> Result<f64> {
         let part = self.part;

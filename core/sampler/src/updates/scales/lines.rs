@@ -2,7 +2,7 @@
 //! local scales and a loss's precisions are integrated out.
 
 use crate::base::cost;
-use crate::law::scales::several::{Part, Powers, Several, log_product};
+use crate::law::scales::several::{Part, PartAt, Powers, Several, log_product};
 use crate::law::{Context, Law, Priors, Scales};
 use csample_api::Result;
 use csample_numeric::univariate::slice;
@@ -218,6 +218,10 @@ impl Line {
         let at_x = parts()
             .map(|part| part.at(law.terms, x))
             .collect::<Result<Vec<_>>>()?;
+        // A start may have a part at 0, which has no mass. Given that, its width would run to 0 before x could leave.
+        if at_x.iter().any(PartAt::is_at_zero) {
+            return Ok(());
+        }
         let logs = scales.logs();
         let length = self.slice.step(cx, work, |length| {
             let logs = &moved_along(&logs, &self.direction, length);

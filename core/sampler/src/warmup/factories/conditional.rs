@@ -78,9 +78,10 @@ impl Conditional<'_> {
                 })
             })?;
         self.method = choice.method;
-        self.reason = choice
-            .note
-            .map(|note| format!("{note}; then {}", scales.priors.names().join(" and ")));
+        self.reason = choice.note.map(|note| match scales.priors.count() {
+            0 => note,
+            _ => format!("{note}; then {}", scales.priors.names().join(" and ")),
+        });
         Hierarchy::new(choice.kernel, Tuning::Done, scales.clone(), cx.law)
     }
 }
