@@ -61,6 +61,7 @@ BGLR := target/bglr/lib/R/library/BGLR
 bench: tools build packages $(BGLR)
 	$(BENCH) bench/race.py
 	$(BENCH) bench/regressions.py
+	$(BENCH) bench/defaults.py
 	$(BENCH) bench/own.py
 	$(BENCH) bench/normal.py
 	$(BENCH) bench/sets.py

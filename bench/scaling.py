@@ -77,6 +77,22 @@ def kernels() -> None:
     table("kernels", ["Method", "Ten times the size", "Time for a step", "Peak memory"], rows)
 
 
+def groups() -> None:
+    """Two crossed factors and five predictors."""
+    rows = []
+    for method, family in [("blocked", "least-squares"), ("blocked", "student-t"), ("coordinate", "poisson")]:
+        for label, shapes in [
+            ("2·10⁴ to 2·10⁵ rows, with 1,000 levels", [(20_000, 1000), (200_000, 1000)]),
+            ("2,000 to 20,000 levels, with 10⁵ rows", [(100_000, 2000), (100_000, 20_000)]),
+            ("Both: from 2·10⁴ rows and 2,000 levels", [(20_000, 2000), (200_000, 20_000)]),
+        ]:
+            problems = [generate.ratings(WORK / f"ratings-{k}", family, *shape) for k, shape in enumerate(shapes)]
+            times = [1e3 * step_seconds(path, method, 2 * 10**8 // shape[0]) for path, shape in zip(problems, shapes, strict=True)]
+            memories = [peak_memory(path, "--method", method) for path in problems]
+            rows.append([f"`{method}`, `{family}`", label, growth(times[0], times[1], "ms"), growth(memories[0], memories[1], "MiB")])
+    table("groups", ["Method and family", "Ten times the size", "Time for a step", "Peak memory"], rows)
+
+
 def sizes() -> None:
     rows = []
     tall = [
@@ -119,6 +135,6 @@ def overheads() -> None:
 
 
 if __name__ == "__main__":
-    tables = {"overheads": overheads, "sizes": sizes, "kernels": kernels}
+    tables = {"overheads": overheads, "sizes": sizes, "kernels": kernels, "groups": groups}
     for name in sys.argv[1:] or tables:
         tables[name]()

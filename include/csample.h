@@ -457,7 +457,8 @@ typedef double (*csample_scalar_fn)(void *user,
 
 /**
  * A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
- * "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
+ * "cost" (multiplications in one evaluation), "weights_are_precisions" (1 if a row's weight divides the variance of its
+ * noise, and does not multiply its loss). Of a g: "flat" (1 if g is constant within its bounds),
  * "indicator" (1 if its "value" is 0 on a convex set and +infinity outside),
  * "non_convex" (1 if it is not convex; it must then have "scale_mixture", "value" and "subgradient"), and
  * "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
@@ -479,6 +480,7 @@ typedef const char *(*csample_message_fn)(void *user);
 
 /**
  * "mixture_centre" of a g whose "scale_mixture" is of exp(-sum tau[i] (x[i] - centre[i])^2 / 2): writes the centre.
+ * Also "noise_locations" of an f whose "scaled_row_loss" depends on (score - location) / scale alone: writes each row's.
  */
 typedef int (*csample_centre_fn)(void *user, size_t dim, double *centre);
 
@@ -564,6 +566,41 @@ typedef int (*csample_implicit_predictor_fn)(void *user,
  * It returns a positive number past the last. The arrays stay the object's own; csample copies them.
  */
 typedef int (*csample_factor_fn)(void *user, size_t index, struct csample_array *out);
+
+/**
+ * "scaled_row_loss" of an f whose loss depends on one of its parameters, such as a noise or a dispersion: as "row_loss",
+ * with that parameter at `scale`. With "row_normalisers", it lets the parameter have a prior.
+ */
+typedef int (*csample_scaled_loss_fn)(void *user,
+                                      double scale,
+                                      size_t count,
+                                      const uint32_t *rows,
+                                      const double *scores,
+                                      double *losses,
+                                      double *slopes);
+
+/**
+ * "row_normalisers" of such an f: writes what each row's negative log likelihood has beside its loss, at `scale`.
+ */
+typedef int (*csample_normalisers_fn)(void *user, double scale, size_t rows, double *out);
+
+/**
+ * "has_row_mixture" of an f: returns 1 if "row_mixture" serves every row at this weight.
+ */
+typedef int (*csample_has_mixture_fn)(void *user, double weight);
+
+/**
+ * "row_mixture" of an f for which exp(-weight * loss(s)) is a mixture of exp(-precision (s - centre)^2 / 2): draws those two,
+ * given a row's score. `scale` is as for "scaled_row_loss", or NaN for the loss as it was built.
+ */
+typedef int (*csample_row_mixture_fn)(void *user,
+                                      double scale,
+                                      size_t row,
+                                      double score,
+                                      double weight,
+                                      struct csample_rng *rng,
+                                      double *precision,
+                                      double *centre);
 
 /**
  * The smooth part.
@@ -1701,6 +1738,32 @@ csample_status csample_predict_frame(const char *fitted,
                                      double level,
                                      double *out,
                                      size_t out_len);
+
+/**
+ * The number of rows that a regression fits, or 0 for any other problem. Any thread may ask.
+ */
+size_t csample_problem_rows(const struct csample_problem *problem);
+
+/**
+ * Writes a number for each of a regression's rows to your `out`, for one draw of `result` after another. `what` is
+ * "log_likelihood", or "replicates" for new responses, which `seed` decides. It keeps nothing of yours. Any thread may call it.
+ */
+csample_status csample_pointwise(const struct csample_problem *problem,
+                                 const struct csample_result *result,
+                                 const char *what,
+                                 uint64_t seed,
+                                 double *out,
+                                 size_t out_len);
+
+/**
+ * As `csample_mode_watched`, with each unknown scale at its median in `result`. `x` has a number for each variable of a
+ * draw, and gets those medians after the mode. Any thread may call it.
+ */
+csample_status csample_conditional_mode(const struct csample_problem *problem,
+                                        const struct csample_result *result,
+                                        const struct csample_options *options,
+                                        double *x,
+                                        size_t width);
 
 /**
  * Tunes and warms up a chain, which you free with `csample_chain_free`. It has its own copy of the problem's

@@ -12,11 +12,12 @@ DESIGN = RNG.normal(size=(12, 3)) * [0.3, 1, 4] + [1, 0, -2]
 RESPONSE = DESIGN @ [1, 0.5, 0] + RNG.normal(size=12)
 SQUARES = {"kind": "least-squares", "design": DESIGN, "response": RESPONSE}
 BINARY = {"design": DESIGN, "response": [0, 1, 1, 0, 1, 0, 0, 1, 1, 1, 0, 0]}
+COUNTS = {"design": DESIGN, "response": np.arange(12) % 4}
 JEFFREYS = {"prior": "jeffreys"}
 GAMMA = {"prior": "gamma", "shape": 2, "rate": 0.5}
 LASSO = {"kind": "l1", "lambda": 2}
 
-FAMILIES = ["orthant", "l1", "group_lasso", "elastic_net", "sets", "norms", "gaussian", "regression"]
+FAMILIES = ["orthant", "l1", "group_lasso", "elastic_net", "sets", "norms", "gaussian", "regression", "shrinkage"]
 SETTINGS = {
     "plain": set(),
     "intercept": {"intercept"},
@@ -43,13 +44,20 @@ CASES = {
     "l1-ball": ("g", {"kind": "l1-ball", "radius": 1}, {"lambda"}),
     "simplex": ("g", {"kind": "simplex"}, {"lambda"}),
     "second-order-cone": ("g", {"kind": "second-order-cone"}, {"lambda"}),
+    "normal": ("g", {"kind": "normal", "sd": [1, 2, 0.5]}, set()),
+    "horseshoe": ("g", {"kind": "horseshoe", "scale": 0.5}, {"lambda"}),
+    "own-sd": ("g", {"kind": "normal", "sd": GAMMA | {"name": "sd"}}, {"lambda"}),
+    "censored": ("f", SQUARES | {"censored": np.arange(12) % 3 - 1}, set()),
+    "student-t": ("f", SQUARES | {"kind": "student-t", "df": 4}, set()),
+    "quantile": ("f", SQUARES | {"kind": "quantile", "quantile": 0.3}, set()),
+    "negative-binomial": ("f", COUNTS | {"kind": "negative-binomial", "dispersion": GAMMA | {"name": "phi"}}, {"sigma"}),
     "gaussian": ("f", {"kind": "gaussian", "mean": [1, 0, -1], "precision": 2}, {"intercept", "standardize", "sigma"}),
     "uniform": ("f", {"kind": "uniform"}, {"intercept", "standardize", "sigma"}),
     "exponential": ("f", {"kind": "exponential", "tilt": [-0.5, -1, 0]}, {"intercept", "standardize", "sigma"}),
     "least-squares": ("f", SQUARES, set()),
     "logistic": ("f", {"kind": "logistic", "ridge": 0.5} | BINARY, {"sigma"}),
     "probit": ("f", {"kind": "probit"} | BINARY, {"sigma"}),
-    "poisson": ("f", {"kind": "poisson", "design": DESIGN, "response": np.arange(12) % 4}, {"sigma"}),
+    "poisson": ("f", COUNTS | {"kind": "poisson"}, {"sigma"}),
 }
 
 
@@ -79,7 +87,7 @@ def model(role, table, setting):
     keys["f"] = keys["f"] | dict.fromkeys(sorted(setting & {"intercept", "standardize"}), True)
     if "sigma" in setting:
         keys["sigma"] = JEFFREYS
-    elif keys["f"]["kind"] == "least-squares":
+    elif keys["f"]["kind"] in ("least-squares", "student-t", "quantile"):
         keys["f"]["sigma"] = 0.8
     if "lambda" in setting:
         keys["lambda"] = GAMMA
@@ -96,6 +104,8 @@ def same_refusal(keys, role, renaming):
 
 def test_the_cases_cover_every_built_in_and_the_renamed_have_the_same_abilities(renaming):
     built_in = {kind["kind"]: kind["abilities"] for kind in result("list")["kinds"]}
+    # A plugin cannot have more coordinates than its design has columns.
+    del built_in["ordinal"], built_in["multinomial"]
     assert set(built_in) == {table["kind"] for _, table, _ in CASES.values()}
     loaded = {kind["kind"]: kind["abilities"] for kind in result("list", *renaming)["kinds"]}
     assert {name: loaded[f"my-{name}"] for name in built_in} == built_in

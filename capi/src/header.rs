@@ -28,6 +28,7 @@ fn the_header_has_not_drifted() {
         "warnings",
         "result",
         "prediction",
+        "checking",
         "chain",
         "registry",
     ];

@@ -33,6 +33,17 @@ class Result : public detail::Handle<csample_result, csample_result_free> {
     check(csample_result_summary(get(), statistic, out.data(), out.size()));
     return out;
   }
+  // For a regression: a number for each of its rows, for one draw after another.
+  Vector log_likelihood(const Problem &problem) const { return pointwise(problem, "log_likelihood", 0); }
+  Vector replicates(const Problem &problem, uint64_t seed) const { return pointwise(problem, "replicates", seed); }
+  // The mode with each unknown scale at its median, and then those medians.
+  Vector conditional_mode(const Problem &problem) const {
+    Vector x(width_);
+    const csample_status status = csample_conditional_mode(problem.get(), get(), nullptr, x.data(), x.size());
+    detail::rethrow(problem.hosts);
+    check(status);
+    return x;
+  }
   void write(const std::string &path, const char *format = nullptr) const {
     check(csample_result_write(get(), path.c_str(), format));
   }
@@ -43,6 +54,12 @@ class Result : public detail::Handle<csample_result, csample_result_free> {
   }
 
  private:
+  Vector pointwise(const Problem &problem, const char *what, uint64_t seed) const {
+    Vector out(chains_ * draws_ * csample_problem_rows(problem.get()));
+    check(csample_pointwise(problem.get(), get(), what, seed, out.data(), out.size()));
+    return out;
+  }
+
   const double *values_;
   size_t chains_, draws_, width_;
 };

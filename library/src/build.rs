@@ -24,7 +24,7 @@ impl Model {
             self.build_penalties(g_recipe, &self.unit_penalties(), dim, registry)?;
         let (f_recipe, f) = self.build_f(f_recipe, additions.has_region(), dim, registry)?;
 
-        let mut split = Split::of_f(self, &*f, registry)?;
+        let mut split = Split::of_f(self, (&f_recipe, &*f), dim, registry)?;
         let is_convex = additions
             .terms
             .iter()
@@ -45,11 +45,9 @@ impl Model {
             || assembly.f.categorical().is_some()
         {
             assembly.change_columns(self, &f_recipe, &g_recipe, has_noise, registry)?;
-        } else if let Some(predictor) = assembly
-            .f
-            .linear_predictor()
-            .filter(|_| has_noise || self.observations().given().is_some())
-        {
+        } else if let Some(predictor) = assembly.f.linear_predictor().filter(|predictor| {
+            has_noise || predictor.loss.scale().is_some() || self.observations().given().is_some()
+        }) {
             likelihood::audit(&f_recipe, &assembly.f, &assembly.g, registry)?;
             assembly.f = likelihood::rebuild(
                 predictor.design.clone(),

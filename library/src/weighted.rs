@@ -144,10 +144,6 @@ impl RowLoss for Weighted {
 
 /// It is offered only where the inner loss has a scale.
 impl LossScale for Weighted {
-    fn name(&self) -> &'static str {
-        self.loss.scale().map_or("", LossScale::name)
-    }
-
     fn at(&self, value: f64) -> Arc<dyn RowLoss> {
         let loss = self
             .loss

@@ -57,7 +57,7 @@ int main(int count, char **arguments) {
   const size_t len = ROWS * CSAMPLE_PREDICTION_WIDTH;
   const char *fitted = csample_problem_fitted(problem);
   REQUIRE(csample_predict_frame(fitted, result, frame, 0.9, rows[0], len - 1) == CSAMPLE_ERROR_LENGTH);
-  REQUIRE(csample_predict_frame("{\"version\": 2}", result, frame, 0.9, rows[0], len) == CSAMPLE_ERROR_INVALID);
+  REQUIRE(csample_predict_frame("{\"version\": 3}", result, frame, 0.9, rows[0], len) == CSAMPLE_ERROR_INVALID);
   REQUIRE(strstr(csample_last_error(), "later release"));
   OK(csample_predict_frame(fitted, result, frame, 0.9, rows[0], len));
   for (size_t row = 0; row < ROWS; row++) REQUIRE(fwrite(rows[row], sizeof(double), 1, out) == 1);

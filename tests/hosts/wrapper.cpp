@@ -98,6 +98,25 @@ static Rgo lasso(double weight) {
   return g;
 }
 
+// Random intercepts are a normal prior with an unknown sd, and their fit can be checked.
+static void groups() {
+  const Vector y = {0, 1, 4, 2, 7, 3}, levels = {0, 0, 1, 1, 2, 2};
+  Params data;
+  data.set_matrix("design", 6, 1, {1, 2, 1, 2, 1, 2}).set_matrix("random_levels", 6, 1, levels).set("response", y);
+  const Problem problem(Regression().set_text("family", "poisson").set_text("random_sd", "gamma(4, 5)"), data);
+  const Result fit = sample(problem, 100, Options().seed(1));
+  const In first = fit.draw(0, 0);
+  const double score = first[0] + first[1] + first[4];
+  assert(fit.width() == 7 && std::abs(fit.log_likelihood(problem)[4] - (7 * score - std::exp(score) - std::lgamma(8))) < 1e-10);
+  assert(fit.replicates(problem, 1) == fit.replicates(problem, 1) && fit.replicates(problem, 1) != fit.replicates(problem, 2));
+  assert(std::abs(fit.conditional_mode(problem)[6] - fit.summary("median")[6]) < 0.05);
+
+  // With no data the sd has its prior.
+  const Rgo normal("normal", 3, Params().set_prior("sd", "spread ~ gamma(4, 5)"));
+  const Result prior = sample(Potential("uniform", 3), normal, 10000, Options().seed(1));
+  assert(prior.names()[3] == "spread" && std::abs(prior.summary("mean")[3] - 0.8) < 4.5 * prior.summary("mcse_mean")[3]);
+}
+
 // Lambdas get the intercept, the standardisation and the priors that a built-in regression gets.
 static void regressions() {
   const Vector y = {0, 0, 1, 0, 1, 1, 0, 1, 1, 1};
@@ -227,6 +246,7 @@ static void habits() {
 int main() {
   lifetimes();
   regressions();
+  groups();
   starts();
   operators();
   double centre = 0;

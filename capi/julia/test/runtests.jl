@@ -297,6 +297,21 @@ end
         @test_throws ArgumentError regress(1:3, :y)
     end
 
+    @testset "groups, classes and checks" begin
+        table = (x = 1:12, site = repeat(["a", "b", "c"], 4), y = [0, 1, 2, 1, 1, 4, 2, 2, 7, 3, 5, 9])
+        problem = regression(table, :y; family = :poisson, random = [:site], upper = (x = 0.15,))
+        result = sample(problem; seed = 1)
+        draw = Dict(zip(result.names, result.draws[:, 1, 1]))
+        score = draw["intercept"] + 3 * draw["x"] + draw["site_c"]
+        @test log_likelihood(problem, result)[3, 1, 1] ≈ 2 * score - exp(score) - log(2)
+        @test abs(sum(replicates(problem, result; seed = 1)) / 4000 - sum(table.y)) < 1
+        @test maximum(result.draws[2, :, :]) <= 0.15 && length(findmode(problem, result)) == 7
+        chances = CSample.predict(regress(table, :site; family = :multinomial, seed = 1), table).mean
+        @test size(chances) == (12, 3) && sum(chances; dims = 2) ≈ ones(12)
+        prior = sample(Potential(:uniform, 3), Rgo(:normal, 3; sd = "gamma(4, 5)"); draws = 5000, seed = 1).summary
+        @test abs(prior.mean[4] - 0.8) < 4.5 * prior.mcse_mean[4]
+    end
+
     @testset "an exception shows where it arose" begin
         @noinline faulty_likelihood(x) = log(-1 - x[1]^2)
         traces = try

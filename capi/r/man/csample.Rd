@@ -14,7 +14,8 @@ find_mode(f, g = NULL)
 evidence(f, g = NULL, error = 0.01, max_work = 60, seed = NULL)
 }
 \arguments{
-  \item{f}{A \code{\link{potential}}, a \code{\link{problem}}, or the path of a problem file.}
+  \item{f}{A \code{\link{potential}}, a \code{\link{problem}}, or the path of a problem file. \code{find_mode} also takes
+    a \code{\link{csample_fit}}, and holds each of its scales at the median.}
   \item{g}{An \code{\link{rgo}}; 0 by default.}
   \item{\dots}{The flags of the \command{csample} program, such as \code{method}, \code{thin}, \code{warmup},
     \code{threads} and \code{target_ess}.}

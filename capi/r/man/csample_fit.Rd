@@ -10,6 +10,7 @@
 \alias{deviance.csample_fit}
 \alias{df.residual.csample_fit}
 \alias{sigma.csample_fit}
+\alias{model.matrix.csample_fit}
 \title{A Regression's Coefficients and Predictions}
 \description{What \code{\link{regress}} returns. It also has the methods of \code{\link{csample_draws}}.}
 \usage{
@@ -23,7 +24,9 @@
 \method{deviance}{csample_fit}(object, ...)
 \method{df.residual}{csample_fit}(object, ...)
 \method{sigma}{csample_fit}(object, ...)
-\method{predict}{csample_fit}(object, newdata = NULL, type = c("response", "link"),
+\method{model.matrix}{csample_fit}(object, ...)
+\method{predict}{csample_fit}(object, newdata = NULL,
+        type = c("response", "link", "class"),
         interval = c("none", "confidence", "prediction"), level = 0.95,
         weights = NULL, offset = NULL, trials = NULL, ...)
 }
@@ -32,8 +35,8 @@
   \item{parm}{The coefficients, by name or number.}
   \item{level}{The probability within a central interval.}
   \item{newdata}{A data frame, by default the fitted one; or for a fit to a design, a matrix, whose columns are
-    matched by name. A row with a gap gets \code{NA}.}
-  \item{type}{The mean of the response, or of the linear predictor. For residuals, as in \code{glm}.}
+    matched by name. A row with a gap gets \code{NA}. A new level of a random effect is drawn from its prior.}
+  \item{type}{The mean of the response or of the linear predictor, or the likeliest class. For residuals, as in \code{glm}.}
   \item{interval}{\code{"confidence"} is a credible interval for the expected response, and \code{"prediction"} one for the
     response itself.}
   \item{weights, trials}{Those of the new rows; 1 by default. The fit's own rows keep theirs, and their
@@ -43,7 +46,8 @@
 }
 \value{
 \code{coef} and \code{vcov} give the posterior mean and covariance. \code{predict} gives a vector of posterior means, or with
-an interval a matrix of \code{fit}, \code{lwr} and \code{upr}. Residuals are taken from the posterior means of the
+an interval a matrix of \code{fit}, \code{lwr} and \code{upr}. Among several classes it gives the
+probability of each. Residuals are taken from the posterior means of the
 fitted values. \code{sigma} of a linear fit is the noise's posterior mean.
 }
 \examples{

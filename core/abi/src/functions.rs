@@ -101,6 +101,7 @@ pub type csample_mixture_fn = Option<
 >;
 
 /// "mixture_centre" of a g whose "scale_mixture" is of exp(-sum tau[i] (x[i] - centre[i])^2 / 2): writes the centre.
+/// Also "noise_locations" of an f whose "scaled_row_loss" depends on (score - location) / scale alone: writes each row's.
 pub type csample_centre_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, dim: usize, centre: *mut f64) -> c_int>;
 
@@ -139,7 +140,8 @@ pub type csample_scalar_fn = Option<
 >;
 
 /// A number that describes the object, or NaN if it is not known. Of an f: "smoothness" (L), "strong_convexity" (mu),
-/// "cost" (multiplications in one evaluation). Of a g: "flat" (1 if g is constant within its bounds),
+/// "cost" (multiplications in one evaluation), "weights_are_precisions" (1 if a row's weight divides the variance of its
+/// noise, and does not multiply its loss). Of a g: "flat" (1 if g is constant within its bounds),
 /// "indicator" (1 if its "value" is 0 on a convex set and +infinity outside),
 /// "non_convex" (1 if it is not convex; it must then have "scale_mixture", "value" and "subgradient"), and
 /// "homogeneity" (the k for which g(c x) = c^k g(x) for all c > 0, bounds aside; 0 for the indicator of a cone).
@@ -202,6 +204,44 @@ pub type csample_row_total_fn = Option<
         count: usize,
         scores: *mut f64,
         total: *mut f64,
+    ) -> c_int,
+>;
+
+/// "scaled_row_loss" of an f whose loss depends on one of its parameters, such as a noise or a dispersion: as "row_loss",
+/// with that parameter at `scale`. With "row_normalisers", it lets the parameter have a prior.
+pub type csample_scaled_loss_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        scale: f64,
+        count: usize,
+        rows: *const u32,
+        scores: *const f64,
+        losses: *mut f64,
+        slopes: *mut f64,
+    ) -> c_int,
+>;
+
+/// "row_normalisers" of such an f: writes what each row's negative log likelihood has beside its loss, at `scale`.
+pub type csample_normalisers_fn = Option<
+    unsafe extern "C" fn(user: *mut c_void, scale: f64, rows: usize, out: *mut f64) -> c_int,
+>;
+
+/// "has_row_mixture" of an f: returns 1 if "row_mixture" serves every row at this weight.
+pub type csample_has_mixture_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, weight: f64) -> c_int>;
+
+/// "row_mixture" of an f for which exp(-weight * loss(s)) is a mixture of exp(-precision (s - centre)^2 / 2): draws those two,
+/// given a row's score. `scale` is as for "scaled_row_loss", or NaN for the loss as it was built.
+pub type csample_row_mixture_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        scale: f64,
+        row: usize,
+        score: f64,
+        weight: f64,
+        rng: *mut csample_rng,
+        precision: *mut f64,
+        centre: *mut f64,
     ) -> c_int,
 >;
 

@@ -127,9 +127,6 @@ impl dyn RowLoss + '_ {
 
 /// How a row loss depends on a scale. With its normaliser, the loss is the negative log likelihood at every value of it.
 pub trait LossScale {
-    /// The name of the parameter.
-    fn name(&self) -> &'static str;
-
     /// The loss at another positive value.
     fn at(&self, value: f64) -> Arc<dyn RowLoss>;
 

@@ -6,7 +6,8 @@ use crate::model::Model;
 use crate::penalty::{self, Penalty};
 use crate::recipe::Recipe;
 use csample_api::{
-    Ability, Density, Error, Parameter, Params, Potential, Result, Rgo, RowLoss, ScalePrior, Value,
+    Ability, Density, Error, LossScale, Parameter, Params, Potential, Result, Rgo, RowLoss,
+    ScalePrior, Value,
 };
 use csample_l1::Absolute;
 use csample_numeric::separable::Separable;
@@ -56,6 +57,40 @@ fn spread_of(loss: &dyn RowLoss) -> Option<f64> {
     Some((squares / locations.len() as f64).sqrt()).filter(|spread| spread.is_normal())
 }
 
+/// Whether the kind, built with another value of this parameter, has the loss that `scale` gives for that value.
+fn is_scale_of_loss(
+    name: &str,
+    scale: &dyn LossScale,
+    recipe: &Recipe,
+    dim: usize,
+    registry: &Registry,
+) -> bool {
+    const OTHER_VALUE: f64 = 0.6;
+    const SCORE: f64 = 0.37;
+    const MAX_ROWS: usize = 128;
+    const TOLERANCE: f64 = 1e-9;
+    let compare = || {
+        let f = registry
+            .potential(
+                &recipe.kind,
+                dim,
+                &recipe.params.clone().with(name, OTHER_VALUE),
+            )
+            .ok()?;
+        let predictor = f.linear_predictor()?;
+        let total = |loss: &dyn RowLoss| {
+            loss.total(
+                0,
+                &mut vec![SCORE; predictor.design.shape().0.min(MAX_ROWS)],
+            )
+            .ok()
+        };
+        let (built, declared) = (total(&*predictor.loss)?, total(&*scale.at(OTHER_VALUE))?);
+        Some((built - declared).abs() <= TOLERANCE * built.abs())
+    };
+    compare() == Some(true)
+}
+
 fn cannot_be_unknown(name: &str) -> Error {
     Error::invalid(
         name,
@@ -64,8 +99,13 @@ fn cannot_be_unknown(name: &str) -> Error {
 }
 
 impl<'a> Split<'a> {
-    /// Finds σ, λ and the scales of f, which is built at unit ones.
-    pub fn of_f(model: &'a Model, f: &dyn Potential, registry: &'a Registry) -> Result<Self> {
+    /// Finds σ, λ and the scales of f, which `recipe` built at unit ones.
+    pub fn of_f(
+        model: &'a Model,
+        (recipe, f): (&Recipe, &dyn Potential),
+        dim: usize,
+        registry: &'a Registry,
+    ) -> Result<Self> {
         let loss = f
             .linear_predictor()
             .map(|predictor| predictor.loss)
@@ -86,8 +126,11 @@ impl<'a> Split<'a> {
             spread: loss.as_deref().and_then(spread_of).unwrap_or(1.0),
             pieces: Vec::new(),
         };
+        let is_of_loss = |name: &str| {
+            scale.is_some_and(|scale| is_scale_of_loss(name, scale, recipe, dim, registry))
+        };
         let has_noise = |name: &str| match scale {
-            Some(scale) => scale.name() == name && scale.locations().is_some(),
+            Some(scale) => is_of_loss(name) && scale.locations().is_some(),
             None => {
                 loss.as_deref().and_then(RowLoss::squares).is_some()
                     && model
@@ -141,7 +184,7 @@ impl<'a> Split<'a> {
             split.lambda = Some(split.push("lambda", density));
         }
         for (name, prior) in others {
-            if scale.is_none_or(|scale| scale.name() != name) {
+            if !is_of_loss(name) {
                 return Err(cannot_be_unknown(name).at("[f]"));
             }
             split.several.of_loss = Some(split.add(name, prior).map_err(|error| error.at("[f]"))?);

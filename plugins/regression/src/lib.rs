@@ -26,7 +26,7 @@ use csample_api::{Error, Kind, Matrix, Params, Potential, Result, RowLoss};
 use std::sync::Arc;
 
 /// A kind for each family.
-pub static KINDS: &[Kind] = &[
+pub const KINDS: &[Kind] = &[
     least_squares::KIND,
     logistic::KIND,
     probit::KIND,
@@ -38,6 +38,9 @@ pub static KINDS: &[Kind] = &[
     multinomial::KIND,
 ];
 csample_api::register!(KINDS);
+
+/// All but the families of classes, whose coordinates outnumber their columns, which the plugin ABI cannot say.
+pub const LOADABLE_KINDS: &[Kind] = KINDS.split_at(KINDS.len() - 2).0;
 
 /// f(x) = Σ lossᵢ(aᵢᵀx) + ½·Σ ridgeⱼ·xⱼ² for the rows aᵢ of a design, with every ability that follows from that form.
 pub fn linear_model(

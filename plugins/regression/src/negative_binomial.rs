@@ -96,10 +96,6 @@ impl RowLoss for NegativeBinomial {
 }
 
 impl LossScale for NegativeBinomial {
-    fn name(&self) -> &'static str {
-        "dispersion"
-    }
-
     fn at(&self, dispersion: f64) -> Arc<dyn RowLoss> {
         Arc::new(Self::new(self.counts.clone(), dispersion))
     }

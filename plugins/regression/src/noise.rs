@@ -97,10 +97,6 @@ impl<E: ErrorLaw> RowLoss for Noisy<E> {
 }
 
 impl<E: ErrorLaw> LossScale for Noisy<E> {
-    fn name(&self) -> &'static str {
-        "sigma"
-    }
-
     fn at(&self, sigma: f64) -> Arc<dyn RowLoss> {
         Arc::new(Self::new(self.errors.clone(), self.response.clone(), sigma))
     }

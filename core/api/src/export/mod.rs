@@ -4,6 +4,7 @@
 
 mod guard;
 mod implicit;
+mod loss;
 mod operator;
 mod potential;
 mod rgo;

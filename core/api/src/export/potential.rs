@@ -174,49 +174,6 @@ thread_local! {
     static LENT_LOSS: Cell<Option<Arc<dyn RowLoss>>> = const { Cell::new(None) };
 }
 
-fn with_loss(f: State<'_>, work: impl FnOnce(&dyn RowLoss) -> Result<()>) -> c_int {
-    guard(|| {
-        let explicit = f.linear_predictor().map(|predictor| predictor.loss);
-        match explicit.or_else(|| Some(f.implicit_predictor()?.loss)) {
-            Some(loss) => work(&*loss).map(|()| 0),
-            None => Ok(-1),
-        }
-    })
-}
-
-unsafe extern "C" fn row_loss(
-    f: State<'_>,
-    count: usize,
-    rows: *const u32,
-    scores: *const f64,
-    losses: *mut f64,
-    slopes: *mut f64,
-) -> c_int {
-    // SAFETY: see the module's comment.
-    with_loss(f, |loss| unsafe {
-        loss.evaluate(
-            slice(rows, count),
-            slice(scores, count),
-            lent_mut(losses, count),
-            lent_mut(slopes, count),
-        )
-    })
-}
-
-unsafe extern "C" fn row_total(
-    f: State<'_>,
-    first_row: usize,
-    count: usize,
-    scores: *mut f64,
-    total: &mut f64,
-) -> c_int {
-    with_loss(f, |loss| {
-        // SAFETY: see the module's comment.
-        *total = loss.total(first_row, unsafe { lent_mut(scores, count) })?;
-        Ok(())
-    })
-}
-
 unsafe extern "C" fn update(
     f: &mut Box<dyn Potential>,
     name: *const c_char,
@@ -248,11 +205,10 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"linear_predictor" => erased(linear_predictor as _),
         b"implicit_quadratic" => erased(implicit_quadratic as _),
         b"implicit_predictor" => erased(implicit_predictor as _),
-        b"row_loss" => erased(row_loss as _),
-        b"row_total" => erased(row_total as _),
+
         b"support" => erased(support as _),
         b"update" => erased(update as _),
-        _ => common_ability(name),
+        _ => common_ability(name).or_else(|| super::loss::ability(f, name)),
     };
     without_panic(|| Ok(find())).unwrap_or(None)
 }

@@ -1,3 +1,3 @@
 //! The `regression` family as a loadable plugin.
 
-csample_api::export_plugin!(csample_regression::KINDS);
+csample_api::export_plugin!(csample_regression::LOADABLE_KINDS);

@@ -1,3 +1,3 @@
-//! The shrinkage as a loadable plugin.
+//! The `shrinkage` family as a loadable plugin.
 
 csample_api::export_plugin!(csample_shrinkage::KINDS);

@@ -4,6 +4,7 @@
 //! the arrays have the sizes that the ABI states.
 
 use super::callee::{Callee, Object};
+use super::loss::Abilities;
 use super::map::Map;
 use super::operator::ForeignOperator;
 use super::predictor::OwnedPredictor;
@@ -115,19 +116,14 @@ impl Forms {
             if let Some(response) = optional_slice(predictor.response, design.rows()) {
                 params.set("response", response);
                 params.set("sigma", predictor.sigma);
-                return OwnedPredictor::new(design, &params, callee, None, None).map(Some);
+                return OwnedPredictor::new(design, &params, callee, None, Abilities::default())
+                    .map(Some);
             }
             params.set("row_smoothness", predictor.row_smoothness);
             params.set("row_cost", predictor.row_cost);
+            let abilities = Abilities::of(&self.object, callee, design.rows())?;
             let row_loss = callee.require(self.object.ability(c"row_loss"), "row_loss")?;
-            OwnedPredictor::new(
-                design,
-                &params,
-                callee,
-                Some(row_loss),
-                self.object.ability(c"row_total"),
-            )
-            .map(Some)
+            OwnedPredictor::new(design, &params, callee, Some(row_loss), abilities).map(Some)
         }
     }
 

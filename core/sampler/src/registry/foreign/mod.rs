@@ -6,6 +6,7 @@ mod callee;
 mod forms;
 mod kind;
 mod library;
+mod loss;
 mod map;
 mod operator;
 mod potential;

@@ -128,7 +128,7 @@ impl ForeignPotential {
             params,
             &self.callee,
             row_loss,
-            None,
+            Default::default(),
         )?);
         self.deduce_quadratic();
         Ok(())

@@ -1,84 +1,14 @@
-//! A linear predictor whose loss is made of C functions.
-//!
-//! Safety, for every call here: the functions and the user pointer were vouched for when they were set,
-//! and the lengths that C will rely on are asserted first.
+//! A linear predictor that a host or a plugin has described.
 
 use super::callee::Callee;
+use super::loss::{Abilities, ForeignLoss};
 use super::map::Map;
-use csample_abi::{csample_row_loss_fn, csample_row_total_fn};
+use csample_abi::csample_row_loss_fn;
 use csample_api::{
     Error, ErrorKind, ImplicitPredictor, ImplicitQuadratic, LinearPredictor, Params, Result,
-    RowLoss, SquaredError, total_by_rows,
+    RowLoss, SquaredError,
 };
 use std::sync::Arc;
-
-/// A host's or a plugin's row loss.
-#[derive(Clone)]
-struct ForeignLoss {
-    callee: Callee,
-    row_loss: csample_row_loss_fn,
-    row_total: csample_row_total_fn,
-    rows: usize,
-    smoothness: Option<f64>,
-    cost: Option<f64>,
-}
-
-impl RowLoss for ForeignLoss {
-    fn evaluate(
-        &self,
-        rows: &[u32],
-        scores: &[f64],
-        losses: &mut [f64],
-        slopes: &mut [f64],
-    ) -> Result<()> {
-        let row_loss = self.callee.require(self.row_loss, "row_loss")?;
-        assert!([scores.len(), losses.len(), slopes.len()] == [rows.len(); 3]);
-        assert!(rows.iter().all(|&row| (row as usize) < self.rows));
-        // SAFETY: see the module's comment.
-        self.callee.fill("row_loss", losses, |losses| unsafe {
-            row_loss(
-                self.callee.user,
-                rows.len(),
-                rows.as_ptr(),
-                scores.as_ptr(),
-                losses,
-                slopes.as_mut_ptr(),
-            )
-        })
-    }
-
-    fn total(&self, first_row: usize, scores: &mut [f64]) -> Result<f64> {
-        let Some(row_total) = self.row_total else {
-            return total_by_rows(self, first_row, scores);
-        };
-        assert!(first_row + scores.len() <= self.rows);
-        let mut total = f64::NAN;
-        // SAFETY: see the module's comment.
-        let status = unsafe {
-            row_total(
-                self.callee.user,
-                first_row,
-                scores.len(),
-                scores.as_mut_ptr(),
-                &raw mut total,
-            )
-        };
-        self.callee.check("row_total", status)?;
-        Ok(total)
-    }
-
-    fn smoothness(&self) -> Option<f64> {
-        self.smoothness
-    }
-
-    fn cost(&self) -> Option<f64> {
-        self.cost
-    }
-
-    fn allows_threads(&self) -> bool {
-        self.callee.is_thread_safe
-    }
-}
 
 #[derive(Clone)]
 enum Loss {
@@ -103,7 +33,7 @@ impl OwnedPredictor {
         params: &Params,
         callee: &Callee,
         row_loss: csample_row_loss_fn,
-        row_total: csample_row_total_fn,
+        abilities: Abilities,
     ) -> Result<Self> {
         const SQUARES: [&str; 4] = ["design", "ridge", "response", "sigma"];
         const OTHERS: [&str; 4] = ["design", "ridge", "row_smoothness", "row_cost"];
@@ -124,7 +54,8 @@ impl OwnedPredictor {
             Loss::Foreign(Arc::new(ForeignLoss {
                 callee: callee.clone(),
                 row_loss,
-                row_total,
+                abilities,
+                rescaled: None,
                 rows,
                 smoothness: optional("row_smoothness")?.filter(|&bound| bound > 0.0),
                 cost: optional("row_cost")?.filter(|&cost| cost > 0.0),
