@@ -21,7 +21,11 @@ def losses(family: str, rows: int, cols: int, signal: tuple[float, int], seed: i
     rng = np.random.default_rng(seed)
     design = rng.normal(size=(rows + NEW_ROWS, cols))
     scores = design[:, : signal[1]].sum(axis=1) * signal[0] / signal[1] ** 0.5
-    response = scores + rng.normal(size=len(scores)) if family == "gaussian" else 1.0 * (scores > rng.logistic(size=len(scores)))
+    response = (
+        scores + rng.normal(size=len(scores))
+        if family == "gaussian"
+        else 1.0 * (scores > rng.logistic(size=len(scores)))
+    )
     header = ",".join([*(f"v{j}" for j in range(cols)), "y"])
     fitted, new = WORK / "fitted.csv", WORK / "new.csv"
     for path, part in zip([fitted, new], np.split(np.c_[design, response], [rows]), strict=True):
@@ -35,7 +39,9 @@ def losses(family: str, rows: int, cols: int, signal: tuple[float, int], seed: i
 
 
 def cell(family: str, rows: int, cols: int, signal: tuple[float, int]) -> str:
-    alone, default, uncorrected = np.mean([losses(family, rows, cols, signal, seed) for seed in range(DATA_SETS)], axis=0)
+    alone, default, uncorrected = np.mean(
+        [losses(family, rows, cols, signal, seed) for seed in range(DATA_SETS)], axis=0
+    )
     return f"{default / alone:.2f} ({uncorrected / alone:.2f})"
 
 

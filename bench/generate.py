@@ -129,7 +129,9 @@ def ratings(folder: Path, family: str, rows: int, levels: int) -> Path:
     scores = design @ np.linspace(-0.3, 0.3, 5) + sum(0.5 * rng.normal(size=levels // 2)[own] for own in codes)
     response = rng.poisson(np.exp(scores)) if family == "poisson" else scores + rng.normal(size=rows)
     folder.mkdir(parents=True, exist_ok=True)
-    np.savetxt(folder / "data.csv", np.c_[design, codes.T, response], "%.6g", ",", header="a,b,c,d,e,user,item,y", comments="")
+    np.savetxt(
+        folder / "data.csv", np.c_[design, codes.T, response], "%.6g", ",", header="a,b,c,d,e,user,item,y", comments=""
+    )
     noise = "" if family == "poisson" else '[sigma]\nprior = "jeffreys"\n'
     (folder / "problem.toml").write_text(
         f'[f]\nkind = "{family}"\ntable = "data.csv"\nresponse = "y"\nintercept = true\nrandom = ["user", "item"]\n'

@@ -87,9 +87,19 @@ def groups() -> None:
             ("Both: from 2·10⁴ rows and 2,000 levels", [(20_000, 2000), (200_000, 20_000)]),
         ]:
             problems = [generate.ratings(WORK / f"ratings-{k}", family, *shape) for k, shape in enumerate(shapes)]
-            times = [1e3 * step_seconds(path, method, 2 * 10**8 // shape[0]) for path, shape in zip(problems, shapes, strict=True)]
+            times = [
+                1e3 * step_seconds(path, method, 2 * 10**8 // shape[0])
+                for path, shape in zip(problems, shapes, strict=True)
+            ]
             memories = [peak_memory(path, "--method", method) for path in problems]
-            rows.append([f"`{method}`, `{family}`", label, growth(times[0], times[1], "ms"), growth(memories[0], memories[1], "MiB")])
+            rows.append(
+                [
+                    f"`{method}`, `{family}`",
+                    label,
+                    growth(times[0], times[1], "ms"),
+                    growth(memories[0], memories[1], "MiB"),
+                ]
+            )
     table("groups", ["Method and family", "Ten times the size", "Time for a step", "Peak memory"], rows)
 
 

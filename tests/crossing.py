@@ -366,7 +366,9 @@ class Crossing:
         return float(max(abs(self.energy(x[None])[0] - self.energy(place(z))[0]), outside) / MODE_ERROR)
 
 
-def names(seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...] = AXES, kind: type[Crossing] = Crossing) -> list[str]:
+def names(
+    seed: int, count: int, folder: Path, axes: tuple[tuple[str, ...], ...] = AXES, kind: type[Crossing] = Crossing
+) -> list[str]:
     """Distinct combinations that are well defined. Only `sample` has a meaning under an unknown sigma or lambda."""
     rng, found = np.random.default_rng(seed), {}
     while len(found) < count:

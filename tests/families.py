@@ -1,4 +1,4 @@
-"""Each family's law, as SciPy has it. Scores have the rows in their last axis, or under `multinomial` before the classes."""
+"""Each family's law, as SciPy has it.  The rows are the scores' last axis, but for a multinomial's classes."""
 
 import numpy as np
 from scipy import special, stats

@@ -50,7 +50,11 @@ CASES = {
     "censored": ("f", SQUARES | {"censored": np.arange(12) % 3 - 1}, set()),
     "student-t": ("f", SQUARES | {"kind": "student-t", "df": 4}, set()),
     "quantile": ("f", SQUARES | {"kind": "quantile", "quantile": 0.3}, set()),
-    "negative-binomial": ("f", COUNTS | {"kind": "negative-binomial", "dispersion": GAMMA | {"name": "phi"}}, {"sigma"}),
+    "negative-binomial": (
+        "f",
+        COUNTS | {"kind": "negative-binomial", "dispersion": GAMMA | {"name": "phi"}},
+        {"sigma"},
+    ),
     "gaussian": ("f", {"kind": "gaussian", "mean": [1, 0, -1], "precision": 2}, {"intercept", "standardize", "sigma"}),
     "uniform": ("f", {"kind": "uniform"}, {"intercept", "standardize", "sigma"}),
     "exponential": ("f", {"kind": "exponential", "tilt": [-0.5, -1, 0]}, {"intercept", "standardize", "sigma"}),

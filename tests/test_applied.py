@@ -117,7 +117,9 @@ def test_crossed_nested_and_sloped_effects_are_the_blocks_that_they_stand_for():
     def explicit(scale):
         spans = [(2, 8), (8, 20), (20, 26)]
         sds = [HALF_T | {"scale": scale, "name": f"sd{first}"} for first, _ in spans]
-        blocks = [{"coordinates": np.arange(*span), "kind": "normal", "sd": sd} for span, sd in zip(spans, sds, strict=True)]
+        blocks = [
+            {"coordinates": np.arange(*span), "kind": "normal", "sd": sd} for span, sd in zip(spans, sds, strict=True)
+        ]
         data = {"response": table.y.to_numpy(), "intercept": True}
         noise = {"prior": "jeffreys", "scale_penalty": False}
         path = problem(f=f | data, g={"kind": "product", "blocks": blocks}, sigma=noise)
@@ -155,9 +157,9 @@ def test_a_printed_problem_and_a_resumed_run_give_the_same_draws(family, flags):
 
 
 def test_a_bound_cuts_the_posterior():
-    free, bounded = (fit_of("least-squares", draws=20_000, **more) for more in ({}, {"upper": {"x": 0.8}}))
-    kept = free.draws[free["x"] < 0.8]
-    assert 0.2 < len(kept) / 80_000 < 0.8 and bounded["x"].max() < 0.8
+    free, bounded = (fit_of("least-squares", draws=20_000, **more) for more in ({}, {"upper": {"x": 0.65}}))
+    kept = free.draws[free["x"] < 0.65]
+    assert 0.2 < len(kept) / 80_000 < 0.8 and bounded["x"].max() < 0.65
     assert worst_gap(kept[None], bounded.draws) < 4.5 < worst_gap(free.draws, bounded.draws)
 
 
@@ -176,7 +178,6 @@ def noisy_table(rows, columns, family, seed, signal=0.4):
     return design, respond(family, signal * (design[:, 0] - design[:, 1]), rng)[0]
 
 
-@pytest.mark.filterwarnings("ignore::csample.SamplingWarning")
 @pytest.mark.parametrize(("family", "uncorrected"), [("logistic", "gamma(4,2)"), ("least-squares", "gamma(2,0.5)")])
 def test_the_default_predicts_noise_as_the_intercept_does_and_an_uncorrected_prior_does_not(family, uncorrected):
     def loss(mean, y):
@@ -185,8 +186,10 @@ def test_the_default_predicts_noise_as_the_intercept_does_and_an_uncorrected_pri
     losses = np.zeros(3)
     for seed in range(6):
         design, y = noisy_table(1080, 200, family, seed, signal=0.1)
-        fits = (csample.regress(design[:80], y[:80], lambda_=prior, draws=200, seed=1) for prior in (None, uncorrected))
-        losses += [loss(mean, y[80:]) for mean in [y[:80].mean(), *(fit.predictions(design[80:])["mean"] for fit in fits)]]
+        fits = (csample.regress(design[:80], y[:80], lambda_=prior, seed=1) for prior in (None, uncorrected))
+        losses += [
+            loss(mean, y[80:]) for mean in [y[:80].mean(), *(fit.predictions(design[80:])["mean"] for fit in fits)]
+        ]
     assert losses[1] < 1.035 * losses[0] < losses[2]
 
 
@@ -204,7 +207,12 @@ def test_the_default_prior_follows_the_manuals_rule(rows, columns, rate):
 
 @pytest.mark.parametrize(
     ("flags", "is_warned"),
-    [("--prior ridge", True), ("--lambda 0.3", True), ("--prior ridge --l2 300", False), ("--prior ridge --l2 learn", False)],
+    [
+        ("--prior ridge", True),
+        ("--lambda 0.3", True),
+        ("--prior ridge --l2 300", False),
+        ("--prior ridge --l2 learn", False),
+    ],
 )
 def test_a_fixed_penalty_that_fits_the_noise_is_warned_of(flags, is_warned):
     assert ("fit the noise" in run(*write_wide(60, 50, 0.1), *flags.split(), "--seed", 1).stderr) == is_warned

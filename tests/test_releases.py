@@ -3,6 +3,7 @@
 `fixtures/first-release` is from commit d83cd85, and `fixtures/second-release` from commit 6150c2c. Each one's
 sources are `git archive COMMIT Cargo.toml include core/abi core/api capi/julia templates tests/hosts`.
 The other files were written by that release's program and packages, for the second with `store.py` and `store.R`.
+Its `crowded.saved` and `crowded.npy` are from `regress crowded.csv --response y --chains 2 --draws 20 --seed 1`.
 """
 
 import os

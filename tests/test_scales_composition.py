@@ -1,6 +1,5 @@
 """Families, priors with scales of their own, constraints and penalties, in random combinations."""
 
-import os
 import tempfile
 from pathlib import Path
 
@@ -10,9 +9,9 @@ from crossing import names
 from crossing_scales import SCALED_AXES, ScaledCrossing
 from support import problem, run
 
-SEED = int(os.environ.get("XS", 25))
+SEED = 25
 with tempfile.TemporaryDirectory() as scratch:
-    NAMES = names(SEED, int(os.environ.get("XN", 70)), Path(scratch), SCALED_AXES, ScaledCrossing)
+    NAMES = names(SEED, 120, Path(scratch), SCALED_AXES, ScaledCrossing)
 
 
 @pytest.mark.parametrize("name", NAMES)

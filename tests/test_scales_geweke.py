@@ -1,7 +1,7 @@
 """Each family, and each move of several scales, by Geweke's (2004) joint-distribution test.
 
-The method is that of `test_regression_geweke`. An intercept or a cut has a flat prior, for which a wide uniform one stands in.
-Only data that rule out its ends are kept, and a choice among data changes no posterior.
+The method is that of `test_regression_geweke`. An intercept or a cut has a flat prior, for which a wide uniform one
+stands in. Only data that rule out its ends are kept, and a choice among data changes no posterior.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,6 @@ import pytest
 import scipy.stats
 from families import NOISY, keys_of, log_likelihood, respond
 from support import problem, result, sample
-
 
 REPLICATES = 200
 # A wrong program has each scale's prior this many times as wide, or its design this many times as large.
@@ -70,7 +69,9 @@ class Block:
         signs = rng.choice([-1, 1], self.size)
         if self.prior == "net":
             l1, root = scales[0], scales[1] ** 0.5
-            return signs * scipy.stats.truncnorm.rvs(l1 / root, np.inf, -l1 / root**2, 1 / root, self.size, random_state=rng)
+            return signs * scipy.stats.truncnorm.rvs(
+                l1 / root, np.inf, -l1 / root**2, 1 / root, self.size, random_state=rng
+            )
         if self.prior == "group":
             angles = rng.uniform(0, 2 * np.pi, self.size // 2)
             return (rng.gamma(2, 1 / scales[0], len(angles)) * [np.cos(angles), np.sin(angles)]).T.ravel()
@@ -104,7 +105,7 @@ class Model:
         f = keys_of(self.family) | {"design": design, "response": y, "intercept": self.family != "ordinal"}
         # A share stands for four trials.
         f |= {"weights": np.full(len(y), 4)} if self.family == "share" else {}
-        
+
         f |= {} if sides is None else {"censored": sides}
         if self.family == "negative-binomial":
             f["dispersion"] = Block("", 0).prior_of("dispersion", 1)
@@ -204,7 +205,9 @@ MOVES = [
     Model("least-squares", [Block("net", 12), Block("group", 8)], "x integrated out", rows=15, scales_penalty=True),
     Model("least-squares", [Block("positive", 6), Block("ridge", 6)], "carried along", scales_penalty=True),
     Model("student-t", [Block("horseshoe", 70)], "rows' covariance"),
-    Model("least-squares", [Block("horseshoe", 70), Block("levels", 4)], "rows' covariance", rows=20, scales_penalty=True),
+    Model(
+        "least-squares", [Block("horseshoe", 70), Block("levels", 4)], "rows' covariance", rows=20, scales_penalty=True
+    ),
     Model("least-squares", [Block("net", 40), Block("lasso", 30)], "rows' covariance", rows=20),
     Model("logistic", [Block("horseshoe", 70)], "rows' covariance", "blocked"),
     Model("least-squares", [Block("net", 5), Block("horseshoe", 5)], "carried along", "gibbs", scales_penalty=True),
@@ -214,8 +217,8 @@ MOVES = [
 ]
 
 
-@pytest.mark.parametrize("model", [*(replace(model, tests_family=True, rows=300) for model in FAMILIES), *MOVES], ids=str)
+@pytest.mark.parametrize(
+    "model", [*(replace(model, tests_family=True, rows=300) for model in FAMILIES), *MOVES], ids=str
+)
 def test_steps_keep_the_joint_law_and_those_of_a_slightly_wrong_model_do_not(model):
-    right, wrong = worst_drift(model, REPLICATES), worst_drift(model, WRONG_REPLICATES, error=True)
-    print("ZZ", model, right, wrong)
-    assert right < 4.5 < wrong
+    assert worst_drift(model, REPLICATES) < 4.5 < worst_drift(model, WRONG_REPLICATES, error=True)

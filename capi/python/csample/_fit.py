@@ -10,15 +10,15 @@ from ._values import Doubles, Seed, check_order, parameters, seed_of
 
 # These say something of each row. Each is a column's name, or an array.
 OF_ROWS = ("offset", "exposure", "weights", "trials")
-# By default ArviZ gets the groups that have a number for each draw and row only up to this many, which take 400 MB each.
+# By default ArviZ gets a number for each draw and row only up to this many, which take 400 MB in each group.
 MAX_POINTWISE = 50_000_000
 
 
 class Fit(Result):
     """A regression's draws, which can predict new rows. `family` names its likelihood.
 
-    `classes` names those of an ordinal or multinomial response. A pickle keeps all but the data, which `log_likelihood`,
-    `simulate` and `mode` need.
+    `classes` names those of an ordinal or multinomial response. A pickle keeps all but the data, which
+    `log_likelihood`, `simulate` and `mode` need.
     """
 
     # Pickles name it so.
@@ -75,7 +75,9 @@ class Fit(Result):
     def predictions(self, new: Any, level: float = 0.9, **of_rows: Any) -> dict[str, Doubles]:
         """The columns of `predict`, as NumPy arrays. Among several classes each is a matrix, with a column for each."""
         found = self._predict(new, level, of_rows)
-        return {name: column.reshape(-1, len(self.classes)) for name, column in found.items()} if self.classes else found
+        return (
+            {name: column.reshape(-1, len(self.classes)) for name, column in found.items()} if self.classes else found
+        )
 
     def _predict(self, new: Any, level: float, of_rows: dict[str, Any]) -> dict[str, Doubles]:
         for name in set(of_rows) - set(OF_ROWS):

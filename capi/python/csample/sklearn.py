@@ -153,8 +153,8 @@ class BayesianLasso(RegressorMixin, _Estimator):
 class BayesianLassoClassifier(ClassifierMixin, _Estimator):
     """Logistic or probit regression with Laplace priors; for more than two classes, multinomial logistic regression.
 
-    `link` is "logistic" or "probit". Among several classes the first is the baseline, whose row of `coef_` is 0. The rest
-    is as for `BayesianLasso`.
+    `link` is "logistic" or "probit". Among several classes the first is the baseline, whose row of `coef_` is 0.
+    The rest is as for `BayesianLasso`.
     """
 
     def __init__(
@@ -214,7 +214,7 @@ class BayesianLassoClassifier(ClassifierMixin, _Estimator):
         return self.classes_[likeliest]
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Doubles:
-        """For each row, a central interval for the probability of `classes_[1]`; or among several classes, for each one's."""
+        """For each row, a central interval for the probability of `classes_[1]`; or of each class, if over two."""
         found = self._predictions(X, level)
         ends = [found["mean_lower"], found["mean_upper"]]
         return np.stack([self._by_class(end) if end.ndim == 2 else end for end in ends], axis=-1)

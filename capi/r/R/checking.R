@@ -44,7 +44,8 @@ simulate.csample_fit <- function(object, nsim = 1, seed = NULL, ...) {
     if (is.null(object$classes)) return(column)
     factor(object$classes[column + 1], object$classes, ordered = object$family == "ordinal")
   }
-  columns <- lapply(stats::setNames(seq_len(count), paste0("sim_", seq_len(count))), function(k) as_response(values[, k]))
+  columns <- lapply(seq_len(count), function(k) as_response(values[, k]))
+  names(columns) <- paste0("sim_", seq_len(count))
   structure(data.frame(columns, row.names = row_names(object)), seed = seed)
 }
 

@@ -40,8 +40,7 @@ predict.csample_fit <- function(object, newdata = NULL, type = c("response", "li
   if (...length() > 0) refuse("predict", "has no argument ", toString(...names()))
   type <- match.arg(type)
   interval <- match.arg(interval)
-  if (type != "response" && interval != "none") refuse("interval", 'needs type = "response"')
-  if (type == "class" && is.null(object$classes)) refuse("type", "needs the family ordinal or multinomial")
+  check_type(object, type, interval)
   new <- if (is.null(object$terms)) new_design(object, newdata, offset) else new_rows(object, newdata, offset)
   count <- nrow(new$design)
   of_rows <- without_nulls(list(offset = new$offset, weights = weights, trials = trials))
@@ -61,7 +60,12 @@ predict.csample_fit <- function(object, newdata = NULL, type = c("response", "li
   if (type == "class") factor(object$classes[max.col(found, "first")], object$classes) else found
 }
 
-# The library's predictions as predict returns them: a vector, with a further dimension for any classes and any interval.
+check_type <- function(object, type, interval) {
+  if (type != "response" && interval != "none") refuse("interval", 'needs type = "response"')
+  if (type == "class" && is.null(object$classes)) refuse("type", "needs the family ordinal or multinomial")
+}
+
+# The library's predictions as predict returns them: a vector, with a further dimension for classes and for an interval.
 shaped <- function(table, classes, rows, interval) {
   ends <- switch(interval, confidence = c("mean_lower", "mean_upper"), prediction = c("lower", "upper"))
   count <- max(length(classes), 1)

@@ -10,7 +10,8 @@ is_bar <- function(expression) {
 
 # A right-hand side without its bars, which may leave NULL, and those bars.
 without_bars <- function(side) {
-  if (is_bar(side)) return(if (is_bar(side[[2]])) without_bars(side[[2]]) else list(rest = NULL, bars = list(side[[2]])))
+  if (is_bar(side) && is_bar(side[[2]])) return(without_bars(side[[2]]))
+  if (is_bar(side)) return(list(rest = NULL, bars = list(side[[2]])))
   if (!is_call_of(side, c("+", "-")) || length(side) == 2) return(list(rest = side, bars = list()))
   left <- without_bars(side[[2]])
   right <- if (is_call_of(side, "+")) without_bars(side[[3]]) else list(rest = side[[3]])

@@ -30,19 +30,23 @@ classes_of <- function(y, family) {
   classes
 }
 
+with_classes_numbered <- function(y, family) {
+  takes_many <- isTRUE(family %in% of_classes)
+  if (!(is.character(y) || is.factor(y) || takes_many)) return(y)
+  y <- as_classes(y)
+  if (nlevels(y) != 2 && !takes_many) {
+    refuse("response", "has ", nlevels(y), " levels, but a factor must have two; ",
+           'or give family = "multinomial" or "ordinal"')
+  }
+  as.integer(y) - 1
+}
+
 # A response in any of glm's forms, or survreg's, as the library's response, trials, weights and censoring.
 as_outcome <- function(y, weights, family, censored = NULL) {
   if (!is.null(weights)) weights <- as_vector(weights, "weights")
   if (inherits(y, "Surv")) return(c(survival_outcome(y, censored), list(weights = weights)))
   others <- list(weights = weights, censored = if (!is.null(censored)) as_vector(censored, "censored"))
-  if (is.character(y) || is.factor(y) || isTRUE(family %in% of_classes)) {
-    y <- as_classes(y)
-    if (nlevels(y) != 2 && !isTRUE(family %in% of_classes)) {
-      refuse("response", "has ", nlevels(y), ' levels, but a factor must have two; or give family = "multinomial" or ',
-             '"ordinal"')
-    }
-    y <- as.integer(y) - 1
-  }
+  y <- with_classes_numbered(y, family)
   if (NCOL(y) == 2) {
     counts <- as_doubles(y, "response")
     return(c(list(response = unname(counts[, 1]), trials = unname(rowSums(counts))), others))

@@ -5,9 +5,11 @@ use crate::line::Line;
 use crate::outcome::{Outcome, dot, moved, require};
 use crate::sampler::{Route, Sampler, landmark, oblique};
 use crate::uniformity::departure;
-use csample_api::{Random, Rgo};
+use csample_api::{Ability, Random, Rgo};
 
 const SDS: [f64; 9] = [1e-150, 1e-6, 0.02, 0.2, 0.6, 2.0, 30.0, 1e5, 1e150];
+/// Under a wider Gaussian, the tails of a g that is not convex span more scales than the quadrature can resolve.
+const WIDEST_FOR_HEAVY_TAILS: f64 = 30.0;
 /// Distances of v from g's comfortable region, in standard deviations.
 const OFFSETS: [f64; 10] = [0.0, 0.6, -0.9, 1.5, -2.5, 4.0, 40.0, -60.0, 5000.0, -5000.0];
 const DRAWS_IN_A_CELL: usize = 1200;
@@ -34,7 +36,12 @@ pub fn against_quadrature(g: &dyn Rgo, route: Route) -> Outcome {
         .collect();
     directions.push(oblique(dim));
     let mut pooled = Vec::new();
-    for sd in SDS {
+    let widest = if g.has(Ability::NonConvex) {
+        WIDEST_FOR_HEAVY_TAILS
+    } else {
+        f64::INFINITY
+    };
+    for sd in SDS.into_iter().filter(|&sd| sd <= widest) {
         let mut sampler = Sampler::new(g, route, sd * sd);
         let lambda = sampler.lambda.clone();
         for offset in OFFSETS {

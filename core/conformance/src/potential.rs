@@ -69,6 +69,10 @@ pub fn gradient(f: &dyn Potential) -> Outcome {
 }
 
 pub fn curvature(f: &dyn Potential) -> Outcome {
+    // The rows of a loss that is not convex may count as flat where they bend down.
+    let may_exceed = f
+        .linear_predictor()
+        .is_some_and(|predictor| predictor.loss.has_latent_noise());
     for x in points(f)? {
         let curvature = f.curvature(&x).unwrap_or_default();
         let gradient = evaluate(f, &x)?.1;
@@ -81,7 +85,7 @@ pub fn curvature(f: &dyn Potential) -> Outcome {
             let Some((_, found)) = differences(f, &x, i)? else {
                 continue;
             };
-            let close = is_close(claimed, found, gradient[i]);
+            let close = is_close(claimed, found, gradient[i]) || may_exceed && claimed > found;
             require!(
                 close,
                 "at {x:?} entry {} is {claimed}; differences give {found}",

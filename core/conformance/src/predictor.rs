@@ -83,6 +83,7 @@ fn derivatives(loss: &dyn RowLoss, scores: &[f64], rows: &Rows) -> Outcome {
     let ahead = rows_at(loss, scores, STEP)?;
     let behind = rows_at(loss, scores, -STEP)?;
     let most = loss.smoothness().unwrap_or(f64::INFINITY);
+    let least = if loss.has_latent_noise() { -most } else { 0.0 };
     for (i, &slope) in rows.slopes.iter().enumerate() {
         let found = (ahead.losses[i] - behind.losses[i]) / (2.0 * STEP);
         if !found.is_finite() {
@@ -96,8 +97,8 @@ fn derivatives(loss: &dyn RowLoss, scores: &[f64], rows: &Rows) -> Outcome {
         );
         let curvature = (ahead.slopes[i] - behind.slopes[i]) / (2.0 * STEP);
         require!(
-            is_close(curvature.max(0.0).min(most), curvature, slope),
-            "{} has the curvature {curvature}, which is not between 0 and {most}",
+            is_close(curvature.max(least).min(most), curvature, slope),
+            "{} has the curvature {curvature}, which is not between {least} and {most}",
             place()
         );
     }

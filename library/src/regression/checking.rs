@@ -15,8 +15,11 @@ const REPLICATES: usize = 400;
 const MIN_REPLICATES: usize = 40;
 const MAX_VALUES: usize = 20_000_000;
 
+/// A function of the sorted responses.
+type Statistic = fn(&[f64]) -> f64;
+
 /// The statistics that are checked, beside the quantiles.
-const STATISTICS: [(&str, fn(&[f64]) -> f64); 5] = [
+const STATISTICS: [(&str, Statistic); 5] = [
     ("mean", mean),
     ("sd", |values| {
         let centre = mean(values);

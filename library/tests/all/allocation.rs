@@ -41,6 +41,8 @@ fn applies(method: Method, kind: &str, oracle: &str, dim: usize) -> bool {
         Method::Rejection => is_quadratic && is_flat && dim < 100,
         // No f here has a diagonal Hessian.
         Method::CoordinateHitAndRun => false,
+        // No law here has several scales.
+        Method::Blocked => false,
         _ => true,
     }
 }

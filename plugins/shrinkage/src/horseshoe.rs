@@ -251,3 +251,31 @@ impl Rgo for Horseshoe {
         Ok(kept * v + kept.sqrt() * width.sd * rng.normal())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn under_a_very_wide_gaussian_the_oracle_draws_from_the_prior() {
+        const COUNT: usize = 200_000;
+        let rng = &mut Random::new(1, 0);
+        let g = horseshoe(1, &Params::new().with("scale", 2.0)).unwrap();
+        let mut share_within = |draw: &dyn Fn(&mut Random) -> f64| {
+            (0..COUNT).filter(|_| draw(rng).abs() < 1.0).count() as f64 / COUNT as f64
+        };
+        let mut of_prior =
+            |scale: f64| share_within(&|rng| scale * rng.normal() * rng.normal() / rng.normal());
+        let (right, wider) = (of_prior(2.0), of_prior(2.2));
+        for lambda in [1e10, 1e200] {
+            let found = share_within(&|rng| {
+                g.draw_scalar(0, &Width::new(lambda), lambda.sqrt(), rng)
+                    .unwrap()
+            });
+            assert!(
+                (found - right).abs() < 0.006 && (found - wider).abs() > 0.012,
+                "at {lambda}"
+            );
+        }
+    }
+}

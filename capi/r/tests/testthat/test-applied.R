@@ -1,6 +1,6 @@
 # Fits beside those of R's own packages. A posterior mean differs from a maximum by a small share of its error.
 
-# The largest gap between the estimates, in the peer's standard errors; and the ratio of the errors that is furthest from 1.
+# `gap` bounds the differences in the peer's standard errors, and `ratio` those between the errors.
 expect_agreement <- function(draws, estimates, errors, gap = 0.25, ratio = 1.15) {
   expect_lt(max(abs(colMeans(draws) - estimates) / errors), gap)
   expect_lt(max(abs(log(apply(draws, 2, sd) / errors))), log(ratio))
@@ -92,7 +92,7 @@ test_that("loo is near the exact leave-one-out density, and simulate near lm's l
     spread <- sqrt(found$se.fit^2 + found$residual.scale^2)
     dt((cars$dist[row] - found$fit) / spread, found$df, log = TRUE) - log(spread)
   }
-  expect_lt(max(abs(loo::loo(fit)$pointwise[, "elpd_loo"] - vapply(1:50, left_out, 0))), 0.1)
+  expect_lt(max(abs(suppressWarnings(loo::loo(fit))$pointwise[, "elpd_loo"] - vapply(1:50, left_out, 0))), 0.1)
   replicates <- simulate(fit, 4000, seed = 1)
   expect_identical(simulate(unserialize(serialize(fit, NULL)), 4000, seed = 1), replicates)
   bands <- suppressWarnings(predict(lm(dist ~ speed, cars), interval = "prediction", level = 0.8))
