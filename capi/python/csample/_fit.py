@@ -58,8 +58,10 @@ class Fit(Result):
         return dict(zip(self.names, map(float, self._samples().conditional_mode(self._data())), strict=True))
 
     def to_arviz(self, pointwise: bool | None = None) -> Any:
-        """As for any result, with the groups `log_likelihood`, `posterior_predictive` and `observed_data` of the variable
-        `y`. `pointwise` says whether to add them; by default they are left out if they are huge."""
+        """As for any result, with the groups `log_likelihood`, `posterior_predictive` and `observed_data` of `y`.
+
+        `pointwise` says whether to add them; by default they are left out if they are huge.
+        """
         if pointwise is None:
             rows = len(self._model.response()) if self._model is not None and self._model.has_law() else 0
             pointwise = 0 < rows * self.draws[:, :, 0].size <= MAX_POINTWISE
