@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import arviz
@@ -186,7 +187,8 @@ def test_the_default_predicts_noise_as_the_intercept_does_and_an_uncorrected_pri
     losses = np.zeros(3)
     for seed in range(6):
         design, y = noisy_table(1080, 200, family, seed, signal=0.1)
-        fits = (csample.regress(design[:80], y[:80], lambda_=prior, seed=1) for prior in (None, uncorrected))
+        with warnings.catch_warnings(action="ignore"):
+            fits = [csample.regress(design[:80], y[:80], lambda_=prior, seed=1) for prior in (None, uncorrected)]
         losses += [
             loss(mean, y[80:]) for mean in [y[:80].mean(), *(fit.predictions(design[80:])["mean"] for fit in fits)]
         ]
@@ -313,3 +315,94 @@ def test_the_programs_json_has_classes_and_the_mode():
     found = json.loads(run("regress", "data.csv", *flags.split(), "--seed", 1).stdout)
     assert found["classes"] == ["top", "low", "mid"] and len(found["mode"]) == len(found["variables"]) == 5
     np.testing.assert_allclose(np.reshape([row["mean"] for row in found["predictions"]], (120, 3)).sum(1), 1)
+
+
+def write_separable():
+    table = grouped(rows=40)
+    grade = np.digitize(table.x, [-0.5, 0.5])
+    table.assign(
+        sign=1 * (table.x > 0), grade=grade, exact=table.x - table.z, tied=np.where(table.x < 1.6, 3, table.y)
+    ).to_csv("data.csv", index=False)
+    return ["regress", "data.csv", "--predictors", "x,z", "--seed", 1, "--response"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("grade --family multinomial --prior flat", "separable"),
+        ("grade --family multinomial --lambda gamma(2,1)", "lambda can fall to 0"),
+        ("sign --lambda half-t(3,1)", "can fall to 0.*gamma prior with a shape above 3"),
+        ("sign --prior elastic-net --lambda gamma(0.3,1) --l2 gamma(0.2,1)", "can fall to 0"),
+        ("exact --prior flat --sigma half-t(3,1)", "exactly"),
+        ("exact --prior horseshoe --lambda 1", "exactly"),
+        ("tied --family student-t", "responses are equal"),
+    ],
+)
+def test_improper_posteriors_are_refused(flags, cause):
+    assert re.search(f"improper.*{cause}", refusal(*write_separable(), *flags.split()))
+
+
+@pytest.mark.parametrize("flags", ["sign", "sign --lambda 1", "grade --family ordinal", "grade --family multinomial"])
+def test_a_slab_holds_the_horseshoe_on_separable_classes(flags):
+    words = [*write_separable(), *flags.split(), "--prior", "horseshoe"]
+    found = result(*words)
+    assert found["warnings"] == [] and max(abs(variable["mean"]) for variable in found["variables"]) < 10
+    if "--lambda" in flags:
+        assert "may be improper" in run(*words, "--l2", 0, "--draws", 20).stderr
+
+
+def test_scales_that_widen_together_are_warned_of():
+    design = np.random.default_rng(1).normal(size=(30, 2))
+    blocks = [
+        {"coordinates": [k + 1], "kind": "normal", "sd": HALF_T | {"df": 1, "name": name}}
+        for k, name in enumerate("ab")
+    ]
+    f = {"kind": "logistic", "design": design, "response": 1 * (design.sum(1) > 0), "intercept": True}
+    assert (
+        "no finite mean" in run("sample", problem(f=f, g={"kind": "product", "blocks": blocks}), "--draws", 20).stderr
+    )
+
+
+def test_a_row_of_weight_zero_changes_nothing():
+    table = grouped().assign(w=1.0)
+    padded = pd.concat([table, table.head(1).assign(y=-99999, x=1e4, w=0)])
+    choices = {"predictors": ["z"], "random": ["ward", "x|site"], "weights": "w", "draws": 5000}
+    plain, other = (csample.regress(rows, "y", seed=1 + len(rows), **choices) for rows in (table, padded))
+    assert worst_gap(np.arctan(plain.draws), np.arctan(other.draws)) < 4.5
+    assert other.to_arviz().log_likelihood["y"].shape[2] == 120 and np.isfinite(other.simulate()).all()
+
+
+def test_a_scaled_ridge_keeps_its_normaliser_beside_a_part_that_sigma_leaves():
+    rng = np.random.default_rng(1)
+    f = {"kind": "least-squares", "design": rng.normal(size=(30, 12)), "response": rng.normal(size=30), "ridge": 3}
+    wide = {"prior": "gamma", "shape": 1000, "rate": 1, "scale_penalty": False}
+    alone, beside = (
+        sample(problem(f=f, g=g, sigma={"prior": "jeffreys"}), "--draws", 5000)[..., :13]
+        for g in ({"kind": "zero"}, {"kind": "normal", "sd": wide})
+    )
+    assert worst_gap(alone, beside) < 4.5 < worst_gap(alone, 1.03 * beside)
+
+
+def test_equal_bounds_are_the_limit_of_near_ones():
+    fixed, near = (fit_of("least-squares", lower={"x": 0.3}, upper={"x": top}, draws=5000) for top in (0.3, 0.3001))
+    assert worst_gap(fixed["lambda"][..., None], near["lambda"][..., None]) < 4.5
+
+
+def test_a_new_levels_count_has_no_mean_if_the_levels_are_few():
+    table = pd.DataFrame({"y": [14, 12, 17, 15, 13, 16, 1, 2, 3], "spray": np.repeat(list("abc"), 3)})
+    found = csample.regress(table, "y", family="poisson", random="spray", seed=1, draws=5000).predict(
+        {"spray": ["a", "new"]}
+    )
+    assert list(np.isfinite(found["mean"])) == [True, False] and np.isfinite(found["upper"]).all()
+
+
+def test_weights_that_count_rows_get_no_predictive_check():
+    pd.DataFrame({"y": range(7), "w": [5, 15, 22, 22, 17, 10, 5]}).to_csv("data.csv", index=False)
+    run("regress", "data.csv", "--response", "y", "--family", "poisson", "--weights", "w", "--report", "report.html")
+    assert "Predictive check" not in Path("report.html").read_text()
+
+
+@pytest.mark.parametrize(("labels", "cause"), [(10**17 + np.arange(6), "too long"), ([*"aabbc", "Total"], "totals")])
+def test_groups_that_would_be_misread_are_refused(labels, cause):
+    pd.DataFrame({"y": np.arange(6) ** 2, "g": labels}).to_csv("data.csv", index=False)
+    assert cause in refusal("regress", "data.csv", "--response", "y", "--random", "g")

@@ -24,6 +24,11 @@ pub struct RandomEffect {
     pub(crate) predictor: Option<String>,
 }
 
+/// Those whose weight is not 0.
+pub fn counted_rows(weights: Option<&[f64]>, rows: usize) -> impl Iterator<Item = usize> {
+    (0..rows).filter(move |&row| weights.is_none_or(|weights| weights[row] > 0.0))
+}
+
 impl RandomEffect {
     /// Random intercepts.
     pub fn new(name: &str, levels: Vec<String>, codes: Vec<u32>) -> Self {
@@ -78,13 +83,12 @@ impl RandomEffect {
     }
 
     /// Its sd, with the default in place, for scores that vary by about `spread`.
-    pub(crate) fn sd_or_default(&self, spread: f64) -> Value {
+    pub(crate) fn sd_or_default(&self, spread: f64, weights: Option<&[f64]>) -> Value {
         self.sd.clone().unwrap_or_else(|| {
-            let squares = self
-                .slopes
-                .as_ref()
-                .map(|slopes| slopes.iter().map(|slope| slope * slope).sum::<f64>());
-            let size = squares.map_or(1.0, |squares| (squares / self.codes.len() as f64).sqrt());
+            let rows = || counted_rows(weights, self.codes.len());
+            let size = (rows().map(|row| self.slope(row).powi(2)).sum::<f64>()
+                / rows().count() as f64)
+                .sqrt();
             let mut prior = ScalePrior::half_t(DEFAULT_DF, spread / size);
             prior.scale_penalty = Some(false);
             prior.into()

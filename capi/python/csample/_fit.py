@@ -72,7 +72,9 @@ class Fit(Result):
             "posterior_predictive": self.simulate(),
             "observed_data": self._data().response(),
         }
-        return self._arviz({group: {"y": values} for group, values in groups.items()})
+        # Rows of weight 0 are left out.
+        counts = groups["log_likelihood"].any(axis=(0, 1))
+        return self._arviz({group: {"y": values[..., counts]} for group, values in groups.items()})
 
     def predictions(self, new: Any, level: float = 0.9, **of_rows: Any) -> dict[str, Doubles]:
         """The columns of `predict`, as NumPy arrays. Among several classes each is a matrix, with a column for each."""

@@ -20,8 +20,14 @@ log_likelihood <- function(object) {
   array(values, c(dim(object$draws)[1:2], ncol(values)), list(iteration = NULL, chain = NULL, row = row_names(object)))
 }
 
+# Without the rows of weight 0.
+counted_likelihood <- function(object) {
+  values <- log_likelihood(object)
+  values[, , apply(values != 0, 3, any), drop = FALSE]
+}
+
 loo.csample_fit <- function(x, ...) { # nolint: object_name_linter. A method of loo's generic.
-  values <- log_likelihood(x)
+  values <- counted_likelihood(x)
   # The efficiency is that of each row's likelihood, which a constant factor leaves as it is.
   likelihoods <- exp(sweep(values, 3, apply(values, 3, max)))
   efficiency <- loo::relative_eff(likelihoods)
@@ -29,7 +35,7 @@ loo.csample_fit <- function(x, ...) { # nolint: object_name_linter. A method of 
 }
 
 waic.csample_fit <- function(x, ...) { # nolint: object_name_linter. A method of loo's generic.
-  loo::waic(log_likelihood(x), ...)
+  loo::waic(counted_likelihood(x), ...)
 }
 
 simulate.csample_fit <- function(object, nsim = 1, seed = NULL, ...) {

@@ -69,19 +69,23 @@ with_inner_calls_fixed <- function(terms, data) {
 }
 
 # The terms whose value in a row depends on the other rows, as that of x - mean(x) does.
-pooled_terms <- function(terms, data) {
-  is_pooled <- function(call) {
+pooled_terms <- function(terms, data, effects) {
+  is_pooled <- function(call, extra) {
     inputs <- lapply(stats::setNames(nm = all.vars(call)), function(name) eval(as.name(name), data, environment(terms)))
     whole <- eval(call, inputs, environment(terms))
-    rows <- seq_len(NROW(whole) %/% 2)
+    rows <- seq_len(NROW(whole) %/% 2 + extra)
     half <- function(value) if (NROW(value) == NROW(whole)) utils::head(value, length(rows)) else value
     plain <- function(value) if (is.factor(value)) as.character(value) else as.vector(unclass(value))
     !isTRUE(all.equal(plain(half(whole)), plain(eval(call, lapply(inputs, half), environment(terms)))))
   }
   terms <- stats::delete.response(terms)
-  calls <- as.list(attr(terms, "predvars"))[-1]
-  judge <- function(call) is.call(call) && tryCatch(suppressWarnings(is_pooled(call)), error = function(error) FALSE)
-  vapply(as.list(attr(terms, "variables"))[-1][vapply(calls, judge, NA)], deparse1, "")
+  calls <- c(as.list(attr(terms, "predvars"))[-1], lapply(effects, `[[`, "new_slope"))
+  shown <- c(as.list(attr(terms, "variables"))[-1], lapply(effects, `[[`, "slope"))
+  # Half of a balanced design has the whole's mean, but one more row upsets that.
+  judge <- function(call) {
+    is.call(call) && tryCatch(suppressWarnings(is_pooled(call, 0) || is_pooled(call, 1)), error = function(error) FALSE)
+  }
+  vapply(shown[vapply(calls, judge, NA)], deparse1, "")
 }
 
 # The library's choices that R makes in another way.

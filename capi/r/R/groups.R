@@ -62,7 +62,14 @@ split_formula <- function(formula) {
     rest <- Reduce(function(side, group) call("-", side, group), groups, rest)
   }
   formula[[length(formula)]] <- rest
-  list(fixed = formula, effects = effects)
+  list(fixed = formula, effects = effects, bars = parts$bars)
+}
+
+# The formula of these terms and bars, from which update() starts.
+whole_formula <- function(terms, bars) {
+  formula <- stats::formula(terms)
+  formula[[3]] <- Reduce(function(side, bar) call("+", side, call("(", bar)), bars, formula[[3]])
+  formula
 }
 
 # The effects' variables, named for model.frame, which then treats them as it does the weights.
@@ -71,14 +78,25 @@ random_variables <- function(effects) {
   stats::setNames(as.list(variables), sprintf("random %s", vapply(variables, deparse1, "")))
 }
 
+# A grouping variable as a factor. A value's label must not depend on its type, nor on the other rows.
+as_levels <- function(values) {
+  if (inherits(values, "POSIXt")) return(factor(format(values, "%Y-%m-%d %H:%M:%OS3")))
+  if (!is.numeric(values)) return(factor(values))
+  distinct <- sort(unique(as.vector(values))) + 0
+  factor(match(values, distinct), seq_along(distinct), ifelse(distinct %% 1 == 0, sprintf("%.0f", distinct), distinct))
+}
+
 # An effect's level and slope in each row. `value_of` gives one of its variables.
 effect_rows <- function(effect, value_of) {
-  groups <- lapply(effect$groups, function(group) factor(value_of(group)))
+  groups <- lapply(effect$groups, function(group) as_levels(value_of(group)))
   slopes <- if (!is.null(effect$slope)) value_of(effect$slope)
   if (!is.null(slopes) && !((is.numeric(slopes) || is.logical(slopes)) && NCOL(slopes) == 1)) {
     refuse("formula", "the random slope of ", deparse1(effect$slope), " needs one column of numbers")
   }
   levels <- Reduce(function(outer, inner) droplevels(outer:inner), groups)
+  if (nlevels(levels) < nrow(unique(stats::na.omit(do.call(cbind, groups))))) {
+    refuse("formula", "two groups get one name when their labels are joined by a colon; take it out of the labels")
+  }
   list(levels = levels, slopes = if (!is.null(slopes)) as.double(slopes))
 }
 

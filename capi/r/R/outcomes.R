@@ -20,11 +20,11 @@ as_classes <- function(y) {
   factor(if (is.character(y)) read_text(as.vector(y), "response") else y)
 }
 
-# The names of the response's classes, for the families of several.
-classes_of <- function(y, family) {
+# The names of the response's classes, for the families of several. `given` is the response before its text was read.
+classes_of <- function(y, family, given = y) {
   if (!isTRUE(family %in% of_classes)) return(NULL)
   classes <- levels(as_classes(y))
-  if (family == "ordinal" && is.character(y)) {
+  if (family == "ordinal" && is.character(given)) {
     warn_of(paste("the ordinal response is text, and is taken in the order", paste(classes, collapse = " < ")))
   }
   classes
@@ -58,7 +58,7 @@ as_outcome <- function(y, weights, family, censored = NULL) {
 
 survival_outcome <- function(y, censored) {
   side <- c(right = 1, left = -1)[attr(y, "type")]
-  if (is.na(side)) refuse("response", "is censored by the type ", attr(y, "type"), ", but must be by right or left")
+  if (anyNA(side) || length(side) == 0) refuse("response", "must be survival times censored on the right or the left")
   if (!is.null(censored)) refuse("censored", "cannot be given beside a Surv response")
   list(response = unname(y[, "time"]), censored = unname(side * (1 - y[, "status"])))
 }

@@ -39,8 +39,10 @@ regress.formula <- function(formula, data = NULL, family = NULL, prior = "lasso"
     call = call, columns = columns, terms = terms, model = model, na.action = attr(model, "na.action"),
     xlevels = stats::.getXlevels(terms, model), contrasts = attr(design, "contrasts"), nobs = nrow(model),
     outcome = as_outcome(response, stats::model.weights(model), family, model[["(censored)"]]),
-    classes = classes_of(response, family), effects = effects, pooled_terms = pooled_terms(terms, data)
+    classes = classes_of(response, family, eval(formula[[2]], data, environment(terms))), effects = effects,
+    pooled_terms = pooled_terms(terms, data, effects)
   )
+  if (length(effects) > 0) extras$formula <- whole_formula(terms, parts$bars)
   fit_regression(extras, list(family = family, prior = prior, no_intercept = attr(terms, "intercept") == 0), lists, ...)
 }
 
@@ -140,7 +142,8 @@ regression_of <- function(object) {
 # `extras` are the fit's fields that describe its data.
 fit_regression <- function(extras, flags, lists, ..., lambda = NULL, l2 = NULL, sigma = NULL, standardize = TRUE,
                            df = NULL, quantile = NULL, dispersion = NULL, random_sd = NULL, prior_parameters = NULL,
-                           family_parameters = NULL) {
+                           family_parameters = NULL, levels = NULL) {
+  if (!is.null(levels)) refuse("levels", "are those of the response; make it a factor that has them in order")
   flags <- c(flags, list(
     lambda = lambda, l2 = l2, sigma = sigma, no_standardize = !as_switch(standardize, "standardize"), df = df,
     quantile = quantile, dispersion = dispersion, random_sd = random_sd

@@ -31,6 +31,7 @@ overdispersed <- function(object) {
 glm_parts <- function(object) {
   if (!is.null(object$classes)) refuse("residuals", "are not defined for a response of several classes")
   outcome <- outcome_of(object)
+  if (any(outcome$censored != 0)) refuse("residuals", "are not known for censored rows; log_likelihood() takes them")
   object$na.action <- NULL
   family <- switch(object$family, logistic = stats::binomial(), probit = stats::binomial("probit"),
                    poisson = stats::poisson(), "negative-binomial" = overdispersed(object), stats::gaussian())

@@ -46,7 +46,9 @@ impl Categorical<'_> {
         match totals.iter().position(|&total| total == 0.0) {
             Some(class) => Err(crate::Error::invalid(
                 "response",
-                format!("has no row of the class {class}; number the classes that occur from 0"),
+                format!(
+                    "has no row of positive weight in its class {class}, counting from 0; leave that class out, with any rows of it"
+                ),
             )),
             None => Ok(totals),
         }

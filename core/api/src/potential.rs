@@ -186,6 +186,12 @@ pub trait Potential: Send + Sync {
         None
     }
 
+    /// A linear predictor of at most this many entries, which is bounded along just the rays that f is.
+    #[doc(hidden)]
+    fn with_same_rays(&self, _max_entries: usize) -> Option<Box<dyn Potential>> {
+        None
+    }
+
     /// f as a regression on classes, which has more coordinates than its design has columns.
     #[doc(hidden)]
     fn categorical(&self) -> Option<Categorical<'_>> {

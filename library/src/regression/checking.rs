@@ -3,7 +3,7 @@
 use super::choices::Family;
 use super::data::Data;
 use super::layout::Laws;
-use super::response::Generator;
+use super::response::{Generator, Response};
 use crate::model::Model;
 use csample_api::{Error, Random, Result, Value};
 use csample_sampler::Draws;
@@ -153,21 +153,36 @@ impl Model {
         })
     }
 
-    /// A new response for each row that a regression fits, for one draw after another. None is censored.
+    /// A new response for each row that a regression fits, for one draw after another. None is censored, and a weight of 0 counts as 1.
     pub fn simulate(&self, draws: &Draws, seed: u64) -> Result<Vec<f64>> {
         let rng = &mut Generator::seed_from_u64(seed);
         self.pointwise(draws, |laws, _, _, slots| {
-            slots
-                .zip(laws.iter())
-                .for_each(|(slot, law)| *slot = law.draw(rng))
+            slots.zip(laws.iter()).for_each(|(slot, law)| {
+                *slot = Response {
+                    weight: if law.weight > 0.0 { law.weight } else { 1.0 },
+                    ..law
+                }
+                .draw(rng)
+            })
         })
     }
 
     /// Compares a regression's response with replicates, at some evenly spaced draws (Gelman, Meng and Stern 1996). It is empty
-    /// for shares, which have no law to replicate.
+    /// for shares, and for weights that multiply the loss, which have no law to replicate.
     pub fn predictive_checks(&self, draws: &Draws) -> Result<Vec<PredictiveCheck>> {
-        let response = self.response()?;
-        if self.family().is_ok_and(Family::is_binary) && response.iter().any(|y| y.fract() != 0.0) {
+        let (
+            family,
+            Data {
+                response, weights, ..
+            },
+        ) = (self.family()?, self.observed()?);
+        let has_shares = family.is_binary() && response.iter().any(|y| y.fract() != 0.0);
+        let has_powers = family != Family::Gaussian
+            && weights
+                .iter()
+                .flatten()
+                .any(|&weight| weight != 0.0 && weight != 1.0);
+        if has_shares || has_powers {
             return Ok(Vec::new());
         }
         let rows = response.len();
@@ -188,7 +203,7 @@ impl Model {
                 .for_each(|(slot, law)| *slot = law.completed(y, side, rng))
         })?;
         let replicated = self.simulate(some, 0)?;
-        let weights = self.observed()?.weights;
+
         let sorted = |values: &[f64]| {
             let counts = |&(row, _): &(usize, &f64)| {
                 weights.as_ref().is_none_or(|weights| weights[row] > 0.0)

@@ -74,6 +74,13 @@ impl Roles {
                 frame.rows()
             ));
         }
+        for &place in places.random.iter().filter_map(|term| term.groups.last()) {
+            if matches!(&frame.columns[place], Column::Numbers(labels) if labels.iter().any(|label| label.fract() != 0.0))
+            {
+                let name = quoted(&frame.names[place]);
+                coding.notes.push(format!("the groups of column {name} are read as numbers, so labels such as 1.1 and 1.10 are one group"));
+            }
+        }
         let random = places.random.iter().map(|term| term.code(&frame));
         let effects;
         (effects, coding.random) = random.collect::<Result<(Vec<_>, Vec<_>)>>()?;

@@ -25,9 +25,12 @@ const CROWDED_ROWS_FOR_A_COLUMN: f64 = 15.0;
 const L2_SHAPE: f64 = 2.0;
 
 /// The horseshoe's scale is half-t with these degrees of freedom and this scale: the half-Cauchy of Carvalho, Polson and
-/// Scott (2010); or for classes a lighter tail, since that one leaves the posterior of separable data improper.
+/// Scott (2010).
 const HORSESHOE_PRIOR: (f64, f64) = (1.0, 1.0);
-const CLASSES_HORSESHOE_PRIOR: (f64, f64) = (4.0, 0.25);
+
+/// Beside a flat intercept, its tails can leave the posterior of separable classes improper. So a normal factor of this sd
+/// holds their coefficients too (Nishimura and Suchard 2023). It leaves room for odds that change 20-fold over one sd.
+const SLAB_SD: f64 = 3.0;
 
 /// What the default priors depend on.
 struct Shape {
@@ -84,7 +87,8 @@ impl Regression {
             (
                 "l2",
                 self.l2.is_some() || learns_l2,
-                is_one_of(&[Prior::Ridge, Prior::ElasticNet]),
+                is_one_of(&[Prior::Ridge, Prior::ElasticNet])
+                    || is_one_of(&[Prior::Horseshoe]) && !learns_l2,
                 "a ridge or elastic-net prior",
             ),
             (
@@ -167,13 +171,32 @@ impl Regression {
         ))
     }
 
-    fn horseshoe_prior(&self, shape: &Shape) -> ScalePrior {
-        let (df, scale) = shape.more_classes.map_or(HORSESHOE_PRIOR, |more| {
-            (CLASSES_HORSESHOE_PRIOR.0 + more, CLASSES_HORSESHOE_PRIOR.1)
-        });
-        self.lambda_prior
-            .clone()
-            .unwrap_or(ScalePrior::half_t(df, scale * self.unit()))
+    fn horseshoe_prior(&self) -> ScalePrior {
+        self.lambda_prior.clone().unwrap_or(ScalePrior::half_t(
+            HORSESHOE_PRIOR.0,
+            HORSESHOE_PRIOR.1 * self.unit(),
+        ))
+    }
+
+    /// Gives f the ridge that cuts the horseshoe's tails, if any does.
+    fn add_slab(&self, model: &mut Model, data: &Data, penalised: &[usize], shape: &Shape) {
+        let of_classes = shape
+            .more_classes
+            .map(|_| SLAB_SD.powi(-2) * shape.spread / penalised.len() as f64);
+        let (Some(l2), Some(design)) = (self.l2.or(of_classes), data.matrix()) else {
+            return;
+        };
+        let mut ridge = vec![0.0; design.shape().1];
+        penalised.iter().for_each(|&j| ridge[j] = l2);
+        let is_even = penalised.len() == ridge.len();
+        model.f.params.set(
+            "ridge",
+            if is_even {
+                Value::from(l2)
+            } else {
+                ridge.into()
+            },
+        );
     }
 
     /// Makes `model.g` the penalty on the `penalised` columns alone.
@@ -211,8 +234,9 @@ impl Regression {
             Prior::Horseshoe => {
                 let scale = self
                     .lambda
-                    .map_or_else(|| named(self.horseshoe_prior(&shape), "tau"), Value::Number);
+                    .map_or_else(|| named(self.horseshoe_prior(), "tau"), Value::Number);
                 model.g = Recipe::new("horseshoe", Params::new().with("scale", scale));
+                self.add_slab(model, data, penalised, &shape);
             }
             Prior::Ridge | Prior::ElasticNet => {
                 let l1 = match self.prior {

@@ -59,6 +59,9 @@ impl Term {
 
     /// Its effect on a frame with no gaps, and what new rows need to be coded alike.
     pub fn code(&self, frame: &Frame) -> Result<(RandomEffect, Grouping)> {
+        self.groups
+            .iter()
+            .try_for_each(|&place| check_labels(frame, place))?;
         let (levels, codes) = combined_levels(frame, &self.groups);
         let name_of = |&place: &usize| frame.names[place].clone();
         let grouping = Grouping {
@@ -74,6 +77,26 @@ impl Term {
         }
         Ok((grouping.effect(frame, self.slope, codes)?, grouping))
     }
+}
+
+/// Refuses a grouping column whose levels would be misread.
+fn check_labels(frame: &Frame, place: usize) -> Result<()> {
+    /// From here on, whole numbers that differ can round to one double.
+    const MAX_EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    let cause = match &frame.columns[place] {
+        Column::Numbers(labels) if labels.iter().any(|label| label.abs() >= MAX_EXACT) => {
+            "has numbers too long to tell apart; write its labels as text, as with a letter before each"
+        }
+        Column::Levels { names, codes }
+            if codes.split_last().is_some_and(|(last, others)| {
+                names[*last as usize].eq_ignore_ascii_case("total") && !others.contains(last)
+            }) =>
+        {
+            "ends in a row of totals, which is no group; remove that row"
+        }
+        _ => return Ok(()),
+    };
+    Err(column_error(&frame.names[place], cause))
 }
 
 /// How a random effect was coded.

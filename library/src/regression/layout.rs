@@ -90,7 +90,7 @@ impl Model {
             levels: effect.levels.len(),
             sd: source(effect.sd.as_ref()),
             is_relative: scales_penalty == Some(true)
-                && !matches!(effect.sd_or_default(1.0), Value::Prior(prior) if prior.scale_penalty == Some(false)),
+                && !matches!(effect.sd_or_default(1.0, None), Value::Prior(prior) if prior.scale_penalty == Some(false)),
         };
         Layout {
             random: self.random.iter().map(effect).collect(),
@@ -129,6 +129,7 @@ impl Model {
 
 /// The laws of one row's response, one for each draw.
 pub struct Laws<'a> {
+    pub has_new_level: bool,
     layout: &'a Layout,
     draws: &'a Draws,
     /// With the row's own numbers, and none of a draw's.
@@ -239,6 +240,11 @@ impl Layout {
                 visit(
                     row,
                     &Laws {
+                        has_new_level: self
+                            .random
+                            .iter()
+                            .zip(&data.random)
+                            .any(|(fitted, effect)| effect.codes[row] as usize >= fitted.levels),
                         layout: self,
                         draws,
                         of_row,

@@ -14,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 #[non_exhaustive]
 pub struct Prediction {
     /// The mean of its response: a value, a probability or a count. Under Student's errors it is their centre, and in a
-    /// quantile regression that quantile.
+    /// quantile regression that quantile. A count's is infinite in a new level of which the data say too little.
     pub mean: f64,
     /// The predictive standard deviation of the response itself.
     pub sd: f64,
@@ -58,16 +58,31 @@ impl Layout {
             // Every row gets the same noise, so that its prediction does not depend on its place.
             let rng = &mut Generator::seed_from_u64(0);
             if self.classes.is_empty() {
-                predictions.push(summarise(
-                    laws.iter().map(|law| (law.moments(), law.draw(rng))),
-                    level,
-                ));
+                let mut prediction =
+                    summarise(laws.iter().map(|law| (law.moments(), law.draw(rng))), level);
+                if laws.has_new_level
+                    && matches!(family, Family::Poisson | Family::NegativeBinomial)
+                    && is_runaway(laws)
+                {
+                    (prediction.mean, prediction.sd) = (f64::INFINITY, f64::INFINITY);
+                }
+                predictions.push(prediction);
             }
             predictions
                 .extend((0..self.classes.len()).map(|class| of_class(laws, class, level, rng)));
         })?;
         Ok(predictions)
     }
+}
+
+/// Whether a few draws decide a count's mean. That of a new level is E exp(sd²/2), which few levels leave without a bound.
+fn is_runaway(laws: &Laws<'_>) -> bool {
+    /// One draw then has this many times its share of the sum, and over a tenth of it.
+    const MAX_MULTIPLE: f64 = 20.0;
+    const MAX_SHARE: f64 = 0.1;
+    let means = || laws.iter().map(|law| law.moments().0);
+    let share = means().fold(0.0, f64::max) / means().sum::<f64>();
+    share.is_nan() || share > MAX_SHARE.max(MAX_MULTIPLE / means().len() as f64)
 }
 
 fn of_class(laws: &Laws<'_>, class: usize, level: f64, rng: &mut Generator) -> Prediction {

@@ -42,7 +42,7 @@ impl Regression {
         lambda("X": f64) => set_lambda,
             "The penalty, or the horseshoe's scale: a number, learn, or a prior such as gamma(2,0.5) or half-t(3,1) (default: learn; 1 for the elastic net)";
         l2("X": f64) => set_l2,
-            "The weight of the squares in a ridge or elastic net: a number, learn, or a prior (default: 1)";
+            "The weight of the squares in a ridge or elastic net: a number, learn, or a prior (default: 1); or a number for the horseshoe's slab";
         groups("A,B,...": Vec<String>) => groups = Some,
             "A label for each predictor, for the group lasso (default: each column is a group)";
         unpenalized("A,B,...": Vec<String>) => unpenalized = Vec::from,

@@ -4,6 +4,7 @@ use super::action::{self, Action};
 use super::piece::{Home, Piece};
 use crate::model::Model;
 use crate::penalty::{self, Penalty};
+use crate::random::counted_rows;
 use crate::recipe::Recipe;
 use csample_api::{
     Ability, Density, Error, LossScale, Parameter, Params, Potential, Result, Rgo, RowLoss,
@@ -46,15 +47,20 @@ fn with_same_tail(density: Density) -> SigmaPrior {
     SigmaPrior::inverse_gamma(shape, shape * density.typical().powi(2))
 }
 
-/// The sd of the responses of a loss that has a noise.
-fn spread_of(loss: &dyn RowLoss) -> Option<f64> {
+/// The sd of the responses less their offsets, in the rows that count, if the loss has a noise.
+fn spread_of(loss: &dyn RowLoss, model: &Model) -> Option<f64> {
     let locations = loss
         .squares()
         .map(|squares| squares.response())
         .or_else(|| loss.scale()?.locations())?;
-    let mean = locations.iter().sum::<f64>() / locations.len() as f64;
-    let squares: f64 = locations.iter().map(|y| (y - mean).powi(2)).sum();
-    Some((squares / locations.len() as f64).sqrt()).filter(|spread| spread.is_normal())
+    let offset = |row: usize| model.offset.as_ref().map_or(0.0, |offset| offset[row]);
+    let values = Vec::from_iter(
+        counted_rows(model.weights.as_deref(), locations.len())
+            .map(|row| locations[row] - offset(row)),
+    );
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let squares: f64 = values.iter().map(|y| (y - mean).powi(2)).sum();
+    Some((squares / values.len() as f64).sqrt()).filter(|spread| spread.is_normal())
 }
 
 /// Whether the kind, built with another value of this parameter, has the loss that `scale` gives for that value.
@@ -123,7 +129,10 @@ impl<'a> Split<'a> {
                 ..Several::default()
             },
             lambda: None,
-            spread: loss.as_deref().and_then(spread_of).unwrap_or(1.0),
+            spread: loss
+                .as_deref()
+                .and_then(|loss| spread_of(loss, model))
+                .unwrap_or(1.0),
             pieces: Vec::new(),
         };
         let is_of_loss = |name: &str| {
@@ -215,7 +224,7 @@ impl<'a> Split<'a> {
         let model = self.model;
         self.is_needed = true;
         for effect in &model.random {
-            let mut sd = effect.sd_or_default(self.spread);
+            let mut sd = effect.sd_or_default(self.spread, model.weights.as_deref());
             if let Value::Prior(prior) = &mut sd {
                 prior
                     .name

@@ -10,13 +10,7 @@ pub const KIND: Kind = Kind::new(
     "logistic",
     "sum over rows a of log(1 + exp(a'x)) - response * a'x, plus ridge |x|^2 / 2",
     &[DESIGN, OUTCOMES, RIDGE],
-    Constructor::Potential(|dim, params| {
-        glm::from_params(dim, params, SHARE, |outcomes| Logistic {
-            signs: outcomes.iter().map(|&y| 2 * y as i8 - 1).collect(),
-            has_shares: outcomes.iter().any(|y| y.fract() != 0.0),
-            outcomes,
-        })
-    }),
+    Constructor::Potential(|dim, params| glm::from_params(dim, params, SHARE, Logistic::new)),
 );
 
 /// A row of the vector code takes as long as this many multiplications of a matrix product.
@@ -25,12 +19,22 @@ const ROW_COST: f64 = 25.0;
 /// A weight takes as many latent draws, so past this a kernel on the scores is faster.
 const MAX_LATENT_WEIGHT: f64 = 32.0;
 
-struct Logistic {
+pub struct Logistic {
     outcomes: Vec<f64>,
     /// 2·y − 1, small enough to stay in the cache when rows are taken out of order.
     signs: Vec<i8>,
     /// Whether some y lies between 0 and 1. Its sign is then that of 0.
     has_shares: bool,
+}
+
+impl Logistic {
+    pub fn new(outcomes: Vec<f64>) -> Self {
+        Self {
+            signs: outcomes.iter().map(|&y| 2 * y as i8 - 1).collect(),
+            has_shares: outcomes.iter().any(|y| y.fract() != 0.0),
+            outcomes,
+        }
+    }
 }
 
 impl RowLoss for Logistic {

@@ -1,12 +1,16 @@
 //! The loss log Σₖ exp(sₖ) − s_y, where the first class has the score 0 and each other its own coefficients.
 
 use crate::classes::{CLASSES, Classified};
+use crate::glm::Glm;
+use crate::logistic::Logistic;
 use crate::parameters::{DESIGN, RIDGE};
 use crate::ridge::{self, add_ridge};
-use csample_api::{Categorical, Classes, Constructor, Kind, Potential, Result};
+use csample_api::{Categorical, Classes, Constructor, Kind, Matrix, Potential, Result, Sparse};
 use csample_numeric::design::{column_dot, column_squares, multiply, product_cost};
 use csample_numeric::vector::{axpy, exponentiate};
 use csample_numeric::with_scratch;
+use std::cmp::Ordering;
+use std::sync::Arc;
 
 pub const KIND: Kind = Kind::new(
     "multinomial",
@@ -139,6 +143,39 @@ impl Potential for Multinomial {
             2.0 * (self.data.count - 1) as f64 * product_cost(&self.data.design)
                 + SCORE_COST * self.scores() as f64,
         )
+    }
+
+    /// A logistic row for each observation and each rival class, whose score is the lead of its own class.
+    fn with_same_rays(&self, max_entries: usize) -> Option<Box<dyn Potential>> {
+        let data = &self.data;
+        let rivals = data.count - 1;
+        if 2 * rivals * data.design.stored_entries() > max_entries {
+            return None;
+        }
+        let mut design = Sparse::without_columns(self.scores());
+        for class in 1..data.count {
+            for j in 0..data.ridge.len() {
+                let mut entries = Vec::new();
+                data.design.for_each_in_column(j, |row, entry| {
+                    let (own, first) = (data.classes[row] as usize, row * rivals);
+                    match class.cmp(&own) {
+                        _ if data.weight(row) == 0.0 => {}
+                        Ordering::Equal => {
+                            entries.extend((first..first + rivals).map(|k| (k as u32, entry)))
+                        }
+                        side => entries
+                            .push(((first + class - usize::from(side.is_gt())) as u32, -entry)),
+                    }
+                });
+                design.push_column(&mut entries);
+            }
+        }
+        let loss = Logistic::new(vec![1.0; self.scores()]);
+        Some(Box::new(Glm::new(
+            Arc::new(Matrix::Sparse(design)),
+            Arc::new(loss),
+            self.ridge.clone(),
+        )))
     }
 
     fn categorical(&self) -> Option<Categorical<'_>> {

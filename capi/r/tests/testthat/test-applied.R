@@ -118,3 +118,32 @@ test_that("bars that cannot be fitted are refused", {
   expect_error(regress(Reaction ~ Days + 1 | Subject, lme4::sleepstudy), "term of its own")
   expect_error(regress(mpg ~ wt + (0 + factor(am) | cyl), mtcars), "one column of numbers")
 })
+
+test_that("update keeps the random effects", {
+  fit <- regress(Reaction ~ . + (1 | Subject), lme4::sleepstudy, seed = 1)
+  expect_identical(update(fit, . ~ .)$draws, fit$draws)
+  expect_named(random_effects(update(fit, . ~ . + (0 + Days | Subject))), c("Subject", "Days|Subject"))
+})
+
+test_that("a group is matched by its value, however it prints", {
+  data <- transform(lme4::sleepstudy, id = 100000L * as.integer(Subject))
+  data$time <- as.POSIXct("2020-01-01", tz = "UTC") + 43200 * as.integer(data$Subject)
+  fit <- regress(Reaction ~ Days + (1 | id), data, seed = 1)
+  expect_equal(predict(fit, data.frame(Days = 0, id = 1e5)), fitted(fit)[1])
+  fit <- regress(Reaction ~ Days + (1 | time), data, seed = 1)
+  expect_equal(predict(fit, data[11:12, ]), fitted(fit)[11:12])
+  clashing <- data.frame(y = 1:6, a = c("x:y", "x"), b = c("z", "y:z"))
+  expect_error(regress(y ~ (1 | a:b), clashing), "one name")
+})
+
+test_that("what could mislead is warned of or refused", {
+  text <- transform(MASS::housing, Sat = as.character(Sat))
+  expect_warning(regress(Sat ~ Infl, text, "ordinal", "flat", weights = Freq, seed = 1), "High < Low < Medium")
+  for (formula in c(Reaction ~ I(Days - mean(Days)), Reaction ~ (0 + I(Days - mean(Days)) | Subject))) {
+    expect_warning(predict(regress(formula, lme4::sleepstudy, seed = 1), lme4::sleepstudy[1:3, ]), "all the rows")
+  }
+  expect_error(deviance(regress(survival::Surv(time, status) ~ age, survival::lung, seed = 1)), "censored")
+  fit <- regress(dist ~ speed, cars, "gaussian", "flat", weights = rep(0:1, c(3, 47)), seed = 1)
+  expect_true(all(is.finite(simulate(fit)$sim_1)))
+  expect_identical(nrow(suppressWarnings(loo::loo(fit))$pointwise), 47L)
+})

@@ -27,7 +27,7 @@ test_that("a nested term is fixed for new rows, and one that cannot be is named"
   expect_warning(predict(centred, doses[1:3, ]), "mean(hits)", fixed = TRUE)
 })
 
-test_that("survival times are refused", {
+test_that("survival times of no known type are refused", {
   doses$outcome <- structure(cbind(time = doses$x, status = 1), class = "Surv")
   expect_error(regress(outcome ~ x, doses), "survival")
 })

@@ -1,7 +1,8 @@
-//! Whether the posterior is proper under Jeffreys' prior on σ.
+//! Whether the posterior is proper as σ falls to 0.
 //!
-//! That prior has infinite mass near σ = 0. The data take it away unless they can be fitted exactly, and so does
-//! a penalty that is scaled by σ, if it acts on the fit and λ cannot fall with σ.
+//! Jeffreys' prior has infinite mass there. The data take it away unless they can be fitted exactly, and so does
+//! a penalty that is scaled by σ, if it acts on the fit and λ cannot fall with σ. A half-t or gamma prior falls only as a
+//! power of σ, which as many more exactly fitted rows outweigh.
 
 use super::examination::examined_mode;
 use super::written::with_design;
@@ -22,25 +23,37 @@ const EXACT_SQUARED_FIT: f64 = 1e-12;
 /// The design is multiplied into a basis of directions only if that gives at most this many entries.
 const MAX_ENTRIES: usize = 4_000_000;
 
-/// Refuses Jeffreys' prior where it leaves the posterior improper.
+/// Refuses a prior on σ that leaves the posterior improper.
 pub fn check(law: Law<'_>) -> Result<()> {
-    match law
+    let Some((priors, noise)) = law
         .priors
         .and_then(|priors| Some((priors, priors.noise()?)))
-    {
-        Some((priors, noise)) if noise.prior.is_jeffreys() => {
-            with_design(law, |law| check_fits(law, priors, noise))
-        }
-        _ => Ok(()),
+    else {
+        return Ok(());
+    };
+    let power = match &priors.several {
+        Some(several) => several.unknowns[0].density.tail_powers().0,
+        None if noise.prior.is_jeffreys() => 0.0,
+        None => f64::INFINITY,
+    };
+    if power.is_infinite() {
+        return Ok(());
     }
+    with_design(law, |law| check_fits(law, priors, noise, power))
 }
 
-fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
+/// The prior of log σ falls as σ to the `own_power`.
+fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise, own_power: f64) -> Result<()> {
     let refuse = |cause: &str| {
+        let prior = if own_power == 0.0 {
+            "Jeffreys' prior"
+        } else {
+            "this prior"
+        };
         let remedy = "give sigma a value or an inverse-gamma prior";
         Err(Error::invalid(
             "[sigma]",
-            format!("the posterior is improper under Jeffreys' prior: {cause}; {remedy}"),
+            format!("the posterior is improper under {prior}: {cause}; {remedy}"),
         ))
     };
     let ridge = law.predictor().map_or(&[][..], |predictor| predictor.ridge);
@@ -61,6 +74,14 @@ fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
         widening = (1..priors.count())
             .filter(offsets_sigma)
             .filter_map(|scale| several.widening_power(scale))
+            // A tail like Cauchy's costs each coefficient one power.
+            .chain(
+                several
+                    .parts_of(0)
+                    .filter(|part| !part.is_convex())
+                    .map(|part| part.rank)
+                    .reduce(|a, b| a + b),
+            )
             .reduce(f64::min);
     } else if priors.scales_penalty() && priors.penalised > 0.0 {
         held.add(penalised_span(law)?);
@@ -69,7 +90,13 @@ fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
     // The search for a fit would take an unscaled ridge for a residual.
     let region_allows_a_fit =
         || priors.unscaled_ridge.is_some() || !region_forbids_a_fit(law, noise.squares);
-    if rank_if_exact(law, held, unheld, noise)?.is_some() && region_allows_a_fit() {
+    if ties_outweigh(law, &held, unheld + own_power)? {
+        return refuse("so many responses are equal that the others can pass for outliers");
+    }
+    if rank_if_exact(law, held, unheld, noise)?
+        .is_some_and(|rank| own_power == 0.0 || noise.rows - rank >= own_power)
+        && region_allows_a_fit()
+    {
         return refuse(
             "the columns without a penalty scaled by sigma can fit the response exactly",
         );
@@ -83,11 +110,52 @@ fn check_fits(law: Law<'_>, priors: &Priors, noise: Noise) -> Result<()> {
             .count() as f64;
     if let Some(power) = widening.filter(|_| priors.scales_penalty())
         && let Some(rank) = rank_if_exact(law, ridged, unridged, noise)?
-        && noise.rows - rank >= power
+        && noise.rows - rank >= power + own_power
     {
         return refuse("the design fits the response exactly, and lambda can fall with sigma");
     }
     Ok(())
+}
+
+/// Under errors with heavy tails: whether, with every score at the commonest response, the likelihood grows faster than σ⁻ᵖᵒʷᵉʳ.
+fn ties_outweigh(law: Law<'_>, held: &Span<'_>, power: f64) -> Result<bool> {
+    /// A σ so far under the responses' range that the likelihood is a power of it.
+    const TINY: f64 = 1e-30;
+    let Some(predictor) = law
+        .f
+        .linear_predictor()
+        .filter(|_| held.is_coordinatewise())
+    else {
+        return Ok(false);
+    };
+    let Some((scale, locations)) = predictor
+        .loss
+        .scale()
+        .and_then(|scale| Some((scale, scale.locations()?)))
+    else {
+        return Ok(false);
+    };
+    let mut sorted = locations.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let range = sorted[sorted.len() - 1] - sorted[0];
+    let commonest = sorted
+        .chunk_by(|a, b| a == b)
+        .max_by_key(|ties| ties.len())
+        .map_or(0.0, |ties| ties[0]);
+    let is_intercept = |j: usize| (0..sorted.len()).all(|i| predictor.design.get(i, j) == 1.0);
+    if range == 0.0
+        || commonest != 0.0 && !(0..law.dim()).any(|j| !held.coordinates[j] && is_intercept(j))
+    {
+        return Ok(false);
+    }
+    let energy = |sigma: f64| {
+        let loss = scale.at(sigma);
+        let normalisers = loss.scale().map_or(0.0, |own| {
+            (0..sorted.len()).map(|row| own.log_normaliser(row)).sum()
+        });
+        Result::Ok(loss.total(0, &mut vec![commonest; sorted.len()])? + normalisers)
+    };
+    Ok(energy(TINY * range * std::f64::consts::E)? - energy(TINY * range)? >= power)
 }
 
 /// The design's rank along the `dimension` directions that a span leaves free, if those can fit the response exactly.

@@ -8,6 +8,7 @@ pub mod jeffreys;
 mod recession;
 pub mod rounding;
 mod tails;
+mod widening;
 pub mod written;
 
 pub use examination::Examination;

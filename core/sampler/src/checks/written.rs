@@ -1,6 +1,6 @@
 //! A regression whose design is an operator, with that written out, so that it meets the same checks as a matrix.
 
-use crate::law::Law;
+use crate::law::{Guard, Law};
 use csample_api::{ImplicitPredictor, LinearPredictor, Matrix, Potential, Result};
 use std::sync::Arc;
 
@@ -30,6 +30,14 @@ pub fn with_design<T>(law: Law<'_>, work: impl FnOnce(Law<'_>) -> Result<T>) -> 
         design,
         predictor,
     }))
+}
+
+/// [`with_design`], for a check that needs only the rays along which f never rises. Another f may then stand in.
+pub fn with_rays<T>(law: Law<'_>, work: impl FnOnce(Law<'_>) -> Result<T>) -> Result<T> {
+    match law.f.with_same_rays(MAX_ENTRIES) {
+        Some(stand_in) => work(law.with_f(&*stand_in).with_guard(Guard::Off)),
+        None => with_design(law, work),
+    }
 }
 
 impl Potential for Written<'_> {

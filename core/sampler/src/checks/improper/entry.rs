@@ -5,7 +5,7 @@
 
 use super::forms::{self, Verdict};
 use super::products;
-use crate::checks::written::with_design;
+use crate::checks::written::with_rays;
 use crate::law::Context;
 use crate::mode::Anchor;
 use csample_api::Result;
@@ -22,7 +22,7 @@ pub fn check(anchor: &Anchor, cx: &mut Context<'_>) -> Result<Verdict> {
     if has_products && is_large && products::is_held(anchor, cx)? {
         return Ok(Verdict::Unknown);
     }
-    let verdict = with_design(law, |law| forms::check(law, &anchor.x))?;
+    let verdict = with_rays(law, |law| forms::check(law, &anchor.x))?;
     if has_products && !is_large && verdict == Verdict::Unknown {
         products::is_held(anchor, cx)?;
     }

@@ -41,6 +41,27 @@ impl Scales {
         Ok(())
     }
 
+    /// Gives every local scale's inverse this value.
+    pub fn set_locals(&mut self, inverse: f64) {
+        let parts = self
+            .priors
+            .several
+            .iter()
+            .flat_map(|several| &several.parts);
+        self.locals = parts
+            .map(|part| {
+                vec![
+                    inverse;
+                    if part.is_convex() {
+                        0
+                    } else {
+                        part.coordinates.len()
+                    }
+                ]
+            })
+            .collect();
+    }
+
     /// How far the parts' arguments are stretched: one factor for a part, or for each coordinate that has a local scale.
     pub fn part_factors(&self) -> Vec<f64> {
         let logs = self.logs();

@@ -88,12 +88,12 @@ impl Several {
     }
 
     /// Finds each part's rank and degree, and refuses normalisers that are not known. `dimensions_in` counts those of
-    /// the region that a span holds. Returns what all the parts and the region hold.
+    /// the region that a span holds.
     pub(super) fn examine<'a>(
         &mut self,
         law: Law<'a>,
         dimensions_in: impl Fn(&Span<'a>) -> Result<f64>,
-    ) -> Result<Span<'a>> {
+    ) -> Result<()> {
         let mut all = Span::of_region(law);
         // Parts that scale alike share a normaliser, so each counts what it adds to those before it.
         let mut groups: Vec<(usize, Span<'a>, f64)> = Vec::new();
@@ -110,6 +110,20 @@ impl Several {
                 }
                 part.check_cone(law, &span.support()?, self.is_truncated)?;
             }
+            // A coordinate that truncating constraints have fixed keeps its share of the normaliser.
+            let is_pinned = |&i: &usize| {
+                span.coordinates[i]
+                    && law.is_fixed_at(i)
+                    && !Law {
+                        constraints: None,
+                        ..law
+                    }
+                    .is_fixed_at(i)
+            };
+            let pinned = (0..law.dim())
+                .filter(|_| self.is_truncated)
+                .filter(is_pinned)
+                .count() as f64;
             let is_alike = |first: &Part| first.all_powers().eq(part.all_powers());
             let group = groups
                 .iter()
@@ -142,8 +156,8 @@ impl Several {
                 Some(Scaling::Homogeneous(degree)) => Some(degree),
                 _ => None,
             };
-            (self.parts[place].rank, self.parts[place].degree) = (rank, degree);
+            (self.parts[place].rank, self.parts[place].degree) = (rank + pinned, degree);
         }
-        Ok(all)
+        Ok(())
     }
 }

@@ -54,8 +54,11 @@ impl Priors {
             ));
         }
         priors.scales.resize(several.unknowns.len(), Scale::Other);
-        let held = several.examine(law, |span| priors.dimensions_in(span))?;
+        several.examine(law, |span| priors.dimensions_in(span))?;
         priors.penalised = several.parts.iter().map(|part| part.rank).sum();
+        // A ridge's coordinate gives σ one power, unless a part that σ scales has given it.
+        let mut held = Span::of_region(law);
+        held.add(several.span(law, |part| part.power_of(0).is_some())?);
         priors.examine_ridge(law, held)?;
         priors.several = Some(Arc::new(several));
         Ok(priors)
@@ -177,10 +180,11 @@ impl Priors {
                          set scale_penalty = false";
             return Err(Error::invalid("[sigma]", cause));
         }
+        let penalised = self.dimensions_in(&held)?;
         held.add(Span::of_coordinates(
             (0..law.dim()).map(is_ridged).collect(),
         ));
-        let ridged = self.dimensions_in(&held)? - self.penalised;
+        let ridged = self.dimensions_in(&held)? - penalised;
         if let Some(noise) = self.noise_mut() {
             noise.ridged = ridged;
         }

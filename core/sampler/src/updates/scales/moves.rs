@@ -88,7 +88,13 @@ impl Moves {
         }
         // On separable data only the priors' tails bound the size of x.
         let is_open = |j: usize| interval(law.g, j) == (f64::NEG_INFINITY, f64::INFINITY);
-        let may_grow = is_made_of_parts(law)? && (0..law.dim()).all(is_open) && is_scale_free(law)?;
+        let has_ridge = law
+            .predictor()
+            .is_some_and(|predictor| predictor.ridge.iter().any(|&ridge| ridge > 0.0));
+        let may_grow = !has_ridge
+            && is_made_of_parts(law)?
+            && (0..law.dim()).all(is_open)
+            && is_scale_free(law)?;
         let is_separable = law
             .predictor()
             .is_some_and(|predictor| predictor.design.shape().0 < SEPARATING * law.dim());
