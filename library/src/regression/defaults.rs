@@ -28,6 +28,9 @@ const L2_SHAPE: f64 = 2.0;
 /// Scott (2010).
 const HORSESHOE_PRIOR: (f64, f64) = (1.0, 1.0);
 
+/// The signals that a crowded design is expected to have are one for this many rows, but at most half of the columns.
+const ROWS_FOR_A_SIGNAL: f64 = 10.0;
+
 /// Beside a flat intercept, its tails can leave the posterior of separable classes improper. So a normal factor of this sd
 /// holds their coefficients too (Nishimura and Suchard 2023). It leaves room for odds that change 20-fold over one sd.
 const SLAB_SD: f64 = 3.0;
@@ -38,6 +41,8 @@ struct Shape {
     more_classes: Option<f64>,
     /// The sum of the penalised columns' variances, as the penalty sees them.
     spread: f64,
+    rows: f64,
+    columns: f64,
     is_crowded: bool,
 }
 
@@ -140,6 +145,8 @@ impl Regression {
             spread: raw.map_or(count as f64, |raw| {
                 penalised.iter().map(|&j| raw.scales[j].powi(2)).sum()
             }),
+            rows,
+            columns: count as f64,
             is_crowded: !self.ignores_crowding
                 && count > CROWDED_COLUMNS
                 && rows < CROWDED_ROWS_FOR_A_COLUMN * count as f64,
@@ -171,18 +178,28 @@ impl Regression {
         ))
     }
 
-    fn horseshoe_prior(&self) -> ScalePrior {
-        self.lambda_prior.clone().unwrap_or(ScalePrior::half_t(
-            HORSESHOE_PRIOR.0,
-            HORSESHOE_PRIOR.1 * self.unit(),
-        ))
+    /// On a crowded design its scale expects a few signals (Piironen and Vehtari 2017). A wider one would give a second mode, in
+    /// which σ is near 0 and the coefficients fit the noise.
+    fn horseshoe_prior(&self, shape: &Shape) -> ScalePrior {
+        let signals = (0.5 * shape.columns).min(shape.rows / ROWS_FOR_A_SIGNAL);
+        let sparse = signals
+            / (shape.columns - signals)
+            / (shape.rows * shape.spread / shape.columns).sqrt();
+        let scale = if shape.is_crowded {
+            sparse
+        } else {
+            HORSESHOE_PRIOR.1
+        };
+        self.lambda_prior
+            .clone()
+            .unwrap_or(ScalePrior::half_t(HORSESHOE_PRIOR.0, scale * self.unit()))
     }
 
     /// Gives f the ridge that cuts the horseshoe's tails, if any does.
     fn add_slab(&self, model: &mut Model, data: &Data, penalised: &[usize], shape: &Shape) {
         let of_classes = shape
             .more_classes
-            .map(|_| SLAB_SD.powi(-2) * shape.spread / penalised.len() as f64);
+            .map(|_| SLAB_SD.powi(-2) * shape.spread / shape.columns);
         let (Some(l2), Some(design)) = (self.l2.or(of_classes), data.matrix()) else {
             return;
         };
@@ -234,7 +251,7 @@ impl Regression {
             Prior::Horseshoe => {
                 let scale = self
                     .lambda
-                    .map_or_else(|| named(self.horseshoe_prior(), "tau"), Value::Number);
+                    .map_or_else(|| named(self.horseshoe_prior(&shape), "tau"), Value::Number);
                 model.g = Recipe::new("horseshoe", Params::new().with("scale", scale));
                 self.add_slab(model, data, penalised, &shape);
             }

@@ -49,7 +49,7 @@ impl Choice {
 
     /// Repeats the step between draws until they are nearly independent, at most `affordable` times.
     pub fn repeated(mut self, affordable: f64, law: Law<'_>) -> Self {
-        let spacing = if law.is_guarded() {
+        let spacing = if law.is_guarded() || law.priors.is_some_and(|priors| !priors.is_convex()) {
             GUARDED_DRAW_SPACING
         } else {
             DRAW_SPACING
@@ -70,5 +70,5 @@ impl Choice {
 
 /// Draws are this many autocorrelation times apart. Further apart, they would waste steps; nearer, output.
 const DRAW_SPACING: f64 = 0.4;
-/// The tails of a law of unknown shape may mix more slowly than its pilot saw.
+/// The tails of a law of unknown shape, or of one that is not convex, may mix more slowly than its pilot saw.
 const GUARDED_DRAW_SPACING: f64 = 0.75;

@@ -111,18 +111,13 @@ impl Several {
                 part.check_cone(law, &span.support()?, self.is_truncated)?;
             }
             // A coordinate that truncating constraints have fixed keeps its share of the normaliser.
-            let is_pinned = |&i: &usize| {
-                span.coordinates[i]
-                    && law.is_fixed_at(i)
-                    && !Law {
-                        constraints: None,
-                        ..law
-                    }
-                    .is_fixed_at(i)
-            };
-            let pinned = (0..law.dim())
-                .filter(|_| self.is_truncated)
-                .filter(is_pinned)
+            let equalities = law
+                .constraints
+                .iter()
+                .flat_map(|constraints| &constraints.equalities);
+            let pins = |row: &[(usize, f64)]| matches!(row, [(i, _)] if span.coordinates[*i]);
+            let pinned = equalities
+                .filter(|equality| self.is_truncated && pins(&equality.row))
                 .count() as f64;
             let is_alike = |first: &Part| first.all_powers().eq(part.all_powers());
             let group = groups

@@ -159,7 +159,7 @@ impl Rows {
             };
         }
         /// The work of drawing a row's latents.
-        const LATENT_WORK: f64 = 25.0;
+        const LATENT_WORK: f64 = 100.0;
         let loss = loss.unwrap_or(&*self.loss);
         self.misfit = 0.0;
         multiply(&self.design, x, &mut self.pulls);

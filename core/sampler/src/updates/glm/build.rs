@@ -40,6 +40,8 @@ pub struct Glm<'a> {
     variances: Vec<f64>,
     is_mixture: bool,
     likelihood: Likelihood,
+    /// Whether the prior lets coefficients stray so far from the Laplace approximation that all of them need a sweep too.
+    pub has_heavy_tails: bool,
 }
 
 impl<'a> Glm<'a> {
@@ -63,6 +65,7 @@ impl<'a> Glm<'a> {
             variances,
             is_mixture,
             likelihood,
+            has_heavy_tails: false,
         }
     }
 
@@ -162,7 +165,8 @@ impl<'a> Glm<'a> {
         } else {
             self.descend(feasible, cx)?
         };
-        let swept = if has_laplace {
+        let sweeps_rare_columns = has_laplace && !self.has_heavy_tails;
+        let swept = if sweeps_rare_columns {
             self.rare_columns(&fit)?
         } else {
             (0..feasible.len()).collect()
@@ -177,7 +181,7 @@ impl<'a> Glm<'a> {
         });
         let model = Model {
             batches: batches(&self.likelihood.columns, swept),
-            sweeps: if has_laplace { RARE_SWEEPS } else { 1 },
+            sweeps: if sweeps_rare_columns { RARE_SWEEPS } else { 1 },
 
             variances: self.variances,
             oracle_blocks,

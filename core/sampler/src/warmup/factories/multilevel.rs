@@ -79,11 +79,17 @@ fn on_scores(method: Method, scales: &Scales, law: Law<'_>) -> Result<()> {
 
 impl Multilevel<'_> {
     /// The update of x, for `cx.law` at fixed scales.
-    fn kernel_on_scores(&mut self, x: &[f64], cx: &mut Context<'_>) -> Result<Box<dyn Update>> {
+    fn kernel_on_scores(
+        &mut self,
+        x: &[f64],
+        is_convex: bool,
+        cx: &mut Context<'_>,
+    ) -> Result<Box<dyn Update>> {
         let law = cx.law;
         let predictor = &regression::requirements(self.method, law)?;
         let priors = &Priors::new(law, None, None)?;
-        let glm = Glm::new(predictor, priors, prior_variances(law)?, self.pool, cx);
+        let mut glm = Glm::new(predictor, priors, prior_variances(law)?, self.pool, cx);
+        glm.has_heavy_tails = !is_convex;
         self.method = match (self.method, glm.best_method()) {
             (Method::Auto, Method::Laplace) => Method::Laplace,
             (Method::Auto, _) => Method::Coordinate,
@@ -110,7 +116,9 @@ impl Factory for Multilevel<'_> {
         let kernel: Box<dyn Update> = if self.method == Method::Blocked {
             Box::new(Blocked::new(cx.law, scales, &site.anchor.x, self.pool)?)
         } else {
-            let inner = site.given_scales(cx, |cx| self.kernel_on_scores(&site.anchor.x, cx))?;
+            let inner = site.given_scales(cx, |cx| {
+                self.kernel_on_scores(&site.anchor.x, scales.priors.is_convex(), cx)
+            })?;
             Box::new(Hierarchy::new(inner, Tuning::ToCome, scales, cx.law)?)
         };
         Ok(Built::Pilot(if self.has_rival {
