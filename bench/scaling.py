@@ -80,7 +80,12 @@ def kernels() -> None:
 def groups() -> None:
     """Two crossed factors and five predictors."""
     rows = []
-    for method, family in [("blocked", "least-squares"), ("blocked", "student-t"), ("coordinate", "poisson")]:
+    kinds = [
+        ("blocked", "least-squares", 10**9),
+        ("blocked", "student-t", 2 * 10**7),
+        ("coordinate", "poisson", 3 * 10**7),
+    ]
+    for method, family, row_steps in kinds:
         for label, shapes in [
             ("2·10⁴ to 2·10⁵ rows, with 1,000 levels", [(20_000, 1000), (200_000, 1000)]),
             ("2,000 to 20,000 levels, with 10⁵ rows", [(100_000, 2000), (100_000, 20_000)]),
@@ -88,7 +93,7 @@ def groups() -> None:
         ]:
             problems = [generate.ratings(WORK / f"ratings-{k}", family, *shape) for k, shape in enumerate(shapes)]
             times = [
-                1e3 * step_seconds(path, method, 2 * 10**8 // shape[0])
+                1e3 * step_seconds(path, method, row_steps // shape[0])
                 for path, shape in zip(problems, shapes, strict=True)
             ]
             memories = [peak_memory(path, "--method", method) for path in problems]

@@ -4,12 +4,13 @@
 //! widening by eᵗ takes x to T·asinh(eᵗ·sinh(x/T)), where T is the width at which the data begin to hold x. These maps form a
 //! group in t, and so the move is reversible with their Jacobian (Liu and Sabatti 2000).
 
+use super::nearby::Nearby;
 use super::rescale::{HOLDING_SHARE, LogWalk, dimension_among};
 use crate::law::scales::Coordinates;
 use crate::law::scales::several::{Part, Several};
 use crate::law::{Context, Law, Scales};
 use csample_api::Result;
-use csample_numeric::with_scratch;
+
 use std::sync::Arc;
 
 /// Past this many times T the map is a translation, to rounding.
@@ -159,12 +160,12 @@ impl Carry {
         let mut has_moved = false;
         // No carried scale is one of f's.
         scales.conditional(base, Coordinates::Plain, |law| {
+            let f = Nearby::new(law, x);
             let energy_at = |x: &[f64], logs: &[f64]| {
                 if self.may_leave && base.check_region(x).is_err() {
                     return Ok(f64::INFINITY);
                 }
-                let of_f = with_scratch(x.len(), |gradient| law.try_evaluate(x, gradient))?;
-                Result::Ok(of_f + several.energy(base.terms, x, logs)?)
+                Result::Ok(f.value(x)? + several.energy(base.terms, x, logs)?)
             };
             let mut energy = energy_at(x, &logs)?;
             for _ in 0..self.walk.begin(cx.rng) {
@@ -180,9 +181,7 @@ impl Carry {
                     x.copy_from_slice(&moved);
                     (logs, energy, has_moved) = (moved_logs, moved_energy, true);
                 }
-                cx.spend(
-                    1.5 * base.evaluation_work() + STRETCH_WORK * self.coordinates.len() as f64,
-                )?;
+                cx.spend(base.evaluation_work() + STRETCH_WORK * self.coordinates.len() as f64)?;
             }
             Result::Ok(())
         })?;

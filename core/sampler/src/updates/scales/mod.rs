@@ -7,6 +7,7 @@ pub mod hierarchy;
 pub mod lines;
 pub mod modes;
 pub mod moves;
+mod nearby;
 pub mod precisions;
 pub mod rescale;
 mod signals;

@@ -3,12 +3,12 @@
 //! Such data fit as well at any larger size of the signals, while the prior pins the other coefficients near 0. So only
 //! the part of each |xⱼ| beyond a threshold is stretched, which is again a group of maps.
 
+use super::nearby::Nearby;
 use super::rescale::LogWalk;
 use crate::law::scales::Coordinates;
 use crate::law::scales::several::Several;
 use crate::law::{Context, Scales};
 use csample_api::Result;
-use csample_numeric::with_scratch;
 
 /// A series of tries draws its threshold between 1 and this many times the part's own scale, evenly in the logarithm.
 const MAX_THRESHOLD: f64 = 100.0;
@@ -51,10 +51,8 @@ impl Signals {
         }
         let signals = Vec::from_iter((0..x.len()).filter(|&j| x[j].abs() > thresholds[j]));
         scales.conditional(base, Coordinates::Plain, |law| {
-            let energy_at = |x: &[f64]| {
-                let of_f = with_scratch(x.len(), |gradient| law.try_evaluate(x, gradient))?;
-                Result::Ok(of_f + several.energy(&[], x, &logs)?)
-            };
+            let f = Nearby::new(law, x);
+            let energy_at = |x: &[f64]| Result::Ok(f.value(x)? + several.energy(&[], x, &logs)?);
             let (mut energy, mut has_moved) = (energy_at(x)?, false);
             for _ in 0..self.walk.begin(cx.rng) {
                 let step = self.walk.draw_step(cx.rng);
@@ -71,7 +69,7 @@ impl Signals {
                     x.copy_from_slice(&moved);
                     (energy, has_moved) = (moved_energy, true);
                 }
-                cx.spend(1.5 * (base.evaluation_work() + PRIOR_WORK * x.len() as f64))?;
+                cx.spend(base.evaluation_work() + 1.5 * PRIOR_WORK * x.len() as f64)?;
             }
             Ok(has_moved)
         })
