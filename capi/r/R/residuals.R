@@ -27,6 +27,10 @@ overdispersed <- function(object) {
   family
 }
 
+has_noise <- function(object) {
+  object$family %in% c("gaussian", "student-t", "quantile")
+}
+
 # What glm calls y, mu, the prior weights and the family.
 glm_parts <- function(object) {
   if (!is.null(object$classes)) refuse("residuals", "are not defined for a response of several classes")
@@ -41,6 +45,8 @@ glm_parts <- function(object) {
 }
 
 residuals.csample_fit <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {
+  # As in lm, those of a fit with a noise are by default not weighted.
+  if (missing(type) && has_noise(object)) type <- "response"
   parts <- glm_parts(object)
   family <- parts$family
   gaps <- parts$y - parts$mu
@@ -54,7 +60,7 @@ residuals.csample_fit <- function(object, type = c("deviance", "pearson", "worki
 }
 
 deviance.csample_fit <- function(object, ...) {
-  sum(residuals(object)^2, na.rm = TRUE)
+  sum(residuals(object, "deviance")^2, na.rm = TRUE)
 }
 
 df.residual.csample_fit <- function(object, ...) {
@@ -64,6 +70,5 @@ df.residual.csample_fit <- function(object, ...) {
 
 # A linear fit's noise. For other families, glm's root of the deviance for each degree of freedom.
 sigma.csample_fit <- function(object, ...) {
-  has_noise <- object$family %in% c("gaussian", "student-t", "quantile")
-  if (has_noise) scale_of(object, "sigma", object$known_sigma) else sqrt(deviance(object) / df.residual(object))
+  if (has_noise(object)) scale_of(object, "sigma", object$known_sigma) else sqrt(deviance(object) / df.residual(object))
 }

@@ -36,7 +36,8 @@
   \item{level}{The probability within a central interval.}
   \item{newdata}{A data frame, by default the fitted one; or for a fit to a design, a matrix, whose columns are
     matched by name. A row with a gap gets \code{NA}. A new level of a random effect is drawn from its prior.}
-  \item{type}{The mean of the response or of the linear predictor, or the likeliest class. For residuals, as in \code{glm}.}
+  \item{type}{The mean of the response or of the linear predictor, or the likeliest class. For residuals, as in \code{glm}; but as
+    in \code{lm}, a linear fit's are by default those of the response.}
   \item{interval}{\code{"confidence"} is a credible interval for the expected response, and \code{"prediction"} one for the
     response itself.}
   \item{weights, trials}{Those of the new rows; 1 by default. The fit's own rows keep theirs, and their

@@ -108,9 +108,11 @@ test_that("bounds, priors and the mode reach the library", {
   expect_error(find_mode(regress(mpg ~ ., mtcars, prior = "horseshoe", seed = 1)), "not convex")
 })
 
-test_that("a formula may be named and need not be first", {
-  fit <- regress(data = cars, formula = dist ~ speed, seed = 1)
-  expect_identical(model.matrix(fit), model.matrix(lm(dist ~ speed, cars)))
+test_that("a named formula need not be first, and a weighted fit has lm's design and residuals", {
+  fit <- regress(data = cars, formula = dist ~ speed, weights = speed^-2, prior = "flat", seed = 1)
+  plain <- lm(dist ~ speed, cars, weights = speed^-2)
+  expect_identical(model.matrix(fit), model.matrix(plain))
+  expect_equal(residuals(fit), residuals(plain), tolerance = 0.01)
 })
 
 test_that("bars that cannot be fitted are refused", {
