@@ -243,3 +243,16 @@ def test_the_mode_of_a_picture_under_isotropic_total_variation():
         STEPS | {"kind": "group-lasso", "lambda": 10},
     )
     assert 0 < result("mode", problem(shape=[64, 64], f=f, penalties=[penalty]))["energy"] - bound < 0.1
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_coordinates_that_only_a_penalty_holds_stay_tied_to_its_rows(seed):
+    rng = np.random.default_rng(seed)
+    matrix, wall = rng.normal(size=(4, 4)) + np.eye(4), rng.normal(size=(1, 4))
+    penalty = {"matrix": matrix, "kind": "group-lasso", "groups": [1, 1, 2, 2], "lambda": 1}
+    path = problem(dim=4, penalties=[penalty], constraints={"matrix": wall, "upper": 0}, lambda_=gamma(6))
+    draws = sample(path, "--draws", 5000, seed=seed)
+    # The wall halves a symmetric law, so each group's length times lambda stays gamma(2, 1).
+    rows = (draws[..., :4] @ matrix.T).reshape(4, -1, 2, 2)
+    lengths = np.linalg.norm(rows, axis=3) * draws[..., 4:]
+    assert worst_z(lengths, 2, 2**0.5) < 4.5 < worst_z(1.05 * lengths, 2, 2**0.5)

@@ -305,13 +305,18 @@ impl Constraints {
 
     /// Whether the equalities hold, to rounding.
     pub fn is_level(&self, x: &[f64]) -> bool {
+        self.is_level_within(OFF_THE_FLAT, x)
+    }
+
+    /// Whether they hold to this share of x's size.
+    pub fn is_level_within(&self, share: f64, x: &[f64]) -> bool {
         let size = x.iter().map(|x| x.abs()).sum::<f64>();
         self.equalities.iter().all(|equality| {
             let length = equality
                 .row
                 .iter()
                 .fold(0.0, |length, entry| entry.1.hypot(length));
-            equality.slack(x).abs() <= OFF_THE_FLAT * length * size
+            equality.slack(x).abs() <= share * length * size
         })
     }
 

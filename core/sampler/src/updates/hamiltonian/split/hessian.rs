@@ -35,6 +35,8 @@ const QUADRATIC_JITTERS: [f64; 3] = [1e-9, 1e-4, 1.0];
 const DIFFERENCE_JITTERS: [f64; 4] = [1e-7, 1e-3, 1.0, 1e3];
 /// Stands for the diagonal in a coordinate that f does not depend on.
 const MIN_DIAGONAL: f64 = 1e-12;
+/// In an equality it gets at least this share of the stiffest term's precision, which costs a projection six digits.
+const MIN_TIED_SHARE: f64 = 1e-6;
 /// Differences of the gradient span this many standard deviations: well above rounding, yet local.
 const DIFFERENCE_STEP: f64 = 0.02;
 
@@ -108,6 +110,30 @@ fn stiffen_wide(sites: &mut Sites, ridge: &[f64], diagonal: &[f64]) {
     }
 }
 
+/// Gives a precision to each coordinate that f leaves to an equality, as it leaves x to a penalty's rows.
+///
+/// A projection on the flat loses as many digits as the variances in one equality differ by.
+fn stiffen_tied(sites: &mut Sites, diagonal: &[f64], law: Law<'_>) {
+    let held = sites.curvatures.clone();
+    for equality in law
+        .constraints
+        .iter()
+        .flat_map(|constraints| &constraints.equalities)
+    {
+        let stiffness = |&(i, entry): &(usize, f64)| (diagonal[i] + held[i]) / (entry * entry);
+        let stiffest = equality
+            .row
+            .iter()
+            .map(stiffness)
+            .filter(|stiffness| stiffness.is_finite())
+            .fold(0.0, f64::max);
+        for &(i, entry) in equality.row.iter().filter(|&&(i, _)| diagonal[i] == 0.0) {
+            sites.curvatures[i] =
+                sites.curvatures[i].max(MIN_TIED_SHARE * stiffest * entry * entry);
+        }
+    }
+}
+
 /// The metric of a quadratic f with these sites. With `may_stiffen`, sites grow as far as it takes to have one.
 pub fn quadratic_metric(
     sites: &mut Sites,
@@ -119,6 +145,9 @@ pub fn quadratic_metric(
     let dim = law.dim();
     let declared = law.f.curvature(&sites.about[..dim]);
     let diagonal = declared.unwrap_or_else(|| linalg::hessian_diagonal(hessian));
+    if may_stiffen {
+        stiffen_tied(sites, &diagonal, law);
+    }
     if form == Form::Diagonal {
         for (curvature, diagonal) in sites
             .curvatures

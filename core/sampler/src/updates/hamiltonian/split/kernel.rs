@@ -18,7 +18,7 @@ use crate::mode::Anchor;
 use crate::output::ChainReport;
 use crate::updates::hamiltonian::integrator::{Outcome, Transitions};
 use crate::updates::update::{Acceptance, Change, Update};
-use csample_api::Result;
+use csample_api::{Error, ErrorKind, Result};
 use csample_numeric::linalg::hessian_diagonal;
 use std::sync::Arc;
 
@@ -369,6 +369,15 @@ impl Update for Hamiltonian {
     }
 
     fn report(&self, law: Law<'_>, report: &mut ChainReport) -> Result<()> {
+        /// A chain that misses the equalities by this share has drawn from another law.
+        const ASTRAY: f64 = 1e-3;
+        if law
+            .constraints
+            .is_some_and(|constraints| !constraints.is_level_within(ASTRAY, self.position()))
+        {
+            let cause = "rounding has carried the chain off the equalities; rescale the coordinates, or use the method `billiard`";
+            return Err(Error::new(ErrorKind::Failed, cause));
+        }
         self.transitions.report(law, report)
     }
 }
