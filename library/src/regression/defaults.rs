@@ -32,7 +32,7 @@ const HORSESHOE_PRIOR: (f64, f64) = (1.0, 1.0);
 const ROWS_FOR_A_SIGNAL: f64 = 10.0;
 
 /// Beside a flat intercept, its tails can leave the posterior of separable classes improper. So a normal factor of this sd
-/// holds their coefficients too (Nishimura and Suchard 2023). It leaves room for odds that change 20-fold over one sd.
+/// holds their coefficients too. It leaves room for odds that change 20-fold over one sd.
 const SLAB_SD: f64 = 3.0;
 
 /// What the default priors depend on.
