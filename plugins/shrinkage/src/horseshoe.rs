@@ -260,7 +260,11 @@ mod tests {
     fn under_a_very_wide_gaussian_the_oracle_draws_from_the_prior() {
         const COUNT: usize = 200_000;
         let rng = &mut Random::new(1, 0);
-        let g = horseshoe(1, &Params::new().with("scale", 2.0)).unwrap();
+        let g = Horseshoe {
+            scales: vec![2.0],
+            bounds: None,
+            blocks: Blocks::coordinatewise(1),
+        };
         let mut share_within = |draw: &dyn Fn(&mut Random) -> f64| {
             (0..COUNT).filter(|_| draw(rng).abs() < 1.0).count() as f64 / COUNT as f64
         };
