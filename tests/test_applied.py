@@ -233,15 +233,6 @@ def test_a_checkpoint_of_the_last_release_resumes_under_its_default():
     assert worst_gap(resumed, draws("--lambda", "gamma(2,0.5)")[1]) < 4.5 < worst_gap(resumed, draws()[1])
 
 
-def test_the_horseshoes_chains_cross_between_twin_columns():
-    rng = np.random.default_rng(1)
-    design = rng.normal(size=(60, 20))
-    design[:, 1] = design[:, 0]
-    fit = csample.regress(design, 3 * design[:, 0] + rng.normal(size=60), prior="horseshoe", seed=1)
-    leads = fit["x[1]"] > fit["x[2]"]
-    assert abs(leads.mean(axis=1) - 0.5).max() < 0.08 and np.median(abs(fit["x[1]"] - fit["x[2]"])) > 2
-
-
 def test_a_fixed_horseshoe_has_the_moments_of_quadrature():
     x = np.linspace(-9, 11, 400_000)
 

@@ -21,7 +21,9 @@ def columns_of(part, rng):
 
 
 def exact_moments(blocks, y, rate):
-    """The means, and then the mean squares, of the intercept, each block's first coefficient and the log scales."""
+    """The means, and then the mean squares, of the intercept, each block's first coefficient, the log scales and the
+    first row's residual.
+    """
     weights, moments = [], []
     for logs in itertools.product(GRID + 0.6, GRID, GRID):
         sigma, *sds = np.exp(logs)
@@ -33,8 +35,9 @@ def exact_moments(blocks, y, rate):
         weights.append(prior - 0.5 * (np.linalg.slogdet(covariance)[1] + np.log(total) + y @ projection @ y))
         links = [sd**2 * a[:, 0] for sd, a in zip(sds, blocks, strict=True)]
         means = np.r_[inverse.sum(1) @ y / total, [link @ projection @ y for link in links], logs]
+        means = np.r_[means, sigma**2 * projection[0] @ y]
         variances = np.r_[1 / total, [sd**2 - link @ projection @ link for sd, link in zip(sds, links, strict=True)]]
-        moments.append(np.r_[means, means**2 + np.r_[variances, 0, 0, 0]])
+        moments.append(np.r_[means, means**2 + np.r_[variances, 0, 0, 0, sigma**2 - sigma**4 * projection[0, 0]]])
     return special.softmax(weights) @ moments
 
 
@@ -63,7 +66,8 @@ def test_draws_have_the_exact_moments_and_not_those_under_a_slightly_wider_prior
     assert update in ", ".join(result("sample", path, "--method", method)["updates"])
 
     draws = sample(path, "--method", method, "--draws", 40_000)
-    values = np.concatenate([draws[..., [0, 1, 1 + sizes[0]]], np.log(draws[..., -3:])], axis=2)
+    residual = y[0] - draws[..., :-3] @ np.r_[1, design[0]]
+    values = np.dstack([draws[..., [0, 1, 1 + sizes[0]]], np.log(draws[..., -3:]), residual])
     found, error = mean_and_error(np.concatenate([values, values**2], axis=2))
     right, wrong = (abs((found - exact_moments(blocks, y, rate)) / error).max() for rate in (RATE, 0.96 * RATE))
     assert right < 4.5 < wrong

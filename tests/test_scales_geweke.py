@@ -41,9 +41,13 @@ class Block:
     prior: str
     size: int
     is_half_t: bool = False
+    is_alike: bool = False
 
     def columns(self, rows, rng):
         """`nested` levels are runs of rows, so that the finer ones lie within the coarser."""
+        if self.is_alike:
+            shared = rng.standard_normal((rows, 1)) + 0.3 * rng.standard_normal((rows, self.size))
+            return shared * rng.choice([-1, 0.5, 2], self.size)
         if self.prior not in ("levels", "nested", "slopes"):
             return (rng.standard_normal((rows, 1)) + rng.standard_normal((rows, self.size))) / self.size**0.5
         levels = np.arange(rows) * self.size // rows
@@ -213,6 +217,7 @@ MOVES = [
     Model("least-squares", [Block("net", 5), Block("horseshoe", 5)], "carried along", "gibbs", scales_penalty=True),
     Model("least-squares", [Block("positive", 5), Block("levels", 5)], "carried along", "hamiltonian"),
     Model("logistic", [Block("horseshoe", 8), Block("levels", 9)], "stretch of the signals", "coordinate"),
+    Model("least-squares", [Block("horseshoe", 9, is_alike=True)], "exchanges", scales_penalty=True),
     Model("poisson", [Block("group", 4), Block("nested", 3), Block("nested", 9)], "shifts between", "laplace"),
 ]
 

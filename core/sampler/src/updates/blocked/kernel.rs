@@ -414,8 +414,9 @@ impl Update for Blocked {
 
         let misfit = self.misfit(cx.law)?;
         let (x, shown) = self.position.split_at_mut(dim);
+        let before = x.to_vec();
         if self.moves.step(&mut self.scales, x, &misfit, cx)? {
-            self.rows.spoil();
+            self.rows.follow_between_steps(&before, x, cx)?;
         }
         self.scales.write(shown);
         Ok(())

@@ -226,6 +226,26 @@ impl Rows {
         cx.spend(product_work(&self.design))
     }
 
+    /// Takes up a move from `before` to x that no draw of this step follows.
+    pub fn follow_between_steps(
+        &mut self,
+        before: &[f64],
+        x: &[f64],
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
+        if !self.has_gram {
+            self.spoil();
+            return Ok(());
+        }
+        // A quadratic changes by the mean of its slopes at the two ends, so the rows need not be read.
+        let changed = Vec::from_iter((0..x.len()).filter(|&j| x[j] != before[j]));
+        let changes = Vec::from_iter(changed.iter().map(|&j| x[j] - before[j]));
+        for end in [before, x] {
+            self.misfit -= dot(&changes, &self.pulls_on(&changed, end, cx)?);
+        }
+        self.end(x, cx)
+    }
+
     /// These columns' entries of AᵀΩ·(z − A·x).
     pub fn pulls_on(&self, columns: &[usize], x: &[f64], cx: &mut Context<'_>) -> Result<Vec<f64>> {
         let quadratic = cx.law.f.quadratic().filter(|_| self.has_gram);

@@ -2,6 +2,7 @@
 
 mod carry;
 pub mod conditionals;
+mod exchange;
 pub mod factors;
 pub mod hierarchy;
 pub mod lines;

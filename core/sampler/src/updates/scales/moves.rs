@@ -1,7 +1,8 @@
 //! The moves of several scales that any law allows: the shifts of its factors, each scale given x, and each with its
-//! coefficients carried along.
+//! coefficients carried along; and the stretches and exchanges of signals that a prior which is not convex needs.
 
 use super::carry::Carry;
+use super::exchange::Exchanges;
 use super::factors::{Factor, shift};
 use super::lines::{Line, Misfit};
 use super::precisions::{Precisions, gaussian_coordinates, is_made_of_parts};
@@ -35,6 +36,7 @@ pub struct Moves {
     lines: Vec<Line>,
     carries: Vec<Carry>,
     signals: Option<Signals>,
+    exchanges: Option<Arc<Exchanges>>,
 }
 
 /// The factors of a law whose shifts only its parts hold.
@@ -107,6 +109,7 @@ impl Moves {
             lines: Line::all(priors, several),
             several: several.clone(),
             signals: (may_grow && !several.is_convex()).then(Signals::new),
+            exchanges: Exchanges::find(several, law)?.map(Arc::new),
             carries,
         })
     }
@@ -120,6 +123,9 @@ impl Moves {
             self.signals
                 .as_ref()
                 .map(|_| "a stretch of the signals".to_owned()),
+            self.exchanges
+                .as_ref()
+                .map(|_| "exchanges between alike columns".to_owned()),
         ];
         parts.into_iter().flatten().collect()
     }
@@ -154,6 +160,9 @@ impl Moves {
         }
         if let Some(signals) = &mut self.signals {
             has_moved |= signals.step(several, scales, x, cx)?;
+        }
+        if let Some(exchanges) = &self.exchanges {
+            has_moved |= exchanges.step(several, scales, x, cx)?;
         }
         scales.check().map(|()| has_moved)
     }

@@ -28,6 +28,13 @@ impl<'a> Nearby<'a> {
         }
     }
 
+    /// The work of a value, and of one of priors that are not convex.
+    pub fn work_with_priors(law: Law<'_>) -> f64 {
+        /// That of a coordinate's prior.
+        const PRIOR_WORK: f64 = 60.0;
+        law.evaluation_work() + PRIOR_WORK * law.dim() as f64
+    }
+
     /// But for a constant. A point with no density has infinity or NaN, which a Metropolis test rejects.
     pub fn value(&self, moved: &[f64]) -> Result<f64> {
         let Some((predictor, x, scores)) = &self.rows else {

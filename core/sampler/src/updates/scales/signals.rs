@@ -33,8 +33,6 @@ impl Signals {
         x: &mut [f64],
         cx: &mut Context<'_>,
     ) -> Result<bool> {
-        /// The work of a coordinate's prior.
-        const PRIOR_WORK: f64 = 40.0;
         let (base, logs) = (cx.law, scales.logs());
         let multiple = MAX_THRESHOLD.powf(cx.rng.uniform());
         // A coefficient with a flat prior keeps pace wholly, and one with a convex prior stays.
@@ -69,7 +67,7 @@ impl Signals {
                     x.copy_from_slice(&moved);
                     (energy, has_moved) = (moved_energy, true);
                 }
-                cx.spend(base.evaluation_work() + 1.5 * PRIOR_WORK * x.len() as f64)?;
+                cx.spend(Nearby::work_with_priors(base))?;
             }
             Ok(has_moved)
         })
