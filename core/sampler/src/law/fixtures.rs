@@ -13,8 +13,8 @@ use faer::{ColRef, Mat};
 /// f = ½xᵀQx − bᵀx.
 pub struct Gaussian {
     /// Q, or with a `ridge`, a design A for which Q = AᵀA + diag(ridge).
-    matrix: Matrix,
-    ridge: Option<Vec<f64>>,
+    pub matrix: Matrix,
+    pub ridge: Option<Vec<f64>>,
     pub linear: Vec<f64>,
 }
 

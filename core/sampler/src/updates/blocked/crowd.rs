@@ -281,3 +281,56 @@ impl Marginal for Gathered {
         self.factors.swap(0, 1);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::law::fixtures::{Gaussian, Ridge, with_context};
+    use csample_numeric::design::column_dot;
+
+    /// The chunks' draws that follow in a step would hide an error here.
+    #[test]
+    fn the_draw_has_the_exact_moments_and_not_under_a_slightly_wrong_noise() {
+        const ROWS: usize = 3;
+        const DIM: usize = 5;
+        const TAU: f64 = 0.5;
+        let response = [1.0, -2.0, 0.5];
+        let mut f = Gaussian::regression(ROWS, DIM);
+        f.linear = Vec::from_iter((0..DIM).map(|j| column_dot(&f.matrix, j, &response)));
+        let transposed = |band: std::ops::Range<usize>| {
+            let mut block = Mat::zeros(band.len(), ROWS);
+            for (k, j) in band.enumerate() {
+                f.matrix
+                    .for_each_in_column(j, |i, entry| block[(k, i)] = entry);
+            }
+            block
+        };
+        let error_at = |noise: f64| {
+            let crowd = Crowd {
+                design: Wide::new((ROWS, DIM - 1), &Pool::default(), transposed),
+                columns: Vec::from_iter(0..DIM - 1),
+                free: vec![DIM - 1],
+                chance: 1.0,
+            };
+            let mut gathered = Gathered::new(crowd, &f.matrix);
+            let weights = Weights {
+                logs: Vec::new(),
+                of_data: 4.0,
+                ridge: f.ridge.clone().unwrap(),
+                precisions: vec![TAU; DIM],
+            };
+            with_context(&f, &Ridge::new(DIM, TAU), |cx| {
+                f.moment_error(TAU, || {
+                    let mut x = vec![0.0; DIM];
+                    gathered.begin(vec![noise; ROWS], response.to_vec(), &x);
+                    gathered.propose(&weights, &x, cx).unwrap();
+                    gathered.keep();
+                    gathered.draw(&weights, &mut x, cx).unwrap();
+                    x
+                })
+            })
+        };
+        let (right, wrong) = (error_at(4.0), error_at(4.0 * 1.3));
+        assert!(right < 0.025 && wrong > 0.04, "{right}, {wrong}");
+    }
+}
