@@ -21,7 +21,7 @@
 mod boundary;
 pub mod chain;
 pub mod checking;
-mod combinators;
+pub mod combinators;
 pub mod frame;
 #[cfg(test)]
 mod header;

@@ -3,7 +3,6 @@
 use crate::weighted::{Kept, Weighted};
 use csample_api::packed::Packer;
 use csample_api::{Error, Matrix, Params, Result, RowLoss, Sparse, SquaredError};
-
 use std::sync::Arc;
 
 /// What a model says of each row.

@@ -121,7 +121,15 @@ impl dyn RowLoss + '_ {
     /// Whether it is a law of errors that latent precisions make Gaussian. Such a loss may have kinks, or not be convex.
     #[doc(hidden)]
     pub fn has_latent_noise(&self) -> bool {
-        self.is_mixture(1.0) && self.scale().is_some()
+        self.scale().is_some() && self.is_mixture(1.0)
+    }
+
+    /// The sum of [`LossScale::log_normaliser`] over this many rows; 0 for a loss with no scale.
+    #[doc(hidden)]
+    pub fn total_log_normaliser(&self, rows: usize) -> f64 {
+        self.scale().map_or(0.0, |scale| {
+            (0..rows).map(|row| scale.log_normaliser(row)).sum()
+        })
     }
 }
 

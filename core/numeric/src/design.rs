@@ -1,5 +1,6 @@
 //! A matrix laid out for the products that potentials need.
 
+use crate::layout::columns::sum_of;
 use crate::vector::{LINE, Symmetric, Tiled, axpy, dot, padded, prefetch};
 use crate::{packed, with_scratch};
 use csample_api::{Hessian, Matrix, Sparse};
@@ -152,23 +153,8 @@ pub fn product_cost(matrix: &Matrix) -> f64 {
 
 #[inline]
 fn sparse_dot(matrix: &Sparse, j: usize, x: &[f64]) -> f64 {
-    /// Sums that do not wait on each other.
-    const TOGETHER: usize = 4;
     let (rows, values) = matrix.column(j);
-    let ((rows, last_rows), (values, last_values)) =
-        (rows.as_chunks::<TOGETHER>(), values.as_chunks::<TOGETHER>());
-    let mut sums = [0.0; TOGETHER];
-    for (rows, values) in rows.iter().zip(values) {
-        for k in 0..TOGETHER {
-            sums[k] += values[k] * x[rows[k] as usize];
-        }
-    }
-    let rest: f64 = last_rows
-        .iter()
-        .zip(last_values)
-        .map(|(&i, value)| value * x[i as usize])
-        .sum();
-    rest + sums.iter().sum::<f64>()
+    sum_of(rows.len(), |k| values[k] * x[rows[k] as usize])
 }
 
 /// Column `j` of A times x.

@@ -111,24 +111,22 @@ impl Fitted {
 
     /// Reads what [`to_text`](Self::to_text) wrote.
     pub fn parse(text: &str) -> Result<Self> {
-        let damaged = |_| Error::invalid("fitted", "is damaged, or describes no regression");
-        let mut fields: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
+        let damaged = || Error::invalid("fitted", "is damaged, or describes no regression");
+        let mut fields: serde_json::Value = serde_json::from_str(text).map_err(|_| damaged())?;
         if fields["version"].as_u64() > Some(VERSION) {
             return Err(Error::invalid("fitted", "comes from a later release"));
         }
         if fields["version"] == 1 {
-            let first: FirstLayout = serde_json::from_value(fields.clone()).map_err(damaged)?;
+            let first: FirstLayout =
+                serde_json::from_value(fields.clone()).map_err(|_| damaged())?;
             fields["layout"] = serde_json::json!(Layout::from(first));
         }
-        let fitted: Self = serde_json::from_value(fields).map_err(damaged)?;
+        let fitted: Self = serde_json::from_value(fields).map_err(|_| damaged())?;
         let groupings = fitted.columns.iter().flat_map(|columns| &columns.random);
         match groupings.clone().all(Grouping::is_whole) && fitted.layout.is_whole(groupings.count())
         {
             true => Ok(fitted),
-            false => Err(Error::invalid(
-                "fitted",
-                "is damaged, or describes no regression",
-            )),
+            false => Err(damaged()),
         }
     }
 

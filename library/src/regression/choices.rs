@@ -147,3 +147,15 @@ impl Settable for Prior {
         names(PRIORS)
     }
 }
+
+/// Refuses the first choice that would have no effect. Each has its name, whether it is given, whether it is used, and
+/// what it needs.
+pub(super) fn refuse_ignored(choices: &[(&str, bool, bool, &str)]) -> Result<()> {
+    match choices
+        .iter()
+        .find(|&&(_, is_given, is_used, _)| is_given && !is_used)
+    {
+        Some((name, _, _, what)) => Err(Error::invalid(name, format!("needs {what}"))),
+        None => Ok(()),
+    }
+}

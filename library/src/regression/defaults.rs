@@ -1,13 +1,13 @@
 //! From a regression's choices to its model: the prior, and its defaults.
 
-use super::choices::{Family, Prior};
+use super::choices::{Family, Prior, refuse_ignored};
 use super::data::Data;
 use super::overfit;
 use super::value::Regression;
 use crate::columns::{Columns, Request};
 use crate::model::Model;
 use crate::recipe::Recipe;
-use csample_api::{Density, Error, Params, Result, ScalePrior, Value};
+use csample_api::{Error, Params, Result, ScalePrior, Value};
 use csample_sampler::LambdaPrior;
 
 /// λ ~ gamma(shape, rate) on standardised columns: broad about 4, so that a typical coefficient is a quarter of σ.
@@ -46,6 +46,24 @@ struct Shape {
     is_crowded: bool,
 }
 
+/// The classes past two, if the response is classes.
+fn more_classes(model: &Model) -> Option<f64> {
+    let is_binary = model.family().is_ok_and(Family::is_binary);
+    let of_several = model
+        .classes
+        .as_ref()
+        .map(|classes| classes.len().max(2) as f64 - 2.0);
+    is_binary.then_some(0.0).or(of_several)
+}
+
+/// The shape and the rate of λ's prior on a design that is not crowded.
+fn usual_lambda_prior(more_classes: Option<f64>) -> (f64, f64) {
+    let (power, rate) = CLASSES_LAMBDA_PRIOR;
+    more_classes.map_or(LAMBDA_PRIOR, |more| {
+        (power + more, rate * (power + more) / power)
+    })
+}
+
 impl Regression {
     /// The model of these data. A design of no columns gives that of the intercept alone.
     pub fn model(&self, data: &Data) -> Result<Model> {
@@ -62,6 +80,18 @@ impl Regression {
             model.g = Recipe::product(vec![(penalised, model.g)]);
         }
         Ok(model)
+    }
+
+    /// A [`model`](Self::model) as it would be without the rule for crowded designs, if that changed its prior on λ.
+    #[doc(hidden)]
+    pub fn uncrowded(&self, model: &Model) -> Option<Model> {
+        let given = model.lambda.filter(|_| self.lambda_prior.is_none())?;
+        let (power, rate) = usual_lambda_prior(more_classes(model));
+        let usual = LambdaPrior::gamma(power, rate * self.unit());
+        (usual != given).then(|| Model {
+            lambda: Some(usual),
+            ..model.clone()
+        })
     }
 
     fn learns(&self) -> (bool, bool) {
@@ -103,13 +133,7 @@ impl Regression {
                 "--prior group-lasso",
             ),
         ];
-        match choices
-            .into_iter()
-            .find(|&(_, is_given, is_used, _)| is_given && !is_used)
-        {
-            Some((name, _, _, what)) => Err(Error::invalid(name, format!("needs {what}"))),
-            None => Ok(()),
-        }
+        refuse_ignored(&choices)
     }
 
     /// The default weights are for β/σ, also when σ is known and no prior scales them.
@@ -138,27 +162,19 @@ impl Regression {
             .map_or(data.response.len() as f64, |weights| weights.iter().sum());
         let count = penalised.len();
         Shape {
-            more_classes: is_binary.then_some(0.0).or(model
-                .classes
-                .as_ref()
-                .map(|classes| classes.len().max(2) as f64 - 2.0)),
+            more_classes: more_classes(model),
             spread: raw.map_or(count as f64, |raw| {
                 penalised.iter().map(|&j| raw.scales[j].powi(2)).sum()
             }),
             rows,
             columns: count as f64,
-            is_crowded: !self.ignores_crowding
-                && count > CROWDED_COLUMNS
-                && rows < CROWDED_ROWS_FOR_A_COLUMN * count as f64,
+            is_crowded: count > CROWDED_COLUMNS && rows < CROWDED_ROWS_FOR_A_COLUMN * count as f64,
         }
     }
 
     /// On a crowded design, the prior's mean is at least the λ at which the scores have the variance 1.
     fn lambda_prior(&self, shape: &Shape) -> ScalePrior {
-        let (power, rate) = match (shape.more_classes, CLASSES_LAMBDA_PRIOR) {
-            (Some(more), (power, rate)) => (power + more, rate * (power + more) / power),
-            (None, _) => LAMBDA_PRIOR,
-        };
+        let (power, rate) = usual_lambda_prior(shape.more_classes);
         let rate = if shape.is_crowded {
             rate.min(power / (2.0 * shape.spread).sqrt())
         } else {
@@ -296,14 +312,9 @@ impl Regression {
     /// Multiplies `model.g` by an unknown λ, unless that is known.
     fn add_lambda(&self, model: &mut Model, shape: &Shape) -> Result<()> {
         let prior = self.lambda_prior(shape);
-        match (prior.density, &prior.name) {
+        match (LambdaPrior::of_density(prior.density), &prior.name) {
             _ if self.lambda.is_some() => {}
-            (Density::Gamma { shape, rate }, None) => {
-                model.lambda = Some(LambdaPrior::gamma(shape, rate))
-            }
-            (Density::GammaOnSquare { shape, rate }, None) => {
-                model.lambda = Some(LambdaPrior::gamma_on_square(shape, rate))
-            }
+            (Some(lambda), None) => model.lambda = Some(lambda),
             _ if self.other_prior.is_none() => model.g.params.set("lambda", prior),
             _ => {
                 return Err(Error::invalid(

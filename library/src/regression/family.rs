@@ -1,6 +1,6 @@
 //! A regression's family: which it is, and the f that it makes.
 
-use super::choices::{Family, Prior};
+use super::choices::{Family, Prior, refuse_ignored};
 use super::data::Data;
 use super::names::set_pairs;
 use super::roles::Roles;
@@ -20,10 +20,6 @@ const DISPERSION_PRIOR: (f64, f64) = (3.0, 10.0);
 
 fn is_binary(data: &Data) -> bool {
     data.response.iter().all(|&y| y == 0.0 || y == 1.0)
-}
-
-fn needs(name: &str, what: &str) -> Result<()> {
-    Err(Error::invalid(name, format!("needs {what}")))
 }
 
 impl Regression {
@@ -187,12 +183,7 @@ impl Regression {
                 "--random",
             ),
         ];
-        if let Some((name, _, _, what)) = choices
-            .into_iter()
-            .find(|&(_, is_given, is_used, _)| is_given && !is_used)
-        {
-            return needs(name, what);
-        }
+        refuse_ignored(&choices)?;
         let are_shares = data.response.iter().all(|y| (0.0..=1.0).contains(y));
         let is_one_value = data.response.iter().all(|&y| y == data.response[0]);
         if is_binary

@@ -17,6 +17,7 @@ mod kinds;
 mod layout;
 mod levels;
 mod names;
+mod new_rows;
 mod other_prior;
 mod overfit;
 mod predict;

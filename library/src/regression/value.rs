@@ -75,9 +75,7 @@ pub struct Regression {
     pub lower: Vec<String>,
     /// See `lower`.
     pub upper: Vec<String>,
-    /// Keeps λ's prior the same on a design of many columns as on any other.
-    #[doc(hidden)]
-    pub ignores_crowding: bool,
+
     /// Whether there is an intercept.
     pub intercept: bool,
     /// Whether the penalty acts on standardised columns.
@@ -109,7 +107,7 @@ impl Regression {
             random_sd: None,
             lower: Vec::new(),
             upper: Vec::new(),
-            ignores_crowding: false,
+
             prior: Prior::Lasso,
             other_prior: None,
             prior_parameters: Vec::new(),

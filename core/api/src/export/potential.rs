@@ -205,7 +205,6 @@ pub unsafe extern "C" fn ability(state: *mut c_void, name: *const c_char) -> csa
         b"linear_predictor" => erased(linear_predictor as _),
         b"implicit_quadratic" => erased(implicit_quadratic as _),
         b"implicit_predictor" => erased(implicit_predictor as _),
-
         b"support" => erased(support as _),
         b"update" => erased(update as _),
         _ => common_ability(name).or_else(|| super::loss::ability(f, name)),

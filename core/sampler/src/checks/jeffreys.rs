@@ -150,9 +150,7 @@ fn ties_outweigh(law: Law<'_>, held: &Span<'_>, power: f64) -> Result<bool> {
     }
     let energy = |sigma: f64| {
         let loss = scale.at(sigma);
-        let normalisers = loss.scale().map_or(0.0, |own| {
-            (0..sorted.len()).map(|row| own.log_normaliser(row)).sum()
-        });
+        let normalisers = loss.total_log_normaliser(sorted.len());
         Result::Ok(loss.total(0, &mut vec![commonest; sorted.len()])? + normalisers)
     };
     Ok(energy(TINY * range * std::f64::consts::E)? - energy(TINY * range)? >= power)

@@ -1,5 +1,6 @@
 //! The one law that every check, minimiser and update reads, with every result of f and g checked.
 
+use super::blockwise::draw_blocks;
 use super::constraints::{self, Constraints};
 use super::form::Form;
 use super::guard::Guard;
@@ -290,23 +291,7 @@ impl<'a> Law<'a> {
         let Some(blocks) = self.g.blocks() else {
             return self.draw(widths[0].lambda, v, rng, x);
         };
-        for (block, (members, width)) in blocks.iter().zip(widths).enumerate() {
-            if let &[i] = members {
-                x[i] = self.g.draw_scalar(block, width, v[i], rng)?;
-                continue;
-            }
-            with_scratch(2 * members.len(), |scratch| {
-                let (centre, drawn) = scratch.split_at_mut(members.len());
-                for (centre, &i) in centre.iter_mut().zip(members) {
-                    *centre = v[i];
-                }
-                self.g.draw_block(block, width, centre, rng, drawn)?;
-                for (&drawn, &i) in drawn.iter().zip(members) {
-                    x[i] = drawn;
-                }
-                Ok(())
-            })?;
-        }
+        draw_blocks(self.g, blocks, widths, v, rng, x)?;
         check_draw(x)
     }
 

@@ -1,5 +1,6 @@
 //! The law: f, g, the terms h(D·x), the region, and the scales with their priors.
 
+mod blockwise;
 pub mod chart;
 mod constraints;
 mod context;

@@ -1,18 +1,15 @@
 //! A law to draw from, and the calls that start from it.
 
 use super::units::Units;
-
 use crate::base::spelling::unknown;
 use crate::base::spelling::unused_name;
 use crate::base::watch::Watch;
-
 use crate::checks::Examination;
 use crate::law::region::Names;
 use crate::law::{
     Constraints, Context, Domain, Guard, LambdaPrior, Law, Priors, SigmaPrior, Term,
     has_cone_bounds,
 };
-
 use csample_api::{Error, ErrorKind, Matrix, Params, Potential, Random, Result, Rgo, domain};
 use std::any::Any;
 use std::sync::Arc;

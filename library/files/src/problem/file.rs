@@ -91,12 +91,7 @@ impl ProblemFile {
                 Some("response") => error.at(path.display()),
                 _ => error,
             })?;
-        if file.model.lambda.is_some() {
-            let mut former = regression.clone();
-            former.ignores_crowding = true;
-            file.former_model =
-                Some(former.model(&data)?).filter(|former| former.lambda != file.model.lambda);
-        }
+        file.former_model = regression.uncrowded(&file.model);
         file.notes.extend(sources.notes);
         file.inputs = sources.inputs;
         Ok((file, data, coding))

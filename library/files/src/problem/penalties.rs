@@ -4,8 +4,7 @@ use super::section::Section;
 use super::sources::Sources;
 use crate::bad;
 use csample::{
-    Ability, Density, Error, LambdaPrior, Model, Penalty, Recipe, Registry, Result, ScalePrior,
-    Shape, Value,
+    Ability, Error, LambdaPrior, Model, Penalty, Recipe, Registry, Result, ScalePrior, Shape, Value,
 };
 
 /// One term. `read_h` gets the number of rows.
@@ -41,12 +40,11 @@ pub fn adopt_prior(model: &mut Model, registry: &Registry) -> Result<()> {
             name: None,
             scale_penalty: None,
             ..
-        })) => match *density {
-            Density::Gamma { shape, rate } => LambdaPrior::gamma(shape, rate),
-            Density::GammaOnSquare { shape, rate } => LambdaPrior::gamma_on_square(shape, rate),
-            _ => return Ok(()),
-        },
-        _ => return Ok(()),
+        })) => LambdaPrior::of_density(*density),
+        _ => None,
+    };
+    let Some(prior) = prior else {
+        return Ok(());
     };
     let g = term
         .matrix

@@ -122,14 +122,9 @@ impl Scales {
             .priors
             .squared_noise()
             .map_or(0.0, |noise| noise.rows * logs[0]);
-        let of_loss = loss.and_then(RowLoss::scale).zip(base.predictor()).map_or(
-            0.0,
-            |(scale, predictor)| {
-                (0..predictor.design.shape().0)
-                    .map(|row| scale.log_normaliser(row))
-                    .sum()
-            },
-        );
+        let of_loss = loss.zip(base.predictor()).map_or(0.0, |(loss, predictor)| {
+            loss.total_log_normaliser(predictor.design.shape().0)
+        });
         of_ridge + of_squares + of_loss
     }
 

@@ -204,12 +204,9 @@ fn noise(law: Law<'_>, prior: SigmaPrior) -> Result<Noise> {
         && let Some(locations) = scale.locations()
     {
         // A row counts by the power of σ in its normaliser, which at σ = e is that normaliser's logarithm.
-        let at_e = scale.at(std::f64::consts::E);
-        let rows = at_e.scale().map_or(0.0, |scale| {
-            (0..locations.len())
-                .map(|row| scale.log_normaliser(row))
-                .sum()
-        });
+        let rows = scale
+            .at(std::f64::consts::E)
+            .total_log_normaliser(locations.len());
         return Ok(Noise {
             ridged: 0.0,
             prior,

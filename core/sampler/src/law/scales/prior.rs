@@ -1,6 +1,6 @@
 //! The priors on σ and λ.
 
-use csample_api::{Error, Result};
+use csample_api::{Density, Error, Result};
 
 /// A prior on the noise of an f that is a sum of squares.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,6 +70,16 @@ impl LambdaPrior {
             shape,
             rate,
             squared: true,
+        }
+    }
+
+    /// The prior of this density, if it is gamma on λ or on λ².
+    #[doc(hidden)]
+    pub fn of_density(density: Density) -> Option<Self> {
+        match density {
+            Density::Gamma { shape, rate } => Some(Self::gamma(shape, rate)),
+            Density::GammaOnSquare { shape, rate } => Some(Self::gamma_on_square(shape, rate)),
+            _ => None,
         }
     }
 

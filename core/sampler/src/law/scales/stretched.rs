@@ -1,6 +1,7 @@
 //! g, or a term's h, while several scales stand still.
 
 use super::views::ScaledRgo;
+use crate::law::blockwise::draw_blocks;
 use csample_api::{Ability, Blocks, Random, Result, Rgo, Support, Width};
 use csample_numeric::with_scratch;
 use std::ops::Deref;
@@ -71,22 +72,7 @@ impl Rgo for Stretched<'_> {
             .draw(lambda, v, rng, x);
         };
         let width = Width::new(lambda);
-        for (block, members) in blocks.iter().enumerate() {
-            with_scratch(2 * members.len(), |scratch| {
-                let (centre, drawn) = scratch.split_at_mut(members.len());
-                centre
-                    .iter_mut()
-                    .zip(members)
-                    .for_each(|(centre, &i)| *centre = v[i]);
-                self.draw_block(block, &width, centre, rng, drawn)?;
-                drawn
-                    .iter()
-                    .zip(members)
-                    .for_each(|(&drawn, &i)| x[i] = drawn);
-                Result::Ok(())
-            })?;
-        }
-        Ok(())
+        draw_blocks(self, blocks, std::iter::repeat(&width), v, rng, x)
     }
 
     fn has(&self, ability: Ability) -> bool {

@@ -14,8 +14,6 @@ use super::rows::{Rows, product_work};
 use super::walks::{Marginal, OfChunk, Walk, walk};
 use crate::base::cost;
 use crate::checks::rounding::Exposure;
-use csample_numeric::pool::Pool;
-
 use crate::law::{Context, Law, Scales, check_draw};
 use crate::output::ChainReport;
 use crate::updates::scales::lines::{Misfit, Slice, noise_direction};
@@ -24,6 +22,7 @@ use crate::updates::scales::precisions::Precisions;
 use crate::updates::scales::rescale::LogWalk;
 use crate::updates::update::{Acceptance, Change, Update};
 use csample_api::Result;
+use csample_numeric::pool::Pool;
 use csample_numeric::vector::dot;
 use std::sync::Arc;
 

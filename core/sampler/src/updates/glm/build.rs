@@ -182,7 +182,6 @@ impl<'a> Glm<'a> {
         let model = Model {
             batches: batches(&self.likelihood.columns, swept),
             sweeps: if sweeps_rare_columns { RARE_SWEEPS } else { 1 },
-
             variances: self.variances,
             oracle_blocks,
         };

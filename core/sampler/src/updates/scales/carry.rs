@@ -10,7 +10,6 @@ use crate::law::scales::Coordinates;
 use crate::law::scales::several::{Part, Several};
 use crate::law::{Context, Law, Scales};
 use csample_api::Result;
-
 use std::sync::Arc;
 
 /// Past this many times T the map is a translation, to rounding.

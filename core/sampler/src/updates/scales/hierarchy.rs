@@ -6,13 +6,11 @@ use super::moves::{Covered, Moves, factors_of};
 use super::rescale::{LogWalk, Rescale, dimension_among, is_scale_free};
 use crate::base::cost;
 use crate::checks::rounding::Exposure;
-
 use crate::law::scales::Coordinates;
 use crate::law::{Context, Law, Priors, Scales};
 use crate::output::ChainReport;
 use crate::updates::update::{Change, Rescaling, Update};
 use csample_api::Result;
-
 use csample_numeric::vector::dot;
 use csample_numeric::with_scratch;
 
